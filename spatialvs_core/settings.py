@@ -1,0 +1,128 @@
+"""Everything that decides an analysis: one validated model that is also the file analysis.toml."""
+
+import tomllib
+from typing import Self
+
+import tomli_w
+from pydantic import Field, ValidationError, model_validator
+
+from .model.options import ELASTIC_NET_METHODS, Options, Tuning
+from .study import DataSettings, InputError, SplitSettings, Study, virginia
+from .study.spec import Frozen
+
+VERSION = 1
+
+
+class Settings(Frozen):
+    """The data, the model and what to report.
+
+    Attributes
+    ----------
+    region_tuning
+        Region name -> fixed tuning values, which take the place of `model.tuning` and of the grids there.
+    suppress_below
+        Withhold counts from 1 up to, but not including, this number.
+    exceedance_threshold
+        The relative risk whose probability of being exceeded is mapped.
+    held_out
+        Also measure predictive performance on held-out spatial blocks.
+    """
+
+    version: int = Field(VERSION, ge=1, le=VERSION)
+    title: str = Field("Untitled study", max_length=200)
+    suppress_below: int | None = Field(None, ge=1)
+    exceedance_threshold: float = Field(1.0, gt=0, allow_inf_nan=False)
+    held_out: bool = False
+    data: DataSettings = DataSettings()
+    model: Options = Options()
+    region_tuning: dict[str, Tuning] = {}
+
+    @model_validator(mode="after")
+    def _tuning_needs_a_penalty(self) -> Self:
+        if self.region_tuning and self.model.method not in ELASTIC_NET_METHODS:
+            raise ValueError(f"Method {self.model.method} has no elastic net to tune. Remove region_tuning.")
+        return self
+
+    def options_for(self, region: str) -> Options:
+        """The model's options in one region."""
+        if region not in self.region_tuning:
+            return self.model
+        fixed = {"tuning": self.region_tuning[region], "lambda1": None, "lambda2": None}
+        return self.model.model_copy(update=fixed)
+
+    def to_toml(self) -> str:
+        """The text of analysis.toml. The model is written in full, so a later default cannot change it."""
+        content = self.model_dump(mode="json", exclude_none=True)
+        content["data"] = self.data.model_dump(mode="json", exclude_defaults=True)
+        return tomli_w.dumps(content)
+
+    @classmethod
+    def from_toml(cls, text: str) -> Self:
+        """Read analysis.toml, or raise an InputError that names the setting at fault."""
+        try:
+            content = tomllib.loads(text.removeprefix("\ufeff"))
+        except tomllib.TOMLDecodeError as error:
+            raise InputError(f"The settings are not valid TOML: {error}. Correct that line.") from error
+        version = content.get("version", VERSION)
+        if isinstance(version, int) and version > VERSION:
+            raise InputError("These settings were saved by a newer version of SpatialVS. Upgrade to use them.")
+        try:
+            return cls.model_validate(content)
+        except ValidationError as error:
+            raise input_error(error) from error
+
+
+def input_error(error: ValidationError) -> InputError:
+    """Say in plain words which settings are wrong."""
+    problems: dict[str, list[str]] = {}
+    for problem in error.errors():
+        # Members of a union appear in the location under their type, such as "literal['a','b']".
+        place = ".".join(part for part in problem["loc"] if isinstance(part, str) and part.isidentifier())
+        if problem["type"] == "value_error":
+            place, message = "", problem["msg"].removeprefix("Value error, ").rstrip(".")
+        elif problem["type"] == "extra_forbidden":
+            message = "there is no such setting; check its spelling and its section"
+        else:
+            message = problem["msg"].replace("Input should", "it should").replace("Field required", "it is missing")
+        problems.setdefault(place, []).append(message)
+    sentences = (
+        f"Setting {place}: {', or '.join(messages)}." if place else f"{'. '.join(messages)}."
+        for place, messages in problems.items()
+    )
+    return InputError(" ".join(sentences))
+
+
+def published_analysis(settings: Settings) -> Settings:
+    """The analysis behind Table 9 of the paper, on the files of `settings`.
+
+    The number of replicates, the seed and what to report stay as they are.
+    """
+    data = settings.data.but(
+        cases="cases",
+        population="population",
+        population_per=virginia.POPULATION_PER,
+        expected=None,
+        covariates=tuple(virginia.COVARIATES),
+        categorical=(),
+        coordinates=("lon", "lat"),
+        coordinates_crs=None,
+        split=SplitSettings(column="Eco_id"),
+    )
+    model = Options(
+        method="pql",
+        engine="dense",
+        bootstrap_kind="published",
+        bootstrap=settings.model.bootstrap,
+        seed=settings.model.seed,
+    )
+    return settings.but(data=data, model=model, region_tuning=virginia.TUNING)
+
+
+def check_published(study: Study) -> None:
+    """Refuse a study, loaded with `published_analysis`, that is not the paper's."""
+    found = study.analysed["region"].value_counts().to_dict()
+    if found != virginia.TRACTS:
+        raise InputError(
+            f"The published analysis needs the paper's {sum(virginia.TRACTS.values()):,} Virginia tracts, and "
+            f"these files give {len(study.analysed):,}. Use both .RData files and the 2010 Census tracts."
+        )

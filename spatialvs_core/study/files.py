@@ -1,0 +1,120 @@
+"""Finding a study's files, and opening zip archives without trusting what is in them."""
+
+import hashlib
+import re
+import zipfile
+import zlib
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path, PurePosixPath
+
+from . import limits
+from .errors import InputError
+from .spec import DataSettings
+from .study import InputFile
+
+SIDECARS = (".dbf", ".shx", ".prj", ".cpg")
+LAYER_SUFFIXES = (".shp", ".gpkg", ".geojson", ".json", ".topojson", ".parquet", ".geoparquet")
+TEXT_SUFFIXES = (".csv", ".tsv", ".txt", ".tab", ".dat")
+WORKBOOK_SUFFIXES = (".xlsx", ".xlsm", ".xls")
+R_SUFFIXES = (".rdata", ".rda", ".rds")
+TABLE_SUFFIXES = (*TEXT_SUFFIXES, *WORKBOOK_SUFFIXES, *R_SUFFIXES, ".dbf", ".parquet")
+
+Files = Mapping[str, Path]
+
+
+def suffix(name: str) -> str:
+    """The extension of a file name, in lower case."""
+    return PurePosixPath(name).suffix.lower()
+
+
+def sidecars(name: str, among: Mapping[str, object]) -> list[str]:
+    """The names of the other parts of a shapefile, whatever their letter case."""
+    if suffix(name) != ".shp":
+        return []
+    wanted = {name[:-4].lower() + extension for extension in SIDECARS}
+    return sorted(other for other in among if other.lower() in wanted)
+
+
+def locate(data: DataSettings, folder: Path) -> tuple[DataSettings, dict[str, Path]]:
+    """Find the files that `data` names, relative to `folder`.
+
+    Returns the settings with bare file names, and name -> path of every input, shapefile parts included.
+    """
+    files: dict[str, Path] = {}
+
+    def find(written: str) -> str:
+        path = folder / written
+        if path.is_dir():
+            raise InputError(f"{written} is a folder. Zip it, or name the file inside it.")
+        if not path.is_file():
+            raise InputError(f"The file {written} was not found. Check its name and its folder.")
+        name, copy = path.name, 1
+        while name in files and not files[name].samefile(path):
+            copy += 1
+            name = f"{path.stem}-{copy}{path.suffix}"
+        files[name] = path
+        if suffix(name) == ".shp":
+            beside = {other.name: other for other in path.parent.iterdir()}
+            files.update({name[:-4] + part[-4:]: beside[part] for part in sidecars(path.name, beside)})
+        return name
+
+    split = data.split
+    located = data.but(
+        areas=find(data.areas) if data.areas else None,
+        tables=tuple(table.but(file=find(table.file)) for table in data.tables),
+        split=split.but(file=find(split.file)) if split and split.file else split,
+    )
+    return located, files
+
+
+def describe(name: str, files: Files) -> InputFile:
+    """Check that a file is there and within the limit, and take its checksum."""
+    if name not in files or not files[name].is_file():
+        raise InputError(f"The file {name} is not among the study's files. Add it, or choose another.")
+    size = files[name].stat().st_size
+    if size > limits.MAX_FILE_BYTES:
+        raise InputError(
+            f"{name} is larger than {limits.MAX_FILE_BYTES >> 20} MB, which is the limit for one file. "
+            "Zip it, or save a copy with only what the study needs."
+        )
+    if size == 0 and suffix(name) not in SIDECARS:
+        raise InputError(f"{name} is empty. Download or export it again.")
+    try:
+        with files[name].open("rb") as stream:
+            return InputFile(name, hashlib.file_digest(stream, "sha256").hexdigest(), size)
+    except OSError as error:
+        raise InputError(f"{name} cannot be opened ({error.strerror}). Check its permissions.") from error
+
+
+def inputs_of(data: DataSettings, files: Files) -> tuple[InputFile, ...]:
+    """Every file that the settings use, with its checksum."""
+    named = [data.areas, *(table.file for table in data.tables), data.split.file if data.split else None]
+    names = [part for name in named if name for part in (name, *sidecars(name, files))]
+    return tuple(describe(name, files) for name in dict.fromkeys(names))
+
+
+@contextmanager
+def open_zip(name: str, path: Path) -> Iterator[dict[str, zipfile.Path]]:
+    """The real files in an archive, by their path inside it. Nothing is written under those paths."""
+    try:
+        with zipfile.ZipFile(path) as archive:
+            members = archive.infolist()
+            # Reading a member stops at its declared size, so the declared sizes can be trusted.
+            unzipped = sum(member.file_size for member in members)
+            if unzipped > limits.MAX_UNZIPPED_BYTES or len(members) > limits.MAX_ZIP_MEMBERS:
+                raise InputError(
+                    f"{name} unzips to more than {limits.MAX_UNZIPPED_BYTES >> 30} GB or "
+                    f"{limits.MAX_ZIP_MEMBERS:,} files, which is the limit. Zip only what the study needs."
+                )
+            if any(member.flag_bits & 1 for member in members):
+                raise InputError(f"{name} is protected by a password. Save it again without one.")
+            yield {
+                member.filename.replace("\\", "/"): zipfile.Path(archive, member.filename)
+                for member in members
+                if not member.is_dir() and not re.search(r"(^|[/\\])(__MACOSX|\.[^./\\])", member.filename)
+            }
+    except (zipfile.BadZipFile, zlib.error, EOFError, NotImplementedError) as error:
+        raise InputError(
+            f"{name} is damaged, or is not the kind of file that its name says. Download or save it again."
+        ) from error

@@ -1,0 +1,157 @@
+"""Which files make a study and how to read them: the [data] part of analysis.toml."""
+
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
+
+
+def _as_names(value: Any) -> Any:
+    """Let one name stand for a list of one, and a number such as a year for its text."""
+    items = [value] if isinstance(value, str | int) else value
+    if isinstance(items, list | tuple):
+        return tuple(str(item) if isinstance(item, int) else item for item in items)
+    return items
+
+
+Names = Annotated[tuple[str, ...], BeforeValidator(_as_names)]
+Positive = Annotated[float, Field(gt=0, allow_inf_nan=False)]
+
+
+class Frozen(BaseModel):
+    """Settings that cannot change, and that refuse a misspelt name."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid")
+
+    def but(self, **changes: Any) -> Self:
+        """A validated copy with some fields changed."""
+        return self.model_validate({**dict(self), **changes})
+
+
+class TableSettings(Frozen):
+    """One table. What is left unset is worked out from the file, or asked.
+
+    Attributes
+    ----------
+    sheet
+        The sheet of a workbook, the file inside a zip, or the object in an R data file.
+    header_row
+        The row that holds the column names, counted from 1.
+    key, areas_key
+        The column or columns that name the area here, and those that they match in the boundaries.
+    where
+        Use only the rows that have one of these values in each of these columns.
+    period, strata
+        The columns that tell the rows of one area apart: its years, and its groups of people.
+    duplicates
+        What to do with differing rows of one area that nothing tells apart.
+    repeated_population
+        Whether a population that is the same in each of an area's strata counts once or is summed.
+    case_list
+        Each row is one case, placed by `key` or else by `coordinates` (x, y) in the system `crs`.
+    """
+
+    file: str
+    sheet: str | None = None
+    encoding: str | None = None
+    delimiter: str | None = Field(None, min_length=1, max_length=1)
+    decimal: Literal[".", ","] | None = None
+    header_row: int | None = Field(None, ge=1)
+    key: Names = ()
+    areas_key: Names = ()
+    where: dict[str, Names] = {}
+    period: Names = ()
+    strata: Names = ()
+    duplicates: Literal["exclude", "sum"] | None = None
+    repeated_population: Literal["once", "sum"] | None = None
+    case_list: bool = False
+    coordinates: tuple[str, str] | None = None
+    crs: str | None = None
+
+
+class SplitSettings(Frozen):
+    """How areas are divided into regions that are fitted separately.
+
+    Attributes
+    ----------
+    column
+        A column of the study or, with `file`, of that layer of regions.
+    groups
+        Region name -> the values of `column` in it. Without groups, each value is a region.
+    """
+
+    column: str
+    file: str | None = None
+    layer: str | None = None
+    crs: str | None = None
+    groups: dict[str, Names] = {}
+
+    @model_validator(mode="after")
+    def _one_region_a_value(self) -> Self:
+        values = [value for group in self.groups.values() for value in set(group)]
+        if twice := sorted({value for value in values if values.count(value) > 1}):
+            raise ValueError(f"The value {twice[0]!r} is in two regions. Keep it in one.")
+        if any(not name.strip() for name in self.groups):
+            raise ValueError("Every region needs a name.")
+        return self
+
+
+class DataSettings(Frozen):
+    """The files of a study, the role of each column, and every answer to a question.
+
+    A draft may be incomplete: `load_study` says what is missing. A column that several files have is written
+    "file:column".
+
+    Attributes
+    ----------
+    areas, layer, crs, encoding
+        The boundary file and how to read it. Without one, a table's coordinates are mapped as points.
+    areas_id, name
+        The columns that identify an area in the boundaries, and the column that names it for people.
+    areas_duplicates
+        As a table's `duplicates`, for values held in the boundary file itself.
+    cases
+        Columns of counts, which are summed. Empty when a table is a case list.
+    population_per
+        The offset is log(population / population_per); this moves the intercept and nothing else.
+    standardise
+        Compute expected counts by indirect standardisation when the population comes in strata.
+    categorical
+        Covariates whose numbers are codes for categories. Text columns are categories anyway.
+    coordinates, coordinates_crs
+        Columns (x, y) that locate the areas instead of their centroids.
+    suppressed
+        Leave out areas with a suppressed count, or use the middle of the stated range, or this number.
+    absent, blank_cases
+        Whether an area or year with no row in the table of cases, and an empty cell of cases, mean zero.
+    missing_codes
+        Further spellings of a missing value.
+    """
+
+    areas: str | None = None
+    layer: str | None = None
+    crs: str | None = None
+    encoding: str | None = None
+    areas_id: Names = ()
+    areas_duplicates: Literal["exclude", "sum"] | None = None
+    name: str | None = None
+    cases: Names = ()
+    population: str | None = None
+    population_per: Positive = 1.0
+    expected: str | None = None
+    standardise: bool = True
+    covariates: Names = ()
+    categorical: Names = ()
+    coordinates: tuple[str, str] | None = None
+    coordinates_crs: str | None = None
+    suppressed: Literal["exclude", "midpoint"] | Positive | None = None
+    absent: Literal["exclude", "zero"] | None = None
+    blank_cases: Literal["exclude", "zero"] = "exclude"
+    missing_codes: Names = ()
+    tables: tuple[TableSettings, ...] = ()
+    split: SplitSettings | None = None
+
+    def with_table(self, position: int, **changes: Any) -> Self:
+        """A copy with some fields of one table changed."""
+        tables = list(self.tables)
+        tables[position] = tables[position].but(**changes)
+        return self.but(tables=tuple(tables))
