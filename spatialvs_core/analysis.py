@@ -1,0 +1,209 @@
+"""Study + Settings -> Results, region by region. The dashboard, the worker and the command all come here."""
+
+import platform
+from collections.abc import Callable, Mapping
+from contextlib import closing
+from dataclasses import dataclass, field, replace
+from datetime import UTC, datetime
+from importlib.metadata import version
+from typing import Protocol, TypeVar
+
+import numpy as np
+import pandas as pd
+
+from . import __version__, model
+from .model import Fit, ModelError, Options
+from .settings import Settings
+from .study import InputError, Study
+
+T = TypeVar("T")
+
+_NUMERICAL_PACKAGES = ("numpy", "scipy", "pandas", "numba", "geopandas", "shapely", "pyproj")
+
+# A selection starts cold and a replicate warm. These weights shape only the progress bar.
+_SELECTION_COST = 4
+_HELD_OUT_COST = 20
+
+
+@dataclass(frozen=True)
+class Progress:
+    """Where a run is. `stage` may hold a region's name, which is a user's text; `fraction` is of the run."""
+
+    stage: str
+    fraction: float
+
+
+class Journal(Protocol):
+    """Keeps finished bootstrap replicates, so that an interrupted run goes on with identical numbers."""
+
+    def finished(self, region: str) -> Mapping[int, np.ndarray]:
+        """The rows recorded so far, by replicate index."""
+
+    def record(self, region: str, index: int, row: np.ndarray) -> None:
+        """Keep one replicate's row of floats exactly; it is all NaN if the replicate failed."""
+
+
+@dataclass(frozen=True, eq=False)
+class Results:
+    """Everything that a run found, with no small-count protection: show it only through `results.release`.
+
+    Attributes
+    ----------
+    fits : dict
+        By region, in the order of `study.regions`. Arrays follow the region's rows in `study.analysed`.
+    complete : bool
+        False for the estimates that are handed out while the bootstrap goes on.
+    held_out : dict
+        By region, the table of `model.held_out`; empty unless the settings asked for it.
+    created : str
+        When the estimates were made, in ISO 8601.
+    """
+
+    study: Study
+    settings: Settings
+    fits: dict[str, Fit]
+    complete: bool = True
+    held_out: dict[str, pd.DataFrame] = field(default_factory=dict)
+    versions: dict[str, str] = field(default_factory=dict)
+    created: str = ""
+
+
+def region_options(settings: Settings, region: str) -> Options:
+    """A region's options, with a seed of its own so that regions do not share their random numbers."""
+    options = settings.options_for(region)
+    sequence = np.random.SeedSequence(options.seed, spawn_key=tuple(region.encode()))
+    return options.model_copy(update={"seed": int(sequence.generate_state(1, np.uint64)[0]) >> 1})
+
+
+def region_problem(study: Study, region: str, options: Options) -> "model.Problem":
+    """The model's view of one region."""
+    areas = study.analysed[study.analysed["region"] == region]
+    return model.prepare(
+        areas["cases"].to_numpy(dtype=float),
+        study.covariates.loc[areas.index],
+        areas[["x", "y"]].to_numpy(dtype=float),
+        areas["offset"].to_numpy(dtype=float),
+        study.lonlat,
+        options,
+    )
+
+
+def check(study: Study, settings: Settings) -> list[str]:
+    """Warnings about the fit to come. Raises InputError, naming the region, if it cannot be done."""
+    problems = _problems(study, settings)
+    return [in_region(study, region, text) for region in problems for text in problems[region].warnings]
+
+
+def in_region(study: Study, region: str, sentence: str) -> str:
+    """Say which region a sentence is about, unless there is only one."""
+    return f"Region {region}: {sentence}" if len(study.regions) > 1 else sentence
+
+
+def expected_seconds(study: Study, settings: Settings, jobs: int = 1) -> float:
+    """Roughly how long `analyse` takes."""
+    seconds = 0.0
+    for region, areas in study.analysed["region"].value_counts().items():
+        options = settings.options_for(region)
+        seconds += model.estimate_seconds(areas, study.covariates.shape[1], options, jobs)
+        if settings.held_out:
+            selection = options.model_copy(update={"bootstrap": 0})
+            once = model.estimate_seconds(areas, study.covariates.shape[1], selection, 1)
+            seconds += once * _HELD_OUT_COST / _SELECTION_COST
+    return seconds
+
+
+def analyse(
+    study: Study,
+    settings: Settings,
+    *,
+    jobs: int = 1,
+    scheduler: str | None = None,
+    journal: Journal | None = None,
+    on_progress: Callable[[Progress], None] | None = None,
+    on_estimates: Callable[[Results], None] | None = None,
+) -> Results:
+    """Select, validate and bootstrap each region.
+
+    `on_progress` is called around each selection and after each replicate, and may raise to stop the run.
+    `on_estimates` is called once, when selection has ended in all regions.
+    """
+    problems = _problems(study, settings)
+    sizes = study.analysed["region"].value_counts().to_dict()
+    replicates = settings.model.bootstrap
+    cost = _SELECTION_COST + _HELD_OUT_COST * settings.held_out + replicates
+    meter = _Meter(cost * sum(sizes.values()), on_progress)
+
+    def stage(region: str, text: str) -> str:
+        return f"{text} in region {region}" if len(problems) > 1 else text
+
+    fits = {}
+    for region, problem in problems.items():
+        meter.advance(stage(region, "Selecting covariates"), 0)
+        fits[region] = _naming(study, region, model.estimate, problem)
+        meter.advance(stage(region, "Selecting covariates"), _SELECTION_COST * sizes[region])
+    created = datetime.now(UTC).isoformat(timespec="seconds")
+    estimates = Results(study, settings, dict(fits), complete=False, versions=_versions(), created=created)
+    if on_estimates:
+        on_estimates(estimates)
+
+    for region, problem in problems.items() if replicates else ():
+        rows = dict(journal.finished(region)) if journal else {}
+        missing = [index for index in range(replicates) if index not in rows]
+        meter.advance(stage(region, "Bootstrap"), (replicates - len(missing)) * sizes[region])
+        if missing:
+            drawn = model.draw_replicates(problem, fits[region], missing, jobs=jobs, scheduler=scheduler)
+            with closing(drawn):  # A stopped run must release its worker processes at once.
+                for index, row in drawn:
+                    rows[index] = row
+                    if journal:
+                        journal.record(region, index, row)
+                    text = f"Bootstrap replicate {len(rows):,} of {replicates:,}"
+                    meter.advance(stage(region, text), sizes[region])
+        table = np.vstack([rows[index] for index in range(replicates)])
+        fits[region] = model.with_replicates(problem, fits[region], table)
+
+    held_out = {}
+    for region, problem in problems.items() if settings.held_out else ():
+        meter.advance(stage(region, "Predicting held-out areas"), 0)
+        held_out[region] = _naming(study, region, model.held_out, problem)
+        meter.advance(stage(region, "Predicting held-out areas"), _HELD_OUT_COST * sizes[region])
+    return replace(estimates, fits=fits, held_out=held_out, complete=True)
+
+
+class _Meter:
+    """Turns units of work into `Progress`."""
+
+    def __init__(self, total: int, report: Callable[[Progress], None] | None) -> None:
+        self._total, self._done, self._report = total, 0, report
+
+    def advance(self, stage: str, work: int) -> None:
+        self._done += work
+        if self._report:
+            self._report(Progress(stage, self._done / self._total))
+
+
+def _problems(study: Study, settings: Settings) -> dict[str, "model.Problem"]:
+    if not study.regions:
+        raise InputError("No area is left to analyse. The join report says why each was left out.")
+    if unknown := sorted(set(settings.region_tuning) - set(study.regions)):
+        raise InputError(
+            f"Tuning values are given for region {unknown[0]}, but this study's regions are "
+            f"{', '.join(study.regions)}. Correct the split, or remove those values."
+        )
+    return {
+        region: _naming(study, region, region_problem, study, region, region_options(settings, region))
+        for region in study.regions
+    }
+
+
+def _naming(study: Study, region: str, step: Callable[..., T], *arguments: object) -> T:
+    """Run a step of the model, and name the region in its refusal."""
+    try:
+        return step(*arguments)
+    except ModelError as error:
+        raise InputError(in_region(study, region, str(error))) from error
+
+
+def _versions() -> dict[str, str]:
+    packages = {name: version(name) for name in _NUMERICAL_PACKAGES}
+    return {"spatialvs": __version__, "python": platform.python_version(), **packages}

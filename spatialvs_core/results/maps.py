@@ -1,0 +1,198 @@
+"""Choropleth layers: values in, colour classes and a legend out. They suit any `Shapes`.
+
+The dashboard draws a layer with `dashboard.map_view.show_map`, and files get it from `drawing.map_figure`.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from itertools import cycle, pairwise
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from . import style
+from .shapes import Shapes
+from .suppression import WITHHELD
+
+__all__ = ["CLASS_METHODS", "Classes", "Layer", "Scale", "Shapes", "category_layer", "numeric_layer"]
+
+Scale = Literal["sequential", "ratio", "signed", "probability"]
+Method = Literal["quantiles", "natural", "equal"]
+CLASS_METHODS: dict[Method, str] = {
+    "quantiles": "Quantiles",
+    "natural": "Natural breaks",
+    "equal": "Equal intervals",
+}
+
+EXCLUDED_COLOUR = "#c9ced4"
+WITHHELD_COLOUR = "#ddd0e6"
+_PROBABILITY_BREAKS = (0.05, 0.2, 0.8, 0.95)
+
+
+@dataclass(frozen=True)
+class Classes:
+    """How values are cut into colours. A diverging scale has an odd count, so that one class is neutral."""
+
+    method: Method = "quantiles"
+    count: int = 7
+
+
+@dataclass(frozen=True, eq=False)
+class Layer:
+    """One colouring of the areas. It holds nothing about a withheld area but that it is withheld.
+
+    Attributes
+    ----------
+    codes : ndarray of int, shape (n,)
+        Each area's row of `legend`, which holds (label, colour).
+    texts : list of str
+        Each area's value, for the hover.
+    hatched : ndarray of bool, shape (n,)
+        Areas to mark, for the reason in `hatch_label`.
+    """
+
+    title: str
+    unit: str
+    codes: np.ndarray
+    legend: list[tuple[str, str]]
+    texts: list[str]
+    hatched: np.ndarray
+    hatch_label: str = ""
+
+
+def numeric_layer(
+    title: str,
+    values: ArrayLike,
+    *,
+    unit: str = "",
+    scale: Scale = "sequential",
+    classes: Classes | None = None,
+    withheld: ArrayLike | None = None,
+    hatched: ArrayLike | None = None,
+    hatch_label: str = "",
+    together_with: Sequence[ArrayLike] = (),
+) -> Layer:
+    """Colour areas by a number; those with NaN are grey, as not analysed.
+
+    `scale` "ratio" diverges from 1 and "signed" from 0. `withheld` areas are blanked before anything else,
+    so they do not move the class limits. Layers that name each other in `together_with` share one scale.
+    """
+    columns = np.array([values, *together_with], dtype=float)
+    hidden = _flags(withheld, columns.shape[1])
+    columns[:, hidden] = np.nan
+    shown, pool = columns[0], np.sort(columns[np.isfinite(columns)])
+    breaks, legend = _classify(pool, scale, classes or Classes())
+    codes = np.searchsorted(breaks, shown, side="right")
+    formats: dict[Scale, Callable[[float], str]] = {"ratio": style.ratio, "probability": style.percent}
+    texts = list(map(formats.get(scale, style.brief), shown.tolist()))
+    for index in np.flatnonzero(hidden):
+        texts[index] = WITHHELD
+    _add_class(codes, legend, hidden, "Withheld", WITHHELD_COLOUR)
+    _add_class(codes, legend, np.isnan(shown) & ~hidden, "Not analysed", EXCLUDED_COLOUR)
+    marks = _flags(hatched, len(shown)) & ~np.isnan(shown)
+    return Layer(title, unit, codes, legend, texts, marks, hatch_label if marks.any() else "")
+
+
+def category_layer(title: str, values: ArrayLike, *, missing: str = "Not analysed") -> Layer:
+    """Colour areas by a label, such as their region; those with none are grey."""
+    labels = pd.Series(np.asarray(values, dtype=object)).replace("", None)
+    codes, levels = pd.factorize(labels.map(str, na_action="ignore"), sort=True)
+    legend = list(zip(levels, cycle(style.CATEGORIES), strict=False))
+    _add_class(codes, legend, codes < 0, missing, EXCLUDED_COLOUR)
+    return Layer(title, "", codes, legend, [legend[code][0] for code in codes], _flags(None, len(codes)))
+
+
+def _flags(flags: ArrayLike | None, size: int) -> np.ndarray:
+    return np.zeros(size, dtype=bool) if flags is None else np.asarray(flags, dtype=bool)
+
+
+def _add_class(codes: np.ndarray, legend: list, members: np.ndarray, label: str, colour: str) -> None:
+    if members.any():
+        codes[members] = len(legend)
+        legend.append((label, colour))
+
+
+def _classify(pool: np.ndarray, scale: Scale, classes: Classes) -> tuple[list[float], list[tuple[str, str]]]:
+    """Lower limits of every class but the first, and the legend."""
+    if not pool.size:
+        return [], []
+    if scale == "sequential":
+        breaks, labels = _sequential(pool, classes)
+        return breaks, list(zip(labels, style.blend(style.SEQUENTIAL, len(labels)), strict=True))
+    if scale == "probability":
+        breaks = list(_PROBABILITY_BREAKS)
+        labels = _labels(breaks, style.percent)
+    else:
+        breaks = _diverging(pool, scale, classes)
+        labels = _labels(breaks, style.ratio if scale == "ratio" else style.brief)
+    return breaks, list(zip(labels, style.blend(style.DIVERGING, len(labels)), strict=True))
+
+
+def _sequential(pool: np.ndarray, classes: Classes) -> tuple[list[float], list[str]]:
+    if pool[0] == pool[-1]:
+        return [], [style.brief(pool[0])]
+    # Many areas have no case at all, and they would swallow several quantiles.
+    zeros = bool(pool[0] == 0 and np.mean(pool == 0) > 0.02)
+    rest = pool[pool > 0] if zeros else pool
+    cuts = _cuts(rest, classes.method, classes.count - zeros, rest[0])
+    if (pool == np.round(pool)).all() and pool[-1] - pool[0] < 1_000:
+        starts = sorted({*np.ceil(cuts).tolist(), pool[0], rest[0]})
+        ends = [
+            0 if zeros and start == 0 else after - 1 for start, after in pairwise([*starts, pool[-1] + 1])
+        ]
+        spans = zip(starts, ends, strict=True)
+        return starts[1:], [f"{a:,.0f}" if a == b else f"{a:,.0f} to {b:,.0f}" for a, b in spans]
+    breaks = [limit for limit in _rounded(cuts) if rest[0] < limit <= rest[-1]]
+    labels = _labels(breaks, lambda limit: style.brief(limit, 8)) if breaks else [_span(rest)]
+    return ([rest[0], *breaks], ["0", *labels]) if zeros else (breaks, labels)
+
+
+def _diverging(pool: np.ndarray, scale: Scale, classes: Classes) -> list[float]:
+    """Limits that mirror each other, so that half and double are equally strong colours."""
+    distance = np.sort(np.abs(np.log(pool[pool > 0]) if scale == "ratio" else pool))
+    distance = distance[distance > 1e-9] if (distance > 1e-9).any() else np.array([0.1])
+    # The neutral class takes one share of the areas, and each mirrored pair two.
+    cuts = _cuts(distance, classes.method, classes.count | 1, 0.0)[::2]
+    if scale == "signed":
+        above = _rounded(cuts)
+        return [-limit for limit in reversed(above)] + above
+    above = [1 + excess for excess in _rounded(np.expm1(np.minimum(cuts, 25)))]
+    return [float(style.ratio(1 / limit)) for limit in reversed(above)] + [
+        float(style.ratio(limit).replace(",", "")) for limit in above
+    ]
+
+
+def _cuts(values: np.ndarray, method: Method, count: int, start: float) -> np.ndarray:
+    """`count` - 1 limits for sorted values."""
+    if method == "equal":
+        return np.linspace(start, values[-1], count + 1)[1:-1]
+    cuts = np.quantile(values, np.arange(1, count) / count)
+    if method == "natural":  # Jenks's criterion is k-means in one dimension; this is Lloyd's iteration.
+        sums = np.r_[0, np.cumsum(values)]
+        for _ in range(500):
+            edges = np.unique(np.r_[0, np.searchsorted(values, cuts), len(values)])
+            means = np.diff(sums[edges]) / np.diff(edges)
+            previous, cuts = cuts, (means[1:] + means[:-1]) / 2
+            if not cuts.size or np.array_equal(previous, cuts):
+                return cuts if cuts.size else previous
+    return cuts
+
+
+def _rounded(cuts: np.ndarray) -> list[float]:
+    """The limits to as few digits as keep them apart, so that the legend states them exactly."""
+    for digits in range(2, 9):
+        limits = sorted({float(f"{cut:.{digits}g}") for cut in cuts})
+        if len(limits) == len(set(cuts)):
+            break
+    return limits
+
+
+def _labels(breaks: list[float], show: Callable[[float], str]) -> list[str]:
+    inner = [f"{show(low)} to {show(high)}" for low, high in pairwise(breaks)]
+    return [f"under {show(breaks[0])}", *inner, f"{show(breaks[-1])} or more"]
+
+
+def _span(values: np.ndarray) -> str:
+    return " to ".join(dict.fromkeys([style.brief(values[0]), style.brief(values[-1])]))

@@ -1,0 +1,70 @@
+"""Colours and number formats that maps, charts, tables and the report share."""
+
+import math
+
+INK = "#1f2933"
+MUTED = "#5f6c7b"
+TEAL = "#0f6b72"
+AMBER = "#c9772b"
+GREY = "#9aa5b1"
+GRID = "#e4e9ed"
+
+# Okabe and Ito's colours stay apart under the common kinds of colour blindness.
+CATEGORIES = (TEAL, "#e69f00", "#56b4e9", "#cc79a7", "#009e73", "#d55e00", "#0072b2", "#f0e442")
+SEQUENTIAL = ("#fdf8dc", "#c5e6bb", "#6cc0b5", "#2b8ba6", "#1d568f", "#172a5a")
+DIVERGING = ("#14568f", "#5b9fc9", "#bcdaea", "#f8f5ec", "#f8cf9f", "#e08a3c", "#9c3f10")
+
+NOT_AVAILABLE = "–"
+
+
+def number(value: float, digits: int = 3) -> str:
+    """`digits` significant digits, with thousands separated and no whole digit rounded away."""
+    if not math.isfinite(value):
+        return NOT_AVAILABLE if math.isnan(value) else ("∞" if value > 0 else "-∞")
+    if value == 0:
+        return "0"
+    magnitude = math.floor(math.log10(abs(value)))
+    if not -6 < magnitude < 12:
+        return f"{value:.{digits - 1}e}"
+    return f"{value:,.{max(digits - 1 - magnitude, 0)}f}"
+
+
+def brief(value: float, digits: int = 3) -> str:
+    """As `number`, without trailing zeros: for counts, steps and class limits."""
+    text = number(value, digits)
+    return text.rstrip("0").removesuffix(".") if "." in text and "e" not in text else text
+
+
+def ratio(value: float) -> str:
+    """A rate ratio to two decimals, or to as many as it takes to tell it from 0 and from 1."""
+    if not 0.1 <= value < 100:
+        return number(value, 2)
+    distance = abs(value - 1)
+    decimals = 2 if distance == 0 or distance >= 0.005 else min(1 - math.floor(math.log10(distance)), 9)
+    return f"{value:.{decimals}f}"
+
+
+def percent(share: float) -> str:
+    """A share in whole percent, which never rounds to none or to all."""
+    if math.isnan(share):
+        return NOT_AVAILABLE
+    if 0 < share < 0.005:
+        return "<1%"
+    return ">99%" if 0.995 <= share < 1 else f"{share:.0%}"
+
+
+def listed(words: list[str]) -> str:
+    """ "a", "a and b", "a, b and c"."""
+    return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
+
+
+def blend(colours: tuple[str, ...], count: int) -> list[str]:
+    """`count` colours spaced evenly along a ramp."""
+    channels = [tuple(bytes.fromhex(colour[1:])) for colour in colours]
+    blended = []
+    for step in range(count):
+        position = (step / (count - 1) if count > 1 else 0.5) * (len(colours) - 1)
+        index = min(int(position), len(colours) - 2)
+        pairs = zip(channels[index], channels[index + 1], strict=True)
+        blended.append("#" + bytes(round(a + (b - a) * (position - index)) for a, b in pairs).hex())
+    return blended
