@@ -1,0 +1,3 @@
+from spatialvs_core.dashboard.shell import open_page
+
+visit = open_page("Home")

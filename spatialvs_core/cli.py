@@ -1,0 +1,58 @@
+"""The `spatialvs` command."""
+
+import importlib
+import importlib.util
+import sys
+from typing import Annotated
+
+import typer
+
+from . import __version__
+from .commands import admin, caches, serve, user
+
+app = typer.Typer(
+    help="Find which covariates go with a disease's counts by area, allowing for spatial correlation.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+app.command()(serve.serve)
+for _name in ("fit", "simulate"):  # TEMPORARY
+    if importlib.util.find_spec(f"spatialvs_core.commands.{_name}"):
+        app.command()(getattr(importlib.import_module(f"spatialvs_core.commands.{_name}"), _name))
+app.command()(serve.worker)
+app.add_typer(user.app, name="user")
+app.command()(admin.audit)
+app.command()(admin.backup)
+app.command()(admin.restore)
+app.command()(admin.health)
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        typer.echo(f"spatialvs {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    caches.find_writable_homes()
+
+
+def main() -> None:
+    """Run the command. Bad input ends with one message and status 2."""
+    try:
+        app(prog_name="spatialvs")
+    except ValueError as error:
+        from .model.errors import ModelError
+        from .study.errors import InputError
+
+        if not isinstance(error, InputError | ModelError):
+            raise
+        typer.echo(f"Error: {error}", err=True)
+        sys.exit(2)

@@ -1,0 +1,1 @@
+"""The subcommands of `spatialvs`. Each imports what is heavy only when it runs."""

@@ -1,0 +1,148 @@
+"""What stands before Streamlit: the local sign-in form, cookies, and the checks on every request."""
+
+import html
+import ipaddress
+import re
+import secrets
+from pathlib import Path
+from string import Template
+from urllib.parse import parse_qs, quote, unquote, urlencode, urlsplit
+
+from starlette.concurrency import run_in_threadpool
+from starlette.datastructures import MutableHeaders
+from starlette.requests import HTTPConnection, Request
+from starlette.responses import HTMLResponse, PlainTextResponse, RedirectResponse, Response
+from starlette.types import ASGIApp, Message, Receive, Scope, Send
+from starlette.websockets import WebSocketClose
+
+from ..runs import Deployment, accounts
+from ..study.errors import InputError
+from . import theme
+
+SESSION_COOKIE = "spatialvs_session"
+GUEST_COOKIE = "spatialvs_guest"
+RETURN_COOKIE = "spatialvs_return"
+MAX_FORM_BYTES = 8192
+OPEN_ROUTES = ("/_stcore/health", "/_stcore/host-config", "/static/", "/favicon.png", "/manifest.json")
+
+HEADERS = {
+    # The browser itself then refuses to fetch anything from elsewhere.
+    "Content-Security-Policy": "default-src 'self' data: blob: 'unsafe-inline' 'unsafe-eval'; frame-ancestors 'self'",
+    "Referrer-Policy": "same-origin",
+    "X-Content-Type-Options": "nosniff",
+}
+
+
+def is_loopback(host: str) -> bool:
+    try:
+        return ipaddress.ip_address(host).is_loopback
+    except ValueError:
+        return host.lower() == "localhost"
+
+
+class Gate:
+    """ASGI middleware. Pages check the visitor again for themselves, in `shell.open_page`."""
+
+    def __init__(self, app: ASGIApp, deployment: Deployment) -> None:
+        self.app = app
+        self.deployment = deployment
+        self.base = deployment.base_path
+        self.public = urlsplit(deployment.public_url or "")
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        if scope["type"] == "lifespan":
+            return await self.app(scope, receive, send)
+        connection = HTTPConnection(scope)
+        refusal = self._refusal(connection)
+        if scope["type"] == "websocket":
+            return await (WebSocketClose(1008) if refusal else self.app)(scope, receive, send)
+
+        request = Request(scope, receive)
+        route = scope["path"].removeprefix(self.base)
+
+        async def send_with_headers(message: Message) -> None:
+            if message["type"] == "http.response.start":
+                self._amend(request, route, MutableHeaders(scope=message))
+            await send(message)
+
+        response = PlainTextResponse(refusal, 403) if refusal else await self._intercept(request, route)
+        await (response or self.app)(scope, receive, send_with_headers)
+
+    def _refusal(self, connection: HTTPConnection) -> str | None:
+        host, origin = connection.headers.get("host", ""), connection.headers.get("origin")
+        # Also keeps a foreign origin from Streamlit, which would ask an outside service for this machine's address.
+        if origin and origin.partition("://")[2] not in {host, self.public.netloc or host}:
+            return "This request came from another site. Behind a proxy, set SPATIALVS_PUBLIC_URL."
+        if self.deployment.sign_in == "auto" and not is_loopback(re.sub(r":\d+$", "", host).strip("[]")):
+            return "This server has no sign-in, so it answers only to localhost."
+        return None
+
+    async def _intercept(self, request: Request, route: str) -> Response | None:
+        if self.deployment.sign_in != "local" or route.startswith(OPEN_ROUTES):
+            return None
+        if route == "/sign-in":
+            return await self._sign_in(request)
+        token = request.cookies.get(SESSION_COOKIE)
+        if await run_in_threadpool(accounts.user_of_session, self.deployment.home, token, "local"):
+            return None
+        if not _wants_page(request):
+            return PlainTextResponse("Sign in first.", 401)
+        wanted = f"{request.url.path}?{request.url.query}".removesuffix("?")
+        return RedirectResponse(f"{self.base}/sign-in?{urlencode({'next': wanted})}", 303)
+
+    async def _sign_in(self, request: Request) -> Response:
+        if request.method != "POST":
+            return _form()
+        body = b""
+        async for chunk in request.stream():
+            body += chunk
+            if len(body) > MAX_FORM_BYTES:
+                return _form("The user name or the password is too long.", status=413)
+        fields = {name: values[0] for name, values in parse_qs(body.decode(errors="replace")).items()}
+        name, address = fields.get("name", ""), request.client.host if request.client else "unknown"
+        try:
+            token = await run_in_threadpool(
+                accounts.sign_in, self.deployment, name, fields.get("password", ""), address
+            )
+        except InputError as error:
+            return _form(str(error), name, status=401)
+        response = RedirectResponse(self._own_page(request.query_params.get("next", "")), 303)
+        response.headers.append("set-cookie", self._cookie(SESSION_COOKIE, token))
+        return response
+
+    def _amend(self, request: Request, route: str, headers: MutableHeaders) -> None:
+        headers.update(HEADERS)
+        if route.startswith(("/media/", "/sign-in")):
+            headers["Cache-Control"] = "no-store"
+        if self.deployment.demo and _wants_page(request) and GUEST_COOKIE not in request.cookies:
+            headers.append("set-cookie", self._cookie(GUEST_COOKIE, secrets.token_urlsafe(32)))
+        # Streamlit comes back from the provider to the home page. Return to the link that was followed instead.
+        if route == "/auth/login":
+            page = re.sub(r"^https?://[^/]*", "", request.headers.get("referer", ""))
+            headers.append("set-cookie", self._cookie(RETURN_COOKIE, quote(page, safe="")))
+        elif route == "/oauth2callback" and "location" in headers:
+            headers["location"] = self._own_page(unquote(request.cookies.get(RETURN_COOKIE, "")))
+        if "https" in (self.public.scheme, request.url.scheme):
+            for place, (name, value) in enumerate(headers.raw):
+                if name == b"set-cookie" and b"; secure" not in value.lower():
+                    headers.raw[place] = (name, value + b"; Secure")
+
+    def _own_page(self, wanted: str) -> str:
+        """`wanted` if it is a page of this dashboard, and otherwise the home page."""
+        known = re.fullmatch(re.escape(self.base) + r"/[a-z]*(\?[\w=&%.,+-]*)?", wanted, re.ASCII)
+        return wanted if known else f"{self.base}/"
+
+    def _cookie(self, name: str, value: str) -> str:
+        return f"{name}={value}; Path={self.base or '/'}; HttpOnly; SameSite=Lax"
+
+
+def _wants_page(request: Request) -> bool:
+    return request.method == "GET" and "text/html" in request.headers.get("accept", "")
+
+
+def _form(problem: str = "", name: str = "", status: int = 200) -> Response:
+    page = Template(Path(__file__).with_name("sign_in.html").read_text(encoding="utf-8"))
+    logo = theme.LOGO.read_text(encoding="utf-8")
+    return HTMLResponse(
+        page.substitute(problem=html.escape(problem), name=html.escape(name), logo=logo), status
+    )

@@ -1,0 +1,88 @@
+"""Who is looking at a page. Asked on every run of a page, so that a session ends the moment it is ended."""
+
+from dataclasses import dataclass
+
+import streamlit as st
+
+from ..runs import SOLE_USER, Deployment, User, accounts
+from . import text
+from .gate import GUEST_COOKIE, SESSION_COOKIE, is_loopback
+
+
+@dataclass(frozen=True)
+class Identity:
+    """`session` is the token that signing out ends; None where there is no sign-in."""
+
+    user: User
+    session: str | None = None
+
+
+def identify(deployment: Deployment) -> Identity | None:
+    """The visitor; or None, once the way to sign in has been shown."""
+    method = accounts.sign_in_method(deployment)
+    if method == "local":
+        return _local(deployment)
+    if method == "oidc":
+        return _from_provider(deployment)
+    # `streamlit run`, or a proxy in front of loopback, can bring visitors whom nobody decided to let in.
+    if method == "auto" and not is_loopback(_address()):
+        text.error(
+            "This server has no sign-in, so it serves only its own machine. Ask the administrator to set it up."
+        )
+        return None
+    if deployment.demo:
+        if token := st.context.cookies.get(GUEST_COOKIE):
+            return Identity(accounts.guest(token))
+        text.error(
+            "The demo needs a cookie to keep your runs apart from other visitors'. Allow cookies and reload."
+        )
+        return None
+    return Identity(SOLE_USER)
+
+
+def _local(deployment: Deployment) -> Identity | None:
+    token = st.context.cookies.get(SESSION_COOKIE)
+    if user := accounts.user_of_session(deployment.home, token, "local"):
+        return Identity(user, token)
+    st.title("You are signed out")
+    st.html(f'<a href="{deployment.base_path}/sign-in" target="_self">Sign in</a>')
+    return None
+
+
+def _from_provider(deployment: Deployment) -> Identity | None:
+    claims = st.user.to_dict()
+    if claims.get("is_logged_in"):
+        name = str(
+            claims.get("email") or claims.get("preferred_username") or claims.get("name") or claims["sub"]
+        )
+        user = User(f"oidc:{claims['sub']}", name)
+        token = f"{user.id} {claims['iat']} {claims.get('nonce')}"
+        if not is_allowed(deployment, str(claims.get("email", "")), claims.get("email_verified")):
+            text.error(
+                f"{name} may not use this server. Ask the administrator, or sign in with another account."
+            )
+        else:
+            if not accounts.user_of_session(deployment.home, token, "oidc"):
+                expires = float(str(claims["iat"])) + deployment.session_hours * 3600
+                accounts.open_provider_session(deployment.home, user, token, expires, _address())
+            if accounts.user_of_session(deployment.home, token, "oidc"):
+                return Identity(user, token)
+    st.title("Sign in")
+    st.write("Use your organisation's account to see your studies and runs.")
+    if st.button("Sign in", type="primary"):
+        st.login()
+    return None
+
+
+def is_allowed(deployment: Deployment, email: str, verified: object) -> bool:
+    """Whether SPATIALVS_OIDC_ALLOW is empty, or has this address or its @domain."""
+    if not deployment.oidc_allow:
+        return True
+    email = email.lower()
+    listed = email in deployment.oidc_allow or "@" + email.rpartition("@")[2] in deployment.oidc_allow
+    return listed and "@" in email and verified not in (False, "false")
+
+
+def _address() -> str:
+    address = st.context.ip_address
+    return address if isinstance(address, str) else "127.0.0.1"

@@ -1,0 +1,57 @@
+"""How far a run is, kept up to date without reloading the page."""
+
+import streamlit as st
+
+from ..runs import Run
+from . import text
+from .shell import Visit, guard
+
+REFRESH_SECONDS = 1.0
+
+
+def run_progress(visit: Visit, run: Run) -> None:
+    """Show the stage, the time left or the place in the queue, and Cancel; or why the run ended early, and Resume.
+
+    The whole page runs again when the estimates arrive and when the run ends. A finished run shows nothing.
+    """
+    if run.active:
+        _live(visit, run.id, run.has_estimates)
+    elif run.status != "done":
+        with st.container(horizontal=True, vertical_alignment="center"):
+            if run.status == "failed":
+                text.error(f"This run failed. {run.message}")
+            else:
+                text.info("This run was cancelled.")
+            mine = run.owner.id == visit.user.id
+            resume = mine and st.button(
+                "Resume", key=f"resume-{run.id}", help="Go on from the finished replicates."
+            )
+        if resume:
+            with guard():
+                visit.store.runs.resume(run.id)
+                st.rerun()
+
+
+def describe(run: Run) -> str:
+    """One line on a run that is queued or running."""
+    if run.status == "queued":
+        place = f"Waiting: number {run.position} in the queue." if run.position else "Waiting."
+        return f"{place} {run.message}".strip()
+    left = "" if run.seconds_left is None else f" · about {text.duration(run.seconds_left)} left"
+    return f"{run.stage} · {run.fraction:.0%}{left}"
+
+
+@st.fragment(run_every=REFRESH_SECONDS)
+def _live(visit: Visit, run_id: str, had_estimates: bool) -> None:
+    run = visit.store.runs.get(run_id)
+    if not run.active or run.has_estimates != had_estimates:
+        st.rerun()
+    with st.container(horizontal=True, vertical_alignment="bottom", gap="medium"):
+        st.progress(min(run.fraction, 1.0), text.literal(describe(run)))
+        if run.owner.id == visit.user.id and st.button("Cancel run", key=f"cancel-{run.id}"):
+            visit.store.runs.cancel(run.id)
+            st.rerun()
+    if run.status == "queued" and not visit.store.worker_is_alive():
+        st.caption(
+            "No worker is answering yet. If this lasts, ask the administrator to start one. The run is safe."
+        )

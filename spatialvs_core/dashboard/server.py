@@ -1,0 +1,134 @@
+"""Starts Streamlit with every setting that SpatialVS depends on, whatever folder it is started from."""
+
+import errno
+import logging
+import secrets
+import socket
+import ssl
+from pathlib import Path
+from typing import Any
+
+import streamlit as st
+from starlette.middleware import Middleware
+from streamlit.runtime.pages_manager import PagesManager
+
+from ..runs import Deployment, accounts
+from ..runs.database import reading, writing
+from ..study.errors import InputError
+from . import theme
+from .gate import Gate, is_loopback
+from .shell import show_error
+
+MAX_UPLOAD_MB = 200
+
+log = logging.getLogger("spatialvs")
+
+
+def app_script() -> Path:
+    """app.py: inside the package when it came from a wheel, and beside it in a checkout."""
+    package = Path(__file__).parents[1]
+    packaged = package / "site" / "app.py"
+    return packaged if packaged.exists() else package.parent / "app.py"
+
+
+def settle_sign_in(deployment: Deployment, host: str) -> Deployment:
+    """Fix the way of signing in for the life of the server, and refuse to face a network without one."""
+    method = accounts.sign_in_method(deployment)
+    public_host = deployment.public_url and deployment.public_url.split("/")[2].rsplit(":", 1)[0].strip("[]")
+    for address in filter(None, (host or "every address", public_host)):
+        if method == "auto" and not is_loopback(address):
+            raise InputError(
+                f"Refusing to serve on {address} without sign-in: anyone on the network could read every study. "
+                "Add an account with `spatialvs user add NAME`, or set up OpenID Connect (docs/deployment.md), "
+                "or pass --no-sign-in if everyone who can reach this address may see everything."
+            )
+    return deployment.model_copy(update={"sign_in": method})
+
+
+def require_ready(deployment: Deployment, host: str, port: int) -> None:
+    """Say plainly what would keep the server from starting."""
+    with reading(deployment.home):
+        pass
+    if deployment.tls_certificate:
+        try:
+            ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER).load_cert_chain(
+                deployment.tls_certificate, deployment.tls_key
+            )
+        except OSError as error:
+            raise InputError(
+                f"SPATIALVS_TLS_CERTIFICATE and SPATIALVS_TLS_KEY must be a matching pair of PEM files ({error})."
+            ) from error
+    try:
+        socket.create_server((host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET).close()
+    except OSError as error:
+        remedy = (
+            "Choose another --port." if error.errno in (errno.EADDRINUSE, errno.EACCES) else "Check --host."
+        )
+        raise InputError(f"Cannot listen on {host}, port {port}: {error.strerror}. {remedy}") from error
+
+
+def run(deployment: Deployment, host: str, port: int) -> None:
+    """Serve until interrupted."""
+    scheme = "https" if deployment.tls_certificate else "http"
+    shown = "localhost" if host in ("0.0.0.0", "::") else f"[{host}]" if ":" in host else host
+    sign_in = {"local": "local accounts", "oidc": "OpenID Connect"}.get(deployment.sign_in, "off")
+    log.info("Data folder: %s. Sign-in: %s.", deployment.home, sign_in)
+    log.info(
+        "Open %s/ in a browser. Ctrl+C stops the server.",
+        deployment.public_url or f"{scheme}://{shown}:{port}",
+    )
+    # Otherwise the first visitor gets Streamlit's own routes for pages/, with the home page at /home.
+    PagesManager.uses_pages_directory = False
+    app = st.App(
+        app_script(),
+        secrets=_oidc_secrets(deployment) if deployment.sign_in == "oidc" else None,
+        middleware=[Middleware(Gate, deployment=deployment)],
+        on_script_error=show_error,
+    )
+    app.run(config=_options(deployment, host, port))
+
+
+def _options(deployment: Deployment, host: str, port: int) -> dict[str, Any]:
+    options: dict[str, Any] = {
+        "server.address": host,
+        "server.port": port,
+        "server.baseUrlPath": deployment.base_path,
+        "server.headless": True,
+        "server.fileWatcherType": "none",
+        "server.maxUploadSize": 1 if deployment.demo else MAX_UPLOAD_MB,
+        "browser.gatherUsageStats": False,
+        "client.toolbarMode": "minimal",
+        "client.showSidebarNavigation": False,
+        "client.showErrorDetails": "none",
+        "client.showErrorLinks": False,
+        "client.disableDataExport": True,  # A table's own download button would leave no entry in the audit log.
+        "global.developmentMode": False,
+        "logger.hideWelcomeMessage": True,  # Which would look this machine's address up on the internet.
+        "logger.level": "warning",
+        "runner.magicEnabled": False,
+        "runner.postScriptGC": False,  # A full collection after every progress update stalls all other users.
+    }
+    if deployment.public_url:
+        options["server.corsAllowedOrigins"] = [deployment.public_url.removesuffix(deployment.base_path)]
+    if deployment.tls_certificate:
+        options["server.sslCertFile"] = str(deployment.tls_certificate)
+        options["server.sslKeyFile"] = str(deployment.tls_key)
+    return options | theme.STREAMLIT_OPTIONS
+
+
+def _oidc_secrets(deployment: Deployment) -> dict[str, Any]:
+    assert deployment.oidc_client_secret is not None
+    with writing(deployment.home) as database:
+        database.execute("INSERT OR IGNORE INTO facts VALUES ('cookie secret', ?)", (secrets.token_hex(32),))
+        (cookie_secret,) = database.execute("SELECT value FROM facts WHERE name = 'cookie secret'").fetchone()
+    return {
+        "auth": {
+            "redirect_uri": f"{deployment.public_url}/oauth2callback",
+            "cookie_secret": cookie_secret,
+            "client_id": deployment.oidc_client_id,
+            "client_secret": deployment.oidc_client_secret.get_secret_value(),
+            "server_metadata_url": f"{deployment.oidc_issuer}/.well-known/openid-configuration",
+            # After a sign-out, the next person at this computer must not be let straight back in.
+            "client_kwargs": {"prompt": "login"},
+        }
+    }

@@ -1,0 +1,154 @@
+"""What every page shares: sign-in, the top bar, links that keep their place, and calm errors."""
+
+import base64
+import logging
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import NoReturn
+
+import streamlit as st
+
+from ..model.errors import ModelError
+from ..runs import Deployment, NotFoundError, Run, Store, StudyRecord, User, accounts
+from ..runs.errors import DISK_FULL, is_disk_full
+from ..runs.files import new_id
+from ..study.errors import InputError
+from . import text, theme
+from .identity import Identity, identify
+
+# Each is pages/NAME.py, served at /NAME.
+PAGES = ("home", "data", "model", "runs", "results", "compare", "simulate")
+KEPT_IN_URL = ("study", "run")
+
+log = logging.getLogger("spatialvs")
+
+
+@dataclass(frozen=True)
+class Visit:
+    """One signed-in user on one page."""
+
+    user: User
+    store: Store
+    deployment: Deployment
+
+    def study(self) -> StudyRecord | None:
+        """The study in the URL, or else that of the run in the URL. Raises NotFoundError for a foreign study."""
+        if study_id := st.query_params.get("study"):
+            return self.store.studies.get(study_id)
+        try:
+            run = self.run()
+            return self.store.studies.get(run.study_id) if run and run.study_id else None
+        except NotFoundError:
+            return None
+
+    def run(self) -> Run | None:
+        """The run in the URL. Raises NotFoundError if it is not this user's to see."""
+        run_id = st.query_params.get("run")
+        return self.store.runs.get(run_id) if run_id else None
+
+
+def open_page(title: str) -> Visit:
+    """The first line of every page. It returns only to someone who may be here, and draws no heading."""
+    st.set_page_config(page_title=f"{title} · SpatialVS", page_icon=str(theme.LOGO), layout="wide")
+    st.html(theme.STYLE_SHEET)
+    bar = st.container(key="top-bar", horizontal=True, vertical_alignment="center", gap="xxsmall")
+    logo = base64.b64encode(theme.LOGO.read_bytes()).decode()
+    bar.html(
+        f'<div class="brand"><img alt="" src="data:image/svg+xml;base64,{logo}">SpatialVS</div>',
+        width="content",
+    )
+
+    deployment = Deployment.from_environment()
+    identity = identify(deployment)
+    if identity is None:
+        st.session_state.clear()
+        st.stop()
+    if st.session_state.setdefault("_user", identity.user.id) != identity.user.id:
+        st.session_state.clear()
+        st.rerun()
+    with bar:
+        _navigation(title.lower(), deployment, identity)
+    return Visit(identity.user, Store(deployment, identity.user), deployment)
+
+
+def link(page: str, label: str, *, icon: str | None = None, **ids: str | None) -> None:
+    """A link to one of `PAGES`. The URL's study and run go along, unless `ids` replaces them or drops them (None)."""
+    st.page_link(f"pages/{page}.py", label=label, icon=icon, query_params=_query(ids))
+
+
+def go(page: str, **ids: str | None) -> NoReturn:
+    """Switch to a page now; `ids` as for `link`. Not for use in a widget's callback."""
+    st.switch_page(f"pages/{page}.py", query_params=_query(ids))
+
+
+def empty_state(heading: str, explanation: str, page: str, label: str) -> NoReturn:
+    """End a page that has nothing to show yet with the next step. The texts are Markdown."""
+    with st.container(key="empty-state"):
+        st.subheader(heading)
+        st.write(explanation)
+        if st.button(label, type="primary"):
+            go(page)
+    st.stop()
+
+
+@contextmanager
+def guard() -> Iterator[None]:
+    """Show an error from the block as a message, and go on with the page. The whole page is guarded anyway."""
+    try:
+        yield
+    except Exception as error:
+        show_error(error)
+
+
+def show_error(error: Exception) -> bool:
+    """Tell the user what they can act on, and the log the rest. Returns True, for Streamlit's error hook."""
+    if isinstance(error, InputError | ModelError):
+        text.error(error)
+    elif is_disk_full(error):
+        text.error(DISK_FULL)
+    elif isinstance(error, MemoryError):
+        text.error("The server ran out of memory. Try again with smaller files, or tell the administrator.")
+    else:
+        reference = new_id()[:8]
+        log.error("Unexpected error %s", reference, exc_info=error)
+        text.error(
+            "Something went wrong on this page. Your studies and runs are safe. Reload the page; "
+            f"if it happens again, give the administrator the reference {reference}."
+        )
+    if isinstance(error, NotFoundError):
+        link("runs", "See your studies and runs", icon=":material/arrow_forward:", study=None, run=None)
+    return True
+
+
+def _navigation(here: str, deployment: Deployment, identity: Identity) -> None:
+    from pathlib import Path  # TEMPORARY
+
+    for page in PAGES:
+        if not (Path(__file__).parents[2] / f"pages/{page}.py").exists():  # TEMPORARY
+            continue
+        with st.container(key="here" if page == here else None, width="content"):
+            link(page, page.capitalize())
+    st.space("stretch")
+    if deployment.demo:
+        st.badge(
+            "Demo mode", color="orange", help="This server offers the examples only, and takes no uploads."
+        )
+    if deployment.suppress_below:
+        st.badge(
+            f"Counts under {deployment.suppress_below} withheld",
+            color="gray",
+            help="The administrator enforces small-count protection for every map, table and export.",
+        )
+    if identity.session:
+        with st.popover(text.literal(identity.user.name), icon=":material/person:", type="tertiary"):
+            st.button(
+                "Sign out",
+                on_click=accounts.sign_out,
+                args=(deployment.home, identity.user, identity.session),
+            )
+
+
+def _query(ids: dict[str, str | None]) -> dict[str, str]:
+    merged = {name: st.query_params.get(name) for name in KEPT_IN_URL} | ids
+    return {name: value for name, value in merged.items() if value}

@@ -1,0 +1,129 @@
+"""What the administrator decides: each field is the environment variable SPATIALVS_<FIELD>."""
+
+import difflib
+import os
+import re
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Literal, Self
+from urllib.parse import urlsplit
+
+import platformdirs
+from pydantic import (
+    BaseModel,
+    ConfigDict,
+    Field,
+    SecretStr,
+    ValidationError,
+    field_validator,
+    model_validator,
+)
+
+from ..study.errors import InputError
+
+PREFIX = "SPATIALVS_"
+SignIn = Literal["auto", "local", "oidc", "none"]
+
+
+class Deployment(BaseModel):
+    """The settings of one installation. docs/deployment.md describes each."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", validate_default=True)
+
+    home: Path = Field(default_factory=lambda: platformdirs.user_data_path("spatialvs", appauthor=False))
+    public_url: str | None = None
+    tls_certificate: Path | None = None
+    tls_key: Path | None = None
+
+    sign_in: SignIn = "auto"
+    session_hours: float = Field(12, gt=0, le=24 * 30)
+    oidc_issuer: str | None = None
+    oidc_client_id: str | None = None
+    oidc_client_secret: SecretStr | None = None
+    oidc_allow: tuple[str, ...] = ()
+
+    demo: bool = False
+    suppress_below: int | None = Field(None, ge=2)
+
+    jobs: int | None = Field(None, ge=1)
+    scheduler: str | None = None
+    runs_at_once: int = Field(2, ge=2, le=64)
+    runs_per_user: int = Field(5, ge=1)
+    run_memory_gb: float | None = Field(None, gt=0, allow_inf_nan=False)
+    min_free_mb: int = Field(200, ge=0)
+
+    @classmethod
+    def from_environment(cls, environment: Mapping[str, str] = os.environ) -> Self:
+        """Read the settings. A misspelt name is refused, so that a safeguard is never silently off."""
+        values = {}
+        for variable, value in environment.items():
+            if not variable.startswith(PREFIX) or not value.strip():
+                continue
+            name = variable.removeprefix(PREFIX).lower()
+            if name in cls.model_fields:
+                values[name] = value.strip()
+            elif near := difflib.get_close_matches(name, cls.model_fields, n=1, cutoff=0.72):
+                raise InputError(f"There is no setting {variable}. Did you mean {PREFIX}{near[0].upper()}?")
+        try:
+            return cls.model_validate(values)
+        except ValidationError as error:
+            problem = error.errors()[0]
+            message = problem["msg"].removeprefix("Value error, ")
+            name = f"{PREFIX}{str(problem['loc'][0]).upper()}: " if problem["loc"] else ""
+            raise InputError(f"{name}{message}.") from None
+
+    def to_environment(self) -> dict[str, str]:
+        """The variables that give a worker or a run these settings. They need no sign-in, so get no secret."""
+        values = self.model_dump(exclude_none=True, exclude={"sign_in"})
+        return {PREFIX + name.upper(): str(value) for name, value in values.items() if "oidc" not in name}
+
+    def threshold(self, chosen: int | None) -> int | None:
+        """The small-count threshold that applies: the stricter of a run's own and the enforced one."""
+        return max(chosen or 0, self.suppress_below or 0) or None
+
+    @property
+    def cores(self) -> int:
+        """The processes that one run may use."""
+        import joblib
+
+        return self.jobs or joblib.cpu_count()
+
+    @property
+    def base_path(self) -> str:
+        """The sub-path that the dashboard is served under: "" or such as "/spatialvs"."""
+        return urlsplit(self.public_url).path if self.public_url else ""
+
+    def study_folder(self, study_id: str) -> Path:
+        return self.home / "studies" / study_id
+
+    def run_folder(self, run_id: str) -> Path:
+        return self.home / "runs" / run_id
+
+    @field_validator("home")
+    @classmethod
+    def _absolute(cls, home: Path) -> Path:
+        return home.expanduser().resolve()
+
+    @field_validator("public_url", "oidc_issuer")
+    @classmethod
+    def _web_address(cls, address: str | None) -> str | None:
+        if address and not re.fullmatch(r"https?://[\w.:\[\]-]+(/[\w.~/-]*)?", address):
+            raise ValueError("Give a whole address, such as https://intranet.example.org/spatialvs")
+        return address.rstrip("/") if address else None
+
+    @field_validator("oidc_allow", mode="before")
+    @classmethod
+    def _split(cls, value: object) -> object:
+        return tuple(value.lower().replace(",", " ").split()) if isinstance(value, str) else value
+
+    @model_validator(mode="after")
+    def _complete(self) -> Self:
+        oidc = (self.oidc_issuer, self.oidc_client_id, self.oidc_client_secret)
+        if (self.sign_in == "oidc" or any(oidc)) and not (all(oidc) and self.public_url):
+            raise ValueError(
+                "OpenID Connect needs all of SPATIALVS_OIDC_ISSUER, SPATIALVS_OIDC_CLIENT_ID, "
+                "SPATIALVS_OIDC_CLIENT_SECRET and SPATIALVS_PUBLIC_URL"
+            )
+        if bool(self.tls_certificate) != bool(self.tls_key):
+            raise ValueError("Set both SPATIALVS_TLS_CERTIFICATE and SPATIALVS_TLS_KEY, or neither")
+        return self

@@ -1,0 +1,132 @@
+"""Whose turn it is, and every change of a run's status. A run's row is the truth about it.
+
+Runs that have had the least time go first, and users take turns. The run that has held its place longest is never
+paused, so something always gets to its end; the others give way to a newer run after each turn.
+"""
+
+import math
+import sqlite3
+import time
+from collections import Counter
+from collections.abc import Container
+
+from . import audit
+from .records import Status
+
+TURN_SECONDS = 20.0
+HEARTBEAT_SECONDS = 2.0
+SILENCE_SECONDS = 20.0
+MAX_DEATHS_IN_PLACE = 5
+MAX_DEATHS = 30
+
+INTERRUPTED = "The run was interrupted. It will go on from its finished replicates."
+PAUSED = "Paused to let a shorter run through. It will go on from its finished replicates."
+
+Waiting = list[sqlite3.Row]
+
+
+def waiting(database: sqlite3.Connection) -> Waiting:
+    """The queued runs, in the order in which they will start."""
+    queued = database.execute(
+        """SELECT id, owner, seconds, (SELECT max(started) FROM runs WHERE owner = run.owner) AS last_turn
+           FROM runs run WHERE status = 'queued' ORDER BY created"""
+    ).fetchall()
+    seen: Counter[tuple[str, int]] = Counter()
+    rank = {}
+    for run in queued:
+        level = _level(run["seconds"])
+        seen[run["owner"], level] += 1
+        rank[run["id"]] = (level, seen[run["owner"], level], run["last_turn"] or 0)
+    return sorted(queued, key=lambda run: rank[run["id"]])
+
+
+def claim(database: sqlite3.Connection, still_stopping: Container[str] = ()) -> str | None:
+    """Mark the next run as running, and return its id."""
+    queued = [run for run in waiting(database) if run["id"] not in still_stopping]
+    if not queued:
+        return None
+    database.execute(
+        """UPDATE runs SET status = 'running', stage = 'Starting', message = '', started = :now, heartbeat = :now
+           WHERE id = :id""",
+        {"now": time.time(), "id": queued[0]["id"]},
+    )
+    return queued[0]["id"]
+
+
+def should_give_way(database: sqlite3.Connection, run_id: str, places: int) -> bool:
+    """Whether this run is the one to pause for the run at the head of the queue."""
+    running = database.execute("SELECT * FROM runs WHERE status = 'running' ORDER BY started").fetchall()
+    queued = waiting(database)
+    if len(running) < places or not queued:
+        return False
+    now, newcomer = time.time(), _level(queued[0]["seconds"])
+    served = [
+        run
+        for run in running[1:]
+        if now - run["started"] >= TURN_SECONDS and _level(run["seconds"]) > newcomer
+    ]
+    return bool(served) and max(served, key=lambda run: run["seconds"])["id"] == run_id
+
+
+def beat(database: sqlite3.Connection, run_id: str, seconds: float) -> None:
+    """Note that a run is being watched, and has had `seconds` more."""
+    database.execute(
+        "UPDATE runs SET heartbeat = ?, seconds = seconds + ? WHERE id = ?", (time.time(), seconds, run_id)
+    )
+
+
+def is_abandoned(run: sqlite3.Row) -> bool:
+    return run["status"] == "running" and time.time() - run["heartbeat"] > SILENCE_SECONDS
+
+
+def worker_beat(database: sqlite3.Connection) -> None:
+    database.execute("INSERT OR REPLACE INTO facts VALUES ('worker heartbeat', ?)", (time.time(),))
+
+
+def worker_is_alive(database: sqlite3.Connection) -> bool:
+    row = database.execute("SELECT value FROM facts WHERE name = 'worker heartbeat'").fetchone()
+    return row is not None and time.time() - row[0] <= SILENCE_SECONDS
+
+
+def put_back(database: sqlite3.Connection, run_id: str, message: str) -> None:
+    database.execute(
+        "UPDATE runs SET status = 'queued', message = ? WHERE id = ? AND status = 'running'",
+        (message, run_id),
+    )
+
+
+def end(database: sqlite3.Connection, run_id: str, status: Status, message: str = "") -> bool:
+    """Give a run its last status. False if it had one already."""
+    changed = database.execute(
+        """UPDATE runs SET status = :status, message = :message, finished = :now,
+           fraction = CASE :status WHEN 'done' THEN 1 ELSE fraction END
+           WHERE id = :id AND status IN ('queued', 'running')""",
+        {"status": status, "message": message, "now": time.time(), "id": run_id},
+    ).rowcount
+    if changed and status != "cancelled":
+        audit.record(database, "(worker)", f"run {status}", run_id)
+    return bool(changed)
+
+
+def note_death(database: sqlite3.Connection, run_id: str, reason: str) -> None:
+    """Queue a run whose process ended without a word again, unless that keeps happening."""
+    run = database.execute(
+        """UPDATE runs SET deaths = deaths + 1, died_at = max(died_at, fraction),
+           deaths_in_place = CASE WHEN fraction > died_at THEN 1 ELSE deaths_in_place + 1 END
+           WHERE id = ? AND status = 'running' RETURNING deaths, deaths_in_place""",
+        (run_id,),
+    ).fetchone()
+    if run and (run["deaths_in_place"] >= MAX_DEATHS_IN_PLACE or run["deaths"] >= MAX_DEATHS):
+        end(
+            database,
+            run_id,
+            "failed",
+            f"The run was given up after it stopped {run['deaths']} times. {reason}",
+        )
+    else:
+        put_back(database, run_id, INTERRUPTED)
+
+
+def _level(seconds: float) -> int:
+    """0 during a run's first turn, and one more each time that its total doubles."""
+    return 0 if seconds < TURN_SECONDS else 1 + int(math.log2(seconds / TURN_SECONDS))

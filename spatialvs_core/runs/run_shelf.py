@@ -1,0 +1,180 @@
+"""One user's runs."""
+
+import json
+import sqlite3
+import time
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+from ..study.errors import InputError
+from . import files, queue, records
+from .database import reading, writing
+from .records import Run, User, local_time
+from .shelf import Shelf, tidy_title
+from .study_shelf import StudyShelf
+
+if TYPE_CHECKING:
+    from ..settings import Settings
+    from ..study.study import Study
+
+PARAMETERS_VERSION = 1
+
+
+class RunShelf(Shelf):
+    """Those a run is shared with can read and export its results; all else is for its owner."""
+
+    table = "runs"
+    noun = "run"
+
+    def list(self, *, kind: str | None = None, study_id: str | None = None) -> list[Run]:
+        """Newest first."""
+        with reading(self.home) as database:
+            waiting = queue.waiting(database)
+            rows = self._visible(database)
+        runs = (self._record(row, waiting) for row in rows)
+        return [run for run in runs if kind in (None, run.kind) and study_id in (None, run.study_id)]
+
+    def get(self, run_id: str) -> Run:
+        with reading(self.home) as database:
+            return self._record(self._one(database, run_id), queue.waiting(database))
+
+    def submit(self, study_id: str, settings: "Settings", study: "Study") -> Run:
+        """Check an analysis and queue it. Later changes to the study's files do not reach the run."""
+        from .. import analysis
+
+        settings = settings.model_copy(
+            update={"suppress_below": self.deployment.threshold(settings.suppress_below)}
+        )
+        analysis.check(study, settings)
+        model, regions = settings.model, len(study.regions)
+        summary = (
+            model.method,
+            f"{len(study.analysed):,} areas" + (f" in {regions} regions" if regions > 1 else ""),
+            f"{model.bootstrap:,} replicates" if model.bootstrap else "no bootstrap",
+        )
+        return self.submit_job(
+            "analysis",
+            settings.title,
+            {},
+            summary=" · ".join(summary),
+            study_id=study_id,
+            study=study,
+            settings=settings,
+            expected_seconds=analysis.expected_seconds(study, settings, self.deployment.cores),
+        )
+
+    def submit_job(
+        self,
+        kind: str,
+        title: str,
+        parameters: Mapping[str, Any],
+        *,
+        summary: str = "",
+        study_id: str | None = None,
+        study: "Study | None" = None,
+        settings: "Settings | None" = None,
+        expected_seconds: float | None = None,
+    ) -> Run:
+        """Queue a run of any kind in `kinds.KINDS`. With `study_id`, it is deleted when that study is."""
+        source = StudyShelf(self.deployment, self.user).get(study_id) if study_id else None
+        with reading(self.home) as database:
+            self._require_place(database)
+        files.require_room(self.deployment)
+
+        run_id = files.new_id()
+        folder = self.deployment.run_folder(run_id)
+        with files.staged(self.deployment, folder) as scratch:
+            scratch.mkdir()
+            stored = {"version": PARAMETERS_VERSION, "parameters": parameters}
+            (scratch / records.PARAMETERS).write_text(json.dumps(stored), encoding="utf-8")
+            if study is not None:
+                from ..study import save_study
+
+                save_study(study, scratch / records.STUDY)
+            if settings is not None and source is not None:
+                (scratch / records.SETTINGS).write_text(settings.to_toml(), encoding="utf-8")
+                (scratch / records.INPUTS).mkdir()
+                for file in source.files:
+                    files.link_or_copy(file, scratch / records.INPUTS / file.name)
+
+        title = tidy_title(title, source.title if source else kind.capitalize())
+        try:
+            with writing(self.home) as database:
+                self._require_place(database)
+                self._enrol(database)
+                database.execute(
+                    """INSERT INTO runs (id, owner, study, kind, title, summary, seconds_left, created)
+                       VALUES (?, ?, ?, ?, ?, ?, ?, ?)""",
+                    (run_id, self.user.id, study_id, kind, title, summary, expected_seconds, time.time()),
+                )
+                self._audit(database, "submit", run_id, f"{kind} of study {study_id}" if study_id else kind)
+        except Exception:
+            files.remove(folder)
+            raise
+        return self.get(run_id)
+
+    def cancel(self, run_id: str) -> None:
+        """Stop a run that has not ended. Its estimates and finished replicates are kept."""
+        with writing(self.home) as database:
+            self._owned(database, run_id, "cancel")
+            if queue.end(database, run_id, "cancelled"):
+                self._audit(database, "cancel", run_id)
+
+    def resume(self, run_id: str) -> None:
+        """Queue a failed or cancelled run again. It goes on from its finished replicates."""
+        files.require_room(self.deployment)
+        with writing(self.home) as database:
+            if self._owned(database, run_id, "resume")["status"] in ("failed", "cancelled"):
+                self._require_place(database)
+                database.execute(
+                    """UPDATE runs SET status = 'queued', message = '', finished = NULL, deaths = 0,
+                       deaths_in_place = 0 WHERE id = ?""",
+                    (run_id,),
+                )
+                self._audit(database, "resume", run_id)
+
+    def rename(self, run_id: str, title: str) -> None:
+        with writing(self.home) as database:
+            row = self._owned(database, run_id, "rename")
+            database.execute(
+                "UPDATE runs SET title = ? WHERE id = ?", (tidy_title(title, row["title"]), run_id)
+            )
+
+    def delete(self, run_id: str) -> None:
+        with reading(self.home) as database:
+            self._owned(database, run_id, "delete")
+        files.remove(self.deployment.run_folder(run_id))  # First: on a full disk this makes room.
+        with writing(self.home) as database:
+            database.execute("DELETE FROM runs WHERE id = ?", (run_id,))
+            self._audit(database, "delete", run_id)
+
+    def _require_place(self, database: sqlite3.Connection) -> None:
+        (active,) = database.execute(
+            "SELECT count(*) FROM runs WHERE owner = ? AND status IN ('queued', 'running')", (self.user.id,)
+        ).fetchone()
+        if active >= self.deployment.runs_per_user:
+            raise InputError(
+                f"You already have {active} runs waiting or running, which is the limit on this server. "
+                "Let one finish, or cancel one on the Runs page."
+            )
+
+    def _record(self, row: sqlite3.Row, waiting: queue.Waiting) -> Run:
+        abandoned = queue.is_abandoned(row)
+        return Run(
+            id=row["id"],
+            kind=row["kind"],
+            title=row["title"],
+            summary=row["summary"],
+            owner=User(row["owner"], row["owner_name"]),
+            study_id=row["study"],
+            folder=self.deployment.run_folder(row["id"]),
+            status="queued" if abandoned else row["status"],
+            stage=row["stage"],
+            fraction=row["fraction"],
+            seconds_left=row["seconds_left"],
+            has_estimates=bool(row["has_estimates"]),
+            message=queue.INTERRUPTED if abandoned else row["message"],
+            created=local_time(row["created"]),
+            seconds=row["seconds"],
+            position=next((place for place, run in enumerate(waiting, 1) if run["id"] == row["id"]), None),
+        )

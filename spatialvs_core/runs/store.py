@@ -1,0 +1,39 @@
+"""Everything that one user can see and do."""
+
+from . import audit, queue
+from .database import reading, writing
+from .deployment import Deployment
+from .records import User
+from .run_shelf import RunShelf
+from .study_shelf import StudyShelf
+
+
+class Store:
+    """The studies and runs that `user` owns or that are shared with them. Holds no open resource."""
+
+    def __init__(self, deployment: Deployment, user: User) -> None:
+        self.deployment = deployment
+        self.user = user
+        self.studies = StudyShelf(deployment, user)
+        self.runs = RunShelf(deployment, user)
+        deployment.home.mkdir(mode=0o700, parents=True, exist_ok=True)
+
+    def audit(self, action: str, item: str = "", detail: str = "") -> None:
+        """Log something that the store did not see, such as an export. Pass no data and no text of a user's."""
+        with writing(self.deployment.home) as database:
+            audit.record(database, self.user.name, action, item, detail)
+
+    def colleagues(self) -> list[User]:
+        """Those whom this user can share with: the others who sign in the same way."""
+        way, _, _ = self.user.id.partition(":")
+        with reading(self.deployment.home) as database:
+            rows = database.execute(
+                """SELECT id, name FROM users WHERE id LIKE ? AND id != ?
+                   AND (password IS NOT NULL OR id LIKE 'oidc:%') ORDER BY name""",
+                (f"{way}:%", self.user.id),
+            )
+            return [User(*row) for row in rows]
+
+    def worker_is_alive(self) -> bool:
+        with reading(self.deployment.home) as database:
+            return queue.worker_is_alive(database)

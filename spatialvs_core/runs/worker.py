@@ -1,0 +1,240 @@
+"""The worker: huey threads that each start one process for a run and watch over it."""
+
+import json
+import logging
+import signal
+import sqlite3
+import subprocess
+import threading
+import time
+from collections.abc import Callable, Sequence
+from contextlib import ExitStack
+from typing import Any
+
+import psutil
+from filelock import FileLock, Timeout
+from huey import SqliteHuey
+from huey.registry import Message
+from huey.serializer import Serializer
+
+from . import files, processes, queue, records
+from .database import reading, writing
+from .deployment import Deployment
+from .errors import DISK_FULL, OUT_OF_MEMORY, StorageError
+from .execute import EXIT_CHILD_DIED, EXIT_DISK_FULL
+from .housekeeping import tidy_up
+
+RUN_COMMAND = processes.python("-m", "spatialvs_core.runs.execute")
+WARM_UP_COMMAND = processes.python("-c", "from spatialvs_core.model import warm_up; warm_up()")
+LOOK_SECONDS = 0.25
+TIDY_SECONDS = 60.0
+MEMORY_SHARE = 0.75
+QUEUE_FILE = "queue.db"
+
+log = logging.getLogger("spatialvs.worker")
+
+
+class JsonSerializer(Serializer):
+    """Keeps pickles out of the data folder."""
+
+    def _serialize(self, data: Any) -> bytes:
+        return json.dumps(data).encode()
+
+    def _deserialize(self, data: bytes) -> Message:
+        message = Message(*json.loads(data))
+        return message._replace(args=tuple(message.args))
+
+
+class Worker:
+    """Carries out the runs of one data folder.
+
+    Huey forgets a task once it has handed it out, so a task here only means "start the run whose turn it is",
+    and the tasks are made again from the runs' own rows whenever one is missing.
+    """
+
+    def __init__(
+        self,
+        deployment: Deployment,
+        run_command: Sequence[str] = RUN_COMMAND,
+        warm_up_command: Sequence[str] | None = WARM_UP_COMMAND,
+    ) -> None:
+        self.deployment = deployment
+        self.home = deployment.home
+        self.stopping = threading.Event()
+        self._run_command = run_command
+        self._warm_up_command = warm_up_command
+        self._watched: set[str] = set()
+        self._claiming = threading.Lock()
+        self._memory_limit = (
+            deployment.run_memory_gb or 0
+        ) * 2**30 or MEMORY_SHARE * psutil.virtual_memory().total
+
+    def run(self) -> None:
+        """Work until `stopping` is set, by SIGTERM, Ctrl+C or another thread. Unfinished runs are queued again."""
+        with reading(self.home):
+            lock = FileLock(self.home / "worker.lock")
+        if threading.current_thread() is threading.main_thread():
+            self._stop_on_signals()
+        standing_by = False
+        while not self.stopping.is_set():
+            try:
+                with lock.acquire(timeout=1):
+                    return self._consume()
+            except Timeout:
+                if not standing_by:
+                    log.info("Another worker has this data folder. Standing by to take over.")
+                standing_by = True
+
+    def _consume(self) -> None:
+        for stale in self.home.glob(f"{QUEUE_FILE}*"):
+            stale.unlink()
+        huey = SqliteHuey(
+            "runs",
+            filename=str(self.home / QUEUE_FILE),
+            serializer=JsonSerializer(),
+            results=False,
+            fsync=False,
+        )
+        take_turn = huey.task(name="take_turn")(lambda: self._take_turn())
+        consumer = huey.create_consumer(
+            workers=self.deployment.runs_at_once, periodic=False, initial_delay=0.1, max_delay=0.1
+        )
+        threads = [thread for _, thread in consumer.worker_threads]
+        log.info("The worker is ready.")
+        with ExitStack() as warming:
+            if self._warm_up_command:
+                compiler = warming.enter_context(
+                    processes.kept(self._warm_up_command, processes.environment(self.deployment))
+                )
+                processes.lower_priority(compiler.pid)
+            for thread in threads:
+                thread.start()
+            beaten = tidied = -TIDY_SECONDS
+            while not self.stopping.is_set():
+                try:
+                    now = time.monotonic()
+                    if now - beaten >= queue.HEARTBEAT_SECONDS:
+                        beaten = now
+                        self._recover()
+                        if self._warm_up_command and compiler.poll() is not None:
+                            warming.close()
+                    with reading(self.home) as database:
+                        if queue.waiting(database) and not huey.pending_count():
+                            take_turn()
+                    if now - tidied >= TIDY_SECONDS:
+                        tidied = now
+                        tidy_up(self.deployment)
+                except (StorageError, sqlite3.Error, OSError) as error:
+                    log.error("%s", error)
+                    self.stopping.wait(queue.HEARTBEAT_SECONDS)
+                self.stopping.wait(LOOK_SECONDS)
+            consumer.stop_flag.set()
+            for thread in threads:
+                thread.join()
+
+    def _recover(self) -> None:
+        """Deal with runs that are marked as running but that nobody watches."""
+        with self._claiming, writing(self.home) as database:
+            queue.worker_beat(database)
+            for (run_id,) in database.execute("SELECT id FROM runs WHERE status = 'running'").fetchall():
+                if run_id not in self._watched:
+                    queue.note_death(database, run_id, "The last time, the worker was stopped with it.")
+
+    def _take_turn(self) -> None:
+        with self._claiming, writing(self.home) as database:
+            run_id = None if self.stopping.is_set() else queue.claim(database, self._watched)
+            if run_id is None:
+                return
+            self._watched.add(run_id)
+        try:
+            log.info("Run %s starts.", run_id)
+            self._record(self._attempt(run_id))
+        finally:
+            self._watched.discard(run_id)
+
+    def _attempt(self, run_id: str) -> Callable[[sqlite3.Connection], object]:
+        """Give the run one process, and return what to record about it."""
+        folder = self.deployment.run_folder(run_id)
+        scratch = folder / records.SCRATCH
+        # Temporary files hold case data, so they stay in the run's folder and go with it.
+        env = processes.environment(self.deployment, JOBLIB_TEMP_FOLDER=str(scratch), PYTHONUNBUFFERED="1")
+        try:
+            files.require_room(self.deployment)
+            scratch.mkdir(exist_ok=True)
+            with (
+                (folder / records.LOG).open("ab") as output,
+                processes.kept([*self._run_command, run_id], env, output) as child,
+            ):
+                processes.lower_priority(child.pid)
+                return self._watch(run_id, child)
+        except StorageError as error:
+            return _failure(run_id, str(error))
+        except FileNotFoundError:
+            return _failure(run_id, "The files of this run are missing. Start a new run from the study.")
+        except OSError as error:
+            return _death(run_id, f"The last time, its process could not be started: {error.strerror}.")
+        finally:
+            files.remove(scratch)
+
+    def _watch(self, run_id: str, child: subprocess.Popen[bytes]) -> Callable[[sqlite3.Connection], object]:
+        beaten = time.monotonic()
+        try:
+            while child.poll() is None:
+                if self.stopping.wait(LOOK_SECONDS):
+                    break
+                with reading(self.home) as database:
+                    row = database.execute("SELECT status FROM runs WHERE id = ?", (run_id,)).fetchone()
+                    if row is None or row["status"] != "running":
+                        return lambda database: None
+                    if queue.should_give_way(database, run_id, self.deployment.runs_at_once):
+                        return lambda database: queue.put_back(database, run_id, queue.PAUSED)
+                if processes.memory_of(child.pid) > self._memory_limit:
+                    limit = f"{self._memory_limit / 2**30:.3g} GB"
+                    return _failure(
+                        run_id, f"The run needed more than the {limit} of memory allowed. {OUT_OF_MEMORY}"
+                    )
+                if (now := time.monotonic()) - beaten >= queue.HEARTBEAT_SECONDS:
+                    with writing(self.home) as database:
+                        queue.beat(database, run_id, now - beaten)
+                    beaten = now
+        finally:
+            with writing(self.home) as database:
+                queue.beat(database, run_id, time.monotonic() - beaten)
+        if self.stopping.is_set():
+            return lambda database: queue.put_back(database, run_id, queue.INTERRUPTED)
+        if child.returncode == EXIT_DISK_FULL:
+            return _failure(run_id, DISK_FULL)
+        if child.returncode in (-9, EXIT_CHILD_DIED):
+            cause = "the system killed one of its processes, which usually means too little memory"
+            return _death(run_id, f"The last time, {cause}. {OUT_OF_MEMORY}")
+        return _death(
+            run_id,
+            f"The last time, its process ended with status {child.returncode}. "
+            f"The administrator will find the details in runs/{run_id}/log.txt in the data folder.",
+        )
+
+    def _record(self, outcome: Callable[[sqlite3.Connection], object]) -> None:
+        """On a full disk the first try frees the reserve, and the second uses it."""
+        while True:
+            try:
+                with writing(self.home) as database:
+                    outcome(database)
+                return
+            except StorageError as error:
+                log.error("%s", error)
+                if self.stopping.wait(1):
+                    return
+
+    def _stop_on_signals(self) -> None:
+        for number in (signal.SIGINT, signal.SIGTERM):
+            # From a new thread, since the interrupted one may hold the event's lock.
+            signal.signal(number, lambda *_: threading.Thread(target=self.stopping.set).start())
+
+
+def _failure(run_id: str, message: str) -> Callable[[sqlite3.Connection], object]:
+    return lambda database: queue.end(database, run_id, "failed", message)
+
+
+def _death(run_id: str, reason: str) -> Callable[[sqlite3.Connection], object]:
+    """Changes nothing when the process recorded its own end."""
+    return lambda database: queue.note_death(database, run_id, reason)
