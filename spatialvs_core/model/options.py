@@ -92,3 +92,32 @@ class Options(BaseModel):
         if self.tuning and (self.lambda1 or self.lambda2):
             raise ValueError("Give either fixed tuning values or grids to search, not both.")
         return self
+
+
+METHOD_DESCRIPTIONS: dict[str, tuple[str, str]] = {
+    "apl-refit": (
+        "Select, then refit (recommended)",
+        "Finds the few covariates that the data clearly support, then estimates their effects without "
+        "shrinking them. The fastest method, and the one that makes the fewest mistakes.",
+    ),
+    "apl": (
+        "Penalised likelihood (APL)",
+        "Selects and shrinks in one step, as in Xie et al. Effects are pulled toward none, and more "
+        "covariates tend to stay in.",
+    ),
+    "pql": (
+        "Penalised quasi-likelihood (PQL)",
+        "The method behind the published Virginia Lyme results. Use it to reproduce them: it is slow, and it "
+        "can miss long-range spatial patterns.",
+    ),
+    "full": ("Keep every covariate", "No selection. Use it when the covariates were chosen in advance."),
+    "pvalue": (
+        "P-values (for comparison)",
+        "Keeps what is significant at 5% with all covariates in. Ignores spatial correlation.",
+    ),
+    "backward": (
+        "Backward elimination (for comparison)",
+        "Drops the least significant covariate until all are significant at 5%. Ignores spatial correlation.",
+    ),
+    "lasso": ("Lasso (for comparison)", "A plain lasso penalty. Ignores spatial correlation."),
+}

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
-from scipy.stats import norm
+from scipy.special import ndtr, ndtri
 
 from .options import Options
 
@@ -109,12 +109,12 @@ class Fit:
         the probability that the relative risk is above `threshold`.
         """
         centre = self.log_mean - np.log(np.asarray(expected, dtype=float))
-        margin = norm.ppf(0.5 + self.options.level / 2) * self.log_mean_sd
+        margin = ndtri(0.5 + self.options.level / 2) * self.log_mean_sd
         return pd.DataFrame(
             {
                 "relative_risk": np.exp(centre),
                 "lower": np.exp(centre - margin),
                 "upper": np.exp(centre + margin),
-                "exceedance": norm.sf(np.log(threshold), centre, self.log_mean_sd),
+                "exceedance": ndtr((centre - np.log(threshold)) / self.log_mean_sd),
             }
         )

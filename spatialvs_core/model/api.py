@@ -1,0 +1,106 @@
+"""The whole fit in one call."""
+
+import secrets
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+from pydantic import ValidationError
+
+from .bootstrap import draw_replicates
+from .correlation import Kernel
+from .errors import ModelError
+from .estimation import estimate
+from .intervals import with_replicates
+from .options import Options
+from .problem import prepare
+from .result import Fit
+
+
+def fit(
+    cases: ArrayLike,
+    covariates: pd.DataFrame | ArrayLike,
+    coords: ArrayLike,
+    offset: ArrayLike | None = None,
+    lonlat: bool = False,
+    intercept: bool = True,
+    method: str = "apl-refit",
+    correlation: str = "exponential",
+    tuning: tuple[float, float, float, float] | None = None,
+    bootstrap: int = 0,
+    seed: int | None = None,
+    jobs: int = 1,
+    *,
+    scheduler: str | None = None,
+    **options: Any,
+) -> Fit:
+    """Fit a spatial count model and select its covariates.
+
+    Parameters
+    ----------
+    cases : array, shape (n,)
+    covariates : DataFrame or array, shape (n, p)
+        Standardised here. Text and `category` columns are compared with their commonest category. An array's
+        columns are named x1, x2 and so on. Rows are matched by position, not by index.
+    coords : array, shape (n, 2)
+        Planar x and y, or with `lonlat` degrees of longitude and latitude; the range is then in km.
+    offset : array, shape (n,), optional
+        The logarithm of the population or of the expected count.
+    method : {"apl-refit", "apl", "pql", "full", "pvalue", "backward", "lasso"}
+    correlation : {"exponential", "matern32", "matern52", "gaussian", "powered-exponential", "none"}
+    tuning : tuple, optional
+        (lambda1, lambda2) of the elastic-net stage, then of the adaptive stage, in place of a search.
+    bootstrap : int
+        The number of replicates behind the intervals.
+    seed : int, optional
+        Fixes the intervals, whatever `jobs` is. If omitted one is drawn, and kept in `Fit.options.seed`.
+    jobs : int
+        Processes for the bootstrap; -1 for every core.
+    scheduler : str, optional
+        The address of a Dask scheduler to run the bootstrap on instead.
+    **options
+        `family`, `nugget`, `power`, `keep`, `log`, `criterion`, `lambda1`, `lambda2`, `weight_exponent`,
+        `engine`, `bootstrap_kind` and `level`; docs/api.md describes them.
+
+    Raises
+    ------
+    ValueError
+        When the data or the options cannot be fitted. The message names the cause and the remedy.
+
+    Examples
+    --------
+    >>> rng = np.random.default_rng(0)
+    >>> coords, covariates = rng.uniform(size=(150, 2)), rng.normal(size=(150, 4))
+    >>> cases = rng.poisson(np.exp(1 + 0.5 * covariates[:, 1] + np.sin(4 * coords[:, 0])))
+    >>> fit(cases, covariates, coords).selected
+    ['x2']
+    """
+    named = {"intercept": intercept, "method": method, "correlation": correlation, "tuning": tuning}
+    drawn = {"bootstrap": bootstrap, "seed": secrets.randbits(31) if seed is None else seed}
+    try:
+        checked = Options.model_validate({**named, **drawn, **options})
+    except ValidationError as error:
+        first = error.errors()[0]
+        where = f"{first['loc'][0]}={first['input']!r}: " if first["loc"] else ""
+        raise ModelError(where + first["msg"].removeprefix("Value error, ")) from None
+    problem = prepare(cases, covariates, coords, offset, lonlat, checked)
+    result = estimate(problem)
+    if not bootstrap:
+        return result
+    rows = dict(draw_replicates(problem, result, range(bootstrap), jobs, scheduler))
+    return with_replicates(problem, result, np.array([rows[index] for index in range(bootstrap)]))
+
+
+def correlation_at(fit: Fit, distances: ArrayLike) -> np.ndarray:
+    """The fitted correlation of the spatial effect at each distance."""
+    distances = np.array(distances, dtype=float, ndmin=1)
+    if not fit.options.spatial:
+        return (distances == 0).astype(float)
+    return Kernel(fit.options.correlation, fit.options.power)(distances, fit.range)[0]
+
+
+def warm_up() -> None:
+    """Compile the hot loops, or load them from the cache on disk."""
+    rng = np.random.default_rng(0)
+    fit(rng.poisson(5, 60), rng.normal(size=(60, 2)), rng.uniform(size=(60, 2)), engine="sparse", bootstrap=1)

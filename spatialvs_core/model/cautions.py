@@ -1,0 +1,53 @@
+"""What a reader of a fit must be told."""
+
+from collections.abc import Iterator
+
+from scipy.special import chdtri
+
+from .design import listed
+from .result import Fit
+
+_NO_SIGNAL_VARIANCE = 1e-4
+# A standard error of 5 on the log scale allows any rate ratio from 1/20,000 to 20,000.
+_HOPELESS_ERROR = 5.0
+_FAR_BELOW_MAXIMUM = 10.0
+
+
+def cautions(fit: Fit) -> Iterator[str]:
+    """Plain sentences, none of which holds a count."""
+    if not fit.converged:
+        yield (
+            "The fit did not converge, so do not rely on its numbers. Look for extreme values in the data, or "
+            "try the default method with the exponential correlation."
+        )
+    if fit.sigma2 < _NO_SIGNAL_VARIANCE:
+        yield (
+            "No spatial signal is left once the covariates are allowed for: the variance of the area effect is "
+            "practically zero, and its range means nothing. The rate ratios are still valid."
+        )
+    elif fit.range > fit.diameter:
+        yield (
+            "The range of the spatial correlation exceeds the width of the study area. The data then fix only "
+            "the ratio of sigma² to range, not either one or the intercept. The rate ratios are not affected."
+        )
+    elif "range" in fit.at_bound:
+        yield "The area effects show no correlation even between neighbours, so they act as independent effects."
+
+    per_unit = fit.standard_errors[fit.terms.index] / fit.terms["sd"].where(
+        fit.terms["kind"] == "category", 1.0
+    )
+    if hopeless := list(per_unit.index[per_unit > _HOPELESS_ERROR]):
+        yield (
+            f"The size of the effect of {listed(hopeless)} cannot be estimated. This happens when a category has "
+            "no cases or covariates are almost collinear. Merge the category or remove a covariate."
+        )
+
+    # Leaving covariates out costs some likelihood by chance alone; a gap beyond that is the method's.
+    gap = fit.full_log_likelihood - fit.log_likelihood
+    by_chance = chdtri(max(len(fit.terms) - len(fit.selected), 1), 0.001) / 2
+    if fit.options.method == "pql" and gap > by_chance + _FAR_BELOW_MAXIMUM:
+        yield (
+            f"This pql fit's log-likelihood is {gap:.0f} below the maximum, so other parameter values explain "
+            "the data far better. pql tends to underestimate the range of the spatial correlation, and may then "
+            "credit covariates with patterns that are spatial. Base decisions on apl-refit instead."
+        )

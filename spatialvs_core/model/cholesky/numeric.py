@@ -1,0 +1,188 @@
+"""Multifrontal factorisation, solves and selected inversion on a `Pattern`.
+
+A front's panel holds the inverse of its diagonal block L11 above the block L21, so that every later step is a
+product. Inner loops index with unsigned integers, which spares Numba's check for negative indices and lets
+them vectorise.
+"""
+
+import numpy as np
+from numba import njit, uint64
+
+from . import blas
+from .blas import AS_IS, LEFT, MINUS_ONE, ONE, RIGHT, TRANSPOSED, ZERO, address
+from .symbolic import Pattern
+
+
+class Cholesky:
+    """The factor L L' of the positive definite matrix with `values` at the pattern's entries."""
+
+    def __init__(self, pattern: Pattern, values: np.ndarray) -> None:
+        self._pattern = pattern
+        self._args = blas.new_args()
+        self._panels = np.zeros(pattern.panel_start[-1])
+        self.log_determinant: float = _factorise(
+            pattern, values, self._panels, np.empty(pattern.workspace), self._args
+        )
+        if not np.isfinite(self.log_determinant):
+            raise np.linalg.LinAlgError("The matrix is not positive definite.")
+
+    def solve(self, vector: np.ndarray) -> np.ndarray:
+        """The inverse times a vector."""
+        return _solve(self._pattern, self._panels, vector)
+
+    def quadratic(self, columns: np.ndarray) -> np.ndarray:
+        """T' A⁻¹ T for T of shape (n, k)."""
+        half = np.ascontiguousarray(columns.take(self._pattern.order, axis=0))
+        _forward_many(self._pattern, self._panels, half, np.empty_like(half), self._args)
+        return half.T @ half
+
+    def inverse_entries(self) -> np.ndarray:
+        """The inverse at the pattern's entries."""
+        pattern = self._pattern
+        inverse = np.empty_like(self._panels)
+        _invert(pattern, self._panels, inverse, np.empty(pattern.workspace), self._args)
+        return inverse.take(pattern.slots.view(np.int64))
+
+
+@njit(cache=True)
+def _shape(pattern: Pattern, front: int) -> tuple[int, int, int]:
+    width = pattern.first[front + 1] - pattern.first[front]
+    extra = pattern.row_start[front + 1] - pattern.row_start[front]
+    return width, extra, width + extra
+
+
+@njit(cache=True)
+def _exchange(pattern: Pattern, front: int, panels: np.ndarray, updates: np.ndarray, upward: bool) -> None:
+    """Add the children's update matrices into a front or, downward, read them out of it."""
+    width, extra, height = _shape(pattern, front)
+    relative, row_start, update_start = pattern.relative, pattern.row_start, pattern.update_start
+    panel = pattern.panel_start[front]
+    for child in pattern.children[pattern.child_start[front] : pattern.child_start[front + 1]]:
+        rows = uint64(row_start[child])
+        size = row_start[child + 1] - row_start[child]
+        for column in range(size):
+            place = np.int64(relative[row_start[child] + column])
+            source = uint64(update_start[child] + column * size)
+            if place < width:
+                store, target = panels, uint64(panel + place * height)
+            else:  # May wrap below zero; adding a row of at least `width` brings it back.
+                store, target = updates, uint64(update_start[front] + (place - width) * extra - width)
+            if upward:
+                for row in range(uint64(column), uint64(size)):
+                    store[target + relative[rows + row]] += updates[source + row]
+            else:
+                for row in range(uint64(column), uint64(size)):
+                    updates[source + row] = store[target + relative[rows + row]]
+
+
+@njit(cache=True)
+def _factorise(
+    pattern: Pattern, values: np.ndarray, panels: np.ndarray, updates: np.ndarray, args: np.ndarray
+) -> float:
+    for entry, slot in enumerate(pattern.slots):
+        panels[slot] = values[entry]
+    log_determinant = 0.0
+    for front in range(len(pattern.first) - 1):
+        width, extra, height = _shape(pattern, front)
+        start, update = pattern.panel_start[front], pattern.update_start[front]
+        updates[update : update + extra * extra] = 0.0
+        _exchange(pattern, front, panels, updates, True)
+        top, bottom = address(panels, start), address(panels, start + width)
+        if not blas.inverse_cholesky(args, width, top, height):
+            return np.nan
+        for column in range(width):
+            log_determinant -= 2 * np.log(panels[start + column * (height + 1)])
+        if extra:
+            blas.trmm(args, RIGHT, TRANSPOSED, extra, width, top, height, bottom, height)
+            blas.negative_outer(args, extra, width, bottom, height, address(updates, update))
+    return log_determinant
+
+
+@njit(cache=True)
+def _invert(
+    pattern: Pattern, panels: np.ndarray, inverse: np.ndarray, updates: np.ndarray, args: np.ndarray
+) -> None:
+    """Takahashi's recursion by blocks: Z21 = -Z22 L21 L11⁻¹ and Z11 = L11⁻ᵀ (L11⁻¹ - L21' Z21)."""
+    for front in range(len(pattern.first) - 2, -1, -1):
+        width, extra, height = _shape(pattern, front)
+        start = pattern.panel_start[front]
+        for column in range(width):
+            at = uint64(start + column * height)
+            for row in range(uint64(width)):  # The factor's upper triangle is zero.
+                inverse[at + row] = panels[at + row]
+        top, bottom = address(panels, start), address(panels, start + width)
+        z11, z21 = address(inverse, start), address(inverse, start + width)
+        if extra:
+            z22 = address(updates, pattern.update_start[front])
+            blas.negative_symm(args, extra, width, z22, bottom, z21, height)
+            blas.trmm(args, RIGHT, AS_IS, extra, width, top, height, z21, height)
+            blas.gemm(
+                args, (TRANSPOSED, AS_IS), (width, width, extra), (MINUS_ONE, ONE),
+                (bottom, height), (z21, height), (z11, height),
+            )  # fmt: skip
+        blas.trmm(args, LEFT, TRANSPOSED, width, width, top, height, z11, height)
+        _exchange(pattern, front, inverse, updates, False)
+
+
+@njit(cache=True, fastmath=True)
+def _solve(pattern: Pattern, panels: np.ndarray, vector: np.ndarray) -> np.ndarray:
+    order, first, rows, row_start = pattern.order, pattern.first, pattern.rows, pattern.row_start
+    x, work = np.empty(len(order)), np.empty(len(order))
+    for index, source in enumerate(order):
+        x[index] = vector[source]
+
+    for front in range(len(first) - 1):
+        width, extra, height = _shape(pattern, front)
+        own, panel = first[front], pattern.panel_start[front]
+        for row in range(uint64(height)):
+            work[row] = 0.0
+        for column in range(width):
+            at, value = uint64(panel + column * height), x[own + column]
+            for row in range(uint64(column), uint64(width)):
+                work[row] += panels[at + row] * value
+            x[own + column] = value = work[column]
+            for row in range(uint64(width), uint64(height)):
+                work[row] += panels[at + row] * value
+        for row in range(uint64(extra)):
+            x[rows[uint64(row_start[front]) + row]] -= work[uint64(width) + row]
+
+    for front in range(len(first) - 2, -1, -1):
+        width, extra, height = _shape(pattern, front)
+        own, panel = first[front], pattern.panel_start[front]
+        for row in range(uint64(extra)):
+            work[uint64(width) + row] = x[rows[uint64(row_start[front]) + row]]
+        for column in range(width - 1, -1, -1):
+            at, value = uint64(panel + column * height), x[own + column]
+            for row in range(uint64(width), uint64(height)):
+                value -= panels[at + row] * work[row]
+            work[column], value = value, 0.0
+            for row in range(uint64(column), uint64(width)):
+                value += panels[at + row] * work[row]
+            x[own + column] = value
+
+    for index, source in enumerate(order):
+        work[source] = x[index]
+    return work
+
+
+@njit(cache=True)
+def _forward_many(
+    pattern: Pattern, panels: np.ndarray, block: np.ndarray, work: np.ndarray, args: np.ndarray
+) -> None:
+    """Replace a row-major block (n, k), which BLAS sees as its transpose, by L⁻¹ times it."""
+    count = block.shape[1]
+    for front in range(len(pattern.first) - 1):
+        width, extra, height = _shape(pattern, front)
+        start = pattern.panel_start[front]
+        own = address(block, pattern.first[front] * count)
+        blas.trmm(args, RIGHT, TRANSPOSED, count, width, address(panels, start), height, own, count)
+        if extra:
+            blas.gemm(
+                args, (AS_IS, TRANSPOSED), (count, extra, width), (ONE, ZERO),
+                (own, count), (address(panels, start + width), height), (address(work, 0), count),
+            )  # fmt: skip
+            for index, row in enumerate(
+                pattern.rows[pattern.row_start[front] : pattern.row_start[front + 1]]
+            ):
+                for column in range(uint64(count)):
+                    block[row, column] -= work[uint64(index), column]

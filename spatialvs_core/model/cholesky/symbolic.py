@@ -1,0 +1,210 @@
+"""The part of a multifrontal factorisation that depends only on where the non-zeros are."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numba import njit
+from scipy import sparse
+from scipy.sparse.linalg import spilu
+
+# The price of a front, in floating-point operations, beyond its arithmetic.
+_CALL_COST = 20_000.0
+_UPDATE_ENTRY_COST = 12.0
+_PANEL_ENTRY_COST = 40.0
+
+
+class Pattern(NamedTuple):
+    """A tree of fronts in postorder. A front is a run of columns that share their rows below the diagonal.
+
+    Front `s` eliminates columns `first[s]:first[s + 1]` of the permuted matrix. Its other rows are
+    `rows[row_start[s]:row_start[s + 1]]`, and `relative` gives their places in the parent front. Its columns
+    are stored column-major from `panel_start[s]`, and its update matrix in a workspace from `update_start[s]`.
+    `slots` says where each given entry lies among the panels.
+    """
+
+    order: np.ndarray
+    first: np.ndarray
+    row_start: np.ndarray
+    rows: np.ndarray
+    relative: np.ndarray
+    child_start: np.ndarray
+    children: np.ndarray
+    panel_start: np.ndarray
+    update_start: np.ndarray
+    slots: np.ndarray
+    workspace: int
+
+
+def analyse(size: int, left: np.ndarray, right: np.ndarray) -> Pattern:
+    """Plan the factorisation of symmetric matrices with entries at (left, right), each pair given once."""
+    order = _fill_reducing_order(size, left, right)
+    lower = _permuted_lower(order, left, right).tocsr()
+    column_parent, below = _elimination_tree(lower.indptr, lower.indices)
+    front_of, parent = _postorder_fronts(column_parent, _amalgamate(column_parent, below))
+
+    fronts = len(parent)
+    width = np.bincount(front_of, minlength=fronts)
+    first = _starts(width)
+    regrouped = np.argsort(front_of, kind="stable")
+    extra = below[regrouped[first[1:] - 1]]
+    order = order[regrouped]
+    children = np.argsort(parent, kind="stable")[np.count_nonzero(parent < 0) :]
+    child_start = _starts(np.bincount(parent[children], minlength=fronts))
+    row_start, panel_start = _starts(extra), _starts(width * (width + extra))
+    lower = _permuted_lower(order, left, right).tocsc()
+    rows, relative, slots = _front_rows(
+        lower.indptr, lower.indices, lower.data, first, row_start, child_start, children, panel_start
+    )
+    update_start, workspace = _stack_updates(parent, extra)
+    return Pattern(
+        order.astype(np.uint32), first, row_start, rows, relative, child_start, children,
+        panel_start, update_start, slots, workspace,
+    )  # fmt: skip
+
+
+def _starts(lengths: np.ndarray) -> np.ndarray:
+    return np.concatenate([[0], np.cumsum(lengths)]).astype(np.int64)
+
+
+def _fill_reducing_order(size: int, left: np.ndarray, right: np.ndarray) -> np.ndarray:
+    # SciPy exposes minimum degree only through a factorisation; one that drops everything costs little.
+    weights = np.where(left == right, float(size), 1e-3)
+    matrix = sparse.csc_array((weights, (left.astype(np.int32), right.astype(np.int32))), shape=(size, size))
+    factor = spilu(
+        matrix, drop_tol=1, fill_factor=1, permc_spec="MMD_AT_PLUS_A", options={"SymmetricMode": True}
+    )
+    return np.argsort(factor.perm_c)
+
+
+def _permuted_lower(order: np.ndarray, left: np.ndarray, right: np.ndarray) -> sparse.coo_array:
+    """The lower triangle after permutation, holding each entry's number."""
+    place = np.argsort(order)
+    row, column = np.maximum(place[left], place[right]), np.minimum(place[left], place[right])
+    return sparse.coo_array((np.arange(len(left)), (row, column)), shape=(len(order), len(order)))
+
+
+@njit(cache=True)
+def _elimination_tree(indptr: np.ndarray, indices: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Each column's parent, and how many non-zeros the factor has below its diagonal."""
+    size = len(indptr) - 1
+    parent = np.full(size, -1, np.int64)
+    below = np.zeros(size, np.int64)
+    seen = np.full(size, -1, np.int64)
+    for row in range(size):
+        seen[row] = row
+        for entry in range(indptr[row], indptr[row + 1]):
+            column = np.int64(indices[entry])
+            while seen[column] != row:
+                seen[column] = row
+                below[column] += 1
+                if parent[column] < 0:
+                    parent[column] = row
+                column = parent[column]
+    return parent, below
+
+
+@njit(cache=True)
+def _front_cost(width: float, extra: float) -> float:
+    arithmetic = 2 * width**3 / 3 + width**2 * extra + width * extra**2
+    return (
+        arithmetic + _UPDATE_ENTRY_COST * extra**2 + _PANEL_ENTRY_COST * width * (width + extra) + _CALL_COST
+    )
+
+
+@njit(cache=True)
+def _amalgamate(parent: np.ndarray, below: np.ndarray) -> np.ndarray:
+    """Whether each column joins its parent's front: it does when the stored zeros cost less than a front."""
+    width = np.ones(len(parent))
+    joins = np.zeros(len(parent), np.bool_)
+    for column, above in enumerate(parent):
+        if above >= 0:
+            apart = _front_cost(width[column], below[column]) + _front_cost(width[above], below[above])
+            if _front_cost(width[column] + width[above], below[above]) <= apart:
+                joins[column] = True
+                width[above] += width[column]
+    return joins
+
+
+@njit(cache=True)
+def _postorder_fronts(parent: np.ndarray, joins: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Number the fronts in postorder: the front of each column, and the parent of each front."""
+    size = len(parent)
+    fronts_under = np.zeros(size + 1, np.int64)  # Index -1 stands for a root above all roots.
+    for column in range(size):
+        fronts_under[column] += not joins[column]
+        fronts_under[parent[column]] += fronts_under[column]
+    fronts = fronts_under[size]
+    front_of = np.full(size + 1, -1, np.int64)
+    front_parent = np.empty(fronts, np.int64)
+    next_free = np.full(fronts + 1, fronts - 1, np.int64)
+    for column in range(size - 1, -1, -1):
+        above = front_of[parent[column]]
+        if joins[column]:
+            front_of[column] = above
+        else:
+            front = next_free[above]
+            next_free[above] -= fronts_under[column]
+            front_of[column], front_parent[front], next_free[front] = front, above, front - 1
+    return front_of[:size], front_parent
+
+
+@njit(cache=True)
+def _front_rows(
+    indptr: np.ndarray,
+    indices: np.ndarray,
+    entries: np.ndarray,
+    first: np.ndarray,
+    row_start: np.ndarray,
+    child_start: np.ndarray,
+    children: np.ndarray,
+    panel_start: np.ndarray,
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    rows = np.empty(row_start[-1], np.uint32)
+    relative = np.empty(row_start[-1], np.uint32)
+    slots = np.empty(len(entries), np.uint64)
+    seen = np.full(first[-1], -1, np.int64)
+    place = np.empty(first[-1], np.int64)
+    for front in range(len(first) - 1):
+        start, stop = first[front], first[front + 1]
+        filled = row_start[front]
+        for entry in range(indptr[start], indptr[stop]):
+            if indices[entry] >= stop and seen[indices[entry]] != front:
+                seen[indices[entry]], rows[filled] = front, indices[entry]
+                filled += 1
+        for child in children[child_start[front] : child_start[front + 1]]:
+            for row in rows[row_start[child] : row_start[child + 1]]:
+                if row >= stop and seen[row] != front:
+                    seen[row], rows[filled] = front, row
+                    filled += 1
+        own = rows[row_start[front] : filled]
+        own.sort()
+
+        for column in range(start, stop):
+            place[column] = column - start
+        for index, row in enumerate(own):
+            place[row] = stop - start + index
+        for child in children[child_start[front] : child_start[front + 1]]:
+            for index in range(row_start[child], row_start[child + 1]):
+                relative[index] = place[rows[index]]
+        height = stop - start + len(own)
+        for column in range(start, stop):
+            for entry in range(indptr[column], indptr[column + 1]):
+                slots[entries[entry]] = panel_start[front] + (column - start) * height + place[indices[entry]]
+    return rows, relative, slots
+
+
+def _stack_updates(parent: np.ndarray, extra: np.ndarray) -> tuple[np.ndarray, int]:
+    """Place the update matrices on two stacks, by parity of depth, so a front never overlaps its children."""
+    parents, sizes = parent.tolist(), (extra**2).tolist()
+    side = [0] * (len(parents) + 1)
+    for front in reversed(range(len(parents))):
+        side[front] = 1 - side[parents[front]]
+    waiting = [0] * (len(parents) + 1)
+    tops, peaks, starts = [0, 0], [0, 0], []
+    for front, (above, size) in enumerate(zip(parents, sizes, strict=True)):
+        starts.append(tops[side[front]])
+        tops[side[front]] += size
+        peaks[side[front]] = max(peaks[side[front]], tops[side[front]])
+        tops[1 - side[front]] -= waiting[front]
+        waiting[above] += size
+    return np.array(starts, np.int64) + peaks[0] * np.array(side[:-1], np.int64), sum(peaks)

@@ -1,0 +1,121 @@
+"""Select and estimate on the observed counts, and describe the outcome as a `Fit`."""
+
+import numpy as np
+import pandas as pd
+
+from .cautions import cautions
+from .errors import ModelError
+from .likelihood import NumericalError, Point
+from .methods import Search, Selection, select
+from .methods.search import Expansion
+from .optimise import Optimum
+from .problem import Problem
+from .result import Fit
+from .threads import fitting
+
+_PATH_COLUMNS = {
+    "stage": int,
+    "lambda1": float,
+    "lambda2": float,
+    "criterion": float,
+    "size": int,
+    "chosen": bool,
+}
+_AT_BOUND = 1e-3
+
+
+def estimate(problem: Problem) -> Fit:
+    """The point estimates; `with_replicates` adds the intervals."""
+    try:
+        with fitting():
+            search = Search(problem, problem.quick_model)
+            selection = select(search)
+            fit = _describe(problem, search, selection, selection.finish(problem.model))
+    except (NumericalError, np.linalg.LinAlgError) as error:
+        raise ModelError(
+            f"The model could not be fitted. {error} Check the counts, populations and covariates for extreme "
+            "values, or try the default method with the exponential correlation."
+        ) from error
+    fit.warnings.extend(cautions(fit))
+    return fit
+
+
+def _describe(problem: Problem, search: Search, selection: Selection, optimum: Optimum) -> Fit:
+    point, names = optimum.point, problem.names
+    support = (point.beta != 0) | ~problem.selectable
+    covariance = Expansion(point).covariance(support)
+    errors = np.zeros(len(names))
+    errors[support] = np.sqrt(covariance.diagonal())
+    parameters, theta = list(point.model.parameters), point.prior.values
+    on_bound = np.abs(point.model.bounds - point.theta).min(axis=0) < _AT_BOUND
+    path, path_coefficients = _path(problem, selection)
+    return Fit(
+        options=problem.options,
+        coefficients=pd.Series(point.beta, names),
+        selected=[
+            name for name, used in zip(names, support, strict=True) if used and name in problem.terms.index
+        ],
+        terms=problem.terms,
+        standard_errors=pd.Series(errors, names),
+        sigma2=theta["sigma2"],
+        range=theta.get("range", np.nan),
+        nugget=theta.get("nugget", np.nan),
+        dispersion=theta.get("dispersion", np.nan),
+        log_likelihood=point.log_likelihood,
+        full_log_likelihood=_full_log_likelihood(search, point),
+        fitted=np.exp(point.eta),
+        area_effect=point.effect,
+        log_mean=point.eta + point.skew[0],
+        log_mean_sd=np.sqrt(log_mean_variance(point, support, covariance)),
+        converged=bool(optimum.converged),
+        engine=point.model.engine.name,
+        at_bound=[name for name, bound in zip(parameters, on_bound, strict=True) if bound],
+        diameter=problem.geometry.diameter,
+        tuning=tuple(value for stage in selection.stages for value in stage.tuning) or None,
+        path=path,
+        path_coefficients=path_coefficients,
+        warnings=list(problem.warnings),
+        intervals=pd.DataFrame(np.nan, names, ["lower", "upper"]),
+        theta_intervals=pd.DataFrame(np.nan, parameters, ["lower", "upper"]),
+        selection_frequency=pd.Series(np.nan, names),
+        replicates=pd.DataFrame(columns=names, dtype=float),
+        theta_replicates=pd.DataFrame(columns=parameters, dtype=float),
+        failed_replicates=0,
+    )
+
+
+def log_mean_variance(point: Point, support: np.ndarray, covariance: np.ndarray) -> np.ndarray:
+    """The variance of b given the data, and what the uncertainty in beta adds through X - P W X."""
+    working = point.working
+    moves = point.model.design[:, support].copy()
+    for column in moves.T:
+        column -= working.solve(working.weights * column)[0]
+    return np.maximum(point.inverse_terms[0] + ((moves @ covariance) * moves).sum(axis=1), 1e-12)
+
+
+def _full_log_likelihood(search: Search, point: Point) -> float:
+    if search.problem.wide:
+        return np.nan
+    if search.options.method == "full":
+        return point.log_likelihood
+    pilot = search.pilot
+    return max(Point(point.model, pilot.beta, pilot.theta, pilot.point).log_likelihood, point.log_likelihood)
+
+
+def _path(problem: Problem, selection: Selection) -> tuple[pd.DataFrame, pd.DataFrame]:
+    rows, betas, slopes = [], [], slice(int(problem.options.intercept), None)
+    for number, stage in enumerate(selection.stages, 1):
+        for index in np.flatnonzero(np.isfinite(stage.criteria)):
+            beta = stage.coefficients[index, slopes]
+            rows.append(
+                (
+                    number,
+                    *stage.grid[index],
+                    stage.criteria[index],
+                    np.count_nonzero(beta),
+                    index == stage.chosen,
+                )
+            )
+            betas.append(beta)
+    path = pd.DataFrame(rows, columns=list(_PATH_COLUMNS)).astype(_PATH_COLUMNS)
+    return path, pd.DataFrame(betas, columns=problem.terms.index, dtype=float)

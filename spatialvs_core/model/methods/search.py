@@ -1,0 +1,152 @@
+"""What the methods share: the first fit, the criterion, and the shape of an answer."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from .. import quadratic
+from ..likelihood import Model, NumericalError, Point
+from ..optimise import SEARCH, Optimum, Penalty, Precision, maximise
+from ..problem import Problem
+
+_START_VARIANCE, _START_NUGGET, _START_SIZE = 0.3, 0.05, 20.0
+# A variance this small leaves the likelihood flat in every entry of theta.
+_FLAT_VARIANCE = 1e-3
+
+
+class Stage(NamedTuple):
+    """One stage of a grid search: (lambda1, lambda2) rows, the coefficients and criterion of each, the winner."""
+
+    grid: np.ndarray
+    coefficients: np.ndarray
+    criteria: np.ndarray
+    chosen: int
+
+    @property
+    def tuning(self) -> tuple[float, float]:
+        return float(self.grid[self.chosen, 0]), float(self.grid[self.chosen, 1])
+
+
+@dataclass(frozen=True, eq=False)
+class Selection:
+    """A method's answer. `finish` solves the chosen problem again, to full precision, under a finer model."""
+
+    optimum: Optimum
+    finish: Callable[[Model], Optimum]
+    stages: list[Stage] = field(default_factory=list)
+
+
+class Expansion:
+    """The log-likelihood to second order in every coefficient about a point, with theta held."""
+
+    def __init__(self, point: Point) -> None:
+        count = len(point.beta)
+        self.point = point
+        self.hessian = np.ascontiguousarray(point.information(np.arange(count))[:count, :count])
+        self.linear = point.gradient[:count] + self.hessian @ point.beta
+        self._constant = point.log_likelihood - point.beta @ (self.linear - self.hessian @ point.beta / 2)
+
+    def log_likelihood(self, betas: np.ndarray) -> np.ndarray:
+        """At each row."""
+        return self._constant + (betas * (self.linear - betas @ self.hessian / 2)).sum(axis=-1)
+
+    def best_on(self, supports: np.ndarray) -> np.ndarray:
+        """The maximiser on each row of the boolean `supports`."""
+        return quadratic.subsets(self.hessian, self.linear, supports)
+
+    def covariance(self, support: np.ndarray) -> np.ndarray:
+        """Of the coefficients in `support`, by the inverse information."""
+        return np.linalg.pinv(self.hessian[np.ix_(support, support)], rcond=1e-14, hermitian=True)
+
+
+class Search:
+    """One selection on one set of counts. `guess` is a (beta, theta) to start from, such as a replicate's truth."""
+
+    def __init__(
+        self, problem: Problem, model: Model, guess: tuple[np.ndarray, np.ndarray] | None = None
+    ) -> None:
+        self.problem, self.model, self.options = problem, model, problem.options
+        self.selectable, self._guess = problem.selectable, guess
+        self.everything = np.ones(len(self.selectable), bool)
+
+    @cached_property
+    def pilot(self) -> Optimum:
+        """Maximum likelihood with every covariate or, when there are too many, with only those always kept."""
+        support = ~self.selectable if self.problem.wide else self.everything
+        if self._guess is None or self._is_flat(self._guess[1]):
+            return self.from_scratch(support)
+        start = Point(self.model, self._guess[0] * support, self._guess[1], None, SEARCH.mode)
+        optimum = maximise(start, support, SEARCH)
+        return optimum if optimum.converged else self.from_scratch(support)
+
+    @cached_property
+    def expansion(self) -> Expansion:
+        """About the pilot."""
+        return Expansion(self.pilot.point)
+
+    def from_scratch(self, support: np.ndarray) -> Optimum:
+        """Climb from a long and from a short range, since the likelihood can peak at both."""
+        geometry, beta = self.problem.geometry, self.regression_start(support)
+        values = {"sigma2": _START_VARIANCE, "nugget": _START_NUGGET, "dispersion": _START_SIZE}
+        optima = []
+        for range_ in (geometry.diameter / 5, geometry.spacing) if self.options.spatial else (np.nan,):
+            theta = np.log([values.get(name, range_) for name in self.model.parameters])
+            start = Point(self.model, beta, np.clip(theta, *self.model.bounds), None, SEARCH.mode)
+            optima.append(maximise(start, support, SEARCH))
+        return max(optima, key=lambda optimum: optimum.log_likelihood - (not optimum.converged))
+
+    def refit(
+        self, beta: np.ndarray, support: np.ndarray, near: Point, penalty: Penalty | None = None
+    ) -> Optimum:
+        """Climb from `beta` and a nearby point's theta, lifting a variance off the floor, where it would stick."""
+        theta = near.theta
+        if self._is_flat(theta) and (near.beta[beta == 0] != 0).any():
+            theta = np.where(np.arange(len(theta)) == 0, np.log(10 * _FLAT_VARIANCE), theta)
+        try:
+            start = Point(self.model, beta, theta, near, SEARCH.mode)
+        except NumericalError:  # The expansion that proposed beta was too far from it.
+            start = Point(self.model, self.regression_start(support), theta, None, SEARCH.mode)
+        return maximise(start, support, SEARCH, penalty)
+
+    @cached_property
+    def charge(self) -> float:
+        """What the criterion adds for one more covariate."""
+        name, areas = self.options.criterion, len(self.model.cases)
+        if name == "auto":
+            name = "ebic" if self.options.method == "apl-refit" else "bic"
+        return {"aic": 2.0, "bic": np.log(areas), "ebic": np.log(areas * max(self.selectable.sum(), 1))}[name]
+
+    def criterion(self, log_likelihood: np.ndarray | float, betas: np.ndarray) -> np.ndarray:
+        """For each row of `betas`; infinite for a model too large to fit or not solved."""
+        sizes = np.count_nonzero(betas, axis=-1)
+        values = -2 * log_likelihood + self.charge * (sizes + len(self.model.parameters))
+        return np.where((sizes <= self.problem.largest_model) & np.isfinite(values), values, np.inf)
+
+    def score(self, optimum: Optimum) -> float:
+        return float(self.criterion(optimum.log_likelihood, optimum.beta))
+
+    @staticmethod
+    def _is_flat(theta: np.ndarray) -> bool:
+        return bool(theta[0] < np.log(_FLAT_VARIANCE))
+
+    def regression_start(self, support: np.ndarray) -> np.ndarray:
+        """Weighted least squares on the log rates, with the intercept then matched to the total."""
+        model = self.model
+        roots = np.sqrt(1 / (1 / (model.cases + 0.5) + _START_VARIANCE))
+        beta = np.zeros(len(support))
+        response = np.log(model.cases + 0.5) - model.offset
+        beta[support] = np.linalg.lstsq(model.design[:, support] * roots[:, None], response * roots, 1e-3)[0]
+        if self.options.intercept:
+            beta[0] += np.log(model.cases.sum() / np.exp(model.offset + model.design @ beta).sum())
+        return beta
+
+
+def polish(
+    model: Model, optimum: Optimum, support: np.ndarray, precision: Precision, penalty: Penalty | None = None
+) -> Optimum:
+    """Climb on from an optimum under another model."""
+    start = Point(model, optimum.beta, optimum.theta, optimum.point, precision.mode)
+    return maximise(start, support, precision, penalty)

@@ -1,0 +1,96 @@
+"""Held-out predictive performance by spatial blocks."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+from scipy.special import gammaln, logsumexp
+
+from .errors import ModelError
+from .estimation import log_mean_variance
+from .families import Poisson
+from .geometry import Geometry
+from .likelihood import NumericalError, Point
+from .methods import Search, select
+from .methods.search import Expansion
+from .optimise import Optimum
+from .problem import Problem
+from .threads import fitting
+
+BLOCKS = 8
+# An area with no cases and a vanishing mean carries no information, so the mode there is a prediction.
+_HIDDEN_OFFSET = 30.0
+_NODES, _NEWTON_STEPS = 25, 60
+
+
+def held_out(problem: Problem) -> pd.DataFrame:
+    """Leave out each block in turn, select and fit on the rest, and score the block's counts.
+
+    Columns: `block`, `areas`, `log_score` (the summed log predictive density; higher is better) and
+    `log_score_null` (the same for the model without covariates).
+    """
+    null = np.arange(problem.design.shape[1]) < problem.options.intercept
+    rows = []
+    for number, block in enumerate(
+        _blocks(problem.geometry.points, np.arange(len(problem.cases)), BLOCKS), 1
+    ):
+        rest = np.setdiff1d(np.arange(len(problem.cases)), block)
+        if not problem.cases[rest].any():
+            raise ModelError(
+                "All cases lie in one spatial block, so none can be held out. Turn that check off."
+            )
+        geometry = Geometry(problem.geometry.coords[rest], problem.geometry.lonlat)
+        training = replace(
+            problem, cases=problem.cases[rest], design=problem.design[rest], offset=problem.offset[rest],
+            geometry=geometry,
+        )  # fmt: skip
+        try:
+            with fitting():
+                search = Search(training, training.quick_model)
+                fits = select(search).optimum, search.from_scratch(null)
+                rows.append((number, len(block), *(_log_score(problem, fit, block) for fit in fits)))
+        except (NumericalError, np.linalg.LinAlgError) as error:
+            raise ModelError(
+                f"The model cannot be fitted without block {number}. Turn that check off."
+            ) from error
+    return pd.DataFrame(rows, columns=["block", "areas", "log_score", "log_score_null"])
+
+
+def _blocks(points: np.ndarray, areas: np.ndarray, count: int) -> list[np.ndarray]:
+    """Halve the areas across their widest extent until there are `count` compact blocks of equal size."""
+    if count == 1:
+        return [areas]
+    along = points[areas, np.argmax(points[areas].std(axis=0))]
+    halves = np.array_split(areas[np.argsort(along, kind="stable")], 2)
+    return [block for half in halves for block in _blocks(points, half, count // 2)]
+
+
+def _log_score(problem: Problem, optimum: Optimum, block: np.ndarray) -> float:
+    cases, offset = problem.cases.copy(), problem.offset.copy()
+    cases[block] = 0
+    offset[block] -= _HIDDEN_OFFSET
+    point = Point(replace(problem.quick_model, cases=cases, offset=offset), optimum.beta, optimum.theta)
+    support = optimum.beta != 0
+    variance = log_mean_variance(point, support, Expansion(point).covariance(support))
+    centre = point.eta + point.skew[0] + _HIDDEN_OFFSET
+    return float(
+        log_predictive(point.prior.family, problem.cases[block], centre[block], variance[block]).sum()
+    )
+
+
+def log_predictive(
+    family: Poisson, cases: np.ndarray, centre: np.ndarray, variance: np.ndarray
+) -> np.ndarray:
+    """log p(cases) when the log mean is normal, by Gauss-Hermite quadrature about each integrand's peak."""
+    peak = centre.copy()
+    for _ in range(_NEWTON_STEPS):
+        score, weight = family.score_and_weight(cases, peak)
+        curvature = weight + 1 / variance
+        peak += np.clip((score - (peak - centre) / variance) / curvature, -1, 1)
+    nodes, weights = np.polynomial.hermite_e.hermegauss(_NODES)
+    eta = peak + nodes[:, None] / np.sqrt(curvature)
+    integrand = (
+        family.log_density(cases, eta) - (eta - centre) ** 2 / (2 * variance) + nodes[:, None] ** 2 / 2
+    )
+    total = logsumexp(integrand, b=weights[:, None], axis=0)
+    return total - np.log(2 * np.pi * variance * curvature) / 2 - gammaln(cases + 1)

@@ -1,0 +1,219 @@
+"""Checked inputs, and the models that are built from them."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from .correlation import Kernel
+from .design import listed, standardise
+from .engines import DenseEngine, Engine, IndependentEngine, SparseEngine
+from .errors import ModelError
+from .geometry import Geometry
+from .likelihood import Model
+from .options import Options
+from .result import INTERCEPT
+
+FEWEST_AREAS = 15
+# "auto" is dense up to the first size. Past the second, dense algebra needs more than 3 GB.
+AUTO_DENSE_AREAS, MOST_DENSE_AREAS = 200, 8_000
+# The model with every covariate is trusted while it has this many areas a coefficient.
+AREAS_PER_COEFFICIENT = 3
+RANGE_LIMIT_DIAMETERS = 10.0
+
+_FINE_NEIGHBOURS, _MOST_FINE_AREAS = 60, 5_000
+_VARIANCE_BOUNDS, _SIZE_BOUNDS = (1e-6, 1e3), (1e-2, 1e6)
+_FEW_CASES_PER_TERM = 5
+
+
+def engine_name(areas: int, options: Options) -> str:
+    """The engine that `options` come to for this many areas."""
+    if not options.spatial:
+        return "independent"
+    if options.engine == "auto":
+        return "dense" if areas <= AUTO_DENSE_AREAS else "sparse"
+    return options.engine
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """One region's data, ready to fit. `design` starts with the intercept, if there is one."""
+
+    cases: np.ndarray
+    design: np.ndarray
+    offset: np.ndarray
+    geometry: Geometry
+    terms: pd.DataFrame
+    options: Options
+    warnings: list[str]
+
+    @property
+    def names(self) -> list[str]:
+        return [INTERCEPT] * self.options.intercept + list(self.terms.index)
+
+    @cached_property
+    def selectable(self) -> np.ndarray:
+        """Which columns of the design the selection may drop."""
+        return np.concatenate([np.zeros(int(self.options.intercept), bool), ~self.terms["kept"].to_numpy()])
+
+    @property
+    def largest_model(self) -> int:
+        """The most coefficients that the areas can support."""
+        return len(self.cases) // AREAS_PER_COEFFICIENT
+
+    @property
+    def wide(self) -> bool:
+        """Whether there are too many covariates to fit them all at once."""
+        return self.design.shape[1] > self.largest_model
+
+    @property
+    def kernel(self) -> Kernel:
+        return Kernel(self.options.correlation, self.options.power)
+
+    @cached_property
+    def quick_model(self) -> Model:
+        """For the many fits of a bootstrap or a grid. If sparse, it has few neighbours."""
+        parameters = ["sigma2"]
+        bounds = [_VARIANCE_BOUNDS]
+        if self.options.spatial:
+            parameters.append("range")
+            bounds.append((self.geometry.spacing / 50, RANGE_LIMIT_DIAMETERS * self.geometry.diameter))
+        if self.options.nugget:
+            parameters.append("nugget")
+            bounds.append(_VARIANCE_BOUNDS)
+        if self.options.family == "negative-binomial":
+            parameters.append("dispersion")
+            bounds.append(_SIZE_BOUNDS)
+        engine = self._engine(12 if self.kernel.exponent <= 1 else 20)
+        return Model(self.cases, self.design, self.offset, engine, tuple(parameters), np.log(bounds).T)
+
+    @cached_property
+    def model(self) -> Model:
+        """For the reported estimate. If sparse, it has enough neighbours to stand in for the exact one."""
+        if self.quick_model.engine.name != "sparse" or len(self.cases) > _MOST_FINE_AREAS:
+            return self.quick_model
+        return replace(self.quick_model, engine=self._engine(_FINE_NEIGHBOURS))
+
+    def _engine(self, neighbours: int) -> Engine:
+        name = engine_name(len(self.cases), self.options)
+        if name == "independent":
+            return IndependentEngine(len(self.cases))
+        if name == "dense":
+            return DenseEngine(self.geometry, self.kernel)
+        return SparseEngine(self.geometry, self.kernel, min(neighbours, len(self.cases) - 1))
+
+
+def prepare(
+    cases: ArrayLike,
+    covariates: pd.DataFrame | ArrayLike,
+    coords: ArrayLike,
+    offset: ArrayLike | None,
+    lonlat: bool,
+    options: Options,
+) -> Problem:
+    """Check and standardise one region's data, raising ModelError for what cannot be fitted."""
+    counts = _numbers("cases", cases, (np.size(cases),))
+    areas = len(counts)
+    if areas < FEWEST_AREAS:
+        raise ModelError(
+            f"Too few areas: {areas}, and a fit needs at least {FEWEST_AREAS}. Merge regions or add areas."
+        )
+    if (counts < 0).any():
+        raise ModelError(f"Cases are negative in rows {listed(np.flatnonzero(counts < 0))}. Correct them.")
+    if not counts.any():
+        raise ModelError("There are no cases at all. Check the cases column, or merge regions.")
+    offsets = np.zeros(areas) if offset is None else _numbers("offset", offset, (areas,))
+    if np.abs(offsets).max() > 50:
+        raise ModelError(
+            "The offset is too large to be a logarithm. Give log(population), not the population."
+        )
+    geometry = _geometry(_numbers("coords", coords, (areas, 2)), lonlat, options)
+    matrix, terms = standardise(_table(covariates, areas), options)
+    design = np.column_stack([np.ones(areas), matrix]) if options.intercept else matrix
+    problem = Problem(counts, np.asfortranarray(design), offsets, geometry, terms, options, [])
+    _refuse_sizes(problem)
+    problem.warnings.extend(_cautions(problem))
+    return problem
+
+
+def _numbers(name: str, values: ArrayLike, shape: tuple[int, ...]) -> np.ndarray:
+    try:
+        array = np.array(values, dtype=float)
+    except (TypeError, ValueError) as error:
+        raise ModelError(f"{name} must hold only numbers: {error}.") from error
+    if array.shape != shape:
+        raise ModelError(f"{name} has shape {array.shape}; give one row per area, shape {shape}.")
+    if len(rows := np.unique(np.nonzero(~np.isfinite(array))[0])):
+        raise ModelError(
+            f"{name} is missing or not finite in rows {listed(rows)}. Correct or remove those areas."
+        )
+    return array
+
+
+def _table(covariates: pd.DataFrame | ArrayLike, areas: int) -> pd.DataFrame:
+    if isinstance(covariates, pd.DataFrame | pd.Series):
+        table = pd.DataFrame(covariates)
+    elif np.ndim(covariates) in (1, 2):
+        table = pd.DataFrame(np.asarray(covariates)).rename(columns=lambda index: f"x{index + 1}")
+    else:
+        raise ModelError("covariates must be a table with one row per area and one column per covariate.")
+    if len(table) != areas:
+        raise ModelError(f"covariates has {len(table)} rows and cases has {areas}. Give one row per area.")
+    return table
+
+
+def _geometry(coords: np.ndarray, lonlat: bool, options: Options) -> Geometry:
+    if lonlat and (np.abs(coords) > [360, 90]).any():
+        raise ModelError(
+            "The coordinates are not degrees of longitude and latitude, in that order. "
+            "Swap the columns, or declare them as planar."
+        )
+    geometry = Geometry(coords, lonlat)
+    if options.spatial and len(np.unique(geometry.points, axis=0)) < 3:
+        raise ModelError(
+            "The areas lie at fewer than three distinct locations, so no spatial correlation can be estimated. "
+            'Check the coordinates, or set the correlation to "none".'
+        )
+    return geometry
+
+
+def _refuse_sizes(problem: Problem) -> None:
+    options, (areas, count) = problem.options, problem.design.shape
+    if count == 0:
+        raise ModelError("There is nothing to fit. Add a covariate or the intercept.")
+    if problem.wide and options.method not in ("apl-refit", "apl", "lasso"):
+        raise ModelError(
+            f"Too few areas for method {options.method}: it fits all {len(problem.terms)} covariates at once, "
+            f"which needs {AREAS_PER_COEFFICIENT * count} areas, and there are {areas}. "
+            "Use apl-refit, or fewer covariates."
+        )
+    if (~problem.selectable).sum() > problem.largest_model:
+        raise ModelError(f"Too few areas, {areas}, for so many covariates that are always kept. Keep fewer.")
+    if engine_name(areas, options) == "dense" and areas > MOST_DENSE_AREAS:
+        raise ModelError(
+            f"The dense engine takes at most {MOST_DENSE_AREAS:,} areas, and there are {areas:,}. "
+            'Set the engine to "auto" or "sparse".'
+        )
+
+
+def _cautions(problem: Problem) -> list[str]:
+    cautions = []
+    if problem.wide:
+        cautions.append(
+            f"There are {len(problem.terms)} covariates for only {len(problem.cases)} areas. The selection is "
+            "unstable, and intervals are simulated from the selected model, which makes them too narrow."
+        )
+    if problem.cases.sum() < _FEW_CASES_PER_TERM * min(problem.design.shape[1], problem.largest_model):
+        cautions.append(
+            f"There are fewer than {_FEW_CASES_PER_TERM} cases per covariate, so estimates and intervals are "
+            "unreliable. Pool more years, merge regions or use fewer covariates."
+        )
+    if (problem.cases % 1).any():
+        cautions.append("Some counts are not whole numbers. They are fitted as they are, without rounding.")
+    if problem.options.spatial and len(np.unique(problem.geometry.points, axis=0)) < len(problem.cases):
+        cautions.append(
+            "Some areas share one location, and so one spatial effect. Add a nugget to let them differ."
+        )
+    return cautions
