@@ -1,6 +1,6 @@
 """Shows map layers on a canvas: no network, no WebGL, and a hover that follows the true boundaries."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from importlib.resources import files
 from typing import Any
 
@@ -21,12 +21,12 @@ def show_map(
     height: int = 420,
     region: str | None = None,
     area: int | None = None,
-    clickable: bool = False,
-) -> int | None:
+    on_click: Callable[[int], None] | None = None,
+) -> None:
     """Draw one layer, or several side by side that zoom and hover together.
 
     `details` adds lines to the hover: a label, and a text for each area. The view opens on `area` (a row of
-    the shapes, which is outlined) or else on `region`. If `clickable`, returns the row just clicked.
+    the shapes, which is outlined) or else on `region`. `on_click` is a callback for a clicked row.
     All text is shown literally.
     """
     data = {
@@ -37,12 +37,17 @@ def show_map(
         "height": height,
         "region": region,
         "area": area,
-        "clickable": clickable,
+        "clickable": on_click is not None,
     }
+
+    def clicked() -> None:
+        row = st.session_state[key].get("clicked")
+        if on_click and isinstance(row, int) and 0 <= row < len(shapes.names):
+            on_click(row)
+
     # Components belong to a Streamlit runtime, not to the module; registering the same one again is free.
     component = st.components.v2.component("spatialvs_map", js=_ASSETS["js"], css=_ASSETS["css"])
-    clicked = component(key=key, data=data, on_clicked_change=lambda: None).get("clicked")
-    return clicked if isinstance(clicked, int) and 0 <= clicked < len(shapes.names) else None
+    component(key=key, data=data, on_clicked_change=clicked)
 
 
 def _packed(layer: Layer) -> dict[str, Any]:

@@ -1,5 +1,6 @@
 """Results out: storage, small-count protection, tables, maps, charts and the report."""
 
-from .storage import has_results, open_results, results_stamp, save_results
+from ..analysis import Results
+from .storage import open_results, save_results
 
-__all__ = ["has_results", "open_results", "results_stamp", "save_results"]
+__all__ = ["Results", "open_results", "save_results"]

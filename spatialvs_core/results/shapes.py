@@ -116,11 +116,9 @@ def _project(geometry: gpd.GeoSeries) -> np.ndarray:
 
 
 def _bounds(geometry: np.ndarray) -> Box:
-    left, bottom, right, top = (
-        float(value)
-        for value in pd.DataFrame(shapely.bounds(geometry)).agg({0: "min", 1: "min", 2: "max", 3: "max"})
-    )
-    return left, bottom, right, top
+    corners = shapely.bounds(geometry)
+    (left, bottom), (right, top) = np.fmin.reduce(corners[:, :2]), np.fmax.reduce(corners[:, 2:])
+    return float(left), float(bottom), float(right), float(top)
 
 
 def _extent(box: Box) -> float:
@@ -128,7 +126,7 @@ def _extent(box: Box) -> float:
 
 
 def _thin(geometry: np.ndarray) -> np.ndarray:
-    """Drop vertices until the map is light, in proportion to each area's size so that small ones keep shape."""
+    """Drop vertices until the map is light, in step with each area's size, so small ones keep their shape."""
     budget = max(_VERTEX_BUDGET, _VERTICES_AN_AREA * len(geometry))
     size = np.sqrt(np.nan_to_num(shapely.area(geometry)))
     for share in (1 / 400, 1 / 100, 1 / 40, 1 / 15):

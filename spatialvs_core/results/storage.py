@@ -1,16 +1,10 @@
-"""Results on disk: `results.json` names one folder of Parquet, NumPy and TOML files.
-
-A save writes a new folder and then replaces `results.json`, so a reader, or a restart after a crash, finds
-either the earlier results or the later ones, whole.
-"""
+"""Results on disk: `results.json`, and the Parquet, NumPy and TOML files that it names."""
 
 import json
 import math
-import os
-import shutil
-import uuid
 from dataclasses import fields
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 
 import numpy as np
@@ -23,27 +17,17 @@ from ..study import InputError, open_study, save_study
 
 FORMAT_VERSION = 1
 _MANIFEST = "results.json"
-_PREFIX = "saved-"
-
-
-def has_results(folder: Path) -> bool:
-    """Whether anything has been saved in `folder`."""
-    return (folder / _MANIFEST).is_file()
-
-
-def results_stamp(folder: Path) -> str:
-    """A text that changes with every save: a cheap key for a cache."""
-    status = (folder / _MANIFEST).stat()
-    return f"{status.st_mtime_ns}-{status.st_size}"
+_SETTINGS = "analysis.toml"
 
 
 def save_results(results: Results, folder: Path) -> None:
-    """Store `results`, with their study and settings, in place of any that `folder` holds."""
-    target = folder / f"{_PREFIX}{uuid.uuid4().hex}"
-    target.mkdir(parents=True)
-    try:
+    """Store `results`, with their study and settings, as the new `folder`. It appears whole or not at all."""
+    folder.parent.mkdir(parents=True, exist_ok=True)
+    with TemporaryDirectory(prefix=".saving-", dir=folder.parent) as scratch:
+        target = Path(scratch) / "results"
+        target.mkdir()
         save_study(results.study, target / "study")
-        (target / "analysis.toml").write_text(results.settings.to_toml(), encoding="utf-8")
+        (target / _SETTINGS).write_text(results.settings.to_toml(), encoding="utf-8")
         regions = []
         for number, (name, fit) in enumerate(results.fits.items()):
             stem = target / f"region-{number}"
@@ -52,55 +36,38 @@ def save_results(results: Results, folder: Path) -> None:
             regions.append({"name": name, "fit": parts, "held_out": held_out})
         manifest = {
             "version": FORMAT_VERSION,
-            "folder": target.name,
             "complete": results.complete,
             "created": results.created,
             "versions": results.versions,
             "regions": regions,
         }
         (target / _MANIFEST).write_text(json.dumps(manifest, indent=1, allow_nan=False), encoding="utf-8")
-        _flush(target)
-        (target / _MANIFEST).replace(folder / _MANIFEST)
-    except Exception:
-        shutil.rmtree(target, ignore_errors=True)
-        raise
-    for earlier in set(folder.glob(f"{_PREFIX}*")) - {target}:
-        shutil.rmtree(earlier, ignore_errors=True)
+        target.rename(folder)
 
 
 def open_results(folder: Path) -> Results:
-    """Read what `save_results` stored. Raises InputError if it is absent, damaged or from a newer release."""
-    if not has_results(folder):
-        raise InputError("This run has no results yet.")
-    while True:
-        stamp = results_stamp(folder)
-        try:
-            return _open(folder)
-        except (OSError, ValueError, KeyError, TypeError, EOFError) as error:
-            if results_stamp(folder) != stamp:
-                continue  # A later save took the files away while they were being read.
-            if isinstance(error, InputError):
-                raise
-            raise InputError(
-                "The stored results of this run are damaged. Restore them from a backup, or run it again."
-            ) from error
-
-
-def _open(folder: Path) -> Results:
-    manifest = json.loads((folder / _MANIFEST).read_text(encoding="utf-8"))
-    if manifest["version"] > FORMAT_VERSION:
-        raise InputError("These results were saved by a newer SpatialVS. Upgrade to open them.")
-    source = folder / Path(manifest["folder"]).name
-    regions = manifest["regions"]
-    return Results(
-        study=open_study(source / "study"),
-        settings=Settings.from_toml((source / "analysis.toml").read_text(encoding="utf-8")),
-        fits={r["name"]: Fit(**{key: _read(v, source) for key, v in r["fit"].items()}) for r in regions},
-        complete=manifest["complete"],
-        held_out={r["name"]: _read(r["held_out"], source) for r in regions if r["held_out"]},
-        versions=manifest["versions"],
-        created=manifest["created"],
-    )
+    """Read what `save_results` stored. Raises InputError if it is damaged or from a newer release."""
+    try:
+        manifest = json.loads((folder / _MANIFEST).read_text(encoding="utf-8"))
+        if manifest["version"] > FORMAT_VERSION:
+            raise InputError("These results were saved by a newer SpatialVS. Upgrade to open them.")
+        regions = manifest["regions"]
+        return Results(
+            study=open_study(folder / "study"),
+            settings=Settings.from_toml((folder / _SETTINGS).read_text(encoding="utf-8")),
+            fits={r["name"]: Fit(**{key: _read(v, folder) for key, v in r["fit"].items()}) for r in regions},
+            complete=manifest["complete"],
+            held_out={r["name"]: _read(r["held_out"], folder) for r in regions if r["held_out"]},
+            versions=manifest["versions"],
+            created=manifest["created"],
+        )
+    except InputError:
+        raise
+    except (OSError, ValueError, KeyError, TypeError, EOFError) as error:
+        raise InputError(
+            "The stored results of this run are damaged or missing. Restore them from a backup, or start a "
+            "new run from the study. Other runs are not affected."
+        ) from error
 
 
 def _write(value: Any, stem: Path) -> Any:
@@ -141,11 +108,3 @@ def _read(value: Any, source: Path) -> Any:
         case {"float": text}:
             return float(text)
     return value
-
-
-def _flush(folder: Path) -> None:
-    """The manifest must not reach the disk before the files that it names."""
-    for path in folder.rglob("*"):
-        if path.is_file():
-            with path.open("r+b") as file:
-                os.fsync(file.fileno())

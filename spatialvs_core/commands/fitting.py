@@ -1,0 +1,191 @@
+"""The work behind `spatialvs fit`, apart from its flags so that `--help` need not import the model."""
+
+import os
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+
+import typer
+from pydantic import ValidationError
+from rich.console import Console
+from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeRemainingColumn
+
+from .. import analysis
+from ..model import Options
+from ..results import narrative
+from ..results.exports import EXPORTS, SETTINGS_FILE
+from ..results.release import Release, release
+from ..runs import Deployment
+from ..settings import Settings, check_published, input_error, published_analysis
+from ..study import InputError, load_study, locate, settings_from_flags
+
+Flags = Mapping[str, Any]
+
+_DATA_FLAGS = (
+    *("areas", "layer", "crs", "id", "areas_id", "cases", "population", "expected", "covariates", "split"),
+    *("case_list", "coordinates", "suppressed", "absent", "duplicates", "sheet", "decimal"),
+)
+_LIST_FLAGS = ("keep", "log", "lambda1", "lambda2", "categorical")
+_REPORTING_FLAGS = ("held_out", "exceedance_threshold", "suppress_below")
+
+
+def run(flags: Flags) -> None:
+    given = {name: value for name, value in flags.items() if value is not None and value is not False}
+    given |= {
+        name: [part.strip() for part in given[name].split(",") if part.strip()]
+        for name in _LIST_FLAGS
+        if name in given
+    }
+    deployment, out = Deployment.from_environment(), given["out"]
+    try:
+        settings, files = _settings(given)
+    except ValidationError as error:
+        raise input_error(error) from error
+    names = _output_names(out, settings, files, given.get("config"))
+    study = load_study(settings.data, files)
+    if "preset" in given:
+        check_published(study)
+    analysis.check(study, settings)
+
+    columns = (
+        TextColumn("{task.description}", markup=False),
+        BarColumn(),
+        TaskProgressColumn(),
+        TimeRemainingColumn(),
+    )
+    console = Console(stderr=True)
+    with Progress(*columns, console=console, transient=True, disable=not console.is_terminal) as bar:
+        task = bar.add_task("Starting", total=1)
+        results = analysis.analyse(
+            study,
+            settings,
+            jobs=given.get("jobs", deployment.cores),
+            scheduler=given.get("scheduler", deployment.scheduler),
+            on_progress=lambda now: bar.update(task, description=now.stage, completed=now.fraction),
+        )
+        bar.update(task, description="Writing the results")
+        shown = release(results, deployment.suppress_below)
+        contents = {name: export.build(shown) for name, export in EXPORTS.items()}
+        contents[SETTINGS_FILE] = _relative_to(out, shown.settings, files).to_toml().encode()
+        _write(out, {name: contents[name] for name in names})
+    _tell(shown, out)
+
+
+def _settings(given: Flags) -> tuple[Settings, dict[str, Path]]:
+    """The settings of --config or of the data flags, changed by the other flags; and the input files."""
+    if "config" in given:
+        if clash := [name for name in (*_DATA_FLAGS, "table", "categorical") if name in given]:
+            flag = clash[0].replace("_", "-")
+            raise InputError(f"--config already describes the data. Remove --{flag}, or set it in that file.")
+        settings = _read(given["config"])
+        data, files = locate(settings.data, given["config"].parent)
+        settings = settings.but(data=data)
+    elif "areas" in given or "table" in given:
+        if "population" in given and "expected" in given:
+            raise InputError("Give either --population or --expected, not both.")
+        data, files = settings_from_flags(tables=given.get("table", ()), **_among(given, _DATA_FLAGS))
+        title = Path(data.tables[0].file if data.tables else data.areas or "").stem[:200]
+        settings = Settings(title=title, data=data.but(**_among(given, ("categorical",))))
+    else:
+        raise InputError("There is no data to fit. Give --areas FILE and --table FILE, or --config FILE.")
+    if "preset" in given:
+        if given["preset"] != "published":
+            raise InputError(f"There is no preset {given['preset']!r}. The only one is published.")
+        settings = published_analysis(settings)
+    options = Options(**dict(settings.model) | _among(given, tuple(Options.model_fields)))
+    return settings.but(model=options, **_among(given, _REPORTING_FLAGS)), files
+
+
+def _among(given: Flags, names: tuple[str, ...]) -> dict[str, Any]:
+    return {name: given[name] for name in names if name in given}
+
+
+def _read(config: Path) -> Settings:
+    try:
+        return Settings.from_toml(config.read_text(encoding="utf-8"))
+    except OSError as error:
+        raise InputError(
+            f"{config} cannot be read ({error.strerror}). Check its name and its folder."
+        ) from error
+    except UnicodeDecodeError as error:
+        raise InputError(f"{config} is not UTF-8 text. Give an analysis.toml, saved as UTF-8.") from error
+
+
+def _output_names(out: Path, settings: Settings, files: Mapping[str, Path], config: Path | None) -> list[str]:
+    """The files to write. What would stop that is refused now, not after a long run."""
+    with _writing(out):
+        existing = next(folder for folder in (out, *out.absolute().parents) if folder.exists())
+        TemporaryDirectory(dir=existing).cleanup()
+    names = [*EXPORTS, SETTINGS_FILE]
+    if config and (out / SETTINGS_FILE).exists() and config.samefile(out / SETTINGS_FILE):
+        if _read(config).but(data=settings.data) != settings:
+            raise InputError(
+                f"These flags would overwrite {config} with other settings. Choose another --out."
+            )
+        names.remove(SETTINGS_FILE)
+    for target in (out / name for name in names):
+        if target.is_dir() or (target.exists() and any(map(target.samefile, files.values()))):
+            raise InputError(f"The results would overwrite {target}. Choose another --out.")
+    return names
+
+
+def _relative_to(out: Path, settings: Settings, files: Mapping[str, Path]) -> Settings:
+    """The settings with their files as seen from `out`, so that `--config` finds them from there."""
+
+    def seen(name: str | None) -> str | None:
+        if name is None:
+            return None
+        path = files[name].parent.resolve() / files[name].name
+        same_drive = path.drive == out.resolve().drive
+        return Path(os.path.relpath(path, out.resolve()) if same_drive else path).as_posix()
+
+    data = settings.data
+    tables = tuple(table.but(file=seen(table.file)) for table in data.tables)
+    split = data.split and data.split.but(file=seen(data.split.file))
+    return settings.but(data=data.but(areas=seen(data.areas), tables=tables, split=split))
+
+
+def _write(out: Path, contents: Mapping[str, bytes]) -> None:
+    """Everything is on the disk before anything takes its name."""
+    with _writing(out):
+        out.parent.mkdir(parents=True, exist_ok=True)
+        with TemporaryDirectory(prefix=".spatialvs-", dir=out if out.exists() else out.parent) as scratch:
+            for name, content in contents.items():
+                Path(scratch, name).write_bytes(content)
+            out.mkdir(exist_ok=True)
+            for name in contents:
+                Path(scratch, name).replace(out / name)
+
+
+@contextmanager
+def _writing(out: Path) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise InputError(
+            f"The results cannot be written to {out} ({error.strerror}). Give --out a folder that you can "
+            "write to, with room, and close any of its files that are open."
+        ) from error
+
+
+def _tell(shown: Release, out: Path) -> None:
+    for region in shown.regions:
+        answer = narrative.answer(shown, region)
+        findings = [f"- {found.term} {found.text} {found.support}".rstrip() for found in answer.findings]
+        typer.echo(
+            "\n".join([f"{answer.heading}: {answer.size}", answer.lead, *findings, *answer.closing, ""])
+        )
+    typer.echo(narrative.CAUTION)
+    if not shown.settings.model.bootstrap:
+        typer.echo("There are no intervals without a bootstrap. For them, add --bootstrap 1000.")
+    losses = [
+        f"Left out: {reason} (rows: {rows}; cases: {cases})."
+        for reason, rows, cases in shown.losses.to_numpy()
+    ]
+    for line in (*shown.notes, *losses, *filter(None, [narrative.protection_text(shown)])):
+        typer.echo(f"Note: {line}", err=True)
+    for warning in shown.warnings:
+        typer.echo(f"Warning: {warning}", err=True)
+    typer.echo(f"The results are in {out}. Start with report.html.")

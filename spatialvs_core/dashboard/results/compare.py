@@ -1,0 +1,77 @@
+"""Several runs side by side."""
+
+import streamlit as st
+
+from ...results import charts, comparison
+from ...runs import Run
+from ..shell import Visit, link
+from .parts import View, open_view, rerun_button, show, show_chart
+
+MOST_RUNS = 4
+_LIKELIHOOD_HELP = (
+    "Summed over regions; higher is a closer fit. AIC charges for each parameter, and lower is better: a gap "
+    "under 2 means little. Both are comparable only between runs of the same counts in the same areas."
+)
+
+
+def choose_runs(visit: Visit, runs: list[Run]) -> list[View]:
+    """The choice lives in the URL, so that a comparison can be bookmarked."""
+    labels = {run.id: f"{run.title} · {run.summary} · {run.created:%d %b %H:%M:%S}" for run in runs}
+    if "compared" not in st.session_state:
+        here = next((run for run in runs if run.id == st.query_params.get("run")), runs[0])
+        others = sorted(
+            (run for run in runs if run is not here), key=lambda run: run.study_id != here.study_id
+        )
+        st.session_state["compared"] = st.query_params.get_all("runs") or [here.id, others[0].id]
+    st.session_state["compared"] = [
+        name for name in dict.fromkeys(st.session_state["compared"]) if name in labels
+    ][:MOST_RUNS]
+    chosen = st.multiselect(
+        "Runs to compare",
+        list(labels),
+        format_func=labels.__getitem__,
+        max_selections=MOST_RUNS,
+        key="compared",
+    )
+    if chosen != st.query_params.get_all("runs"):
+        st.query_params["runs"] = chosen
+    return [view for name in chosen if (view := open_view(visit, visit.store.runs.get(name)))]
+
+
+def side_by_side(views: list[View]) -> None:
+    lettered = dict(zip("ABCD", views, strict=False))
+    releases = {letter: view.release for letter, view in lettered.items()}
+    same_counts = len({view.fingerprint for view in views}) == 1
+    overview = comparison.overview(
+        releases, {letter: view.run.title for letter, view in lettered.items()}, same_counts
+    )
+    show("table", overview, hints=dict.fromkeys(("Log-likelihood", "AIC"), _LIKELIHOOD_HELP))
+    if not same_counts:
+        show(
+            "note",
+            "These runs are not of the same counts in the same areas, so likelihoods are not compared.",
+        )
+
+    groups = comparison.groups(releases)
+    name = st.selectbox("Region", list(groups), width=320) if len(groups) > 1 else next(iter(groups))
+    fits = groups[name]
+    if any(fit.selected for fit in fits.values()):
+        plot, numbers = st.columns(2, gap="large")
+        with plot:
+            show_chart(views[0], charts.forest(fits), "comparison", name)
+        with numbers:
+            show("caption", "Selected covariates", "Rate ratio per standard deviation, with its interval.")
+            show("table", comparison.selections(fits))
+    else:
+        st.info("None of these fits selected a covariate.")
+
+    for column, (letter, view) in zip(st.columns(MOST_RUNS), lettered.items(), strict=False):
+        with column:
+            link(
+                "results",
+                f"Results of run {letter}",
+                icon=":material/arrow_forward:",
+                run=view.run.id,
+                study=None,
+            )
+            rerun_button(view.visit, view.run)

@@ -1,0 +1,129 @@
+"""What the tabs share: a run's release, templated HTML, charts and audited downloads."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import streamlit as st
+
+from ...results import markup, open_results
+from ...results.charts import Chart
+from ...results.interactive import plotly_figure
+from ...results.maps import Layer
+from ...results.narrative import region_title
+from ...results.release import Region, Release, counts_fingerprint, release
+from ...runs import Run
+from .. import text
+from ..shell import Visit, go
+
+_CHART_CONFIG = {"displayModeBar": False}
+
+
+@dataclass(frozen=True)
+class View:
+    """A run that this visitor may see, with what may be shown of it."""
+
+    visit: Visit
+    run: Run
+    release: Release
+    fingerprint: str
+
+
+def open_view(visit: Visit, run: Run) -> View | None:
+    """None until the run has estimates. `run` comes from the visitor's own store, which is the access check."""
+    folder = run.results_folder
+    return View(visit, run, *_released(folder, visit.deployment.suppress_below)) if folder else None
+
+
+@st.cache_resource(max_entries=24, ttl="30m", show_spinner="Opening the results")
+def _released(folder: Path, enforced: int | None) -> tuple[Release, str]:
+    results = open_results(folder)
+    return release(results, enforced), counts_fingerprint(results)
+
+
+def use_styles() -> None:
+    st.html(f"<style>{markup.TEMPLATES.get_template('parts.css').render()}</style>")
+
+
+def show(part: str, *arguments: Any, **options: Any) -> None:
+    """One macro of results/templates/parts.html."""
+    if html := markup.part(part, *arguments, **options).strip():
+        st.html(html)
+
+
+def choose_region(view: View, key: str) -> Region:
+    regions = view.release.regions
+    if len(regions) == 1:
+        return regions[0]
+    titles = [region_title(view.release, region) for region in regions]
+    options = range(len(regions))
+    if sum(map(len, titles)) + 4 * len(titles) > 110:
+        return regions[st.selectbox("Region", options, format_func=titles.__getitem__, key=key, width=320)]
+    chosen = st.segmented_control(
+        "Region",
+        options,
+        default=0,
+        required=True,
+        format_func=lambda index: text.literal(titles[index]),
+        key=key,
+        label_visibility="collapsed",
+    )
+    return regions[chosen or 0]
+
+
+def show_chart(view: View, chart: Chart, name: str, subject: str = "") -> None:
+    """With its title, explanation and downloads. `name` is unique on the page and names the file."""
+
+    def image(kind: str) -> bytes:
+        from ...results.drawing import chart_image
+
+        return chart_image(chart, kind, prefix=f"{subject}: " if subject else "")
+
+    with st.container(gap=None, key=f"chart-{name}"):
+        with st.container(horizontal=True, gap="xxsmall", wrap=False):
+            show("caption", chart.title, chart.about)
+            _image_buttons(view, name, image)
+        st.plotly_chart(plotly_figure(chart), theme=None, config=_CHART_CONFIG, key=f"plot-{name}")
+
+
+def map_downloads(
+    view: View, layers: Sequence[Layer], name: str, title: str, region: str | None = None
+) -> None:
+    def image(kind: str) -> bytes:
+        from ...results.drawing import map_image
+
+        return map_image(view.release.shapes, layers, kind, title=title, region=region)
+
+    _image_buttons(view, name, image)
+
+
+def _image_buttons(view: View, name: str, image: Callable[[str], bytes]) -> None:
+    with st.container(horizontal=True, gap="xsmall", width="content", wrap=False):
+        for kind, mime in (("png", "image/png"), ("svg", "image/svg+xml")):
+            download(
+                view, kind.upper(), f"{name}.{kind}", mime, lambda kind=kind: image(kind), type="tertiary"
+            )
+
+
+def download(view: View, label: str, file: str, mime: str, build: Callable[..., bytes], **looks: Any) -> None:
+    """The file is made, and the export is logged, when the button is pressed. `file` holds no user's text."""
+
+    def logged() -> bytes:
+        view.visit.store.runs.get(
+            view.run.id
+        )  # The run may have been deleted or unshared since the page was drawn.
+        content = build()
+        view.visit.store.audit("export", view.run.id, file)
+        return content
+
+    icon = ":material/download:"
+    st.download_button(
+        label, logged, file, mime, key=f"download-{file}", on_click="ignore", icon=icon, **looks
+    )
+
+
+def rerun_button(visit: Visit, run: Run) -> None:
+    help = "Copy this run's files and settings to a new study, ready to change on the Model page."
+    if st.button("New run from these settings", key=f"again-{run.id}", icon=":material/replay:", help=help):
+        go("model", study=visit.store.studies.from_run(run).id, run=None)

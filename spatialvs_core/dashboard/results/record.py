@@ -1,0 +1,86 @@
+"""The tabs that account for the data and that hand out files."""
+
+from functools import partial
+from pathlib import Path
+
+import streamlit as st
+
+from ...results import exports, narrative, tables
+from ...runs import NotFoundError
+from .parts import View, download, rerun_button, show
+
+_CARDS_A_ROW = 5
+
+
+def data_tab(view: View) -> None:
+    release = view.release
+    data, methods = st.columns(2, gap="large")
+    with data:
+        st.subheader("What was analysed", help="Areas that were left out are grey on the maps.")
+        show("table", tables.shown_account(release))
+        for note in release.notes:
+            show("note", note)
+    with methods:
+        st.subheader("Methods", help="A paragraph to adapt for a report or a manuscript.")
+        show("paragraph", narrative.methods_paragraph(release))
+        show("note", f"Cite: {narrative.CITATION}")
+    st.subheader("Record", help="A checksum identifies the exact file that was analysed.")
+    show("table", tables.shown_inputs(release))
+    show("note", narrative.record_text(release))
+    with st.expander("All settings (analysis.toml)"):
+        st.code(release.settings.to_toml(), language=None)
+    if _inputs(view):
+        rerun_button(view.visit, view.run)
+
+
+def download_tab(view: View) -> None:
+    release = view.release
+    if not release.complete:
+        st.info(
+            "Files can be downloaded when the run has finished, so that none goes out without its intervals."
+        )
+        return
+    inputs = _inputs(view)
+    raw = "with the **raw input files**" if inputs and not release.below else "without the input files"
+    cards = {
+        **exports.EXPORTS,
+        **{
+            f"figures-{kind}.zip": exports.Export(
+                f"Figures as {kind.upper()}",
+                about,
+                "application/zip",
+                partial(exports.figures_zip, kind=kind),
+            )
+            for kind, about in (
+                ("png", "The maps and charts, for slides."),
+                ("svg", "The same, as vector drawings."),
+            )
+        },
+        "bundle.zip": exports.Export(
+            "Bundle",
+            f"What `spatialvs fit --config` needs to reproduce the numbers, {raw}.",
+            "application/zip",
+            partial(exports.bundle, inputs=inputs),
+        ),
+    }
+    rows = range(0, len(cards), _CARDS_A_ROW)
+    cells = [cell for _ in rows for cell in st.columns(_CARDS_A_ROW, border=True)]
+    for cell, (file, export) in zip(cells, cards.items(), strict=False):
+        with cell, st.container(height="stretch", vertical_alignment="distribute", gap="xsmall"):
+            st.markdown(f"**{export.title}**  \n:small[{export.about}]")
+            looks = "primary" if file == "report.html" else "secondary"
+            download(
+                view, file, file, export.mime, partial(export.build, release), type=looks, width="stretch"
+            )
+    st.caption(
+        "A report or a set of figures takes some seconds to draw. Each download is recorded in the audit log."
+    )
+
+
+def _inputs(view: View) -> Path | None:
+    """The raw files are for those who can open the study. Sharing only the run does not share them."""
+    try:
+        view.visit.store.studies.get(view.run.study_id or "")
+    except NotFoundError:
+        return None
+    return view.run.inputs_folder

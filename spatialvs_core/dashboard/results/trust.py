@@ -1,0 +1,68 @@
+"""The tab that asks whether the fit can be trusted."""
+
+import streamlit as st
+
+from ...results import charts, narrative, tables
+from ...results.diagnostics import PARAMETERS
+from ...results.effects import effects
+from ...results.release import Region
+from ..shell import go
+from .parts import View, choose_region, show, show_chart
+
+_HINTS = {
+    "Model": "σ² is the variance of the area effect on the log scale. The range is the distance over which its "
+    "correlation fades. A higher log-likelihood is a closer fit."
+}
+
+
+def trust_tab(view: View) -> None:
+    region = choose_region(view, "trust-region")
+    subject = narrative.region_title(view.release, region)
+    show("checklist", region.checks)
+
+    left, right = st.columns(2, gap="large")
+    with left:
+        show("table", tables.shown_parameters(region), hints=_HINTS)
+    with right:
+        _held_out(view, region)
+
+    found = list(charts.diagnostic_charts(view.release, region).items())
+    cells = [cell for _ in range(len(found) // 2 + 1) for cell in st.columns(2, gap="large")]
+    for cell, (name, chart) in zip(cells, found, strict=False):
+        with cell:
+            show_chart(view, chart, name, subject)
+    if len(region.fit.replicates):
+        with cells[len(found)]:
+            _distribution(view, region, subject)
+
+
+def _held_out(view: View, region: Region) -> None:
+    about = "Do the covariates help to predict areas that the fit has not seen, against a model with none?"
+    show("caption", "Held-out prediction", about)
+    settings, run = view.release.settings, view.run
+    if region.held_out:
+        show("paragraph", narrative.held_out_text(region))
+    elif settings.held_out:
+        st.caption("This is worked out when the bootstrap has finished.")
+    elif st.button(
+        "Run the held-out check",
+        disabled=run.status != "done" or run.owner.id != view.visit.user.id,
+        help="The owner of a finished run can repeat it with this check added. The estimates stay the same.",
+    ):
+        go("results", run=view.visit.store.runs.repeat(run.id, settings.but(held_out=True)).id)
+
+
+def _distribution(view: View, region: Region, subject: str) -> None:
+    fit = region.fit
+    choices = [(term, True) for term in effects(fit).index] + [(name, False) for name in fit.theta_replicates]
+    if not choices:
+        return
+    plot = st.container()
+    name, is_term = st.selectbox(
+        "Bootstrap distribution of",
+        choices,
+        format_func=lambda choice: choice[0] if choice[1] else PARAMETERS[choice[0]],
+    )
+    with plot:
+        draw = charts.term_distribution if is_term else charts.parameter_distribution
+        show_chart(view, draw(fit, name), "bootstrap", subject)

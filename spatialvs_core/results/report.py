@@ -1,0 +1,81 @@
+"""The report: one HTML file with no script and nothing to fetch."""
+
+import base64
+import io
+from dataclasses import dataclass
+from typing import Any
+
+from PIL import Image
+
+from . import atlas, charts, drawing, narrative, tables
+from .charts import Chart
+from .maps import Layer
+from .markup import TEMPLATES
+from .release import Region, Release
+
+_MAPS = (
+    *("relative-risk", "relative-risk-limits", "exceedance", "observed-and-fitted-cases"),
+    *("observed-and-fitted-incidence", "standardized-ratio", "spatial-effect", "residual"),
+)
+_MAP_DPI = 170
+# Beyond these the report would be too long to read; the figures download has everything.
+_MOST_EFFECT_MAPS = 10
+_MOST_REGIONS_WITH_PLOTS = 6
+_MOST_DISTRIBUTIONS = 6
+
+
+@dataclass(frozen=True)
+class _Picture:
+    title: str
+    about: str
+    source: str
+
+
+def report_html(release: Release) -> str:
+    maps = atlas.maps(release)
+    shown = [maps[name] for name in _MAPS if name in maps]
+    return TEMPLATES.get_template("report.html").render(
+        release=release,
+        narrative=narrative,
+        tables=tables,
+        facts=[*narrative.facts(release), release.created[:10]],
+        regions=[_region(release, region) for region in release.regions],
+        maps=[_map(release, atlas.layers(release, map_), map_.title, map_.about) for map_ in shown],
+        effect_maps=[
+            _map(release, atlas.effect_layers(release, term), f"Effect of {term}", "")
+            for term in atlas.selected_terms(release)[:_MOST_EFFECT_MAPS]
+        ],
+    )
+
+
+def _region(release: Release, region: Region) -> dict[str, Any]:
+    fit, plots = region.fit, {}
+    if len(release.regions) <= _MOST_REGIONS_WITH_PLOTS:
+        plots = charts.diagnostic_charts(release, region)
+        plots |= charts.distributions(fit, fit.selected[:_MOST_DISTRIBUTIONS])
+    return {
+        "answer": narrative.answer(release, region),
+        "forest": _chart(charts.forest({region.name: fit}), 7.0) if len(fit.terms) else None,
+        "effects": tables.shown_effects(region),
+        "parameters": tables.shown_parameters(region),
+        "checks": region.checks,
+        "held_out": narrative.held_out_text(region),
+        "charts": [_chart(chart, 4.4) for chart in plots.values()],
+    }
+
+
+def _chart(chart: Chart, inches: float) -> _Picture:
+    return _Picture(chart.title, chart.about, _address("svg+xml", drawing.chart_image(chart, "svg", inches)))
+
+
+def _map(release: Release, layers: list[Layer], title: str, about: str) -> _Picture:
+    drawn = drawing.map_image(release.shapes, layers, "png", title=title, dpi=_MAP_DPI)
+    small = io.BytesIO()  # A map has few colours, and with a palette it is a third of the size.
+    Image.open(io.BytesIO(drawn)).convert("RGB").quantize(method=Image.Quantize.MAXCOVERAGE).save(
+        small, "png"
+    )
+    return _Picture(title, about, _address("png", small.getvalue()))
+
+
+def _address(kind: str, image: bytes) -> str:
+    return f"data:image/{kind};base64,{base64.b64encode(image).decode()}"

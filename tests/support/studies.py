@@ -1,0 +1,74 @@
+"""A small synthetic study on a grid, with a known truth."""
+
+from dataclasses import replace
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import shapely
+
+from spatialvs_core.settings import Settings
+from spatialvs_core.study import InputFile, Study
+
+FOREST_EFFECT = 0.03  # On the log rate, for each unit.
+LOSS_COLUMNS = ["reason", "source", "key", "detail", "cases"]
+
+
+def grid_study(side=12, seed=3, regions=("East", "West"), rate=0.002, names=None):
+    """Risk rises with `forest`; `canopy` is a near-copy of it; `income` and `soil` do nothing."""
+    rng = np.random.default_rng(seed)
+    column, row = np.divmod(np.arange(side * side), side)
+    x, y = -80 + column / 10, 37 + row / 10
+    forest = rng.normal(50, 14, len(x))
+    covariates = pd.DataFrame(
+        {
+            "forest": forest,
+            "canopy": forest + rng.normal(0, 7, len(x)),
+            "income": rng.lognormal(10.5, 0.4, len(x)),
+            "soil": pd.Categorical(rng.choice(["clay", "loam", "sand"], len(x))),
+        }
+    ).rename(columns=names or {})
+    population = rng.integers(1_000, 9_000, len(x)).astype(float)
+    field = 0.5 * np.sin(column * 9 / side) * np.cos(row * 7 / side)
+    areas = gpd.GeoDataFrame(
+        {
+            "id": [f"{number:05d}" for number in range(len(x))],
+            "name": [f"Cell {c}-{r}" for c, r in zip(column, row, strict=True)],
+            "region": np.array(regions)[column * len(regions) // side],
+            "population": population,
+            "offset": np.log(population),
+            "x": x + 0.05,
+            "y": y + 0.05,
+            "excluded": ["No population", *[""] * (len(x) - 1)],
+        },
+        geometry=shapely.box(x, y, -80 + (column + 1) / 10, 37 + (row + 1) / 10),
+        crs=4326,
+    )
+    losses = pd.DataFrame([("No population", "table.csv", "00000", "", 3.0)], columns=LOSS_COLUMNS)
+    study = Study(areas, covariates, True, {}, losses, (), (), (InputFile("table.csv", "0" * 64, 10),))
+    cases = rng.poisson(population * rate * np.exp(FOREST_EFFECT * (forest - 50) + field)).astype(float)
+    cases[0] = 3
+    return with_cases(study, cases)
+
+
+def with_cases(study, cases):
+    """The same study with other counts, and the expected counts that follow from them."""
+    areas = study.areas.assign(cases=cases)
+    analysed = areas[areas["excluded"] == ""]
+    expected = areas["population"] * analysed["cases"].sum() / analysed["population"].sum()
+    return replace(study, areas=areas.assign(expected=expected))
+
+
+def settings_with(suppress_below=None, held_out=False, **model):
+    return Settings(title="Grid", suppress_below=suppress_below, held_out=held_out, model=model)
+
+
+def write_files(study, folder):
+    """The study as a user would have it: areas.geojson and table.csv."""
+    areas = study.areas
+    areas[["id", "name", "geometry"]].to_file(folder / "areas.geojson")
+    table = areas[["id", "region", "cases", "population"]].join(study.covariates)
+    table.assign(population=table["population"].where(areas["excluded"] == "", 0)).to_csv(
+        folder / "table.csv", index=False
+    )
+    return folder / "areas.geojson", folder / "table.csv"
