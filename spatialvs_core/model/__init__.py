@@ -1,16 +1,36 @@
 """Arrays in, arrays out: covariance, likelihood, selection methods, bootstrap and simulation."""
 
-from .api import correlation_at, fit, warm_up
-from .bootstrap import draw_replicates
-from .errors import ModelError
-from .estimation import estimate
-from .intervals import with_replicates
-from .options import METHOD_DESCRIPTIONS, Options
-from .prediction import held_out
-from .problem import Problem, prepare
-from .result import Fit
-from .timing import estimate_seconds
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
 
+from .errors import ModelError
+from .options import METHOD_DESCRIPTIONS, Options
+
+if TYPE_CHECKING:
+    from .api import correlation_at, fit, warm_up
+    from .bootstrap import draw_replicates
+    from .estimation import estimate, smooth
+    from .intervals import with_replicates
+    from .prediction import held_out
+    from .problem import Problem, prepare
+    from .result import Fit
+    from .timing import estimate_seconds
+
+# Imported on first use, so that reading settings does not load the compiler.
+_HOMES = {
+    "Fit": "result",
+    "Problem": "problem",
+    "correlation_at": "api",
+    "draw_replicates": "bootstrap",
+    "estimate": "estimation",
+    "estimate_seconds": "timing",
+    "fit": "api",
+    "held_out": "prediction",
+    "prepare": "problem",
+    "smooth": "estimation",
+    "warm_up": "api",
+    "with_replicates": "intervals",
+}
 __all__ = [
     "METHOD_DESCRIPTIONS",
     "Fit",
@@ -24,6 +44,13 @@ __all__ = [
     "fit",
     "held_out",
     "prepare",
+    "smooth",
     "warm_up",
     "with_replicates",
 ]
+
+
+def __getattr__(name: str) -> Any:
+    if name in _HOMES:
+        return getattr(import_module(f".{_HOMES[name]}", __name__), name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -1,10 +1,11 @@
 """Parametric bootstrap replicates. Each draws new counts, estimates theta again and selects again."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Generator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
+from .estimation import parameters_of
 from .likelihood import NumericalError, Prior
 from .methods import Search, select
 from .methods.search import Expansion
@@ -20,7 +21,7 @@ _LARGEST_MEAN = 1e15
 
 def draw_replicates(
     problem: Problem, fit: Fit, indices: Sequence[int], jobs: int = 1, scheduler: str | None = None
-) -> Iterator[tuple[int, np.ndarray]]:
+) -> Generator[tuple[int, np.ndarray], None, None]:
     """Yield (index, row) for `with_replicates`. A row depends on the seed and its index alone.
 
     A row holds the selected model's coefficients, each coefficient as it would be if forced into that model,
@@ -32,7 +33,7 @@ def draw_replicates(
         _ = task.problem.quick_model
     slow = problem.options.method == "pql" or fit.engine == "dense"
     chunk = 1 if slow and len(problem.cases) > 200 else _CHUNK_AREAS // len(problem.cases)
-    return run_tasks(task, [int(index) for index in indices], jobs, scheduler, chunk)
+    yield from run_tasks(task, [int(index) for index in indices], jobs, scheduler, chunk)
 
 
 def generating_model(problem: Problem, fit: Fit) -> tuple[np.ndarray, np.ndarray]:
@@ -42,8 +43,7 @@ def generating_model(problem: Problem, fit: Fit) -> tuple[np.ndarray, np.ndarray
     intervals drawn from it cover them far too seldom.
     """
     if problem.options.bootstrap_kind == "published" or problem.wide:
-        theta = np.log([getattr(fit, name) for name in fit.theta_intervals.index])
-        return fit.coefficients.to_numpy(float, copy=True), theta
+        return parameters_of(fit)
     with fitting():
         pilot = Search(problem, problem.quick_model).pilot
     return pilot.beta, pilot.theta

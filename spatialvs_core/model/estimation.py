@@ -1,5 +1,8 @@
 """Select and estimate on the observed counts, and describe the outcome as a `Fit`."""
 
+from dataclasses import replace
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
@@ -40,6 +43,20 @@ def estimate(problem: Problem) -> Fit:
     return fit
 
 
+def smooth(problem: Problem, fit: Fit) -> Fit:
+    """`fit` with its parameters unchanged and its per-area values worked out afresh for `problem`'s counts."""
+    support = (fit.coefficients.to_numpy() != 0) | ~problem.selectable
+    with fitting():
+        point = Point(problem.model, *parameters_of(fit))
+        return replace(fit, **_by_area(point, support, Expansion(point).covariance(support)))
+
+
+def parameters_of(fit: Fit) -> tuple[np.ndarray, np.ndarray]:
+    """beta and log theta, as the likelihood takes them."""
+    theta = [getattr(fit, name) for name in fit.theta_intervals.index]
+    return fit.coefficients.to_numpy(float, copy=True), np.log(theta)
+
+
 def _describe(problem: Problem, search: Search, selection: Selection, optimum: Optimum) -> Fit:
     point, names = optimum.point, problem.names
     support = (point.beta != 0) | ~problem.selectable
@@ -63,10 +80,7 @@ def _describe(problem: Problem, search: Search, selection: Selection, optimum: O
         dispersion=theta.get("dispersion", np.nan),
         log_likelihood=point.log_likelihood,
         full_log_likelihood=_full_log_likelihood(search, point),
-        fitted=np.exp(point.eta),
-        area_effect=point.effect,
-        log_mean=point.eta + point.skew[0],
-        log_mean_sd=np.sqrt(log_mean_variance(point, support, covariance)),
+        **_by_area(point, support, covariance),
         converged=bool(optimum.converged),
         engine=point.model.engine.name,
         at_bound=[name for name, bound in zip(parameters, on_bound, strict=True) if bound],
@@ -82,6 +96,15 @@ def _describe(problem: Problem, search: Search, selection: Selection, optimum: O
         theta_replicates=pd.DataFrame(columns=parameters, dtype=float),
         failed_replicates=0,
     )
+
+
+def _by_area(point: Point, support: np.ndarray, covariance: np.ndarray) -> dict[str, Any]:
+    return {
+        "fitted": np.exp(point.eta),
+        "area_effect": point.effect,
+        "log_mean": point.eta + point.skew[0],
+        "log_mean_sd": np.sqrt(log_mean_variance(point, support, covariance)),
+    }
 
 
 def log_mean_variance(point: Point, support: np.ndarray, covariance: np.ndarray) -> np.ndarray:
