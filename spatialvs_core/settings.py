@@ -1,14 +1,17 @@
 """Everything that decides an analysis: one validated model that is also the file analysis.toml."""
 
 import tomllib
-from typing import Self
+from typing import TYPE_CHECKING, Self
 
 import tomli_w
 from pydantic import Field, ValidationError, model_validator
 
 from .model.options import ELASTIC_NET_METHODS, Options, Tuning
-from .study import DataSettings, InputError, SplitSettings, Study, virginia
+from .study import DataSettings, InputError, SplitSettings, virginia
 from .study.spec import Frozen
+
+if TYPE_CHECKING:
+    from .study import Study
 
 VERSION = 1
 
@@ -30,7 +33,7 @@ class Settings(Frozen):
 
     version: int = Field(VERSION, ge=1, le=VERSION)
     title: str = Field("Untitled study", max_length=200)
-    suppress_below: int | None = Field(None, ge=1)
+    suppress_below: int | None = Field(None, ge=2)
     exceedance_threshold: float = Field(1.0, gt=0, allow_inf_nan=False)
     held_out: bool = False
     data: DataSettings = DataSettings()
@@ -65,7 +68,9 @@ class Settings(Frozen):
             raise InputError(f"The settings are not valid TOML: {error}. Correct that line.") from error
         version = content.get("version", VERSION)
         if isinstance(version, int) and version > VERSION:
-            raise InputError("These settings were saved by a newer version of SpatialVS. Upgrade to use them.")
+            raise InputError(
+                "These settings were saved by a newer version of SpatialVS. Upgrade to use them."
+            )
         try:
             return cls.model_validate(content)
         except ValidationError as error:
@@ -83,7 +88,9 @@ def input_error(error: ValidationError) -> InputError:
         elif problem["type"] == "extra_forbidden":
             message = "there is no such setting; check its spelling and its section"
         else:
-            message = problem["msg"].replace("Input should", "it should").replace("Field required", "it is missing")
+            message = (
+                problem["msg"].replace("Input should", "it should").replace("Field required", "it is missing")
+            )
         problems.setdefault(place, []).append(message)
     sentences = (
         f"Setting {place}: {', or '.join(messages)}." if place else f"{'. '.join(messages)}."
@@ -118,7 +125,7 @@ def published_analysis(settings: Settings) -> Settings:
     return settings.but(data=data, model=model, region_tuning=virginia.TUNING)
 
 
-def check_published(study: Study) -> None:
+def check_published(study: "Study") -> None:
     """Refuse a study, loaded with `published_analysis`, that is not the paper's."""
     found = study.analysed["region"].value_counts().to_dict()
     if found != virginia.TRACTS:

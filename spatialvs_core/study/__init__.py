@@ -1,11 +1,17 @@
 """Users' files in, a checked Study out."""
 
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
 from .errors import InputError, Question
-from .files import locate
-from .flags import settings_from_flags
 from .spec import DataSettings, SplitSettings, TableSettings
-from .storage import open_study, save_study
-from .study import InputFile, Study
+
+if TYPE_CHECKING:
+    from .files import locate
+    from .flags import settings_from_flags
+    from .load import load_study
+    from .storage import open_study, save_study
+    from .study import InputFile, Study
 
 __all__ = [
     "DataSettings",
@@ -15,8 +21,26 @@ __all__ = [
     "SplitSettings",
     "Study",
     "TableSettings",
+    "load_study",
     "locate",
     "open_study",
     "save_study",
     "settings_from_flags",
 ]
+
+# Imported on first use, so that commands which read no study start without pandas and GDAL.
+_MODULES = {
+    "InputFile": "study",
+    "Study": "study",
+    "load_study": "load",
+    "locate": "files",
+    "open_study": "storage",
+    "save_study": "storage",
+    "settings_from_flags": "flags",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _MODULES:
+        raise AttributeError(name)
+    return getattr(import_module(f".{_MODULES[name]}", __name__), name)

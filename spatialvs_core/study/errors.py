@@ -18,6 +18,7 @@ FLAGS = {
     "tables.areas_key": "--areas-id",
     "tables.duplicates": "--duplicates",
     "areas_duplicates": "--duplicates",
+    "areas_decimal": "--decimal",
 }
 
 

@@ -6,6 +6,7 @@ from typing import Any
 
 from .errors import InputError, quoted
 from .files import locate
+from .sources import assign_key
 from .spec import DataSettings, SplitSettings, TableSettings
 
 
@@ -35,8 +36,6 @@ def settings_from_flags(
     `id`, `areas_id`, `cases`, `covariates` and `coordinates` are lists with commas. `id` applies to each table
     that has those columns, and the keys of the others are found. A bad value raises a ValidationError.
     """
-    from .sources import assign_key
-
     shared: dict[str, Any] = {"decimal": decimal, "duplicates": duplicates}
     specs = [TableSettings(file=str(path), **shared) for path in tables]
     if case_list:
@@ -50,6 +49,7 @@ def settings_from_flags(
             "crs": crs,
             "areas_id": _names(areas_id),
             "areas_duplicates": duplicates,
+            "areas_decimal": decimal,
             "tables": specs,
             "cases": _names(cases),
             "population": population,

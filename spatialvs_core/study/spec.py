@@ -107,8 +107,8 @@ class DataSettings(Frozen):
         The boundary file and how to read it. Without one, a table's coordinates are mapped as points.
     areas_id, name
         The columns that identify an area in the boundaries, and the column that names it for people.
-    areas_duplicates
-        As a table's `duplicates`, for values held in the boundary file itself.
+    areas_duplicates, areas_decimal
+        As a table's `duplicates` and `decimal`, for values held in the boundary file itself.
     cases
         Columns of counts, which are summed. Empty when a table is a case list.
     population_per
@@ -133,6 +133,7 @@ class DataSettings(Frozen):
     encoding: str | None = None
     areas_id: Names = ()
     areas_duplicates: Literal["exclude", "sum"] | None = None
+    areas_decimal: Literal[".", ","] | None = None
     name: str | None = None
     cases: Names = ()
     population: str | None = None

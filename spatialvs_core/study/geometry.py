@@ -1,0 +1,157 @@
+"""Coordinate systems, the repair of shapes, and where each area is."""
+
+import re
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import pyproj
+import shapely
+from pyproj.exceptions import ProjError
+
+from .errors import InputError, Question, counted, quoted
+from .table import Remarks
+
+LONLAT = "EPSG:4326"
+PLANES = {"planar-m": 0.001, "planar-km": 1.0, "planar-ft": 0.0003048, "planar-mi": 1.609344}
+PLANE_CHOICES = {
+    "planar-m": "a flat map in metres",
+    "planar-ft": "a flat map in feet",
+    "planar-km": "a flat map in kilometres",
+    "planar-mi": "a flat map in miles",
+}
+# Definitions that would make PROJ open a file of the upload's choosing.
+NAMES_A_FILE = re.compile(r"(?i)PARAMETERFILE|GRIDS|\b(init|file|model)\s*=|\bfile\"")
+SPECK = 1e-6  # As a share of the map's width.
+POINT, POLYGON, MULTIPOINT, MULTIPOLYGON, COLLECTION = 0, 3, 4, 6, 7
+
+pyproj.network.set_network_enabled(False)
+
+
+def place(
+    name: str, shapes: gpd.GeoSeries, declared: object, given: str | None, setting: str, remarks: Remarks
+) -> tuple[gpd.GeoSeries, float]:
+    """Give shapes their coordinate system: the user's, else the file's, else degrees if that is plain.
+
+    Shapes on a plain plane are scaled to kilometres; the scale comes back too.
+    """
+    if given and given.lower() in PLANES:
+        scale = PLANES[given.lower()]
+        return gpd.GeoSeries(shapely.transform(shapes.to_numpy(), lambda xy: xy * scale)), scale
+    if (shapes.isna() | shapes.is_empty).all():
+        raise InputError(f"{name} has no shapes or coordinates in it. Check that it is the right file.")
+    west, south, east, north = shapes.total_bounds
+    in_degrees = west >= -181 and east <= 360 and south >= -90.01 and north <= 90.01
+    own, crs = _system(declared), _system(given)
+    if given and crs is None:
+        problem = f"{quoted(given)} is not a known coordinate system."
+    elif crs is None and own is None:
+        # Grids and local maps in kilometres start at the origin, where the globe has only sea.
+        if in_degrees and not (west <= 1 and east >= 0 and south <= 1 and north >= 0 and east - west < 300):
+            remarks.notes.append(
+                f"{name} names no coordinate system; its values were taken as longitude and latitude."
+            )
+            return shapes.set_crs(LONLAT), 1.0
+        problem = f"{name} does not say which coordinate system it is in."
+    else:
+        if crs and own and not crs.equals(own, ignore_axis_order=True):
+            remarks.notes.append(f"{name} was read in {given}, in place of its own {quoted(own.name)}.")
+        crs = crs or own
+        assert crs is not None
+        tiny = (
+            max(east - west, north - south) < 360
+            and in_degrees
+            and crs.axis_info[0].unit_conversion_factor <= 1
+        )
+        if in_degrees if crs.is_geographic else not tiny:
+            return shapes.set_crs(crs), 1.0
+        problem = f"The coordinates in {name} do not fit {quoted(crs.name)}."
+    raise Question(
+        f"{problem} The values run from {west:,.7g} to {east:,.7g} across and from {south:,.7g} to "
+        f"{north:,.7g} up. What are they?",
+        setting,
+        {**({LONLAT: "longitude and latitude"} if in_degrees else {}), **PLANE_CHOICES},
+        other="the code of the system, such as EPSG:27700",
+    )
+
+
+def _system(definition: object) -> pyproj.CRS | None:
+    """A usable coordinate system, or None."""
+    text = definition.to_wkt() if isinstance(definition, pyproj.CRS) else str(definition or "")
+    if not text or NAMES_A_FILE.search(text):
+        return None
+    try:
+        crs = pyproj.CRS.from_user_input(text).to_2d()
+        if not (crs.is_geographic or crs.is_projected) or crs.name.lower().startswith("undefined"):
+            return None
+        pyproj.Transformer.from_crs(crs, LONLAT)
+    except ProjError:
+        return None
+    return crs
+
+
+def repair(name: str, shapes: gpd.GeoSeries, remarks: Remarks) -> gpd.GeoSeries:
+    """Valid polygons or points, in one piece across the antimeridian. What has no shape becomes None."""
+    values = shapes.to_numpy().copy()
+    for position in np.flatnonzero(shapely.get_type_id(values) == COLLECTION):
+        parts = shapely.get_parts(shapely.get_parts(values[position]))
+        values[position] = shapely.MultiPolygon(list(parts[shapely.get_type_id(parts) == POLYGON]))
+    kinds = shapely.get_type_id(values)
+    polygonal = np.isin(kinds, (POLYGON, MULTIPOLYGON))
+    usable = polygonal if polygonal.any() else np.isin(kinds, (POINT, MULTIPOINT))
+    if not usable.any():
+        raise InputError(f"{name} holds lines, not areas. Use a layer of polygons or points.")
+    values[~usable | ~np.isfinite(shapely.bounds(values)).all(axis=1)] = None
+    if shapes.crs and shapes.crs.is_geographic:
+        values = unwrap(values, float(np.nanmedian(shapely.bounds(values)[:, 0])))
+    invalid = ~shapely.is_valid(values) & ~shapely.is_missing(values)
+    if invalid.any():
+        mended = shapely.make_valid(values[invalid], method="structure", keep_collapsed=False)
+        # Simplifying a map can flatten a small area into a line. It still has a place, so it becomes a speck.
+        flat = shapely.is_empty(mended)
+        speck = SPECK * np.ptp(shapely.total_bounds(values)[::2])
+        mended[flat] = shapely.buffer(shapely.convex_hull(values[invalid][flat]), speck, quad_segs=1)
+        values[invalid] = mended
+        remarks.notes.append(f"{name}: {counted(int(invalid.sum()), 'invalid polygon')} repaired.")
+    values[shapely.is_empty(values)] = None
+    return gpd.GeoSeries(values, crs=shapes.crs)
+
+
+def unwrap(shapes: np.ndarray, longitude: float) -> np.ndarray:
+    """Put each shape that straddles the antimeridian wholly on the side where `longitude` is."""
+    shapes = shapes.copy()
+    bounds = shapely.bounds(shapes)
+    for position in np.flatnonzero(bounds[:, 2] - bounds[:, 0] > 180):
+        xy = shapely.get_coordinates(shapes[position])
+        xy[:, 0] = xy[:, 0] % 360 - (360 if longitude < 0 else 0)
+        if np.ptp(xy[:, 0]) < 180:
+            shapes[position] = shapely.set_coordinates(shapes[position], xy)
+    return shapes
+
+
+def merge_parts(shapes: gpd.GeoSeries, ids: pd.Series) -> gpd.GeoSeries:
+    """One shape for each id, at the id's first row."""
+    first = ~ids.duplicated()
+    merged = shapes.to_numpy().copy()
+    repeated = ids[ids.duplicated(keep=False)]
+    for rows in repeated.groupby(repeated).groups.values():
+        whole = np.array([shapely.union_all(merged[rows])])
+        if shapes.crs and shapes.crs.is_geographic:
+            whole = shapely.make_valid(
+                unwrap(whole, float(shapes.total_bounds[::2].mean())), method="structure"
+            )
+        merged[rows[0]] = None if whole[0].is_empty else whole[0]
+    return gpd.GeoSeries(merged[first], index=ids.index[first], crs=shapes.crs)
+
+
+def locations(shapes: gpd.GeoSeries) -> pd.DataFrame:
+    """Centroids as `x` and `y`: degrees when there is a CRS, so that no projection distorts a distance."""
+    centres = gpd.GeoSeries(shapely.centroid(shapes.to_numpy()), index=shapes.index, crs=shapes.crs)
+    if shapes.crs is None:
+        return pd.DataFrame({"x": centres.x, "y": centres.y})
+    if not shapes.crs.is_geographic:
+        centres = centres.to_crs(LONLAT)
+    x, y = centres.x, centres.y
+    if np.isinf(x).any() or np.isinf(y).any():
+        raise InputError(f"Some areas lie outside {quoted(shapes.crs.name)}. Check the coordinate system.")
+    return pd.DataFrame({"x": x.mask(x.abs() > 180, (x + 180) % 360 - 180), "y": y})

@@ -1,0 +1,188 @@
+"""The many spellings of an area's key, and which columns may hold one."""
+
+import re
+
+import numpy as np
+import pandas as pd
+
+from .table import Table, as_text, words
+
+Key = tuple[str, ...]
+
+MAX_CANDIDATES = 10
+SAMPLE_ROWS = 2_000
+SCIENTIFIC = r"\d(?:[.,]\d+)?[eE]\+?\d{1,2}"
+SUFFIXES = r"\b(city and borough|census area|county|parish|borough|municipio|municipality|city|co)\b\.?"
+CODE_NAME = re.compile(r"geo ?id|fips|gisjoin")
+KEY_NAME = re.compile(
+    r"\b(id|key|code|tract|county|zip|zcta|name|area|district|municipality)\b|(id|key|code)$"
+)
+# Parts of a census code, with their widths.
+PARTS = {
+    "state": (re.compile(r"(st|state)( ?(fp|fips|code|cd|id|ansi))?( ?\d+( kx)?)?|fips state"), 2),
+    "county": (
+        re.compile(r"(county|cnty|cty|co)( ?(fp|fips|code|cd|id|ansi))?( ?\d+( kx)?)?|fips county"),
+        3,
+    ),
+    "tract": (re.compile(r"(census )?tract( ?(ce|fips|code|cd|id|number))?( ?\d+( kx)?)?"), 6),
+    "group": (re.compile(r"(blk ?grp|block ?group|bg)( ?ce)?( ?\d+)?"), 1),
+}
+STATE_NAME = re.compile(r"(st|state|province state) ?(name|abbr\w*|usps)?")
+COUNTY_NAME = re.compile(r"(county|cnty|cty) ?(name)?|name|admin 2")
+
+
+def tidy(text: pd.Series) -> pd.Series:
+    """Keys without what software adds: 1400000US, a closing .0, thousands separators, a spreadsheet's guard."""
+    text = text.str.replace(r"""^(?:="(.*)"|'(\d+)'?)$""", r"\1\2", regex=True)
+    text = text.str.replace(r"^\d{3}[0-9A-Za-z]{2,4}[Uu][Ss](\d+)$", r"\1", regex=True)
+    grouped = text.str.fullmatch(r"(?:[1-9]\d{0,2}(?:(?:,\d{3})+|(?:[. ]\d{3}){2,}))")
+    text = text.mask(grouped, text.str.replace("[,. ]", "", regex=True))
+    text = text.str.replace(r"^(\d+)[.,]0+$", r"\1", regex=True)
+    scientific = text.str.fullmatch(SCIENTIFIC) & text.str.contains("[.,+]")
+    if scientific.any():
+        text = text.mask(scientific, text[scientific].map(lambda key: f"{float(key.replace(',', '.')):.0f}"))
+    return text.mask(text.str.fullmatch("(?:NA|N/A|#N/A|NULL|[Nn]a[Nn]|\\.)"), "")
+
+
+def rounded(text: pd.Series) -> pd.Series:
+    """Which keys are in scientific notation with fewer digits than the number has."""
+    found = text[text.str.fullmatch(SCIENTIFIC) & text.str.contains("[.,+]")]
+    parts = [re.split("[eE]", key) for key in found]
+    short = [len(re.sub(r"\D", "", digits)) <= int(power) for digits, power in parts]
+    return pd.Series(short, index=found.index, dtype=bool).reindex(text.index, fill_value=False)
+
+
+def fold(keys: pd.Series) -> pd.Series:
+    """Keys without leading zeros, letter case, accents, spaces or punctuation."""
+    numeric = keys.str.fullmatch(r"\d+(?:\.\d+)?")
+    folded = keys.str.replace(r"^0+(\d)", r"\1", regex=True).str.replace(
+        r"(\.\d*[1-9])0+$", r"\1", regex=True
+    )
+    if not numeric.all():
+        names = keys[~numeric].str.normalize("NFKD").str.casefold().str.replace("&", "and")
+        names = names.str.replace(r"\bsaint(e?)\b", r"st\1", regex=True)
+        # Punctuation between digits stays, since 1-23 and 12-3 are different codes.
+        names = names.str.replace(r"(\d)[-_./ ]+(\d)", r"\1:\2", regex=True)
+        folded = folded.mask(~numeric, names.str.replace("[\u0300-\u036f\\s\u00a0.,'’`_()-]", "", regex=True))
+    return folded
+
+
+def match(keys: pd.Series, areas: pd.Series) -> pd.Series:
+    """For distinct `keys`, the one of the distinct `areas` that each names, or NaN; indexed as `keys`.
+
+    Each looser comparison applies only to what is left, and only where it leaves no doubt.
+    """
+    found = keys.where(keys.isin(areas))
+    if found.notna().all():
+        return found
+    left = keys[found.isna()]
+    found = found.fillna(_look_up(fold(left), fold(areas), areas))
+    for shorten_keys, shorten_areas in (
+        (_without_suffix, None),
+        (_without_state, None),
+        (None, _without_suffix),
+    ):
+        left, free = keys[found.isna()], areas[~areas.isin(found)]
+        left = left[left.str.contains("[A-Za-z]{2}")]
+        if left.empty or free.empty:
+            break
+        short = fold(shorten_keys(left) if shorten_keys else left)
+        rivals = fold(left).groupby(short).transform("nunique") > 1
+        found = found.fillna(
+            _look_up(short[~rivals], fold(shorten_areas(free) if shorten_areas else free), free)
+        )
+    return found
+
+
+def _look_up(keys: pd.Series, spellings: pd.Series, areas: pd.Series) -> pd.Series:
+    sure = ~spellings.duplicated(keep=False) & (spellings != "")
+    return keys.map(pd.Series(areas[sure].array, index=spellings[sure])).astype("str")
+
+
+def _without_suffix(names: pd.Series) -> pd.Series:
+    return names.str.replace(f"(?i) {SUFFIXES}(,|$)", r"\2", regex=True)
+
+
+def _without_state(names: pd.Series) -> pd.Series:
+    return _without_suffix(names.str.replace(",[^,]*$", "", regex=True))
+
+
+def key_values(table: Table, key: Key) -> pd.Series:
+    """Each row's key; "" where it has none. Parts that are codes are padded and joined, as the Census does."""
+    parts = [_by_distinct(table.text(column)) for column in key]
+    if len(parts) == 1:
+        return parts[0]
+    incomplete = np.logical_or.reduce([part == "" for part in parts])
+    if all(_is_code(part) for part in parts):
+        parts = [_padded(column, part, key.index(column)) for column, part in zip(key, parts, strict=True)]
+        return parts[0].str.cat(parts[1:]).mask(incomplete, "")
+    return parts[0].str.cat(parts[1:], sep=", ").mask(incomplete, "")
+
+
+def _by_distinct(text: pd.Series) -> pd.Series:
+    codes, distinct = pd.factorize(text)
+    return tidy(pd.Series(distinct)).take(codes).set_axis(text.index)
+
+
+def _is_code(part: pd.Series) -> bool:
+    filled = part[part != ""]
+    return len(filled) > 0 and filled.str.fullmatch(r"\d+(?:\.\d+)?").mean() > 0.8
+
+
+def _padded(column: str, part: pd.Series, position: int) -> pd.Series:
+    decimal = part.str.fullmatch(r"\d+\.\d\d?")
+    if decimal.any():  # Tract 101.02 has the code 010102, and tract 101 the code 010100.
+        part = pd.to_numeric(part, errors="coerce").map(lambda name: f"{name * 100:.0f}").astype("str")
+    longest = int(part[part.str.isdigit()].str.len().max())
+    named = [width for pattern, width in PARTS.values() if pattern.fullmatch(words(column))]
+    by_position = (2, 3, 6, 1)[position] if position < len(PARTS) else 0
+    return part.str.zfill(max(longest, named[0] if named else by_position))
+
+
+def is_serial(keys: pd.Series) -> bool:
+    """Whether keys merely number the rows, from 0 or 1."""
+    if keys.empty or not keys.str.fullmatch(r"\d{1,7}").all():
+        return False
+    numbers = keys.astype(int)
+    return bool(numbers.min() <= 1 and numbers.max() - numbers.min() + 1 == numbers.nunique())
+
+
+def is_census_code(key: Key) -> bool:
+    return len(key) > 1 or bool(CODE_NAME.search(words(key[0]))) or key[0] == "id"
+
+
+def candidates(table: Table) -> list[Key]:
+    """The columns and sets of columns that may be a key, likeliest first."""
+    sample = table.cells.iloc[:: max(1, len(table.cells) // SAMPLE_ROWS)]
+    ranked: list[tuple[float, Key]] = []
+    codes: dict[str, str] = {}
+    for position, (column, values) in enumerate(sample.items()):
+        name = words(column)
+        rank = 3 if CODE_NAME.search(name) else 2 if KEY_NAME.search(name) or position == 0 else 0
+        part = next((part for part, (pattern, _) in PARTS.items() if pattern.fullmatch(name)), None)
+        if values.dtype.kind == "f" and (values.dropna() % 1 != 0).any() and not part:
+            continue
+        if not rank and not part and position > 50:
+            continue
+        text = as_text(values)
+        text = text[text != ""]
+        if part and _is_code(text) and text.str.len().median() <= PARTS[part][1] + 2:
+            codes.setdefault(part, column)
+        if (distinct := text.nunique()) > 1:
+            worded = not _is_code(text)
+            ranked.append((rank + worded / 2 + distinct / len(sample) * 0.9, (column,)))
+    keys = [key for _, key in sorted(ranked, key=lambda pair: -pair[0])][:MAX_CANDIDATES]
+    return keys + _compound(table, codes)
+
+
+def _compound(table: Table, codes: dict[str, str]) -> list[Key]:
+    """State, county, tract and block group codes as far as they go, and a county's name with its state's."""
+    chain = [codes.get(part) for part in PARTS]
+    chain = chain[: chain.index(None)] if None in chain else chain
+    keys = [tuple(map(str, chain[:length])) for length in range(len(chain), 1, -1)]
+    if "county" in codes and "tract" in codes:
+        keys.append((codes["county"], codes["tract"]))
+    named = [column for column in table.columns if column not in codes.values()]
+    counties = [column for column in named if COUNTY_NAME.fullmatch(words(column))]
+    states = [column for column in named if STATE_NAME.fullmatch(words(column))]
+    return keys + [(county, state) for county in counties[:1] for state in states[:2]]

@@ -1,0 +1,201 @@
+"""Finding the table in a sheet of cells: its titles, header rows, body and footnotes."""
+
+import re
+from collections.abc import Iterable, Sequence
+from itertools import islice, zip_longest
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from . import limits
+from .errors import InputError, counted, listed, quoted
+from .numbers import is_code, is_number, mostly_numbers
+from .table import Remarks, Table, unique_names
+
+BATCH_ROWS = 2_000
+HEADER_SEARCH_ROWS = 100
+HEADER_FILL = 0.6
+YEAR = re.compile(r"(19|20)\d\d")
+FOOTNOTE = re.compile(
+    r"(?i)((data )?sources?|(foot)?notes?|caveats?|generated|prepared|(last )?updated|data (as of|are|from))\b"
+    r"|[*†‡§#]|---|\(?\d\)|\d\. "
+)
+
+
+def table_from_rows(name: str, rows: Iterable[Sequence[str]], header_row: int | None = None) -> Table:
+    """Make a Table of rows of text, as a person reading the sheet would."""
+    grid, widths = _grid(name, rows)
+    filled = sum(((cells != "").to_numpy() for _, cells in grid.items()), np.zeros(len(grid), dtype=int))
+    used = np.flatnonzero(filled)
+    if len(used) < 2:
+        raise InputError(f"{name} has no rows of data. Check that the right file and sheet were chosen.")
+    if header_row and header_row - 1 not in used[:-1]:
+        raise InputError(f"Row {header_row} of {name} is blank or has no data below it. Correct header_row.")
+    header = header_row - 1 if header_row else _find_header(name, grid, filled, used)
+    remarks = Remarks()
+    if titles := int((used < header).sum()):
+        remarks.notes.append(
+            f"{name}: {counted(titles, 'row')} above the column names in row {header + 1} skipped."
+        )
+    body = used[used > header]
+    names, labels, body = _names(grid, header, body)
+    if labels:
+        remarks.notes.append(
+            f"{name}: row {body[0] + 1} describes the columns, and was kept as their labels."
+        )
+        body = body[1:]
+    end = _end_of_body(grid, filled, body, int(filled[header]))
+    if end < len(body):
+        remarks.notes.append(f"{name}: the footnotes from row {body[end] + 1} on were skipped.")
+    body = _without_repeated_header(name, grid, header, body[:end], remarks)
+    if not len(body):
+        raise InputError(f"{name} has column names but no rows of data. Export it again.")
+    _check_widths(name, grid, widths, header, body, remarks)
+
+    cells = grid.iloc[body].reset_index(drop=True).set_axis(unique_names(names), axis=1)
+    written = [" ".join(column.split()) for column in names if column]
+    if repeats := [column for column, times in pd.Series(written).value_counts().items() if times > 1]:
+        remarks.warnings.append(
+            f"{name} has several columns named {listed(repeats)}; later ones are numbered."
+        )
+    described = {column: label for column, label in zip(cells.columns, labels, strict=False) if label}
+    unused = [
+        new for new, old in zip(cells.columns, names, strict=True) if not old and (cells[new] == "").all()
+    ]
+    origin = pd.DataFrame({"file": name, "row": body + 1})
+    return Table(name, cells.drop(columns=unused), origin, described, remarks)
+
+
+def _grid(name: str, rows: Iterable[Sequence[str]]) -> tuple[pd.DataFrame, np.ndarray]:
+    """Pack rows into compact columns, a batch at a time, so that a limit stops the reading early."""
+    batches: list[pa.Table] = []
+    widths: list[int] = []
+    widest, stream = 0, iter(rows)
+    while batch := list(islice(stream, BATCH_ROWS if batches else HEADER_SEARCH_ROWS)):
+        widths += map(len, batch)
+        widest = max(widest, *widths[-len(batch) :])
+        limits.check_shape(name, len(widths) - 1, widest)
+        columns = list(zip_longest(*batch, fillvalue="")) or [("",) * len(batch)]
+        arrays = [pc.utf8_trim_whitespace(pa.array(column, pa.large_string())) for column in columns]
+        batches.append(pa.table(arrays, names=[str(position) for position in range(len(arrays))]))
+    if not batches:
+        return pd.DataFrame(), np.array([])
+    whole = pa.concat_tables(batches, promote_options="default")
+    return whole.to_pandas().fillna(""), np.array(widths)
+
+
+def _could_be_names(row: Sequence[str]) -> bool:
+    return not any(is_number(cell) and not YEAR.fullmatch(cell) for cell in row)
+
+
+def _find_header(name: str, grid: pd.DataFrame, filled: np.ndarray, used: np.ndarray) -> int:
+    """The first row that is about as full as the data, unless a better one follows it."""
+    full = filled[filled > 1]
+    typical = float(np.median(full)) if len(full) >= max(2, min(len(used) / 2, 10)) else 1
+    top = grid.iloc[used[:HEADER_SEARCH_ROWS]].to_numpy().tolist()
+    for position, (row, following) in enumerate(zip(used, used[1 : len(top)], strict=False)):
+        if filled[row] < max(min(2, typical), HEADER_FILL * typical):
+            continue
+        set_apart = following > row + 1 and filled[following] >= filled[row]
+        outdone = filled[following] > filled[row] and top[position + 1][0] != ""
+        names_next = _could_be_names(top[position + 1]) and not any(
+            map(is_code, filter(None, top[position + 1]))
+        )
+        data_later = not all(map(_could_be_names, top[position + 2 :]))
+        if (set_apart or outdone) and names_next and data_later:
+            continue
+        numbers = [cell for cell in top[position] if is_number(cell) and not YEAR.fullmatch(cell)]
+        if len(numbers) >= filled[row] / 2:
+            if position and _could_be_names(top[position - 1]) and filled[used[position - 1]] > 1:
+                return int(used[position - 1])
+            break
+        return int(row)
+    raise InputError(
+        f"No row of column names was found in {name}. Add one above the data or, if the names are "
+        "numbers, give the row that holds them (header_row)."
+    )
+
+
+def _names(grid: pd.DataFrame, header: int, body: np.ndarray) -> tuple[list[str], list[str], np.ndarray]:
+    """The column names, their labels if the first row of `body` holds labels, and what is left of `body`."""
+    names, below = grid.iloc[header].tolist(), grid.iloc[body[0]].tolist()
+    fills_gaps = any(lower and not upper for upper, lower in zip(names, below, strict=True))
+    if names[0] and not below[0] and fills_gaps and _could_be_names(below) and len(body) > 1:
+        spans = zip(_spread(names), names, below, strict=True)
+        return [f"{span} {lower}" if lower else upper for span, upper, lower in spans], [], body[1:]
+    repeated = pd.Series(names).duplicated(keep=False) & (pd.Series(names) != "")
+    if header and repeated.any() and sum(cell != "" for cell in grid.iloc[header - 1]) > 1:
+        above = _spread(grid.iloc[header - 1].tolist())
+        names = [
+            f"{a} {b}".strip() if twice else b for a, b, twice in zip(above, names, repeated, strict=True)
+        ]
+    if not _could_be_names(below):
+        return names, [], body
+    sample = grid.iloc[body[1:HEADER_SEARCH_ROWS]]
+    over_numbers = [
+        cell for cell, (_, rest) in zip(below, sample.items(), strict=True) if mostly_numbers(rest)
+    ]
+    worded = [cell for cell in over_numbers if not is_code(cell) and not is_number(cell)]
+    return names, below if len(worded) > len(list(filter(None, over_numbers))) / 2 else [], body
+
+
+def _spread(row: list[str]) -> list[str]:
+    """Repeat each merged heading over the columns that it spans."""
+    return pd.Series(row).replace("", None).ffill().fillna("").tolist()
+
+
+def _end_of_body(grid: pd.DataFrame, filled: np.ndarray, body: np.ndarray, width: int) -> int:
+    """Where the footnotes begin: closing rows of prose, with no figures beside them."""
+    end, first = len(body), grid.iloc[:, 0]
+    for position in range(len(body) - 1, 0, -1):
+        row = body[position]
+        opening = first.iat[row]
+        marked = bool(FOOTNOTE.match(opening))
+        prose = filled[row] == 1 and opening != "" and not is_number(opening)
+        if marked and (filled[row] == 1 or (" " in opening and _could_be_names(grid.iloc[row].tolist()))):
+            end = position
+        elif prose and width > 1:
+            # One lonely name may be an area with no values, so it takes a sentence or a gap to end the data.
+            if opening.count(" ") >= 4 or (row > body[position - 1] + 1 and " " in opening):
+                end = position
+        elif (
+            filled[row] >= width or not _could_be_names(grid.iloc[row].tolist()) or len(body) - position > 500
+        ):
+            break
+        elif row > body[position - 1] + 1 and " " in opening:
+            end = position
+    return end
+
+
+def _without_repeated_header(
+    name: str, grid: pd.DataFrame, header: int, body: np.ndarray, remarks: Remarks
+) -> np.ndarray:
+    repeats = body
+    for _, cells in grid.items():
+        repeats = repeats[(cells.iloc[repeats] == cells.iat[header]).to_numpy()]
+        if not len(repeats):
+            return body
+    remarks.notes.append(
+        f"{name}: the column names are repeated in row {repeats[0] + 1}; repeats were skipped."
+    )
+    return np.setdiff1d(body, repeats)
+
+
+def _check_widths(
+    name: str, grid: pd.DataFrame, widths: np.ndarray, header: int, body: np.ndarray, remarks: Remarks
+) -> None:
+    """A row with a cell too many or too few may have its values under the wrong names."""
+    named, usual = int(widths[header]), int(np.bincount(widths[body]).argmax())
+    overflowing = (grid.iloc[body, named:] != "").any(axis=1).to_numpy()
+    if len(long := body[overflowing | (widths[body] > max(named, usual))]):
+        raise InputError(
+            f"Row {long[0] + 1} of {name} has more cells than there are column names, so its values cannot be "
+            f"placed. A value with the separator in it, such as {quoted('1,234')}, needs quotation marks."
+        )
+    if len(short := body[widths[body] < min(named, usual)]):
+        remarks.warnings.append(
+            f"Row {short[0] + 1} of {name} has fewer cells than there are column names; its last columns were "
+            "read as empty. Check that it, and any like it, are complete."
+        )

@@ -1,0 +1,89 @@
+"""Tables with the same columns, such as one file a region or a year, are one table."""
+
+from dataclasses import dataclass, replace
+
+import pandas as pd
+
+from .errors import InputError
+from .keys import candidates, fold, key_values
+from .spec import TableSettings
+from .strata import PERIOD_NAME, STRATUM_NAME
+from .table import Remarks, Table, plain, words
+
+MAX_OVERLAP = 0.5
+
+
+@dataclass(frozen=True, eq=False)
+class Part:
+    """A table with its settings and their position in `DataSettings.tables`."""
+
+    table: Table
+    spec: TableSettings
+    position: int
+
+
+def stack_alike(parts: list[Part], remarks: Remarks) -> list[Part]:
+    """Stack tables that continue one another. A stack takes the settings of its first table."""
+    stacks: list[list[Part]] = []
+    for part in parts:
+        stack = next((stack for stack in stacks if all(_continues(other, part) for other in stack)), None)
+        if stack is None:
+            stacks.append([part])
+        else:
+            stack.append(part)
+    return [stack[0] if len(stack) == 1 else _stack(stack, remarks) for stack in stacks]
+
+
+def _continues(first: Part, second: Part) -> bool:
+    """Whether two tables have the same columns for other areas, years or strata."""
+    columns = [sorted(map(plain, part.table.columns)) for part in (first, second)]
+    if columns[0] != columns[1] or len(set(columns[0])) < len(columns[0]):
+        return False
+    if first.spec.case_list or second.spec.case_list:
+        if first.table.cells.equals(second.table.cells):
+            raise InputError(f"{first.table.name} and {second.table.name} list the same cases. Remove one.")
+        return first.spec.case_list and second.spec.case_list
+    key = first.spec.key or second.spec.key or next(iter(_likely_keys(first.table)), ())
+    if not key:
+        return False
+    apart = [
+        column
+        for column in first.table.columns
+        if PERIOD_NAME.search(words(column)) or STRATUM_NAME.search(words(column))
+    ]
+    apart = [column for column in apart if first.table.cells[column].nunique() < len(first.table.cells) / 2]
+    rows = []
+    for table in (first.table, second.table):
+        keys = fold(key_values(table, tuple(map(table.column, key))))
+        rows.append(set(zip(keys, *(table.text(table.column(column)) for column in apart), strict=True)))
+    return len(rows[0] & rows[1]) < MAX_OVERLAP * min(map(len, rows))
+
+
+def _likely_keys(table: Table) -> list[tuple[str, ...]]:
+    """A state's county codes recur in the next state, so a key of several parts comes first."""
+    return sorted(candidates(table), key=lambda key: -len(key))
+
+
+def _stack(parts: list[Part], remarks: Remarks) -> Part:
+    tables = [part.table for part in parts]
+    columns = {}
+    for name in tables[0].columns:
+        pieces = [table.cells[table.column(name)] for table in tables]
+        if any(piece.dtype == "str" for piece in pieces):
+            pieces = [table.text(table.column(name)) for table in tables]
+        columns[name] = pd.concat(pieces, ignore_index=True)
+    joint = Remarks()
+    for table in tables:
+        joint.add(table.remarks)
+    name = " + ".join(table.name for table in tables)
+    remarks.notes.append(f"{name} have the same columns, and were stacked into one table.")
+    usual = {table.usual_decimal for table in tables}
+    stacked = replace(
+        tables[0],
+        name=name,
+        cells=pd.DataFrame(columns),
+        origin=pd.concat([table.origin for table in tables], ignore_index=True),
+        remarks=joint,
+        usual_decimal=usual.pop() if len(usual) == 1 else None,
+    )
+    return replace(parts[0], table=stacked)
