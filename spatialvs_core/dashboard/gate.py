@@ -27,7 +27,9 @@ OPEN_ROUTES = ("/_stcore/health", "/_stcore/host-config", "/static/", "/favicon.
 
 HEADERS = {
     # The browser itself then refuses to fetch anything from elsewhere.
-    "Content-Security-Policy": "default-src 'self' data: blob: 'unsafe-inline' 'unsafe-eval'; frame-ancestors 'self'",
+    "Content-Security-Policy": (
+        "default-src 'self' data: blob: 'unsafe-inline' 'unsafe-eval'; frame-ancestors 'self'"
+    ),
     "Referrer-Policy": "same-origin",
     "X-Content-Type-Options": "nosniff",
 }
@@ -70,7 +72,7 @@ class Gate:
 
     def _refusal(self, connection: HTTPConnection) -> str | None:
         host, origin = connection.headers.get("host", ""), connection.headers.get("origin")
-        # Also keeps a foreign origin from Streamlit, which would ask an outside service for this machine's address.
+        # Given a foreign origin, Streamlit would ask an outside service for this machine's address.
         if origin and origin.partition("://")[2] not in {host, self.public.netloc or host}:
             return "This request came from another site. Behind a proxy, set SPATIALVS_PUBLIC_URL."
         if self.deployment.sign_in == "auto" and not is_loopback(re.sub(r":\d+$", "", host).strip("[]")):
@@ -116,7 +118,7 @@ class Gate:
             headers["Cache-Control"] = "no-store"
         if self.deployment.demo and _wants_page(request) and GUEST_COOKIE not in request.cookies:
             headers.append("set-cookie", self._cookie(GUEST_COOKIE, secrets.token_urlsafe(32)))
-        # Streamlit comes back from the provider to the home page. Return to the link that was followed instead.
+        # Streamlit returns from the provider to the home page. Go to the link that was followed instead.
         if route == "/auth/login":
             page = re.sub(r"^https?://[^/]*", "", request.headers.get("referer", ""))
             headers.append("set-cookie", self._cookie(RETURN_COOKIE, quote(page, safe="")))

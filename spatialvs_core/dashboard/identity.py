@@ -26,9 +26,7 @@ def identify(deployment: Deployment) -> Identity | None:
         return _from_provider(deployment)
     # `streamlit run`, or a proxy in front of loopback, can bring visitors whom nobody decided to let in.
     if method == "auto" and not is_loopback(_address()):
-        text.error(
-            "This server has no sign-in, so it serves only its own machine. Ask the administrator to set it up."
-        )
+        text.error("This server has no sign-in, so it serves only its own machine. Tell the administrator.")
         return None
     if deployment.demo:
         if token := st.context.cookies.get(GUEST_COOKIE):

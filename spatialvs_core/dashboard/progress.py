@@ -10,7 +10,7 @@ REFRESH_SECONDS = 1.0
 
 
 def run_progress(visit: Visit, run: Run) -> None:
-    """Show the stage, the time left or the place in the queue, and Cancel; or why the run ended early, and Resume.
+    """Show the stage and time left, or the place in the queue; or why the run ended early.
 
     The whole page runs again when the estimates arrive and when the run ends. A finished run shows nothing.
     """

@@ -38,9 +38,9 @@ def settle_sign_in(deployment: Deployment, host: str) -> Deployment:
     for address in filter(None, (host or "every address", public_host)):
         if method == "auto" and not is_loopback(address):
             raise InputError(
-                f"Refusing to serve on {address} without sign-in: anyone on the network could read every study. "
-                "Add an account with `spatialvs user add NAME`, or set up OpenID Connect (docs/deployment.md), "
-                "or pass --no-sign-in if everyone who can reach this address may see everything."
+                f"Refusing to serve on {address} without sign-in: anyone on the network could read "
+                "every study. Add an account with `spatialvs user add NAME`, or set up OpenID Connect "
+                "(docs/deployment.md), or pass --no-sign-in if all who can reach it may see everything."
             )
     return deployment.model_copy(update={"sign_in": method})
 
@@ -56,7 +56,7 @@ def require_ready(deployment: Deployment, host: str, port: int) -> None:
             )
         except OSError as error:
             raise InputError(
-                f"SPATIALVS_TLS_CERTIFICATE and SPATIALVS_TLS_KEY must be a matching pair of PEM files ({error})."
+                f"SPATIALVS_TLS_CERTIFICATE and SPATIALVS_TLS_KEY must name matching PEM files ({error})."
             ) from error
     try:
         socket.create_server((host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET).close()
@@ -101,7 +101,7 @@ def _options(deployment: Deployment, host: str, port: int) -> dict[str, Any]:
         "client.showSidebarNavigation": False,
         "client.showErrorDetails": "none",
         "client.showErrorLinks": False,
-        "client.disableDataExport": True,  # A table's own download button would leave no entry in the audit log.
+        "client.disableDataExport": True,  # A table's own download button would bypass the audit log.
         "global.developmentMode": False,
         "logger.hideWelcomeMessage": True,  # Which would look this machine's address up on the internet.
         "logger.level": "warning",

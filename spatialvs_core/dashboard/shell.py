@@ -20,6 +20,7 @@ from .identity import Identity, identify
 # Each is pages/NAME.py, served at /NAME.
 PAGES = ("home", "data", "model", "runs", "results", "compare", "simulate")
 KEPT_IN_URL = ("study", "run")
+SESSION_CHECK_SECONDS = 30
 
 log = logging.getLogger("spatialvs")
 
@@ -33,7 +34,7 @@ class Visit:
     deployment: Deployment
 
     def study(self) -> StudyRecord | None:
-        """The study in the URL, or else that of the run in the URL. Raises NotFoundError for a foreign study."""
+        """The study in the URL, or else that of the run in the URL. Raises NotFoundError as `run` does."""
         if study_id := st.query_params.get("study"):
             return self.store.studies.get(study_id)
         try:
@@ -73,7 +74,7 @@ def open_page(title: str) -> Visit:
 
 
 def link(page: str, label: str, *, icon: str | None = None, **ids: str | None) -> None:
-    """A link to one of `PAGES`. The URL's study and run go along, unless `ids` replaces them or drops them (None)."""
+    """A link to one of `PAGES`. The URL's study and run go along, unless `ids` gives others or None."""
     st.page_link(f"pages/{page}.py", label=label, icon=icon, query_params=_query(ids))
 
 
@@ -94,7 +95,7 @@ def empty_state(heading: str, explanation: str, page: str, label: str) -> NoRetu
 
 @contextmanager
 def guard() -> Iterator[None]:
-    """Show an error from the block as a message, and go on with the page. The whole page is guarded anyway."""
+    """Show an error from the block as a message, and go on with the page. Pages are guarded whole."""
     try:
         yield
     except Exception as error:
@@ -141,12 +142,20 @@ def _navigation(here: str, deployment: Deployment, identity: Identity) -> None:
             help="The administrator enforces small-count protection for every map, table and export.",
         )
     if identity.session:
+        _watch_session(deployment, identity.session)
         with st.popover(text.literal(identity.user.name), icon=":material/person:", type="tertiary"):
             st.button(
                 "Sign out",
                 on_click=accounts.sign_out,
                 args=(deployment.home, identity.user, identity.session),
             )
+
+
+@st.fragment(run_every=SESSION_CHECK_SECONDS)
+def _watch_session(deployment: Deployment, token: str) -> None:
+    """Clear a screen that was left open, once its session has expired or been ended elsewhere."""
+    if not accounts.user_of_session(deployment.home, token, accounts.sign_in_method(deployment)):
+        st.rerun()
 
 
 def _query(ids: dict[str, str | None]) -> dict[str, str]:

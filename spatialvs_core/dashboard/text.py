@@ -1,11 +1,11 @@
-"""Users' text stays text. Streamlit reads labels, headings and alerts as Markdown, so such text goes through here."""
+"""Users' text stays text. Streamlit reads labels, headings and alerts as Markdown unless it is escaped."""
 
 import re
 
 import streamlit as st
 
 _PUNCTUATION = re.compile(r"[!-/:-@\[-`{-~]")
-# Escapes are undone before Streamlit looks for links, emoji and arrows, so those are broken with an unseen character.
+# Streamlit finds links, emoji and arrows after escapes are undone, so an unseen character breaks those up.
 _STILL_ACTIVE = re.compile(
     r"(?<=:)(?=[\w/+-]+:|//)|(?<=@)(?=\w)|(?<=www)(?=\.)|(?<=[-<>~])(?=[->=])", re.IGNORECASE
 )

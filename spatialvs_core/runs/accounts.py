@@ -71,7 +71,7 @@ def set_password(home: Path, name: str, password: str | None) -> None:
 
 
 def transfer(home: Path, source: str | None, target: str) -> int:
-    """Give all the studies and runs of `source` (None: those made without sign-in) to `target`; count them."""
+    """Give the studies and runs of `source` (None: made without sign-in) to `target`, and count them."""
     with writing(home) as database:
         giver = SOLE_USER if source is None else _named(database, source)
         taker = _named(database, target)
@@ -86,7 +86,7 @@ def transfer(home: Path, source: str | None, target: str) -> int:
 
 
 def sign_in(deployment: Deployment, name: str, password: str, address: str) -> str:
-    """Check a password and return the token of a new session. Unknown names take as long, and read the same."""
+    """Check a password and return the token of a new session. An unknown name looks like a wrong password."""
     user, now = _local(name), time.time()
     limits = {_digest(user.id): TRIES_A_NAME, f"address {address}": TRIES_AN_ADDRESS}
     with writing(deployment.home) as database:
@@ -121,7 +121,8 @@ def sign_in(deployment: Deployment, name: str, password: str, address: str) -> s
 def user_of_session(home: Path, token: str | None, method: SignIn) -> User | None:
     with reading(home) as database:
         row = database.execute(
-            "SELECT id, name FROM sessions JOIN users ON id = user WHERE token_hash = ? AND expires > ? AND NOT ended",
+            """SELECT id, name FROM sessions JOIN users ON id = user
+               WHERE token_hash = ? AND expires > ? AND NOT ended""",
             (_digest(token or ""), time.time()),
         ).fetchone()
     return User(*row) if row and row["id"].startswith(f"{method}:") else None

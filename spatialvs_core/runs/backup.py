@@ -76,7 +76,7 @@ def restore(deployment: Deployment, source: Path) -> str:
 
 
 def _snapshot(deployment: Deployment, path: Path) -> list[Path]:
-    """Copy the database and list the folders that the copy refers to. Files are always there before their row."""
+    """Copy the database and list the folders that it refers to. A folder is always there before its row."""
     with closing(sqlite3.connect(path, isolation_level=None)) as copy:
         with reading(deployment.home) as database:
             database.backup(copy)

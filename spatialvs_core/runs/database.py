@@ -26,13 +26,14 @@ MIGRATIONS = (
         settings TEXT, created REAL NOT NULL, updated REAL NOT NULL
     );
     CREATE TABLE runs (
-        id TEXT PRIMARY KEY, owner TEXT NOT NULL REFERENCES users, study TEXT REFERENCES studies ON DELETE CASCADE,
+        id TEXT PRIMARY KEY, owner TEXT NOT NULL REFERENCES users,
+        study TEXT REFERENCES studies ON DELETE CASCADE,
         kind TEXT NOT NULL, title TEXT NOT NULL, summary TEXT NOT NULL, status TEXT NOT NULL DEFAULT 'queued',
         stage TEXT NOT NULL DEFAULT '', fraction REAL NOT NULL DEFAULT 0, seconds_left REAL,
         has_estimates INTEGER NOT NULL DEFAULT 0, message TEXT NOT NULL DEFAULT '',
         created REAL NOT NULL, started REAL, finished REAL, heartbeat REAL, seconds REAL NOT NULL DEFAULT 0,
         deaths INTEGER NOT NULL DEFAULT 0, deaths_in_place INTEGER NOT NULL DEFAULT 0,
-        died_at REAL NOT NULL DEFAULT 0
+        died_at INTEGER NOT NULL DEFAULT 0
     );
     CREATE INDEX runs_by_status ON runs (status);
     CREATE TABLE shares (item TEXT NOT NULL, user TEXT NOT NULL REFERENCES users, PRIMARY KEY (item, user));
@@ -92,7 +93,7 @@ def _version(database: sqlite3.Connection, path: Path) -> int:
     version = database.execute("PRAGMA user_version").fetchone()[0]
     if version > VERSION:
         raise StorageError(
-            f"{path} was written by a newer SpatialVS (store version {version}; this one reads up to {VERSION}). "
+            f"{path} was written by a newer SpatialVS (store version {version}, not {VERSION}). "
             "Upgrade SpatialVS, or restore a backup made with this version."
         )
     return version

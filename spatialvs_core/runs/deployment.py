@@ -73,7 +73,7 @@ class Deployment(BaseModel):
             raise InputError(f"{name}{message}.") from None
 
     def to_environment(self) -> dict[str, str]:
-        """The variables that give a worker or a run these settings. They need no sign-in, so get no secret."""
+        """The variables that give a worker or a run these settings. They are given no secret."""
         values = self.model_dump(exclude_none=True, exclude={"sign_in"})
         return {PREFIX + name.upper(): str(value) for name, value in values.items() if "oidc" not in name}
 

@@ -20,7 +20,8 @@ class NotFoundError(InputError):
 
     def __init__(self, what: str) -> None:
         super().__init__(
-            f"This {what} does not exist, or is not shared with you. Check the link, or ask its owner to share it."
+            f"This {what} does not exist, or is not shared with you. "
+            "Check the link, or ask its owner to share it."
         )
 
 

@@ -64,7 +64,7 @@ def flush(path: Path) -> None:
 
 
 def link_or_copy(source: Path, target: Path) -> None:
-    """Stored files are replaced, never changed in place, so a link is as good as a copy and takes no space."""
+    """Stored files are replaced, never changed in place, so a link is as good as a copy."""
     try:
         target.hardlink_to(source)
     except OSError:

@@ -22,12 +22,14 @@ def tidy_up(deployment: Deployment) -> None:
         database.execute("DELETE FROM sessions WHERE expires < ?", (now,))
         guests = database.execute(
             """SELECT id, name FROM users WHERE id IN (
-                   SELECT owner FROM (SELECT owner, updated FROM studies UNION ALL SELECT owner, created FROM runs)
+                   SELECT owner
+                   FROM (SELECT owner, updated FROM studies UNION ALL SELECT owner, created FROM runs)
                    WHERE owner LIKE 'guest:%' GROUP BY owner HAVING max(updated) < ?)""",
             (now - GUEST_SECONDS,),
         ).fetchall()
         settled = database.execute(
-            "UPDATE runs SET has_estimates = 0 WHERE status = 'done' AND has_estimates AND finished < ? RETURNING id",
+            """UPDATE runs SET has_estimates = 0
+               WHERE status = 'done' AND has_estimates AND finished < ? RETURNING id""",
             (now - SETTLED_SECONDS,),
         ).fetchall()
         deleted = {row[0] for row in database.execute("SELECT item FROM audit WHERE action LIKE 'delete %'")}
@@ -40,7 +42,6 @@ def tidy_up(deployment: Deployment) -> None:
                 shelf.delete(item.id)
     for (run_id,) in settled:
         files.remove(deployment.run_folder(run_id) / records.ESTIMATES)
-        files.remove(deployment.run_folder(run_id) / records.JOURNAL)
     # Only what is known to be deleted: if the database is ever lost, the files must not follow it.
     for path in (*home.glob("studies/*"), *home.glob("runs/*")):
         if path.name in deleted:

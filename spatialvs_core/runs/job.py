@@ -62,7 +62,7 @@ class Job:
         """Tell users how far the run is. Cheap enough to call after every replicate."""
         now = time.monotonic()
         if self.journal.recorded == self._recorded:
-            self._pace.clear()  # Selection, or replicates read back from the journal, say nothing of the pace.
+            self._pace.clear()  # Only freshly drawn replicates tell the pace.
         else:
             self._pace.append((now, fraction))
             self._recorded = self.journal.recorded
@@ -72,8 +72,8 @@ class Job:
         files.require_room(self.deployment)
         with writing(self.deployment.home) as database:
             database.execute(
-                """UPDATE runs SET stage = ?, fraction = max(fraction, ?), seconds_left = coalesce(?, seconds_left)
-                   WHERE id = ?""",
+                """UPDATE runs SET stage = ?, fraction = max(fraction, ?),
+                   seconds_left = coalesce(?, seconds_left) WHERE id = ?""",
                 (stage, fraction, self._seconds_left(), self.id),
             )
 

@@ -1,6 +1,6 @@
 """Ends a process and all its descendants as soon as whoever started them is gone, however that came about.
 
-Run as a script, with the process id as the one line of its standard input. The end of that input is the signal:
+Run as a script, with the process id as the one line of its standard input. The input's end is the signal:
 the operating system closes the pipe even when its writer is killed outright.
 """
 

@@ -75,7 +75,7 @@ def memory_of(pid: int) -> int:
 
 
 def _in_group(leader: int) -> dict[str, Any]:
-    """Keeps Ctrl+C away from the child, so that its parent decides how it ends. A `leader` of 0 starts a group."""
+    """Keeps Ctrl+C away from the child, so that its parent decides how it ends. 0 starts a new group."""
     if sys.platform == "win32":
         return {"creationflags": subprocess.CREATE_NEW_PROCESS_GROUP}
     return {"process_group": leader}

@@ -1,7 +1,8 @@
 """Whose turn it is, and every change of a run's status. A run's row is the truth about it.
 
-Runs that have had the least time go first, and users take turns. The run that has held its place longest is never
-paused, so something always gets to its end; the others give way to a newer run after each turn.
+Runs that have had the least time go first. Among those users take turns, and in each round the runs that are
+expected to be quick lead. The run that has held its place longest is never paused, so something always gets
+to its end; the others give way to a newer run after each turn.
 """
 
 import math
@@ -9,11 +10,13 @@ import sqlite3
 import time
 from collections import Counter
 from collections.abc import Container
+from pathlib import Path
 
 from . import audit
-from .records import Status
+from .records import JOURNAL, Status
 
 TURN_SECONDS = 20.0
+QUICK_SECONDS = 30.0
 HEARTBEAT_SECONDS = 2.0
 SILENCE_SECONDS = 20.0
 MAX_DEATHS_IN_PLACE = 5
@@ -28,15 +31,17 @@ Waiting = list[sqlite3.Row]
 def waiting(database: sqlite3.Connection) -> Waiting:
     """The queued runs, in the order in which they will start."""
     queued = database.execute(
-        """SELECT id, owner, seconds, (SELECT max(started) FROM runs WHERE owner = run.owner) AS last_turn
+        """SELECT id, owner, seconds, seconds_left,
+           (SELECT max(started) FROM runs WHERE owner = run.owner) AS last_turn
            FROM runs run WHERE status = 'queued' ORDER BY created"""
     ).fetchall()
-    seen: Counter[tuple[str, int]] = Counter()
+    seen: Counter[tuple[str, int, bool]] = Counter()
     rank = {}
     for run in queued:
         level = _level(run["seconds"])
-        seen[run["owner"], level] += 1
-        rank[run["id"]] = (level, seen[run["owner"], level], run["last_turn"] or 0)
+        long = (run["seconds_left"] or 0) > QUICK_SECONDS
+        seen[run["owner"], level, long] += 1
+        rank[run["id"]] = (level, seen[run["owner"], level, long], long, run["last_turn"] or 0)
     return sorted(queued, key=lambda run: rank[run["id"]])
 
 
@@ -46,8 +51,8 @@ def claim(database: sqlite3.Connection, still_stopping: Container[str] = ()) -> 
     if not queued:
         return None
     database.execute(
-        """UPDATE runs SET status = 'running', stage = 'Starting', message = '', started = :now, heartbeat = :now
-           WHERE id = :id""",
+        """UPDATE runs SET status = 'running', stage = 'Starting', message = '',
+           started = :now, heartbeat = :now WHERE id = :id""",
         {"now": time.time(), "id": queued[0]["id"]},
     )
     return queued[0]["id"]
@@ -108,13 +113,17 @@ def end(database: sqlite3.Connection, run_id: str, status: Status, message: str 
     return bool(changed)
 
 
-def note_death(database: sqlite3.Connection, run_id: str, reason: str) -> None:
-    """Queue a run whose process ended without a word again, unless that keeps happening."""
+def note_death(database: sqlite3.Connection, run_id: str, reason: str, folder: Path) -> None:
+    """Queue a run whose process ended without a word again, unless that keeps happening.
+
+    A run has got further since its last death if its journal has grown.
+    """
+    journal = folder / JOURNAL
     run = database.execute(
-        """UPDATE runs SET deaths = deaths + 1, died_at = max(died_at, fraction),
-           deaths_in_place = CASE WHEN fraction > died_at THEN 1 ELSE deaths_in_place + 1 END
-           WHERE id = ? AND status = 'running' RETURNING deaths, deaths_in_place""",
-        (run_id,),
+        """UPDATE runs SET deaths = deaths + 1, died_at = :size,
+           deaths_in_place = CASE WHEN :size > died_at THEN 1 ELSE deaths_in_place + 1 END
+           WHERE id = :id AND status = 'running' RETURNING deaths, deaths_in_place""",
+        {"id": run_id, "size": journal.stat().st_size if journal.exists() else 0},
     ).fetchone()
     if run and (run["deaths_in_place"] >= MAX_DEATHS_IN_PLACE or run["deaths"] >= MAX_DEATHS):
         end(

@@ -1,9 +1,11 @@
 """One user's runs."""
 
 import json
+import shutil
 import sqlite3
 import time
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ..study.errors import InputError
@@ -40,7 +42,44 @@ class RunShelf(Shelf):
 
     def submit(self, study_id: str, settings: "Settings", study: "Study") -> Run:
         """Check an analysis and queue it. Later changes to the study's files do not reach the run."""
+        record = StudyShelf(self.deployment, self.user).get(study_id)
+        return self._submit_analysis(study_id, settings, study, record.files)
+
+    def repeat(self, run_id: str, settings: "Settings") -> Run:
+        """Queue an analysis of the very data of an earlier run. If the model is the same, so are the replicates."""
+        from ..study import open_study
+
+        run = self.get(run_id)
+        before = run.settings
+        if settings.data != before.data:
+            raise InputError("A run can be repeated only with the same data. Start a new one from the study.")
+        journal = run.folder / records.JOURNAL
+        same_model = (settings.model, settings.region_tuning) == (before.model, before.region_tuning)
+        return self._submit_analysis(
+            run.study_id or "",
+            settings,
+            open_study(run.folder / records.STUDY),
+            sorted(run.inputs_folder.iterdir()),
+            journal if same_model and journal.exists() else None,
+        )
+
+    def _submit_analysis(
+        self,
+        study_id: str,
+        settings: "Settings",
+        study: "Study",
+        inputs: Sequence[Path],
+        journal: Path | None = None,
+    ) -> Run:
         from .. import analysis
+
+        def add_files(folder: Path) -> None:
+            (folder / records.SETTINGS).write_text(settings.to_toml(), encoding="utf-8")
+            (folder / records.INPUTS).mkdir()
+            for file in inputs:
+                files.link_or_copy(file, folder / records.INPUTS / file.name)
+            if journal:
+                shutil.copyfile(journal, folder / records.JOURNAL)
 
         settings = settings.model_copy(
             update={"suppress_below": self.deployment.threshold(settings.suppress_below)}
@@ -59,7 +98,7 @@ class RunShelf(Shelf):
             summary=" · ".join(summary),
             study_id=study_id,
             study=study,
-            settings=settings,
+            add_files=add_files,
             expected_seconds=analysis.expected_seconds(study, settings, self.deployment.cores),
         )
 
@@ -72,11 +111,11 @@ class RunShelf(Shelf):
         summary: str = "",
         study_id: str | None = None,
         study: "Study | None" = None,
-        settings: "Settings | None" = None,
+        add_files: Callable[[Path], None] | None = None,
         expected_seconds: float | None = None,
     ) -> Run:
         """Queue a run of any kind in `kinds.KINDS`. With `study_id`, it is deleted when that study is."""
-        source = StudyShelf(self.deployment, self.user).get(study_id) if study_id else None
+        source = StudyShelf(self.deployment, self.user).get(study_id) if study_id is not None else None
         with reading(self.home) as database:
             self._require_place(database)
         files.require_room(self.deployment)
@@ -91,11 +130,8 @@ class RunShelf(Shelf):
                 from ..study import save_study
 
                 save_study(study, scratch / records.STUDY)
-            if settings is not None and source is not None:
-                (scratch / records.SETTINGS).write_text(settings.to_toml(), encoding="utf-8")
-                (scratch / records.INPUTS).mkdir()
-                for file in source.files:
-                    files.link_or_copy(file, scratch / records.INPUTS / file.name)
+            if add_files is not None:
+                add_files(scratch)
 
         title = tidy_title(title, source.title if source else kind.capitalize())
         try:

@@ -1,9 +1,10 @@
 """Everything that one user can see and do."""
 
+from ..study.errors import InputError
 from . import audit, queue
 from .database import reading, writing
 from .deployment import Deployment
-from .records import User
+from .records import Run, User
 from .run_shelf import RunShelf
 from .study_shelf import StudyShelf
 
@@ -18,8 +19,20 @@ class Store:
         self.runs = RunShelf(deployment, user)
         deployment.home.mkdir(mode=0o700, parents=True, exist_ok=True)
 
+    def run_example(self, name: str) -> Run:
+        """Queue an example as it is shipped, in a new study of this user's."""
+        from ..examples import EXAMPLES
+        from ..study import load_study
+
+        settings, record = EXAMPLES[name].settings, self.studies.from_example(name)
+        try:
+            return self.runs.submit(record.id, settings, load_study(settings.data, record.folder))
+        except InputError:
+            self.studies.delete(record.id)
+            raise
+
     def audit(self, action: str, item: str = "", detail: str = "") -> None:
-        """Log something that the store did not see, such as an export. Pass no data and no text of a user's."""
+        """Log something that the store did not see, such as an export. Pass no data, and no user's text."""
         with writing(self.deployment.home) as database:
             audit.record(database, self.user.name, action, item, detail)
 

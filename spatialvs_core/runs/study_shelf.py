@@ -21,7 +21,7 @@ UNTITLED = "Untitled study"
 
 
 class StudyShelf(Shelf):
-    """Those a study is shared with can change it and start their own runs; only its owner shares or deletes it."""
+    """Those a study is shared with can change it and run it; only its owner shares or deletes it."""
 
     table = "studies"
     noun = "study"
@@ -48,7 +48,7 @@ class StudyShelf(Shelf):
 
     def from_run(self, run: Run) -> StudyRecord:
         """A new study with the files and settings of a run, whose own study may have changed since."""
-        self.get(run.study_id or "")  # A run that is shared alone does not give away the raw files.
+        self.get(run.study_id or "")  # A run that is shared alone is for reading, not for new work.
         return self._create(run.title, run.inputs_folder.glob("*"), run.settings, None)
 
     def add_file(self, study_id: str, name: str, content: bytes) -> str:
@@ -132,7 +132,8 @@ class StudyShelf(Shelf):
     ) -> None:
         self._one(database, study_id)
         database.execute(
-            "UPDATE studies SET updated = ?, title = coalesce(?, title), settings = coalesce(?, settings) WHERE id = ?",
+            """UPDATE studies SET updated = ?, title = coalesce(?, title), settings = coalesce(?, settings)
+               WHERE id = ?""",
             (time.time(), title, settings, study_id),
         )
 

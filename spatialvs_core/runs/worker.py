@@ -31,6 +31,8 @@ TIDY_SECONDS = 60.0
 MEMORY_SHARE = 0.75
 QUEUE_FILE = "queue.db"
 
+Outcome = Callable[[sqlite3.Connection], object]
+
 log = logging.getLogger("spatialvs.worker")
 
 
@@ -70,7 +72,7 @@ class Worker:
         ) * 2**30 or MEMORY_SHARE * psutil.virtual_memory().total
 
     def run(self) -> None:
-        """Work until `stopping` is set, by SIGTERM, Ctrl+C or another thread. Unfinished runs are queued again."""
+        """Work until SIGTERM, Ctrl+C or `stopping` is set. Unfinished runs are then queued again."""
         with reading(self.home):
             lock = FileLock(self.home / "worker.lock")
         if threading.current_thread() is threading.main_thread():
@@ -138,7 +140,7 @@ class Worker:
             queue.worker_beat(database)
             for (run_id,) in database.execute("SELECT id FROM runs WHERE status = 'running'").fetchall():
                 if run_id not in self._watched:
-                    queue.note_death(database, run_id, "The last time, the worker was stopped with it.")
+                    self._death(run_id, "The last time, the worker was killed with it.")(database)
 
     def _take_turn(self) -> None:
         with self._claiming, writing(self.home) as database:
@@ -152,7 +154,7 @@ class Worker:
         finally:
             self._watched.discard(run_id)
 
-    def _attempt(self, run_id: str) -> Callable[[sqlite3.Connection], object]:
+    def _attempt(self, run_id: str) -> Outcome:
         """Give the run one process, and return what to record about it."""
         folder = self.deployment.run_folder(run_id)
         scratch = folder / records.SCRATCH
@@ -172,11 +174,11 @@ class Worker:
         except FileNotFoundError:
             return _failure(run_id, "The files of this run are missing. Start a new run from the study.")
         except OSError as error:
-            return _death(run_id, f"The last time, its process could not be started: {error.strerror}.")
+            return self._death(run_id, f"The last time, its process could not be started: {error.strerror}.")
         finally:
             files.remove(scratch)
 
-    def _watch(self, run_id: str, child: subprocess.Popen[bytes]) -> Callable[[sqlite3.Connection], object]:
+    def _watch(self, run_id: str, child: subprocess.Popen[bytes]) -> Outcome:
         beaten = time.monotonic()
         try:
             while child.poll() is None:
@@ -206,14 +208,14 @@ class Worker:
             return _failure(run_id, DISK_FULL)
         if child.returncode in (-9, EXIT_CHILD_DIED):
             cause = "the system killed one of its processes, which usually means too little memory"
-            return _death(run_id, f"The last time, {cause}. {OUT_OF_MEMORY}")
-        return _death(
+            return self._death(run_id, f"The last time, {cause}. {OUT_OF_MEMORY}")
+        return self._death(
             run_id,
             f"The last time, its process ended with status {child.returncode}. "
             f"The administrator will find the details in runs/{run_id}/log.txt in the data folder.",
         )
 
-    def _record(self, outcome: Callable[[sqlite3.Connection], object]) -> None:
+    def _record(self, outcome: Outcome) -> None:
         """On a full disk the first try frees the reserve, and the second uses it."""
         while True:
             try:
@@ -225,16 +227,15 @@ class Worker:
                 if self.stopping.wait(1):
                     return
 
+    def _death(self, run_id: str, reason: str) -> Outcome:
+        """Changes nothing when the process recorded its own end."""
+        return lambda database: queue.note_death(database, run_id, reason, self.deployment.run_folder(run_id))
+
     def _stop_on_signals(self) -> None:
         for number in (signal.SIGINT, signal.SIGTERM):
             # From a new thread, since the interrupted one may hold the event's lock.
             signal.signal(number, lambda *_: threading.Thread(target=self.stopping.set).start())
 
 
-def _failure(run_id: str, message: str) -> Callable[[sqlite3.Connection], object]:
+def _failure(run_id: str, message: str) -> Outcome:
     return lambda database: queue.end(database, run_id, "failed", message)
-
-
-def _death(run_id: str, reason: str) -> Callable[[sqlite3.Connection], object]:
-    """Changes nothing when the process recorded its own end."""
-    return lambda database: queue.note_death(database, run_id, reason)

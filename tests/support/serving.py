@@ -136,7 +136,7 @@ def launch_chromium(playwright):
 
 
 def open_tab(browser, **options):
-    """A 1366 by 768 page with cookies of its own. Outside requests are blocked, and listed in `.outside_requests`."""
+    """A 1366 by 768 page with its own cookies. Outside requests are blocked, and put in `.outside_requests`."""
     context = browser.new_context(viewport={"width": 1366, "height": 768}, **options)
     context.set_default_timeout(PATIENCE_SECONDS * 500)
     outside = []

@@ -1,4 +1,4 @@
-"""On PYTHONPATH, stops every attempt of a Python process to reach beyond loopback, and notes it in OUTSIDE_LOG."""
+"""On PYTHONPATH, stops a Python process from reaching beyond loopback, and notes each try in OUTSIDE_LOG."""
 
 import os
 import sys

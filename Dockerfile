@@ -1,0 +1,34 @@
+FROM python:3.11-slim-bookworm
+
+ENV PYTHONUNBUFFERED=1 \
+    PIP_NO_CACHE_DIR=1 \
+    PIP_DISABLE_PIP_VERSION_CHECK=1 \
+    PATH=/opt/venv/bin:$PATH \
+    SPATIALVS_HOME=/data \
+    NUMBA_CACHE_DIR=/data/cache/numba \
+    MPLCONFIGDIR=/data/cache/matplotlib
+
+RUN groupadd --gid 10001 spatialvs \
+    && useradd --uid 10001 --gid 10001 --no-create-home --home-dir /data spatialvs \
+    && install -d -o spatialvs -g spatialvs -m 700 /data
+
+WORKDIR /opt/source
+COPY requirements.txt ./
+RUN python -m venv /opt/venv \
+    && pip install --only-binary :all: --requirement requirements.txt
+
+COPY pyproject.toml LICENSE app.py ./
+COPY pages pages
+COPY data data
+COPY spatialvs_core spatialvs_core
+RUN pip install --no-deps .
+
+USER 10001:10001
+WORKDIR /data
+# A new volume starts as a copy of /data, so the first run finds the model compiled.
+RUN python -c "from spatialvs_core.model import warm_up; warm_up()"
+VOLUME /data
+
+EXPOSE 8501
+HEALTHCHECK --interval=30s --timeout=20s --start-period=60s CMD ["spatialvs", "health"]
+CMD ["spatialvs", "serve", "--host", "0.0.0.0"]

@@ -1,0 +1,51 @@
+# Each target sets up what it needs in .venv. Needs Python 3.11 or later; the tests also need chromium and nginx.
+PYTHON ?= python3
+BIN := .venv/bin
+# uv is quicker, but only pip knows of a mirror that is set in pip.conf.
+install = $(BIN)/uv pip install --python $(BIN)/python --compile-bytecode --quiet -r $(1) -e . \
+	|| $(BIN)/python -m pip install --quiet -r $(1) -e .
+PIN := $(BIN)/uv pip compile --quiet --universal --python-version 3.11 --no-header --no-annotate
+
+.PHONY: run test lint test-slow bench validate pins compiled
+
+run: .venv/installed
+	$(BIN)/spatialvs serve $(ARGS)
+
+test: lint compiled
+	OMP_NUM_THREADS=1 $(BIN)/pytest -n 2 --dist loadfile $(ARGS)
+
+lint: .venv/installed-dev
+	$(BIN)/ruff check
+	$(BIN)/ruff format --check
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+test-slow: compiled
+	OMP_NUM_THREADS=1 $(BIN)/pytest -m slow $(ARGS)
+
+bench: compiled
+	$(BIN)/python -m benchmarks $(ARGS)
+
+validate: compiled
+	$(BIN)/python -m benchmarks.validation $(ARGS)
+
+# After a change to the dependencies in pyproject.toml. ARGS=--upgrade moves every pin.
+pins: $(BIN)/uv
+	$(PIN) pyproject.toml --extra dask --output-file requirements.txt $(ARGS)
+	$(PIN) pyproject.toml --extra dask --extra dev --constraint requirements.txt --output-file requirements-dev.txt $(ARGS)
+
+compiled: .venv/installed-dev
+	$(BIN)/python -c "from spatialvs_core.model import warm_up; warm_up()"
+
+$(BIN)/uv:
+	@$(PYTHON) -c "import sys; sys.exit(sys.version_info < (3, 11) and 'Needs Python 3.11 or later: make PYTHON=python3.12')"
+	$(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check uv
+
+.venv/installed: requirements.txt pyproject.toml | $(BIN)/uv
+	$(call install,requirements.txt)
+	touch $@
+
+.venv/installed-dev: requirements-dev.txt pyproject.toml | $(BIN)/uv
+	$(call install,requirements-dev.txt)
+	touch $@
