@@ -14,7 +14,7 @@ from .errors import ModelError
 from .estimation import estimate
 from .intervals import with_replicates
 from .options import Options
-from .problem import prepare
+from .problem import Problem, prepare
 from .result import Fit
 
 
@@ -84,12 +84,16 @@ def fit(
         first = error.errors()[0]
         where = f"{first['loc'][0]}={first['input']!r}: " if first["loc"] else ""
         raise ModelError(where + first["msg"].removeprefix("Value error, ")) from None
-    problem = prepare(cases, covariates, coords, offset, lonlat, checked)
-    result = estimate(problem)
-    if not bootstrap:
+    return fit_problem(prepare(cases, covariates, coords, offset, lonlat, checked), jobs, scheduler)
+
+
+def fit_problem(problem: Problem, jobs: int = 1, scheduler: str | None = None) -> Fit:
+    """Estimate, then bootstrap if the options ask for it."""
+    result, indices = estimate(problem), range(problem.options.bootstrap)
+    if not indices:
         return result
-    rows = dict(draw_replicates(problem, result, range(bootstrap), jobs, scheduler))
-    return with_replicates(problem, result, np.array([rows[index] for index in range(bootstrap)]))
+    rows = dict(draw_replicates(problem, result, indices, jobs, scheduler))
+    return with_replicates(problem, result, np.array([rows[index] for index in indices]))
 
 
 def correlation_at(fit: Fit, distances: ArrayLike) -> np.ndarray:

@@ -12,7 +12,7 @@ from .likelihood import NumericalError, Point
 from .methods import Search, Selection, select
 from .methods.search import Expansion
 from .optimise import Optimum
-from .problem import Problem
+from .problem import Problem, engine_name
 from .result import Fit
 from .threads import fitting
 
@@ -79,10 +79,10 @@ def _describe(problem: Problem, search: Search, selection: Selection, optimum: O
         nugget=theta.get("nugget", np.nan),
         dispersion=theta.get("dispersion", np.nan),
         log_likelihood=point.log_likelihood,
-        full_log_likelihood=_full_log_likelihood(search, point),
+        full_log_likelihood=point.log_likelihood + _shortfall(search, selection),
         **_by_area(point, support, covariance),
         converged=bool(optimum.converged),
-        engine=point.model.engine.name,
+        engine=engine_name(len(problem.cases), problem.options),
         at_bound=[name for name, bound in zip(parameters, on_bound, strict=True) if bound],
         diameter=problem.geometry.diameter,
         tuning=tuple(value for stage in selection.stages for value in stage.tuning) or None,
@@ -116,13 +116,11 @@ def log_mean_variance(point: Point, support: np.ndarray, covariance: np.ndarray)
     return np.maximum(point.inverse_terms[0] + ((moves @ covariance) * moves).sum(axis=1), 1e-12)
 
 
-def _full_log_likelihood(search: Search, point: Point) -> float:
+def _shortfall(search: Search, selection: Selection) -> float:
+    """How far the fit's log-likelihood is below the full model's, both as the search saw them."""
     if search.problem.wide:
         return np.nan
-    if search.options.method == "full":
-        return point.log_likelihood
-    pilot = search.pilot
-    return max(Point(point.model, pilot.beta, pilot.theta, pilot.point).log_likelihood, point.log_likelihood)
+    return max(search.pilot.log_likelihood - selection.optimum.log_likelihood, 0.0)
 
 
 def _path(problem: Problem, selection: Selection) -> tuple[pd.DataFrame, pd.DataFrame]:

@@ -21,9 +21,12 @@ class Precision(NamedTuple):
     mode: float
 
 
-FINAL = Precision(1e-8, TIGHT_MODE)
-# A promise of 0.002 is a distance of 0.06 standard errors, and the promised step is still taken.
-SEARCH = Precision(2e-3, 1e-4)
+# A penalised estimate is held to its optimality conditions; a refit, to a hundredth of a standard error.
+FINAL, FINAL_REFIT = Precision(1e-8, TIGHT_MODE), Precision(5e-5, 1e-6)
+# A promise of 0.005 is a distance of 0.1 standard errors, and the promised step is still taken.
+SEARCH = Precision(5e-3, 1e-3)
+# For a fit that is only a place to expand the likelihood about.
+ROUGH = Precision(0.5, 1e-2)
 
 
 class Penalty(NamedTuple):

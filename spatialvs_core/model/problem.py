@@ -17,13 +17,16 @@ from .options import Options
 from .result import INTERCEPT
 
 FEWEST_AREAS = 15
-# "auto" is dense up to the first size. Past the second, dense algebra needs more than 3 GB.
-AUTO_DENSE_AREAS, MOST_DENSE_AREAS = 200, 8_000
+# Up to the first size "auto" is dense. Up to the second it searches and bootstraps with the sparse engine and
+# takes the last steps to the reported estimate with the dense one. Above that it is sparse.
+AUTO_DENSE_AREAS, AUTO_EXACT_AREAS = 200, 2_000
+MOST_DENSE_AREAS = 8_000  # About 4 GB.
 # The model with every covariate is trusted while it has this many areas a coefficient.
 AREAS_PER_COEFFICIENT = 3
 RANGE_LIMIT_DIAMETERS = 10.0
 
-_FINE_NEIGHBOURS, _MOST_FINE_AREAS = 60, 5_000
+_ROUGH_NEIGHBOURS, _SMOOTH_NEIGHBOURS = 12, 20
+_FINE_NEIGHBOURS, _MOST_FINE_AREAS = 30, 5_000
 _VARIANCE_BOUNDS, _SIZE_BOUNDS = (1e-6, 1e3), (1e-2, 1e6)
 _FEW_CASES_PER_TERM = 5
 
@@ -32,9 +35,11 @@ def engine_name(areas: int, options: Options) -> str:
     """The engine that `options` come to for this many areas."""
     if not options.spatial:
         return "independent"
-    if options.engine == "auto":
-        return "dense" if areas <= AUTO_DENSE_AREAS else "sparse"
-    return options.engine
+    if options.engine != "auto":
+        return options.engine
+    if areas <= AUTO_DENSE_AREAS:
+        return "dense"
+    return "sparse+dense" if areas <= AUTO_EXACT_AREAS else "sparse"
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,15 +91,18 @@ class Problem:
         if self.options.family == "negative-binomial":
             parameters.append("dispersion")
             bounds.append(_SIZE_BOUNDS)
-        engine = self._engine(12 if self.kernel.exponent <= 1 else 20)
+        engine = self._engine(_ROUGH_NEIGHBOURS if self.kernel.exponent <= 1 else _SMOOTH_NEIGHBOURS)
         return Model(self.cases, self.design, self.offset, engine, tuple(parameters), np.log(bounds).T)
 
     @cached_property
     def model(self) -> Model:
-        """For the reported estimate. If sparse, it has enough neighbours to stand in for the exact one."""
-        if self.quick_model.engine.name != "sparse" or len(self.cases) > _MOST_FINE_AREAS:
-            return self.quick_model
-        return replace(self.quick_model, engine=self._engine(_FINE_NEIGHBOURS))
+        """For the last steps to the reported estimate: as exact as its size and the options allow."""
+        name = engine_name(len(self.cases), self.options)
+        if name == "sparse+dense":
+            return replace(self.quick_model, engine=DenseEngine(self.geometry, self.kernel))
+        if name == "sparse" and len(self.cases) <= _MOST_FINE_AREAS:
+            return replace(self.quick_model, engine=self._engine(_FINE_NEIGHBOURS))
+        return self.quick_model
 
     def _engine(self, neighbours: int) -> Engine:
         name = engine_name(len(self.cases), self.options)

@@ -41,7 +41,7 @@ class Fit:
     log_mean, log_mean_sd : ndarray, shape (n,)
         Centre and spread of the uncertainty about each area's log mean count.
     engine : str
-        "dense", "sparse" or "independent".
+        "dense", "sparse", "sparse+dense" (searched sparse, finished dense) or "independent".
     at_bound : list of str
         Those of "sigma2", "range", "nugget" and "dispersion" that ended on a limit of the search.
     diameter : float

@@ -19,7 +19,7 @@ def estimate_seconds(areas: int, covariates: int, options: Options, jobs: int = 
     engine = engine_name(areas, options)
     if engine == "dense":
         evaluation += 0.06 * thousands**2 + 0.05 * thousands**3
-    elif engine == "sparse":
+    elif engine != "independent":
         evaluation += 0.005 * thousands**1.2 * (1 if options.correlation == "exponential" else 2)
     counts = _FIXED_TUNING_EVALUATIONS if options.tuning else _EVALUATIONS
     selection = (

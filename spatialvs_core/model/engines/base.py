@@ -39,6 +39,4 @@ class Covariance(Protocol):
 class Engine(Protocol):
     """Whatever depends on the locations alone; built once and shared by every replicate."""
 
-    name: str
-
     def covariance(self, sigma2: float, range_: float) -> Covariance: ...

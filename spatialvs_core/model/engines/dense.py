@@ -13,8 +13,6 @@ _SMALLEST_WEIGHT = 1e-9
 
 
 class DenseEngine:
-    name = "dense"
-
     def __init__(self, geometry: Geometry, kernel: Kernel) -> None:
         areas = np.arange(len(geometry))
         self._distances = geometry.distances(areas[:, None], areas, chordal=kernel.chordal)

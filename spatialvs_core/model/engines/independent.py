@@ -6,8 +6,6 @@ import numpy as np
 class IndependentEngine:
     """With no parameters it serves as its own covariance."""
 
-    name = "independent"
-
     def __init__(self, areas: int) -> None:
         self._areas = areas
 

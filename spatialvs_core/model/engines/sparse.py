@@ -16,8 +16,6 @@ _JITTER = 1e-7
 class SparseEngine:
     """Holds each area's group (its neighbours, then itself) and the distinct pairs within the groups."""
 
-    name = "sparse"
-
     def __init__(self, geometry: Geometry, kernel: Kernel, neighbours: int) -> None:
         self.areas = len(geometry)
         groups = np.column_stack([geometry.earlier_neighbours(neighbours), geometry.maxmin_order])

@@ -31,7 +31,7 @@ class _Precision(NamedTuple):
     mode: float
 
 
-_SEARCH, _FINAL = _Precision(1e-2, 1e-4), _Precision(1e-4, 1e-7)
+_SEARCH, _FINAL = _Precision(1e-2, 1e-4), _Precision(1e-3, 1e-6)
 
 
 class _State(NamedTuple):
@@ -50,9 +50,9 @@ def select(search: Search) -> Selection:
     second, state = _search_stage(search, 1, adaptive, first_state)
 
     def finish(model: Model) -> Optimum:
-        pilot = _solve(model, first_state, Penalty.elastic_net(weights, *first.tuning), _FINAL)
+        pilot = _solve(search.model, first_state, Penalty.elastic_net(weights, *first.tuning), _FINAL)
         penalty = Penalty.elastic_net(grid.adaptive_weights(search, pilot.point.beta), *second.tuning)
-        return _optimum(_solve(model, state, penalty, _FINAL))
+        return _optimum(_solve(model, _solve(search.model, state, penalty, _FINAL), penalty, _FINAL))
 
     return Selection(_optimum(state), finish, [first, second])
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from .. import quadratic
 from ..likelihood import Model
-from ..optimise import FINAL, Optimum
+from ..optimise import FINAL_REFIT, Optimum
 from . import grid
 from .search import Expansion, Search, Selection, Stage, polish
 
@@ -33,7 +33,7 @@ def select(search: Search) -> Selection:
     ]
 
     def finish(model: Model) -> Optimum:
-        return min((polish(model, fit, fit.beta != 0, FINAL) for fit in finalists), key=search.score)
+        return min((polish(model, fit, fit.beta != 0, FINAL_REFIT) for fit in finalists), key=search.score)
 
     return Selection(fits[0], finish, stages)
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from .. import quadratic
 from ..likelihood import Model, NumericalError, Point
-from ..optimise import SEARCH, Optimum, Penalty, Precision, maximise
+from ..optimise import ROUGH, SEARCH, Optimum, Penalty, Precision, maximise
 from ..problem import Problem
 
 _START_VARIANCE, _START_NUGGET, _START_SIZE = 0.3, 0.05, 20.0
@@ -78,8 +78,9 @@ class Search:
         support = ~self.selectable if self.problem.wide else self.everything
         if self._guess is None or self._is_flat(self._guess[1]):
             return self.from_scratch(support)
-        start = Point(self.model, self._guess[0] * support, self._guess[1], None, SEARCH.mode)
-        optimum = maximise(start, support, SEARCH)
+        precision = ROUGH if self.options.method in ("apl-refit", "apl") else SEARCH
+        start = Point(self.model, self._guess[0] * support, self._guess[1], None, precision.mode)
+        optimum = maximise(start, support, precision)
         return optimum if optimum.converged else self.from_scratch(support)
 
     @cached_property

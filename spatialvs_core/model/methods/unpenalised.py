@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.special import ndtri
 
-from ..optimise import FINAL, Optimum
+from ..optimise import FINAL_REFIT, Optimum
 from .search import Expansion, Search, Selection, polish
 
 _CRITICAL_Z = float(ndtri(1 - 0.05 / 2))
@@ -40,4 +40,4 @@ def _wald_z(search: Search, optimum: Optimum, expansion: Expansion, support: np.
 
 
 def _selection(optimum: Optimum, support: np.ndarray) -> Selection:
-    return Selection(optimum, lambda model: polish(model, optimum, support, FINAL))
+    return Selection(optimum, lambda model: polish(model, optimum, support, FINAL_REFIT))

@@ -1,0 +1,15 @@
+"""Synthetic studies with a known truth, and trials that fit them."""
+
+from .designs import GRID_TABLES, Design, GridDesign, StudyDesign, paper_figures, sampled_design
+from .trials import Trial, summarise
+
+__all__ = [
+    "GRID_TABLES",
+    "Design",
+    "GridDesign",
+    "StudyDesign",
+    "Trial",
+    "paper_figures",
+    "sampled_design",
+    "summarise",
+]
