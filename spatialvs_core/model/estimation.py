@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from .area_risk import log_mean_and_sd
 from .cautions import cautions
 from .errors import ModelError
 from .likelihood import NumericalError, Point
@@ -45,10 +46,8 @@ def estimate(problem: Problem) -> Fit:
 
 def smooth(problem: Problem, fit: Fit) -> Fit:
     """`fit` with its parameters unchanged and its per-area values worked out afresh for `problem`'s counts."""
-    support = (fit.coefficients.to_numpy() != 0) | ~problem.selectable
     with fitting():
-        point = Point(problem.model, *parameters_of(fit))
-        return replace(fit, **_by_area(point, support, Expansion(point).covariance(support)))
+        return replace(fit, **_by_area(problem, Point(problem.model, *parameters_of(fit))))
 
 
 def parameters_of(fit: Fit) -> tuple[np.ndarray, np.ndarray]:
@@ -60,9 +59,8 @@ def parameters_of(fit: Fit) -> tuple[np.ndarray, np.ndarray]:
 def _describe(problem: Problem, search: Search, selection: Selection, optimum: Optimum) -> Fit:
     point, names = optimum.point, problem.names
     support = (point.beta != 0) | ~problem.selectable
-    covariance = Expansion(point).covariance(support)
     errors = np.zeros(len(names))
-    errors[support] = np.sqrt(covariance.diagonal())
+    errors[support] = np.sqrt(Expansion(point).covariance(support).diagonal())
     parameters, theta = list(point.model.parameters), point.prior.values
     on_bound = np.abs(point.model.bounds - point.theta).min(axis=0) < _AT_BOUND
     path, path_coefficients = _path(problem, selection)
@@ -80,7 +78,7 @@ def _describe(problem: Problem, search: Search, selection: Selection, optimum: O
         dispersion=theta.get("dispersion", np.nan),
         log_likelihood=point.log_likelihood,
         full_log_likelihood=point.log_likelihood + _shortfall(search, selection),
-        **_by_area(point, support, covariance),
+        **_by_area(problem, point),
         converged=bool(optimum.converged),
         engine=engine_name(len(problem.cases), problem.options),
         at_bound=[name for name, bound in zip(parameters, on_bound, strict=True) if bound],
@@ -98,22 +96,9 @@ def _describe(problem: Problem, search: Search, selection: Selection, optimum: O
     )
 
 
-def _by_area(point: Point, support: np.ndarray, covariance: np.ndarray) -> dict[str, Any]:
-    return {
-        "fitted": np.exp(point.eta),
-        "area_effect": point.effect,
-        "log_mean": point.eta + point.skew[0],
-        "log_mean_sd": np.sqrt(log_mean_variance(point, support, covariance)),
-    }
-
-
-def log_mean_variance(point: Point, support: np.ndarray, covariance: np.ndarray) -> np.ndarray:
-    """The variance of b given the data, and what the uncertainty in beta adds through X - P W X."""
-    working = point.working
-    moves = point.model.design[:, support].copy()
-    for column in moves.T:
-        column -= working.solve(working.weights * column)[0]
-    return np.maximum(point.inverse_terms[0] + ((moves @ covariance) * moves).sum(axis=1), 1e-12)
+def _by_area(problem: Problem, point: Point) -> dict[str, Any]:
+    log_mean, sd = log_mean_and_sd(problem, point)
+    return {"fitted": np.exp(point.eta), "area_effect": point.effect, "log_mean": log_mean, "log_mean_sd": sd}
 
 
 def _shortfall(search: Search, selection: Selection) -> float:

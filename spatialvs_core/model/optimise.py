@@ -30,18 +30,21 @@ ROUGH = Precision(0.5, 1e-2)
 
 
 class Penalty(NamedTuple):
-    """sum(l1 |beta|) + sum(l2 beta²)."""
+    """sum(l1 |beta|) + sum(l2 beta²), and optionally a normal prior on theta."""
 
     l1: np.ndarray
     l2: np.ndarray
+    theta_mean: np.ndarray | float = 0.0
+    theta_precision: float = 0.0
 
     @classmethod
     def elastic_net(cls, weights: np.ndarray, lambda1: float, lambda2: float) -> "Penalty":
         """A weight of zero marks an unpenalised coefficient."""
         return cls(lambda1 * lambda2 * weights, lambda1 * (1 - lambda2) * (weights > 0))
 
-    def __call__(self, beta: np.ndarray) -> float:
-        return float(self.l1 @ np.abs(beta) + self.l2 @ beta**2)
+    def __call__(self, beta: np.ndarray, theta: np.ndarray) -> float:
+        away = theta - self.theta_mean
+        return float(self.l1 @ np.abs(beta) + self.l2 @ beta**2 + self.theta_precision * (away @ away) / 2)
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,14 +76,14 @@ def maximise(
         step = _newton_step(point, columns, gradient, information, penalty, radius)
         beta, theta = _moved(point, columns, step)
         rise = gradient @ step - step @ information @ step / 2
-        promise = rise - penalty(beta) + penalty(point.beta)
+        promise = rise - penalty(beta, theta) + penalty(point.beta, point.theta)
         if promise < precision.gain:
             return Optimum(beta, theta, point.log_likelihood + rise, point, True)
 
-        here, share = point.log_likelihood - penalty(point.beta), 1.0
+        here, share = point.log_likelihood - penalty(point.beta, point.theta), 1.0
         for _ in range(_BACKTRACKS):
             trial = _try(model, *_moved(point, columns, share * step), point, precision)
-            if trial and trial.log_likelihood - penalty(trial.beta) > here:
+            if trial and trial.log_likelihood - penalty(trial.beta, trial.theta) > here:
                 break
             share /= 3
         else:  # No step helps. That is convergence only if what was promised is lost in rounding.
@@ -134,10 +137,11 @@ def _newton_step(
     zeros, unbounded = np.zeros(len(point.theta)), np.full(len(columns), np.inf)
     here = np.concatenate([point.beta[columns], zeros])
     lowest, highest = point.model.bounds - point.theta
-    target = here.copy()
+    linear, target = gradient + information @ here, here.copy()
+    linear[len(columns) :] -= penalty.theta_precision * (point.theta - penalty.theta_mean)
     quadratic.minimise(
-        information + np.diag(np.concatenate([2 * penalty.l2[columns], zeros])),
-        gradient + information @ here,
+        information + np.diag(np.concatenate([2 * penalty.l2[columns], zeros + penalty.theta_precision])),
+        linear,
         np.concatenate([penalty.l1[columns], zeros]),
         np.concatenate([-unbounded, np.maximum(lowest, -radius)]),
         np.concatenate([unbounded, np.minimum(highest, radius)]),

@@ -6,13 +6,12 @@ import numpy as np
 import pandas as pd
 from scipy.special import gammaln, logsumexp
 
+from .area_risk import conditional_moments
 from .errors import ModelError
-from .estimation import log_mean_variance
 from .families import Poisson
 from .geometry import Geometry
 from .likelihood import NumericalError, Point
 from .methods import Search, select
-from .methods.search import Expansion
 from .optimise import Optimum
 from .problem import Problem
 from .threads import fitting
@@ -70,9 +69,8 @@ def _log_score(problem: Problem, optimum: Optimum, block: np.ndarray) -> float:
     cases[block] = 0
     offset[block] -= _HIDDEN_OFFSET
     point = Point(replace(problem.quick_model, cases=cases, offset=offset), optimum.beta, optimum.theta)
-    support = optimum.beta != 0
-    variance = log_mean_variance(point, support, Expansion(point).covariance(support))
-    centre = point.eta + point.skew[0] + _HIDDEN_OFFSET
+    centre, variance = conditional_moments(point, optimum.beta != 0)
+    centre += _HIDDEN_OFFSET
     return float(
         log_predictive(point.prior.family, problem.cases[block], centre[block], variance[block]).sum()
     )

@@ -33,7 +33,8 @@ class Cholesky:
     def quadratic(self, columns: np.ndarray) -> np.ndarray:
         """T' A⁻¹ T for T of shape (n, k)."""
         half = np.ascontiguousarray(columns.take(self._pattern.order, axis=0))
-        _forward_many(self._pattern, self._panels, half, np.empty_like(half), self._args)
+        if half.size:
+            _forward_many(self._pattern, self._panels, half, np.empty_like(half), self._args)
         return half.T @ half
 
     def inverse_entries(self) -> np.ndarray:

@@ -15,10 +15,9 @@ from .. import quadratic
 from ..likelihood import Model, NumericalError, Point
 from ..optimise import Optimum, Penalty
 from . import grid
-from .search import Search, Selection, Stage
+from .search import Search, Selection, Stage, typical_theta
 
 _LAMBDA1_STEPS = 16
-_START_VARIANCE = 0.3
 _NEWTON_CYCLES, _MOST_CYCLES = 10, 40
 _LONGEST_STEP, _DIFFERENCE = 0.5, 1e-2
 _JOINT_ITERATIONS = 50
@@ -63,9 +62,7 @@ def _optimum(state: _State) -> Optimum:
 
 
 def _start(search: Search) -> _State:
-    model, geometry = search.model, search.problem.geometry
-    values = [3 * geometry.spacing if name == "range" else _START_VARIANCE for name in model.parameters]
-    theta = np.clip(np.log(values), *model.bounds)
+    model, theta = search.model, typical_theta(search.problem, 3 * search.problem.geometry.spacing)
     start = Point(model, search.regression_start(search.everything), theta, None, _SEARCH.mode)
     joint = _joint_mode(model, theta, start, _SEARCH.mode)
     return _State(joint, joint, None, False)

@@ -90,12 +90,10 @@ class Search:
 
     def from_scratch(self, support: np.ndarray) -> Optimum:
         """Climb from a long and from a short range, since the likelihood can peak at both."""
-        geometry, beta = self.problem.geometry, self.regression_start(support)
-        values = {"sigma2": _START_VARIANCE, "nugget": _START_NUGGET, "dispersion": _START_SIZE}
-        optima = []
-        for range_ in (geometry.diameter / 5, geometry.spacing) if self.options.spatial else (np.nan,):
-            theta = np.log([values.get(name, range_) for name in self.model.parameters])
-            start = Point(self.model, beta, np.clip(theta, *self.model.bounds), None, SEARCH.mode)
+        beta, optima = self.regression_start(support), []
+        for range_ in (None, self.problem.geometry.spacing) if self.options.spatial else (None,):
+            theta = typical_theta(self.problem, range_)
+            start = Point(self.model, beta, theta, None, SEARCH.mode)
             optima.append(maximise(start, support, SEARCH))
         return max(optima, key=lambda optimum: optimum.log_likelihood - (not optimum.converged))
 
@@ -143,6 +141,14 @@ class Search:
         if self.options.intercept:
             beta[0] += np.log(model.cases.sum() / np.exp(model.offset + model.design @ beta).sum())
         return beta
+
+
+def typical_theta(problem: Problem, range_: float | None = None) -> np.ndarray:
+    """Log theta of an ordinary disease map, whose range is a fifth of its width unless one is given."""
+    range_ = range_ or problem.geometry.diameter / 5
+    values = {"sigma2": _START_VARIANCE, "range": range_, "nugget": _START_NUGGET, "dispersion": _START_SIZE}
+    model = problem.quick_model
+    return np.clip(np.log([values[name] for name in model.parameters]), *model.bounds)
 
 
 def polish(

@@ -1,0 +1,63 @@
+"""How uncertain each area's log mean count is.
+
+Taking the selected covariates and the estimated theta as known gives intervals that are too narrow. The spread
+is therefore measured under the model with every covariate, averaged over theta with a weak prior.
+"""
+
+from contextlib import suppress
+
+import numpy as np
+
+from .likelihood import NumericalError, Point
+from .methods.search import Expansion, typical_theta
+from .optimise import ROUGH, SEARCH, Penalty, maximise
+from .problem import Problem
+
+# Each entry of log theta is normal about its typical value: 95% of the prior is within a factor of 50.
+_PRIOR_SD = 2.0
+# The three-point Gauss-Hermite rule, used along each axis of theta's posterior.
+_NODE, _NODE_WEIGHT = np.sqrt(3), 1 / 6
+
+
+def log_mean_and_sd(problem: Problem, fitted: Point) -> tuple[np.ndarray, np.ndarray]:
+    """The mean of each area's log mean under the fit, and the root mean squared error of that value."""
+    centre = fitted.eta + fitted.skew[0]
+    support = (fitted.beta != 0) | ~problem.selectable | (not problem.wide)
+    points, weights = _theta_quadrature(problem, fitted, support)
+    error = np.zeros(len(centre))
+    for point, weight in zip(points, weights, strict=True):
+        mean, variance = conditional_moments(point, support)
+        error += weight * (variance + (mean - centre) ** 2)
+    return centre, np.sqrt(error)
+
+
+def conditional_moments(point: Point, support: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Mean and variance of eta given theta. The coefficients in `support` move it through X - P W X."""
+    working = point.working
+    covariance = Expansion(point).covariance(support)
+    moves = point.model.design[:, support].copy()
+    for column in moves.T:
+        column -= working.solve(working.weights * column)[0]
+    step = covariance @ point.gradient[: len(support)][support]
+    variance = point.inverse_terms[0] + ((moves @ covariance) * moves).sum(axis=1)
+    return point.eta + point.skew[0] + moves @ step, np.maximum(variance, 1e-12)
+
+
+def _theta_quadrature(problem: Problem, fitted: Point, support: np.ndarray) -> tuple[list[Point], np.ndarray]:
+    """Points about the posterior mode of theta, weighted by the posterior over its normal approximation."""
+    model, typical = problem.quick_model, typical_theta(problem)
+    zeros = np.zeros(len(support))
+    prior = Penalty(zeros, zeros, typical, _PRIOR_SD**-2)
+    theta = np.clip(np.clip(fitted.theta, typical - 2 * _PRIOR_SD, typical + 2 * _PRIOR_SD), *model.bounds)
+    mode = maximise(Point(model, fitted.beta, theta, fitted, SEARCH.mode), support, ROUGH, prior).point
+    curvatures, axes = np.linalg.eigh(mode.information(np.empty(0, int)) + np.eye(len(theta)) / _PRIOR_SD**2)
+
+    points, log_weights = [mode], [np.log(max(1 - 2 * len(theta) * _NODE_WEIGHT, 1e-9))]
+    for shift in (axes * _NODE / np.sqrt(curvatures)).T:
+        for node in (mode.theta + shift, mode.theta - shift):
+            with suppress(NumericalError):  # Such a point has no posterior weight.
+                points.append(Point(model, mode.beta, np.clip(node, *model.bounds), mode, SEARCH.mode))
+                log_weights.append(np.log(_NODE_WEIGHT) + _NODE**2 / 2)
+    posterior = np.array([point.log_likelihood - prior(point.beta, point.theta) for point in points])
+    weights = np.exp(log_weights + posterior - posterior.max())
+    return points, weights / weights.sum()
