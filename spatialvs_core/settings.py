@@ -38,7 +38,7 @@ class Settings(Frozen):
     held_out: bool = False
     data: DataSettings = DataSettings()
     model: Options = Options()
-    region_tuning: dict[str, Tuning] = {}
+    region_tuning: dict[str, Tuning] = Field(default_factory=dict)
 
     @model_validator(mode="after")
     def _tuning_needs_a_penalty(self) -> Self:
@@ -117,7 +117,6 @@ def published_analysis(settings: Settings) -> Settings:
     )
     model = Options(
         method="pql",
-        engine="dense",
         bootstrap_kind="published",
         bootstrap=settings.model.bootstrap,
         seed=settings.model.seed,

@@ -5,7 +5,7 @@ import time
 from collections.abc import Callable, Hashable
 from typing import Any, TypeVar
 
-MAX_ENTRIES = 24
+MAX_ENTRIES = 64
 MAX_IDLE_SECONDS = 600
 
 Value = TypeVar("Value")

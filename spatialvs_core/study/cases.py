@@ -135,8 +135,9 @@ def _settle_suppressed(
     column = str(hidden.any().idxmax())
     how_many = counted(int(affected.sum()), "area")
     if data.suppressed is None or (data.suppressed == "midpoint" and not ranged):
+        example = quoted(source.table.text(column)[hidden[column]].iloc[0])
         raise Question(
-            f"{source.name} has suppressed counts, such as {quoted(source.table.text(column)[hidden[column]].iloc[0])}, "
+            f"{source.name} has suppressed counts, such as {example}, "
             f"for {how_many}. They are not zero. Leaving these areas out biases the fit, because they are the ones "
             "with few cases; a stand-in value keeps them, but is a guess. What is to be done?",
             "suppressed",
@@ -199,12 +200,15 @@ def _warn_of_misreadings(rows: Rows, values: pd.DataFrame, remarks: Remarks) -> 
 
 
 def _compare_with_subtotals(rows: Rows, by_row: pd.Series, by_area: pd.Series, remarks: Remarks) -> None:
-    """A total above the sum of its parts means that some cases, such as those of unknown age, have no row."""
+    """Parts that miss their total leave some cases out, such as those of unknown age, or overlap."""
     source = rows.source
     largest = source.to_areas(by_row[rows.subtotals].groupby(source.row_keys[rows.subtotals]).max())
-    if (largest[by_area.index] > by_area + 1e-6).any():
+    gap = largest[by_area.index] - by_area
+    # With years and strata both, the largest total may be that of one year.
+    one_axis = rows.strata.shape[1] + (rows.period.nunique() > 1) == 1
+    if ((gap.abs() if one_axis else gap) > 1e-6).any():
         remarks.warnings.append(
-            f"In {source.name}, some totals are larger than the sum of their parts, and the parts were used. "
+            f"In {source.name}, some totals differ from the sum of their parts, and the parts were used. "
             "To use the totals instead, choose those rows (where)."
         )
 

@@ -133,7 +133,8 @@ def covariate_warnings(values: pd.DataFrame, areas: pd.DataFrame) -> list[str]:
         ]
         more = f"; and {len(first) - len(pairs):,} more pairs" if len(first) > len(pairs) else ""
         found.append(
-            f"Some covariates are near-duplicates, so which of a pair is selected says little: {'; '.join(pairs)}{more}."
+            f"Some covariates are near-duplicates, so which of a pair is selected says little: "
+            f"{'; '.join(pairs)}{more}."
         )
     outcomes = pd.DataFrame({"cases": areas["cases"], "ratio": areas["cases"] / areas["expected"]})
     outcomes["rate"] = areas["cases"] / areas["population"]

@@ -120,8 +120,6 @@ def _lines(name: str, stream: io.TextIOBase, delimiter: str) -> Iterator[str]:
         if len(line) == MAX_LINE_CHARACTERS:
             limits.check_shape(name, 1, line.count(delimiter))
             raise InputError(f"{name} has a line of millions of characters. Save it again as CSV.")
-        if len(line) > limits.MAX_COLUMNS and '"' not in line and delimiter != " ":
-            limits.check_shape(name, 1, line.count(delimiter))
         line, opening = line.removeprefix(opening).rstrip("\0\x1a"), ""
         yield line.strip() if delimiter == " " else line
 
@@ -136,6 +134,9 @@ def _rows(name: str, stream: io.TextIOBase, delimiter: str) -> Iterator[list[str
                 later_lines = (part for cell in row for part in cell.splitlines()[1:])
                 if any(_is_a_row(part.split(delimiter), width) for part in later_lines):
                     raise csv.Error
+            if len(row) > limits.MAX_COLUMNS and not any(row[limits.MAX_COLUMNS :]):
+                del row[limits.MAX_COLUMNS :]  # Spreadsheets can pad every row to their last column.
+            limits.check_shape(name, 1, len(row))
             line, width = reader.line_num, max(width, len(row))
             yield row
     except csv.Error as error:

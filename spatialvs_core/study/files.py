@@ -6,6 +6,7 @@ import zipfile
 import zlib
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from functools import lru_cache
 from pathlib import Path, PurePosixPath
 
 from . import limits
@@ -19,6 +20,7 @@ TEXT_SUFFIXES = (".csv", ".tsv", ".txt", ".tab", ".dat")
 WORKBOOK_SUFFIXES = (".xlsx", ".xlsm", ".xls")
 R_SUFFIXES = (".rdata", ".rda", ".rds")
 TABLE_SUFFIXES = (*TEXT_SUFFIXES, *WORKBOOK_SUFFIXES, *R_SUFFIXES, ".dbf", ".parquet")
+REMEMBERED_BYTES = 2**22  # Smaller files are quick to read again.
 
 Files = Mapping[str, Path]
 
@@ -81,10 +83,16 @@ def describe(name: str, files: Files) -> InputFile:
     if size == 0 and suffix(name) not in SIDECARS:
         raise InputError(f"{name} is empty. Download or export it again.")
     try:
-        with files[name].open("rb") as stream:
-            return InputFile(name, hashlib.file_digest(stream, "sha256").hexdigest(), size)
+        checksum = _checksum if size > REMEMBERED_BYTES else _checksum.__wrapped__
+        return InputFile(name, checksum(files[name], size, files[name].stat().st_mtime_ns), size)
     except OSError as error:
         raise InputError(f"{name} cannot be opened ({error.strerror}). Check its permissions.") from error
+
+
+@lru_cache(maxsize=64)
+def _checksum(path: Path, size: int, changed: int) -> str:
+    with path.open("rb") as stream:
+        return hashlib.file_digest(stream, "sha256").hexdigest()
 
 
 def inputs_of(data: DataSettings, files: Files) -> tuple[InputFile, ...]:

@@ -33,6 +33,8 @@ COUNTY_NAME = re.compile(r"(county|cnty|cty) ?(name)?|name|admin 2")
 
 def tidy(text: pd.Series) -> pd.Series:
     """Keys without what software adds: 1400000US, a closing .0, thousands separators, a spreadsheet's guard."""
+    if text.str.isdigit().all():
+        return text
     text = text.str.replace(r"""^(?:="(.*)"|'(\d+)'?)$""", r"\1\2", regex=True)
     text = text.str.replace(r"^\d{3}[0-9A-Za-z]{2,4}[Uu][Ss](\d+)$", r"\1", regex=True)
     grouped = text.str.fullmatch(r"(?:[1-9]\d{0,2}(?:(?:,\d{3})+|(?:[. ]\d{3}){2,}))")

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterable, Sequence
-from itertools import islice, zip_longest
+from itertools import islice, pairwise, zip_longest
 
 import numpy as np
 import pandas as pd
@@ -95,7 +95,7 @@ def _find_header(name: str, grid: pd.DataFrame, filled: np.ndarray, used: np.nda
     full = filled[filled > 1]
     typical = float(np.median(full)) if len(full) >= max(2, min(len(used) / 2, 10)) else 1
     top = grid.iloc[used[:HEADER_SEARCH_ROWS]].to_numpy().tolist()
-    for position, (row, following) in enumerate(zip(used, used[1 : len(top)], strict=False)):
+    for position, (row, following) in enumerate(pairwise(used[: len(top)])):
         if filled[row] < max(min(2, typical), HEADER_FILL * typical):
             continue
         set_apart = following > row + 1 and filled[following] >= filled[row]

@@ -42,9 +42,16 @@ def load_study(data: DataSettings, source: Path | Files) -> Study:
     return _Assembly(data, files, sources_of(data, files)).study()
 
 
+def remembered_study(data: DataSettings, files: Files) -> Study:
+    """`load_study` for a caller that asks again and again, and never changes what it gets."""
+    return remembered(
+        ("study", inputs_of(data, files), data.model_dump_json()), lambda: load_study(data, files)
+    )
+
+
 def sources_of(data: DataSettings, files: Files) -> Sources:
     """`open_sources`, remembered."""
-    data = data.but(split=None)
+    data = data.but(split=None, covariates=(), categorical=(), name=None, suppressed=None, absent=None)
     return remembered(
         ("sources", inputs_of(data, files), data.model_dump_json()), lambda: open_sources(data, files)
     )
@@ -168,6 +175,8 @@ class _Assembly:
             ("a covariate", name) for name in data.covariates
         ]
         named += [("the population", data.population or ""), ("the expected counts", data.expected or "")]
+        named += [("the name", data.name or "")]
+        named += [("the split", data.split.column)] if data.split and not data.split.file else []
         for role, name in filter(lambda pair: pair[1], named):
             column = self.sources.find(name)
             earlier = roles.get(column)
@@ -322,10 +331,6 @@ class _Assembly:
                     if NAME_COLUMNS.fullmatch(words(column))
                 ]
         for source, column in named:
-            if source.spec.case_list:
-                raise InputError(
-                    f"Areas cannot be named from the case list {source.name}. Choose another column."
-                )
             names = source.to_areas(
                 source.table.text(column).groupby(source.row_keys).first().drop("", errors="ignore")
             )

@@ -27,6 +27,20 @@ class Keys:
     def serial(self) -> bool:
         return is_serial(self.distinct)
 
+    @cached_property
+    def codes(self) -> set[str] | None:
+        """The keys without leading zeros, if nearly all are digits."""
+        if self.distinct.str.isdigit().mean() > 0.9:
+            return set(self.distinct.str.lstrip("0").tolist())
+        return None
+
+    def may_match(self, other: "Keys") -> bool:
+        """A quick test that spares most pairs of columns the full comparison."""
+        if self.codes is None and other.codes is None:
+            return True
+        codes, rest = (self.codes, other) if self.codes is not None else (other.codes, self)
+        return bool(codes and not codes.isdisjoint(rest.codes or rest.distinct.str.lstrip("0").tolist()))
+
     @property
     def named(self) -> bool:
         """Whether the name says that this is a key."""
@@ -52,9 +66,11 @@ class Link:
     def same_name(self) -> bool:
         return [plain(column) for column in self.own.columns] == [plain(c) for c in self.areas.columns]
 
-    @property
+    @cached_property
     def trust(self) -> float:
         """The number of areas matched, discounted where numbers could agree by chance."""
+        if not self.size:
+            return 0
         short = self.own.distinct.str.fullmatch(r"\d{1,4}").all()
         if self.same_name and self.own.named and not self.own.serial:
             return self.size / NEARLY
@@ -87,7 +103,11 @@ def link(
     links: list[Link] = []
     for columns in own:
         keys = Keys(table, columns)
-        links += [Link(keys, areas, match(keys.distinct, areas.distinct)) for areas in options]
+        nothing = keys.distinct.mask(keys.distinct.notna())
+        links += [
+            Link(keys, areas, match(keys.distinct, areas.distinct) if keys.may_match(areas) else nothing)
+            for areas in options
+        ]
         if any(_beyond_doubt(found, len(layer.cells)) for found in links):
             break
     if not links:

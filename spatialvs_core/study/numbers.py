@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 
 from .errors import InputError, Question, listed, quoted
 from .table import Remarks, Table
@@ -74,7 +75,10 @@ def read_numbers(
     """Read a column. With `count`, the values are expected to be whole, which decides what 1.234 may be."""
     cells = table.cells[column]
     remarks = Remarks()
-    if cells.dtype == "str":
+    if cells.dtype == "str" and table.decimal != "," and not missing_codes and _is_plain(cells):
+        found = pd.DataFrame({"value": _floats(cells.mask(cells.isin(("", "NA")))), "blank": cells == ""})
+        found = found.assign(midpoint=np.nan, suppressed=False, unreadable=False)
+    elif cells.dtype == "str":
         codes, distinct = pd.factorize(cells)
         parsed = _parse(pd.Series(distinct), table, column, missing_codes, count, remarks)
         found = parsed.take(codes).set_axis(cells.index)
@@ -123,7 +127,7 @@ def _parse(
     digits = bare.str.replace(",", "")
     digits[as_comma] = bare[as_comma].str.replace(".", "").str.replace(",", ".")
     number = point | comma
-    value = digits.where(number).astype("float64[pyarrow]").astype(float)
+    value = _floats(digits.where(number))
 
     if text[number].str.contains(r"\d[+-]$").any():
         remarks.warnings.append(f"Open-ended values such as 250,000+ in {where} were read as their bound.")
@@ -145,6 +149,19 @@ def _parse(
             "unreadable": ~(number | own | suppressed | _matches(text, MISSING)),
         }
     )
+
+
+def _is_plain(cells: pd.Series) -> bool:
+    """The usual case, which needs no closer look: digits, and a point that cannot be separating thousands."""
+    if not _matches(cells, r"|NA|-?\d+(\.\d+)?").all():
+        return False
+    return bool(
+        cells.str.contains(r"\.(?:\d\d?|\d{4,})$").any() or not cells.str.contains(".", regex=False).any()
+    )
+
+
+def _floats(digits: pd.Series) -> pd.Series:
+    return pd.Series(pa.array(digits).cast(pa.float64()).to_numpy(zero_copy_only=False), index=digits.index)
 
 
 def _matches(text: pd.Series, pattern: str) -> pd.Series:

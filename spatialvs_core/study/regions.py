@@ -22,7 +22,7 @@ KILOMETRES_PER_DEGREE = 111.2
 
 def group(values: pd.Series, split: SplitSettings) -> pd.Series:
     """The region of each value, or NaN."""
-    if not split.groups:
+    if not any(split.groups.values()):
         return values
     names = pd.Series([name for name, members in split.groups.items() for _ in members], dtype="str")
     members = pd.Series([value for members in split.groups.values() for value in members], dtype="str")

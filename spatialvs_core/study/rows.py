@@ -76,14 +76,19 @@ def arrange(source: Source, used: list[str], counts: bool, remarks: Remarks) -> 
     table, spec = source.table, source.spec
     matched = source.matched
     strays = matched.index[~matched]
-    totals = says_total(table.rows(strays))
-    if totals.any() and (totals.all() or not says_total(table.rows(matched.index[matched][:50])).all()):
+    totals = says_total(table, ~matched)
+    if totals.any():
         first = table.origin.at[totals.idxmax(), "row"]
         remarks.notes.append(
             f"{source.name}: totals, the first in row {first}, are not areas and were skipped."
         )
         strays = strays[~totals]
     keys = source.row_keys[matched]
+    if not spec.case_list and (source.row_keys[strays] == "").sum() >= len(keys) and keys.is_unique:
+        raise InputError(
+            f"Half or more of the rows of {source.name} have no key. If each key is written once for several "
+            "rows, as with merged cells, fill it in on every row."
+        )
     period, strata = ([table.column(name) for name in names] for names in (spec.period, spec.strata))
     if keys.duplicated().any() and source.position is not None and not spec.case_list:
         found = find_axes(table, keys, {*used, *source.key, *period, *strata})
@@ -98,6 +103,11 @@ def arrange(source: Source, used: list[str], counts: bool, remarks: Remarks) -> 
                 "are totals of other rows, and were skipped."
             )
     subtotals = keys.index[subtotal[keys.index]]
+    if len(subtotals) == len(keys) > 0:
+        raise InputError(
+            f"Every row of {source.name} is a total over one of {listed([*period, *strata])}, so they cannot be "
+            "added up. Choose the rows to use (where)."
+        )
     keys, strays = keys.drop(subtotals), strays[~subtotal[strays]]
     cell = pd.DataFrame(
         {column: levels(table, column)[keys.index] for column in (*period, *strata)}, index=keys.index

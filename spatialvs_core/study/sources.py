@@ -165,7 +165,7 @@ def open_sources(data: DataSettings, files: Files) -> Sources:
     parts = stack_alike([_read_part(position, data, files) for position in range(len(data.tables))], remarks)
     for table in (*([layer.table] if layer else []), *(part.table for part in parts)):
         remarks.add(table.remarks)
-    roles = {plain(name) for name in (*data.cases, data.population, data.expected, *data.covariates) if name}
+    roles = {plain(name) for name in (*data.cases, data.population, data.expected) if name}
     anchor = None
     if layer is None:
         anchor, layer, own = _points(parts, data, roles, remarks)
@@ -185,7 +185,8 @@ def open_sources(data: DataSettings, files: Files) -> Sources:
                 )
             with concerning(part.position):
                 links[part.position] = link(part.table, part.spec, layer.table, options, roles, remarks)
-    ids = _identify(layer, own, options, list(links.values()), bool(anchor), remarks)
+    own = own or _likeliest_id(options, list(links.values()))
+    ids = _ids(layer, own, bool(anchor), remarks)
     if anchor:
         ids = ids[(own.values != "") if own else ids.notna()]
         located = layer.shapes[ids.index].notna().sort_values(ascending=False, kind="stable").index
@@ -204,7 +205,7 @@ def open_sources(data: DataSettings, files: Files) -> Sources:
             area_keys = found.areas.values[first].reset_index(drop=True)
             tied = (found.row_keys, area_keys, found.own.columns, found.areas.columns)
         else:
-            tied = (_geocode(part, areas, layer.kilometres), areas["id"], (), ())
+            tied = (_geocode(part, areas, layer.kilometres, remarks), areas["id"], (), ())
         sources.append(Source(part.table, part.spec, part.position, *tied))
     if data.areas:
         spec = TableSettings(file=data.areas, duplicates=data.areas_duplicates, repeated_population="once")
@@ -288,7 +289,7 @@ def _by_coordinates(part: Part) -> bool:
     )
 
 
-def _geocode(part: Part, areas: gpd.GeoDataFrame, kilometres: float) -> pd.Series:
+def _geocode(part: Part, areas: gpd.GeoDataFrame, kilometres: float, remarks: Remarks) -> pd.Series:
     if not areas.geom_type.str.contains("Polygon").any():
         raise InputError(f"The cases in {part.table.name} cannot be placed without polygons. Add boundaries.")
     columns = part.spec.coordinates or coordinate_columns(part.table.columns)
@@ -296,30 +297,37 @@ def _geocode(part: Part, areas: gpd.GeoDataFrame, kilometres: float) -> pd.Serie
     with concerning(part.position):
         x, y = read_coordinates(part.table, columns)
         points = points_among(part.table.name, x, y, part.spec.crs, "tables.crs", areas.geometry, kilometres)
+    remarks.notes.append(
+        f"Each case of {part.table.name} was put in the area that holds its {listed(columns)}."
+    )
     position = containing_area(points, areas.geometry)
     ids = areas["id"].reindex(position).set_axis(position.index)
     return ids.fillna("(outside every area)").mask(points.isna(), "")
 
 
-def _identify(
-    layer: Layer, own: Keys | None, options: list[Keys], links: list[Link], points: bool, remarks: Remarks
-) -> pd.Series:
-    """The id of each row of the layer. Rows with the same id are parts of one area."""
+def _likeliest_id(options: list[Keys], links: list[Link]) -> Keys | None:
+    """The key that the tables were joined by, else a census code, else any unique key."""
     codes = [keys for keys in options if is_census_code(keys.columns) and not keys.serial]
     finest = max(codes, key=lambda keys: len(keys.distinct), default=None)
-    if own is None:
-        joined = [found.areas for found in links]
-        unique = [keys for keys in options if keys.named and len(keys.distinct) == len(keys.values)]
-        own = max(joined, key=lambda keys: len(keys.distinct), default=finest or next(iter(unique), None))
-        # Counties of one name in two states are two areas, not one area in two rows.
-        if own and finest and own.values.duplicated().any() and len(finest.distinct) > len(own.distinct):
-            own = finest
+    unique = next((keys for keys in options if keys.named and len(keys.distinct) == len(keys.values)), None)
+    joined = max((found.areas for found in links), key=lambda keys: len(keys.distinct), default=None)
+    if joined is None:
+        return finest if finest and len(finest.distinct) > len(finest.values) / 2 else unique
+    # Counties of one name in two states are two areas, not one area in two rows.
+    if finest and joined.values.duplicated().any() and len(finest.distinct) > len(joined.distinct):
+        return finest
+    return joined
+
+
+def _ids(layer: Layer, own: Keys | None, points: bool, remarks: Remarks) -> pd.Series:
+    """The id of each row of the layer. Rows with the same id are parts of one area."""
     rows = layer.table.origin["row"].astype("str")
     if own is None:
         return rows
     ids = own.values.mask(own.values == "", "(row " + rows + ")")
     if (merged := ids[ids.duplicated()].unique()).size and not points:
-        remarks.notes.append(
+        # Two rows with one code are one area. Two with one name may not be.
+        (remarks.notes if own.codes else remarks.warnings).append(
             f"{layer.table.name} has several rows with the same {own}, which were merged into one area each: "
             f"{listed(merged)}."
         )

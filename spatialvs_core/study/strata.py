@@ -14,10 +14,11 @@ STRATUM_NAME = re.compile(
     r".*\b(age ?(groups?|grp|gp|band|cat\w*)?|sex|gender|race\w*|ethnic\w*|hispanic|strat(um|a))\b"
 )
 # These match a whole cell in lower case.
-TOTAL = r"(?:(?:.*\W)?(?:sub|grand )?totals?(?:\W.*)?|all(?: .*)?|state ?wide|overall|sum|gesamt|insgesamt)"
-ALL_LEVELS = rf"(?:{TOTAL}|both(?: sexes| genders)?|persons|combined|males? (?:and|&) females?)"
+TOTAL = r"(?:(?:.*\W)?(?:sub|grand )?totals?(?:\W.*)?|all(?: \w*(?:areas|ies|tracts|cts))?|state ?wide|overall|sum)"
+ALL_LEVELS = rf"(?:{TOTAL}|all (?:ages?|races?|sexes|genders|years|persons|people|groups)\b.*|both(?: sexes| genders)?|persons|combined|males? (?:and|&) females?)"
 YEAR_RANGE = r"(?:19|20)\d\d ?(?:-|–|to) ?(?:19|20)?\d\d"
 MAX_STRATUM_LEVELS = 130
+LEADING_COLUMNS = 20
 
 
 def find_axes(table: Table, keys: pd.Series, taken: set[str]) -> tuple[list[str], list[str]]:
@@ -55,7 +56,7 @@ def total_rows(table: Table, column: str) -> pd.Series:
     total = text.str.fullmatch(ALL_LEVELS)
     blank = text == ""
     if blank.any():  # CDC WONDER leaves the level blank and writes Total in another column.
-        total |= blank & says_total(table.rows(blank)).reindex(text.index, fill_value=False)
+        total |= says_total(table, blank).reindex(text.index, fill_value=False)
     spans = text.str.fullmatch(YEAR_RANGE)
     if spans.any() and text.str.fullmatch(r"\d{4}").any():
         raise InputError(
@@ -65,10 +66,14 @@ def total_rows(table: Table, column: str) -> pd.Series:
     return total & ~total.all()
 
 
-def says_total(table: Table) -> pd.Series:
-    """Which rows have a word such as Total in some cell."""
-    found = pd.Series(False, index=table.cells.index)
-    for _, cells in table.cells.iloc[:, :20].items():
-        if cells.dtype == "str" and len(cells):
-            found |= cells.str.lower().str.fullmatch(TOTAL)
+def says_total(table: Table, rows: pd.Series) -> pd.Series:
+    """Which of the flagged `rows` have a word such as Total where no other row has it."""
+    found = pd.Series(False, index=rows.index[rows])
+    for _, cells in table.cells.iloc[:, :LEADING_COLUMNS].items():
+        if (
+            cells.dtype == "str"
+            and len(found)
+            and (worded := cells[rows].str.lower().str.fullmatch(TOTAL)).any()
+        ):
+            found |= worded & ~cells[rows].isin(cells[~rows])
     return found

@@ -1,0 +1,84 @@
+"""Model: choose the regions and the method, and start a run."""
+
+import filecmp
+
+import streamlit as st
+
+from spatialvs_core import analysis
+from spatialvs_core.dashboard import text
+from spatialvs_core.dashboard.setup.draft import Draft
+from spatialvs_core.dashboard.setup.method import advanced_settings, choose_method, offer_published
+from spatialvs_core.dashboard.setup.questions import show_obstacle
+from spatialvs_core.dashboard.setup.split import choose_split, show_regions
+from spatialvs_core.dashboard.shell import empty_state, go, guard, link, open_page
+from spatialvs_core.study import InputError
+
+visit = open_page("Model")
+
+if earlier := st.query_params.get("from"):
+    run = visit.store.runs.get(earlier)
+    origin = visit.store.studies.get(run.study_id or "")
+    inputs = [path.name for path in run.inputs_folder.iterdir()]
+    if filecmp.cmpfiles(run.inputs_folder, origin.folder, inputs, shallow=False)[0] != inputs:
+        origin = visit.store.studies.from_run(run)
+    go("model", study=visit.store.studies.update(origin.id, settings=run.settings).id, run=None)
+
+record = visit.study()
+if record is None:
+    st.title("Model")
+    empty_state(
+        "No study is open",
+        "Upload your files first, or open an example from the Home page.",
+        "data",
+        "Go to Data",
+    )
+
+draft = Draft(visit, record)
+with st.container(horizontal=True, vertical_alignment="center"):
+    st.title("Model", width="content")
+    st.text(record.title)
+    st.space("stretch")
+    launch = st.container(horizontal=True, vertical_alignment="center", width="content")
+
+try:
+    with st.spinner("Reading the files"):
+        draft.study(split=False)
+except InputError as error:
+    show_obstacle(draft, error)
+    link("data", "Finish the data first", icon=":material/arrow_back:")
+    st.stop()
+
+controls, preview = st.columns(2, gap="large")
+with controls:
+    offer_published(draft)
+    split_chosen = choose_split(draft)
+    choose_method(draft)
+
+study, ready = None, False
+with preview:
+    messages = st.container()
+    try:
+        study = draft.study()
+        show_regions(study, draft.below)
+        for sentence in analysis.check(study, draft.settings):
+            text.warning(sentence)
+        ready = split_chosen
+    except InputError as error:
+        with messages:
+            show_obstacle(draft, error)
+with controls:
+    advanced_settings(draft, study)
+
+with launch:
+    if study and ready:
+        seconds = analysis.expected_seconds(study, draft.settings, visit.deployment.cores)
+        st.markdown(
+            f"Takes about **{text.duration(seconds)}**",
+            width="content",
+            help="A rough estimate. You can close this tab meanwhile.",
+        )
+    start = st.button("Start the run", type="primary", disabled=not ready, icon=":material/play_arrow:")
+if start and study:
+    with messages, guard():
+        started = visit.store.runs.submit(record.id, draft.settings, study)
+        go("results", study=record.id, run=started.id)

@@ -1,0 +1,167 @@
+"""A study's settings while they are being chosen. Every change is stored at once, so a refresh loses nothing."""
+
+from collections.abc import Callable, Collection
+from contextlib import suppress
+from functools import reduce
+from pathlib import Path
+from typing import Any
+
+import streamlit as st
+from pydantic import ValidationError
+
+from ...model.options import Options
+from ...runs import StudyRecord
+from ...settings import Settings, input_error
+from ...study import DataSettings, InputError, Study, guesses
+from ...study.load import remembered_study, sources_of
+from ...study.sources import Sources
+from .. import text
+from ..shell import Visit
+
+DEFAULT_MODEL = Options(bootstrap=1000)
+_REFUSAL = "refused change"
+
+Change = Callable[[Settings, Any], Settings]
+
+
+def value_at(settings: Settings, path: str) -> Any:
+    """The setting at a path such as "data.tables.0.key"."""
+    return reduce(
+        lambda part, step: part[int(step)] if step.isdigit() else getattr(part, step),
+        path.split("."),
+        settings,
+    )
+
+
+def with_values(settings: Settings, changes: dict[str, Any]) -> Settings:
+    """Settings with the values at some paths changed, validated together."""
+    content = settings.model_dump(mode="json")
+    for path, value in changes.items():
+        *steps, last = (int(step) if step.isdigit() else step for step in path.split("."))
+        reduce(lambda part, step: part[step], steps, content)[last] = value
+    return Settings.model_validate(content)
+
+
+class Draft:
+    """One study, and widgets that are tied to its settings."""
+
+    def __init__(self, visit: Visit, record: StudyRecord) -> None:
+        self.visit = visit
+        self._adopt(record)
+
+    def _adopt(self, record: StudyRecord) -> None:
+        self.record = record
+        self.settings = (record.settings or Settings(model=DEFAULT_MODEL)).but(title=record.title)
+
+    @property
+    def data(self) -> DataSettings:
+        return self.settings.data
+
+    @property
+    def files(self) -> dict[str, Path]:
+        return {path.name: path for path in self.record.files}
+
+    @property
+    def below(self) -> int | None:
+        """The small-count threshold in force."""
+        return self.visit.deployment.threshold(self.settings.suppress_below)
+
+    def sources(self) -> Sources:
+        return sources_of(self.data, self.files)
+
+    def study(self, split: bool = True) -> Study:
+        """The study, or without `split` the study whole, so that a split gone wrong does not block the data."""
+        return remembered_study(self.data if split else self.data.but(split=None), self.files)
+
+    def save(self, settings: Settings) -> None:
+        self._adopt(self.visit.store.studies.update(self.record.id, title=settings.title, settings=settings))
+
+    def files_changed(self, new: Collection[str] = ()) -> None:
+        """Give new files their roles."""
+        data, title = guesses.guess_files(self.data, self.files, new), self.record.title
+        if title == Settings().title and data.tables:
+            title = Path(data.tables[0].file).stem[:120]
+        self.save(self.settings.but(data=data, title=title))
+        self.guess(new)
+
+    def guess(self, new: Collection[str] = ()) -> None:
+        """Guess what is not yet chosen. Files that cannot be read yet are reported by the page."""
+        with suppress(InputError):
+            self.save(self.settings.but(data=guesses.guess_columns(self.data, self.sources(), new)))
+
+    def attempt(self, key: str, change: Callable[[Settings], Settings], guess: bool = False) -> None:
+        """Make a change from a widget's callback. If it is refused, `show_refusal(key)` says why."""
+        try:
+            self._adopt(self.visit.store.studies.get(self.record.id))
+            self.save(change(self.settings))
+            if guess:
+                self.guess()
+        except ValidationError as error:
+            st.session_state[_REFUSAL] = (key, str(input_error(error)))
+        except InputError as error:
+            st.session_state[_REFUSAL] = (key, str(error))
+
+    def show_refusal(self, key: str) -> None:
+        if st.session_state.get(_REFUSAL, ("",))[0] == key:
+            text.error(f"Not changed. {st.session_state.pop(_REFUSAL)[1]}")
+
+    def widget(
+        self,
+        draw: Callable[..., Any],
+        label: str,
+        key: str,
+        current: Any,
+        change: Change,
+        guess: bool = False,
+        **options: Any,
+    ) -> None:
+        """Draw a widget that shows `current`. `guess` is for changes that alter which columns there are."""
+        if key not in st.session_state or st.session_state[key] != current:
+            st.session_state[key] = current
+
+        if draw == st.multiselect:
+            options["wrap"] = True
+
+        def changed() -> None:
+            self.attempt(key, lambda settings: change(settings, st.session_state[key]), guess)
+
+        draw(label, key=key, on_change=changed, **options)
+        self.show_refusal(key)
+
+    def field(
+        self, draw: Callable[..., Any], label: str, path: str, guess: bool = False, **options: Any
+    ) -> None:
+        """A widget for the one setting at `path`. An empty text or choice unsets it."""
+        value = value_at(self.settings, path)
+        if draw in (st.multiselect, st.selectbox):
+            chosen = list(value or ()) if draw == st.multiselect else [value] * (value is not None)
+            options["options"] = list(dict.fromkeys([*options["options"], *chosen]))
+            value = chosen if draw == st.multiselect else value
+        elif draw == st.text_input:
+            value = value or ""
+
+        def change(settings: Settings, new: Any) -> Settings:
+            return with_values(settings, {path: None if new == "" else new})
+
+        self.widget(draw, label, path, value, change, guess, **options)
+
+    def choice(
+        self, label: str, path: str, choices: dict[Any, str], guess: bool = False, **options: Any
+    ) -> None:
+        """A list of fixed choices in words. The choice None, if there is one, is the empty list box."""
+        meanings = {value: meaning for value, meaning in choices.items() if value is not None}
+        if None in choices:
+            options |= {"index": None, "placeholder": choices[None]}
+        shown = lambda value: meanings.get(value, str(value))  # noqa: E731
+        self.field(st.selectbox, label, path, guess, options=list(meanings), format_func=shown, **options)
+
+    def button(
+        self,
+        label: str,
+        key: str,
+        change: Callable[[Settings], Settings],
+        guess: bool = False,
+        **options: Any,
+    ) -> None:
+        st.button(label, key=key, on_click=self.attempt, args=(key, change, guess), **options)
+        self.show_refusal(key)

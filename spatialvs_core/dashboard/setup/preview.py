@@ -1,0 +1,170 @@
+"""The study as it now stands: a map, the join report, the covariates, and what was assumed."""
+
+import hashlib
+import html
+
+import pandas as pd
+import plotly.graph_objects as go
+import streamlit as st
+
+from ...results import style
+from ...results.maps import Shapes, numeric_layer
+from ...results.spreadsheets import csv_bytes
+from ...results.suppression import WITHHELD, is_small, loss_totals, protect_losses, total
+from ...study import InputError, Study, covariates
+from ...study.cache import remembered
+from ...study.readers import read_table
+from .. import text
+from ..map_view import show_map
+from .draft import Draft
+
+PER_PEOPLE = 100_000
+MAX_HEAT_MAP = 60
+SHOWN_ROWS = 1_000
+FIRST_ROWS = 8
+
+
+def shapes_of(study: Study) -> Shapes:
+    labels = study.areas[["id", "name", "region"]]
+    digest = hashlib.sha256(pd.util.hash_pandas_object(labels).to_numpy().tobytes()).digest()
+    key = ("shapes", study.inputs, str(study.areas.crs), tuple(study.areas.total_bounds), digest)
+    regions = study.areas["region"] if len(study.regions) > 1 else None
+    return remembered(key, lambda: Shapes.of(study.areas, study.areas["name"], regions))
+
+
+def show_preview(draft: Draft, study: Study) -> None:
+    analysed, left_out = study.analysed, study.losses
+    figures = {
+        "Areas analysed": f"{len(analysed):,}",
+        "Cases": str(total(analysed["cases"], draft.below)),
+        "Covariates": f"{study.covariates.shape[1]:,}",
+        "Areas left out": f"{len(study.areas) - len(analysed):,}",
+    }
+    if not draft.below:
+        figures["Cases left out"] = str(total(left_out["cases"], None))
+    with st.container(horizontal=True, gap="medium", key="figures"):
+        for label, figure in figures.items():
+            st.metric(label, figure, width="content")
+    names = [
+        "Map",
+        "Join report",
+        "Covariates",
+        f"Warnings ({len(study.warnings)})",
+        "How the files were read",
+    ]
+    tabs = st.tabs(names)
+    with tabs[0]:
+        _map(study, draft.below)
+        for sentence in study.warnings[:2]:
+            text.warning(sentence)
+    with tabs[1]:
+        _join_report(draft, study)
+    with tabs[2]:
+        _covariates(study)
+    with tabs[3]:
+        for sentence in study.warnings:
+            text.warning(sentence)
+        if not study.warnings:
+            text.success("Nothing in these data calls for a warning.")
+    with tabs[4]:
+        st.markdown("\n".join(f"- {text.literal(note)}" for note in study.notes))
+        show_first_rows(draft)
+
+
+def _map(study: Study, below: int | None) -> None:
+    areas = study.areas
+    cases = areas["cases"].where(areas["excluded"] == "")
+    hidden = is_small(cases, below)
+    if study.analysed["population"].notna().all():
+        rate = PER_PEOPLE * cases / areas["population"]
+        layer = numeric_layer("Incidence", rate, unit=f"cases per {PER_PEOPLE:,}", withheld=hidden)
+    else:
+        layer = numeric_layer(
+            "Cases against expected", cases / areas["expected"], scale="ratio", withheld=hidden
+        )
+    details = {"Cases": cases.map(lambda count: style.brief(count, 6)).mask(hidden, WITHHELD).tolist()}
+    if (areas["excluded"] != "").any():
+        details["Left out"] = areas["excluded"].replace("", "No").tolist()
+    show_map(shapes_of(study), layer, key="preview", details=details, height=340)
+
+
+def _join_report(draft: Draft, study: Study) -> None:
+    if study.losses.empty:
+        text.success("Every area has its data, and every row of the tables has its area.")
+        return
+    totals = loss_totals(study.losses, draft.below)
+    st.dataframe(totals.set_axis(["Reason", "Areas or rows", "Cases lost"], axis=1), hide_index=True)
+    for sentence in (sentence for sentence in study.warnings if "vintage" in sentence):
+        text.warning(sentence)
+    losses = protect_losses(study.losses, draft.below)
+    losses = losses if draft.below else losses.drop(columns="withheld")
+
+    def export() -> bytes:
+        draft.visit.store.audit("export", draft.record.id, "join-report.csv")
+        return csv_bytes(losses)
+
+    st.download_button(
+        "Download the full list", export, "join-report.csv", "text/csv", icon=":material/download:"
+    )
+    largest = losses.sort_values("cases", ascending=False, kind="stable").head(SHOWN_ROWS)
+    st.dataframe(largest.rename(columns=str.capitalize), hide_index=True, height=250, placeholder="")
+
+
+def _covariates(study: Study) -> None:
+    if study.covariates.columns.empty:
+        st.write("Choose covariates on the left to see them here.")
+        return
+    matrix = covariates.correlations(study.covariates.loc[study.analysed.index])
+    summary = covariates.summaries(study)
+    summary["Mean"] = summary["Mean"].mask(summary["Mean"].abs() < 1e-6 * summary["SD"], 0)
+    for column in ("Mean", "SD", "Lowest", "Median", "Highest"):
+        summary[column] = summary[column].map(style.brief)
+    st.dataframe(summary.rename_axis("Covariate"), height=min(250, 38 + 35 * len(summary)))
+    if len(matrix) > MAX_HEAT_MAP:
+        closest = matrix.abs().where(matrix.abs() < 1).max().nlargest(MAX_HEAT_MAP).index
+        matrix = matrix.loc[closest, closest]
+        st.caption(f"The heat map shows the {MAX_HEAT_MAP} covariates that are most correlated with another.")
+    if len(matrix) > 1:
+        st.plotly_chart(_heat_map(matrix), theme=None, config={"displayModeBar": False}, key="correlations")
+
+
+def _heat_map(matrix: pd.DataFrame) -> go.Figure:
+    names = [html.escape(name, quote=False) for name in matrix.columns]
+    cells = go.Heatmap(
+        z=matrix.round(2).to_numpy(),
+        x=names,
+        y=names,
+        zmin=-1,
+        zmax=1,
+        colorscale=list(style.DIVERGING),
+        texttemplate="%{z:.2f}" if len(names) <= 15 else None,
+        hovertemplate="%{x} and %{y}: %{z}<extra></extra>",
+        colorbar={"title": "Correlation", "thickness": 12},
+        xgap=1,
+        ygap=1,
+    )
+    axis = {"type": "category", "automargin": True, "fixedrange": True, "showgrid": False}
+    return go.Figure(cells).update_layout(
+        template="none",
+        height=min(760, 200 + 22 * len(names)),
+        margin={"t": 10, "r": 10},
+        font={"color": style.INK, "size": 11},
+        xaxis=axis | {"tickangle": -40},
+        yaxis=axis | {"autorange": "reversed"},
+    )
+
+
+def show_first_rows(draft: Draft) -> None:
+    """The top of each table as it was read. It holds raw counts, so protection hides it."""
+    if draft.below:
+        return
+    for spec in draft.data.tables:
+        try:
+            table = read_table(spec, draft.files)
+        except InputError:
+            continue
+        st.caption(text.literal(f"{spec.file}: {len(table.cells):,} rows and {len(table.columns):,} columns"))
+        if spec.case_list:  # Its rows are people.
+            st.text(", ".join(table.columns))
+        else:
+            st.dataframe(table.cells.iloc[:FIRST_ROWS, :100], hide_index=True)

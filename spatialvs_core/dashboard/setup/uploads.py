@@ -1,0 +1,134 @@
+"""Adding files to a study, and the role of each."""
+
+from functools import partial
+
+import streamlit as st
+
+from ...examples import EXAMPLES
+from ...settings import Settings
+from ...study import InputError, TableSettings, guesses
+from ...study.files import sidecars
+from ...study.sources import Sources
+from .. import text
+from ..shell import Visit, guard
+from .draft import Draft
+from .reading import boundary_options, table_options
+
+BOUNDARIES, TABLE, CASE_LIST, REGIONS, UNUSED = "Boundaries", "Table", "List of cases", "Regions", "Not used"
+FORMATS = (
+    "**Boundaries:** a zipped shapefile or geodatabase, the parts of a shapefile, GeoPackage, GeoJSON, TopoJSON "
+    "or GeoParquet. A table with coordinates will do instead.\n\n"
+    "**Tables:** CSV, TSV, Excel, DBF, Parquet or R data, as the agency published them."
+)
+
+
+def receive(
+    visit: Visit, draft: Draft | None, label: str, **options: object
+) -> tuple[Draft, list[str]] | None:
+    """An upload box. Stores what is dropped in it, in a new study if there is none, and returns the names."""
+    round_ = st.session_state.setdefault("upload round", 0)
+    uploads = st.file_uploader(
+        label, accept_multiple_files=True, key=f"upload-{round_}", help=FORMATS, **options
+    )  # type: ignore[call-overload]
+    if not uploads:
+        return None
+    # A new key empties the box, so that the files are neither stored twice nor kept in memory.
+    st.session_state["upload round"] += 1
+    with guard(), st.spinner("Reading the files"):
+        draft = draft or Draft(visit, visit.store.studies.create())
+        return draft, [
+            visit.store.studies.add_file(draft.record.id, file.name, file.getvalue()) for file in uploads
+        ]
+    return None
+
+
+def show_templates() -> None:
+    with st.container(horizontal=True, gap="small"):
+        for name, path in EXAMPLES["demo"].files.items():
+            st.download_button(
+                text.literal(name), path.read_bytes, name, icon=":material/download:", type="tertiary"
+            )
+
+
+def show_files(draft: Draft) -> None:
+    """A row a file: its role, how it is read, and a way to remove it."""
+    files = draft.files
+    main = guesses.main_files(files)
+    try:
+        sources = draft.sources()
+    except InputError:
+        sources = None
+    keys = {source.spec.file: " + ".join(source.key) for source in sources.sources} if sources else {}
+    for number, name in enumerate(main):
+        parts = sidecars(name, files)
+        with st.container(horizontal=True, vertical_alignment="center", gap="xsmall", wrap=False):
+            with st.container(gap=None):
+                st.text(name + "".join(f", {part[-4:]}" for part in parts))
+                if keys.get(name):
+                    st.caption(text.literal(f"Key: {keys[name]}"))
+            _role(draft, name)
+            with st.popover("Options", key=f"options-{number}"), guard():
+                _options(draft, name, sources)
+            if not draft.visit.deployment.demo:
+                st.button(
+                    ":material/delete:",
+                    key=f"remove-{number}",
+                    help="Remove this file",
+                    type="tertiary",
+                    on_click=_remove,
+                    args=(draft, [name, *parts]),
+                )
+    if strays := sorted(set(files) - {part for name in main for part in (name, *sidecars(name, files))}):
+        text.info(f"Add the .shp file that goes with {', '.join(strays)}.")
+        st.button("Remove these parts", on_click=_remove, args=(draft, strays))
+
+
+def _remove(draft: Draft, names: list[str]) -> None:
+    for name in names:
+        draft.visit.store.studies.remove_file(draft.record.id, name)
+    draft.files_changed()
+
+
+def _role(draft: Draft, name: str) -> None:
+    data = draft.data
+    table = next((table for table in data.tables if table.file == name), None)
+    if guesses.holds_shapes(name, draft.files) and table is None:
+        roles = [BOUNDARIES, REGIONS]
+        role = BOUNDARIES if name == data.areas else REGIONS
+        if name.lower().endswith(".zip"):
+            roles.append(TABLE)
+    else:
+        roles = [TABLE, CASE_LIST, UNUSED]
+        role = UNUSED if table is None else CASE_LIST if table.case_list else TABLE
+    draft.widget(
+        st.selectbox,
+        text.literal(f"Role of {name}"),
+        f"role-{name}",
+        role,
+        partial(_with_role, name),
+        guess=True,
+        options=roles,
+        label_visibility="collapsed",
+        width=135,
+    )
+
+
+def _with_role(name: str, settings: Settings, role: str) -> Settings:
+    data = settings.data
+    if role == BOUNDARIES or name == data.areas:
+        data = guesses.with_boundaries(data, name if role == BOUNDARIES else None)
+    tables = [table for table in data.tables if table.file != name]
+    if role in (TABLE, CASE_LIST):
+        own = [table for table in data.tables if table.file == name] or [TableSettings(file=name)]
+        tables += [table.but(case_list=role == CASE_LIST) for table in own]
+    return settings.but(data=data.but(tables=tuple(tables)))
+
+
+def _options(draft: Draft, name: str, sources: Sources | None) -> None:
+    positions = [position for position, table in enumerate(draft.data.tables) if table.file == name]
+    if name == draft.data.areas:
+        boundary_options(draft, sources)
+    elif not positions:
+        st.write("A layer of regions is set up on the Model page. Other files need a role first.")
+    for position in positions:
+        table_options(draft, position, sources)

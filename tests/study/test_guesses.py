@@ -1,0 +1,65 @@
+"""What the Data page proposes."""
+
+import numpy as np
+import pandas as pd
+
+from spatialvs_core.study import DataSettings, load_study
+from spatialvs_core.study.guesses import guess_columns, guess_files
+from spatialvs_core.study.load import sources_of
+from tests.support.small_study import IDS, TABLE, assert_clean, tracts
+
+
+def guessed(folder, data=None, new=None):
+    files = {path.name: path for path in folder.path.iterdir()}
+    data = guess_files(data or DataSettings(), files, files if new is None else new)
+    return guess_columns(data, sources_of(data, files), new or ())
+
+
+def test_ids_rates_margins_and_coordinates_are_not_covariates(folder):
+    noise = np.linspace(1, 2, 12) ** 2
+    extra = {
+        "OBJECTID": range(12),
+        "case_rate": noise,
+        "forest_moe": noise,
+        "lon": noise,
+        "pop_density": noise,
+    }
+    folder.write("t.csv", TABLE.assign(**extra))
+    data = guessed(folder)
+    assert (data.areas, data.cases, data.population) == ("areas.geojson", ("cases",), "population")
+    assert data.covariates == ("forest", "pop_density")
+
+
+def test_a_column_for_each_year_is_summed(folder):
+    folder.write(
+        "t.csv", TABLE.rename(columns={"cases": "Cases2019", "population": "Pop_2020"}).assign(Cases2020=1)
+    )
+    data = guessed(folder)
+    assert (data.cases, data.population, data.covariates) == (
+        ("Cases2019", "Cases2020"),
+        "Pop_2020",
+        ("forest",),
+    )
+
+
+def test_shapefile_parts_and_a_layer_of_regions_are_not_tables(folder):
+    (folder.path / "areas.geojson").unlink()
+    folder.write("tracts.shp", tracts())
+    folder.write("a_regions.gpkg", tracts()[:2])
+    data = guessed(folder)
+    assert (data.areas, [table.file for table in data.tables]) == ("tracts.shp", ["t.csv"])
+
+
+def test_a_case_list_is_recognised(folder):
+    folder.write("t.csv", TABLE.drop(columns="cases"))
+    folder.write("list.csv", pd.DataFrame({"Case ID": range(84), "Tract": np.repeat(IDS, TABLE["cases"])}))
+    assert_clean(load_study(guessed(folder), folder.path))
+
+
+def test_choices_survive_the_coming_and_going_of_another_table(folder):
+    first = guessed(folder)
+    folder.write("u.csv", TABLE[["GEOID"]].assign(population=5, rain=TABLE["forest"] ** 2))
+    second = guessed(folder, first, new=["u.csv"])
+    assert (second.population, second.covariates) == ("t.csv:population", ("forest", "rain"))
+    (folder.path / "u.csv").unlink()
+    assert guessed(folder, second, new=[]) == first
