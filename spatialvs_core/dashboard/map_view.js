@@ -2,6 +2,7 @@
 
 const INK = "#1f2933";
 const POINT_RADIUS = 4;
+const DOUBLE_CLICK_MS = 250;
 const REDRAW_DELAY_MS = 140;
 
 function add(parent, tag, className = "", text = "") {
@@ -57,8 +58,11 @@ function unpack(shapes) {
 function hatchPattern(context, scale) {
   const tile = Object.assign(document.createElement("canvas"), { width: 6, height: 6 });
   const pen = tile.getContext("2d");
-  pen.fillStyle = "#3e4c5999";
-  for (let at = 0; at < 6; at++) pen.fillRect(at, 5 - at, 1, 1);
+  // A dark and a light stripe, so that one of them shows on any colour.
+  ["#323f4b80", "#ffffff8c"].forEach((colour, offset) => {
+    pen.fillStyle = colour;
+    for (let at = 0; at < 6; at++) pen.fillRect((at + offset) % 6, 5 - at, 1, 1);
+  });
   const pattern = context.createPattern(tile, "repeat");
   pattern.setTransform(new DOMMatrix().scale(1 / scale));
   return pattern;
@@ -146,6 +150,7 @@ class MapView {
     };
     top.onpointermove = (event) => {
       if (!drag) return this.hover(event);
+      if (!this.view) return;
       const dx = event.clientX - drag.x, dy = event.clientY - drag.y;
       drag = { x: event.clientX, y: event.clientY, distance: drag.distance + Math.hypot(dx, dy) };
       const { scale, x, y } = this.view;
@@ -154,11 +159,15 @@ class MapView {
     top.onpointerup = (event) => {
       const index = drag?.distance < 4 && this.data.clickable ? this.areaAt(event) : -1;
       drag = null;
-      if (index >= 0) this.onClick((this.clicked = index));
+      clearTimeout(this.click);
+      if (index >= 0) this.click = setTimeout(() => this.onClick((this.clicked = index)), DOUBLE_CLICK_MS);
     };
     top.onpointercancel = () => (drag = null);
     top.onpointerleave = () => this.highlight(-1);
-    top.ondblclick = (event) => this.zoom(2, event.offsetX, event.offsetY);
+    top.ondblclick = (event) => {
+      clearTimeout(this.click);
+      this.zoom(2, event.offsetX, event.offsetY);
+    };
     top.onwheel = (event) => {
       if (!event.ctrlKey && !event.metaKey) return; // The plain wheel scrolls the page.
       event.preventDefault();

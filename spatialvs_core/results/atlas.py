@@ -7,7 +7,7 @@ import pandas as pd
 
 from . import style
 from .effects import LIMITS, level_text
-from .maps import Classes, Layer, Scale, category_layer, numeric_layer
+from .maps import Classes, Layer, Scale, category_layer, numeric_layer, with_blanks
 from .release import RATE_PER, UNSTABLE_BELOW, Release
 from .suppression import WITHHELD
 
@@ -98,7 +98,7 @@ def maps(release: Release) -> dict[str, Map]:
             "residual",
             "Pearson residual",
             "Observed less fitted cases, in standard deviations. It should look like noise.",
-            "signed",
+            "residual",
         ),
     ]
     if release.analysed["population"].isna().all():
@@ -116,7 +116,8 @@ def layers(release: Release, map_: Map, classes: Classes | None = None) -> list[
         values = release.covariates[map_.title].where(areas["excluded"] == "")
         if isinstance(values.dtype, pd.CategoricalDtype):
             return [category_layer(map_.title, values)]
-        return [numeric_layer(map_.title, values, unit=release.labels.get(map_.title, ""), classes=classes)]
+        unit, withheld = release.labels.get(map_.title, ""), areas["withheld"] & values.isna()
+        return [numeric_layer(map_.title, values, unit=unit, classes=classes, withheld=withheld)]
     return [
         numeric_layer(
             _TITLES[column],
@@ -138,14 +139,14 @@ def selected_terms(release: Release) -> list[str]:
     return list(dict.fromkeys(term for region in release.regions for term in region.fit.selected))
 
 
-def effect_layers(release: Release, term: str, classes: Classes | None = None) -> list[Layer]:
+def effect_layers(release: Release, term: str) -> list[Layer]:
     """What `term` multiplies each area's rate by, with its coefficient at the estimate and at each limit."""
     ratios = pd.DataFrame(np.nan, release.areas.index, LIMITS)
-    unit = "Rate ratio against the region's average"
+    unit, elsewhere = "Rate ratio against the region's average", np.zeros(len(ratios), dtype=bool)
     for region in release.regions:
         fit, rows = region.fit, region.design.index
-        if term not in fit.terms.index:
-            ratios.loc[rows] = 1.0
+        if term not in fit.selected:
+            elsewhere[rows] = True
             continue
         values = region.design[term]
         if fit.terms.at[term, "kind"] == "category":
@@ -154,18 +155,18 @@ def effect_layers(release: Release, term: str, classes: Classes | None = None) -
         ratios.loc[rows] = np.exp(np.outer(values, slopes))
     titles = {"lower": "At the lower limit", "estimate": "At the estimate", "upper": "At the upper limit"}
     shown = list(titles) if any(len(region.fit.replicates) for region in release.regions) else ["estimate"]
-    pool = ratios[shown].to_numpy().T
-    return [
+    found = [
         numeric_layer(
             titles[limit],
             ratios[limit],
             unit=unit,
             scale="ratio",
-            classes=classes,
-            together_with=[column for name, column in zip(shown, pool, strict=True) if name != limit],
+            withheld=release.areas["withheld"] & ratios["estimate"].isna() & ~elsewhere,
+            together_with=[ratios[other] for other in shown if other != limit],
         )
         for limit in shown
     ]
+    return [with_blanks(layer, elsewhere, "Not selected in this region") for layer in found]
 
 
 def hover_details(release: Release, shown: tuple[str, ...] = ()) -> dict[str, list[str]]:

@@ -280,14 +280,15 @@ def _log_axis(title: str, values: np.ndarray) -> Axis:
     """With round ticks in plain numbers, however narrow or wide the span."""
     values = values[np.isfinite(values) & (values > 0)]
     low, high = values.min() / 1.01, values.max() * 1.01
-    if high / low < 5:
+    if high / low < 2:
         rough = (high - low) / 6
         power = 10.0 ** math.floor(math.log10(rough))
         step = next(power * multiple for multiple in (1, 2, 5, 10) if power * multiple >= rough)
         ticks = (step * np.arange(math.ceil(low / step), high / step)).tolist()
     else:
         decades = range(math.floor(math.log10(low)), math.ceil(math.log10(high)) + 1)
-        ticks = [m * 10.0**decade for decade in decades for m in ((1, 2, 5) if high / low < 300 else (1,))]
+        multiples = (1, 1.5, 2, 3, 5, 7) if high / low < 12 else (1, 2, 5) if high / low < 300 else (1,)
+        ticks = [multiple * 10.0**decade for decade in decades for multiple in multiples]
         ticks = [tick for tick in ticks if low <= tick <= high][:: 1 + len(decades) // 9]
     return Axis(title, log=True, ticks={tick: style.brief(tick, 4) for tick in ticks})
 

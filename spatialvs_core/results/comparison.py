@@ -42,7 +42,9 @@ def groups(releases: Mapping[str, Release]) -> dict[str, dict[str, Fit]]:
     first = next(iter(releases.values()))
     if all(split == splits[0] for split in splits):
         return {
-            region_title(first, region): {letter: r.regions[index].fit for letter, r in releases.items()}
+            region_title(first, region): {
+                f"{letter}: {r.settings.model.method}": r.regions[index].fit for letter, r in releases.items()
+            }
             for index, region in enumerate(first.regions)
         }
     everything = {

@@ -13,9 +13,12 @@ import numpy as np
 import shapely
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis as DrawnAxis
+from matplotlib.colors import to_rgb
 from matplotlib.figure import Figure
+from matplotlib.font_manager import FontProperties
 from matplotlib.patches import Patch, PathPatch
 from matplotlib.path import Path
+from matplotlib.textpath import TextToPath
 from matplotlib.ticker import NullLocator
 
 from . import style
@@ -23,7 +26,7 @@ from .charts import Axis, Chart
 from .maps import Layer
 from .shapes import Box, Shapes
 
-_HATCH = "//////"
+_HATCH = "/////"
 _MAP_INCHES = 9.0
 _DPI = 300
 _SETTINGS: dict[Any, Any] = {
@@ -31,75 +34,19 @@ _SETTINGS: dict[Any, Any] = {
     "svg.fonttype": "none",
     "svg.hashsalt": "spatialvs",
     "font.size": 9,
+    "font.sans-serif": ["DejaVu Sans", "Arial"],
     "text.color": style.INK,
     "axes.labelcolor": style.MUTED,
-    "axes.titleweight": "bold",
-    "axes.titlesize": 10,
     "xtick.color": style.INK,
     "ytick.color": style.INK,
     "legend.frameon": False,
-    "hatch.linewidth": 0.3,
+    "legend.borderaxespad": 0,
+    "legend.columnspacing": 1.1,
+    "legend.handlelength": 1.5,
+    "legend.handletextpad": 0.45,
+    "hatch.linewidth": 0.4,
 }
 _LOCK = threading.Lock()  # Matplotlib's settings are global, and each visitor has a thread.
-
-
-def chart_image(chart: Chart, kind: str, inches: float = 6.5, prefix: str = "") -> bytes:
-    with _figure(inches, chart.height / 96 + 0.2) as figure:
-        axes = figure.add_subplot()
-        handles = []
-        for mark in chart.marks:
-            x, y = np.asarray(mark.x, dtype=float), np.asarray(mark.y, dtype=float)
-            if mark.kind == "shapes":
-                drawn: Any = axes.fill(x, y, facecolor=mark.colour, edgecolor="white", linewidth=0.4)
-            else:
-                drawn = axes.plot(x, y, color=mark.colour, **_LOOKS[mark.kind])
-            if mark.name:
-                handles.append((drawn[0], mark.name))
-        axes.set(xscale="log" if chart.x.log else "linear", axisbelow=True)
-        _label(axes.xaxis, chart.x)
-        _label(axes.yaxis, chart.y)
-        if chart.y.rows:
-            axes.set_ylim(len(chart.y.rows) - 0.5, -0.5)
-        axes.spines[:].set_visible(False)
-        figure.suptitle(prefix + chart.title, x=0.01, ha="left", weight="bold", size=10)
-        if handles:
-            _legend(figure, handles, inches)
-        return _saved(figure, kind, _DPI)
-
-
-def map_image(
-    shapes: Shapes,
-    layers: Sequence[Layer],
-    kind: str,
-    *,
-    title: str = "",
-    region: str | None = None,
-    dpi: int = _DPI,
-) -> bytes:
-    """Layers that share a legend, side by side, of all areas or of one region's extent."""
-    box = _padded(shapes.boxes.get(region or "", shapes.box))
-    panel = _MAP_INCHES / len(layers)
-    title = "" if title == layers[0].title else title
-    height = min(max(panel * (box[3] - box[1]) / (box[2] - box[0]), 1.4), 5.2)
-    with _figure(_MAP_INCHES, height + 1.0 + 0.3 * bool(title)) as figure:
-        for axes, layer in zip(figure.subplots(1, len(layers), squeeze=False)[0], layers, strict=True):
-            _paint(axes, shapes, layer)
-            axes.set(xlim=box[::2], ylim=box[1::2], aspect="equal")
-            axes.set_title(layer.title, loc="left")
-            axes.set_axis_off()
-        if shapes.in_km:
-            _scale_bar(figure.axes[0], box)
-        if title:
-            figure.suptitle(title, x=0.01, ha="left", weight="bold", size=11)
-        handles = [
-            (Patch(fc=colour, ec=style.GREY, lw=0.4), label) for label, colour in layers[0].legend[:40]
-        ]
-        for label in {layer.hatch_label for layer in layers} - {""}:
-            handles.append((Patch(fc="white", ec=style.MUTED, lw=0.4, hatch=_HATCH), label))
-        _legend(figure, handles, _MAP_INCHES, layers[0].unit)
-        return _saved(figure, kind, dpi)
-
-
 _LOOKS: dict[str, dict[str, Any]] = {
     "points": {"linestyle": "", "marker": "o", "markersize": 6},
     "dots": {"linestyle": "", "marker": "o", "markersize": 3, "alpha": 0.4, "markeredgewidth": 0},
@@ -109,11 +56,81 @@ _LOOKS: dict[str, dict[str, Any]] = {
 }
 
 
+def chart_image(chart: Chart, kind: str, inches: float = 6.5, prefix: str = "") -> bytes:
+    """As "png" or "svg", with `prefix` before its title."""
+    with _figure() as figure:
+        axes = figure.add_subplot(xscale="log" if chart.x.log else "linear", axisbelow=True, frame_on=False)
+        handles = []
+        for mark in chart.marks:
+            x, y = np.asarray(mark.x, dtype=float), np.asarray(mark.y, dtype=float)
+            if mark.kind == "shapes":
+                drawn: Any = axes.fill(x, y, facecolor=mark.colour, edgecolor="white", linewidth=0.4)
+            else:
+                drawn = axes.plot(x, y, color=mark.colour, **_LOOKS[mark.kind])
+            if mark.name:
+                handles.append((drawn[0], mark.name))
+        _label(axes.xaxis, chart.x)
+        _label(axes.yaxis, chart.y)
+        if chart.y.rows:
+            axes.set_ylim(len(chart.y.rows) - 0.5, -0.5)
+        left = max(map(_width, chart.y.rows)) + 0.15 if chart.y.rows else 0.75
+        below = 0.5 + _legend(figure, handles, inches)
+        _arrange(figure, prefix + chart.title, (inches, chart.height / 96 - 0.9), (left, below, 0.2, 0.35))
+        return _saved(figure, kind, _DPI)
+
+
+def map_image(
+    shapes: Shapes,
+    layers: Sequence[Layer],
+    kind: str,
+    *,
+    title: str,
+    region: str | None = None,
+    dpi: int = _DPI,
+) -> bytes:
+    """Layers that share a legend, side by side, of all areas or of one region's extent."""
+    box = _padded(shapes.boxes.get(region or "", shapes.box))
+    height = min(max(_MAP_INCHES / len(layers) * (box[3] - box[1]) / (box[2] - box[0]), 1.2), 4.8)
+    several = len(layers) > 1
+    with _figure() as figure:
+        for axes, layer in zip(figure.subplots(1, len(layers), squeeze=False)[0], layers, strict=True):
+            _paint(axes, shapes, layer)
+            axes.set(xlim=box[::2], ylim=box[1::2], aspect="equal")
+            axes.set_title(layer.title if several else "", y=1, size=9.5, color=style.MUTED)
+            axes.set_axis_off()
+        if shapes.in_km:
+            _scale_bar(figure.axes[0], box)
+        handles = [
+            (Patch(fc=colour, ec=style.GREY, lw=0.4), label) for label, colour in layers[0].legend[:40]
+        ]
+        for label in {layer.hatch_label for layer in layers} - {""}:
+            handles.append((Patch(fc="white", ec=style.MUTED, lw=0.4, hatch=_HATCH), label))
+        below = 0.08 + _legend(figure, handles, _MAP_INCHES, layers[0].unit)
+        _arrange(figure, title, (_MAP_INCHES, height), (0.05, below, 0.05, 0.6 if several else 0.35))
+        return _saved(figure, kind, dpi)
+
+
 @contextmanager
-def _figure(width: float, height: float) -> Iterator[Figure]:
+def _figure() -> Iterator[Figure]:
     with _LOCK, matplotlib.rc_context(_SETTINGS), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
-        yield Figure((width, height), layout="constrained")
+        yield Figure()
+
+
+def _arrange(figure: Figure, title: str, size: tuple[float, float], margins: Box) -> None:
+    """`size` is the width of the figure and the height of its axes; `margins` are left, bottom, right and top.
+
+    All are inches. An automatic layout would draw every figure twice.
+    """
+    left, bottom, right, top = margins
+    width, height = size[0], size[1] + bottom + top
+    figure.set_size_inches(width, height)
+    figure.subplots_adjust(left / width, bottom / height, 1 - right / width, 1 - top / height, wspace=0.03)
+    figure.text(0.05 / width, 1 - 0.08 / height, title, va="top", weight="bold", size=10.5)
+
+
+def _width(text: str) -> float:
+    return TextToPath().get_text_width_height_descent(text, FontProperties(), ismath=False)[0] / 72
 
 
 def _saved(figure: Figure, kind: str, dpi: int) -> bytes:
@@ -133,19 +150,16 @@ def _label(drawn: DrawnAxis, axis: Axis) -> None:
         drawn.grid(color=style.GRID)
 
 
-def _legend(figure: Figure, handles: list[tuple[Any, str]], inches: float, title: str = "") -> None:
-    """Below the figure, in as many columns as fit, to be read along the rows."""
-    widths = [len(label) * 0.062 + 0.45 for _, label in handles]
-    columns = next(
-        (n for n in range(len(handles), 1, -1) if sum(max(widths[i::n]) for i in range(n)) < inches - 0.2), 1
-    )
-    artists, labels = zip(
-        *(entry for column in range(columns) for entry in handles[column::columns]), strict=True
-    )
-    spacing: dict[str, Any] = {"columnspacing": 1.1, "handlelength": 1.5, "handletextpad": 0.45}
-    figure.legend(
-        artists, labels, loc="outside lower center", ncols=columns, title=title, fontsize=8.5, **spacing
-    )
+def _legend(figure: Figure, handles: list[tuple[Any, str]], inches: float, title: str = "") -> float:
+    """At the foot, in as many columns as fit, to be read along the rows. Returns its height in inches."""
+    if not handles:
+        return 0
+    widths = [_width(label) + 0.38 for _, label in handles]
+    fitting = (n for n in range(len(handles), 1, -1) if sum(max(widths[i::n]) for i in range(n)) < inches)
+    columns = next(fitting, 1)
+    artists, labels = zip(*(entry for i in range(columns) for entry in handles[i::columns]), strict=True)
+    figure.legend(artists, labels, loc="lower center", ncols=columns, title=title)
+    return 0.19 * (math.ceil(len(handles) / columns) + bool(title)) + 0.05
 
 
 def _path(coordinates: np.ndarray, ring: np.ndarray) -> Path:
@@ -168,7 +182,8 @@ def _paint(axes: Axes, shapes: Shapes, layer: Layer) -> None:
 
     for code, (_, colour) in enumerate(layer.legend):
         fill(layer.codes == code, colour, edgecolor=colour if crowded else "#52606d55", linewidth=0.15)
-    fill(layer.hatched, "none", edgecolor=style.MUTED, linewidth=0, hatch=_HATCH)
+        stripes = style.MUTED if sum(to_rgb(colour)) > 1.5 else "white"
+        fill((layer.codes == code) & layer.hatched, "none", hatchcolor=stripes, linewidth=0, hatch=_HATCH)
     if len(shapes.outlines):
         outline = _path(*shapely.get_coordinates(shapes.outlines, return_index=True))
         axes.add_artist(PathPatch(outline, fill=False, edgecolor=style.INK, linewidth=0.6, joinstyle="round"))

@@ -29,7 +29,7 @@ def effects(fit: Fit) -> pd.DataFrame:
         contrast=steps["contrast"],
         selected=terms.index.isin(fit.selected),
         kept=terms["kept"],
-        frequency=fit.selection_frequency,
+        frequency=fit.selection_frequency.reindex(terms.index),
         strength=logs["estimate"].abs(),
     )
     return table.sort_values(["selected", "strength", "frequency"], ascending=False, kind="stable")

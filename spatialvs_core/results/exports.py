@@ -66,6 +66,7 @@ def _workbook(release: Release) -> bytes:
         "Areas": tables.areas(release),
         "Checks": tables.checks(release),
         "Data account": tables.shown_account(release),
+        "Left out": release.left_out,
     }
     return excel_bytes(sheets)
 
@@ -121,6 +122,12 @@ EXPORTS = {
         "Cases, fitted counts and relative risk with its interval, for each analysed area.",
         "text/csv",
         lambda release: csv_bytes(tables.areas(release)),
+    ),
+    "left_out.csv": Export(
+        "Left out",
+        "Each area or row that was not analysed, with the reason.",
+        "text/csv",
+        lambda release: csv_bytes(release.left_out),
     ),
     "summary.json": Export(
         "Summary", "Each region's fit and the warnings, for programs.", "application/json", _summary

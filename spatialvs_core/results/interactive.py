@@ -13,7 +13,7 @@ def plotly_figure(chart: Chart) -> dict[str, Any]:
     layout = {
         "template": {},
         "height": chart.height,
-        "margin": {"l": 8, "r": 12, "t": 28, "b": 8},
+        "margin": {"l": 8, "r": 22, "t": 28, "b": 8},
         "font": {"family": "system-ui, sans-serif", "size": 13, "color": style.INK},
         "paper_bgcolor": "white",
         "plot_bgcolor": "white",
@@ -36,17 +36,19 @@ def _literal(text: str) -> str:
 def _axis(axis: Axis) -> dict[str, Any]:
     ticks = dict(enumerate(axis.rows)) if axis.rows else axis.ticks
     settings: dict[str, Any] = {
-        "title": {"text": _literal(axis.title), "font": {"color": style.MUTED}, "standoff": 8},
+        "title": {"text": _literal(axis.title), "font": {"color": style.MUTED, "size": 13}, "standoff": 8},
         "type": "log" if axis.log else "linear",
         "gridcolor": style.GRID,
         "zeroline": False,
         "automargin": True,
+        "ticklabeloverflow": "allow",
+        "ticklabelstandoff": 4,
         "fixedrange": True,
     }
     if ticks:
         settings |= {"tickvals": list(ticks), "ticktext": [_literal(label) for label in ticks.values()]}
     if axis.rows:
-        settings |= {"range": [len(axis.rows) - 0.5, -0.5], "showgrid": False, "ticklabelstandoff": 6}
+        settings |= {"range": [len(axis.rows) - 0.5, -0.5], "showgrid": False}
     return settings
 
 

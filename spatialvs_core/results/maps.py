@@ -4,7 +4,7 @@ The dashboard draws a layer with `dashboard.map_view.show_map`, and files get it
 """
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import cycle, pairwise
 from typing import Literal
 
@@ -16,11 +16,12 @@ from . import style
 from .shapes import Shapes
 from .suppression import WITHHELD
 
-__all__ = ["CLASS_METHODS", "Classes", "Layer", "Scale", "Shapes", "category_layer", "numeric_layer"]
+__all__ = ["Shapes"]  # So that one import draws a map.
 
-Scale = Literal["sequential", "ratio", "signed", "probability"]
-Method = Literal["quantiles", "natural", "equal"]
+Scale = Literal["sequential", "ratio", "residual", "probability"]
+Method = Literal["round", "quantiles", "natural", "equal"]
 CLASS_METHODS: dict[Method, str] = {
+    "round": "Round numbers",
     "quantiles": "Quantiles",
     "natural": "Natural breaks",
     "equal": "Equal intervals",
@@ -28,14 +29,25 @@ CLASS_METHODS: dict[Method, str] = {
 
 EXCLUDED_COLOUR = "#c9ced4"
 WITHHELD_COLOUR = "#ddd0e6"
-_PROBABILITY_BREAKS = (0.05, 0.2, 0.8, 0.95)
+BLANK_COLOUR = "#ffffff"
+# These values mean the same in every study, so their classes are fixed.
+FIXED_BREAKS = {"probability": [0.05, 0.2, 0.8, 0.95], "residual": [-3.0, -2.0, -1.0, 1.0, 2.0, 3.0]}
+_ROUND_RATIOS = (
+    (1.01, 1.02, 1.05, 1.1),
+    (1.02, 1.05, 1.1, 1.2),
+    (1.05, 1.1, 1.25, 1.5),
+    (1.1, 1.25, 1.5, 2),
+    (1.1, 1.5, 2, 3),
+    (1.25, 2, 4, 8),
+)
+_FORMATS = {"ratio": style.ratio, "probability": style.percent}
 
 
 @dataclass(frozen=True)
 class Classes:
     """How values are cut into colours. A diverging scale has an odd count, so that one class is neutral."""
 
-    method: Method = "quantiles"
+    method: Method = "round"
     count: int = 7
 
 
@@ -76,8 +88,8 @@ def numeric_layer(
 ) -> Layer:
     """Colour areas by a number; those with NaN are grey, as not analysed.
 
-    `scale` "ratio" diverges from 1 and "signed" from 0. `withheld` areas are blanked before anything else,
-    so they do not move the class limits. Layers that name each other in `together_with` share one scale.
+    `scale` "ratio" diverges from 1. `withheld` areas are blanked before anything else, so they do not move
+    the class limits. Layers that name each other in `together_with` share one scale.
     """
     columns = np.array([values, *together_with], dtype=float)
     hidden = _flags(withheld, columns.shape[1])
@@ -85,8 +97,7 @@ def numeric_layer(
     shown, pool = columns[0], np.sort(columns[np.isfinite(columns)])
     breaks, legend = _classify(pool, scale, classes or Classes())
     codes = np.searchsorted(breaks, shown, side="right")
-    formats: dict[Scale, Callable[[float], str]] = {"ratio": style.ratio, "probability": style.percent}
-    texts = list(map(formats.get(scale, style.brief), shown.tolist()))
+    texts = list(map(_FORMATS.get(scale, style.brief), shown.tolist()))
     for index in np.flatnonzero(hidden):
         texts[index] = WITHHELD
     _add_class(codes, legend, hidden, "Withheld", WITHHELD_COLOUR)
@@ -102,6 +113,14 @@ def category_layer(title: str, values: ArrayLike, *, missing: str = "Not analyse
     legend = list(zip(levels, cycle(style.CATEGORIES), strict=False))
     _add_class(codes, legend, codes < 0, missing, EXCLUDED_COLOUR)
     return Layer(title, "", codes, legend, [legend[code][0] for code in codes], _flags(None, len(codes)))
+
+
+def with_blanks(layer: Layer, blank: np.ndarray, label: str) -> Layer:
+    """The layer with the `blank` areas in white, for the reason in `label`."""
+    codes, legend = layer.codes.copy(), list(layer.legend)
+    _add_class(codes, legend, blank, label, BLANK_COLOUR)
+    kept = [code for code, (_, colour) in enumerate(legend) if colour != EXCLUDED_COLOUR or code in codes]
+    return replace(layer, codes=np.searchsorted(kept, codes), legend=[legend[code] for code in kept])
 
 
 def _flags(flags: ArrayLike | None, size: int) -> np.ndarray:
@@ -121,12 +140,8 @@ def _classify(pool: np.ndarray, scale: Scale, classes: Classes) -> tuple[list[fl
     if scale == "sequential":
         breaks, labels = _sequential(pool, classes)
         return breaks, list(zip(labels, style.blend(style.SEQUENTIAL, len(labels)), strict=True))
-    if scale == "probability":
-        breaks = list(_PROBABILITY_BREAKS)
-        labels = _labels(breaks, style.percent)
-    else:
-        breaks = _diverging(pool, scale, classes)
-        labels = _labels(breaks, style.ratio if scale == "ratio" else style.brief)
+    breaks = FIXED_BREAKS.get(scale) or _around_one(pool, classes)
+    labels = _labels(breaks, _FORMATS.get(scale, style.brief))
     return breaks, list(zip(labels, style.blend(style.DIVERGING, len(labels)), strict=True))
 
 
@@ -144,24 +159,29 @@ def _sequential(pool: np.ndarray, classes: Classes) -> tuple[list[float], list[s
         ]
         spans = zip(starts, ends, strict=True)
         return starts[1:], [f"{a:,.0f}" if a == b else f"{a:,.0f} to {b:,.0f}" for a, b in spans]
-    breaks = [limit for limit in _rounded(cuts) if rest[0] < limit <= rest[-1]]
+    breaks = [
+        limit
+        for limit in _rounded(cuts, 1 if classes.method == "round" else 2)
+        if rest[0] < limit <= rest[-1]
+    ]
     labels = _labels(breaks, lambda limit: style.brief(limit, 8)) if breaks else [_span(rest)]
     return ([rest[0], *breaks], ["0", *labels]) if zeros else (breaks, labels)
 
 
-def _diverging(pool: np.ndarray, scale: Scale, classes: Classes) -> list[float]:
+def _around_one(pool: np.ndarray, classes: Classes) -> list[float]:
     """Limits that mirror each other, so that half and double are equally strong colours."""
-    distance = np.sort(np.abs(np.log(pool[pool > 0]) if scale == "ratio" else pool))
-    distance = distance[distance > 1e-9] if (distance > 1e-9).any() else np.array([0.1])
-    # The neutral class takes one share of the areas, and each mirrored pair two.
-    cuts = _cuts(distance, classes.method, classes.count | 1, 0.0)[::2]
-    if scale == "signed":
-        above = _rounded(cuts)
-        return [-limit for limit in reversed(above)] + above
-    above = [1 + excess for excess in _rounded(np.expm1(np.minimum(cuts, 25)))]
-    return [float(style.ratio(1 / limit)) for limit in reversed(above)] + [
-        float(style.ratio(limit).replace(",", "")) for limit in above
-    ]
+    distance = np.sort(np.abs(np.log(np.r_[pool[pool > 0], 1.01])))
+    # Ratios that are next to 1 would otherwise get colours of their own.
+    distance = distance[distance >= max(np.quantile(distance, 0.95) / 25, 0.005)]
+    if classes.method == "round":
+        reach = np.exp(np.quantile(distance, 0.8))
+        ladder = min(_ROUND_RATIOS, key=lambda limits: abs(np.log(limits[2] / reach)))
+        above = list(ladder[: classes.count // 2])
+    else:  # The neutral class takes one share of the areas, and each mirrored pair two.
+        cuts = _cuts(distance, classes.method, classes.count | 1, 0.0)[::2]
+        above = [1 + excess for excess in _rounded(np.expm1(np.minimum(cuts, 25)), 2)]
+    mirrored = [*above, *(1 / limit for limit in above)]
+    return sorted({float(style.ratio(limit).replace(",", "")) for limit in mirrored})
 
 
 def _cuts(values: np.ndarray, method: Method, count: int, start: float) -> np.ndarray:
@@ -180,9 +200,9 @@ def _cuts(values: np.ndarray, method: Method, count: int, start: float) -> np.nd
     return cuts
 
 
-def _rounded(cuts: np.ndarray) -> list[float]:
+def _rounded(cuts: np.ndarray, fewest: int) -> list[float]:
     """The limits to as few digits as keep them apart, so that the legend states them exactly."""
-    for digits in range(2, 9):
+    for digits in range(fewest, 9):
         limits = sorted({float(f"{cut:.{digits}g}") for cut in cuts})
         if len(limits) == len(set(cuts)):
             break

@@ -21,7 +21,7 @@ INTERVALS = (
 )
 EFFECT_MAPS = (
     "What the covariate alone multiplies each area's rate by, with its coefficient at the estimate and at each "
-    "end of its interval. In a region where it was not selected, the estimate is 1."
+    "end of its interval."
 )
 CITATION = (
     "Xie Y, Xu L, Li J, Deng X, Hong Y, Kolivras K, Gaines DN. Spatial Variable Selection and An Application "
@@ -136,22 +136,29 @@ def _finding(release: Release, region: Region, term: str, row: pd.Series) -> Fin
         size = f"{style.brief(abs(ratio - 1) * 100, 2)}%"
         change = f"a rate {size} {'higher' if ratio > 1 else 'lower'}"
     text = f"is associated with {change} {row['contrast']}: rate ratio {style.ratio(ratio)}"
-    support = []
     if not math.isnan(row["lower"]):
         text += f" ({level_text(fit)} interval {interval_text(row['real_lower'], row['real_upper'])})"
-        if row["lower"] <= 1 <= row["upper"]:
-            support.append("The interval reaches 1, so there may be no association.")
-    if row["kept"]:
-        support.append("Always kept in the model, by choice.")
-    elif fit.options.method != "full" and not math.isnan(share := row["frequency"]):
-        word = "Stable" if share >= _STABLE else "Fairly stable" if share >= _FAIRLY_STABLE else "Unstable"
-        support.insert(0, f"{word}: selected in {style.percent(share)} of replicates.")
+    support = _certainty(fit, row)
     copies = [f"{name} (r = {r:.2f})" for name, r in near_copies(region, term).items()]
     if copies:
         verb = "is a near-copy" if len(copies) == 1 else "are near-copies"
         support.append(f"{_names(pd.Index(copies))} {verb}, not selected, and could be what matters.")
     label = release.labels.get(fit.terms.at[term, "covariate"], "")
     return Finding(term, "" if label == term else label, ratio > 1, f"{text}.", " ".join(support))
+
+
+def _certainty(fit: Fit, row: pd.Series) -> list[str]:
+    share, sentences = row["frequency"], []
+    if row["kept"]:
+        sentences.append("Always kept in the model, by choice.")
+    elif fit.options.method != "full" and not math.isnan(share):
+        word = "Stable" if share >= _STABLE else "Fairly stable" if share >= _FAIRLY_STABLE else "Unstable"
+        # A replicate that drops the covariate gives it a rate ratio of exactly 1.
+        rest = "; the others stretch the interval to 1 (no association)" * (1 in (row["lower"], row["upper"]))
+        sentences.append(f"{word}: selected in {style.percent(share)} of replicates{rest}.")
+    if row["lower"] < 1 < row["upper"]:
+        sentences.append("The interval includes 1, so there may be no association.")
+    return sentences
 
 
 def held_out_text(region: Region) -> str:
@@ -206,7 +213,8 @@ def methods_paragraph(release: Release) -> str:
         f"with an offset for the population at risk or the expected count, and {effect}.",
         "The likelihood was approximated by Laplace's method"
         + ", with a nearest-neighbour (Vecchia) approximation of the covariance"
-        * any(fit.engine == "sparse" for fit in fits)
+        * any("sparse" in fit.engine for fit in fits)
+        + " in the search and the bootstrap" * all(fit.engine == "sparse+dense" for fit in fits)
         + ".",
         f"The {release.covariates.shape[1]} candidate covariates were standardised"
         + " within each region" * (len(fits) > 1)

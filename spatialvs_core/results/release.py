@@ -30,6 +30,7 @@ UNSTABLE_BELOW = 12  # A Poisson count under 12 has a relative standard error of
 _FROM_THE_MODEL = ["fitted", "relative_risk", "relative_risk_lower", "relative_risk_upper", "exceedance"]
 _SMOOTHING_PASSES = 3
 _GUESSABLE_BITS = 32
+_OUTCOME_COPY = 0.95
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,8 +59,8 @@ class Release:
         With the small-count threshold that was applied.
     areas : GeoDataFrame
         Every area, with the columns of areas.csv and `excluded`; NaN where withheld or not analysed.
-    losses : DataFrame
-        `suppression.loss_totals`.
+    losses, left_out : DataFrame
+        What did not reach the fit, by reason and key by key.
     """
 
     settings: Settings
@@ -68,6 +69,7 @@ class Release:
     labels: dict[str, str]
     regions: list[Region]
     losses: pd.DataFrame
+    left_out: pd.DataFrame
     notes: tuple[str, ...]
     warnings: list[str]
     inputs: tuple[InputFile, ...]
@@ -104,6 +106,8 @@ def release(results: Results, enforced: int | None = None) -> Release:
     totals = {name: suppression.total(rows["cases"], below) for name, rows in members.items()}
     expected = _public_expected(analysed, totals, given=bool(results.settings.data.expected))
 
+    covariates = _public_covariates(study, results.settings.data.cases, below)
+
     regions, figures = [], []
     for name, fit in results.fits.items():
         rows = members[name]
@@ -111,12 +115,13 @@ def release(results: Results, enforced: int | None = None) -> Release:
         shown = _smooth_without(study, name, fit, small, below) if below and small.any() else fit
         threshold = results.settings.exceedance_threshold
         figures.append(_area_figures(rows, expected.loc[rows.index], shown, small, threshold))
-        design = _design(study.covariates.loc[rows.index], fit.terms)
-        checks = diagnostics.checklist(fit, rows, design, study.lonlat, below)
+        terms = _design(study.covariates.loc[rows.index], fit.terms)
+        checks = diagnostics.checklist(fit, rows, terms, study.lonlat, below)
         blocks = results.held_out.get(name)
         held_out = None if blocks is None else HeldOut.of(blocks, by_block=not below)
         nothing = np.empty(0)
         bare = replace(fit, fitted=nothing, area_effect=nothing, log_mean=nothing, log_mean_sd=nothing)
+        design = _design(covariates.loc[rows.index], fit.terms)
         regions.append(Region(name, bare, design, totals[name], int(small.sum()), checks, held_out))
 
     areas = study.areas[["id", "name", "region", "excluded", study.areas.geometry.name]].join(
@@ -125,10 +130,11 @@ def release(results: Results, enforced: int | None = None) -> Release:
     return Release(
         settings=results.settings.but(suppress_below=below),
         areas=areas.assign(withheld=areas["withheld"].eq(True), unstable=areas["unstable"].astype("boolean")),
-        covariates=study.covariates,
+        covariates=covariates,
         labels=study.labels,
         regions=regions,
         losses=suppression.loss_totals(study.losses, below),
+        left_out=_left_out(study.losses, below),
         notes=study.notes,
         warnings=_warnings(study, regions, below),
         inputs=study.inputs,
@@ -194,6 +200,32 @@ def _public_expected(analysed: pd.DataFrame, totals: dict[str, Total], given: bo
     return expected
 
 
+def _public_covariates(study: Study, case_columns: tuple[str, ...], below: int | None) -> pd.DataFrame:
+    """A covariate that is really the count, a part of it or its rate is withheld along with the count."""
+    small = suppression.is_small(study.areas["cases"], below)
+    if not small.any():
+        return study.covariates
+    ranks, areas = study.covariates.select_dtypes("number").rank(), study.analysed
+    copies = set(case_columns) & set(study.covariates)
+    for outcome in (areas["cases"], areas["cases"] / areas["expected"], areas["cases"] / areas["population"]):
+        if outcome.nunique() > 1:
+            likeness = ranks.corrwith(outcome.rank()).abs()
+            copies |= set(likeness.index[likeness > _OUTCOME_COPY])
+    covariates = study.covariates.copy()
+    for name in copies:
+        covariates[name] = covariates[name].mask(small)
+    return covariates
+
+
+def _left_out(losses: pd.DataFrame, below: int | None) -> pd.DataFrame:
+    """Under protection, without row numbers, and without rows so few that they could be counted as cases."""
+    rows = suppression.protect_losses(losses, below)
+    if not below:
+        return rows
+    sums = losses.groupby("reason")["cases"].sum()
+    return rows[~rows["reason"].isin(sums.index[suppression.is_small(sums, below)])].assign(detail="")
+
+
 def _smooth_without(study: Study, region: str, fit: Fit, small: np.ndarray, below: int) -> Fit:
     """The area effects again, knowing of each withheld count only that it is withheld.
 
@@ -216,7 +248,7 @@ def _design(covariates: pd.DataFrame, terms: pd.DataFrame) -> pd.DataFrame:
     for name, term in terms.iterrows():
         values = covariates[term["covariate"]]
         if term["kind"] == "category":
-            values = values.astype(str) == term["level"]
+            values = (values.astype(str) == term["level"]).astype(float).mask(values.isna())
         values = np.log(values) if term["kind"] == "log" else values.astype(float)
         columns[name] = (values - term["mean"]) / term["sd"]
     return pd.DataFrame(columns, index=covariates.index)

@@ -40,7 +40,7 @@ def ratio(value: float) -> str:
     if not 0.1 <= value < 100:
         return number(value, 2)
     distance = abs(value - 1)
-    decimals = 2 if distance == 0 or distance >= 0.005 else min(1 - math.floor(math.log10(distance)), 9)
+    decimals = 2 if distance == 0 or distance >= 0.005 else min(-math.floor(math.log10(distance)), 9)
     return f"{value:.{decimals}f}"
 
 

@@ -14,6 +14,12 @@ from .release import RATE_PER, Region, Release
 from .suppression import WITHHELD
 
 SUMMARY_VERSION = 1
+_ENGINES = {
+    "dense": "exact (dense)",
+    "sparse": "Vecchia (sparse)",
+    "sparse+dense": "Vecchia search, exact estimate",
+    "independent": "independent areas",
+}
 AREA_COLUMNS = [
     *("id", "region", "cases", "fitted", "name", "population", "expected", "incidence", "fitted_incidence"),
     *("standardized_ratio", "relative_risk", "relative_risk_lower", "relative_risk_upper", "exceedance"),
@@ -149,8 +155,7 @@ def shown_parameters(region: Region) -> pd.DataFrame:
         for name, estimate, low, high in _parameters(region)[LIMITS].itertuples()
     ]
     rows.append(("Log-likelihood", f"{fit.log_likelihood:,.2f}", ""))
-    engines = {"dense": "exact (dense)", "sparse": "Vecchia (sparse)", "independent": "independent areas"}
-    rows.append(("Computation", engines[fit.engine], ""))
+    rows.append(("Computation", _ENGINES.get(fit.engine, fit.engine), ""))
     return pd.DataFrame(rows, columns=["Model", "Estimate", f"{level_text(fit)} interval"])
 
 
@@ -182,9 +187,7 @@ def shown_area(release: Release, row: int) -> list[tuple[str, str]]:
         "Standardised ratio": style.ratio(area["standardized_ratio"]),
         "Relative risk": style.ratio(area["relative_risk"]),
         f"Its {level} interval": interval_text(area["relative_risk_lower"], area["relative_risk_upper"]),
-        f"Chance that it is above {release.settings.exceedance_threshold:g}": style.percent(
-            area["exceedance"]
-        ),
+        f"Chance above {release.settings.exceedance_threshold:g}": style.percent(area["exceedance"]),
         "Spatial effect": style.ratio(area["spatial_effect"]),
         "Residual": style.number(area["residual"], 2),
     }

@@ -1,6 +1,8 @@
 """A small synthetic study on a grid, with a known truth."""
 
 from dataclasses import replace
+from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import geopandas as gpd
 import numpy as np
@@ -72,3 +74,9 @@ def write_files(study, folder):
         folder / "table.csv", index=False
     )
     return folder / "areas.geojson", folder / "table.csv"
+
+
+def read_geopackage(content):
+    with TemporaryDirectory() as folder:
+        Path(folder, "areas.gpkg").write_bytes(content)
+        return gpd.read_file(Path(folder, "areas.gpkg"))

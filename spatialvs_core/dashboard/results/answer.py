@@ -17,6 +17,7 @@ _HINTS = (
 
 def answer_tab(view: View) -> None:
     release = view.release
+    show("warnings", release.warnings)
     words, picture = st.columns([7, 5], gap="medium")
     with words:
         for region in release.regions:
@@ -25,8 +26,10 @@ def answer_tab(view: View) -> None:
     with picture:
         risk = atlas.maps(release)["relative-risk"]
         details = atlas.hover_details(release)
-        show_map(release.shapes, atlas.layers(release, risk), key="answer-map", details=details, height=380)
+        show_map(release.shapes, atlas.layers(release, risk), key="answer-map", details=details, height=360)
         show("note", risk.about)
+        if release.below:
+            show("note", narrative.protection_text(release))
 
 
 def ratios_tab(view: View) -> None:
@@ -36,7 +39,7 @@ def ratios_tab(view: View) -> None:
             "This model has no covariates, so there are no rate ratios. The Maps tab has the smoothed risk."
         )
         return
-    region = choose_region(view, "ratios-region")
+    region = choose_region(view)
     plot, numbers = st.columns([5, 7], gap="medium")
     with plot:
         show_chart(
@@ -51,7 +54,7 @@ def ratios_tab(view: View) -> None:
         show("note", narrative.INTERVALS)
 
     if terms := atlas.selected_terms(release):
-        st.subheader("Where each covariate matters", help=narrative.EFFECT_MAPS)
+        st.subheader("Where each covariate matters")
         with st.container(horizontal=True, vertical_alignment="center"):
             term = st.selectbox("Selected covariate", terms, label_visibility="collapsed", width=300)
             show("note", narrative.EFFECT_MAPS)

@@ -16,7 +16,9 @@ _LIKELIHOOD_HELP = (
 
 def choose_runs(visit: Visit, runs: list[Run]) -> list[View]:
     """The choice lives in the URL, so that a comparison can be bookmarked."""
-    labels = {run.id: f"{run.title} · {run.summary} · {run.created:%d %b %H:%M:%S}" for run in runs}
+    labels = {
+        run.id: f"{run.title} · {run.summary} · {run.created:%d %b %H:%M} · {run.id[:4]}" for run in runs
+    }
     if "compared" not in st.session_state:
         here = next((run for run in runs if run.id == st.query_params.get("run")), runs[0])
         others = sorted(

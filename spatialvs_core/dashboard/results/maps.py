@@ -4,15 +4,15 @@ import pandas as pd
 import streamlit as st
 
 from ...results import atlas, narrative, tables
-from ...results.maps import CLASS_METHODS, Classes
+from ...results.maps import CLASS_METHODS, FIXED_BREAKS, Classes
 from ...results.release import Release, at_threshold
 from ..map_view import show_map
 from .parts import View, map_downloads, show
 
 _MOST_MATCHES = 50
 _CLASSES_HELP = (
-    "Quantiles put as many areas in each colour. Natural breaks cut at gaps in the values. Equal intervals "
-    "give each colour the same span. Ratios are always centred on 1."
+    "Round numbers are easy to read out. Quantiles put as many areas in each colour. Natural breaks cut at "
+    "gaps in the values. Equal intervals give each colour the same span. Ratios are always centred on 1."
 )
 
 
@@ -36,7 +36,7 @@ def maps_tab(view: View) -> None:
                 "Threshold", min(0.01, start), None, start, 0.25, help=help, width=275
             )
             release = at_threshold(release, threshold)
-        else:
+        elif maps[name].scale not in FIXED_BREAKS:
             method = st.selectbox(
                 "Classes",
                 list(CLASS_METHODS),
@@ -50,22 +50,21 @@ def maps_tab(view: View) -> None:
 
     map_ = atlas.maps(release)[name]
     layers = atlas.layers(release, map_, classes)
-    picture, figures = st.columns([3, 1]) if area is not None else (st.container(), None)
-    with picture:
-        details = atlas.hover_details(release, map_.columns)
-        show_map(
-            view.release.shapes,
-            layers,
-            key="map",
-            details=details,
-            height=400,
-            region=region,
-            area=area,
-            on_click=lambda row: _select(f"area-{view.run.id}", row),
-        )
-    if area is not None and figures:
-        with figures:
-            show("figures", view.release.shapes.names[area], tables.shown_area(release, area))
+    with st.container(horizontal=True, wrap=False):
+        with st.container():
+            show_map(
+                view.release.shapes,
+                layers,
+                key="map",
+                details=atlas.hover_details(release, map_.columns),
+                height=425,
+                region=region,
+                area=area,
+                on_click=lambda row: _select(f"area-{view.run.id}", None if row == area else row),
+            )
+        if area is not None:
+            with st.container(width=320):
+                show("figures", view.release.shapes.names[area], tables.shown_area(release, area))
     with st.container(horizontal=True, wrap=False):
         show("note", map_.about)
         map_downloads(view, layers, name, map_.title, region)
@@ -80,7 +79,7 @@ def _zoom(release: Release) -> str | None:
     )
 
 
-def _select(key: str, row: int) -> None:
+def _select(key: str, row: int | None) -> None:
     st.session_state[key], st.session_state[f"{key}-search"] = row, ""
 
 

@@ -2,7 +2,8 @@
 
 import streamlit as st
 
-from ...results import narrative
+from ...results import narrative, suppression
+from ...results.release import Release
 from ...runs import Run
 from ..progress import run_progress
 from ..shell import Visit
@@ -25,8 +26,12 @@ _TABS = {
 def show_run(visit: Visit, run: Run) -> None:
     use_styles()
     view = open_view(visit, run)
-    show("heading", run.title, narrative.facts(view.release) if view else [run.summary])
-    if run.status != "done":
+    if view:
+        show("heading", run.title, narrative.facts(view.release), _badges(view.release))
+    else:
+        show("heading", run.title, [run.summary])
+    # Always there, so that the tabs keep their place, and a map its zoom, when the run ends.
+    with st.container() if run.status != "done" else st.empty():
         run_progress(visit, run)
     if view is None:
         if run.active:
@@ -35,22 +40,22 @@ def show_run(visit: Visit, run: Run) -> None:
             )
         return
 
-    release = view.release
-    with (
-        st.container(gap="xsmall")
-        if release.warnings or release.below or not release.complete
-        else st.empty()
-    ):
-        if not release.complete:
-            show(
-                "note",
-                "The estimates below are final. Intervals and selection frequencies need the run to finish.",
-            )
-        show("warnings", release.warnings)
-        if release.below:
-            show("note", narrative.protection_text(release))
     # Only the open tab is drawn, which keeps each change of page light.
     for tab, draw in zip(st.tabs(list(_TABS), key="tab", on_change="rerun"), _TABS.values(), strict=True):
         if tab.open:
             with tab:
                 draw(view)
+
+
+def _badges(release: Release) -> dict[str, str]:
+    """What the Answer tab says in full, kept in sight on every tab."""
+    badges = {}
+    if not release.complete:
+        badges["No intervals yet"] = "The estimates are final. Intervals come when the run has finished."
+    if count := len(release.warnings):
+        badges[f"{count} warning{'s' * (count > 1)}"] = "\n".join(release.warnings)
+    if release.below:
+        badges[f"Counts of {suppression.describe(release.below)} withheld"] = narrative.protection_text(
+            release
+        )
+    return badges

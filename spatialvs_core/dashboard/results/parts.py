@@ -13,11 +13,14 @@ from ...results.interactive import plotly_figure
 from ...results.maps import Layer
 from ...results.narrative import region_title
 from ...results.release import Region, Release, counts_fingerprint, release
-from ...runs import Run
+from ...runs import NotFoundError, Run
 from .. import text
 from ..shell import Visit, go
 
 _CHART_CONFIG = {"displayModeBar": False}
+_TAB_STYLE = (
+    ".st-key-tab [role=tab] { margin-right: 0.7rem; } .st-key-tab [role=tab] p { font-size: 1.05rem; }"
+)
 
 
 @dataclass(frozen=True)
@@ -43,7 +46,7 @@ def _released(folder: Path, enforced: int | None) -> tuple[Release, str]:
 
 
 def use_styles() -> None:
-    st.html(f"<style>{markup.TEMPLATES.get_template('parts.css').render()}</style>")
+    st.html(f"<style>{markup.TEMPLATES.get_template('parts.css').render()}{_TAB_STYLE}</style>")
 
 
 def show(part: str, *arguments: Any, **options: Any) -> None:
@@ -52,8 +55,8 @@ def show(part: str, *arguments: Any, **options: Any) -> None:
         st.html(html)
 
 
-def choose_region(view: View, key: str) -> Region:
-    regions = view.release.regions
+def choose_region(view: View) -> Region:
+    regions, key = view.release.regions, f"region-{view.run.id}"
     if len(regions) == 1:
         return regions[0]
     titles = [region_title(view.release, region) for region in regions]
@@ -99,7 +102,7 @@ def map_downloads(
 
 
 def _image_buttons(view: View, name: str, image: Callable[[str], bytes]) -> None:
-    with st.container(horizontal=True, gap="xsmall", width="content", wrap=False):
+    with st.container(horizontal=True, gap="small", width="content", wrap=False):
         for kind, mime in (("png", "image/png"), ("svg", "image/svg+xml")):
             download(
                 view, kind.upper(), f"{name}.{kind}", mime, lambda kind=kind: image(kind), type="tertiary"
@@ -123,7 +126,18 @@ def download(view: View, label: str, file: str, mime: str, build: Callable[..., 
     )
 
 
+def has_study(visit: Visit, run: Run) -> bool:
+    """The raw files are for those who can open the study. Sharing only the run does not share them."""
+    try:
+        visit.store.studies.get(run.study_id or "")
+    except NotFoundError:
+        return False
+    return True
+
+
 def rerun_button(visit: Visit, run: Run) -> None:
+    if not has_study(visit, run):
+        return
     help = "Copy this run's files and settings to a new study, ready to change on the Model page."
     if st.button("New run from these settings", key=f"again-{run.id}", icon=":material/replay:", help=help):
         go("model", study=visit.store.studies.from_run(run).id, run=None)

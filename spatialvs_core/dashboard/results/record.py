@@ -1,15 +1,13 @@
 """The tabs that account for the data and that hand out files."""
 
 from functools import partial
-from pathlib import Path
 
 import streamlit as st
 
 from ...results import exports, narrative, tables
-from ...runs import NotFoundError
-from .parts import View, download, rerun_button, show
+from .parts import View, download, has_study, rerun_button, show
 
-_CARDS_A_ROW = 5
+_CARDS_A_ROW = 4
 
 
 def data_tab(view: View) -> None:
@@ -29,8 +27,7 @@ def data_tab(view: View) -> None:
     show("note", narrative.record_text(release))
     with st.expander("All settings (analysis.toml)"):
         st.code(release.settings.to_toml(), language=None)
-    if _inputs(view):
-        rerun_button(view.visit, view.run)
+    rerun_button(view.visit, view.run)
 
 
 def download_tab(view: View) -> None:
@@ -40,7 +37,7 @@ def download_tab(view: View) -> None:
             "Files can be downloaded when the run has finished, so that none goes out without its intervals."
         )
         return
-    inputs = _inputs(view)
+    inputs = view.run.inputs_folder if has_study(view.visit, view.run) else None
     raw = "with the **raw input files**" if inputs and not release.below else "without the input files"
     cards = {
         **exports.EXPORTS,
@@ -75,12 +72,3 @@ def download_tab(view: View) -> None:
     st.caption(
         "A report or a set of figures takes some seconds to draw. Each download is recorded in the audit log."
     )
-
-
-def _inputs(view: View) -> Path | None:
-    """The raw files are for those who can open the study. Sharing only the run does not share them."""
-    try:
-        view.visit.store.studies.get(view.run.study_id or "")
-    except NotFoundError:
-        return None
-    return view.run.inputs_folder

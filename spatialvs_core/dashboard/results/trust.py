@@ -16,7 +16,7 @@ _HINTS = {
 
 
 def trust_tab(view: View) -> None:
-    region = choose_region(view, "trust-region")
+    region = choose_region(view)
     subject = narrative.region_title(view.release, region)
     show("checklist", region.checks)
 

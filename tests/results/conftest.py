@@ -1,0 +1,15 @@
+import pytest
+
+from spatialvs_core.analysis import analyse
+from spatialvs_core.results.release import release
+from tests.support.studies import grid_study, settings_with
+
+
+@pytest.fixture(scope="session")
+def results():
+    return analyse(grid_study(), settings_with(bootstrap=20, held_out=True))
+
+
+@pytest.fixture(scope="session")
+def shown(results):
+    return release(results)
