@@ -31,10 +31,10 @@ class Settings(Frozen):
         Also measure predictive performance on held-out spatial blocks.
     """
 
-    version: int = Field(VERSION, ge=1, le=VERSION)
-    title: str = Field("Untitled study", max_length=200)
-    suppress_below: int | None = Field(None, ge=2)
-    exceedance_threshold: float = Field(1.0, gt=0, allow_inf_nan=False)
+    version: int = Field(default=VERSION, ge=1, le=VERSION)
+    title: str = Field(default="Untitled study", max_length=200)
+    suppress_below: int | None = Field(default=None, ge=2)
+    exceedance_threshold: float = Field(default=1.0, gt=0, allow_inf_nan=False)
     held_out: bool = False
     data: DataSettings = DataSettings()
     model: Options = Options()

@@ -95,6 +95,17 @@ def _checksum(path: Path, size: int, changed: int) -> str:
         return hashlib.file_digest(stream, "sha256").hexdigest()
 
 
+def mentions(path: Path, marker: bytes) -> bool:
+    """Whether a file has these bytes anywhere in it."""
+    with path.open("rb") as stream:
+        tail = b""
+        while chunk := stream.read(2**22):
+            if marker in tail + chunk:
+                return True
+            tail = chunk[-len(marker) :]
+    return False
+
+
 def inputs_of(data: DataSettings, files: Files) -> tuple[InputFile, ...]:
     """Every file that the settings use, with its checksum."""
     named = [data.areas, *(table.file for table in data.tables), data.split.file if data.split else None]

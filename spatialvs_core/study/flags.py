@@ -5,9 +5,12 @@ from pathlib import Path
 from typing import Any
 
 from .errors import InputError, quoted
-from .files import locate
-from .sources import assign_key
+from .files import Files, locate
+from .keys import Key
+from .readers import read_table, table_parts
+from .sources import with_points
 from .spec import DataSettings, SplitSettings, TableSettings
+from .table import missing_column
 
 
 def settings_from_flags(
@@ -62,7 +65,29 @@ def settings_from_flags(
         }
     )
     data, files = locate(data, Path())
-    return assign_key(data, files, _names(id), sheet, shared), files
+    return _assign_key(data, files, _names(id), sheet, shared), files
+
+
+def _assign_key(
+    data: DataSettings, files: Files, key: Key, sheet: str | None, reading: dict[str, Any]
+) -> DataSettings:
+    """Apply flags that name no file: the sheet to the files that have sheets, the key to those that have it."""
+    data = with_points(data, files, **reading)
+    if not data.tables:
+        return data.but(areas_id=data.areas_id or key)
+    tables = []
+    for position, spec in enumerate(data.tables):
+        parts = table_parts(spec.file, files) if sheet else []
+        if len(parts) > 1 or (parts and len(data.tables) == 1):
+            data = data.with_table(position, sheet=sheet)
+        tables.append(read_table(data.tables[position], files))
+        if key and not spec.key and all(map(tables[-1].find, key)):
+            data = data.with_table(position, key=key)
+    if key and not any(all(map(table.find, key)) for table in tables):
+        absent = next((column for column in key if not tables[0].find(column)), key[0])
+        columns = [column for table in tables for column in table.columns]
+        raise missing_column(absent, " or ".join(table.name for table in tables), columns)
+    return data
 
 
 def _names(text: str | None) -> tuple[str, ...]:

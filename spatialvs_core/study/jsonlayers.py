@@ -1,11 +1,11 @@
-"""GeoJSON and TopoJSON. GDAL would follow a link in their "crs" member, so it never sees an upload of these."""
+"""GeoJSON and TopoJSON. GDAL would follow a link in their "crs" member, so they are read here."""
 
 import json
 from pathlib import Path
-from tempfile import TemporaryDirectory
 from typing import Any
 
 import geopandas as gpd
+import numpy as np
 import pandas as pd
 import shapely
 from shapely.geometry import shape
@@ -13,9 +13,10 @@ from shapely.geometry import shape
 from . import limits
 from .delimited import detect_encoding
 from .errors import InputError
-from .shapefiles import read_with_gdal
+from .files import mentions
 
 GEOMETRIES = ("Point", "MultiPoint", "LineString", "MultiLineString", "Polygon", "MultiPolygon")
+MAX_USES_OF_AN_ARC = 20
 MALFORMED = (
     ValueError,
     TypeError,
@@ -29,9 +30,8 @@ MALFORMED = (
 
 def json_layers(name: str, path: Path) -> list[str]:
     """The objects of a TopoJSON file; GeoJSON has one nameless layer."""
-    with path.open("rb") as stream:
-        if not any(b'"Topology"' in chunk for chunk in iter(lambda: stream.read(2**24), b"")):
-            return [""]
+    if not mentions(path, b'"Topology"'):
+        return [""]
     objects = _load(name, path, shapes=False).get("objects")
     return list(objects) if isinstance(objects, dict) else [""]
 
@@ -42,8 +42,10 @@ def read_json_layer(name: str, path: Path, layer: str) -> tuple[gpd.GeoDataFrame
     try:
         crs = (content.get("crs") or {}).get("properties", {}).get("name")
         if layer:
-            return _read_topology(name, content, layer), crs
-        features = content["features"] if content["type"] == "FeatureCollection" else [content]
+            features = _topology_features(name, content, layer)
+        else:
+            features = content["features"] if content["type"] == "FeatureCollection" else [content]
+            crs = crs or "EPSG:4326"
         rows = [feature["properties"] or {} for feature in features]
         limits.check_shape(name, len(rows), len({column for row in rows for column in row}))
         frame = pd.DataFrame(rows, index=range(len(rows))).rename(columns={"geometry": "geometry (2)"})
@@ -85,18 +87,38 @@ def _load(name: str, path: Path, shapes: bool) -> dict[str, Any]:
     return content
 
 
-def _read_topology(name: str, content: dict[str, Any], layer: str) -> gpd.GeoDataFrame:
-    geometries = content["objects"][layer].get("geometries", [content["objects"][layer]])
-    limits.check_areas(name, len(geometries))
-    topology = {
-        "type": "Topology",
-        "objects": {"layer": {"type": "GeometryCollection", "geometries": geometries}},
-        **{part: content[part] for part in ("transform", "arcs") if part in content},
-    }
-    with TemporaryDirectory() as folder:
-        copy = Path(folder, "layer.topojson")
-        copy.write_text(json.dumps(topology), encoding="utf-8")
-        return read_with_gdal(name, f"TopoJSON:{copy}")
+def _topology_features(name: str, content: dict[str, Any], layer: str) -> list[dict[str, Any]]:
+    """One object of a TopoJSON file as GeoJSON features. Rings are runs of shared arcs; ~i is arc i backwards."""
+    members = content["objects"][layer].get("geometries", [content["objects"][layer]])
+    limits.check_areas(name, len(members))
+    grid = content.get("transform")
+
+    def positions(points: list[list[float]]) -> np.ndarray:
+        xy = np.array([point[:2] for point in points], dtype=float)
+        return xy.cumsum(axis=0) * grid["scale"] + grid["translate"] if grid else xy
+
+    arcs = [positions(arc) for arc in content["arcs"]]
+    # An arc borders two areas. A small file that used one thousands of times would fill the memory.
+    room = MAX_USES_OF_AN_ARC * sum(map(len, arcs))
+
+    def ring(indices: list[int]) -> np.ndarray:
+        nonlocal room
+        pieces = [arcs[index] if index >= 0 else arcs[~index][::-1] for index in indices]
+        if (room := room - sum(map(len, pieces))) < 0:
+            raise ValueError("arcs are used too often")
+        points = np.vstack([pieces[0][:1], *(piece[1:] for piece in pieces)])
+        return np.pad(points, ((0, max(0, 4 - len(points))), (0, 0)), "edge")
+
+    def geometry(member: dict[str, Any]) -> shapely.Geometry | None:
+        if member["type"] == "Point":
+            return shapely.Point(positions([member["coordinates"]])[0])
+        if member["type"] not in ("Polygon", "MultiPolygon"):
+            return None
+        polygons = [member["arcs"]] if member["type"] == "Polygon" else member["arcs"]
+        parts = [shapely.Polygon(ring(rings[0]), list(map(ring, rings[1:]))) for rings in polygons if rings]
+        return parts[0] if len(parts) == 1 else shapely.MultiPolygon(parts)
+
+    return [{"properties": None, **member, "geometry": geometry(member)} for member in members]
 
 
 def _not_a_layer(name: str) -> InputError:

@@ -170,7 +170,9 @@ def candidates(table: Table) -> list[Key]:
         text = text[text != ""]
         if part and _is_code(text) and text.str.len().median() <= PARTS[part][1] + 2:
             codes.setdefault(part, column)
-        if (distinct := text.nunique()) > 1:
+        if not rank and text.str.fullmatch(r"-?\d*[.,]\d*[1-9]\d*").mean() > 0.2:
+            continue  # A measurement.
+        if (distinct := text.nunique()) > 1 or (distinct and rank == 3):
             worded = not _is_code(text)
             ranked.append((rank + worded / 2 + distinct / len(sample) * 0.9, (column,)))
     keys = [key for _, key in sorted(ranked, key=lambda pair: -pair[0])][:MAX_CANDIDATES]

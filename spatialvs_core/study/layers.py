@@ -20,7 +20,7 @@ from pyogrio.errors import DataSourceError
 from . import limits
 from .cache import remembered
 from .errors import InputError
-from .files import LAYER_SUFFIXES, Files, describe, open_zip, sidecars, suffix
+from .files import LAYER_SUFFIXES, Files, describe, mentions, open_zip, sidecars, suffix
 from .geometry import place, repair
 from .jsonlayers import json_layers, read_json_layer
 from .readers import choose, plain_columns, read_parquet
@@ -169,10 +169,8 @@ def _inner_layers(name: str, member: str, members: Members) -> list[str]:
                     f"The geodatabase in {name} is damaged. Zip its whole folder again."
                 ) from error
         if "parquet" in kind:
-            with path.open("rb") as stream:
-                stream.seek(max(0, path.stat().st_size - 2**24))
-                return [""] if b"primary_column" in stream.read() else []
-        return json_layers(name, path)
+            return [""] if mentions(path, b"primary_column") else []
+        return json_layers(name, path) if member == name or mentions(path, b'"geometr') else []
 
 
 def _geopackage_layers(name: str, path: Path) -> list[str]:

@@ -137,7 +137,7 @@ class _Assembly:
         kept, drawn = self.ledger.kept, table.geometry.notna()
         for name in covariates.select_dtypes("category"):
             covariates[name] = covariates[name].cat.set_categories(sorted(covariates[name][kept].unique()))
-        labels = {self._term(name): self.sources.find(name) for name in self.data.covariates}
+        labels = {name: self.sources.find(name) for name in self.data.covariates}
         return Study(
             areas=table[drawn].reset_index(drop=True),
             covariates=covariates[drawn].reset_index(drop=True),
@@ -148,11 +148,6 @@ class _Assembly:
             warnings=tuple(dict.fromkeys(self.remarks.warnings)),
             inputs=inputs_of(self.data, self.files),
         )
-
-    def _term(self, name: str) -> str:
-        """A covariate's name as its file spells it, unless the setting names the file too."""
-        source, column = self.sources.find(name)
-        return column if source.table.find(name) else name
 
     def _case_columns(self) -> dict[Source, list[str]]:
         columns: dict[Source, list[str]] = {
@@ -250,7 +245,7 @@ class _Assembly:
                     rows, column, found in categorical, self.data.missing_codes, weights, self.remarks
                 )
             self._require(rows, column, values)
-            columns[self._term(name)] = values
+            columns[name] = values
         return pd.DataFrame(columns, index=self.sources.areas.index)
 
     def _locations(self) -> pd.DataFrame:

@@ -16,7 +16,7 @@ from .keys import Key, candidates, fold, is_census_code, rounded
 from .layers import Layer, layer_names, read_layer
 from .matching import Keys, Link, link, rounding_error
 from .points import containing_area, coordinate_columns, point_layer, points_among, read_coordinates
-from .readers import read_table, table_parts
+from .readers import read_table
 from .spec import DataSettings, TableSettings
 from .stacking import Part, stack_alike
 from .table import Remarks, Table, missing_column, plain
@@ -131,28 +131,6 @@ def with_points(data: DataSettings, files: Files, **reading: Any) -> DataSetting
     own = [table for table in data.tables if table.file == data.areas]
     first = own or [TableSettings(file=data.areas, key=data.areas_id, encoding=data.encoding, **reading)]
     return data.but(areas=None, areas_id=(), tables=(*first, *others))
-
-
-def assign_key(
-    data: DataSettings, files: Files, key: Key, sheet: str | None, reading: dict[str, Any]
-) -> DataSettings:
-    """Apply flags that name no file: the sheet to the files that have sheets, the key to those that have it."""
-    data = with_points(data, files, **reading)
-    if not data.tables:
-        return data.but(areas_id=data.areas_id or key)
-    tables = []
-    for position, spec in enumerate(data.tables):
-        parts = table_parts(spec.file, files) if sheet else []
-        if len(parts) > 1 or (parts and len(data.tables) == 1):
-            data = data.with_table(position, sheet=sheet)
-        tables.append(read_table(data.tables[position], files))
-        if key and not spec.key and all(map(tables[-1].find, key)):
-            data = data.with_table(position, key=key)
-    if key and not any(all(map(table.find, key)) for table in tables):
-        absent = next((column for column in key if not tables[0].find(column)), key[0])
-        columns = [column for table in tables for column in table.columns]
-        raise missing_column(absent, " or ".join(table.name for table in tables), columns)
-    return data
 
 
 def open_sources(data: DataSettings, files: Files) -> Sources:

@@ -53,9 +53,9 @@ class TableSettings(Frozen):
     file: str
     sheet: str | None = None
     encoding: str | None = None
-    delimiter: str | None = Field(None, min_length=1, max_length=1)
+    delimiter: str | None = Field(default=None, min_length=1, max_length=1)
     decimal: Literal[".", ","] | None = None
-    header_row: int | None = Field(None, ge=1)
+    header_row: int | None = Field(default=None, ge=1)
     key: Names = ()
     areas_key: Names = ()
     where: dict[str, Names] = {}

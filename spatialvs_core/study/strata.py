@@ -15,7 +15,10 @@ STRATUM_NAME = re.compile(
 )
 # These match a whole cell in lower case.
 TOTAL = r"(?:(?:.*\W)?(?:sub|grand )?totals?(?:\W.*)?|all(?: \w*(?:areas|ies|tracts|cts))?|state ?wide|overall|sum)"
-ALL_LEVELS = rf"(?:{TOTAL}|all (?:ages?|races?|sexes|genders|years|persons|people|groups)\b.*|both(?: sexes| genders)?|persons|combined|males? (?:and|&) females?)"
+ALL_LEVELS = (
+    rf"(?:{TOTAL}|all (?:ages?|races?|sexes|genders|years|persons|people|groups)\b.*"
+    r"|both(?: sexes| genders)?|persons|combined|males? (?:and|&) females?)"
+)
 YEAR_RANGE = r"(?:19|20)\d\d ?(?:-|–|to) ?(?:19|20)?\d\d"
 MAX_STRATUM_LEVELS = 130
 LEADING_COLUMNS = 20

@@ -1,5 +1,7 @@
 """The role of each column, and how gaps in the data are read."""
 
+from typing import Any
+
 import streamlit as st
 
 from ...settings import Settings
@@ -19,7 +21,7 @@ def show_columns(draft: Draft, sources: Sources) -> None:
         label = source.table.labels.get(column, "") if source else ""
         return f"{name} · {label[-LABEL_CHARACTERS:]}" if label and len(names) > 40 else name
 
-    listing = {"options": names, "format_func": described}
+    listing: dict[str, Any] = {"options": names, "format_func": described}
     if any(table.case_list for table in draft.data.tables):
         st.caption("Cases are counted from the list of cases, one for each row.")
     else:

@@ -26,16 +26,15 @@ Change = Callable[[Settings, Any], Settings]
 
 def value_at(settings: Settings, path: str) -> Any:
     """The setting at a path such as "data.tables.0.key"."""
-    return reduce(
-        lambda part, step: part[int(step)] if step.isdigit() else getattr(part, step),
-        path.split("."),
-        settings,
-    )
+    part: Any = settings
+    for step in path.split("."):
+        part = part[int(step)] if step.isdigit() else getattr(part, step)
+    return part
 
 
 def with_values(settings: Settings, changes: dict[str, Any]) -> Settings:
     """Settings with the values at some paths changed, validated together."""
-    content = settings.model_dump(mode="json")
+    content: Any = settings.model_dump(mode="json")
     for path, value in changes.items():
         *steps, last = (int(step) if step.isdigit() else step for step in path.split("."))
         reduce(lambda part, step: part[step], steps, content)[last] = value
@@ -152,8 +151,15 @@ class Draft:
         meanings = {value: meaning for value, meaning in choices.items() if value is not None}
         if None in choices:
             options |= {"index": None, "placeholder": choices[None]}
-        shown = lambda value: meanings.get(value, str(value))  # noqa: E731
-        self.field(st.selectbox, label, path, guess, options=list(meanings), format_func=shown, **options)
+        self.field(
+            st.selectbox,
+            label,
+            path,
+            guess,
+            options=list(meanings),
+            format_func=lambda value: meanings.get(value, str(value)),
+            **options,
+        )
 
     def button(
         self,

@@ -210,7 +210,7 @@ def _selection(draft: Draft, study: Study | None) -> None:
         "model.tuning": ("Fixed tuning values", "Search the grids", TUNING_HELP),
     }
     for path, (label, placeholder, explanation) in lists.items():
-        change = lambda settings, typed, path=path: with_values(settings, {path: _numbers(typed)})  # noqa: E731
+        change = partial(_with_numbers, path)
         draft.widget(
             st.text_input,
             label,
@@ -231,6 +231,10 @@ def _selection(draft: Draft, study: Study | None) -> None:
             placeholder="As above",
             help=TUNING_HELP,
         )
+
+
+def _with_numbers(path: str, settings: Settings, typed: str) -> Settings:
+    return with_values(settings, {path: _numbers(typed)})
 
 
 def _with_region_tuning(region: str, settings: Settings, typed: str) -> Settings:

@@ -24,7 +24,7 @@ def show_obstacle(draft: Draft, error: InputError) -> None:
         )
         if not typed and picked is None:
             raise InputError("Choose or type an answer first.")
-        return with_values(settings, {path: typed or choices[picked]})
+        return with_values(settings, {path: typed or choices[picked or 0]})
 
     with st.form(key):
         st.badge("A question about your data", icon=":material/help:", color="orange")

@@ -2,6 +2,7 @@
 
 from contextlib import suppress
 from functools import partial
+from typing import Any
 
 import streamlit as st
 
@@ -116,7 +117,7 @@ def table_options(draft: Draft, position: int, sources: Sources | None) -> None:
 
 
 def column_pair(
-    draft: Draft, label: str, path: str, columns: list[str], guess: bool = False, **options: object
+    draft: Draft, label: str, path: str, columns: list[str], guess: bool = False, **options: Any
 ) -> None:
     """Two columns, x then y. The setting is made once both are chosen."""
     saved, pending = list(value_at(draft.settings, path) or ()), st.session_state.get(path, [])

@@ -2,6 +2,7 @@
 
 from contextlib import suppress
 from functools import partial
+from typing import Any
 
 import pandas as pd
 import streamlit as st
@@ -100,10 +101,10 @@ def _column_box(draft: Draft, split: SplitSettings, label: str, columns: list[st
 
 def _by_layer(draft: Draft) -> None:
     split, layers = draft.data.split, _layer_files(draft)
-    if split is None:
+    if split is None or split.file is None:
         _upload_layer(draft)
         return
-    assert split.file is not None
+    file = split.file
     left, right = st.columns(2)
     with left:
         draft.widget(
@@ -133,7 +134,7 @@ def _by_layer(draft: Draft) -> None:
         _groups(draft, split, guesses.describe_values(layer, split.column))
     with st.expander("Another layer, or another way to read this one"):
         _upload_layer(draft)
-        if len(names := layer_names(split.file, draft.files)) > 1:
+        if len(names := layer_names(file, draft.files)) > 1:
             draft.field(st.selectbox, "Layer in the file", "data.split.layer", options=names, index=None)
         draft.field(
             st.text_input, "Coordinate system", "data.split.crs", placeholder="From the file", help=CRS_HELP
@@ -172,7 +173,7 @@ def _groups(draft: Draft, split: SplitSettings, values: dict[str, str]) -> None:
         return regrouped(settings, others | {region: tuple(chosen)})
 
     for number, (region, members) in enumerate(split.groups.items()):
-        hidden = {"label_visibility": "collapsed"}
+        hidden: dict[str, Any] = {"label_visibility": "collapsed"}
         with st.container(horizontal=True, gap="xsmall", wrap=False):
             with st.container(width=150):
                 draft.widget(

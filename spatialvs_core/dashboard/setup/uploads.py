@@ -1,6 +1,7 @@
 """Adding files to a study, and the role of each."""
 
 from functools import partial
+from typing import Any
 
 import streamlit as st
 
@@ -22,14 +23,12 @@ FORMATS = (
 )
 
 
-def receive(
-    visit: Visit, draft: Draft | None, label: str, **options: object
-) -> tuple[Draft, list[str]] | None:
+def receive(visit: Visit, draft: Draft | None, label: str, **options: Any) -> tuple[Draft, list[str]] | None:
     """An upload box. Stores what is dropped in it, in a new study if there is none, and returns the names."""
     round_ = st.session_state.setdefault("upload round", 0)
     uploads = st.file_uploader(
         label, accept_multiple_files=True, key=f"upload-{round_}", help=FORMATS, **options
-    )  # type: ignore[call-overload]
+    )
     if not uploads:
         return None
     # A new key empties the box, so that the files are neither stored twice nor kept in memory.
