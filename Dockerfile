@@ -10,7 +10,7 @@ ENV PYTHONUNBUFFERED=1 \
 
 RUN groupadd --gid 10001 spatialvs \
     && useradd --uid 10001 --gid 10001 --no-create-home --home-dir /data spatialvs \
-    && install -d -o spatialvs -g spatialvs -m 700 /data
+    && install -d -o 10001 -g 10001 -m 700 /data
 
 WORKDIR /opt/source
 COPY requirements.txt ./

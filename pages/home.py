@@ -17,7 +17,6 @@ visit = open_page("Home")
 
 def example_card(name: str) -> None:
     example, is_demo = EXAMPLES[name], name == "demo"
-    st.badge("Synthetic data" if is_demo else "Real data", color="orange" if is_demo else "blue")
     st.subheader(text.literal(example.title))
     st.write(text.literal(example.description))
     st.space("stretch")
@@ -33,13 +32,17 @@ def example_card(name: str) -> None:
         go("results", study=started.study_id, run=started.id)
 
 
-with st.container(key="hero"):
+hero, steps = st.columns([2, 1], vertical_alignment="center")
+with hero.container(key="hero"):
     st.title("Which factors go with a disease, area by area?")
     st.write(
         "SpatialVS finds which of your covariates are associated with case counts by tract or county, allowing "
         "for the fact that nearby areas are alike. It gives you maps of risk and rate ratios with bootstrap "
         "intervals, from your own files and with no code."
     )
+with steps.container(key="steps", gap="xsmall"):
+    for step, explanation in STEPS.items():
+        st.markdown(f"**{step}.** {explanation}")
 
 *example_columns, own_column = st.columns(len(EXAMPLES) + 1)
 for column, name in zip(example_columns, EXAMPLES, strict=True):
@@ -47,7 +50,6 @@ for column, name in zip(example_columns, EXAMPLES, strict=True):
         example_card(name)
 
 with own_column.container(border=True, height="stretch"):
-    st.badge("Your data", color="gray")
     st.subheader("Your own study")
     if visit.deployment.demo:
         st.write(
@@ -61,9 +63,6 @@ with own_column.container(border=True, height="stretch"):
         st.space("stretch")
         if st.button("Upload your data"):
             go("data", study=None, run=None)
-
-for column, (step, explanation) in zip(st.columns(len(STEPS)), STEPS.items(), strict=True):
-    column.markdown(f"**{step}**  \n{explanation}")
 
 if recent := visit.store.runs.list(kind="analysis")[:1]:
     label = f"Back to your latest run: {text.literal(recent[0].title)}"

@@ -1,14 +1,12 @@
 """The `spatialvs` command."""
 
-import importlib
-import importlib.util
 import sys
 from typing import Annotated
 
 import typer
 
 from . import __version__
-from .commands import admin, caches, serve, user
+from .commands import admin, caches, fit, serve, simulate, user
 
 app = typer.Typer(
     help="Find which covariates go with a disease's counts by area, allowing for spatial correlation.",
@@ -18,9 +16,8 @@ app = typer.Typer(
     rich_markup_mode=None,
 )
 app.command()(serve.serve)
-for _name in ("fit", "simulate"):  # TEMPORARY
-    if importlib.util.find_spec(f"spatialvs_core.commands.{_name}"):
-        app.command()(getattr(importlib.import_module(f"spatialvs_core.commands.{_name}"), _name))
+app.command()(fit.fit)
+app.command()(simulate.simulate)
 app.command()(serve.worker)
 app.add_typer(user.app, name="user")
 app.command()(admin.audit)

@@ -27,6 +27,7 @@ def _own_data_folder(tmp_path_factory):
         for name in [name for name in os.environ if name.startswith("SPATIALVS_")]:
             patch.delenv(name)
         patch.setenv("SPATIALVS_HOME", str(tmp_path_factory.mktemp("home")))
+        patch.setenv("SPATIALVS_LOW_PRIORITY", "false")  # Or tests that run alongside would starve the runs.
         yield
 
 

@@ -95,7 +95,7 @@ def _manage(
         people = shelf.shared_with(item.id)
         if colleagues:
             rights = (
-                "They can read its results and download its exports, the input files included."
+                "They can read and export its results, but not the study's own files."
                 if isinstance(item, Run)
                 else "They can open its files, change it and start runs of their own. Runs are shared one by one."
             )

@@ -12,10 +12,10 @@ REFRESH_SECONDS = 1.0
 def run_progress(visit: Visit, run: Run) -> None:
     """Show the stage and time left, or the place in the queue; or why the run ended early.
 
-    The whole page runs again when the estimates arrive and when the run ends. A finished run shows nothing.
+    The whole page runs again when the estimates arrive and when the status changes. A finished run shows nothing.
     """
     if run.active:
-        _live(visit, run.id, run.has_estimates)
+        _live(visit, run)
     elif run.status != "done":
         with st.container(horizontal=True, vertical_alignment="center"):
             if run.status == "failed":
@@ -42,9 +42,9 @@ def describe(run: Run) -> str:
 
 
 @st.fragment(run_every=REFRESH_SECONDS)
-def _live(visit: Visit, run_id: str, had_estimates: bool) -> None:
-    run = visit.store.runs.get(run_id)
-    if not run.active or run.has_estimates != had_estimates:
+def _live(visit: Visit, drawn: Run) -> None:
+    run = visit.store.runs.get(drawn.id)
+    if (run.status, run.has_estimates) != (drawn.status, drawn.has_estimates):
         st.rerun()
     with st.container(horizontal=True, vertical_alignment="bottom", gap="medium"):
         st.progress(min(run.fraction, 1.0), text.literal(describe(run)))

@@ -1,6 +1,7 @@
 """Starts Streamlit with every setting that SpatialVS depends on, whatever folder it is started from."""
 
 import errno
+import importlib
 import logging
 import secrets
 import socket
@@ -20,6 +21,7 @@ from .gate import Gate, is_loopback
 from .shell import show_error
 
 MAX_UPLOAD_MB = 200
+HEAVY_MODULES = ("spatialvs_core.study.load", "spatialvs_core.model.api", "spatialvs_core.results")
 
 log = logging.getLogger("spatialvs")
 
@@ -69,6 +71,9 @@ def require_ready(deployment: Deployment, host: str, port: int) -> None:
 
 def run(deployment: Deployment, host: str, port: int) -> None:
     """Serve until interrupted."""
+    # Before any visitor: first pages are then quick, and threads cannot meet in half-imported packages.
+    for module in HEAVY_MODULES:
+        importlib.import_module(module)
     scheme = "https" if deployment.tls_certificate else "http"
     shown = "localhost" if host in ("0.0.0.0", "::") else f"[{host}]" if ":" in host else host
     sign_in = {"local": "local accounts", "oidc": "OpenID Connect"}.get(deployment.sign_in, "off")

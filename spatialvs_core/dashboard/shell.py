@@ -123,11 +123,7 @@ def show_error(error: Exception) -> bool:
 
 
 def _navigation(here: str, deployment: Deployment, identity: Identity) -> None:
-    from pathlib import Path  # TEMPORARY
-
     for page in PAGES:
-        if not (Path(__file__).parents[2] / f"pages/{page}.py").exists():  # TEMPORARY
-            continue
         with st.container(key="here" if page == here else None, width="content"):
             link(page, page.capitalize())
     st.space("stretch")

@@ -2,9 +2,8 @@
 
 from pathlib import Path
 
-INK = "#1f2933"
-PRIMARY = "#0f6b72"
-ACCENT = "#c9772b"
+from ..results.style import AMBER, INK, TEAL
+
 SURFACE = "#f4f7f8"
 BORDER = "#d9e1e4"
 FONT = "system-ui, Segoe UI, Roboto, Helvetica Neue, Arial, sans-serif"
@@ -14,14 +13,14 @@ LOGO = Path(__file__).with_name("logo.svg")
 
 STREAMLIT_OPTIONS = {
     "theme.base": "light",
-    "theme.primaryColor": PRIMARY,
+    "theme.primaryColor": TEAL,
     "theme.backgroundColor": "#ffffff",
     "theme.secondaryBackgroundColor": SURFACE,
     "theme.textColor": INK,
-    "theme.linkColor": PRIMARY,
+    "theme.linkColor": TEAL,
     "theme.borderColor": BORDER,
-    "theme.orangeColor": ACCENT,
-    "theme.blueColor": PRIMARY,
+    "theme.orangeColor": AMBER,
+    "theme.blueColor": TEAL,
     "theme.font": FONT,
     "theme.baseFontSize": 15,
     "theme.headingFontSizes": ["1.75rem", "1.35rem", "1.15rem", "1rem", "1rem", "1rem"],

@@ -47,6 +47,7 @@ class Deployment(BaseModel):
 
     jobs: int | None = Field(None, ge=1)
     scheduler: str | None = None
+    low_priority: bool = True
     runs_at_once: int = Field(2, ge=2, le=64)
     runs_per_user: int = Field(5, ge=1)
     run_memory_gb: float | None = Field(None, gt=0, allow_inf_nan=False)

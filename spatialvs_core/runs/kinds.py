@@ -2,8 +2,9 @@
 
 from collections.abc import Callable
 
-from .. import analysis
+from .. import analysis, simulation
 from ..results import Results, save_results
+from ..results.simulated import save_simulation
 from . import records
 from .job import Job
 
@@ -29,4 +30,18 @@ def run_analysis(job: Job) -> None:
         save_results(results, folder)
 
 
-KINDS: dict[str, Callable[[Job], None]] = {"analysis": run_analysis}
+def run_simulation(job: Job) -> None:
+    plan = simulation.Plan.model_validate(job.parameters())
+    table = simulation.simulate(
+        plan,
+        job.study() if plan.needs_study else None,
+        jobs=job.jobs,
+        scheduler=job.scheduler,
+        journal=job.journal,
+        on_progress=lambda progress: job.progress(progress.stage, progress.fraction),
+    )
+    with job.publishing() as folder:
+        save_simulation(table, folder)
+
+
+KINDS: dict[str, Callable[[Job], None]] = {"analysis": run_analysis, "simulation": run_simulation}

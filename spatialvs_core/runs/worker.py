@@ -167,7 +167,8 @@ class Worker:
                 (folder / records.LOG).open("ab") as output,
                 processes.kept([*self._run_command, run_id], env, output) as child,
             ):
-                processes.lower_priority(child.pid)
+                if self.deployment.low_priority:
+                    processes.lower_priority(child.pid)
                 return self._watch(run_id, child)
         except StorageError as error:
             return _failure(run_id, str(error))

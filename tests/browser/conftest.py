@@ -8,7 +8,7 @@ from tests.support.serving import Server, find_chromium, launch_chromium, open_t
 expect.set_options(timeout=60_000)
 
 
-@pytest.fixture(scope="session")
+@pytest.fixture(scope="module")
 def browser():
     if not find_chromium():
         pytest.skip("needs chromium on PATH, or its path in CHROMIUM")

@@ -6,7 +6,7 @@ from spatialvs_core.runs.database import writing
 
 @pytest.fixture
 def deployment(tmp_path):
-    return Deployment(home=tmp_path / "home", jobs=1)
+    return Deployment(home=tmp_path / "home", jobs=1, low_priority=False)
 
 
 @pytest.fixture

@@ -58,7 +58,7 @@ def rows(run):
 
 
 def test_a_cancelled_run_leaves_no_process_and_can_be_resumed(ana, start_worker, signal_file):
-    start_worker()
+    start_worker(low_priority=True)
     run = submit(ana, "with_children", until=signal_file)
     process = counting(ana, run)
     family = [process, *process.children(recursive=True)]

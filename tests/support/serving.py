@@ -5,6 +5,7 @@ import os
 import re
 import shutil
 import socket
+import ssl
 import subprocess
 import sys
 import time
@@ -43,6 +44,10 @@ def fetch(url, method="GET", body=None, **headers):
     """One request, with no redirect followed. None if nothing listens."""
     parts = urlsplit(url)
     connection = http.client.HTTPConnection(parts.netloc, timeout=30)
+    if parts.scheme == "https":  # With a certificate that a test made for itself.
+        connection = http.client.HTTPSConnection(
+            parts.netloc, timeout=30, context=ssl._create_unverified_context()
+        )
     try:
         connection.request(method, url.split(parts.netloc, 1)[1], body, headers)
         response = connection.getresponse()
@@ -74,7 +79,8 @@ class Server:
             "OUTSIDE_LOG": str(self.folder / "outside.log"),
         }
         self.deployment = Deployment.from_environment(self.env)
-        self.url = f"http://127.0.0.1:{self.port}{self.deployment.base_path}"
+        scheme = "https" if self.deployment.tls_certificate else "http"
+        self.url = f"{scheme}://127.0.0.1:{self.port}{self.deployment.base_path}"
         self.process = None
 
     def store(self, user=SOLE_USER):

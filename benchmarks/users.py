@@ -1,0 +1,125 @@
+"""Many people at once, each in a browser of their own, while runs are going: `python -m benchmarks.users`.
+
+Each signs in, starts the synthetic demo, and goes round the pages. Any error, or any sight of another person's run,
+ends the benchmark with status 1. The browsers share the machine with the server, so the times are upper bounds.
+"""
+
+import argparse
+import asyncio
+import random
+import tempfile
+import time
+from collections import defaultdict
+from collections.abc import Awaitable, Callable
+from typing import Any
+
+import numpy as np
+import psutil
+from playwright.async_api import Browser, Page, async_playwright
+
+from spatialvs_core.runs import Run, Store, accounts
+from tests.support.serving import CHROMIUM_FLAGS, Server, find_chromium
+from tests.support.stored import PASSWORD, run_here, small_demo
+
+PAUSE_SECONDS = (5, 15)
+IDLE = '[data-testid="stApp"][data-test-script-state="notRunning"]'
+
+
+class Person:
+    """One account with one finished run, whose title nobody else may ever be sent."""
+
+    def __init__(self, server: Server, number: int) -> None:
+        self.server, self.rng = server, random.Random(number)
+        self.store = Store(
+            server.deployment, accounts.add_account(server.deployment.home, f"user{number}", PASSWORD)
+        )
+        self.run: Run = run_here(self.store, small_demo(self.store, replicates=20))
+        self.title = f"Private{self.rng.getrandbits(64):x}"
+        self.store.runs.rename(self.run.id, self.title)
+        self.received = bytearray()
+        self.times: dict[str, list[float]] = defaultdict(list)
+
+    async def work(self, browser: Browser, rounds: int, neighbour: "Person") -> None:
+        page = await browser.new_page(viewport={"width": 1366, "height": 768})
+        page.set_default_timeout(300_000)
+        page.on("websocket", lambda socket: socket.on("framereceived", self._receive))
+        await page.goto(self.server.url)
+        await page.get_by_label("User name").fill(self.store.user.name)
+        await page.get_by_label("Password").fill(PASSWORD)
+
+        def click(role: Any, name: str) -> Callable[[], Awaitable[None]]:
+            return page.get_by_role(role, name=name, exact=role == "tab").first.click
+
+        await self._step(page, "Sign in and load the app", click("button", "Sign in"), "text=Run the demo")
+        await self._step(page, "Start the demo", click("button", "Run the demo"), "text=Cancel run")
+        own_row = f".st-key-row-{self.run.id}"
+        for _ in range(rounds):
+            await self._step(page, "Runs", click("link", "Runs"), own_row)
+            await self._step(
+                page, "Results", page.locator(f"{own_row} a").first.click, "text=Can I trust it?"
+            )
+            await self._step(
+                page, "Rate ratios", click("tab", "Rate ratios"), ".js-plotly-plot >> visible=true"
+            )
+            await self._step(page, "Home", click("link", "Home"), "text=Run the demo")
+        await page.goto(f"{self.server.url}/results?run={neighbour.run.id}")
+        await page.get_by_text("is not shared with you").wait_for()
+
+    async def _step(self, page: Page, name: str, action: Callable[[], Awaitable[None]], sign: str) -> None:
+        await asyncio.sleep(self.rng.uniform(*PAUSE_SECONDS))
+        start = time.perf_counter()
+        await action()
+        await page.locator(sign).first.wait_for()
+        await page.locator(IDLE).wait_for()
+        self.times[name].append(time.perf_counter() - start)
+
+    def _receive(self, frame: bytes | str) -> None:
+        self.received += frame if isinstance(frame, bytes) else frame.encode()
+
+
+async def crowd(people: list[Person], rounds: int) -> None:
+    async with async_playwright() as playwright:
+        browser = await playwright.chromium.launch(executable_path=find_chromium(), args=CHROMIUM_FLAGS)
+        await asyncio.gather(
+            *(person.work(browser, rounds, people[at - 1]) for at, person in enumerate(people))
+        )
+
+
+def faults(server: Server, people: list[Person]) -> list[str]:
+    found = [line for line in server.log.splitlines() if "Unexpected error" in line or "Traceback" in line]
+    found += server.outside_requests
+    for person in people:
+        seen = [other for other in people if other.title.encode() in person.received]
+        if seen != [person]:
+            found.append(f"{person.store.user.name} was sent the runs of {[p.store.user.name for p in seen]}")
+        found += [run.message for run in person.store.runs.list() if run.status == "failed"]
+    return found
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--users", type=int, default=20, help="2 or more")
+    parser.add_argument("--rounds", type=int, default=3)
+    options = parser.parse_args()
+    with tempfile.TemporaryDirectory() as folder:
+        server = Server(folder, jobs=psutil.cpu_count())
+        people = [Person(server, number) for number in range(max(2, options.users))]
+        with server:
+            asyncio.run(crowd(people, options.rounds))
+            dashboard = psutil.Process(server.process.pid)
+            memory, cpu = dashboard.memory_info().rss / 2**20, sum(dashboard.cpu_times()[:2])
+        done = sum(person.store.runs.list()[0].status == "done" for person in people)
+        found = faults(server, people)
+
+    print(f"{len(people)} users, {psutil.cpu_count()} cores; {done} of their runs finished meanwhile.")
+    print(f"The dashboard used {memory:.0f} MB and {cpu:.0f} s of processor time.\n")
+    print("| step | median, s | 95th percentile, s |\n|---|---|---|")
+    for step in people[0].times:
+        median, high = np.percentile([t for person in people for t in person.times[step]], [50, 95])
+        print(f"| {step} | {median:.1f} | {high:.1f} |")
+    print("\n" + ("\n".join(found) or "No error, and nobody was sent another person's run."))
+    raise SystemExit(bool(found))
+
+
+if __name__ == "__main__":
+    main()

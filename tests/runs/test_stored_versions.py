@@ -1,0 +1,46 @@
+import json
+
+import numpy as np
+import pytest
+
+from spatialvs_core.results import open_results
+from spatialvs_core.runs import Deployment, Store, accounts, database
+from spatialvs_core.study import load_study
+from tests.support import stored
+
+
+@pytest.mark.parametrize("version", range(1, database.VERSION + 1))
+def test_what_a_release_stored_opens_in_this_one(tmp_path, version):
+    run = stored.copy_store(tmp_path / "home", version)
+    deployment = Deployment(home=tmp_path / "home")
+    assert accounts.sign_in(deployment, stored.OWNER.name, stored.PASSWORD, "127.0.0.1")
+    assert stored.numbers(run) == json.loads(
+        (stored.FIXTURES / f"store-{version}" / "numbers.json").read_text()
+    )
+
+    store = Store(deployment, stored.OWNER)
+    record = store.studies.get(run.study_id)
+    assert record.settings == run.settings
+    read_again = load_study(record.settings.data, record.folder)
+    np.testing.assert_array_equal(
+        read_again.areas["cases"], open_results(run.results_folder).study.areas["cases"]
+    )
+    assert store.runs.repeat(run.id, run.settings).status == "queued"
+
+
+def test_the_data_folder_holds_no_pickle():
+    files = [path for path in stored.FIXTURES.glob("store-*/**/*") if path.is_file()]
+    assert {path.suffix for path in files} <= {
+        ".db",
+        ".json",
+        ".geojson",
+        ".toml",
+        ".txt",
+        ".csv",
+        ".zip",
+        ".parquet",
+        ".npy",
+    }
+    for path in files:
+        if path.suffix == ".npy":
+            np.load(path, allow_pickle=False)

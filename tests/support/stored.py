@@ -1,0 +1,103 @@
+"""The data folders that earlier releases wrote, which this one must open.
+
+`python -m tests.support.stored` writes the folder of today's store version, from the synthetic demo. Once a
+release is out its folder is never written again: a later version adds another.
+"""
+
+import json
+import shutil
+import tempfile
+from pathlib import Path
+
+import pandas as pd
+
+from spatialvs_core.examples import EXAMPLES
+from spatialvs_core.results import open_results
+from spatialvs_core.runs import Deployment, Store, User, accounts, database
+from spatialvs_core.runs.execute import execute
+from spatialvs_core.runs.kinds import KINDS
+from spatialvs_core.study import load_study
+
+FIXTURES = Path(__file__).parents[1] / "fixtures"
+OWNER, COLLEAGUE = User("local:ana", "ana"), User("local:ben", "ben")
+PASSWORD = "seven green herons"
+
+
+def copy_store(target, version=database.VERSION):
+    """A data folder with two accounts, and ana's synthetic study and finished run. Returns that run."""
+    shutil.copytree(FIXTURES / f"store-{version}" / "home", target)
+    (run,) = Store(Deployment(home=target), OWNER).runs.list()
+    return run
+
+
+def sign_in(page, name, password=PASSWORD):
+    page.get_by_label("User name").fill(name)
+    page.get_by_label("Password").fill(password)
+    page.get_by_role("button", name="Sign in").click()
+
+
+def small_demo(store, replicates, areas=None):
+    """Submit the synthetic demo with three covariates, and only its first `areas` if that is given."""
+    settings = EXAMPLES["demo"].settings
+    data = settings.data.model_copy(update={"covariates": ("deer_per_km2", "developed_pct", "rainfall_mm")})
+    settings = settings.but(data=data, model=settings.model.model_copy(update={"bootstrap": replicates}))
+    record = store.studies.from_example("demo")
+    if areas:
+        _cut_down(store, record, areas)
+    store.studies.update(record.id, settings=settings)
+    return store.runs.submit(record.id, settings, load_study(data, record.folder))
+
+
+def _cut_down(store, record, areas):
+    tracts = load_study(record.settings.data, record.folder).areas.sample(areas, random_state=1).sort_index()
+    tracts = tracts[["id", "geometry"]].rename(columns={"id": "GEOID"})
+    with tempfile.TemporaryDirectory() as scratch:
+        tracts.to_file(Path(scratch, "synthetic_tracts.shp.zip"))
+        store.studies.add_file(
+            record.id, "synthetic_tracts.zip", Path(scratch, "synthetic_tracts.shp.zip").read_bytes()
+        )
+    for name in ("synthetic_cases.csv", "synthetic_covariates.csv"):
+        table = pd.read_csv(record.folder / name, dtype=str)
+        store.studies.add_file(
+            record.id, name, table[table["GEOID"].isin(tracts["GEOID"])].to_csv(index=False).encode()
+        )
+
+
+def numbers(run):
+    """What a finished run found, as plain values."""
+    return {
+        region: {
+            "coefficients": fit.coefficients.to_dict(),
+            "intervals": fit.intervals.to_dict(),
+            "replicates": fit.replicates.to_numpy().tolist(),
+            "log_likelihood": fit.log_likelihood,
+            "fitted": fit.fitted.tolist(),
+        }
+        for region, fit in open_results(run.results_folder).fits.items()
+    }
+
+
+def run_here(store, run):
+    """Carry a run out in this process, with no worker, and return it."""
+    execute(store.deployment, run.id, KINDS)
+    run = store.runs.get(run.id)
+    assert run.status == "done", run.message
+    return run
+
+
+def main():
+    folder = FIXTURES / f"store-{database.VERSION}"
+    shutil.rmtree(folder, ignore_errors=True)
+    store = Store(Deployment(home=folder / "home", jobs=1), OWNER)
+    for user in (OWNER, COLLEAGUE):
+        accounts.add_account(store.deployment.home, user.name, PASSWORD)
+    run = run_here(store, small_demo(store, replicates=20, areas=100))
+    with database.writing(store.deployment.home) as connection:
+        connection.execute("UPDATE runs SET has_estimates = 0")
+    shutil.rmtree(run.folder / "estimates")
+    (run.folder / "lock").unlink(missing_ok=True)
+    (folder / "numbers.json").write_text(json.dumps(numbers(run)) + "\n")
+
+
+if __name__ == "__main__":
+    main()
