@@ -35,6 +35,7 @@ pins: $(BIN)/uv
 	$(PIN) pyproject.toml --extra dask --extra dev --constraint requirements.txt --output-file requirements-dev.txt $(ARGS)
 
 compiled: .venv/installed-dev
+	$(BIN)/python -m compileall -q spatialvs_core
 	$(BIN)/python -c "from spatialvs_core.model import warm_up; warm_up()"
 
 $(BIN)/uv:

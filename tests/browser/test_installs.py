@@ -19,6 +19,12 @@ from tests.support.image import REPOSITORY, Image, instructions
 from tests.support.serving import Server, settle
 
 
+@pytest.fixture(autouse=True)
+def _keep_bytecode(monkeypatch):
+    """The installs here are not compiled, so that only what is imported has to be, and only once."""
+    monkeypatch.delenv("PYTHONDONTWRITEBYTECODE", raising=False)
+
+
 def run(*command, **options):
     return subprocess.run(command, check=True, **options)
 

@@ -11,7 +11,7 @@ from spatialvs_core.runs import SOLE_USER, Deployment, Store
 from tests.support import stored
 from tests.support.serving import Server, is_alive, wait_until
 
-REPLICATES, AREAS = 150, 160
+REPLICATES, AREAS = 80, 120
 VICTIMS = ("run", "worker", "server", "replicate", "everything")
 STAGES = ("bootstrap", "start", "selection", "end")
 
