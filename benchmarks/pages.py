@@ -10,6 +10,7 @@ import argparse
 import statistics
 import time
 from collections.abc import Callable, Iterator
+from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -20,6 +21,7 @@ import pandas as pd
 import shapely
 from playwright.sync_api import Browser, Locator, Page, sync_playwright
 
+from spatialvs_core.model import Options
 from spatialvs_core.runs import Run
 from spatialvs_core.settings import Settings
 from spatialvs_core.study import settings_from_flags
@@ -53,7 +55,7 @@ def virginia(folder: Path) -> Inputs:
         covariates=",".join(pd.read_csv(folder / "lyme.csv").columns[6:]),
         split="Eco_id",
     )
-    return Settings(title="Virginia", data=data, model={"bootstrap": 20}), files
+    return Settings(title="Virginia", data=data, model=Options(bootstrap=20)), files
 
 
 def synthetic(count: int, folder: Path) -> Inputs:
@@ -74,7 +76,7 @@ def synthetic(count: int, folder: Path) -> Inputs:
         areas=path, id="id", cases="cases", population="population", covariates="a,b,c", split="half"
     )
     return Settings(
-        title=f"{count:,} synthetic", data=data, model={"correlation": "none", "bootstrap": 2}
+        title=f"{count:,} synthetic", data=data, model=Options(correlation="none", bootstrap=2)
     ), files
 
 
@@ -85,7 +87,7 @@ def changes(page: Page) -> Iterator[tuple[str, Locator, Callable[[], object]]]:
             yield "tab", page.get_by_role("tab", name=name), page.locator(f"{content}:visible").first.wait_for
         for name, titles in LAYERS.items():
             kind = "side by side" if "|" in titles else "layer"
-            yield kind, offer(page, "Map", name), lambda titles=titles: drawn(page, titles)  # type: ignore[misc]
+            yield kind, offer(page, "Map", name), partial(drawn, page, titles)
 
 
 def measure(browser: Browser, server: serving.Server, run: Run, load: str) -> None:

@@ -20,6 +20,13 @@ from .release import Region, Release
 _MOST_POINTS = 3_000
 _MOST_ROWS = 40
 _LONGEST_LABEL = 34
+# The ticks in each decade of a log axis, for spans up to each key.
+_TICK_MULTIPLES: dict[float, tuple[float, ...]] = {
+    4: (1, 1.25, 1.5, 2, 2.5, 3, 4, 5, 6.5, 8),
+    12: (1, 1.5, 2, 3, 5, 7),
+    300: (1, 2, 5),
+    math.inf: (1,),
+}
 
 
 @dataclass(frozen=True)
@@ -287,7 +294,7 @@ def _log_axis(title: str, values: np.ndarray) -> Axis:
         ticks = (step * np.arange(math.ceil(low / step), high / step)).tolist()
     else:
         decades = range(math.floor(math.log10(low)), math.ceil(math.log10(high)) + 1)
-        multiples = (1, 1.5, 2, 3, 5, 7) if high / low < 12 else (1, 2, 5) if high / low < 300 else (1,)
+        multiples = next(each for span, each in _TICK_MULTIPLES.items() if high / low < span)
         ticks = [multiple * 10.0**decade for decade in decades for multiple in multiples]
         ticks = [tick for tick in ticks if low <= tick <= high][:: 1 + len(decades) // 9]
     return Axis(title, log=True, ticks={tick: style.brief(tick, 4) for tick in ticks})

@@ -41,9 +41,10 @@ def groups(releases: Mapping[str, Release]) -> dict[str, dict[str, Fit]]:
     splits = [sorted(zip(r.analysed["id"], r.analysed["region"], strict=True)) for r in releases.values()]
     first = next(iter(releases.values()))
     if all(split == splits[0] for split in splits):
+        names = _names(releases)
         return {
             region_title(first, region): {
-                f"{letter}: {r.settings.model.method}": r.regions[index].fit for letter, r in releases.items()
+                names[letter]: r.regions[index].fit for letter, r in releases.items()
             }
             for index, region in enumerate(first.regions)
         }
@@ -69,6 +70,18 @@ def selections(fits: Mapping[str, Fit]) -> pd.DataFrame:
     return pd.DataFrame(
         {"Covariate": terms} | {name: [cell(t, term) for term in terms] for name, t in tables.items()}
     )
+
+
+def _names(releases: Mapping[str, Release]) -> dict[str, str]:
+    """Each run's letter, with what sets its model apart from the others."""
+    parts = {
+        letter: model_summary(release.settings.model).split(", ") for letter, release in releases.items()
+    }
+    own = {
+        letter: ", ".join(part for part in mine if not all(part in other for other in parts.values()))
+        for letter, mine in parts.items()
+    }
+    return {letter: f"{letter}: {text}" if text else letter for letter, text in own.items()}
 
 
 def _parameter_count(fit: Fit) -> int:

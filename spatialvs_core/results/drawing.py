@@ -28,7 +28,7 @@ from .shapes import Box, Shapes
 
 _HATCH = "/////"
 _MAP_INCHES = 9.0
-_DPI = 300
+_DPI = 240
 _SETTINGS: dict[Any, Any] = {
     "text.parse_math": False,  # A name with two dollar signs is not a formula.
     "svg.fonttype": "none",
@@ -177,8 +177,10 @@ def _paint(axes: Axes, shapes: Shapes, layer: Layer) -> None:
         if (rows := members[area] & ~point).any():
             axes.add_artist(PathPatch(_path(coordinates[rows], ring[rows]), facecolor=colour, **looks))
         if (rows := members[area] & point).any():
-            dots = looks | {"edgecolor": style.MUTED, "linewidth": 0 if crowded else 0.3}
-            axes.scatter(*coordinates[rows].T, s=3 if crowded else 22, facecolor=colour, **dots)
+            dots: dict[str, Any] = looks | {"edgecolor": style.MUTED, "linewidth": 0 if crowded else 0.3}
+            axes.scatter(
+                coordinates[rows, 0], coordinates[rows, 1], s=3 if crowded else 22, facecolor=colour, **dots
+            )
 
     for code, (_, colour) in enumerate(layer.legend):
         fill(layer.codes == code, colour, edgecolor=colour if crowded else "#52606d55", linewidth=0.15)

@@ -92,10 +92,11 @@ class Shapes:
             return snap([box[0], box[3], box[2], box[1]]).ravel().tolist()
 
         coordinates, ring, owner = self.rings
+        borders, border = shapely.get_coordinates(self.outlines, return_index=True)
         return {
             "areas": pack(coordinates, ring, len(owner)),
             "ringCounts": _encode(np.bincount(owner, minlength=len(self.geometry))),
-            "outlines": pack(*shapely.get_coordinates(self.outlines, return_index=True), len(self.outlines)),
+            "outlines": pack(borders, border, len(self.outlines)),
             "box": corners(self.box),
             "regions": [[name, corners(box)] for name, box in self.boxes.items()],
             "kmPerStep": step if self.in_km else None,

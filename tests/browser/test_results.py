@@ -118,6 +118,7 @@ def test_the_answer_the_ratios_and_the_checks(page, server, run):
     assert_literal_and_tidy(page)
     page.get_by_role("button", name="Run the held-out check").click()
     expect(page.get_by_text("spatial blocks held out in turn")).to_be_visible()
+    assert run.id not in page.url
 
     open_tab(page, "Data and methods")
     expect(page.get_by_role("row", name="Left out: Zero population")).to_contain_text("3")
@@ -201,7 +202,7 @@ def test_estimates_show_while_the_bootstrap_goes_on_and_runs_can_be_compared(pag
     assert_literal_and_tidy(page)
     page.get_by_role("button", name="New run from these settings").last.click()
     page.wait_for_url(re.compile(r"/model\?study="))
-    assert server.store().studies.get(page.url.split("=")[1]).settings.model.method == "full"
+    assert server.store().studies.get(re.search("study=(\\w+)", page.url)[1]).settings.model.method == "full"
 
 
 def test_a_withheld_count_is_in_no_byte_that_is_sent(new_page, server, tmp_path):
@@ -214,14 +215,18 @@ def test_a_withheld_count_is_in_no_byte_that_is_sent(new_page, server, tmp_path)
 
     known = release(open_results(plain.results_folder))
     area, total = known.areas.loc[SECRET_ROW], int(cases[1:].sum())
-    numbers = area[["incidence", "fitted", "standardized_ratio", "relative_risk", "residual"]].tolist()
+    numbers = (
+        area[["incidence", "fitted", "standardized_ratio", "relative_risk", "residual"]]
+        .astype(float)
+        .tolist()
+    )
     secrets = {
         "hover": rf'"{SECRET}"|{SECRET} observed',
         "panel": rf">{SECRET}<|>{brief(area['incidence'])}<",
         "total": rf"{total:,}|{known.regions[0].cases}|\b{total}\b",
         "digits": "|".join(re.escape(repr(number)[:10]) for number in numbers),
         "binary": "|".join(
-            re.escape(struct.pack("<d", number).decode("latin-1")) for number in [SECRET, *numbers]
+            re.escape(struct.pack(">d", number).decode("latin-1")) for number in [SECRET, *numbers]
         ),
     }
 

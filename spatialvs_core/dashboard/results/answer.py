@@ -26,7 +26,7 @@ def answer_tab(view: View) -> None:
     with picture:
         risk = atlas.maps(release)["relative-risk"]
         details = atlas.hover_details(release)
-        show_map(release.shapes, atlas.layers(release, risk), key="answer-map", details=details, height=360)
+        show_map(release.shapes, atlas.layers(release, risk), key="answer-map", details=details, height=410)
         show("note", risk.about)
         if release.below:
             show("note", narrative.protection_text(release))

@@ -4,7 +4,7 @@ import streamlit as st
 
 from ...results import charts, comparison
 from ...runs import Run
-from ..shell import Visit, link
+from ..shell import Visit, guard, link
 from .parts import View, open_view, rerun_button, show, show_chart
 
 MOST_RUNS = 4
@@ -37,7 +37,11 @@ def choose_runs(visit: Visit, runs: list[Run]) -> list[View]:
     )
     if chosen != st.query_params.get_all("runs"):
         st.query_params["runs"] = chosen
-    return [view for name in chosen if (view := open_view(visit, visit.store.runs.get(name)))]
+    views = []
+    for name in chosen:
+        with guard():  # One damaged run does not keep the others from being compared.
+            views.append(open_view(visit, visit.store.runs.get(name)))
+    return [view for view in views if view]
 
 
 def side_by_side(views: list[View]) -> None:

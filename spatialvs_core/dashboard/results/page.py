@@ -41,7 +41,8 @@ def show_run(visit: Visit, run: Run) -> None:
         return
 
     # Only the open tab is drawn, which keeps each change of page light.
-    for tab, draw in zip(st.tabs(list(_TABS), key="tab", on_change="rerun"), _TABS.values(), strict=True):
+    tabs = st.tabs(list(_TABS), key="tab", on_change="rerun", bind="query-params")
+    for tab, draw in zip(tabs, _TABS.values(), strict=True):
         if tab.open:
             with tab:
                 draw(view)

@@ -138,6 +138,6 @@ def has_study(visit: Visit, run: Run) -> bool:
 def rerun_button(visit: Visit, run: Run) -> None:
     if not has_study(visit, run):
         return
-    help = "Copy this run's files and settings to a new study, ready to change on the Model page."
+    help = "Open the Model page with this run's files and settings, ready to change. This run is kept."
     if st.button("New run from these settings", key=f"again-{run.id}", icon=":material/replay:", help=help):
-        go("model", study=visit.store.studies.from_run(run).id, run=None)
+        go("model", study=None, run=None, **{"from": run.id})

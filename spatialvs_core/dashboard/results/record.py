@@ -61,9 +61,9 @@ def download_tab(view: View) -> None:
         ),
     }
     rows = range(0, len(cards), _CARDS_A_ROW)
-    cells = [cell for _ in rows for cell in st.columns(_CARDS_A_ROW, border=True)]
+    cells = [cell for _ in rows for cell in st.columns(_CARDS_A_ROW)]
     for cell, (file, export) in zip(cells, cards.items(), strict=False):
-        with cell, st.container(height="stretch", vertical_alignment="distribute", gap="xsmall"):
+        with cell, st.container(border=True, height="stretch", vertical_alignment="distribute", gap="xsmall"):
             st.markdown(f"**{export.title}**  \n:small[{export.about}]")
             looks = "primary" if file == "report.html" else "secondary"
             download(

@@ -6,8 +6,7 @@ from ...results import charts, narrative, tables
 from ...results.diagnostics import PARAMETERS
 from ...results.effects import effects
 from ...results.release import Region
-from ..shell import go
-from .parts import View, choose_region, show, show_chart
+from .parts import View, choose_region, has_study, show, show_chart
 
 _HINTS = {
     "Model": "σ² is the variance of the area effect on the log scale. The range is the distance over which its "
@@ -46,10 +45,12 @@ def _held_out(view: View, region: Region) -> None:
         st.caption("This is worked out when the bootstrap has finished.")
     elif st.button(
         "Run the held-out check",
-        disabled=run.status != "done" or run.owner.id != view.visit.user.id,
-        help="The owner of a finished run can repeat it with this check added. The estimates stay the same.",
+        disabled=run.status != "done" or not has_study(view.visit, run),
+        help="Repeats a finished run of one of your studies with this check added. The estimates stay the same.",
     ):
-        go("results", run=view.visit.store.runs.repeat(run.id, settings.but(held_out=True)).id)
+        repeated = view.visit.store.runs.repeat(run.id, settings.but(held_out=True))
+        st.query_params["run"] = repeated.id
+        st.rerun()
 
 
 def _distribution(view: View, region: Region, subject: str) -> None:

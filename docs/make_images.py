@@ -1,0 +1,58 @@
+"""Retake the pictures of guide.md from the synthetic demo: python -m docs.make_images"""
+
+import io
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from PIL import Image
+from playwright.sync_api import Page, sync_playwright
+
+from spatialvs_core.examples import EXAMPLES
+from tests.support import serving
+from tests.support.results_page import drawn, offer, open_run, open_tab, submit
+
+FOLDER = Path(__file__).with_name("images")
+PAINTING_MS = 2_500
+
+
+def save(page: Page, name: str) -> None:
+    serving.settle(page)
+    page.mouse.move(0, 0)
+    page.wait_for_timeout(PAINTING_MS)
+    picture = Image.open(io.BytesIO(page.screenshot())).convert("RGB")
+    picture.quantize(method=Image.Quantize.MEDIANCUT).save(FOLDER / f"{name}.png", optimize=True)
+
+
+def main() -> None:
+    FOLDER.mkdir(exist_ok=True)
+    demo = EXAMPLES["demo"]
+    with TemporaryDirectory() as folder, serving.Server(folder) as server, sync_playwright() as playwright:
+        independent = demo.settings.but(model=demo.settings.model.model_copy(update={"correlation": "none"}))
+        run, other = (submit(server, settings, demo.files) for settings in (demo.settings, independent))
+        server.finished(run)
+        server.finished(other)
+        page = serving.open_tab(serving.launch_chromium(playwright))
+        for route in ("data", "model"):
+            page.goto(f"{server.url}/{route}?study={run.study_id}")
+            page.locator(".map[data-drawn]").first.wait_for(state="attached")
+            save(page, route)
+
+        open_run(page, server, run)
+        save(page, "results")
+        open_tab(page, "Maps")
+        offer(page, "Map", "Observed and fitted incidence").click()
+        box = drawn(page, "Incidence | Fitted incidence").bounding_box()
+        assert box
+        page.mouse.click(box["x"] + box["width"] * 0.2, box["y"] + box["height"] * 0.4)
+        page.locator(".vs-figures").wait_for()
+        save(page, "maps")
+        for tab, name in (("Rate ratios", "ratios"), ("Can I trust it?", "trust"), ("Download", "download")):
+            open_tab(page, tab)
+            save(page, name)
+        page.goto(f"{server.url}/compare?runs={run.id}&runs={other.id}")
+        page.locator(".js-plotly-plot").wait_for()
+        save(page, "compare")
+
+
+if __name__ == "__main__":
+    main()
