@@ -17,6 +17,7 @@ from .problem import Problem
 _PRIOR_SD = 2.0
 # The three-point Gauss-Hermite rule, used along each axis of theta's posterior.
 _NODE, _NODE_WEIGHT = np.sqrt(3), 1 / 6
+_WIDE_SD, _COUNT_MARGIN = 3.0, 10.0
 
 
 def log_mean_and_sd(problem: Problem, fitted: Point) -> tuple[np.ndarray, np.ndarray]:
@@ -28,7 +29,9 @@ def log_mean_and_sd(problem: Problem, fitted: Point) -> tuple[np.ndarray, np.nda
     for point, weight in zip(points, weights, strict=True):
         mean, variance = conditional_moments(point, support)
         error += weight * (variance + (mean - centre) ** 2)
-    return centre, np.sqrt(error)
+    # Where a category has no cases the normal approximation has no upper limit, but the area's count gives one.
+    widest = np.maximum((np.log(problem.cases + _COUNT_MARGIN) - centre) / 2, _WIDE_SD)
+    return centre, np.minimum(np.sqrt(error), widest)
 
 
 def conditional_moments(point: Point, support: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -28,7 +28,7 @@ def draw_replicates(
     and log theta. It is all NaN when the replicate failed.
     """
     # A fresh copy leaves behind the finer model, which workers do not need.
-    task = _Replicate(replace(problem), *generating_model(problem, fit))
+    task = _Replicate(replace(problem), *_generating_model(problem, fit))
     with fitting():
         _ = task.problem.quick_model
     slow = problem.options.method == "pql" or fit.engine == "dense"
@@ -36,7 +36,7 @@ def draw_replicates(
     yield from run_tasks(task, [int(index) for index in indices], jobs, scheduler, chunk)
 
 
-def generating_model(problem: Problem, fit: Fit) -> tuple[np.ndarray, np.ndarray]:
+def _generating_model(problem: Problem, fit: Fit) -> tuple[np.ndarray, np.ndarray]:
     """The (beta, log theta) that replicates are drawn from.
 
     By default the model with every covariate: the selected one claims that weak effects are exactly zero, and
@@ -44,6 +44,11 @@ def generating_model(problem: Problem, fit: Fit) -> tuple[np.ndarray, np.ndarray
     """
     if problem.options.bootstrap_kind == "published" or problem.wide:
         return parameters_of(fit)
+    return full_model(problem)
+
+
+def full_model(problem: Problem) -> tuple[np.ndarray, np.ndarray]:
+    """The maximum-likelihood (beta, log theta) with every covariate."""
     with fitting():
         pilot = Search(problem, problem.quick_model).pilot
     return pilot.beta, pilot.theta

@@ -55,7 +55,7 @@ class Geometry:
         central = np.argmin(((points - points.mean(axis=0)) ** 2).sum(axis=1))
         starts = np.arange(0, len(points), int(np.sqrt(len(points))) + 1)
         low, high = np.minimum.reduceat(points, starts), np.maximum.reduceat(points, starts)
-        return compact[_maxmin(points, central, np.append(starts, len(points)), low, high)]
+        return compact[_maxmin(points, int(central), np.append(starts, len(points)), low, high)]
 
     def earlier_neighbours(self, count: int) -> np.ndarray:
         """Row i: the `count` nearest areas before the i-th in max-min order, then -1 where there are fewer."""

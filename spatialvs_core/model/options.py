@@ -49,7 +49,7 @@ class Options(BaseModel):
 
     method: Method = "apl-refit"
     correlation: Correlation = "exponential"
-    power: float = Field(1.5, gt=0, le=2)
+    power: float = Field(default=1.5, gt=0, le=2)
     nugget: bool = False
     family: Family = "poisson"
     intercept: bool = True
@@ -57,14 +57,14 @@ class Options(BaseModel):
     log: tuple[str, ...] = ()
     criterion: Criterion = "auto"
     tuning: Tuning | None = None
-    lambda1: tuple[Lambda1, ...] | None = Field(None, min_length=1, max_length=200)
-    lambda2: tuple[Lambda2, ...] | None = Field(None, min_length=1, max_length=50)
-    weight_exponent: float = Field(1.0, gt=0, le=4)
+    lambda1: tuple[Lambda1, ...] | None = Field(default=None, min_length=1, max_length=200)
+    lambda2: tuple[Lambda2, ...] | None = Field(default=None, min_length=1, max_length=50)
+    weight_exponent: float = Field(default=1.0, gt=0, le=4)
     engine: Engine = "auto"
-    bootstrap: int = Field(0, ge=0, le=100_000)
+    bootstrap: int = Field(default=0, ge=0, le=100_000)
     bootstrap_kind: Literal["default", "published"] = "default"
-    level: float = Field(0.95, ge=0.5, lt=1)
-    seed: int = Field(1, ge=0, lt=2**63)
+    level: float = Field(default=0.95, ge=0.5, lt=1)
+    seed: int = Field(default=1, ge=0, lt=2**63)
 
     @property
     def spatial(self) -> bool:

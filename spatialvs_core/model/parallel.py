@@ -1,8 +1,8 @@
 """Run numbered tasks through joblib: in this process, on local cores, or on a Dask cluster."""
 
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
-from typing import TypeVar
+from collections.abc import Callable, Generator, Iterator, Sequence
+from contextlib import contextmanager, nullcontext
+from typing import Any, TypeVar
 
 from joblib import Parallel, delayed, effective_n_jobs, parallel_config
 
@@ -16,7 +16,7 @@ _CHUNKS_PER_WORKER = 4
 
 def run_tasks(
     task: Callable[[int], T], indices: Sequence[int], jobs: int, scheduler: str | None, chunk: int
-) -> Iterator[tuple[int, T]]:
+) -> Generator[tuple[int, T], None, None]:
     """Yield (index, task(index)). Workers get up to `chunk` indices at a time, as the task must be sent too."""
     if jobs == 0:
         raise ModelError("jobs must be at least 1, or -1 for every core.")
@@ -25,11 +25,23 @@ def run_tasks(
     if scheduler is None and effective_n_jobs(jobs) == 1:
         yield from ((index, task(index)) for index in indices)
         return
-    with _cluster(scheduler) if scheduler else _local_cores(jobs) as workers:
-        size = max(1, min(chunk, len(indices) // (_CHUNKS_PER_WORKER * workers)))
-        calls = (delayed(_run_chunk)(task, indices[at : at + size]) for at in range(0, len(indices), size))
-        for results in Parallel(batch_size=1, max_nbytes=None, return_as="generator")(calls):
-            yield from results
+    with _connected(scheduler) if scheduler else nullcontext() as client:
+        workers = sum(client.nthreads().values()) if client else effective_n_jobs(jobs)
+        size = max(1, min(chunk, len(indices) // (_CHUNKS_PER_WORKER * max(workers, 1))))
+        chunks = [indices[at : at + size] for at in range(0, len(indices), size)]
+        if client and workers <= 1:  # joblib would take one thread to mean this process.
+            for part in chunks:
+                yield from client.submit(_run_chunk, task, part, pure=False).result()
+            return
+        backend = (
+            {"backend": "dask", "client": client}
+            if client
+            else {"backend": "loky", "inner_max_num_threads": 1}
+        )
+        with parallel_config(n_jobs=workers, **backend):
+            parallel = Parallel(batch_size=1, max_nbytes=None, return_as="generator")
+            for results in parallel(delayed(_run_chunk)(task, part) for part in chunks):
+                yield from results
 
 
 def _run_chunk(task: Callable[[int], T], indices: Sequence[int]) -> list[tuple[int, T]]:
@@ -37,13 +49,7 @@ def _run_chunk(task: Callable[[int], T], indices: Sequence[int]) -> list[tuple[i
 
 
 @contextmanager
-def _local_cores(jobs: int) -> Iterator[int]:
-    with parallel_config(backend="loky", n_jobs=jobs, inner_max_num_threads=1):
-        yield effective_n_jobs(jobs)
-
-
-@contextmanager
-def _cluster(scheduler: str) -> Iterator[int]:
+def _connected(scheduler: str) -> Iterator[Any]:
     try:
         from distributed import Client
     except ImportError as error:
@@ -62,7 +68,4 @@ def _cluster(scheduler: str) -> Iterator[int]:
             raise ModelError(
                 f"The Dask scheduler at {scheduler} has no workers. Start at least one."
             ) from error
-        # joblib would run in this process if it counted a single thread, so ask for two at least.
-        threads = max(sum(client.nthreads().values()), 2)
-        with parallel_config(backend="dask", n_jobs=threads, client=client):
-            yield threads
+        yield client

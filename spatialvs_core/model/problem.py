@@ -16,7 +16,7 @@ from .likelihood import Model
 from .options import Options
 from .result import INTERCEPT
 
-FEWEST_AREAS = 15
+FEWEST_AREAS, FEWEST_CASES = 15, 5
 # Up to the first size "auto" is dense. Up to the second it searches and bootstraps with the sparse engine and
 # takes the last steps to the reported estimate with the dense one. Above that it is sparse.
 AUTO_DENSE_AREAS, AUTO_EXACT_AREAS = 200, 2_000
@@ -132,6 +132,10 @@ def prepare(
         raise ModelError(f"Cases are negative in rows {listed(np.flatnonzero(counts < 0))}. Correct them.")
     if not counts.any():
         raise ModelError("There are no cases at all. Check the cases column, or merge regions.")
+    if counts.sum() < FEWEST_CASES:
+        raise ModelError(
+            f"Too few cases: a fit needs at least {FEWEST_CASES}. Pool more years, or merge regions."
+        )
     offsets = np.zeros(areas) if offset is None else _numbers("offset", offset, (areas,))
     if np.abs(offsets).max() > 50:
         raise ModelError(

@@ -114,7 +114,7 @@ def path(
         minimise(shifted, linear, l1, below, unbounded, x)
         for j in range(size):
             solutions[point, j] = x[j]
-        too_large = np.count_nonzero(x) > largest
+        too_large = bool(np.count_nonzero(x) > largest)
     return solutions
 
 

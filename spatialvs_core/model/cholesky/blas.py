@@ -5,13 +5,15 @@ column-major and given by address. `args` is scratch space from `new_args`, as F
 reference.
 """
 
+from typing import Any
+
 import numpy as np
 from llvmlite import binding
 from numba import njit, types
 from numba.extending import get_cython_function_address
 
 
-def _link(library: str, name: str, arguments: int) -> types.ExternalFunction:
+def _link(library: str, name: str, arguments: int) -> Any:
     binding.add_symbol(f"spatialvs_{name}", get_cython_function_address(f"scipy.linalg.{library}", name))
     return types.ExternalFunction(f"spatialvs_{name}", types.void(*[types.uintp] * arguments))
 
@@ -40,7 +42,7 @@ def new_args() -> np.ndarray:
 
 
 @njit(cache=True)
-def address(array: np.ndarray, index: int) -> int:
+def address(array: np.ndarray, index: int) -> Any:
     """Where `array[index]` is in memory."""
     return np.int64(array.ctypes.data) + 8 * index
 

@@ -5,12 +5,16 @@ product. Inner loops index with unsigned integers, which spares Numba's check fo
 them vectorise.
 """
 
+from typing import Any
+
 import numpy as np
-from numba import njit, uint64
+from numba import njit, types
 
 from . import blas
 from .blas import AS_IS, LEFT, MINUS_ONE, ONE, RIGHT, TRANSPOSED, ZERO, address
 from .symbolic import Pattern
+
+uint64: Any = types.uint64
 
 
 class Cholesky:

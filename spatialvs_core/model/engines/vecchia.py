@@ -6,8 +6,12 @@ triangle, row by row, as indices of distinct pairs, of which the first n are the
 points one past the last pair, and gets a coefficient of zero.
 """
 
+from typing import Any
+
 import numpy as np
-from numba import njit, uint64
+from numba import njit, types
+
+uint64: Any = types.uint64  # Unsigned indices need no check for wrap-around, so their loops vectorise.
 
 # Groups are factorised this many at a time, side by side, so that the innermost loop vectorises.
 _LANES = 32

@@ -68,13 +68,21 @@ class Design(Protocol):
     def effects(self) -> np.ndarray:
         """The true coefficients, per standard deviation."""
 
+    @property
+    def areas(self) -> int: ...
+
     def draw(self, rng: np.random.Generator) -> Sample: ...
 
 
 def paper_figures() -> pd.DataFrame:
-    """Tables 2 to 8 of Xie et al.: average size, correct zeros and missed covariates. Table 8 has case 0."""
+    """Tables 2 to 8 of Xie et al.: average size, correct zeros, missed covariates, and false plus missed ones.
+
+    Table 8 has case 0.
+    """
     table = pd.read_csv(Path(__file__).with_name("paper_tables.csv"))
-    return table.assign(case=table["case"].fillna(0).astype(int))
+    zeros = table["table"].map({8: 8} | {number: setting[1] for number, setting in GRID_TABLES.items()})
+    mistakes = (zeros - table["corr_coef"] + table["mis_coef"]).round(2)
+    return table.assign(case=table["case"].fillna(0).astype(int), mistakes=mistakes)
 
 
 @dataclass(frozen=True)
@@ -86,6 +94,7 @@ class GridDesign:
     sigma2: float
     range: float
     case: int
+    areas = len(_GRID)
 
     @classmethod
     def of_table(cls, table: int, case: int) -> "GridDesign":
@@ -129,13 +138,17 @@ def _grid_covariance(sigma2: float, range_: float) -> Covariance:
 class StudyDesign:
     """A real study's locations, populations and covariates, with new counts of the same expected total.
 
-    `theta` is on the log scale, as `problem`'s model takes it. With `areas`, a trial keeps that many at random.
+    `theta` is on the log scale, as `problem`'s model takes it. With `sample`, a trial keeps that many at random.
     """
 
     problem: Problem
     effects: np.ndarray
     theta: np.ndarray
-    areas: int | None = None
+    sample: int | None = None
+
+    @property
+    def areas(self) -> int:
+        return len(self.problem.cases[: self.sample])
 
     def draw(self, rng: np.random.Generator) -> Sample:
         problem = self.problem

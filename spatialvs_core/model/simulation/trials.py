@@ -20,6 +20,7 @@ class Trial:
     covariate whether it was selected; then whether its interval covers the truth.
     """
 
+    name: str
     design: Design
     options: Options
     seed: tuple[int, ...]
@@ -66,3 +67,8 @@ class Summary:
 def summarise(design: Design, rows: np.ndarray) -> Summary:
     selected, covered = np.split(rows[:, 2:].astype(bool), 2, axis=1)
     return Summary(design.effects != 0, rows[:, 0].astype(bool), rows[:, 1], selected, covered)
+
+
+def mean_and_error(values: np.ndarray) -> tuple[float, float]:
+    """The mean over trials, and its Monte Carlo standard error."""
+    return float(np.mean(values)), float(np.std(values, ddof=1) / np.sqrt(np.size(values)))

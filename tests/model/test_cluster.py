@@ -1,0 +1,70 @@
+"""Replicates on a real Dask scheduler with two worker processes, on loopback."""
+
+import subprocess
+import sys
+from contextlib import contextmanager
+
+import numpy as np
+import pytest
+from distributed import Client
+
+from spatialvs_core.model import ModelError, draw_replicates, estimate, parallel
+from tests.support.serving import free_port, wait_until
+from tests.support.synthetic import problem
+
+REPLICATES = 120
+
+
+@contextmanager
+def dask(*arguments):
+    command = [sys.executable, "-m", "dask", *map(str, arguments), "--host", "127.0.0.1", "--no-dashboard"]
+    process = subprocess.Popen([*command, "--dashboard-address", "127.0.0.1:0"], stderr=subprocess.DEVNULL)
+    try:
+        yield process
+    finally:
+        process.kill()
+        process.wait()
+
+
+def test_a_cluster_gives_the_local_numbers_even_when_a_worker_is_lost():
+    case, port = problem(engine="sparse"), free_port()
+    fit, address = estimate(case), f"tcp://127.0.0.1:{port}"
+    local = dict(draw_replicates(case, fit, range(REPLICATES)))
+    worker = ("worker", address, "--nthreads", 1, "--no-nanny")
+
+    with (
+        dask("scheduler", "--port", port),
+        dask(*worker) as doomed,
+        dask(*worker),
+        Client(address, timeout=120, set_as_default=False) as client,
+    ):
+        client.wait_for_workers(2, timeout=120)
+
+        def done_by_each():
+            return list(client.run(lambda dask_worker: dask_worker.state.executed_count).values())
+
+        whole = dict(draw_replicates(case, fit, range(REPLICATES), scheduler=address))
+        assert min(done_by_each()) > 0
+
+        interrupted = draw_replicates(case, fit, range(REPLICATES), scheduler=address)
+        survived = dict([next(interrupted)])
+        assert all(client.processing().values()), "both workers should hold replicates when one dies"
+        doomed.kill()
+        survived.update(interrupted)
+        wait_until(lambda: len(client.nthreads()) == 1)
+
+        before = sum(done_by_each())
+        alone = dict(draw_replicates(case, fit, range(4), scheduler=address))
+        assert sum(done_by_each()) > before, "a cluster of one thread must still do the work"
+
+    assert len(whole) == len(survived) == REPLICATES
+    assert all(
+        np.array_equal(row, local[index]) for rows in (whole, survived, alone) for index, row in rows.items()
+    )
+
+
+def test_an_unreachable_scheduler_is_named(monkeypatch):
+    monkeypatch.setattr(parallel, "_CONNECT_SECONDS", 1)
+    case = problem()
+    with pytest.raises(ModelError, match="cannot be reached"):
+        list(draw_replicates(case, estimate(case), [0], scheduler=f"tcp://127.0.0.1:{free_port()}"))
