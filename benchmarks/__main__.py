@@ -1,0 +1,101 @@
+"""Time SpatialVS beside its peers, each workload in a new process on one thread. Run it on an idle machine."""
+
+import argparse
+import json
+import os
+import shutil
+import subprocess
+import sys
+import tempfile
+import time
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import psutil
+
+from .data import add_data_argument
+from .workloads import workloads
+
+# Workload: (what it is divided by, the most that the ratio may be).
+RATIOS = {
+    "default, region 1": ("GPBoost, region 1", 0.25),
+    "apl, region 1": ("GPBoost, region 1", 3),
+    "pql, region 1": ("GPBoost, region 1", 3),
+    "both regions, 1,000 replicates, two cores": ("GPBoost, region 1", 20),
+    "default, 75,000 areas": ("default, 7,500 areas", 30),
+    "default, New York": ("GPBoost, New York", 0.5),
+    "full, region 0": ("glmmTMB, region 0", None),
+}
+ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+SAMPLE_SECONDS = 0.05
+
+
+def measure(name: str, folder: Path, cache: str) -> dict[str, Any]:
+    """Seconds, the outcome, and the peak resident memory of the process with its children."""
+    command = [sys.executable, "-m", "benchmarks", "--data", str(folder), "--inside", name]
+    process = psutil.Popen(
+        command, env=os.environ | ONE_THREAD | {"NUMBA_CACHE_DIR": cache}, stdout=subprocess.PIPE
+    )
+    peak, family, sampled = 0, [process], 0
+    while process.poll() is None:
+        with suppress(psutil.Error):
+            if sampled % 20 == 0:  # Listing children is slow enough to disturb the timing.
+                family = [process, *process.children(recursive=True)]
+            peak = max(peak, sum(member.memory_info().rss for member in family))
+        sampled += 1
+        time.sleep(SAMPLE_SECONDS)
+    if process.returncode:
+        sys.exit(f"{name} failed.")
+    return json.loads(process.stdout.read().splitlines()[-1]) | {"peak": peak}
+
+
+def has_glmmtmb() -> bool:
+    probe = ["Rscript", "-e", "library(glmmTMB)"]
+    return bool(shutil.which("Rscript")) and subprocess.run(probe, capture_output=True).returncode == 0
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    add_data_argument(parser)
+    parser.add_argument(
+        "--only", nargs="+", default=[""], help="run the workloads whose names hold these words"
+    )
+    parser.add_argument("--inside", help=argparse.SUPPRESS)
+    arguments = parser.parse_args()
+    available = workloads(arguments.data)
+    if arguments.inside:
+        call, start = available[arguments.inside](), time.perf_counter()
+        outcome = call()
+        print(json.dumps({"seconds": time.perf_counter() - start, "outcome": outcome}))
+        return
+    if not arguments.data.is_dir():
+        sys.exit(
+            f"{arguments.data} is missing. docs/performance.md lists the files to put there, or give --data."
+        )
+
+    names = [name for name in available if any(word in name for word in arguments.only)]
+    if not has_glmmtmb():
+        print("R with glmmTMB is not installed, so that comparison is left out.")
+        names = [name for name in names if "glmmTMB" not in name]
+    print("| work | seconds | ratio | at most | peak memory, MB | outcome |\n|---|---|---|---|---|---|")
+    seconds: dict[str, float] = {}
+    with tempfile.TemporaryDirectory() as cache:
+        for name in names:
+            result = measure(name, arguments.data, cache)
+            seconds[name] = result["seconds"]
+            base, limit = RATIOS.get(name, ("", None))
+            ratio = f"{seconds[name] / seconds[base]:.3g} × {base}" if base in seconds else ""
+            cells = (
+                name,
+                f"{seconds[name]:.3g}",
+                ratio,
+                limit or "",
+                f"{result['peak'] / 1e6:,.0f}",
+                result["outcome"],
+            )
+            print(f"| {' | '.join(map(str, cells))} |", flush=True)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,161 @@
+"""The timed work of `make bench`. Each workload prepares its data and returns the call to time."""
+
+import subprocess
+import tempfile
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyogrio
+from pyproj import Proj
+
+import spatialvs_core
+
+Call = Callable[[], str]
+Data = dict[str, Any]
+
+_EFFECTS = np.array([0.3, -0.2, 0.15, -0.1, 0.1] + [0.0] * 15)
+_WAVES = 400
+_GLMMTMB = """
+d <- read.csv(commandArgs(TRUE)[1]); d$place <- glmmTMB::numFactor(d$east, d$north); d$all <- factor(1)
+terms <- c(grep("^x", names(d), value = TRUE), "offset(exposure)", "exp(place + 0 | all)")
+fit <- glmmTMB::glmmTMB(reformulate(terms, "cases"), d, poisson, start = list(theta = c(0, log(50))), se = FALSE)
+cat(sprintf("log-likelihood %.2f", -fit$fit$objective))
+"""
+
+
+def virginia(folder: Path, region: int) -> Data:
+    tracts = pd.read_csv(folder / "virginia" / "lyme.csv").query(f"Eco_id == {region}")
+    return {
+        "cases": tracts["cases"].to_numpy(float),
+        "covariates": tracts.loc[:, "Dvlpd_NLCD06":].to_numpy(),
+        "coords": tracts[["lon", "lat"]].to_numpy(),
+        "offset": np.log(tracts["population"].to_numpy() / 20000),
+    }
+
+
+def new_york(folder: Path) -> Data:
+    """Synthetic counts at the real block groups. The few with no residents get one."""
+    groups = pyogrio.read_dataframe(folder / "studies" / "BlockGroup_Crosswalk_region.dbf")
+    coords = groups[["INTPTLONG", "INTPTLAT"]].to_numpy(float)
+    return _synthetic(coords, np.maximum(groups["POP_TOT"].to_numpy(float), 1), 30.0)
+
+
+def country(areas: int) -> Data:
+    """Synthetic tracts across the extent of the United States, two thirds of them in 300 towns."""
+    rng, low, high = np.random.default_rng(0), (-124, 26), (-68, 49)
+    towns, sizes = rng.uniform(low, high, (300, 2)), 1 / np.arange(1, 301)
+    urban = towns[rng.choice(300, areas, p=sizes / sizes.sum())] + rng.normal(0, 0.2, (areas, 2))
+    coords = np.where(rng.uniform(size=(areas, 1)) < 2 / 3, urban, rng.uniform(low, high, (areas, 2)))
+    return _synthetic(coords, rng.lognormal(8.3, 0.4, areas), 100.0)
+
+
+def _synthetic(coords: np.ndarray, population: np.ndarray, range_km: float) -> Data:
+    """Twenty correlated covariates, five with an effect, and an exponential field of variance 0.5."""
+    rng, plane = np.random.default_rng(1), _kilometres(coords)
+    covariates = 0.8 * rng.normal(size=(len(coords), 20)) + 0.6 * rng.normal(size=(len(coords), 1))
+    # A sum of waves with Cauchy frequencies has the exponential correlation, and owes nothing to our engines.
+    frequencies = rng.normal(size=(_WAVES, 2)) / np.abs(rng.normal(size=(_WAVES, 1))) / range_km
+    field = sum(np.cos(plane @ wave + rng.uniform(0, 2 * np.pi)) for wave in frequencies) / np.sqrt(_WAVES)
+    offset = np.log(population / 1000)
+    cases = rng.poisson(np.exp(offset + covariates @ _EFFECTS + field)).astype(float)
+    return {"cases": cases, "covariates": covariates, "coords": coords, "offset": offset}
+
+
+def _kilometres(coords: np.ndarray) -> np.ndarray:
+    lon, lat = coords.mean(axis=0)
+    return np.column_stack(Proj(proj="aeqd", lon_0=lon, lat_0=lat, R=6371)(*coords.T))
+
+
+def ours(*regions: Data, **options: Any) -> Call:
+    from spatialvs_core.model import warm_up
+
+    warm_up()
+
+    def call() -> str:
+        fits = [spatialvs_core.fit(**data, lonlat=True, seed=1, **options) for data in regions]
+        if not all(fit.converged for fit in fits):
+            raise RuntimeError("A fit did not converge.")
+        failed = f", {sum(fit.failed_replicates for fit in fits)} replicates failed" * (
+            "bootstrap" in options
+        )
+        return (
+            "; ".join(
+                f"{len(fit.selected)} selected, log-likelihood {fit.log_likelihood:.2f}" for fit in fits
+            )
+            + failed
+        )
+
+    return call
+
+
+def gpboost(data: Data) -> Call:
+    from gpboost import GPModel
+
+    plane, design = (
+        _kilometres(data["coords"]),
+        np.column_stack([np.ones(len(data["cases"])), data["covariates"]]),
+    )
+
+    def call() -> str:
+        model = GPModel(
+            gp_coords=plane,
+            cov_function="exponential",
+            likelihood="poisson",
+            gp_approx="vecchia",
+            matrix_inversion_method="cholesky",
+            num_parallel_threads=1,
+        )
+        model.fit(y=data["cases"], X=design, offset=data["offset"])
+        return f"log-likelihood {-model.get_current_neg_log_likelihood():.2f}"
+
+    return call
+
+
+def glmmtmb(data: Data) -> Call:
+    east, north = _kilometres(data["coords"]).T
+    table = pd.DataFrame(data["covariates"]).add_prefix("x")
+    table = table.assign(cases=data["cases"], exposure=data["offset"], east=east, north=north)
+
+    def call() -> str:
+        with tempfile.TemporaryDirectory() as folder:
+            table.to_csv(path := Path(folder, "tracts.csv"))
+            return subprocess.check_output(
+                ["Rscript", "-e", _GLMMTMB.strip().replace("\n", "; "), str(path)], text=True
+            )
+
+    return call
+
+
+def compilation() -> Call:
+    from spatialvs_core.model import warm_up
+
+    def call() -> str:
+        warm_up()
+        return ""
+
+    return call
+
+
+def workloads(folder: Path) -> dict[str, Callable[[], Call]]:
+    region = partial(virginia, folder)
+    return {
+        "compile": compilation,
+        "load compiled": compilation,
+        "GPBoost, region 1": lambda: gpboost(region(1)),
+        "default, region 1": lambda: ours(region(1)),
+        "apl, region 1": lambda: ours(region(1), method="apl"),
+        "pql, region 1": lambda: ours(region(1), method="pql"),
+        "both regions, 1,000 replicates, two cores": lambda: ours(
+            region(0), region(1), bootstrap=1000, jobs=2
+        ),
+        "default, 7,500 areas": lambda: ours(country(7_500)),
+        "default, 75,000 areas": lambda: ours(country(75_000)),
+        "GPBoost, New York": lambda: gpboost(new_york(folder)),
+        "default, New York": lambda: ours(new_york(folder)),
+        "glmmTMB, region 0": lambda: glmmtmb(region(0)),
+        "full, region 0": lambda: ours(region(0), method="full"),
+    }

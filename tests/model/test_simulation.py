@@ -1,0 +1,63 @@
+import numpy as np
+import pytest
+
+from spatialvs_core.model import ModelError, Options
+from spatialvs_core.model import simulation as synthetic
+from spatialvs_core.model.simulation import trials
+from tests.support.synthetic import problem, study
+
+
+@pytest.mark.parametrize(
+    ("case", "pairs"),
+    [
+        (1, {(0, 1): 0}),
+        (2, {(0, 1): 0.8, (0, 4): 0.41, (4, 5): 0, (13, 14): 0}),
+        (3, {(0, 2): 0.64, (2, 3): 0, (3, 4): 0.8}),
+        (4, {(1, 2): 0.8, (3, 4): 0.5}),
+        (5, {(3, 4): 0.8, (9, 10): 0, (10, 11): 0.8, (12, 14): 0.64}),
+    ],
+)
+def test_the_grid_designs_have_the_papers_correlations(case, pairs):
+    design, rng = synthetic.GridDesign.of_table(2, case), np.random.default_rng(0)
+    covariates = [design.draw(rng).covariates for _ in range(20)]
+    correlation = np.mean([table.corr() for table in covariates], axis=0)
+
+    assert {pair: correlation[pair] for pair in pairs} == pytest.approx(pairs, abs=0.05)
+    assert covariates[0].std().to_numpy() == pytest.approx(1)
+    assert max(np.exp(table @ design.effects).max() for table in covariates) < 100
+
+
+def test_the_area_effect_has_the_stated_variance_and_range():
+    design, rng = synthetic.GridDesign((0.1,), 1, 0.5, 5.0, 1), np.random.default_rng(0)
+    samples = [design.draw(rng) for _ in range(600)]
+    effects = np.array([sample.log_mean - 0.1 * sample.covariates[0].to_numpy() for sample in samples])
+    assert effects.var() == pytest.approx(0.5, rel=0.1)
+    assert np.corrcoef(effects[:, 0], effects[:, 7])[0, 1] == pytest.approx(np.exp(-4.5 / 5), abs=0.1)
+
+
+def test_the_papers_figures_add_up_to_its_totals():
+    paper = synthetic.paper_figures().query("table <= 6 and correlation == 'exponential'")
+    assert paper.groupby("method")["mistakes"].sum().to_dict() == pytest.approx({"apl": 10.11, "pql": 14.38})
+
+
+def test_table_8_samples_rows_of_a_real_study():
+    case = problem(study(areas=300, effects=[0] * 8))
+    sample = synthetic.sampled_design(case).draw(np.random.default_rng(0))
+    assert len(sample.cases) == len(np.unique(sample.coords, axis=0)) == 225
+    assert set(sample.offset) <= set(case.offset)
+    with pytest.raises(ModelError, match="needs at least one more"):
+        synthetic.sampled_design(problem())
+
+
+def test_a_trial_that_fails_is_counted_and_not_dropped(monkeypatch):
+    def refuse(problem):
+        raise ModelError("No fit.")
+
+    monkeypatch.setattr(trials, "fit_problem", refuse)
+    design = synthetic.GridDesign.of_table(2, 1)
+    summary = synthetic.summarise(design, synthetic.Trial("", design, Options(), (1,))(0)[None])
+    assert (summary.converged.tolist(), summary.missed.tolist(), summary.false.tolist()) == (
+        [False],
+        [5],
+        [0],
+    )
