@@ -18,7 +18,7 @@ import psutil
 from playwright.async_api import Browser, Page, async_playwright
 
 from spatialvs_core.runs import Run, Store, accounts
-from tests.support.serving import CHROMIUM_FLAGS, Server, find_chromium
+from tests.support.serving import CHROMIUM_FLAGS, Server, find_chromium, wait_until
 from tests.support.stored import PASSWORD, run_here, small_demo
 
 PAUSE_SECONDS = (5, 15)
@@ -85,6 +85,20 @@ async def crowd(people: list[Person], rounds: int) -> None:
         )
 
 
+def quick_fit_behind_long_runs(server: Server, heavy: Person, light: Person) -> float:
+    """Seconds from submitting a fit with no bootstrap to its results, while another user's runs hold every place."""
+    long_runs = [
+        small_demo(heavy.store, replicates=50_000) for _ in range(server.deployment.runs_at_once + 1)
+    ]
+    wait_until(lambda: heavy.store.runs.get(long_runs[-2].id).status == "running")
+    start = time.perf_counter()
+    assert server.finished(small_demo(light.store, replicates=0), light.store.user).status == "done"
+    seconds = time.perf_counter() - start
+    for run in long_runs:
+        heavy.store.runs.delete(run.id)
+    return seconds
+
+
 def faults(server: Server, people: list[Person]) -> list[str]:
     found = [line for line in server.log.splitlines() if "Unexpected error" in line or "Traceback" in line]
     found += server.outside_requests
@@ -105,6 +119,7 @@ def main() -> None:
         server = Server(folder, jobs=psutil.cpu_count())
         people = [Person(server, number) for number in range(max(2, options.users))]
         with server:
+            held_up = quick_fit_behind_long_runs(server, *people[:2])
             asyncio.run(crowd(people, options.rounds))
             dashboard = psutil.Process(server.process.pid)
             memory, cpu = dashboard.memory_info().rss / 2**20, sum(dashboard.cpu_times()[:2])
@@ -112,6 +127,7 @@ def main() -> None:
         found = faults(server, people)
 
     print(f"{len(people)} users, {psutil.cpu_count()} cores; {done} of their runs finished meanwhile.")
+    print(f"A quick fit behind another user's long bootstraps was done after {held_up:.0f} s.")
     print(f"The dashboard used {memory:.0f} MB and {cpu:.0f} s of processor time.\n")
     print("| step | median, s | 95th percentile, s |\n|---|---|---|")
     for step in people[0].times:

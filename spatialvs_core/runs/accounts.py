@@ -141,7 +141,7 @@ def open_provider_session(home: Path, user: User, token: str, expires: float, ad
         return
     with writing(home) as database:
         database.execute(
-            "INSERT INTO users (id, name) VALUES (?, ?) ON CONFLICT DO UPDATE SET name = excluded.name",
+            "INSERT INTO users (id, name) VALUES (?, ?) ON CONFLICT (id) DO UPDATE SET name = excluded.name",
             (user.id, user.name),
         )
         if database.execute(
@@ -162,7 +162,7 @@ def _local(name: str) -> User:
 
 def _named(database: sqlite3.Connection, name: str) -> User:
     rows = database.execute(
-        "SELECT id, name FROM users WHERE lower(name) = lower(?1) OR id = ?1", (name,)
+        "SELECT id, name FROM users WHERE lower(name) = lower(?) OR id = ?", (name, name)
     ).fetchall()
     if not rows:
         raise InputError(f"Nobody called {name} has an account here or has signed in.")

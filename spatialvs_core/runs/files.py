@@ -31,9 +31,13 @@ def safe_name(name: str) -> str:
     return f"_{base}" if WINDOWS_DEVICE.match(base) else base
 
 
+def has_room(deployment: Deployment, size: int = 0) -> bool:
+    """Whether a write would leave alone the space that is kept free for the database."""
+    return shutil.disk_usage(deployment.home).free - size >= deployment.min_free_mb * 2**20
+
+
 def require_room(deployment: Deployment, size: int = 0) -> None:
-    """Refuse a write that would eat into the space kept free for the database."""
-    if shutil.disk_usage(deployment.home).free - size < deployment.min_free_mb * 2**20:
+    if not has_room(deployment, size):
         raise StorageError(DISK_FULL)
 
 

@@ -28,10 +28,10 @@ def tidy_up(deployment: Deployment) -> None:
             (now - GUEST_SECONDS,),
         ).fetchall()
         settled = database.execute(
-            """UPDATE runs SET has_estimates = 0
-               WHERE status = 'done' AND has_estimates AND finished < ? RETURNING id""",
+            "SELECT id FROM runs WHERE status = 'done' AND has_estimates AND finished < ?",
             (now - SETTLED_SECONDS,),
         ).fetchall()
+        database.executemany("UPDATE runs SET has_estimates = 0 WHERE id = ?", map(tuple, settled))
         deleted = {row[0] for row in database.execute("SELECT item FROM audit WHERE action LIKE 'delete %'")}
         deleted -= {row[0] for row in database.execute("SELECT id FROM studies UNION SELECT id FROM runs")}
 

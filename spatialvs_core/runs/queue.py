@@ -25,6 +25,8 @@ MAX_DEATHS = 30
 INTERRUPTED = "The run was interrupted. It will go on from its finished replicates."
 PAUSED = "Paused to let a shorter run through. It will go on from its finished replicates."
 
+NO_ROOM = "The server's disk is full. The run will start when there is room."
+
 Waiting = list[sqlite3.Row]
 
 
@@ -119,12 +121,13 @@ def note_death(database: sqlite3.Connection, run_id: str, reason: str, folder: P
     A run has got further since its last death if its journal has grown.
     """
     journal = folder / JOURNAL
-    run = database.execute(
+    database.execute(
         """UPDATE runs SET deaths = deaths + 1, died_at = :size,
            deaths_in_place = CASE WHEN :size > died_at THEN 1 ELSE deaths_in_place + 1 END
-           WHERE id = :id AND status = 'running' RETURNING deaths, deaths_in_place""",
+           WHERE id = :id AND status = 'running'""",
         {"id": run_id, "size": journal.stat().st_size if journal.exists() else 0},
-    ).fetchone()
+    )
+    run = database.execute("SELECT deaths, deaths_in_place FROM runs WHERE id = ?", (run_id,)).fetchone()
     if run and (run["deaths_in_place"] >= MAX_DEATHS_IN_PLACE or run["deaths"] >= MAX_DEATHS):
         end(
             database,

@@ -195,7 +195,11 @@ class RunShelf(Shelf):
             )
 
     def _record(self, row: sqlite3.Row, waiting: queue.Waiting) -> Run:
-        abandoned = queue.is_abandoned(row)
+        status, message = row["status"], row["message"]
+        if queue.is_abandoned(row):
+            status, message = "queued", queue.INTERRUPTED
+        if status == "queued" and not files.has_room(self.deployment):
+            message = queue.NO_ROOM
         return Run(
             id=row["id"],
             kind=row["kind"],
@@ -204,12 +208,12 @@ class RunShelf(Shelf):
             owner=User(row["owner"], row["owner_name"]),
             study_id=row["study"],
             folder=self.deployment.run_folder(row["id"]),
-            status="queued" if abandoned else row["status"],
+            status=status,
             stage=row["stage"],
             fraction=row["fraction"],
             seconds_left=row["seconds_left"],
             has_estimates=bool(row["has_estimates"]),
-            message=queue.INTERRUPTED if abandoned else row["message"],
+            message=message,
             created=local_time(row["created"]),
             seconds=row["seconds"],
             position=next((place for place, run in enumerate(waiting, 1) if run["id"] == row["id"]), None),

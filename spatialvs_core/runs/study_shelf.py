@@ -59,9 +59,9 @@ class StudyShelf(Shelf):
         with files.staged(self.deployment, target) as scratch:
             scratch.write_bytes(content)
             with writing(self.home) as database:
-                self._change(database, study_id)
                 detail = f"{len(content)} bytes, sha256 {hashlib.sha256(content).hexdigest()}"
                 audit.record(database, self.user.name, "upload", study_id, detail)
+        self.update(study_id)  # Only now, so that nothing caches the old file under the new time.
         return target.name
 
     def remove_file(self, study_id: str, name: str) -> None:

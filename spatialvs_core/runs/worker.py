@@ -90,13 +90,14 @@ class Worker:
     def _consume(self) -> None:
         for stale in self.home.glob(f"{QUEUE_FILE}*"):
             stale.unlink()
-        huey = SqliteHuey(
-            "runs",
-            filename=str(self.home / QUEUE_FILE),
-            serializer=JsonSerializer(),
-            results=False,
-            fsync=False,
-        )
+        with reading(self.home):  # Which explains a full disk, or a folder that cannot be written.
+            huey = SqliteHuey(
+                "runs",
+                filename=str(self.home / QUEUE_FILE),
+                serializer=JsonSerializer(),
+                results=False,
+                fsync=False,
+            )
         take_turn = huey.task(name="take_turn")(lambda: self._take_turn())
         consumer = huey.create_consumer(
             workers=self.deployment.runs_at_once, periodic=False, initial_delay=0.1, max_delay=0.1
@@ -121,8 +122,9 @@ class Worker:
                         if self._warm_up_command and compiler.poll() is not None:
                             warming.close()
                     with reading(self.home) as database:
-                        if queue.waiting(database) and not huey.pending_count():
-                            take_turn()
+                        due = queue.waiting(database) and files.has_room(self.deployment)
+                    if due and not huey.pending_count():
+                        take_turn()
                     if now - tidied >= TIDY_SECONDS:
                         tidied = now
                         tidy_up(self.deployment)
@@ -161,7 +163,6 @@ class Worker:
         # Temporary files hold case data, so they stay in the run's folder and go with it.
         env = processes.environment(self.deployment, JOBLIB_TEMP_FOLDER=str(scratch), PYTHONUNBUFFERED="1")
         try:
-            files.require_room(self.deployment)
             scratch.mkdir(exist_ok=True)
             with (
                 (folder / records.LOG).open("ab") as output,

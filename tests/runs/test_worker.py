@@ -8,7 +8,7 @@ from pathlib import Path
 import psutil
 import pytest
 
-from spatialvs_core.runs import processes, queue
+from spatialvs_core.runs import files, processes, queue
 from spatialvs_core.runs.worker import Worker
 from tests.support.serving import is_alive, wait_until
 
@@ -115,6 +115,16 @@ def test_a_long_run_pauses_for_another_users_quick_one(ana, ben, start_worker, s
     signal_file.touch()
     assert ended(ana, oldest).status == "done"
     assert rows(ended(ana, newer))[0] == [0, paused.pid]
+
+
+def test_a_queued_run_waits_for_room_on_the_disk(ana, start_worker, monkeypatch):
+    run, asked = submit(ana), []
+    with monkeypatch.context() as patch:
+        patch.setattr(files, "has_room", lambda *_: asked.append(1))
+        start_worker()
+        wait_until(lambda: len(asked) > 3, "the worker to look for room")
+        assert (ana.runs.get(run.id).status, ana.runs.get(run.id).message) == ("queued", queue.NO_ROOM)
+    assert ended(ana, run).status == "done"
 
 
 def test_a_second_worker_stands_by_and_takes_over(ana, start_worker, signal_file):
