@@ -54,7 +54,7 @@ def text_values(rows: Rows, column: str, codes: tuple[str, ...] = ()) -> pd.Seri
     source = rows.source
     positions, distinct = pd.factorize(source.table.text(column)[rows.keys.index])
     text = tidy(pd.Series(distinct))
-    folded = text.map(plain)
+    folded = text.str.normalize("NFKC").map(plain).str.replace(r"(\w)\.$", r"\1", regex=True)
     missing = folded.str.fullmatch(f"(?:{NO_VALUE}|\\(x\\)|-9999*|-666666666)") | folded.isin(
         map(plain, codes)
     )
@@ -82,10 +82,11 @@ def covariate_values(
             return numeric_values(rows, column, codes, weights, remarks)
         remarks.notes.append(f"{quoted(column)} holds text, so it is a categorical covariate.")
     values = text_values(rows, column, codes)
-    if values.nunique() > MAX_CATEGORIES:
+    # Text that seldom repeats is more likely numbers with a unit than categories.
+    if values.nunique() > (MAX_CATEGORIES if categorical else min(MAX_CATEGORIES, values.count() / 2)):
         raise InputError(
             f"{quoted(column)} in {rows.source.name} has {values.nunique():,} different values, such as "
-            f"{listed(values.dropna().unique()[:3])}, and a categorical covariate may have {MAX_CATEGORIES}. "
+            f"{listed(values.dropna().unique()[:3])}, which is too many for categories. "
             "Leave it out, or correct it if it should hold numbers."
         )
     return values.astype("category")

@@ -40,7 +40,9 @@ def read_delimited(name: str, path: Path, spec: TableSettings) -> Table:
         with path.open(encoding=encoding, newline="") as stream:
             sample = stream.read(SAMPLE_CHARACTERS).removeprefix("\ufeff")
             if "\0" in sample.rstrip("\0") or re.match(r"\s*(<[!?a-zA-Z]|%PDF|[{\[]\s*[\"{\[])", sample):
-                raise InputError(f"{name} is not a table. Open it in a spreadsheet and save it as CSV.")
+                raise InputError(
+                    f"{name} is not a table of plain text. Save it again from a spreadsheet, as CSV."
+                )
             delimiter = spec.delimiter or _delimiter(sample)
             stream.seek(0)
             table = table_from_rows(name, _rows(name, stream, delimiter), spec.header_row)

@@ -80,6 +80,8 @@ def _load(name: str, path: Path, shapes: bool) -> dict[str, Any]:
         content = json.loads(path.read_text(detect_encoding(path)), object_hook=compact if shapes else None)
     except InputError:
         raise
+    except json.JSONDecodeError as error:
+        raise _not_a_layer(name, f" (see line {error.lineno})") from error
     except MALFORMED as error:
         raise _not_a_layer(name) from error
     if not isinstance(content, dict):
@@ -121,7 +123,7 @@ def _topology_features(name: str, content: dict[str, Any], layer: str) -> list[d
     return [{"properties": None, **member, "geometry": geometry(member)} for member in members]
 
 
-def _not_a_layer(name: str) -> InputError:
+def _not_a_layer(name: str, where: str = "") -> InputError:
     return InputError(
-        f"{name} is not valid GeoJSON or TopoJSON. Export the layer again in one of those formats."
+        f"{name} is not valid GeoJSON or TopoJSON{where}. Export the layer again in one of those formats."
     )

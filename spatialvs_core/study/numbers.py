@@ -8,7 +8,7 @@ import pandas as pd
 import pyarrow as pa
 
 from .errors import InputError, Question, listed, quoted
-from .table import Remarks, Table
+from .table import Remarks, Table, plain
 
 # Patterns match a whole cell in lower case, and keep to the syntax that both `re` and Arrow accept.
 NO_VALUE = r"|na|n/a|n\.a\.?|nan|<na>|null|\.|no data|missing|not available|#[a-z/0]+[!?]?"
@@ -33,7 +33,9 @@ MISSING_NUMBERS = (-999, -999.9, -999.99, -9999, -9999.9, -99999, -999999, *rang
 RASTER_NO_DATA = 1e38
 SAMPLE_ROWS = 300
 
-_NUMBER = re.compile(rf"[$€£(]? ?({POINT}|{COMMA}|{SPACED_THOUSANDS}) ?[%€)]?")
+_NUMBER = re.compile(
+    rf"['−–+-]?[$€£(]? ?({POINT}|{COMMA}|{SPACED_THOUSANDS}) ?[%$€£)]? ?([*†‡§+-]*|\(unreliable\))"
+)
 _CODE = re.compile(f"{MISSING}|{SUPPRESSED}|{BELOW}")
 
 
@@ -53,12 +55,12 @@ class Numbers:
 
 
 def is_number(cell: str) -> bool:
-    return bool(_NUMBER.fullmatch(cell.lower()))
+    return bool(_NUMBER.fullmatch(plain(cell)))
 
 
 def is_code(cell: str) -> bool:
     """Whether a cell stands for a missing or suppressed value."""
-    return bool(_CODE.fullmatch(cell.lower()))
+    return bool(_CODE.fullmatch(plain(cell)))
 
 
 def mostly_numbers(values: pd.Series) -> bool:

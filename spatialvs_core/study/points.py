@@ -30,8 +30,9 @@ def coordinate_columns(columns: Sequence[str]) -> tuple[str, str] | None:
     return None
 
 
-def read_coordinates(table: Table, columns: tuple[str, str]) -> list[pd.Series]:
-    return [read_numbers(table, table.column(column)).values for column in columns]
+def read_coordinates(table: Table, columns: tuple[str, str]) -> tuple[pd.Series, pd.Series]:
+    x, y = (read_numbers(table, table.column(column)).values for column in columns)
+    return x, y
 
 
 def as_points(x: pd.Series, y: pd.Series, degrees: bool) -> gpd.GeoSeries:

@@ -145,6 +145,7 @@ def open_sources(data: DataSettings, files: Files) -> Sources:
         remarks.add(table.remarks)
     roles = {plain(name) for name in (*data.cases, data.population, data.expected) if name}
     anchor = None
+    own: Keys | None
     if layer is None:
         anchor, layer, own = _points(parts, data, roles, remarks)
         options = [own, *(Keys(layer.table, key) for key in candidates(layer.table) if len(parts) > 1)]

@@ -40,3 +40,9 @@ def test_summaries_are_of_the_analysed_areas(folder):
 
 def test_a_covariate_with_no_values_is_named(folder):
     assert '"forest" of t.csv has no values' in str(folder.refusal(TABLE.assign(forest="(X)")))
+
+
+def test_numbers_with_a_unit_are_not_taken_for_categories(folder):
+    assert "too many for categories" in str(
+        folder.refusal(TABLE.assign(forest=TABLE["forest"].map("{} ha".format)))
+    )

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 from spatialvs_core.study import InputError, Question, TableSettings
 from spatialvs_core.study.layout import table_from_rows
-from spatialvs_core.study.numbers import read_numbers
+from spatialvs_core.study.numbers import is_number, read_numbers
 from spatialvs_core.study.readers import read_table
 from tests.support.small_study import TABLE, assert_clean, changed, lost, said
 
@@ -45,6 +45,7 @@ def column(*cells, **options):
 )
 def test_a_spelling_of_a_number(cell, value):
     assert column(cell).values[1] == value
+    assert is_number(cell), "or a covariate written this way would be taken for categories"
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,89 @@
+"""The Model page."""
+
+import pandas as pd
+from playwright.sync_api import expect
+
+from spatialvs_core.examples import EXAMPLES
+from spatialvs_core.model.options import Options
+from spatialvs_core.settings import Settings
+from tests.support.forms import in_url, pick, press, type_in
+from tests.support.results_page import drawn, open_tab, submit
+from tests.support.serving import settle
+
+DEMO = EXAMPLES["demo"]
+
+
+def test_without_a_study_the_page_points_to_data(page, server):
+    page.goto(f"{server.url}/model")
+    press(page, "Go to Data")
+    expect(page.get_by_text("Boundaries and tables")).to_be_visible()
+
+
+def test_every_option_can_be_set_and_a_bad_one_is_refused(page, server):
+    study = server.store().studies.from_example("demo")
+    page.goto(f"{server.url}/model?study={study.id}")
+    drawn(page, "Regions")
+    type_in(page, "Name of region 1", "Hills")
+    expect(page.get_by_role("row", name="Hills")).to_be_visible()
+    pick(page, "Values in region 1", "Foothills")
+    page.get_by_text("Advanced settings").click()
+    pick(page, "Always keep", "median_age")
+    open_tab(page, "Selection")
+    type_in(page, "Grid of lambda2", "0.5, 1")
+    open_tab(page, "Model")
+    pick(page, "Spatial correlation", "Powered exponential")
+    page.get_by_text("Add a nugget").click()
+    pick(page, "Distribution of the counts", "Negative binomial")
+    expect(page.get_by_text("describe the same extra variation")).to_be_visible()
+    settle(page)
+
+    settings = server.store().studies.get(study.id).settings
+    changes = {
+        "keep": ["median_age"],
+        "lambda2": [0.5, 1],
+        "correlation": "powered-exponential",
+        "nugget": True,
+    }
+    assert settings.model == Options(bootstrap=DEMO.settings.model.bootstrap, **changes)
+    assert settings.data.split.groups == {
+        "Hills": ("Western Ridges", "High Plateau", "Foothills"),
+        "Lowlands": ("Coastal Plain",),
+    }
+    shown = set()
+    for tab in ("Covariates", "Model", "Selection", "Bootstrap", "Reporting"):
+        open_tab(page, tab)
+        shown |= set(
+            page.locator('[class*="st-key-"]').evaluate_all(
+                "nodes => nodes.flatMap(node => [...node.classList])"
+            )
+        )
+    reporting = set(Settings.model_fields) - {"version", "title", "data", "model", "region_tuning"}
+    assert {f"st-key-model-{name}" for name in Options.model_fields} | {
+        f"st-key-{name}" for name in reporting
+    } <= shown
+
+
+def test_a_study_that_cannot_be_fitted_does_not_start(page, server):
+    studies = server.store().studies
+    study = studies.from_example("demo")
+    table = pd.read_csv(DEMO.files["synthetic_cases.csv"]).assign(zone=["South"] * 4 + ["North"] * 516)
+    studies.add_file(study.id, "synthetic_cases.csv", table.to_csv(index=False).encode())
+    page.goto(f"{server.url}/model?study={study.id}")
+    page.get_by_text("By a column").click()
+    expect(page.get_by_test_id("stAlertContentError")).to_contain_text("Region South: Too few areas")
+    expect(page.get_by_role("button", name="Start the run")).to_be_disabled()
+    page.get_by_text("No split").click()
+    expect(page.get_by_role("button", name="Start the run")).to_be_enabled()
+
+
+def test_a_new_run_starts_from_an_old_ones_settings_and_files(page, server):
+    settings = DEMO.settings.but(model=Options(method="full", seed=7))
+    run, studies = submit(server, settings, DEMO.files), server.store().studies
+    server.store().runs.cancel(run.id)
+    studies.update(run.study_id, settings=DEMO.settings)
+    for same_files in (True, False):
+        page.goto(f"{server.url}/model?from={run.id}")
+        drawn(page, "Regions")
+        assert (in_url(page, "study") == run.study_id) == same_files and "from=" not in page.url
+        assert studies.get(in_url(page, "study")).settings == settings
+        studies.add_file(run.study_id, "synthetic_cases.csv", b"changed since the run")
