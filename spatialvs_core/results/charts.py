@@ -86,7 +86,8 @@ def forest(fits: Mapping[str, Fit]) -> Chart:
                 Mark("points" if selected else "rings", part["estimate"], part["row"], ink, label, hover)
             )
     level = level_text(next(iter(fits.values())))
-    about = f"Right of the dashed line, a higher value goes with a higher rate. Lines are {level} bootstrap intervals."
+    about = "Right of the dashed line, a higher value goes with a higher rate."
+    about += f" Lines are {level} bootstrap intervals." * bool(ranked["lower"].notna().any())
     if len(set(ranked.index)) > len(terms) == _MOST_ROWS:
         about += f" Only the first {_MOST_ROWS} covariates are drawn."
     axis = _log_axis(
@@ -107,7 +108,9 @@ def observed_against_fitted(release: Release, region: Region) -> Chart | None:
         about += f" A random {_MOST_POINTS:,} of the areas are drawn."
         areas = areas.sample(_MOST_POINTS, random_state=0)
     top = math.sqrt(areas[["cases", "fitted"]].max().max())
-    ticks = {math.sqrt(n): f"{n:,.0f}" for n in (float(f"{root**2:.1g}") for root in np.linspace(0, top, 6))}
+    ticks = {
+        math.sqrt(n): f"{n:,.0f}" for n in (float(f"{root**2:.1g}") for root in np.linspace(0, top * 0.9, 4))
+    }
     ticks = {place: label for place, label in ticks.items() if place <= top and (place == 0 or place >= 1)}
     hover = [
         f"{name}: {style.brief(cases)} observed, {style.number(fitted)} fitted"

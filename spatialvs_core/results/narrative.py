@@ -14,11 +14,6 @@ CAUTION = (
     "These are associations between areas. They do not show that a covariate causes disease, and they may "
     "not hold for individual people."
 )
-INTERVALS = (
-    "A rate ratio of 1.20 is a 20% higher rate, with the other selected covariates held equal. Each replicate "
-    "selects again, so an interval can be lopsided or end at exactly 1, and a covariate that was not selected "
-    "has one too."
-)
 EFFECT_MAPS = (
     "What the covariate alone multiplies each area's rate by, with its coefficient at the estimate and at each "
     "end of its interval."
@@ -159,6 +154,19 @@ def _certainty(fit: Fit, row: pd.Series) -> list[str]:
     if row["lower"] < 1 < row["upper"]:
         sentences.append("The interval includes 1, so there may be no association.")
     return sentences
+
+
+def ratios_text(release: Release) -> str:
+    """How to read the table of rate ratios."""
+    text = "A rate ratio of 1.20 is a 20% higher rate, with the other selected covariates held equal."
+    if not any(len(region.fit.replicates) for region in release.regions):
+        return f"{text} Intervals need a finished bootstrap."
+    if release.settings.model.method == "full":
+        return text
+    return (
+        f"{text} Each replicate selects again, so an interval can be lopsided or end at exactly 1, and a "
+        "covariate that was not selected has one too."
+    )
 
 
 def held_out_text(region: Region) -> str:

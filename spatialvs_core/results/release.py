@@ -94,7 +94,9 @@ class Release:
         ids, names = self.areas["id"], self.areas["name"].fillna("")
         titles = ids.where((names == "") | (names == ids), names + " (" + ids + ")")
         regions = self.areas["region"]
-        return Shapes.of(self.areas, titles, regions if len(self.regions) > 1 else None)
+        return Shapes.of(
+            self.areas, titles, regions if len(self.regions) > 1 else None, self.areas["excluded"] == ""
+        )
 
 
 def release(results: Results, enforced: int | None = None) -> Release:

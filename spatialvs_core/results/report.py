@@ -1,11 +1,8 @@
 """The report: one HTML file with no script and nothing to fetch."""
 
 import base64
-import io
 from dataclasses import dataclass
 from typing import Any
-
-from PIL import Image
 
 from . import atlas, charts, drawing, narrative, tables
 from .charts import Chart
@@ -17,7 +14,7 @@ _MAPS = (
     *("relative-risk", "relative-risk-limits", "exceedance", "observed-and-fitted-cases"),
     *("observed-and-fitted-incidence", "standardized-ratio", "spatial-effect", "residual"),
 )
-_MAP_DPI = 170
+_MAP_DPI = 150
 # Beyond these the report would be too long to read; the figures download has everything.
 _MOST_EFFECT_MAPS = 10
 _MOST_REGIONS_WITH_PLOTS = 6
@@ -70,11 +67,7 @@ def _chart(chart: Chart, inches: float) -> _Picture:
 
 def _map(release: Release, layers: list[Layer], title: str, about: str) -> _Picture:
     drawn = drawing.map_image(release.shapes, layers, "png", title=title, dpi=_MAP_DPI)
-    small = io.BytesIO()  # A map has few colours, and with a palette it is a third of the size.
-    Image.open(io.BytesIO(drawn)).convert("RGB").quantize(method=Image.Quantize.MAXCOVERAGE).save(
-        small, "png"
-    )
-    return _Picture(title, about, _address("png", small.getvalue()))
+    return _Picture(title, about, _address("png", drawn))
 
 
 def _address(kind: str, image: bytes) -> str:

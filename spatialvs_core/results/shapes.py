@@ -29,19 +29,29 @@ class Shapes:
         Multipolygons (outer rings anticlockwise) or points, on a plane; in km if `in_km`.
     outlines : ndarray of shapely rings
         The borders of the regions.
-    boxes : dict
-        Each region's bounds.
+    box, boxes
+        The bounds that the map opens on, and each region's.
     """
 
     geometry: np.ndarray
     names: list[str]
     outlines: np.ndarray
+    box: Box
     boxes: dict[str, Box]
     in_km: bool
 
     @classmethod
-    def of(cls, areas: gpd.GeoDataFrame, names: ArrayLike, regions: ArrayLike | None = None) -> "Shapes":
-        """From any polygons or points, a name for each, and optionally its region ("" for none)."""
+    def of(
+        cls,
+        areas: gpd.GeoDataFrame,
+        names: ArrayLike,
+        regions: ArrayLike | None = None,
+        focus: ArrayLike | None = None,
+    ) -> "Shapes":
+        """From any polygons or points, a name for each, and optionally its region ("" for none).
+
+        The map opens on the areas marked in `focus`, so that far-off ones that do not matter do not shrink it.
+        """
         geometry = _project(areas.geometry)
         labels = pd.Series([""] * len(areas) if regions is None else np.asarray(regions)).fillna("")
         members = {str(name): geometry[rows] for name, rows in labels.groupby(labels).indices.items() if name}
@@ -52,13 +62,10 @@ class Shapes:
             geometry=_thin(geometry),
             names=[str(name) for name in np.asarray(names)],
             outlines=np.concatenate(rings) if rings else np.array([], dtype=object),
+            box=_bounds(geometry[np.asarray(focus)] if focus is not None and np.any(focus) else geometry),
             boxes={name: _bounds(part) for name, part in drawn.items()},
             in_km=areas.crs is not None and areas.crs.geodetic_crs is not None,
         )
-
-    @cached_property
-    def box(self) -> Box:
-        return _bounds(self.geometry)
 
     @cached_property
     def is_point(self) -> np.ndarray:
@@ -79,7 +86,7 @@ class Shapes:
     def packed(self) -> dict[str, Any]:
         """What map_view.js unpacks: whole numbers on a grid whose y runs down, each a step from the last."""
         left, _, _, top = self.box
-        step = _extent(self.box) / _GRID
+        step = max(_extent(self.box) / _GRID, _extent(_bounds(self.geometry)) / 2**28)
 
         def snap(coordinates: ArrayLike) -> np.ndarray:
             return np.rint((np.reshape(coordinates, (-1, 2)) - (left, top)) / (step, -step)).astype(np.int64)
@@ -107,13 +114,13 @@ def _project(geometry: gpd.GeoSeries) -> np.ndarray:
     """An equal-area view centred on the areas, so north is up, scale is true and the date line is no seam."""
     if geometry.crs is None or geometry.crs.geodetic_crs is None:
         return shapely.force_2d(geometry.to_numpy())
-    degrees = geometry.to_crs(geometry.crs.geodetic_crs)
-    sample = shapely.get_coordinates(degrees.to_numpy()[:: max(len(degrees) // 2_000, 1)])
+    some = geometry.iloc[:: max(len(geometry) // 2_000, 1)]
+    sample = shapely.get_coordinates(some.to_crs(geometry.crs.geodetic_crs).to_numpy())
     if not len(sample):
         return geometry.to_numpy()
     longitude = np.angle(np.exp(1j * np.radians(sample[:, 0])).mean(), deg=True)
     plane = CRS(proj="laea", lon_0=round(longitude, 1), lat_0=round(np.median(sample[:, 1]), 1), units="km")
-    return shapely.force_2d(degrees.to_crs(plane).to_numpy())
+    return shapely.force_2d(geometry.to_crs(plane).to_numpy())
 
 
 def _bounds(geometry: np.ndarray) -> Box:

@@ -69,6 +69,11 @@ def test_virginia_from_the_census_zip_and_the_table(fit, shared_data):
     assert Path("out/report.html").read_text(encoding="utf-8").count("data:image/png") > 8
 
 
+def test_the_published_preset_refuses_other_data(fit):
+    status, error = fit("--areas areas.geojson --table table.csv --preset published --out out")
+    assert (status, error.count("\n"), Path("out").exists()) == (2, 1, False)
+
+
 def test_the_written_settings_and_a_bundle_reproduce_the_numbers(fit, tmp_path):
     assert fit(f"{FIT} --bootstrap 4 --seed 7 --log income --out runs/first")[0] == 0
     assert fit("--config runs/first/analysis.toml --out again")[0] == 0

@@ -97,6 +97,11 @@ def test_the_date_line_is_no_seam():
     assert right - left < 300
 
 
+def test_the_map_opens_on_the_areas_that_matter():
+    areas = gpd.GeoDataFrame(geometry=[shapely.box(0, 0, 1, 1), shapely.box(90, 0, 91, 1)])
+    assert Shapes.of(areas, ["near", "far"], focus=[True, False]).box == (0, 0, 1, 1)
+
+
 def test_a_region_has_one_outline(shown):
     assert len(shown.shapes.outlines) == len(shown.shapes.boxes) == 2
 

@@ -51,7 +51,7 @@ def ratios_tab(view: View) -> None:
     with numbers:
         table = tables.shown_effects(region)
         show("table", table, dimming=True, hints=dict(zip(table.columns, _HINTS, strict=True)))
-        show("note", narrative.INTERVALS)
+        show("note", narrative.ratios_text(release))
 
     if terms := atlas.selected_terms(release):
         st.subheader("Where each covariate matters")
