@@ -18,7 +18,8 @@ def press(page, label):
 def pick(page, label, option):
     settle(page)
     offer(page, label, option).click()
-    page.keyboard.press("Escape")
+    # A list of choices grows while it has the focus, which would move the target of the next click.
+    page.evaluate("document.activeElement.blur()")
 
 
 def type_in(page, label, text):
