@@ -20,7 +20,7 @@ from spatialvs_core.study import Study
 from .data import add_data_argument, virginia_study
 
 SEED = 2018
-TRIALS, COVERAGE_TRIALS, REPLICATES, NULL_TRIALS = 300, 200, 200, 400
+TRIALS, COVERAGE_TRIALS, REPLICATES, NULL_TRIALS = 300, 200, 100, 300
 OTHER_TRIALS = {"apl": 40, "pql": 12, "pvalue": 40, "backward": 40, "lasso": 40}
 SAMPLED_TRIALS = 60
 

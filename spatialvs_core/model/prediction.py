@@ -12,6 +12,7 @@ from .families import Poisson
 from .geometry import Geometry
 from .likelihood import NumericalError, Point
 from .methods import Search, select
+from .methods.search import Expansion
 from .optimise import Optimum
 from .problem import Problem
 from .threads import fitting
@@ -69,7 +70,7 @@ def _log_score(problem: Problem, optimum: Optimum, block: np.ndarray) -> float:
     cases[block] = 0
     offset[block] -= _HIDDEN_OFFSET
     point = Point(replace(problem.quick_model, cases=cases, offset=offset), optimum.beta, optimum.theta)
-    centre, variance = conditional_moments(point, optimum.beta != 0)
+    (centre,), (variance,) = conditional_moments(Expansion(point), optimum.beta[None] != 0)
     centre += _HIDDEN_OFFSET
     return float(
         log_predictive(point.prior.family, problem.cases[block], centre[block], variance[block]).sum()

@@ -7,6 +7,7 @@ from spatialvs_core.model.area_risk import conditional_moments
 from spatialvs_core.model.estimation import parameters_of
 from spatialvs_core.model.families import Poisson
 from spatialvs_core.model.likelihood import Point
+from spatialvs_core.model.methods.search import Expansion
 from spatialvs_core.model.prediction import log_predictive
 from tests.support.synthetic import problem, study, textbook_likelihood
 
@@ -37,7 +38,9 @@ def test_a_block_is_predicted_without_its_own_counts():
 def test_area_moments_agree_with_importance_sampling_of_the_joint_posterior():
     case = problem(study(areas=30, effects=(0.5,), level=0.7), method="full")
     beta, theta = parameters_of(estimate(case))
-    mean, variance = conditional_moments(Point(case.model, beta, theta), np.ones(2, bool))
+    (mean,), (variance,) = conditional_moments(
+        Expansion(Point(case.model, beta, theta)), np.ones((1, 2), bool)
+    )
 
     _, mu, covariance = textbook_likelihood(case, beta, *np.exp(theta))
     prior = np.linalg.inv(covariance + 1e6 * case.design @ case.design.T)  # Flat in beta.
