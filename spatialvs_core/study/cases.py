@@ -11,7 +11,7 @@ from .ledger import Ledger, stray_rows
 from .numbers import Numbers
 from .rows import Rows
 from .spec import DataSettings
-from .table import Remarks
+from .table import Remarks, among
 
 # A table with no zeros is suspected of omitting them only if its counts come this close to zero.
 NEAR_ZERO = 5
@@ -126,10 +126,17 @@ def _settle_suppressed(
     """One suppressed cell makes an area's whole sum unknown, unless the user says what to put there."""
     source = rows.source
     hidden = pd.DataFrame({column: numbers.suppressed for column, numbers in read.items()})
-    affected = rows.any_by_area(hidden.any(axis=1)) & ledger.kept
+    affected = rows.any_by_area(hidden.any(axis=1))
+    # A rate that is suppressed along with its count takes the area out before the count is looked at.
+    if unseen := int((affected & (ledger.reasons == reasons.MISSING)).sum()):
+        remarks.warnings.append(
+            f"Suppressed counts come with a missing value in {counted(unseen, 'area')}, which are left out. These "
+            "have few cases, so the fit is biased towards higher rates. The join report names the column."
+        )
+    affected &= ledger.kept
     if not affected.any():
         return values
-    hidden &= source.row_keys.isin(source.area_keys[affected]).to_numpy()[:, None]
+    hidden &= among(source.row_keys, source.area_keys[affected]).to_numpy()[:, None]
     midpoints = pd.DataFrame({column: numbers.midpoint for column, numbers in read.items()})
     ranged = not (hidden & midpoints.isna()).any(axis=None)
     column = str(hidden.any().idxmax())
@@ -225,6 +232,8 @@ def account_for_rows(rows: Rows, cases: pd.Series | None, ledger: Ledger, remark
             strays = strays[~total]
     keys = source.row_keys[strays]
     lost = stray_rows(source.table.origin, keys, 0.0 if cases is None else cases[strays])
+    if source.spec.case_list:  # In a sorted list, row numbers would give the counts away.
+        lost["detail"] = lost["detail"].mask(lost["key"] != "", "")
     ledger.lose_rows(reasons.NO_KEY, lost[lost["key"] == ""])
     ledger.lose_rows(reasons.NOT_IN_BOUNDARIES, lost[lost["key"] != ""])
     if source.position is not None:

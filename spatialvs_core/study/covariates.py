@@ -16,9 +16,11 @@ from .table import Remarks, plain, words
 MAX_CATEGORIES = 30
 NEAR_DUPLICATE = 0.95
 NEAR_OUTCOME = 0.95
+NEAR_NAMED_OUTCOME = 0.6  # For a column that is also named as a rate of disease.
 MIN_AREAS_TO_JUDGE = 10
 MAX_PAIRS_SHOWN = 8
 ID_NAME = re.compile(r"\b(id|objectid|fid|key|code|codeno|zip|zcta|uid|tractce)\b")
+OUTCOME_NAME = re.compile(r"\b((adjusted|crude|cases?|deaths?) rate|incidence|mortality|smr|sir)\b|^rate\b")
 LIKELY_CODES = (-99, -88, -9, -1, 999, 9999, 99999, 999999)
 
 
@@ -140,14 +142,16 @@ def covariate_warnings(values: pd.DataFrame, areas: pd.DataFrame) -> list[str]:
     outcomes = pd.DataFrame({"cases": areas["cases"], "ratio": areas["cases"] / areas["expected"]})
     outcomes["rate"] = areas["cases"] / areas["population"]
     outcomes = outcomes.loc[:, outcomes.nunique() > 1].rank()
+    ranks = values[matrix.columns].rank()
     ids = pd.to_numeric(areas["id"], errors="coerce")
     for name in matrix.columns:
         column = values[name]
+        near = NEAR_NAMED_OUTCOME if OUTCOME_NAME.search(words(name)) else NEAR_OUTCOME
         if looks_like_id(name, column) or (column == ids).all():
             found.append(f"{quoted(name)} looks like an id or a code, not a measurement. Leave it out.")
-        elif (outcomes.corrwith(column.rank()).abs() >= NEAR_OUTCOME).any():
+        elif (outcomes.corrwith(ranks[name]).abs() >= near).any():
             found.append(
-                f"{quoted(name)} follows the cases or their rate almost exactly. If it was computed from them, "
+                f"{quoted(name)} follows the cases or their rate closely. If it was computed from them, "
                 "leave it out: it would hide every real association."
             )
         elif (code := _likely_code(column)) is not None:

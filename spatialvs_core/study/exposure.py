@@ -9,7 +9,7 @@ from .errors import Question, listed, quoted
 from .rows import Rows
 from .spec import DataSettings
 from .strata import levels
-from .table import Remarks
+from .table import Remarks, among
 
 # With fewer of the cases than this in the population's strata, the two tables group people differently.
 MIN_STRATIFIED_SHARE = 0.8
@@ -97,7 +97,7 @@ def standardised(
         table = rows.source.table
         parts = [levels(table, table.column(name))[rows.keys.index] for name in shared]
         stratum = parts[0].str.cat(parts[1:], sep="|") if parts[1:] else parts[0]
-        analysed = rows.keys.isin(rows.source.area_keys[kept])
+        analysed = among(rows.keys, rows.source.area_keys[kept])
         return stratum, values[rows.keys.index][analysed].groupby(stratum[analysed]).sum()
 
     stratum, people = by_stratum(population.rows, population.by_row)

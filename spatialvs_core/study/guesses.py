@@ -7,7 +7,7 @@ from contextlib import suppress
 import pandas as pd
 
 from . import virginia
-from .covariates import looks_like_id
+from .covariates import OUTCOME_NAME, looks_like_id
 from .errors import InputError
 from .files import LAYER_SUFFIXES, SIDECARS, Files, sidecars, suffix
 from .keys import PARTS
@@ -34,8 +34,8 @@ POPULATION = (
 EXPECTED = (r"(.* )?expected( .*)?|c?exp",)
 NOT_A_COUNT = re.compile(r"\b(rate|ratio|pct|percent|per|den|density|id|no|number|date|status|type|share)\b")
 NOT_A_COVARIATE = re.compile(
-    r"\b(lon|long|lng|longitude|lat|latitude|shape|perimeter|censusarea|aland|awater|se|moe|margin|flag|crude"
-    r"|incidence|smr|sir|lower|upper|unnamed|column)\b|^(x|y|area|m .*|mp .*)$|^intpt"
+    r"\b(lon|long|lng|longitude|lat|latitude|shape|perimeter|censusarea|aland|awater|se|moe|margin|flag"
+    r"|lower|upper|unnamed|column)\b|^(x|y|area|m .*|mp .*)$|^intpt"
 )
 CASE_LIST = re.compile(r"\b(case (id|no|number)|patient|onset|diagnosis date|date of (birth|diagnosis))\b")
 REGION_NAME = re.compile(r"(?i)eco|region|zone|district|division")
@@ -196,6 +196,7 @@ def _guess_covariates(source: Source, numeric: dict[str, str], data: DataSetting
         and not (
             NOT_A_COVARIATE.search(text := words(column)) or counts.fullmatch(text) or DATE.fullmatch(column)
         )
+        and not OUTCOME_NAME.search(text)
         and not (PERIOD_NAME.fullmatch(text) or any(pattern.fullmatch(text) for pattern, _ in PARTS.values()))
     ]
     # The Social Vulnerability Index gives each measure six ways, of which EP_ is the percentage.

@@ -5,7 +5,7 @@ import re
 import numpy as np
 import pandas as pd
 
-from .table import Table, as_text, words
+from .table import Table, among, as_text, words
 
 Key = tuple[str, ...]
 
@@ -74,7 +74,7 @@ def match(keys: pd.Series, areas: pd.Series) -> pd.Series:
 
     Each looser comparison applies only to what is left, and only where it leaves no doubt.
     """
-    found = keys.where(keys.isin(areas))
+    found = keys.where(among(keys, areas))
     if found.notna().all():
         return found
     left = keys[found.isna()]
@@ -84,7 +84,7 @@ def match(keys: pd.Series, areas: pd.Series) -> pd.Series:
         (_without_state, None),
         (None, _without_suffix),
     ):
-        left, free = keys[found.isna()], areas[~areas.isin(found)]
+        left, free = keys[found.isna()], areas[~among(areas, found)]
         left = left[left.str.contains("[A-Za-z]{2}")]
         if left.empty or free.empty:
             break

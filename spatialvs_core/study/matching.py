@@ -8,7 +8,7 @@ import pandas as pd
 from .errors import InputError, Question, listed, quoted
 from .keys import KEY_NAME, Key, candidates, fold, is_census_code, is_serial, key_values, match, rounded
 from .spec import TableSettings
-from .table import Remarks, Table, plain, words
+from .table import Remarks, Table, among, plain, words
 
 NEARLY = 0.8
 TRACT_DIGITS = 11
@@ -155,7 +155,7 @@ def _refuse_rounded(table: Table, found: Link) -> None:
     damaged = rounded(table.text(column))
     unmatched = keys[found.found.isna()]
     if damaged.any():
-        exact = damaged.mean() < 0.5 and not found.own.values[damaged].isin(unmatched).any()
+        exact = damaged.mean() < 0.5 and not among(found.own.values[damaged], unmatched).any()
     else:  # Saved once more, 5.1E+10 becomes 51000000000.
         damaged = found.own.values.str.fullmatch(r"\d{4,}00000")
         exact = damaged.mean() < NEARLY or not found.own.values.duplicated().any() or unmatched.empty
@@ -193,9 +193,9 @@ def vintage_warning(name: str, unmatched: pd.Series, unfilled: pd.Series, matche
         return None
     rows, areas = (fold(keys[keys.str.isdigit()]).str.zfill(digits) for keys in (unmatched, unfilled))
     rows = rows[(rows.str.len() == digits) & ~rows.str.endswith(("000", "999") if digits == 5 else "000000")]
-    near = rows.str[:2].isin(areas.str[:2])
+    near = among(rows.str[:2], areas.str[:2])
     if digits > COUNTY_DIGITS:
-        near &= rows.str[:5].isin(areas.str[:5]) | rows.str[5:].isin(areas.str[5:])
+        near &= among(rows.str[:5], areas.str[:5]) | among(rows.str[5:], areas.str[5:])
     if not near.any():
         return None
     return (

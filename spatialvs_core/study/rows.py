@@ -1,6 +1,7 @@
 """From a source's rows to one value an area: totals, repeats, periods and strata."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import pandas as pd
 
@@ -8,7 +9,7 @@ from .errors import InputError, Question, counted, listed, quoted
 from .numbers import Numbers, read_numbers, refuse_unreadable
 from .sources import Source
 from .strata import find_axes, levels, says_total, total_rows
-from .table import Remarks
+from .table import Remarks, among
 
 # Past this share of areas, repeated keys are the table's layout rather than slips in it.
 MAX_DUPLICATED_SHARE = 0.2
@@ -41,10 +42,10 @@ class Rows:
     copies: pd.Index
     subtotals: pd.Index
 
-    @property
+    @cached_property
     def present(self) -> pd.Series:
         """Which areas have a row."""
-        return self.source.area_keys.isin(self.keys)
+        return among(self.source.area_keys, self.keys)
 
     def numbers(self, column: str, codes: tuple[str, ...], remarks: Remarks, count: bool = False) -> Numbers:
         """A column over all the source's rows. Text in a used row is an error."""
@@ -64,7 +65,7 @@ class Rows:
 
     def any_by_area(self, flags: pd.Series) -> pd.Series:
         """Which areas have a flagged row."""
-        return self.source.area_keys.isin(self.keys[flags[self.keys.index]])
+        return among(self.source.area_keys, self.keys[flags[self.keys.index]])
 
     def sum_by_area(self, values: pd.Series) -> pd.Series:
         """The sum of the known values of each area; NaN where there are none."""

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import geopandas as gpd
@@ -19,7 +20,7 @@ from .points import containing_area, coordinate_columns, point_layer, points_amo
 from .readers import read_table
 from .spec import DataSettings, TableSettings
 from .stacking import Part, stack_alike
-from .table import Remarks, Table, missing_column, plain
+from .table import Remarks, Table, among, missing_column, plain
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,10 +47,10 @@ class Source:
     def name(self) -> str:
         return self.table.name
 
-    @property
+    @cached_property
     def matched(self) -> pd.Series:
         """Which rows belong to an area."""
-        return self.row_keys.isin(self.area_keys) & (self.row_keys != "")
+        return among(self.row_keys, self.area_keys) & (self.row_keys != "")
 
     def to_areas(self, by_key: pd.Series) -> pd.Series:
         """Values by key as values by area."""
@@ -204,7 +205,9 @@ def _read_part(position: int, data: DataSettings, files: Files) -> Part:
     for name, values in spec.where.items():
         text = table.text(table.column(name))
         present, wanted = fold(text), fold(pd.Series(values, dtype="str"))
-        if unknown := [value for value, there in zip(values, wanted.isin(present), strict=True) if not there]:
+        if unknown := [
+            value for value, there in zip(values, among(wanted, present), strict=True) if not there
+        ]:
             raise InputError(
                 f"No row of {table.name} has {listed(unknown)} in column {quoted(name)}. "
                 f"Choose from {listed(text.unique(), 15)}."

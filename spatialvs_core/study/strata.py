@@ -6,7 +6,7 @@ import pandas as pd
 
 from .errors import InputError, listed, quoted
 from .keys import fold
-from .table import Table, words
+from .table import Table, among, words
 
 PERIOD_NAME = re.compile(r"\b(years?|yr|period|date|month|week|quarter|season|time)\b(?!.*\b(age|old|built))")
 STRATUM_NAME = re.compile(
@@ -78,5 +78,5 @@ def says_total(table: Table, rows: pd.Series) -> pd.Series:
             and len(found)
             and (worded := cells[rows].str.lower().str.fullmatch(TOTAL)).any()
         ):
-            found |= worded & ~cells[rows].isin(cells[~rows])
+            found |= worded & ~among(cells[rows], cells[~rows])
     return found

@@ -8,6 +8,8 @@ from typing import Self
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
 
 from .errors import InputError, listed, quoted
 
@@ -84,6 +86,12 @@ class Table:
         values = as_text(self.cells.loc[index[:3], column])
         shown = ", ".join(f"{quoted(value)} in row {self.origin.at[i, 'row']}" for i, value in values.items())
         return shown + (" and others" if len(index) > 3 else "")
+
+
+def among(values: pd.Series, others: pd.Series | pd.Index) -> pd.Series:
+    """`values.isin(others)` for text, without the loop in Python that pandas makes over `others`."""
+    texts = [pa.array(pd.array(part, dtype="str"), pa.large_string()) for part in (values, others)]
+    return pd.Series(np.asarray(pc.is_in(*texts), dtype=bool), index=values.index)
 
 
 def plain(name: str) -> str:

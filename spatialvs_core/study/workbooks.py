@@ -9,7 +9,7 @@ from pathlib import Path
 from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
 from . import limits
-from .errors import InputError
+from .errors import InputError, quoted
 from .files import open_zip
 from .layout import table_from_rows
 from .table import Table, cell_text
@@ -38,7 +38,10 @@ def read_sheet(name: str, path: Path, sheet: str, header_row: int | None) -> Tab
         cells = book.get_sheet_by_name(sheet)
         limits.check_shape(name, cells.height - 1, cells.width)
         rows = ([cell_text(value) for value in row] for row in cells.iter_rows()) if cells.height else ()
-        return table_from_rows(name, rows, header_row)
+        table = table_from_rows(name, rows, header_row)
+        if len(book.sheet_names) > 1:
+            table.remarks.notes.append(f"Sheet {quoted(sheet)} of {name} was read.")
+        return table
 
 
 @contextmanager

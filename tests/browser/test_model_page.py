@@ -26,6 +26,8 @@ def test_every_option_can_be_set_and_a_bad_one_is_refused(page, server):
     type_in(page, "Name of region 1", "Hills")
     expect(page.get_by_role("row", name="Hills")).to_be_visible()
     pick(page, "Values in region 1", "Foothills")
+    expect(page.get_by_role("row", name="Lowlands")).to_contain_text("124")
+    settle(page)
     page.get_by_text("Advanced settings").click()
     pick(page, "Always keep", "median_age")
     open_tab(page, "Selection")

@@ -57,6 +57,11 @@ def test_one_suppressed_cell_makes_the_whole_sum_unknown(folder):
     }
 
 
+def test_the_bias_is_told_when_a_suppressed_rate_takes_the_area_out_first(folder):
+    study = folder.load(changed("forest", {0: "Suppressed"}, changed("cases", {0: "Suppressed"})))
+    assert said(study.warnings, "biased towards higher rates")
+
+
 def test_suppression_outside_the_study_raises_no_question(folder):
     outside = pd.DataFrame([["02001000100", "Suppressed", 50, 1.5]], columns=TABLE.columns)
     assert len(folder.load(pd.concat([TABLE, outside])).analysed) == 12

@@ -21,6 +21,11 @@ def test_text_is_categories_and_codes_are_on_request(folder):
         ("OBJECTID", [5, 90, 7, 41, 3, 12, 66, 8, 21, 1, 30, 2], "looks like an id"),
         ("order", range(12), "looks like an id"),
         ("rate", TABLE["cases"] / TABLE["population"], "follows the cases"),
+        (
+            "Age Adjusted Rate",
+            TABLE["cases"] / TABLE["population"] * np.tile([0.6, 1.4], 6),
+            "follows the cases",
+        ),
         ("income", [-99, 5, 90, 7, 41, 3, 12, 66, 8, 21, 1, 30], "has the value -99"),
     ],
 )

@@ -20,6 +20,7 @@ def test_ids_rates_margins_and_coordinates_are_not_covariates(folder):
     extra = {
         "OBJECTID": range(12),
         "case_rate": noise,
+        "Age Adjusted Rate": noise,
         "forest_moe": noise,
         "lon": noise,
         "pop_density": noise,

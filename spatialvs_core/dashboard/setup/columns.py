@@ -64,7 +64,7 @@ def show_columns(draft: Draft, sources: Sources) -> None:
         format_func=described,
         help="The candidates among which the model selects. A column of text is taken as categories.",
     )
-    with st.expander("Suppressed counts, missing values and locations"):
+    with st.expander("Suppressed counts, missing values and locations", key="gaps"):
         _gaps(draft)
         _places(draft, names)
 

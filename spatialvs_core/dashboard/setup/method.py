@@ -98,7 +98,7 @@ def offer_published(draft: Draft) -> None:
 
 
 def advanced_settings(draft: Draft, study: Study | None) -> None:
-    with st.expander("Advanced settings"):
+    with st.expander("Advanced settings", key="advanced"):
         sections = {
             "Covariates": _covariates,
             "Model": _model,
@@ -106,7 +106,7 @@ def advanced_settings(draft: Draft, study: Study | None) -> None:
             "Bootstrap": _bootstrap,
             "Reporting": _reporting,
         }
-        for tab, section in zip(st.tabs(list(sections)), sections.values(), strict=True):
+        for tab, section in zip(st.tabs(list(sections), key="advanced-tab"), sections.values(), strict=True):
             with tab:
                 section(draft, study)
 

@@ -13,6 +13,7 @@ from ...results.spreadsheets import csv_bytes
 from ...results.suppression import WITHHELD, is_small, loss_totals, protect_losses, total
 from ...study import InputError, Study, covariates
 from ...study.cache import remembered
+from ...study.ledger import SUPPRESSED
 from ...study.readers import read_table
 from .. import text
 from ..map_view import show_map
@@ -41,7 +42,8 @@ def show_preview(draft: Draft, study: Study) -> None:
         "Areas left out": f"{len(study.areas) - len(analysed):,}",
     }
     if not draft.below:
-        figures["Cases left out"] = str(total(left_out["cases"], None))
+        more = " or more" if left_out["reason"].eq(SUPPRESSED).any() else ""
+        figures["Cases left out"] = f"{total(left_out['cases'], None)}{more}"
     with st.container(horizontal=True, gap="medium", key="figures"):
         for label, figure in figures.items():
             st.metric(label, figure, width="content")

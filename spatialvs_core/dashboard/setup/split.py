@@ -132,7 +132,7 @@ def _by_layer(draft: Draft) -> None:
                 "Piedmont and the two coastal plains in the other.",
             )
         _groups(draft, split, guesses.describe_values(layer, split.column))
-    with st.expander("Another layer, or another way to read this one"):
+    with st.expander("Another layer, or another way to read this one", key="other-layer"):
         _upload_layer(draft)
         if len(names := layer_names(file, draft.files)) > 1:
             draft.field(st.selectbox, "Layer in the file", "data.split.layer", options=names, index=None)
