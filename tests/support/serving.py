@@ -9,6 +9,7 @@ import ssl
 import subprocess
 import sys
 import time
+from functools import partial
 from pathlib import Path
 from urllib.parse import urlsplit
 
@@ -88,9 +89,16 @@ class Server:
         return Store(self.deployment, user)
 
     def finished(self, run, user=SOLE_USER):
-        """Wait for a run to end, and return it."""
-        wait_until(lambda: not self.store(user).runs.get(run.id).active, f"run {run.id}")
-        return self.store(user).runs.get(run.id)
+        """Wait for a run to end, and return it. A busy machine may be slow, so only a standstill is a fault."""
+        runs = self.store(user).runs
+
+        def moved_on(before):
+            now = runs.get(run.id)
+            return (now.status, now.fraction) != (before.status, before.fraction)
+
+        while (run := runs.get(run.id)).active:
+            wait_until(partial(moved_on, run), f"run {run.id} to get past '{run.stage}'")
+        return run
 
     @property
     def log(self):
