@@ -1,90 +1,86 @@
 """`spatialvs fit`: the dashboard's analysis, from files to a folder of results."""
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
-
-def _option(metavar: str, help: str, *names: str) -> Any:
-    return typer.Option(*names, metavar=metavar, help=help, show_default=False)
+from .flags import option
 
 
 def fit(
     *,
-    out: Annotated[Path, _option("DIR", "The folder to write the results to.")],
+    out: Annotated[Path, option("DIR", "The folder to write the results to.")],
     config: Annotated[
-        Path | None, _option("FILE", "An analysis.toml, in place of the flags that describe the data.")
+        Path | None, option("FILE", "An analysis.toml, in place of the flags that describe the data.")
     ] = None,
     areas: Annotated[
-        Path | None, _option("FILE", "Boundaries: a shapefile, its zip, a GeoPackage, GeoJSON...")
+        Path | None, option("FILE", "Boundaries: a shapefile, its zip, a GeoPackage, GeoJSON...")
     ] = None,
-    layer: Annotated[str | None, _option("NAME", "The layer, if the file has several.")] = None,
-    crs: Annotated[str | None, _option("CRS", "Such as EPSG:4326, if the file names none.", "--crs")] = None,
+    layer: Annotated[str | None, option("NAME", "The layer, if the file has several.")] = None,
+    crs: Annotated[str | None, option("CRS", "Such as EPSG:4326, if the file names none.", "--crs")] = None,
     table: Annotated[
-        list[Path] | None, _option("FILE", "A table of counts or covariates. Repeat for more.")
+        list[Path] | None, option("FILE", "A table of counts or covariates. Repeat for more.")
     ] = None,
     case_list: Annotated[
-        Path | None, _option("FILE", "A table with one row a case, in place of --cases.")
+        Path | None, option("FILE", "A table with one row a case, in place of --cases.")
     ] = None,
-    sheet: Annotated[str | None, _option("NAME", "The sheet of a workbook.")] = None,
-    decimal: Annotated[str | None, _option(".|,", "The decimal mark, if a table leaves it in doubt.")] = None,
+    sheet: Annotated[str | None, option("NAME", "The sheet of a workbook.")] = None,
+    decimal: Annotated[str | None, option(".|,", "The decimal mark, if a table leaves it in doubt.")] = None,
     id: Annotated[
-        str | None, _option("COLUMN", "The key in the table, or in the layer if there is none.")
+        str | None, option("COLUMN", "The key in the table, or in the layer if there is none.")
     ] = None,
     areas_id: Annotated[
-        str | None, _option("COLUMN", "The layer's key. Default: found from its values.")
+        str | None, option("COLUMN", "The layer's key. Default: found from its values.")
     ] = None,
-    coordinates: Annotated[str | None, _option("X,Y", "Columns that locate the areas.")] = None,
-    cases: Annotated[str | None, _option("COLUMN", "The counts. Several, with commas, are summed.")] = None,
-    population: Annotated[str | None, _option("COLUMN", "The population at risk.")] = None,
-    expected: Annotated[str | None, _option("COLUMN", "Expected counts, in place of --population.")] = None,
-    covariates: Annotated[str | None, _option("A,B,C", "The candidate covariates.")] = None,
+    coordinates: Annotated[str | None, option("X,Y", "Columns that locate the areas.")] = None,
+    cases: Annotated[str | None, option("COLUMN", "The counts. Several, with commas, are summed.")] = None,
+    population: Annotated[str | None, option("COLUMN", "The population at risk.")] = None,
+    expected: Annotated[str | None, option("COLUMN", "Expected counts, in place of --population.")] = None,
+    covariates: Annotated[str | None, option("A,B,C", "The candidate covariates.")] = None,
     categorical: Annotated[
-        str | None, _option("A,B", "Covariates whose numbers are codes for categories.")
+        str | None, option("A,B", "Covariates whose numbers are codes for categories.")
     ] = None,
-    split: Annotated[
-        str | None, _option("COLUMN", "Fit each value of this column as its own region.")
-    ] = None,
+    split: Annotated[str | None, option("COLUMN", "Fit each value of this column as its own region.")] = None,
     suppressed: Annotated[
-        str | None, _option("exclude|midpoint|NUMBER", "What to do with counts that the source suppressed.")
+        str | None, option("exclude|midpoint|NUMBER", "What to do with counts that the source suppressed.")
     ] = None,
-    absent: Annotated[str | None, _option("zero|exclude", "What an area with no row of cases means.")] = None,
+    absent: Annotated[str | None, option("zero|exclude", "What an area with no row of cases means.")] = None,
     duplicates: Annotated[
-        str | None, _option("sum|exclude", "What to do with differing rows of one area.")
+        str | None, option("sum|exclude", "What to do with differing rows of one area.")
     ] = None,
-    preset: Annotated[str | None, _option("published", "The paper's analysis of the Virginia data.")] = None,
+    preset: Annotated[str | None, option("published", "The paper's analysis of the Virginia data.")] = None,
     method: Annotated[
-        str | None, _option("M", "apl-refit (default), apl, pql, full, pvalue, backward or lasso.")
+        str | None, option("M", "apl-refit (default), apl, pql, full, pvalue, backward or lasso.")
     ] = None,
     correlation: Annotated[
         str | None,
-        _option("C", "exponential (default), matern32, matern52, gaussian, powered-exponential or none."),
+        option("C", "exponential (default), matern32, matern52, gaussian, powered-exponential or none."),
     ] = None,
-    family: Annotated[str | None, _option("F", "poisson (default) or negative-binomial.")] = None,
+    family: Annotated[str | None, option("F", "poisson (default) or negative-binomial.")] = None,
     nugget: Annotated[bool, typer.Option("--nugget", help="Add an independent effect per area.")] = False,
-    keep: Annotated[str | None, _option("A,B", "Covariates that always stay in the model.")] = None,
-    log: Annotated[str | None, _option("A,B", "Covariates that enter as their logarithm.")] = None,
-    criterion: Annotated[str | None, _option("auto|aic|bic|ebic", "Judges the candidate models.")] = None,
-    lambda1: Annotated[str | None, _option("X,Y,Z", "Penalties to search. Default: from the data.")] = None,
-    lambda2: Annotated[str | None, _option("X,Y,Z", "Lasso shares to search, from 0 to 1.")] = None,
-    engine: Annotated[str | None, _option("auto|dense|sparse", "Exact or Vecchia algebra.")] = None,
-    bootstrap: Annotated[int | None, _option("N", "Replicates for the intervals. Default: 0, none.")] = None,
-    bootstrap_kind: Annotated[str | None, _option("default|published", "Whose bootstrap to use.")] = None,
-    seed: Annotated[int | None, _option("S", "Default: 1. One seed gives one result.")] = None,
+    keep: Annotated[str | None, option("A,B", "Covariates that always stay in the model.")] = None,
+    log: Annotated[str | None, option("A,B", "Covariates that enter as their logarithm.")] = None,
+    criterion: Annotated[str | None, option("auto|aic|bic|ebic", "Judges the candidate models.")] = None,
+    lambda1: Annotated[str | None, option("X,Y,Z", "Penalties to search. Default: from the data.")] = None,
+    lambda2: Annotated[str | None, option("X,Y,Z", "Lasso shares to search, from 0 to 1.")] = None,
+    engine: Annotated[str | None, option("auto|dense|sparse", "Exact or Vecchia algebra.")] = None,
+    bootstrap: Annotated[int | None, option("N", "Replicates for the intervals. Default: 0, none.")] = None,
+    bootstrap_kind: Annotated[str | None, option("default|published", "Whose bootstrap to use.")] = None,
+    seed: Annotated[int | None, option("S", "Default: 1. One seed gives one result.")] = None,
     held_out: Annotated[
         bool, typer.Option("--held-out", help="Also predict held-out spatial blocks.")
     ] = False,
     exceedance_threshold: Annotated[
-        float | None, _option("RR", "Give each area's chance of a relative risk above this. Default: 1.")
+        float | None, option("RR", "Give each area's chance of a relative risk above this. Default: 1.")
     ] = None,
     suppress_below: Annotated[
-        int | None, _option("N", "Withhold counts from 1 to N-1, and what would reveal them. N is shown.")
+        int | None, option("N", "Withhold counts from 1 to N-1, and what would reveal them. N is shown.")
     ] = None,
     jobs: Annotated[
         int | None, typer.Option(min=1, metavar="N", help="Processes. Default: one a core.")
     ] = None,
-    scheduler: Annotated[str | None, _option("ADDRESS", "Run the replicates on this Dask cluster.")] = None,
+    scheduler: Annotated[str | None, option("ADDRESS", "Run the replicates on this Dask cluster.")] = None,
 ) -> None:
     """Select covariates, and write tables and a report."""
     flags = dict(locals())

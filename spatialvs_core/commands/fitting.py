@@ -1,16 +1,12 @@
 """The work behind `spatialvs fit`, apart from its flags so that `--help` need not import the model."""
 
 import os
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Mapping
 from pathlib import Path
-from tempfile import TemporaryDirectory
 from typing import Any
 
 import typer
 from pydantic import ValidationError
-from rich.console import Console
-from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeRemainingColumn
 
 from .. import analysis
 from ..model import Options
@@ -20,6 +16,7 @@ from ..results.release import Release, release
 from ..runs import Deployment
 from ..settings import Settings, check_published, input_error, published_analysis
 from ..study import InputError, load_study, locate, settings_from_flags
+from .terminal import check_writable, progress_bar, read_settings, write_files
 
 Flags = Mapping[str, Any]
 
@@ -49,27 +46,19 @@ def run(flags: Flags) -> None:
         check_published(study)
     analysis.check(study, settings)
 
-    columns = (
-        TextColumn("{task.description}", markup=False),
-        BarColumn(),
-        TaskProgressColumn(),
-        TimeRemainingColumn(),
-    )
-    console = Console(stderr=True)
-    with Progress(*columns, console=console, transient=True, disable=not console.is_terminal) as bar:
-        task = bar.add_task("Starting", total=1)
+    with progress_bar() as show:
         results = analysis.analyse(
             study,
             settings,
             jobs=given.get("jobs", deployment.cores),
             scheduler=given.get("scheduler", deployment.scheduler),
-            on_progress=lambda now: bar.update(task, description=now.stage, completed=now.fraction),
+            on_progress=show,
         )
-        bar.update(task, description="Writing the results")
+        show(analysis.Progress("Writing the results", 1.0))
         shown = release(results, deployment.suppress_below)
         contents = {name: export.build(shown) for name, export in EXPORTS.items()}
         contents[SETTINGS_FILE] = _relative_to(out, shown.settings, files).to_toml().encode()
-        _write(out, {name: contents[name] for name in names})
+        write_files(out, {name: contents[name] for name in names})
     _tell(shown, out)
 
 
@@ -79,7 +68,7 @@ def _settings(given: Flags) -> tuple[Settings, dict[str, Path]]:
         if clash := [name for name in (*_DATA_FLAGS, "table", "categorical") if name in given]:
             flag = clash[0].replace("_", "-")
             raise InputError(f"--config already describes the data. Remove --{flag}, or set it in that file.")
-        settings = _read(given["config"])
+        settings = read_settings(given["config"])
         data, files = locate(settings.data, given["config"].parent)
         settings = settings.but(data=data)
     elif "areas" in given or "table" in given:
@@ -102,25 +91,12 @@ def _among(given: Flags, names: tuple[str, ...]) -> dict[str, Any]:
     return {name: given[name] for name in names if name in given}
 
 
-def _read(config: Path) -> Settings:
-    try:
-        return Settings.from_toml(config.read_text(encoding="utf-8"))
-    except OSError as error:
-        raise InputError(
-            f"{config} cannot be read ({error.strerror}). Check its name and its folder."
-        ) from error
-    except UnicodeDecodeError as error:
-        raise InputError(f"{config} is not UTF-8 text. Give an analysis.toml, saved as UTF-8.") from error
-
-
 def _output_names(out: Path, settings: Settings, files: Mapping[str, Path], config: Path | None) -> list[str]:
     """The files to write. What would stop that is refused now, not after a long run."""
-    with _writing(out):
-        existing = next(folder for folder in (out, *out.absolute().parents) if folder.exists())
-        TemporaryDirectory(dir=existing).cleanup()
+    check_writable(out)
     names = [*EXPORTS, SETTINGS_FILE]
     if config and (out / SETTINGS_FILE).exists() and config.samefile(out / SETTINGS_FILE):
-        if _read(config).but(data=settings.data) != settings:
+        if read_settings(config).but(data=settings.data) != settings:
             raise InputError(
                 f"These flags would overwrite {config} with other settings. Choose another --out."
             )
@@ -145,29 +121,6 @@ def _relative_to(out: Path, settings: Settings, files: Mapping[str, Path]) -> Se
     tables = tuple(table.but(file=seen(table.file)) for table in data.tables)
     split = data.split and data.split.but(file=seen(data.split.file))
     return settings.but(data=data.but(areas=seen(data.areas), tables=tables, split=split))
-
-
-def _write(out: Path, contents: Mapping[str, bytes]) -> None:
-    """Everything is on the disk before anything takes its name."""
-    with _writing(out):
-        out.parent.mkdir(parents=True, exist_ok=True)
-        with TemporaryDirectory(prefix=".spatialvs-", dir=out if out.exists() else out.parent) as scratch:
-            for name, content in contents.items():
-                Path(scratch, name).write_bytes(content)
-            out.mkdir(exist_ok=True)
-            for name in contents:
-                Path(scratch, name).replace(out / name)
-
-
-@contextmanager
-def _writing(out: Path) -> Iterator[None]:
-    try:
-        yield
-    except OSError as error:
-        raise InputError(
-            f"The results cannot be written to {out} ({error.strerror}). Give --out a folder that you can "
-            "write to, with room, and close any of its files that are open."
-        ) from error
 
 
 def _tell(shown: Release, out: Path) -> None:

@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Annotated
 
-from .fit import _option as option
+from .flags import option
 
 
 def simulate(

@@ -12,7 +12,7 @@ from ..results.spreadsheets import csv_bytes
 from ..runs import Deployment
 from ..settings import input_error
 from ..study import InputError, load_study, locate
-from .fitting import _read, _write
+from .terminal import check_writable, progress_bar, read_settings, write_files
 
 _PRINTED = (
     *(
@@ -36,7 +36,7 @@ def run(flags: Mapping[str, Any]) -> None:
         if flags[name] is not None:
             parts = [part.strip() for part in flags[name].split(",")]
             given[name] = [int(part) if part.isdecimal() else part for part in parts]
-    settings = _read(flags["config"]) if flags["config"] else None
+    settings = read_settings(flags["config"]) if flags["config"] else None
     try:
         plan = simulation.Plan.model_validate(given | ({"model": settings.model} if settings else {}))
     except ValidationError as error:
@@ -50,16 +50,19 @@ def run(flags: Mapping[str, Any]) -> None:
                 "spatialvs fit wrote for it."
             )
         study = load_study(*locate(settings.data, flags["config"].parent))
-    simulation.check(plan, study)
+    if flags["out"]:
+        check_writable(flags["out"])
 
     deployment = Deployment.from_environment()
-    table = simulation.simulate(
-        plan,
-        study,
-        jobs=deployment.cores if flags["jobs"] is None else flags["jobs"],
-        scheduler=flags["scheduler"] or deployment.scheduler,
-    )
+    with progress_bar() as show:
+        table = simulation.simulate(
+            plan,
+            study,
+            jobs=deployment.cores if flags["jobs"] is None else flags["jobs"],
+            scheduler=flags["scheduler"] or deployment.scheduler,
+            on_progress=show,
+        )
     typer.echo(table.filter(_PRINTED).to_string(index=False, float_format="{:.2f}".format, na_rep="–"))
     typer.echo("\n".join(["", *simulated.sentences(table)]))
     if flags["out"]:
-        _write(flags["out"], {"simulation.csv": csv_bytes(table)})
+        write_files(flags["out"], {"simulation.csv": csv_bytes(table)})

@@ -18,13 +18,18 @@ from tests.support.synthetic import problem, study
     ],
 )
 def test_the_grid_designs_have_the_papers_correlations(case, pairs):
-    design, rng = synthetic.GridDesign.of_table(2, case), np.random.default_rng(0)
+    # With effects this small no design is redrawn, which would tilt the correlations.
+    design, rng = synthetic.GridDesign((0.1,) * 5, 10, 0.1, 5.0, case), np.random.default_rng(0)
     covariates = [design.draw(rng).covariates for _ in range(20)]
     correlation = np.mean([table.corr() for table in covariates], axis=0)
 
     assert {pair: correlation[pair] for pair in pairs} == pytest.approx(pairs, abs=0.05)
     assert covariates[0].std().to_numpy() == pytest.approx(1)
-    assert max(np.exp(table @ design.effects).max() for table in covariates) < 100
+
+
+def test_designs_are_redrawn_until_no_fixed_mean_reaches_100():
+    design, rng = synthetic.GridDesign.of_table(5, 2), np.random.default_rng(0)
+    assert 50 < max(np.exp(design.draw(rng).covariates @ design.effects).max() for _ in range(5)) < 100
 
 
 def test_the_area_effect_has_the_stated_variance_and_range():

@@ -1,0 +1,69 @@
+"""What `fit` and `simulate` share: reading settings, a progress bar, and writing files whole or not at all."""
+
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from rich import progress
+from rich.console import Console
+
+from ..analysis import Progress
+from ..settings import Settings
+from ..study import InputError
+
+
+def read_settings(config: Path) -> Settings:
+    try:
+        return Settings.from_toml(config.read_text(encoding="utf-8"))
+    except OSError as error:
+        raise InputError(
+            f"{config} cannot be read ({error.strerror}). Check its name and its folder."
+        ) from error
+    except UnicodeDecodeError as error:
+        raise InputError(f"{config} is not UTF-8 text. Give an analysis.toml, saved as UTF-8.") from error
+
+
+@contextmanager
+def progress_bar() -> Iterator[Callable[[Progress], None]]:
+    """On standard error, if that is a terminal."""
+    columns = (
+        progress.TextColumn("{task.description}", markup=False),
+        progress.BarColumn(),
+        progress.TaskProgressColumn(),
+        progress.TimeRemainingColumn(),
+    )
+    console = Console(stderr=True)
+    with progress.Progress(*columns, console=console, transient=True, disable=not console.is_terminal) as bar:
+        task = bar.add_task("Starting", total=1)
+        yield lambda now: bar.update(task, description=now.stage, completed=now.fraction)
+
+
+def check_writable(out: Path) -> None:
+    """Refuse now what would otherwise fail after a long run."""
+    with _writing(out):
+        existing = next(folder for folder in (out, *out.absolute().parents) if folder.exists())
+        TemporaryDirectory(dir=existing).cleanup()
+
+
+def write_files(out: Path, contents: Mapping[str, bytes]) -> None:
+    """Everything is on the disk before anything takes its name."""
+    with _writing(out):
+        out.parent.mkdir(parents=True, exist_ok=True)
+        with TemporaryDirectory(prefix=".spatialvs-", dir=out if out.exists() else out.parent) as scratch:
+            for name, content in contents.items():
+                Path(scratch, name).write_bytes(content)
+            out.mkdir(exist_ok=True)
+            for name in contents:
+                Path(scratch, name).replace(out / name)
+
+
+@contextmanager
+def _writing(out: Path) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise InputError(
+            f"The results cannot be written to {out} ({error.strerror}). Give --out a folder that you can "
+            "write to, with room, and close any of its files that are open."
+        ) from error
