@@ -39,7 +39,7 @@ def test_questions_guesses_and_the_join_report(page, server, tmp_path):
     report = pd.read_csv(download.value.path(), dtype={"key": str}).set_index("reason")
     assert report.loc["Not in the boundaries", ["key", "cases"]].tolist() == ["01003099900", 25]
     open_tab(page, "Covariates")
-    expect(page.locator(".js-plotly-plot .xaxislayer-above .xtick")).to_have_text(["forest", ODD_NAME])
+    expect(page.locator(".js-plotly-plot g.xtick")).to_have_text(["forest", ODD_NAME])
     open_tab(page, "Warnings")
     expect(page.get_by_text(f'"forest" and "{ODD_NAME}"').locator("visible=true")).to_be_visible()
     assert page.locator('img[src="x"], a[href="x"]').count() == 0

@@ -26,11 +26,13 @@ FIRST_ROWS = 8
 
 
 def shapes_of(study: Study) -> Shapes:
-    labels = study.areas[["id", "name", "region"]]
+    labels = study.areas[["id", "name", "region", "excluded"]]
     digest = hashlib.sha256(pd.util.hash_pandas_object(labels).to_numpy().tobytes()).digest()
     key = ("shapes", study.inputs, str(study.areas.crs), tuple(study.areas.total_bounds), digest)
     regions = study.areas["region"] if len(study.regions) > 1 else None
-    return remembered(key, lambda: Shapes.of(study.areas, study.areas["name"], regions))
+    return remembered(
+        key, lambda: Shapes.of(study.areas, study.areas["name"], regions, focus=labels["excluded"] == "")
+    )
 
 
 def show_preview(draft: Draft, study: Study) -> None:
