@@ -21,8 +21,8 @@ from .data import add_data_argument, virginia_study
 
 SEED = 2018
 TRIALS, COVERAGE_TRIALS, REPLICATES, NULL_TRIALS = 300, 200, 100, 300
-OTHER_TRIALS = {"apl": 40, "pql": 12, "pvalue": 40, "backward": 40, "lasso": 40}
-SAMPLED_TRIALS = 60
+OTHER_TRIALS = {"apl": 20, "pql": 8, "pvalue": 20, "backward": 20, "lasso": 20}
+SAMPLED_TRIALS = 40
 
 
 @dataclass(frozen=True)

@@ -10,6 +10,7 @@ from ..runs import Run, StudyRecord
 from ..runs.run_shelf import RunShelf
 from ..runs.shelf import MAX_TITLE
 from ..runs.study_shelf import StudyShelf
+from ..study import cache
 from . import text
 from .progress import run_progress
 from .shell import Visit, guard, link
@@ -118,6 +119,8 @@ def _manage(
         if st.button(f"Delete this {shelf.noun}", key=f"delete-{item.id}", type="primary"):
             with guard():
                 shelf.delete(item.id)
+                cache.forget()
+                st.cache_resource.clear()
                 # The links of the top bar must not go on pointing at what is gone.
                 st.query_params.clear()
                 st.rerun()

@@ -25,3 +25,9 @@ def remembered(key: Hashable, compute: Callable[[], Value]) -> Value:
             if len(_entries) > MAX_ENTRIES or now - used > MAX_IDLE_SECONDS:
                 del _entries[old]
     return value
+
+
+def forget() -> None:
+    """Drop everything, so that a deleted study does not live on in memory."""
+    with _lock:
+        _entries.clear()

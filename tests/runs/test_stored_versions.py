@@ -3,8 +3,9 @@ import json
 import numpy as np
 import pytest
 
-from spatialvs_core.results import open_results
+from spatialvs_core.results import open_results, simulated
 from spatialvs_core.runs import Deployment, Store, accounts, database
+from spatialvs_core.simulation import Plan
 from spatialvs_core.study import load_study
 from tests.support import stored
 
@@ -26,6 +27,17 @@ def test_what_a_release_stored_opens_in_this_one(tmp_path, version):
         read_again.areas["cases"], open_results(run.results_folder).study.areas["cases"]
     )
     assert store.runs.repeat(run.id, run.settings).status == "queued"
+
+
+@pytest.mark.parametrize("version", range(1, database.VERSION + 1))
+def test_a_stored_simulation_opens(version):
+    folder = stored.FIXTURES / f"store-{version}" / "simulation"
+    plan, table = (
+        Plan.model_validate_json((folder / "plan.json").read_text()),
+        simulated.open_simulation(folder),
+    )
+    assert tuple(table["table"].unique()) == plan.tables
+    assert "The paper's apl has 0.04" in simulated.sentences(table)[0]
 
 
 def test_the_data_folder_holds_no_pickle():

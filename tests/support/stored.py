@@ -13,9 +13,11 @@ import pandas as pd
 
 from spatialvs_core.examples import EXAMPLES
 from spatialvs_core.results import open_results
+from spatialvs_core.results.simulated import save_simulation
 from spatialvs_core.runs import Deployment, Store, User, accounts, database
 from spatialvs_core.runs.execute import execute
 from spatialvs_core.runs.kinds import KINDS
+from spatialvs_core.simulation import Plan, simulate
 from spatialvs_core.study import load_study
 
 FIXTURES = Path(__file__).parents[1] / "fixtures"
@@ -97,6 +99,9 @@ def main():
     shutil.rmtree(run.folder / "estimates")
     (run.folder / "lock").unlink(missing_ok=True)
     (folder / "numbers.json").write_text(json.dumps(numbers(run)) + "\n")
+    plan = Plan(tables=(2, 7), cases=(1,), trials=2)
+    save_simulation(simulate(plan), folder / "simulation")
+    (folder / "simulation" / "plan.json").write_text(plan.model_dump_json() + "\n")
 
 
 if __name__ == "__main__":
