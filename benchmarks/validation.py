@@ -65,7 +65,7 @@ def report(runner: Runner, study: Study) -> Iterator[str]:
 
     null = no_effect(runner, study)
     rows = [
-        ("Selects anything", _percent(null.selected.any(axis=1))),
+        ("Selects anything", _percent(null.false > 0)),
         ("Per-area coverage", _percent(null.area_coverage)),
         ("Failed", f"{(~null.converged).sum()} of {len(null.converged)}"),
     ]

@@ -1,6 +1,7 @@
 """The `spatialvs` command."""
 
 import sys
+from concurrent.futures import BrokenExecutor
 from typing import Annotated
 
 import typer
@@ -45,6 +46,8 @@ def main() -> None:
     """Run the command. Bad input ends with one message and status 2."""
     try:
         app(prog_name="spatialvs")
+    except (MemoryError, BrokenExecutor):
+        sys.exit("Error: memory ran out, or a helper process was killed. Run again with a lower --jobs.")
     except ValueError as error:
         from .model.errors import ModelError
         from .study.errors import InputError

@@ -98,7 +98,7 @@ METHOD_DESCRIPTIONS: dict[str, tuple[str, str]] = {
     "apl-refit": (
         "Select, then refit (recommended)",
         "Finds the few covariates that the data clearly support, then estimates their effects without "
-        "shrinking them. The fastest method, and the one that makes the fewest mistakes.",
+        "shrinking them. It is fast, and makes the fewest mistakes in simulations.",
     ),
     "apl": (
         "Penalised likelihood (APL)",

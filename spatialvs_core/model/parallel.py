@@ -1,6 +1,7 @@
 """Run numbered tasks through joblib: in this process, on local cores, or on a Dask cluster."""
 
 from collections.abc import Callable, Generator, Iterator, Sequence
+from concurrent.futures import CancelledError
 from contextlib import contextmanager, nullcontext
 from typing import Any, TypeVar
 
@@ -51,7 +52,7 @@ def _run_chunk(task: Callable[[int], T], indices: Sequence[int]) -> list[tuple[i
 @contextmanager
 def _connected(scheduler: str) -> Iterator[Any]:
     try:
-        from distributed import Client
+        from distributed import Client, KilledWorker
     except ImportError as error:
         raise ModelError("A scheduler needs Dask. Install SpatialVS with its 'dask' extra.") from error
     try:
@@ -68,4 +69,10 @@ def _connected(scheduler: str) -> Iterator[Any]:
             raise ModelError(
                 f"The Dask scheduler at {scheduler} has no workers. Start at least one."
             ) from error
-        yield client
+        try:
+            yield client
+        except (CancelledError, KilledWorker, OSError) as error:
+            raise ModelError(
+                f"The Dask cluster at {scheduler} was lost, or its workers kept dying. Start it again, then "
+                "resume or repeat the run."
+            ) from error

@@ -3,7 +3,10 @@
 import codecs
 import shutil
 import struct
+import threading
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
@@ -23,7 +26,18 @@ DBF_VERSIONS = (0x02, 0x03, 0x04, 0x30, 0x31, 0x32, 0x83, 0x8B, 0xF5)
 DBF_FIELD_BYTES = 32
 DBF_UNSTATED_LANGUAGES = (0x00, 0x57)  # GDAL writes 0x57 whatever the text is.
 
-pyogrio.set_gdal_config_options({"SHAPE_RESTORE_SHX": True})
+_gdal_options = threading.Lock()
+
+
+@contextmanager
+def _rebuilding_index() -> Iterator[None]:
+    """Opening a shapefile writes its .shx afresh. The option is process-wide and breaks reading from a zip."""
+    with _gdal_options:
+        pyogrio.set_gdal_config_options({"SHAPE_RESTORE_SHX": True})
+        try:
+            yield
+        finally:
+            pyogrio.set_gdal_config_options({"SHAPE_RESTORE_SHX": None})
 
 
 def read_with_gdal(name: str, source: str | Path, **options: Any) -> Any:
@@ -31,7 +45,10 @@ def read_with_gdal(name: str, source: str | Path, **options: Any) -> Any:
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
-            facts = pyogrio.read_info(source, layer=options.get("layer"), encoding=options.get("encoding"))
+            with _rebuilding_index():
+                facts = pyogrio.read_info(
+                    source, layer=options.get("layer"), encoding=options.get("encoding")
+                )
             limits.check_shape(name, facts["features"], len(facts["fields"]))
             if facts["geometry_type"]:
                 limits.check_areas(name, facts["features"])

@@ -33,7 +33,7 @@ def test_a_cluster_gives_the_local_numbers_even_when_a_worker_is_lost():
     worker = ("worker", address, "--nthreads", 1, "--no-nanny")
 
     with (
-        dask("scheduler", "--port", port),
+        dask("scheduler", "--port", port) as scheduler,
         dask(*worker) as doomed,
         dask(*worker),
         Client(address, timeout=120, set_as_default=False) as client,
@@ -56,6 +56,13 @@ def test_a_cluster_gives_the_local_numbers_even_when_a_worker_is_lost():
         before = sum(done_by_each())
         alone = dict(draw_replicates(case, fit, range(4), scheduler=address))
         assert sum(done_by_each()) > before, "a cluster of one thread must still do the work"
+
+        client.close()
+        stranded = draw_replicates(case, fit, range(REPLICATES), scheduler=address)
+        next(stranded)
+        scheduler.kill()
+        with pytest.raises(ModelError, match="was lost"):
+            list(stranded)
 
     assert len(whole) == len(survived) == REPLICATES
     assert all(
