@@ -106,6 +106,7 @@ def test_sparse_matches_dense_in_virginia(virginia):
     assert_sparse_matches_dense(virginia)
 
 
+@pytest.mark.slow
 def test_sparse_matches_dense_on_the_counties(shared_data):
     folder = shared_data / "studies"
     social = folder / "SVI2018_US_COUNTY.csv"
