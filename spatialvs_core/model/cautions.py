@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+import numpy as np
 from scipy.special import chdtri
 
 from .design import listed
@@ -11,6 +12,8 @@ _NO_SIGNAL_VARIANCE = 1e-4
 # A standard error of 5 on the log scale allows any rate ratio from 1/20,000 to 20,000.
 _HOPELESS_ERROR = 5.0
 _FAR_BELOW_MAXIMUM = 10.0
+# An area's 95% interval then runs from 1/50 of its estimate to 50 times it.
+_UNKNOWN_RISK_SD = 2.0
 
 
 def cautions(fit: Fit) -> Iterator[str]:
@@ -32,6 +35,13 @@ def cautions(fit: Fit) -> Iterator[str]:
         )
     elif "range" in fit.at_bound:
         yield "The area effects show no correlation even between neighbours, so they act as independent effects."
+
+    if np.median(fit.log_mean_sd) > _UNKNOWN_RISK_SD:
+        yield (
+            "The cases lie in so few areas that the risk in most of the others is unknown. The likelihood's "
+            "approximation then overstates sigma², and covariates that matter may be missed, so do not rely on "
+            "this fit. Pool more years, use larger areas, or leave out the part of the map that has no cases."
+        )
 
     per_unit = fit.standard_errors[fit.terms.index] / fit.terms["sd"].where(
         fit.terms["kind"] == "category", 1.0

@@ -47,6 +47,11 @@ class Geometry:
         distinct = np.unique(self.points, axis=0)
         return float(np.median(KDTree(distinct).query(distinct, k=2)[0][:, 1]))
 
+    def clusters(self, count: int, size: int) -> np.ndarray:
+        """`count` evenly spread runs of `size` nearby areas: a sample with pairs at every distance."""
+        starts = np.linspace(0, len(self) - size, count).astype(int)
+        return KDTree(self.points, leafsize=size).indices[(starts[:, None] + np.arange(size)).ravel()]
+
     @cached_property
     def maxmin_order(self) -> np.ndarray:
         """From the most central area on, each is the farthest from all those before it."""

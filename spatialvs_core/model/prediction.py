@@ -9,7 +9,6 @@ from scipy.special import gammaln, logsumexp
 from .area_risk import conditional_moments
 from .errors import ModelError
 from .families import Poisson
-from .geometry import Geometry
 from .likelihood import NumericalError, Point
 from .methods import Search, select
 from .methods.search import Expansion
@@ -39,11 +38,7 @@ def held_out(problem: Problem) -> pd.DataFrame:
             raise ModelError(
                 "All cases lie in one spatial block, so none can be held out. Turn that check off."
             )
-        geometry = Geometry(problem.geometry.coords[rest], problem.geometry.lonlat)
-        training = replace(
-            problem, cases=problem.cases[rest], design=problem.design[rest], offset=problem.offset[rest],
-            geometry=geometry,
-        )  # fmt: skip
+        training = problem.subset(rest)
         try:
             with fitting():
                 search = Search(training, training.quick_model)

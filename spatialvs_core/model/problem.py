@@ -29,6 +29,9 @@ _ROUGH_NEIGHBOURS, _SMOOTH_NEIGHBOURS = 12, 20
 _FINE_NEIGHBOURS, _MOST_FINE_AREAS = 30, 5_000
 _VARIANCE_BOUNDS, _SIZE_BOUNDS = (1e-6, 1e3), (1e-2, 1e6)
 _FEW_CASES_PER_TERM = 5
+# A rare outcome is below these means: of cases in an area, and of cases in an area that has any.
+_RARE_MEAN, _RARE_MEAN_WHERE_ANY = 0.5, 1.5
+_RARE_VARIANCE_BOUNDS = (1e-6, 1.0)
 
 
 def engine_name(areas: int, options: Options) -> str:
@@ -74,20 +77,43 @@ class Problem:
         return self.design.shape[1] > self.largest_model
 
     @property
+    def rare(self) -> bool:
+        """Whether nearly all counts are 0 or 1.
+
+        The Laplace likelihood then has a false peak at a huge variance of practically independent effects, where
+        each case is its own area's doing and no covariate matters. Variances are bounded to keep away from it.
+        """
+        total = self.cases.sum()
+        return bool(
+            total < min(_RARE_MEAN * len(self.cases), _RARE_MEAN_WHERE_ANY * np.count_nonzero(self.cases))
+        )
+
+    @property
     def kernel(self) -> Kernel:
         return Kernel(self.options.correlation, self.options.power)
+
+    def subset(self, rows: np.ndarray) -> "Problem":
+        """These areas alone, with the covariates scaled as before."""
+        geometry = Geometry(self.geometry.coords[rows], self.geometry.lonlat)
+        return replace(
+            self,
+            cases=self.cases[rows],
+            design=self.design[rows],
+            offset=self.offset[rows],
+            geometry=geometry,
+        )
 
     @cached_property
     def quick_model(self) -> Model:
         """For the many fits of a bootstrap or a grid. If sparse, it has few neighbours."""
-        parameters = ["sigma2"]
-        bounds = [_VARIANCE_BOUNDS]
+        variance = _RARE_VARIANCE_BOUNDS if self.rare else _VARIANCE_BOUNDS
+        parameters, bounds = ["sigma2"], [variance]
         if self.options.spatial:
             parameters.append("range")
             bounds.append((self.geometry.spacing / 50, RANGE_LIMIT_DIAMETERS * self.geometry.diameter))
         if self.options.nugget:
             parameters.append("nugget")
-            bounds.append(_VARIANCE_BOUNDS)
+            bounds.append(variance)
         if self.options.family == "negative-binomial":
             parameters.append("dispersion")
             bounds.append(_SIZE_BOUNDS)
@@ -221,6 +247,12 @@ def _cautions(problem: Problem) -> list[str]:
         cautions.append(
             f"There are fewer than {_FEW_CASES_PER_TERM} cases per covariate, so estimates and intervals are "
             "unreliable. Pool more years, merge regions or use fewer covariates."
+        )
+    if problem.rare:
+        cautions.append(
+            "The outcome is rare: most areas have no case. Such counts say little about how risk varies between "
+            f"areas, so sigma² is held to at most {_RARE_VARIANCE_BOUNDS[1]:g}, and it and the map of risk are "
+            "only rough. Pool more years, or use larger areas."
         )
     if (problem.cases % 1).any():
         cautions.append("Some counts are not whole numbers. They are fitted as they are, without rounding.")

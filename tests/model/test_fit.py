@@ -6,6 +6,7 @@ import tracemalloc
 import numpy as np
 import pandas as pd
 import pytest
+import statsmodels.api as sm
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -177,6 +178,26 @@ def test_a_range_beyond_the_study_area_is_flagged():
     data = study()
     data["cases"] = np.random.default_rng(0).poisson(np.exp(6 + data["offset"] + 3 * data["coords"][:, 0]))
     assert any("exceeds the width" in warning for warning in fit(**data).warnings)
+
+
+@pytest.mark.parametrize("correlation", ["exponential", "none"])
+def test_a_rare_outcome_keeps_off_the_false_peak_of_the_likelihood(correlation):
+    data = study(areas=1500, effects=(0.5, 0), range_=0.05, level=-3.5)
+    regression = sm.Poisson(data["cases"], sm.add_constant(data["covariates"][:, 0]), data["offset"]).fit(
+        disp=0
+    )
+
+    result = fit(**data, correlation=correlation, engine="sparse")
+
+    assert (result.converged, result.selected) == (True, ["x1"])
+    assert result.coefficients["x1"] == pytest.approx(regression.params[1], abs=regression.bse[1] / 2)
+    assert result.coefficients["Intercept"] == pytest.approx(regression.params[0], abs=0.7)
+    assert any("outcome is rare" in warning for warning in result.warnings)
+
+
+def test_many_cases_in_a_few_areas_are_flagged():
+    result = fit(**study(areas=200, sigma2=6, range_=1e-4, level=-4))
+    assert any("risk in most of the others is unknown" in warning for warning in result.warnings)
 
 
 def test_no_n_by_n_array_exists_on_the_sparse_path():

@@ -10,7 +10,7 @@ import spatialvs_core
 from spatialvs_core.model import estimate
 from spatialvs_core.model.estimation import parameters_of
 from spatialvs_core.model.likelihood import Point
-from spatialvs_core.model.methods import pql
+from spatialvs_core.model.methods import pql, search
 from spatialvs_core.model.optimise import Penalty
 from tests.support.synthetic import differences, problem, study, textbook_likelihood
 
@@ -185,3 +185,18 @@ def test_lasso_has_one_stage_equal_weights_and_independent_effects():
     assert (fit.engine, fit.tuning[1:], np.isnan(fit.range)) == ("independent", (1.0,), True)
     assert np.abs(gradient[beta[1:] != 0]) == pytest.approx(fit.tuning[0], abs=0.01)
     assert (np.abs(gradient) < fit.tuning[0] + 0.01).all()
+
+
+@pytest.mark.parametrize(("sigma2", "sampled"), [(0.3, True), (0.0, False)])
+def test_starting_from_a_sample_reaches_the_optimum_of_both_starts(monkeypatch, sigma2, sampled):
+    case = problem(study(areas=900, sigma2=sigma2, range_=0.05, level=2), method="full", engine="sparse")
+    both = estimate(case)
+    monkeypatch.setattr(search, "_SAMPLED_AREAS", 900)
+    monkeypatch.setattr(search, "_SAMPLE_CLUSTERS", 30)
+
+    start = search.Search(case, case.quick_model)._theta_of_sample(np.ones(5, bool))
+    result = estimate(case)
+
+    assert (start is not None) == sampled
+    assert result.log_likelihood == pytest.approx(both.log_likelihood, abs=0.01)
+    assert result.coefficients.to_numpy() == pytest.approx(both.coefficients.to_numpy(), abs=0.002)

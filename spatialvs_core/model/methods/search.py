@@ -1,7 +1,7 @@
 """What the methods share: the first fit, the criterion, and the shape of an answer."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -15,6 +15,8 @@ from ..problem import Problem
 _START_VARIANCE, _START_NUGGET, _START_SIZE = 0.3, 0.05, 20.0
 # A variance this small leaves the likelihood flat in every entry of theta.
 _FLAT_VARIANCE = 1e-3
+_SAMPLED_AREAS, _SAMPLE_CLUSTERS, _CLUSTER_AREAS = 5_000, 125, 12
+_AREAS_WITH_CASES_PER_TERM, _SAME_THETA = 10, 0.3
 
 
 class Stage(NamedTuple):
@@ -89,13 +91,45 @@ class Search:
         return Expansion(self.pilot.point)
 
     def from_scratch(self, support: np.ndarray) -> Optimum:
-        """Climb from a long and from a short range, since the likelihood can peak at both."""
-        beta, optima = self.regression_start(support), []
-        for range_ in (None, self.problem.geometry.spacing) if self.options.spatial else (None,):
-            theta = typical_theta(self.problem, range_)
-            start = Point(self.model, beta, theta, None, SEARCH.mode)
-            optima.append(maximise(start, support, SEARCH))
-        return max(optima, key=lambda optimum: optimum.log_likelihood - (not optimum.converged))
+        """Climb from a long and from a short range, since the likelihood can peak at both.
+
+        A large study tries both on a sample, and climbs only once if they meet there.
+        """
+        if (theta := self._theta_of_sample(support)) is not None:
+            optimum = self._climb(support, np.clip(theta, *self.model.bounds))
+            if optimum.converged and self._is_interior(optimum.theta):
+                return optimum
+        return max(self._climbs(support), key=lambda found: found.log_likelihood - (not found.converged))
+
+    def _climb(self, support: np.ndarray, theta: np.ndarray) -> Optimum:
+        start = Point(self.model, self.regression_start(support), theta, None, SEARCH.mode)
+        return maximise(start, support, SEARCH)
+
+    def _climbs(self, support: np.ndarray) -> list[Optimum]:
+        ranges = (None, self.problem.geometry.spacing) if self.options.spatial else (None,)
+        return [self._climb(support, typical_theta(self.problem, range_)) for range_ in ranges]
+
+    def _theta_of_sample(self, support: np.ndarray) -> np.ndarray | None:
+        """None if the study is small, or the sample does not point to one clear peak."""
+        if not self.options.spatial or len(self.model.cases) < _SAMPLED_AREAS:
+            return None
+        counted = replace(self.problem, cases=self.model.cases, offset=self.model.offset)
+        sample = counted.subset(self.problem.geometry.clusters(_SAMPLE_CLUSTERS, _CLUSTER_AREAS))
+        if np.count_nonzero(sample.cases) < _AREAS_WITH_CASES_PER_TERM * (support.sum() + 2):
+            return None
+        if len(np.unique(sample.geometry.points, axis=0)) < _SAMPLE_CLUSTERS:
+            return None
+        search = Search(sample, sample.quick_model)
+        try:
+            long, short = search._climbs(support)
+        except (NumericalError, np.linalg.LinAlgError):
+            return None
+        met = long.converged and short.converged and np.abs(long.theta - short.theta).max() < _SAME_THETA
+        return long.theta if met and search._is_interior(long.theta) else None
+
+    def _is_interior(self, theta: np.ndarray) -> bool:
+        """Whether sigma² and the range are clear of the places where the likelihood is flat in them."""
+        return not self._is_flat(theta) and theta[1] > self.model.bounds[0, 1] + 1
 
     def refit(
         self, beta: np.ndarray, support: np.ndarray, near: Point, penalty: Penalty | None = None
