@@ -39,7 +39,7 @@ LAYERS = {
 }
 TABS = {
     "Rate ratios": ".map[data-drawn^='At the']",
-    "Can I trust it?": ".st-key-chart-bootstrap .main-svg",
+    "Can I trust it?": ".st-key-chart-correlation .main-svg",
     "Answer": ".st-key-answer-map .map[data-drawn]",
     "Maps": ".st-key-map .map[data-drawn]",
 }
@@ -82,9 +82,10 @@ def synthetic(count: int, folder: Path) -> Inputs:
 
 def changes(page: Page) -> Iterator[tuple[str, Locator, Callable[[], object]]]:
     """What is measured, the thing to click, and how to wait for the outcome."""
-    for _ in range(ROUNDS):
-        for name, content in TABS.items():
-            yield "tab", page.get_by_role("tab", name=name), page.locator(f"{content}:visible").first.wait_for
+    for round_ in range(ROUNDS):
+        for place, (name, content) in enumerate(TABS.items()):
+            kind = "tab" if round_ or place else "first plot"  # It loads the plotting library.
+            yield kind, page.get_by_role("tab", name=name), page.locator(f"{content}:visible").first.wait_for
         for name, titles in LAYERS.items():
             kind = "side by side" if "|" in titles else "layer"
             yield kind, offer(page, "Map", name), partial(drawn, page, titles)

@@ -20,7 +20,16 @@ from spatialvs_core.results.style import brief
 from spatialvs_core.runs import audit
 from spatialvs_core.settings import Settings
 from spatialvs_core.study import settings_from_flags
-from tests.support.results_page import drawn, offer, open_run, open_tab, record_frames, submit
+from tests.support.results_page import (
+    PLOTS,
+    drawn,
+    offer,
+    open_plots,
+    open_run,
+    open_tab,
+    record_frames,
+    submit,
+)
 from tests.support.serving import settle
 from tests.support.studies import grid_study, read_geopackage, with_cases, write_files
 
@@ -114,11 +123,15 @@ def test_the_answer_the_ratios_and_the_checks(page, server, run):
 
     open_tab(page, "Can I trust it?")
     expect(page.locator(".vs-check")).to_have_count(8)
-    expect(page.locator(".js-plotly-plot:visible")).to_have_count(6)
-    assert_literal_and_tidy(page)
+    for group in PLOTS:
+        open_plots(page, group)
+        expect(page.locator(".js-plotly-plot:visible")).to_have_count(2)
+        assert_literal_and_tidy(page)
     page.get_by_role("button", name="Run the held-out check").click()
     expect(page.get_by_text("spatial blocks held out in turn")).to_be_visible()
     assert run.id not in page.url
+    page.get_by_role("radio", name="Held-out blocks").click()
+    expect(page.locator(".st-key-chart-held-out .js-plotly-plot")).to_be_visible()
 
     open_tab(page, "Data and methods")
     expect(page.get_by_role("row", name="Left out: Zero population")).to_contain_text("3")
@@ -234,7 +247,9 @@ def test_a_withheld_count_is_in_no_byte_that_is_sent(new_page, server, tmp_path)
         page = new_page()
         frames = record_frames(page)
         open_run(page, server, run)
-        for tab in ("Rate ratios", "Can I trust it?", "Data and methods", "Maps"):
+        open_tab(page, "Can I trust it?")
+        open_plots(page, "Selection")
+        for tab in ("Rate ratios", "Data and methods", "Maps"):
             open_tab(page, tab)
         page.get_by_label("Find an area").fill(f"{SECRET_ROW:05d}")
         page.keyboard.press("Enter")

@@ -3,6 +3,9 @@
 from spatialvs_core.study import load_study
 from tests.support.serving import settle
 
+# Each group of plots under the checklist, and the last plot in it.
+PLOTS = {"Selection": "criterion", "Bootstrap": "bootstrap", "Fit": "correlation"}
+
 
 def submit(server, settings, files):
     """Queue a run of `files`, which maps names to paths, as the Model page would."""
@@ -21,6 +24,12 @@ def open_run(page, server, run):
 
 def open_tab(page, name):
     page.get_by_role("tab", name=name).click()
+    settle(page)
+
+
+def open_plots(page, group):
+    page.get_by_role("radio", name=group, exact=True).click()
+    page.locator(f".st-key-chart-{PLOTS[group]} .main-svg:visible").first.wait_for()
     settle(page)
 
 

@@ -12,6 +12,13 @@ _HINTS = {
     "Model": "σ² is the variance of the area effect on the log scale. The range is the distance over which its "
     "correlation fades. A higher log-likelihood is a closer fit."
 }
+# A browser takes about a third of a second for each plot, so they are shown two at a time.
+_PLOT_GROUPS = {
+    "Fit": ("observed-against-fitted", "correlation"),
+    "Selection": ("coefficient-path", "criterion"),
+    "Bootstrap": ("selection-frequencies",),
+    "Held-out blocks": ("held-out",),
+}
 
 
 def trust_tab(view: View) -> None:
@@ -25,13 +32,26 @@ def trust_tab(view: View) -> None:
     with right:
         _held_out(view, region)
 
-    found = list(charts.diagnostic_charts(view.release, region).items())
-    cells = [cell for _ in range(len(found) // 2 + 1) for cell in st.columns(2, gap="large")]
-    for cell, (name, chart) in zip(cells, found, strict=False):
-        with cell:
-            show_chart(view, chart, name, subject)
-    if len(region.fit.replicates):
-        with cells[len(found)]:
+    _plots(view, region, subject)
+
+
+def _plots(view: View, region: Region, subject: str) -> None:
+    found = charts.diagnostic_charts(view.release, region)
+    groups = {title: [name for name in names if name in found] for title, names in _PLOT_GROUPS.items()}
+    offered = [
+        title
+        for title, names in groups.items()
+        if names or (title == "Bootstrap" and len(region.fit.replicates))
+    ]
+    if not offered:
+        return
+    chosen = st.segmented_control("Plots", offered, default=offered[0], required=True) or offered[0]
+    cells = iter(st.columns(2, gap="large"))
+    for name in groups[chosen]:
+        with next(cells):
+            show_chart(view, found[name], name, subject)
+    if chosen == "Bootstrap":
+        with next(cells):
             _distribution(view, region, subject)
 
 
