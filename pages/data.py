@@ -52,7 +52,7 @@ with st.container(horizontal=True, vertical_alignment="center"):
         record.title,
         lambda settings, title: settings.but(title=title),
         label_visibility="collapsed",
-        max_chars=120,
+        max_chars=200,
         width=380,
     )
     st.space("stretch")

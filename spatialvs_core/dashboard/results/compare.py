@@ -4,6 +4,7 @@ import streamlit as st
 
 from ...results import charts, comparison
 from ...runs import Run
+from ..controls import control, shown
 from ..shell import Visit, guard, link
 from .parts import View, open_view, rerun_button, show, show_chart
 
@@ -19,21 +20,18 @@ def choose_runs(visit: Visit, runs: list[Run]) -> list[View]:
     labels = {
         run.id: f"{run.title} · {run.summary} · {run.created:%d %b %H:%M} · {run.id[:4]}" for run in runs
     }
-    if "compared" not in st.session_state:
-        here = next((run for run in runs if run.id == st.query_params.get("run")), runs[0])
-        others = sorted(
-            (run for run in runs if run is not here), key=lambda run: run.study_id != here.study_id
-        )
-        st.session_state["compared"] = st.query_params.get_all("runs") or [here.id, others[0].id]
-    st.session_state["compared"] = [
-        name for name in dict.fromkeys(st.session_state["compared"]) if name in labels
-    ][:MOST_RUNS]
-    chosen = st.multiselect(
+    here = next((run for run in runs if run.id == st.query_params.get("run")), runs[0])
+    others = sorted((run for run in runs if run is not here), key=lambda run: run.study_id != here.study_id)
+    wanted = shown("compared", st.query_params.get_all("runs") or [here.id, others[0].id])
+    chosen = [name for name in dict.fromkeys(wanted) if name in labels][:MOST_RUNS]
+    control(
+        st.multiselect,
         "Runs to compare",
-        list(labels),
+        "compared",
+        chosen,
+        options=list(labels),
         format_func=labels.__getitem__,
         max_selections=MOST_RUNS,
-        key="compared",
     )
     if chosen != st.query_params.get_all("runs"):
         st.query_params["runs"] = chosen

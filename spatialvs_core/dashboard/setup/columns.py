@@ -38,7 +38,6 @@ def show_columns(draft: Draft, sources: Sources) -> None:
             st.selectbox,
             "Population",
             "data.population",
-            index=None,
             placeholder="None",
             help="The people at risk in each area.",
             **listing,
@@ -48,7 +47,6 @@ def show_columns(draft: Draft, sources: Sources) -> None:
             st.selectbox,
             "Expected counts",
             "data.expected",
-            index=None,
             placeholder="None",
             help="The cases expected from each area's size and age structure. If you have them, the model uses "
             "them in place of the population.",
@@ -123,7 +121,6 @@ def _places(draft: Draft, names: list[str]) -> None:
         "Name of an area, for maps and tables",
         "data.name",
         options=names,
-        index=None,
         placeholder=AUTOMATIC,
     )
     column_pair(

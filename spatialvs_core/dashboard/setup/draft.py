@@ -16,10 +16,11 @@ from ...study import DataSettings, InputError, Study, guesses
 from ...study.load import remembered_study, sources_of
 from ...study.sources import Sources
 from .. import text
+from ..controls import control
 from ..shell import Visit
 
 DEFAULT_MODEL = Options(bootstrap=1000)
-_REFUSAL = "refused change"
+_REFUSALS = "refused changes"
 
 Change = Callable[[Settings, Any], Settings]
 
@@ -96,13 +97,13 @@ class Draft:
             if guess:
                 self.guess()
         except ValidationError as error:
-            st.session_state[_REFUSAL] = (key, str(input_error(error)))
+            st.session_state.setdefault(_REFUSALS, {})[key] = str(input_error(error))
         except InputError as error:
-            st.session_state[_REFUSAL] = (key, str(error))
+            st.session_state.setdefault(_REFUSALS, {})[key] = str(error)
 
     def show_refusal(self, key: str) -> None:
-        if st.session_state.get(_REFUSAL, ("",))[0] == key:
-            text.error(f"Not changed. {st.session_state.pop(_REFUSAL)[1]}")
+        if reason := st.session_state.get(_REFUSALS, {}).pop(key, None):
+            text.error(f"Not changed. {reason}")
 
     def widget(
         self,
@@ -115,29 +116,29 @@ class Draft:
         **options: Any,
     ) -> None:
         """Draw a widget that shows `current`. `guess` is for changes that alter which columns there are."""
-        if key not in st.session_state or st.session_state[key] != current:
-            st.session_state[key] = current
 
-        if draw == st.multiselect:
-            options["wrap"] = True
+        def changed(new: Any) -> None:
+            self.attempt(key, lambda settings: change(settings, new), guess)
 
-        def changed() -> None:
-            self.attempt(key, lambda settings: change(settings, st.session_state[key]), guess)
-
-        draw(label, key=key, on_change=changed, **options)
+        control(draw, label, key, current, changed, **options)
         self.show_refusal(key)
 
     def field(
         self, draw: Callable[..., Any], label: str, path: str, guess: bool = False, **options: Any
     ) -> None:
-        """A widget for the one setting at `path`. An empty text or choice unsets it."""
+        """A widget for the one setting at `path`. An empty text unsets it, as does a list box's `placeholder`."""
         value = value_at(self.settings, path)
-        if draw in (st.multiselect, st.selectbox):
-            chosen = list(value or ()) if draw == st.multiselect else [value] * (value is not None)
-            options["options"] = list(dict.fromkeys([*options["options"], *chosen]))
-            value = chosen if draw == st.multiselect else value
+        if draw == st.multiselect:
+            value = list(value or ())
+            options["options"] = list(dict.fromkeys([*options["options"], *value]))
+        elif draw == st.selectbox:
+            value = "" if value is None else value
+            unset = [""] if "placeholder" in options else []
+            options["options"] = list(dict.fromkeys([*unset, *options["options"], value]))
+            words = options.get("format_func", str)
+            options["format_func"] = lambda one: f"({options['placeholder']})" if one == "" else words(one)
         elif draw == st.text_input:
-            value = value or ""
+            value = "" if value is None else str(value)
 
         def change(settings: Settings, new: Any) -> Settings:
             return with_values(settings, {path: None if new == "" else new})
@@ -147,10 +148,10 @@ class Draft:
     def choice(
         self, label: str, path: str, choices: dict[Any, str], guess: bool = False, **options: Any
     ) -> None:
-        """A list of fixed choices in words. The choice None, if there is one, is the empty list box."""
+        """A list of fixed choices in words. The choice None, if there is one, unsets the setting."""
         meanings = {value: meaning for value, meaning in choices.items() if value is not None}
         if None in choices:
-            options |= {"index": None, "placeholder": choices[None]}
+            options["placeholder"] = choices[None]
         self.field(
             st.selectbox,
             label,

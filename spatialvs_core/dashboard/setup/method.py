@@ -269,24 +269,16 @@ def _bootstrap(draft: Draft, study: Study | None) -> None:
         step=0.01,
         format="%g",
     )
-    draft.widget(
-        st.text_input,
-        "Seed",
-        "model.seed",
-        str(draft.settings.model.seed),
-        lambda settings, typed: with_values(settings, {"model.seed": typed}),
-        help="A whole number. The same seed gives the same intervals.",
+    draft.field(
+        st.text_input, "Seed", "model.seed", help="A whole number. The same seed gives the same intervals."
     )
 
 
 def _reporting(draft: Draft, study: Study | None) -> None:
     draft.field(
-        st.number_input,
+        st.text_input,
         "Withhold counts below",
         "suppress_below",
-        min_value=2,
-        step=1,
-        value=None,
         placeholder="Nothing is withheld",
         help="Small counts, and every figure that would give them away, are left out of maps, tables and exports.",
     )

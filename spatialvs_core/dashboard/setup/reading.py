@@ -13,6 +13,7 @@ from ...study.readers import read_table, table_parts
 from ...study.sources import Sources
 from ...study.table import Table
 from .. import text
+from ..controls import shown
 from .draft import Draft, value_at, with_values
 
 AUTOMATIC = "Found automatically"
@@ -27,7 +28,7 @@ def boundary_options(draft: Draft, sources: Sources | None) -> None:
     data = draft.data
     assert data.areas is not None
     if len(layers := layer_names(data.areas, draft.files)) > 1:
-        draft.field(st.selectbox, "Layer", "data.layer", guess=True, options=layers, index=None)
+        draft.field(st.selectbox, "Layer", "data.layer", guess=True, options=layers, placeholder="Ask")
     draft.field(
         st.multiselect,
         "Id of an area",
@@ -95,13 +96,10 @@ def table_options(draft: Draft, position: int, sources: Sources | None) -> None:
             _layout(draft, path, columns)
     with reading:
         draft.field(
-            st.number_input,
+            st.text_input,
             "Row of column names",
             f"{path}.header_row",
             guess=True,
-            min_value=1,
-            step=1,
-            value=None,
             placeholder=AUTOMATIC,
         )
         draft.choice("Decimal mark", f"{path}.decimal", DECIMALS, guess=True)
@@ -120,7 +118,7 @@ def column_pair(
     draft: Draft, label: str, path: str, columns: list[str], guess: bool = False, **options: Any
 ) -> None:
     """Two columns, x then y. The setting is made once both are chosen."""
-    saved, pending = list(value_at(draft.settings, path) or ()), st.session_state.get(path, [])
+    saved, pending = list(value_at(draft.settings, path) or ()), shown(path, [])
     draft.widget(
         st.multiselect,
         label,
@@ -152,7 +150,9 @@ def _sheets(draft: Draft, position: int) -> None:
     file = tables[position].file
     if len(parts := table_parts(file, draft.files)) < 2:
         return
-    draft.field(st.selectbox, "Sheet", f"data.tables.{position}.sheet", guess=True, options=parts, index=None)
+    draft.field(
+        st.selectbox, "Sheet", f"data.tables.{position}.sheet", guess=True, options=parts, placeholder="Ask"
+    )
     used = [table.sheet for table in tables if table.file == file]
     with st.container(horizontal=True):
         if free := [part for part in parts if part not in used]:

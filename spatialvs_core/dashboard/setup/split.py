@@ -16,6 +16,7 @@ from ...study.layers import layer_names
 from ...study.ledger import NO_REGION
 from ...study.regions import region_layer
 from .. import text
+from ..controls import shown
 from ..map_view import show_map
 from .draft import Draft
 from .preview import shapes_of
@@ -30,7 +31,7 @@ Groups = dict[str, tuple[str, ...]]
 def choose_split(draft: Draft) -> bool:
     """The controls of the split. Returns False while a kind of split is chosen but has nothing to go by."""
     split, key = draft.data.split, f"split-kind-{draft.record.id}"
-    kind = (LAYER if split.file else COLUMN) if split else st.session_state.get(key, NONE)
+    kind = (LAYER if split.file else COLUMN) if split else shown(key, NONE)
     draft.widget(
         st.radio,
         "Split the areas into regions",
@@ -135,7 +136,9 @@ def _by_layer(draft: Draft) -> None:
     with st.expander("Another layer, or another way to read this one", key="other-layer"):
         _upload_layer(draft)
         if len(names := layer_names(file, draft.files)) > 1:
-            draft.field(st.selectbox, "Layer in the file", "data.split.layer", options=names, index=None)
+            draft.field(
+                st.selectbox, "Layer in the file", "data.split.layer", options=names, placeholder="Ask"
+            )
         draft.field(
             st.text_input, "Coordinate system", "data.split.crs", placeholder="From the file", help=CRS_HELP
         )
