@@ -1,6 +1,6 @@
 """How long the Results page takes to change in Chromium, and how much a map weighs.
 
-    python -m benchmarks.pages [--virginia FOLDER] [--areas 15000 75000]
+    python -m benchmarks.pages [--data FOLDER] [--areas 15000 75000]
 
 Each change is timed from the click until the new content is painted, on an idle server and again while a
 bootstrap keeps every core busy. Bytes are those of the websocket, before compression.
@@ -27,6 +27,8 @@ from spatialvs_core.settings import Settings
 from spatialvs_core.study import settings_from_flags
 from tests.support import results_page, serving
 from tests.support.results_page import drawn, offer, submit
+
+from .data import add_data_argument
 
 Inputs = tuple[Settings, dict[str, Path]]
 
@@ -75,9 +77,7 @@ def synthetic(count: int, folder: Path) -> Inputs:
     data, files = settings_from_flags(
         areas=path, id="id", cases="cases", population="population", covariates="a,b,c", split="half"
     )
-    return Settings(
-        title=f"{count:,} synthetic", data=data, model=Options(correlation="none", bootstrap=2)
-    ), files
+    return Settings(title=f"{count:,} synthetic", data=data, model=Options(bootstrap=2)), files
 
 
 def changes(page: Page) -> Iterator[tuple[str, Locator, Callable[[], object]]]:
@@ -116,7 +116,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )
-    parser.add_argument("--virginia", type=Path, default=Path(__file__).parents[2] / "shared/data/virginia")
+    add_data_argument(parser)
     parser.add_argument("--areas", type=int, nargs="*", default=[15_000], help="sizes of synthetic studies")
     arguments = parser.parse_args()
     with (
@@ -125,10 +125,10 @@ def main() -> None:
         sync_playwright() as playwright,
     ):
         studies = [synthetic(count, Path(folder)) for count in arguments.areas]
-        if arguments.virginia.is_dir():
-            studies.insert(0, virginia(arguments.virginia))
+        if (real := arguments.data / "virginia").is_dir():
+            studies.insert(0, virginia(real))
         else:
-            print(f"Virginia is left out: there is no folder {arguments.virginia}.")
+            print(f"Virginia is left out: there is no folder {real}.")
         runs = [server.finished(submit(server, *inputs)) for inputs in studies]
         browser = serving.launch_chromium(playwright)
         print("| study | server | change | median, s | slowest, s | most MB |\n|---|---|---|---|---|---|")

@@ -16,6 +16,7 @@ from typing import Any
 import numpy as np
 import psutil
 from playwright.async_api import Browser, Page, async_playwright
+from playwright.async_api import TimeoutError as PlaywrightTimeout
 
 from spatialvs_core.runs import Run, Store, accounts
 from tests.support.serving import CHROMIUM_FLAGS, Server, find_chromium, wait_until
@@ -41,7 +42,7 @@ class Person:
 
     async def work(self, browser: Browser, rounds: int, neighbour: "Person") -> None:
         page = await browser.new_page(viewport={"width": 1366, "height": 768})
-        page.set_default_timeout(300_000)
+        page.set_default_timeout(200_000)
         page.on("websocket", lambda socket: socket.on("framereceived", self._receive))
         await page.goto(self.server.url)
         await page.get_by_label("User name").fill(self.store.user.name)
@@ -69,7 +70,14 @@ class Person:
         await asyncio.sleep(self.rng.uniform(*PAUSE_SECONDS))
         start = time.perf_counter()
         await action()
-        await page.locator(sign).first.wait_for()
+        try:
+            await page.locator(sign).first.wait_for()
+        except PlaywrightTimeout as error:
+            runs = [run.status for run in self.store.runs.list()]
+            seen = await page.inner_text("body")
+            raise SystemExit(
+                f"{name} hung at {page.url}, with runs {runs}:\n{seen}\n{self.server.log}"
+            ) from error
         await page.locator(IDLE).wait_for()
         self.times[name].append(time.perf_counter() - start)
 
@@ -77,12 +85,15 @@ class Person:
         self.received += frame if isinstance(frame, bytes) else frame.encode()
 
 
-async def crowd(people: list[Person], rounds: int) -> None:
+async def crowd(people: list[Person], rounds: int) -> float:
+    """Returns the processor time that the browsers took."""
     async with async_playwright() as playwright:
         browser = await playwright.chromium.launch(executable_path=find_chromium(), args=CHROMIUM_FLAGS)
         await asyncio.gather(
             *(person.work(browser, rounds, people[at - 1]) for at, person in enumerate(people))
         )
+        family = psutil.Process().children(recursive=True)
+        return sum(sum(child.cpu_times()[:2]) for child in family if "chrom" in child.name())
 
 
 def quick_fit_behind_long_runs(server: Server, heavy: Person, light: Person) -> float:
@@ -120,7 +131,7 @@ def main() -> None:
         people = [Person(server, number) for number in range(max(2, options.users))]
         with server:
             held_up = quick_fit_behind_long_runs(server, *people[:2])
-            asyncio.run(crowd(people, options.rounds))
+            browsers = asyncio.run(crowd(people, options.rounds))
             dashboard = psutil.Process(server.process.pid)
             memory, cpu = dashboard.memory_info().rss / 2**20, sum(dashboard.cpu_times()[:2])
         done = sum(person.store.runs.list()[0].status == "done" for person in people)
@@ -128,7 +139,9 @@ def main() -> None:
 
     print(f"{len(people)} users, {psutil.cpu_count()} cores; {done} of their runs finished meanwhile.")
     print(f"A quick fit behind another user's long bootstraps was done after {held_up:.0f} s.")
-    print(f"The dashboard used {memory:.0f} MB and {cpu:.0f} s of processor time.\n")
+    print(
+        f"The dashboard used {memory:.0f} MB and {cpu:.0f} s of processor time; the browsers, {browsers:.0f} s.\n"
+    )
     print("| step | median, s | 95th percentile, s |\n|---|---|---|")
     for step in people[0].times:
         median, high = np.percentile([t for person in people for t in person.times[step]], [50, 95])
