@@ -75,7 +75,7 @@ class Person:
         except PlaywrightTimeout as error:
             runs = [run.status for run in self.store.runs.list()]
             seen = await page.inner_text("body")
-            raise SystemExit(
+            raise RuntimeError(
                 f"{name} hung at {page.url}, with runs {runs}:\n{seen}\n{self.server.log}"
             ) from error
         await page.locator(IDLE).wait_for()

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from typing import NoReturn
 
 import streamlit as st
+from streamlit.runtime.scriptrunner import get_script_run_ctx
 
 from ..model.errors import ModelError
 from ..runs import Deployment, NotFoundError, Run, Store, StudyRecord, User, accounts
@@ -80,6 +81,9 @@ def link(page: str, label: str, *, icon: str | None = None, **ids: str | None) -
 
 def go(page: str, **ids: str | None) -> NoReturn:
     """Switch to a page now; `ids` as for `link`. Not for use in a widget's callback."""
+    # This page's timers go on until the browser hears of the switch. Answering one would blank the next page.
+    if context := get_script_run_ctx():
+        context.fragment_storage.clear()
     st.switch_page(f"pages/{page}.py", query_params=_query(ids))
 
 
@@ -124,8 +128,11 @@ def show_error(error: Exception) -> bool:
 
 def _navigation(here: str, deployment: Deployment, identity: Identity) -> None:
     for page in PAGES:
-        with st.container(key="here" if page == here else None, width="content"):
+        with st.container(key="here" if page == here else None, width="content", gap=None):
             link(page, page.capitalize())
+            if page == here and identity.session:
+                # A fragment's id is its place. Here it differs from page to page, as `go` needs.
+                _watch_session(deployment, identity.session)
     st.space("stretch")
     if deployment.demo:
         st.badge(
@@ -138,7 +145,6 @@ def _navigation(here: str, deployment: Deployment, identity: Identity) -> None:
             help="The administrator enforces small-count protection for every map, table and export.",
         )
     if identity.session:
-        _watch_session(deployment, identity.session)
         with st.popover(text.literal(identity.user.name), icon=":material/person:", type="tertiary"):
             st.button(
                 "Sign out",

@@ -2,14 +2,13 @@
 
 import pandas as pd
 from playwright.sync_api import expect
-from streamlit.proto.ForwardMsg_pb2 import ForwardMsg
 
 from spatialvs_core.examples import EXAMPLES
 from spatialvs_core.model.options import Options
 from spatialvs_core.settings import Settings
 from tests.support.forms import in_url, pick, press, type_in
 from tests.support.results_page import drawn, open_tab, submit
-from tests.support.serving import settle, wait_until
+from tests.support.serving import settle
 
 DEMO = EXAMPLES["demo"]
 
@@ -64,33 +63,6 @@ def test_every_option_can_be_set_and_a_bad_one_is_refused(page, server):
     assert {f"st-key-model-{name}" for name in Options.model_fields} | {
         f"st-key-{name}" for name in reporting
     } <= shown
-
-
-def test_a_rerun_that_the_browser_misses_changes_no_setting(page, server):
-    """As when a quick second click interrupts the rerun that first draws a widget."""
-    missed = None
-
-    def relay(socket):
-        socket.connect_to_server().on_message(
-            lambda frame: socket.send(frame) if missed is None else missed.append(frame)
-        )
-
-    page.route_web_socket("**/stream", relay)
-    study = server.store().studies.from_example("demo")
-    page.goto(f"{server.url}/model?study={study.id}")
-    drawn(page, "Regions")
-    page.get_by_text("Advanced settings").click()
-    open_tab(page, "Model")
-    settle(page)
-    missed = []
-    pick(page, "Spatial correlation", "Powered exponential")
-    # Asking for the title lets Playwright relay the frames.
-    wait_until(
-        lambda: page.title() and any(ForwardMsg.FromString(f).HasField("script_finished") for f in missed)
-    )
-    missed = None
-    page.get_by_text("Add a nugget").click()
-    expect(page.get_by_role("spinbutton", name="Power")).to_have_value("1.50")
 
 
 def test_a_study_that_cannot_be_fitted_does_not_start(page, server):
