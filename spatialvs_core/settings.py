@@ -85,6 +85,8 @@ def input_error(error: ValidationError) -> InputError:
         place = ".".join(part for part in problem["loc"] if isinstance(part, str) and part.isidentifier())
         if problem["type"] == "value_error":
             place, message = "", problem["msg"].removeprefix("Value error, ").rstrip(".")
+        elif problem["type"] in ("int_parsing", "int_from_float"):
+            message = "it should be a whole number"
         elif problem["type"] == "extra_forbidden":
             message = "there is no such setting; check its spelling and its section"
         else:
