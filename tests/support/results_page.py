@@ -5,6 +5,12 @@ from tests.support.serving import settle
 
 # Each group of plots under the checklist, and the last plot in it.
 PLOTS = {"Selection": "criterion", "Bootstrap": "bootstrap", "Fit": "correlation"}
+_COME_TO_REST = """async box => {
+    const moving = document.getAnimations().filter(one => one.effect.getTiming().iterations < Infinity);
+    await Promise.allSettled(moving.map(one => one.finished));
+    box.scrollIntoView({block: "center", behavior: "instant"});
+    for (const _ of [1, 2]) await new Promise(requestAnimationFrame);
+}"""
 
 
 def submit(server, settings, files):
@@ -36,6 +42,8 @@ def open_plots(page, group):
 def offer(page, label, option):
     """Open a select box and return the option, ready to click."""
     box = page.get_by_role("combobox", name=label)
+    # The list closes when the page scrolls, which it does while a section unfolds.
+    box.evaluate(_COME_TO_REST)
     box.click()
     box.fill(option)
     return page.get_by_role("option", name=option, exact=True)

@@ -108,7 +108,12 @@ def _join_report(draft: Draft, study: Study) -> None:
         return csv_bytes(losses)
 
     st.download_button(
-        "Download the full list", export, "join-report.csv", "text/csv", icon=":material/download:"
+        "Download the full list",
+        export,
+        "join-report.csv",
+        "text/csv",
+        on_click="ignore",
+        icon=":material/download:",
     )
     largest = losses.sort_values("cases", ascending=False, kind="stable").head(SHOWN_ROWS)
     st.dataframe(largest.rename(columns=str.capitalize), hide_index=True, height=250, placeholder="")

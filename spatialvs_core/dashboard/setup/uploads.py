@@ -45,7 +45,12 @@ def show_templates() -> None:
     with st.container(horizontal=True, gap="small"):
         for name, path in EXAMPLES["demo"].files.items():
             st.download_button(
-                text.literal(name), path.read_bytes, name, icon=":material/download:", type="tertiary"
+                text.literal(name),
+                path.read_bytes,
+                name,
+                on_click="ignore",
+                icon=":material/download:",
+                type="tertiary",
             )
 
 
