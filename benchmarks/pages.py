@@ -22,7 +22,7 @@ import shapely
 from playwright.sync_api import Browser, Locator, Page, sync_playwright
 
 from spatialvs_core.model import Options
-from spatialvs_core.runs import Run
+from spatialvs_core.service import Run
 from spatialvs_core.settings import Settings
 from spatialvs_core.study import settings_from_flags
 from tests.support import results_page, serving

@@ -20,7 +20,8 @@ import pandas as pd
 import psutil
 import shapely
 
-from spatialvs_core.study import DataSettings, InputError, TableSettings, limits, load_study
+from spatialvs_core.study import DataSettings, InputError, TableSettings, load_study
+from spatialvs_core.study.read import limits
 
 COVARIATES = tuple(f"v{number}" for number in range(20))
 COLUMNS = 100

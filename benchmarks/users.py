@@ -18,7 +18,8 @@ import psutil
 from playwright.async_api import Browser, Page, async_playwright
 from playwright.async_api import TimeoutError as PlaywrightTimeout
 
-from spatialvs_core.runs import Run, Store, accounts
+from spatialvs_core.service import Run, Store
+from spatialvs_core.service.people import accounts
 from tests.support.serving import CHROMIUM_FLAGS, Server, find_chromium, wait_until
 from tests.support.stored import PASSWORD, run_here, small_demo
 

@@ -10,11 +10,12 @@ import pandas as pd
 
 from spatialvs_core.analysis import Journal, region_problem
 from spatialvs_core.model import Options
-from spatialvs_core.model import simulation as synthetic
-from spatialvs_core.model.bootstrap import full_model
+from spatialvs_core.model.inference.bootstrap import full_model
 from spatialvs_core.model.options import COMPARISON_METHODS
-from spatialvs_core.runs.journal import FileJournal
+from spatialvs_core.service.store.journal import FileJournal
 from spatialvs_core.simulation import Plan, run_trials, simulate
+from spatialvs_core.simulation.designs import GRID_TABLES, GridDesign, StudyDesign
+from spatialvs_core.simulation.trials import Summary, Trial, mean_and_error
 from spatialvs_core.study import Study
 
 from .data import add_data_argument, virginia_study
@@ -40,22 +41,20 @@ class Runner:
         plan = Plan.model_validate({"trials": self.count(trials), "seed": SEED, **choices})
         return simulate(plan, study, jobs=self.jobs, journal=self.journal)
 
-    def trials(self, trial: synthetic.Trial, trials: int) -> synthetic.Summary:
+    def trials(self, trial: Trial, trials: int) -> Summary:
         return run_trials(trial, self.count(trials), self.jobs, journal=self.journal)
 
 
-def coverage(runner: Runner, table: int, replicates: int = REPLICATES) -> synthetic.Summary:
+def coverage(runner: Runner, table: int, replicates: int = REPLICATES) -> Summary:
     options = Options(intercept=False, bootstrap=replicates)
-    design = synthetic.GridDesign.of_table(table, 2)
-    return runner.trials(
-        synthetic.Trial(f"Coverage {table}", design, options, (SEED, table, 2)), COVERAGE_TRIALS
-    )
+    design = GridDesign.of_table(table, 2)
+    return runner.trials(Trial(f"Coverage {table}", design, options, (SEED, table, 2)), COVERAGE_TRIALS)
 
 
-def no_effect(runner: Runner, study: Study) -> synthetic.Summary:
+def no_effect(runner: Runner, study: Study) -> Summary:
     problem = region_problem(study, "1", Options())
-    design = synthetic.StudyDesign(problem, np.zeros(len(problem.terms)), full_model(problem)[1])
-    return runner.trials(synthetic.Trial("No effect", design, Options(), (SEED,)), NULL_TRIALS)
+    design = StudyDesign(problem, np.zeros(len(problem.terms)), full_model(problem)[1])
+    return runner.trials(Trial("No effect", design, Options(), (SEED,)), NULL_TRIALS)
 
 
 def report(runner: Runner, study: Study) -> Iterator[str]:
@@ -72,7 +71,7 @@ def report(runner: Runner, study: Study) -> Iterator[str]:
     yield _section("No true effect, Virginia subregion 1", pd.DataFrame(rows, columns=["measure", "result"]))
 
     for table in (3, 5):
-        summary, effects = coverage(runner, table), synthetic.GRID_TABLES[table][0]
+        summary, effects = coverage(runner, table), GRID_TABLES[table][0]
         rows = [(f"{effect:g}", _percent(summary.covered[:, at])) for at, effect in enumerate(effects)]
         rows += [
             ("All true effects", _percent(summary.covered[:, summary.true].mean(axis=1))),
@@ -95,7 +94,7 @@ def report(runner: Runner, study: Study) -> Iterator[str]:
 
 
 def _percent(values: np.ndarray) -> str:
-    return "{:.1%} ± {:.1%}".format(*synthetic.mean_and_error(values))
+    return "{:.1%} ± {:.1%}".format(*mean_and_error(values))
 
 
 def _by_cell(table: pd.DataFrame) -> pd.DataFrame:

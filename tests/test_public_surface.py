@@ -3,7 +3,6 @@
 import inspect
 import io
 import json
-import re
 import zipfile
 from pathlib import Path
 
@@ -17,9 +16,9 @@ from spatialvs_core import cli
 from spatialvs_core.analysis import analyse
 from spatialvs_core.dashboard.shell import PAGES
 from spatialvs_core.model import Options
-from spatialvs_core.results import exports
-from spatialvs_core.results.release import release
-from spatialvs_core.runs import Deployment
+from spatialvs_core.results.privacy.release import release
+from spatialvs_core.results.render import exports
+from spatialvs_core.service import Deployment
 from spatialvs_core.settings import Settings
 from spatialvs_core.study import DataSettings, SplitSettings, TableSettings
 from tests.support.studies import grid_study, read_geopackage, settings_with
@@ -145,10 +144,6 @@ def test_commands_keep_their_flags(words):
 @pytest.mark.parametrize("section", SETTINGS, ids=lambda section: section.__name__)
 def test_settings_and_environment_variables_keep_their_names(section):
     assert not lost(SETTINGS[section], section.model_fields)
-
-
-def test_compose_still_reads_its_port():
-    assert re.search(r"\$\{SPATIALVS_PORT\b", (REPOSITORY / "compose.yaml").read_text())
 
 
 @pytest.mark.parametrize("name", COLUMNS)

@@ -14,7 +14,7 @@ from typer.main import get_command
 
 import spatialvs_core
 from spatialvs_core import cli
-from spatialvs_core.runs import Deployment
+from spatialvs_core.service import Deployment
 from tests.support.image import REPOSITORY
 
 PROJECT = tomllib.loads((REPOSITORY / "pyproject.toml").read_text())["project"]

@@ -5,7 +5,7 @@ import pytest
 
 from benchmarks import validation
 from benchmarks.data import virginia_study
-from spatialvs_core.model.simulation import mean_and_error
+from spatialvs_core.simulation.trials import mean_and_error
 
 ALLOWANCE = 2.5
 

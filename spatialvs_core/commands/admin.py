@@ -15,8 +15,8 @@ def audit(
     ] = None,
 ) -> None:
     """Print the audit log as CSV, oldest first."""
-    from ..runs import Deployment
-    from ..runs.audit import COLUMNS, entries
+    from ..service import Deployment
+    from ..service.people.audit import COLUMNS, entries
 
     writer = csv.writer(sys.stdout, lineterminator="\n")
     writer.writerow(COLUMNS)
@@ -27,15 +27,16 @@ def audit(
 
 def backup(file: Annotated[Path, typer.Argument(help="The zip file to write.")]) -> None:
     """Save every study, run and account, and the audit log. The server may keep running."""
-    from ..runs import Deployment
-    from ..runs.backup import back_up
+    from ..service import Deployment
+    from ..service.store.backup import back_up
 
     typer.echo(f"Saved {back_up(Deployment.from_environment(), file)} in {file}.")
 
 
 def restore(file: Annotated[Path, typer.Argument(help="A zip file that `spatialvs backup` wrote.")]) -> None:
     """Unpack a backup into an empty data folder, SPATIALVS_HOME."""
-    from ..runs import Deployment, backup
+    from ..service import Deployment
+    from ..service.store import backup
 
     deployment = Deployment.from_environment()
     typer.echo(f"Restored {backup.restore(deployment, file)} in {deployment.home}.")
@@ -49,7 +50,7 @@ def health(
     import http.client
     import ssl
 
-    from ..runs import SOLE_USER, Deployment, Store
+    from ..service import SOLE_USER, Deployment, Store
 
     deployment = Deployment.from_environment()
     if worker:

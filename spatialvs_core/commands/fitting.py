@@ -10,10 +10,10 @@ from pydantic import ValidationError
 
 from .. import analysis
 from ..model import Options
-from ..results import narrative
-from ..results.exports import EXPORTS, SETTINGS_FILE
-from ..results.release import Release, release
-from ..runs import Deployment
+from ..results.content import narrative
+from ..results.privacy.release import Release, release
+from ..results.render.exports import EXPORTS, SETTINGS_FILE
+from ..service import Deployment
 from ..settings import Settings, check_published, input_error, published_analysis
 from ..study import InputError, load_study, locate, settings_from_flags
 from .terminal import check_writable, progress_bar, read_settings, write_files

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 if TYPE_CHECKING:
-    from ..runs import Deployment
+    from ..service import Deployment
 
 RESTART_SECONDS = 2.0
 
@@ -35,7 +35,7 @@ def serve(
     import os
 
     from ..dashboard import server
-    from ..runs import Deployment
+    from ..service import Deployment
 
     if no_sign_in:
         os.environ["SPATIALVS_SIGN_IN"] = "none"
@@ -51,8 +51,8 @@ def serve(
 
 def worker() -> None:
     """Start a worker alone. It carries out the runs in the data folder, SPATIALVS_HOME."""
-    from ..runs import Deployment
-    from ..runs.worker import Worker
+    from ..service import Deployment
+    from ..service.worker.worker import Worker
 
     _log_to_terminal()
     Worker(Deployment.from_environment()).run()
@@ -61,7 +61,7 @@ def worker() -> None:
 @contextmanager
 def _supervised_worker(deployment: "Deployment") -> Iterator[None]:
     """Keep a worker going for as long as this process lives, and no longer."""
-    from ..runs import processes
+    from ..service.worker import processes
 
     stopping = threading.Event()
 

@@ -7,9 +7,9 @@ import typer
 from pydantic import ValidationError
 
 from .. import simulation
-from ..results import simulated
-from ..results.spreadsheets import csv_bytes
-from ..runs import Deployment
+from ..results.content import simulated
+from ..results.render.spreadsheets import csv_bytes
+from ..service import Deployment
 from ..settings import input_error
 from ..study import InputError, load_study, locate
 from .terminal import check_writable, progress_bar, read_settings, write_files

@@ -14,7 +14,7 @@ Name = Annotated[str, typer.Argument(help="The user name.")]
 @app.command()
 def add(name: Name) -> None:
     """Add an account. The password is asked for, or read from a pipe."""
-    from ..runs import accounts
+    from ..service.people import accounts
 
     first = not accounts.list_accounts(_home())
     user = accounts.add_account(_home(), name, _ask_password())
@@ -24,7 +24,7 @@ def add(name: Name) -> None:
 @app.command()
 def password(name: Name) -> None:
     """Set a new password, which also unlocks or enables the account and ends its sessions."""
-    from ..runs import accounts
+    from ..service.people import accounts
 
     accounts.set_password(_home(), name, _ask_password())
     typer.echo("The password is changed.")
@@ -33,7 +33,7 @@ def password(name: Name) -> None:
 @app.command()
 def disable(name: Name) -> None:
     """Sign someone out and keep them out. Their studies and runs stay."""
-    from ..runs import accounts
+    from ..service.people import accounts
 
     accounts.set_password(_home(), name, None)
     typer.echo("The account is disabled. `spatialvs user password` enables it again.")
@@ -42,7 +42,7 @@ def disable(name: Name) -> None:
 @app.command("list")
 def list_() -> None:
     """List the accounts."""
-    from ..runs import accounts
+    from ..service.people import accounts
 
     for name, enabled in accounts.list_accounts(_home()).items():
         typer.echo(name if enabled else f"{name} (disabled)")
@@ -56,13 +56,13 @@ def transfer(
     ] = None,
 ) -> None:
     """Give all of someone's studies and runs to someone else."""
-    from ..runs import accounts
+    from ..service.people import accounts
 
     typer.echo(f"Moved {accounts.transfer(_home(), source, to)} studies and runs.")
 
 
 def _home() -> Path:
-    from ..runs import Deployment
+    from ..service import Deployment
 
     return Deployment.from_environment().home
 

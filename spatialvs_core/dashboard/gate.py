@@ -15,7 +15,8 @@ from starlette.responses import HTMLResponse, PlainTextResponse, RedirectRespons
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 from starlette.websockets import WebSocketClose
 
-from ..runs import Deployment, accounts
+from ..service import Deployment
+from ..service.people import accounts
 from ..study.errors import InputError
 from . import theme
 

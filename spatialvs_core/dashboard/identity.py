@@ -4,7 +4,8 @@ from dataclasses import dataclass
 
 import streamlit as st
 
-from ..runs import SOLE_USER, Deployment, User, accounts
+from ..service import SOLE_USER, Deployment, User
+from ..service.people import accounts
 from . import text
 from .gate import GUEST_COOKIE, SESSION_COOKIE, is_loopback
 

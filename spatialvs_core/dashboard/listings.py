@@ -6,11 +6,11 @@ from typing import Literal, TypeVar
 
 import streamlit as st
 
-from ..runs import Run, StudyRecord
-from ..runs.run_shelf import RunShelf
-from ..runs.shelf import MAX_TITLE
-from ..runs.study_shelf import StudyShelf
-from ..study import cache
+from ..service import Run, StudyRecord
+from ..service.store.run_shelf import RunShelf
+from ..service.store.shelf import MAX_TITLE
+from ..service.store.study_shelf import StudyShelf
+from ..study.read import cache
 from . import text
 from .progress import run_progress
 from .shell import Visit, guard, link

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import streamlit as st
 
-from ..results.maps import Layer, Shapes
+from ..results.content.maps import Layer, Shapes
 
 _ASSETS = {kind: (files(__package__) / f"map_view.{kind}").read_text("utf-8") for kind in ("js", "css")}
 

@@ -2,7 +2,7 @@
 
 import streamlit as st
 
-from ..runs import Run
+from ..service import Run
 from . import text
 from .shell import Visit, guard
 

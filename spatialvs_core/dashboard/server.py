@@ -13,8 +13,9 @@ import streamlit as st
 from starlette.middleware import Middleware
 from streamlit.runtime.pages_manager import PagesManager
 
-from ..runs import Deployment, accounts
-from ..runs.database import reading, writing
+from ..service import Deployment
+from ..service.database import reading, writing
+from ..service.people import accounts
 from ..study.errors import InputError
 from . import theme
 from .gate import Gate, is_loopback

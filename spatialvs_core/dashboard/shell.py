@@ -11,9 +11,10 @@ import streamlit as st
 from streamlit.runtime.scriptrunner import get_script_run_ctx
 
 from ..model.errors import ModelError
-from ..runs import Deployment, NotFoundError, Run, Store, StudyRecord, User, accounts
-from ..runs.errors import DISK_FULL, is_disk_full
-from ..runs.files import new_id
+from ..service import Deployment, NotFoundError, Run, Store, StudyRecord, User
+from ..service.errors import DISK_FULL, is_disk_full
+from ..service.people import accounts
+from ..service.store.files import new_id
 from ..study.errors import InputError
 from . import text, theme
 from .identity import Identity, identify

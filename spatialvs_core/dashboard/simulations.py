@@ -7,10 +7,10 @@ from pydantic import ValidationError
 
 from .. import simulation
 from ..model import METHOD_DESCRIPTIONS
-from ..results import simulated
-from ..results.interactive import plotly_figure
-from ..results.spreadsheets import csv_bytes
-from ..runs import Run, StudyRecord
+from ..results.content import simulated
+from ..results.render.interactive import plotly_figure
+from ..results.render.spreadsheets import csv_bytes
+from ..service import Run, StudyRecord
 from ..settings import input_error
 from ..study import InputError, Study
 from . import text

@@ -8,10 +8,10 @@ from .options import METHOD_DESCRIPTIONS, Options
 
 if TYPE_CHECKING:
     from .api import correlation_at, fit, warm_up
-    from .bootstrap import draw_replicates
     from .estimation import estimate, smooth
-    from .intervals import with_replicates
-    from .prediction import held_out
+    from .inference.bootstrap import draw_replicates
+    from .inference.intervals import with_replicates
+    from .inference.prediction import held_out
     from .problem import Problem, prepare
     from .result import Fit
     from .timing import estimate_seconds
@@ -21,15 +21,15 @@ _HOMES = {
     "Fit": "result",
     "Problem": "problem",
     "correlation_at": "api",
-    "draw_replicates": "bootstrap",
+    "draw_replicates": "inference.bootstrap",
     "estimate": "estimation",
     "estimate_seconds": "timing",
     "fit": "api",
-    "held_out": "prediction",
+    "held_out": "inference.prediction",
     "prepare": "problem",
     "smooth": "estimation",
     "warm_up": "api",
-    "with_replicates": "intervals",
+    "with_replicates": "inference.intervals",
 }
 __all__ = [
     "METHOD_DESCRIPTIONS",

@@ -8,11 +8,11 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from pydantic import ValidationError
 
-from .bootstrap import draw_replicates
-from .correlation import Kernel
+from .engines.correlation import Kernel
 from .errors import ModelError
 from .estimation import estimate
-from .intervals import with_replicates
+from .inference.bootstrap import draw_replicates
+from .inference.intervals import with_replicates
 from .options import Options
 from .problem import Problem, prepare
 from .result import Fit

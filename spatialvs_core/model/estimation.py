@@ -6,16 +6,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .area_risk import log_mean_and_sd
-from .cautions import cautions
+from .compute.threads import fitting
 from .errors import ModelError
-from .likelihood import NumericalError, Point
+from .inference.area_risk import log_mean_and_sd
+from .inference.cautions import cautions
+from .laplace.likelihood import NumericalError, Point
+from .laplace.optimise import Optimum
 from .methods import Search, Selection, select
 from .methods.search import Expansion
-from .optimise import Optimum
 from .problem import Problem, engine_name
 from .result import Fit
-from .threads import fitting
 
 _PATH_COLUMNS = {
     "stage": int,

@@ -7,12 +7,12 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from .correlation import Kernel
 from .design import listed, standardise
 from .engines import DenseEngine, Engine, IndependentEngine, SparseEngine
+from .engines.correlation import Kernel
+from .engines.geometry import Geometry
 from .errors import ModelError
-from .geometry import Geometry
-from .likelihood import Model
+from .laplace.likelihood import Model
 from .options import Options
 from .result import INTERCEPT
 

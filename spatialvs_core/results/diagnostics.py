@@ -11,7 +11,8 @@ from scipy.spatial import KDTree
 from scipy.special import ndtr
 
 from ..model import Fit
-from . import style, suppression
+from . import style
+from .privacy import suppression
 
 Verdict = Literal["pass", "caution", "fail", "skipped"]
 

@@ -3,6 +3,6 @@
 from .deployment import Deployment
 from .errors import NotFoundError, StorageError
 from .records import SOLE_USER, Run, StudyRecord, User
-from .store import Store
+from .store.store import Store
 
 __all__ = ["SOLE_USER", "Deployment", "NotFoundError", "Run", "StorageError", "Store", "StudyRecord", "User"]

@@ -1,17 +1,5 @@
-"""Synthetic studies with a known truth, and trials that fit them."""
+"""Synthetic studies with a known truth, the trials that fit them, and their outcome."""
 
-from .designs import GRID_TABLES, Design, GridDesign, StudyDesign, paper_figures, sampled_design
-from .trials import Summary, Trial, mean_and_error, summarise
+from .plan import SAMPLED_TABLE, Plan, check, run_trials, simulate
 
-__all__ = [
-    "GRID_TABLES",
-    "Design",
-    "GridDesign",
-    "StudyDesign",
-    "Summary",
-    "Trial",
-    "mean_and_error",
-    "paper_figures",
-    "sampled_design",
-    "summarise",
-]
+__all__ = ["SAMPLED_TABLE", "Plan", "check", "run_trials", "simulate"]

@@ -9,13 +9,13 @@ import numpy as np
 import pandas as pd
 from scipy.linalg import toeplitz
 
-from ..correlation import Kernel
-from ..engines import Covariance, DenseEngine
-from ..errors import ModelError
-from ..geometry import Geometry
-from ..likelihood import Prior
-from ..problem import Problem
-from ..threads import fitting
+from ..model.compute.threads import fitting
+from ..model.engines import Covariance, DenseEngine
+from ..model.engines.correlation import Kernel
+from ..model.engines.geometry import Geometry
+from ..model.errors import ModelError
+from ..model.laplace.likelihood import Prior
+from ..model.problem import Problem
 
 _FIVE = (-0.5, 0.75, 1.0, -0.75, -1.0)
 _TEN = (0.2, 0.3, 0.4, 0.5, 0.7, 0.8, -0.1, -0.6, -0.9, -1.0)

@@ -9,14 +9,15 @@ import numpy as np
 import pandas as pd
 from pydantic import Field, model_validator
 
-from .analysis import Journal, Progress, region_problem
-from .model import Options, Problem, estimate_seconds
-from .model import simulation as synthetic
-from .model.bootstrap import full_model
-from .model.options import COMPARISON_METHODS, Method
-from .model.parallel import run_tasks
-from .study import InputError, Study
-from .study.spec import Frozen
+from ..analysis import Journal, Progress, region_problem
+from ..model import Options, Problem, estimate_seconds
+from ..model.compute.parallel import run_tasks
+from ..model.inference.bootstrap import full_model
+from ..model.options import COMPARISON_METHODS, Method
+from ..study import InputError, Study
+from ..study.spec import Frozen
+from .designs import Design, GridDesign, StudyDesign, paper_figures, sampled_design
+from .trials import Summary, Trial, mean_and_error, summarise
 
 SAMPLED_TABLE, COMPARISON_TABLE = 8, 7
 _TRIALS_PER_TASK = 10
@@ -68,7 +69,7 @@ class _Cell:
     """One row of the outcome."""
 
     labels: dict[str, Any]
-    trial: synthetic.Trial
+    trial: Trial
 
 
 def check(plan: Plan, study: Study | None, jobs: int = 1) -> float:
@@ -108,13 +109,13 @@ def simulate(
 
 
 def run_trials(
-    trial: synthetic.Trial,
+    trial: Trial,
     count: int,
     jobs: int = 1,
     scheduler: str | None = None,
     journal: Journal | None = None,
     report: Callable[[int], None] | None = None,
-) -> synthetic.Summary:
+) -> Summary:
     """Trials 0 to `count` - 1, less those in the journal. `report` is told how many are done."""
     rows = dict(journal.finished(trial.name)) if journal else {}
     missing = [index for index in range(count) if index not in rows]
@@ -126,7 +127,7 @@ def run_trials(
                 journal.record(trial.name, index, row)
             if report:
                 report(len(rows))
-    return synthetic.summarise(trial.design, np.array([rows[index] for index in range(count)]))
+    return summarise(trial.design, np.array([rows[index] for index in range(count)]))
 
 
 def _cells(plan: Plan, study: Study | None, fit: bool) -> Iterator[_Cell]:
@@ -136,11 +137,11 @@ def _cells(plan: Plan, study: Study | None, fit: bool) -> Iterator[_Cell]:
     for table in sorted(set(plan.tables)):
         methods = plan.methods or (COMPARISON_METHODS if table == COMPARISON_TABLE else ("apl-refit",))
         for case in (0,) if table == SAMPLED_TABLE else sorted(set(plan.cases)):
-            design: synthetic.Design
+            design: Design
             if table == SAMPLED_TABLE:
-                design = synthetic.sampled_design(_problem(plan, study, Options()))
+                design = sampled_design(_problem(plan, study, Options()))
             else:
-                design = synthetic.GridDesign.of_table(table, case)
+                design = GridDesign.of_table(table, case)
             # Table 7 is Table 6's data under other methods.
             seed = (plan.seed, 6 if table == COMPARISON_TABLE else table, case)
             for method in dict.fromkeys(methods):
@@ -150,7 +151,7 @@ def _cells(plan: Plan, study: Study | None, fit: bool) -> Iterator[_Cell]:
                     options = Options.model_validate({**chosen, "intercept": table == SAMPLED_TABLE})
                     stage = f"Table {table}{f', case {case}' if case else ''}, {method}"
                     stage += " without correlation" * (correlation == "none")
-                    trial = synthetic.Trial(stage, design, options, seed)
+                    trial = Trial(stage, design, options, seed)
                     yield _Cell({"table": table, "case": case, **chosen}, trial)
 
 
@@ -169,8 +170,8 @@ def _power_cells(plan: Plan, problem: Problem, fit: bool) -> Iterator[_Cell]:
         options = Options.model_validate({**structure, "method": method})
         for ratio in sorted({1.0, *plan.rate_ratios}):
             effects = np.log(ratio) * (problem.terms.index == plan.covariate)
-            design = synthetic.StudyDesign(problem, effects, theta)
-            trial = synthetic.Trial(f"Rate ratio {ratio}, {method}", design, options, (plan.seed,))
+            design = StudyDesign(problem, effects, theta)
+            trial = Trial(f"Rate ratio {ratio}, {method}", design, options, (plan.seed,))
             labels = {"covariate": plan.covariate, "method": method, "rate_ratio": ratio}
             yield _Cell(labels, trial)
 
@@ -184,15 +185,15 @@ def _problem(plan: Plan, study: Study | None, options: Options) -> Problem:
     return region_problem(study, region, options)
 
 
-def _scores(plan: Plan, cell: _Cell, summary: synthetic.Summary) -> dict[str, float]:
+def _scores(plan: Plan, cell: _Cell, summary: Summary) -> dict[str, float]:
     design = cell.trial.design
-    if plan.covariate and isinstance(design, synthetic.StudyDesign):
+    if plan.covariate and isinstance(design, StudyDesign):
         own = design.problem.terms.index == plan.covariate
-        detected, error = synthetic.mean_and_error(summary.selected[:, own])
+        detected, error = mean_and_error(summary.selected[:, own])
         others = summary.selected[:, ~own].any(axis=1).mean()
         return {"detected": detected, "detected_se": error, "other_selected": others}
-    mistakes, error = synthetic.mean_and_error(summary.false + summary.missed)
-    coverage, coverage_error = synthetic.mean_and_error(summary.area_coverage)
+    mistakes, error = mean_and_error(summary.false + summary.missed)
+    coverage, coverage_error = mean_and_error(summary.area_coverage)
     return {
         "aver_size": summary.selected.sum(axis=1).mean(),
         "corr_coef": (~summary.true).sum() - summary.false.mean(),
@@ -207,6 +208,6 @@ def _scores(plan: Plan, cell: _Cell, summary: synthetic.Summary) -> dict[str, fl
 def _beside_the_paper(table: pd.DataFrame) -> pd.DataFrame:
     """The paper has no apl-refit, so that is set beside its APL."""
     keys = ["table", "case", "paper_method", "correlation"]
-    paper = synthetic.paper_figures().rename(columns=lambda name: name if name in keys else f"paper_{name}")
+    paper = paper_figures().rename(columns=lambda name: name if name in keys else f"paper_{name}")
     table = table.assign(paper_method=table["method"].replace("apl-refit", "apl")).merge(paper, "left", keys)
     return table.assign(paper_method=table["paper_method"].where(table["paper_mistakes"].notna(), ""))

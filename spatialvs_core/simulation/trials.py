@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..api import fit_problem
-from ..errors import ModelError
-from ..options import Options
-from ..problem import prepare
-from ..threads import fitting
+from ..model.api import fit_problem
+from ..model.compute.threads import fitting
+from ..model.errors import ModelError
+from ..model.options import Options
+from ..model.problem import prepare
 from .designs import Design
 
 

@@ -7,9 +7,9 @@ from .errors import InputError, Question
 from .spec import DataSettings, SplitSettings, TableSettings
 
 if TYPE_CHECKING:
-    from .files import locate
     from .flags import settings_from_flags
     from .load import load_study
+    from .read.files import locate
     from .storage import open_study, save_study
     from .study import InputFile, Study
 
@@ -33,7 +33,7 @@ _MODULES = {
     "InputFile": "study",
     "Study": "study",
     "load_study": "load",
-    "locate": "files",
+    "locate": "read.files",
     "open_study": "storage",
     "save_study": "storage",
     "settings_from_flags": "flags",

@@ -5,12 +5,12 @@ from pathlib import Path
 from typing import Any
 
 from .errors import InputError, quoted
-from .files import Files, locate
-from .keys import Key
-from .readers import read_table, table_parts
-from .sources import with_points
+from .join.keys import Key
+from .join.sources import with_points
+from .read.files import Files, locate
+from .read.readers import read_table, table_parts
+from .read.table import missing_column
 from .spec import DataSettings, SplitSettings, TableSettings
-from .table import missing_column
 
 
 def settings_from_flags(

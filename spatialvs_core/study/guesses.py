@@ -7,18 +7,18 @@ from contextlib import suppress
 import pandas as pd
 
 from . import virginia
-from .covariates import OUTCOME_NAME, looks_like_id
 from .errors import InputError
-from .files import LAYER_SUFFIXES, SIDECARS, Files, sidecars, suffix
-from .keys import PARTS
-from .layers import Layer, layer_names, read_layer
-from .numbers import mostly_numbers, read_numbers
-from .points import coordinate_columns
-from .readers import read_table
-from .sources import Source, Sources, is_table
+from .join.keys import PARTS
+from .join.points import coordinate_columns
+from .join.sources import Source, Sources, is_table
+from .join.strata import PERIOD_NAME
+from .measure.covariates import OUTCOME_NAME, looks_like_id
+from .read.files import LAYER_SUFFIXES, SIDECARS, Files, sidecars, suffix
+from .read.layers import Layer, layer_names, read_layer
+from .read.numbers import mostly_numbers, read_numbers
+from .read.readers import read_table
+from .read.table import words
 from .spec import DataSettings, TableSettings
-from .strata import PERIOD_NAME
-from .table import words
 
 # Each list runs from the surest pattern to the least sure, and matches a whole name as `words` gives it.
 CASES = (

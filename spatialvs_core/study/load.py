@@ -8,22 +8,22 @@ import numpy as np
 import pandas as pd
 
 from . import ledger as reasons
-from . import regions
-from .cache import remembered
-from .cases import Cases, account_for_rows, count_cases
-from .covariates import covariate_values, covariate_warnings, numeric_values, text_values
 from .errors import InputError, listed, quoted
-from .exposure import Exposure, read_exposure, standardised
-from .files import Files, inputs_of, locate
-from .geometry import locations
+from .join import regions
+from .join.matching import vintage_warning
+from .join.points import points_among
+from .join.sources import Source, Sources, concerning, open_sources
 from .ledger import Ledger
-from .matching import vintage_warning
-from .points import points_among
-from .rows import Rows, arrange
-from .sources import Source, Sources, concerning, open_sources
+from .measure.cases import Cases, account_for_rows, count_cases
+from .measure.covariates import covariate_values, covariate_warnings, numeric_values, text_values
+from .measure.exposure import Exposure, read_exposure, standardised
+from .measure.rows import Rows, arrange
+from .read.cache import remembered
+from .read.files import Files, inputs_of, locate
+from .read.geometry import locations
+from .read.table import Remarks, words
 from .spec import DataSettings
 from .study import Study
-from .table import Remarks, words
 
 NAME_COLUMNS = re.compile(
     r"namelsad( \d+)?|location|geo display label|(area|county|cty|tract|district) ?name|name( \d+)?"

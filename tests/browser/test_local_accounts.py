@@ -7,7 +7,7 @@ from playwright.sync_api import expect
 
 from spatialvs_core.dashboard.shell import PAGES
 from spatialvs_core.examples import EXAMPLES
-from spatialvs_core.runs import audit
+from spatialvs_core.service.people import audit
 from tests.support import stored
 from tests.support.proxy import nginx
 from tests.support.serving import Server, fetch, free_port, settle, wait_until

@@ -4,7 +4,8 @@ import oidc_provider_mock
 import pytest
 from playwright.sync_api import expect
 
-from spatialvs_core.runs import User, audit
+from spatialvs_core.service import User
+from spatialvs_core.service.people import audit
 from tests.support import stored
 from tests.support.serving import Server, fetch, free_port, settle
 

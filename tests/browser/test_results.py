@@ -15,9 +15,9 @@ from PIL import Image
 from playwright.sync_api import expect
 
 from spatialvs_core.results import open_results
-from spatialvs_core.results.release import release
+from spatialvs_core.results.privacy.release import release
 from spatialvs_core.results.style import brief
-from spatialvs_core.runs import audit
+from spatialvs_core.service.people import audit
 from spatialvs_core.settings import Settings
 from spatialvs_core.study import settings_from_flags
 from tests.support.results_page import (

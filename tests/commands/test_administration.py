@@ -8,7 +8,8 @@ import sys
 import pytest
 
 from spatialvs_core import cli
-from spatialvs_core.runs import Deployment, Store, accounts
+from spatialvs_core.service import Deployment, Store
+from spatialvs_core.service.people import accounts
 from tests.support import stored
 from tests.support.proxy import self_signed
 from tests.support.serving import Server, free_port

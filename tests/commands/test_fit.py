@@ -10,8 +10,8 @@ import pytest
 
 from spatialvs_core import cli
 from spatialvs_core.analysis import analyse
-from spatialvs_core.results import exports, report
-from spatialvs_core.results.release import release
+from spatialvs_core.results.privacy.release import release
+from spatialvs_core.results.render import exports, report
 from spatialvs_core.settings import Settings
 from spatialvs_core.study import load_study, locate
 from tests.support.studies import grid_study, write_files

@@ -5,7 +5,7 @@ import pytest
 
 from spatialvs_core import cli, simulation
 from spatialvs_core.examples import EXAMPLES
-from spatialvs_core.runs.journal import FileJournal
+from spatialvs_core.service.store.journal import FileJournal
 
 
 @pytest.fixture

@@ -13,7 +13,7 @@ from streamlit.testing.v1 import AppTest
 from spatialvs_core.dashboard import identity, server
 from spatialvs_core.dashboard.gate import Gate
 from spatialvs_core.dashboard.shell import PAGES
-from spatialvs_core.runs import Deployment
+from spatialvs_core.service import Deployment
 from spatialvs_core.study import InputError
 from tests.support import stored
 

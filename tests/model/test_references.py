@@ -9,7 +9,7 @@ import pytest
 from spatialvs_core.analysis import region_problem
 from spatialvs_core.model import Options, estimate, prepare
 from spatialvs_core.model.estimation import parameters_of
-from spatialvs_core.model.likelihood import Point
+from spatialvs_core.model.laplace.likelihood import Point
 from spatialvs_core.study import load_study, settings_from_flags
 
 

@@ -1,7 +1,7 @@
 import pytest
 
 from spatialvs_core.analysis import analyse
-from spatialvs_core.results.release import release
+from spatialvs_core.results.privacy.release import release
 from tests.support.studies import grid_study, settings_with
 
 

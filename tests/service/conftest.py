@@ -1,7 +1,7 @@
 import pytest
 
-from spatialvs_core.runs import Deployment, Store, User
-from spatialvs_core.runs.database import writing
+from spatialvs_core.service import Deployment, Store, User
+from spatialvs_core.service.database import writing
 
 
 @pytest.fixture

@@ -3,8 +3,10 @@ import json
 import numpy as np
 import pytest
 
-from spatialvs_core.results import open_results, simulated
-from spatialvs_core.runs import Deployment, Store, accounts, database
+from spatialvs_core.results import open_results
+from spatialvs_core.results.content import simulated
+from spatialvs_core.service import Deployment, Store, database
+from spatialvs_core.service.people import accounts
 from spatialvs_core.simulation import Plan
 from spatialvs_core.study import load_study
 from tests.support import stored

@@ -2,8 +2,9 @@ import numpy as np
 import pytest
 
 from spatialvs_core.model import ModelError, Options
-from spatialvs_core.model import simulation as synthetic
-from spatialvs_core.model.simulation import trials
+from spatialvs_core.simulation import trials
+from spatialvs_core.simulation.designs import GridDesign, paper_figures, sampled_design
+from spatialvs_core.simulation.trials import Trial, summarise
 from tests.support.synthetic import problem, study
 
 
@@ -19,7 +20,7 @@ from tests.support.synthetic import problem, study
 )
 def test_the_grid_designs_have_the_papers_correlations(case, pairs):
     # With effects this small no design is redrawn, which would tilt the correlations.
-    design, rng = synthetic.GridDesign((0.1,) * 5, 10, 0.1, 5.0, case), np.random.default_rng(0)
+    design, rng = GridDesign((0.1,) * 5, 10, 0.1, 5.0, case), np.random.default_rng(0)
     covariates = [design.draw(rng).covariates for _ in range(20)]
     correlation = np.mean([table.corr() for table in covariates], axis=0)
 
@@ -28,12 +29,12 @@ def test_the_grid_designs_have_the_papers_correlations(case, pairs):
 
 
 def test_designs_are_redrawn_until_no_fixed_mean_reaches_100():
-    design, rng = synthetic.GridDesign.of_table(5, 2), np.random.default_rng(0)
+    design, rng = GridDesign.of_table(5, 2), np.random.default_rng(0)
     assert 50 < max(np.exp(design.draw(rng).covariates @ design.effects).max() for _ in range(5)) < 100
 
 
 def test_the_area_effect_has_the_stated_variance_and_range():
-    design, rng = synthetic.GridDesign((0.1,), 1, 0.5, 5.0, 1), np.random.default_rng(0)
+    design, rng = GridDesign((0.1,), 1, 0.5, 5.0, 1), np.random.default_rng(0)
     samples = [design.draw(rng) for _ in range(600)]
     effects = np.array([sample.log_mean - 0.1 * sample.covariates[0].to_numpy() for sample in samples])
     assert effects.var() == pytest.approx(0.5, rel=0.1)
@@ -41,17 +42,17 @@ def test_the_area_effect_has_the_stated_variance_and_range():
 
 
 def test_the_papers_figures_add_up_to_its_totals():
-    paper = synthetic.paper_figures().query("table <= 6 and correlation == 'exponential'")
+    paper = paper_figures().query("table <= 6 and correlation == 'exponential'")
     assert paper.groupby("method")["mistakes"].sum().to_dict() == pytest.approx({"apl": 10.11, "pql": 14.38})
 
 
 def test_table_8_samples_rows_of_a_real_study():
     case = problem(study(areas=300, effects=[0] * 8))
-    sample = synthetic.sampled_design(case).draw(np.random.default_rng(0))
+    sample = sampled_design(case).draw(np.random.default_rng(0))
     assert len(sample.cases) == len(np.unique(sample.coords, axis=0)) == 225
     assert set(sample.offset) <= set(case.offset)
     with pytest.raises(ModelError, match="needs at least one more"):
-        synthetic.sampled_design(problem())
+        sampled_design(problem())
 
 
 def test_a_trial_that_fails_is_counted_and_not_dropped(monkeypatch):
@@ -59,8 +60,8 @@ def test_a_trial_that_fails_is_counted_and_not_dropped(monkeypatch):
         raise ModelError("No fit.")
 
     monkeypatch.setattr(trials, "fit_problem", refuse)
-    design = synthetic.GridDesign.of_table(2, 1)
-    summary = synthetic.summarise(design, synthetic.Trial("", design, Options(), (1,))(0)[None])
+    design = GridDesign.of_table(2, 1)
+    summary = summarise(design, Trial("", design, Options(), (1,))(0)[None])
     assert (summary.converged.tolist(), summary.missed.tolist(), summary.false.tolist()) == (
         [False],
         [5],

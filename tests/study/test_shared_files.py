@@ -14,8 +14,8 @@ from spatialvs_core.study import (
     settings_from_flags,
     virginia,
 )
-from spatialvs_core.study.numbers import read_numbers
-from spatialvs_core.study.readers import read_table
+from spatialvs_core.study.read.numbers import read_numbers
+from spatialvs_core.study.read.readers import read_table
 from tests.support.small_study import lost, said
 
 TRACTS = "gz_2010_51_140_00_500k.zip"

@@ -15,7 +15,7 @@ from urllib.parse import urlsplit
 
 import psutil
 
-from spatialvs_core.runs import SOLE_USER, Deployment, Store
+from spatialvs_core.service import SOLE_USER, Deployment, Store
 
 CHROMIUM_FLAGS = [
     "--disable-gpu",

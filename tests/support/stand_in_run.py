@@ -6,8 +6,8 @@ import os
 import sys
 import time
 
-from spatialvs_core.runs import Deployment
-from spatialvs_core.runs.execute import execute
+from spatialvs_core.service import Deployment
+from spatialvs_core.service.worker.execute import execute
 
 
 def count(job):

@@ -13,10 +13,11 @@ import pandas as pd
 
 from spatialvs_core.examples import EXAMPLES
 from spatialvs_core.results import open_results
-from spatialvs_core.results.simulated import save_simulation
-from spatialvs_core.runs import Deployment, Store, User, accounts, database
-from spatialvs_core.runs.execute import execute
-from spatialvs_core.runs.kinds import KINDS
+from spatialvs_core.results.content.simulated import save_simulation
+from spatialvs_core.service import Deployment, Store, User, database
+from spatialvs_core.service.people import accounts
+from spatialvs_core.service.worker.execute import execute
+from spatialvs_core.service.worker.kinds import KINDS
 from spatialvs_core.simulation import Plan, simulate
 from spatialvs_core.study import load_study
 

@@ -2,7 +2,7 @@
 
 import streamlit as st
 
-from ...results import atlas, charts, narrative, tables
+from ...results.content import atlas, charts, narrative, tables
 from ..map_view import show_map
 from .parts import View, choose_region, map_downloads, show, show_chart
 

@@ -2,8 +2,8 @@
 
 import streamlit as st
 
-from ...results import charts, comparison
-from ...runs import Run
+from ...results.content import charts, comparison
+from ...service import Run
 from ..controls import control, shown
 from ..shell import Visit, guard, link
 from .parts import View, open_view, rerun_button, show, show_chart

@@ -3,9 +3,9 @@
 import pandas as pd
 import streamlit as st
 
-from ...results import atlas, narrative, tables
-from ...results.maps import CLASS_METHODS, FIXED_BREAKS, Classes
-from ...results.release import Release, at_threshold
+from ...results.content import atlas, narrative, tables
+from ...results.content.maps import CLASS_METHODS, FIXED_BREAKS, Classes
+from ...results.privacy.release import Release, at_threshold
 from ..map_view import show_map
 from .parts import View, map_downloads, show
 

@@ -2,9 +2,10 @@
 
 import streamlit as st
 
-from ...results import narrative, suppression
-from ...results.release import Release
-from ...runs import Run
+from ...results.content import narrative
+from ...results.privacy import suppression
+from ...results.privacy.release import Release
+from ...service import Run
 from ..progress import run_progress
 from ..shell import Visit
 from .answer import answer_tab, ratios_tab

@@ -7,13 +7,14 @@ from typing import Any
 
 import streamlit as st
 
-from ...results import markup, open_results
-from ...results.charts import Chart
-from ...results.interactive import plotly_figure
-from ...results.maps import Layer
-from ...results.narrative import region_title
-from ...results.release import Region, Release, counts_fingerprint, release
-from ...runs import NotFoundError, Run
+from ...results import open_results
+from ...results.content.charts import Chart
+from ...results.content.maps import Layer
+from ...results.content.narrative import region_title
+from ...results.privacy.release import Region, Release, counts_fingerprint, release
+from ...results.render import markup
+from ...results.render.interactive import plotly_figure
+from ...service import NotFoundError, Run
 from .. import text
 from ..shell import Visit, go
 
@@ -79,7 +80,7 @@ def show_chart(view: View, chart: Chart, name: str, subject: str = "") -> None:
     """With its title, explanation and downloads. `name` is unique on the page and names the file."""
 
     def image(kind: str) -> bytes:
-        from ...results.drawing import chart_image
+        from ...results.render.drawing import chart_image
 
         return chart_image(chart, kind, prefix=f"{subject}: " if subject else "")
 
@@ -94,7 +95,7 @@ def map_downloads(
     view: View, layers: Sequence[Layer], name: str, title: str, region: str | None = None
 ) -> None:
     def image(kind: str) -> bytes:
-        from ...results.drawing import map_image
+        from ...results.render.drawing import map_image
 
         return map_image(view.release.shapes, layers, kind, title=title, region=region)
 

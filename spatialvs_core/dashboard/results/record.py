@@ -4,7 +4,8 @@ from functools import partial
 
 import streamlit as st
 
-from ...results import exports, narrative, tables
+from ...results.content import narrative, tables
+from ...results.render import exports
 from .parts import View, download, has_study, rerun_button, show
 
 _CARDS_A_ROW = 4

@@ -2,10 +2,10 @@
 
 import streamlit as st
 
-from ...results import charts, narrative, tables
+from ...results.content import charts, narrative, tables
+from ...results.content.effects import effects
 from ...results.diagnostics import PARAMETERS
-from ...results.effects import effects
-from ...results.release import Region
+from ...results.privacy.release import Region
 from .parts import View, choose_region, has_study, show, show_chart
 
 _HINTS = {

@@ -5,7 +5,7 @@ from typing import Any
 import streamlit as st
 
 from ...settings import Settings
-from ...study.sources import Sources
+from ...study.join.sources import Sources
 from .draft import Draft, with_values
 from .reading import AUTOMATIC, CRS_HELP, column_pair
 

@@ -10,11 +10,11 @@ import streamlit as st
 from pydantic import ValidationError
 
 from ...model.options import Options
-from ...runs import StudyRecord
+from ...service import StudyRecord
 from ...settings import Settings, input_error
 from ...study import DataSettings, InputError, Study, guesses
+from ...study.join.sources import Sources
 from ...study.load import remembered_study, sources_of
-from ...study.sources import Sources
 from .. import text
 from ..controls import control
 from ..shell import Visit

@@ -5,7 +5,7 @@ from functools import partial
 import streamlit as st
 
 from ...model.options import METHOD_DESCRIPTIONS
-from ...results.suppression import describe
+from ...results.privacy.suppression import describe
 from ...settings import Settings, check_published, published_analysis
 from ...study import InputError, Study, guesses
 from ...study.errors import quoted

@@ -8,13 +8,14 @@ import plotly.graph_objects as go
 import streamlit as st
 
 from ...results import style
-from ...results.maps import Shapes, numeric_layer
-from ...results.spreadsheets import csv_bytes
-from ...results.suppression import WITHHELD, is_small, loss_totals, protect_losses, total
-from ...study import InputError, Study, covariates
-from ...study.cache import remembered
+from ...results.content.maps import Shapes, numeric_layer
+from ...results.privacy.suppression import WITHHELD, is_small, loss_totals, protect_losses, total
+from ...results.render.spreadsheets import csv_bytes
+from ...study import InputError, Study
 from ...study.ledger import SUPPRESSED
-from ...study.readers import read_table
+from ...study.measure import covariates
+from ...study.read.cache import remembered
+from ...study.read.readers import read_table
 from .. import text
 from ..map_view import show_map
 from .draft import Draft

@@ -8,10 +8,10 @@ import streamlit as st
 
 from ...settings import Settings
 from ...study import InputError, TableSettings
-from ...study.layers import layer_names, read_layer
-from ...study.readers import read_table, table_parts
-from ...study.sources import Sources
-from ...study.table import Table
+from ...study.join.sources import Sources
+from ...study.read.layers import layer_names, read_layer
+from ...study.read.readers import read_table, table_parts
+from ...study.read.table import Table
 from .. import text
 from ..controls import shown
 from .draft import Draft, value_at, with_values

@@ -7,14 +7,14 @@ from typing import Any
 import pandas as pd
 import streamlit as st
 
-from ...results.maps import category_layer
-from ...results.suppression import total
+from ...results.content.maps import category_layer
+from ...results.privacy.suppression import total
 from ...settings import Settings
 from ...study import InputError, SplitSettings, Study, guesses, virginia
 from ...study.errors import counted
-from ...study.layers import layer_names
+from ...study.join.regions import region_layer
 from ...study.ledger import NO_REGION
-from ...study.regions import region_layer
+from ...study.read.layers import layer_names
 from .. import text
 from ..controls import shown
 from ..map_view import show_map

@@ -8,8 +8,8 @@ import streamlit as st
 from ...examples import EXAMPLES
 from ...settings import Settings
 from ...study import InputError, TableSettings, guesses
-from ...study.files import sidecars
-from ...study.sources import Sources
+from ...study.join.sources import Sources
+from ...study.read.files import sidecars
 from .. import text
 from ..shell import Visit, guard
 from .draft import Draft

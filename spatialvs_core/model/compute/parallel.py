@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 
 from joblib import Parallel, delayed, effective_n_jobs, parallel_config
 
-from .errors import ModelError
+from ..errors import ModelError
 
 T = TypeVar("T")
 

@@ -5,8 +5,8 @@ from functools import cached_property
 import numpy as np
 from scipy.linalg import blas, lapack
 
-from ..correlation import Kernel
-from ..geometry import Geometry
+from .correlation import Kernel
+from .geometry import Geometry
 
 # The diagonal of P is found by dividing by the weights.
 _SMALLEST_WEIGHT = 1e-9

@@ -5,9 +5,9 @@ from functools import cached_property
 import numpy as np
 
 from ..cholesky import Cholesky, analyse
-from ..correlation import Kernel
-from ..geometry import Geometry
 from . import vecchia
+from .correlation import Kernel
+from .geometry import Geometry
 
 # Added to the correlation's diagonal, so that areas at one location and smooth kernels keep D above zero.
 _JITTER = 1e-7

@@ -8,10 +8,10 @@ from contextlib import suppress
 
 import numpy as np
 
-from .likelihood import NumericalError, Point
-from .methods.search import Expansion, typical_theta
-from .optimise import ROUGH, SEARCH, Penalty, maximise
-from .problem import Problem
+from ..laplace.likelihood import NumericalError, Point
+from ..laplace.optimise import ROUGH, SEARCH, Penalty, maximise
+from ..methods.search import Expansion, typical_theta
+from ..problem import Problem
 
 # Each entry of log theta is normal about its typical value: 95% of the prior is within a factor of 50.
 _PRIOR_SD = 2.0

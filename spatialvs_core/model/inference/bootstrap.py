@@ -5,14 +5,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .estimation import parameters_of
-from .likelihood import NumericalError, Prior
-from .methods import Search, select
-from .methods.search import Expansion
-from .parallel import run_tasks
-from .problem import Problem
-from .result import Fit
-from .threads import fitting
+from ..compute.parallel import run_tasks
+from ..compute.threads import fitting
+from ..estimation import parameters_of
+from ..laplace.likelihood import NumericalError, Prior
+from ..methods import Search, select
+from ..methods.search import Expansion
+from ..problem import Problem
+from ..result import Fit
 
 # Areas times replicates that a worker is given at once: about a second of the default method.
 _CHUNK_AREAS = 25_000

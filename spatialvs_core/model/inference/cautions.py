@@ -5,8 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 from scipy.special import chdtri
 
-from .design import listed
-from .result import Fit
+from ..design import listed
+from ..result import Fit
 
 _NO_SIGNAL_VARIANCE = 1e-4
 # A standard error of 5 on the log scale allows any rate ratio from 1/20,000 to 20,000.

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtr, ndtri
 
-from .problem import Problem
-from .result import Fit
+from ..problem import Problem
+from ..result import Fit
 
 _TOLERABLE_FAILURES = 0.01
 # Replicates that should lie beyond each limit for it to be steady.

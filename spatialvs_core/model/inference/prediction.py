@@ -6,15 +6,15 @@ import numpy as np
 import pandas as pd
 from scipy.special import gammaln, logsumexp
 
+from ..compute.threads import fitting
+from ..errors import ModelError
+from ..laplace.families import Poisson
+from ..laplace.likelihood import NumericalError, Point
+from ..laplace.optimise import Optimum
+from ..methods import Search, select
+from ..methods.search import Expansion
+from ..problem import Problem
 from .area_risk import conditional_moments
-from .errors import ModelError
-from .families import Poisson
-from .likelihood import NumericalError, Point
-from .methods import Search, select
-from .methods.search import Expansion
-from .optimise import Optimum
-from .problem import Problem
-from .threads import fitting
 
 BLOCKS = 8
 # An area with no cases and a vanishing mean carries no information, so the mode there is a prediction.

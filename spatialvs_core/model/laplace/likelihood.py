@@ -12,7 +12,7 @@ from functools import cached_property
 import numpy as np
 from scipy.special import gammaln
 
-from .engines import Covariance, Engine
+from ..engines import Covariance, Engine
 from .families import NegativeBinomial, Poisson
 
 TIGHT_MODE = 1e-8

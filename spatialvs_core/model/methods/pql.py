@@ -11,9 +11,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy import optimize
 
-from .. import quadratic
-from ..likelihood import Model, NumericalError, Point
-from ..optimise import Optimum, Penalty
+from ..laplace import quadratic
+from ..laplace.likelihood import Model, NumericalError, Point
+from ..laplace.optimise import Optimum, Penalty
 from . import grid
 from .search import Search, Selection, Stage, typical_theta
 

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from .. import quadratic
-from ..likelihood import Model
-from ..optimise import FINAL_REFIT, Optimum
+from ..laplace import quadratic
+from ..laplace.likelihood import Model
+from ..laplace.optimise import FINAL_REFIT, Optimum
 from . import grid
 from .search import Expansion, Search, Selection, Stage, polish
 

@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .. import quadratic
-from ..likelihood import Model, NumericalError, Point
-from ..optimise import ROUGH, SEARCH, Optimum, Penalty, Precision, maximise
+from ..laplace import quadratic
+from ..laplace.likelihood import Model, NumericalError, Point
+from ..laplace.optimise import ROUGH, SEARCH, Optimum, Penalty, Precision, maximise
 from ..problem import Problem
 
 _START_VARIANCE, _START_NUGGET, _START_SIZE = 0.3, 0.05, 20.0

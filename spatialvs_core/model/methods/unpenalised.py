@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.special import ndtri
 
-from ..optimise import FINAL_REFIT, Optimum
+from ..laplace.optimise import FINAL_REFIT, Optimum
 from .search import Expansion, Search, Selection, polish
 
 _CRITICAL_Z = float(ndtri(1 - 0.05 / 2))

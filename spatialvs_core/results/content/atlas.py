@@ -5,11 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from . import style
+from .. import style
+from ..privacy.release import RATE_PER, UNSTABLE_BELOW, Release
+from ..privacy.suppression import WITHHELD
 from .effects import LIMITS, level_text
 from .maps import Classes, Layer, Scale, category_layer, numeric_layer, with_blanks
-from .release import RATE_PER, UNSTABLE_BELOW, Release
-from .suppression import WITHHELD
 
 _RATE = f"Cases per {RATE_PER:,}"
 _RISK = "Times the expected count"

@@ -10,12 +10,12 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from .. import model
-from ..model import Fit
-from . import style
-from .diagnostics import PARAMETERS
+from ... import model
+from ...model import Fit
+from .. import style
+from ..diagnostics import PARAMETERS
+from ..privacy.release import Region, Release
 from .effects import effects, interval_text, level_text
-from .release import Region, Release
 
 _MOST_POINTS = 3_000
 _MOST_ROWS = 40

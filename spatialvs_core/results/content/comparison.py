@@ -5,11 +5,11 @@ from collections.abc import Mapping
 
 import pandas as pd
 
-from ..model import Fit
-from .diagnostics import PARAMETERS
+from ...model import Fit
+from ..diagnostics import PARAMETERS
+from ..privacy.release import Release
 from .effects import effects, ratio_text
 from .narrative import model_summary, region_title
-from .release import Release
 
 
 def overview(releases: Mapping[str, Release], titles: Mapping[str, str], same_counts: bool) -> pd.DataFrame:

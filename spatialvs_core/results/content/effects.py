@@ -5,10 +5,10 @@ import math
 import numpy as np
 import pandas as pd
 
-from ..model import Fit
-from . import style
-from .diagnostics import NEAR_COPY
-from .release import Region
+from ...model import Fit
+from .. import style
+from ..diagnostics import NEAR_COPY
+from ..privacy.release import Region
 
 LIMITS = ["estimate", "lower", "upper"]
 

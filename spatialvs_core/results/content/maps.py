@@ -12,9 +12,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from . import style
-from .shapes import Shapes
-from .suppression import WITHHELD
+from .. import style
+from ..privacy.suppression import WITHHELD
+from ..shapes import Shapes
 
 __all__ = ["Shapes"]  # So that one import draws a map.
 

@@ -5,10 +5,11 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from ..model import Fit, Options
-from . import style, suppression
+from ...model import Fit, Options
+from .. import style
+from ..privacy import suppression
+from ..privacy.release import Region, Release
 from .effects import effects, interval_text, level_text, near_copies
-from .release import Region, Release
 
 CAUTION = (
     "These are associations between areas. They do not show that a covariate causes disease, and they may "

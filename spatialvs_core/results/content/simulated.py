@@ -7,8 +7,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from ..study import InputError
-from . import style
+from ...study import InputError
+from .. import style
 from .charts import Axis, Chart, Mark
 
 VERSION = 1

@@ -14,14 +14,15 @@ import numpy as np
 import pandas as pd
 from scipy.special import gammaln, ndtr, ndtri, softmax
 
-from .. import model
-from ..analysis import Results, in_region, region_problem
-from ..model import Fit
-from ..settings import Settings
-from ..study import InputFile, Study
-from . import diagnostics, suppression
-from .diagnostics import Check, HeldOut
-from .shapes import Shapes
+from ... import model
+from ...analysis import Results, in_region, region_problem
+from ...model import Fit
+from ...settings import Settings
+from ...study import InputFile, Study
+from .. import diagnostics
+from ..diagnostics import Check, HeldOut
+from ..shapes import Shapes
+from . import suppression
 from .suppression import Total
 
 RATE_PER = 100_000

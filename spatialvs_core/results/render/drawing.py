@@ -21,10 +21,10 @@ from matplotlib.path import Path
 from matplotlib.textpath import TextToPath
 from matplotlib.ticker import NullLocator
 
-from . import style
-from .charts import Axis, Chart
-from .maps import Layer
-from .shapes import Box, Shapes
+from .. import style
+from ..content.charts import Axis, Chart
+from ..content.maps import Layer
+from ..shapes import Box, Shapes
 
 _HATCH = "/////"
 _MAP_INCHES = 9.0

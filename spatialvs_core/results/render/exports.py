@@ -11,9 +11,9 @@ from pathlib import Path
 import pandas as pd
 import pyogrio
 
-from ..study import InputError
-from . import atlas, charts, narrative, tables
-from .release import Release
+from ...study import InputError
+from ..content import atlas, charts, narrative, tables
+from ..privacy.release import Release
 from .spreadsheets import csv_bytes, excel_bytes
 
 SETTINGS_FILE = "analysis.toml"

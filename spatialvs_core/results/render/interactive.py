@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from . import style
-from .charts import Axis, Chart, Mark
+from .. import style
+from ..content.charts import Axis, Chart, Mark
 
 
 def plotly_figure(chart: Chart) -> dict[str, Any]:

@@ -4,11 +4,12 @@ import base64
 from dataclasses import dataclass
 from typing import Any
 
-from . import atlas, charts, drawing, narrative, tables
-from .charts import Chart
-from .maps import Layer
+from ..content import atlas, charts, narrative, tables
+from ..content.charts import Chart
+from ..content.maps import Layer
+from ..privacy.release import Region, Release
+from . import drawing
 from .markup import TEMPLATES
-from .release import Region, Release
 
 _MAPS = (
     *("relative-risk", "relative-risk-limits", "exceedance", "observed-and-fitted-cases"),

@@ -10,11 +10,11 @@ import time
 import unicodedata
 from pathlib import Path
 
-from ..study.errors import InputError
+from ...study.errors import InputError
+from ..database import reading, writing
+from ..deployment import Deployment, SignIn
+from ..records import SOLE_USER, User
 from . import audit
-from .database import reading, writing
-from .deployment import Deployment, SignIn
-from .records import SOLE_USER, User
 
 ADMINISTRATOR = "(administrator)"
 NAME = re.compile(r"[a-z0-9][a-z0-9._@-]{0,63}")

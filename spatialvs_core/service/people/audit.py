@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from datetime import UTC, datetime
 from pathlib import Path
 
-from .database import reading
+from ..database import reading
 
 COLUMNS = ("time", "user", "action", "item", "detail")
 

@@ -9,12 +9,14 @@ import zlib
 from contextlib import closing, suppress
 from pathlib import Path
 
-from .. import __version__
-from ..study.errors import InputError
-from . import audit, files, queue, records
-from .accounts import ADMINISTRATOR
-from .database import FILE_NAME, reading, writing
-from .deployment import Deployment
+from ... import __version__
+from ...study.errors import InputError
+from .. import records
+from ..database import FILE_NAME, reading, writing
+from ..deployment import Deployment
+from ..people import audit
+from ..people.accounts import ADMINISTRATOR
+from . import files, queue
 
 MANIFEST = "backup.json"
 VERSION = 1

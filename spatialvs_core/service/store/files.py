@@ -8,9 +8,9 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from ..study.errors import InputError
-from .deployment import Deployment
-from .errors import DISK_FULL, StorageError, is_disk_full
+from ...study.errors import InputError
+from ..deployment import Deployment
+from ..errors import DISK_FULL, StorageError, is_disk_full
 
 MAX_NAME_BYTES = 200
 WINDOWS_DEVICE = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)(\.|$)", re.IGNORECASE)

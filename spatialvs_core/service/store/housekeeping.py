@@ -3,10 +3,11 @@
 import contextlib
 import time
 
-from . import files, records
-from .database import RESERVE_NAME, writing
-from .deployment import Deployment
-from .errors import StorageError
+from .. import records
+from ..database import RESERVE_NAME, writing
+from ..deployment import Deployment
+from ..errors import StorageError
+from . import files
 from .store import Store
 
 SETTLED_SECONDS = (

@@ -12,8 +12,8 @@ from collections import Counter
 from collections.abc import Container
 from pathlib import Path
 
-from . import audit
-from .records import JOURNAL, Status
+from ..people import audit
+from ..records import JOURNAL, Status
 
 TURN_SECONDS = 20.0
 QUICK_SECONDS = 30.0

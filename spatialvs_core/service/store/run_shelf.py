@@ -8,16 +8,17 @@ from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from ..study.errors import InputError
-from . import files, queue, records
-from .database import reading, writing
-from .records import Run, User, local_time
+from ...study.errors import InputError
+from .. import records
+from ..database import reading, writing
+from ..records import Run, User, local_time
+from . import files, queue
 from .shelf import Shelf, tidy_title
 from .study_shelf import StudyShelf
 
 if TYPE_CHECKING:
-    from ..settings import Settings
-    from ..study.study import Study
+    from ...settings import Settings
+    from ...study.study import Study
 
 PARAMETERS_VERSION = 1
 
@@ -47,7 +48,7 @@ class RunShelf(Shelf):
 
     def repeat(self, run_id: str, settings: "Settings") -> Run:
         """Queue an analysis of the very data of an earlier run. If the model is the same, so are the replicates."""
-        from ..study import open_study
+        from ...study import open_study
 
         run = self.get(run_id)
         before = run.settings
@@ -71,7 +72,7 @@ class RunShelf(Shelf):
         inputs: Sequence[Path],
         journal: Path | None = None,
     ) -> Run:
-        from .. import analysis
+        from ... import analysis
 
         def add_files(folder: Path) -> None:
             (folder / records.SETTINGS).write_text(settings.to_toml(), encoding="utf-8")
@@ -127,7 +128,7 @@ class RunShelf(Shelf):
             stored = {"version": PARAMETERS_VERSION, "parameters": parameters}
             (scratch / records.PARAMETERS).write_text(json.dumps(stored), encoding="utf-8")
             if study is not None:
-                from ..study import save_study
+                from ...study import save_study
 
                 save_study(study, scratch / records.STUDY)
             if add_files is not None:

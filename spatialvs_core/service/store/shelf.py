@@ -3,12 +3,12 @@
 import sqlite3
 from collections.abc import Iterable
 
-from ..study.errors import InputError
-from . import audit
-from .database import reading, writing
-from .deployment import Deployment
-from .errors import NotFoundError
-from .records import User
+from ...study.errors import InputError
+from ..database import reading, writing
+from ..deployment import Deployment
+from ..errors import NotFoundError
+from ..people import audit
+from ..records import User
 
 MAX_TITLE = 120
 

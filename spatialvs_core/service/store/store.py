@@ -1,10 +1,11 @@
 """Everything that one user can see and do."""
 
-from ..study.errors import InputError
-from . import audit, queue
-from .database import reading, writing
-from .deployment import Deployment
-from .records import Run, User
+from ...study.errors import InputError
+from ..database import reading, writing
+from ..deployment import Deployment
+from ..people import audit
+from ..records import Run, User
+from . import queue
 from .run_shelf import RunShelf
 from .study_shelf import StudyShelf
 
@@ -21,8 +22,8 @@ class Store:
 
     def run_example(self, name: str) -> Run:
         """Queue an example as it is shipped, in a new study of this user's."""
-        from ..examples import EXAMPLES
-        from ..study import load_study
+        from ...examples import EXAMPLES
+        from ...study import load_study
 
         settings, record = EXAMPLES[name].settings, self.studies.from_example(name)
         try:

@@ -8,14 +8,15 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from ..study.errors import InputError
-from . import audit, files
-from .database import reading, writing
-from .records import Run, StudyRecord, User, local_time
+from ...study.errors import InputError
+from ..database import reading, writing
+from ..people import audit
+from ..records import Run, StudyRecord, User, local_time
+from . import files
 from .shelf import Shelf, tidy_title
 
 if TYPE_CHECKING:
-    from ..settings import Settings
+    from ...settings import Settings
 
 UNTITLED = "Untitled study"
 
@@ -41,7 +42,7 @@ class StudyShelf(Shelf):
         return self._create(title, (), None, None)
 
     def from_example(self, name: str) -> StudyRecord:
-        from ..examples import EXAMPLES
+        from ...examples import EXAMPLES
 
         example = EXAMPLES[name]
         return self._create(example.title, example.files.values(), example.settings, name)

@@ -1,4 +1,4 @@
-"""The process of one run: `python -m spatialvs_core.runs.execute RUN_ID`. Its output is the run's log."""
+"""The process of one run: `python -m spatialvs_core.service.worker.execute RUN_ID`. Its output is the run's log."""
 
 import sys
 import traceback
@@ -7,14 +7,14 @@ from concurrent.futures import BrokenExecutor
 
 from filelock import FileLock
 
-from ..model.errors import ModelError
-from ..study.errors import InputError
-from . import queue
-from .database import reading, writing
-from .deployment import Deployment
-from .errors import DISK_FULL, OUT_OF_MEMORY, is_disk_full
+from ...model.errors import ModelError
+from ...study.errors import InputError
+from ..database import reading, writing
+from ..deployment import Deployment
+from ..errors import DISK_FULL, OUT_OF_MEMORY, is_disk_full
+from ..records import LOCK
+from ..store import queue
 from .job import Job
-from .records import LOCK
 
 # The worker records these two, since it can wait for room in the database and can see how a process died.
 EXIT_DISK_FULL = 28

@@ -8,17 +8,18 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from ..study.errors import InputError
-from . import files, records
-from .database import writing
-from .deployment import Deployment
-from .errors import StorageError
-from .journal import FileJournal
-from .run_shelf import PARAMETERS_VERSION
+from ...study.errors import InputError
+from .. import records
+from ..database import writing
+from ..deployment import Deployment
+from ..errors import StorageError
+from ..store import files
+from ..store.journal import FileJournal
+from ..store.run_shelf import PARAMETERS_VERSION
 
 if TYPE_CHECKING:
-    from ..settings import Settings
-    from ..study.study import Study
+    from ...settings import Settings
+    from ...study.study import Study
 
 REPORT_SECONDS = 0.5
 PACE_SECONDS = (2.0, 60.0)  # The least and the most history that the time left is worked out from.
@@ -46,14 +47,14 @@ class Job:
             return stored["parameters"]
 
     def settings(self) -> "Settings":
-        from ..settings import Settings
+        from ...settings import Settings
 
         with _stored("settings"):
             return Settings.from_toml((self.folder / records.SETTINGS).read_text(encoding="utf-8"))
 
     def study(self) -> "Study":
         """The study that the run was submitted with, if it was given one."""
-        from ..study import open_study
+        from ...study import open_study
 
         with _stored("data"):
             return open_study(self.folder / records.STUDY)

@@ -2,10 +2,10 @@
 
 from collections.abc import Callable
 
-from .. import analysis, simulation
-from ..results import Results, save_results
-from ..results.simulated import save_simulation
-from . import records
+from ... import analysis, simulation
+from ...results import Results, save_results
+from ...results.content.simulated import save_simulation
+from .. import records
 from .job import Job
 
 

@@ -10,8 +10,8 @@ from typing import IO, Any
 
 import psutil
 
+from ..deployment import PREFIX, Deployment
 from . import keeper
-from .deployment import PREFIX, Deployment
 
 NICENESS = 10
 

@@ -17,14 +17,16 @@ from huey import SqliteHuey
 from huey.registry import Message
 from huey.serializer import Serializer
 
-from . import files, processes, queue, records
-from .database import reading, writing
-from .deployment import Deployment
-from .errors import DISK_FULL, OUT_OF_MEMORY, StorageError
+from .. import records
+from ..database import reading, writing
+from ..deployment import Deployment
+from ..errors import DISK_FULL, OUT_OF_MEMORY, StorageError
+from ..store import files, queue
+from ..store.housekeeping import tidy_up
+from . import processes
 from .execute import EXIT_CHILD_DIED, EXIT_DISK_FULL
-from .housekeeping import tidy_up
 
-RUN_COMMAND = processes.python("-m", "spatialvs_core.runs.execute")
+RUN_COMMAND = processes.python("-m", "spatialvs_core.service.worker.execute")
 WARM_UP_COMMAND = processes.python("-c", "from spatialvs_core.model import warm_up; warm_up()")
 LOOK_SECONDS = 0.25
 TIDY_SECONDS = 60.0

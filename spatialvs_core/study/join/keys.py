@@ -5,7 +5,7 @@ import re
 import numpy as np
 import pandas as pd
 
-from .table import Table, among, as_text, words
+from ..read.table import Table, among, as_text, words
 
 Key = tuple[str, ...]
 

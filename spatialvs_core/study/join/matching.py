@@ -5,10 +5,10 @@ from functools import cached_property
 
 import pandas as pd
 
-from .errors import InputError, Question, listed, quoted
+from ..errors import InputError, Question, listed, quoted
+from ..read.table import Remarks, Table, among, plain, words
+from ..spec import TableSettings
 from .keys import KEY_NAME, Key, candidates, fold, is_census_code, is_serial, key_values, match, rounded
-from .spec import TableSettings
-from .table import Remarks, Table, among, plain, words
 
 NEARLY = 0.8
 TRACT_DIGITS = 11

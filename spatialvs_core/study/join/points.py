@@ -8,11 +8,11 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from .errors import InputError, Question, quoted
-from .geometry import LONLAT, place
-from .layers import Layer
-from .numbers import read_numbers
-from .table import Remarks, Table, words
+from ..errors import InputError, Question, quoted
+from ..read.geometry import LONLAT, place
+from ..read.layers import Layer
+from ..read.numbers import read_numbers
+from ..read.table import Remarks, Table, words
 
 LONGITUDE = re.compile(r"\b(lon|long|lng|longitude)\b|intptlon")
 LATITUDE = re.compile(r"\b(lat|latitude)\b|intptlat")

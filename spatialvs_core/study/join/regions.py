@@ -5,13 +5,13 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from .errors import InputError, counted, listed, quoted
-from .files import Files
-from .geometry import unwrap
+from ..errors import InputError, counted, listed, quoted
+from ..read.files import Files
+from ..read.geometry import unwrap
+from ..read.layers import Layer, read_layer
+from ..read.table import Remarks
+from ..spec import SplitSettings
 from .keys import fold, tidy
-from .layers import Layer, read_layer
-from .spec import SplitSettings
-from .table import Remarks
 
 WHOLE = "All areas"
 MAX_REGIONS = 100

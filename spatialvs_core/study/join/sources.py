@@ -9,18 +9,18 @@ from typing import Any
 import geopandas as gpd
 import pandas as pd
 
-from . import limits
-from .errors import InputError, Question, listed, quoted
-from .files import TABLE_SUFFIXES, Files, suffix
-from .geometry import merge_parts
+from ..errors import InputError, Question, listed, quoted
+from ..read import limits
+from ..read.files import TABLE_SUFFIXES, Files, suffix
+from ..read.geometry import merge_parts
+from ..read.layers import Layer, layer_names, read_layer
+from ..read.readers import read_table
+from ..read.table import Remarks, Table, among, missing_column, plain
+from ..spec import DataSettings, TableSettings
 from .keys import Key, candidates, fold, is_census_code, rounded
-from .layers import Layer, layer_names, read_layer
 from .matching import Keys, Link, link, rounding_error
 from .points import containing_area, coordinate_columns, point_layer, points_among, read_coordinates
-from .readers import read_table
-from .spec import DataSettings, TableSettings
 from .stacking import Part, stack_alike
-from .table import Remarks, Table, among, missing_column, plain
 
 
 @dataclass(frozen=True, eq=False)

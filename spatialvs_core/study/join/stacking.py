@@ -4,11 +4,11 @@ from dataclasses import dataclass, replace
 
 import pandas as pd
 
-from .errors import InputError
+from ..errors import InputError
+from ..read.table import Remarks, Table, plain, words
+from ..spec import TableSettings
 from .keys import candidates, fold, key_values
-from .spec import TableSettings
 from .strata import PERIOD_NAME, STRATUM_NAME
-from .table import Remarks, Table, plain, words
 
 MAX_OVERLAP = 0.5
 

@@ -4,9 +4,9 @@ import re
 
 import pandas as pd
 
-from .errors import InputError, listed, quoted
+from ..errors import InputError, listed, quoted
+from ..read.table import Table, among, words
 from .keys import fold
-from .table import Table, among, words
 
 PERIOD_NAME = re.compile(r"\b(years?|yr|period|date|month|week|quarter|season|time)\b(?!.*\b(age|old|built))")
 STRATUM_NAME = re.compile(

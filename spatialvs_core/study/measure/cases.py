@@ -5,13 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from . import ledger as reasons
-from .errors import InputError, Question, counted, listed, quoted
-from .ledger import Ledger, stray_rows
-from .numbers import Numbers
+from .. import ledger as reasons
+from ..errors import InputError, Question, counted, listed, quoted
+from ..ledger import Ledger, stray_rows
+from ..read.numbers import Numbers
+from ..read.table import Remarks, among
+from ..spec import DataSettings
 from .rows import Rows
-from .spec import DataSettings
-from .table import Remarks, among
 
 # A table with no zeros is suspected of omitting them only if its counts come this close to zero.
 NEAR_ZERO = 5

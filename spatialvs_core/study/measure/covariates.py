@@ -5,13 +5,13 @@ import re
 import numpy as np
 import pandas as pd
 
-from .errors import InputError, listed, quoted
-from .keys import CODE_NAME, tidy
-from .ledger import MISSING
-from .numbers import NO_VALUE, is_code, mostly_numbers
+from ..errors import InputError, listed, quoted
+from ..join.keys import CODE_NAME, tidy
+from ..ledger import MISSING
+from ..read.numbers import NO_VALUE, is_code, mostly_numbers
+from ..read.table import Remarks, plain, words
+from ..study import Study
 from .rows import Rows
-from .study import Study
-from .table import Remarks, plain, words
 
 MAX_CATEGORIES = 30
 NEAR_DUPLICATE = 0.95

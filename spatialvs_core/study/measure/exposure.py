@@ -4,12 +4,12 @@ from dataclasses import dataclass
 
 import pandas as pd
 
+from ..errors import Question, listed, quoted
+from ..join.strata import levels
+from ..read.table import Remarks, among
+from ..spec import DataSettings
 from .cases import Cases
-from .errors import Question, listed, quoted
 from .rows import Rows
-from .spec import DataSettings
-from .strata import levels
-from .table import Remarks, among
 
 # With fewer of the cases than this in the population's strata, the two tables group people differently.
 MIN_STRATIFIED_SHARE = 0.8

@@ -5,11 +5,11 @@ from functools import cached_property
 
 import pandas as pd
 
-from .errors import InputError, Question, counted, listed, quoted
-from .numbers import Numbers, read_numbers, refuse_unreadable
-from .sources import Source
-from .strata import find_axes, levels, says_total, total_rows
-from .table import Remarks, among
+from ..errors import InputError, Question, counted, listed, quoted
+from ..join.sources import Source
+from ..join.strata import find_axes, levels, says_total, total_rows
+from ..read.numbers import Numbers, read_numbers, refuse_unreadable
+from ..read.table import Remarks, among
 
 # Past this share of areas, repeated keys are the table's layout rather than slips in it.
 MAX_DUPLICATED_SHARE = 0.2

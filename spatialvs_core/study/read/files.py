@@ -9,10 +9,10 @@ from contextlib import contextmanager
 from functools import lru_cache
 from pathlib import Path, PurePosixPath
 
+from ..errors import InputError
+from ..spec import DataSettings
+from ..study import InputFile
 from . import limits
-from .errors import InputError
-from .spec import DataSettings
-from .study import InputFile
 
 SIDECARS = (".dbf", ".shx", ".prj", ".cpg")
 LAYER_SUFFIXES = (".shp", ".gpkg", ".geojson", ".json", ".topojson", ".parquet", ".geoparquet")

@@ -9,7 +9,7 @@ import pyproj
 import shapely
 from pyproj.exceptions import ProjError
 
-from .errors import InputError, Question, counted, quoted
+from ..errors import InputError, Question, counted, quoted
 from .table import Remarks
 
 LONLAT = "EPSG:4326"

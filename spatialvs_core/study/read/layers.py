@@ -17,14 +17,14 @@ import pyogrio
 import shapely
 from pyogrio.errors import DataSourceError
 
+from ..errors import InputError
 from . import limits
 from .cache import remembered
-from .errors import InputError
 from .files import LAYER_SUFFIXES, Files, describe, mentions, open_zip, sidecars, suffix
+from .formats.jsonlayers import json_layers, read_json_layer
+from .formats.shapefiles import read_shapefile, read_with_gdal
 from .geometry import place, repair
-from .jsonlayers import json_layers, read_json_layer
 from .readers import choose, plain_columns, read_parquet
-from .shapefiles import read_shapefile, read_with_gdal
 from .table import Remarks, Table, plain
 
 GEODATABASE_PART = re.compile(r"(?i)(.*\.gdb)/(a[0-9a-f]{8}\.gdb(?:table|tablx)|gdb)")

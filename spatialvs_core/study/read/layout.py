@@ -9,8 +9,8 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from ..errors import InputError, counted, listed, quoted
 from . import limits
-from .errors import InputError, counted, listed, quoted
 from .numbers import is_code, is_number, mostly_numbers
 from .table import Remarks, Table, unique_names
 

@@ -1,6 +1,6 @@
 """The sizes past which input is refused. Each is checked before the memory is spent."""
 
-from .errors import InputError
+from ..errors import InputError
 
 MAX_AREAS = 200_000
 MAX_COLUMNS = 2_000

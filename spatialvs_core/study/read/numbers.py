@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from .errors import InputError, Question, listed, quoted
+from ..errors import InputError, Question, listed, quoted
 from .table import Remarks, Table, plain
 
 # Patterns match a whole cell in lower case, and keep to the syntax that both `re` and Arrow accept.

@@ -10,12 +10,13 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from . import limits, rfiles, shapefiles, workbooks
+from ..errors import InputError, Question, quoted
+from ..spec import TableSettings
+from . import limits
 from .cache import remembered
-from .delimited import read_delimited
-from .errors import InputError, Question, quoted
 from .files import R_SUFFIXES, TABLE_SUFFIXES, Files, describe, open_zip, suffix
-from .spec import TableSettings
+from .formats import rfiles, shapefiles, workbooks
+from .formats.delimited import read_delimited
 from .table import Table, plain
 
 OLD_EXCEL = b"\xd0\xcf\x11\xe0"

@@ -11,7 +11,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from .errors import InputError, listed, quoted
+from ..errors import InputError, listed, quoted
 
 
 @dataclass

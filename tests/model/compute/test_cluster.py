@@ -8,7 +8,8 @@ import numpy as np
 import pytest
 from distributed import Client
 
-from spatialvs_core.model import ModelError, draw_replicates, estimate, parallel
+from spatialvs_core.model import ModelError, draw_replicates, estimate
+from spatialvs_core.model.compute import parallel
 from tests.support.serving import free_port, wait_until
 from tests.support.synthetic import problem
 

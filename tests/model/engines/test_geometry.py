@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from pyproj import Geod
 from scipy.spatial.distance import cdist
 
-from spatialvs_core.model.geometry import Geometry
+from spatialvs_core.model.engines.geometry import Geometry
 
 
 def test_great_circles_agree_with_proj_across_the_antimeridian():

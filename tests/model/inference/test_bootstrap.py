@@ -5,7 +5,8 @@ import pytest
 from scipy import stats
 
 from spatialvs_core import fit
-from spatialvs_core.model import bootstrap, draw_replicates, estimate, with_replicates
+from spatialvs_core.model import draw_replicates, estimate, with_replicates
+from spatialvs_core.model.inference import bootstrap
 from tests.support.synthetic import problem, study
 
 

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from spatialvs_core.model.engines import SparseEngine
-from spatialvs_core.model.likelihood import Point, Prior
+from spatialvs_core.model.laplace.likelihood import Point, Prior
 from tests.support.synthetic import differences, problem, study, textbook_likelihood
 
 BETA = np.array([0.8, 0.4, -0.3, 0.1, 0.0])

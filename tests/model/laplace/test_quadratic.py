@@ -4,7 +4,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from sklearn.linear_model import ElasticNet
 
-from spatialvs_core.model import quadratic
+from spatialvs_core.model.laplace import quadratic
 
 
 @given(st.integers(0, 10**6), st.integers(1, 12))

@@ -9,8 +9,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 from PIL import Image
 
-from spatialvs_core.results import atlas, drawing, style
-from spatialvs_core.results.maps import CLASS_METHODS, Classes, Shapes, category_layer, numeric_layer
+from spatialvs_core.results import style
+from spatialvs_core.results.content import atlas
+from spatialvs_core.results.content.maps import CLASS_METHODS, Classes, Shapes, category_layer, numeric_layer
+from spatialvs_core.results.render import drawing
 
 CLASSES = st.builds(Classes, st.sampled_from(list(CLASS_METHODS)), st.sampled_from([3, 5, 7, 9]))
 WHOLE = st.lists(st.integers(0, 3000), min_size=1, max_size=60)

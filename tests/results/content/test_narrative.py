@@ -4,9 +4,10 @@ from dataclasses import replace
 import pytest
 
 from spatialvs_core.analysis import analyse
-from spatialvs_core.results import narrative, style, tables
-from spatialvs_core.results.effects import effects
-from spatialvs_core.results.release import release
+from spatialvs_core.results import style
+from spatialvs_core.results.content import narrative, tables
+from spatialvs_core.results.content.effects import effects
+from spatialvs_core.results.privacy.release import release
 from tests.support.studies import FOREST_EFFECT, grid_study, settings_with
 
 

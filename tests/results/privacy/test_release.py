@@ -10,9 +10,10 @@ import pytest
 
 from spatialvs_core import model
 from spatialvs_core.analysis import analyse, region_problem
-from spatialvs_core.results import atlas, charts, drawing, exports, tables
-from spatialvs_core.results.interactive import plotly_figure
-from spatialvs_core.results.release import at_threshold, counts_fingerprint, release
+from spatialvs_core.results.content import atlas, charts, tables
+from spatialvs_core.results.privacy.release import at_threshold, counts_fingerprint, release
+from spatialvs_core.results.render import drawing, exports
+from spatialvs_core.results.render.interactive import plotly_figure
 from tests.support.studies import grid_study, read_geopackage, settings_with, with_cases
 
 BELOW = 5

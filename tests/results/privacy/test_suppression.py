@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from spatialvs_core.results import suppression
+from spatialvs_core.results.privacy import suppression
 from tests.support.studies import LOSS_COLUMNS
 
 

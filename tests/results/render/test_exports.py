@@ -16,10 +16,11 @@ from hypothesis import strategies as st
 
 from spatialvs_core.analysis import analyse
 from spatialvs_core.model.options import Method
-from spatialvs_core.results import atlas, charts, comparison, drawing, exports, narrative, tables
-from spatialvs_core.results.interactive import plotly_figure
-from spatialvs_core.results.release import release
-from spatialvs_core.results.spreadsheets import csv_bytes, excel_bytes
+from spatialvs_core.results.content import atlas, charts, comparison, narrative, tables
+from spatialvs_core.results.privacy.release import release
+from spatialvs_core.results.render import drawing, exports
+from spatialvs_core.results.render.interactive import plotly_figure
+from spatialvs_core.results.render.spreadsheets import csv_bytes, excel_bytes
 from spatialvs_core.study import InputError
 from tests.support.studies import grid_study, read_geopackage, settings_with
 

@@ -2,7 +2,8 @@ import time
 
 import pytest
 
-from spatialvs_core.runs import SOLE_USER, Deployment, Store, accounts, audit
+from spatialvs_core.service import SOLE_USER, Deployment, Store
+from spatialvs_core.service.people import accounts, audit
 from spatialvs_core.study import InputError
 
 PASSWORD = "seven green herons"

@@ -2,9 +2,11 @@ import zipfile
 
 import pytest
 
-from spatialvs_core.runs import Deployment, Store, accounts, backup, queue
-from spatialvs_core.runs.database import writing
-from spatialvs_core.runs.job import Job
+from spatialvs_core.service import Deployment, Store
+from spatialvs_core.service.database import writing
+from spatialvs_core.service.people import accounts
+from spatialvs_core.service.store import backup, queue
+from spatialvs_core.service.worker.job import Job
 from spatialvs_core.study import InputError
 
 

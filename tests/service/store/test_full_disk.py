@@ -9,8 +9,8 @@ from pathlib import Path
 
 import pytest
 
-from spatialvs_core.runs import SOLE_USER, Deployment, StorageError, Store
-from spatialvs_core.runs.worker import Worker
+from spatialvs_core.service import SOLE_USER, Deployment, StorageError, Store
+from spatialvs_core.service.worker.worker import Worker
 from tests.support import stored
 from tests.support.serving import wait_until
 
@@ -45,9 +45,9 @@ def fill_up_during_a_run(disk):
 def test_a_disk_that_fills_up_fails_one_run_clearly_and_loses_nothing(tmp_path):
     if not shutil.which("unshare"):
         pytest.skip("needs Linux's unshare")
-    script = 'mount -t tmpfs -o size=16m tmpfs "$1" && exec "$0" -m tests.runs.test_full_disk "$1"'
+    script = 'mount -t tmpfs -o size=16m tmpfs "$1" && exec "$0" -m tests.service.store.test_full_disk "$1"'
     command = ["unshare", "--map-root-user", "--mount", "sh", "-c", script, sys.executable, tmp_path]
-    subprocess.run(command, cwd=Path(__file__).parents[2], check=True)
+    subprocess.run(command, cwd=Path(__file__).parents[3], check=True)
 
 
 if __name__ == "__main__":

@@ -5,8 +5,8 @@ import time
 
 import pytest
 
-from spatialvs_core.runs import queue
-from spatialvs_core.runs.database import reading, writing
+from spatialvs_core.service.database import reading, writing
+from spatialvs_core.service.store import queue
 
 
 @pytest.fixture

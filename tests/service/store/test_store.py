@@ -7,16 +7,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from spatialvs_core.runs import (
-    NotFoundError,
-    StorageError,
-    Store,
-    accounts,
-    audit,
-    database,
-    files,
-    housekeeping,
-)
+from spatialvs_core.service import NotFoundError, StorageError, Store, database
+from spatialvs_core.service.people import accounts, audit
+from spatialvs_core.service.store import files, housekeeping
 from spatialvs_core.settings import Settings
 from spatialvs_core.study import InputError
 

@@ -5,9 +5,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from spatialvs_core.runs import journal
-from spatialvs_core.runs.job import Job
-from spatialvs_core.runs.journal import FileJournal
+from spatialvs_core.service.store import journal
+from spatialvs_core.service.store.journal import FileJournal
+from spatialvs_core.service.worker.job import Job
 
 
 @given(st.lists(st.lists(st.floats(), min_size=3, max_size=3), min_size=1, max_size=5), st.text(), st.data())

@@ -7,7 +7,7 @@ import time
 import psutil
 import pytest
 
-from spatialvs_core.runs import SOLE_USER, Deployment, Store
+from spatialvs_core.service import SOLE_USER, Deployment, Store
 from tests.support import stored
 from tests.support.serving import Server, is_alive, wait_until
 

@@ -8,11 +8,12 @@ from pathlib import Path
 import psutil
 import pytest
 
-from spatialvs_core.runs import files, processes, queue
-from spatialvs_core.runs.worker import Worker
+from spatialvs_core.service.store import files, queue
+from spatialvs_core.service.worker import processes
+from spatialvs_core.service.worker.worker import Worker
 from tests.support.serving import is_alive, wait_until
 
-COMMAND = processes.python(str(Path(__file__).parents[1] / "support" / "stand_in_run.py"))
+COMMAND = processes.python(str(Path(__file__).parents[2] / "support" / "stand_in_run.py"))
 
 
 @pytest.fixture

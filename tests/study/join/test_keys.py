@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from spatialvs_core.study.keys import match, tidy
+from spatialvs_core.study.join.keys import match, tidy
 from tests.support.small_study import IDS, NAMES, TABLE, assert_clean, changed, lost, said, tracts
 
 VALUES = TABLE.drop(columns="GEOID")

@@ -10,7 +10,8 @@ import pandas as pd
 import pytest
 import xlsxwriter
 
-from spatialvs_core.study import InputError, limits, load_study
+from spatialvs_core.study import InputError, load_study
+from spatialvs_core.study.read import limits
 from tests.support.small_study import TABLE, assert_clean, tracts
 
 

@@ -12,12 +12,12 @@ from pathlib import Path
 
 from charset_normalizer import from_bytes
 
-from . import limits
-from .errors import InputError, quoted
-from .layout import table_from_rows
-from .numbers import is_number
-from .spec import TableSettings
-from .table import Table
+from ...errors import InputError, quoted
+from ...spec import TableSettings
+from .. import limits
+from ..layout import table_from_rows
+from ..numbers import is_number
+from ..table import Table
 
 DELIMITERS = "\t;|,"  # In order of preference: a comma is the likeliest to be there for another reason.
 SAMPLE_CHARACTERS = 2**20

@@ -10,10 +10,10 @@ import pandas as pd
 import shapely
 from shapely.geometry import shape
 
-from . import limits
+from ...errors import InputError
+from .. import limits
+from ..files import mentions
 from .delimited import detect_encoding
-from .errors import InputError
-from .files import mentions
 
 GEOMETRIES = ("Point", "MultiPoint", "LineString", "MultiLineString", "Polygon", "MultiPolygon")
 MAX_USES_OF_AN_ARC = 20

@@ -12,10 +12,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from . import limits, virginia
-from .errors import InputError
-from .files import suffix
-from .table import Table
+from ... import virginia
+from ...errors import InputError
+from .. import limits
+from ..files import suffix
+from ..table import Table
 
 OPENERS: dict[bytes, Any] = {b"\x1f\x8b": gzip.open, b"BZ": bz2.open, b"\xfd7": lzma.open}
 LIST_PARTS = {"y", "X", "offset", "location"}

@@ -16,10 +16,10 @@ import pandas as pd
 import pyogrio
 from pyogrio.errors import DataLayerError, DataSourceError
 
-from . import limits
+from ...errors import InputError
+from .. import limits
+from ..table import Remarks
 from .delimited import checked_encoding, detect_encoding
-from .errors import InputError
-from .table import Remarks
 
 SHP_MAGIC = b"\x00\x00\x27\x0a"
 DBF_VERSIONS = (0x02, 0x03, 0x04, 0x30, 0x31, 0x32, 0x83, 0x8B, 0xF5)

@@ -8,11 +8,11 @@ from pathlib import Path
 
 from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
-from . import limits
-from .errors import InputError, quoted
-from .files import open_zip
-from .layout import table_from_rows
-from .table import Table, cell_text
+from ...errors import InputError, quoted
+from .. import limits
+from ..files import open_zip
+from ..layout import table_from_rows
+from ..table import Table, cell_text
 
 CHUNK_BYTES = 2**22
 NOT_DATA = re.compile(r"(?i)\W*(notes?|read ?me|about|info\w*|metadata|(data )?dictionary|contents|cover)\W*")

@@ -1,0 +1,1 @@
+"""Where the arithmetic runs: compiled code, threads, processes and clusters."""

@@ -1,0 +1,1 @@
+"""What is known beyond the estimate: intervals, area risks, held-out prediction and checks of fit."""

@@ -1,0 +1,1 @@
+"""The Laplace likelihood, and the solvers that maximise it."""

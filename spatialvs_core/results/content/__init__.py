@@ -1,0 +1,1 @@
+"""What is said of a release: tables, sentences, map layers and charts."""

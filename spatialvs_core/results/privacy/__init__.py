@@ -1,0 +1,1 @@
+"""Results to a Release: small counts are removed here, once."""

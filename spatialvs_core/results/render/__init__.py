@@ -1,0 +1,1 @@
+"""How it is shown: Plotly, Matplotlib, HTML, spreadsheets and GeoPackage."""

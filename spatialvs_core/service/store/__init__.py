@@ -1,0 +1,1 @@
+"""Studies, runs and the queue, in the data folder."""

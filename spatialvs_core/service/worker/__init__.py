@@ -1,0 +1,1 @@
+"""Carries runs out, each in a process of its own."""

@@ -1,0 +1,1 @@
+"""Which rows belong to which area: keys, matching and regions."""

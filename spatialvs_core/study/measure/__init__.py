@@ -1,0 +1,1 @@
+"""From rows to one value an area: cases, people, strata, periods and covariates."""

@@ -1,0 +1,1 @@
+"""Bytes to a Table or a Layer."""
