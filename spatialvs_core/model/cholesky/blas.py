@@ -9,8 +9,10 @@ from typing import Any
 
 import numpy as np
 from llvmlite import binding
-from numba import njit, types
+from numba import types
 from numba.extending import get_cython_function_address
+
+from ..compute.compiled import compiled
 
 
 def _link(library: str, name: str, arguments: int) -> Any:
@@ -41,13 +43,13 @@ def new_args() -> np.ndarray:
     return args
 
 
-@njit(cache=True)
+@compiled()
 def address(array: np.ndarray, index: int) -> Any:
     """Where `array[index]` is in memory."""
     return np.int64(array.ctypes.data) + 8 * index
 
 
-@njit(cache=True)
+@compiled()
 def inverse_cholesky(args: np.ndarray, n: int, a: int, lda: int) -> bool:
     """Replace the lower triangle of A by the inverse of its Cholesky factor; False if there is none."""
     at = address(args, 0)
@@ -59,7 +61,7 @@ def inverse_cholesky(args: np.ndarray, n: int, a: int, lda: int) -> bool:
     return True
 
 
-@njit(cache=True)
+@compiled()
 def trmm(args: np.ndarray, side: int, op: int, m: int, n: int, a: int, lda: int, b: int, ldb: int) -> None:
     """B (m by n) becomes op(A) B or B op(A), for a lower triangular A."""
     at = address(args, 0)
@@ -67,7 +69,7 @@ def trmm(args: np.ndarray, side: int, op: int, m: int, n: int, a: int, lda: int,
     _dtrmm(at + side, at + _L, at + op, at + _N, at + _I0, at + _I1, at + ONE, a, at + _I2, b, at + _I3)
 
 
-@njit(cache=True)
+@compiled()
 def negative_outer(args: np.ndarray, n: int, k: int, a: int, lda: int, c: int) -> None:
     """The lower triangle of C (n by n) loses A A', for A n by k."""
     at = address(args, 0)
@@ -75,7 +77,7 @@ def negative_outer(args: np.ndarray, n: int, k: int, a: int, lda: int, c: int) -
     _dsyrk(at + _L, at + _N, at + _I0, at + _I1, at + MINUS_ONE, a, at + _I2, at + ONE, c, at + _I0)
 
 
-@njit(cache=True)
+@compiled()
 def negative_symm(args: np.ndarray, m: int, n: int, a: int, b: int, c: int, ld: int) -> None:
     """C (m by n) becomes -A B, for A symmetric in its lower triangle; B and C share `ld`."""
     at = address(args, 0)
@@ -85,7 +87,7 @@ def negative_symm(args: np.ndarray, m: int, n: int, a: int, b: int, c: int, ld: 
     )
 
 
-@njit(cache=True)
+@compiled()
 def gemm(
     args: np.ndarray,
     ops: tuple[int, int],

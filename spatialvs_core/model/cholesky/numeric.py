@@ -8,8 +8,9 @@ them vectorise.
 from typing import Any
 
 import numpy as np
-from numba import njit, types
+from numba import types
 
+from ..compute.compiled import compiled
 from . import blas
 from .blas import AS_IS, LEFT, MINUS_ONE, ONE, RIGHT, TRANSPOSED, ZERO, address
 from .symbolic import Pattern
@@ -49,14 +50,14 @@ class Cholesky:
         return inverse.take(pattern.slots.view(np.int64))
 
 
-@njit(cache=True)
+@compiled()
 def _shape(pattern: Pattern, front: int) -> tuple[int, int, int]:
     width = pattern.first[front + 1] - pattern.first[front]
     extra = pattern.row_start[front + 1] - pattern.row_start[front]
     return width, extra, width + extra
 
 
-@njit(cache=True)
+@compiled()
 def _exchange(pattern: Pattern, front: int, panels: np.ndarray, updates: np.ndarray, upward: bool) -> None:
     """Add the children's update matrices into a front or, downward, read them out of it."""
     width, extra, height = _shape(pattern, front)
@@ -80,7 +81,7 @@ def _exchange(pattern: Pattern, front: int, panels: np.ndarray, updates: np.ndar
                     updates[source + row] = store[target + relative[rows + row]]
 
 
-@njit(cache=True)
+@compiled()
 def _factorise(
     pattern: Pattern, values: np.ndarray, panels: np.ndarray, updates: np.ndarray, args: np.ndarray
 ) -> float:
@@ -103,7 +104,7 @@ def _factorise(
     return log_determinant
 
 
-@njit(cache=True)
+@compiled()
 def _invert(
     pattern: Pattern, panels: np.ndarray, inverse: np.ndarray, updates: np.ndarray, args: np.ndarray
 ) -> None:
@@ -129,7 +130,7 @@ def _invert(
         _exchange(pattern, front, inverse, updates, False)
 
 
-@njit(cache=True, fastmath=True)
+@compiled(fastmath=True)
 def _solve(pattern: Pattern, panels: np.ndarray, vector: np.ndarray) -> np.ndarray:
     order, first, rows, row_start = pattern.order, pattern.first, pattern.rows, pattern.row_start
     x, work = np.empty(len(order)), np.empty(len(order))
@@ -170,7 +171,7 @@ def _solve(pattern: Pattern, panels: np.ndarray, vector: np.ndarray) -> np.ndarr
     return work
 
 
-@njit(cache=True)
+@compiled()
 def _forward_many(
     pattern: Pattern, panels: np.ndarray, block: np.ndarray, work: np.ndarray, args: np.ndarray
 ) -> None:

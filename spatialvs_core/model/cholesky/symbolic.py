@@ -3,9 +3,10 @@
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 from scipy import sparse
 from scipy.sparse.linalg import spilu
+
+from ..compute.compiled import compiled
 
 # The price of a front, in floating-point operations, beyond its arithmetic.
 _CALL_COST = 20_000.0
@@ -83,7 +84,7 @@ def _permuted_lower(order: np.ndarray, left: np.ndarray, right: np.ndarray) -> s
     return sparse.coo_array((np.arange(len(left)), (row, column)), shape=(len(order), len(order)))
 
 
-@njit(cache=True)
+@compiled()
 def _elimination_tree(indptr: np.ndarray, indices: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Each column's parent, and how many non-zeros the factor has below its diagonal."""
     size = len(indptr) - 1
@@ -103,7 +104,7 @@ def _elimination_tree(indptr: np.ndarray, indices: np.ndarray) -> tuple[np.ndarr
     return parent, below
 
 
-@njit(cache=True)
+@compiled()
 def _front_cost(width: float, extra: float) -> float:
     arithmetic = 2 * width**3 / 3 + width**2 * extra + width * extra**2
     return (
@@ -111,7 +112,7 @@ def _front_cost(width: float, extra: float) -> float:
     )
 
 
-@njit(cache=True)
+@compiled()
 def _amalgamate(parent: np.ndarray, below: np.ndarray) -> np.ndarray:
     """Whether each column joins its parent's front: it does when the stored zeros cost less than a front."""
     width = np.ones(len(parent))
@@ -125,7 +126,7 @@ def _amalgamate(parent: np.ndarray, below: np.ndarray) -> np.ndarray:
     return joins
 
 
-@njit(cache=True)
+@compiled()
 def _postorder_fronts(parent: np.ndarray, joins: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Number the fronts in postorder: the front of each column, and the parent of each front."""
     size = len(parent)
@@ -148,7 +149,7 @@ def _postorder_fronts(parent: np.ndarray, joins: np.ndarray) -> tuple[np.ndarray
     return front_of[:size], front_parent
 
 
-@njit(cache=True)
+@compiled()
 def _front_rows(
     indptr: np.ndarray,
     indices: np.ndarray,

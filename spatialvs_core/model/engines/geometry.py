@@ -3,8 +3,9 @@
 from functools import cached_property
 
 import numpy as np
-from numba import njit
 from scipy.spatial import KDTree
+
+from ..compute.compiled import compiled
 
 EARTH_RADIUS_KM = 6371.0
 _EXTREME_DIRECTIONS = 64
@@ -82,7 +83,7 @@ class Geometry:
         return found
 
 
-@njit(cache=True)
+@compiled()
 def _maxmin(
     points: np.ndarray, first: int, starts: np.ndarray, low: np.ndarray, high: np.ndarray
 ) -> np.ndarray:

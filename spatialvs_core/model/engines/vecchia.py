@@ -9,7 +9,9 @@ points one past the last pair, and gets a coefficient of zero.
 from typing import Any
 
 import numpy as np
-from numba import njit, types
+from numba import types
+
+from ..compute.compiled import compiled
 
 uint64: Any = types.uint64  # Unsigned indices need no check for wrap-around, so their loops vectorise.
 
@@ -27,7 +29,7 @@ def index_groups(groups: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray
     return np.where(groups < 0, groups[:, -1:], groups).astype(np.uint32), pairs, left, right
 
 
-@njit(cache=True)
+@compiled()
 def _index_pairs(
     groups: np.ndarray, places: np.ndarray, starts: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -56,7 +58,7 @@ def _index_pairs(
     return pairs, np.array(left), np.array(right)
 
 
-@njit(cache=True)
+@compiled()
 def _padded(values: np.ndarray) -> np.ndarray:
     padded = np.zeros(len(values) + 1)
     for index, value in enumerate(values):
@@ -64,7 +66,7 @@ def _padded(values: np.ndarray) -> np.ndarray:
     return padded
 
 
-@njit(cache=True, fastmath=True, error_model="numpy")
+@compiled(fastmath=True, error_model="numpy")
 def condition(
     pairs: np.ndarray, size: int, values: np.ndarray, slopes: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray, float]:
@@ -116,12 +118,12 @@ def condition(
     return rows, row_slopes, precision[:-1], log_determinant
 
 
-@njit(cache=True, inline="always")
+@compiled(inline="always")
 def _row_start(row: int) -> int:
     return row * (row + uint64(1)) // uint64(2)
 
 
-@njit(cache=True, fastmath=True, error_model="numpy")
+@compiled(fastmath=True, error_model="numpy")
 def _factorise_lanes(lower: np.ndarray, size: int, diagonal: float, total: np.ndarray) -> None:
     """Cholesky in place, leaving the reciprocal of each diagonal entry."""
     lanes = len(total)
@@ -146,7 +148,7 @@ def _factorise_lanes(lower: np.ndarray, size: int, diagonal: float, total: np.nd
                 lower[at + column, lane] = total[lane]
 
 
-@njit(cache=True, fastmath=True)
+@compiled(fastmath=True)
 def _forward_substitute(lower: np.ndarray, x: np.ndarray, total: np.ndarray) -> None:
     lanes = len(total)
     for row in range(uint64(len(x))):
@@ -160,7 +162,7 @@ def _forward_substitute(lower: np.ndarray, x: np.ndarray, total: np.ndarray) -> 
             x[row, lane] = total[lane] * lower[at + row, lane]
 
 
-@njit(cache=True, fastmath=True)
+@compiled(fastmath=True)
 def _back_substitute(lower: np.ndarray, x: np.ndarray, total: np.ndarray) -> None:
     lanes = len(total)
     for signed_row in range(len(x) - 1, -1, -1):
@@ -175,7 +177,7 @@ def _back_substitute(lower: np.ndarray, x: np.ndarray, total: np.ndarray) -> Non
                 x[column, lane] -= lower[at + column, lane] * total[lane]
 
 
-@njit(cache=True, fastmath=True)
+@compiled(fastmath=True)
 def slope_trace(pairs: np.ndarray, rows: np.ndarray, row_slopes: np.ndarray, inverse: np.ndarray) -> float:
     """The trace of P d(U'U), from P at the pairs."""
     inverse = _padded(inverse)
@@ -192,7 +194,7 @@ def slope_trace(pairs: np.ndarray, rows: np.ndarray, row_slopes: np.ndarray, inv
     return 2 * trace
 
 
-@njit(cache=True, fastmath=True, error_model="numpy")
+@compiled(fastmath=True, error_model="numpy")
 def colour(members: np.ndarray, rows: np.ndarray, noise: np.ndarray) -> np.ndarray:
     """U⁻¹ times a vector in group order, giving one in area order."""
     last = uint64(rows.shape[1] - 1)
@@ -205,7 +207,7 @@ def colour(members: np.ndarray, rows: np.ndarray, noise: np.ndarray) -> np.ndarr
     return result
 
 
-@njit(cache=True, fastmath=True, error_model="numpy")
+@compiled(fastmath=True, error_model="numpy")
 def _colour_transposed(members: np.ndarray, rows: np.ndarray, vector: np.ndarray) -> np.ndarray:
     """U⁻ᵀ times a vector in area order, which is overwritten, giving one in group order."""
     last = uint64(rows.shape[1] - 1)
@@ -217,7 +219,7 @@ def _colour_transposed(members: np.ndarray, rows: np.ndarray, vector: np.ndarray
     return result
 
 
-@njit(cache=True, fastmath=True)
+@compiled(fastmath=True)
 def multiply(
     members: np.ndarray, rows: np.ndarray, row_slopes: np.ndarray, vector: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:

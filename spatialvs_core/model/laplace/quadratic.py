@@ -4,14 +4,15 @@ Each minimises x' H x / 2 - c' x, with an elastic net penalty or over a subset o
 """
 
 import numpy as np
-from numba import njit
+
+from ..compute.compiled import compiled
 
 # Added to the diagonal, in proportion, so that exactly collinear columns still give a finite answer.
 _RIDGE = 1e-11
 _KKT_SLACK = 1e-10
 
 
-@njit(cache=True, fastmath=True, error_model="numpy")
+@compiled(fastmath=True, error_model="numpy")
 def _solve_block(hessian: np.ndarray, members: np.ndarray, target: np.ndarray, lower: np.ndarray) -> None:
     """Replace the start of `target` by H[members, members]⁻¹ times it; `lower` is scratch space."""
     size = len(members)
@@ -34,7 +35,7 @@ def _solve_block(hessian: np.ndarray, members: np.ndarray, target: np.ndarray, l
             target[column] -= lower[row, column] * target[row]
 
 
-@njit(cache=True)
+@compiled()
 def minimise(
     hessian: np.ndarray, linear: np.ndarray, l1: np.ndarray, low: np.ndarray, high: np.ndarray, x: np.ndarray
 ) -> None:
@@ -82,7 +83,7 @@ def minimise(
         free[released] = True
 
 
-@njit(cache=True, fastmath=True)
+@compiled(fastmath=True)
 def _descent(hessian: np.ndarray, linear: np.ndarray, x: np.ndarray, j: int) -> float:
     value = linear[j]
     for other in range(len(x)):
@@ -90,7 +91,7 @@ def _descent(hessian: np.ndarray, linear: np.ndarray, x: np.ndarray, j: int) -> 
     return value
 
 
-@njit(cache=True)
+@compiled()
 def path(
     hessian: np.ndarray, linear: np.ndarray, weights: np.ndarray, grid: np.ndarray, largest: int
 ) -> np.ndarray:
@@ -118,7 +119,7 @@ def path(
     return solutions
 
 
-@njit(cache=True)
+@compiled()
 def subsets(hessian: np.ndarray, linear: np.ndarray, supports: np.ndarray) -> np.ndarray:
     """The unpenalised minimiser on each row of the boolean `supports`."""
     solutions = np.zeros(supports.shape)
