@@ -26,13 +26,15 @@ def control(
     on_change: Callable[[Any], None] = lambda value: None,
     **options: Any,
 ) -> None:
-    """Draw a widget that shows `value`. `on_change` gets what the user changes it to."""
+    """Draw a widget that shows `value`, even if its options lack it. `on_change` gets the user's new value."""
     if shown(key, object()) != value:
         editions = st.session_state.setdefault(_EDITIONS, {})
         editions[key] = editions.get(key, 0) + 1
     if draw == st.multiselect:
+        options["options"] = list(dict.fromkeys([*options["options"], *value]))
         options |= {"default": value, "wrap": True}
     elif draw in (st.selectbox, st.radio):
+        options["options"] = list(dict.fromkeys([*options["options"], value]))
         options["index"] = options["options"].index(value)
     elif draw == st.number_input:
         options["value"] = type(options["step"])(value)

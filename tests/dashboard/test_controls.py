@@ -33,6 +33,8 @@ def opened(kind, held, **options):
         ("selectbox", "b", {"options": ["a", "b"]}, 1),
         ("radio", "b", {"options": ["a", "b"]}, 1),
         ("multiselect", ["c", "a"], {"options": ["a", "b", "c"]}, [2, 0]),
+        ("multiselect", ["gone", "a"], {"options": ["a", "b"]}, [2, 0]),
+        ("selectbox", "gone", {"options": ["a", "b"]}, 2),
     ],
 )
 def test_every_rerun_carries_the_value(kind, held, options, default):

@@ -58,9 +58,8 @@ def show_columns(draft: Draft, sources: Sources) -> None:
         "data.covariates",
         list(draft.data.covariates),
         _with_covariates,
-        options=list(dict.fromkeys([*names, *draft.data.covariates])),
-        format_func=described,
         help="The candidates among which the model selects. A column of text is taken as categories.",
+        **listing,
     )
     with st.expander("Suppressed counts, missing values and locations", key="gaps"):
         _gaps(draft)

@@ -130,11 +130,10 @@ class Draft:
         value = value_at(self.settings, path)
         if draw == st.multiselect:
             value = list(value or ())
-            options["options"] = list(dict.fromkeys([*options["options"], *value]))
         elif draw == st.selectbox:
             value = "" if value is None else value
             unset = [""] if "placeholder" in options else []
-            options["options"] = list(dict.fromkeys([*unset, *options["options"], value]))
+            options["options"] = [*unset, *options["options"]]
             words = options.get("format_func", str)
             options["format_func"] = lambda one: f"({options['placeholder']})" if one == "" else words(one)
         elif draw == st.text_input:

@@ -126,7 +126,7 @@ def column_pair(
         saved or (pending if len(pending) == 1 else []),
         lambda settings, pair: with_values(settings, {path: pair if len(pair) == 2 else None}),
         guess,
-        options=list(dict.fromkeys([*columns, *saved])),
+        options=columns,
         max_selections=2,
         placeholder="x or longitude, then y or latitude",
         **options,
@@ -186,7 +186,7 @@ def _filters(draft: Draft, path: str, table: Table, spec: TableSettings) -> None
         f"{path}.where",
         list(spec.where),
         with_columns,
-        options=list(dict.fromkeys([*table.columns, *spec.where])),
+        options=table.columns,
         placeholder="All rows are used",
         help="Such as one disease, or some of the years.",
     )
@@ -198,7 +198,7 @@ def _filters(draft: Draft, path: str, table: Table, spec: TableSettings) -> None
             f"{path}.where.{column}",
             list(values),
             partial(with_levels, column),
-            options=list(dict.fromkeys([*present, *values])),
+            options=present,
             placeholder="All values",
         )
 

@@ -96,7 +96,7 @@ def _column_box(draft: Draft, split: SplitSettings, label: str, columns: list[st
         "split-column",
         split.column,
         lambda settings, column: _with_split(settings, split.but(column=column, groups={})),
-        options=list(dict.fromkeys([*columns, split.column])),
+        options=columns,
     )
 
 
@@ -108,14 +108,7 @@ def _by_layer(draft: Draft) -> None:
     file = split.file
     left, right = st.columns(2)
     with left:
-        draft.widget(
-            st.selectbox,
-            "Layer of regions",
-            "split-file",
-            split.file,
-            _with_file,
-            options=list(dict.fromkeys([*layers, split.file])),
-        )
+        draft.widget(st.selectbox, "Layer of regions", "split-file", file, _with_file, options=layers)
     with suppress(InputError):  # The page shows what is wrong, or asks.
         layer = region_layer(split, draft.files)
         if split.column not in layer.table.columns:
@@ -194,7 +187,7 @@ def _groups(draft: Draft, split: SplitSettings, values: dict[str, str]) -> None:
                 f"region-values-{number}",
                 list(members),
                 partial(filled, region),
-                options=list(dict.fromkeys([*values, *members])),
+                options=values,
                 format_func=lambda value: values.get(value, value),
                 placeholder="Choose its values",
                 **hidden,
