@@ -110,17 +110,12 @@ def _output_names(out: Path, settings: Settings, files: Mapping[str, Path], conf
 def _relative_to(out: Path, settings: Settings, files: Mapping[str, Path]) -> Settings:
     """The settings with their files as seen from `out`, so that `--config` finds them from there."""
 
-    def seen(name: str | None) -> str | None:
-        if name is None:
-            return None
+    def seen(name: str) -> str:
         path = files[name].parent.resolve() / files[name].name
         same_drive = path.drive == out.resolve().drive
         return Path(os.path.relpath(path, out.resolve()) if same_drive else path).as_posix()
 
-    data = settings.data
-    tables = tuple(table.but(file=seen(table.file)) for table in data.tables)
-    split = data.split and data.split.but(file=seen(data.split.file))
-    return settings.but(data=data.but(areas=seen(data.areas), tables=tables, split=split))
+    return settings.but(data=settings.data.with_files(seen))
 
 
 def _tell(shown: Release, out: Path) -> None:

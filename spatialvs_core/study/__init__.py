@@ -4,7 +4,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from .errors import InputError, Question
-from .spec import DataSettings, SplitSettings, TableSettings
+from .spec import CrosswalkSettings, DataSettings, LandmarkSettings, SplitSettings, TableSettings
 
 if TYPE_CHECKING:
     from .flags import settings_from_flags
@@ -14,9 +14,11 @@ if TYPE_CHECKING:
     from .study import InputFile, Study
 
 __all__ = [
+    "CrosswalkSettings",
     "DataSettings",
     "InputError",
     "InputFile",
+    "LandmarkSettings",
     "Question",
     "SplitSettings",
     "Study",

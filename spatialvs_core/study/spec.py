@@ -1,8 +1,9 @@
 """Which files make a study and how to read them: the [data] part of analysis.toml."""
 
+from collections.abc import Callable
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, NonNegativeInt, model_validator
 
 
 def _as_names(value: Any) -> Any:
@@ -13,7 +14,20 @@ def _as_names(value: Any) -> Any:
     return items
 
 
+def _one_or_several(value: Any) -> Any:
+    """A list of one name is that name, and an empty list is none."""
+    names = _as_names(value)
+    return (names[0] if names else None) if isinstance(names, tuple) and len(names) < 2 else names
+
+
+def _as_file(value: Any) -> Any:
+    """Let a file's name stand for settings that hold nothing else."""
+    return {"file": value} if isinstance(value, str) else value
+
+
 Names = Annotated[tuple[str, ...], BeforeValidator(_as_names)]
+PeriodUnit = Literal["year", "quarter", "month"]
+StandardPopulation = Literal["us2000", "european2013", "who"]
 Positive = Annotated[float, Field(gt=0, allow_inf_nan=False)]
 
 
@@ -95,6 +109,24 @@ class SplitSettings(Frozen):
         return self
 
 
+class CrosswalkSettings(Frozen):
+    """A table of old and new codes. `old` and `new` name its columns, which are otherwise found."""
+
+    file: str
+    sheet: str | None = None
+    old: Names = ()
+    new: Names = ()
+
+
+class LandmarkSettings(Frozen):
+    """Larger units to outline on maps: the values of a column of the study or, with `file`, of that layer."""
+
+    column: str | None = None
+    file: str | None = None
+    layer: str | None = None
+    crs: str | None = None
+
+
 class DataSettings(Frozen):
     """The files of a study, the role of each column, and every answer to a question.
 
@@ -111,16 +143,27 @@ class DataSettings(Frozen):
         As a table's `duplicates` and `decimal`, for values held in the boundary file itself.
     cases
         Columns of counts, which are summed. Empty when a table is a case list.
+    population
+        One column, or several that are summed. `population_columns` is always a tuple.
     population_per
         The offset is log(population / population_per); this moves the intercept and nothing else.
     standardise
         Compute expected counts by indirect standardisation when the population comes in strata.
+    standard_population
+        Also give rates that are directly standardised to these ages.
+    group
+        A column whose values, such as states, each get a random effect.
+    period, period_unit, over_time
+        The column of periods, the unit that its dates are counted in, and whether periods are kept apart.
     categorical
         Covariates whose numbers are codes for categories. Text columns are categories anyway.
     coordinates, coordinates_crs
         Columns (x, y) that locate the areas instead of their centroids.
     suppressed
-        Leave out areas with a suppressed count, or use the middle of the stated range, or this number.
+        Fit a suppressed count as lying in its range, or leave its area out, or use the middle of the range, or
+        this number.
+    suppressed_range
+        The lowest and highest count that a suppressed cell may stand for, where the file does not say.
     absent, blank_cases
         Whether an area or year with no row in the table of cases, and an empty cell of cases, mean zero.
     missing_codes
@@ -136,20 +179,50 @@ class DataSettings(Frozen):
     areas_decimal: Literal[".", ","] | None = None
     name: str | None = None
     cases: Names = ()
-    population: str | None = None
+    population: Annotated[str | tuple[str, ...] | None, BeforeValidator(_one_or_several)] = None
     population_per: Positive = 1.0
     expected: str | None = None
     standardise: bool = True
+    standard_population: StandardPopulation | None = None
+    group: str | None = None
+    period: str | None = None
+    period_unit: PeriodUnit | None = None
+    over_time: bool = False
     covariates: Names = ()
     categorical: Names = ()
     coordinates: tuple[str, str] | None = None
     coordinates_crs: str | None = None
-    suppressed: Literal["exclude", "midpoint"] | Positive | None = None
+    suppressed: Literal["censored", "exclude", "midpoint"] | Positive | None = None
+    suppressed_range: tuple[NonNegativeInt, NonNegativeInt] | None = None
     absent: Literal["exclude", "zero"] | None = None
     blank_cases: Literal["exclude", "zero"] = "exclude"
     missing_codes: Names = ()
     tables: tuple[TableSettings, ...] = ()
     split: SplitSettings | None = None
+    crosswalk: Annotated[CrosswalkSettings | None, BeforeValidator(_as_file)] = None
+    landmarks: LandmarkSettings | None = None
+
+    @property
+    def population_columns(self) -> tuple[str, ...]:
+        return (self.population,) if isinstance(self.population, str) else self.population or ()
+
+    @property
+    def file_names(self) -> list[str]:
+        """Every file that the settings name."""
+        parts = (*self.tables, self.split, self.crosswalk, self.landmarks)
+        return [name for name in (self.areas, *(part and part.file for part in parts)) if name]
+
+    def with_files(self, rename: Callable[[str], str]) -> Self:
+        """A copy with every file under another name."""
+
+        def renamed(part: Any) -> Any:
+            return part.but(file=rename(part.file)) if part and part.file else part
+
+        return self.but(
+            areas=self.areas and rename(self.areas),
+            tables=tuple(map(renamed, self.tables)),
+            **{name: renamed(getattr(self, name)) for name in ("split", "crosswalk", "landmarks")},
+        )
 
     def with_table(self, position: int, **changes: Any) -> Self:
         """A copy with some fields of one table changed."""

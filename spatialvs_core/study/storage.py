@@ -10,7 +10,14 @@ import pandas as pd
 from .errors import InputError
 from .study import InputFile, Study
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+# Version 1 lacks some of each, which then take their defaults.
+TABLES = ("areas", "covariates", "losses", "periods", "period_covariates", "merged", "landmarks")
+LAYERS = ("areas", "landmarks")
+FACTS = (
+    *("lonlat", "labels", "notes", "warnings", "period_labels", "period_unit", "span", "span_years"),
+    *("stated_total", "units", "derivations"),
+)
 
 
 def save_study(study: Study, folder: Path) -> None:
@@ -18,15 +25,13 @@ def save_study(study: Study, folder: Path) -> None:
     folder.mkdir(parents=True, exist_ok=True)
     description = folder / "study.json"
     description.unlink(missing_ok=True)
-    study.areas.to_parquet(folder / "areas.parquet")
-    study.covariates.to_parquet(folder / "covariates.parquet")
-    study.losses.to_parquet(folder / "losses.parquet")
+    tables = [name for name in TABLES if getattr(study, name) is not None]
+    for name in tables:
+        getattr(study, name).to_parquet(folder / f"{name}.parquet")
     facts = {
         "version": FORMAT_VERSION,
-        "lonlat": study.lonlat,
-        "labels": study.labels,
-        "notes": study.notes,
-        "warnings": study.warnings,
+        "tables": tables,
+        **{name: getattr(study, name) for name in FACTS},
         "inputs": [asdict(file) for file in study.inputs],
     }
     partial = description.with_suffix(".partial")
@@ -40,17 +45,18 @@ def open_study(folder: Path) -> Study:
         facts = json.loads((folder / "study.json").read_text(encoding="utf-8"))
         if facts["version"] > FORMAT_VERSION:
             raise InputError("This study was saved by a newer version of SpatialVS. Upgrade to open it.")
-        areas = gpd.read_parquet(folder / "areas.parquet")
-        return Study(
-            areas=areas,
-            covariates=pd.read_parquet(folder / "covariates.parquet").reindex(areas.index),
-            lonlat=facts["lonlat"],
-            labels=facts["labels"],
-            losses=pd.read_parquet(folder / "losses.parquet"),
-            notes=tuple(facts["notes"]),
-            warnings=tuple(facts["warnings"]),
-            inputs=tuple(InputFile(**file) for file in facts["inputs"]),
-        )
+        parts = {
+            name: (gpd if name in LAYERS else pd).read_parquet(folder / f"{name}.parquet")
+            for name in TABLES
+            if name in facts.get("tables", ("areas", "covariates", "losses"))
+        }
+        # Parquet keeps no rows for a table without columns.
+        for values, rows in (("covariates", "areas"), ("period_covariates", "periods")):
+            if values in parts:
+                parts[values] = parts[values].reindex(parts[rows].index)
+        for name in facts.keys() & FACTS:
+            parts[name] = tuple(facts[name]) if isinstance(facts[name], list) else facts[name]
+        return Study(**parts, inputs=tuple(InputFile(**file) for file in facts["inputs"]))
     except InputError:
         raise
     except (OSError, ValueError, KeyError, TypeError) as error:
