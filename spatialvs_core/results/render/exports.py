@@ -36,6 +36,7 @@ class Export:
     about: str
     mime: str
     build: Callable[[Release], bytes]
+    applies: Callable[[Release], bool] = lambda _: True
 
 
 def _report(release: Release) -> bytes:
@@ -133,6 +134,11 @@ EXPORTS = {
         "Summary", "Each region's fit and the warnings, for programs.", "application/json", _summary
     ),
 }
+
+
+def exports_of(release: Release) -> dict[str, Export]:
+    """Those of `EXPORTS` that this run has."""
+    return {name: export for name, export in EXPORTS.items() if export.applies(release)}
 
 
 def figures_zip(release: Release, kind: str) -> bytes:
