@@ -1,6 +1,7 @@
 """Colours and number formats that maps, charts, tables and the report share."""
 
 import math
+import unicodedata
 
 INK = "#1f2933"
 MUTED = "#5f6c7b"
@@ -15,6 +16,23 @@ SEQUENTIAL = ("#fdf8dc", "#c5e6bb", "#6cc0b5", "#2b8ba6", "#1d568f", "#172a5a")
 DIVERGING = ("#14568f", "#5b9fc9", "#bcdaea", "#f8f5ec", "#f8cf9f", "#e08a3c", "#9c3f10")
 
 NOT_AVAILABLE = "–"
+
+TEXT_DROP = 0.35  # From the middle of a line of type down to its baseline, as a share of its size.
+# Figures are set in Arial or its like. Widths are shares of the type's size; other letters take 0.56.
+_WIDTHS = {
+    letter: width
+    for width, letters in {
+        0.23: "'ijl",
+        0.28: " !,./:;I[]ft|",
+        0.34: '()-r"',
+        0.5: "Jcksvxyz",
+        0.67: "&ABEFKPSTVXYZ",
+        0.75: "CDGHNOQRUw",
+        0.86: "Mm%",
+        1.0: "W@…",
+    }.items()
+    for letter in letters
+}
 
 
 def number(value: float, digits: int = 3) -> str:
@@ -68,3 +86,15 @@ def blend(colours: tuple[str, ...], count: int) -> list[str]:
         pairs = zip(channels[index], channels[index + 1], strict=True)
         blended.append("#" + bytes(round(a + (b - a) * (position - index)) for a, b in pairs).hex())
     return blended
+
+
+def text_width(text: str, size: float, bold: bool = False) -> float:
+    """About how wide a line of a figure is, in the unit of `size`."""
+    shares = (_WIDTHS.get(c) or (1.0 if unicodedata.east_asian_width(c) in "WF" else 0.56) for c in text)
+    return sum(shares) * size * (1.08 if bold else 1.0)
+
+
+def round_below(value: float) -> float:
+    """The greatest of 1, 2 and 5 times a power of ten that is not above `value`."""
+    power = 10.0 ** math.floor(math.log10(value))
+    return max((power * multiple for multiple in (2, 5) if power * multiple <= value), default=power)
