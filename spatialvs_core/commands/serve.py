@@ -34,7 +34,7 @@ def serve(
     """Start the dashboard and its worker."""
     import os
 
-    from ..dashboard import server
+    from ..dashboard.server import start
     from ..service import Deployment
 
     if no_sign_in:
@@ -42,11 +42,11 @@ def serve(
     if demo:
         os.environ["SPATIALVS_DEMO"] = "true"
     _log_to_terminal()
-    deployment = server.settle_sign_in(Deployment.from_environment(), host)
+    deployment = start.settle_sign_in(Deployment.from_environment(), host)
     os.environ["SPATIALVS_SIGN_IN"] = deployment.sign_in
-    server.require_ready(deployment, host, port)
+    start.require_ready(deployment, host, port)
     with nullcontext() if no_worker else _supervised_worker(deployment):
-        server.run(deployment, host, port)
+        start.run(deployment, host, port)
 
 
 def worker() -> None:

@@ -7,7 +7,7 @@ import streamlit as st
 from ..service import SOLE_USER, Deployment, User
 from ..service.people import accounts
 from . import text
-from .gate import GUEST_COOKIE, SESSION_COOKIE, is_loopback
+from .server.gate import GUEST_COOKIE, SESSION_COOKIE, is_loopback
 
 
 @dataclass(frozen=True)

@@ -10,8 +10,9 @@ from starlette.testclient import TestClient
 from starlette.websockets import WebSocketDisconnect
 from streamlit.testing.v1 import AppTest
 
-from spatialvs_core.dashboard import identity, server
-from spatialvs_core.dashboard.gate import Gate
+from spatialvs_core.dashboard import identity
+from spatialvs_core.dashboard.server import start
+from spatialvs_core.dashboard.server.gate import Gate
 from spatialvs_core.dashboard.shell import PAGES
 from spatialvs_core.service import Deployment
 from spatialvs_core.study import InputError
@@ -37,7 +38,7 @@ def client(deployment, url="http://localhost"):
 def test_each_page_run_directly_shows_nothing_without_sign_in(run, tmp_path, monkeypatch, name):
     monkeypatch.setenv("SPATIALVS_HOME", str(tmp_path / "home"))
     monkeypatch.setattr(type(st.context), "cookies", {"spatialvs_session": "long expired"})
-    page = AppTest.from_file(server.app_script().parent / "pages" / f"{name}.py", default_timeout=120)
+    page = AppTest.from_file(start.app_script().parent / "pages" / f"{name}.py", default_timeout=120)
     page.query_params.update(run=run.id, study=run.study_id)
     page.run()
     assert [
@@ -50,15 +51,15 @@ def test_each_page_run_directly_shows_nothing_without_sign_in(run, tmp_path, mon
 def test_only_loopback_is_served_unless_sign_in_is_set_up_or_waived(tmp_path, run, host):
     bare = Deployment(home=tmp_path / "bare", demo=True)
     with pytest.raises(InputError, match="without sign-in"):
-        server.settle_sign_in(bare, host)
-    assert server.settle_sign_in(bare, "127.0.0.1").sign_in == "auto"
-    assert server.settle_sign_in(bare.model_copy(update={"sign_in": "none"}), host).sign_in == "none"
-    assert server.settle_sign_in(Deployment(home=tmp_path / "home"), host).sign_in == "local"
+        start.settle_sign_in(bare, host)
+    assert start.settle_sign_in(bare, "127.0.0.1").sign_in == "auto"
+    assert start.settle_sign_in(bare.model_copy(update={"sign_in": "none"}), host).sign_in == "none"
+    assert start.settle_sign_in(Deployment(home=tmp_path / "home"), host).sign_in == "local"
 
 
 def test_loopback_behind_a_proxy_needs_sign_in_too(tmp_path):
     with pytest.raises(InputError, match="without sign-in"):
-        server.settle_sign_in(Deployment(home=tmp_path, public_url="https://intranet.example/x"), "127.0.0.1")
+        start.settle_sign_in(Deployment(home=tmp_path, public_url="https://intranet.example/x"), "127.0.0.1")
     assert client(Deployment(home=tmp_path), "http://intranet.example").get("/").status_code == 403
     assert client(Deployment(home=tmp_path), "http://localhost:8501").get("/").text == "page"
 

@@ -15,10 +15,10 @@ from starlette.responses import HTMLResponse, PlainTextResponse, RedirectRespons
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 from starlette.websockets import WebSocketClose
 
-from ..service import Deployment
-from ..service.people import accounts
-from ..study.errors import InputError
-from . import theme
+from ...service import Deployment
+from ...service.people import accounts
+from ...study.errors import InputError
+from .. import theme
 
 SESSION_COOKIE = "spatialvs_session"
 GUEST_COOKIE = "spatialvs_guest"

@@ -13,13 +13,13 @@ import streamlit as st
 from starlette.middleware import Middleware
 from streamlit.runtime.pages_manager import PagesManager
 
-from ..service import Deployment
-from ..service.database import reading, writing
-from ..service.people import accounts
-from ..study.errors import InputError
-from . import theme
+from ...service import Deployment
+from ...service.database import reading, writing
+from ...service.people import accounts
+from ...study.errors import InputError
+from .. import theme
+from ..shell import show_error
 from .gate import Gate, is_loopback
-from .shell import show_error
 
 MAX_UPLOAD_MB = 200
 HEAVY_MODULES = ("spatialvs_core.study.load", "spatialvs_core.model.api", "spatialvs_core.results")
@@ -29,7 +29,7 @@ log = logging.getLogger("spatialvs")
 
 def app_script() -> Path:
     """app.py: inside the package when it came from a wheel, and beside it in a checkout."""
-    package = Path(__file__).parents[1]
+    package = Path(__file__).parents[2]
     packaged = package / "site" / "app.py"
     return packaged if packaged.exists() else package.parent / "app.py"
 

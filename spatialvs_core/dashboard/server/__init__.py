@@ -1,0 +1,1 @@
+"""The web server around the pages: who is let in, the front end's files, and downloads."""
