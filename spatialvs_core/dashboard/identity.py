@@ -1,13 +1,18 @@
 """Who is looking at a page. Asked on every run of a page, so that a session ends the moment it is ended."""
 
+import logging
 from dataclasses import dataclass
+from functools import lru_cache
 
 import streamlit as st
 
-from ..service import SOLE_USER, Deployment, User
+from ..service import SOLE_USER, Deployment, Store, User
 from ..service.people import accounts
 from . import text
-from .server.gate import GUEST_COOKIE, SESSION_COOKIE, is_loopback
+from .server import provider
+from .server.visitors import GUEST_COOKIE, SESSION_COOKIE, is_loopback
+
+log = logging.getLogger("spatialvs")
 
 
 @dataclass(frozen=True)
@@ -51,14 +56,12 @@ def _local(deployment: Deployment) -> Identity | None:
 def _from_provider(deployment: Deployment) -> Identity | None:
     claims = st.user.to_dict()
     if claims.get("is_logged_in"):
-        name = str(
-            claims.get("email") or claims.get("preferred_username") or claims.get("name") or claims["sub"]
-        )
-        user = User(f"oidc:{claims['sub']}", name)
-        token = f"{user.id} {claims['iat']} {claims.get('nonce')}"
-        if not is_allowed(deployment, str(claims.get("email", "")), claims.get("email_verified")):
+        user, token = provider.user_of(claims), provider.session_of(claims)
+        if reason := provider.refusal(deployment, claims):
+            _note_refusal(deployment, user, token, reason)
             text.error(
-                f"{name} may not use this server. Ask the administrator, or sign in with another account."
+                f"{user.name} may not use this server. Sign in with another account, or ask the administrator, "
+                "who will find the reason in the server's log."
             )
         else:
             if not accounts.user_of_session(deployment.home, token, "oidc"):
@@ -73,13 +76,11 @@ def _from_provider(deployment: Deployment) -> Identity | None:
     return None
 
 
-def is_allowed(deployment: Deployment, email: str, verified: object) -> bool:
-    """Whether SPATIALVS_OIDC_ALLOW is empty, or has this address or its @domain."""
-    if not deployment.oidc_allow:
-        return True
-    email = email.lower()
-    listed = email in deployment.oidc_allow or "@" + email.rpartition("@")[2] in deployment.oidc_allow
-    return listed and "@" in email and verified not in (False, "false")
+@lru_cache(maxsize=1024)
+def _note_refusal(deployment: Deployment, user: User, session: str, reason: str) -> None:
+    """Cached, so that it is said once a sign-in and not on every page."""
+    log.warning("Refused the sign-in of %r. %s", user.name, reason)
+    Store(deployment, user).audit("sign in refused", detail=f"from {_address()}")
 
 
 def _address() -> str:

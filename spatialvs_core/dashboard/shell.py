@@ -1,7 +1,6 @@
 """What every page shares: sign-in, the top bar, links that keep their place, and calm errors."""
 
 import base64
-import logging
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -10,21 +9,16 @@ from typing import NoReturn
 import streamlit as st
 from streamlit.runtime.scriptrunner import get_script_run_ctx
 
-from ..model.errors import ModelError
 from ..service import Deployment, NotFoundError, Run, Store, StudyRecord, User
-from ..service.errors import DISK_FULL, is_disk_full
 from ..service.people import accounts
-from ..service.store.files import new_id
-from ..study.errors import InputError
 from . import text, theme
 from .identity import Identity, identify
+from .server.problems import explain
 
 # Each is pages/NAME.py, served at /NAME.
 PAGES = ("home", "data", "model", "runs", "results", "compare", "simulate")
 KEPT_IN_URL = ("study", "run")
 SESSION_CHECK_SECONDS = 30
-
-log = logging.getLogger("spatialvs")
 
 
 @dataclass(frozen=True)
@@ -109,19 +103,7 @@ def guard() -> Iterator[None]:
 
 def show_error(error: Exception) -> bool:
     """Tell the user what they can act on, and the log the rest. Returns True, for Streamlit's error hook."""
-    if isinstance(error, InputError | ModelError):
-        text.error(error)
-    elif is_disk_full(error):
-        text.error(DISK_FULL)
-    elif isinstance(error, MemoryError):
-        text.error("The server ran out of memory. Try again with smaller files, or tell the administrator.")
-    else:
-        reference = new_id()[:8]
-        log.error("Unexpected error %s", reference, exc_info=error)
-        text.error(
-            "Something went wrong on this page. Your studies and runs are safe. Reload the page; "
-            f"if it happens again, give the administrator the reference {reference}."
-        )
+    text.error(explain(error))
     if isinstance(error, NotFoundError):
         link("runs", "See your studies and runs", icon=":material/arrow_forward:", study=None, run=None)
     return True

@@ -22,6 +22,7 @@ from pydantic import (
 from ..study.errors import InputError
 
 PREFIX = "SPATIALVS_"
+MEMORY_SHARE = 0.75
 SignIn = Literal["auto", "local", "oidc", "none"]
 
 
@@ -41,9 +42,14 @@ class Deployment(BaseModel):
     oidc_client_id: str | None = None
     oidc_client_secret: SecretStr | None = None
     oidc_allow: tuple[str, ...] = ()
+    oidc_require_verified_email: bool | None = None
+    oidc_groups: tuple[str, ...] = ()
+    oidc_group_claims: tuple[str, ...] = ("groups", "roles", "realm_access.roles")
+    oidc_scopes: tuple[str, ...] = ("openid", "email", "profile")
 
     demo: bool = False
     suppress_below: int | None = Field(None, ge=2)
+    raster_library: Path | None = None
 
     jobs: int | None = Field(None, ge=1)
     scheduler: str | None = None
@@ -90,6 +96,13 @@ class Deployment(BaseModel):
         return self.jobs or joblib.cpu_count()
 
     @property
+    def run_memory(self) -> int:
+        """The bytes that one run may use."""
+        import psutil
+
+        return int((self.run_memory_gb or 0) * 2**30 or MEMORY_SHARE * psutil.virtual_memory().total)
+
+    @property
     def base_path(self) -> str:
         """The sub-path that the dashboard is served under: "" or such as "/spatialvs"."""
         return urlsplit(self.public_url).path if self.public_url else ""
@@ -100,10 +113,10 @@ class Deployment(BaseModel):
     def run_folder(self, run_id: str) -> Path:
         return self.home / "runs" / run_id
 
-    @field_validator("home")
+    @field_validator("home", "raster_library")
     @classmethod
-    def _absolute(cls, home: Path) -> Path:
-        return home.expanduser().resolve()
+    def _absolute(cls, folder: Path | None) -> Path | None:
+        return folder and folder.expanduser().resolve()
 
     @field_validator("public_url", "oidc_issuer")
     @classmethod
@@ -116,6 +129,26 @@ class Deployment(BaseModel):
     @classmethod
     def _split(cls, value: object) -> object:
         return tuple(value.lower().replace(",", " ").split()) if isinstance(value, str) else value
+
+    @field_validator("oidc_groups", "oidc_group_claims", mode="before")
+    @classmethod
+    def _split_names(cls, value: object) -> object:
+        """A directory's names have spaces, and may have commas: semicolons then separate them."""
+        if not isinstance(value, str):
+            return value
+        names = tuple(filter(None, map(str.strip, value.split(";" if ";" in value else ","))))
+        if not names:
+            raise ValueError("Give at least one name")
+        if ";" not in value and len(names) > 1 and "=" in value:
+            raise ValueError("End each name that has commas of its own with a semicolon")
+        return names
+
+    @field_validator("oidc_scopes", mode="before")
+    @classmethod
+    def _split_scopes(cls, value: object) -> object:
+        if isinstance(value, str):
+            return tuple(dict.fromkeys(["openid", *value.replace(",", " ").split()]))
+        return value
 
     @model_validator(mode="after")
     def _complete(self) -> Self:

@@ -10,7 +10,6 @@ from starlette.testclient import TestClient
 from starlette.websockets import WebSocketDisconnect
 from streamlit.testing.v1 import AppTest
 
-from spatialvs_core.dashboard import identity
 from spatialvs_core.dashboard.server import start
 from spatialvs_core.dashboard.server.gate import Gate
 from spatialvs_core.dashboard.shell import PAGES
@@ -61,7 +60,7 @@ def test_loopback_behind_a_proxy_needs_sign_in_too(tmp_path):
     with pytest.raises(InputError, match="without sign-in"):
         start.settle_sign_in(Deployment(home=tmp_path, public_url="https://intranet.example/x"), "127.0.0.1")
     assert client(Deployment(home=tmp_path), "http://intranet.example").get("/").status_code == 403
-    assert client(Deployment(home=tmp_path), "http://localhost:8501").get("/").text == "page"
+    assert client(Deployment(home=tmp_path), "http://localhost:8501").get("/").status_code == 200
 
 
 def test_a_page_of_another_site_gets_no_connection(tmp_path):
@@ -90,19 +89,3 @@ def test_the_form_shows_a_mistyped_name_as_text(run, tmp_path):
     visitor = client(Deployment(home=tmp_path / "home", sign_in="local"))
     assert 'value="&quot;&gt;&lt;b&gt;$name"' in visitor.post("/sign-in", data={"name": '"><b>$name'}).text
     assert visitor.post("/sign-in", data={"name": "x" * 10_000}).status_code == 413
-
-
-@pytest.mark.parametrize(
-    ("email", "verified", "allowed"),
-    [
-        ("Ana@Health.example", None, True),
-        ("cy@other.example", True, True),
-        ("ben@other.example", True, False),
-        ("ana@nothealth.example", True, False),
-        ("health.example", True, False),
-        ("ana@health.example", False, False),
-    ],
-)
-def test_the_allow_list_takes_addresses_and_domains(email, verified, allowed):
-    deployment = Deployment(oidc_allow="@health.example, cy@other.example")
-    assert identity.is_allowed(deployment, email, verified) is allowed

@@ -1,7 +1,6 @@
 """What stands before Streamlit: the local sign-in form, cookies, and the checks on every request."""
 
 import html
-import ipaddress
 import re
 import secrets
 from pathlib import Path
@@ -14,17 +13,23 @@ from starlette.requests import HTTPConnection, Request
 from starlette.responses import HTMLResponse, PlainTextResponse, RedirectResponse, Response
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 from starlette.websockets import WebSocketClose
+from streamlit.web.server.starlette.starlette_server_config import TOKENS_COOKIE_NAME
 
 from ...service import Deployment
 from ...service.people import accounts
 from ...study.errors import InputError
 from .. import theme
+from . import front, offers
+from .visitors import GUEST_COOKIE, SESSION_COOKIE, is_loopback, visitor
 
-SESSION_COOKIE = "spatialvs_session"
-GUEST_COOKIE = "spatialvs_guest"
 RETURN_COOKIE = "spatialvs_return"
 MAX_FORM_BYTES = 8192
 OPEN_ROUTES = ("/_stcore/health", "/_stcore/host-config", "/static/", "/favicon.png", "/manifest.json")
+PROVIDER_ROUTES = ("/auth/login", "/oauth2callback")
+PAGE_ROUTE = re.compile(r"/[a-z]*")
+# From /PAGE, the front end looks for the server here before it looks at the base path.
+PROBE_ROUTE = re.compile(r"/[a-z]+/_stcore/(health|host-config)")
+SIGNED_OUT = "You are signed out. Reload the page to sign in."
 
 HEADERS = {
     # The browser itself then refuses to fetch anything from elsewhere.
@@ -36,13 +41,6 @@ HEADERS = {
 }
 
 
-def is_loopback(host: str) -> bool:
-    try:
-        return ipaddress.ip_address(host).is_loopback
-    except ValueError:
-        return host.lower() == "localhost"
-
-
 class Gate:
     """ASGI middleware. Pages check the visitor again for themselves, in `shell.open_page`."""
 
@@ -51,6 +49,7 @@ class Gate:
         self.deployment = deployment
         self.base = deployment.base_path
         self.public = urlsplit(deployment.public_url or "")
+        self.downloads = offers.Downloads(deployment)
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         if scope["type"] == "lifespan":
@@ -81,17 +80,31 @@ class Gate:
         return None
 
     async def _intercept(self, request: Request, route: str) -> Response | None:
-        if self.deployment.sign_in != "local" or route.startswith(OPEN_ROUTES):
+        """Our own answer, or None for Streamlit's. Every route needs sign-in unless it is named here."""
+        method = self.deployment.sign_in
+        if route.startswith(OPEN_ROUTES) or (method == "oidc" and route in PROVIDER_ROUTES):
             return None
-        if route == "/sign-in":
+        if PROBE_ROUTE.fullmatch(route):
+            return PlainTextResponse("Not found.", 404)
+        if method == "local" and route == "/sign-in":
             return await self._sign_in(request)
-        token = request.cookies.get(SESSION_COOKIE)
-        if await run_in_threadpool(accounts.user_of_session, self.deployment.home, token, "local"):
-            return None
-        if not _wants_page(request):
-            return PlainTextResponse("Sign in first.", 401)
-        wanted = f"{request.url.path}?{request.url.query}".removesuffix("?")
-        return RedirectResponse(f"{self.base}/sign-in?{urlencode({'next': wanted})}", 303)
+        is_page = request.method in ("GET", "HEAD") and PAGE_ROUTE.fullmatch(route)
+        if is_page and method != "local":  # It is empty until `shell.open_page` has let the visitor in.
+            return front.index_response()
+        user = await run_in_threadpool(visitor, self.deployment, request.cookies)
+        if user is None:
+            return self._to_sign_in(request, route)
+        if route.startswith(offers.ROUTE) and request.method == "GET":
+            return await self.downloads.respond(route, user)
+        return front.index_response() if is_page else None
+
+    def _to_sign_in(self, request: Request, route: str) -> Response:
+        if self.deployment.sign_in == "local" and _wants_page(request):
+            wanted = f"{request.url.path}?{request.url.query}".removesuffix("?")
+            return RedirectResponse(f"{self.base}/sign-in?{urlencode({'next': wanted})}", 303)
+        if PAGE_ROUTE.fullmatch(page := route.removesuffix("/") or "/") and _wants_page(request):
+            return RedirectResponse(self._own_page(f"{self.base}{page}?{request.url.query}"), 303)
+        return PlainTextResponse(SIGNED_OUT, 401)
 
     async def _sign_in(self, request: Request) -> Response:
         if request.method != "POST":
@@ -115,7 +128,7 @@ class Gate:
 
     def _amend(self, request: Request, route: str, headers: MutableHeaders) -> None:
         headers.update(HEADERS)
-        if route.startswith(("/media/", "/sign-in")):
+        if route.startswith(("/media/", "/sign-in", offers.ROUTE)):
             headers["Cache-Control"] = "no-store"
         if self.deployment.demo and _wants_page(request) and GUEST_COOKIE not in request.cookies:
             headers.append("set-cookie", self._cookie(GUEST_COOKIE, secrets.token_urlsafe(32)))
@@ -125,6 +138,12 @@ class Gate:
             headers.append("set-cookie", self._cookie(RETURN_COOKIE, quote(page, safe="")))
         elif route == "/oauth2callback" and "location" in headers:
             headers["location"] = self._own_page(unquote(request.cookies.get(RETURN_COOKIE, "")))
+            # Nothing here uses the provider's tokens, and they would double the size of every request.
+            headers.raw[:] = [
+                (name, value)
+                for name, value in headers.raw
+                if not value.startswith(TOKENS_COOKIE_NAME.encode())
+            ]
         if "https" in (self.public.scheme, request.url.scheme):
             for place, (name, value) in enumerate(headers.raw):
                 if name == b"set-cookie" and b"; secure" not in value.lower():

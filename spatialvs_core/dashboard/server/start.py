@@ -3,6 +3,7 @@
 import errno
 import importlib
 import logging
+import os
 import secrets
 import socket
 import ssl
@@ -19,7 +20,9 @@ from ...service.people import accounts
 from ...study.errors import InputError
 from .. import theme
 from ..shell import show_error
-from .gate import Gate, is_loopback
+from .gate import Gate
+from .offers import Downloads
+from .visitors import is_loopback
 
 MAX_UPLOAD_MB = 200
 HEAVY_MODULES = ("spatialvs_core.study.load", "spatialvs_core.model.api", "spatialvs_core.results")
@@ -52,6 +55,8 @@ def require_ready(deployment: Deployment, host: str, port: int) -> None:
     """Say plainly what would keep the server from starting."""
     with reading(deployment.home):
         pass
+    if (library := deployment.raster_library) and not (library.is_dir() and os.access(library, os.R_OK)):
+        raise InputError(f"SPATIALVS_RASTER_LIBRARY: {library} is not a folder that this user can read.")
     if deployment.tls_certificate:
         try:
             ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER).load_cert_chain(
@@ -83,8 +88,14 @@ def run(deployment: Deployment, host: str, port: int) -> None:
         "Open %s/ in a browser. Ctrl+C stops the server.",
         deployment.public_url or f"{scheme}://{shown}:{port}",
     )
+    if deployment.oidc_allow and deployment.oidc_require_verified_email is None:
+        log.info(
+            "SPATIALVS_OIDC_ALLOW trusts an address that comes without the claim 'email_verified'. "
+            "Set SPATIALVS_OIDC_REQUIRE_VERIFIED_EMAIL to true to refuse it, or to false to keep this."
+        )
     # Otherwise the first visitor gets Streamlit's own routes for pages/, with the home page at /home.
     PagesManager.uses_pages_directory = False
+    Downloads.served = True
     app = st.App(
         app_script(),
         secrets=_oidc_secrets(deployment) if deployment.sign_in == "oidc" else None,
@@ -135,6 +146,6 @@ def _oidc_secrets(deployment: Deployment) -> dict[str, Any]:
             "client_secret": deployment.oidc_client_secret.get_secret_value(),
             "server_metadata_url": f"{deployment.oidc_issuer}/.well-known/openid-configuration",
             # After a sign-out, the next person at this computer must not be let straight back in.
-            "client_kwargs": {"prompt": "login"},
+            "client_kwargs": {"prompt": "login", "scope": " ".join(deployment.oidc_scopes)},
         }
     }

@@ -11,7 +11,6 @@ from collections.abc import Callable, Sequence
 from contextlib import ExitStack
 from typing import Any
 
-import psutil
 from filelock import FileLock, Timeout
 from huey import SqliteHuey
 from huey.registry import Message
@@ -30,7 +29,6 @@ RUN_COMMAND = processes.python("-m", "spatialvs_core.service.worker.execute")
 WARM_UP_COMMAND = processes.python("-c", "from spatialvs_core.model import warm_up; warm_up()")
 LOOK_SECONDS = 0.25
 TIDY_SECONDS = 60.0
-MEMORY_SHARE = 0.75
 QUEUE_FILE = "queue.db"
 
 Outcome = Callable[[sqlite3.Connection], object]
@@ -69,9 +67,7 @@ class Worker:
         self._warm_up_command = warm_up_command
         self._watched: set[str] = set()
         self._claiming = threading.Lock()
-        self._memory_limit = (
-            deployment.run_memory_gb or 0
-        ) * 2**30 or MEMORY_SHARE * psutil.virtual_memory().total
+        self._memory_limit = deployment.run_memory
 
     def run(self) -> None:
         """Work until SIGTERM, Ctrl+C or `stopping` is set. Unfinished runs are then queued again."""
