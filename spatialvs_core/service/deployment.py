@@ -49,7 +49,7 @@ class Deployment(BaseModel):
 
     demo: bool = False
     suppress_below: int | None = Field(None, ge=2)
-    raster_library: Path | None = None
+    library: Path | None = None
 
     jobs: int | None = Field(None, ge=1)
     scheduler: str | None = None
@@ -113,7 +113,7 @@ class Deployment(BaseModel):
     def run_folder(self, run_id: str) -> Path:
         return self.home / "runs" / run_id
 
-    @field_validator("home", "raster_library")
+    @field_validator("home", "library")
     @classmethod
     def _absolute(cls, folder: Path | None) -> Path | None:
         return folder and folder.expanduser().resolve()

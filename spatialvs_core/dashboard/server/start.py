@@ -55,8 +55,8 @@ def require_ready(deployment: Deployment, host: str, port: int) -> None:
     """Say plainly what would keep the server from starting."""
     with reading(deployment.home):
         pass
-    if (library := deployment.raster_library) and not (library.is_dir() and os.access(library, os.R_OK)):
-        raise InputError(f"SPATIALVS_RASTER_LIBRARY: {library} is not a folder that this user can read.")
+    if (library := deployment.library) and not (library.is_dir() and os.access(library, os.R_OK)):
+        raise InputError(f"SPATIALVS_LIBRARY: {library} is not a folder that this user can read.")
     if deployment.tls_certificate:
         try:
             ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER).load_cert_chain(
