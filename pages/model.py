@@ -1,7 +1,5 @@
 """Model: choose the regions and the method, and start a run."""
 
-import filecmp
-
 import streamlit as st
 
 from spatialvs_core import analysis
@@ -9,6 +7,7 @@ from spatialvs_core.dashboard import text
 from spatialvs_core.dashboard.setup.draft import Draft
 from spatialvs_core.dashboard.setup.method import advanced_settings, choose_method, offer_published
 from spatialvs_core.dashboard.setup.questions import show_obstacle
+from spatialvs_core.dashboard.setup.restart import open_as_draft
 from spatialvs_core.dashboard.setup.split import choose_split, show_regions
 from spatialvs_core.dashboard.shell import empty_state, go, guard, link, open_page
 from spatialvs_core.study import InputError
@@ -16,12 +15,7 @@ from spatialvs_core.study import InputError
 visit = open_page("Model")
 
 if earlier := st.query_params.get("from"):
-    run = visit.store.runs.get(earlier)
-    origin = visit.store.studies.get(run.study_id or "")
-    inputs = [path.name for path in run.inputs_folder.iterdir()]
-    if filecmp.cmpfiles(run.inputs_folder, origin.folder, inputs, shallow=False)[0] != inputs:
-        origin = visit.store.studies.from_run(run)
-    go("model", study=visit.store.studies.update(origin.id, settings=run.settings).id, run=None)
+    open_as_draft(visit, visit.store.runs.get(earlier))
 
 record = visit.study()
 if record is None:

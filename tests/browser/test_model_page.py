@@ -82,10 +82,22 @@ def test_a_new_run_starts_from_an_old_ones_settings_and_files(page, server):
     settings = DEMO.settings.but(model=Options(method="full", seed=7))
     run, studies = submit(server, settings, DEMO.files), server.store().studies
     server.store().runs.cancel(run.id)
-    studies.update(run.study_id, settings=DEMO.settings)
-    for same_files in (True, False):
+
+    def start_again(answer=None):
         page.goto(f"{server.url}/model?from={run.id}")
+        if answer:
+            expect(page.get_by_text("have changed since that run")).to_be_visible()
+            assert studies.get(run.study_id).settings == DEMO.settings
+            press(page, answer)
         drawn(page, "Regions")
-        assert (in_url(page, "study") == run.study_id) == same_files and "from=" not in page.url
-        assert studies.get(in_url(page, "study")).settings == settings
-        studies.add_file(run.study_id, "synthetic_cases.csv", b"changed since the run")
+        assert "from=" not in page.url
+        opened = studies.get(in_url(page, "study"))
+        return opened.id == run.study_id, opened.settings
+
+    assert start_again() == (True, settings)
+    studies.update(run.study_id, settings=DEMO.settings)
+    assert start_again("Open the draft as it is") == (True, DEMO.settings)
+    assert start_again("Keep the draft") == (False, settings)
+    assert start_again("Replace the draft") == (True, settings)
+    studies.add_file(run.study_id, "synthetic_cases.csv", b"changed since the run")
+    assert start_again() == (False, settings)
