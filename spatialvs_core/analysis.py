@@ -55,6 +55,8 @@ class Results:
         False for the estimates that are handed out while the bootstrap goes on.
     held_out : dict
         By region, the table of `model.held_out`; empty unless the settings asked for it.
+    clusters, cluster_members : DataFrame or None
+        From `clusters.find_clusters`, if the settings asked for them.
     created : str
         When the estimates were made, in ISO 8601.
     """
@@ -66,6 +68,8 @@ class Results:
     held_out: dict[str, pd.DataFrame] = field(default_factory=dict)
     versions: dict[str, str] = field(default_factory=dict)
     created: str = ""
+    clusters: pd.DataFrame | None = None
+    cluster_members: pd.DataFrame | None = None
 
 
 def region_options(settings: Settings, region: str) -> Options:
@@ -73,6 +77,18 @@ def region_options(settings: Settings, region: str) -> Options:
     options = settings.options_for(region)
     sequence = np.random.SeedSequence(options.seed, spawn_key=tuple(region.encode()))
     return options.model_copy(update={"seed": int(sequence.generate_state(1, np.uint64)[0]) >> 1})
+
+
+def region_rows(study: Study, region: str) -> pd.DataFrame:
+    """The rows that a region's fit follows: its areas or, over time, their periods.
+
+    `area` is the row's index in `study.areas`; the index is that of `study.areas` or of `study.periods`.
+    """
+    areas = study.analysed[study.analysed["region"] == region]
+    periods = getattr(study, "periods", None)
+    if periods is None:
+        return pd.DataFrame(areas).assign(area=areas.index)
+    return periods[periods["area"].isin(areas.index)]
 
 
 def region_problem(study: Study, region: str, options: Options) -> "model.Problem":

@@ -1,7 +1,7 @@
 """Everything that decides an analysis: one validated model that is also the file analysis.toml."""
 
 import tomllib
-from typing import TYPE_CHECKING, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import tomli_w
 from pydantic import Field, ValidationError, model_validator
@@ -13,7 +13,15 @@ from .study.spec import Frozen
 if TYPE_CHECKING:
     from .study import Study
 
-VERSION = 1
+VERSION = 2
+
+
+class Words(Frozen):
+    """How a covariate is spoken of: "Forest cover: 1.21 per 10 percentage points" has all three."""
+
+    label: str | None = Field(default=None, min_length=1, max_length=120)
+    unit: str | None = Field(default=None, min_length=1, max_length=60)
+    step: float | None = Field(default=None, gt=0, allow_inf_nan=False)
 
 
 class Settings(Frozen):
@@ -29,6 +37,10 @@ class Settings(Frozen):
         The relative risk whose probability of being exceeded is mapped.
     held_out
         Also measure predictive performance on held-out spatial blocks.
+    clusters, cluster_share, cluster_replicates
+        Scan for clusters that hold at most this share of the population, against this many simulated maps.
+    words
+        Covariate -> its label, unit and step. They change no number of the fit.
     """
 
     version: int = Field(default=VERSION, ge=1, le=VERSION)
@@ -36,9 +48,24 @@ class Settings(Frozen):
     suppress_below: int | None = Field(default=None, ge=2)
     exceedance_threshold: float = Field(default=1.0, gt=0, allow_inf_nan=False)
     held_out: bool = False
+    clusters: bool = False
+    cluster_share: float = Field(default=0.25, gt=0, le=0.5)
+    cluster_replicates: int = Field(default=999, ge=99, le=99_999)
     data: DataSettings = DataSettings()
     model: Options = Options()
     region_tuning: dict[str, Tuning] = Field(default_factory=dict)
+    words: dict[str, Words] = Field(default_factory=dict)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _migrate(cls, content: Any) -> Any:
+        if not isinstance(content, dict) or content.get("version") != 1:
+            return content
+        model = content.get("model", {})
+        return content | {
+            "version": VERSION,
+            "model": as_in_version_1(model) if isinstance(model, dict) else model,
+        }
 
     @model_validator(mode="after")
     def _tuning_needs_a_penalty(self) -> Self:
@@ -56,6 +83,8 @@ class Settings(Frozen):
     def to_toml(self) -> str:
         """The text of analysis.toml. The model is written in full, so a later default cannot change it."""
         content = self.model_dump(mode="json", exclude_none=True)
+        if not self.words:
+            del content["words"]
         content["data"] = self.data.model_dump(mode="json", exclude_defaults=True)
         return tomli_w.dumps(content)
 
@@ -75,6 +104,14 @@ class Settings(Frozen):
             return cls.model_validate(content)
         except ValidationError as error:
             raise input_error(error) from error
+
+
+def as_in_version_1(options: dict[str, Any]) -> dict[str, Any]:
+    """Spell out what version 1's defaults meant: no nugget, and no floor on the charge for a covariate."""
+    spelt = {"nugget": False} | options
+    if spelt.get("method", "apl-refit") == "apl-refit" and spelt.get("criterion", "auto") == "auto":
+        spelt["criterion"] = "ebic"
+    return spelt
 
 
 def input_error(error: ValidationError) -> InputError:
@@ -119,6 +156,7 @@ def published_analysis(settings: Settings) -> Settings:
     )
     model = Options(
         method="pql",
+        nugget=False,
         bootstrap_kind="published",
         bootstrap=settings.model.bootstrap,
         seed=settings.model.seed,

@@ -1,98 +1,21 @@
-"""Every choice that changes the numbers of a fit."""
+"""Every choice that changes the numbers of a fit, each declared once."""
 
 from typing import Annotated, Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 
-Method = Literal["apl-refit", "apl", "pql", "full", "pvalue", "backward", "lasso"]
-Correlation = Literal["exponential", "matern32", "matern52", "gaussian", "powered-exponential", "none"]
-Family = Literal["poisson", "negative-binomial"]
-Criterion = Literal["auto", "aic", "bic", "ebic"]
-Engine = Literal["auto", "dense", "sparse"]
+from .declarations import Declaration, declarations
 
+Method = Literal["apl-refit", "apl", "pql", "full", "pvalue", "backward", "lasso"]
+Correlation = Literal[
+    "exponential", "matern32", "matern52", "gaussian", "powered-exponential", "neighbours", "none"
+]
 Lambda1 = Annotated[float, Field(ge=0, allow_inf_nan=False)]
 Lambda2 = Annotated[float, Field(ge=0, le=1)]
 Tuning = tuple[Lambda1, Lambda2, Lambda1, Lambda2]
 
 ELASTIC_NET_METHODS = ("apl-refit", "apl", "pql")
 COMPARISON_METHODS = ("pvalue", "backward", "lasso")
-
-
-class Options(BaseModel):
-    """The model, the selection method and the bootstrap.
-
-    Attributes
-    ----------
-    correlation
-        Of the area effects; "none" makes them independent. The comparison methods always use "none".
-    power
-        Exponent of the powered-exponential correlation.
-    nugget
-        Add an independent effect per area to the spatial one.
-    keep
-        Covariates that are never penalised or dropped.
-    log
-        Covariates that enter as their natural logarithm.
-    criterion
-        Judges candidate models; "auto" is "ebic" for apl-refit and "bic" otherwise.
-    tuning
-        Fixed (lambda1, lambda2) of the elastic-net stage, then of the adaptive stage.
-    lambda1, lambda2
-        Grids to search; by default lambda1's is derived from the data.
-    engine
-        Exact dense algebra, or the sparse (Vecchia) approximation; "auto" goes by the number of areas.
-    bootstrap_kind
-        "default" simulates from the model with every covariate; "published" is the paper's.
-    """
-
-    model_config = ConfigDict(frozen=True, extra="forbid")
-
-    method: Method = "apl-refit"
-    correlation: Correlation = "exponential"
-    power: float = Field(default=1.5, gt=0, le=2)
-    nugget: bool = False
-    family: Family = "poisson"
-    intercept: bool = True
-    keep: tuple[str, ...] = ()
-    log: tuple[str, ...] = ()
-    criterion: Criterion = "auto"
-    tuning: Tuning | None = None
-    lambda1: tuple[Lambda1, ...] | None = Field(default=None, min_length=1, max_length=200)
-    lambda2: tuple[Lambda2, ...] | None = Field(default=None, min_length=1, max_length=50)
-    weight_exponent: float = Field(default=1.0, gt=0, le=4)
-    engine: Engine = "auto"
-    bootstrap: int = Field(default=0, ge=0, le=100_000)
-    bootstrap_kind: Literal["default", "published"] = "default"
-    level: float = Field(default=0.95, ge=0.5, lt=1)
-    seed: int = Field(default=1, ge=0, lt=2**63)
-
-    @property
-    def spatial(self) -> bool:
-        """Whether the area effects are correlated over distance."""
-        return self.correlation != "none" and self.method not in COMPARISON_METHODS
-
-    @model_validator(mode="after")
-    def _refuse_unsupported(self) -> Self:
-        if self.nugget and not self.spatial:
-            raise ValueError(
-                "A nugget cannot be told apart from area effects that are already independent. "
-                "Turn the nugget off, or choose a spatial correlation and a method that uses one."
-            )
-        if self.family == "negative-binomial" and (self.nugget or not self.spatial):
-            raise ValueError(
-                "The negative binomial family and an independent effect per area (a nugget, no spatial "
-                "correlation, or a comparison method) describe the same extra variation. Choose one of them."
-            )
-        if self.family == "negative-binomial" and self.method == "pql":
-            raise ValueError("pql is defined for Poisson counts only. Use apl-refit, apl or full.")
-        if (self.tuning or self.lambda2) and self.method not in ELASTIC_NET_METHODS:
-            raise ValueError(f"Method {self.method} has no elastic net to tune. Remove tuning and lambda2.")
-        if self.lambda1 and self.method not in (*ELASTIC_NET_METHODS, "lasso"):
-            raise ValueError(f"Method {self.method} has no penalty. Remove lambda1.")
-        if self.tuning and (self.lambda1 or self.lambda2):
-            raise ValueError("Give either fixed tuning values or grids to search, not both.")
-        return self
-
 
 METHOD_DESCRIPTIONS: dict[str, tuple[str, str]] = {
     "apl-refit": (
@@ -121,3 +44,290 @@ METHOD_DESCRIPTIONS: dict[str, tuple[str, str]] = {
     ),
     "lasso": ("Lasso (for comparison)", "A plain lasso penalty. Ignores spatial correlation."),
 }
+
+
+class Options(BaseModel):
+    """The model, the selection method and the bootstrap."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid")
+
+    method: Annotated[
+        Method,
+        Declaration(
+            "choice",
+            "Method",
+            "Method",
+            "How covariates are selected.",
+            choices={name: title for name, (title, _) in METHOD_DESCRIPTIONS.items()},
+        ),
+    ] = "apl-refit"
+    correlation: Annotated[
+        Correlation,
+        Declaration(
+            "choice",
+            "Model",
+            "Spatial correlation",
+            "How the likeness of two areas fades with distance, or from neighbour to neighbour. "
+            "An analysis over time goes by neighbours.",
+            choices={
+                "exponential": "Exponential (as in the paper)",
+                "matern32": "Matérn 3/2 (smoother)",
+                "matern52": "Matérn 5/2 (smoother still)",
+                "gaussian": "Gaussian (smoothest)",
+                "powered-exponential": "Powered exponential",
+                "neighbours": "Neighbours: areas that touch are alike",
+                "none": "None: areas are independent",
+            },
+        ),
+    ] = "exponential"
+    power: Annotated[
+        float,
+        Field(gt=0, le=2),
+        Declaration(
+            "number",
+            "Model",
+            "Power",
+            "Of the powered exponential: 1 is exponential and 2 is Gaussian.",
+            "P",
+            applies="correlation=powered-exponential",
+            step=0.1,
+        ),
+    ] = 1.5
+    nugget: Annotated[
+        bool | Literal["auto"],
+        Declaration(
+            "switch",
+            "Model",
+            "Nugget",
+            "An independent effect for each area, beside the spatial one. Without it, noise can pass for a "
+            "covariate's effect. The recommended method estimates it unless you turn it off.",
+            choices={"auto": "The method's own", True: "Estimate it", False: "Leave it out"},
+        ),
+    ] = "auto"
+    family: Annotated[
+        Literal["poisson", "negative-binomial"],
+        Declaration(
+            "choice",
+            "Model",
+            "Distribution of the counts",
+            "The negative binomial allows extra variation in place of a nugget.",
+            choices={"poisson": "Poisson", "negative-binomial": "Negative binomial"},
+        ),
+    ] = "poisson"
+    intercept: Annotated[
+        bool,
+        Declaration(
+            "switch",
+            "Model",
+            "Fit an intercept",
+            "Turn it off only if the expected counts already set the overall level.",
+        ),
+    ] = True
+    period_effects: Annotated[
+        bool,
+        Declaration(
+            "switch",
+            "Model",
+            "An effect for each period",
+            "Takes up what changes everywhere at once, so that a covariate is not credited with it.",
+            applies="over time",
+        ),
+    ] = True
+    lasting_field: Annotated[
+        bool,
+        Declaration(
+            "switch",
+            "Model",
+            "A lasting spatial pattern",
+            "A pattern that is the same in every period, beside the one that evolves.",
+            applies="over time",
+        ),
+    ] = True
+    keep: Annotated[
+        tuple[str, ...],
+        Declaration(
+            "covariates",
+            "Covariates",
+            "Always keep",
+            "Known confounders, which stay in the model whatever the selection.",
+            "A,B",
+        ),
+    ] = ()
+    log: Annotated[
+        tuple[str, ...],
+        Declaration(
+            "covariates",
+            "Covariates",
+            "Take the logarithm of",
+            "For skewed covariates, such as income. All values must be above 0.",
+            "A,B",
+        ),
+    ] = ()
+    curves: Annotated[
+        tuple[str, ...],
+        Declaration(
+            "covariates",
+            "Covariates",
+            "Allow a curve for",
+            "Covariates whose effect may level off, or rise and fall. Each is selected or dropped as a whole.",
+            "A,B",
+        ),
+    ] = ()
+    criterion: Annotated[
+        Literal["auto", "aic", "bic", "ebic"],
+        Declaration(
+            "choice",
+            "Selection",
+            "Criterion",
+            "How a candidate set of covariates is charged for its size.",
+            choices={
+                "auto": "The method's own",
+                "aic": "AIC (keeps more)",
+                "bic": "BIC",
+                "ebic": "Extended BIC, with no allowance for few areas",
+            },
+        ),
+    ] = "auto"
+    tuning: Annotated[
+        Tuning | None,
+        Declaration(
+            "numbers",
+            "Selection",
+            "Fixed tuning values",
+            "Four numbers: lambda1 and lambda2 of the elastic-net stage, then of the adaptive stage. "
+            "Without them the grids are searched.",
+            "W,X,Y,Z",
+        ),
+    ] = None
+    lambda1: Annotated[
+        tuple[Lambda1, ...] | None,
+        Field(min_length=1, max_length=200),
+        Declaration(
+            "numbers",
+            "Selection",
+            "Grid of lambda1",
+            "Strengths of the penalty to search. Without any they are derived from the data.",
+            "X,Y,Z",
+        ),
+    ] = None
+    lambda2: Annotated[
+        tuple[Lambda2, ...] | None,
+        Field(min_length=1, max_length=50),
+        Declaration(
+            "numbers",
+            "Selection",
+            "Grid of lambda2",
+            "Lasso shares to search, from 0 (ridge) to 1 (lasso).",
+            "X,Y,Z",
+        ),
+    ] = None
+    weight_exponent: Annotated[
+        float,
+        Field(gt=0, le=4),
+        Declaration(
+            "number",
+            "Selection",
+            "Exponent of the adaptive weights",
+            "Higher values penalise weak covariates more.",
+            "R",
+            step=0.5,
+        ),
+    ] = 1.0
+    engine: Annotated[
+        Literal["auto", "dense", "sparse"],
+        Declaration(
+            "choice",
+            "Model",
+            "Computation",
+            "The sparse way approximates a correlation over distance by each area's nearest neighbours.",
+            choices={
+                "auto": "By the number of areas",
+                "dense": "Dense: exact, slow when large",
+                "sparse": "Sparse: fast",
+            },
+        ),
+    ] = "auto"
+    bootstrap: Annotated[
+        int,
+        Field(ge=0, le=100_000),
+        Declaration(
+            "whole",
+            "Method",
+            "Bootstrap replicates",
+            "The selection is repeated on this many simulated data sets, to say how sure each choice is and to "
+            "refine the intervals. Use 1,000 to publish, or 0 for the estimates and their intervals at once.",
+            "N",
+            step=100,
+        ),
+    ] = 0
+    bootstrap_kind: Annotated[
+        Literal["default", "percentile", "published"],
+        Declaration(
+            "choice",
+            "Bootstrap",
+            "Kind of interval",
+            "The two older kinds need replicates, and reach a rate ratio of 1 whenever a covariate is sometimes "
+            "dropped.",
+            choices={
+                "default": "Adjusted for selection (recommended)",
+                "percentile": "Percentiles of the replicates, as in SpatialVS 0.1",
+                "published": "As in the paper",
+            },
+        ),
+    ] = "default"
+    level: Annotated[
+        float,
+        Field(ge=0.5, lt=1),
+        Declaration("number", "Bootstrap", "Confidence level", "Of every interval.", "L", step=0.01),
+    ] = 0.95
+    seed: Annotated[
+        int,
+        Field(ge=0, lt=2**63),
+        Declaration("whole", "Bootstrap", "Seed", "A whole number. One seed gives one result.", "S"),
+    ] = 1
+
+    @property
+    def spatial(self) -> bool:
+        """Whether the area effects are correlated, over distance or between neighbours."""
+        return self.correlation != "none" and self.method not in COMPARISON_METHODS
+
+    @property
+    def by_distance(self) -> bool:
+        return self.spatial and self.correlation != "neighbours"
+
+    @property
+    def has_nugget(self) -> bool:
+        """With "auto", the default method has one wherever nothing else describes the same variation."""
+        if self.nugget == "auto":
+            return self.method == "apl-refit" and self.spatial and self.family == "poisson"
+        return self.nugget
+
+    @model_validator(mode="after")
+    def _refuse_unsupported(self) -> Self:
+        if self.has_nugget and not self.spatial:
+            raise ValueError(
+                "A nugget cannot be told apart from area effects that are already independent. "
+                "Turn the nugget off, or choose a spatial correlation and a method that uses one."
+            )
+        if self.family == "negative-binomial" and (self.has_nugget or not self.spatial):
+            raise ValueError(
+                "The negative binomial family and an independent effect per area (a nugget, no spatial "
+                "correlation, or a comparison method) describe the same extra variation. Choose one of them."
+            )
+        if set(self.curves) - set(self.keep) and self.method not in ("apl-refit", "full"):
+            raise ValueError(
+                f"Method {self.method} cannot select a curve as a whole. Use apl-refit, or always keep "
+                "each covariate that has a curve."
+            )
+        if self.family == "negative-binomial" and self.method == "pql":
+            raise ValueError("pql is defined for Poisson counts only. Use apl-refit, apl or full.")
+        if (self.tuning or self.lambda2) and self.method not in ELASTIC_NET_METHODS:
+            raise ValueError(f"Method {self.method} has no elastic net to tune. Remove tuning and lambda2.")
+        if self.lambda1 and self.method not in (*ELASTIC_NET_METHODS, "lasso"):
+            raise ValueError(f"Method {self.method} has no penalty. Remove lambda1.")
+        if self.tuning and (self.lambda1 or self.lambda2):
+            raise ValueError("Give either fixed tuning values or grids to search, not both.")
+        return self
+
+
+DECLARATIONS = declarations(Options)

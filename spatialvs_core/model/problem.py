@@ -111,7 +111,7 @@ class Problem:
         if self.options.spatial:
             parameters.append("range")
             bounds.append((self.geometry.spacing / 50, RANGE_LIMIT_DIAMETERS * self.geometry.diameter))
-        if self.options.nugget:
+        if self.options.nugget is True:
             parameters.append("nugget")
             bounds.append(variance)
         if self.options.family == "negative-binomial":

@@ -1,6 +1,7 @@
 """What a fit returns."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
@@ -10,6 +11,12 @@ from scipy.special import ndtr, ndtri
 from .options import Options
 
 INTERCEPT = "Intercept"
+LIMITS = ["estimate", "lower", "upper"]
+
+
+def _empty(*columns: str) -> Callable[[], pd.DataFrame]:
+    """The default of a table that does not apply, or that a result stored by an earlier release lacks."""
+    return lambda: pd.DataFrame(columns=list(columns))
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,9 +31,10 @@ class Fit:
         Terms in the model, the kept ones included, without the intercept.
     terms : DataFrame
         Indexed as `coefficients` less the intercept. `covariate` is the source column; `kind` is "numeric",
-        "log" or "category"; `level` and `reference` name the categories compared ("" otherwise); `mean` and
-        `sd` are of the column as it entered (after a logarithm; of the 0/1 indicator); `kept` marks the
-        terms that were never up for selection.
+        "log", "category" or "curve" (several terms: the covariate's own name for the straight part, then
+        "name: bend 1" and so on; show `curves` in their place); `level` and `reference` name the categories
+        compared ("" otherwise); `mean` and `sd` are of the column as it entered (after a logarithm; of the 0/1
+        indicator); `kept` marks the terms that were never up for selection.
     standard_errors : Series
         Wald errors that take the selected model as given, so too small after a selection; 0 if unselected.
     sigma2, range, nugget, dispersion : float
@@ -37,13 +45,14 @@ class Fit:
     full_log_likelihood : float
         Its maximum over all covariates, without penalty; NaN when there are too many covariates for that.
     fitted, area_effect : ndarray, shape (n,)
-        Counts and random effects at the conditional mode.
+        Counts and summed random effects at the conditional mode.
     log_mean, log_mean_sd : ndarray, shape (n,)
         Centre and spread of the uncertainty about each area's log mean count.
     engine : str
-        "dense", "sparse", "sparse+dense" (searched sparse, finished dense) or "independent".
+        "dense", "sparse", "sparse+dense" (searched sparse, finished dense), "exact" (sparse with no
+        approximation: neighbours, groups, time) or "independent".
     at_bound : list of str
-        Those of "sigma2", "range", "nugget" and "dispersion" that ended on a limit of the search.
+        The parameters that ended on a limit of the search, where that is not an ordinary answer.
     diameter : float
         Greatest distance across the study, in the unit of `range`.
     tuning : tuple of float, or None
@@ -56,14 +65,44 @@ class Fit:
     warnings : list of str
         Plain sentences on what a reader of this fit must know.
     intervals : DataFrame
-        `lower` and `upper`, indexed as `coefficients`; NaN without a bootstrap.
+        `lower` and `upper`, indexed as `coefficients`. An unselected term's spans 0 and its effect if added.
+    interval_kind : str
+        "adjusted" for selection; or "percentile" or "published", which are NaN without replicates.
     theta_intervals : DataFrame
-        `lower` and `upper` of those of sigma2, range, nugget and dispersion that are in the model.
+        `lower` and `upper`, indexed as `parameters`; NaN without replicates.
     selection_frequency : Series
         Share of the successful replicates that selected each term; NaN without a bootstrap.
     replicates, theta_replicates : DataFrame
         One row per successful replicate; columns as the indexes of `intervals` and `theta_intervals`.
     failed_replicates : int
+    effects : DataFrame
+        `term`, `model`, `estimate`, `lower`, `upper`, on the scale of `coefficients`. `model` is "alone",
+        "selected", "added" (to the selected ones) or "all"; the last is absent with too many covariates.
+    stand_ins : DataFrame
+        `term` (selected), `stand_in`, and the `share` of the replicates without that term in which the
+        stand-in took its place; largest first. Empty without replicates.
+    parameters : DataFrame
+        `estimate` and `label` of each parameter of the effects, by name.
+    curves : DataFrame
+        `covariate`, `value` (original units, over its whole range), `estimate`, `lower`, `upper` (log rate
+        ratio against the median value) and `selected`; an unselected curve is as if added.
+    group_effects : DataFrame
+        `estimate`, `lower`, `upper` of each group's log rate ratio, by its label.
+    period_effects : DataFrame
+        The same of the whole region's rate in each observed period, against its mean over them.
+    trends : DataFrame
+        The same of each area's rate ratio from one period to the next, and the probability that it is
+        `rising`, by the area's label; NaN for an area with one period. `total_log_mean` and `total_sd` are
+        as `log_mean` and `log_mean_sd`, for the area's sum over its periods.
+    overall_trend : tuple of float, or None
+        Estimate, lower and upper of the whole region's log rate ratio from one period to the next.
+    information_criterion : float
+        Akaike's, to compare models of the same counts; lower is better.
+    covariate_effect : ndarray, shape (n,)
+        What the selected terms add to each log mean.
+    checks, advice : DataFrame
+    residuals : ndarray, shape (n,)
+        From `inference.checks.examine`.
     """
 
     options: Options
@@ -95,6 +134,20 @@ class Fit:
     replicates: pd.DataFrame
     theta_replicates: pd.DataFrame
     failed_replicates: int
+    interval_kind: str = "percentile"
+    effects: pd.DataFrame = field(default_factory=_empty("term", "model", *LIMITS))
+    stand_ins: pd.DataFrame = field(default_factory=_empty("term", "stand_in", "share"))
+    parameters: pd.DataFrame = field(default_factory=_empty("estimate", "label"))
+    curves: pd.DataFrame = field(default_factory=_empty("covariate", "value", *LIMITS, "selected"))
+    group_effects: pd.DataFrame = field(default_factory=_empty(*LIMITS))
+    period_effects: pd.DataFrame = field(default_factory=_empty(*LIMITS))
+    trends: pd.DataFrame = field(default_factory=_empty(*LIMITS, "rising"))
+    overall_trend: tuple[float, ...] | None = None
+    information_criterion: float = np.nan
+    covariate_effect: np.ndarray = field(default_factory=lambda: np.empty(0))
+    checks: pd.DataFrame = field(default_factory=_empty())
+    advice: pd.DataFrame = field(default_factory=_empty())
+    residuals: np.ndarray = field(default_factory=lambda: np.empty(0))
 
     @property
     def per_unit(self) -> pd.DataFrame:

@@ -23,7 +23,9 @@ def estimate_seconds(areas: int, covariates: int, options: Options, jobs: int = 
         evaluation += 0.008 * thousands**1.3 * (1 if options.correlation == "exponential" else 1.5)
     counts = _FIXED_TUNING_EVALUATIONS if options.tuning else _EVALUATIONS
     selection = (
-        evaluation * counts[options.method] * (1.5 if options.nugget or options.family != "poisson" else 1)
+        evaluation
+        * counts[options.method]
+        * (1.5 if options.has_nugget or options.family != "poisson" else 1)
     )
     workers = effective_n_jobs(jobs or 1)
     start = _WORKER_START_SECONDS if options.bootstrap and workers > 1 else 0.0
