@@ -8,6 +8,7 @@ import pandas as pd
 from ..errors import InputError, Question, counted, listed, quoted
 from ..join.sources import Source
 from ..join.strata import find_axes, levels, says_total, total_rows
+from ..ledger import DUPLICATED, MISSING, NO_ROW, Ledger
 from ..read.numbers import Numbers, read_numbers, refuse_unreadable
 from ..read.table import Remarks, among
 
@@ -62,6 +63,27 @@ class Rows:
                 f"{self.source.table.examples(column, negative)}. Correct those cells or, if that is how the "
                 "file writes a missing value, add it to the missing-value codes (missing_codes)."
             )
+
+    def exclude_shared(self, ledger: Ledger) -> pd.Series:
+        """A covariate of a county may serve each of its tracts; a count may not. Returns the areas that share."""
+        source = self.source
+        shared = source.area_keys.duplicated(keep=False) & self.present
+        if shared.any() and shared[self.present].all():
+            raise InputError(
+                f"Each key of {source.name} matches several areas of the boundaries. Use boundaries of the same "
+                f"kind of area, or merge them by making {listed(source.areas_key)} their id (areas_id)."
+            )
+        ledger.exclude(shared, DUPLICATED, source.name, "Its key is shared with another area")
+        return shared
+
+    def require(self, column: str, values: pd.Series, ledger: Ledger) -> None:
+        name = self.source.name
+        if values.isna().all():
+            raise InputError(
+                f"Column {quoted(column)} of {name} has no values for these areas. Choose another."
+            )
+        ledger.exclude(~self.present, NO_ROW, name, "")
+        ledger.exclude(values.isna(), MISSING, name, f"No value of {column}")
 
     def any_by_area(self, flags: pd.Series) -> pd.Series:
         """Which areas have a flagged row."""
