@@ -1,0 +1,33 @@
+"""Checks of a fit that can fail: of each covariate's shape and values, and of how the counts vary."""
+
+import pandas as pd
+
+from ...design import listed
+from ...laplace.likelihood import Point
+from ...problem import Problem
+from .findings import Advice, Examination, Outcome
+from .misfit import examine_misfit
+from .residuals import leave_one_out
+from .shapes import examine_shapes
+
+__all__ = ["Advice", "Examination", "Outcome", "examine", "leave_one_out"]
+
+
+def examine(problem: Problem, point: Point) -> Examination:
+    """Every check that applies to this model, at its estimate. Nothing is refitted."""
+    left_out = leave_one_out(problem, point)
+    shape_checks, shape_advice = examine_shapes(problem, point)
+    misfit_checks, misfit_advice = examine_misfit(problem, point, left_out)
+    advice = [each._replace(warning=_warning(problem, each)) for each in shape_advice + misfit_advice]
+    return Examination(
+        pd.DataFrame(shape_checks + misfit_checks, columns=Outcome._fields),
+        pd.DataFrame(advice, columns=Advice._fields),
+        left_out.residuals,
+        [each.warning for each in advice],
+    )
+
+
+def _warning(problem: Problem, advice: Advice) -> str:
+    labels = getattr(problem, "labels", None)
+    names = dict.fromkeys(f"row {row}" if labels is None else labels[row] for row in advice.rows)
+    return f"{advice.text} Areas: {listed(names)}." if names else advice.text
