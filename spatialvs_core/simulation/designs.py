@@ -8,11 +8,9 @@ from typing import NamedTuple, Protocol
 import numpy as np
 import pandas as pd
 from scipy.linalg import toeplitz
+from scipy.spatial.distance import cdist
 
 from ..model.compute.threads import fitting
-from ..model.engines import Covariance, DenseEngine
-from ..model.engines.correlation import Kernel
-from ..model.engines.geometry import Geometry
 from ..model.errors import ModelError
 from ..model.laplace.likelihood import Prior
 from ..model.problem import Problem
@@ -106,7 +104,8 @@ class GridDesign:
 
     def draw(self, rng: np.random.Generator) -> Sample:
         covariates = self._covariates(rng)
-        log_mean = covariates @ self.effects + _grid_covariance(self.sigma2, self.range).draw(rng)
+        field = _grid_root(self.sigma2, self.range) @ rng.standard_normal(len(_GRID))
+        log_mean = covariates @ self.effects + field
         return Sample(rng.poisson(np.exp(log_mean)), pd.DataFrame(covariates), _GRID, None, False, log_mean)
 
     def _covariates(self, rng: np.random.Generator) -> np.ndarray:
@@ -130,8 +129,8 @@ class GridDesign:
 
 
 @cache
-def _grid_covariance(sigma2: float, range_: float) -> Covariance:
-    return DenseEngine(Geometry(_GRID, False), Kernel("exponential")).covariance(sigma2, range_)
+def _grid_root(sigma2: float, range_: float) -> np.ndarray:
+    return np.linalg.cholesky(sigma2 * np.exp(-cdist(_GRID, _GRID) / range_))
 
 
 @dataclass(frozen=True, eq=False)
