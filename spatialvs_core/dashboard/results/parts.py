@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -15,7 +16,8 @@ from ...results.privacy.release import Region, Release, counts_fingerprint, rele
 from ...results.render import markup
 from ...results.render.interactive import plotly_figure
 from ...service import NotFoundError, Run
-from .. import text
+from .. import downloads, text
+from ..chart_view import show_svg_chart
 from ..shell import Visit, go
 
 _CHART_CONFIG = {"displayModeBar": False}
@@ -76,7 +78,7 @@ def choose_region(view: View) -> Region:
     return regions[chosen or 0]
 
 
-def show_chart(view: View, chart: Chart, name: str, subject: str = "") -> None:
+def show_chart(view: View, chart: Chart, name: str, subject: str = "", width: int = 600) -> None:
     """With its title, explanation and downloads. `name` is unique on the page and names the file."""
 
     def image(kind: str) -> bytes:
@@ -88,7 +90,10 @@ def show_chart(view: View, chart: Chart, name: str, subject: str = "") -> None:
         with st.container(horizontal=True, gap="xxsmall", wrap=False):
             show("caption", chart.title, chart.about)
             _image_buttons(view, name, image)
-        st.plotly_chart(plotly_figure(chart), theme=None, config=_CHART_CONFIG, key=f"plot-{name}")
+        if chart.interactive:
+            st.plotly_chart(plotly_figure(chart), theme=None, config=_CHART_CONFIG, key=f"plot-{name}")
+        else:  # Plotly's script takes a cold browser seconds to load.
+            show_svg_chart(chart, key=f"plot-{name}", width=width)
 
 
 def map_downloads(
@@ -104,27 +109,13 @@ def map_downloads(
 
 def _image_buttons(view: View, name: str, image: Callable[[str], bytes]) -> None:
     with st.container(horizontal=True, gap="small", width="content", wrap=False):
-        for kind, mime in (("png", "image/png"), ("svg", "image/svg+xml")):
-            download(
-                view, kind.upper(), f"{name}.{kind}", mime, lambda kind=kind: image(kind), type="tertiary"
-            )
+        for kind in ("png", "svg"):
+            download(view, kind.upper(), f"{name}.{kind}", partial(image, kind), type="tertiary")
 
 
-def download(view: View, label: str, file: str, mime: str, build: Callable[..., bytes], **looks: Any) -> None:
-    """The file is made, and the export is logged, when the button is pressed. `file` holds no user's text."""
-
-    def logged() -> bytes:
-        view.visit.store.runs.get(
-            view.run.id
-        )  # The run may have been deleted or unshared since the page was drawn.
-        content = build()
-        view.visit.store.audit("export", view.run.id, file)
-        return content
-
-    icon = ":material/download:"
-    st.download_button(
-        label, logged, file, mime, key=f"download-{file}", on_click="ignore", icon=icon, **looks
-    )
+def download(view: View, label: str, file: str, build: Callable[[], bytes], **looks: Any) -> None:
+    """A file of this run, made when it is asked for. `file` holds no user's text."""
+    downloads.download(view.visit, label, file, build, of=view.run, **looks)
 
 
 def has_study(visit: Visit, run: Run) -> bool:

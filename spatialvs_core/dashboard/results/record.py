@@ -39,9 +39,10 @@ def download_tab(view: View) -> None:
         )
         return
     inputs = view.run.inputs_folder if has_study(view.visit, view.run) else None
-    raw = "with the **raw input files**" if inputs and not release.below else "without the input files"
+    raw = bool(inputs and not release.below)
+    holding = "with the **raw input files**" if raw else "without the input files"
     cards = {
-        **exports.EXPORTS,
+        **exports.exports_of(release),
         **{
             f"figures-{kind}.zip": exports.Export(
                 f"Figures as {kind.upper()}",
@@ -56,7 +57,7 @@ def download_tab(view: View) -> None:
         },
         "bundle.zip": exports.Export(
             "Bundle",
-            f"What `spatialvs fit --config` needs to reproduce the numbers, {raw}.",
+            f"What `spatialvs fit --config` needs to reproduce the numbers, {holding}.",
             "application/zip",
             partial(exports.bundle, inputs=inputs),
         ),
@@ -67,9 +68,8 @@ def download_tab(view: View) -> None:
         with cell, st.container(border=True, height="stretch", vertical_alignment="distribute", gap="xsmall"):
             st.markdown(f"**{export.title}**  \n:small[{export.about}]")
             looks = "primary" if file == "report.html" else "secondary"
-            download(
-                view, file, file, export.mime, partial(export.build, release), type=looks, width="stretch"
-            )
+            build, with_inputs = partial(export.build, release), file == "bundle.zip" and raw
+            download(view, file, file, build, raw=with_inputs, type=looks, width="stretch")
     st.caption(
         "A report or a set of figures takes some seconds to draw. Each download is recorded in the audit log."
     )

@@ -21,7 +21,7 @@ def plotly_figure(chart: Chart) -> dict[str, Any]:
         "showlegend": any(mark.name for mark in chart.marks),
         "hovermode": "closest",
         "hoverlabel": {"bgcolor": "white", "font": {"color": style.INK}},
-        "dragmode": False,
+        "dragmode": "zoom" if chart.interactive else False,
         "xaxis": _axis(chart.x),
         "yaxis": _axis(chart.y),
     }
@@ -43,7 +43,6 @@ def _axis(axis: Axis) -> dict[str, Any]:
         "automargin": True,
         "ticklabeloverflow": "allow",
         "ticklabelstandoff": 4,
-        "fixedrange": True,
     }
     if ticks:
         settings |= {"tickvals": list(ticks), "ticktext": [_literal(label) for label in ticks.values()]}

@@ -1,101 +1,21 @@
-"""The charts of a release, as plain marks. `interactive` draws them on the page and `drawing` in files."""
+"""Charts of how the fit went."""
 
 import math
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Sequence
 from itertools import cycle
-from typing import Literal
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike
 
-from ... import model
-from ...model import Fit
-from .. import style
-from ..diagnostics import PARAMETERS
-from ..privacy.release import Region, Release
-from .effects import effects, interval_text, level_text
+from .... import model
+from ....model import Fit
+from ... import style
+from ...diagnostics import PARAMETERS
+from ...privacy.release import Region, Release
+from ..effects import effects
+from .marks import MOST_ROWS, Axis, Chart, Mark, boxes, log_axis, shortened
 
 _MOST_POINTS = 3_000
-_MOST_ROWS = 40
-_LONGEST_LABEL = 34
-# The ticks in each decade of a log axis, for spans up to each key.
-_TICK_MULTIPLES: dict[float, tuple[float, ...]] = {
-    4: (1, 1.25, 1.5, 2, 2.5, 3, 4, 5, 6.5, 8),
-    12: (1, 1.5, 2, 3, 5, 7),
-    300: (1, 2, 5),
-    math.inf: (1,),
-}
-
-
-@dataclass(frozen=True)
-class Mark:
-    """Points, or lines and filled shapes in which NaN lifts the pen. A `name` puts it in the legend."""
-
-    kind: Literal["points", "dots", "rings", "line", "dashes", "shapes"]
-    x: ArrayLike
-    y: ArrayLike
-    colour: str = style.TEAL
-    name: str = ""
-    hover: Sequence[str] = ()
-
-
-@dataclass(frozen=True)
-class Axis:
-    """`rows` names the positions 0, 1, 2 and so on, from the top down."""
-
-    title: str = ""
-    log: bool = False
-    ticks: Mapping[float, str] | None = None
-    rows: Sequence[str] = ()
-
-
-@dataclass(frozen=True)
-class Chart:
-    title: str
-    about: str
-    x: Axis
-    y: Axis
-    marks: list[Mark]
-    height: int = 300
-
-
-def forest(fits: Mapping[str, Fit]) -> Chart:
-    """Rate ratios with their intervals, for one fit or for several, by name, side by side."""
-    tables = {name: effects(fit) for name, fit in fits.items()}
-    ranked = pd.concat(tables.values()).sort_values("selected", ascending=False, kind="stable")
-    several = len(fits) > 1
-    terms = list(dict.fromkeys(ranked.index[ranked["selected"]] if several else ranked.index))[:_MOST_ROWS]
-    marks = [Mark("dashes", [1, 1], [-0.5, len(terms) - 0.5], style.MUTED)]
-    for position, ((name, table), colour) in enumerate(zip(tables.items(), cycle(style.CATEGORIES))):
-        table = table[table.index.isin(terms)]
-        shift = (position - (len(fits) - 1) / 2) * 0.7 / len(fits)
-        table = table.assign(row=[terms.index(term) + shift for term in table.index])
-        for selected, part in table.groupby("selected", sort=False):
-            ink = colour if selected or several else style.GREY
-            hover = [
-                f"{term}: {style.ratio(row['estimate'])} ({interval_text(row['lower'], row['upper'])})"
-                for term, row in part.iterrows()
-            ]
-            label = (name if selected else "") if several else ("Selected" if selected else "Not selected")
-            marks.append(
-                Mark("line", _strokes(part["lower"], part["upper"]), _strokes(part["row"], part["row"]), ink)
-            )
-            marks.append(
-                Mark("points" if selected else "rings", part["estimate"], part["row"], ink, label, hover)
-            )
-    level = level_text(next(iter(fits.values())))
-    about = "Right of the dashed line, a higher value goes with a higher rate."
-    about += f" Lines are {level} bootstrap intervals." * bool(ranked["lower"].notna().any())
-    if len(set(ranked.index)) > len(terms) == _MOST_ROWS:
-        about += f" Only the first {_MOST_ROWS} covariates are drawn."
-    axis = _log_axis(
-        "Rate ratio per standard deviation",
-        np.r_[ranked[["estimate", "lower", "upper"]].to_numpy().ravel(), 1],
-    )
-    height = 105 + len(terms) * max(25, 13 * len(fits))
-    return Chart("Rate ratios", about, axis, Axis(rows=_shortened(terms)), marks, height)
 
 
 def observed_against_fitted(release: Release, region: Region) -> Chart | None:
@@ -132,9 +52,9 @@ def coefficient_path(fit: Fit) -> Chart | None:
     best = grid[grid["chosen"]].iloc[0]
     rows = grid[grid["lambda2"] == best["lambda2"]].sort_values("lambda1")
     path = fit.path_coefficients.loc[rows.index]
-    others = [term for term in fit.terms.index if term not in fit.selected and path[term].any()][:_MOST_ROWS]
+    others = [term for term in fit.terms.index if term not in fit.selected and path[term].any()][:MOST_ROWS]
     lines = [(term, style.GREY, "") for term in others]
-    named = zip(fit.selected, _shortened(fit.selected), cycle(style.CATEGORIES))
+    named = zip(fit.selected, shortened(fit.selected), cycle(style.CATEGORIES))
     lines += [
         (term, colour, label * (len(fit.selected) <= len(style.CATEGORIES))) for term, label, colour in named
     ]
@@ -148,7 +68,9 @@ def coefficient_path(fit: Fit) -> Chart | None:
         f"Penalised coefficients as the penalty grows, at λ₂ = {style.brief(best['lambda2'])}. Those that last "
         "longest have most support. The dashed line is the chosen penalty; grey lines were not selected."
     )
-    return Chart("Coefficient path", about, _penalty_axis(rows), Axis("Log rate ratio per SD"), marks)
+    return Chart(
+        "Coefficient path", about, _penalty_axis(rows), Axis("Log rate ratio per SD"), marks, interactive=True
+    )
 
 
 def criterion(fit: Fit) -> Chart | None:
@@ -167,7 +89,9 @@ def criterion(fit: Fit) -> Chart | None:
     best = grid[grid["chosen"]]
     marks.append(Mark("points", best["lambda1"], best["criterion"], style.AMBER, "Chosen"))
     about = "The score of the model at each pair of penalties; lower is better. A flat bottom means several do as well."
-    return Chart("Criterion over the penalties", about, _penalty_axis(grid), Axis("Criterion"), marks)
+    return Chart(
+        "Criterion over the penalties", about, _penalty_axis(grid), Axis("Criterion"), marks, interactive=True
+    )
 
 
 def correlation(fit: Fit) -> Chart | None:
@@ -188,16 +112,16 @@ def selection_frequencies(fit: Fit) -> Chart | None:
     table = effects(fit).dropna(subset="frequency").sort_values("frequency", ascending=False, kind="stable")
     if table.empty or fit.options.method == "full":
         return None
-    table = table.head(_MOST_ROWS).assign(row=lambda shown: np.arange(len(shown)))
+    table = table.head(MOST_ROWS).assign(row=lambda shown: np.arange(len(shown)))
     marks = []
     for selected, part in table.groupby("selected", sort=False):
         colour, name = (style.TEAL, "Selected") if selected else (style.GREY, "Not selected")
-        bars = _boxes(0 * part["row"], part["frequency"], part["row"] - 0.33, part["row"] + 0.33)
+        bars = boxes(0 * part["row"], part["frequency"], part["row"] - 0.33, part["row"] + 0.33)
         marks.append(Mark("shapes", *bars, colour, name))
     marks.append(Mark("dashes", [1, 1], [-0.5, len(table) - 0.5], style.GREY))
     axis = Axis("Share of replicates", ticks={share: f"{share:.0%}" for share in (0, 0.25, 0.5, 0.75, 1)})
     about = "How often each covariate was selected when the whole analysis was repeated on simulated counts."
-    rows = Axis(rows=_shortened(table.index))
+    rows = Axis(rows=shortened(table.index))
     return Chart("Selection frequencies", about, axis, rows, marks, max(300, 95 + 17 * len(table)))
 
 
@@ -226,7 +150,7 @@ def held_out_gains(region: Region) -> Chart | None:
     blocks = np.arange(1, len(gains) + 1)
     marks = [
         Mark("dashes", [0.5, len(gains) + 0.5], [0, 0], style.MUTED),
-        Mark("shapes", *_boxes(blocks - 0.35, blocks + 0.35, 0 * gains, gains)),
+        Mark("shapes", *boxes(blocks - 0.35, blocks + 0.35, 0 * gains, gains)),
     ]
     about = "Above zero, the covariates helped to predict a block of areas that the fit had not seen."
     axis = Axis("Block", ticks={float(block): str(block) for block in blocks})
@@ -259,15 +183,15 @@ def _distribution(name: str, unit: str, about: str, logs: np.ndarray, estimate: 
     margin = max(np.ptp(span) * 0.02, 0.005)
     counts, edges = np.histogram(logs, 30, (span.min() - margin, span.max() + margin))
     marks = [
-        Mark("shapes", *_boxes(np.exp(edges[:-1]), np.exp(edges[1:]), 0 * counts, counts), name="Replicates")
+        Mark("shapes", *boxes(np.exp(edges[:-1]), np.exp(edges[1:]), 0 * counts, counts), name="Replicates")
     ]
     if dropped:
         left, right = np.exp(np.array([-0.3, 0.3]) * (edges[1] - edges[0]))
-        marks.append(Mark("shapes", *_boxes([left], [right], [0], [dropped]), style.GREY, "Not selected"))
+        marks.append(Mark("shapes", *boxes([left], [right], [0], [dropped]), style.GREY, "Not selected"))
     top = max(counts.max(), dropped) * 1.05
     marks.append(Mark("dashes", [math.exp(estimate)] * 2, [0, top], style.AMBER, "Estimate"))
-    title = f"Bootstrap: {_shortened([name])[0]}"
-    return Chart(title, about, _log_axis(unit, np.exp(edges)), Axis("Replicates"), marks)
+    title = f"Bootstrap: {shortened([name])[0]}"
+    return Chart(title, about, log_axis(unit, np.exp(edges)), Axis("Replicates"), marks)
 
 
 def _last_stage(fit: Fit) -> pd.DataFrame | None:
@@ -280,41 +204,7 @@ def _last_stage(fit: Fit) -> pd.DataFrame | None:
 
 def _penalty_axis(grid: pd.DataFrame) -> Axis:
     return (
-        _log_axis("Penalty λ₁", grid["lambda1"].to_numpy())
+        log_axis("Penalty λ₁", grid["lambda1"].to_numpy())
         if (grid["lambda1"] > 0).all()
         else Axis("Penalty λ₁")
     )
-
-
-def _log_axis(title: str, values: np.ndarray) -> Axis:
-    """With round ticks in plain numbers, however narrow or wide the span."""
-    values = values[np.isfinite(values) & (values > 0)]
-    low, high = values.min() / 1.01, values.max() * 1.01
-    if high / low < 2:
-        rough = (high - low) / 6
-        power = 10.0 ** math.floor(math.log10(rough))
-        step = next(power * multiple for multiple in (1, 2, 5, 10) if power * multiple >= rough)
-        ticks = (step * np.arange(math.ceil(low / step), high / step)).tolist()
-    else:
-        decades = range(math.floor(math.log10(low)), math.ceil(math.log10(high)) + 1)
-        multiples = next(each for span, each in _TICK_MULTIPLES.items() if high / low < span)
-        ticks = [multiple * 10.0**decade for decade in decades for multiple in multiples]
-        ticks = [tick for tick in ticks if low <= tick <= high][:: 1 + len(decades) // 9]
-    return Axis(title, log=True, ticks={tick: style.brief(tick, 4) for tick in ticks})
-
-
-def _strokes(*corners: ArrayLike) -> np.ndarray:
-    columns = [np.asarray(corner, dtype=float) for corner in corners]
-    return np.column_stack([*columns, np.full(len(columns[0]), np.nan)]).ravel()
-
-
-def _boxes(
-    left: ArrayLike, right: ArrayLike, bottom: ArrayLike, top: ArrayLike
-) -> tuple[np.ndarray, np.ndarray]:
-    return _strokes(left, right, right, left, left), _strokes(bottom, bottom, top, top, bottom)
-
-
-def _shortened(names: Sequence[str]) -> list[str]:
-    """Long names lose their middle: agencies' names differ at the end."""
-    half = _LONGEST_LABEL // 2
-    return [name if len(name) <= _LONGEST_LABEL else f"{name[: half - 1]}…{name[-half:]}" for name in names]

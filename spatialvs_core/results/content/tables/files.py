@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .. import style
-from ..diagnostics import PARAMETERS
-from ..privacy.release import RATE_PER, Region, Release
-from ..privacy.suppression import WITHHELD
-from .effects import LIMITS, effects, interval_text, level_text, ratio_text
-from .narrative import region_title
+from ... import style
+from ...diagnostics import PARAMETERS
+from ...privacy.release import RATE_PER, Region, Release
+from ...privacy.suppression import WITHHELD
+from ..effects import LIMITS, effects, interval_text, level_text, ratio_text
+from ..narrative import region_title
 
 SUMMARY_VERSION = 1
 _ENGINES = {

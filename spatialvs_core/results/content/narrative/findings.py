@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from ...model import Fit, Options
-from .. import style
-from ..privacy import suppression
-from ..privacy.release import Region, Release
-from .effects import effects, interval_text, level_text, near_copies
+from ....model import Fit, Options
+from ... import style
+from ...privacy import suppression
+from ...privacy.release import Region, Release
+from ..effects import effects, interval_text, level_text, near_copies
 
 CAUTION = (
     "These are associations between areas. They do not show that a covariate causes disease, and they may "
@@ -29,6 +29,7 @@ CORRELATIONS = {
     "matern52": "Matérn 5/2",
     "gaussian": "Gaussian",
     "powered-exponential": "powered exponential",
+    "neighbours": "neighbours",
 }
 _METHODS = {
     "apl-refit": "A two-stage adaptive elastic net proposed sets of covariates; each was judged by {criterion} "
@@ -199,7 +200,7 @@ def model_summary(options: Options) -> str:
         f"{CORRELATIONS[options.correlation]} correlation" if options.spatial else "no spatial correlation"
     )
     family = "Poisson" if options.family == "poisson" else "negative binomial"
-    return ", ".join([options.method, correlation + " with a nugget" * options.nugget, family])
+    return ", ".join([options.method, correlation + " with a nugget" * options.has_nugget, family])
 
 
 def methods_paragraph(release: Release) -> str:
@@ -211,7 +212,7 @@ def methods_paragraph(release: Release) -> str:
         power = f" (exponent {options.power:g})" * (options.correlation == "powered-exponential")
         effect = (
             f"a Gaussian area effect with {CORRELATIONS[options.correlation]}{power} correlation over distance"
-            + " and a nugget" * options.nugget
+            + " and a nugget" * options.has_nugget
         )
     split = f", separately in each of {len(fits)} regions" * (len(fits) > 1)
     criterion = options.criterion

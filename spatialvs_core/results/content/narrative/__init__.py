@@ -1,0 +1,3 @@
+"""A release in plain sentences."""
+
+from .findings import *  # noqa: F403
