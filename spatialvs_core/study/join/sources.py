@@ -11,7 +11,8 @@ import pandas as pd
 
 from ..errors import InputError, Question, listed, quoted
 from ..read import limits
-from ..read.files import TABLE_SUFFIXES, Files, suffix
+from ..read.files import Files, suffix
+from ..read.formats import TABLE_FORMATS
 from ..read.geometry import merge_parts
 from ..read.layers import Layer, layer_names, read_layer
 from ..read.readers import read_table
@@ -121,7 +122,7 @@ def concerning(position: int | None) -> Iterator[None]:
 
 def is_table(name: str, files: Files) -> bool:
     """Whether a file is a table rather than a layer of shapes."""
-    return suffix(name) in (*TABLE_SUFFIXES, ".zip") and not layer_names(name, files)
+    return suffix(name) in (*TABLE_FORMATS, ".zip") and not layer_names(name, files)
 
 
 def with_points(data: DataSettings, files: Files, **reading: Any) -> DataSettings:

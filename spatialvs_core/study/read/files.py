@@ -16,10 +16,6 @@ from . import limits
 
 SIDECARS = (".dbf", ".shx", ".prj", ".cpg")
 LAYER_SUFFIXES = (".shp", ".gpkg", ".geojson", ".json", ".topojson", ".parquet", ".geoparquet")
-TEXT_SUFFIXES = (".csv", ".tsv", ".txt", ".tab", ".dat")
-WORKBOOK_SUFFIXES = (".xlsx", ".xlsm", ".xls")
-R_SUFFIXES = (".rdata", ".rda", ".rds")
-TABLE_SUFFIXES = (*TEXT_SUFFIXES, *WORKBOOK_SUFFIXES, *R_SUFFIXES, ".dbf", ".parquet")
 REMEMBERED_BYTES = 2**22  # Smaller files are quick to read again.
 
 Files = Mapping[str, Path]

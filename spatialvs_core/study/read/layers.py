@@ -1,34 +1,27 @@
 """Reading a layer of shapes from any supported kind of file."""
 
-import json
 import re
 import shutil
-import sqlite3
 import zipfile
 from collections.abc import Iterator, Mapping
-from contextlib import closing, contextmanager
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
 from tempfile import TemporaryDirectory
 
 import geopandas as gpd
 import pandas as pd
-import pyogrio
 import shapely
-from pyogrio.errors import DataSourceError
 
 from ..errors import InputError
-from . import limits
 from .cache import remembered
-from .files import LAYER_SUFFIXES, Files, describe, mentions, open_zip, sidecars, suffix
-from .formats.jsonlayers import json_layers, read_json_layer
-from .formats.shapefiles import read_shapefile, read_with_gdal
+from .files import Files, describe, open_zip, sidecars, suffix
+from .formats import LAYER_FORMATS, labels
 from .geometry import place, repair
-from .readers import choose, plain_columns, read_parquet
+from .readers import choose
 from .table import Remarks, Table, plain
 
 GEODATABASE_PART = re.compile(r"(?i)(.*\.gdb)/(a[0-9a-f]{8}\.gdb(?:table|tablx)|gdb)")
-FORMAT_ORDER = (".shp", ".gpkg", ".gdb", ".geojson", ".json", ".topojson", ".parquet", ".geoparquet")
 
 Members = Mapping[str, Path | zipfile.Path]
 
@@ -73,18 +66,17 @@ def read_layer(
     """Read one layer. `section` is where the settings that answer a question are, such as "split."."""
     entries = _entries(name, files)
     if not entries:
-        raise InputError(
-            f"{name} holds no boundaries. Use a zipped shapefile or geodatabase, the parts of a shapefile, "
-            "a GeoPackage, GeoJSON, TopoJSON or GeoParquet."
-        )
+        raise InputError(f"{name} holds no boundaries. These formats are read: {labels(LAYER_FORMATS)}.")
     by_file = {plain(PurePosixPath(entry.member).name): label for label, entry in entries.items()}
     wanted = by_file.get(plain(layer), layer) if layer and layer not in entries else layer
     entry = entries[choose(name, "layer", section + "layer", wanted, list(entries))]
 
     def read() -> Layer:
         remarks = Remarks()
+        reader = LAYER_FORMATS[suffix(entry.member)].read_layer
+        assert reader is not None
         with _members(name, files) as members, _unpacked(entry.member, members) as path:
-            frame, declared = _read(name, path, entry.inner, encoding, remarks)
+            frame, declared = reader(name, path, entry.inner, encoding, remarks)
         if frame.empty or not isinstance(frame, gpd.GeoDataFrame):
             raise InputError(f"{name} has no areas in it. Check that it is the right file and layer.")
         shapes = gpd.GeoSeries(shapely.force_2d(frame.geometry.to_numpy()))
@@ -111,15 +103,17 @@ def _members(name: str, files: Files) -> Iterator[Members]:
 
 
 def _entries(name: str, files: Files) -> dict[str, _Entry]:
-    """Layers by label. Of one layer saved in several formats, the first in FORMAT_ORDER gets the plain name."""
+    """Layers by label. Of one layer saved in several formats, the preferred one gets the plain name."""
 
     def find() -> dict[str, _Entry]:
         entries: dict[str, _Entry] = {}
         with _members(name, files) as members:
-            containers = {member for member in members if suffix(member) in LAYER_SUFFIXES}
+            containers = {member for member in members if suffix(member) in LAYER_FORMATS}
             containers |= {part[1] for member in members if (part := GEODATABASE_PART.fullmatch(member))}
-            for member in sorted(containers, key=lambda member: (FORMAT_ORDER.index(suffix(member)), member)):
-                for inner in _inner_layers(name, member, members):
+            for member in sorted(containers, key=lambda it: (list(LAYER_FORMATS).index(suffix(it)), it)):
+                with _unpacked(member, members) as path:
+                    inside = LAYER_FORMATS[suffix(member)].layers(name, path)
+                for inner in inside:
                     entry = _Entry(member, inner)
                     earlier = entries.get(entry.name)
                     if earlier is None:
@@ -152,64 +146,3 @@ def _unpacked(member: str, members: Members) -> Iterator[Path]:
             with members[part].open("rb") as source, copy.open("wb") as target:
                 shutil.copyfileobj(source, target)
         yield path
-
-
-def _inner_layers(name: str, member: str, members: Members) -> list[str]:
-    kind = suffix(member)
-    if kind == ".shp":
-        return [""]
-    with _unpacked(member, members) as path:
-        if kind == ".gpkg":
-            return _geopackage_layers(name, path)
-        if kind == ".gdb":
-            try:
-                return [str(layer) for layer, geometry in pyogrio.list_layers(path) if geometry]
-            except DataSourceError as error:
-                raise InputError(
-                    f"The geodatabase in {name} is damaged. Zip its whole folder again."
-                ) from error
-        if "parquet" in kind:
-            return [""] if mentions(path, b"primary_column") else []
-        return json_layers(name, path) if member == name or mentions(path, b'"geometr') else []
-
-
-def _geopackage_layers(name: str, path: Path) -> list[str]:
-    """The stored tables of features. Views and virtual tables could read other files, so they are not offered."""
-    try:
-        with closing(sqlite3.connect(path)) as database:
-            database.execute("PRAGMA trusted_schema = OFF")
-            schema = database.execute("SELECT lower(name), type, rootpage FROM sqlite_master").fetchall()
-            computed = {table for table, kind, page in schema if kind in ("table", "view") and not page}
-            if any(table.startswith(("gpkg_", "ogr_")) for table in computed):
-                raise sqlite3.DatabaseError
-            listed = database.execute("SELECT table_name FROM gpkg_geometry_columns").fetchall()
-            return [str(table) for (table,) in listed if str(table).lower() not in computed]
-    except sqlite3.Error as error:
-        raise InputError(f"{name} is damaged, or is not a GeoPackage. Export the layer again.") from error
-
-
-def _read(
-    name: str, path: Path, inner: str, encoding: str | None, remarks: Remarks
-) -> tuple[gpd.GeoDataFrame, str | None]:
-    """The features, and their coordinate system as text where the frame does not carry it."""
-    if path.suffix == ".shp":
-        return read_shapefile(name, path, encoding, remarks), None
-    if path.suffix in (".gpkg", ".gdb"):
-        return read_with_gdal(name, path, layer=inner), None
-    if "parquet" not in path.suffix:
-        return read_json_layer(name, path, inner)
-    table = read_parquet(name, path)
-    limits.check_areas(name, table.num_rows)
-    try:
-        facts = json.loads(table.schema.metadata[b"geo"])
-        column = facts["columns"][facts["primary_column"]]
-        crs = column.get("crs", "EPSG:4326")
-        if column["encoding"] == "WKB":
-            shapes = shapely.from_wkb(table[facts["primary_column"]].to_numpy(), on_invalid="fix")
-        else:
-            shapes = gpd.read_parquet(path, columns=[facts["primary_column"]]).geometry.to_numpy()
-    except (ValueError, TypeError, KeyError, shapely.errors.ShapelyError) as error:
-        raise InputError(f"{name} is not valid GeoParquet. Export the layer again.") from error
-    return gpd.GeoDataFrame(plain_columns(table), geometry=shapes), json.dumps(crs) if isinstance(
-        crs, dict
-    ) else crs

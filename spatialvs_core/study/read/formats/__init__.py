@@ -1,1 +1,22 @@
-"""One file a format."""
+"""One file a format. Each declares its `FORMATS`, and is named here in order of preference."""
+
+from importlib import import_module
+
+from ..format import Format
+
+MODULES = (
+    "shapefiles",
+    "geodatabases",
+    "jsonlayers",
+    "parquet",
+    "rfiles",
+    "workbooks",
+    "delimited",
+)
+FORMATS: list[Format] = [kind for name in MODULES for kind in import_module(f".{name}", __name__).FORMATS]
+TABLE_FORMATS = {ending: kind for kind in FORMATS if kind.read_table for ending in kind.suffixes}
+LAYER_FORMATS = {ending: kind for kind in FORMATS if kind.read_layer for ending in kind.suffixes}
+
+
+def labels(formats: dict[str, Format]) -> str:
+    return ", ".join(dict.fromkeys(kind.label for kind in formats.values()))

@@ -15,6 +15,7 @@ from charset_normalizer import from_bytes
 from ...errors import InputError, quoted
 from ...spec import TableSettings
 from .. import limits
+from ..format import Format
 from ..layout import table_from_rows
 from ..numbers import is_number
 from ..table import Table
@@ -150,3 +151,12 @@ def _rows(name: str, stream: io.TextIOBase, delimiter: str) -> Iterator[list[str
 
 def _is_a_row(cells: list[str], width: int) -> bool:
     return len(cells) >= width and any(is_number(cell.strip()) for cell in cells)
+
+
+def _named_as_excel(name: str, start: bytes) -> bool:
+    return name.lower().endswith((".xls", ".xlsx", ".xlsm"))
+
+
+FORMATS = [
+    Format("CSV and other text", (".csv", ".tsv", ".txt", ".tab", ".dat"), _named_as_excel, read_delimited)
+]

@@ -13,6 +13,7 @@ from shapely.geometry import shape
 from ...errors import InputError
 from .. import limits
 from ..files import mentions
+from ..format import Features, Format
 from .delimited import detect_encoding
 
 GEOMETRIES = ("Point", "MultiPoint", "LineString", "MultiLineString", "Polygon", "MultiPolygon")
@@ -31,12 +32,12 @@ MALFORMED = (
 def json_layers(name: str, path: Path) -> list[str]:
     """The objects of a TopoJSON file; GeoJSON has one nameless layer."""
     if not mentions(path, b'"Topology"'):
-        return [""]
+        return [""] if path.suffix != ".json" or mentions(path, b'"geometr') else []
     objects = _load(name, path, shapes=False).get("objects")
     return list(objects) if isinstance(objects, dict) else [""]
 
 
-def read_json_layer(name: str, path: Path, layer: str) -> tuple[gpd.GeoDataFrame, str | None]:
+def read_json_layer(name: str, path: Path, layer: str, *_: object) -> Features:
     """The features, and the name of the coordinate system if the file gives one."""
     content = _load(name, path, shapes=not layer)
     try:
@@ -127,3 +128,13 @@ def _not_a_layer(name: str, where: str = "") -> InputError:
     return InputError(
         f"{name} is not valid GeoJSON or TopoJSON{where}. Export the layer again in one of those formats."
     )
+
+
+FORMATS = [
+    Format(
+        "GeoJSON, TopoJSON",
+        (".geojson", ".json", ".topojson"),
+        read_layer=read_json_layer,
+        layers=json_layers,
+    )
+]

@@ -16,6 +16,7 @@ from ... import virginia
 from ...errors import InputError
 from .. import limits
 from ..files import suffix
+from ..format import Format
 from ..table import Table
 
 OPENERS: dict[bytes, Any] = {b"\x1f\x8b": gzip.open, b"BZ": bz2.open, b"\xfd7": lzma.open}
@@ -87,3 +88,13 @@ def _column_names(matrix: Any) -> list[str]:
     if hasattr(matrix, "coords") and matrix.dims[1] in matrix.coords:
         return [str(column) for column in matrix.coords[matrix.dims[1]].values]
     return []
+
+
+FORMATS = [
+    Format(
+        "R data",
+        (".rdata", ".rda", ".rds"),
+        read_table=lambda name, path, spec: read_objects(name, path)[str(spec.sheet)],
+        tables=lambda name, path: list(read_objects(name, path)),
+    )
+]

@@ -11,14 +11,14 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
-import geopandas as gpd
-import pandas as pd
 import pyogrio
 from pyogrio.errors import DataLayerError, DataSourceError
 
 from ...errors import InputError
+from ...spec import TableSettings
 from .. import limits
-from ..table import Remarks
+from ..format import Features, Format
+from ..table import Remarks, Table
 from .delimited import checked_encoding, detect_encoding
 
 SHP_MAGIC = b"\x00\x00\x27\x0a"
@@ -59,13 +59,15 @@ def read_with_gdal(name: str, source: str | Path, **options: Any) -> Any:
         raise InputError(f"{name} is damaged and cannot be read. Download or export it again.") from error
 
 
-def read_dbf(name: str, path: Path, encoding: str | None) -> pd.DataFrame:
+def read_dbf(name: str, path: Path, spec: TableSettings) -> Table:
     with TemporaryDirectory() as folder:
         copy = Path(shutil.copyfile(path, Path(folder, "layer.dbf")))
-        return read_with_gdal(name, copy, encoding=_dbf_encoding(name, copy, encoding))
+        return Table.from_frame(
+            name, read_with_gdal(name, copy, encoding=_dbf_encoding(name, copy, spec.encoding))
+        )
 
 
-def read_shapefile(name: str, shp: Path, encoding: str | None, remarks: Remarks) -> gpd.GeoDataFrame:
+def read_shapefile(name: str, shp: Path, _: str, encoding: str | None, remarks: Remarks) -> Features:
     """Read a shapefile whose parts lie, with lower-case extensions, in a scratch folder."""
     with shp.open("rb") as stream:
         header = stream.read(28)
@@ -88,7 +90,7 @@ def read_shapefile(name: str, shp: Path, encoding: str | None, remarks: Remarks)
             f"The .shp and .dbf files of {name} hold different numbers of areas, so they do not belong "
             "together. Add the parts from one export."
         )
-    return frame
+    return frame, None
 
 
 def _dbf_encoding(name: str, dbf: Path, stated: str | None) -> str | None:
@@ -119,3 +121,9 @@ def _dbf_encoding(name: str, dbf: Path, stated: str | None) -> str | None:
             pass
         cpg.unlink()
     return detected.replace("latin-1", "ISO-8859-1") if header[29] in DBF_UNSTATED_LANGUAGES else None
+
+
+FORMATS = [
+    Format("shapefile", (".shp",), read_layer=read_shapefile),
+    Format("DBF", (".dbf",), read_table=read_dbf),
+]

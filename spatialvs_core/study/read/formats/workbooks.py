@@ -9,11 +9,14 @@ from pathlib import Path
 from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
 from ...errors import InputError, quoted
+from ...spec import TableSettings
 from .. import limits
 from ..files import open_zip
+from ..format import Format
 from ..layout import table_from_rows
 from ..table import Table, cell_text
 
+MAGIC = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 CHUNK_BYTES = 2**22
 NOT_DATA = re.compile(r"(?i)\W*(notes?|read ?me|about|info\w*|metadata|(data )?dictionary|contents|cover)\W*")
 # Only cells with content count: formatting often runs on to the last row or column.
@@ -33,14 +36,14 @@ def sheet_names(name: str, path: Path) -> list[str]:
     return [sheet for sheet in sheets if not NOT_DATA.fullmatch(sheet)] or sheets
 
 
-def read_sheet(name: str, path: Path, sheet: str, header_row: int | None) -> Table:
+def read_sheet(name: str, path: Path, spec: TableSettings) -> Table:
     with _open(name, path) as book:
-        cells = book.get_sheet_by_name(sheet)
+        cells = book.get_sheet_by_name(str(spec.sheet))
         limits.check_shape(name, cells.height - 1, cells.width)
         rows = ([cell_text(value) for value in row] for row in cells.iter_rows()) if cells.height else ()
-        table = table_from_rows(name, rows, header_row)
+        table = table_from_rows(name, rows, spec.header_row)
         if len(book.sheet_names) > 1:
-            table.remarks.notes.append(f"Sheet {quoted(sheet)} of {name} was read.")
+            table.remarks.notes.append(f"Sheet {quoted(spec.sheet)} of {name} was read.")
         return table
 
 
@@ -74,3 +77,10 @@ def _check_extent(name: str, path: Path) -> None:
 
 def _column_number(letters: bytes) -> int:
     return sum((letter - 64) * 26**place for place, letter in enumerate(reversed(letters[:6].upper())))
+
+
+def _sniff(name: str, start: bytes) -> bool:
+    return start.startswith(MAGIC)
+
+
+FORMATS = [Format("Excel", (".xlsx", ".xlsm", ".xls"), _sniff, read_sheet, sheet_names, "sheet")]
