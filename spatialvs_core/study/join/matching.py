@@ -8,11 +8,11 @@ import pandas as pd
 from ..errors import InputError, Question, listed, quoted
 from ..read.table import Remarks, Table, among, plain, words
 from ..spec import TableSettings
-from .keys import KEY_NAME, Key, candidates, fold, is_census_code, is_serial, key_values, match, rounded
+from .keys import KEY_NAME, Key, candidates, is_census_code, is_serial, key_values, match, rounded
+from .vintages import COUNTY_DIGITS, TRACT_DIGITS
+from .vintages import vintage_warning as vintage_warning
 
 NEARLY = 0.8
-TRACT_DIGITS = 11
-COUNTY_DIGITS = 5
 
 
 class Keys:
@@ -176,30 +176,10 @@ def _no_match(table: Table, layer: Table, first: Link) -> InputError:
     hint = "Check that both cover the same place and the same kind of area, and choose the key of each."
     if sorted(lengths) == [COUNTY_DIGITS, TRACT_DIGITS]:
         hint = "One seems to hold counties and the other tracts. Use files of the same kind of area."
+    nothing = first.own.distinct[:0]
+    hint = vintage_warning(table.name, first.own.distinct, first.areas.distinct, nothing) or hint
     return InputError(
         f"No key of {table.name} matches an area of {layer.name}. {first.own} has "
         f"{listed(first.own.distinct[:3])}; {first.areas} of the boundaries has "
         f"{listed(first.areas.distinct[:3])}. {hint}"
-    )
-
-
-def vintage_warning(name: str, unmatched: pd.Series, unfilled: pd.Series, matched: pd.Series) -> str | None:
-    """Census codes left over on both sides, in the same places, mean that areas were renumbered or redrawn."""
-    if matched.empty or not matched.str.isdigit().all():
-        return None
-    digits = int(matched.str.len().max())
-    digits += digits in (COUNTY_DIGITS - 1, TRACT_DIGITS - 1)
-    if digits not in (COUNTY_DIGITS, TRACT_DIGITS, TRACT_DIGITS + 1):
-        return None
-    rows, areas = (fold(keys[keys.str.isdigit()]).str.zfill(digits) for keys in (unmatched, unfilled))
-    rows = rows[(rows.str.len() == digits) & ~rows.str.endswith(("000", "999") if digits == 5 else "000000")]
-    near = among(rows.str[:2], areas.str[:2])
-    if digits > COUNTY_DIGITS:
-        near &= among(rows.str[:5], areas.str[:5]) | among(rows.str[5:], areas.str[5:])
-    if not near.any():
-        return None
-    return (
-        f"{name} and the boundaries may be of different census vintages: codes such as "
-        f"{listed(rows[near][:3])} are only in the table, while areas near them have no row. Areas are split "
-        "and renumbered between censuses; use boundaries of the year that the table was made for."
     )

@@ -34,6 +34,8 @@ class Source:
         In `DataSettings.tables`; None for the boundaries.
     row_keys, area_keys : Series
         The key of each row and of each area, spelt alike where they match; "" where there is none.
+    parts : Series or None
+        Each row's own code, where a crosswalk has made `row_keys` the ids of merged areas.
     """
 
     table: Table
@@ -43,6 +45,7 @@ class Source:
     area_keys: pd.Series
     key: Key = ()
     areas_key: Key = ()
+    parts: pd.Series | None = None
 
     @property
     def name(self) -> str:
@@ -66,6 +69,7 @@ class Sources:
     kilometres: float
     sources: list[Source]
     remarks: Remarks
+    merging: Any = None
 
     def catalogue(self) -> dict[str, tuple[Source, str]]:
         """Every column, under the name that settings use for it."""
@@ -135,17 +139,35 @@ def with_points(data: DataSettings, files: Files, **reading: Any) -> DataSetting
     return data.but(areas=None, areas_id=(), tables=(*first, *others))
 
 
-def open_sources(data: DataSettings, files: Files) -> Sources:
-    """Read every file and join the tables to the boundaries."""
-    data = with_points(data, files)
+@dataclass(frozen=True, eq=False)
+class Inputs:
+    """The boundaries, if there are any, and the tables, as read."""
+
+    layer: Layer | None
+    parts: list[Part]
+
+
+def read_inputs(data: DataSettings, files: Files, layer: Layer | None = None) -> Inputs:
+    """Read every file that `with_points` has given its role. A given `layer` stands for the boundaries."""
     if not data.areas and not data.tables:
         raise InputError("There are no files yet. Add the boundaries, or a table with coordinates.")
+    if data.areas and layer is None:
+        layer = read_layer(data.areas, files, data.layer, data.crs, data.encoding)
+    return Inputs(layer, [_read_part(position, data, files) for position in range(len(data.tables))])
+
+
+def open_sources(data: DataSettings, files: Files, layer: Layer | None = None) -> Sources:
+    """Read every file and join the tables to the boundaries."""
+    data = with_points(data, files)
+    return join_inputs(read_inputs(data, files, layer), data)
+
+
+def join_inputs(inputs: Inputs, data: DataSettings) -> Sources:
     remarks = Remarks()
-    layer = read_layer(data.areas, files, data.layer, data.crs, data.encoding) if data.areas else None
-    parts = stack_alike([_read_part(position, data, files) for position in range(len(data.tables))], remarks)
+    layer, parts = inputs.layer, stack_alike(inputs.parts, remarks)
     for table in (*([layer.table] if layer else []), *(part.table for part in parts)):
         remarks.add(table.remarks)
-    roles = {plain(name) for name in (*data.cases, data.population, data.expected) if name}
+    roles = {plain(name) for name in (*data.cases, *data.population_columns, data.expected) if name}
     anchor = None
     own: Keys | None
     if layer is None:

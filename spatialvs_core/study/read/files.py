@@ -16,6 +16,7 @@ from . import limits
 
 SIDECARS = (".dbf", ".shx", ".prj", ".cpg")
 LAYER_SUFFIXES = (".shp", ".gpkg", ".geojson", ".json", ".topojson", ".parquet", ".geoparquet")
+COMPANIONS = {".shp": SIDECARS, ".csv": (".csv-metadata.json",)}
 REMEMBERED_BYTES = 2**22  # Smaller files are quick to read again.
 
 Files = Mapping[str, Path]
@@ -27,10 +28,8 @@ def suffix(name: str) -> str:
 
 
 def sidecars(name: str, among: Mapping[str, object]) -> list[str]:
-    """The names of the other parts of a shapefile, whatever their letter case."""
-    if suffix(name) != ".shp":
-        return []
-    wanted = {name[:-4].lower() + extension for extension in SIDECARS}
+    """The names of the files that go with one, such as the parts of a shapefile, whatever their letter case."""
+    wanted = {name[:-4].lower() + ending for ending in COMPANIONS.get(suffix(name), ())}
     return sorted(other for other in among if other.lower() in wanted)
 
 
@@ -52,18 +51,14 @@ def locate(data: DataSettings, folder: Path) -> tuple[DataSettings, dict[str, Pa
             copy += 1
             name = f"{path.stem}-{copy}{path.suffix}"
         files[name] = path
-        if suffix(name) == ".shp":
+        if suffix(name) in COMPANIONS:
             beside = {other.name: other for other in path.parent.iterdir()}
-            files.update({name[:-4] + part[-4:]: beside[part] for part in sidecars(path.name, beside)})
+            files.update(
+                {name[:-4] + part[len(path.stem) :]: beside[part] for part in sidecars(path.name, beside)}
+            )
         return name
 
-    split = data.split
-    located = data.but(
-        areas=find(data.areas) if data.areas else None,
-        tables=tuple(table.but(file=find(table.file)) for table in data.tables),
-        split=split.but(file=find(split.file)) if split and split.file else split,
-    )
-    return located, files
+    return data.with_files(find), files
 
 
 def describe(name: str, files: Files) -> InputFile:
@@ -104,8 +99,7 @@ def mentions(path: Path, marker: bytes) -> bool:
 
 def inputs_of(data: DataSettings, files: Files) -> tuple[InputFile, ...]:
     """Every file that the settings use, with its checksum."""
-    named = [data.areas, *(table.file for table in data.tables), data.split.file if data.split else None]
-    names = [part for name in named if name for part in (name, *sidecars(name, files))]
+    names = [part for name in data.file_names for part in (name, *sidecars(name, files))]
     return tuple(describe(name, files) for name in dict.fromkeys(names))
 
 

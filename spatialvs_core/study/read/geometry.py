@@ -23,7 +23,7 @@ PLANE_CHOICES = {
 # Definitions that would make PROJ open a file of the upload's choosing.
 NAMES_A_FILE = re.compile(r"(?i)PARAMETERFILE|GRIDS|\b(init|file|model)\s*=|\bfile\"")
 SPECK = 1e-6  # As a share of the map's width.
-POINT, POLYGON, MULTIPOINT, MULTIPOLYGON, COLLECTION = 0, 3, 4, 6, 7
+POINT, LINE, POLYGON, MULTIPOINT, MULTILINE, MULTIPOLYGON, COLLECTION = 0, 1, 3, 4, 5, 6, 7
 
 pyproj.network.set_network_enabled(False)
 
@@ -90,15 +90,15 @@ def _system(definition: object) -> pyproj.CRS | None:
     return crs
 
 
-def repair(name: str, shapes: gpd.GeoSeries, remarks: Remarks) -> gpd.GeoSeries:
-    """Valid polygons or points, in one piece across the antimeridian. What has no shape becomes None."""
+def repair(name: str, shapes: gpd.GeoSeries, remarks: Remarks, lines: bool = False) -> gpd.GeoSeries:
+    """Valid polygons, else lines if wanted, else points, in one piece across the antimeridian. The rest is None."""
     values = shapes.to_numpy().copy()
     for position in np.flatnonzero(shapely.get_type_id(values) == COLLECTION):
         parts = shapely.get_parts(shapely.get_parts(values[position]))
         values[position] = shapely.MultiPolygon(list(parts[shapely.get_type_id(parts) == POLYGON]))
     kinds = shapely.get_type_id(values)
-    polygonal = np.isin(kinds, (POLYGON, MULTIPOLYGON))
-    usable = polygonal if polygonal.any() else np.isin(kinds, (POINT, MULTIPOINT))
+    wanted = [(POLYGON, MULTIPOLYGON), *([(LINE, MULTILINE)] if lines else []), (POINT, MULTIPOINT)]
+    usable = np.isin(kinds, next((pair for pair in wanted if np.isin(kinds, pair).any()), ()))
     if not usable.any():
         raise InputError(f"{name} holds lines, not areas. Use a layer of polygons or points.")
     values[~usable | ~np.isfinite(shapely.bounds(values)).all(axis=1)] = None

@@ -62,6 +62,7 @@ def read_layer(
     crs: str | None,
     encoding: str | None = None,
     section: str = "",
+    lines: bool = False,
 ) -> Layer:
     """Read one layer. `section` is where the settings that answer a question are, such as "split."."""
     entries = _entries(name, files)
@@ -81,12 +82,12 @@ def read_layer(
             raise InputError(f"{name} has no areas in it. Check that it is the right file and layer.")
         shapes = gpd.GeoSeries(shapely.force_2d(frame.geometry.to_numpy()))
         shapes, kilometres = place(name, shapes, declared or frame.crs, crs, section + "crs", remarks)
-        shapes = repair(name, shapes, remarks)
+        shapes = repair(name, shapes, remarks, lines)
         table = Table.from_frame(name, pd.DataFrame(frame.drop(columns=frame.geometry.name)))
         table.remarks.add(remarks)
         return Layer(table, shapes, kilometres)
 
-    return remembered(("layer", _checksums(name, files), entry, crs, encoding), read)
+    return remembered(("layer", _checksums(name, files), entry, crs, encoding, lines), read)
 
 
 def _checksums(name: str, files: Files) -> tuple[object, ...]:

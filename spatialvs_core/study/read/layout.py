@@ -2,7 +2,8 @@
 
 import re
 from collections.abc import Iterable, Sequence
-from itertools import islice, pairwise, zip_longest
+from dataclasses import replace
+from itertools import islice, zip_longest
 
 import numpy as np
 import pandas as pd
@@ -11,13 +12,13 @@ import pyarrow.compute as pc
 
 from ..errors import InputError, counted, listed, quoted
 from . import limits
-from .numbers import is_code, is_number, mostly_numbers
+from .cells import is_number
+from .footnotes import omitted_rows, publishers_range
+from .headers import SEARCH_ROWS, column_names, could_be_names, find_header
 from .table import Remarks, Table, unique_names
 
 BATCH_ROWS = 2_000
-HEADER_SEARCH_ROWS = 100
-HEADER_FILL = 0.6
-YEAR = re.compile(r"(19|20)\d\d")
+MAX_FOOTER_ROWS = 1_000
 FOOTNOTE = re.compile(
     r"(?i)((data )?sources?|(foot)?notes?|caveats?|generated|prepared|(last )?updated|data (as of|are|from))\b"
     r"|[*†‡§#]|---|\(?\d\)|\d\. "
@@ -25,22 +26,26 @@ FOOTNOTE = re.compile(
 
 
 def table_from_rows(name: str, rows: Iterable[Sequence[str]], header_row: int | None = None) -> Table:
-    """Make a Table of rows of text, as a person reading the sheet would."""
+    """Make a Table of rows of text, as a person reading the sheet would. With `header_row` 0 it has no names."""
+    if header_row == 0:
+        return _nameless(name, rows)
     grid, widths = _grid(name, rows)
     filled = sum(((cells != "").to_numpy() for _, cells in grid.items()), np.zeros(len(grid), dtype=int))
     used = np.flatnonzero(filled)
     if len(used) < 2:
         raise InputError(f"{name} has no rows of data. Check that the right file and sheet were chosen.")
     if header_row and header_row - 1 not in used[:-1]:
-        raise InputError(f"Row {header_row} of {name} is blank or has no data below it. Correct header_row.")
-    header = header_row - 1 if header_row else _find_header(name, grid, filled, used)
+        raise InputError(
+            f"Row {header_row} of {name} is blank or has no data below it. Choose another header_row."
+        )
+    header = header_row - 1 if header_row else find_header(name, grid, filled, used)
     remarks = Remarks()
     if titles := int((used < header).sum()):
         remarks.notes.append(
             f"{name}: {counted(titles, 'row')} above the column names in row {header + 1} skipped."
         )
     body = used[used > header]
-    names, labels, body = _names(grid, header, body)
+    names, labels, body = column_names(grid, header, body)
     if labels:
         remarks.notes.append(
             f"{name}: row {body[0] + 1} describes the columns, and was kept as their labels."
@@ -49,6 +54,8 @@ def table_from_rows(name: str, rows: Iterable[Sequence[str]], header_row: int | 
     end = _end_of_body(grid, filled, body, int(filled[header]))
     if end < len(body):
         remarks.notes.append(f"{name}: the footnotes from row {body[end] + 1} on were skipped.")
+    around = np.concatenate([used[used < header], body[end:]])[:MAX_FOOTER_ROWS]
+    notes = tuple(" ".join(filter(None, row)) for row in grid.iloc[around].to_numpy().tolist())
     body = _without_repeated_header(name, grid, header, body[:end], remarks)
     if not len(body):
         raise InputError(f"{name} has column names but no rows of data. Export it again.")
@@ -65,7 +72,17 @@ def table_from_rows(name: str, rows: Iterable[Sequence[str]], header_row: int | 
         new for new, old in zip(cells.columns, names, strict=True) if not old and (cells[new] == "").all()
     ]
     origin = pd.DataFrame({"file": name, "row": body + 1})
-    return Table(name, cells.drop(columns=unused), origin, described, remarks)
+    table = Table(name, cells.drop(columns=unused), origin, described, remarks, footnotes=notes)
+    return replace(table, omits=omitted_rows(notes), suppression_range=publishers_range(notes))
+
+
+def _nameless(name: str, rows: Iterable[Sequence[str]]) -> Table:
+    grid, _ = _grid(name, rows)
+    grid = grid[(grid != "").any(axis=1)]
+    if grid.empty:
+        raise InputError(f"{name} has no rows of data. Check that the right file and sheet were chosen.")
+    cells = grid.reset_index(drop=True).set_axis(unique_names([""] * grid.shape[1]), axis=1)
+    return Table(name, cells, pd.DataFrame({"file": name, "row": grid.index + 1}))
 
 
 def _grid(name: str, rows: Iterable[Sequence[str]]) -> tuple[pd.DataFrame, np.ndarray]:
@@ -73,7 +90,7 @@ def _grid(name: str, rows: Iterable[Sequence[str]]) -> tuple[pd.DataFrame, np.nd
     batches: list[pa.Table] = []
     widths: list[int] = []
     widest, stream = 0, iter(rows)
-    while batch := list(islice(stream, BATCH_ROWS if batches else HEADER_SEARCH_ROWS)):
+    while batch := list(islice(stream, BATCH_ROWS if batches else SEARCH_ROWS)):
         widths += map(len, batch)
         widest = max(widest, *widths[-len(batch) :])
         limits.check_shape(name, len(widths) - 1, widest)
@@ -86,66 +103,6 @@ def _grid(name: str, rows: Iterable[Sequence[str]]) -> tuple[pd.DataFrame, np.nd
     return whole.to_pandas().fillna(""), np.array(widths)
 
 
-def _could_be_names(row: Sequence[str]) -> bool:
-    return not any(is_number(cell) and not YEAR.fullmatch(cell) for cell in row)
-
-
-def _find_header(name: str, grid: pd.DataFrame, filled: np.ndarray, used: np.ndarray) -> int:
-    """The first row that is about as full as the data, unless a better one follows it."""
-    full = filled[filled > 1]
-    typical = float(np.median(full)) if len(full) >= max(2, min(len(used) / 2, 10)) else 1
-    top = grid.iloc[used[:HEADER_SEARCH_ROWS]].to_numpy().tolist()
-    for position, (row, following) in enumerate(pairwise(used[: len(top)])):
-        if filled[row] < max(min(2, typical), HEADER_FILL * typical):
-            continue
-        set_apart = following > row + 1 and filled[following] >= filled[row]
-        outdone = filled[following] > filled[row] and top[position + 1][0] != ""
-        names_next = _could_be_names(top[position + 1]) and not any(
-            map(is_code, filter(None, top[position + 1]))
-        )
-        data_later = not all(map(_could_be_names, top[position + 2 :]))
-        if (set_apart or outdone) and names_next and data_later:
-            continue
-        numbers = [cell for cell in top[position] if is_number(cell) and not YEAR.fullmatch(cell)]
-        if len(numbers) >= filled[row] / 2:
-            if position and _could_be_names(top[position - 1]) and filled[used[position - 1]] > 1:
-                return int(used[position - 1])
-            break
-        return int(row)
-    raise InputError(
-        f"No row of column names was found in {name}. Add one above the data or, if the names are "
-        "numbers, give the row that holds them (header_row)."
-    )
-
-
-def _names(grid: pd.DataFrame, header: int, body: np.ndarray) -> tuple[list[str], list[str], np.ndarray]:
-    """The column names, their labels if the first row of `body` holds labels, and what is left of `body`."""
-    names, below = grid.iloc[header].tolist(), grid.iloc[body[0]].tolist()
-    fills_gaps = any(lower and not upper for upper, lower in zip(names, below, strict=True))
-    if names[0] and not below[0] and fills_gaps and _could_be_names(below) and len(body) > 1:
-        spans = zip(_spread(names), names, below, strict=True)
-        return [f"{span} {lower}" if lower else upper for span, upper, lower in spans], [], body[1:]
-    repeated = pd.Series(names).duplicated(keep=False) & (pd.Series(names) != "")
-    if header and repeated.any() and sum(cell != "" for cell in grid.iloc[header - 1]) > 1:
-        above = _spread(grid.iloc[header - 1].tolist())
-        names = [
-            f"{a} {b}".strip() if twice else b for a, b, twice in zip(above, names, repeated, strict=True)
-        ]
-    if not _could_be_names(below):
-        return names, [], body
-    sample = grid.iloc[body[1:HEADER_SEARCH_ROWS]]
-    over_numbers = [
-        cell for cell, (_, rest) in zip(below, sample.items(), strict=True) if mostly_numbers(rest)
-    ]
-    worded = [cell for cell in over_numbers if not is_code(cell) and not is_number(cell)]
-    return names, below if len(worded) > len(list(filter(None, over_numbers))) / 2 else [], body
-
-
-def _spread(row: list[str]) -> list[str]:
-    """Repeat each merged heading over the columns that it spans."""
-    return pd.Series(row).replace("", None).ffill().fillna("").tolist()
-
-
 def _end_of_body(grid: pd.DataFrame, filled: np.ndarray, body: np.ndarray, width: int) -> int:
     """Where the footnotes begin: closing rows of prose, with no figures beside them."""
     end, first = len(body), grid.iloc[:, 0]
@@ -154,14 +111,14 @@ def _end_of_body(grid: pd.DataFrame, filled: np.ndarray, body: np.ndarray, width
         opening = first.iat[row]
         marked = bool(FOOTNOTE.match(opening))
         prose = filled[row] == 1 and opening != "" and not is_number(opening)
-        if marked and (filled[row] == 1 or (" " in opening and _could_be_names(grid.iloc[row].tolist()))):
+        if marked and (filled[row] == 1 or (" " in opening and could_be_names(grid.iloc[row].tolist()))):
             end = position
         elif prose and width > 1:
             # One lonely name may be an area with no values, so it takes a sentence or a gap to end the data.
             if opening.count(" ") >= 4 or (row > body[position - 1] + 1 and " " in opening):
                 end = position
         elif (
-            filled[row] >= width or not _could_be_names(grid.iloc[row].tolist()) or len(body) - position > 500
+            filled[row] >= width or not could_be_names(grid.iloc[row].tolist()) or len(body) - position > 500
         ):
             break
         elif row > body[position - 1] + 1 and " " in opening:
@@ -192,7 +149,8 @@ def _check_widths(
     if len(long := body[overflowing | (widths[body] > max(named, usual))]):
         raise InputError(
             f"Row {long[0] + 1} of {name} has more cells than there are column names, so its values cannot be "
-            f"placed. A value with the separator in it, such as {quoted('1,234')}, needs quotation marks."
+            f"placed. A value with the separator in it, such as {quoted('1,234')}, needs quotation marks. "
+            "Export it again or, if the wrong separator or row of names was found, set delimiter or header_row."
         )
     if len(short := body[widths[body] < min(named, usual)]):
         remarks.warnings.append(

@@ -7,24 +7,26 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from ..errors import InputError, Question, listed, quoted
-from .table import Remarks, Table, plain
+from ..errors import SHOWN_ITEMS, Question, listed, quoted
+from .cells import (
+    BELOW,
+    BETWEEN,
+    COMMA,
+    DASH,
+    FLAG_LETTERS,
+    FLAGGED,
+    MISSING,
+    POINT,
+    SPACED_THOUSANDS,
+    SUPPRESSED,
+    is_code,
+    is_value,
+    ordinary,
+)
+from .cells import NO_VALUE as NO_VALUE
+from .footnotes import stated_range
+from .table import Remarks, Table
 
-# Patterns match a whole cell in lower case, and keep to the syntax that both `re` and Arrow accept.
-NO_VALUE = r"|na|n/a|n\.a\.?|nan|<na>|null|\.|no data|missing|not available|#[a-z/0]+[!?]?"
-MISSING = (
-    NO_VALUE + r"|[-–—.:?]+|\(x\)|n|nd|n\.d\.?|none|unknown|unk|nodata|unreliable|unstable|-?inf(inity)?"
-    r"|not (applicable|reported|calculated)|(data )?(not available|unavailable)|insufficient data|\(na?\)|\(-\)"
-)
-SUPPRESSED = (
-    r"(.* )?\(?(suppr?\.?|sup+res+ed|withheld|masked|redacted|censored|confidential)\)?( .*)?"
-    r"|[*†‡§^~]+|\(?[sdc]\)?|x+|ds|dsu|nr|lne"
-)
-BELOW = r"(<=?|≤|less than|fewer than|under) ?(\d+(?:[.,]\d+)?) ?%?\*?"
-BETWEEN = r"(\d+) ?(?:-|–|to) ?(\d+)"
-POINT = r"[+-]?(([1-9]\d{0,2}(,\d{3})+|\d+)(\.\d*)?|\.\d+)(e[+-]?\d+)?"
-COMMA = r"[+-]?(([1-9]\d{0,2}(\.\d{3})+|\d+)(,\d*)?|,\d+)(e[+-]?\d+)?"
-SPACED_THOUSANDS = r"[+-]?\d{1,3}([ '’]\d{3})+([.,]\d+)?"
 FOOTNOTE_MARK = r"(\d) ?([*†‡§]+|\(unreliable\))$"
 OPEN_ENDED = r"(\d)[+-]$"
 
@@ -32,18 +34,20 @@ OPEN_ENDED = r"(\d)[+-]$"
 MISSING_NUMBERS = (-999, -999.9, -999.99, -9999, -9999.9, -99999, -999999, *range(-999999999, 0, 111111111))
 RASTER_NO_DATA = 1e38
 SAMPLE_ROWS = 300
-
-_NUMBER = re.compile(
-    rf"['−–+-]?[$€£(]? ?({POINT}|{COMMA}|{SPACED_THOUSANDS}) ?[%$€£)]? ?([*†‡§+-]*|\(unreliable\))"
-)
-_CODE = re.compile(f"{MISSING}|{SUPPRESSED}|{BELOW}")
+# Letters that scale a number, as in 12k, must never be dropped as a flag.
+SCALE = r"k|m|mm|km|kg|bn|mn|mln|mld|mrd|mio|mil+.*|bil+.*|thou.*|tsd|tys|tis|lakhs?|cr"
+SIMILAR_SIZE = 10
+MAX_WITHHELD_WORDS = 2
+FLAGS = ("blank", "dash", "suppressed", "unreadable")
+BOUNDS = ("midpoint", "lower", "upper")
 
 
 @dataclass(frozen=True, eq=False)
 class Numbers:
     """A column read as numbers. `values` is NaN wherever the cell is not one.
 
-    `midpoint` is the middle of the range that a suppressed cell states, such as "<5".
+    `lower` and `upper` bound a suppressed cell, where it or a footnote states a range, and `midpoint` is their
+    middle. A `dash` may mean zero or missing.
     """
 
     values: pd.Series
@@ -51,16 +55,10 @@ class Numbers:
     suppressed: pd.Series
     midpoint: pd.Series
     unreadable: pd.Series
+    dash: pd.Series
+    lower: pd.Series
+    upper: pd.Series
     remarks: Remarks = field(default_factory=Remarks)
-
-
-def is_number(cell: str) -> bool:
-    return bool(_NUMBER.fullmatch(plain(cell)))
-
-
-def is_code(cell: str) -> bool:
-    """Whether a cell stands for a missing or suppressed value."""
-    return bool(_CODE.fullmatch(plain(cell)))
 
 
 def mostly_numbers(values: pd.Series) -> bool:
@@ -68,7 +66,7 @@ def mostly_numbers(values: pd.Series) -> bool:
     if values.dtype != "str":
         return bool(values.notna().any())
     cells = [cell for cell in _sample(values) if not is_code(cell)]
-    return sum(map(is_number, cells)) > len(cells) / 2
+    return sum(map(is_value, cells)) > len(cells) / 2
 
 
 def read_numbers(
@@ -79,31 +77,32 @@ def read_numbers(
     remarks = Remarks()
     if cells.dtype == "str" and table.decimal != "," and not missing_codes and _is_plain(cells):
         found = pd.DataFrame({"value": _floats(cells.mask(cells.isin(("", "NA")))), "blank": cells == ""})
-        found = found.assign(midpoint=np.nan, suppressed=False, unreadable=False)
     elif cells.dtype == "str":
         codes, distinct = pd.factorize(cells)
         parsed = _parse(pd.Series(distinct), table, column, missing_codes, count, remarks)
         found = parsed.take(codes).set_axis(cells.index)
     else:
-        found = pd.DataFrame({"value": cells.astype(float), "blank": cells.isna(), "midpoint": np.nan})
-        found["suppressed"] = found["unreadable"] = False
+        found = pd.DataFrame({"value": cells.astype(float), "blank": cells.isna()})
+    unsaid = dict.fromkeys(FLAGS, False) | dict.fromkeys(BOUNDS, np.nan)
+    parts = {part: found[part] if part in found else pd.Series(unsaid[part], cells.index) for part in unsaid}
     own_codes = pd.to_numeric(pd.Series(missing_codes, dtype="str"), errors="coerce").dropna()
     coded = found["value"].isin([*MISSING_NUMBERS, *own_codes]) | (found["value"].abs() >= RASTER_NO_DATA)
     if coded.any():
         shown = listed(f"{code:.10g}" for code in found["value"][coded].unique())
         remarks.notes.append(f"In column {quoted(column)} of {table.name}, {shown} was read as missing.")
-    values = found["value"].mask(coded)
-    return Numbers(
-        values, found["blank"], found["suppressed"], found["midpoint"], found["unreadable"], remarks
-    )
+    return Numbers(values=found["value"].mask(coded), remarks=remarks, **parts)
 
 
-def refuse_unreadable(table: Table, column: str, unreadable: pd.Series) -> None:
+def refuse_unreadable(table: Table, column: str, unreadable: pd.Series, codes: tuple[str, ...] = ()) -> None:
+    """`codes` are the missing-value codes so far, to which an answer adds."""
     if unreadable.any():
-        raise InputError(
+        cells = tuple(table.text(column)[unreadable.index[unreadable]].unique())
+        raise Question(
             f"Column {quoted(column)} of {table.name} should hold numbers, but has "
-            f"{table.examples(column, unreadable)}. Correct those cells or, if that is how the file "
-            "writes a missing value, add it to the missing-value codes (missing_codes)."
+            f"{table.examples(column, unreadable)}. If it is the right column, does that text mean a missing value?",
+            "missing_codes",
+            {(*codes, *cells): "yes, so leave those areas out"} if len(cells) <= SHOWN_ITEMS else {},
+            other="each text that means a missing value",
         )
 
 
@@ -112,9 +111,10 @@ def _parse(
 ) -> pd.DataFrame:
     """Read the distinct cells of a text column."""
     where = f"column {quoted(column)} of {table.name}"
-    text = cells.str.lower().str.replace("[\\s\u00a0\u202f\u2009]+", " ", regex=True)
-    own = text.isin([code.strip().lower() for code in missing_codes])
-    bare = _undecorated(text).mask(own, "")
+    foreign = ~cells.str.isascii()
+    text = cells.mask(foreign, cells[foreign].map(ordinary)).str.lower().str.replace(r"\s+", " ", regex=True)
+    own = text.isin([ordinary(code).strip().lower() for code in missing_codes])
+    bare, flags = _without_flags(_undecorated(text).mask(own, ""))
     point, comma = _matches(bare, POINT), _matches(bare, COMMA)
     either = bare[point & comma & bare.str.contains("[.,]")]
     mark = table.decimal
@@ -130,6 +130,11 @@ def _parse(
     digits[as_comma] = bare[as_comma].str.replace(".", "").str.replace(",", ".")
     number = point | comma
     value = _floats(digits.where(number))
+    flags = flags[number[flags.index]]
+    doubtful = flags.index[~_only_flags(flags, value, count)]
+    value[doubtful], number[doubtful] = np.nan, False
+    if len(ignored := flags.drop(doubtful).str.strip().unique()):
+        remarks.notes.append(f"The flags {listed(ignored)} after numbers in {where} were ignored.")
 
     if text[number].str.contains(r"\d[+-]$").any():
         remarks.warnings.append(f"Open-ended values such as 250,000+ in {where} were read as their bound.")
@@ -139,18 +144,66 @@ def _parse(
         remarks.warnings.append(f"Only some values in {where} end in %. Check that all are on one scale.")
 
     rest = text[~number & ~own]
-    has_zero = bool((value == 0).any())
-    midpoint = rest.map(lambda cell: _midpoint(cell, has_zero, count)).astype(float).reindex(text.index)
-    suppressed = (_matches(rest, SUPPRESSED).reindex(text.index, fill_value=False)) | midpoint.notna()
-    return pd.DataFrame(
-        {
-            "value": value,
-            "blank": text == "",
-            "suppressed": suppressed,
-            "midpoint": midpoint,
-            "unreadable": ~(number | own | suppressed | _matches(text, MISSING)),
-        }
+    absent, hidden = _matches(rest, MISSING), _matches(rest, SUPPRESSED)
+    hidden &= ~absent
+    smallest = value[value > 0].min()
+    bounds = pd.DataFrame(
+        [_bounds(cell, smallest, count) for cell in rest], rest.index, ["lower", "upper"], dtype=float
     )
+    hidden |= bounds["upper"].notna()
+    if number.any() and len(marks := _own_marks(rest[~absent & ~hidden], count)):
+        hidden[marks.index] = True
+        remarks.warnings.append(
+            f"In {where}, {listed(cells[marks.index])} was read as a withheld value. If it means a missing "
+            "one, add it to the missing-value codes (missing_codes)."
+        )
+    if count and (unbounded := hidden & bounds["upper"].isna()).any():
+        known = table.suppression_range
+        if known and known[1] < smallest:
+            bounds.loc[unbounded, "upper"] = known[1]
+        else:
+            bounds.loc[unbounded] = stated_range(table.footnotes, rest[unbounded], smallest)
+    # Where the column shows its zeros, a hidden count is at least 1.
+    bounds["lower"] = bounds["lower"].fillna(bounds["upper"].clip(0, int((value == 0).any())))
+    bounds["midpoint"] = (bounds["lower"] + bounds["upper"]).clip(lower=0) / 2
+    flagged = pd.DataFrame(
+        {"dash": _matches(rest, DASH), "suppressed": hidden, "unreadable": ~absent & ~hidden}
+    )
+    return (
+        pd.concat([bounds, flagged.reindex(text.index, fill_value=False)], axis=1)
+        .reindex(text.index)
+        .assign(value=value, blank=text == "")
+    )
+
+
+def _without_flags(bare: pd.Series) -> tuple[pd.Series, pd.Series]:
+    """The cells without what may be a flag after a number, and those flags."""
+    parts = bare[bare.str.contains(r"\d.*[^0-9]$")].str.extract(f"^{FLAGGED.pattern}$").dropna()
+    if parts.empty:
+        return bare, bare[:0]
+    return _undecorated(parts[0]).reindex(bare.index).fillna(bare), parts[1]
+
+
+def _only_flags(flags: pd.Series, value: pd.Series, count: bool) -> pd.Series:
+    """Which of the letters after numbers leave the number as it is, unlike the k of 1.2k or the a of zone 3a."""
+    others = value.drop(flags.index).dropna()
+    whole = len(others) > 2 and (others % 1 == 0).all()
+    harmless = pd.Series(False, index=flags.index)
+    for flag, flagged in value[flags.index].groupby(flags):
+        word = str(flag).strip(" .()[]")
+        attached = str(flag)[0].isalpha() and not count and value.nunique() < SIMILAR_SIZE
+        size, usual = flagged.abs().median(), others.abs().median()
+        similar = usual / SIMILAR_SIZE <= size <= usual * SIMILAR_SIZE
+        scaled = re.fullmatch(SCALE, word) or (count and whole and (flagged % 1 != 0).any())
+        set_apart = re.fullmatch(FLAG_LETTERS, word) or not word.isalpha() or str(flag)[-1] in ")]"
+        harmless[flagged.index] = not scaled and not attached and bool(set_apart or similar)
+    return harmless
+
+
+def _own_marks(unknown: pd.Series, count: bool) -> pd.Series:
+    """The cells that are a publisher's own mark: a sign or two or, among counts, its one word for the purpose."""
+    wordy = unknown[~unknown.str.contains(r"\d")]
+    return wordy if count and len(wordy) <= MAX_WITHHELD_WORDS else wordy[wordy.str.len() <= 2]
 
 
 def _is_plain(cells: pd.Series) -> bool:
@@ -179,14 +232,17 @@ def _undecorated(text: pd.Series) -> pd.Series:
     return bare.mask(_matches(bare, SPACED_THOUSANDS), bare.str.replace("[ '’]", "", regex=True))
 
 
-def _midpoint(cell: str, has_zero: bool, count: bool) -> float:
-    """The middle of "<5" or "1-4". Where the column shows its zeros, a hidden count is at least 1."""
+def _bounds(cell: str, smallest: float, count: bool) -> tuple[float, float]:
+    """The range that "<5" or "1-4" states. `smallest` is the column's least number above zero."""
     if below := re.fullmatch(BELOW, cell):
-        highest = float(below[2].replace(",", ".")) - (below[1] not in ("<=", "≤"))
-        return max(min(int(has_zero), highest) + highest, 0) / 2
-    if count and (between := re.fullmatch(BETWEEN, cell)):
-        return (float(between[1]) + float(between[2])) / 2
-    return np.nan
+        return np.nan, float(below[2].replace(",", ".")) - (below[1] not in ("<=", "≤", "≦"))
+    if count and (between := re.fullmatch(BETWEEN, cell)) and int(between[1]) <= int(between[2]):
+        return float(between[1]), float(between[2])
+    # Words around a number that no count is below say "fewer than" in some language.
+    worded = re.fullmatch(r"(?:[^\W\d]{4}[^\d]* )(\d{1,2})|(\d{1,2})(?: \w+ \w+|[^\x00-\u24ff]{2,})", cell)
+    if count and worded and 1 < (limit := int(worded[1] or worded[2])) <= smallest:
+        return np.nan, min(limit, smallest - 1)
+    return np.nan, np.nan
 
 
 def _decimal_mark(table: Table, column: str, either: pd.Series, point: bool, comma: bool, count: bool) -> str:

@@ -38,6 +38,12 @@ class Table:
         The decimal mark, when the user has stated it.
     usual_decimal : str or None
         The mark that the file's format suggests, when its numbers do not tell.
+    footnotes : tuple of str
+        The lines of titles and notes that stood around the table.
+    omits : frozenset
+        "suppressed" and "zero", where the file itself says that it leaves out such rows.
+    suppression_range : tuple or None
+        The least and greatest count that the file's publisher is known to suppress.
     """
 
     name: str
@@ -47,6 +53,9 @@ class Table:
     remarks: Remarks = field(default_factory=Remarks)
     decimal: str | None = None
     usual_decimal: str | None = None
+    footnotes: tuple[str, ...] = ()
+    omits: frozenset[str] = frozenset()
+    suppression_range: tuple[float, float] | None = None
 
     @classmethod
     def from_frame(cls, name: str, frame: pd.DataFrame) -> Self:

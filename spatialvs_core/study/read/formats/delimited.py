@@ -15,9 +15,9 @@ from charset_normalizer import from_bytes
 from ...errors import InputError, quoted
 from ...spec import TableSettings
 from .. import limits
+from ..cells import is_number, is_value
 from ..format import Format
 from ..layout import table_from_rows
-from ..numbers import is_number
 from ..table import Table
 
 DELIMITERS = "\t;|,"  # In order of preference: a comma is the likeliest to be there for another reason.
@@ -108,7 +108,7 @@ def _delimiter(sample: str) -> str:
         if len(rows) < 2:
             return 0, 0
         width, times = Counter(map(len, rows)).most_common(1)[0]
-        return sum(is_number(cell.strip()) for row in rows if len(row) == width for cell in row[:50]), times
+        return sum(is_value(cell) for row in rows if len(row) == width for cell in row[:50]), times
 
     best = max(DELIMITERS, key=score)
     if score(best)[1]:
@@ -145,7 +145,7 @@ def _rows(name: str, stream: io.TextIOBase, delimiter: str) -> Iterator[list[str
     except csv.Error as error:
         raise InputError(
             f"Line {line + 1} of {name} opens a quotation mark that is not closed, or has an enormous cell. "
-            "Correct that line."
+            "The file is damaged: download or export it again."
         ) from error
 
 

@@ -1,0 +1,135 @@
+"""Codes left over on both sides of a join: areas that were renumbered or redrawn, and the file that mends it."""
+
+from dataclasses import dataclass
+from typing import Protocol
+
+import pandas as pd
+
+from ..errors import counted, listed
+from ..read.table import among
+
+STATE_DIGITS = 2
+COUNTY_DIGITS = 5
+TRACT_DIGITS = 11
+GROUP_DIGITS = 12
+CENSUS_UNITS = {TRACT_DIGITS: "tract", GROUP_DIGITS: "blkgrp"}
+CONNECTICUT_REGION = r"091[1-9]0\d*"  # Planning regions took the place of its counties in 2022.
+# Codes for a whole larger unit, or for "place unknown", never stood for an area.
+NO_AREA = r"\d*000|\d*999|\d*9998|9+|0+"
+HOW_TO_GIVE = "give it as the crosswalk (--crosswalk, or its role on the Data page)"
+
+
+class Joined(Protocol):
+    @property
+    def name(self) -> str: ...
+    @property
+    def row_keys(self) -> pd.Series: ...
+    @property
+    def area_keys(self) -> pd.Series: ...
+    @property
+    def matched(self) -> pd.Series: ...
+
+
+@dataclass(frozen=True, eq=False)
+class Recoding:
+    """Which areas may have their rows under other codes, and the evidence in words."""
+
+    areas: pd.Series
+    sentence: str
+
+
+def recoding(source: Joined) -> Recoding | None:
+    """Areas with no row, while the table has rows under codes that are like theirs but name no area."""
+    keys, areas = source.row_keys, source.area_keys
+    empty = ~among(areas, keys) & (areas != "")
+    left = keys[~source.matched & (keys != "")].drop_duplicates()
+    if not empty.any() or left.empty:
+        return None
+    found = keys[source.matched].drop_duplicates()
+    left, unfilled = _comparable(left, areas[empty], found)
+    # Most of a national table lies beyond one state's map. Only what falls within the map's own range counts.
+    place = _place_length(areas[areas != ""])
+    near = among(left.str[:place], unfilled.str[:place])
+    if not near.any():
+        return None
+    suspects = among(unfilled.str[:place], left[near].str[:place]).reindex(areas.index, fill_value=False)
+    sentence = (
+        f"{source.name} has no row for {counted(int(suspects.sum()), 'area')}, such as "
+        f"{listed(areas[suspects][:3])}, but has rows under codes that are not in the boundaries, such as "
+        f"{listed(left[near][:3])}. Those areas may have been given new codes. If so, "
+        f"{_advice(left[near], unfilled[suspects])}."
+    )
+    return Recoding(suspects, sentence)
+
+
+def _comparable(left: pd.Series, unfilled: pd.Series, matched: pd.Series) -> tuple[pd.Series, pd.Series]:
+    """Both sides spelt alike, keeping only the table's codes that have the form of the areas'."""
+    known = pd.concat([unfilled, matched])
+    if known.str.isdigit().mean() > 0.9:
+        digits = int(known[known.str.isdigit()].str.len().max())
+        digits += digits in (COUNTY_DIGITS - 1, TRACT_DIGITS - 1) and known.str.len().nunique() > 1
+        shortest = min(int(known.str.lstrip("0").str.len().min()), digits)
+        left = left[left.str.isdigit() & (left.str.lstrip("0").str.len() >= shortest)].str.zfill(digits)
+        whole = left.str.endswith("000000") if digits >= TRACT_DIGITS else left.str.fullmatch(NO_AREA)
+        return left[(left.str.len() == digits) & ~whole], unfilled.str.zfill(digits)
+    if known.str.contains(r"\d").mean() > 0.9:
+        return left[among(_form(left), _form(known))], unfilled
+    return left[
+        :0
+    ], unfilled  # A name that is not found is a matter of spelling, which the join report shows.
+
+
+def _form(codes: pd.Series) -> pd.Series:
+    return codes.str.replace(r"\d", "0", regex=True).str.replace("[A-Za-z]", "A", regex=True)
+
+
+def _place_length(areas: pd.Series) -> int:
+    """How many first characters a new code is expected to share with the one that it replaces."""
+    length = int(areas.str.len().max())
+    return STATE_DIGITS if length >= COUNTY_DIGITS else 0
+
+
+def vintage_warning(name: str, unmatched: pd.Series, unfilled: pd.Series, matched: pd.Series) -> str | None:
+    """Census codes left over on both sides, in the same places, mean that areas were renumbered or redrawn."""
+    known = matched if len(matched) else unfilled
+    if known.empty or not known.str.isdigit().all():
+        return None
+    digits = int(known.str.len().max())
+    digits += digits in (COUNTY_DIGITS - 1, TRACT_DIGITS - 1)
+    if digits not in (COUNTY_DIGITS, *CENSUS_UNITS):
+        return None
+    rows, areas = (
+        keys[keys.str.isdigit()].str.lstrip("0").str.zfill(digits) for keys in (unmatched, unfilled)
+    )
+    whole = ("000", "999") if digits == COUNTY_DIGITS else "000000"
+    rows = rows[(rows.str.len() == digits) & ~rows.str.endswith(whole)]
+    near = among(rows.str[:STATE_DIGITS], areas.str[:STATE_DIGITS])
+    if digits > COUNTY_DIGITS:
+        same_county = among(rows.str[:COUNTY_DIGITS], areas.str[:COUNTY_DIGITS])
+        near &= same_county | among(rows.str[COUNTY_DIGITS:], areas.str[COUNTY_DIGITS:])
+    if not near.any():
+        return None
+    return (
+        f"{name} and the boundaries may be of different census vintages: codes such as "
+        f"{listed(rows[near][:3])} are only in the table, while areas near them have no row. Areas are split "
+        f"and renumbered between censuses. Use boundaries of the year that the table was made for, or "
+        f"{_advice(rows[near], areas)}."
+    )
+
+
+def _advice(rows: pd.Series, areas: pd.Series) -> str:
+    """The file that pairs the old codes with the new."""
+    digits = int(rows.str.len().max())
+    states = sorted(set(rows.str[:STATE_DIGITS]))
+    if digits not in CENSUS_UNITS or not rows.str.isdigit().all():
+        return f"get a table of the old and new codes and {HOW_TO_GIVE}"
+    regions = [keys.str.fullmatch(CONNECTICUT_REGION).any() for keys in (rows, areas)]
+    if states == ["09"] and regions[0] != regions[1] and digits == TRACT_DIGITS:
+        file = "the Connecticut Data Collaborative's 2022tractcrosswalk.csv"
+    else:
+        unit, scope = CENSUS_UNITS[digits], f"st{states[0]}"
+        if len(states) > 1:
+            scope = "natl" if digits == TRACT_DIGITS else "stSS"
+        file = f"the Census Bureau's 2020-to-2010 relationship file tab20_{unit}20_{unit}10_{scope}.txt"
+        file += " (SS is each state's code)" if scope == "stSS" else ""
+    return f"get {file} and {HOW_TO_GIVE}"
