@@ -8,12 +8,13 @@ from pydantic import ValidationError
 from .. import simulation
 from ..model import METHOD_DESCRIPTIONS
 from ..results.content import simulated
-from ..results.render.interactive import plotly_figure
 from ..results.render.spreadsheets import csv_bytes
 from ..service import Run, StudyRecord
 from ..settings import input_error
 from ..study import InputError, Study
 from . import text
+from .chart_view import show_svg_chart
+from .downloads import download
 from .progress import run_progress
 from .setup.draft import Draft
 from .shell import Visit, go, guard, link
@@ -184,7 +185,7 @@ def show_outcome(visit: Visit, run: Run) -> None:
     st.markdown(text.literal_lines("\n".join(simulated.sentences(table))))
     chart = simulated.chart(table)
     st.subheader(chart.title, help=chart.about)
-    st.plotly_chart(plotly_figure(chart), theme=None, config={"displayModeBar": False})
+    show_svg_chart(chart, key="simulation-chart", width=900)
     shown = table.filter(list(_COLUMNS))
     st.dataframe(
         shown,
@@ -197,16 +198,4 @@ def show_outcome(visit: Visit, run: Run) -> None:
             for name, (heading, about, form) in _COLUMNS.items()
         },
     )
-
-    def logged() -> bytes:
-        visit.store.audit("export", visit.store.runs.get(run.id).id, "simulation.csv")
-        return csv_bytes(table)
-
-    st.download_button(
-        "Download the table",
-        logged,
-        "simulation.csv",
-        "text/csv",
-        on_click="ignore",
-        icon=":material/download:",
-    )
+    download(visit, "Download the table", "simulation.csv", lambda: csv_bytes(table), of=run)

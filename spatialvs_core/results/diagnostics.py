@@ -1,7 +1,7 @@
 """Can this fit be trusted? Each check gives a verdict, what was found, and a remedy."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
@@ -10,7 +10,10 @@ from scipy import sparse
 from scipy.spatial import KDTree
 from scipy.special import ndtr
 
+from .. import model
+from ..analysis import region_problem, region_rows
 from ..model import Fit
+from ..study import Study
 from . import style
 from .privacy import suppression
 
@@ -231,3 +234,119 @@ def _replicates(fit: Fit) -> Check:
         return Check(name, "skipped", finding, remedy)
     finding = f"{fit.failed_replicates:,} of {drawn:,} bootstrap replicates failed."
     return Check(name, _grade(fit.failed_replicates / drawn, _FAILURE_LIMITS), finding, remedy)
+
+
+# A stored check's name, what it found if it passed, what it found if not, and the remedy.
+_WORDS = {
+    "shapes": (
+        "Shapes of the effects",
+        "No covariate fits clearly better as a curve or on the log scale.",
+        "A straight line does not describe the effect of {0}.",
+        "Run again with the shape that is advised, and read the other covariates from that run.",
+    ),
+    "values": (
+        "Far-out covariate values",
+        "No covariate's effect is driven or hidden by a few areas.",
+        "A few areas with far-out values decide the effect of {0}.",
+        "Check those values in your file. Correct them, or leave the areas out.",
+    ),
+    "counts": (
+        "Outlying counts",
+        "Every count is within reach of what the other areas predict for it.",
+        "Some counts are far from what the other areas predict for them.",
+        "Check those areas' cases and populations, and compare a run without them.",
+    ),
+    "zeros": (
+        "Excess zeros",
+        "There are no more counts of zero than the other areas predict.",
+        "There are more counts of zero than the other areas predict.",
+        "Check whether some areas did not report, or whether suppressed counts were entered as zero.",
+    ),
+    "nugget": (
+        "Overdispersion",
+        "Counts vary from area to area no more than the model allows.",
+        "Counts vary from area to area more than the model allows.",
+        "Intervals are too narrow, and covariates may be selected by chance. Add a nugget.",
+    ),
+    "pattern": (
+        "Spatial pattern in the residuals",
+        "Nearby areas are no more alike than the model allows.",
+        "Nearby areas are more alike than the model allows.",
+        "Intervals may be too narrow. Use a spatial correlation, try another one, or add a covariate that "
+        "explains the pattern on the map of residuals.",
+    ),
+    "group": (
+        "Steps between larger units",
+        "Rates do not step at the borders of the larger units that the keys imply.",
+        "Rates step at the borders of the larger units that the keys imply.",
+        "Reporting may differ between them. Give each unit its own effect, as a group.",
+    ),
+    "group-periods": (
+        "Larger units over time",
+        "The areas of a larger unit move together no more than the model allows.",
+        "Whole larger units move together from period to period, more than the model allows.",
+        "Reporting may have changed in some of them, which distorts their trends. Look for breaks in their curves.",
+    ),
+}
+
+
+@dataclass(frozen=True)
+class Suggestion:
+    """A piece of a fit's advice. `text` names no area; `ids` and `names` are of the areas that may be named."""
+
+    kind: str
+    covariate: str
+    text: str
+    ids: tuple[str, ...]
+    names: tuple[str, ...]
+
+    @property
+    def sentence(self) -> str:
+        return f"{self.text} Areas: {'; '.join(self.names)}." if self.names else self.text
+
+
+def examined(study: Study, region: str, fit: Fit) -> Fit:
+    """A fit stored before the checks existed gets them now. Its numbers and its warnings stay as they are."""
+    if not fit.checks.empty:
+        return fit
+    from ..model.compute.threads import fitting
+    from ..model.estimation import parameters_of
+    from ..model.inference.checks import examine
+    from ..model.laplace.likelihood import Point
+
+    problem: model.Problem = region_problem(study, region, fit.options)
+    with fitting():
+        found = examine(problem, Point(problem.quick_model, *parameters_of(fit)))
+    return replace(fit, checks=found.checks, advice=found.advice, residuals=found.residuals)
+
+
+def suggestions(study: Study, region: str, fit: Fit, withheld: np.ndarray) -> list[Suggestion]:
+    """`withheld` marks the fit's rows whose counts are protected; those are not named for their counts."""
+    areas, found = region_rows(study, region)["area"].to_numpy(), []
+    for advice in fit.advice.itertuples():
+        rows = [row for row in advice.rows if advice.kind != "counts" or not withheld[row]]
+        named = study.areas.loc[list(dict.fromkeys(areas[rows]))]
+        names = [
+            f"{name} ({id_})" if name and name != id_ else id_
+            for id_, name in zip(named["id"], named["name"].fillna(""), strict=True)
+        ]
+        found.append(Suggestion(advice.kind, advice.covariate, advice.text, tuple(named["id"]), tuple(names)))
+    return found
+
+
+def checks_of(fit: Fit, design: pd.DataFrame) -> list[Check]:
+    """The checklist of an `examined` fit, which holds no count. `design` has its terms as they entered."""
+    straight = [term for term in fit.selected if fit.terms.loc[term, "kind"] != "curve"]
+    checks = [_convergence(fit), *(_stored(fit, row.check, row.flagged) for row in fit.checks.itertuples())]
+    if len(straight) > 1:
+        checks.append(_collinearity(design[straight].dropna()))
+    return [*checks, _replicates(fit)] if fit.options.bootstrap else checks
+
+
+def _stored(fit: Fit, check: str, flagged: bool) -> Check:
+    name, passed, failed, remedy = _WORDS[check]
+    if not flagged:
+        return Check(name, "pass", passed, remedy)
+    kinds = ("curve", "log") if check == "shapes" else (check,)
+    covariates = fit.advice.loc[fit.advice["kind"].isin(kinds), "covariate"]
+    return Check(name, "caution", failed.format(style.listed(list(covariates))), remedy)

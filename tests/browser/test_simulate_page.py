@@ -15,7 +15,7 @@ def start(page, tab, trials_label):
 
 def downloaded(page):
     with page.expect_download() as download:
-        page.get_by_role("button", name="Download the table").click()
+        page.get_by_role("link", name="Download the table").click()
     return pd.read_csv(download.value.path())
 
 
@@ -26,7 +26,7 @@ def test_the_papers_study_runs_in_the_worker_beside_its_figures(server, page):
 
     expect(page.get_by_text("The paper's apl has 2.41")).to_be_visible()
     page.reload()
-    expect(page.locator(".js-plotly-plot .point")).to_have_count(8)
+    expect(page.locator(".chart svg")).to_contain_text("Table 5, case 2")
     assert downloaded(page)[["table", "case", "trials"]].to_numpy().tolist() == [
         [2, 1, 10],
         [2, 2, 10],
