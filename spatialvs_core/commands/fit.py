@@ -5,9 +5,10 @@ from typing import Annotated
 
 import typer
 
-from .flags import option
+from .flags import option, with_model_flags
 
 
+@with_model_flags
 def fit(
     *,
     out: Annotated[Path, option("DIR", "The folder to write the results to.")],
@@ -50,27 +51,12 @@ def fit(
         str | None, option("sum|exclude", "What to do with differing rows of one area.")
     ] = None,
     preset: Annotated[str | None, option("published", "The paper's analysis of the Virginia data.")] = None,
-    method: Annotated[
-        str | None, option("M", "apl-refit (default), apl, pql, full, pvalue, backward or lasso.")
+    held_out: Annotated[bool | None, option("", "Also predict held-out spatial blocks.")] = None,
+    clusters: Annotated[bool | None, option("", "Also scan for clusters.")] = None,
+    cluster_share: Annotated[
+        float | None, option("SHARE", "The most of the population in one cluster.")
     ] = None,
-    correlation: Annotated[
-        str | None,
-        option("C", "exponential (default), matern32, matern52, gaussian, powered-exponential or none."),
-    ] = None,
-    family: Annotated[str | None, option("F", "poisson (default) or negative-binomial.")] = None,
-    nugget: Annotated[bool, typer.Option("--nugget", help="Add an independent effect per area.")] = False,
-    keep: Annotated[str | None, option("A,B", "Covariates that always stay in the model.")] = None,
-    log: Annotated[str | None, option("A,B", "Covariates that enter as their logarithm.")] = None,
-    criterion: Annotated[str | None, option("auto|aic|bic|ebic", "Judges the candidate models.")] = None,
-    lambda1: Annotated[str | None, option("X,Y,Z", "Penalties to search. Default: from the data.")] = None,
-    lambda2: Annotated[str | None, option("X,Y,Z", "Lasso shares to search, from 0 to 1.")] = None,
-    engine: Annotated[str | None, option("auto|dense|sparse", "Exact or Vecchia algebra.")] = None,
-    bootstrap: Annotated[int | None, option("N", "Replicates for the intervals. Default: 0, none.")] = None,
-    bootstrap_kind: Annotated[str | None, option("default|published", "Whose bootstrap to use.")] = None,
-    seed: Annotated[int | None, option("S", "Default: 1. One seed gives one result.")] = None,
-    held_out: Annotated[
-        bool, typer.Option("--held-out", help="Also predict held-out spatial blocks.")
-    ] = False,
+    cluster_replicates: Annotated[int | None, option("N", "Simulations behind a cluster's p-value.")] = None,
     exceedance_threshold: Annotated[
         float | None, option("RR", "Give each area's chance of a relative risk above this. Default: 1.")
     ] = None,
@@ -81,9 +67,10 @@ def fit(
         int | None, typer.Option(min=1, metavar="N", help="Processes. Default: one a core.")
     ] = None,
     scheduler: Annotated[str | None, option("ADDRESS", "Run the replicates on this Dask cluster.")] = None,
+    **model: object,
 ) -> None:
     """Select covariates, and write tables and a report."""
-    flags = dict(locals())
+    flags = {**locals(), **model}
     from .fitting import run
 
     run(flags)

@@ -10,9 +10,10 @@ from pydantic import ValidationError
 
 from .. import analysis
 from ..model import Options
-from ..results.content import narrative
-from ..results.privacy.release import Release, release
-from ..results.render.exports import EXPORTS, SETTINGS_FILE
+from ..model.options import DECLARATIONS
+from ..results.content.console import console_text
+from ..results.privacy.release import release
+from ..results.render.exports import EXPORTS, SETTINGS_FILE, exports_of
 from ..service import Deployment
 from ..settings import Settings, check_published, input_error, published_analysis
 from ..study import InputError, load_study, locate, settings_from_flags
@@ -24,12 +25,15 @@ _DATA_FLAGS = (
     *("areas", "layer", "crs", "id", "areas_id", "cases", "population", "expected", "covariates", "split"),
     *("case_list", "coordinates", "suppressed", "absent", "duplicates", "sheet", "decimal"),
 )
-_LIST_FLAGS = ("keep", "log", "lambda1", "lambda2", "categorical")
-_REPORTING_FLAGS = ("held_out", "exceedance_threshold", "suppress_below")
+_LIST_FLAGS = (
+    "categorical",
+    *(name for name, it in DECLARATIONS.items() if it.kind in ("covariates", "numbers")),
+)
+_REPORTING_FLAGS = tuple(Settings.model_fields.keys() - {"model"})
 
 
 def run(flags: Flags) -> None:
-    given = {name: value for name, value in flags.items() if value is not None and value is not False}
+    given = {name: value for name, value in flags.items() if value is not None}
     given |= {
         name: [part.strip() for part in given[name].split(",") if part.strip()]
         for name in _LIST_FLAGS
@@ -56,10 +60,16 @@ def run(flags: Flags) -> None:
         )
         show(analysis.Progress("Writing the results", 1.0))
         shown = release(results, deployment.suppress_below)
-        contents = {name: export.build(shown) for name, export in EXPORTS.items()}
+        contents = {name: export.build(shown) for name, export in exports_of(shown).items()}
         contents[SETTINGS_FILE] = _relative_to(out, shown.settings, files).to_toml().encode()
-        write_files(out, {name: contents[name] for name in names})
-    _tell(shown, out)
+        write_files(out, {name: contents[name] for name in names if name in contents})
+        for stale in EXPORTS.keys() - contents.keys():  # An earlier run's file would pass for this one's.
+            (out / stale).unlink(missing_ok=True)
+    answer, remarks = console_text(shown)
+    typer.echo(answer)
+    for remark in remarks:
+        typer.echo(remark, err=True)
+    typer.echo(f"The results are in {out}. Start with report.html.")
 
 
 def _settings(given: Flags) -> tuple[Settings, dict[str, Path]]:
@@ -116,24 +126,3 @@ def _relative_to(out: Path, settings: Settings, files: Mapping[str, Path]) -> Se
         return Path(os.path.relpath(path, out.resolve()) if same_drive else path).as_posix()
 
     return settings.but(data=settings.data.with_files(seen))
-
-
-def _tell(shown: Release, out: Path) -> None:
-    for region in shown.regions:
-        answer = narrative.answer(shown, region)
-        findings = [f"- {found.term} {found.text} {found.support}".rstrip() for found in answer.findings]
-        typer.echo(
-            "\n".join([f"{answer.heading}: {answer.size}", answer.lead, *findings, *answer.closing, ""])
-        )
-    typer.echo(narrative.CAUTION)
-    if not shown.settings.model.bootstrap:
-        typer.echo("There are no intervals without a bootstrap. For them, add --bootstrap 1000.")
-    losses = [
-        f"Left out: {reason} (rows: {rows}; cases: {cases})."
-        for reason, rows, cases in shown.losses.to_numpy()
-    ]
-    for line in (*shown.notes, *losses, *filter(None, [narrative.protection_text(shown)])):
-        typer.echo(f"Note: {line}", err=True)
-    for warning in shown.warnings:
-        typer.echo(f"Warning: {warning}", err=True)
-    typer.echo(f"The results are in {out}. Start with report.html.")

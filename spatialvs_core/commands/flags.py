@@ -1,9 +1,29 @@
 """How the commands declare a flag."""
 
-from typing import Any
+from collections.abc import Callable
+from inspect import Parameter, signature
+from typing import Annotated, Any
 
 import typer
+
+from ..model.options import DECLARATIONS
 
 
 def option(metavar: str, help: str, *names: str) -> Any:
     return typer.Option(*names, metavar=metavar, help=help, show_default=False)
+
+
+def with_model_flags(command: Callable[..., None]) -> Callable[..., None]:
+    """Turn a command's closing `**model` into a flag for each option of the model. Options validates them."""
+    *flags, _ = signature(command).parameters.values()
+    for name, declared in DECLARATIONS.items():
+        switch = declared.kind == "switch"
+        values = f" One of {', '.join(declared.choices)}." if declared.kind == "choice" else ""
+        default = "" if switch or declared.default in (None, ()) else f" Default: {declared.default}."
+        text = f"{declared.label}: {declared.help[0].lower()}{declared.help[1:]}{values}{default}"
+        flag = option(declared.metavar or ("" if switch else "NAME"), text)
+        annotation: Any = Annotated[bool | None, flag] if switch else Annotated[str | None, flag]
+        flags.append(Parameter(name, Parameter.KEYWORD_ONLY, default=None, annotation=annotation))
+        command.__annotations__[name] = annotation
+    command.__signature__ = signature(command).replace(parameters=flags)  # type: ignore[attr-defined]
+    return command
