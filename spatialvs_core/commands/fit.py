@@ -7,52 +7,77 @@ import typer
 
 from .flags import option, with_model_flags
 
+Text = str | None
+File = Path | None
+Texts = list[str] | None
+Switch = bool | None
+
 
 @with_model_flags
 def fit(
     *,
     out: Annotated[Path, option("DIR", "The folder to write the results to.")],
     config: Annotated[
-        Path | None, option("FILE", "An analysis.toml, in place of the flags that describe the data.")
+        File, option("FILE", "An analysis.toml, in place of the flags that describe the data.")
     ] = None,
+    # The files, and the roles of their columns.
     areas: Annotated[
-        Path | None, option("FILE", "Boundaries: a shapefile, its zip, a GeoPackage, GeoJSON...")
+        File, option("FILE", "Boundaries: a shapefile, its zip, a GeoPackage, GeoJSON...")
     ] = None,
-    layer: Annotated[str | None, option("NAME", "The layer, if the file has several.")] = None,
-    crs: Annotated[str | None, option("CRS", "Such as EPSG:4326, if the file names none.", "--crs")] = None,
-    table: Annotated[
-        list[Path] | None, option("FILE", "A table of counts or covariates. Repeat for more.")
+    table: Annotated[list[Path] | None, option("FILE", "Counts or covariates. Repeat for more.")] = None,
+    case_list: Annotated[File, option("FILE", "A table with one row a case, in place of --cases.")] = None,
+    id: Annotated[Text, option("COLUMN", "The key in the table, or in the layer if there is none.")] = None,
+    cases: Annotated[Text, option("A,B", "The counts. Cases stands for Cases2019, Cases2020...")] = None,
+    population: Annotated[Text, option("A,B", "The people at risk, in one column or several.")] = None,
+    expected: Annotated[Text, option("COLUMN", "Expected counts, in place of --population.")] = None,
+    covariates: Annotated[Text, option("A,B,C", "The candidate covariates, if any.")] = None,
+    categorical: Annotated[Text, option("A,B", "Covariates whose numbers are codes for categories.")] = None,
+    split: Annotated[Text, option("COLUMN", "Fit each value of this column as its own region.")] = None,
+    group: Annotated[Text, option("COLUMN", "A random effect for each value, such as a state.")] = None,
+    period: Annotated[Text, option("COLUMN", "The years or dates.")] = None,
+    over_time: Annotated[Switch, option("", "Keep the periods apart, and fit trends.", "--over-time")] = None,
+    period_unit: Annotated[Text, option("UNIT", "Count dates by year, quarter or month.")] = None,
+    standard_population: Annotated[
+        Text, option("NAME", "Standardise rates: us2000, european2013 or who.")
     ] = None,
-    case_list: Annotated[
-        Path | None, option("FILE", "A table with one row a case, in place of --cases.")
+    crosswalk: Annotated[File, option("FILE", "Old and new codes, where boundaries have changed.")] = None,
+    landmarks: Annotated[File, option("FILE", "A layer of larger units to outline on the maps.")] = None,
+    landmarks_column: Annotated[Text, option("COLUMN", "Their names, there or in the study.")] = None,
+    leave_out: Annotated[Text, option("ID,ID", "Areas that are not to be analysed.")] = None,
+    # Answers to questions about the files.
+    layer: Annotated[Text, option("NAME", "The layer, if the file has several.")] = None,
+    crs: Annotated[Text, option("CRS", "Such as EPSG:4326, if the file names none.", "--crs")] = None,
+    areas_id: Annotated[Text, option("COLUMN", "The layer's key. Default: found from its values.")] = None,
+    coordinates: Annotated[Text, option("X,Y", "Columns that locate the areas.")] = None,
+    coordinates_crs: Annotated[Text, option("CRS", "The system of those, or of a case list's.")] = None,
+    sheet: Annotated[Texts, option("[FILE:]NAME", "The sheet of a workbook.")] = None,
+    header_row: Annotated[Texts, option("[FILE:]N", "The row that holds the column names.")] = None,
+    encoding: Annotated[Texts, option("[FILE:]NAME", "Such as cp1252.")] = None,
+    delimiter: Annotated[Texts, option("[FILE:]C", "What separates the cells.")] = None,
+    decimal: Annotated[Texts, option("[FILE:].|,", "The decimal mark.")] = None,
+    missing_codes: Annotated[Text, option("A,B", "Further spellings of a missing value.")] = None,
+    where: Annotated[Texts, option("COLUMN=A,B", "Use only these rows. Repeat for other columns.")] = None,
+    strata: Annotated[Text, option("A,B", "Columns of groups of people, such as age and sex.")] = None,
+    duplicates: Annotated[Texts, option("sum|exclude", "What to do with differing rows of one area.")] = None,
+    repeated_population: Annotated[
+        Texts, option("once|sum", "For one that is alike in each stratum.")
     ] = None,
-    sheet: Annotated[str | None, option("NAME", "The sheet of a workbook.")] = None,
-    decimal: Annotated[str | None, option(".|,", "The decimal mark, if a table leaves it in doubt.")] = None,
-    id: Annotated[
-        str | None, option("COLUMN", "The key in the table, or in the layer if there is none.")
-    ] = None,
-    areas_id: Annotated[
-        str | None, option("COLUMN", "The layer's key. Default: found from its values.")
-    ] = None,
-    coordinates: Annotated[str | None, option("X,Y", "Columns that locate the areas.")] = None,
-    cases: Annotated[str | None, option("COLUMN", "The counts. Several, with commas, are summed.")] = None,
-    population: Annotated[str | None, option("COLUMN", "The population at risk.")] = None,
-    expected: Annotated[str | None, option("COLUMN", "Expected counts, in place of --population.")] = None,
-    covariates: Annotated[str | None, option("A,B,C", "The candidate covariates.")] = None,
-    categorical: Annotated[
-        str | None, option("A,B", "Covariates whose numbers are codes for categories.")
-    ] = None,
-    split: Annotated[str | None, option("COLUMN", "Fit each value of this column as its own region.")] = None,
+    cumulative: Annotated[Text, option("yes|no", "Whether each count includes the earlier ones.")] = None,
+    date_order: Annotated[Text, option("ORDER", "day-first or month-first.")] = None,
     suppressed: Annotated[
-        str | None, option("exclude|midpoint|NUMBER", "What to do with counts that the source suppressed.")
+        Text, option("HOW", "censored, exclude, midpoint, or a number to stand in.")
     ] = None,
-    absent: Annotated[str | None, option("zero|exclude", "What an area with no row of cases means.")] = None,
-    duplicates: Annotated[
-        str | None, option("sum|exclude", "What to do with differing rows of one area.")
+    suppressed_range: Annotated[
+        Text, option("LOW-HIGH", "The counts that are suppressed, such as 1-9.")
     ] = None,
-    preset: Annotated[str | None, option("published", "The paper's analysis of the Virginia data.")] = None,
-    held_out: Annotated[bool | None, option("", "Also predict held-out spatial blocks.")] = None,
-    clusters: Annotated[bool | None, option("", "Also scan for clusters.")] = None,
+    absent: Annotated[Text, option("zero|exclude", "What an area with no row of cases means.")] = None,
+    blank_cases: Annotated[Text, option("zero|exclude", "What an empty cell of cases means.")] = None,
+    dashes: Annotated[Text, option("MEANING", "Among the cases: zero, missing or suppressed.")] = None,
+    standardise: Annotated[Switch, option("", "Make expected counts from strata. Default: yes.")] = None,
+    # What to report, and how to run.
+    preset: Annotated[Text, option("published", "The paper's analysis of the Virginia data.")] = None,
+    held_out: Annotated[Switch, option("", "Also predict held-out spatial blocks.")] = None,
+    clusters: Annotated[Switch, option("", "Also scan for clusters.")] = None,
     cluster_share: Annotated[
         float | None, option("SHARE", "The most of the population in one cluster.")
     ] = None,
@@ -66,11 +91,12 @@ def fit(
     jobs: Annotated[
         int | None, typer.Option(min=1, metavar="N", help="Processes. Default: one a core.")
     ] = None,
-    scheduler: Annotated[str | None, option("ADDRESS", "Run the replicates on this Dask cluster.")] = None,
+    scheduler: Annotated[Text, option("ADDRESS", "Run the replicates on this Dask cluster.")] = None,
     **model: object,
 ) -> None:
     """Select covariates, and write tables and a report."""
     flags = {**locals(), **model}
+    del flags["model"]
     from .fitting import run
 
     run(flags)

@@ -21,15 +21,10 @@ from .terminal import check_writable, progress_bar, read_settings, write_files
 
 Flags = Mapping[str, Any]
 
-_DATA_FLAGS = (
-    *("areas", "layer", "crs", "id", "areas_id", "cases", "population", "expected", "covariates", "split"),
-    *("case_list", "coordinates", "suppressed", "absent", "duplicates", "sheet", "decimal"),
-)
-_LIST_FLAGS = (
-    "categorical",
-    *(name for name, it in DECLARATIONS.items() if it.kind in ("covariates", "numbers")),
-)
-_REPORTING_FLAGS = tuple(Settings.model_fields.keys() - {"model"})
+_LIST_FLAGS = tuple(name for name, it in DECLARATIONS.items() if it.kind in ("covariates", "numbers"))
+_REPORTING_FLAGS = tuple(Settings.model_fields)
+# Every other flag describes the data.
+_NOT_DATA_FLAGS = (*DECLARATIONS, *_REPORTING_FLAGS, "out", "config", "preset", "jobs", "scheduler")
 
 
 def run(flags: Flags) -> None:
@@ -74,9 +69,10 @@ def run(flags: Flags) -> None:
 
 def _settings(given: Flags) -> tuple[Settings, dict[str, Path]]:
     """The settings of --config or of the data flags, changed by the other flags; and the input files."""
+    data_flags = {name: value for name, value in given.items() if name not in _NOT_DATA_FLAGS}
     if "config" in given:
-        if clash := [name for name in (*_DATA_FLAGS, "table", "categorical") if name in given]:
-            flag = clash[0].replace("_", "-")
+        if data_flags:
+            flag = next(iter(data_flags)).replace("_", "-")
             raise InputError(f"--config already describes the data. Remove --{flag}, or set it in that file.")
         settings = read_settings(given["config"])
         data, files = locate(settings.data, given["config"].parent)
@@ -84,9 +80,9 @@ def _settings(given: Flags) -> tuple[Settings, dict[str, Path]]:
     elif "areas" in given or "table" in given:
         if "population" in given and "expected" in given:
             raise InputError("Give either --population or --expected, not both.")
-        data, files = settings_from_flags(tables=given.get("table", ()), **_among(given, _DATA_FLAGS))
+        data, files = settings_from_flags(tables=data_flags.pop("table", ()), **data_flags)
         title = Path(data.tables[0].file if data.tables else data.areas or "").stem[:200]
-        settings = Settings(title=title, data=data.but(**_among(given, ("categorical",))))
+        settings = Settings(title=title, data=data)
     else:
         raise InputError("There is no data to fit. Give --areas FILE and --table FILE, or --config FILE.")
     if "preset" in given:

@@ -3,20 +3,16 @@
 from collections.abc import Iterable, Mapping
 from typing import Any
 
+from .spec import DataSettings
+
 SHOWN_ITEMS = 5
 SHOWN_CHARACTERS = 60
 
-# Settings that `spatialvs fit` also takes as flags.
+# The flag of `spatialvs fit` for a setting has the setting's name, but for these.
 FLAGS = {
-    "layer": "--layer",
-    "crs": "--crs",
-    "areas_id": "--areas-id",
-    "suppressed": "--suppressed",
-    "absent": "--absent",
-    "tables.sheet": "--sheet",
-    "tables.decimal": "--decimal",
+    "tables.key": "--id",
     "tables.areas_key": "--areas-id",
-    "tables.duplicates": "--duplicates",
+    "tables.crs": "--coordinates-crs",
     "areas_duplicates": "--duplicates",
     "areas_decimal": "--decimal",
 }
@@ -37,25 +33,43 @@ class Question(InputError):
         The field of DataSettings that answers it; "tables.x" and "split.x" are fields of its parts.
     choices : dict
         Value -> what it means. `other` describes a typed answer, where one is allowed.
+    column : str
+        For "tables.where", the column whose values are to be chosen.
     table : int or None
         Position in `DataSettings.tables` of the table concerned, filled in by whoever knows it.
     """
 
-    def __init__(self, prompt: str, setting: str, choices: Mapping[Any, str], other: str = "") -> None:
-        super().__init__(prompt, setting, choices, other)
+    def __init__(
+        self, prompt: str, setting: str, choices: Mapping[Any, str], other: str = "", column: str = ""
+    ) -> None:
+        super().__init__(prompt, setting, choices, other, column)
         self.prompt, self.setting, self.choices, self.other = prompt, setting, dict(choices), other
+        self.column = column
         self.table: int | None = None
+
+    def answered(self, data: DataSettings, answer: Any) -> DataSettings:
+        """The settings with one of the choices, or typed text, in place. Raises ValidationError."""
+        part, _, field = self.setting.rpartition(".")
+        if part == "tables":
+            position = self.table or 0
+            if self.column:
+                values = [value.strip() for value in answer.split(",")] if isinstance(answer, str) else answer
+                answer = data.tables[position].where | {self.column: values}
+            return data.with_table(position, **{field: answer})
+        return data.but(**({part: getattr(data, part).but(**{field: answer})} if part else {field: answer}))
 
     def __str__(self) -> str:
         part, _, field = self.setting.rpartition(".")
-        section = {"": "[data]", "tables": "this file's [[data.tables]]", "split": "[data.split]"}[part]
+        section = {"": "[data]", "tables": "this file's [[data.tables]]"}.get(part, f"[data.{part}]")
         how = f"{field} under {section} in analysis.toml"
-        if self.setting in FLAGS:
-            how = f"{FLAGS[self.setting]} (or {how})"
+        if part in ("", "tables"):
+            flag = FLAGS.get(self.setting, f"--{field.replace('_', '-')}")
+            how = f"{flag} (or {how})"
         answers = []
         for value, meaning in self.choices.items():
             typed = ",".join(value) if isinstance(value, tuple) else str(value)
-            answers.append(f'"{typed}"' if typed == meaning else f'"{typed}" ({meaning})')
+            shown = f'"{self.column}={typed}"' if self.column else f'"{typed}"'
+            answers.append(shown if typed == meaning else f"{shown} ({meaning})")
         return f"{self.prompt} Answer with {how}: {'; '.join([*answers, *filter(None, [self.other])])}."
 
 

@@ -5,89 +5,133 @@ from pathlib import Path
 from typing import Any
 
 from .errors import InputError, quoted
-from .join.keys import Key
 from .join.sources import with_points
 from .read.files import Files, locate
 from .read.readers import read_table, table_parts
-from .read.table import missing_column
-from .spec import DataSettings, SplitSettings, TableSettings
+from .read.table import Table, missing_column, plain
+from .spec import DataSettings, TableSettings
+
+LISTS = (
+    *("areas_id", "cases", "population", "covariates", "categorical", "coordinates"),
+    *("missing_codes", "leave_out"),
+)
+# These apply to every table, or to one when written FILE:VALUE.
+TABLE_FLAGS = ("sheet", "decimal", "encoding", "delimiter", "header_row", "duplicates", "repeated_population")
 
 
 def settings_from_flags(
     *,
     areas: Path | None = None,
-    layer: str | None = None,
-    crs: str | None = None,
     tables: Sequence[Path] = (),
-    id: str | None = None,
-    areas_id: str | None = None,
-    cases: str | None = None,
-    population: str | None = None,
-    expected: str | None = None,
-    covariates: str | None = None,
-    split: str | None = None,
     case_list: Path | None = None,
-    coordinates: str | None = None,
-    suppressed: str | None = None,
-    absent: str | None = None,
-    duplicates: str | None = None,
-    sheet: str | None = None,
-    decimal: str | None = None,
+    id: str | None = None,
+    strata: str | None = None,
+    where: Sequence[str] = (),
+    split: str | None = None,
+    crosswalk: Path | None = None,
+    landmarks: Path | None = None,
+    landmarks_column: str | None = None,
+    **flags: Any,
 ) -> tuple[DataSettings, dict[str, Path]]:
     """Turn flags, as typed, into settings and the files to hand to `load_study`.
 
-    `id`, `areas_id`, `cases`, `covariates` and `coordinates` are lists with commas. `id` applies to each table
-    that has those columns, and the keys of the others are found. A bad value raises a ValidationError.
+    Other `flags` are named as their fields in DataSettings or TableSettings, with commas in lists. `id`, `strata`
+    and `where` apply to each table that has those columns. A bad value raises a ValidationError.
     """
-    shared: dict[str, Any] = {"decimal": decimal, "duplicates": duplicates}
-    specs = [TableSettings(file=str(path), **shared) for path in tables]
+    flags = {name: _names(it) if name in LISTS else it for name, it in flags.items() if it is not None}
+    if len(coordinates := flags.get("coordinates", "xy")) != 2:
+        raise InputError(
+            f"--coordinates takes two columns, such as lon,lat, not {quoted(','.join(coordinates))}."
+        )
+    by_table = {name: flags.pop(name) for name in TABLE_FLAGS if name in flags}
+    specs = [TableSettings(file=str(path)) for path in tables]
     if case_list:
-        specs.append(TableSettings(file=str(case_list), case_list=True, **shared))
-    if coordinates and len(_names(coordinates)) != 2:
-        raise InputError(f"--coordinates takes two columns, such as lon,lat, not {quoted(coordinates)}.")
+        specs.append(TableSettings(file=str(case_list), case_list=True, crs=flags.get("coordinates_crs")))
+    if landmarks or landmarks_column:
+        flags["landmarks"] = {"file": landmarks and str(landmarks), "column": landmarks_column}
+    named = {"areas": areas and str(areas), "crosswalk": crosswalk and str(crosswalk)}
     data = DataSettings.model_validate(
-        {
-            "areas": str(areas) if areas else None,
-            "layer": layer,
-            "crs": crs,
-            "areas_id": _names(areas_id),
-            "areas_duplicates": duplicates,
-            "areas_decimal": decimal,
-            "tables": specs,
-            "cases": _names(cases),
-            "population": population,
-            "expected": expected,
-            "covariates": _names(covariates),
-            "coordinates": _names(coordinates) or None,
-            "split": SplitSettings(column=split) if split else None,
-            "suppressed": suppressed,
-            "absent": absent,
-        }
+        flags | named | {"tables": specs, "split": split and {"column": split}}
     )
     data, files = locate(data, Path())
-    return _assign_key(data, files, _names(id), sheet, shared), files
-
-
-def _assign_key(
-    data: DataSettings, files: Files, key: Key, sheet: str | None, reading: dict[str, Any]
-) -> DataSettings:
-    """Apply flags that name no file: the sheet to the files that have sheets, the key to those that have it."""
-    data = with_points(data, files, **reading)
+    data = _assign_reading(with_points(data, files), files, by_table)
     if not data.tables:
-        return data.but(areas_id=data.areas_id or key)
-    tables = []
-    for position, spec in enumerate(data.tables):
-        parts = table_parts(spec.file, files) if sheet else []
-        if len(parts) > 1 or (parts and len(data.tables) == 1):
-            data = data.with_table(position, sheet=sheet)
-        tables.append(read_table(data.tables[position], files))
-        if key and not spec.key and all(map(tables[-1].find, key)):
-            data = data.with_table(position, key=key)
-    if key and not any(all(map(table.find, key)) for table in tables):
-        absent = next((column for column in key if not tables[0].find(column)), key[0])
-        columns = [column for table in tables for column in table.columns]
-        raise missing_column(absent, " or ".join(table.name for table in tables), columns)
+        if where or strata:
+            raise InputError("--where and --strata choose among the rows of a table. Give one with --table.")
+        return data.but(areas_id=data.areas_id or _names(id)), files
+    if id or strata or where:
+        read = [read_table(spec, files) for spec in data.tables]
+        data = _assign_columns(data, read, _names(id), _names(strata))
+        for condition in where:
+            data = _assign_where(data, read, condition)
+    return data, files
+
+
+def _assign_reading(data: DataSettings, files: Files, flags: dict[str, Any]) -> DataSettings:
+    for name, given in flags.items():
+        for written in [given] if isinstance(given, str | int) else given:
+            file, value = _of_file(str(written), files)
+            for position, spec in enumerate(data.tables):
+                if spec.file == file or (not file and (name != "sheet" or _has_sheets(spec, data, files))):
+                    data = data.with_table(position, **{name: value})
+            if name in ("decimal", "duplicates") and data.areas and file in ("", data.areas):
+                data = data.but(**{f"areas_{name}": value})
+            elif name == "encoding" and data.areas and (file == data.areas or not data.tables):
+                data = data.but(encoding=value)
     return data
+
+
+def _has_sheets(spec: TableSettings, data: DataSettings, files: Files) -> bool:
+    return len(table_parts(spec.file, files)) > (len(data.tables) > 1)
+
+
+def _of_file(text: str, files: Files) -> tuple[str, str]:
+    """The file, or "", and the value of FILE:VALUE."""
+    file, colon, value = text.partition(":")
+    return (Path(file).name, value) if colon and Path(file).name in files else ("", text)
+
+
+def _assign_columns(
+    data: DataSettings, tables: list[Table], key: tuple[str, ...], strata: tuple[str, ...]
+) -> DataSettings:
+    """The key goes to each table that has all its columns, and the keys of the others are found."""
+    if key and not any(all(map(table.find, key)) for table in tables):
+        raise _missing(next((column for column in key if not tables[0].find(column)), key[0]), tables)
+    if unknown := [column for column in strata if not any(table.find(column) for table in tables)]:
+        raise _missing(unknown[0], tables)
+    for position, table in enumerate(tables):
+        own = data.tables[position].key or (key if all(map(table.find, key)) else ())
+        data = data.with_table(position, key=own, strata=tuple(filter(table.find, strata)))
+    return data
+
+
+def _assign_where(data: DataSettings, tables: list[Table], condition: str) -> DataSettings:
+    """COLUMN=A,B or FILE:COLUMN=A,B. A value may itself hold commas."""
+    file, rest = _of_file(condition, {spec.file: Path() for spec in data.tables})
+    column, equals, text = (part.strip() for part in rest.partition("="))
+    if not equals or not text:
+        raise InputError(
+            f"--where takes a column and values, such as year=2019,2020, not {quoted(condition)}."
+        )
+    having = [i for i, table in enumerate(tables) if table.find(column) and file in ("", data.tables[i].file)]
+    if not having:
+        raise _missing(column, tables)
+    for position in having:
+        table, where = tables[position], data.tables[position].where
+        present = set(map(plain, table.text(table.column(column)).unique()))
+        pieces, values = text.split(","), list(where.get(column, ()))
+        while pieces:
+            runs = (size for size in range(len(pieces), 1, -1) if plain(",".join(pieces[:size])) in present)
+            size = next(runs, 1)
+            values.append(",".join(pieces[:size]).strip())
+            pieces = pieces[size:]
+        data = data.with_table(position, where=where | {column: values})
+    return data
+
+
+def _missing(column: str, tables: list[Table]) -> InputError:
+    columns = [name for table in tables for name in table.columns]
+    return missing_column(column, " or ".join(table.name for table in tables), columns)
 
 
 def _names(text: str | None) -> tuple[str, ...]:

@@ -1,5 +1,6 @@
 """Which files make a study and how to read them: the [data] part of analysis.toml."""
 
+import re
 from collections.abc import Callable
 from typing import Annotated, Any, Literal, Self
 
@@ -18,6 +19,15 @@ def _one_or_several(value: Any) -> Any:
     """A list of one name is that name, and an empty list is none."""
     names = _as_names(value)
     return (names[0] if names else None) if isinstance(names, tuple) and len(names) < 2 else names
+
+
+def _as_range(value: Any) -> Any:
+    """Let "1-9", "1 to 9" or "1,9" stand for the pair."""
+    if not isinstance(value, str):
+        return value
+    if len(ends := re.findall(r"\d+", value)) != 2:
+        raise ValueError(f"A range of counts is two whole numbers, such as 1-9, not {value!r}.")
+    return ends
 
 
 def _as_file(value: Any) -> Any:
@@ -119,8 +129,12 @@ class CrosswalkSettings(Frozen):
 
 
 class LandmarkSettings(Frozen):
-    """Larger units to outline on maps: the values of a column of the study or, with `file`, of that layer."""
+    """Larger units to outline on maps: the values of a column of the study or, with `file`, of that layer.
 
+    With neither they are found from the areas' keys.
+    """
+
+    shown: bool = True
     column: str | None = None
     file: str | None = None
     layer: str | None = None
@@ -166,8 +180,16 @@ class DataSettings(Frozen):
         The lowest and highest count that a suppressed cell may stand for, where the file does not say.
     absent, blank_cases
         Whether an area or year with no row in the table of cases, and an empty cell of cases, mean zero.
+    dashes
+        What a dash in a column of cases means.
+    cumulative
+        Whether each period's count includes those before it.
+    date_order
+        How to read a date such as 3/4/2020.
     missing_codes
         Further spellings of a missing value.
+    leave_out
+        Ids of areas that are not to be analysed.
     """
 
     areas: str | None = None
@@ -193,14 +215,26 @@ class DataSettings(Frozen):
     coordinates: tuple[str, str] | None = None
     coordinates_crs: str | None = None
     suppressed: Literal["censored", "exclude", "midpoint"] | Positive | None = None
-    suppressed_range: tuple[NonNegativeInt, NonNegativeInt] | None = None
+    suppressed_range: Annotated[tuple[NonNegativeInt, NonNegativeInt] | None, BeforeValidator(_as_range)] = (
+        None
+    )
     absent: Literal["exclude", "zero"] | None = None
     blank_cases: Literal["exclude", "zero"] = "exclude"
+    dashes: Literal["zero", "missing", "suppressed"] | None = None
+    cumulative: bool | None = None
+    date_order: Literal["day-first", "month-first"] | None = None
     missing_codes: Names = ()
+    leave_out: Names = ()
     tables: tuple[TableSettings, ...] = ()
     split: SplitSettings | None = None
     crosswalk: Annotated[CrosswalkSettings | None, BeforeValidator(_as_file)] = None
     landmarks: LandmarkSettings | None = None
+
+    @model_validator(mode="after")
+    def _range_rises(self) -> Self:
+        if self.suppressed_range and self.suppressed_range[0] > self.suppressed_range[1]:
+            raise ValueError("The range of suppressed counts starts with its lowest, such as 1-9.")
+        return self
 
     @property
     def population_columns(self) -> tuple[str, ...]:

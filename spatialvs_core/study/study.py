@@ -89,8 +89,9 @@ class Study:
 
     def __post_init__(self) -> None:
         """Studies of format 1, and those made in code, need not have the optional columns."""
-        defaults = {"cases_upper": self.areas["cases"], "group": ""}
-        if absent := {name: value for name, value in defaults.items() if name not in self.areas}:
+        defaults = {"cases_upper": self.areas.get("cases"), "group": ""}
+        absent = {name: value for name, value in defaults.items() if name not in self.areas}
+        if absent and "cases" in self.areas:
             object.__setattr__(self, "areas", self.areas.assign(**absent))
 
     @property
