@@ -39,7 +39,7 @@ if record is None:
     with about.container(border=True):
         st.markdown(FORMATS)
         st.markdown("**Templates:** the files of the synthetic demo show one layout that works.")
-        show_templates()
+        show_templates(visit)
     st.stop()
 
 draft = Draft(visit, record)

@@ -35,7 +35,7 @@ def test_questions_guesses_and_the_join_report(page, server, tmp_path):
 
     open_tab(page, "Join report")
     with page.expect_download() as download:
-        press(page, "Download the full list")
+        page.get_by_role("link", name="Download the full list").click()
     report = pd.read_csv(download.value.path(), dtype={"key": str}).set_index("reason")
     assert report.loc["Not in the boundaries", ["key", "cases"]].tolist() == ["01003099900", 25]
     open_tab(page, "Covariates")

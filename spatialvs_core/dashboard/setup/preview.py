@@ -2,6 +2,7 @@
 
 import hashlib
 import html
+from functools import partial
 
 import pandas as pd
 import plotly.graph_objects as go
@@ -17,6 +18,7 @@ from ...study.measure import covariates
 from ...study.read.cache import remembered
 from ...study.read.readers import read_table
 from .. import text
+from ..downloads import download
 from ..map_view import show_map
 from .draft import Draft
 
@@ -104,17 +106,8 @@ def _join_report(draft: Draft, study: Study) -> None:
     losses = protect_losses(study.losses, draft.below)
     losses = losses if draft.below else losses.drop(columns="withheld")
 
-    def export() -> bytes:
-        draft.visit.store.audit("export", draft.record.id, "join-report.csv")
-        return csv_bytes(losses)
-
-    st.download_button(
-        "Download the full list",
-        export,
-        "join-report.csv",
-        "text/csv",
-        on_click="ignore",
-        icon=":material/download:",
+    download(
+        draft.visit, "Download the full list", "join-report.csv", partial(csv_bytes, losses), of=draft.record
     )
     largest = losses.sort_values("cases", ascending=False, kind="stable").head(SHOWN_ROWS)
     st.dataframe(largest.rename(columns=str.capitalize), hide_index=True, height=250, placeholder="")

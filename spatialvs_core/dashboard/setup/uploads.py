@@ -11,6 +11,7 @@ from ...study import InputError, TableSettings, guesses
 from ...study.join.sources import Sources
 from ...study.read.files import sidecars
 from .. import text
+from ..downloads import download
 from ..shell import Visit, guard
 from .draft import Draft
 from .reading import boundary_options, table_options
@@ -41,17 +42,10 @@ def receive(visit: Visit, draft: Draft | None, label: str, **options: Any) -> tu
     return None
 
 
-def show_templates() -> None:
+def show_templates(visit: Visit) -> None:
     with st.container(horizontal=True, gap="small"):
         for name, path in EXAMPLES["demo"].files.items():
-            st.download_button(
-                text.literal(name),
-                path.read_bytes,
-                name,
-                on_click="ignore",
-                icon=":material/download:",
-                type="tertiary",
-            )
+            download(visit, text.literal(name), name, path.read_bytes, of=None, type="tertiary")
 
 
 def show_files(draft: Draft) -> None:
