@@ -1,7 +1,6 @@
-"""Studies that are ready to run: a synthetic demo, and real data from the libpysal package."""
+"""Studies that are ready to run: two synthetic demos, and real data from Tokyo."""
 
 from dataclasses import dataclass
-from importlib.util import find_spec
 from pathlib import Path
 
 from .model.options import Options
@@ -64,11 +63,29 @@ def _demo() -> Example:
     )
 
 
+def _years() -> Example:
+    tables = ("synthetic_yearly_cases.csv", "synthetic_districts.csv", "synthetic_covariates.csv")
+    data = DataSettings(
+        areas="synthetic_tracts.zip",
+        tables=tuple(TableSettings(file=name) for name in tables),
+        cases=("cases",),
+        population="population",
+        covariates=("forest_edge_m_per_ha", "deer_per_km2", "rainfall_mm", "median_age", "median_income_usd"),
+        group="district",
+        period="year",
+        over_time=True,
+    )
+    return Example(
+        "Synthetic data: eight years of cases in the same invented state, reported by eight health districts. "
+        "The disease is emerging in the south-west and steady elsewhere. The true effects are forest edge and deer.",
+        {name: DEMO_FOLDER / name for name in data.file_names},
+        Settings(
+            title="Synthetic demo: an emerging disease", data=data, model=Options(correlation="neighbours")
+        ),
+    )
+
+
 def _tokyo() -> Example:
-    # Found without importing libpysal, which is slow to load.
-    package = find_spec("libpysal")
-    assert package is not None and package.origin is not None
-    folder = Path(package.origin).parent / "examples" / "tokyo"
     data = DataSettings(
         areas="tokyomet262.shp",
         areas_id=("GEOCODE",),
@@ -82,9 +99,9 @@ def _tokyo() -> Example:
         "Real data: deaths at ages 25 to 64 in 262 municipalities around Tokyo in 1990, against professional "
         "workers (OCC_TEC), home ownership (OWNH), people aged 65 and over (POP65) and unemployment (UNEMP). "
         "From Nakaya, Fotheringham, Brunsdon and Charlton (2005), Statistics in Medicine 24, through libpysal.",
-        {name: folder / name for name in names},
+        {name: DEMO_FOLDER / "tokyo" / name for name in names},
         Settings(title="Tokyo mortality, 1990", data=data, model=Options(bootstrap=REPLICATES)),
     )
 
 
-EXAMPLES = {"demo": _demo(), "tokyo": _tokyo()}
+EXAMPLES = {"demo": _demo(), "years": _years(), "tokyo": _tokyo()}
