@@ -1,6 +1,6 @@
-"""Boundaries made ready to draw: projected, thinned, and packed small for the browser."""
+"""Boundaries made ready to draw: projected and thinned, with their landmarks, insets and names."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -9,14 +9,21 @@ import numpy as np
 import pandas as pd
 import shapely
 from numpy.typing import ArrayLike
-from pyproj import CRS
 
-Box = tuple[float, float, float, float]
+from ..study.join.landmarks import dissolve
+from .cartography.insets import dense_places
+from .cartography.labels import Label, place_labels, short_names
+from .cartography.packing import Grid, encode
+from .cartography.plane import Box, Frame, bounds, centres, extent, on_plane
+
+Lines = tuple[np.ndarray, np.ndarray]  # Coordinates (m, 2), and the line of each (m,).
 
 _GRID = 2**16  # Steps across the map: 12 m on Virginia.
 _VERTEX_BUDGET = 120_000
 _VERTICES_AN_AREA = 12
-_EXACT_UNION_LIMIT = 5_000
+_SLIVER = 1 / 16_000  # Of the map's extent.
+_AROUND_POINTS = 1 / 120
+_WORDS = r"[^\W\d_]{3}[^\d]*"
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,19 +32,26 @@ class Shapes:
 
     Attributes
     ----------
-    geometry : ndarray of shapely geometries
-        Multipolygons (outer rings anticlockwise) or points, on a plane; in km if `in_km`.
-    outlines : ndarray of shapely rings
-        The borders of the regions.
-    box, boxes
-        The bounds that the map opens on, and each region's.
+    geometry, landmarks : ndarray of shapely geometries
+        The areas and the larger units: polygons or points on a plane, in km if `in_km`.
+    names, short_names, landmark_names : list of str
+        Each area in full and as a map would name it ("" if it has only a code), and each larger unit.
+    regions : dict
+        The rows of each region.
+    focus : ndarray of bool
+        The areas that the map opens on, so that far-off ones that do not matter do not shrink it.
+    moved : list of Frame
+        Where far parts were put.
     """
 
     geometry: np.ndarray
     names: list[str]
-    outlines: np.ndarray
-    box: Box
-    boxes: dict[str, Box]
+    short_names: list[str]
+    regions: dict[str, np.ndarray]
+    focus: np.ndarray
+    landmarks: np.ndarray
+    landmark_names: list[str]
+    moved: list[Frame]
     in_km: bool
 
     @classmethod
@@ -47,34 +61,77 @@ class Shapes:
         names: ArrayLike,
         regions: ArrayLike | None = None,
         focus: ArrayLike | None = None,
+        landmarks: gpd.GeoDataFrame | None = None,
     ) -> "Shapes":
-        """From any polygons or points, a name for each, and optionally its region ("" for none).
-
-        The map opens on the areas marked in `focus`, so that far-off ones that do not matter do not shrink it.
-        """
-        geometry = _project(areas.geometry)
-        labels = pd.Series([""] * len(areas) if regions is None else np.asarray(regions)).fillna("")
-        members = {str(name): geometry[rows] for name, rows in labels.groupby(labels).indices.items() if name}
-        drawn = {name: part for name, part in members.items() if np.isfinite(_bounds(part)).all()}
-        tolerance = _extent(_bounds(geometry)) / 8_000
-        rings = [_outline(part, tolerance) for part in drawn.values()]
+        """From any polygons or points, a name for each, and optionally its region ("" for none)."""
+        count, crs = len(areas), areas.crs
+        wanted = np.asarray(focus, dtype=bool) if focus is not None and np.any(focus) else np.ones(count, bool)
+        larger = np.array([], dtype=object) if landmarks is None else landmarks.geometry.to_numpy()
+        together = gpd.GeoSeries(np.r_[areas.geometry.to_numpy(), larger], crs=crs)
+        geometry, moved = on_plane(together, np.r_[wanted, np.zeros(len(larger), dtype=bool)])
+        labels = pd.Series([""] * count if regions is None else np.asarray(regions)).fillna("")
         return cls(
-            geometry=_thin(geometry),
+            geometry=geometry[:count],
             names=[str(name) for name in np.asarray(names)],
-            outlines=np.concatenate(rings) if rings else np.array([], dtype=object),
-            box=_bounds(geometry[np.asarray(focus)] if focus is not None and np.any(focus) else geometry),
-            boxes={name: _bounds(part) for name, part in drawn.items()},
-            in_km=areas.crs is not None and areas.crs.geodetic_crs is not None,
+            short_names=[""] * count,
+            regions={str(name): rows for name, rows in labels.groupby(labels).indices.items() if name},
+            focus=wanted,
+            landmarks=geometry[count:],
+            landmark_names=[] if landmarks is None else landmarks["name"].tolist(),
+            moved=moved,
+            in_km=crs is not None and crs.geodetic_crs is not None,
         )
+
+    @classmethod
+    def of_study(
+        cls, areas: gpd.GeoDataFrame, landmarks: gpd.GeoDataFrame | None = None, regions: bool = False
+    ) -> "Shapes":
+        """From the `areas` of a study or a release. With `regions`, those are outlined."""
+        ids, names = areas["id"], areas["name"].fillna("")
+        names = names.mask(names == ids, "")
+        titles = ids.where(names == "", names + " (" + ids + ")")
+        shapes = cls.of(areas, titles, areas["region"] if regions else None, areas["excluded"] == "", landmarks)
+        places = names.str.split(",").str[0]
+        return replace(shapes, short_names=places.where(places.str.fullmatch(_WORDS), "").tolist())
+
+    @cached_property
+    def box(self) -> Box:
+        """The bounds that the map opens on."""
+        frames = [shapely.box(*frame.box) for frame in self.moved]
+        box = bounds(np.array([*self.geometry[self.focus], *frames], dtype=object))
+        return box if np.isfinite(box).all() else (0.0, 0.0, 1.0, 1.0)
+
+    @cached_property
+    def boxes(self) -> dict[str, Box]:
+        """The bounds of each region."""
+        found = {name: bounds(self.geometry[rows]) for name, rows in self.regions.items()}
+        return {name: box for name, box in found.items() if np.isfinite(box).all()}
 
     @cached_property
     def is_point(self) -> np.ndarray:
         return shapely.get_dimensions(self.geometry) == 0
 
     @cached_property
+    def centres(self) -> np.ndarray:
+        """Of each area, (n, 2); NaN without a shape."""
+        return centres(shapely.centroid(self.geometry))
+
+    @cached_property
+    def landmark_of(self) -> np.ndarray:
+        """The larger unit that each area is in, or -1."""
+        inside = np.array(shapely.point_on_surface(self.geometry))
+        unit, area = shapely.STRtree(inside).query(self.landmarks, predicate="intersects")
+        found = np.full(len(self.geometry), -1)
+        found[area] = unit
+        return found
+
+    @cached_property
     def rings(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """All coordinates (m, 2), the ring of each (m,), and the area of each ring. A point is a ring."""
-        parts, owner = shapely.get_parts(self.geometry, return_index=True)
+        """All coordinates (m, 2), the ring of each (m,), and the area of each ring.
+
+        Outer rings run anticlockwise and holes clockwise. A point is a ring.
+        """
+        parts, owner = shapely.get_parts(_thin(self.geometry), return_index=True)
         points = shapely.get_dimensions(parts) == 0
         rings, part = shapely.get_rings(parts, return_index=True)
         rings, owner = np.r_[rings, parts[points]], np.r_[owner[part], owner[points]]
@@ -83,54 +140,110 @@ class Shapes:
         return coordinates, ring, owner[order]
 
     @cached_property
+    def outlines(self) -> Lines:
+        """The borders of the regions."""
+        return self._edges([dissolve(self.geometry[rows]) for rows in self.regions.values()])
+
+    @cached_property
+    def borders(self) -> Lines:
+        """The borders of the larger units."""
+        return self._edges(list(self.landmarks))
+
+    def outline(self, rows: np.ndarray, hull: bool = False) -> tuple[Lines, np.ndarray]:
+        """The lines around some areas, and the highest point on them. Points are ringed, or with `hull` fenced."""
+        merged = dissolve(self.geometry[rows])
+        if shapely.get_dimensions(merged) < 2:
+            merged = (merged.convex_hull if hull else merged).buffer(_AROUND_POINTS * extent(self.box), 4)
+        lines = self._edges([merged])
+        return lines, lines[0][np.argsort(lines[0][:, 1])[-1:]]
+
+    def links(self, pairs: np.ndarray) -> Lines:
+        """A line between the areas of each pair of rows, (k, 2)."""
+        pairs = pairs[np.isfinite(self.centres[pairs]).all(axis=(1, 2))]
+        return self.centres[pairs.ravel()], np.arange(pairs.size) // 2
+
+    @cached_property
+    def far(self) -> list[Frame]:
+        """The frames of the far parts, named."""
+        frames = []
+        for frame in self.moved:
+            inside = shapely.contains_xy(shapely.box(*frame.box), *self.centres.T)
+            name = self._place(np.flatnonzero(inside)) or "Moved here"
+            scale = f" (× {frame.scale:.2g})" * (abs(frame.scale - 1) > 0.05)
+            frames.append(replace(frame, name=name + scale))
+        return frames
+
+    @cached_property
+    def insets(self) -> list[Frame]:
+        """Enlargements of the places where areas are specks."""
+        rows = np.flatnonzero(self.focus)
+        places = dense_places(self.geometry[rows], extent(self.box))
+        names = (self._place(rows[members]) for _, members in places)
+        return [
+            Frame(f"{letter}  Around {name}" if name else letter, box)
+            for letter, name, (box, _) in zip("ABCDEF", names, places, strict=False)
+        ]
+
+    @cached_property
+    def labels(self) -> list[Label]:
+        """The names of the larger units or, if those have none, of the areas. Frames have their own."""
+        if any(self.landmark_names):
+            counts = np.bincount(self.landmark_of[self.focus] + 1, minlength=len(self.landmarks) + 1)[1:]
+            labels = place_labels(self.landmarks, self.landmark_names, counts)
+        else:
+            labels = place_labels(self.geometry, self.short_names, self.focus.astype(int))
+        return [
+            label
+            for label in labels
+            if not any(
+                frame.name.startswith(label.text) and shapely.contains_xy(shapely.box(*frame.box), label.x, label.y)
+                for frame in self.far
+            )
+        ]
+
+    @cached_property
+    def grid(self) -> Grid:
+        everything = extent(bounds(np.r_[self.geometry, self.landmarks, [shapely.box(*self.box)]]))
+        return Grid(self.box[0], self.box[3], max(extent(self.box) / _GRID, everything / 2**28))
+
+    @cached_property
     def packed(self) -> dict[str, Any]:
-        """What map_view.js unpacks: whole numbers on a grid whose y runs down, each a step from the last."""
-        left, _, _, top = self.box
-        step = max(_extent(self.box) / _GRID, _extent(_bounds(self.geometry)) / 2**28)
-
-        def snap(coordinates: ArrayLike) -> np.ndarray:
-            return np.rint((np.reshape(coordinates, (-1, 2)) - (left, top)) / (step, -step)).astype(np.int64)
-
-        def pack(coordinates: np.ndarray, ring: np.ndarray, count: int) -> dict[str, str]:
-            steps = np.diff(snap(coordinates), axis=0, prepend=np.zeros((1, 2), dtype=np.int64))
-            return {"sizes": _encode(np.bincount(ring, minlength=count)), "steps": _encode(steps.ravel())}
-
-        def corners(box: Box) -> list[int]:
-            return snap([box[0], box[3], box[2], box[1]]).ravel().tolist()
-
-        coordinates, ring, owner = self.rings
-        borders, border = shapely.get_coordinates(self.outlines, return_index=True)
+        """For the browser."""
+        grid, (coordinates, ring, owner) = self.grid, self.rings
         return {
-            "areas": pack(coordinates, ring, len(owner)),
-            "ringCounts": _encode(np.bincount(owner, minlength=len(self.geometry))),
-            "outlines": pack(borders, border, len(self.outlines)),
-            "box": corners(self.box),
-            "regions": [[name, corners(box)] for name, box in self.boxes.items()],
-            "kmPerStep": step if self.in_km else None,
+            "areas": grid.rings(coordinates, ring),
+            "ringCounts": encode(np.bincount(owner, minlength=len(self.geometry))),
+            "outlines": grid.rings(*self.outlines),
+            "borders": grid.rings(*self.borders),
+            "box": grid.corners(self.box),
+            "insets": [[frame.name, grid.corners(frame.box)] for frame in self.insets],
+            "far": [[frame.name, grid.corners(frame.box), frame.scale] for frame in self.far],
+            "labels": [
+                [one.text, *grid.snap([one.x, one.y])[0].tolist(), float(f"{one.least_scale * grid.step:.4g}")]
+                for one in self.labels
+            ],
+            "landmarkNames": self.landmark_names,
+            "landmarkOf": encode(self.landmark_of),
+            "kmPerStep": grid.step if self.in_km else None,
         }
 
+    def _place(self, rows: np.ndarray) -> str:
+        """The larger unit that holds most of some areas, or else the middle one's name."""
+        units = self.landmark_of[rows]
+        if (units >= 0).any() and any(self.landmark_names):
+            return short_names(self.landmark_names)[np.bincount(units[units >= 0]).argmax()]
+        if not len(rows):
+            return ""
+        middle = np.hypot(*(self.centres[rows] - np.median(self.centres[rows], axis=0)).T).argmin()
+        return short_names(self.short_names)[rows[middle]]
 
-def _project(geometry: gpd.GeoSeries) -> np.ndarray:
-    """An equal-area view centred on the areas, so north is up, scale is true and the date line is no seam."""
-    if geometry.crs is None or geometry.crs.geodetic_crs is None:
-        return shapely.force_2d(geometry.to_numpy())
-    some = geometry.iloc[:: max(len(geometry) // 2_000, 1)]
-    sample = shapely.get_coordinates(some.to_crs(geometry.crs.geodetic_crs).to_numpy())
-    if not len(sample):
-        return geometry.to_numpy()
-    longitude = np.angle(np.exp(1j * np.radians(sample[:, 0])).mean(), deg=True)
-    plane = CRS(proj="laea", lon_0=round(longitude, 1), lat_0=round(np.median(sample[:, 1]), 1), units="km")
-    return shapely.force_2d(geometry.to_crs(plane).to_numpy())
-
-
-def _bounds(geometry: np.ndarray) -> Box:
-    corners = shapely.bounds(geometry)
-    (left, bottom), (right, top) = np.fmin.reduce(corners[:, :2]), np.fmax.reduce(corners[:, 2:])
-    return float(left), float(bottom), float(right), float(top)
-
-
-def _extent(box: Box) -> float:
-    return max(box[2] - box[0], box[3] - box[1]) or 1.0
+    def _edges(self, geometry: list[shapely.Geometry]) -> Lines:
+        """The rings of polygons, without the slivers that imperfect boundaries leave between areas."""
+        tolerance = _SLIVER * extent(self.box)
+        rings = shapely.get_rings(shapely.get_parts(np.array(geometry, dtype=object)))
+        wide = shapely.area(shapely.polygons(rings)) > shapely.length(rings) * tolerance
+        lines = shapely.simplify(rings[wide], tolerance, preserve_topology=False)
+        return shapely.get_coordinates(lines, return_index=True)
 
 
 def _thin(geometry: np.ndarray) -> np.ndarray:
@@ -143,31 +256,3 @@ def _thin(geometry: np.ndarray) -> np.ndarray:
         thinned = shapely.simplify(geometry, size * share, preserve_topology=False)
         geometry = np.where(shapely.is_empty(thinned), geometry, thinned)
     return shapely.orient_polygons(geometry)
-
-
-def _outline(geometry: np.ndarray, tolerance: float) -> np.ndarray:
-    """The rings around a group of areas, without the slivers that imperfect boundaries leave between them."""
-    polygons = geometry[shapely.get_dimensions(geometry) == 2]
-    merged = None
-    if len(polygons) > _EXACT_UNION_LIMIT:
-        try:
-            merged = shapely.coverage_union_all(polygons)
-        except shapely.errors.GEOSException:
-            merged = None  # The areas overlap or do not share their vertices.
-    if merged is None:
-        invalid = ~shapely.is_valid(polygons)
-        polygons[invalid] = shapely.make_valid(polygons[invalid], method="structure", keep_collapsed=False)
-        merged = shapely.union_all(polygons)
-    rings = shapely.get_rings(shapely.get_parts(merged))
-    wide = shapely.area(shapely.polygons(rings)) > shapely.length(rings) * tolerance / 2
-    return shapely.simplify(rings[wide], tolerance / 2)
-
-
-def _encode(numbers: np.ndarray) -> str:
-    """Signed whole numbers as text: zigzag, then five bits a character, lowest first, 32 marking "more"."""
-    zigzag = (numbers << 1) ^ (numbers >> 63)
-    groups = zigzag[:, None] >> (5 * np.arange(7))
-    used = groups > 0
-    more = np.c_[used[:, 1:], np.zeros(len(numbers), dtype=bool)]
-    used[:, 0] = True
-    return ((groups & 31) + 32 * more + 63)[used].astype(np.uint8).tobytes().decode("ascii")

@@ -9,6 +9,9 @@ TEAL = "#0f6b72"
 AMBER = "#c9772b"
 GREY = "#9aa5b1"
 GRID = "#e4e9ed"
+BORDER = "#3e4c59"  # Of larger units on a map.
+OUTLINE = "#a8005c"  # Around a cluster; no map's fill is near it.
+LINK = "#323f4b"
 
 # Okabe and Ito's colours stay apart under the common kinds of colour blindness.
 CATEGORIES = (TEAL, "#e69f00", "#56b4e9", "#cc79a7", "#009e73", "#d55e00", "#0072b2", "#f0e442")

@@ -58,7 +58,7 @@ def maps_tab(view: View) -> None:
                 key="map",
                 details=atlas.hover_details(release, map_.columns),
                 height=425,
-                region=region,
+                box=view.release.shapes.boxes.get(region or ""),
                 area=area,
                 on_click=lambda row: _select(f"area-{view.run.id}", None if row == area else row),
             )

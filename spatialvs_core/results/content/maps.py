@@ -1,20 +1,22 @@
 """Choropleth layers: values in, colour classes and a legend out. They suit any `Shapes`.
 
-The dashboard draws a layer with `dashboard.map_view.show_map`, and files get it from `drawing.map_figure`.
+The dashboard draws a layer with `dashboard.map_view.show_map`, and files get it from `drawing.map_image`.
 """
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from itertools import cycle, pairwise
 from typing import Literal
 
+import geopandas as gpd
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from ...study.join.neighbours import adjacency
 from .. import style
 from ..privacy.suppression import WITHHELD
-from ..shapes import Shapes
+from ..shapes import Lines, Shapes
 
 __all__ = ["Shapes"]  # So that one import draws a map.
 
@@ -41,6 +43,7 @@ _ROUND_RATIOS = (
     (1.25, 2, 4, 8),
 )
 _FORMATS = {"ratio": style.ratio, "probability": style.percent}
+MOST_ENTRIES = 40  # Of a legend.
 
 
 @dataclass(frozen=True)
@@ -49,6 +52,21 @@ class Classes:
 
     method: Method = "round"
     count: int = 7
+
+
+@dataclass(frozen=True, eq=False)
+class Outline:
+    """Areas to draw a line around, and a number or letter to put on it."""
+
+    rows: np.ndarray
+    label: str = ""
+    _found: dict[Shapes, tuple[Lines, np.ndarray]] = field(default_factory=dict, repr=False)
+
+    def around(self, shapes: Shapes) -> tuple[Lines, np.ndarray]:
+        """`Shapes.outline`, worked out once for the map and all its insets."""
+        if shapes not in self._found:
+            self._found[shapes] = shapes.outline(self.rows, hull=bool(self.label))
+        return self._found[shapes]
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,6 +81,10 @@ class Layer:
         Each area's value, for the hover.
     hatched : ndarray of bool, shape (n,)
         Areas to mark, for the reason in `hatch_label`.
+    outlines : tuple of Outline
+        Groups of areas to mark, for the reason in `outline_label`.
+    links : ndarray of int, shape (k, 2), or None
+        Pairs of areas to join.
     """
 
     title: str
@@ -72,6 +94,16 @@ class Layer:
     texts: list[str]
     hatched: np.ndarray
     hatch_label: str = ""
+    outlines: tuple[Outline, ...] = ()
+    outline_label: str = ""
+    links: np.ndarray | None = None
+
+    @property
+    def description(self) -> str:
+        """How many areas each class has, for those who cannot see the map."""
+        counts = np.bincount(self.codes, minlength=len(self.legend))
+        classes = [f"{label}: {n:,}" for (label, _), n in zip(self.legend, counts, strict=True) if n]
+        return f"{self.title}, number of areas in each class. {'; '.join(classes[:MOST_ENTRIES])}."
 
 
 def numeric_layer(
@@ -113,6 +145,20 @@ def category_layer(title: str, values: ArrayLike, *, missing: str = "Not analyse
     legend = list(zip(levels, cycle(style.CATEGORIES), strict=False))
     _add_class(codes, legend, codes < 0, missing, EXCLUDED_COLOUR)
     return Layer(title, "", codes, legend, [legend[code][0] for code in codes], _flags(None, len(codes)))
+
+
+def links_layer(analysed: gpd.GeoDataFrame, count: int) -> Layer:
+    """The neighbours of the `analysed` among `count` areas. Each region is fitted, and so linked, by itself."""
+    degree, pairs = np.full(count, np.nan), []
+    for _, areas in analysed.groupby("region"):
+        rows, linked = areas.index.to_numpy(), np.column_stack(adjacency(areas).nonzero())
+        degree[rows] = np.bincount(linked[:, 0], minlength=len(rows))
+        pairs.append(rows[linked[linked[:, 0] < linked[:, 1]]])
+    codes, legend = np.zeros(count, dtype=int), [("Has neighbours", "#e2eeef")]
+    _add_class(codes, legend, degree == 0, "Has none", style.CATEGORIES[1])
+    _add_class(codes, legend, np.isnan(degree), "Not analysed", EXCLUDED_COLOUR)
+    texts = list(map(style.brief, degree.tolist()))
+    return Layer("Neighbours", "", codes, legend, texts, _flags(None, count), links=np.concatenate(pairs))
 
 
 def with_blanks(layer: Layer, blank: np.ndarray, label: str) -> Layer:

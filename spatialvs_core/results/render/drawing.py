@@ -8,6 +8,7 @@ from ..content.charts import Chart
 from ..content.maps import Layer
 from ..shapes import Shapes
 from .figures.chart import chart_scene
+from .figures.maps import MapMaker
 from .figures.scene import Scene
 from .figures.svg import svg
 
@@ -23,7 +24,7 @@ def chart_svg(chart: Chart, width: float = CHART_WIDTH, titled: bool = False) ->
 
 def chart_image(chart: Chart, kind: str, inches: float = 6.5, prefix: str = "") -> bytes:
     """A file of the `kind` "png" or "svg", with `prefix` before its title."""
-    return _file(chart_scene(chart, inches * _PIXELS_AN_INCH, prefix + chart.title), kind, _DPI)
+    return image(chart_scene(chart, inches * _PIXELS_AN_INCH, prefix + chart.title), kind)
 
 
 def map_image(
@@ -35,12 +36,11 @@ def map_image(
     region: str | None = None,
     dpi: int = _DPI,
 ) -> bytes:
-    from . import old_maps
+    """Layers that share a legend, side by side, of all areas or of one region's extent."""
+    return image(MapMaker(shapes).scene(layers, title, shapes.boxes.get(region or "")), kind, dpi)
 
-    return old_maps.map_image(shapes, layers, kind, title=title, region=region, dpi=dpi)
 
-
-def _file(scene: Scene, kind: str, dpi: int) -> bytes:
+def image(scene: Scene, kind: str, dpi: int = _DPI) -> bytes:
     if kind == "svg":
         return svg(scene).encode()
     from .figures.png import png

@@ -1,0 +1,69 @@
+"""Names on a map. Each has the scale from which it is shown, so none collide at any zoom, on any renderer."""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import shapely
+
+from .. import style
+
+SIZE = 11  # Pixels.
+_MOST = 600
+_LONGEST = 24
+_CLEAR = (16, 17)  # Pixels kept free beside and above a name, so that the map shows between them.
+_LEAST_SPAN = 0.5  # A shape is named once it is as wide as this share of its name.
+_ALWAYS = 8  # But the first few, which hold most areas, are named however small.
+_KINDS = re.compile(r" (County|Parish|city|Borough|Census Area|City and Borough|Municipality|Municipio)$")
+
+
+@dataclass(frozen=True)
+class Label:
+    """`least_scale` is in pixels to a unit of the plane."""
+
+    text: str
+    x: float
+    y: float
+    least_scale: float
+
+
+def short_names(names: Sequence[str]) -> list[str]:
+    """ "Henrico County" is "Henrico", but Richmond County must not pass for Richmond city."""
+    bare = {name: _KINDS.sub("", name) for name in names}
+    uses = Counter(bare.values())
+    short = (bare[name] if uses[bare[name]] == 1 else re.sub(" County$", " Co.", name) for name in names)
+    return [name if len(name) <= _LONGEST else f"{name[: _LONGEST - 1].rstrip()}…" for name in short]
+
+
+def place_labels(geometry: np.ndarray, names: Sequence[str], weights: np.ndarray) -> list[Label]:
+    """Where two would collide, the greater weight wins, and then the larger shape."""
+    named = np.array([bool(name) for name in names], dtype=bool) & (shapely.get_num_coordinates(geometry) > 0)
+    order = np.lexsort((-shapely.area(geometry), -weights))
+    order = order[named[order]][:_MOST]
+    if not len(order):
+        return []
+    texts = short_names([names[row] for row in order])
+    xy = shapely.get_coordinates([_middle(shape) for shape in geometry[order]])
+    widths = np.array([style.text_width(text, SIZE) for text in texts])
+    size = np.sqrt(shapely.area(shapely.envelope(geometry[order])))
+    least = np.divide(_LEAST_SPAN * widths, size, out=np.zeros(len(order)), where=size > 0)
+    least[:_ALWAYS][weights[order[:_ALWAYS]] > np.median(weights)] = 0
+    with np.errstate(divide="ignore"):
+        for this in range(1, len(order)):
+            across, up = np.abs(xy[:this] - xy[this]).T
+            apart = np.minimum(((widths[:this] + widths[this]) / 2 + _CLEAR[0]) / across, (SIZE + _CLEAR[1]) / up)
+            least[this] = apart[least[:this] < apart].max(initial=least[this])
+    rows = zip(texts, xy.tolist(), least.tolist(), strict=True)
+    return [Label(text, x, y, scale) for text, (x, y), scale in rows if np.isfinite(scale)]
+
+
+def _middle(shape: shapely.Geometry) -> shapely.Point:
+    """Well inside the largest part; or, among points, the one nearest to their middle."""
+    parts = shapely.get_parts(shape)
+    if shapely.get_dimensions(shape) < 2:
+        return parts[shapely.distance(parts, shape.centroid).argmin()].centroid
+    largest = parts[shapely.area(parts).argmax()]
+    centre = largest.centroid
+    return centre if largest.contains(centre) else largest.point_on_surface()

@@ -1,0 +1,38 @@
+"""Geometry packed small for the browser: whole numbers on a grid whose y runs down, each a step from the last."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .plane import Box
+
+
+@dataclass(frozen=True)
+class Grid:
+    """What map_shapes.js unpacks."""
+
+    left: float
+    top: float
+    step: float
+
+    def snap(self, coordinates: ArrayLike) -> np.ndarray:
+        shifted = np.reshape(coordinates, (-1, 2)) - (self.left, self.top)
+        return np.rint(shifted / (self.step, -self.step)).astype(np.int64)
+
+    def corners(self, box: Box) -> list[int]:
+        return self.snap([box[0], box[3], box[2], box[1]]).ravel().tolist()
+
+    def rings(self, coordinates: np.ndarray, ring: np.ndarray) -> dict[str, str]:
+        steps = np.diff(self.snap(coordinates), axis=0, prepend=np.zeros((1, 2), dtype=np.int64))
+        return {"sizes": encode(np.bincount(ring)), "steps": encode(steps.ravel())}
+
+
+def encode(numbers: np.ndarray) -> str:
+    """Signed whole numbers as text: zigzag, then five bits a character, lowest first, 32 marking "more"."""
+    zigzag = (numbers << 1) ^ (numbers >> 63)
+    groups = zigzag[:, None] >> (5 * np.arange(7))
+    used = groups > 0
+    more = np.c_[used[:, 1:], np.zeros(len(numbers), dtype=bool)]
+    used[:, 0] = True
+    return ((groups & 31) + 32 * more + 63)[used].astype(np.uint8).tobytes().decode("ascii")

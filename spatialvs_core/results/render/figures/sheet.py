@@ -1,0 +1,196 @@
+"""One view of the shapes at one size, which any number of layers can then colour."""
+
+from functools import cached_property
+
+import numpy as np
+
+from ... import style
+from ...cartography import labels
+from ...cartography.plane import Box
+from ...content.maps import Layer
+from ...shapes import Lines, Shapes
+from .scene import Bitmap, Dots, Item, Text, Trace, Window, line, rectangle
+
+_FINE, _COARSE = 0.25, 0.9  # Pixels. Of successive vertices within a cell of this size, one is kept.
+_OVERSAMPLING = 2  # About 250 dots an inch on paper.
+_BORDERED = 7  # Pixels. Borders would grey out a town of smaller areas.
+_CORNERS = 12  # Of a point's circle.
+_STRIPE = 12  # The period of the hatching, in dots.
+_MOST_COLOURS = 84  # Each has two more for its stripes, and a palette holds 256.
+_BADGE = 9
+_SMALL_SHEET = 400  # Pixels. Lines are thinner on a narrower one.
+
+
+class Sheet:
+    """`box` of the plane, centred in `width` by `height` pixels.
+
+    A `compact` sheet fills its areas with a bitmap, under lines that all its layers share. That makes a report of
+    dozens of maps small and quick, however many areas they have.
+    """
+
+    def __init__(
+        self, shapes: Shapes, box: Box, width: float, height: float, compact: bool, marked: bool = False
+    ) -> None:
+        self.shapes, self.width, self.height, self.compact, self.marked = shapes, width, height, compact, marked
+        self.scale = min(width / ((box[2] - box[0]) or 1), height / ((box[3] - box[1]) or 1))
+        self._middle = np.array([box[0] + box[2], box[1] + box[3]]) / 2
+        self._weight = 0.55 if width < _SMALL_SHEET and self.scale <= self._scale_of_whole() else 1.0
+
+    def draw(self, layer: Layer, named: bool) -> list[Item]:
+        fills = [self._bitmap(layer)] if self.compact else self._fills(layer)
+        items: list[Item] = [*fills, Window(0, 0, self.width, self.height, self._lines, shared=self.compact)]
+        if layer.links is not None:
+            items.append(Trace(*self._visible(self.shapes.links(layer.links)), style.LINK, 0.6))
+        places: list[list[float]] = []
+        badges: list[Item] = []
+        for outline in layer.outlines:
+            lines, top = outline.around(self.shapes)
+            points, ring = self._visible(lines)
+            bold = self._weight * (2.0 if outline.label else 1.4)
+            items += [Trace(points, ring, "#ffffff", bold + 1.4), Trace(points, ring, style.OUTLINE, bold)]
+            for x, y in self._pixels(top).tolist() * bool(outline.label):
+                if 0 <= x <= self.width and 0 <= y <= self.height:
+                    x, y = min(max(x, _BADGE), self.width - _BADGE), max(y - _BADGE + 2, _BADGE)
+                    while any(np.hypot(x - a, y - b) < 2 * _BADGE for a, b in places):
+                        x += _BADGE
+                    places.append([x, y])
+                    badges.append(Dots(np.array([[x, y]]), _BADGE, style.OUTLINE))
+                    badges.append(Text(x, y, outline.label, 11, "#ffffff", "middle", bold=True))
+        return items + (self._names(places) if named else []) + badges
+
+    def scale_bar(self, x: float, y: float) -> list[Item]:
+        if not self.shapes.in_km:
+            return []
+        km = style.round_below(min(self.width / 4, 130) / self.scale)
+        end = x + km * self.scale
+        bar = [line(x - 1, y, end + 1, y, "#ffffff", 4.5), line(x, y, end, y, style.INK, 2)]
+        return [*bar, Text(end + 5, y, f"{style.brief(km)} km", 10.5, halo=True)]
+
+    def _scale_of_whole(self) -> float:
+        box = self.shapes.box
+        return min(self.width / ((box[2] - box[0]) or 1), self.height / ((box[3] - box[1]) or 1))
+
+    def _pixels(self, coordinates: np.ndarray) -> np.ndarray:
+        return (coordinates - self._middle) * (self.scale, -self.scale) + (self.width / 2, self.height / 2)
+
+    def _visible(self, lines: Lines, cell: float | None = None) -> Lines:
+        """In pixels, without lines that are out of sight and vertices that are too close to tell apart."""
+        points, ring = self._pixels(lines[0]), lines[1]
+        if not len(ring):
+            return points, ring
+        starts = np.diff(ring, prepend=-1) != 0
+        first = np.flatnonzero(starts)
+        low, high = np.minimum.reduceat(points, first), np.maximum.reduceat(points, first)
+        seen = ((high >= -_BADGE) & (low <= (self.width + _BADGE, self.height + _BADGE))).all(axis=1)
+        rows = seen[np.cumsum(starts) - 1]
+        points, ring, starts = points[rows], ring[rows], starts[rows]
+        cells = np.floor(points / (cell or (_COARSE if self.compact else _FINE)))
+        kept = starts | np.roll(starts, -1) | (cells != np.roll(cells, 1, axis=0)).any(axis=1)
+        return points[kept], ring[kept]
+
+    @cached_property
+    def _areas(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The points and rings that are in sight, and the area of each point. A point is a small circle."""
+        coordinates, ring, owner = self.shapes.rings
+        point = self.shapes.is_point[owner[ring]]
+        if point.any():
+            inside = np.abs(self._pixels(coordinates[point]) - (self.width / 2, self.height / 2))
+            crowd = max((inside <= (self.width / 2, self.height / 2)).all(axis=1).sum(), 1)
+            radius = np.clip(0.2 * np.sqrt(self.width * self.height / crowd), 1.2, 4.5) / self.scale
+            angles = np.linspace(0, 2 * np.pi, _CORNERS + 1)
+            circles = coordinates[point, None] + radius * np.c_[np.cos(angles), np.sin(angles)]
+            coordinates = np.r_[coordinates[~point], circles.reshape(-1, 2)]
+            ring = np.r_[ring[~point], np.repeat(ring[point], _CORNERS + 1)]
+        points, ring = self._visible((coordinates, ring), 2 * _FINE if self.compact else _FINE)
+        return points, ring, owner[ring]
+
+    def _fills(self, layer: Layer) -> list[Item]:
+        points, ring, area = self._areas
+        point, items = self.shapes.is_point[area], list[Item]()
+        for code, (_, colour) in enumerate(layer.legend):
+            rows = layer.codes[area] == code
+            items.append(Trace(points[rows & ~point], ring[rows & ~point], colour, 0.3, colour))
+            items.append(Trace(points[rows & point], ring[rows & point], style.MUTED, 0.3, colour))
+        rows = layer.hatched[area]
+        return [*items, *[Trace(points[rows], ring[rows], hatched=True)] * bool(rows.any())]
+
+    @cached_property
+    def _owners(self) -> np.ndarray:
+        """For each dot of the bitmap: 0 for paper, 1 for the rim of a point, or else 2 more than its area."""
+        from PIL import Image, ImageDraw
+
+        points, ring, area = self._areas
+        image = Image.new("I", (round(self.width * _OVERSAMPLING), round(self.height * _OVERSAMPLING)))
+        if not len(ring):
+            return np.asarray(image)
+        first = np.flatnonzero(np.diff(ring, prepend=-1))
+        cross = points[:-1, 0] * points[1:, 1] - points[1:, 0] * points[:-1, 1]
+        outer = -np.add.reduceat(np.r_[cross * (np.diff(ring) == 0), 0], first)  # Negative for a hole.
+        # From large to small, so that a hole is cut before what lies in it is painted, and no speck is lost.
+        hole, point = outer < -4, self.shapes.is_point[area[first]]
+        order = np.argsort(-np.where(hole, -1.05 * outer, outer * ~point), kind="stable")
+        pen, flat, ends = ImageDraw.Draw(image), (points * _OVERSAMPLING).ravel().tolist(), np.r_[first, len(ring)] * 2
+        values = np.where(hole, 0, area[first] + 2)
+        for start, end, value, rim in zip(
+            ends[order].tolist(), ends[order + 1].tolist(), values[order].tolist(), point[order].tolist(), strict=True
+        ):
+            if end - start >= 4:
+                pen.polygon(flat[start:end], fill=value, outline=1 if rim and self._weight == 1 else None)
+        return np.asarray(image)
+
+    def _bitmap(self, layer: Layer) -> Bitmap:
+        colours, index = np.unique([colour for _, colour in layer.legend] or ["#ffffff"], return_inverse=True)
+        palette = ["#ffffff", style.GREY, *colours[:_MOST_COLOURS].tolist()]
+        pixels = np.r_[0, 1, index[layer.codes] + 2].astype(np.uint8).take(self._owners)
+        if layer.hatched.any():
+            count, hatched = len(palette), np.r_[False, False, layer.hatched].take(self._owners)
+            rows, columns = (np.arange(size, dtype=np.int16) for size in pixels.shape)
+            stripes = np.array([1, 1, 2, 2] + [0] * (_STRIPE - 4), dtype=np.uint8) * np.uint8(count)
+            pixels += hatched * stripes.take((rows[:, None] + columns) % _STRIPE)
+            palette += [style.blend((one, ink), 3)[1] for ink in ("#323f4b", "#ffffff") for one in palette[:count]]
+        return Bitmap(pixels, palette, self.width, self.height)
+
+    @cached_property
+    def _lines(self) -> list[Item]:
+        """What is the same whatever the layer."""
+        shapes, (coordinates, ring, owner) = self.shapes, self.shapes.rings
+        items: list[Item] = []
+        if len(ring):
+            first = np.flatnonzero(np.diff(ring, prepend=-1))
+            spans = np.maximum.reduceat(coordinates, first) - np.minimum.reduceat(coordinates, first)
+            large = np.repeat(spans.max(axis=1) * self.scale > _BORDERED, np.diff(np.r_[first, len(ring)]))
+            edges = self._visible((coordinates[large], ring[large]))
+            items.append(Trace(*edges, style.MUTED, 0.5 * self._weight, opacity=0.4))
+        items.append(Trace(*self._visible(shapes.borders), style.BORDER, 0.7 * self._weight))
+        items.append(Trace(*self._visible(shapes.outlines), style.INK, 1.4 * self._weight))
+        for frame in shapes.far:
+            items.append(rectangle(*self._rectangle(frame.box), style.GREY))
+        for frame in shapes.insets * self.marked:
+            box = rectangle(*self._rectangle(frame.box))
+            items += [Trace(box.points, box.ring, "#ffffff", 2.6), Trace(box.points, box.ring, style.INK, 1)]
+        return items
+
+    def _rectangle(self, box: Box) -> Box:
+        """Left, top, width and height."""
+        (left, bottom), (right, top) = self._pixels(np.reshape(box, (2, 2))).tolist()
+        return left, top, right - left, bottom - top
+
+    def _names(self, badges: list[list[float]]) -> list[Item]:
+        items: list[Item] = []
+        for frame in self.shapes.far:
+            left, top, width, _ = self._rectangle(frame.box)
+            if 0 <= left < self.width and 0 <= top < self.height:
+                size = min(10.5, 10.5 * (width - 6) / style.text_width(frame.name, 10.5))
+                items.append(Text(left + 3, top + 8, frame.name, max(round(size, 1), 8), halo=True))
+        for frame in self.shapes.insets * self.marked:
+            left, top, width, _ = self._rectangle(frame.box)
+            badges.append([left + width + 7, top + 4])
+            items.append(Text(*badges[-1], frame.name[0], 12, anchor="middle", bold=True, halo=True))
+        for label in self.shapes.labels:
+            if label.least_scale <= self.scale:
+                x, y = self._pixels(np.array([label.x, label.y])).tolist()
+                half = style.text_width(label.text, labels.SIZE) / 2
+                clear = all(abs(x - a) > half + _BADGE or abs(y - b) > 1.6 * _BADGE for a, b in badges)
+                if clear and half < x < self.width - half and labels.SIZE < y < self.height - 2 * labels.SIZE:
+                    items.append(Text(x, y, label.text, labels.SIZE, anchor="middle", halo=True))
+        return items
