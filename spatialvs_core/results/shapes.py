@@ -40,6 +40,8 @@ class Shapes:
         The rows of each region.
     focus : ndarray of bool
         The areas that the map opens on, so that far-off ones that do not matter do not shrink it.
+    weights : ndarray
+        How much each area matters when there is no room for every name.
     moved : list of Frame
         Where far parts were put.
     """
@@ -49,6 +51,7 @@ class Shapes:
     short_names: list[str]
     regions: dict[str, np.ndarray]
     focus: np.ndarray
+    weights: np.ndarray
     landmarks: np.ndarray
     landmark_names: list[str]
     moved: list[Frame]
@@ -65,7 +68,9 @@ class Shapes:
     ) -> "Shapes":
         """From any polygons or points, a name for each, and optionally its region ("" for none)."""
         count, crs = len(areas), areas.crs
-        wanted = np.asarray(focus, dtype=bool) if focus is not None and np.any(focus) else np.ones(count, bool)
+        wanted = (
+            np.asarray(focus, dtype=bool) if focus is not None and np.any(focus) else np.ones(count, bool)
+        )
         larger = np.array([], dtype=object) if landmarks is None else landmarks.geometry.to_numpy()
         together = gpd.GeoSeries(np.r_[areas.geometry.to_numpy(), larger], crs=crs)
         geometry, moved = on_plane(together, np.r_[wanted, np.zeros(len(larger), dtype=bool)])
@@ -76,6 +81,7 @@ class Shapes:
             short_names=[""] * count,
             regions={str(name): rows for name, rows in labels.groupby(labels).indices.items() if name},
             focus=wanted,
+            weights=wanted.astype(float),
             landmarks=geometry[count:],
             landmark_names=[] if landmarks is None else landmarks["name"].tolist(),
             moved=moved,
@@ -90,9 +96,15 @@ class Shapes:
         ids, names = areas["id"], areas["name"].fillna("")
         names = names.mask(names == ids, "")
         titles = ids.where(names == "", names + " (" + ids + ")")
-        shapes = cls.of(areas, titles, areas["region"] if regions else None, areas["excluded"] == "", landmarks)
+        shapes = cls.of(
+            areas, titles, areas["region"] if regions else None, areas["excluded"] == "", landmarks
+        )
         places = names.str.split(",").str[0]
-        return replace(shapes, short_names=places.where(places.str.fullmatch(_WORDS), "").tolist())
+        return replace(
+            shapes,
+            short_names=places.where(places.str.fullmatch(_WORDS), "").tolist(),
+            weights=shapes.weights * np.nan_to_num(areas["expected"].to_numpy(float), nan=1e-9),
+        )
 
     @cached_property
     def box(self) -> Box:
@@ -188,15 +200,16 @@ class Shapes:
     def labels(self) -> list[Label]:
         """The names of the larger units or, if those have none, of the areas. Frames have their own."""
         if any(self.landmark_names):
-            counts = np.bincount(self.landmark_of[self.focus] + 1, minlength=len(self.landmarks) + 1)[1:]
-            labels = place_labels(self.landmarks, self.landmark_names, counts)
+            weights = np.bincount(self.landmark_of + 1, self.weights, len(self.landmarks) + 1)[1:]
+            labels = place_labels(self.landmarks, self.landmark_names, weights)
         else:
-            labels = place_labels(self.geometry, self.short_names, self.focus.astype(int))
+            labels = place_labels(self.geometry, self.short_names, self.weights)
         return [
             label
             for label in labels
             if not any(
-                frame.name.startswith(label.text) and shapely.contains_xy(shapely.box(*frame.box), label.x, label.y)
+                frame.name.startswith(label.text)
+                and shapely.contains_xy(shapely.box(*frame.box), label.x, label.y)
                 for frame in self.far
             )
         ]
@@ -219,7 +232,11 @@ class Shapes:
             "insets": [[frame.name, grid.corners(frame.box)] for frame in self.insets],
             "far": [[frame.name, grid.corners(frame.box), frame.scale] for frame in self.far],
             "labels": [
-                [one.text, *grid.snap([one.x, one.y])[0].tolist(), float(f"{one.least_scale * grid.step:.4g}")]
+                [
+                    one.text,
+                    *grid.snap([one.x, one.y])[0].tolist(),
+                    float(f"{one.least_scale * grid.step:.4g}"),
+                ]
                 for one in self.labels
             ],
             "landmarkNames": self.landmark_names,
@@ -228,14 +245,13 @@ class Shapes:
         }
 
     def _place(self, rows: np.ndarray) -> str:
-        """The larger unit that holds most of some areas, or else the middle one's name."""
+        """The larger unit that holds most of some areas, or else the name of the weightiest."""
         units = self.landmark_of[rows]
         if (units >= 0).any() and any(self.landmark_names):
             return short_names(self.landmark_names)[np.bincount(units[units >= 0]).argmax()]
         if not len(rows):
             return ""
-        middle = np.hypot(*(self.centres[rows] - np.median(self.centres[rows], axis=0)).T).argmin()
-        return short_names(self.short_names)[rows[middle]]
+        return short_names(self.short_names)[rows[self.weights[rows].argmax()]]
 
     def _edges(self, geometry: list[shapely.Geometry]) -> Lines:
         """The rings of polygons, without the slivers that imperfect boundaries leave between areas."""

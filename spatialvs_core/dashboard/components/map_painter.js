@@ -4,7 +4,7 @@ const INK = "#1f2933", BORDER = "#3e4c59", OUTLINE = "#a8005c", LINK = "#323f4b"
 const FONT = "Arial, Helvetica, 'Liberation Sans', sans-serif";
 const BORDERED = 7; // Pixels. Borders would grey out a town of smaller areas.
 const BADGE = 9;
-const LABEL_SIZE = 11;
+const LABEL_SIZE = 11, MOST_NUDGE = 16;
 
 // Users' text reaches the page only through textContent and fillText.
 function add(parent, tag, className = "", text = "") {
@@ -83,6 +83,7 @@ class Sheet {
     this.drawn = this.view;
     const context = this.pen(this.base), weight = this.width < 400 && marked.length ? 0.6 : 1;
     this.fill(context, layer);
+    this.stroke(context, this.shapes.borders, "#ffffff70", 1.9 * weight);
     this.stroke(context, this.shapes.borders, BORDER, 0.7 * weight);
     this.stroke(context, this.shapes.outlines, INK, 1.4 * weight);
     this.stroke(context, layer.links, LINK, 0.6);
@@ -154,8 +155,9 @@ class Sheet {
     context.font = `${LABEL_SIZE}px ${FONT}`;
     for (const [text, atX, atY, leastScale] of named ? this.shapes.labels : []) {
       if (leastScale > this.view.scale) continue;
-      const [x, y] = this.pixel(atX, atY), half = context.measureText(text).width / 2;
-      const inside = half < x && x < this.width - half && LABEL_SIZE < y && y < this.height - 2 * LABEL_SIZE;
+      const [home, y] = this.pixel(atX, atY), half = context.measureText(text).width / 2;
+      const x = Math.min(Math.max(home, half + 3), this.width - half - 3);
+      const inside = Math.abs(x - home) < MOST_NUDGE && LABEL_SIZE < y && y < this.height - 2 * LABEL_SIZE;
       const clear = taken.every(([a, b]) => Math.abs(x - a) > half + BADGE || Math.abs(y - b) > 1.6 * BADGE);
       if (inside && clear) write(text, x, y, `${LABEL_SIZE}px`);
     }

@@ -8,9 +8,9 @@ from .plane import Box, centres
 
 ASPECT = 1.25  # Width over height.
 _MOST = 3
-_SPECK = 1 / 45  # Of the map's extent: at most this wide, and a third as wide as the areas that fill the map.
+_SPECK = 1 / 35  # Of the map's extent: at most this wide, and a third as wide as the areas that fill the map.
 _FEWEST, _LEAST_SHARE = 8, 0.04  # Specks in an inset.
-_WIDTHS = (1 / 13, 1 / 7)  # Of the map's extent. The wider is for maps with too few areas to fill the other.
+_WIDTHS = (1 / 13, 1 / 6)  # Of the map's extent. The wider is for maps with too few areas to fill the other.
 _AREAS_FOR_NARROW = 400
 _SAMPLE = 3_000
 

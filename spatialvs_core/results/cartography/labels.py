@@ -13,9 +13,9 @@ from .. import style
 SIZE = 11  # Pixels.
 _MOST = 600
 _LONGEST = 24
-_CLEAR = (16, 17)  # Pixels kept free beside and above a name, so that the map shows between them.
+CLEAR = (16, 17)  # Pixels kept free beside and above a name, so that the map shows between them.
 _LEAST_SPAN = 0.5  # A shape is named once it is as wide as this share of its name.
-_ALWAYS = 8  # But the first few, which hold most areas, are named however small.
+_ALWAYS = 8  # But the first few, which weigh most, are named however small.
 _KINDS = re.compile(r" (County|Parish|city|Borough|Census Area|City and Borough|Municipality|Municipio)$")
 
 
@@ -53,7 +53,9 @@ def place_labels(geometry: np.ndarray, names: Sequence[str], weights: np.ndarray
     with np.errstate(divide="ignore"):
         for this in range(1, len(order)):
             across, up = np.abs(xy[:this] - xy[this]).T
-            apart = np.minimum(((widths[:this] + widths[this]) / 2 + _CLEAR[0]) / across, (SIZE + _CLEAR[1]) / up)
+            apart = np.minimum(
+                ((widths[:this] + widths[this]) / 2 + CLEAR[0]) / across, (SIZE + CLEAR[1]) / up
+            )
             least[this] = apart[least[:this] < apart].max(initial=least[this])
     rows = zip(texts, xy.tolist(), least.tolist(), strict=True)
     return [Label(text, x, y, scale) for text, (x, y), scale in rows if np.isfinite(scale)]

@@ -12,10 +12,13 @@ Box = tuple[float, float, float, float]
 
 # Lengths are shares of the main part's extent.
 _GAP = 0.16  # What is further than about this from everything else is a far part.
-_LARGEST_FAR, _SMALLEST_FAR = 0.2, 0.09
+_LARGEST_FAR, _SMALLEST_FAR = 0.23, 0.04
+_NARROWEST_FRAME = 0.1
 _FRAME_MARGIN, _TITLE_ROOM = 0.008, 0.022
 _LEAST_MAIN_SHARE = 0.75
-_LEAST_GAIN = 1.35  # In scale. Less is not worth a map on which things are not where they are.
+_LEAST_GAIN = (
+    1.8  # In the paper that the map needs. Less is not worth a map on which things are not where they are.
+)
 _MOST_FAR = 6
 _PLACES = 28  # Tried for a frame, each way.
 
@@ -81,7 +84,7 @@ def on_plane(shapes: gpd.GeoSeries, focus: np.ndarray) -> tuple[np.ndarray, list
         low, span = local.min(axis=0), np.ptp(local, axis=0)
         reach = span.max() / size
         scale = float(np.clip(reach, _SMALLEST_FAR, _LARGEST_FAR) / reach) if reach else 1.0
-        inner = np.maximum(span * scale, (_SMALLEST_FAR * size, 0))
+        inner = np.maximum(span * scale, (_NARROWEST_FRAME * size, 0))
         outer = inner + size * np.array([2 * _FRAME_MARGIN, 2 * _FRAME_MARGIN + _TITLE_ROOM])
         box = _free_place(outer, whole, shapely.STRtree(taken), xy[rows].mean(axis=0))
         xy[rows] = (local - low) * scale + (inner - span * scale) / 2 + size * _FRAME_MARGIN + box[:2]
@@ -103,7 +106,14 @@ def _around(boxes: np.ndarray) -> Box:
     return float(left), float(bottom), float(right), float(top)
 
 
-def _far_parts(boxes: np.ndarray, owner: np.ndarray, wanted: np.ndarray) -> tuple[np.ndarray, list[np.ndarray]]:
+def _paper(box: Box) -> float:
+    """However thin a map is, it is given some height and width."""
+    return extent(box) * max(min(box[2] - box[0], box[3] - box[1]), extent(box) / 3)
+
+
+def _far_parts(
+    boxes: np.ndarray, owner: np.ndarray, wanted: np.ndarray
+) -> tuple[np.ndarray, list[np.ndarray]]:
     """Which parts make the main map, and which make each far one, largest first."""
     low, high = np.quantile(boxes[wanted], [0.05, 0.95], axis=0)
     cell = _GAP * extent((low[0], low[1], high[2], high[3])) / 4
@@ -117,7 +127,7 @@ def _far_parts(boxes: np.ndarray, owner: np.ndarray, wanted: np.ndarray) -> tupl
     members = [shapely.intersects(island, middles) for island in islands]
     counts = [len(np.unique(owner[rows & wanted])) for rows in members]
     main = members.pop(int(np.argmax(counts))) & wanted
-    gain = extent(_around(boxes[wanted])) / extent(_around(boxes[main]))
+    gain = _paper(_around(boxes[wanted])) / _paper(_around(boxes[main]))
     if max(counts) < _LEAST_MAIN_SHARE * len(np.unique(owner[wanted])) or gain < _LEAST_GAIN:
         return wanted, []
     return main, sorted(members, key=lambda rows: -extent(_around(boxes[rows])))
@@ -127,11 +137,14 @@ def _free_place(size: np.ndarray, whole: Box, taken: shapely.STRtree, home: np.n
     """The place for a frame that covers nothing, enlarges the map least, and is on the side of its `home`."""
     gap = extent(whole) * _FRAME_MARGIN
     low, high = np.array(whole[:2]), np.array(whole[2:])
-    across, up = (np.r_[a, b, np.linspace(a - s - 2 * gap, b + s + 2 * gap, _PLACES)] for a, b, s in zip(low, high - size, size, strict=True))
+    across, up = (
+        np.r_[a, b, np.linspace(a - s - 2 * gap, b + s + 2 * gap, _PLACES)]
+        for a, b, s in zip(low, high - size, size, strict=True)
+    )
     corners = np.array(list(product(across, up)))
     covering = taken.query(shapely.box(*(corners - gap).T, *(corners + size + gap).T))[0]
     growth = (np.maximum(corners + size, high) - np.minimum(corners, low)).prod(axis=1) / extent(whole) ** 2
     distance = np.hypot(*(corners + size / 2 - np.clip(home, low, high)).T) / extent(whole)
-    cost = growth + 0.03 * distance + 10 * np.isin(np.arange(len(corners)), covering)
+    cost = growth + 0.12 * distance + 10 * np.isin(np.arange(len(corners)), covering)
     (left, bottom), (width, height) = corners[np.argmin(cost)].tolist(), size.tolist()
     return left, bottom, left + width, bottom + height

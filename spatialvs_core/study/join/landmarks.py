@@ -90,7 +90,9 @@ def _from_layer(
             f"{file} can be drawn over the boundaries only if both have a coordinate system. Give both."
         )
     shapes = layer.shapes.to_crs(crs) if crs else layer.shapes
-    near = shapes.intersects(shapely.box(*sources.areas.total_bounds)) & np.isfinite(shapes.bounds).all(axis=1)
+    near = shapes.intersects(shapely.box(*sources.areas.total_bounds)) & np.isfinite(shapes.bounds).all(
+        axis=1
+    )
     if not near.any():
         raise InputError(
             f"{file} does not overlap the boundaries, so it cannot be drawn over them. Check its place and "
@@ -107,7 +109,9 @@ def _from_layer(
 def _from_column(sources: Sources, name: str, data: DataSettings) -> pd.Series:
     source, column = sources.find(name)
     if any(sources.find(cases)[1] == column for cases in data.cases):
-        raise InputError(f"{quoted(name)} holds the cases, so it cannot name larger units. Choose another column.")
+        raise InputError(
+            f"{quoted(name)} holds the cases, so it cannot name larger units. Choose another column."
+        )
     units = _by_area(source, column)
     if units is None:
         raise InputError(

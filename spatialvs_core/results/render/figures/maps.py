@@ -56,7 +56,9 @@ class MapMaker:
             self._sheets[key] = Sheet(self.shapes, box, width, height, self.compact, marked)
         return self._sheets[key]
 
-    def _panel(self, layer: Layer, box: Box, width: float, insets: bool, first: bool) -> tuple[list[Item], float]:
+    def _panel(
+        self, layer: Layer, box: Box, width: float, insets: bool, first: bool
+    ) -> tuple[list[Item], float]:
         frames, alone = self.shapes.insets * insets, width == WIDTH
         aspect = (box[2] - box[0]) / (box[3] - box[1])
         beside = alone and aspect < _WIDE
@@ -70,7 +72,9 @@ class MapMaker:
         if first or alone:
             items += main.scale_bar(6, height + 6)
         bottom, gap, caption = height + 16, _GAP if alone else 4, _CAPTION * alone
-        left, top = (room + gap - 1, 0.0) if beside else ((width - len(frames) * (across + gap) + gap) / 2, bottom)
+        left, top = (
+            (room + gap - 1, 0.0) if beside else ((width - len(frames) * (across + gap) + gap) / 2, bottom)
+        )
         for frame in frames:
             sheet = self._sheet(frame.box, across, across / ASPECT)
             if alone:
@@ -92,7 +96,8 @@ def _legend(layers: Sequence[Layer], top: float, regions: bool) -> tuple[list[It
     """The unit and, under it, the entries. Returns the height under them too."""
     first = layers[0]
     entries: list[tuple[str, list[Item]]] = [
-        (label, [rectangle(1, 3, 18, 13, style.GREY, colour)]) for label, colour in first.legend[:MOST_ENTRIES]
+        (label, [rectangle(1, 3, 18, 13, style.GREY, colour)])
+        for label, colour in first.legend[:MOST_ENTRIES]
     ]
     if len(first.legend) > MOST_ENTRIES:
         entries.append((f"and {len(first.legend) - MOST_ENTRIES:,} more", []))

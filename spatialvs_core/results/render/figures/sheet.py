@@ -31,7 +31,13 @@ class Sheet:
     def __init__(
         self, shapes: Shapes, box: Box, width: float, height: float, compact: bool, marked: bool = False
     ) -> None:
-        self.shapes, self.width, self.height, self.compact, self.marked = shapes, width, height, compact, marked
+        self.shapes, self.width, self.height, self.compact, self.marked = (
+            shapes,
+            width,
+            height,
+            compact,
+            marked,
+        )
         self.scale = min(width / ((box[2] - box[0]) or 1), height / ((box[3] - box[1]) or 1))
         self._middle = np.array([box[0] + box[2], box[1] + box[3]]) / 2
         self._weight = 0.55 if width < _SMALL_SHEET and self.scale <= self._scale_of_whole() else 1.0
@@ -129,10 +135,18 @@ class Sheet:
         # From large to small, so that a hole is cut before what lies in it is painted, and no speck is lost.
         hole, point = outer < -4, self.shapes.is_point[area[first]]
         order = np.argsort(-np.where(hole, -1.05 * outer, outer * ~point), kind="stable")
-        pen, flat, ends = ImageDraw.Draw(image), (points * _OVERSAMPLING).ravel().tolist(), np.r_[first, len(ring)] * 2
+        pen, flat, ends = (
+            ImageDraw.Draw(image),
+            (points * _OVERSAMPLING).ravel().tolist(),
+            np.r_[first, len(ring)] * 2,
+        )
         values = np.where(hole, 0, area[first] + 2)
         for start, end, value, rim in zip(
-            ends[order].tolist(), ends[order + 1].tolist(), values[order].tolist(), point[order].tolist(), strict=True
+            ends[order].tolist(),
+            ends[order + 1].tolist(),
+            values[order].tolist(),
+            point[order].tolist(),
+            strict=True,
         ):
             if end - start >= 4:
                 pen.polygon(flat[start:end], fill=value, outline=1 if rim and self._weight == 1 else None)
@@ -147,7 +161,9 @@ class Sheet:
             rows, columns = (np.arange(size, dtype=np.int16) for size in pixels.shape)
             stripes = np.array([1, 1, 2, 2] + [0] * (_STRIPE - 4), dtype=np.uint8) * np.uint8(count)
             pixels += hatched * stripes.take((rows[:, None] + columns) % _STRIPE)
-            palette += [style.blend((one, ink), 3)[1] for ink in ("#323f4b", "#ffffff") for one in palette[:count]]
+            palette += [
+                style.blend((one, ink), 3)[1] for ink in ("#323f4b", "#ffffff") for one in palette[:count]
+            ]
         return Bitmap(pixels, palette, self.width, self.height)
 
     @cached_property
@@ -161,7 +177,9 @@ class Sheet:
             large = np.repeat(spans.max(axis=1) * self.scale > _BORDERED, np.diff(np.r_[first, len(ring)]))
             edges = self._visible((coordinates[large], ring[large]))
             items.append(Trace(*edges, style.MUTED, 0.5 * self._weight, opacity=0.4))
-        items.append(Trace(*self._visible(shapes.borders), style.BORDER, 0.7 * self._weight))
+        borders = self._visible(shapes.borders)  # Pale under dark, so that they show on any colour.
+        items.append(Trace(*borders, "#ffffff", 1.9 * self._weight, opacity=0.6))
+        items.append(Trace(*borders, style.BORDER, 0.7 * self._weight))
         items.append(Trace(*self._visible(shapes.outlines), style.INK, 1.4 * self._weight))
         for frame in shapes.far:
             items.append(rectangle(*self._rectangle(frame.box), style.GREY))
@@ -190,7 +208,9 @@ class Sheet:
             if label.least_scale <= self.scale:
                 x, y = self._pixels(np.array([label.x, label.y])).tolist()
                 half = style.text_width(label.text, labels.SIZE) / 2
+                nudge = min(max(x, half + 3), self.width - half - 3) - x
+                x += nudge
                 clear = all(abs(x - a) > half + _BADGE or abs(y - b) > 1.6 * _BADGE for a, b in badges)
-                if clear and half < x < self.width - half and labels.SIZE < y < self.height - 2 * labels.SIZE:
+                if clear and abs(nudge) < labels.CLEAR[0] and labels.SIZE < y < self.height - 2 * labels.SIZE:
                     items.append(Text(x, y, label.text, labels.SIZE, anchor="middle", halo=True))
         return items
