@@ -86,7 +86,7 @@ def on_plane(shapes: gpd.GeoSeries, focus: np.ndarray) -> tuple[np.ndarray, list
         scale = float(np.clip(reach, _SMALLEST_FAR, _LARGEST_FAR) / reach) if reach else 1.0
         inner = np.maximum(span * scale, (_NARROWEST_FRAME * size, 0))
         outer = inner + size * np.array([2 * _FRAME_MARGIN, 2 * _FRAME_MARGIN + _TITLE_ROOM])
-        box = _free_place(outer, whole, shapely.STRtree(taken), xy[rows].mean(axis=0))
+        box = _free_place(outer, whole, shapely.STRtree(taken), xy[rows, 0].mean())
         xy[rows] = (local - low) * scale + (inner - span * scale) / 2 + size * _FRAME_MARGIN + box[:2]
         frames.append(Frame("", box, scale))
         taken.append(shapely.box(*box))
@@ -133,8 +133,8 @@ def _far_parts(
     return main, sorted(members, key=lambda rows: -extent(_around(boxes[rows])))
 
 
-def _free_place(size: np.ndarray, whole: Box, taken: shapely.STRtree, home: np.ndarray) -> Box:
-    """The place for a frame that covers nothing, enlarges the map least, and is on the side of its `home`."""
+def _free_place(size: np.ndarray, whole: Box, taken: shapely.STRtree, home: float) -> Box:
+    """The place for a frame that covers nothing, enlarges the map least, and is low on the side of `home`, an x."""
     gap = extent(whole) * _FRAME_MARGIN
     low, high = np.array(whole[:2]), np.array(whole[2:])
     across, up = (
@@ -144,7 +144,7 @@ def _free_place(size: np.ndarray, whole: Box, taken: shapely.STRtree, home: np.n
     corners = np.array(list(product(across, up)))
     covering = taken.query(shapely.box(*(corners - gap).T, *(corners + size + gap).T))[0]
     growth = (np.maximum(corners + size, high) - np.minimum(corners, low)).prod(axis=1) / extent(whole) ** 2
-    distance = np.hypot(*(corners + size / 2 - np.clip(home, low, high)).T) / extent(whole)
+    distance = np.hypot(*(corners + size / 2 - (np.clip(home, low[0], high[0]), low[1])).T) / extent(whole)
     cost = growth + 0.12 * distance + 10 * np.isin(np.arange(len(corners)), covering)
     (left, bottom), (width, height) = corners[np.argmin(cost)].tolist(), size.tolist()
     return left, bottom, left + width, bottom + height

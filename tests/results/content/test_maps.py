@@ -105,7 +105,7 @@ def test_the_map_opens_on_the_areas_that_matter():
 
 
 def test_a_region_has_one_outline(shown):
-    assert len(shown.shapes.outlines) == len(shown.shapes.boxes) == 2
+    assert len(set(shown.shapes.outlines[1])) == len(shown.shapes.boxes) == 2
 
 
 def test_a_hole_shows_the_area_inside_it_whatever_the_winding():
