@@ -16,9 +16,7 @@ _LARGEST_FAR, _SMALLEST_FAR = 0.23, 0.04
 _NARROWEST_FRAME = 0.1
 _FRAME_MARGIN, _TITLE_ROOM = 0.008, 0.022
 _LEAST_MAIN_SHARE = 0.75
-_LEAST_GAIN = (
-    1.8  # In the paper that the map needs. Less is not worth a map on which things are not where they are.
-)
+_LEAST_GAIN = 1.5  # In paper. Less is not worth a map on which things are not where they are.
 _MOST_FAR = 6
 _PLACES = 28  # Tried for a frame, each way.
 

@@ -169,7 +169,7 @@ class Sheet:
     @cached_property
     def _lines(self) -> list[Item]:
         """What is the same whatever the layer."""
-        shapes, (coordinates, ring, owner) = self.shapes, self.shapes.rings
+        shapes, (coordinates, ring, _) = self.shapes, self.shapes.rings
         items: list[Item] = []
         if len(ring):
             first = np.flatnonzero(np.diff(ring, prepend=-1))
