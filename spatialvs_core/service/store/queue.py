@@ -76,10 +76,20 @@ def should_give_way(database: sqlite3.Connection, run_id: str, places: int) -> b
 
 
 def beat(database: sqlite3.Connection, run_id: str, seconds: float) -> None:
-    """Note that a run is being watched, and has had `seconds` more."""
+    """Note that a run is being watched, and has had `seconds` more.
+
+    The time left runs down too, because a selection can go on for minutes with no report.
+    """
     database.execute(
-        "UPDATE runs SET heartbeat = ?, seconds = seconds + ? WHERE id = ?", (time.time(), seconds, run_id)
+        """UPDATE runs SET heartbeat = :now, seconds = seconds + :more,
+           seconds_left = CASE WHEN seconds_left > :more THEN seconds_left - :more END WHERE id = :id""",
+        {"now": time.time(), "more": seconds, "id": run_id},
     )
+
+
+def stall(database: sqlite3.Connection, run_id: str, stage: str) -> None:
+    """Say what a run is waiting for. Nobody knows how long that will take."""
+    database.execute("UPDATE runs SET stage = ?, seconds_left = NULL WHERE id = ?", (stage, run_id))
 
 
 def is_abandoned(run: sqlite3.Row) -> bool:

@@ -30,10 +30,9 @@ def execute(deployment: Deployment, run_id: str, kinds: Mapping[str, Callable[[J
             raise InputError(
                 "This worker does not know this kind of run. Upgrade it to the dashboard's version."
             )
-        with FileLock(
-            deployment.run_folder(run_id) / LOCK
-        ):  # A killed worker's process may not be quite gone.
-            kinds[kind](Job(deployment, run_id))
+        # A killed worker's process may not be quite gone.
+        with FileLock(deployment.run_folder(run_id) / LOCK):
+            _work(kinds[kind], Job(deployment, run_id))
         failure = ""
     except BrokenExecutor:
         traceback.print_exc()
@@ -46,6 +45,19 @@ def execute(deployment: Deployment, run_id: str, kinds: Mapping[str, Callable[[J
     with writing(deployment.home) as database:
         queue.end(database, run_id, "failed" if failure else "done", failure)
     return 0
+
+
+def _work(kind: Callable[[Job], None], job: Job) -> None:
+    if not job.scheduler:
+        return kind(job)
+    from ...model.compute.parallel import telling_of_waits  # Here, to keep the model out of the worker.
+
+    def show_wait(message: str | None) -> None:
+        with writing(job.deployment.home) as database:
+            queue.stall(database, job.id, message or "Going on with a new Dask worker")
+
+    with telling_of_waits(show_wait):
+        kind(job)
 
 
 def _explain(error: Exception, run_id: str) -> str:

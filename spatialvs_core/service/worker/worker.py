@@ -8,7 +8,7 @@ import subprocess
 import threading
 import time
 from collections.abc import Callable, Sequence
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from typing import Any
 
 from filelock import FileLock, Timeout
@@ -29,7 +29,10 @@ RUN_COMMAND = processes.python("-m", "spatialvs_core.service.worker.execute")
 WARM_UP_COMMAND = processes.python("-c", "from spatialvs_core.model import warm_up; warm_up()")
 LOOK_SECONDS = 0.25
 TIDY_SECONDS = 60.0
+EXIT_SECONDS = 10.0
 QUEUE_FILE = "queue.db"
+# Pausing or cancelling ends a run's processes outright, and counts on joblib's tracker to free their semaphores.
+TRACKER_IS_QUIET = "ignore:resource_tracker:UserWarning"
 
 Outcome = Callable[[sqlite3.Connection], object]
 
@@ -160,6 +163,7 @@ class Worker:
         scratch = folder / records.SCRATCH
         # Temporary files hold case data, so they stay in the run's folder and go with it.
         env = processes.environment(self.deployment, JOBLIB_TEMP_FOLDER=str(scratch), PYTHONUNBUFFERED="1")
+        env["PYTHONWARNINGS"] = f"{TRACKER_IS_QUIET},{env.get('PYTHONWARNINGS', '')}".rstrip(",")
         try:
             scratch.mkdir(exist_ok=True)
             with (
@@ -186,10 +190,14 @@ class Worker:
                     break
                 with reading(self.home) as database:
                     row = database.execute("SELECT status FROM runs WHERE id = ?", (run_id,)).fetchone()
-                    if row is None or row["status"] != "running":
-                        return lambda database: None
-                    if queue.should_give_way(database, run_id, self.deployment.runs_at_once):
-                        return lambda database: queue.put_back(database, run_id, queue.PAUSED)
+                    give_way = queue.should_give_way(database, run_id, self.deployment.runs_at_once)
+                if row is None or row["status"] != "running":
+                    if row and row["status"] in ("done", "failed"):  # It said so itself, and is tidying up.
+                        with suppress(subprocess.TimeoutExpired):
+                            child.wait(EXIT_SECONDS)
+                    return lambda database: None
+                if give_way:
+                    return lambda database: queue.put_back(database, run_id, queue.PAUSED)
                 if processes.memory_of(child.pid) > self._memory_limit:
                     limit = f"{self._memory_limit / 2**30:.3g} GB"
                     return _failure(

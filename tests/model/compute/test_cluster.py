@@ -2,7 +2,7 @@
 
 import subprocess
 import sys
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 
 import numpy as np
 import pytest
@@ -69,6 +69,36 @@ def test_a_cluster_gives_the_local_numbers_even_when_a_worker_is_lost():
     assert all(
         np.array_equal(row, local[index]) for rows in (whole, survived, alone) for index, row in rows.items()
     )
+
+
+def test_a_run_says_that_it_waits_for_a_worker_goes_on_with_a_new_one_and_at_last_gives_up(monkeypatch):
+    port, said = free_port(), []
+    address = f"tcp://127.0.0.1:{port}"
+    worker = ("worker", address, "--nthreads", 1, "--no-nanny")
+    with dask("scheduler", "--port", port), ExitStack() as workers:
+        present = [workers.enter_context(dask(*worker))]
+        with Client(address, timeout=120, set_as_default=False) as client:
+            client.wait_for_workers(1, timeout=120)
+
+        def replace_the_worker(message):
+            said.append(message)
+            if len(said) == 1:
+                present.append(workers.enter_context(dask(*worker)))
+
+        with parallel.telling_of_waits(replace_the_worker):
+            results = parallel.run_tasks(abs, range(-30, 0), 1, address, chunk=1)
+            found = [next(results)]
+            present[0].kill()
+            assert [*found, *results] == [(index, -index) for index in range(-30, 0)]
+            assert "Waiting for a Dask worker" in said[0]
+            assert said[1:] == [None]
+
+            monkeypatch.setattr(parallel, "WAIT_SECONDS", 1)
+            results = parallel.run_tasks(abs, range(30), 1, address, chunk=1)
+            next(results)
+            present[1].kill()
+            with pytest.raises(ModelError, match=r"no worker for 1 seconds.*resume"):
+                list(results)
 
 
 def test_an_unreachable_scheduler_is_named(monkeypatch):

@@ -3,6 +3,7 @@
 import contextlib
 import random
 import time
+from pathlib import Path
 
 import psutil
 import pytest
@@ -58,6 +59,25 @@ def reach(server, run, stage, chance):
         lines = 2 * REPLICATES if stage == "end" else 1 + int(chance * REPLICATES)
         wait_until(lambda: len(journal(run)) >= lines, "the replicates", every=0.005)
     return process
+
+
+def test_runs_that_finish_or_are_cancelled_leave_nothing_in_the_logs(server):
+    store, start = server.store(), len(server.log)
+    finished = server.finished(stored.small_demo(store, REPLICATES, AREAS))
+    assert finished.status == "done"
+    cancelled = stored.small_demo(store, 50_000, AREAS)
+    process = reach(server, cancelled, "bootstrap", 0)
+    family = [process, *process.children(recursive=True)]
+    semaphores = f"sem.loky-{process.pid}-*"
+    assert list(Path("/dev/shm").glob(semaphores))
+    store.runs.cancel(cancelled.id)
+    wait_until(lambda: not any(map(is_alive, family)), "the run's processes to end")
+
+    assert not list(Path("/dev/shm").glob(semaphores))
+    assert [(run.folder / "log.txt").read_text() for run in (finished, cancelled)] == ["", ""]
+    assert [
+        line for line in server.log[start:].splitlines() if not line.endswith(("starts.", "ready."))
+    ] == []
 
 
 @pytest.mark.parametrize(

@@ -3,13 +3,18 @@
 import json
 import shutil
 import threading
+import time
 from pathlib import Path
+from types import SimpleNamespace
 
 import psutil
 import pytest
 
+from spatialvs_core.model.compute import parallel
+from spatialvs_core.service.database import reading
 from spatialvs_core.service.store import files, queue
 from spatialvs_core.service.worker import processes
+from spatialvs_core.service.worker.execute import execute
 from spatialvs_core.service.worker.worker import Worker
 from tests.support.serving import is_alive, wait_until
 
@@ -116,6 +121,41 @@ def test_a_long_run_pauses_for_another_users_quick_one(ana, ben, start_worker, s
     signal_file.touch()
     assert ended(ana, oldest).status == "done"
     assert rows(ended(ana, newer))[0] == [0, paused.pid]
+
+
+def test_a_run_that_reports_nothing_for_long_is_still_alive_and_its_time_runs_down(
+    ana, start_worker, signal_file, monkeypatch
+):
+    monkeypatch.setattr(queue, "HEARTBEAT_SECONDS", 0.1)
+    start_worker()
+    run = ana.runs.submit_job("count", "", {"until": str(signal_file)}, expected_seconds=1000)
+    process, silent_since = counting(ana, run), time.time()
+
+    def heartbeat():
+        with reading(ana.deployment.home) as database:
+            return database.execute("SELECT heartbeat FROM runs").fetchone()[0]
+
+    wait_until(lambda: heartbeat() > silent_since + 1, "a heartbeat in the silence")
+    run = ana.runs.get(run.id)
+    assert (run.status, run.seconds_left) == ("running", pytest.approx(1000 - run.seconds))
+    signal_file.touch()
+    assert rows(ended(ana, run))[0] == [0, process.pid]
+
+
+def test_a_wait_for_the_cluster_is_shown_in_place_of_the_time_left(store_of):
+    ana, seen = store_of("ana", scheduler="tcp://127.0.0.1:8786"), []
+
+    def stranded(job):
+        workers = iter([{}, {"one": 1}])
+        client = SimpleNamespace(
+            status="running", nthreads=lambda: seen.append(ana.runs.get(job.id)) or next(workers)
+        )
+        parallel._wait_for_a_worker(client, job.scheduler)
+
+    run = ana.runs.submit_job("stranded", "", {}, expected_seconds=30)
+    execute(ana.deployment, run.id, {"stranded": stranded})
+    assert (seen[0].stage.split(":")[0], seen[0].seconds_left) == ("Waiting for a Dask worker", None)
+    assert "Waiting" not in ana.runs.get(run.id).stage
 
 
 def test_a_queued_run_waits_for_room_on_the_disk(ana, start_worker, monkeypatch):
