@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from .compute.threads import fitting
+from .effects import engine_name
 from .errors import ModelError
 from .inference.area_risk import log_mean_and_sd
 from .inference.cautions import cautions
@@ -14,7 +15,7 @@ from .laplace.likelihood import NumericalError, Point
 from .laplace.optimise import Optimum
 from .methods import Search, Selection, select
 from .methods.search import Expansion
-from .problem import Problem, engine_name
+from .problem import Problem
 from .result import Fit
 
 _PATH_COLUMNS = {
@@ -25,7 +26,6 @@ _PATH_COLUMNS = {
     "size": int,
     "chosen": bool,
 }
-_AT_BOUND = 1e-3
 
 
 def estimate(problem: Problem) -> Fit:
@@ -34,13 +34,14 @@ def estimate(problem: Problem) -> Fit:
         with fitting():
             search = Search(problem, problem.quick_model)
             selection = select(search)
-            fit = _describe(problem, search, selection, selection.finish(problem.model))
+            optimum = selection.finish(problem.model)
+            fit = _describe(problem, search, selection, optimum)
     except (NumericalError, np.linalg.LinAlgError) as error:
         raise ModelError(
             f"The model could not be fitted. {error} Check the counts, populations and covariates for extreme "
             "values, or try the default method with the exponential correlation."
         ) from error
-    fit.warnings.extend(cautions(fit))
+    fit.warnings.extend(cautions(fit, problem.model.effects.cautions(optimum.point.theta)))
     return fit
 
 
@@ -62,7 +63,6 @@ def _describe(problem: Problem, search: Search, selection: Selection, optimum: O
     errors = np.zeros(len(names))
     errors[support] = np.sqrt(Expansion(point).covariance(support).diagonal())
     parameters, theta = list(point.model.parameters), point.prior.values
-    on_bound = np.abs(point.model.bounds - point.theta).min(axis=0) < _AT_BOUND
     path, path_coefficients = _path(problem, selection)
     return Fit(
         options=problem.options,
@@ -81,7 +81,7 @@ def _describe(problem: Problem, search: Search, selection: Selection, optimum: O
         **_by_area(problem, point),
         converged=bool(optimum.converged),
         engine=engine_name(len(problem.cases), problem.options),
-        at_bound=[name for name, bound in zip(parameters, on_bound, strict=True) if bound],
+        at_bound=point.model.effects.at_bound(point.theta),
         diameter=problem.geometry.diameter,
         tuning=tuple(value for stage in selection.stages for value in stage.tuning) or None,
         path=path,

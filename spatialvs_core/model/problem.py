@@ -8,8 +8,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from .design import listed, standardise
-from .engines import DenseEngine, Engine, IndependentEngine, SparseEngine
-from .engines.correlation import Kernel
+from .effects import assemble, engine_name
 from .engines.geometry import Geometry
 from .errors import ModelError
 from .laplace.likelihood import Model
@@ -17,32 +16,14 @@ from .options import Options
 from .result import INTERCEPT
 
 FEWEST_AREAS, FEWEST_CASES = 15, 5
-# Up to the first size "auto" is dense. Up to the second it searches and bootstraps with the sparse engine and
-# takes the last steps to the reported estimate with the dense one. Above that it is sparse.
-AUTO_DENSE_AREAS, AUTO_EXACT_AREAS = 200, 2_000
 MOST_DENSE_AREAS = 8_000  # About 4 GB.
 # The model with every covariate is trusted while it has this many areas a coefficient.
 AREAS_PER_COEFFICIENT = 3
-RANGE_LIMIT_DIAMETERS = 10.0
 
-_ROUGH_NEIGHBOURS, _SMOOTH_NEIGHBOURS = 12, 20
-_FINE_NEIGHBOURS, _MOST_FINE_AREAS = 30, 5_000
-_VARIANCE_BOUNDS, _SIZE_BOUNDS = (1e-6, 1e3), (1e-2, 1e6)
 _FEW_CASES_PER_TERM = 5
 # A rare outcome is below these means: of cases in an area, and of cases in an area that has any.
 _RARE_MEAN, _RARE_MEAN_WHERE_ANY = 0.5, 1.5
-_RARE_VARIANCE_BOUNDS = (1e-6, 1.0)
-
-
-def engine_name(areas: int, options: Options) -> str:
-    """The engine that `options` come to for this many areas."""
-    if not options.spatial:
-        return "independent"
-    if options.engine != "auto":
-        return options.engine
-    if areas <= AUTO_DENSE_AREAS:
-        return "dense"
-    return "sparse+dense" if areas <= AUTO_EXACT_AREAS else "sparse"
+_MOST_VARIANCE, _MOST_RARE_VARIANCE = 1e3, 1.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,10 +69,6 @@ class Problem:
             total < min(_RARE_MEAN * len(self.cases), _RARE_MEAN_WHERE_ANY * np.count_nonzero(self.cases))
         )
 
-    @property
-    def kernel(self) -> Kernel:
-        return Kernel(self.options.correlation, self.options.power)
-
     def subset(self, rows: np.ndarray) -> "Problem":
         """These areas alone, with the covariates scaled as before."""
         geometry = Geometry(self.geometry.coords[rows], self.geometry.lonlat)
@@ -106,37 +83,19 @@ class Problem:
     @cached_property
     def quick_model(self) -> Model:
         """For the many fits of a bootstrap or a grid. If sparse, it has few neighbours."""
-        variance = _RARE_VARIANCE_BOUNDS if self.rare else _VARIANCE_BOUNDS
-        parameters, bounds = ["sigma2"], [variance]
-        if self.options.spatial:
-            parameters.append("range")
-            bounds.append((self.geometry.spacing / 50, RANGE_LIMIT_DIAMETERS * self.geometry.diameter))
-        if self.options.nugget is True:
-            parameters.append("nugget")
-            bounds.append(variance)
-        if self.options.family == "negative-binomial":
-            parameters.append("dispersion")
-            bounds.append(_SIZE_BOUNDS)
-        engine = self._engine(_ROUGH_NEIGHBOURS if self.kernel.exponent <= 1 else _SMOOTH_NEIGHBOURS)
-        return Model(self.cases, self.design, self.offset, engine, tuple(parameters), np.log(bounds).T)
+        model = self._model(fine=False)
+        assert model is not None
+        return model
 
     @cached_property
     def model(self) -> Model:
         """For the last steps to the reported estimate: as exact as its size and the options allow."""
-        name = engine_name(len(self.cases), self.options)
-        if name == "sparse+dense":
-            return replace(self.quick_model, engine=DenseEngine(self.geometry, self.kernel))
-        if name == "sparse" and len(self.cases) <= _MOST_FINE_AREAS:
-            return replace(self.quick_model, engine=self._engine(_FINE_NEIGHBOURS))
-        return self.quick_model
+        return self._model(fine=True) or self.quick_model
 
-    def _engine(self, neighbours: int) -> Engine:
-        name = engine_name(len(self.cases), self.options)
-        if name == "independent":
-            return IndependentEngine(len(self.cases))
-        if name == "dense":
-            return DenseEngine(self.geometry, self.kernel)
-        return SparseEngine(self.geometry, self.kernel, min(neighbours, len(self.cases) - 1))
+    def _model(self, fine: bool) -> Model | None:
+        most_variance = _MOST_RARE_VARIANCE if self.rare else _MOST_VARIANCE
+        effects = assemble(self.geometry, self.options, most_variance, fine=fine)
+        return effects and Model(self.cases, self.design, self.offset, effects)
 
 
 def prepare(
@@ -251,7 +210,7 @@ def _cautions(problem: Problem) -> list[str]:
     if problem.rare:
         cautions.append(
             "The outcome is rare: most areas have no case. Such counts say little about how risk varies between "
-            f"areas, so sigma² is held to at most {_RARE_VARIANCE_BOUNDS[1]:g}, and it and the map of risk are "
+            f"areas, so sigma² is held to at most {_MOST_RARE_VARIANCE:g}, and it and the map of risk are "
             "only rough. Pool more years, or use larger areas."
         )
     if (problem.cases % 1).any():

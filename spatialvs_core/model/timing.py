@@ -2,8 +2,8 @@
 
 from joblib import effective_n_jobs
 
+from .effects import engine_name
 from .options import Options
-from .problem import engine_name
 
 # Likelihood evaluations in one selection, with its bookkeeping counted as evaluations too.
 _EVALUATIONS = {"apl-refit": 9, "apl": 45, "pql": 500, "full": 5, "pvalue": 9, "backward": 25, "lasso": 25}

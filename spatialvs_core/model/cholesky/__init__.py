@@ -5,6 +5,6 @@ supernodal code is GPL.
 """
 
 from .numeric import Cholesky
-from .symbolic import Pattern, analyse
+from .symbolic import Pattern, analyse, block_order
 
-__all__ = ["Cholesky", "Pattern", "analyse"]
+__all__ = ["Cholesky", "Pattern", "analyse", "block_order"]

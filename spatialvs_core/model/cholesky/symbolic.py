@@ -36,9 +36,9 @@ class Pattern(NamedTuple):
     workspace: int
 
 
-def analyse(size: int, left: np.ndarray, right: np.ndarray) -> Pattern:
+def analyse(size: int, left: np.ndarray, right: np.ndarray, order: np.ndarray | None = None) -> Pattern:
     """Plan the factorisation of symmetric matrices with entries at (left, right), each pair given once."""
-    order = _fill_reducing_order(size, left, right)
+    order = _fill_reducing_order(size, left, right) if order is None else order
     lower = _permuted_lower(order, left, right).tocsr()
     column_parent, below = _elimination_tree(lower.indptr, lower.indices)
     front_of, parent = _postorder_fronts(column_parent, _amalgamate(column_parent, below))
@@ -61,6 +61,14 @@ def analyse(size: int, left: np.ndarray, right: np.ndarray) -> Pattern:
         order.astype(np.uint32), first, row_start, rows, relative, child_start, children,
         panel_start, update_start, slots, workspace,
     )  # fmt: skip
+
+
+def block_order(blocks: np.ndarray, left: np.ndarray, right: np.ndarray) -> np.ndarray:
+    """An order that keeps the columns of each block together, with those of block -1 last."""
+    count, ends = blocks.max() + 1, np.sort(blocks[np.array([left, right])], axis=0)
+    links = np.unique((ends[0] * count + ends[1])[ends[0] >= 0])
+    place = np.argsort(_fill_reducing_order(count, *np.divmod(links, count)))
+    return np.argsort(np.append(place, count)[blocks], kind="stable")
 
 
 def _starts(lengths: np.ndarray) -> np.ndarray:

@@ -1,4 +1,4 @@
-"""Compiled loops of the sparse engine.
+"""Compiled loops of Vecchia's approximation.
 
 A group is an area's neighbours followed by the area itself; groups stand in max-min order. With U = D^-½ B the
 inverse correlation is U'U, and `rows[i]` holds U's non-zeros for group i. `pairs[i]` lists the group's lower

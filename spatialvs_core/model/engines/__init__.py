@@ -1,8 +1,8 @@
-"""Three ways to hold the covariance of the spatial effect, behind the interface in `base`."""
+"""Three ways to do the algebra of a sum of fields, behind the interface in `base`."""
 
-from .base import Covariance, Engine, Factor
+from .base import Component, Covariance, Engine, Factor
 from .dense import DenseEngine
 from .independent import IndependentEngine
 from .sparse import SparseEngine
 
-__all__ = ["Covariance", "DenseEngine", "Engine", "Factor", "IndependentEngine", "SparseEngine"]
+__all__ = ["Component", "Covariance", "DenseEngine", "Engine", "Factor", "IndependentEngine", "SparseEngine"]

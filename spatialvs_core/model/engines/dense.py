@@ -1,53 +1,43 @@
 """Exact algebra on n-by-n arrays, through B = I + W½ S W½, which stays well conditioned when S is singular."""
 
-from functools import cached_property
+from collections.abc import Sequence
+from functools import reduce
 
 import numpy as np
+from scipy import sparse
 from scipy.linalg import blas, lapack
 
-from .correlation import Kernel
-from .geometry import Geometry
+from .base import DenseComponent, Structure
 
 # The diagonal of P is found by dividing by the weights.
 _SMALLEST_WEIGHT = 1e-9
 
 
 class DenseEngine:
-    def __init__(self, geometry: Geometry, kernel: Kernel) -> None:
-        areas = np.arange(len(geometry))
-        self._distances = geometry.distances(areas[:, None], areas, chordal=kernel.chordal)
-        self._kernel = kernel
+    def __init__(self, structures: Sequence[Structure]) -> None:
+        self._rows = [structure.rows for structure in structures]
 
-    def covariance(self, sigma2: float, range_: float) -> "_Covariance":
-        matrix, slope = self._kernel(self._distances, range_)
-        matrix *= sigma2
-        slope *= sigma2
-        return _Covariance(matrix, slope)
+    def covariance(self, components: Sequence[DenseComponent]) -> "_Covariance":
+        return _Covariance(
+            [
+                [matrix if rows is None else matrix[rows][:, rows] for matrix in component.matrices]
+                for rows, component in zip(self._rows, components, strict=True)
+            ]
+        )
 
 
 class _Covariance:
-    def __init__(self, matrix: np.ndarray, slope: np.ndarray) -> None:
-        self.matrix, self.slope = matrix, slope
+    def __init__(self, slopes: list[list[np.ndarray]]) -> None:
+        self.slopes = slopes
+        self.matrix: np.ndarray = reduce(np.add, (own[0] for own in slopes))
 
     def factorise(self, weights: np.ndarray) -> "_Factor":
         return _Factor(self, weights)
 
-    def derivatives(self, vector: np.ndarray) -> list[np.ndarray]:
-        return [self.matrix @ vector, self.slope @ vector]
-
-    @cached_property
-    def _root(self) -> np.ndarray:
-        # Pivoting copes with areas at one location and with very smooth surfaces.
-        lower, pivots, rank, _ = lapack.dpstrf(self.matrix, lower=True)
-        return np.tril(lower)[np.argsort(pivots), :rank]
-
-    def draw(self, rng: np.random.Generator) -> np.ndarray:
-        return self._root @ rng.standard_normal(self._root.shape[1])
-
 
 class _Factor:
     def __init__(self, covariance: _Covariance, weights: np.ndarray) -> None:
-        self._covariance = covariance
+        self._covariance, self._weights = covariance, weights
         self._roots = roots = np.sqrt(np.maximum(weights, _SMALLEST_WEIGHT))
         scaled = covariance.matrix * roots
         scaled *= roots[:, None]
@@ -67,8 +57,19 @@ class _Factor:
         half = blas.dtrsm(1.0, self._lower, columns * self._roots[:, None], lower=True)
         return half.T @ half
 
-    def inverse_terms(self) -> tuple[np.ndarray, float]:
-        inverse = lapack.dpotri(self._lower, lower=True)[0].T
-        variances = (1 - inverse.diagonal()) / self._roots**2
-        inverse *= self._covariance.slope  # One triangle is enough: the slope's diagonal is zero.
-        return variances, 2 * float(self._roots @ inverse @ self._roots)
+    def inverse_terms(self) -> tuple[np.ndarray, list[float]]:
+        roots, slopes = self._roots, self._covariance.slopes
+        triangle = lapack.dpotri(self._lower, lower=True)[0].T
+        variances = (1 - triangle.diagonal()) / roots**2
+
+        def trace(slope: np.ndarray) -> float:
+            if slope is self._covariance.matrix:
+                return float(self._weights @ variances)
+            product = triangle * slope
+            return float(2 * roots @ product @ roots - product.diagonal() @ roots**2)
+
+        return variances, [trace(slope) for own in slopes for slope in own]
+
+    def variances(self, contrasts: sparse.csr_array) -> np.ndarray:
+        spread = contrasts @ self._covariance.matrix
+        return contrasts.multiply(spread).sum(axis=1) - self.gram(spread.T).diagonal()

@@ -4,6 +4,7 @@ from functools import cached_property
 
 import numpy as np
 from scipy.spatial import KDTree
+from scipy.spatial.distance import pdist, squareform
 
 from ..compute.compiled import compiled
 
@@ -29,7 +30,15 @@ class Geometry:
     def distances(self, left: np.ndarray, right: np.ndarray, *, chordal: bool = False) -> np.ndarray:
         """Between areas `left` and `right`, which broadcast; on a sphere, the great circle unless `chordal`."""
         chord = np.sqrt(sum((axis[left] - axis[right]) ** 2 for axis in self.points.T))
-        if chordal or not self.lonlat:
+        return chord if chordal else self._along(chord)
+
+    def all_distances(self, *, chordal: bool = False) -> np.ndarray:
+        """The same between every two areas."""
+        chords = pdist(self.points)
+        return squareform(chords if chordal else self._along(chords))
+
+    def _along(self, chord: np.ndarray) -> np.ndarray:
+        if not self.lonlat:
             return chord
         return 2 * EARTH_RADIUS_KM * np.arcsin(np.minimum(chord / (2 * EARTH_RADIUS_KM), 1.0))
 

@@ -1,25 +1,19 @@
-"""No spatial effect: S = 0. The likelihood adds the independent effect, as it adds a nugget."""
+"""No field: S = 0. An independent effect never reaches an engine, as it is folded into the weights."""
+
+from collections.abc import Sequence
 
 import numpy as np
+from scipy import sparse
 
 
 class IndependentEngine:
     """With no parameters it serves as its own covariance."""
 
-    def __init__(self, areas: int) -> None:
-        self._areas = areas
-
-    def covariance(self, sigma2: float, range_: float) -> "IndependentEngine":
+    def covariance(self, components: Sequence[object]) -> "IndependentEngine":
         return self
 
     def factorise(self, weights: np.ndarray) -> "_Factor":
         return _Factor(weights)
-
-    def derivatives(self, vector: np.ndarray) -> list[np.ndarray]:
-        return []
-
-    def draw(self, rng: np.random.Generator) -> np.ndarray:
-        return np.zeros(self._areas)
 
 
 class _Factor:
@@ -34,5 +28,8 @@ class _Factor:
     def gram(self, columns: np.ndarray) -> np.ndarray:
         return (columns.T * self._weights) @ columns
 
-    def inverse_terms(self) -> tuple[np.ndarray, float]:
-        return np.zeros_like(self._weights), 0.0
+    def inverse_terms(self) -> tuple[np.ndarray, list[float]]:
+        return np.zeros_like(self._weights), []
+
+    def variances(self, contrasts: sparse.csr_array) -> np.ndarray:
+        return np.zeros(contrasts.shape[0])

@@ -1,77 +1,126 @@
-"""Vecchia's approximation: each area depends on a few earlier neighbours, so S⁻¹ = B' D⁻¹ B is sparse."""
+"""Sparse algebra on the fields' values, whose precision given the data is C⁻¹ + Z'WZ."""
 
+from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
+from scipy import sparse
 
-from ..cholesky import Cholesky, analyse
-from . import vecchia
-from .correlation import Kernel
-from .geometry import Geometry
-
-# Added to the correlation's diagonal, so that areas at one location and smooth kernels keep D above zero.
-_JITTER = 1e-7
+from ..cholesky import Cholesky, analyse, block_order
+from .base import SparseComponent, Structure
 
 
 class SparseEngine:
-    """Holds each area's group (its neighbours, then itself) and the distinct pairs within the groups."""
+    """The fields' values stand one after another. `areas` gives each row's area, if an area has several rows."""
 
-    def __init__(self, geometry: Geometry, kernel: Kernel, neighbours: int) -> None:
-        self.areas = len(geometry)
-        groups = np.column_stack([geometry.earlier_neighbours(neighbours), geometry.maxmin_order])
-        self.members, self.pairs, left, right = vecchia.index_groups(groups)
-        self._distances = geometry.distances(left, right, chordal=kernel.chordal)
-        self._kernel = kernel
-        self.pattern = analyse(self.areas, left, right)
+    def __init__(self, structures: Sequence[Structure], rows: int, areas: np.ndarray | None = None) -> None:
+        starts = np.cumsum([0, *(structure.size for structure in structures)])
+        self._size, everyone = int(starts[-1]), np.arange(rows)
+        own = [
+            np.array(structure.pairs) + start for structure, start in zip(structures, starts, strict=False)
+        ]
+        self.ends = np.cumsum([pairs.shape[1] for pairs in own])
+        self._pairs = np.concatenate(own, axis=1)
+        self.to_rows: sparse.csr_array | None = None
+        self.slots = everyone[None, None]
+        """[k, l, i]: the pair of row i's values in fields k and l."""
+        if len(structures) > 1 or structures[0].rows is not None:
+            taken = np.array([everyone if field.rows is None else field.rows for field in structures])
+            taken += starts[:-1, None]
+            self.to_rows = _ones(np.tile(everyone, len(taken)), taken.ravel(), (rows, self._size))
+            self._join(self.to_rows if areas is None else _ones(areas, everyone) @ self.to_rows)
+            self.slots = self.slots_of(taken[:, None], taken[None])
+        order = None
+        if areas is not None:
+            homes = [np.full(field.size, -1) if field.homes is None else field.homes for field in structures]
+            order = block_order(np.concatenate(homes), *self._pairs)
+        self.pattern = analyse(self._size, *self._pairs, order)
 
-    def covariance(self, sigma2: float, range_: float) -> "_Covariance":
-        values, slopes = self._kernel(self._distances, range_)
-        values[: self.areas] += _JITTER
-        return _Covariance(self, sigma2, values, slopes)
+    def _join(self, together: sparse.csr_array) -> None:
+        """Add the pairs of values that meet in one row of `together`."""
+        met = sparse.triu(together.T @ together, format="coo")
+        given = np.sort(self._pairs, axis=0)
+        new = ~np.isin(met.row.astype(np.int64) * self._size + met.col, given[0] * self._size + given[1])
+        self._pairs = np.concatenate([self._pairs, [met.row[new], met.col[new]]], axis=1)
+
+    @cached_property
+    def _numbers(self) -> sparse.csr_array:
+        shape = (self._size, self._size)
+        return sparse.csr_array((np.arange(self._pairs.shape[1]), tuple(np.sort(self._pairs, axis=0))), shape)
+
+    def slots_of(self, left: np.ndarray, right: np.ndarray) -> np.ndarray:
+        """Where each of these pairs of values stands among the engine's."""
+        low, high = np.minimum(left, right), np.maximum(left, right)
+        return self._numbers[low.ravel(), high.ravel()].reshape(low.shape)
+
+    def covariance(self, components: Sequence[SparseComponent]) -> "_Covariance":
+        return _Covariance(self, components)
+
+
+def _ones(rows: np.ndarray, columns: np.ndarray, shape: tuple[int, int] | None = None) -> sparse.csr_array:
+    return sparse.csr_array((np.ones(len(rows)), (rows, columns)), shape)
 
 
 class _Covariance:
-    def __init__(self, engine: SparseEngine, sigma2: float, values: np.ndarray, slopes: np.ndarray) -> None:
-        self.engine, self.sigma2 = engine, sigma2
-        self.rows, self.row_slopes, precision, log_determinant = vecchia.condition(
-            engine.pairs, engine.members.shape[1], values, slopes
-        )
-        self.precision = precision / sigma2
-        self.log_determinant = log_determinant + engine.areas * np.log(sigma2)
+    def __init__(self, engine: SparseEngine, components: Sequence[SparseComponent]) -> None:
+        self.engine, self.components = engine, components
 
     def factorise(self, weights: np.ndarray) -> "_Factor":
-        return _Factor(self, weights)
-
-    @cached_property
-    def log_determinant_slope(self) -> float:
-        return -2 * float((self.row_slopes[:, -1] / self.rows[:, -1]).sum())
-
-    def derivatives(self, vector: np.ndarray) -> list[np.ndarray]:
-        return list(vecchia.multiply(self.engine.members, self.rows, self.row_slopes, self.sigma2 * vector))
-
-    def draw(self, rng: np.random.Generator) -> np.ndarray:
-        noise = np.sqrt(self.sigma2) * rng.standard_normal(self.engine.areas)
-        return vecchia.colour(self.engine.members, self.rows, noise)
+        return _Factor(self.engine, self.components, weights)
 
 
 class _Factor:
-    def __init__(self, covariance: _Covariance, weights: np.ndarray) -> None:
-        self._covariance, self._weights = covariance, weights
-        values = covariance.precision.copy()
-        values[: len(weights)] += weights
-        self._cholesky = Cholesky(covariance.engine.pattern, values)
-        self.log_determinant = self._cholesky.log_determinant + covariance.log_determinant
+    def __init__(
+        self, engine: SparseEngine, components: Sequence[SparseComponent], weights: np.ndarray
+    ) -> None:
+        self._engine, self._components, self._weights = engine, components, weights
+        joins = np.zeros(len(engine.pattern.slots) - engine.ends[-1])
+        values = np.concatenate([*(component.precision for component in components), joins])
+        if engine.to_rows is None:
+            values[: len(weights)] += weights
+        else:
+            for slots in engine.slots[np.triu_indices(len(components))]:
+                np.add.at(values, slots, weights)
+        self._cholesky = Cholesky(engine.pattern, values)
+        self.log_determinant = self._cholesky.log_determinant + sum(c.log_determinant for c in components)
 
     def solve(self, vector: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        effect = self._cholesky.solve(vector)
+        if (to_rows := self._engine.to_rows) is None:
+            effect = self._cholesky.solve(vector)
+        else:
+            effect = to_rows @ self._cholesky.solve(vector @ to_rows)
         return effect, vector - self._weights * effect
 
     def gram(self, columns: np.ndarray) -> np.ndarray:
-        weighted = columns * self._weights[:, None]
-        return columns.T @ weighted - self._cholesky.quadratic(weighted)
+        weighted, to_rows = columns * self._weights[:, None], self._engine.to_rows
+        return columns.T @ weighted - self._cholesky.quadratic(
+            weighted if to_rows is None else to_rows.T @ weighted
+        )
 
-    def inverse_terms(self) -> tuple[np.ndarray, float]:
-        covariance = self._covariance
-        inverse = self._cholesky.inverse_entries()
-        trace = vecchia.slope_trace(covariance.engine.pairs, covariance.rows, covariance.row_slopes, inverse)
-        return inverse[: len(self._weights)], trace / covariance.sigma2 + covariance.log_determinant_slope
+    @cached_property
+    def _inverse(self) -> np.ndarray:
+        return self._cholesky.inverse_entries()
+
+    def inverse_terms(self) -> tuple[np.ndarray, list[float]]:
+        # Each field's covariance with the sum of them all. Weighted, it is the trace for the field's variance.
+        shares = self._inverse[self._engine.slots].sum(axis=1)
+        traces = []
+        for component, share, end in zip(self._components, shares, self._engine.ends, strict=True):
+            own = self._inverse[end - len(component.precision) : end]
+            traces += component.traces(float(self._weights @ share), own)
+        return shares.sum(axis=0), traces
+
+    def variances(self, contrasts: sparse.csr_array) -> np.ndarray:
+        engine = self._engine
+        on_values = sparse.csr_array(contrasts if engine.to_rows is None else contrasts @ engine.to_rows)
+        # Short rows are padded with their last value, at a weight of zero.
+        lengths = np.diff(on_values.indptr)[:, None]
+        places = np.arange(lengths.max())
+        at = np.maximum(on_values.indptr[:-1, None] + np.minimum(places, lengths - 1), 0)
+        values, weights = on_values.indices[at], on_values.data[at] * (places < lengths)
+        total = np.zeros(len(values))
+        for place in places:
+            covariances = self._inverse[engine.slots_of(values[:, [place]], values[:, : place + 1])]
+            covariances[:, :-1] *= 2
+            total += weights[:, place] * (covariances * weights[:, : place + 1]).sum(axis=1)
+        return total

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..laplace.likelihood import NumericalError, Point
 from ..laplace.optimise import ROUGH, SEARCH, Penalty, maximise
-from ..methods.search import Expansion, typical_theta
+from ..methods.search import Expansion
 from ..problem import Problem
 
 # Each entry of log theta is normal about its typical value: 95% of the prior is within a factor of 50.
@@ -55,7 +55,7 @@ def _theta_quadrature(
     problem: Problem, fitted: Point, support: np.ndarray
 ) -> tuple[list[Expansion], np.ndarray]:
     """Points about the posterior mode of theta, weighted by the posterior over its normal approximation."""
-    model, typical = problem.quick_model, typical_theta(problem)
+    model, typical = problem.quick_model, problem.quick_model.effects.typical()
     zeros = np.zeros(len(support))
     prior = Penalty(zeros, zeros, typical, _PRIOR_SD**-2)
     theta = np.clip(np.clip(fitted.theta, typical - 2 * _PRIOR_SD, typical + 2 * _PRIOR_SD), *model.bounds)

@@ -73,7 +73,7 @@ class _Replicate:
         prior = Prior(model, self.theta)
         mean = np.exp(model.offset + model.design @ self.beta + prior.draw_effect(rng))
         offset = model.offset
-        if problem.options.bootstrap_kind == "default" and problem.options.intercept:
+        if problem.options.bootstrap_kind != "published" and problem.options.intercept:
             # A long-range effect can scale the whole epidemic a hundredfold, and the information with it.
             # Scaling the population back keeps each replicate as informative as the data.
             scale = model.cases.sum() / mean.sum()

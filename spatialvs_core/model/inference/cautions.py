@@ -1,6 +1,6 @@
 """What a reader of a fit must be told."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 from scipy.special import chdtri
@@ -8,7 +8,6 @@ from scipy.special import chdtri
 from ..design import listed
 from ..result import Fit
 
-_NO_SIGNAL_VARIANCE = 1e-4
 # A standard error of 5 on the log scale allows any rate ratio from 1/20,000 to 20,000.
 _HOPELESS_ERROR = 5.0
 _FAR_BELOW_MAXIMUM = 10.0
@@ -16,25 +15,14 @@ _FAR_BELOW_MAXIMUM = 10.0
 _UNKNOWN_RISK_SD = 2.0
 
 
-def cautions(fit: Fit) -> Iterator[str]:
+def cautions(fit: Fit, of_effects: Iterable[str]) -> Iterator[str]:
     """Plain sentences, none of which holds a count."""
     if not fit.converged:
         yield (
             "The fit did not converge, so do not rely on its numbers. Look for extreme values in the data, or "
             "try the default method with the exponential correlation."
         )
-    if fit.sigma2 < _NO_SIGNAL_VARIANCE:
-        yield (
-            "No spatial signal is left once the covariates are allowed for: the variance of the area effect is "
-            "practically zero, and its range means nothing. The rate ratios are still valid."
-        )
-    elif fit.range > fit.diameter:
-        yield (
-            "The range of the spatial correlation exceeds the width of the study area. The data then fix only "
-            "the ratio of sigma² to range, not either one or the intercept. The rate ratios are not affected."
-        )
-    elif "range" in fit.at_bound:
-        yield "The area effects show no correlation even between neighbours, so they act as independent effects."
+    yield from of_effects
 
     if np.median(fit.log_mean_sd) > _UNKNOWN_RISK_SD:
         yield (

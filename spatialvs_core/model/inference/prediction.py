@@ -8,7 +8,7 @@ from scipy.special import gammaln, logsumexp
 
 from ..compute.threads import fitting
 from ..errors import ModelError
-from ..laplace.families import Poisson
+from ..families import Poisson
 from ..laplace.likelihood import NumericalError, Point
 from ..laplace.optimise import Optimum
 from ..methods import Search, select

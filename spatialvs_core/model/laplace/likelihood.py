@@ -1,9 +1,10 @@
 """The Laplace log-likelihood, its exact gradient and an approximate information matrix.
 
-    eta = offset + X beta + b,   b ~ N(0, Sigma),   Sigma = S + tau² I
+    eta = offset + X beta + b,   b ~ N(0, Sigma)
     l = sum log p(y | eta) - b' Sigma⁻¹ b / 2 - log |I + Sigma W| / 2,   at the mode of b
 
-Throughout, a = Sigma⁻¹ b, P = (Sigma⁻¹ + W)⁻¹ and V = Sigma + W⁻¹. theta is on the log scale.
+Throughout, a = Sigma⁻¹ b, P = (Sigma⁻¹ + W)⁻¹ and V = Sigma + W⁻¹. Sigma is the sum of the effects'
+covariances, and theta holds their parameters.
 """
 
 from dataclasses import dataclass
@@ -12,8 +13,8 @@ from functools import cached_property
 import numpy as np
 from scipy.special import gammaln
 
-from ..engines import Covariance, Engine
-from .families import NegativeBinomial, Poisson
+from ..effects import EffectSum, Prior, Working
+from ..errors import NumericalError
 
 TIGHT_MODE = 1e-8
 _MODE_ITERATIONS = 200
@@ -22,84 +23,35 @@ _STALE_DRIFT = 0.4
 _SAFE_STEP = 0.5
 
 
-class NumericalError(ArithmeticError):
-    """The likelihood cannot be evaluated at these parameters."""
-
-
 @dataclass(frozen=True, eq=False)
 class Model:
-    """Counts, design and covariance structure.
-
-    `parameters` names the entries of theta, out of "sigma2", "range", "nugget" and "dispersion" in that order;
-    `bounds` has shape (2, len(theta)). Without "range", sigma2 is the variance of an independent effect.
-    """
+    """Counts, design and effects. With `upper`, a count is only known to lie from `cases` to it."""
 
     cases: np.ndarray
     design: np.ndarray
     offset: np.ndarray
-    engine: Engine
-    parameters: tuple[str, ...]
-    bounds: np.ndarray
+    effects: EffectSum
+    upper: np.ndarray | None = None
+
+    @property
+    def parameters(self) -> tuple[str, ...]:
+        return self.effects.names
+
+    @property
+    def bounds(self) -> np.ndarray:
+        """Of theta, shape (2, len(theta))."""
+        return self.effects.bounds
+
+    @cached_property
+    def rough_cases(self) -> np.ndarray:
+        """With a guess at each hidden count, for starting values and sizes."""
+        if self.upper is None:
+            return self.cases
+        return (self.cases + np.minimum(self.upper, 2 * self.cases + 10)) / 2
 
     @cached_property
     def log_factorials(self) -> float:
         return float(gammaln(self.cases + 1).sum())
-
-
-class Prior:
-    """Everything that depends on theta alone."""
-
-    def __init__(self, model: Model, theta: np.ndarray) -> None:
-        self.theta = theta
-        self.values = values = dict(zip(model.parameters, np.exp(theta).tolist(), strict=True))
-        self.spatial = "range" in values
-        self.noise = values.get("nugget", 0.0) if self.spatial else values["sigma2"]
-        self.family = NegativeBinomial(values["dispersion"]) if "dispersion" in values else Poisson()
-        self.covariance: Covariance = model.engine.covariance(values["sigma2"], values.get("range", np.nan))
-
-    def derivatives(self, vector: np.ndarray) -> list[np.ndarray]:
-        """dSigma/dtheta times a vector, for each covariance parameter."""
-        return self.covariance.derivatives(vector) + ([self.noise * vector] if self.noise else [])
-
-    def draw_effect(self, rng: np.random.Generator) -> np.ndarray:
-        effect = self.covariance.draw(rng)
-        return effect + np.sqrt(self.noise) * rng.standard_normal(len(effect)) if self.noise else effect
-
-
-class Working:
-    """V factorised at the weights of `eta`.
-
-    The independent effect is folded into the weights, V = S + (tau² + 1 / W), so no engine sees it and it
-    costs the sparse approximation no accuracy.
-    """
-
-    def __init__(self, prior: Prior, eta: np.ndarray, score: np.ndarray, weights: np.ndarray) -> None:
-        self.eta, self.score, self.weights = eta, score, weights
-        self._prior = prior
-        self._shrink = 1 / (1 + prior.noise * weights) if prior.noise else 1.0
-        try:
-            self._factor = prior.covariance.factorise(weights * self._shrink)
-        except np.linalg.LinAlgError as error:
-            raise NumericalError(str(error)) from error
-        self.log_determinant = self._factor.log_determinant - float(np.sum(np.log(self._shrink)))
-        self.gram = self._factor.gram
-
-    def solve(self, vector: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """P t and Sigma⁻¹ P t."""
-        if not self._prior.noise:
-            return self._factor.solve(vector)
-        spatial, dual = self._factor.solve(self._shrink * vector)
-        return spatial + self._prior.noise * dual, dual
-
-    def inverse_terms(self) -> tuple[np.ndarray, list[float]]:
-        """The diagonal of P, and the trace of V⁻¹ dSigma/dtheta for each covariance parameter."""
-        variances, range_trace = self._factor.inverse_terms()
-        weights, noise = self.weights * self._shrink, self._prior.noise
-        traces = [float(weights @ variances), range_trace] if self._prior.spatial else []
-        if noise:
-            traces.append(noise * float(weights @ (1 - weights * variances)))
-            variances = self._shrink * (self._shrink * variances + noise)
-        return variances, traces
 
 
 class Point:
@@ -115,12 +67,13 @@ class Point:
     ) -> None:
         self.model, self.beta, self.theta = model, beta, theta
         self._fixed = model.offset + model.design @ beta
-        same_prior = near is not None and near.model.engine is model.engine and (near.theta == theta).all()
-        self.prior: Prior = near.prior if near and same_prior else Prior(model, theta)
+        same_prior = near is not None and near.model.effects is model.effects and (near.theta == theta).all()
         if near and same_prior and near.model.cases is model.cases:
+            self.prior: Prior = near.prior
             self.working: Working = near.working
         else:
-            self._factorise(near.eta if near else np.log(model.cases + 0.5))
+            self.prior = near.prior.of_counts(model) if near and same_prior else Prior(model, theta)
+            self._factorise(near.eta if near else np.log(model.rough_cases + 0.5))
         self.effect, self.dual = self._find_mode(tolerance)
         self.eta: np.ndarray = self._fixed + self.effect
         joint = self._joint_density(self.effect, self.dual) - model.log_factorials
@@ -194,6 +147,12 @@ class Point:
         """dSigma/dtheta a."""
         return self.prior.derivatives(self.dual)
 
+    @property
+    def all_directions(self) -> list[np.ndarray]:
+        """The same for every entry of theta. A negative binomial size acts as a nugget of variance 1 / size."""
+        size = self.prior.family.size
+        return [*self.directions, -self.dual / size] if np.isfinite(size) else self.directions
+
     @cached_property
     def gradient(self) -> np.ndarray:
         """In (beta, theta), with the mode's dependence on both."""
@@ -203,18 +162,13 @@ class Point:
         theta = [
             pull @ direction - trace / 2 for direction, trace in zip(self.directions, traces, strict=True)
         ]
-        family = self.prior.family
-        if isinstance(family, NegativeBinomial):
-            density, score, log_weight = family.size_slopes(self.model.cases, self.eta)
+        for density, score, log_weight in self.prior.family.parameter_slopes(self.model.cases, self.eta):
             theta.append(density.sum() - variances @ (self.working.weights * log_weight) / 2 + shift @ score)
         return np.concatenate([(self.dual + implicit) @ self.model.design, theta])
 
     def information(self, columns: np.ndarray) -> np.ndarray:
         """X' V⁻¹ X for beta[columns], then the average information for theta."""
-        directions = list(self.directions)
-        if "dispersion" in self.prior.values:  # Like a nugget of variance 1 / size.
-            directions.append(-self.dual / self.prior.values["dispersion"])
-        matrix = self.working.gram(np.column_stack([self.model.design[:, columns], *directions]))
+        matrix = self.working.gram(np.column_stack([self.model.design[:, columns], *self.all_directions]))
         count = len(columns)
         matrix[count:, count:] /= 2
         matrix[:count, count:] = matrix[count:, :count] = 0  # Zero in expectation.

@@ -9,13 +9,12 @@ near the maximum of the likelihood.
 from typing import NamedTuple
 
 import numpy as np
-from scipy import optimize
 
 from ..laplace import quadratic
 from ..laplace.likelihood import Model, NumericalError, Point
 from ..laplace.optimise import Optimum, Penalty
 from . import grid
-from .search import Search, Selection, Stage, typical_theta
+from .search import Search, Selection, Stage
 
 _LAMBDA1_STEPS = 16
 _NEWTON_CYCLES, _MOST_CYCLES = 10, 40
@@ -62,7 +61,7 @@ def _optimum(state: _State) -> Optimum:
 
 
 def _start(search: Search) -> _State:
-    model, theta = search.model, typical_theta(search.problem, 3 * search.problem.geometry.spacing)
+    model, theta = search.model, search.model.effects.typical(local=3)
     start = Point(model, search.regression_start(search.everything), theta, None, _SEARCH.mode)
     joint = _joint_mode(model, theta, start, _SEARCH.mode)
     return _State(joint, joint, None, False)
@@ -174,6 +173,8 @@ def _reml_curvature(
 
 
 def _maximise_reml(start: Point, penalty: Penalty, precision: _Precision) -> np.ndarray:
+    from scipy import optimize  # Slow to import, and seldom needed.
+
     def loss(theta: np.ndarray) -> tuple[float, np.ndarray]:
         objective, gradient = _reml(
             Point(start.model, start.beta, theta, start, precision.mode / 100), penalty

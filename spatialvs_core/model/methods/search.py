@@ -7,14 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..effects import START_VARIANCE
 from ..laplace import quadratic
 from ..laplace.likelihood import Model, NumericalError, Point
 from ..laplace.optimise import ROUGH, SEARCH, Optimum, Penalty, Precision, maximise
 from ..problem import Problem
 
-_START_VARIANCE, _START_NUGGET, _START_SIZE = 0.3, 0.05, 20.0
-# A variance this small leaves the likelihood flat in every entry of theta.
-_FLAT_VARIANCE = 1e-3
 _SAMPLED_AREAS, _SAMPLE_CLUSTERS, _CLUSTER_AREAS = 5_000, 125, 12
 _AREAS_WITH_CASES_PER_TERM, _SAME_THETA = 10, 0.3
 
@@ -78,7 +76,7 @@ class Search:
     def pilot(self) -> Optimum:
         """Maximum likelihood with every covariate or, when there are too many, with only those always kept."""
         support = ~self.selectable if self.problem.wide else self.everything
-        if self._guess is None or self._is_flat(self._guess[1]):
+        if self._guess is None or self.model.effects.is_flat(self._guess[1]):
             return self.from_scratch(support)
         precision = ROUGH if self.options.method in ("apl-refit", "apl") else SEARCH
         start = Point(self.model, self._guess[0] * support, self._guess[1], None, precision.mode)
@@ -97,7 +95,7 @@ class Search:
         """
         if (theta := self._theta_of_sample(support)) is not None:
             optimum = self._climb(support, np.clip(theta, *self.model.bounds))
-            if optimum.converged and self._is_interior(optimum.theta):
+            if optimum.converged and self.model.effects.is_interior(optimum.theta):
                 return optimum
         return max(self._climbs(support), key=lambda found: found.log_likelihood - (not found.converged))
 
@@ -106,8 +104,7 @@ class Search:
         return maximise(start, support, SEARCH)
 
     def _climbs(self, support: np.ndarray) -> list[Optimum]:
-        ranges = (None, self.problem.geometry.spacing) if self.options.spatial else (None,)
-        return [self._climb(support, typical_theta(self.problem, range_)) for range_ in ranges]
+        return [self._climb(support, theta) for theta in self.model.effects.starts()]
 
     def _theta_of_sample(self, support: np.ndarray) -> np.ndarray | None:
         """None if the study is small, or the sample does not point to one clear peak."""
@@ -125,19 +122,13 @@ class Search:
         except (NumericalError, np.linalg.LinAlgError):
             return None
         met = long.converged and short.converged and np.abs(long.theta - short.theta).max() < _SAME_THETA
-        return long.theta if met and search._is_interior(long.theta) else None
-
-    def _is_interior(self, theta: np.ndarray) -> bool:
-        """Whether sigma² and the range are clear of the places where the likelihood is flat in them."""
-        return not self._is_flat(theta) and theta[1] > self.model.bounds[0, 1] + 1
+        return long.theta if met and search.model.effects.is_interior(long.theta) else None
 
     def refit(
         self, beta: np.ndarray, support: np.ndarray, near: Point, penalty: Penalty | None = None
     ) -> Optimum:
         """Climb from `beta` and a nearby point's theta, lifting a variance off the floor, where it would stick."""
-        theta = near.theta
-        if self._is_flat(theta) and (near.beta[beta == 0] != 0).any():
-            theta = np.where(np.arange(len(theta)) == 0, np.log(10 * _FLAT_VARIANCE), theta)
+        theta = self.model.effects.lifted(near.theta) if (near.beta[beta == 0] != 0).any() else near.theta
         try:
             start = Point(self.model, beta, theta, near, SEARCH.mode)
         except NumericalError:  # The expansion that proposed beta was too far from it.
@@ -161,28 +152,16 @@ class Search:
     def score(self, optimum: Optimum) -> float:
         return float(self.criterion(optimum.log_likelihood, optimum.beta))
 
-    @staticmethod
-    def _is_flat(theta: np.ndarray) -> bool:
-        return bool(theta[0] < np.log(_FLAT_VARIANCE))
-
     def regression_start(self, support: np.ndarray) -> np.ndarray:
         """Weighted least squares on the log rates, with the intercept then matched to the total."""
         model = self.model
-        roots = np.sqrt(1 / (1 / (model.cases + 0.5) + _START_VARIANCE))
+        roots = np.sqrt(1 / (1 / (model.cases + 0.5) + START_VARIANCE))
         beta = np.zeros(len(support))
         response = np.log(model.cases + 0.5) - model.offset
         beta[support] = np.linalg.lstsq(model.design[:, support] * roots[:, None], response * roots, 1e-3)[0]
         if self.options.intercept:
             beta[0] += np.log(model.cases.sum() / np.exp(model.offset + model.design @ beta).sum())
         return beta
-
-
-def typical_theta(problem: Problem, range_: float | None = None) -> np.ndarray:
-    """Log theta of an ordinary disease map, whose range is a fifth of its width unless one is given."""
-    range_ = range_ or problem.geometry.diameter / 5
-    values = {"sigma2": _START_VARIANCE, "range": range_, "nugget": _START_NUGGET, "dispersion": _START_SIZE}
-    model = problem.quick_model
-    return np.clip(np.log([values[name] for name in model.parameters]), *model.bounds)
 
 
 def polish(

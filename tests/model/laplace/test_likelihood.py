@@ -1,10 +1,8 @@
-from dataclasses import replace
-
 import gpboost
 import numpy as np
 import pytest
 
-from spatialvs_core.model.engines import SparseEngine
+from spatialvs_core.model.effects import assembly
 from spatialvs_core.model.laplace.likelihood import Point, Prior
 from tests.support.synthetic import differences, problem, study, textbook_likelihood
 
@@ -70,9 +68,10 @@ def test_the_gradient_agrees_with_finite_differences(options, engine):
 
 
 @pytest.mark.parametrize("options", [{}, {"nugget": True}, {"correlation": "matern32"}], ids=str)
-def test_the_sparse_engine_is_exact_when_every_area_is_a_neighbour(options):
+def test_the_sparse_engine_is_exact_when_every_area_is_a_neighbour(options, monkeypatch):
+    monkeypatch.setattr(assembly, "_FINE_NEIGHBOURS", 39)
     case = problem(study(areas=40), engine="dense", **options)
-    sparse = replace(case.model, engine=SparseEngine(case.geometry, case.kernel, 39))
+    sparse = problem(study(areas=40), engine="sparse", **options).model
     exact, point = (Point(model, BETA, theta_of(model)) for model in (case.model, sparse))
 
     assert point.log_likelihood == pytest.approx(exact.log_likelihood, abs=1e-4)

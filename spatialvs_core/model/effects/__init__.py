@@ -1,0 +1,7 @@
+"""The random parts of the log mean, one file an effect, and their sum."""
+
+from .assembly import assemble, engine_name
+from .base import START_VARIANCE
+from .total import EffectSum, Prior, Working
+
+__all__ = ["START_VARIANCE", "EffectSum", "Prior", "Working", "assemble", "engine_name"]

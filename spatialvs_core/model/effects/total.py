@@ -1,0 +1,163 @@
+"""The latent part of the model as a sum of effects. Only this file knows where each parameter stands in theta."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from copy import copy
+from typing import Protocol
+
+import numpy as np
+from scipy import sparse
+
+from ..engines import Engine
+from ..errors import NumericalError
+from ..families import NegativeBinomial, Poisson, observed
+from .base import Effect, Field
+
+_AT_BOUND = 1e-3
+
+
+class EffectSum:
+    """Fields, then at most one independent effect, then at most one dispersion."""
+
+    def __init__(
+        self, fields: Sequence[Field], noise: Effect | None, dispersion: Effect | None, engine: Engine
+    ) -> None:
+        self.fields, self.noise, self.dispersion, self.engine = fields, noise, dispersion, engine
+        self._effects = [*fields, *filter(None, [noise, dispersion])]
+        self.parameters = [parameter for effect in self._effects for parameter in effect.parameters]
+        self.names = tuple(parameter.name for parameter in self.parameters)
+        self.bounds = np.array([[p.to_theta(p.low), p.to_theta(p.high)] for p in self.parameters]).T
+
+    def values(self, theta: np.ndarray) -> dict[str, float]:
+        return {p.name: p.to_value(entry) for p, entry in zip(self.parameters, theta.tolist(), strict=True)}
+
+    def theta(self, values: Mapping[str, float]) -> np.ndarray:
+        return np.array([parameter.to_theta(values[parameter.name]) for parameter in self.parameters])
+
+    def typical(self, local: float | None = None) -> np.ndarray:
+        """Theta of an ordinary disease map, or of one whose pattern reaches only `local` neighbours away."""
+        values = {p.name: local * p.local if local and p.local else p.start for p in self.parameters}
+        return np.clip(self.theta(values), *self.bounds)
+
+    def starts(self) -> list[np.ndarray]:
+        """One for each peak that the likelihood may have."""
+        return [self.typical(), *([self.typical(1)] if any(p.local for p in self.parameters) else [])]
+
+    def _below(self, theta: np.ndarray, limit: str) -> np.ndarray:
+        return np.array(list(self.values(theta).values())) < [getattr(p, limit) for p in self.parameters]
+
+    def is_flat(self, theta: np.ndarray) -> bool:
+        """Whether a search from here would stick, because a variance has all but vanished."""
+        return bool(self._below(theta, "flat_below").any())
+
+    def is_interior(self, theta: np.ndarray) -> bool:
+        return not (self.is_flat(theta) or self._below(theta, "blind_below").any())
+
+    def lifted(self, theta: np.ndarray) -> np.ndarray:
+        """With each such variance raised to where the likelihood has a slope."""
+        raised = [p.to_theta(10 * p.flat_below or p.start) for p in self.parameters]
+        return np.where(self._below(theta, "flat_below"), raised, theta)
+
+    def at_bound(self, theta: np.ndarray) -> list[str]:
+        """The parameters on a limit of the search that is not an ordinary answer."""
+        low, high = np.abs(self.bounds - theta) < _AT_BOUND
+        return [
+            p.name
+            for p, is_low, is_high in zip(self.parameters, low, high, strict=True)
+            if (is_high and not p.share) or (is_low and not p.limits_are_ordinary)
+        ]
+
+    def cautions(self, theta: np.ndarray) -> Iterator[str]:
+        for effect in self._effects:
+            yield from effect.cautions(self.values(theta), self.at_bound(theta))
+
+
+class Counts(Protocol):
+    @property
+    def cases(self) -> np.ndarray: ...
+    @property
+    def upper(self) -> np.ndarray | None: ...
+    @property
+    def effects(self) -> EffectSum: ...
+
+
+class Prior:
+    """Everything that depends on theta alone: Sigma = S + noise I, and the distribution of the counts."""
+
+    def __init__(self, model: Counts, theta: np.ndarray) -> None:
+        self.theta, self._rows = theta, len(model.cases)
+        self._sum = effects = model.effects
+        self.values = values = effects.values(theta)
+        self._components = [field.at(*(values[p.name] for p in field.parameters)) for field in effects.fields]
+        self.covariance = effects.engine.covariance(self._components)
+        # Components give derivatives in the logarithm of a variance; theta holds that of the shifted one.
+        self.stretch = [1 + p.shift / values[p.name] for field in effects.fields for p in field.parameters]
+        self.noise = self.noise_slope = 0.0
+        if effects.noise:
+            (parameter,) = effects.noise.parameters
+            self.noise, self.noise_slope = values[parameter.name], values[parameter.name] + parameter.shift
+        size = values[effects.dispersion.parameters[0].name] if effects.dispersion else None
+        self.counts = NegativeBinomial(size) if size else Poisson()
+        self.family = observed(self.counts, model.cases, model.upper)
+
+    def of_counts(self, model: Counts) -> "Prior":
+        """The same, for other counts of the same rows."""
+        prior = copy(self)
+        prior.family = observed(self.counts, model.cases, model.upper)
+        return prior
+
+    def derivatives(self, vector: np.ndarray) -> list[np.ndarray]:
+        """dSigma/dtheta times a vector, for each parameter but the family's."""
+        products = [
+            field.spread(product)
+            for field, component in zip(self._sum.fields, self._components, strict=True)
+            for product in component.derivatives(field.collect(vector))
+        ]
+        stretched = [product * stretch for product, stretch in zip(products, self.stretch, strict=True)]
+        return stretched + ([self.noise_slope * vector] if self.noise_slope else [])
+
+    def draw_effect(self, rng: np.random.Generator) -> np.ndarray:
+        effect = np.zeros(self._rows)
+        for field, component in zip(self._sum.fields, self._components, strict=True):
+            effect += field.spread(component.draw(rng))
+        return effect + np.sqrt(self.noise) * rng.standard_normal(len(effect)) if self.noise else effect
+
+
+class Working:
+    """V = Sigma + W⁻¹, factorised at the weights of `eta`.
+
+    The independent effect is folded into the weights, V = S + (noise + 1 / W), so no engine sees it and it
+    costs a sparse one neither time nor accuracy.
+    """
+
+    def __init__(self, prior: Prior, eta: np.ndarray, score: np.ndarray, weights: np.ndarray) -> None:
+        self.eta, self.score, self.weights = eta, score, weights
+        self._prior = prior
+        self._shrink = 1 / (1 + prior.noise * weights) if prior.noise else 1.0
+        try:
+            self._factor = prior.covariance.factorise(weights * self._shrink)
+        except np.linalg.LinAlgError as error:
+            raise NumericalError(str(error)) from error
+        self.log_determinant = self._factor.log_determinant - float(np.sum(np.log(self._shrink)))
+        self.gram = self._factor.gram
+
+    def solve(self, vector: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """P t and Sigma⁻¹ P t, for P = (Sigma⁻¹ + W)⁻¹."""
+        if not self._prior.noise:
+            return self._factor.solve(vector)
+        spatial, dual = self._factor.solve(self._shrink * vector)
+        return spatial + self._prior.noise * dual, dual
+
+    def inverse_terms(self) -> tuple[np.ndarray, list[float]]:
+        """The diagonal of P, and the trace of V⁻¹ dSigma/dtheta for each parameter but the family's."""
+        prior, weights = self._prior, self.weights * self._shrink
+        variances, traces = self._factor.inverse_terms()
+        traces = [trace * stretch for trace, stretch in zip(traces, prior.stretch, strict=True)]
+        if prior.noise_slope:
+            traces.append(prior.noise_slope * float(weights @ (1 - weights * variances)))
+        return self._shrink * (self._shrink * variances + prior.noise), traces
+
+    def variances(self, contrasts: sparse.csr_array) -> np.ndarray:
+        """c' P c for each row c, which may mix only the rows of one area."""
+        shrink = self._shrink * np.ones(len(self.weights))
+        own = self._prior.noise * (contrasts**2 @ shrink)
+        return own + self._factor.variances(sparse.csr_array(contrasts * shrink))
