@@ -1,0 +1,250 @@
+"""What is said of clusters: a sentence for each, their tables, and their part of the methods."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+
+from ...clusters import COLUMNS, COVARIATES, EXPECTED
+from ...study.errors import counted
+from .. import style
+from ..privacy.clusters import LEVEL
+from ..privacy.release import Release
+from ..privacy.suppression import Total, describe
+
+MOST_DESCRIBED = 10
+MOST_TABULATED = 20
+CAUTION = (
+    "A circle marks roughly where the excess lies: some areas inside it are ordinary, and the excess may go on "
+    "outside. A cluster says that cases are more than expected, not why."
+)
+_STRICTER = (
+    "Clusters are not shown, because this server now withholds counts that the scan used. Start a new run from "
+    "these settings to get them."
+)
+
+
+@dataclass(frozen=True)
+class Section:
+    """One baseline. `findings` are (title, sentence); `table` is text, indexed by whether a cluster is unusual."""
+
+    baseline: str
+    heading: str
+    lead: str
+    findings: list[tuple[str, str]]
+    notes: list[str]
+    table: pd.DataFrame
+
+
+def cluster_table(release: Release) -> pd.DataFrame:
+    """clusters.csv. `centre` is the id of the area in the middle."""
+    clusters = _scanned(release)
+    centres = _centres(release).reindex(pd.MultiIndex.from_frame(clusters[["baseline", "cluster"]]))
+    table = clusters[[*COLUMNS, "unusual"]].assign(centre=release.areas["id"].reindex(centres).to_numpy())
+    return table if release.period_labels else table.drop(columns=["first_period", "last_period"])
+
+
+def cluster_member_table(release: Release) -> pd.DataFrame:
+    """cluster_areas.csv: each cluster's areas, from its centre outward."""
+    members = release.cluster_members
+    assert members is not None
+    return members[["baseline", "cluster"]].join(
+        release.areas[["id", "name"]].loc[members["area"]].set_axis(members.index)
+    )
+
+
+def cluster_headline(release: Release) -> str:
+    """The answer in a sentence or two; "" if there was no scan, or has been none yet."""
+    if release.clusters is None:
+        return _STRICTER if release.settings.clusters and release.complete else ""
+    unusual = release.clusters[release.clusters["unusual"]]
+    plain, explained = (unusual[unusual["baseline"] == name] for name in (EXPECTED, COVARIATES))
+    sentence = "No cluster of cases stands out from chance."
+    if len(plain):
+        first = next(plain.itertuples())
+        many = f"{len(plain)} clusters of cases stand out from chance. The strongest is"
+        sentence = (
+            f"{many if len(plain) > 1 else 'One cluster of cases stands out from chance:'} "
+            f"{_place(release, first)}, {_times(first.relative_risk)}."
+        )
+    if COVARIATES in _baselines(release) and len(unusual):
+        left = (
+            f"{len(explained)} stand out"
+            if len(explained) > 1
+            else "one stands out"
+            if len(explained)
+            else "none stands out"
+        )
+        sentence += f" Allowing for {_known(release)}, {left}."
+    return sentence
+
+
+def cluster_sections(release: Release) -> list[Section]:
+    return [] if release.clusters is None else [_section(release, name) for name in _baselines(release)]
+
+
+def cluster_notes(release: Release) -> list[str]:
+    """What holds for both baselines."""
+    clusters, notes = _scanned(release), [CAUTION]
+    if COVARIATES not in _baselines(release) and release.covariates.shape[1]:
+        notes.append(
+            "No covariate was selected, so there is no second scan for what the covariates leave unexplained."
+        )
+    if release.below:
+        notes.append(
+            "So that it gives none away, the scan knew of a withheld count only that it is from "
+            f"{describe(release.below)}. It can miss a cluster that is made of such counts."
+        )
+    elif (clusters["cases_lower"] != clusters["cases_upper"]).any():
+        notes.append(
+            "A suppressed count entered the scan as its mean, within its range, if there were no cluster. So a "
+            "cluster that is made of such counts can be missed, and its relative risk is on the low side."
+        )
+    return notes
+
+
+def cluster_methods(release: Release) -> str:
+    """For the methods paragraph; "" without a scan."""
+    if release.clusters is None:
+        return ""
+    settings = release.settings
+    kind = (
+        "space-time Poisson scan statistic, over circles and every run of periods"
+        if release.period_labels
+        else "circular Poisson scan statistic"
+    )
+    second = f", and again allowing for {_known(release)}" if COVARIATES in _baselines(release) else ""
+    return (
+        f"Clusters of high rates were sought with Kulldorff's {kind}, against the expected counts{second}. A cluster "
+        f"could hold at most {100 * settings.cluster_share:g}% of the population and share no area with a stronger "
+        f"one. P-values come from {settings.cluster_replicates:,} Poisson replicates or, where the counts were "
+        "overdispersed, from as many permutations of negative binomial quantile residuals among the areas."
+    )
+
+
+def _scanned(release: Release) -> pd.DataFrame:
+    assert release.clusters is not None
+    return release.clusters
+
+
+def _centres(release: Release) -> pd.Series:
+    assert release.cluster_members is not None
+    return release.cluster_members.groupby(["baseline", "cluster"])["area"].first()
+
+
+def _has_selected(release: Release) -> bool:
+    return any(region.fit.selected for region in release.regions)
+
+
+def _baselines(release: Release) -> list[str]:
+    return [EXPECTED, COVARIATES] if _has_selected(release) or len(release.period_labels) > 1 else [EXPECTED]
+
+
+def _known(release: Release) -> str:
+    """What the second baseline allows for."""
+    parts = ["each region's own level"] * (len(release.regions) > 1)
+    parts += [f"the overall level of each {release.period_unit}"] * (len(release.period_labels) > 1)
+    return style.listed(["the selected covariates"] * _has_selected(release) + parts)
+
+
+def _section(release: Release, baseline: str) -> Section:
+    clusters = _scanned(release)
+    clusters = clusters[clusters["baseline"] == baseline]
+    rows = list(clusters.itertuples())
+    unusual = [row for row in rows if row.unusual]
+    if baseline == EXPECTED:
+        heading, against = "Is there a cluster?", "the population leads one to expect"
+    else:
+        heading, against = (
+            "Is there an excess that the known factors do not account for?",
+            f"is expected from {_known(release)}",
+        )
+    lead = f"No group of nearby areas has more cases than {against}, beyond what chance gives."
+    if unusual:
+        groups = (
+            f"{len(unusual)} groups of nearby areas have"
+            if len(unusual) > 1
+            else "One group of nearby areas has"
+        )
+        lead = f"{groups} more cases than {against}, beyond what chance gives."
+    elif rows:
+        lead += f" The closest is {_place(release, rows[0])} (p = {_p(_deciding(rows[0]))})."
+    findings = [(f"Cluster {row.cluster}", _sentence(release, row)) for row in unusual[:MOST_DESCRIBED]]
+    notes = [_dispersion(release, rows)] if rows and pd.notna(rows[0].dispersion) else []
+    if len(unusual) > MOST_DESCRIBED:
+        notes.append(f"The strongest {MOST_DESCRIBED} are described here; clusters.csv lists {len(rows)}.")
+    return Section(baseline, heading, lead, findings, notes, _table(release, rows[:MOST_TABULATED]))
+
+
+def _centre(release: Release, row: Any) -> str:
+    area = release.areas.loc[_centres(release)[row.baseline, row.cluster]]
+    name = area["name"] if isinstance(area["name"], str) else ""
+    return f"{name} ({area['id']})" if name and name != area["id"] else f"area {area['id']}"
+
+
+def _when(row: Any) -> str:
+    return (
+        row.first_period
+        if row.first_period == row.last_period
+        else f"{row.first_period} to {row.last_period}"
+    )
+
+
+def _place(release: Release, row: Any) -> str:
+    place = _centre(release, row)
+    if row.areas > 1:
+        place = f"{counted(row.areas, 'area')} within {style.brief(row.radius_km, 2)} km of {place}"
+    return f"{place} in {_when(row)}" if release.period_labels else place
+
+
+def _times(risk: float) -> str:
+    return (
+        f"with {style.ratio(risk)} times the risk of the rest"
+        if risk < float("inf")
+        else "with all the cases"
+    )
+
+
+def _deciding(row: Any) -> float:
+    return row.p_value_overdispersed if row.overdispersed else row.p_value
+
+
+def _p(p_value: float) -> str:
+    return f"{p_value:.2g}" if p_value >= 1e-4 else f"{p_value:.5f}"
+
+
+def _sentence(release: Release, row: Any) -> str:
+    cases = Total(row.cases_lower, row.cases_upper)
+    return (
+        f"{_place(release, row)}, {_times(row.relative_risk)}: {cases} cases where "
+        f"{style.brief(row.expected)} were expected (p = {_p(_deciding(row))})."
+    )
+
+
+def _dispersion(release: Release, rows: list[Any]) -> str:
+    if not rows[0].overdispersed:
+        return "Apart from any cluster the counts vary as Poisson counts do, so the p-values are the Poisson ones."
+    sentence = (
+        f"Apart from any undoubted cluster, the counts vary {rows[0].dispersion:.1f} times as much as Poisson counts "
+        "(overdispersion). A Poisson test finds clusters in most such maps, so the p-values above allow for it."
+    )
+    if lost := sum(row.p_value <= LEVEL and not row.unusual for row in rows):
+        sentence += f" By the Poisson p-value alone, {counted(lost, 'more cluster')} would stand out."
+    return sentence
+
+
+def _table(release: Release, rows: list[Any]) -> pd.DataFrame:
+    records = [
+        {
+            "Cluster": f"{row.cluster}, around {_centre(release, row)}",
+            **({"When": _when(row)} if release.period_labels else {}),
+            "Areas": f"{row.areas:,}",
+            "Cases": str(Total(row.cases_lower, row.cases_upper)),
+            "Expected": style.brief(row.expected),
+            "Relative risk": style.ratio(row.relative_risk),
+            "Poisson p": _p(row.p_value),
+            "p allowing for overdispersion": _p(row.p_value_overdispersed),
+        }
+        for row in rows
+    ]
+    return pd.DataFrame(records, index=[row.unusual for row in rows])
