@@ -57,7 +57,7 @@ def _with_split(settings: Settings, split: SplitSettings | None) -> Settings:
 def _with_kind(draft: Draft, settings: Settings, kind: str) -> Settings:
     if kind == COLUMN and (columns := guesses.split_columns(draft.data, draft.sources())):
         return _with_split(settings, SplitSettings(column=columns[0]))
-    if kind == LAYER and (layers := _layer_files(draft)):
+    if kind == LAYER and (layers := layer_files(draft)):
         return _with_file(settings, layers[0])
     return _with_split(settings, None)
 
@@ -67,7 +67,7 @@ def _with_file(settings: Settings, name: str) -> Settings:
     return _with_split(settings, SplitSettings(file=name, column=""))
 
 
-def _layer_files(draft: Draft) -> list[str]:
+def layer_files(draft: Draft) -> list[str]:
     """The boundary file counts too if it has other layers."""
     files, areas = draft.files, draft.data.areas
     others = [
@@ -101,7 +101,7 @@ def _column_box(draft: Draft, split: SplitSettings, label: str, columns: list[st
 
 
 def _by_layer(draft: Draft) -> None:
-    split, layers = draft.data.split, _layer_files(draft)
+    split, layers = draft.data.split, layer_files(draft)
     if split is None or split.file is None:
         _upload_layer(draft)
         return
@@ -141,7 +141,7 @@ def _upload_layer(draft: Draft) -> None:
     if draft.visit.deployment.demo:
         st.info("This server takes no uploads. The synthetic demo comes with an ecoregion layer.")
     elif received := receive(draft.visit, draft, "Upload a layer of ecoregions, or of any other regions"):
-        layers = _layer_files(draft)
+        layers = layer_files(draft)
         if new := [name for name in layers if name in received[1]] or layers:
             draft.save(_with_file(draft.settings, new[0]))
             st.rerun()
