@@ -87,7 +87,7 @@ def test_a_run_is_private_until_it_is_shared(site, visitor):
     expect(ben.get_by_role("button", name="Delete")).to_have_count(0)
 
 
-def test_uploads_and_downloads_pass_through_the_proxy(site, visitor):
+def test_uploads_and_downloads_pass_through_the_proxy_each_for_its_own_user(site, visitor):
     page, store = visitor(), site.store(stored.OWNER)
     page.goto(f"{site.public}/data")
     sign_in(page, "ana")
@@ -97,7 +97,24 @@ def test_uploads_and_downloads_pass_through_the_proxy(site, visitor):
 
     page.goto(f"{site.public}/results?run={site.run.id}")
     page.get_by_role("tab", name="Download").click()
+    link = page.get_by_role("link", name="coefficients.csv")
+    address = site.public.removesuffix("/spatialvs") + link.get_attribute("href")
+
+    store.runs.share(site.run.id, [stored.COLLEAGUE])
+    ben = visitor()
+    ben.goto(f"{site.public}/results?run={site.run.id}&tab=Download")
+    sign_in(ben, "ben")
+    ben.get_by_role("link", name="coefficients.csv").wait_for()
+    assert ben.request.get(address).status == 404
+    store.runs.share(site.run.id, [])
+    ben.get_by_role("link", name="coefficients.csv").click()
+    expect(ben.get_by_role("alert").filter(has_text="not downloaded")).to_contain_text("not shared with you")
+    ben.get_by_role("link", name="Runs").click()
+    settle(ben)
+
     with page.expect_download() as download:
-        page.get_by_role("button", name="coefficients.csv").click()
+        link.click()
+    assert download.value.suggested_filename == "coefficients.csv"
     assert "deer_per_km2" in download.value.path().read_text(encoding="utf-8")
-    assert ("ana", "export", site.run.id) in [entry[1:4] for entry in audit.entries(site.deployment.home)]
+    exports = [entry[1:] for entry in audit.entries(site.deployment.home) if entry[2] == "export"]
+    assert exports == [("ana", "export", site.run.id, "coefficients.csv")]

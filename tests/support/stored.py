@@ -33,6 +33,13 @@ def copy_store(target, version=database.VERSION):
     return run
 
 
+def hand_over(deployment, user):
+    """Make the copied store's study and run those of someone whom a provider signs in."""
+    with database.writing(deployment.home) as connection:
+        connection.execute("INSERT INTO users (id, name) VALUES (?, ?)", (user.id, user.name))
+    accounts.transfer(deployment.home, OWNER.id, user.id)
+
+
 def sign_in(page, name, password=PASSWORD):
     page.get_by_label("User name").fill(name)
     page.get_by_label("Password").fill(password)

@@ -7,6 +7,7 @@ import os
 import secrets
 import socket
 import ssl
+import warnings
 from pathlib import Path
 from typing import Any
 
@@ -25,6 +26,7 @@ from .offers import Downloads
 from .visitors import is_loopback
 
 MAX_UPLOAD_MB = 200
+MAX_HEADER_BYTES = 65_536
 HEAVY_MODULES = ("spatialvs_core.study.load", "spatialvs_core.model.api", "spatialvs_core.results")
 
 log = logging.getLogger("spatialvs")
@@ -77,9 +79,13 @@ def require_ready(deployment: Deployment, host: str, port: int) -> None:
 
 def run(deployment: Deployment, host: str, port: int) -> None:
     """Serve until interrupted."""
+    # The cookies of someone in many groups pass the library's 8 KB, and their page would stay blank.
+    os.environ.setdefault("WEBSOCKETS_MAX_LINE_LENGTH", str(MAX_HEADER_BYTES))
     # Before any visitor: first pages are then quick, and threads cannot meet in half-imported packages.
     for module in HEAVY_MODULES:
         importlib.import_module(module)
+    if deployment.sign_in == "oidc":
+        _prepare_for_provider(deployment)
     scheme = "https" if deployment.tls_certificate else "http"
     shown = "localhost" if host in ("0.0.0.0", "::") else f"[{host}]" if ":" in host else host
     sign_in = {"local": "local accounts", "oidc": "OpenID Connect"}.get(deployment.sign_in, "off")
@@ -88,11 +94,6 @@ def run(deployment: Deployment, host: str, port: int) -> None:
         "Open %s/ in a browser. Ctrl+C stops the server.",
         deployment.public_url or f"{scheme}://{shown}:{port}",
     )
-    if deployment.oidc_allow and deployment.oidc_require_verified_email is None:
-        log.info(
-            "SPATIALVS_OIDC_ALLOW trusts an address that comes without the claim 'email_verified'. "
-            "Set SPATIALVS_OIDC_REQUIRE_VERIFIED_EMAIL to true to refuse it, or to false to keep this."
-        )
     # Otherwise the first visitor gets Streamlit's own routes for pages/, with the home page at /home.
     PagesManager.uses_pages_directory = False
     Downloads.served = True
@@ -103,6 +104,17 @@ def run(deployment: Deployment, host: str, port: int) -> None:
         on_script_error=show_error,
     )
     app.run(config=_options(deployment, host, port))
+
+
+def _prepare_for_provider(deployment: Deployment) -> None:
+    # Authlib forces its notice about Streamlit's HTTP client past every filter. No administrator can act on it.
+    with warnings.catch_warnings(record=True):
+        importlib.import_module("authlib.integrations.starlette_client")
+    if deployment.oidc_allow and deployment.oidc_require_verified_email is None:
+        log.info(
+            "SPATIALVS_OIDC_ALLOW trusts an address that comes without the claim 'email_verified'. "
+            "Set SPATIALVS_OIDC_REQUIRE_VERIFIED_EMAIL to true to refuse it, or to false to keep this."
+        )
 
 
 def _options(deployment: Deployment, host: str, port: int) -> dict[str, Any]:
