@@ -2,7 +2,7 @@
 
 import json
 import math
-from dataclasses import fields
+from dataclasses import fields, replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
@@ -12,12 +12,19 @@ import pandas as pd
 
 from ..analysis import Results
 from ..model import Fit, Options
-from ..settings import Settings
+from ..settings import Settings, as_in_version_1
 from ..study import InputError, open_study, save_study
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 _MANIFEST = "results.json"
 _SETTINGS = "analysis.toml"
+_TABLES = ("clusters", "cluster_members")
+_VERSION_1_LABELS = {
+    "sigma2": "Area variance σ²",
+    "range": "Range, km",
+    "nugget": "Nugget variance",
+    "dispersion": "Negative binomial size",
+}
 
 
 def save_results(results: Results, folder: Path) -> None:
@@ -40,6 +47,7 @@ def save_results(results: Results, folder: Path) -> None:
             "created": results.created,
             "versions": results.versions,
             "regions": regions,
+            "tables": {name: _write(getattr(results, name), target / name) for name in _TABLES},
         }
         (target / _MANIFEST).write_text(json.dumps(manifest, indent=1, allow_nan=False), encoding="utf-8")
         target.rename(folder)
@@ -52,14 +60,20 @@ def open_results(folder: Path) -> Results:
         if manifest["version"] > FORMAT_VERSION:
             raise InputError("These results were saved by a newer SpatialVS. Upgrade to open them.")
         regions = manifest["regions"]
+        settings = Settings.from_toml((folder / _SETTINGS).read_text(encoding="utf-8"))
+        fits = {r["name"]: Fit(**{key: _read(v, folder) for key, v in r["fit"].items()}) for r in regions}
+        if manifest["version"] == 1:
+            settings = settings.but(model=_options_from_version_1(settings.model))
+            fits = {name: _fit_from_version_1(fit) for name, fit in fits.items()}
         return Results(
             study=open_study(folder / "study"),
-            settings=Settings.from_toml((folder / _SETTINGS).read_text(encoding="utf-8")),
-            fits={r["name"]: Fit(**{key: _read(v, folder) for key, v in r["fit"].items()}) for r in regions},
+            settings=settings,
+            fits=fits,
             complete=manifest["complete"],
             held_out={r["name"]: _read(r["held_out"], folder) for r in regions if r["held_out"]},
             versions=manifest["versions"],
             created=manifest["created"],
+            **{name: _read(table, folder) for name, table in manifest.get("tables", {}).items()},
         )
     except InputError:
         raise
@@ -68,6 +82,28 @@ def open_results(folder: Path) -> Results:
             "The stored results of this run are damaged or missing. Restore them from a backup, or start a "
             "new run from the study. Other runs are not affected."
         ) from error
+
+
+def _options_from_version_1(options: Options) -> Options:
+    """The options that give a version 1 run's numbers today, its intervals included."""
+    kind = "published" if options.bootstrap_kind == "published" else "percentile"
+    return Options(**as_in_version_1(options.model_dump() | {"bootstrap_kind": kind}))
+
+
+def _fit_from_version_1(fit: Fit) -> Fit:
+    """Fill in the newer fields that follow from the stored numbers. Nothing is fitted again."""
+    options, names = _options_from_version_1(fit.options), list(fit.theta_intervals.index)
+    parameters = {name: (getattr(fit, name), _VERSION_1_LABELS[name]) for name in names}
+    effects = fit.intervals.assign(estimate=fit.coefficients, model="selected").loc[fit.selected]
+    size = options.intercept + len(fit.selected) + len(names)
+    return replace(
+        fit,
+        options=options,
+        interval_kind=options.bootstrap_kind,
+        parameters=pd.DataFrame.from_dict(parameters, orient="index", columns=fit.parameters.columns),
+        effects=effects.rename_axis("term").reset_index()[fit.effects.columns],
+        information_criterion=2 * size - 2 * fit.log_likelihood,
+    )
 
 
 def _write(value: Any, stem: Path) -> Any:
@@ -96,7 +132,10 @@ def _write(value: Any, stem: Path) -> Any:
 def _read(value: Any, source: Path) -> Any:
     match value:
         case {"frame": file}:
-            return pd.read_parquet(source / Path(file).name)
+            frame = pd.read_parquet(source / Path(file).name)
+            # Parquet hands a cell's list back as an array.
+            lists = [name for name in frame if len(frame) and isinstance(frame[name].iloc[0], np.ndarray)]
+            return frame.assign(**{name: frame[name].map(np.ndarray.tolist) for name in lists})
         case {"series": file, "name": name}:
             return pd.read_parquet(source / Path(file).name)["value"].rename(name)
         case {"array": file}:

@@ -38,6 +38,7 @@ def grid_study(side=12, seed=3, regions=("East", "West"), rate=0.002, names=None
             "name": [f"Cell {c}-{r}" for c, r in zip(column, row, strict=True)],
             "region": np.array(regions)[column * len(regions) // side],
             "population": population,
+            "cases": 0.0,
             "offset": np.log(population),
             "x": x + 0.05,
             "y": y + 0.05,
@@ -55,7 +56,7 @@ def grid_study(side=12, seed=3, regions=("East", "West"), rate=0.002, names=None
 
 def with_cases(study, cases):
     """The same study with other counts, and the expected counts that follow from them."""
-    areas = study.areas.assign(cases=cases)
+    areas = study.areas.assign(cases=cases, cases_upper=cases)
     analysed = areas[areas["excluded"] == ""]
     expected = areas["population"] * analysed["cases"].sum() / analysed["population"].sum()
     return replace(study, areas=areas.assign(expected=expected))

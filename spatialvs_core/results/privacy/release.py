@@ -5,40 +5,45 @@ here, once, so nothing downstream has one to give away.
 """
 
 import hashlib
-import math
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import geopandas as gpd
 import numpy as np
 import pandas as pd
-from scipy.special import gammaln, ndtr, ndtri, softmax
 
 from ... import model
-from ...analysis import Results, in_region, region_problem
+from ...analysis import Results, region_problem, region_rows
 from ...model import Fit
 from ...settings import Settings
 from ...study import InputFile, Study
 from .. import diagnostics
-from ..diagnostics import Check, HeldOut
+from ..diagnostics import Check, HeldOut, Suggestion
 from ..shapes import Shapes
-from . import suppression
+from . import account, figures, masking, suppression
+from .cautions import merged_warnings, public_warnings
+from .figures import RATE_PER, UNSTABLE_BELOW
 from .suppression import Total
+from .wording import Wording, worded_terms, wordings
 
-RATE_PER = 100_000
-UNSTABLE_BELOW = 12  # A Poisson count under 12 has a relative standard error of 30% or more.
+__all__ = ["RATE_PER", "UNSTABLE_BELOW", "Region", "Release", "at_threshold", "counts_fingerprint", "release"]
 
-_FROM_THE_MODEL = ["fitted", "relative_risk", "relative_risk_lower", "relative_risk_upper", "exceedance"]
-_SMOOTHING_PASSES = 3
-_GUESSABLE_BITS = 32
-_OUTCOME_COPY = 0.95
+_BY_ROW = ("fitted", "area_effect", "log_mean", "log_mean_sd", "covariate_effect", "residuals")
 
 
 @dataclass(frozen=True, eq=False)
 class Region:
-    """One region's fit, without its arrays of areas, and what is known about its quality.
+    """One region's fit, without its arrays of rows, and what is known about its quality.
 
-    `design` holds the terms as they entered the model, standardised, on the rows of `Release.areas`.
+    Attributes
+    ----------
+    fit : Fit
+        Its `terms` gain `label`, `unit`, `step` and `per_step`.
+    design : DataFrame
+        The terms as they entered the model, standardised, on the rows of `Release.areas`: without the bends of
+        curves, and over time from each area's mean.
+    withheld, censored : int
+        How many counts are withheld, and how many others are known only as a range.
     """
 
     name: str
@@ -46,7 +51,9 @@ class Region:
     design: pd.DataFrame
     cases: Total
     withheld: int
+    censored: int
     checks: list[Check]
+    advice: list[Suggestion]
     held_out: HeldOut | None
 
 
@@ -59,20 +66,37 @@ class Release:
     settings : Settings
         With the small-count threshold that was applied.
     areas : GeoDataFrame
-        Every area, with the columns of areas.csv and `excluded`; NaN where withheld or not analysed.
+        Every area, with the columns of areas.csv that apply, `excluded`, `group`, `x` and `y`; NaN where withheld
+        or not analysed. A count that is known only as a range lies from `cases` to `cases_upper`. Over time an
+        area is `withheld` if any of its periods is, and may still have the model's figures.
+    periods : DataFrame or None
+        Over time, the same for each row of `Study.periods`, with `id`, `area` and `time`.
     losses, left_out : DataFrame
         What did not reach the fit, by reason and key by key.
+    reconciliation : str
+        How the study's cases compare with the total that the file states, if it states one.
     """
 
     settings: Settings
     areas: gpd.GeoDataFrame
     covariates: pd.DataFrame
-    labels: dict[str, str]
+    wordings: dict[str, Wording]
     regions: list[Region]
     losses: pd.DataFrame
     left_out: pd.DataFrame
+    reconciliation: str
     notes: tuple[str, ...]
+    derivations: tuple[str, ...]
     warnings: list[str]
+    periods: pd.DataFrame | None
+    period_labels: tuple[str, ...]
+    period_unit: str
+    span: str
+    span_years: float | None
+    clusters: pd.DataFrame | None
+    cluster_members: pd.DataFrame | None
+    landmarks: gpd.GeoDataFrame | None
+    merged: pd.DataFrame | None
     inputs: tuple[InputFile, ...]
     versions: dict[str, str]
     created: str
@@ -90,56 +114,77 @@ class Release:
     def analysed(self) -> gpd.GeoDataFrame:
         return self.areas[self.areas["excluded"] == ""]
 
+    @property
+    def labels(self) -> dict[str, str]:
+        return {name: words.label for name, words in self.wordings.items() if words.label != name}
+
+    def words(self, covariate: str) -> Wording:
+        return self.wordings[covariate]
+
     @cached_property
     def shapes(self) -> Shapes:
-        ids, names = self.areas["id"], self.areas["name"].fillna("")
-        titles = ids.where((names == "") | (names == ids), names + " (" + ids + ")")
-        regions = self.areas["region"]
-        return Shapes.of(
-            self.areas, titles, regions if len(self.regions) > 1 else None, self.areas["excluded"] == ""
-        )
+        return Shapes.of_study(self.areas, landmarks=self.landmarks, regions=len(self.regions) > 1)
 
 
 def release(results: Results, enforced: int | None = None) -> Release:
     """Apply the stricter of the run's small-count threshold and the deployment's `enforced` one."""
-    study = results.study
-    below = suppression.strictest(results.settings.suppress_below, enforced)
-    analysed = study.analysed
-    members = {name: analysed[analysed["region"] == name] for name in results.fits}
-    totals = {name: suppression.total(rows["cases"], below) for name, rows in members.items()}
-    expected = _public_expected(analysed, totals, given=bool(results.settings.data.expected))
+    study, settings = results.study, results.settings
+    below, threshold = suppression.strictest(settings.suppress_below, enforced), settings.exceedance_threshold
+    totals = masking.region_totals(study, below)
+    public = masking.masked(study, settings.data, totals, below)
+    covariates = masking.public_covariates(study, settings.data, public.areas["withheld"])
+    words = wordings(study, settings, results.fits.values())
 
-    covariates = _public_covariates(study, results.settings.data.cases, below)
+    regions, by_area, by_period = [], [], []
+    for name, stored in results.fits.items():
+        fit, rows = diagnostics.examined(study, name, stored), region_rows(public, name)
+        withheld = int(rows["withheld"].sum())
+        # At the mode b = Sigma (y - mu), so the true fitted counts of the rows that are shown solve, linearly,
+        # for the counts that are not. So do the true trends and the effects of periods and groups.
+        smoothed = _smoothed(public, name, fit) if withheld else fit
+        by_area.append(figures.area_figures(public, rows, smoothed, threshold))
+        if study.periods is not None:
+            by_period.append(figures.period_figures(rows, smoothed, threshold))
+        areas, blocks = by_area[-1].index, results.held_out.get(name)
+        advice = diagnostics.suggestions(study, name, fit, rows["withheld"].to_numpy())
+        regions.append(
+            Region(
+                name=name,
+                fit=_bare(smoothed, words, public_warnings(fit, advice, withheld, below)),
+                design=_design(covariates.loc[areas], fit),
+                cases=totals[name],
+                withheld=withheld,
+                censored=int(((rows["cases"] < rows["cases_upper"]) & ~rows["withheld"]).sum()),
+                checks=diagnostics.checks_of(fit, _design(study.covariates.loc[areas], fit)),
+                advice=advice,
+                held_out=None if blocks is None else HeldOut.of(blocks, by_block=not below),
+            )
+        )
 
-    regions, figures = [], []
-    for name, fit in results.fits.items():
-        rows = members[name]
-        small = suppression.is_small(rows["cases"], below)
-        shown = _smooth_without(study, name, fit, small, below) if below and small.any() else fit
-        threshold = results.settings.exceedance_threshold
-        figures.append(_area_figures(rows, expected.loc[rows.index], shown, small, threshold))
-        terms = _design(study.covariates.loc[rows.index], fit.terms)
-        checks = diagnostics.checklist(fit, rows, terms, study.lonlat, below)
-        blocks = results.held_out.get(name)
-        held_out = None if blocks is None else HeldOut.of(blocks, by_block=not below)
-        nothing = np.empty(0)
-        bare = replace(fit, fitted=nothing, area_effect=nothing, log_mean=nothing, log_mean_sd=nothing)
-        design = _design(covariates.loc[rows.index], fit.terms)
-        regions.append(Region(name, bare, design, totals[name], int(small.sum()), checks, held_out))
-
-    areas = study.areas[["id", "name", "region", "excluded", study.areas.geometry.name]].join(
-        pd.concat(figures)
-    )
+    areas = study.areas[["id", "name", "region", "group", "x", "y", "excluded", study.areas.geometry.name]]
+    areas = areas.join(pd.concat(by_area))
+    periods = pd.concat(by_period).sort_index().join(areas["id"], on="area") if by_period else None
     return Release(
-        settings=results.settings.but(suppress_below=below),
+        settings=settings.but(suppress_below=below),
         areas=areas.assign(withheld=areas["withheld"].eq(True), unstable=areas["unstable"].astype("boolean")),
         covariates=covariates,
-        labels=study.labels,
+        wordings=words,
         regions=regions,
         losses=suppression.loss_totals(study.losses, below),
-        left_out=_left_out(study.losses, below),
+        left_out=account.left_out(study.losses, below),
+        reconciliation=account.reconciliation(study, below),
         notes=study.notes,
-        warnings=_warnings(study, regions, below),
+        derivations=study.derivations,
+        warnings=merged_warnings(study, {region.name: region.fit.warnings for region in regions}),
+        periods=periods,
+        period_labels=study.period_labels,
+        period_unit=study.period_unit,
+        span=study.span,
+        span_years=study.span_years,
+        clusters=None,
+        cluster_members=None,
+        landmarks=study.landmarks,
+        merged=study.merged,
         inputs=study.inputs,
         versions=results.versions,
         created=results.created,
@@ -148,126 +193,51 @@ def release(results: Results, enforced: int | None = None) -> Release:
 
 
 def at_threshold(shown: Release, threshold: float) -> Release:
-    """With exceedance probabilities for another threshold, from the relative risk and its limits."""
-    areas, quantile = shown.areas, ndtri(0.5 + shown.settings.model.level / 2)
-    spread = np.log(areas["relative_risk_upper"] / areas["relative_risk"]) / quantile
-    exceedance = ndtr(np.log(areas["relative_risk"] / threshold) / spread)
+    """With exceedance probabilities for another threshold."""
+
+    def moved(table: pd.DataFrame) -> pd.DataFrame:
+        return table.assign(exceedance=figures.exceedance(table, shown.settings.model.level, threshold))
+
+    periods = None if shown.periods is None else moved(shown.periods)
     settings = shown.settings.but(exceedance_threshold=threshold)
-    return replace(shown, areas=areas.assign(exceedance=exceedance), settings=settings)
+    return replace(shown, areas=moved(shown.areas), periods=periods, settings=settings)
 
 
 def counts_fingerprint(results: Results) -> str:
     """Equal for runs whose likelihoods are of the same counts. It could be searched, so it is never shown."""
-    counts = results.study.analysed.sort_values("id")
-    return hashlib.sha256(
-        repr(list(zip(counts["id"], counts["cases"].astype(float), strict=True))).encode()
-    ).hexdigest()
+    study = results.study
+    rows = study.analysed if study.periods is None else study.periods.join(study.areas["id"], on="area")
+    keys = rows[rows.columns.intersection(["id", "period"]).sort_values()].astype(str)
+    counts = keys.join(rows[["cases", "cases_upper"]].astype(float))
+    return hashlib.sha256(repr(sorted(counts.itertuples(index=False, name=None))).encode()).hexdigest()
 
 
-def _area_figures(
-    rows: pd.DataFrame, expected: pd.Series, fit: Fit, small: np.ndarray, threshold: float
-) -> pd.DataFrame:
-    cases, population = rows["cases"].mask(small), rows["population"]
-    risk = fit.relative_risk(expected, threshold).to_numpy().T
-    modelled = pd.DataFrame(dict(zip(_FROM_THE_MODEL, [fit.fitted, *risk], strict=True)), index=rows.index)
-    # At a long range the intercept and the mean area effect trade off freely, so the map is of the rest.
-    modelled["spatial_effect"] = np.exp(fit.area_effect - fit.area_effect.mean())
-    modelled.loc[small] = np.nan
-    return modelled.assign(
-        cases=cases,
-        population=population,
-        expected=expected,
-        incidence=cases / population * RATE_PER,
-        fitted_incidence=modelled["fitted"] / population * RATE_PER,
-        standardized_ratio=cases / expected,
-        residual=diagnostics.pearson_residuals(cases.to_numpy(), fit),
-        unstable=(cases < UNSTABLE_BELOW).astype("boolean").mask(small),
-        withheld=small,
+def _smoothed(public: Study, region: str, fit: Fit) -> Fit:
+    # Emptied first: a figure that smoothing did not renew must be missing, not left as the true counts gave it.
+    blank = replace(fit, **dict.fromkeys(_BY_ROW, np.empty(0)), trends=fit.trends.iloc[:0])
+    return model.smooth(region_problem(public, region, fit.options), blank)
+
+
+def _bare(fit: Fit, words: dict[str, Wording], warnings: list[str]) -> Fit:
+    """Without what is said of single rows, which `Release.areas` and `Region.advice` have in a form to show."""
+    return replace(
+        fit,
+        **dict.fromkeys(_BY_ROW, np.empty(0)),
+        trends=fit.trends.iloc[:0],
+        advice=fit.advice.iloc[:0],
+        terms=worded_terms(fit.terms, words),
+        warnings=warnings,
     )
 
 
-def _public_expected(analysed: pd.DataFrame, totals: dict[str, Total], given: bool) -> pd.Series:
-    """Expected counts add up to the cases that they were derived from, so they would state a hidden total.
-
-    Where they do, they are scaled to the middle of the total's band. Given ones may have been derived too,
-    for the study or for each region.
-    """
-    scopes = [(analysed["region"] == name, total) for name, total in totals.items()] if given else []
-    scopes.append((pd.Series(True, analysed.index), sum(totals.values(), Total(0, 0))))
-    expected = analysed["expected"].copy()
-    for rows, total in scopes:
-        amount = expected[rows].sum()
-        if not total.exact and (not given or total.low - 0.5 <= amount <= total.high + 0.5):
-            # Rounding takes away the last digits, in which the true total would survive the scaling.
-            expected[rows] = [float(f"{value:.4g}") for value in expected[rows] / amount * total.middle]
-    return expected
-
-
-def _public_covariates(study: Study, case_columns: tuple[str, ...], below: int | None) -> pd.DataFrame:
-    """A covariate that is really the count, a part of it or its rate is withheld along with the count."""
-    small = suppression.is_small(study.areas["cases"], below)
-    if not small.any():
-        return study.covariates
-    ranks, areas = study.covariates.select_dtypes("number").rank(), study.analysed
-    copies = set(case_columns) & set(study.covariates)
-    for outcome in (areas["cases"], areas["cases"] / areas["expected"], areas["cases"] / areas["population"]):
-        if outcome.nunique() > 1:
-            likeness = ranks.corrwith(outcome.rank()).abs()
-            copies |= set(likeness.index[likeness > _OUTCOME_COPY])
-    covariates = study.covariates.copy()
-    for name in copies:
-        covariates[name] = covariates[name].mask(small)
-    return covariates
-
-
-def _left_out(losses: pd.DataFrame, below: int | None) -> pd.DataFrame:
-    """Under protection, without row numbers, and without rows so few that they could be counted as cases."""
-    rows = suppression.protect_losses(losses, below)
-    if not below:
-        return rows
-    sums = losses.groupby("reason")["cases"].sum()
-    return rows[~rows["reason"].isin(sums.index[suppression.is_small(sums, below)])].assign(detail="")
-
-
-def _smooth_without(study: Study, region: str, fit: Fit, small: np.ndarray, below: int) -> Fit:
-    """The area effects again, knowing of each withheld count only that it is withheld.
-
-    At the mode b = Sigma (y - mu), so the true fitted counts of the areas that are shown solve, linearly, for
-    the counts that are not. Here each of those is replaced by its conditional mean among the withheld values.
-    """
-    hidden = study.analysed.index[study.analysed["region"] == region][small]
-    values = np.unique(np.linspace(suppression.smallest_withheld(below), below - 1, 200).round())
-    cases, guess = study.areas["cases"].astype(float), np.full(len(hidden), values.mean())
-    for _ in range(_SMOOTHING_PASSES):
-        cases.loc[hidden] = guess
-        masked = replace(study, areas=study.areas.assign(cases=cases))
-        fit = model.smooth(region_problem(masked, region, fit.options), fit)
-        guess = softmax(np.outer(np.log(fit.fitted[small]), values) - gammaln(values + 1), axis=1) @ values
-    return fit
-
-
-def _design(covariates: pd.DataFrame, terms: pd.DataFrame) -> pd.DataFrame:
+def _design(covariates: pd.DataFrame, fit: Fit) -> pd.DataFrame:
     columns = {}
-    for name, term in terms.iterrows():
+    for name, term in fit.terms.iterrows():
+        if term["kind"] == "curve" and name != term["covariate"]:
+            continue
         values = covariates[term["covariate"]]
         if term["kind"] == "category":
             values = (values.astype(str) == term["level"]).astype(float).mask(values.isna())
-        values = np.log(values) if term["kind"] == "log" else values.astype(float)
+        values = np.log(values) if term["covariate"] in fit.options.log else values.astype(float)
         columns[name] = (values - term["mean"]) / term["sd"]
     return pd.DataFrame(columns, index=covariates.index)
-
-
-def _warnings(study: Study, regions: list[Region], below: int | None) -> list[str]:
-    """The study's and the fits' warnings; one that holds in every region is said once."""
-    everywhere = [text for text in regions[0].fit.warnings if all(text in r.fit.warnings for r in regions)]
-    warnings = list(everywhere)
-    for region in regions:
-        own = [text for text in region.fit.warnings if text not in everywhere]
-        if below and 0 < region.withheld * math.log2(max(below - 1, 2)) < _GUESSABLE_BITS:
-            own.append(
-                "Few counts are withheld. Someone who also has the covariates could fit the model with each "
-                "possible value and see which gives these estimates. If that matters, round the estimates "
-                "before you publish them and leave out the checksums."
-            )
-        warnings += [in_region(study, region.name, text) for text in own]
-    return list(dict.fromkeys([*warnings, *study.warnings]))

@@ -35,6 +35,26 @@ def is_small(cases: ArrayLike, below: int | None) -> np.ndarray:
     return (counts < below) & ((counts > 0) | (smallest_withheld(below) == 0))
 
 
+def bounds(
+    cases: ArrayLike, upper: ArrayLike, below: int | None
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The least and the most that may be said of counts that lie from `cases` to `upper`, and which are withheld.
+
+    A range that the publisher left is withheld if it lies among the small counts, and is otherwise widened to
+    take them all in, or none.
+    """
+    low, high = np.asarray(cases, dtype=float), np.asarray(upper, dtype=float)
+    withheld = is_small(low, below) & is_small(high, below)
+    if not below:
+        return low, high, withheld
+    least, widened = smallest_withheld(below), (low < high) & (low < below)
+    return (
+        np.where(withheld, least, np.where(widened, np.minimum(low, least), low)),
+        np.where(withheld, below - 1, np.where(widened, np.maximum(high, below - 1), high)),
+        withheld,
+    )
+
+
 @dataclass(frozen=True)
 class Total:
     """A sum of counts, known to lie from `low` to `high`. Its text is "5,296" or "5,293 to 5,296"."""
@@ -58,14 +78,17 @@ class Total:
         return low if self.exact else f"{low} to {high}"
 
 
-def total(cases: ArrayLike, below: int | None) -> Total:
-    """The sum of `cases`, as a band if some of them are withheld.
+def total(cases: ArrayLike, below: int | None, upper: ArrayLike | None = None) -> Total:
+    """The sum of `cases`, as a band if some of them are withheld or only known to lie from there to `upper`.
 
     The band is wide enough that, whatever else is shown, each withheld count could still be any of the
     withheld values. Withholding the sum only when it would give a count away does not achieve that, because
     the withholding itself tells. Add the totals of parts to get a whole: a second band would narrow them.
     """
     counts = np.asarray(cases, dtype=float)
+    if upper is not None and (ranged := counts < np.asarray(upper, dtype=float)).any():
+        low, high, _ = bounds(counts, upper, below)
+        return total(counts[~ranged], below) + Total(float(low[ranged].sum()), float(high[ranged].sum()))
     counts = counts[~np.isnan(counts)]
     small = is_small(counts, below)
     shown, hidden = float(counts[~small].sum()), counts[small]

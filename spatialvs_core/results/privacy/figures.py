@@ -1,0 +1,93 @@
+"""Each area's and each period's figures, from a masked study and a fit that has seen no more than it."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+from scipy.special import ndtr, ndtri
+
+from ...model import Fit
+from ...model.result import LIMITS
+from ...study import Study
+
+RATE_PER = 100_000
+UNSTABLE_BELOW = 12  # A Poisson count under 12 has a relative standard error of 30% or more.
+PERIODS_A_YEAR = {"year": 1, "quarter": 4, "month": 12}
+TRENDS = ["trend", "trend_lower", "trend_upper"]
+STANDARDISED = ["standardized_rate", "standardized_rate_lower", "standardized_rate_upper"]
+
+
+def period_figures(rows: pd.DataFrame, fit: Fit, threshold: float) -> pd.DataFrame:
+    """One region's `rows` of `Study.periods`, with the model's figures; all are NaN where withheld."""
+    modelled = _risks(fit, fit.log_mean, fit.log_mean_sd, rows["expected"], threshold)
+    figures = rows[["cases", "cases_upper"]].assign(fitted=fit.fitted).join(modelled)
+    public = rows[["area", "period", "time", "population", "expected", "withheld"]]
+    return public.join(figures.mask(rows["withheld"], axis=0))
+
+
+def area_figures(study: Study, rows: pd.DataFrame, fit: Fit, threshold: float) -> pd.DataFrame:
+    """The areas of one region's `rows`, with NaN for what is withheld."""
+
+    def by_area(values: np.ndarray | pd.Series, how: str) -> pd.Series:
+        return pd.Series(np.asarray(values), rows["area"].to_numpy()).groupby(level=0).agg(how)
+
+    fitted = by_area(fit.fitted, "sum")
+    areas = study.areas.loc[fitted.index]
+    if study.periods is None:
+        modelled = _risks(fit, fit.log_mean, fit.log_mean_sd, areas["expected"], threshold)
+        years = study.span_years and areas["population"] * study.span_years
+    else:
+        trends = fit.trends.loc[areas["id"]].set_axis(areas.index).astype(float)
+        modelled = _risks(fit, trends["total_log_mean"], trends["total_sd"], areas["expected"], threshold)
+        modelled[TRENDS], modelled["rising"] = np.exp(trends[LIMITS]), trends["rising"]
+        a_year = PERIODS_A_YEAR.get(study.period_unit)
+        years = a_year and by_area(rows["population"], "sum") / a_year
+    # At a long range the intercept and the mean area effect trade off freely, so the map is of the rest.
+    effect = by_area(fit.area_effect, "mean")
+    modelled = modelled.assign(fitted=fitted, spatial_effect=np.exp(effect - effect.mean()))
+    # Over time they come from an area's other periods too, and so stay if one of those has cases to show.
+    blank = areas["withheld"] & ~by_area((rows["cases_upper"] > 0) & ~rows["withheld"], "any")
+    modelled = modelled.mask(blank, axis=0)
+    if len(fit.group_effects):
+        modelled["group_effect"] = np.exp(areas["group"].map(fit.group_effects["estimate"]).astype(float))
+
+    counts = areas[["cases", "cases_upper"]].mask(areas["withheld"], axis=0)
+    exact = counts["cases"].where(counts["cases"] == counts["cases_upper"])
+    excess = 0 if math.isnan(fit.dispersion) else by_area(fit.fitted**2, "sum") / fit.dispersion
+    straddles = (counts["cases"] < UNSTABLE_BELOW) & (counts["cases_upper"] >= UNSTABLE_BELOW)
+    figures = modelled.join(counts).assign(
+        **areas[["population", "expected", "withheld", *areas.columns.intersection(STANDARDISED)]],
+        incidence=exact / areas["population"] * RATE_PER,
+        fitted_incidence=modelled["fitted"] / areas["population"] * RATE_PER,
+        standardized_ratio=exact / areas["expected"],
+        residual=(exact - fitted) / np.sqrt(fitted + excess),
+        unstable=(counts["cases"] < UNSTABLE_BELOW).astype("boolean").mask(areas["withheld"] | straddles),
+    )
+    if study.periods is None and len(fit.residuals):
+        figures["predictive_residual"] = pd.Series(fit.residuals, areas.index).where(exact.notna())
+    if isinstance(years, pd.Series) and years.notna().any():
+        figures["person_years"] = years
+        figures["incidence_per_year"] = exact / years * RATE_PER
+        figures["fitted_incidence_per_year"] = modelled["fitted"] / years * RATE_PER
+    return figures
+
+
+def exceedance(figures: pd.DataFrame, level: float, threshold: float) -> pd.Series:
+    """The probability of a relative risk above `threshold`, from the relative risk and its limits."""
+    spread = np.log(figures["relative_risk_upper"] / figures["relative_risk"]) / ndtri(0.5 + level / 2)
+    return ndtr(np.log(figures["relative_risk"] / threshold) / spread)
+
+
+def _risks(
+    fit: Fit,
+    log_mean: np.ndarray | pd.Series,
+    sd: np.ndarray | pd.Series,
+    expected: pd.Series,
+    threshold: float,
+) -> pd.DataFrame:
+    risks = replace(fit, log_mean=np.asarray(log_mean), log_mean_sd=np.asarray(sd)).relative_risk(
+        expected, threshold
+    )
+    names = {"lower": "relative_risk_lower", "upper": "relative_risk_upper"}
+    return risks.rename(columns=names).set_axis(expected.index)
