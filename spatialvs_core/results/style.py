@@ -65,6 +65,21 @@ def ratio(value: float) -> str:
     return f"{value:.{decimals}f}"
 
 
+def change(ratio: float) -> str:
+    """A ratio as the signed percentage by which it differs from 1."""
+    if not math.isfinite(ratio):
+        return number(ratio)
+    difference = round(100 * (ratio - 1), 1 if abs(ratio - 1) < 0.1 else 0)
+    return f"{difference:+,.10g}%".replace("-", "−") if difference else "0%"
+
+
+def between(low: float, high: float) -> str:
+    """A value that may be known only to lie in a range."""
+    if not high > low:
+        return brief(low)
+    return f"{brief(low)} or more" if math.isinf(high) else f"{brief(low)} to {brief(high)}"
+
+
 def percent(share: float) -> str:
     """A share in whole percent, which never rounds to none or to all."""
     if math.isnan(share):

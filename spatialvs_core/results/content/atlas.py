@@ -1,190 +1,262 @@
-"""The maps of a release: what each shows, and its layers."""
+"""The maps of a release. An entry in `CATALOGUE` puts a map on the Maps tab and among the exported figures."""
 
-from dataclasses import dataclass
+from dataclasses import replace
+from functools import partial
 
 import numpy as np
-import pandas as pd
 
 from .. import style
-from ..privacy.release import RATE_PER, UNSTABLE_BELOW, Release
-from ..privacy.suppression import WITHHELD
-from .effects import LIMITS, level_text
-from .maps import Classes, Layer, Scale, category_layer, numeric_layer, with_blanks
+from ..privacy.release import RATE_PER, Release
+from .effects import level_text
+from .layers import overlays, periods
+from .layers.base import TITLES, Map, count_texts
+from .layers.covariates import covariate_layers, covariate_texts, effect_layers, selected_terms
+from .maps import Classes, Layer
 
-_RATE = f"Cases per {RATE_PER:,}"
-_RISK = "Times the expected count"
-_RAW_RATES = ("incidence", "standardized_ratio")
-_TITLES = {
-    "cases": "Cases",
-    "fitted": "Fitted cases",
-    "expected": "Expected cases",
-    "incidence": "Incidence",
-    "fitted_incidence": "Fitted incidence",
-    "standardized_ratio": "Standardised ratio",
-    "relative_risk": "Relative risk",
-    "relative_risk_lower": "Lower limit",
-    "relative_risk_upper": "Upper limit",
-    "exceedance": "Exceedance probability",
-    "spatial_effect": "Spatial effect",
-    "residual": "Residual",
+__all__ = ["Map", "covariate_texts", "effect_layers", "hover_details", "layers", "maps", "selected_terms"]
+
+_PER = f"Cases per {RATE_PER:,}"
+_RISK, _COUNT, _RATE = "Times the expected count{span}", "Cases{span}", _PER + "{whole_span}"
+_YEARLY, _UNEXPLAINED = _PER + " a year{span}", "Times the region's typical area"
+_ABOVE = "Chance that relative risk is above {threshold:g}"
+_PAIR = "What was observed beside what the model fits, on one scale."
+_CLUSTER = "Each outline is the areas in one circle of the scan; its edge is not the edge of the risk."
+
+
+def _has_people(release: Release) -> bool:
+    return bool(release.analysed["population"].notna().any())
+
+
+def _has_years(release: Release) -> bool:
+    return _has_people(release) and release.span_years not in (None, 1)
+
+
+_rate = partial(Map, applies=_has_people)
+_by_period = partial(Map, build=periods.period_layers, by_period=True)
+
+CATALOGUE = {
+    "relative-risk": Map(
+        "Relative risk",
+        "Each area's risk against what is expected, smoothed by the model so that small populations do not give "
+        "extreme values. 1 is as expected; 2 is double.",
+        _RISK,
+        ("relative_risk",),
+        "ratio",
+        reported=True,
+    ),
+    "relative-risk-by-period": _by_period(
+        "Relative risk by {period}",
+        "Each area's smoothed risk in each {period}, on one colour scale. 1 is as expected; 2 is double.",
+        "Relative risk: times the expected count",
+        ("relative_risk",),
+        "ratio",
+        reported=True,
+    ),
+    "trend": Map(
+        "Trend",
+        "How fast each area's rate changes, with the trend that all areas share included. It is an average "
+        "over all the {period}s, so a rise and a fall cancel.",
+        "Change in the rate from one {period} to the next{span}",
+        ("trend",),
+        "change",
+        build=periods.trend_layers,
+        reported=True,
+    ),
+    "rising": Map(
+        "Chance of a rise",
+        "Areas at 95% or more are very probably rising, and those under 5% falling.",
+        "Chance that the trend is upwards{span}",
+        ("rising",),
+        "probability",
+    ),
+    "clusters": Map(
+        "Clusters",
+        f"Where there are more cases than expected, over the smoothed relative risk. {_CLUSTER}",
+        "Relative risk: times the expected count{span}",
+        ("relative_risk",),
+        "ratio",
+        applies=lambda release: len(overlays.scanned(release, "expected")),
+        build=partial(overlays.cluster_layers, "expected"),
+        reported=True,
+    ),
+    "clusters-covariates": Map(
+        "Unexplained clusters",
+        f"Where there are more cases than the selected covariates account for, over the spatial effect. {_CLUSTER}",
+        "Spatial effect: times the region's typical area",
+        ("spatial_effect",),
+        "ratio",
+        applies=lambda release: len(overlays.scanned(release, "covariates")),
+        build=partial(overlays.cluster_layers, "covariates"),
+        reported=True,
+    ),
+    "relative-risk-limits": Map(
+        "Relative risk with limits",
+        "The {level} limits of each area's relative risk. Risk is clearly raised where even the lower limit is "
+        "above 1.",
+        _RISK,
+        ("relative_risk_lower", "relative_risk", "relative_risk_upper"),
+        "ratio",
+        reported=True,
+    ),
+    "exceedance": Map(
+        "Exceedance probability",
+        "Areas at 95% or more are very probably above the threshold. Among many areas, a few reach that by chance.",
+        _ABOVE,
+        ("exceedance",),
+        "probability",
+        reported=True,
+    ),
+    "exceedance-by-period": _by_period(
+        "Exceedance by {period}",
+        "Areas at 95% or more are very probably above the threshold in that {period}.",
+        _ABOVE,
+        ("exceedance",),
+        "probability",
+    ),
+    "cases": Map("Cases", "The counts as reported. Populous areas have more, whatever their risk.", _COUNT, ("cases",)),
+    "cases-by-period": _by_period("Cases by {period}", "The counts as reported.", "Cases", ("cases",)),
+    "incidence": _rate(
+        "Incidence", "Cases over population, for the whole period of the counts, not smoothed.", _RATE, ("incidence",)
+    ),
+    "incidence-per-year": Map(
+        "Incidence a year",
+        "Cases over population, as an average a year, not smoothed.",
+        _YEARLY,
+        ("incidence_per_year",),
+        applies=_has_years,
+    ),
+    "incidence-by-period": _by_period(
+        "Incidence by {period}",
+        "Cases over population in each {period}, not smoothed.",
+        _PER + " a {period}",
+        ("incidence",),
+        applies=_has_people,
+    ),
+    "standardized-rate": Map(
+        "Age-standardised rate",
+        "The rate that each area would have with the ages of the standard population, not smoothed.",
+        _PER + " of the standard population{whole_span}",
+        ("standardized_rate",),
+        reported=True,
+    ),
+    "fitted": Map(
+        "Fitted cases", "The counts that the model gives, from the covariates and the area effect.", _COUNT, ("fitted",)
+    ),
+    "fitted-incidence": _rate(
+        "Fitted incidence",
+        "Fitted cases over population, for the whole period of the counts.",
+        _RATE,
+        ("fitted_incidence",),
+    ),
+    "fitted-incidence-per-year": Map(
+        "Fitted incidence a year",
+        "Fitted cases over population, as an average a year.",
+        _YEARLY,
+        ("fitted_incidence_per_year",),
+        applies=_has_years,
+        reported=True,
+    ),
+    "fitted-incidence-by-period": _by_period(
+        "Fitted incidence by {period}",
+        "Fitted cases over population in each {period}, on one colour scale.",
+        _PER + " a {period}",
+        ("fitted_incidence",),
+        applies=_has_people,
+    ),
+    "observed-and-fitted-cases": Map("Observed and fitted cases", _PAIR, _COUNT, ("cases", "fitted"), reported=True),
+    "observed-and-fitted-incidence": _rate(
+        "Observed and fitted incidence", _PAIR, _RATE, ("incidence", "fitted_incidence"), reported=True
+    ),
+    "expected": Map(
+        "Expected cases",
+        "The counts if every area had the reference rate, or as given in the data.",
+        _COUNT,
+        ("expected",),
+    ),
+    "standardized-ratio": Map(
+        "Standardised ratio",
+        "Observed over expected cases (SIR or SMR), not smoothed.",
+        _RISK,
+        ("standardized_ratio",),
+        "ratio",
+        reported=True,
+    ),
+    "spatial-effect": Map(
+        "Spatial effect",
+        "The part of the risk that the selected covariates do not explain. A patch of one colour suggests a "
+        "factor that was not measured.",
+        _UNEXPLAINED,
+        ("spatial_effect",),
+        "ratio",
+        reported=True,
+    ),
+    "group-effect": Map(
+        "Group effect",
+        "What each group's rate is multiplied by, beyond the covariates and its surroundings. It may reflect how "
+        "cases are found and reported rather than the disease.",
+        "Times the typical group",
+        ("group_effect",),
+        "ratio",
+        reported=True,
+    ),
+    "residual": Map(
+        "Residual",
+        "Observed less fitted cases, in standard deviations. It should look like noise.",
+        "Pearson residual",
+        ("residual",),
+        "residual",
+        reported=True,
+    ),
+    "neighbours": Map(
+        "Neighbours",
+        "The model takes linked areas to be alike. An area with no link borrows nothing from the others.",
+        applies=lambda release: release.regions[0].fit.options.correlation == "neighbours",
+        build=overlays.neighbour_layers,
+    ),
 }
-
-
-@dataclass(frozen=True)
-class Map:
-    """Columns of `Release.areas`, side by side on one scale; or, with no columns, the covariate `title`."""
-
-    title: str
-    about: str
-    unit: str = ""
-    columns: tuple[str, ...] = ()
-    scale: Scale = "sequential"
 
 
 def maps(release: Release) -> dict[str, Map]:
     """Every map that the release has, by a name that is safe for a file."""
-    level, threshold = level_text(release.regions[0].fit), release.settings.exceedance_threshold
-    limits = ("relative_risk_lower", "relative_risk", "relative_risk_upper")
-
-    def one(column: str, unit: str, about: str, scale: Scale = "sequential") -> tuple[str, Map]:
-        return column.replace("_", "-"), Map(_TITLES[column], about, unit, (column,), scale)
-
-    def pair(name: str, unit: str, *columns: str) -> tuple[str, Map]:
-        about = "What was observed beside what the model fits, on one scale."
-        return f"observed-and-fitted-{name}", Map(f"Observed and fitted {name}", about, unit, columns)
-
-    found = [
-        one(
-            "relative_risk",
-            _RISK,
-            "Each area's risk against what is expected, smoothed by the model so that small populations do "
-            "not give extreme values. 1 is as expected; 2 is double.",
-            "ratio",
-        ),
-        (
-            "relative-risk-limits",
-            Map(
-                "Relative risk with limits",
-                f"The {level} limits of each area's relative risk. Risk is clearly raised where even the "
-                "lower limit is above 1.",
-                _RISK,
-                limits,
-                "ratio",
-            ),
-        ),
-        one(
-            "exceedance",
-            f"Chance that relative risk is above {threshold:g}",
-            "Areas at 95% or more are very probably above the threshold. Among many areas, a few reach that "
-            "by chance.",
-            "probability",
-        ),
-        one("cases", "Cases", "The counts as reported. Populous areas have more, whatever their risk."),
-        one("incidence", _RATE, "Cases over population, for the whole period of the counts, not smoothed."),
-        one("fitted", "Cases", "The counts that the model gives, from the covariates and the area effect."),
-        one("fitted_incidence", _RATE, "Fitted cases over population, for the whole period of the counts."),
-        pair("cases", "Cases", "cases", "fitted"),
-        pair("incidence", _RATE, "incidence", "fitted_incidence"),
-        one("expected", "Cases", "The counts if every area had the reference rate, or as given in the data."),
-        one("standardized_ratio", _RISK, "Observed over expected cases (SIR or SMR), not smoothed.", "ratio"),
-        one(
-            "spatial_effect",
-            "Times the region's typical area",
-            "The part of the risk that the selected covariates do not explain. A patch of one colour suggests "
-            "a factor that was not measured.",
-            "ratio",
-        ),
-        one(
-            "residual",
-            "Pearson residual",
-            "Observed less fitted cases, in standard deviations. It should look like noise.",
-            "residual",
-        ),
-    ]
-    if release.analysed["population"].isna().all():
-        found = [(name, map_) for name, map_ in found if map_.unit != _RATE]
+    fields, found = _wording(release), {}
+    for name, map_ in CATALOGUE.items():
+        if _is_there(release, map_):
+            title, about, unit = (text.format(**fields) for text in (map_.title, map_.about, map_.unit))
+            found[name] = replace(map_, title=title, about=about, unit=unit)
     for number, name in enumerate(release.covariates, start=1):
-        found.append(
-            (f"covariate-{number}", Map(name, release.labels.get(name, "A covariate, in its own units.")))
-        )
-    return dict(found)
+        label = release.labels.get(name, "")
+        about = label or "A covariate, in its own units."
+        found[f"covariate-{number}"] = Map(f"Covariate: {name}", about, label, build=partial(covariate_layers, name))
+    return found
 
 
 def layers(release: Release, map_: Map, classes: Classes | None = None) -> list[Layer]:
-    areas = release.areas
-    if not map_.columns:
-        values = release.covariates[map_.title].where(areas["excluded"] == "")
-        if isinstance(values.dtype, pd.CategoricalDtype):
-            return [category_layer(map_.title, values)]
-        unit, withheld = release.labels.get(map_.title, ""), areas["withheld"] & values.isna()
-        return [numeric_layer(map_.title, values, unit=unit, classes=classes, withheld=withheld)]
-    return [
-        numeric_layer(
-            _TITLES[column],
-            areas[column],
-            unit=map_.unit,
-            scale=map_.scale,
-            classes=classes,
-            withheld=areas["withheld"] & (column != "expected"),
-            hatched=areas["unstable"].fillna(False) & (column in _RAW_RATES),
-            hatch_label=f"Unstable: under {UNSTABLE_BELOW} cases",
-            together_with=[areas[other] for other in map_.columns if other != column],
-        )
-        for column in map_.columns
-    ]
-
-
-def selected_terms(release: Release) -> list[str]:
-    """Terms selected in any region."""
-    return list(dict.fromkeys(term for region in release.regions for term in region.fit.selected))
-
-
-def effect_layers(release: Release, term: str) -> list[Layer]:
-    """What `term` multiplies each area's rate by, with its coefficient at the estimate and at each limit."""
-    ratios = pd.DataFrame(np.nan, release.areas.index, LIMITS)
-    unit, elsewhere = "Rate ratio against the region's average", np.zeros(len(ratios), dtype=bool)
-    for region in release.regions:
-        fit, rows = region.fit, region.design.index
-        if term not in fit.selected:
-            elsewhere[rows] = True
-            continue
-        values = region.design[term]
-        if fit.terms.at[term, "kind"] == "category":
-            values, unit = values - values.min(), "Rate ratio against the reference category"
-        slopes = [fit.coefficients[term], *fit.intervals.loc[term, ["lower", "upper"]]]
-        ratios.loc[rows] = np.exp(np.outer(values, slopes))
-    titles = {"lower": "At the lower limit", "estimate": "At the estimate", "upper": "At the upper limit"}
-    shown = list(titles) if any(len(region.fit.replicates) for region in release.regions) else ["estimate"]
-    found = [
-        numeric_layer(
-            titles[limit],
-            ratios[limit],
-            unit=unit,
-            scale="ratio",
-            withheld=release.areas["withheld"] & ratios["estimate"].isna() & ~elsewhere,
-            together_with=[ratios[other] for other in shown if other != limit],
-        )
-        for limit in shown
-    ]
-    return [with_blanks(layer, elsewhere, "Not selected in this region") for layer in found]
+    return map_.build(release, map_, classes)
 
 
 def hover_details(release: Release, shown: tuple[str, ...] = ()) -> dict[str, list[str]]:
     """What the hover adds to the columns that are `shown`."""
-    areas = release.areas
-    details = {
-        _TITLES[column]: ["" if np.isnan(value) else style.brief(value) for value in areas[column].tolist()]
-        for column in ("cases", "expected")
-        if column not in shown
-    }
-    if "Cases" in details:
-        details["Cases"] = np.where(areas["withheld"], WITHHELD, details["Cases"]).tolist()
+    areas, whole = release.areas, ", all periods" * (release.periods is not None)
+    expected = ["" if np.isnan(value) else style.brief(value) for value in areas["expected"].tolist()]
+    counts = {"cases": count_texts(release, areas), "expected": expected}
+    details = {TITLES[column] + whole: texts for column, texts in counts.items() if column not in shown}
     if len(release.regions) > 1:
         details["Region"] = areas["region"].fillna("").tolist()
-    return details | {"Left out": areas["excluded"].tolist()}
+    return details | {"Group": areas["group"].fillna("").tolist(), "Left out": areas["excluded"].tolist()}
 
 
-def covariate_texts(release: Release, term: str) -> list[str]:
-    """The values of the covariate behind `term`, for the hover."""
-    name = next(r.fit.terms.at[term, "covariate"] for r in release.regions if term in r.fit.terms.index)
-    return layers(release, Map(name, ""))[0].texts
+def _is_there(release: Release, map_: Map) -> bool:
+    if map_.by_period:
+        return release.periods is not None and bool(map_.applies(release))
+    return set(map_.columns) <= set(release.areas) and bool(map_.applies(release))
+
+
+def _wording(release: Release) -> dict[str, object]:
+    span = f", {release.span}" if release.span else ""
+    return {
+        "level": level_text(release.regions[0].fit),
+        "threshold": release.settings.exceedance_threshold,
+        "period": release.period_unit,
+        "span": span,
+        "whole_span": f", {release.span} in all" if span and release.span_years != 1 else span or " over the whole period",
+    }

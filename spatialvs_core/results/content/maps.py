@@ -6,7 +6,7 @@ The dashboard draws a layer with `dashboard.map_view.show_map`, and files get it
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import cycle, pairwise
-from typing import Literal
+from typing import Any, Literal
 
 import geopandas as gpd
 import numpy as np
@@ -20,7 +20,7 @@ from ..shapes import Lines, Shapes
 
 __all__ = ["Shapes"]  # So that one import draws a map.
 
-Scale = Literal["sequential", "ratio", "residual", "probability"]
+Scale = Literal["sequential", "ratio", "change", "residual", "probability"]
 Method = Literal["round", "quantiles", "natural", "equal"]
 CLASS_METHODS: dict[Method, str] = {
     "round": "Round numbers",
@@ -31,6 +31,7 @@ CLASS_METHODS: dict[Method, str] = {
 
 EXCLUDED_COLOUR = "#c9ced4"
 WITHHELD_COLOUR = "#ddd0e6"
+CENSORED_COLOUR = "#b596c4"
 BLANK_COLOUR = "#ffffff"
 # These values mean the same in every study, so their classes are fixed.
 FIXED_BREAKS = {"probability": [0.05, 0.2, 0.8, 0.95], "residual": [-3.0, -2.0, -1.0, 1.0, 2.0, 3.0]}
@@ -42,7 +43,8 @@ _ROUND_RATIOS = (
     (1.1, 1.5, 2, 3),
     (1.25, 2, 4, 8),
 )
-_FORMATS = {"ratio": style.ratio, "probability": style.percent}
+_FORMATS = {"ratio": style.ratio, "change": style.change, "probability": style.percent}
+_NARROW_RANGE = 1.25  # A range whose top is at most this many times its foot may take a class's colour.
 MOST_ENTRIES = 40  # Of a legend.
 
 
@@ -107,35 +109,54 @@ class Layer:
 
 
 def numeric_layer(
-    title: str,
+    title: str, values: ArrayLike, *, hatched: ArrayLike | None = None, hatch_label: str = "", **options: Any
+) -> Layer:
+    """One of `numeric_layers`, in which those of the `hatched` areas that have a value are marked."""
+    values = np.asarray(values, dtype=float)
+    (layer,) = numeric_layers([title], [values], **options)
+    marks = _flags(hatched, len(values)) & ~np.isnan(values) & ~_flags(options.get("withheld"), len(values))
+    return replace(layer, hatched=marks, hatch_label=hatch_label if marks.any() else "")
+
+
+def numeric_layers(
+    titles: Sequence[str],
     values: ArrayLike,
     *,
     unit: str = "",
     scale: Scale = "sequential",
     classes: Classes | None = None,
     withheld: ArrayLike | None = None,
-    hatched: ArrayLike | None = None,
-    hatch_label: str = "",
-    together_with: Sequence[ArrayLike] = (),
-) -> Layer:
-    """Colour areas by a number; those with NaN are grey, as not analysed.
+    upper: ArrayLike | None = None,
+    unknown: tuple[ArrayLike, str] = (False, ""),
+) -> list[Layer]:
+    """Colour areas by each row of `values`, (layers, n), with one legend. NaN is grey, as not analysed.
 
-    `scale` "ratio" diverges from 1. `withheld` areas are blanked before anything else, so they do not move
-    the class limits. Layers that name each other in `together_with` share one scale.
+    The scales "ratio" and "change" diverge from 1. `withheld` areas are blanked before anything else, so they do
+    not move the class limits. Where `upper` is greater, the value is only known to lie between the two. `unknown`
+    marks the NaNs that have another reason, and gives it.
     """
-    columns = np.array([values, *together_with], dtype=float)
-    hidden = _flags(withheld, columns.shape[1])
-    columns[:, hidden] = np.nan
-    shown, pool = columns[0], np.sort(columns[np.isfinite(columns)])
-    breaks, legend = _classify(pool, scale, classes or Classes())
+    shown = np.array(values, dtype=float)
+    hidden = _flags(withheld, shown.shape)
+    shown[hidden] = np.nan
+    most = shown if upper is None else np.asarray(upper, dtype=float)
+    ranged = most > shown
+    vague = ranged & (most > _NARROW_RANGE * shown)
+    breaks, legend = _classify(np.sort(shown[np.isfinite(shown) & ~vague]), scale, classes or Classes())
     codes = np.searchsorted(breaks, shown, side="right")
-    texts = list(map(_FORMATS.get(scale, style.brief), shown.tolist()))
-    for index in np.flatnonzero(hidden):
-        texts[index] = WITHHELD
+    vague |= ranged & (codes != np.searchsorted(breaks, most, side="right"))
+    distinct, index = np.unique(shown, return_inverse=True)
+    texts = np.array(list(map(_FORMATS.get(scale, style.brief), distinct.tolist())), dtype=object)[index]
+    texts[ranged] = list(map(style.between, shown[ranged].tolist(), most[ranged].tolist()))
+    texts[hidden] = WITHHELD
+    missing, explained = np.isnan(shown) & ~hidden, _flags(unknown[0], shown.shape)
+    _add_class(codes, legend, vague, "Count known only as a range", CENSORED_COLOUR)
     _add_class(codes, legend, hidden, "Withheld", WITHHELD_COLOUR)
-    _add_class(codes, legend, np.isnan(shown) & ~hidden, "Not analysed", EXCLUDED_COLOUR)
-    marks = _flags(hatched, len(shown)) & ~np.isnan(shown)
-    return Layer(title, unit, codes, legend, texts, marks, hatch_label if marks.any() else "")
+    _add_class(codes, legend, missing & explained, unknown[1], BLANK_COLOUR)
+    _add_class(codes, legend, missing & ~explained, "Not analysed", EXCLUDED_COLOUR)
+    return [
+        Layer(title, unit, codes[row], legend, texts[row].tolist(), _flags(None, shown.shape[1]))
+        for row, title in enumerate(titles)
+    ]
 
 
 def category_layer(title: str, values: ArrayLike, *, missing: str = "Not analysed") -> Layer:
@@ -161,16 +182,8 @@ def links_layer(analysed: gpd.GeoDataFrame, count: int) -> Layer:
     return Layer("Neighbours", "", codes, legend, texts, _flags(None, count), links=np.concatenate(pairs))
 
 
-def with_blanks(layer: Layer, blank: np.ndarray, label: str) -> Layer:
-    """The layer with the `blank` areas in white, for the reason in `label`."""
-    codes, legend = layer.codes.copy(), list(layer.legend)
-    _add_class(codes, legend, blank, label, BLANK_COLOUR)
-    kept = [code for code, (_, colour) in enumerate(legend) if colour != EXCLUDED_COLOUR or code in codes]
-    return replace(layer, codes=np.searchsorted(kept, codes), legend=[legend[code] for code in kept])
-
-
-def _flags(flags: ArrayLike | None, size: int) -> np.ndarray:
-    return np.zeros(size, dtype=bool) if flags is None else np.asarray(flags, dtype=bool)
+def _flags(flags: ArrayLike | None, shape: int | tuple[int, ...]) -> np.ndarray:
+    return np.broadcast_to(np.asarray(False if flags is None else flags, dtype=bool), shape)
 
 
 def _add_class(codes: np.ndarray, legend: list, members: np.ndarray, label: str, colour: str) -> None:

@@ -1,0 +1,31 @@
+"""Maps with lines on them: the clusters, and the links between neighbours."""
+
+from dataclasses import replace
+
+import pandas as pd
+
+from ...privacy.release import Release
+from ..maps import Classes, Layer, Outline, links_layer
+from .base import Map, column_layers
+
+
+def scanned(release: Release, baseline: str) -> pd.DataFrame:
+    """The clusters that the scan lists against a baseline."""
+    clusters = release.clusters
+    return pd.DataFrame() if clusters is None or clusters.empty else clusters[clusters["baseline"] == baseline]
+
+
+def cluster_layers(baseline: str, release: Release, map_: Map, classes: Classes | None) -> list[Layer]:
+    (layer,), clusters, members = column_layers(release, map_, classes), scanned(release, baseline), release.cluster_members
+    assert members is not None
+    members = members[members["baseline"] == baseline]
+    outlines = tuple(
+        Outline(members.loc[members["cluster"] == number, "area"].to_numpy(int), str(number))
+        for number in clusters.loc[clusters["shown"], "cluster"]
+    )
+    title = map_.title if outlines else f"{map_.title}: none stands out from chance"
+    return [replace(layer, title=title, outlines=outlines, outline_label="Cluster, with its number")]
+
+
+def neighbour_layers(release: Release, map_: Map, classes: Classes | None) -> list[Layer]:
+    return [links_layer(release.analysed, len(release.areas))]

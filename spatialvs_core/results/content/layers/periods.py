@@ -1,0 +1,94 @@
+"""Maps over time: a layer for each period, each area's trend, and one area's curve."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from ... import style
+from ...privacy.release import RATE_PER, Release
+from ..charts import Axis, Chart, Mark
+from ..effects import level_text
+from ..maps import Classes, Layer, Outline
+from .base import Map, column_layers, count_texts, counted_layers
+
+SURE = 0.95  # The chance from which a rise is called sure.
+
+
+def period_layers(release: Release, map_: Map, classes: Classes | None) -> list[Layer]:
+    """One for every period, on one scale."""
+    (column,), periods, areas = map_.columns, with_rates(release), release.areas
+    by_time = dict(iter(periods.set_index("area").groupby("time")))
+    nothing = periods.set_index("area").iloc[:0]
+    tables = [by_time.get(time, nothing).reindex(areas.index) for time in range(len(release.period_labels))]
+    observed = [table["time"].notna() for table in tables]
+    return counted_layers(
+        map_,
+        classes,
+        release.period_labels,
+        [(table, column) for table in tables],
+        withheld=[there & table[column].isna() for table, there in zip(tables, observed, strict=True)],
+        unknown=([~there & (areas["excluded"] == "") for there in observed], f"No data that {release.period_unit}"),
+    )
+
+
+def with_rates(release: Release) -> pd.DataFrame:
+    """`Release.periods`, with the rates that its maps show."""
+    assert release.periods is not None
+    per_person = RATE_PER / release.periods["population"]
+    return release.periods.assign(
+        incidence=release.periods["cases"] * per_person, fitted_incidence=release.periods["fitted"] * per_person
+    )
+
+
+def trend_layers(release: Release, map_: Map, classes: Classes | None) -> list[Layer]:
+    (layer,), areas = column_layers(release, map_, classes), release.areas
+    limits = zip(layer.texts, areas["trend_lower"].tolist(), areas["trend_upper"].tolist(), strict=True)
+    texts = [
+        text if np.isnan(low) else f"{text} ({style.change(low)} to {style.change(high)})"
+        for text, low, high in limits
+    ]
+    rising = np.flatnonzero(areas["rising"] >= SURE)
+    label = f"Surely rising: a chance of {SURE:.0%} or more"
+    return [replace(layer, texts=texts, outlines=(Outline(rising),) * bool(rising.size), outline_label=label)]
+
+
+def area_curve(release: Release, area: int) -> Chart | None:
+    """One area's counts in each period, with what the model fits and its band."""
+    if release.periods is None:
+        return None
+    labels, unit = release.period_labels, release.period_unit
+    rows = release.periods[release.periods["area"] == area].set_index("time").reindex(range(len(labels)))
+    if rows["relative_risk"].isna().all() and rows["cases"].isna().all():
+        return None
+    time = rows.index.to_numpy(float)
+    middle, low, high = (rows[f"relative_risk{end}"] * rows["expected"] for end in ("", "_lower", "_upper"))
+    hover = [
+        f"{label}: {count or 'no'} cases; relative risk {style.ratio(risk)} ({style.ratio(a)} to {style.ratio(b)})"
+        for label, count, risk, a, b in zip(
+            labels,
+            count_texts(release, rows),
+            *(rows[f"relative_risk{end}"] for end in ("", "_lower", "_upper")),
+            strict=True,
+        )
+    ]
+    # Each unbroken run of periods has a band of its own, a little wider than it, so that a run of one shows.
+    band = [np.empty((0, 2))]
+    for _, run in rows[middle.notna()].groupby(middle.isna().cumsum()):
+        steps = np.r_[run.index[0], run.index, run.index[-1]]
+        x = steps + np.r_[-0.2, np.zeros(len(run)), 0.2]
+        band += [np.c_[x, low[steps]], np.c_[x, high[steps]][::-1], np.full((1, 2), np.nan)]
+    censored = rows["cases_upper"] > rows["cases"]
+    spans = np.c_[rows["cases"], rows["cases_upper"], time * np.nan][censored].ravel()
+    level = level_text(release.regions[0].fit)
+    marks = [
+        Mark("band", *np.concatenate(band).T, style.TEAL, f"{level} band"),
+        Mark("dashes", time, rows["expected"], style.MUTED, "Expected"),
+        Mark("line", time, middle, style.TEAL, "Fitted", hover),
+        Mark("line", np.repeat(time[censored], 3), spans, style.AMBER, "Range of cases" * bool(censored.any())),
+        Mark("rings", time, rows["cases"].mask(censored), style.INK, "Cases", hover),
+        Mark("line", [0], [0]),  # Counts are read from zero.
+    ]
+    about = f"Gaps are {unit}s that are withheld or have no data." * bool(rows["cases"].isna().any())
+    ticks = dict(list(enumerate(labels))[:: 1 + len(labels) // 6])
+    return Chart(f"Cases each {unit}", about, Axis(ticks=ticks), Axis(), marks, height=220)

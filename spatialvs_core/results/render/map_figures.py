@@ -1,0 +1,77 @@
+"""The maps of a release for the report and for files."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from markupsafe import Markup
+
+from ..content import atlas
+from ..content.maps import Layer
+from ..privacy.release import Release
+from .drawing import image
+from .figures.maps import MapMaker
+from .figures.svg import Document
+
+# Beyond these the report would be too long to read; the figures download has everything.
+_MOST_EFFECT_MAPS = 10
+_MOST_PERIODS = 24
+_OVER_TIME = ("relative-risk-by-period", "trend")
+
+
+@dataclass(frozen=True)
+class Picture:
+    title: str
+    about: str
+    svg: Markup
+
+
+@dataclass(frozen=True)
+class ReportMaps:
+    """By the part of the report that they belong to. `defs` is what they share, and goes into the page once."""
+
+    defs: Markup
+    lead: Picture
+    effects: list[Picture]
+    periods: list[Picture]
+    clusters: list[Picture]
+    others: list[Picture]
+
+
+def report_maps(release: Release) -> ReportMaps:
+    maker, document = MapMaker(release.shapes, compact=True), Document()
+
+    def picture(title: str, about: str, layers: list[Layer]) -> Picture:
+        if len(layers) > _MOST_PERIODS:
+            about += f" Of the {len(layers)} periods, {_MOST_PERIODS} evenly spaced ones are drawn."
+            layers = [layers[round(step)] for step in np.linspace(0, len(layers) - 1, _MOST_PERIODS)]
+        return Picture(title, about, document.figure(maker.scene(layers, title)))
+
+    found = {
+        name: picture(map_.title, map_.about, atlas.layers(release, map_))
+        for name, map_ in atlas.maps(release).items()
+        if map_.reported
+    }
+    effects = [
+        picture(effect_title(term), "", atlas.effect_layers(release, term))
+        for term in atlas.selected_terms(release)[:_MOST_EFFECT_MAPS]
+    ]
+    lead = found.pop("relative-risk")
+    periods = [found.pop(name) for name in _OVER_TIME if name in found]
+    clusters = [found.pop(name) for name in list(found) if name.startswith("clusters")]
+    return ReportMaps(document.definitions(), lead, effects, periods, clusters, list(found.values()))
+
+
+def map_files(release: Release, kind: str) -> Iterator[tuple[str, bytes]]:
+    """The name and content of every map but the covariates' own, as "png" or "svg"."""
+    maker = MapMaker(release.shapes)
+    for name, map_ in atlas.maps(release).items():
+        if not name.startswith("covariate-"):
+            yield f"maps/{name}.{kind}", image(maker.scene(atlas.layers(release, map_), map_.title), kind)
+    for number, term in enumerate(atlas.selected_terms(release), start=1):
+        scene = maker.scene(atlas.effect_layers(release, term), effect_title(term))
+        yield f"maps/effect-{number}.{kind}", image(scene, kind)
+
+
+def effect_title(term: str) -> str:
+    return f"Effect of {term}"
