@@ -1,15 +1,24 @@
-"""The Maps tab."""
+"""The Maps tab, and the maps that other tabs show."""
 
-import pandas as pd
+from collections.abc import Sequence
+from functools import partial
+
 import streamlit as st
 
+from ...results.cartography.plane import Box
 from ...results.content import atlas, narrative, tables
-from ...results.content.maps import CLASS_METHODS, FIXED_BREAKS, Classes
+from ...results.content.layers.periods import area_curve
+from ...results.content.maps import CLASS_METHODS, FIXED_BREAKS, Classes, Layer
+from ...results.content.places import search
 from ...results.privacy.release import Release, at_threshold
+from ...results.render.drawing import map_image
+from ...results.render.map_figures import effect_title
 from ..map_view import show_map
-from .parts import View, map_downloads, show
+from .parts import View, download, show, show_chart
 
 _MOST_MATCHES = 50
+_HEIGHT = 520
+_SIDE = 360
 _CLASSES_HELP = (
     "Round numbers are easy to read out. Quantiles put as many areas in each colour. Natural breaks cut at "
     "gaps in the values. Equal intervals give each colour the same span. Ratios are always centred on 1."
@@ -17,26 +26,17 @@ _CLASSES_HELP = (
 
 
 def maps_tab(view: View) -> None:
-    release = view.release
-    maps = atlas.maps(release)
+    release, shapes = view.release, view.release.shapes
+    maps, key = atlas.maps(release), f"area-{view.run.id}"
     with st.container(horizontal=True, vertical_alignment="bottom"):
-        name = st.selectbox(
-            "Map",
-            list(maps),
-            format_func=lambda name: (
-                maps[name].title if maps[name].columns else f"Covariate: {maps[name].title}"
-            ),
-            width=270,
-        )
-        classes = Classes()
-        if name == "exceedance":
+        name = st.selectbox("Map", list(maps), format_func=lambda name: maps[name].title, width=270)
+        classes = None
+        if maps[name].columns == ("exceedance",):
             help = "The map shows each area's chance of a relative risk above this value."
             start = release.settings.exceedance_threshold
-            threshold = st.number_input(
-                "Threshold", min(0.01, start), None, start, 0.25, help=help, width=275
-            )
+            threshold = st.number_input("Threshold", min(0.01, start), None, start, 0.25, help=help, width=275)
             release = at_threshold(release, threshold)
-        elif maps[name].scale not in FIXED_BREAKS:
+        elif maps[name].scale not in FIXED_BREAKS and name != "neighbours":
             method = st.selectbox(
                 "Classes",
                 list(CLASS_METHODS),
@@ -46,45 +46,72 @@ def maps_tab(view: View) -> None:
             )
             classes = Classes(method, st.selectbox("Colours", (3, 5, 7, 9), index=2, width=90))
         region = _zoom(release)
-        area = _find(view.release, f"area-{view.run.id}")
+        area, place = _find(view.release, key)
 
-    map_ = atlas.maps(release)[name]
+    map_, box = atlas.maps(release)[name], place or region
     layers = atlas.layers(release, map_, classes)
     with st.container(horizontal=True, wrap=False):
         with st.container():
             show_map(
-                view.release.shapes,
+                shapes,
                 layers,
                 key="map",
-                details=atlas.hover_details(release, map_.columns),
-                height=425,
-                box=view.release.shapes.boxes.get(region or ""),
+                details=atlas.hover_details(release, () if map_.by_period else map_.columns),
+                height=_HEIGHT,
+                slider=map_.by_period,
+                box=box,
                 area=area,
-                on_click=lambda row: _select(f"area-{view.run.id}", None if row == area else row),
+                on_click=lambda row: _select(key, None if row == area else row),
             )
+            with st.container(horizontal=True, wrap=False):
+                show("note", map_.about)
+                _downloads(view, layers, name, map_.title, box)
         if area is not None:
-            with st.container(width=320):
-                show("figures", view.release.shapes.names[area], tables.shown_area(release, area))
-    with st.container(horizontal=True, wrap=False):
+            with st.container(width=_SIDE):
+                show("figures", shapes.names[area], tables.shown_area(release, area))
+                if curve := area_curve(release, area):
+                    show_chart(view, curve, "area", shapes.names[area], width=_SIDE)
+
+
+def show_release_map(view: View, name: str = "relative-risk", *, key: str, height: int = 430) -> None:
+    """One map of the atlas with its explanation; nothing, if the release has no such map."""
+    release = view.release
+    if map_ := atlas.maps(release).get(name):
+        layers, details = atlas.layers(release, map_), atlas.hover_details(release)
+        show_map(release.shapes, layers, key=key, details=details, height=height, slider=map_.by_period)
         show("note", map_.about)
-        map_downloads(view, layers, name, map_.title, region)
 
 
-def _zoom(release: Release) -> str | None:
+def show_effect_map(view: View, term: str, *, key: str) -> None:
+    """What one of `atlas.selected_terms` does to each area's rate."""
+    layers, details = atlas.effect_layers(view.release, term), {term: atlas.covariate_texts(view.release, term)}
+    show_map(view.release.shapes, layers, key=key, details=details, height=340)
+    _downloads(view, layers, "effect", effect_title(term))
+
+
+def _downloads(view: View, layers: Sequence[Layer], name: str, title: str, box: Box | None = None) -> None:
+    with st.container(horizontal=True, gap="small", width="content", wrap=False):
+        for kind in ("png", "svg"):
+            build = partial(map_image, view.release.shapes, layers, kind, title=title, box=box)
+            download(view, kind.upper(), f"{name}.{kind}", build, type="tertiary")
+
+
+def _zoom(release: Release) -> Box | None:
     titles = {region.name: narrative.region_title(release, region) for region in release.regions}
     if len(titles) == 1:
         return None
-    return st.selectbox(
+    name = st.selectbox(
         "Zoom to", [None, *titles], format_func=lambda name: titles.get(name, "All regions"), width=200
     )
+    return release.shapes.boxes.get(name or "")
 
 
 def _select(key: str, row: int | None) -> None:
     st.session_state[key], st.session_state[f"{key}-search"] = row, ""
 
 
-def _find(release: Release, key: str) -> int | None:
-    """The area that was searched for or clicked. The search runs here: the names may be too many to send."""
+def _find(release: Release, key: str) -> tuple[int | None, Box | None]:
+    """The area that was searched for or clicked, or the bounds of the larger unit that was searched for."""
     query = st.text_input(
         "Find an area",
         placeholder="Name or code, or click the map",
@@ -95,14 +122,11 @@ def _find(release: Release, key: str) -> int | None:
         width=260,
     ).strip()
     if not query:
-        return st.session_state.get(key)
-    names = pd.Series(release.shapes.names)
-    exact = (release.areas["id"] == query) | (release.areas["name"].str.casefold() == query.casefold())
-    rows = names.index[exact if exact.any() else names.str.contains(query, case=False, regex=False)].tolist()
-    if not rows:
+        return st.session_state.get(key), None
+    places, count = search(release.shapes, release.areas["id"], query, _MOST_MATCHES)
+    if not places:
         st.caption("No area has that name or code.")
-        return None
-    if len(rows) == 1:
-        return rows[0]
-    label = f"{len(rows):,} matches" + f" (first {_MOST_MATCHES})" * (len(rows) > _MOST_MATCHES)
-    return st.selectbox(label, rows[:_MOST_MATCHES], format_func=names.__getitem__, width=220)
+        return None, None
+    label = f"{count:,} matches" + f" (first {_MOST_MATCHES})" * (count > _MOST_MATCHES)
+    place = places[0] if count == 1 else st.selectbox(label, places, format_func=lambda one: one.name, width=260)
+    return place.area, place.box

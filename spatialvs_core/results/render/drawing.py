@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 from markupsafe import Markup
 
+from ..cartography.plane import Box
 from ..content.charts import Chart
 from ..content.maps import Layer
 from ..shapes import Shapes
@@ -33,11 +34,11 @@ def map_image(
     kind: str,
     *,
     title: str,
-    region: str | None = None,
+    box: Box | None = None,
     dpi: int = _DPI,
 ) -> bytes:
-    """Layers that share a legend, side by side, of all areas or of one region's extent."""
-    return image(MapMaker(shapes).scene(layers, title, shapes.boxes.get(region or "")), kind, dpi)
+    """Layers that share a legend, side by side, of the whole map or of `box`."""
+    return image(MapMaker(shapes).scene(layers, title, box), kind, dpi)
 
 
 def image(scene: Scene, kind: str, dpi: int = _DPI) -> bytes:

@@ -122,5 +122,5 @@ def test_a_hole_shows_the_area_inside_it_whatever_the_winding():
 def test_points_and_missing_shapes_can_be_drawn():
     shapes = shapes_of([shapely.Point(-79, 37), None, shapely.Point(-78, 38)], regions=["a", "", "b"])
     layer = numeric_layer("", [1, np.nan, 2], hatched=[True] * 3, hatch_label="Unstable")
-    assert drawing.map_image(shapes, [layer], "svg", title="Points").count(b"Points") == 1
+    assert drawing.map_image(shapes, [layer], "svg", title="Points").count(b">Points<") == 1
     assert shapes.rings[2].tolist() == [0, 2]

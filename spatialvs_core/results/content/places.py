@@ -1,0 +1,50 @@
+"""Finds an area or a larger unit by its name or code. It runs on the server: the names may be too many to send."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from operator import add
+
+import numpy as np
+import pandas as pd
+
+from ...study.join.keys import fold, tidy
+from ..shapes import Shapes
+from ..cartography.labels import short_names
+from ..cartography.plane import Box, bounds
+
+
+@dataclass(frozen=True)
+class Place:
+    """An `area`, by its row, or else the bounds of a larger unit."""
+
+    name: str
+    area: int | None = None
+    box: Box | None = None
+
+
+def search(shapes: Shapes, ids: pd.Series, query: str, most: int) -> tuple[list[Place], int]:
+    """The `most` best matches and how many there are, whatever their accents, case and leading zeros."""
+    (wanted,) = fold(tidy(pd.Series([query], dtype="str")))
+    if not wanted:
+        return [], 0
+    units, count = shapes.landmark_names, len(shapes.landmarks)
+    within = [f", {units[unit]}" if unit >= 0 and units[unit] else "" for unit in shapes.landmark_of.tolist()]
+    names = [name.rpartition(" (")[0] for name in shapes.names]
+
+    def spellings(of_units: list[str], of_areas: list[str]) -> pd.Series:
+        return fold(pd.Series([*of_units, *of_areas], dtype="str"))
+
+    def attempts() -> Iterator[pd.Series]:
+        yield (spellings(units, ids.tolist()) == wanted) | (spellings(short_names(units), names) == wanted)
+        yield spellings(units, shapes.names).str.contains(wanted, regex=False)
+        # "Washington, Oregon" finds a county through its state.
+        yield spellings(units, list(map(add, names, within))).str.contains(wanted, regex=False)
+
+    rows = next((np.flatnonzero(found).tolist() for found in attempts() if found.any()), [])
+    places = [
+        Place(units[row], box=bounds(shapes.landmarks[[row]]))
+        if row < count
+        else Place(shapes.names[row - count] + within[row - count], row - count)
+        for row in rows[:most]
+    ]
+    return places, len(rows)
