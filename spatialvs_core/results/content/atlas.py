@@ -224,8 +224,9 @@ def maps(release: Release) -> dict[str, Map]:
             title, about, unit = (text.format(**fields) for text in (map_.title, map_.about, map_.unit))
             found[name] = replace(map_, title=title, about=about, unit=unit)
     for number, name in enumerate(release.covariates, start=1):
-        label = release.labels.get(name, "")
-        about = label or "A covariate, in its own units."
+        about = release.labels.get(name, "A covariate, in its own units.")
+        about += f" Each area has its mean over the {release.period_unit}s." * (release.periods is not None)
+        label = ", ".join(filter(None, [release.labels.get(name), release.words(name).unit]))
         found[f"covariate-{number}"] = Map(f"Covariate: {name}", about, label, build=partial(covariate_layers, name))
     return found
 
@@ -238,7 +239,7 @@ def hover_details(release: Release, shown: tuple[str, ...] = ()) -> dict[str, li
     """What the hover adds to the columns that are `shown`."""
     areas, whole = release.areas, ", all periods" * (release.periods is not None)
     expected = ["" if np.isnan(value) else style.brief(value) for value in areas["expected"].tolist()]
-    counts = {"cases": count_texts(release, areas), "expected": expected}
+    counts = {"cases": count_texts(areas), "expected": expected}
     details = {TITLES[column] + whole: texts for column, texts in counts.items() if column not in shown}
     if len(release.regions) > 1:
         details["Region"] = areas["region"].fillna("").tolist()

@@ -44,7 +44,6 @@ _ROUND_RATIOS = (
     (1.25, 2, 4, 8),
 )
 _FORMATS = {"ratio": style.ratio, "change": style.change, "probability": style.percent}
-_NARROW_RANGE = 1.25  # A range whose top is at most this many times its foot may take a class's colour.
 MOST_ENTRIES = 40  # Of a legend.
 
 
@@ -126,29 +125,26 @@ def numeric_layers(
     scale: Scale = "sequential",
     classes: Classes | None = None,
     withheld: ArrayLike | None = None,
-    upper: ArrayLike | None = None,
+    censored: ArrayLike | None = None,
     unknown: tuple[ArrayLike, str] = (False, ""),
 ) -> list[Layer]:
     """Colour areas by each row of `values`, (layers, n), with one legend. NaN is grey, as not analysed.
 
     The scales "ratio" and "change" diverge from 1. `withheld` areas are blanked before anything else, so they do
-    not move the class limits. Where `upper` is greater, the value is only known to lie between the two. `unknown`
+    not move the class limits. So are `censored` ones, whose count is known only as a range. `unknown`
     marks the NaNs that have another reason, and gives it.
     """
     shown = np.array(values, dtype=float)
     hidden = _flags(withheld, shown.shape)
     shown[hidden] = np.nan
-    most = shown if upper is None else np.asarray(upper, dtype=float)
-    ranged = most > shown
-    vague = ranged & (most > _NARROW_RANGE * shown)
-    breaks, legend = _classify(np.sort(shown[np.isfinite(shown) & ~vague]), scale, classes or Classes())
+    vague = _flags(censored, shown.shape) & ~hidden
+    shown[vague] = np.nan
+    breaks, legend = _classify(np.sort(shown[np.isfinite(shown)]), scale, classes or Classes())
     codes = np.searchsorted(breaks, shown, side="right")
-    vague |= ranged & (codes != np.searchsorted(breaks, most, side="right"))
     distinct, index = np.unique(shown, return_inverse=True)
     texts = np.array(list(map(_FORMATS.get(scale, style.brief), distinct.tolist())), dtype=object)[index]
-    texts[ranged] = list(map(style.between, shown[ranged].tolist(), most[ranged].tolist()))
     texts[hidden] = WITHHELD
-    missing, explained = np.isnan(shown) & ~hidden, _flags(unknown[0], shown.shape)
+    missing, explained = np.isnan(shown) & ~hidden & ~vague, _flags(unknown[0], shown.shape)
     _add_class(codes, legend, vague, "Count known only as a range", CENSORED_COLOUR)
     _add_class(codes, legend, hidden, "Withheld", WITHHELD_COLOUR)
     _add_class(codes, legend, missing & explained, unknown[1], BLANK_COLOUR)

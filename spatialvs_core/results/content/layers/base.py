@@ -1,6 +1,6 @@
 """What a map is, and the plain kind: columns of `Release.areas` side by side on one scale."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -21,49 +21,49 @@ TITLES = {
     "relative_risk_lower": "Lower limit",
     "relative_risk_upper": "Upper limit",
 }
-# These are the count times a constant, so they are as unsure as it is.
-_RAW = ("cases", "incidence", "incidence_per_year", "standardized_ratio")
-_UNSTABLE = (*_RAW[1:], "standardized_rate")
+# These come from the count alone, so they are as unsure as it is.
+_UNSTABLE = ("incidence", "incidence_per_year", "standardized_ratio", "standardized_rate")
+_RAW = ("cases", "residual", *_UNSTABLE)
 
 
 def column_layers(release: Release, map_: "Map", classes: Classes | None) -> list[Layer]:
-    areas = release.areas
     titles = [TITLES[column] for column in map_.columns] if len(map_.columns) > 1 else [map_.title]
-    missing = [areas[column].isna() & (areas["excluded"] == "") for column in map_.columns]
-    return counted_layers(
-        map_,
-        classes,
-        titles,
-        [(areas, column) for column in map_.columns],
-        withheld=[gap & bool(release.below) for gap in missing],
-        unknown=(missing, "Cannot be estimated"),
-    )
+    sources = [(release.areas, column) for column in map_.columns]
+    return counted_layers(release, map_, classes, dict(zip(titles, sources, strict=True)), "Cannot be estimated")
 
 
 def counted_layers(
+    release: Release,
     map_: "Map",
     classes: Classes | None,
-    titles: Sequence[str],
-    sources: Sequence[tuple[pd.DataFrame, str]],
-    withheld: Sequence[pd.Series],
-    unknown: tuple[Sequence[pd.Series], str],
+    sources: Mapping[str, tuple[pd.DataFrame, str]],
+    absent: str,
 ) -> list[Layer]:
-    """A layer for each (table with a row an area, its column), with censored and unstable counts marked."""
-    found = numeric_layers(
-        titles,
-        [table[column] for table, column in sources],
+    """A layer for each title's table, which has a row an area, and column.
+
+    Withheld, censored and unstable counts are marked. `absent` is what to call any other gap in an analysed area.
+    """
+    values = np.array([table[column] for table, column in sources.values()], dtype=float)
+    withheld = np.array([table["withheld"].eq(True) for table, _ in sources.values()]) & np.isnan(values)
+    censored = [(table["cases_upper"] > table["cases"]) & (column in _RAW) for table, column in sources.values()]
+    layers = numeric_layers(
+        list(sources),
+        values,
         unit=map_.unit,
         scale=map_.scale,
         classes=classes,
         withheld=withheld,
-        upper=[_upper(table, column) for table, column in sources],
-        unknown=unknown,
+        censored=censored,
+        unknown=(release.areas["excluded"] == "", absent),
     )
-    for position, (table, column) in enumerate(sources):
+    for position, (table, column) in enumerate(sources.values()):
+        ranged = table[censored[position]]
+        for row, text in zip(ranged.index.tolist(), count_texts(ranged), strict=True):
+            layers[position].texts[row] = f"{text} cases"
         if column in _UNSTABLE and (few := (table["cases_upper"] < UNSTABLE_BELOW) & table[column].notna()).any():
             label = f"Unstable: under {UNSTABLE_BELOW} cases"
-            found[position] = replace(found[position], hatched=few.to_numpy(), hatch_label=label)
-    return found
+            layers[position] = replace(layers[position], hatched=few.to_numpy(), hatch_label=label)
+    return layers
 
 
 @dataclass(frozen=True)
@@ -95,16 +95,7 @@ class Map:
     reported: bool = False
 
 
-def count_texts(release: Release, table: pd.DataFrame) -> list[str]:
+def count_texts(table: pd.DataFrame) -> list[str]:
     """Each row's cases in words: a number, a range, "withheld", or "" where it was not analysed."""
-    hidden = table["cases"].isna() & table["expected"].notna() & bool(release.below)
-    counts = zip(table["cases"].tolist(), table["cases_upper"].tolist(), hidden.tolist(), strict=True)
+    counts = zip(table["cases"].tolist(), table["cases_upper"].tolist(), table["withheld"].eq(True).tolist(), strict=True)
     return [WITHHELD if gone else "" if np.isnan(low) else style.between(low, high) for low, high, gone in counts]
-
-
-def _upper(table: pd.DataFrame, column: str) -> pd.Series:
-    """The most that a column can be, where the count is censored."""
-    if column not in _RAW:
-        return table[column]
-    scaled = (table[column] * table["cases_upper"] / table["cases"]).fillna(np.inf)
-    return table["cases_upper"] if column == "cases" else scaled.where(table["cases_upper"] > table["cases"], table[column])

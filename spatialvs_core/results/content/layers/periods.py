@@ -3,7 +3,6 @@
 from dataclasses import replace
 
 import numpy as np
-import pandas as pd
 
 from ... import style
 from ...privacy.release import RATE_PER, Release
@@ -17,28 +16,19 @@ SURE = 0.95  # The chance from which a rise is called sure.
 
 def period_layers(release: Release, map_: Map, classes: Classes | None) -> list[Layer]:
     """One for every period, on one scale."""
-    (column,), periods, areas = map_.columns, with_rates(release), release.areas
-    by_time = dict(iter(periods.set_index("area").groupby("time")))
-    nothing = periods.set_index("area").iloc[:0]
-    tables = [by_time.get(time, nothing).reindex(areas.index) for time in range(len(release.period_labels))]
-    observed = [table["time"].notna() for table in tables]
-    return counted_layers(
-        map_,
-        classes,
-        release.period_labels,
-        [(table, column) for table in tables],
-        withheld=[there & table[column].isna() for table, there in zip(tables, observed, strict=True)],
-        unknown=([~there & (areas["excluded"] == "") for there in observed], f"No data that {release.period_unit}"),
+    (column,), periods = map_.columns, release.periods
+    assert periods is not None
+    per_person = RATE_PER / periods["population"]
+    periods = periods.assign(
+        incidence=periods["cases"].where(periods["cases"] == periods["cases_upper"]) * per_person,
+        fitted_incidence=periods["fitted"] * per_person,
     )
-
-
-def with_rates(release: Release) -> pd.DataFrame:
-    """`Release.periods`, with the rates that its maps show."""
-    assert release.periods is not None
-    per_person = RATE_PER / release.periods["population"]
-    return release.periods.assign(
-        incidence=release.periods["cases"] * per_person, fitted_incidence=release.periods["fitted"] * per_person
-    )
+    periods = periods.set_index("area")[list({"time", "withheld", "cases", "cases_upper", column})]
+    sources = {
+        label: (periods[periods["time"] == time].reindex(release.areas.index), column)
+        for time, label in enumerate(release.period_labels)
+    }
+    return counted_layers(release, map_, classes, sources, f"No data that {release.period_unit}")
 
 
 def trend_layers(release: Release, map_: Map, classes: Classes | None) -> list[Layer]:
@@ -67,7 +57,7 @@ def area_curve(release: Release, area: int) -> Chart | None:
         f"{label}: {count or 'no'} cases; relative risk {style.ratio(risk)} ({style.ratio(a)} to {style.ratio(b)})"
         for label, count, risk, a, b in zip(
             labels,
-            count_texts(release, rows),
+            count_texts(rows),
             *(rows[f"relative_risk{end}"] for end in ("", "_lower", "_upper")),
             strict=True,
         )
