@@ -7,12 +7,12 @@ import streamlit as st
 
 from ...results.cartography.plane import Box
 from ...results.content import atlas, narrative, tables
+from ...results.content.layers.covariates import effect_title
 from ...results.content.layers.periods import area_curve
 from ...results.content.maps import CLASS_METHODS, FIXED_BREAKS, Classes, Layer
 from ...results.content.places import search
 from ...results.privacy.release import Release, at_threshold
 from ...results.render.drawing import map_image
-from ...results.render.map_figures import effect_title
 from ..map_view import show_map
 from .parts import View, download, show, show_chart
 
@@ -34,7 +34,9 @@ def maps_tab(view: View) -> None:
         if maps[name].columns == ("exceedance",):
             help = "The map shows each area's chance of a relative risk above this value."
             start = release.settings.exceedance_threshold
-            threshold = st.number_input("Threshold", min(0.01, start), None, start, 0.25, help=help, width=275)
+            threshold = st.number_input(
+                "Threshold", min(0.01, start), None, start, 0.25, help=help, width=275
+            )
             release = at_threshold(release, threshold)
         elif maps[name].scale not in FIXED_BREAKS and name != "neighbours":
             method = st.selectbox(
@@ -84,9 +86,12 @@ def show_release_map(view: View, name: str = "relative-risk", *, key: str, heigh
 
 def show_effect_map(view: View, term: str, *, key: str) -> None:
     """What one of `atlas.selected_terms` does to each area's rate."""
-    layers, details = atlas.effect_layers(view.release, term), {term: atlas.covariate_texts(view.release, term)}
+    layers, details = (
+        atlas.effect_layers(view.release, term),
+        {term: atlas.covariate_texts(view.release, term)},
+    )
     show_map(view.release.shapes, layers, key=key, details=details, height=340)
-    _downloads(view, layers, "effect", effect_title(term))
+    _downloads(view, layers, "effect", effect_title(view.release, term))
 
 
 def _downloads(view: View, layers: Sequence[Layer], name: str, title: str, box: Box | None = None) -> None:
@@ -128,5 +133,7 @@ def _find(release: Release, key: str) -> tuple[int | None, Box | None]:
         st.caption("No area has that name or code.")
         return None, None
     label = f"{count:,} matches" + f" (first {_MOST_MATCHES})" * (count > _MOST_MATCHES)
-    place = places[0] if count == 1 else st.selectbox(label, places, format_func=lambda one: one.name, width=260)
+    place = (
+        places[0] if count == 1 else st.selectbox(label, places, format_func=lambda one: one.name, width=260)
+    )
     return place.area, place.box

@@ -31,9 +31,13 @@ def landmarks_control(draft: Draft) -> None:
             columns = guesses.split_columns(draft.data, draft.sources())
         options = [_AUTOMATIC, _NONE, *(_LAYER + name for name in layers)]
         options += [_COLUMN + name for name in columns]
-        current = _LAYER + chosen.file if chosen.file else _COLUMN + chosen.column if chosen.column else _AUTOMATIC
+        current = (
+            _LAYER + chosen.file if chosen.file else _COLUMN + chosen.column if chosen.column else _AUTOMATIC
+        )
         current = current if chosen.shown else _NONE
-        draft.widget(st.selectbox, "Larger units", "landmarks-from", current, _with_choice, options=options, help=_HELP)
+        draft.widget(
+            st.selectbox, "Larger units", "landmarks-from", current, _with_choice, options=options, help=_HELP
+        )
         if chosen.file in draft.files:
             _layer_options(draft, chosen)
         elif not layers:
@@ -55,7 +59,19 @@ def _layer_options(draft: Draft, chosen: LandmarkSettings) -> None:
     assert chosen.file is not None
     with suppress(InputError):
         if len(names := layer_names(chosen.file, draft.files)) > 1:
-            draft.field(st.selectbox, "Layer of larger units", "data.landmarks.layer", options=names, placeholder="Ask")
+            draft.field(
+                st.selectbox,
+                "Layer of larger units",
+                "data.landmarks.layer",
+                options=names,
+                placeholder="Ask",
+            )
         columns = landmark_layer(chosen, draft.files).table.columns
-        draft.field(st.selectbox, "Column of their names", "data.landmarks.column", options=columns, placeholder="Guess")
+        draft.field(
+            st.selectbox,
+            "Column of their names",
+            "data.landmarks.column",
+            options=columns,
+            placeholder="Guess",
+        )
     draft.field(st.text_input, "Their coordinate system", "data.landmarks.crs", help=CRS_HELP)

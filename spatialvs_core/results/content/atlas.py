@@ -113,10 +113,15 @@ CATALOGUE = {
         ("exceedance",),
         "probability",
     ),
-    "cases": Map("Cases", "The counts as reported. Populous areas have more, whatever their risk.", _COUNT, ("cases",)),
+    "cases": Map(
+        "Cases", "The counts as reported. Populous areas have more, whatever their risk.", _COUNT, ("cases",)
+    ),
     "cases-by-period": _by_period("Cases by {period}", "The counts as reported.", "Cases", ("cases",)),
     "incidence": _rate(
-        "Incidence", "Cases over population, for the whole period of the counts, not smoothed.", _RATE, ("incidence",)
+        "Incidence",
+        "Cases over population, for the whole period of the counts, not smoothed.",
+        _RATE,
+        ("incidence",),
     ),
     "incidence-per-year": Map(
         "Incidence a year",
@@ -140,7 +145,10 @@ CATALOGUE = {
         reported=True,
     ),
     "fitted": Map(
-        "Fitted cases", "The counts that the model gives, from the covariates and the area effect.", _COUNT, ("fitted",)
+        "Fitted cases",
+        "The counts that the model gives, from the covariates and the area effect.",
+        _COUNT,
+        ("fitted",),
     ),
     "fitted-incidence": _rate(
         "Fitted incidence",
@@ -163,7 +171,9 @@ CATALOGUE = {
         ("fitted_incidence",),
         applies=_has_people,
     ),
-    "observed-and-fitted-cases": Map("Observed and fitted cases", _PAIR, _COUNT, ("cases", "fitted"), reported=True),
+    "observed-and-fitted-cases": Map(
+        "Observed and fitted cases", _PAIR, _COUNT, ("cases", "fitted"), reported=True
+    ),
     "observed-and-fitted-incidence": _rate(
         "Observed and fitted incidence", _PAIR, _RATE, ("incidence", "fitted_incidence"), reported=True
     ),
@@ -226,8 +236,10 @@ def maps(release: Release) -> dict[str, Map]:
     for number, name in enumerate(release.covariates, start=1):
         about = release.labels.get(name, "A covariate, in its own units.")
         about += f" Each area has its mean over the {release.period_unit}s." * (release.periods is not None)
-        label = ", ".join(filter(None, [release.labels.get(name), release.words(name).unit]))
-        found[f"covariate-{number}"] = Map(f"Covariate: {name}", about, label, build=partial(covariate_layers, name))
+        label = release.words(name).with_unit
+        found[f"covariate-{number}"] = Map(
+            f"Covariate: {name}", about, label, build=partial(covariate_layers, name)
+        )
     return found
 
 
@@ -259,5 +271,7 @@ def _wording(release: Release) -> dict[str, object]:
         "threshold": release.settings.exceedance_threshold,
         "period": release.period_unit,
         "span": span,
-        "whole_span": f", {release.span} in all" if span and release.span_years != 1 else span or " over the whole period",
+        "whole_span": f", {release.span} in all"
+        if span and release.span_years != 1
+        else span or " over the whole period",
     }

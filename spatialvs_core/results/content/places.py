@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 
 from ...study.join.keys import fold, tidy
-from ..shapes import Shapes
 from ..cartography.labels import short_names
 from ..cartography.plane import Box, bounds
+from ..shapes import Shapes
 
 
 @dataclass(frozen=True)

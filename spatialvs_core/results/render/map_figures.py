@@ -7,6 +7,7 @@ import numpy as np
 from markupsafe import Markup
 
 from ..content import atlas
+from ..content.layers.covariates import effect_title
 from ..content.maps import Layer
 from ..privacy.release import Release
 from .drawing import image
@@ -53,7 +54,7 @@ def report_maps(release: Release) -> ReportMaps:
         if map_.reported
     }
     effects = [
-        picture(effect_title(term), "", atlas.effect_layers(release, term))
+        picture(effect_title(release, term), "", atlas.effect_layers(release, term))
         for term in atlas.selected_terms(release)[:_MOST_EFFECT_MAPS]
     ]
     lead = found.pop("relative-risk")
@@ -69,9 +70,5 @@ def map_files(release: Release, kind: str) -> Iterator[tuple[str, bytes]]:
         if not name.startswith("covariate-"):
             yield f"maps/{name}.{kind}", image(maker.scene(atlas.layers(release, map_), map_.title), kind)
     for number, term in enumerate(atlas.selected_terms(release), start=1):
-        scene = maker.scene(atlas.effect_layers(release, term), effect_title(term))
+        scene = maker.scene(atlas.effect_layers(release, term), effect_title(release, term))
         yield f"maps/effect-{number}.{kind}", image(scene, kind)
-
-
-def effect_title(term: str) -> str:
-    return f"Effect of {term}"

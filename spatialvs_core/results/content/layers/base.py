@@ -29,7 +29,9 @@ _RAW = ("cases", "residual", *_UNSTABLE)
 def column_layers(release: Release, map_: "Map", classes: Classes | None) -> list[Layer]:
     titles = [TITLES[column] for column in map_.columns] if len(map_.columns) > 1 else [map_.title]
     sources = [(release.areas, column) for column in map_.columns]
-    return counted_layers(release, map_, classes, dict(zip(titles, sources, strict=True)), "Cannot be estimated")
+    return counted_layers(
+        release, map_, classes, dict(zip(titles, sources, strict=True)), "Cannot be estimated"
+    )
 
 
 def counted_layers(
@@ -45,7 +47,9 @@ def counted_layers(
     """
     values = np.array([table[column] for table, column in sources.values()], dtype=float)
     withheld = np.array([table["withheld"].eq(True) for table, _ in sources.values()]) & np.isnan(values)
-    censored = [(table["cases_upper"] > table["cases"]) & (column in _RAW) for table, column in sources.values()]
+    censored = [
+        (table["cases_upper"] > table["cases"]) & (column in _RAW) for table, column in sources.values()
+    ]
     layers = numeric_layers(
         list(sources),
         values,
@@ -60,7 +64,10 @@ def counted_layers(
         ranged = table[censored[position]]
         for row, text in zip(ranged.index.tolist(), count_texts(ranged), strict=True):
             layers[position].texts[row] = f"{text} cases"
-        if column in _UNSTABLE and (few := (table["cases_upper"] < UNSTABLE_BELOW) & table[column].notna()).any():
+        if (
+            column in _UNSTABLE
+            and (few := (table["cases_upper"] < UNSTABLE_BELOW) & table[column].notna()).any()
+        ):
             label = f"Unstable: under {UNSTABLE_BELOW} cases"
             layers[position] = replace(layers[position], hatched=few.to_numpy(), hatch_label=label)
     return layers
@@ -97,5 +104,12 @@ class Map:
 
 def count_texts(table: pd.DataFrame) -> list[str]:
     """Each row's cases in words: a number, a range, "withheld", or "" where it was not analysed."""
-    counts = zip(table["cases"].tolist(), table["cases_upper"].tolist(), table["withheld"].eq(True).tolist(), strict=True)
-    return [WITHHELD if gone else "" if np.isnan(low) else style.between(low, high) for low, high, gone in counts]
+    counts = zip(
+        table["cases"].tolist(),
+        table["cases_upper"].tolist(),
+        table["withheld"].eq(True).tolist(),
+        strict=True,
+    )
+    return [
+        WITHHELD if gone else "" if np.isnan(low) else style.between(low, high) for low, high, gone in counts
+    ]

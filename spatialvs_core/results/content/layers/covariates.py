@@ -28,6 +28,10 @@ def selected_terms(release: Release) -> list[str]:
     return list(dict.fromkeys(found))
 
 
+def effect_title(release: Release, term: str) -> str:
+    return f"Effect of {_term(release, term)['label']}"
+
+
 def effect_layers(release: Release, term: str) -> list[Layer]:
     """What `term` multiplies each area's rate by, at the estimate and at each limit."""
     logs = pd.DataFrame(np.nan, release.areas.index, list(_LIMITS))
@@ -60,10 +64,15 @@ def _log_ratios(release: Release, region: Region, term: str) -> np.ndarray | Non
     values = region.design[term]
     if fit.terms.at[term, "kind"] == "category":
         values = values - values.min()
-    return np.outer(values, [fit.intervals.at[term, "lower"], fit.coefficients[term], fit.intervals.at[term, "upper"]])
+    return np.outer(
+        values, [fit.intervals.at[term, "lower"], fit.coefficients[term], fit.intervals.at[term, "upper"]]
+    )
 
 
 def covariate_texts(release: Release, term: str) -> list[str]:
     """The values of the covariate behind `term`, for the hover."""
-    name = next(r.fit.terms.at[term, "covariate"] for r in release.regions if term in r.fit.terms.index)
-    return covariate_layers(name, release, Map(name, ""), None)[0].texts
+    return covariate_layers(_term(release, term)["covariate"], release, Map("", ""), None)[0].texts
+
+
+def _term(release: Release, term: str) -> pd.Series:
+    return next(region.fit.terms.loc[term] for region in release.regions if term in region.fit.terms.index)

@@ -12,11 +12,17 @@ from .base import Map, column_layers
 def scanned(release: Release, baseline: str) -> pd.DataFrame:
     """The clusters that the scan lists against a baseline."""
     clusters = release.clusters
-    return pd.DataFrame() if clusters is None or clusters.empty else clusters[clusters["baseline"] == baseline]
+    return (
+        pd.DataFrame() if clusters is None or clusters.empty else clusters[clusters["baseline"] == baseline]
+    )
 
 
 def cluster_layers(baseline: str, release: Release, map_: Map, classes: Classes | None) -> list[Layer]:
-    (layer,), clusters, members = column_layers(release, map_, classes), scanned(release, baseline), release.cluster_members
+    (layer,), clusters, members = (
+        column_layers(release, map_, classes),
+        scanned(release, baseline),
+        release.cluster_members,
+    )
     assert members is not None
     members = members[members["baseline"] == baseline]
     outlines = tuple(

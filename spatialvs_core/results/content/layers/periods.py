@@ -75,7 +75,9 @@ def area_curve(release: Release, area: int) -> Chart | None:
         Mark("band", *np.concatenate(band).T, style.TEAL, f"{level} band"),
         Mark("dashes", time, rows["expected"], style.MUTED, "Expected"),
         Mark("line", time, middle, style.TEAL, "Fitted", hover),
-        Mark("line", np.repeat(time[censored], 3), spans, style.AMBER, "Range of cases" * bool(censored.any())),
+        Mark(
+            "line", np.repeat(time[censored], 3), spans, style.AMBER, "Range of cases" * bool(censored.any())
+        ),
         Mark("rings", time, rows["cases"].mask(censored), style.INK, "Cases", hover),
         Mark("line", [0], [0]),  # Counts are read from zero.
     ]
