@@ -94,7 +94,7 @@ class _Painter:
         self.canvas.draw_markers(pen, Path.unit_circle(), size, Path(dots.points), self.place, colour)
 
     def _text(self, text: Text) -> None:
-        font = FontProperties(_FONTS, weight="bold" if text.bold else "normal")
+        font = FontProperties(family=_FONTS, weight="bold" if text.bold else "normal")
         points, codes = text_to_path.get_text_path(font, " ".join(text.text.split()), ismath=False)
         points = np.array(points) * text.size / text_to_path.FONT_SCALE
         # A wider font than the one that the layout allowed for is squeezed into the room that it was given.
