@@ -11,7 +11,7 @@ from ...study.read.layers import layer_names
 from ...study.spec import LandmarkSettings
 from .draft import Draft
 from .reading import CRS_HELP
-from .split import _layer_files
+from .split import layer_files
 
 _AUTOMATIC, _NONE = "Automatic", "None"
 _COLUMN, _LAYER = "Column: ", "Layer: "
@@ -27,7 +27,7 @@ def landmarks_control(draft: Draft) -> None:
     with st.expander("Outlines and names on the maps", key="landmarks"):
         columns, layers = [], []
         with suppress(InputError):  # The page shows what is wrong, or asks.
-            layers = _layer_files(draft)
+            layers = layer_files(draft)
             columns = guesses.split_columns(draft.data, draft.sources())
         options = [_AUTOMATIC, _NONE, *(_LAYER + name for name in layers)]
         options += [_COLUMN + name for name in columns]

@@ -15,7 +15,10 @@ from spatialvs_core.results.shapes import Shapes
 
 
 def cells(left, bottom, columns, rows, side):
-    x, y = (grid.ravel() for grid in np.meshgrid(left + side * np.arange(columns), bottom + side * np.arange(rows)))
+    x, y = (
+        grid.ravel()
+        for grid in np.meshgrid(left + side * np.arange(columns), bottom + side * np.arange(rows))
+    )
     return list(shapely.box(x, y, x + side, y + side))
 
 
@@ -31,7 +34,9 @@ MAINLAND, ALASKA, HAWAII = cells(-122, 28, 24, 10, 2), cells(-165, 58, 5, 2, 5),
 
 def test_far_parts_are_brought_in_without_covering_anything():
     parts = {"Mainland": MAINLAND, "Alaska": ALASKA, "Hawaii": HAWAII}
-    shapes = shapes_of([*MAINLAND, *ALASKA, *HAWAII], units={k: shapely.union_all(v) for k, v in parts.items()})
+    shapes = shapes_of(
+        [*MAINLAND, *ALASKA, *HAWAII], units={k: shapely.union_all(v) for k, v in parts.items()}
+    )
     alone = shapes_of(MAINLAND).box
     # This mainland has no bay to put them in, so they take a strip beside it.
     assert shapely.box(*shapes.box).area < 1.35 * shapely.box(*alone).area
@@ -39,7 +44,9 @@ def test_far_parts_are_brought_in_without_covering_anything():
     frames = [shapely.box(*frame.box) for frame in shapes.far]
     assert not frames[0].intersects(frames[1])
     assert not shapely.intersects(shapely.union_all(frames), shapes.geometry[: len(MAINLAND)]).any()
-    assert shapely.contains(frames[0], [*shapes.geometry[len(MAINLAND) : -len(HAWAII)], shapes.landmarks[1]]).all()
+    assert shapely.contains(
+        frames[0], [*shapes.geometry[len(MAINLAND) : -len(HAWAII)], shapes.landmarks[1]]
+    ).all()
     # The frame states its scale, which an equal-area projection lets us check.
     true = gpd.GeoSeries(ALASKA, crs=4326).to_crs(6933).area.sum() / 1e6
     assert shapes.landmarks[1].area == pytest.approx(true * shapes.far[0].scale ** 2, rel=0.02)

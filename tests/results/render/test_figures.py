@@ -69,7 +69,7 @@ def test_each_area_has_its_own_colour_in_png(mosaic):
 
 def test_each_area_has_its_own_colour_in_the_report(mosaic):
     shapes, layer, places, wanted = mosaic
-    source = re.search("base64,([^\"]+)", svg(scene_of(shapes, layer, True)))[1]
+    source = re.search('base64,([^"]+)', svg(scene_of(shapes, layer, True)))[1]
     assert colours_at(base64.b64decode(source), places) == wanted
 
 
@@ -78,12 +78,15 @@ def test_each_area_has_its_own_colour_in_svg(mosaic):
     paths = ElementTree.fromstring(svg(scene_of(shapes, layer, False))).findall(f"{SVG}path")
     winding = {
         path.get("fill"): sum(
-            shapely.contains_xy(shapely.Polygon(ring), *places.T) * (1 if shapely.LinearRing(ring).is_ccw else -1)
+            shapely.contains_xy(shapely.Polygon(ring), *places.T)
+            * (1 if shapely.LinearRing(ring).is_ccw else -1)
             for ring in rings_of(path)
         )
         for path in paths
     }
-    assert [[fill for fill in winding if winding[fill][row]] for row in range(len(places))] == [[c] for c in wanted]
+    assert [[fill for fill in winding if winding[fill][row]] for row in range(len(places))] == [
+        [c] for c in wanted
+    ]
 
 
 def test_the_maps_of_a_document_share_their_lines(mosaic):
@@ -110,7 +113,9 @@ def test_a_point_stands_at_the_ticks_of_its_values(log):
 def test_odd_values_still_make_a_chart(kind, values):
     marks = [Mark(look, values, values, name=look) for look in ("line", "dots", "band")]
     content = drawing.chart_image(Chart("Odd", "", Axis("x"), Axis("y"), marks), kind, inches=3)
-    assert not re.search(b"nan|inf", content) if kind == "svg" else Image.open(io.BytesIO(content)).width == 720
+    assert (
+        not re.search(b"nan|inf", content) if kind == "svg" else Image.open(io.BytesIO(content)).width == 720
+    )
 
 
 def test_users_text_is_only_text(mosaic):

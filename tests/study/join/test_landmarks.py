@@ -54,7 +54,9 @@ def test_the_cases_cannot_become_names_on_a_map(folder):
 
 def test_a_layer_is_reprojected_named_and_cut_to_what_is_near(folder):
     shapes = [shapely.box(-87, 32, -86.8, 32.3), shapely.Point(-86.7, 32.1), shapely.box(-70, 42, -69, 43)]
-    layer = gpd.GeoDataFrame({"code": [1, 2, 3], "UnitName": ["Vale", "Town", "Far"]}, geometry=shapes, crs=4326)
+    layer = gpd.GeoDataFrame(
+        {"code": [1, 2, 3], "UnitName": ["Vale", "Town", "Far"]}, geometry=shapes, crs=4326
+    )
     study = folder.load(landmarks={"file": folder.write("units.gpkg", layer.to_crs(3857))})
     assert study.landmarks["name"].tolist() == ["Vale", "Town"]
     assert study.landmarks.geometry[0].bounds == pytest.approx(shapes[0].bounds)
@@ -63,7 +65,9 @@ def test_a_layer_is_reprojected_named_and_cut_to_what_is_near(folder):
     assert "far.gpkg does not overlap" in str(refusal)
 
 
-@pytest.mark.parametrize("second", [shapely.box(1, 0, 2, 1), shapely.box(1, 0.3, 2, 2), shapely.box(0.5, 0.5, 2, 2)])
+@pytest.mark.parametrize(
+    "second", [shapely.box(1, 0, 2, 1), shapely.box(1, 0.3, 2, 2), shapely.box(0.5, 0.5, 2, 2)]
+)
 def test_dissolving_is_the_union_whether_or_not_vertices_are_shared(second):
     first = shapely.box(0, 0, 1, 1)
     assert dissolve(np.array([first, second])).equals(first.union(second))

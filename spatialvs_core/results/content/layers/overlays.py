@@ -27,7 +27,7 @@ def cluster_layers(baseline: str, release: Release, map_: Map, classes: Classes 
     members = members[members["baseline"] == baseline]
     outlines = tuple(
         Outline(members.loc[members["cluster"] == number, "area"].to_numpy(int), str(number))
-        for number in clusters.loc[clusters["shown"], "cluster"]
+        for number in clusters.loc[clusters["unusual"], "cluster"]
     )
     title = map_.title if outlines else f"{map_.title}: none stands out from chance"
     return [replace(layer, title=title, outlines=outlines, outline_label="Cluster, with its number")]
