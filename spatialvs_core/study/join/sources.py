@@ -13,9 +13,10 @@ from ..errors import InputError, Question, listed, quoted
 from ..read import limits
 from ..read.files import Files, suffix
 from ..read.formats import TABLE_FORMATS
+from ..read.formats.satscan import aligned
 from ..read.geometry import merge_parts
 from ..read.layers import Layer, layer_names, read_layer
-from ..read.readers import read_table
+from ..read.readers import ARCHIVES, read_table
 from ..read.table import Remarks, Table, among, missing_column, plain
 from ..spec import DataSettings, TableSettings
 from .keys import Key, candidates, fold, is_census_code, rounded
@@ -126,7 +127,7 @@ def concerning(position: int | None) -> Iterator[None]:
 
 def is_table(name: str, files: Files) -> bool:
     """Whether a file is a table rather than a layer of shapes."""
-    return suffix(name) in (*TABLE_FORMATS, ".zip") and not layer_names(name, files)
+    return suffix(name) in (*TABLE_FORMATS, *ARCHIVES) and not layer_names(name, files)
 
 
 def with_points(data: DataSettings, files: Files, **reading: Any) -> DataSettings:
@@ -153,7 +154,14 @@ def read_inputs(data: DataSettings, files: Files, layer: Layer | None = None) ->
         raise InputError("There are no files yet. Add the boundaries, or a table with coordinates.")
     if data.areas and layer is None:
         layer = read_layer(data.areas, files, data.layer, data.crs, data.encoding)
-    return Inputs(layer, [_read_part(position, data, files) for position in range(len(data.tables))])
+    parts = [_read_part(position, data, files) for position in range(len(data.tables))]
+    for position, table in enumerate(aligned([part.table for part in parts])):
+        spec = parts[position].spec
+        implied = {
+            setting: columns for setting, columns in table.implied.items() if not getattr(spec, setting)
+        }
+        parts[position] = Part(table, spec.but(**implied), position)
+    return Inputs(layer, parts)
 
 
 def open_sources(data: DataSettings, files: Files, layer: Layer | None = None) -> Sources:

@@ -19,6 +19,7 @@ class Format:
 
     `sniff` knows a table's file by its first bytes, which outranks `suffixes`. `tables` and `layers` name the
     parts of a file; the chosen one reaches `read_table` as `spec.sheet`, and `read_layer` before the encoding.
+    A `rare` format is passed over in a zip that also holds a usual one, beside which it is a copy or a note.
     """
 
     label: str
@@ -29,3 +30,4 @@ class Format:
     part: str = "table"
     read_layer: Callable[[str, Path, str, str | None, Remarks], Features] | None = None
     layers: Callable[[str, Path], list[str]] = lambda name, path: [""]
+    rare: bool = False

@@ -42,7 +42,7 @@ def place(
         raise InputError(f"{name} has no shapes or coordinates in it. Check that it is the right file.")
     west, south, east, north = shapes.total_bounds
     in_degrees = west >= -181 and east <= 360 and south >= -90.01 and north <= 90.01
-    own, crs = _system(declared), _system(given)
+    own, crs = usable_system(declared), usable_system(given)
     if given and crs is None:
         problem = f"{quoted(given)} is not a known coordinate system."
     elif crs is None and own is None:
@@ -75,7 +75,7 @@ def place(
     )
 
 
-def _system(definition: object) -> pyproj.CRS | None:
+def usable_system(definition: object) -> pyproj.CRS | None:
     """A usable coordinate system, or None."""
     text = definition.to_wkt() if isinstance(definition, pyproj.CRS) else str(definition or "")
     if not text or NAMES_A_FILE.search(text):

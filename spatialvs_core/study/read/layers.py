@@ -112,8 +112,11 @@ def _entries(name: str, files: Files) -> dict[str, _Entry]:
             containers = {member for member in members if suffix(member) in LAYER_FORMATS}
             containers |= {part[1] for member in members if (part := GEODATABASE_PART.fullmatch(member))}
             for member in sorted(containers, key=lambda it: (list(LAYER_FORMATS).index(suffix(it)), it)):
+                kind = LAYER_FORMATS[suffix(member)]
+                if kind.rare and any(not LAYER_FORMATS[suffix(it.member)].rare for it in entries.values()):
+                    continue
                 with _unpacked(member, members) as path:
-                    inside = LAYER_FORMATS[suffix(member)].layers(name, path)
+                    inside = kind.layers(name, path)
                 for inner in inside:
                     entry = _Entry(member, inner)
                     earlier = entries.get(entry.name)

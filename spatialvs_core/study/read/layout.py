@@ -25,8 +25,16 @@ FOOTNOTE = re.compile(
 )
 
 
-def table_from_rows(name: str, rows: Iterable[Sequence[str]], header_row: int | None = None) -> Table:
-    """Make a Table of rows of text, as a person reading the sheet would. With `header_row` 0 it has no names."""
+def table_from_rows(
+    name: str,
+    rows: Iterable[Sequence[str]],
+    header_row: int | None = None,
+    merged: Sequence[tuple[int, int, int]] = (),
+) -> Table:
+    """Make a Table of rows of text, as a person reading the sheet would.
+
+    With `header_row` 0 it has no names. `merged` has the column, first and last row of cells merged downwards.
+    """
     if header_row == 0:
         return _nameless(name, rows)
     grid, widths = _grid(name, rows)
@@ -61,6 +69,7 @@ def table_from_rows(name: str, rows: Iterable[Sequence[str]], header_row: int | 
         raise InputError(f"{name} has column names but no rows of data. Export it again.")
     _check_widths(name, grid, widths, header, body, remarks)
 
+    _fill_merged(grid, merged, int(body[0]))
     cells = grid.iloc[body].reset_index(drop=True).set_axis(unique_names(names), axis=1)
     written = [" ".join(column.split()) for column in names if column]
     if repeats := [column for column, times in pd.Series(written).value_counts().items() if times > 1]:
@@ -74,6 +83,18 @@ def table_from_rows(name: str, rows: Iterable[Sequence[str]], header_row: int | 
     origin = pd.DataFrame({"file": name, "row": body + 1})
     table = Table(name, cells.drop(columns=unused), origin, described, remarks, footnotes=notes)
     return replace(table, omits=omitted_rows(notes), suppression_range=publishers_range(notes))
+
+
+def _fill_merged(grid: pd.DataFrame, merged: Sequence[tuple[int, int, int]], first: int) -> None:
+    """A merged key or label holds for each of its rows. A merged number is left alone, to be counted once."""
+    for column in {column for column, top, _ in merged if top >= first and column < grid.shape[1]}:
+        cells = grid.iloc[:, column].to_numpy(dtype=object, copy=True)
+        for top, bottom in (
+            (top, bottom) for at, top, bottom in merged if at == column and first <= top < len(cells)
+        ):
+            if column == 0 or not is_number(cells[top]):
+                cells[top : bottom + 1] = cells[top]
+        grid.isetitem(column, pd.array(cells, dtype="str"))
 
 
 def _nameless(name: str, rows: Iterable[Sequence[str]]) -> Table:

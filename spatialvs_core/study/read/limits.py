@@ -9,6 +9,7 @@ MAX_CELLS = 100_000_000
 MAX_FILE_BYTES = 200 * 2**20
 MAX_UNZIPPED_BYTES = 2 * 2**30
 MAX_ZIP_MEMBERS = 20_000
+MAX_NESTING = 50
 
 
 def check_shape(name: str, rows: int, columns: int) -> None:
@@ -32,3 +33,9 @@ def check_areas(name: str, areas: int) -> None:
             f"{name} has more than {MAX_AREAS:,} areas, which is the limit. "
             "Use larger areas, or a file that covers only the study's region."
         )
+
+
+def too_deep(name: str) -> InputError:
+    return InputError(
+        f"{name} is nested too deeply to be read, as no table or layer is. Check that it is the right file."
+    )

@@ -1,13 +1,18 @@
 """Reading a table from any supported kind of file."""
 
+import gzip
+import re
 import shutil
-from collections.abc import Sequence
+import zlib
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path, PurePosixPath
 from tempfile import TemporaryDirectory
 
 from ..errors import InputError, Question, quoted
 from ..spec import TableSettings
+from . import limits
 from .cache import remembered
 from .files import Files, describe, open_zip, suffix
 from .format import Format
@@ -15,6 +20,9 @@ from .formats import FORMATS, TABLE_FORMATS, labels
 from .table import Table, plain
 
 SNIFFED_BYTES = 4096
+ARCHIVES = (".zip", ".gz")
+WITHIN = "::"
+NOTES = re.compile("(?i)metadata|notes|readme|license|codebook")
 
 
 def read_table(spec: TableSettings, files: Files) -> Table:
@@ -23,7 +31,7 @@ def read_table(spec: TableSettings, files: Files) -> Table:
     table = remembered(
         ("table", describe(spec.file, files), reading), lambda: _read(spec.file, files[spec.file], spec)
     )
-    return replace(table, decimal=spec.decimal)
+    return replace(table, decimal=spec.decimal or table.decimal)
 
 
 def table_parts(name: str, files: Files) -> list[str]:
@@ -57,17 +65,23 @@ def _format(name: str, path: Path) -> Format:
 
 
 def _parts(name: str, path: Path) -> list[str]:
+    if suffix(name) == ".gz":
+        with _decompressed(name, path) as copy:
+            return _parts(name[:-3], copy)
     if suffix(name) != ".zip":
         return kind.tables(name, path) if (kind := _format(name, path)).tables else []
     with open_zip(name, path) as members:
         tables = [member for member in members if suffix(member) in TABLE_FORMATS]
-    notes = ("metadata", "notes", "readme", "license")
-    return [member for member in tables if not any(word in member.lower() for word in notes)] or tables
+    tables = [member for member in tables if not NOTES.search(member)] or tables
+    return [member for member in tables if not TABLE_FORMATS[suffix(member)].rare] or tables
 
 
 def _read(name: str, path: Path, spec: TableSettings) -> Table:
+    if suffix(name) == ".gz":
+        with _decompressed(name, path) as copy:
+            return _renamed(_read(name[:-3], copy, spec), name)
     if suffix(name) == ".zip":
-        return _read_member(name, path, spec)
+        return _renamed(_read_member(name, path, spec), name)
     kind = _format(name, path)
     if kind.tables:
         spec = spec.but(sheet=choose(name, kind.part, "tables.sheet", spec.sheet, kind.tables(name, path)))
@@ -75,17 +89,43 @@ def _read(name: str, path: Path, spec: TableSettings) -> Table:
     return kind.read_table(name, path, spec)
 
 
+def _renamed(table: Table, name: str) -> Table:
+    return replace(table, name=name, origin=table.origin.assign(file=name))
+
+
 def _read_member(name: str, path: Path, spec: TableSettings) -> Table:
-    member = choose(name, "table", "tables.sheet", spec.sheet, _parts(name, path))
+    """A sheet of a workbook in a zip is written "book.xlsx::sheet"."""
+    wanted, _, sheet = (spec.sheet or "").partition(WITHIN)
+    member = choose(name, "table", "tables.sheet", wanted or None, _parts(name, path))
     with open_zip(name, path) as members, TemporaryDirectory() as folder:
         copy = Path(folder, "table" + suffix(member))
         with members[member].open("rb") as source, copy.open("wb") as target:
             shutil.copyfileobj(source, target)
-        inner = PurePosixPath(member).name
         try:
-            table = _read(inner, copy, spec.but(sheet=None))
+            return _read(PurePosixPath(member).name, copy, spec.but(sheet=sheet or None))
         except Question as question:
+            if question.setting == "tables.sheet":
+                question.choices = {member + WITHIN + part: part for part in question.choices}
+            raise
+
+
+@contextmanager
+def _decompressed(name: str, path: Path) -> Iterator[Path]:
+    with TemporaryDirectory() as folder:
+        copy = Path(folder, "table")
+        try:
+            if suffix(name[:-3]) in ARCHIVES:
+                raise EOFError
+            with gzip.open(path) as source, copy.open("wb") as target:
+                while chunk := source.read(2**22):
+                    if target.tell() + len(chunk) > limits.MAX_UNZIPPED_BYTES:
+                        raise InputError(
+                            f"{name} unzips to more than {limits.MAX_UNZIPPED_BYTES >> 30} GB, which is the limit. "
+                            "Download only what the study needs."
+                        )
+                    target.write(chunk)
+        except (gzip.BadGzipFile, EOFError, zlib.error) as error:
             raise InputError(
-                f"{inner} in {name} holds several tables. Unzip it and add it alone."
-            ) from question
-    return replace(table, name=name, origin=table.origin.assign(file=name))
+                f"{name} is damaged, or is not one compressed table. Download it again."
+            ) from error
+        yield copy

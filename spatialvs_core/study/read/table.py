@@ -44,6 +44,8 @@ class Table:
         "suppressed" and "zero", where the file itself says that it leaves out such rows.
     suppression_range : tuple or None
         The least and greatest count that the file's publisher is known to suppress.
+    implied : dict
+        The `key`, `period` and `strata` that the format itself lays down.
     """
 
     name: str
@@ -56,6 +58,7 @@ class Table:
     footnotes: tuple[str, ...] = ()
     omits: frozenset[str] = frozenset()
     suppression_range: tuple[float, float] | None = None
+    implied: dict[str, tuple[str, ...]] = field(default_factory=dict)
 
     @classmethod
     def from_frame(cls, name: str, frame: pd.DataFrame) -> Self:
@@ -112,6 +115,11 @@ def words(name: str) -> str:
     """A column name as lower-case words: "AgeGroup_2" gives "age group 2"."""
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Za-z])(?=\d)|(?<=\d)(?=[A-Za-z])", " ", name)
     return " ".join(re.findall(r"[^\W_]+", spaced.casefold()))
+
+
+def codes_column(column: str) -> str:
+    """Where a file has codes with labels, the column holds the labels and this one the codes."""
+    return f"{column} (code)"
 
 
 def missing_column(name: str, where: str, columns: Sequence[str]) -> InputError:

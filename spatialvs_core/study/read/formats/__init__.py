@@ -11,6 +11,11 @@ MODULES = (
     "parquet",
     "rfiles",
     "workbooks",
+    "statistical",
+    "kml",
+    "jsontables",
+    "eurostat",
+    "satscan",
     "delimited",
 )
 FORMATS: list[Format] = [kind for name in MODULES for kind in import_module(f".{name}", __name__).FORMATS]
@@ -19,4 +24,6 @@ LAYER_FORMATS = {ending: kind for kind in FORMATS if kind.read_layer for ending 
 
 
 def labels(formats: dict[str, Format]) -> str:
-    return ", ".join(dict.fromkeys(kind.label for kind in formats.values()))
+    return ", ".join(
+        dict.fromkeys(kind.label for kind in sorted(formats.values(), key=lambda kind: kind.rare))
+    )

@@ -32,9 +32,15 @@ MALFORMED = (
 def json_layers(name: str, path: Path) -> list[str]:
     """The objects of a TopoJSON file; GeoJSON has one nameless layer."""
     if not mentions(path, b'"Topology"'):
-        return [""] if path.suffix != ".json" or mentions(path, b'"geometr') else []
+        return [""] if path.suffix != ".json" or _has_features(path) else []
     objects = _load(name, path, shapes=False).get("objects")
     return list(objects) if isinstance(objects, dict) else [""]
+
+
+def _has_features(path: Path) -> bool:
+    """Whether a .json file is a layer and not a table."""
+    marks = ('"FeatureCollection"', '"Feature"')
+    return any(mentions(path, mark.encode(encoding)) for mark in marks for encoding in ("ascii", "utf-16-le"))
 
 
 def read_json_layer(name: str, path: Path, layer: str, *_: object) -> Features:

@@ -1,12 +1,10 @@
 """Shapefiles and dBase tables, read from copies under names of our own so that GDAL sees nothing else."""
 
 import codecs
+import mmap
 import shutil
 import struct
-import threading
 import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
@@ -25,19 +23,7 @@ SHP_MAGIC = b"\x00\x00\x27\x0a"
 DBF_VERSIONS = (0x02, 0x03, 0x04, 0x30, 0x31, 0x32, 0x83, 0x8B, 0xF5)
 DBF_FIELD_BYTES = 32
 DBF_UNSTATED_LANGUAGES = (0x00, 0x57)  # GDAL writes 0x57 whatever the text is.
-
-_gdal_options = threading.Lock()
-
-
-@contextmanager
-def _rebuilding_index() -> Iterator[None]:
-    """Opening a shapefile writes its .shx afresh. The option is process-wide and breaks reading from a zip."""
-    with _gdal_options:
-        pyogrio.set_gdal_config_options({"SHAPE_RESTORE_SHX": True})
-        try:
-            yield
-        finally:
-            pyogrio.set_gdal_config_options({"SHAPE_RESTORE_SHX": None})
+HEADER_BYTES = 100
 
 
 def read_with_gdal(name: str, source: str | Path, **options: Any) -> Any:
@@ -45,10 +31,7 @@ def read_with_gdal(name: str, source: str | Path, **options: Any) -> Any:
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
-            with _rebuilding_index():
-                facts = pyogrio.read_info(
-                    source, layer=options.get("layer"), encoding=options.get("encoding")
-                )
+            facts = pyogrio.read_info(source, layer=options.get("layer"), encoding=options.get("encoding"))
             limits.check_shape(name, facts["features"], len(facts["fields"]))
             if facts["geometry_type"]:
                 limits.check_areas(name, facts["features"])
@@ -70,8 +53,12 @@ def read_dbf(name: str, path: Path, spec: TableSettings) -> Table:
 def read_shapefile(name: str, shp: Path, _: str, encoding: str | None, remarks: Remarks) -> Features:
     """Read a shapefile whose parts lie, with lower-case extensions, in a scratch folder."""
     with shp.open("rb") as stream:
-        header = stream.read(28)
-    if header[:4] != SHP_MAGIC or len(header) < 28 or shp.stat().st_size < 2 * int.from_bytes(header[24:]):
+        header = stream.read(HEADER_BYTES)
+    if (
+        header[:4] != SHP_MAGIC
+        or len(header) < HEADER_BYTES
+        or shp.stat().st_size < 2 * int.from_bytes(header[24:28])
+    ):
         raise InputError(f"The .shp file of {name} is damaged or cut short. Download or export it again.")
     dbf = shp.with_suffix(".dbf")
     if not dbf.exists():
@@ -79,18 +66,58 @@ def read_shapefile(name: str, shp: Path, _: str, encoding: str | None, remarks: 
             f"{name} came without its .dbf file, which holds the ids of the areas. "
             "Add the .dbf of the same name, or a zip of all the parts."
         )
-    if not shp.with_suffix(".shx").exists():
-        remarks.notes.append(f"{name} came without its .shx index, which was rebuilt.")
     encoding = _dbf_encoding(name, dbf, encoding)
-    frame = read_with_gdal(name, shp, encoding=encoding)
     with dbf.open("rb") as stream:
         records = int.from_bytes(stream.read(8)[4:], "little")
-    if records != (shp.with_suffix(".shx").stat().st_size - 100) // 8:
-        raise InputError(
-            f"The .shp and .dbf files of {name} hold different numbers of areas, so they do not belong "
-            "together. Add the parts from one export."
+    limits.check_areas(name, records)
+    shx = shp.with_suffix(".shx")
+    with shp.open("rb") as stream, mmap.mmap(stream.fileno(), 0, access=mmap.ACCESS_READ) as content:
+        if not _index_fits(shx, content, records):
+            state = "with a damaged" if shx.exists() else "without its"
+            index = _rebuilt_index(name, content, records)
+            shx.write_bytes(
+                header[:24] + ((HEADER_BYTES + len(index)) // 2).to_bytes(4) + header[28:] + index
+            )
+            remarks.notes.append(f"{name} came {state} .shx index, which was rebuilt.")
+    return read_with_gdal(name, shp, encoding=encoding), None
+
+
+def _index_fits(shx: Path, shapes: mmap.mmap, records: int) -> bool:
+    """Whether each entry points to a record of the length that it states. The index then decides their order."""
+    if not shx.exists() or shx.stat().st_size != HEADER_BYTES + 8 * records:
+        return False
+    index = shx.read_bytes()
+    entries = list(struct.iter_unpack(">II", index[HEADER_BYTES:]))
+    return (
+        index[:4] == SHP_MAGIC
+        and 2 * int.from_bytes(index[24:28]) == len(index)
+        and len(set(entries)) == records
+        and all(
+            HEADER_BYTES <= 2 * start <= len(shapes) - 8 - 2 * words
+            and shapes[2 * start + 4 : 2 * start + 8] == words.to_bytes(4)
+            for start, words in entries
         )
-    return frame, None
+    )
+
+
+def _rebuilt_index(name: str, shapes: mmap.mmap, records: int) -> bytes:
+    """An edit in place leaves a record at the end of the file under its old number, so the numbers decide."""
+    entries, numbers = [], []
+    start, end = HEADER_BYTES, 2 * int.from_bytes(shapes[24:28])
+    while start + 8 <= end and len(entries) <= 2 * records:
+        number, words = struct.unpack_from(">II", shapes, start)
+        entries.append(struct.pack(">II", start // 2, words))
+        numbers.append(number)
+        start += 8 + 2 * words
+    latest = dict(zip(numbers, entries, strict=True))
+    if start == end and len(latest) == records and max(latest, default=0) <= records:
+        return b"".join(latest[number] for number in sorted(latest))
+    if start == end and len(entries) == records and numbers == sorted(numbers):
+        return b"".join(entries)
+    raise InputError(
+        f"The shapes of {name} cannot be paired with the rows of its .dbf: the parts do not belong together, or "
+        "its .shx index is lost. Add all the parts from one export."
+    )
 
 
 def _dbf_encoding(name: str, dbf: Path, stated: str | None) -> str | None:

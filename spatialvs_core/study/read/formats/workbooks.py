@@ -1,12 +1,15 @@
 """Excel workbooks."""
 
 import re
+import struct
 import zipfile
+from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import contextmanager
+from itertools import islice
 from pathlib import Path
 
-from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
+from python_calamine import CalamineError, CalamineSheet, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
 from ...errors import InputError, quoted
 from ...spec import TableSettings
@@ -21,6 +24,15 @@ CHUNK_BYTES = 2**22
 NOT_DATA = re.compile(r"(?i)\W*(notes?|read ?me|about|info\w*|metadata|(data )?dictionary|contents|cover)\W*")
 # Only cells with content count: formatting often runs on to the last row or column.
 CELL = re.compile(rb"<(?:\w+:)?c [^>]*?\br=[\"']([A-Za-z]+)(\d+)[\"'][^>/]*>")
+ERROR = "#N/A"
+ERROR_TAG = re.compile(rb'<(?:\w+:)?c [^<>]*?\bt="e"[^<>]*>')
+WORKBOOK_PARTS = ("xl/workbook.xml", "xl/_rels/workbook.xml.rels")
+SHEET_LINK = re.compile(rb'<(?:\w+:)?sheet [^<>]*?:id="([^"]+)"')
+# The records of an .xls file that open a sheet, and those of an error: typed in, or from a formula.
+OLD_SHEET = re.compile(rb"\x09\x08\x10\x00\x00\x06[\x10\x40]\x00")
+OLD_ERROR = re.compile(
+    rb"(?s)\x05\x02\x08\x00(.{4}).{3}\x01|\x06\x00.[\x00-\x1f](.{4})..\x02\x00.\x00{3}\xff\xff"
+)
 
 
 def sheet_names(name: str, path: Path) -> list[str]:
@@ -40,11 +52,76 @@ def read_sheet(name: str, path: Path, spec: TableSettings) -> Table:
     with _open(name, path) as book:
         cells = book.get_sheet_by_name(str(spec.sheet))
         limits.check_shape(name, cells.height - 1, cells.width)
-        rows = ([cell_text(value) for value in row] for row in cells.iter_rows()) if cells.height else ()
-        table = table_from_rows(name, rows, spec.header_row)
+        errors = _error_cells(name, path, _position(book, str(spec.sheet), path))
+        table = table_from_rows(name, _rows(cells, errors), spec.header_row, _merged(cells))
         if len(book.sheet_names) > 1:
             table.remarks.notes.append(f"Sheet {quoted(spec.sheet)} of {name} was read.")
         return table
+
+
+def _position(book: CalamineWorkbook, sheet: str, path: Path) -> int:
+    """Where a sheet stands. In an .xls file charts do not count, since one inside a sheet opens as they do."""
+    charts = zipfile.is_zipfile(path)
+    return [it.name for it in book.sheets_metadata if charts or it.typ != SheetTypeEnum.ChartSheet].index(
+        sheet
+    )
+
+
+def _rows(cells: CalamineSheet, errors: dict[int, list[int]]) -> Iterator[list[str]]:
+    """Rows from the sheet's first, and columns from the first that is used."""
+    if cells.start is None or not cells.height:
+        return
+    for number, row in enumerate(cells.iter_rows()):
+        texts = [cell_text(value) for value in row]
+        for column in errors.get(number, ()):
+            if 0 <= (position := column - cells.start[1]) < len(texts):
+                texts[position] = texts[position] or ERROR
+        yield texts
+
+
+def _merged(cells: CalamineSheet) -> list[tuple[int, int, int]]:
+    """The column, first row and last row of each run of cells that is merged downwards."""
+    ranges = cells.merged_cell_ranges or []
+    offset = cells.start[1] if cells.start else 0
+    return [
+        (left - offset, top, bottom) for (top, left), (bottom, right) in ranges if left == right >= offset
+    ]
+
+
+def _error_cells(name: str, path: Path, sheet: int) -> dict[int, list[int]]:
+    """Row -> the columns that hold an error. The reader gives them as empty, which could pass for zero."""
+    found = defaultdict(list)
+    if zipfile.is_zipfile(path):
+        with open_zip(name, path) as members:
+            for chunk in _chunks(_sheet_member(members, sheet)):
+                for tag in ERROR_TAG.findall(chunk) if b't="e"' in chunk else ():
+                    for letters, number in CELL.findall(tag):
+                        found[int(number[:12]) - 1].append(_column_number(letters) - 1)
+    else:
+        sheets = OLD_SHEET.split(path.read_bytes())[1:]
+        for record in OLD_ERROR.finditer(sheets[sheet] if sheet < len(sheets) else b""):
+            row, column = struct.unpack("<HH", record[1] or record[2])
+            found[row].append(column)
+    return found
+
+
+def _sheet_member(members: dict[str, zipfile.Path], sheet: int) -> zipfile.Path | None:
+    book, links = (b"".join(islice(_chunks(members.get(part)), 1)) for part in WORKBOOK_PARTS)
+    for link in SHEET_LINK.findall(book)[sheet : sheet + 1]:
+        for tag in re.findall(rb"<[^<>]+>", links):
+            if b'Id="' + link + b'"' in tag and (target := re.search(rb'Target="(?:/xl/)?([^"]+)"', tag)):
+                return members.get("xl/" + target[1].decode(errors="replace"))
+    return None
+
+
+def _chunks(member: zipfile.Path | None) -> Iterator[bytes]:
+    """Pieces that overlap by enough for no tag to be lost between two."""
+    if member is not None:
+        with member.open("rb") as stream:
+            tail = b""
+            while chunk := stream.read(CHUNK_BYTES):
+                yield tail + chunk
+                tail = chunk[-512:]
 
 
 @contextmanager
@@ -64,15 +141,13 @@ def _check_extent(name: str, path: Path) -> None:
     """The reader allocates the whole rectangle of cells, so one far-off cell in a small file could fill memory."""
     with open_zip(name, path) as members:
         for member in members.values():
-            rows, columns, tail = 0, 0, b""
-            with member.open("rb") as stream:
-                while chunk := stream.read(CHUNK_BYTES):
-                    if found := CELL.findall(tail + chunk):
-                        letters, numbers = map(set, zip(*found, strict=True))
-                        rows = max(rows, *(int(number[:12]) for number in numbers))
-                        columns = max(columns, *map(_column_number, letters))
-                        limits.check_shape(name, rows - 1, columns)
-                    tail = chunk[-512:]
+            rows, columns = 0, 0
+            for chunk in _chunks(member):
+                if found := CELL.findall(chunk):
+                    letters, numbers = map(set, zip(*found, strict=True))
+                    rows = max(rows, *(int(number[:12]) for number in numbers))
+                    columns = max(columns, *map(_column_number, letters))
+                    limits.check_shape(name, rows - 1, columns)
 
 
 def _column_number(letters: bytes) -> int:

@@ -1,0 +1,170 @@
+"""Tables in JSON, as data portals and the Census Bureau's API return them. They are known by their shape."""
+
+import json
+import math
+import re
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ...errors import InputError
+from ...spec import TableSettings
+from .. import limits
+from ..format import Format
+from ..table import Table
+from .delimited import checked_encoding, detect_encoding
+
+OPENING = re.compile(rb'(\xef\xbb\xbf)?\s*(\[\s*[\[{]|\{)\s*"[^"]*"\s*[:,]')
+SEARCH_DEPTH = 4
+PORTAL_PAGE_SIZES = (100, 1_000, 2_000)
+MALFORMED = (ValueError, TypeError, KeyError, IndexError, AttributeError, OverflowError)
+
+
+def _read(name: str, path: Path, spec: TableSettings) -> Table:
+    try:
+        content = _load(name, path.read_text(checked_encoding(spec.encoding or detect_encoding(path))))
+        frame = _frame(name, content)
+        table = Table.from_frame(name, frame)
+    except InputError:
+        raise
+    except RecursionError as error:
+        raise limits.too_deep(name) from error
+    except MALFORMED as error:
+        where = f" (see line {error.lineno})" if isinstance(error, json.JSONDecodeError) else ""
+        raise InputError(
+            f"{name} is damaged, or is not a table in JSON{where}. Download it again."
+        ) from error
+    if table.cells.empty:
+        raise InputError(f"{name} holds no rows of data. Check that it is the right file.")
+    cut = isinstance(content, dict) and content.get("exceededTransferLimit")
+    if cut or len(frame) in PORTAL_PAGE_SIZES:
+        table.remarks.warnings.append(
+            f"{name} has {len(frame):,} rows, and may be only the first page of a portal's table. Check that "
+            "the whole table was downloaded."
+        )
+    return replace(table, usual_decimal=".")
+
+
+def _load(name: str, text: str) -> Any:
+    # Each list or object takes far more memory than its brackets do.
+    limits.check_shape(name, (text.count("{") + text.count("[")) // 2, 1)
+    try:
+        return json.loads(text)
+    except json.JSONDecodeError as error:
+        if error.msg != "Extra data":
+            raise
+    return json.loads("[" + ",".join(filter(str.strip, text.split("\n"))) + "]")  # A record a line.
+
+
+def _frame(name: str, content: Any) -> pd.DataFrame:
+    if isinstance(content, dict) and {"id", "size", "dimension", "value"} <= set(content):
+        return _cube(name, content)
+    lists = dict(_lists(content, ()))
+    if not lists:
+        return _by_column(name, content)
+    # Lists that describe the columns can be longer than the data, but they never hold rows as lists do.
+    place = max(lists, key=lambda place: (not _describes(place), len(lists[place])))
+    rows = lists.pop(place)
+    if isinstance(rows[0], dict):
+        return _records(name, rows)
+    limits.check_shape(name, len(rows), len(rows[0]))
+    if any(len(row) != len(rows[0]) for row in rows):
+        raise ValueError("rows of several lengths")
+    for columns in lists.values():
+        if len(columns) == len(rows[0]) and isinstance(columns[0], dict):
+            names = [column.get("name") or column["id"] for column in columns]
+            kept = [not str(column.get("fieldName")).startswith(":") for column in columns]  # Socrata's own.
+            return _single_values(pd.DataFrame(rows, columns=names).loc[:, kept])
+    if isinstance(content, dict) and isinstance(content.get("columns"), list):
+        return _single_values(pd.DataFrame(rows, columns=content["columns"]))
+    if not all(isinstance(cell, str) for cell in rows[0]):
+        raise ValueError("no row of names")
+    return _single_values(pd.DataFrame(rows[1:], columns=rows[0]))
+
+
+def _describes(place: tuple[str, ...]) -> bool:
+    return bool({"meta", "metadata", "schema", "fields", "columns"} & set(place))
+
+
+def _lists(member: Any, place: tuple[str, ...]) -> Iterator[tuple[tuple[str, ...], list[Any]]]:
+    """Each list of objects or of lists, with the names that lead to it."""
+    if isinstance(member, list) and {type(item) for item in member} in ({dict}, {list}):
+        yield place, member
+    elif isinstance(member, dict) and len(place) < SEARCH_DEPTH:
+        for key, inner in member.items():
+            yield from _lists(inner, (*place, key))
+
+
+def _by_column(name: str, content: dict[str, Any]) -> pd.DataFrame:
+    """An object of equally long lists, as R writes, or of objects, one for each area."""
+    if all(isinstance(member, dict) for member in content.values()):
+        return _records(name, [{"key": key, **member} for key, member in content.items()])
+    if not all(isinstance(member, list) for member in content.values()):
+        return pd.DataFrame()
+    limits.check_shape(name, max(map(len, content.values())), len(content))
+    return _single_values(pd.DataFrame(content))
+
+
+def _records(name: str, records: list[dict[str, Any]]) -> pd.DataFrame:
+    """A value inside another object goes by its own name, unless that is taken."""
+    rows = [dict(_flat(name, record, ())) for record in records]
+    places = list(dict.fromkeys(place for row in rows for place in row))
+    limits.check_shape(name, len(rows), len(places))
+    uses = Counter(place[-1] for place in places)
+    names = [place[-1] if uses[place[-1]] == 1 else ".".join(place) for place in places]
+    return pd.DataFrame([[row.get(place) for place in places] for row in rows], columns=names)
+
+
+def _flat(name: str, record: dict[str, Any], place: tuple[str, ...]) -> Iterator[tuple[tuple[str, ...], Any]]:
+    if len(place) > limits.MAX_NESTING:
+        raise limits.too_deep(name)
+    for key, value in record.items():
+        if isinstance(value, dict):
+            yield from _flat(name, value, (*place, key))
+        elif not isinstance(value, list):
+            yield (*place, key), value
+
+
+def _single_values(frame: pd.DataFrame) -> pd.DataFrame:
+    nested = [
+        cells.dtype == object and any(isinstance(cell, list | dict) for cell in cells)
+        for _, cells in frame.items()
+    ]
+    return frame.loc[:, ~np.array(nested, dtype=bool)]
+
+
+def _cube(name: str, content: dict[str, Any]) -> pd.DataFrame:
+    """JSON-stat: the values of a cube in one run, its last dimension changing fastest."""
+    sizes = [int(size) for size in content["size"]]
+    limits.check_shape(name, count := math.prod(sizes), len(sizes) + 1)
+    columns: dict[str, Any] = {}
+    for dimension, positions in zip(content["id"], np.unravel_index(np.arange(count), sizes), strict=True):
+        category = content["dimension"][dimension]["category"]
+        index = category.get("index", list(category.get("label", ())))
+        codes = sorted(index, key=index.get) if isinstance(index, dict) else index
+        columns[dimension] = np.array(codes, dtype=object)[positions]
+
+    def spread(run: Any) -> list[Any]:
+        if isinstance(run, dict):
+            return [run.get(str(position)) for position in range(count)]
+        return run if isinstance(run, list) else [run] * count
+
+    pairs = zip(spread(content["value"]), spread(content.get("status")), strict=True)
+    columns["value"] = [f": {status or ''}".strip() if value is None else value for value, status in pairs]
+    return _single_values(pd.DataFrame(columns))
+
+
+FORMATS = [
+    Format(
+        "JSON",
+        (".json", ".jsonl", ".ndjson"),
+        lambda name, start: bool(OPENING.match(start)),
+        _read,
+        rare=True,
+    )
+]

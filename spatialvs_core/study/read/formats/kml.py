@@ -1,0 +1,134 @@
+"""KML and KMZ. They are read here, so that no link, style or schema outside the file is ever followed."""
+
+import html
+import re
+from pathlib import Path
+from typing import IO
+from xml.etree.ElementTree import Element, TreeBuilder
+from xml.parsers import expat
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import shapely
+
+from ...errors import InputError
+from .. import limits
+from ..files import open_zip, suffix
+from ..format import Features, Format
+from ..geometry import LONLAT
+
+HTML_CELL = re.compile(r"(?is)<t[dh]\b[^<>]*>([^<]*)</t[dh]>")
+Placemark = tuple[dict[str, str], shapely.Geometry | None]
+
+
+def _read(name: str, path: Path, *_: object) -> Features:
+    found: list[Placemark] = []
+    if path.suffix == ".kmz":
+        with open_zip(name, path) as members:
+            for member in (member for member in members if suffix(member) == ".kml"):
+                with members[member].open("rb") as stream:
+                    _parse(name, stream, found)
+    else:
+        with path.open("rb") as stream:
+            _parse(name, stream, found)
+    if not found:
+        raise InputError(
+            f"{name} has no areas in it. Links to other files are not followed: add the file itself."
+        )
+    # Exports put a point beside each polygon to carry its label.
+    found = [mark for mark in found if isinstance(mark[1], shapely.Polygon | shapely.MultiPolygon)] or found
+    rows, shapes = zip(*found, strict=True)
+    limits.check_shape(name, len(rows), len({column for row in rows for column in row}))
+    frame = pd.DataFrame(list(rows), index=range(len(rows))).rename(columns={"geometry": "geometry (2)"})
+    return gpd.GeoDataFrame(frame, geometry=list(shapes)), LONLAT
+
+
+def _parse(name: str, stream: IO[bytes], found: list[Placemark]) -> None:
+    """Add each placemark to `found`. Only one is held as a tree at a time."""
+    parser, depth = expat.ParserCreate(), 0
+    builder: TreeBuilder | None = None
+    opened_at = 0
+
+    def start(tag: str, attributes: dict[str, str]) -> None:
+        nonlocal builder, depth, opened_at
+        if (depth := depth + 1) > limits.MAX_NESTING:
+            raise limits.too_deep(name)
+        tag = tag.rpartition(":")[2]
+        if builder is None and tag == "Placemark":
+            builder, opened_at = TreeBuilder(), parser.CurrentByteIndex
+        if builder is not None:
+            builder.start(tag, attributes)
+
+    def end(tag: str) -> None:
+        nonlocal builder, depth
+        depth -= 1
+        if builder is not None and (element := builder.end(tag.rpartition(":")[2])).tag == "Placemark":
+            limits.check_areas(name, len(found) + 1)
+            found.append((_attributes(element), _shape(element)))
+            builder = None
+
+    def text(characters: str) -> None:
+        if builder is not None:
+            builder.data(characters)
+
+    def refuse_entities(*_: object) -> None:
+        raise ValueError("entities can expand without limit")
+
+    parser.buffer_text = True
+    parser.StartElementHandler, parser.EndElementHandler, parser.CharacterDataHandler = start, end, text
+    parser.EntityDeclHandler = refuse_entities
+    try:
+        read = 0
+        while chunk := stream.read(2**20):
+            parser.Parse(chunk.lstrip() if not read else chunk)
+            read += len(chunk)
+            if builder is not None and read - opened_at > limits.MAX_FILE_BYTES:
+                raise ValueError("a placemark too large to hold")
+        parser.Parse(b"", True)
+    except InputError:
+        raise
+    except (expat.ExpatError, ValueError, LookupError, shapely.errors.ShapelyError) as error:
+        raise InputError(
+            f"{name} is not valid KML (see line {parser.CurrentLineNumber}). Export the layer again."
+        ) from error
+
+
+def _attributes(placemark: Element) -> dict[str, str]:
+    values = {data.get("name", ""): data.text or "" for data in placemark.iter("SimpleData")}
+    values |= {data.get("name", ""): data.findtext("value", "") for data in placemark.iter("Data")}
+    if not values:  # ArcGIS writes the attributes only as a table in the description.
+        rows = re.split(r"(?i)<tr\b", placemark.findtext("description", ""))
+        pairs = (cells for cells in map(HTML_CELL.findall, rows) if len(cells) == 2)
+        values = {html.unescape(key).strip(): html.unescape(value) for key, value in pairs}
+    own = placemark.findtext("name")
+    return values if own is None or "name" in map(str.lower, values) else {"name": own, **values}
+
+
+def _points(element: Element) -> np.ndarray:
+    text = element.findtext("coordinates", "")
+    tuples = ",".join(part.strip() for part in text.split(",")).split()
+    return np.array([point.split(",")[:2] for point in tuples], dtype=float).reshape(len(tuples), 2)
+
+
+def _shape(placemark: Element) -> shapely.Geometry | None:
+    polygons = []
+    for polygon in placemark.iter("Polygon"):
+        shell, holes = (
+            [
+                points
+                for ring in polygon.iterfind(f"{side}BoundaryIs/LinearRing")
+                if len(points := _points(ring)) > 2
+            ]
+            for side in ("outer", "inner")
+        )
+        polygons += [shapely.Polygon(ring, holes) for ring in shell[:1]]
+    if polygons:
+        return polygons[0] if len(polygons) == 1 else shapely.MultiPolygon(polygons)
+    if lines := [points for line in placemark.iter("LineString") if len(points := _points(line)) > 1]:
+        return shapely.MultiLineString(lines)
+    places = [point for element in placemark.iter("Point") for point in _points(element)]
+    return shapely.Point(places[0]) if len(places) == 1 else shapely.MultiPoint(places) if places else None
+
+
+FORMATS = [Format("KML, KMZ", (".kml", ".kmz"), read_layer=_read, rare=True)]

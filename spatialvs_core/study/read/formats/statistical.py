@@ -1,0 +1,130 @@
+"""Stata, SPSS and SAS files, with their labels and their codes for missing values."""
+
+import re
+import warnings
+from collections.abc import Mapping
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from ...errors import InputError, listed
+from ...spec import TableSettings
+from .. import limits
+from ..cells import is_code
+from ..format import Format
+from ..table import Table, cell_text, codes_column
+from .delimited import checked_encoding
+
+READERS = {
+    ".dta": ("Stata", "read_dta"),
+    ".sav": ("SPSS", "read_sav"),
+    ".zsav": ("SPSS", "read_sav"),
+    ".por": ("SPSS", "read_por"),
+    ".sas7bdat": ("SAS", "read_sas7bdat"),
+    ".xpt": ("SAS", "read_xport"),
+}
+MAX_PLAIN_CATEGORIES = 5  # With more, labelled codes may be keys, so the codes are kept too.
+SENTINEL = re.compile(r"-\d+|9+[6-9]")
+
+
+def _read(ending: str, name: str, path: Path, spec: TableSettings) -> Table:
+    content, facts = _load(ending, name, path, spec.encoding and checked_encoding(spec.encoding))
+    columns, recoded = {}, []
+    for column, values in content.items():
+        labels = {
+            cell_text(code): str(label) for code, label in facts.variable_value_labels.get(column, {}).items()
+        }
+        missing = _missing(
+            values, facts.missing_ranges.get(column, ()), facts.missing_user_values.get(column, ())
+        )
+        if labels or missing:
+            columns |= _labelled(column, pd.Series(map(cell_text, values), dtype="str"), labels, missing)
+            recoded.append(column)
+        else:
+            columns[column] = pd.Series(values)
+    table = Table.from_frame(name, pd.DataFrame(columns))
+    if table.cells.empty:
+        raise InputError(f"{name} has no rows of data. Export it again.")
+    if recoded:
+        table.remarks.notes.append(
+            f"The value labels and missing codes of {name} were used for {listed(recoded)}."
+        )
+    described = {
+        column: label for column, label in facts.column_names_to_labels.items() if label and label != column
+    }
+    return replace(table, labels=described, usual_decimal=".")
+
+
+def _load(ending: str, name: str, path: Path, encoding: str | None) -> tuple[dict[str, list[Any]], Any]:
+    import pyreadstat
+
+    program, function = READERS[ending]
+    options: dict[str, Any] = {"output_format": "dict"}
+    if ending not in (".por", ".xpt"):
+        options["user_missing"] = True
+    if encoding and ending != ".por":
+        options["encoding"] = encoding
+    read = partial(getattr(pyreadstat, function), str(path), **options)
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            facts = read(metadataonly=True)[1]
+            limits.check_shape(name, facts.number_rows or 0, facts.number_columns)
+            # Some files do not declare their length, so the reading stops one row past the limit.
+            most = min(limits.MAX_ROWS, limits.MAX_CELLS // max(facts.number_columns, 1))
+            content, facts = read(row_limit=0 if facts.number_rows else most + 1)
+    except InputError:
+        raise
+    except (
+        Exception
+    ) as error:  # The library raises its own errors, and Python's from the values that it meets.
+        raise InputError(
+            f"{name} cannot be read as a {program} file: it is damaged, or its text is in an encoding that it "
+            "does not state. Export it again, or name its encoding."
+        ) from error
+    limits.check_shape(name, max(map(len, content.values()), default=0), len(content))
+    return content, facts
+
+
+def _missing(values: list[Any], ranges: list[Mapping[str, Any]], letters: list[str]) -> set[str]:
+    """The values that the file declares missing: SPSS's ranges, and the lettered codes of Stata and SAS."""
+    inside = [
+        value
+        for span in ranges
+        for value in set(values)
+        if isinstance(value, type(span["lo"])) and span["lo"] <= value <= span["hi"]
+    ]
+    return set(map(cell_text, (*inside, *letters)))
+
+
+def _labelled(
+    column: str, codes: pd.Series, labels: dict[str, str], missing: set[str]
+) -> dict[str, pd.Series]:
+    """Categories become their labels. Among measurements, a label matters only where it marks a missing value."""
+    present = set(codes.unique()) - missing - {""}
+    if present and present <= set(labels):
+        known = codes.mask(codes.isin(missing), "")
+        twin = {codes_column(column): known} if len(present) > MAX_PLAIN_CATEGORIES else {}
+        shared = pd.Series(labels).duplicated(keep=False)
+        names = {code: f"{labels[code]} ({code})" if shared[code] else labels[code] for code in present}
+        return {column: known.map(names).fillna(""), **twin}
+    largest = pd.to_numeric(pd.Series(list(present - set(labels)), dtype="str"), errors="coerce").max()
+    for code in present & set(labels):
+        beyond = SENTINEL.fullmatch(code) and not 0 <= float(code) <= largest
+        if beyond or (is_code(labels[code]) and code != "0"):
+            missing = missing | {code}
+    return {column: codes.replace({code: _mark(labels.get(code, "")) for code in missing})}
+
+
+def _mark(label: str) -> str:
+    """A label as a cell: brackets make a withheld value of a reason that is in no list."""
+    return "NA" if not label else label if is_code(label) else "[" + re.sub(r"[\]\d]", "", label) + "]"
+
+
+FORMATS = [
+    Format(program, (ending,), read_table=partial(_read, ending), rare=True)
+    for ending, (program, _) in READERS.items()
+]
