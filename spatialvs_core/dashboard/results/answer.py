@@ -1,64 +1,36 @@
-"""The first tab, with the findings in sentences, and the tab of rate ratios behind them."""
+"""The first tab: the findings in sentences, with any advice, beside the map that shows them."""
 
 import streamlit as st
 
-from ...results.content import atlas, charts, narrative, tables
-from ..map_view import show_map
-from .parts import View, choose_region, map_downloads, show, show_chart
+from ...results.content import charts, narrative
+from ...results.content.clusters import cluster_headline
+from .maps import show_release_map
+from .parts import View, show, show_chart
+from .remedies import remedy_button
 
-_HINTS = (
-    "Those in bold are in the final model.",
-    "What the rate is multiplied by when the covariate is one standard deviation (SD) higher in this region.",
-    "The same effect for the step in the next column, in the covariate's own units.",
-    "The change in the covariate that the previous column is for.",
-    "The share of bootstrap replicates that selected the covariate. Above 90% is a stable choice.",
-)
+_MOST_PERIOD_CHARTS = 3
 
 
 def answer_tab(view: View) -> None:
     release = view.release
-    show("warnings", release.warnings)
+    advised = tuple(advice.sentence for region in release.regions for advice in region.advice)
+    show("warnings", [warning for warning in release.warnings if not warning.endswith(advised)])
     words, picture = st.columns([7, 5], gap="medium")
     with words:
-        for region in release.regions:
+        for number, region in enumerate(release.regions):
             show("answer", narrative.answer(release, region))
-        show("note", narrative.CAUTION)
+            for place, advice in enumerate(region.advice):
+                show("advice", advice.sentence)
+                remedy_button(view, advice, f"answer-{number}-{place}")
+        show("headline", "Clusters", cluster_headline(release))
+        show("note", " ".join(narrative.reading_notes(release)))
+        for number, region in enumerate(release.regions[:_MOST_PERIOD_CHARTS]):
+            if chart := charts.period_effects(release, region):
+                subject = narrative.region_title(release, region) * (len(release.regions) > 1)
+                show_chart(view, chart, f"periods-{number + 1}", subject, width=720, name_subject=True)
     with picture:
-        risk = atlas.maps(release)["relative-risk"]
-        details = atlas.hover_details(release)
-        show_map(release.shapes, atlas.layers(release, risk), key="answer-map", details=details, height=410)
-        show("note", risk.about)
+        show_release_map(
+            view, "relative-risk" if release.periods is None else "trend", key="answer-map", height=410
+        )
         if release.below:
             show("note", narrative.protection_text(release))
-
-
-def ratios_tab(view: View) -> None:
-    release = view.release
-    if not release.covariates.shape[1]:
-        st.info(
-            "This model has no covariates, so there are no rate ratios. The Maps tab has the smoothed risk."
-        )
-        return
-    region = choose_region(view)
-    plot, numbers = st.columns([5, 7], gap="medium")
-    with plot:
-        show_chart(
-            view,
-            charts.forest({region.name: region.fit}),
-            "rate-ratios",
-            narrative.region_title(release, region),
-        )
-    with numbers:
-        table = tables.shown_effects(region)
-        show("table", table, dimming=True, hints=dict(zip(table.columns, _HINTS, strict=True)))
-        show("note", narrative.ratios_text(release))
-
-    if terms := atlas.selected_terms(release):
-        st.subheader("Where each covariate matters")
-        with st.container(horizontal=True, vertical_alignment="center"):
-            term = st.selectbox("Selected covariate", terms, label_visibility="collapsed", width=300)
-            show("note", narrative.EFFECT_MAPS)
-            layers = atlas.effect_layers(release, term)
-            map_downloads(view, layers, "effect", f"Effect of {term}")
-        details = {term: atlas.covariate_texts(release, term)}
-        show_map(release.shapes, layers, key="effect-map", details=details, height=300)

@@ -45,28 +45,25 @@ def choose_runs(visit: Visit, runs: list[Run]) -> list[View]:
 def side_by_side(views: list[View]) -> None:
     lettered = dict(zip("ABCD", views, strict=False))
     releases = {letter: view.release for letter, view in lettered.items()}
-    same_counts = len({view.fingerprint for view in views}) == 1
+    same_counts = comparison.comparable({letter: view.fingerprint for letter, view in lettered.items()})
+    show("headline", "Which model do the data prefer?", comparison.preference(releases, same_counts))
     overview = comparison.overview(
         releases, {letter: view.run.title for letter, view in lettered.items()}, same_counts
     )
     show("table", overview, hints=dict.fromkeys(("Log-likelihood", "AIC"), _LIKELIHOOD_HELP))
-    if not same_counts:
-        show(
-            "note",
-            "These runs are not of the same counts in the same areas, so likelihoods are not compared.",
-        )
 
     groups = comparison.groups(releases)
     name = st.selectbox("Region", list(groups), width=320) if len(groups) > 1 else next(iter(groups))
     fits = groups[name]
     if any(fit.selected for fit in fits.values()):
         plot, numbers = st.columns(2, gap="large")
-        with plot:
-            show_chart(views[0], charts.forest(fits), "comparison", name)
+        if chart := charts.compared(fits):
+            with plot:
+                show_chart(views[0], chart, "comparison", name)
         with numbers:
             show("caption", "Selected covariates", "Rate ratio per standard deviation, with its interval.")
             show("table", comparison.selections(fits))
-    else:
+    elif any(len(fit.terms) for fit in fits.values()):
         st.info("None of these fits selected a covariate.")
 
     for column, (letter, view) in zip(st.columns(MOST_RUNS), lettered.items(), strict=False):

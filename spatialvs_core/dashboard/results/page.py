@@ -1,5 +1,7 @@
 """The frame of the Results page: heading, progress, warnings and tabs."""
 
+from collections.abc import Callable
+
 import streamlit as st
 
 from ...results.content import narrative
@@ -8,20 +10,13 @@ from ...results.privacy.release import Release
 from ...service import Run
 from ..progress import run_progress
 from ..shell import Visit
-from .answer import answer_tab, ratios_tab
+from .answer import answer_tab
+from .clusters import clusters_tab
 from .maps import maps_tab
-from .parts import open_view, show, use_styles
+from .parts import View, open_view, show, use_styles
+from .ratios import ratios_tab
 from .record import data_tab, download_tab
 from .trust import trust_tab
-
-_TABS = {
-    "Answer": answer_tab,
-    "Maps": maps_tab,
-    "Rate ratios": ratios_tab,
-    "Can I trust it?": trust_tab,
-    "Data and methods": data_tab,
-    "Download": download_tab,
-}
 
 
 def show_run(visit: Visit, run: Run) -> None:
@@ -42,18 +37,40 @@ def show_run(visit: Visit, run: Run) -> None:
         return
 
     # Only the open tab is drawn, which keeps each change of page light.
-    tabs = st.tabs(list(_TABS), key="tab", on_change="rerun", bind="query-params")
-    for tab, draw in zip(tabs, _TABS.values(), strict=True):
+    offered = _tabs(view.release)
+    tabs = st.tabs(list(offered), key="tab", on_change="rerun", bind="query-params")
+    for tab, draw in zip(tabs, offered.values(), strict=True):
         if tab.open:
             with tab:
                 draw(view)
 
 
+def _tabs(release: Release) -> dict[str, Callable[[View], None]]:
+    """Those that apply to this study."""
+    tabs = {
+        "Answer": answer_tab,
+        "Maps": maps_tab,
+        "Clusters": release.settings.clusters and clusters_tab,
+        "Rate ratios": release.has_ratios and ratios_tab,
+        "Can I trust it?": trust_tab,
+        "Data and methods": data_tab,
+        "Download": download_tab,
+    }
+    return {title: draw for title, draw in tabs.items() if draw}
+
+
 def _badges(release: Release) -> dict[str, str]:
     """What the Answer tab says in full, kept in sight on every tab."""
     badges = {}
-    if not release.complete:
+    older = release.regions[0].fit.interval_kind != "adjusted" and release.covariates.shape[1] > 0
+    if not release.complete and older:
         badges["No intervals yet"] = "The estimates are final. Intervals come when the run has finished."
+    elif not release.complete:
+        badges["Not final"] = (
+            "The estimates are final. The intervals may move a little until the run has finished."
+        )
+    elif older:
+        badges["Older kind of interval"] = narrative.intervals_text(release)
     if count := len(release.warnings):
         badges[f"{count} warning{'s' * (count > 1)}"] = "\n".join(release.warnings)
     if release.below:

@@ -1,6 +1,6 @@
 """What the tabs share: a run's release, templated HTML, charts and audited downloads."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -10,10 +10,10 @@ import streamlit as st
 
 from ...results import open_results
 from ...results.content.charts import Chart
-from ...results.content.maps import Layer
 from ...results.content.narrative import region_title
 from ...results.privacy.release import Region, Release, counts_fingerprint, release
 from ...results.render import markup
+from ...results.render.drawing import chart_image
 from ...results.render.interactive import plotly_figure
 from ...service import NotFoundError, Run
 from .. import downloads, text
@@ -78,33 +78,26 @@ def choose_region(view: View) -> Region:
     return regions[chosen or 0]
 
 
-def show_chart(view: View, chart: Chart, name: str, subject: str = "", width: int = 600) -> None:
-    """With its title, explanation and downloads. `name` is unique on the page and names the file."""
+def show_chart(
+    view: View, chart: Chart, name: str, subject: str = "", *, width: int = 600, name_subject: bool = False
+) -> None:
+    """With its title, explanation and downloads.
+
+    `name` is unique on the page and names the file. `subject` heads the file, and with `name_subject` the page's too.
+    """
+    prefix = f"{subject}: " if subject else ""
 
     def image(kind: str) -> bytes:
-        from ...results.render.drawing import chart_image
-
-        return chart_image(chart, kind, prefix=f"{subject}: " if subject else "")
+        return chart_image(chart, kind, prefix=prefix)
 
     with st.container(gap=None, key=f"chart-{name}"):
         with st.container(horizontal=True, gap="xxsmall", wrap=False):
-            show("caption", chart.title, chart.about)
+            show("caption", prefix * name_subject + chart.title, chart.about)
             _image_buttons(view, name, image)
         if chart.interactive:
             st.plotly_chart(plotly_figure(chart), theme=None, config=_CHART_CONFIG, key=f"plot-{name}")
         else:  # Plotly's script takes a cold browser seconds to load.
             show_svg_chart(chart, key=f"plot-{name}", width=width)
-
-
-def map_downloads(
-    view: View, layers: Sequence[Layer], name: str, title: str, region: str | None = None
-) -> None:
-    def image(kind: str) -> bytes:
-        from ...results.render.drawing import map_image
-
-        return map_image(view.release.shapes, layers, kind, title=title, region=region)
-
-    _image_buttons(view, name, image)
 
 
 def _image_buttons(view: View, name: str, image: Callable[[str], bytes]) -> None:

@@ -9,6 +9,7 @@ from ...results.render import exports
 from .parts import View, download, has_study, rerun_button, show
 
 _CARDS_A_ROW = 4
+_OF_COVARIATES = ("rate_ratios.csv", "effects.csv", "coefficients.csv")
 
 
 def data_tab(view: View) -> None:
@@ -16,6 +17,8 @@ def data_tab(view: View) -> None:
     data, methods = st.columns(2, gap="large")
     with data:
         st.subheader("What was analysed", help="Areas that were left out are grey on the maps.")
+        if release.reconciliation:
+            show("paragraph", release.reconciliation)
         show("table", tables.shown_account(release))
         for note in release.notes:
             show("note", note)
@@ -35,19 +38,21 @@ def download_tab(view: View) -> None:
     release = view.release
     if not release.complete:
         st.info(
-            "Files can be downloaded when the run has finished, so that none goes out without its intervals."
+            "Files can be downloaded when the run has finished, so that none goes out with figures that may still move."
         )
         return
     inputs = view.run.inputs_folder if has_study(view.visit, view.run) else None
     raw = bool(inputs and not release.below)
     holding = "with the **raw input files**" if raw else "without the input files"
+    files = exports.exports_of(release)
+    if not release.covariates.shape[1]:
+        files = {name: export for name, export in files.items() if name not in _OF_COVARIATES}
     cards = {
-        **exports.exports_of(release),
+        **files,
         **{
             f"figures-{kind}.zip": exports.Export(
                 f"Figures as {kind.upper()}",
                 about,
-                "application/zip",
                 partial(exports.figures_zip, kind=kind),
             )
             for kind, about in (
@@ -58,7 +63,6 @@ def download_tab(view: View) -> None:
         "bundle.zip": exports.Export(
             "Bundle",
             f"What `spatialvs fit --config` needs to reproduce the numbers, {holding}.",
-            "application/zip",
             partial(exports.bundle, inputs=inputs),
         ),
     }
@@ -70,6 +74,4 @@ def download_tab(view: View) -> None:
             looks = "primary" if file == "report.html" else "secondary"
             build, with_inputs = partial(export.build, release), file == "bundle.zip" and raw
             download(view, file, file, build, raw=with_inputs, type=looks, width="stretch")
-    st.caption(
-        "A report or a set of figures takes some seconds to draw. Each download is recorded in the audit log."
-    )
+    st.caption("A set of figures takes some seconds to draw. Each download is recorded in the audit log.")

@@ -2,6 +2,7 @@
 
 from ..privacy.release import Release
 from . import narrative
+from .clusters import cluster_headline
 
 
 def console_text(release: Release) -> tuple[str, list[str]]:
@@ -9,12 +10,20 @@ def console_text(release: Release) -> tuple[str, list[str]]:
     lines = []
     for region in release.regions:
         answer = narrative.answer(release, region)
-        findings = [f"- {found.term} {found.text} {found.support}".rstrip() for found in answer.findings]
-        lines += [f"{answer.heading}: {answer.size}", answer.lead, *findings, *answer.closing, ""]
+        findings = [
+            f"- {found.label}{f' [{found.name}]' * bool(found.name)}: {found.text} {found.support}".rstrip()
+            for found in answer.findings
+        ]
+        told = [f"{answer.heading}: {answer.size}", *answer.opening, answer.lead, *findings, *answer.closing]
+        lines += [*filter(None, told), ""]
+    lines += [headline, ""] if (headline := cluster_headline(release)) else []
+    lines += narrative.reading_notes(release)
     losses = [
         f"Left out: {reason} (rows: {rows}; cases: {cases})."
         for reason, rows, cases in release.losses.to_numpy()
     ]
-    notes = filter(None, [*release.notes, *losses, narrative.protection_text(release)])
+    notes = filter(
+        None, [*release.notes, *losses, release.reconciliation, narrative.protection_text(release)]
+    )
     remarks = [*(f"Note: {note}" for note in notes), *(f"Warning: {text}" for text in release.warnings)]
-    return "\n".join([*lines, narrative.CAUTION]), remarks
+    return "\n".join(lines), remarks

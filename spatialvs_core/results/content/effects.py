@@ -1,4 +1,4 @@
-"""Each term's effect, per standard deviation and in the covariate's own units."""
+"""Each term's effect, per standard deviation and in the covariate's own units. The fits are a release's."""
 
 import math
 
@@ -6,28 +6,32 @@ import numpy as np
 import pandas as pd
 
 from ...model import Fit
+from ...model.result import LIMITS
 from .. import style
-from ..diagnostics import NEAR_COPY
 from ..privacy.release import Region
 
-LIMITS = ["estimate", "lower", "upper"]
+__all__ = ["LIMITS"]
+
+NEAR_COPY = 0.8
+_CATEGORIES_NAMED = 3
 
 
-def effects(fit: Fit) -> pd.DataFrame:
-    """One row a term, the selected ones first and the strongest first among them.
+def effects(fit: Fit, *, if_added: bool = False) -> pd.DataFrame:
+    """One row a term or curve, the selected ones first and the strongest first among them.
 
     `estimate`, `lower` and `upper` are rate ratios per standard deviation. With the prefix `real_` they are
-    for `contrast`: a round step of the original unit, a doubling, or one category against the others.
+    for `contrast`: a step of the original unit, a doubling, or one category against the others. A `curve` has
+    none. With `if_added`, an unselected term has its effect beside the selected ones, where that is known.
     """
-    terms = fit.terms
+    terms = fit.terms[(fit.terms["kind"] != "curve") | (fit.terms.index == fit.terms["covariate"])]
     logs = fit.intervals.assign(estimate=fit.coefficients).loc[terms.index, LIMITS].astype(float)
-    steps = pd.DataFrame([_step(fit, name) for name in terms.index], terms.index, ["step", "contrast"])
-    with np.errstate(over="ignore"):
-        real = np.exp(logs.mul(steps["step"].astype(float) / terms["sd"].astype(float), axis=0))
-        table = np.exp(logs).join(real.add_prefix("real_"))
-    table = table.assign(
-        contrast=steps["contrast"],
+    added = _in_model(fit, "added").reindex(terms.index)
+    known = added["estimate"].notna() & if_added
+    table = _ratios(fit, logs.mask(known, added, axis=0)).assign(
+        label=terms["label"],
+        curve=terms["kind"] == "curve",
         selected=terms.index.isin(fit.selected),
+        added=known,
         kept=terms["kept"],
         frequency=fit.selection_frequency.reindex(terms.index),
         strength=logs["estimate"].abs(),
@@ -35,10 +39,19 @@ def effects(fit: Fit) -> pd.DataFrame:
     return table.sort_values(["selected", "strength", "frequency"], ascending=False, kind="stable")
 
 
+def effects_in(fit: Fit, model: str) -> pd.DataFrame:
+    """The rate ratios of `effects` in one model of `Fit.effects`, for the terms that it has."""
+    return _ratios(fit, _in_model(fit, model))
+
+
 def near_copies(region: Region, term: str) -> pd.Series:
     """Correlations with `term` of the unselected terms that could stand in for it, strongest first."""
-    others = region.design.drop(columns=region.fit.selected)
-    correlations = others.corrwith(region.design[term]).astype(float)
+    design = region.design.loc[:, region.design.nunique() > 1]
+    if term not in design:
+        return pd.Series(dtype=float)
+    correlations = (
+        design.drop(columns=region.fit.selected, errors="ignore").corrwith(design[term]).astype(float)
+    )
     return correlations[correlations.abs() >= NEAR_COPY].sort_values(key=np.abs, ascending=False)
 
 
@@ -54,17 +67,32 @@ def level_text(fit: Fit) -> str:
     return f"{style.brief(100 * fit.options.level, 4)}%"
 
 
+def _in_model(fit: Fit, model: str) -> pd.DataFrame:
+    rows = fit.effects[(fit.effects["model"] == model) & fit.effects["term"].isin(fit.terms.index)]
+    return rows.set_index("term")[LIMITS].astype(float)
+
+
+def _ratios(fit: Fit, logs: pd.DataFrame) -> pd.DataFrame:
+    terms = fit.terms.loc[logs.index]
+    steps = pd.DataFrame([_step(fit, name) for name in logs.index], logs.index, ["step", "contrast"])
+    logs = logs.mask(terms["kind"] == "curve", axis=0)
+    with np.errstate(over="ignore"):
+        real = np.exp(logs.mul(steps["step"].astype(float) / terms["sd"].astype(float), axis=0))
+        return np.exp(logs).join(real.add_prefix("real_")).assign(contrast=steps["contrast"])
+
+
 def _step(fit: Fit, name: str) -> tuple[float, str]:
     term = fit.terms.loc[name]
-    if term["kind"] == "log":
-        return math.log(2), "per doubling"
-    if term["kind"] == "category":
-        # A level that is not selected has been merged with the reference.
-        siblings = fit.terms[fit.terms["covariate"] == term["covariate"]]
-        merged = siblings.loc[~siblings.index.isin([name, *fit.selected]), "level"].tolist()
-        others = (
-            style.listed([term["reference"], *merged]) if len(merged) < 3 else "the unselected categories"
-        )
-        return 1.0, f"against {others}"
-    step = 10.0 ** round(math.log10(term["sd"]))
-    return step, "per unit" if step == 1 else f"per {style.brief(step)} units"
+    match term["kind"]:
+        case "log":
+            return math.log(2), "per doubling"
+        case "curve":
+            return math.nan, "as a curve"
+        case "category":
+            # A level that is not selected has been merged with the reference.
+            siblings = fit.terms[fit.terms["covariate"] == term["covariate"]]
+            merged = siblings.loc[~siblings.index.isin([name, *fit.selected]), "level"].tolist()
+            others = [term["reference"], *merged]
+            named = style.listed(others) if len(others) <= _CATEGORIES_NAMED else "the unselected categories"
+            return 1.0, f"against {named}"
+    return term["step"], term["per_step"]

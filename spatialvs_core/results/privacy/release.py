@@ -22,6 +22,7 @@ from ..diagnostics import Check, HeldOut, Suggestion
 from ..shapes import Shapes
 from . import account, figures, masking, suppression
 from .cautions import merged_warnings, public_warnings
+from .clusters import released_clusters
 from .figures import RATE_PER, UNSTABLE_BELOW
 from .suppression import Total
 from .wording import Wording, worded_terms, wordings
@@ -115,6 +116,16 @@ class Release:
         return self.areas[self.areas["excluded"] == ""]
 
     @property
+    def has_rates(self) -> bool:
+        """A study that has only expected counts has none."""
+        return bool(self.areas["population"].notna().any())
+
+    @property
+    def has_ratios(self) -> bool:
+        """Whether there are covariates or groups to give rate ratios of."""
+        return any(len(region.fit.terms) or len(region.fit.group_effects) for region in self.regions)
+
+    @property
     def labels(self) -> dict[str, str]:
         return {name: words.label for name, words in self.wordings.items() if words.label != name}
 
@@ -164,6 +175,7 @@ def release(results: Results, enforced: int | None = None) -> Release:
     areas = study.areas[["id", "name", "region", "group", "x", "y", "excluded", study.areas.geometry.name]]
     areas = areas.join(pd.concat(by_area))
     periods = pd.concat(by_period).sort_index().join(areas["id"], on="area") if by_period else None
+    clusters, members = released_clusters(results, below)
     return Release(
         settings=settings.but(suppress_below=below),
         areas=areas.assign(withheld=areas["withheld"].eq(True), unstable=areas["unstable"].astype("boolean")),
@@ -181,8 +193,8 @@ def release(results: Results, enforced: int | None = None) -> Release:
         period_unit=study.period_unit,
         span=study.span,
         span_years=study.span_years,
-        clusters=None,
-        cluster_members=None,
+        clusters=clusters,
+        cluster_members=members,
         landmarks=study.landmarks,
         merged=study.merged,
         inputs=study.inputs,

@@ -9,15 +9,19 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import pandas as pd
-import pyogrio
 
 from ...study import InputError
-from ..content import atlas, charts, narrative, tables
+from ..content import charts, clusters, narrative, tables
+from ..content.console import console_text
 from ..privacy.release import Release
+from . import drawing
+from .map_figures import map_files
+from .report import report_html
 from .spreadsheets import csv_bytes, excel_bytes
 
 SETTINGS_FILE = "analysis.toml"
 
+_EVERY_BOOK = ("Rate ratios", "Left out")  # Sheets that are there even when they are empty.
 _PLANE = 'LOCAL_CS["Plane",LOCAL_DATUM["Unknown",0],UNIT["kilometre",1000]]'
 _BUNDLE_NOTE = """To reproduce these results, install SpatialVS {version} and run this in this folder:
 
@@ -34,15 +38,8 @@ The files in reproduced/ should then hold the same numbers as those in results/.
 class Export:
     title: str
     about: str
-    mime: str
     build: Callable[[Release], bytes]
     applies: Callable[[Release], bool] = lambda _: True
-
-
-def _report(release: Release) -> bytes:
-    from .report import report_html  # Matplotlib takes a second to import, and pages rarely need it.
-
-    return report_html(release).encode()
 
 
 def _summary(release: Release) -> bytes:
@@ -50,30 +47,52 @@ def _summary(release: Release) -> bytes:
 
 
 def _workbook(release: Release) -> bytes:
+    answer, _ = console_text(release)
     about = [
         ("Title", release.settings.title),
         *(("Warning", warning) for warning in release.warnings),
-        *([("Small counts", narrative.protection_text(release))] if release.below else []),
-        ("Caution", narrative.CAUTION),
+        *(("Answer", line.removeprefix("- ")) for line in answer.splitlines()),
+        ("Rates", f"Incidence is per 100,000 {narrative.span_text(release)}." * release.has_rates),
+        ("Cases", release.reconciliation),
+        ("Small counts", narrative.protection_text(release)),
         ("Methods", narrative.methods_paragraph(release)),
         ("Record", narrative.record_text(release)),
         ("Cite", narrative.CITATION),
     ]
+    scanned = release.clusters is not None
     sheets = {
-        "About": pd.DataFrame(about, columns=["topic", "text"]),
+        "About": pd.DataFrame([row for row in about if row[1]], columns=["topic", "text"]),
         "Rate ratios": tables.rate_ratios(release),
+        "Effects": tables.effects_by_model(release),
+        "Curves": tables.curves(release),
         "Coefficients": tables.coefficients(release),
         "Parameters": tables.parameters(release),
         "Areas": tables.areas(release),
+        "Area periods": None if release.periods is None else tables.area_periods(release),
+        "Periods": tables.period_effects(release),
+        "Groups": tables.group_effects(release),
+        "Clusters": clusters.cluster_table(release) if scanned else None,
+        "Cluster areas": clusters.cluster_member_table(release) if scanned else None,
         "Checks": tables.checks(release),
         "Data account": tables.shown_account(release),
+        "Merged areas": release.merged,
         "Left out": release.left_out,
     }
-    return excel_bytes(sheets)
+    return excel_bytes(
+        {
+            name: table
+            for name, table in sheets.items()
+            if table is not None and (len(table) or name in _EVERY_BOOK)
+        }
+    )
 
 
 def _geopackage(release: Release) -> bytes:
-    layer = release.areas[[*tables.AREA_COLUMNS, "excluded", release.areas.geometry.name]].copy()
+    import pyogrio
+
+    layer = release.areas[["excluded", release.areas.geometry.name]]
+    layer = layer.join(tables.area_columns(release))
+    layer = layer[[*layer.columns[2:], *layer.columns[:2]]]
     taken = {"fid", "geom", *layer.columns}
     for name, values in release.covariates.items():
         while name.lower() in taken:  # Columns of a GeoPackage ignore letter case.
@@ -87,52 +106,72 @@ def _geopackage(release: Release) -> bytes:
     return buffer.getvalue()
 
 
+def _csv(table: Callable[[Release], pd.DataFrame]) -> Callable[[Release], bytes]:
+    return lambda release: csv_bytes(table(release))
+
+
+def _has_clusters(release: Release) -> bool:
+    return release.clusters is not None
+
+
 EXPORTS = {
     "report.html": Export(
         "Report",
         "The answer, maps, checks and methods in one file that opens offline and prints.",
-        "text/html",
-        _report,
+        lambda release: report_html(release).encode(),
     ),
     "results.xlsx": Export(
-        "Excel workbook",
-        "Every table, a sheet each. Area codes keep their leading zeros.",
-        "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet",
-        _workbook,
+        "Excel workbook", "Every table, a sheet each. Area codes keep their leading zeros.", _workbook
     ),
     "areas.gpkg": Export(
         "GeoPackage",
         "The boundaries with each area's figures and covariates, for QGIS or ArcGIS.",
-        "application/geopackage+sqlite3",
         _geopackage,
-    ),
-    "rate_ratios.csv": Export(
-        "Rate ratios",
-        "Per standard deviation and per original unit, with intervals.",
-        "text/csv",
-        lambda release: csv_bytes(tables.rate_ratios(release)),
-    ),
-    "coefficients.csv": Export(
-        "Coefficients",
-        "Log rate ratios per standard deviation, with selection frequencies.",
-        "text/csv",
-        lambda release: csv_bytes(tables.coefficients(release)),
     ),
     "areas.csv": Export(
         "Areas",
         "Cases, fitted counts and relative risk with its interval, for each analysed area.",
-        "text/csv",
-        lambda release: csv_bytes(tables.areas(release)),
+        _csv(tables.areas),
+    ),
+    "area_periods.csv": Export(
+        "Areas by period",
+        "The same for each area in each period.",
+        _csv(tables.area_periods),
+        lambda release: release.periods is not None,
+    ),
+    "rate_ratios.csv": Export(
+        "Rate ratios",
+        "Per step, per standard deviation and per original unit, with intervals.",
+        _csv(tables.rate_ratios),
+    ),
+    "effects.csv": Export(
+        "Effects",
+        "Each covariate alone, in the selected model or added to it, and with all the others.",
+        _csv(tables.effects_by_model),
+    ),
+    "coefficients.csv": Export(
+        "Coefficients",
+        "Log rate ratios per standard deviation, with selection frequencies.",
+        _csv(tables.coefficients),
+    ),
+    "clusters.csv": Export(
+        "Clusters",
+        "Each cluster's size, relative risk and p-values.",
+        _csv(clusters.cluster_table),
+        _has_clusters,
+    ),
+    "cluster_areas.csv": Export(
+        "Areas of the clusters",
+        "The areas that each cluster holds.",
+        _csv(clusters.cluster_member_table),
+        _has_clusters,
     ),
     "left_out.csv": Export(
         "Left out",
         "Each area or row that was not analysed, with the reason.",
-        "text/csv",
-        lambda release: csv_bytes(release.left_out),
+        _csv(lambda release: release.left_out),
     ),
-    "summary.json": Export(
-        "Summary", "Each region's fit and the warnings, for programs.", "application/json", _summary
-    ),
+    "summary.json": Export("Summary", "Each region's fit and the warnings, for programs.", _summary),
 }
 
 
@@ -147,33 +186,20 @@ def figures_zip(release: Release, kind: str) -> bytes:
 
 
 def _figures(release: Release, kind: str) -> Iterator[tuple[str, bytes]]:
-    from . import drawing
-
     for number, region in enumerate(release.regions, start=1):
-        found = {"rate-ratios": charts.forest({region.name: region.fit})} if len(region.fit.terms) else {}
-        found |= charts.diagnostic_charts(release, region) | charts.distributions(
-            region.fit, region.fit.selected
-        )
+        found = charts.ratio_charts(release, region) | charts.diagnostic_charts(release, region)
+        found |= charts.distributions(region.fit, region.fit.selected)
         prefix = f"{narrative.region_title(release, region)}: " * (len(release.regions) > 1)
         for name, chart in found.items():
             yield f"region-{number}/{name}.{kind}", drawing.chart_image(chart, kind, prefix=prefix)
-    for name, map_ in atlas.maps(release).items():
-        if map_.columns:
-            layers = atlas.layers(release, map_)
-            yield f"maps/{name}.{kind}", drawing.map_image(release.shapes, layers, kind, title=map_.title)
-    for number, term in enumerate(atlas.selected_terms(release), start=1):
-        layers = atlas.effect_layers(release, term)
-        yield (
-            f"maps/effect-{number}.{kind}",
-            drawing.map_image(release.shapes, layers, kind, title=f"Effect of {term}"),
-        )
+    yield from map_files(release, kind)
 
 
 def bundle(release: Release, inputs: Path | None) -> bytes:
     """The settings and the results, with the files in the folder `inputs` unless counts are protected."""
     members = {
-        f"results/{name}": EXPORTS[name].build(release)
-        for name in EXPORTS
+        f"results/{name}": export.build(release)
+        for name, export in exports_of(release).items()
         if name.endswith((".csv", ".json"))
     }
     members[SETTINGS_FILE] = release.settings.to_toml().encode()

@@ -2,15 +2,20 @@
 
 from .fit import diagnostic_charts, distributions, parameter_distribution, term_distribution
 from .marks import Axis, Chart, Mark
-from .ratios import forest
+from .ratios import compared, curves, forest, group_effects, period_effects, ratio_charts
 
 __all__ = [
     "Axis",
     "Chart",
     "Mark",
+    "compared",
+    "curves",
     "diagnostic_charts",
     "distributions",
     "forest",
+    "group_effects",
     "parameter_distribution",
+    "period_effects",
+    "ratio_charts",
     "term_distribution",
 ]

@@ -10,22 +10,28 @@ import pandas as pd
 from .... import model
 from ....model import Fit
 from ... import style
-from ...diagnostics import PARAMETERS
 from ...privacy.release import Region, Release
 from ..effects import effects
 from .marks import MOST_ROWS, Axis, Chart, Mark, boxes, log_axis, shortened
 
 _MOST_POINTS = 3_000
+_NEARLY_ZERO = 1e-3
 
 
 def observed_against_fitted(release: Release, region: Region) -> Chart | None:
-    areas = release.areas.loc[region.design.index].dropna(subset="cases")
+    rows = release.areas.loc[region.design.index]
+    if release.periods is not None:
+        rows = release.periods[release.periods["area"].isin(rows.index)]
+        rows = rows.assign(id=rows["id"] + ", " + rows["period"])
+    areas = rows[rows["cases"] == rows["cases_upper"]]
     if areas.empty:
         return None
-    about = "One dot an area, on square-root scales. Dots should scatter around the diagonal."
-    about += " Withheld areas are left out, which leaves a gap." * bool(region.withheld)
+    about = "One dot a count, on square-root scales. Dots should scatter around the diagonal."
+    about += " Counts that are withheld or only a range are left out, which leaves a gap." * (
+        len(areas) < len(rows)
+    )
     if len(areas) > _MOST_POINTS:
-        about += f" A random {_MOST_POINTS:,} of the areas are drawn."
+        about += f" A random {_MOST_POINTS:,} of them are drawn."
         areas = areas.sample(_MOST_POINTS, random_state=0)
     top = math.sqrt(areas[["cases", "fitted"]].max().max())
     ticks = {
@@ -54,12 +60,12 @@ def coefficient_path(fit: Fit) -> Chart | None:
     path = fit.path_coefficients.loc[rows.index]
     others = [term for term in fit.terms.index if term not in fit.selected and path[term].any()][:MOST_ROWS]
     lines = [(term, style.GREY, "") for term in others]
-    named = zip(fit.selected, shortened(fit.selected), cycle(style.CATEGORIES))
+    named = zip(fit.selected, shortened(fit.terms["label"][fit.selected]), cycle(style.CATEGORIES))
     lines += [
         (term, colour, label * (len(fit.selected) <= len(style.CATEGORIES))) for term, label, colour in named
     ]
     marks = [
-        Mark("line", rows["lambda1"], path[term], colour, name, [term] * len(rows))
+        Mark("line", rows["lambda1"], path[term], colour, name, [fit.terms.at[term, "label"]] * len(rows))
         for term, colour, name in lines
     ]
     slopes = np.r_[path[fit.terms.index].to_numpy().ravel(), 0]
@@ -95,7 +101,7 @@ def criterion(fit: Fit) -> Chart | None:
 
 
 def correlation(fit: Fit) -> Chart | None:
-    if math.isnan(fit.range):
+    if not fit.options.by_distance:
         return None
     distances = np.linspace(0, min(fit.diameter, 6 * fit.range), 120)
     values = model.correlation_at(fit, distances)
@@ -121,16 +127,16 @@ def selection_frequencies(fit: Fit) -> Chart | None:
     marks.append(Mark("dashes", [1, 1], [-0.5, len(table) - 0.5], style.GREY))
     axis = Axis("Share of replicates", ticks={share: f"{share:.0%}" for share in (0, 0.25, 0.5, 0.75, 1)})
     about = "How often each covariate was selected when the whole analysis was repeated on simulated counts."
-    rows = Axis(rows=shortened(table.index))
+    rows = Axis(rows=shortened(table["label"]))
     return Chart("Selection frequencies", about, axis, rows, marks, max(300, 95 + 17 * len(table)))
 
 
 def term_distribution(fit: Fit, term: str) -> Chart:
     draws = fit.replicates[term].to_numpy()
     about = "The rate ratio in each replicate. Replicates that did not select the covariate stand at 1."
-    return _distribution(
-        term, "Rate ratio per SD", about, draws[draws != 0], fit.coefficients[term], int((draws == 0).sum())
-    )
+    axis, ratios = Axis("Rate ratio per SD", log=True), np.exp(draws[draws != 0])
+    estimate = math.exp(fit.coefficients[term])
+    return _distribution(fit.terms.at[term, "label"], axis, about, ratios, estimate, len(draws) - len(ratios))
 
 
 def parameter_distribution(fit: Fit, name: str) -> Chart:
@@ -138,9 +144,10 @@ def parameter_distribution(fit: Fit, name: str) -> Chart:
     about = (
         "The estimate in each replicate. A wide or lopsided spread means that the data say little about it."
     )
-    return _distribution(
-        PARAMETERS[name], PARAMETERS[name], about, np.log(draws[draws > 0]), math.log(getattr(fit, name)), 0
-    )
+    estimate, label = fit.parameters.loc[name, ["estimate", "label"]]
+    # A nugget of zero is an ordinary answer, and would be lost on a log scale.
+    log = min(draws.min(), estimate) > _NEARLY_ZERO * draws.max()
+    return _distribution(label, Axis(label, log), about, draws, estimate, 0)
 
 
 def held_out_gains(region: Region) -> Chart | None:
@@ -174,24 +181,28 @@ def distributions(fit: Fit, terms: Sequence[str]) -> dict[str, Chart]:
     """Bootstrap distributions of `terms` and of the parameters of the area effect."""
     if not len(fit.replicates):
         return {}
-    found = {f"bootstrap-{fit.terms.index.get_loc(term) + 1}": term_distribution(fit, term) for term in terms}
+    straight = [term for term in terms if fit.terms.at[term, "kind"] != "curve"]
+    found = {
+        f"bootstrap-{fit.terms.index.get_loc(term) + 1}": term_distribution(fit, term) for term in straight
+    }
     return found | {f"bootstrap-{name}": parameter_distribution(fit, name) for name in fit.theta_replicates}
 
 
-def _distribution(name: str, unit: str, about: str, logs: np.ndarray, estimate: float, dropped: int) -> Chart:
-    span = np.r_[logs, estimate, [0] * bool(dropped)]
-    margin = max(np.ptp(span) * 0.02, 0.005)
-    counts, edges = np.histogram(logs, 30, (span.min() - margin, span.max() + margin))
-    marks = [
-        Mark("shapes", *boxes(np.exp(edges[:-1]), np.exp(edges[1:]), 0 * counts, counts), name="Replicates")
-    ]
+def _distribution(
+    name: str, axis: Axis, about: str, draws: np.ndarray, estimate: float, dropped: int
+) -> Chart:
+    there, back = (np.log, np.exp) if axis.log else (np.asarray, np.asarray)
+    span = there(np.r_[draws, estimate, [1] * bool(dropped)])
+    margin = max(np.ptp(span) * 0.02, 0.005 if axis.log else 1e-6)
+    counts, edges = np.histogram(there(draws), 30, (span.min() - margin * axis.log, span.max() + margin))
+    marks = [Mark("shapes", *boxes(back(edges[:-1]), back(edges[1:]), 0 * counts, counts), name="Replicates")]
     if dropped:
         left, right = np.exp(np.array([-0.3, 0.3]) * (edges[1] - edges[0]))
         marks.append(Mark("shapes", *boxes([left], [right], [0], [dropped]), style.GREY, "Not selected"))
     top = max(counts.max(), dropped) * 1.05
-    marks.append(Mark("dashes", [math.exp(estimate)] * 2, [0, top], style.AMBER, "Estimate"))
-    title = f"Bootstrap: {shortened([name])[0]}"
-    return Chart(title, about, log_axis(unit, np.exp(edges)), Axis("Replicates"), marks)
+    marks.append(Mark("dashes", [estimate] * 2, [0, top], style.AMBER, "Estimate"))
+    axis = log_axis(axis.title, back(edges)) if axis.log else axis
+    return Chart(f"Bootstrap: {shortened([name])[0]}", about, axis, Axis("Replicates"), marks)
 
 
 def _last_stage(fit: Fit) -> pd.DataFrame | None:

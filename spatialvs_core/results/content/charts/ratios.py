@@ -1,6 +1,7 @@
-"""Charts of what the covariates do."""
+"""Charts of rate ratios: of covariates, curves, periods and groups."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from itertools import cycle
 
 import numpy as np
@@ -8,42 +9,169 @@ import pandas as pd
 
 from ....model import Fit
 from ... import style
-from ..effects import effects, interval_text, level_text
-from .marks import MOST_ROWS, Axis, Chart, Mark, log_axis, shortened, strokes
+from ...privacy.release import Region, Release
+from ..effects import LIMITS, effects, level_text, ratio_text
+from .marks import MOST_ROWS, Axis, Chart, Mark, band, log_axis, shortened, strokes
+
+_MOST_PERIOD_TICKS = 12
 
 
-def forest(fits: Mapping[str, Fit]) -> Chart:
-    """Rate ratios with their intervals, for one fit or for several, by name, side by side."""
-    tables = {name: effects(fit) for name, fit in fits.items()}
-    ranked = pd.concat(tables.values()).sort_values("selected", ascending=False, kind="stable")
-    several = len(fits) > 1
-    terms = list(dict.fromkeys(ranked.index[ranked["selected"]] if several else ranked.index))[:MOST_ROWS]
-    marks = [Mark("dashes", [1, 1], [-0.5, len(terms) - 0.5], style.MUTED)]
+def forest(fit: Fit, *, per_sd: bool = False) -> Chart | None:
+    """Each covariate's rate ratio for its step. None if every covariate is a curve."""
+    table = effects(fit, if_added=True).query("not curve")
+    if table.empty:
+        return None
+    about = "Right of the dashed line, a higher value goes with a higher rate." + _lines_text(fit, table)
+    about += f" Only the first {MOST_ROWS} covariates are drawn." * (len(table) > MOST_ROWS)
+    table = table.head(MOST_ROWS)
+    rows, title = shortened(table["label"]), "Rate ratio per standard deviation"
+    if not per_sd:
+        table = table.assign(**{limit: table[f"real_{limit}"] for limit in LIMITS})
+        steps = table["contrast"].unique()
+        title = f"Rate ratio {steps[0]}" if len(steps) == 1 else "Rate ratio"
+        if len(steps) > 1:
+            rows = [f"{row}, {step}" for row, step in zip(rows, shortened(table["contrast"]), strict=True)]
+    table, marks = table.assign(row=np.arange(len(table))), []
+    for selected, part in table.groupby("selected", sort=False):
+        name = (
+            "Selected" if selected else "Not selected" + ": its effect if added" * bool(part["added"].any())
+        )
+        marks += _estimates(part, style.TEAL if selected else style.MUTED, name, filled=selected)
+    return _rows_chart("Rate ratios", about, title, table, rows, marks)
+
+
+def compared(fits: Mapping[str, Fit]) -> Chart | None:
+    """The covariates that any of several named fits selected, per standard deviation."""
+    tables = {name: effects(fit, if_added=True).query("not curve") for name, fit in fits.items()}
+    together = pd.concat(tables.values())
+    labels = together.loc[together["selected"], "label"].groupby(level=0, sort=False).first().head(MOST_ROWS)
+    if labels.empty:
+        return None
+    marks = []
     for position, ((name, table), colour) in enumerate(zip(tables.items(), cycle(style.CATEGORIES))):
-        table = table[table.index.isin(terms)]
+        table = table[table.index.isin(labels.index)]
         shift = (position - (len(fits) - 1) / 2) * 0.7 / len(fits)
-        table = table.assign(row=[terms.index(term) + shift for term in table.index])
-        for selected, part in table.groupby("selected", sort=False):
-            ink = colour if selected or several else style.GREY
-            hover = [
-                f"{term}: {style.ratio(row['estimate'])} ({interval_text(row['lower'], row['upper'])})"
-                for term, row in part.iterrows()
-            ]
-            label = (name if selected else "") if several else ("Selected" if selected else "Not selected")
-            marks.append(
-                Mark("line", strokes(part["lower"], part["upper"]), strokes(part["row"], part["row"]), ink)
-            )
-            marks.append(
-                Mark("points" if selected else "rings", part["estimate"], part["row"], ink, label, hover)
-            )
-    level = level_text(next(iter(fits.values())))
-    about = "Right of the dashed line, a higher value goes with a higher rate."
-    about += f" Lines are {level} bootstrap intervals." * bool(ranked["lower"].notna().any())
-    if len(set(ranked.index)) > len(terms) == MOST_ROWS:
-        about += f" Only the first {MOST_ROWS} covariates are drawn."
-    axis = log_axis(
-        "Rate ratio per standard deviation",
-        np.r_[ranked[["estimate", "lower", "upper"]].to_numpy().ravel(), 1],
+        table = table.assign(row=labels.index.get_indexer(table.index) + shift)
+        for place, (selected, part) in enumerate(table.groupby("selected", sort=False)):
+            marks += _estimates(part, colour, "" if place else name, filled=selected)
+    together = together[together.index.isin(labels.index)]
+    about = "Right of the dashed line, a higher value goes with a higher rate. Lines are intervals."
+    about += " A ring is a covariate that the run did not select." * (not together["selected"].all())
+    chart = _rows_chart(
+        "Rate ratios", about, "Rate ratio per standard deviation", together, shortened(labels), marks
     )
-    height = 105 + len(terms) * max(25, 13 * len(fits))
-    return Chart("Rate ratios", about, axis, Axis(rows=shortened(terms)), marks, height)
+    return replace(chart, height=105 + len(labels) * max(25, 13 * len(fits)))
+
+
+def curves(release: Release, region: Region) -> dict[str, Chart]:
+    """Each curve with its band, by a name that is safe for a file; the selected ones first."""
+    fit, found = region.fit, {}
+    ranked = fit.curves.sort_values(["selected", "value"], ascending=[False, True])
+    for covariate, curve in ranked.groupby("covariate", sort=False):
+        words, selected = release.words(covariate), curve["selected"].iloc[0]
+        values, ratios = curve["value"].to_numpy(dtype=float), np.exp(curve[LIMITS].astype(float))
+        colour = style.TEAL if selected else style.MUTED
+        hover = [
+            f"{style.brief(at)}: {ratio_text(*row)}"
+            for at, row in zip(values, ratios.to_numpy(), strict=True)
+        ]
+        marks = [
+            band(values, ratios["lower"], ratios["upper"], colour, f"{level_text(fit)} band"),
+            Mark("dashes", values[[0, -1]], [1, 1], style.MUTED),
+            Mark("line", values, ratios["estimate"], colour, "Estimate", hover),
+        ]
+        about = "The rate at each value against that at the median, with the other selected covariates held equal."
+        about += "" if selected else " This curve was not selected; it is drawn as if added."
+        across = log_axis(words.with_unit, values) if covariate in fit.options.log else Axis(words.with_unit)
+        found[f"curve-{release.covariates.columns.get_loc(covariate) + 1}"] = Chart(
+            f"Curve: {shortened([words.label])[0]}",
+            about,
+            across,
+            log_axis("Rate ratio", ratios.to_numpy().ravel()),
+            marks,
+        )
+    return found
+
+
+def period_effects(release: Release, region: Region) -> Chart | None:
+    """The whole region's rate in each period. The line breaks where a period is missing."""
+    fit, labels = region.fit, release.period_labels
+    if fit.period_effects.empty:
+        return None
+    ratios = np.exp(fit.period_effects[LIMITS].astype(float)).reindex(labels)
+    times, seen = np.arange(len(labels)), ratios["estimate"].notna().to_numpy()
+    hover = [f"{label}: {ratio_text(*row)}" for label, *row in ratios[seen].itertuples()]
+    runs = [run[seen[run]] for run in np.split(times, np.flatnonzero(~seen))]
+    marks = [
+        Mark("dashes", times[[0, -1]], [1, 1], style.MUTED),
+        *(band(run, ratios["lower"].iloc[run], ratios["upper"].iloc[run]) for run in runs if len(run) > 1),
+        *(Mark("line", [run[0]] * 2, ratios.iloc[run[0], 1:]) for run in runs if len(run) == 1),
+        Mark("line", times, ratios["estimate"]),
+        Mark("points", times[seen], ratios["estimate"][seen], hover=hover),
+    ]
+    every = -(-len(labels) // _MOST_PERIOD_TICKS)
+    across = Axis(
+        release.period_unit.capitalize(), ticks={float(time): labels[time] for time in times[::every]}
+    )
+    about = (
+        f"The rate of all the areas together in each {release.period_unit}, against its average over them, with "
+        f"its {level_text(fit)} band. A sudden step may be a change in reporting."
+    )
+    up = log_axis("Rate ratio", np.r_[ratios.to_numpy().ravel(), 1])
+    return Chart(f"The rate by {release.period_unit}", about, across, up, marks, height=270)
+
+
+def group_effects(region: Region) -> Chart | None:
+    fit = region.fit
+    table = np.exp(fit.group_effects[LIMITS].astype(float)).sort_values("estimate", ascending=False)
+    if table.empty:
+        return None
+    about = (
+        "What is left of each group's rate, against the average group, once the rest of the model is allowed for. "
+        f"Lines are {level_text(fit)} intervals. Differences may be of reporting rather than of disease."
+    )
+    if len(table) > MOST_ROWS:
+        table = pd.concat([table.head(MOST_ROWS // 2), table.tail(MOST_ROWS // 2)])
+        about += f" Only the {MOST_ROWS // 2} highest and lowest are drawn."
+    table = table.assign(label=table.index.astype(str), row=np.arange(len(table)))
+    marks = _estimates(table, style.TEAL, "", filled=True)
+    return _rows_chart("Groups", about, "Rate ratio", table, shortened(table["label"]), marks)
+
+
+def ratio_charts(release: Release, region: Region) -> dict[str, Chart]:
+    """Those that the region has, by a name that is safe for a file."""
+    found = {
+        "rate-ratios": forest(region.fit),
+        **curves(release, region),
+        "periods": period_effects(release, region),
+        "groups": group_effects(region),
+    }
+    return {name: chart for name, chart in found.items() if chart}
+
+
+def _lines_text(fit: Fit, table: pd.DataFrame) -> str:
+    if table["lower"].isna().all():
+        return ""
+    if fit.interval_kind != "adjusted":
+        return f" Lines are {level_text(fit)} bootstrap intervals."
+    return (
+        f" Lines are {level_text(fit)} intervals"
+        + ", adjusted for selection" * (fit.options.method != "full")
+        + "."
+    )
+
+
+def _estimates(table: pd.DataFrame, colour: str, name: str, *, filled: bool) -> list[Mark]:
+    hover = [f"{label}: {ratio_text(*row)}" for label, *row in table[["label", *LIMITS]].to_numpy()]
+    return [
+        Mark("line", strokes(table["lower"], table["upper"]), strokes(table["row"], table["row"]), colour),
+        Mark("points" if filled else "rings", table["estimate"], table["row"], colour, name, hover),
+    ]
+
+
+def _rows_chart(
+    title: str, about: str, unit: str, table: pd.DataFrame, rows: list[str], marks: list[Mark]
+) -> Chart:
+    axis = log_axis(unit, np.r_[table[LIMITS].to_numpy(dtype=float).ravel(), 1])
+    none = Mark("dashes", [1, 1], [-0.5, len(rows) - 0.5], style.MUTED)
+    return Chart(title, about, axis, Axis(rows=rows), [none, *marks], 105 + 25 * len(rows))

@@ -1,116 +1,109 @@
-"""The fit in plain sentences: the answer of each region, and the methods paragraph."""
+"""The answer of each region."""
 
 import math
 from dataclasses import dataclass
 
 import pandas as pd
 
-from ....model import Fit, Options
+from ....model import Fit
 from ... import style
-from ...privacy import suppression
-from ...privacy.release import Region, Release
-from ..effects import effects, interval_text, level_text, near_copies
+from ...privacy.release import RATE_PER, Region, Release
+from ..effects import LIMITS, effects, near_copies, ratio_text
+from . import places
+from .curves import curve_text
+from .notes import region_title
 
-CAUTION = (
-    "These are associations between areas. They do not show that a covariate causes disease, and they may "
-    "not hold for individual people."
-)
-EFFECT_MAPS = (
-    "What the covariate alone multiplies each area's rate by, with its coefficient at the estimate and at each "
-    "end of its interval."
-)
-CITATION = (
-    "Xie Y, Xu L, Li J, Deng X, Hong Y, Kolivras K, Gaines DN. Spatial Variable Selection and An Application "
-    "to Virginia Lyme Disease Emergence. arXiv:1809.06418."
-)
-CORRELATIONS = {
-    "exponential": "exponential",
-    "matern32": "Matérn 3/2",
-    "matern52": "Matérn 5/2",
-    "gaussian": "Gaussian",
-    "powered-exponential": "powered exponential",
-    "neighbours": "neighbours",
-}
-_METHODS = {
-    "apl-refit": "A two-stage adaptive elastic net proposed sets of covariates; each was judged by {criterion} "
-    "on its unpenalised likelihood, and the best was refitted without penalty.",
-    "apl": "Covariates were selected and shrunk by a two-stage adaptive elastic net on the approximate "
-    "penalised likelihood (APL), tuned by {criterion}.",
-    "pql": "Covariates were selected and shrunk by a two-stage adaptive elastic net in penalised "
-    "quasi-likelihood (PQL), tuned by {criterion}.",
-    "full": "All were estimated by maximum likelihood, without selection.",
-    "pvalue": "Those significant at 5% in the model with all covariates were selected.",
-    "backward": "The least significant was dropped in turn until all were significant at 5%.",
-    "lasso": "Covariates were selected by the lasso, tuned by {criterion}.",
-}
-_CRITERIA = {"aic": "AIC", "bic": "BIC", "ebic": "an extended BIC"}
-_STABLE, _FAIRLY_STABLE, _CONTENDER = 0.9, 0.7, 0.5
+_CONTENDER = 0.5
 _NAMED_AT_MOST = 6
+# A stand-in is named if the term was missed this often, and the stand-in took its place this often when it was.
+_MISSED, _STOOD_IN = 0.05, 0.2
 
 
 @dataclass(frozen=True)
 class Finding:
-    """What there is to say of one term; `text` follows its name."""
+    """What there is to say of one term. `text` follows its `label`; `name` is its column, if the label is a file's.
+
+    `direction` is "higher", "lower" or "curve".
+    """
 
     term: str
     label: str
-    higher: bool
+    name: str
+    direction: str
     text: str
     support: str
 
 
 @dataclass(frozen=True)
 class Answer:
+    """`opening` is what comes before the covariates: how the rate changes, or where it is high."""
+
     heading: str
     size: str
+    opening: list[str]
     lead: str
     findings: list[Finding]
     closing: list[str]
 
 
-def region_title(release: Release, region: Region) -> str:
-    """A region called "0" or "B" needs the word; "Piedmont" does not."""
-    bare = len(release.regions) > 1 and (len(region.name) <= 2 or region.name.isdigit())
-    return f"Region {region.name}" if bare else region.name
-
-
 def answer(release: Release, region: Region) -> Answer:
     fit, table = region.fit, effects(region.fit)
-    told = table[table["selected"]]
-    closing = []
-    if fit.options.method == "full" and told["lower"].notna().any():
+    told, closing = table[table["selected"]], []
+    if fit.options.method == "full":
         unclear = (told["lower"] <= 1) & (told["upper"] >= 1)
         if unclear.any():
-            closing.append(f"The interval includes 1 (no association) for {_names(told.index[unclear])}.")
+            closing.append(
+                f"The interval includes 1 (no association) for {_names(told.loc[unclear, 'label'])}."
+            )
         told = told[~unclear]
     contenders = table[~table["selected"] & (table["frequency"] >= _CONTENDER)]
     if len(contenders):
         closing.append(
-            f"Not selected, but chosen in half of the replicates or more: {_names(contenders.index)}."
+            f"Not selected, but chosen in half of the replicates or more: {_names(contenders['label'])}."
         )
+    closing += places.group_sentences(region)
     if flagged := [check.name.lower() for check in region.checks if check.flagged]:
         closing.append(f"The checklist asks for a look at: {style.listed(flagged)}.")
+    opening = places.trend_sentences(release, region)
+    if told.empty:
+        opening += places.risk_sentences(release, region)
+    if not fit.converged:
+        opening.insert(0, "The fit did not converge, so do not rely on what follows.")
     return Answer(
         heading=region_title(release, region),
-        size=f"{len(region.design):,} areas, {region.cases} cases",
-        lead=_lead(fit, table),
+        size=_size(release, region),
+        opening=opening,
+        lead=_lead(fit, table, with_ratios=not told["curve"].all()),
         findings=[_finding(release, region, term, row) for term, row in told.iterrows()],
         closing=closing,
     )
 
 
-def _names(terms: pd.Index) -> str:
-    more = len(terms) - _NAMED_AT_MOST
-    return style.listed([*terms[:_NAMED_AT_MOST], f"{more} more"] if more > 1 else list(terms))
+def _size(release: Release, region: Region) -> str:
+    areas = release.areas.loc[region.design.index]
+    text = f"{len(areas):,} areas, {region.cases} cases"
+    if region.censored:
+        text += f" ({region.censored:,} count{'s are ranges' if region.censored > 1 else ' is a range'})"
+    if "person_years" in areas and areas["person_years"].notna().all():
+        ends = (region.cases.low, region.cases.high)
+        rates = dict.fromkeys(style.number(cases / areas["person_years"].sum() * RATE_PER) for cases in ends)
+        text += f", {' to '.join(rates)} per {RATE_PER:,} a year"
+    return text
 
 
-def _lead(fit: Fit, table: pd.DataFrame) -> str:
+def _names(labels: pd.Series | list[str]) -> str:
+    names = list(labels)
+    more = len(names) - _NAMED_AT_MOST
+    return style.listed([*names[:_NAMED_AT_MOST], f"{more} more"] if more > 1 else names)
+
+
+def _lead(fit: Fit, table: pd.DataFrame, with_ratios: bool) -> str:
+    if table.empty:
+        return ""
     kept = int(table["kept"].sum())
-    offered, chosen = len(table) - kept, len(fit.selected) - kept
+    offered, chosen = len(table) - kept, int(table["selected"].sum()) - kept
     allowing = "spatial correlation" if fit.options.spatial else "extra variation between areas"
-    if not len(table):
-        lead = "The model has no covariates: it only smooths the rates."
-    elif fit.options.method == "full" or not offered:
+    if fit.options.method == "full" or not offered:
         lead = "Every covariate is in the model; none was up for selection."
     elif not chosen:
         lead = (
@@ -122,147 +115,53 @@ def _lead(fit: Fit, table: pd.DataFrame) -> str:
         lead = (
             f"Allowing for {allowing}, {chosen} of {offered} covariate{'s' * (offered > 1)} {verb} selected."
         )
-    return lead if fit.converged else f"The fit did not converge, so do not rely on what follows. {lead}"
+    return lead + " The figures are rate ratios." * with_ratios
 
 
 def _finding(release: Release, region: Region, term: str, row: pd.Series) -> Finding:
-    fit, ratio = region.fit, row["real_estimate"]
-    if ratio >= 2:
-        change = f"a rate {style.brief(ratio, 2)} times as high"
+    fit = region.fit
+    covariate = fit.terms.at[term, "covariate"]
+    if row["curve"]:
+        direction, text = "curve", curve_text(fit, covariate, release.words(covariate))
     else:
-        size = f"{style.brief(abs(ratio - 1) * 100, 2)}%"
-        change = f"a rate {size} {'higher' if ratio > 1 else 'lower'}"
-    text = f"is associated with {change} {row['contrast']}: rate ratio {style.ratio(ratio)}"
-    if not math.isnan(row["lower"]):
-        text += f" ({level_text(fit)} interval {interval_text(row['real_lower'], row['real_upper'])})"
-    support = _certainty(fit, row)
-    copies = [f"{name} (r = {r:.2f})" for name, r in near_copies(region, term).items()]
-    if copies:
-        verb = "is a near-copy" if len(copies) == 1 else "are near-copies"
-        support.append(f"{_names(pd.Index(copies))} {verb}, not selected, and could be what matters.")
-    label = release.labels.get(fit.terms.at[term, "covariate"], "")
-    return Finding(term, "" if label == term else label, ratio > 1, f"{text}.", " ".join(support))
+        ratio = row["real_estimate"]
+        direction = "higher" if ratio > 1 else "lower"
+        change = (
+            f"{style.brief(ratio, 2)} times as high"
+            if ratio >= 2
+            else f"{style.brief(abs(ratio - 1) * 100, 2)}% {direction}"
+        )
+        text = (
+            f"{ratio_text(*row[[f'real_{limit}' for limit in LIMITS]])} {row['contrast']}, a rate {change}."
+        )
+    support = _certainty(region, term, row)
+    if row["lower"] < 1 < row["upper"]:
+        support.append("The interval includes 1, so there may be no association.")
+    chosen = covariate in release.settings.words and release.settings.words[covariate].label
+    name = "" if chosen or row["label"] == term or f"({covariate})" in row["label"] else covariate
+    return Finding(term, row["label"], name, direction, text, " ".join(support))
 
 
-def _certainty(fit: Fit, row: pd.Series) -> list[str]:
-    share, sentences = row["frequency"], []
+def _certainty(region: Region, term: str, row: pd.Series) -> list[str]:
+    """How sure the choice is, which is another matter than how large the association is."""
+    fit, share, labels = region.fit, row["frequency"], region.fit.terms["label"]
+    sentences, stand_ins = [], fit.stand_ins.iloc[:0]
     if row["kept"]:
         sentences.append("Always kept in the model, by choice.")
     elif fit.options.method != "full" and not math.isnan(share):
-        word = "Stable" if share >= _STABLE else "Fairly stable" if share >= _FAIRLY_STABLE else "Unstable"
-        # A replicate that drops the covariate gives it a rate ratio of exactly 1.
-        rest = "; the others stretch the interval to 1 (no association)" * (1 in (row["lower"], row["upper"]))
-        sentences.append(f"{word}: selected in {style.percent(share)} of replicates{rest}.")
-    if row["lower"] < 1 < row["upper"]:
-        sentences.append("The interval includes 1, so there may be no association.")
+        text = f"Chosen in {round(share * len(fit.replicates)):,} of {len(fit.replicates):,} replicates"
+        if share <= 1 - _MISSED:
+            stand_ins = fit.stand_ins[(fit.stand_ins["term"] == term) & (fit.stand_ins["share"] >= _STOOD_IN)]
+        if len(stand_ins):
+            best = stand_ins["share"].iloc[0]
+            stand_ins = stand_ins.head(1 if best > 0.5 else 2)
+            how_many = "the rest" if best == 1 else "most of the rest" if best > 0.5 else "some of the rest"
+            text += f"; in {how_many}, {' or '.join(labels[stand_ins['stand_in']])} took its place"
+        elif 1 in (row["lower"], row["upper"]):  # Such a replicate gives it a rate ratio of exactly 1.
+            text += "; the others stretch the interval to 1 (no association)"
+        sentences.append(f"{text}.")
+    copies = [f"{labels[name]} (r = {r:.2f})" for name, r in near_copies(region, term).items()]
+    if copies and stand_ins.empty:
+        verb = "is a near-copy" if len(copies) == 1 else "are near-copies"
+        sentences.append(f"{_names(copies)} {verb}, not selected, and could be what matters.")
     return sentences
-
-
-def ratios_text(release: Release) -> str:
-    """How to read the table of rate ratios."""
-    text = "A rate ratio of 1.20 is a 20% higher rate, with the other selected covariates held equal."
-    if not any(len(region.fit.replicates) for region in release.regions):
-        return f"{text} Intervals need a finished bootstrap."
-    if release.settings.model.method == "full":
-        return text
-    return (
-        f"{text} Each replicate selects again, so an interval can be lopsided or end at exactly 1, and a "
-        "covariate that was not selected has one too."
-    )
-
-
-def held_out_text(region: Region) -> str:
-    result = region.held_out
-    if result is None or not result.blocks:
-        return "No block could be predicted." if result else ""
-    clear = abs(result.gain) > 2 * result.standard_error
-    verdict = ("better than" if result.gain > 0 else "worse than") if clear else "about as well as"
-    return (
-        f"With selection repeated and each of {result.blocks} spatial blocks held out in turn, the model predicts "
-        f"{verdict} one with no covariates: the log score changes by {result.gain:+,.1f} (standard error "
-        f"{result.standard_error:,.1f}), and improves in {result.better} of the blocks."
-    )
-
-
-def protection_text(release: Release) -> str:
-    if not release.below:
-        return ""
-    return (
-        f"Counts of {suppression.describe(release.below)} are withheld ({release.areas['withheld'].sum():,} of "
-        f"{len(release.analysed):,} areas), with every figure that would reveal them. Totals are ranges, and "
-        "other areas are smoothed without the exact withheld counts. Rate ratios use all counts."
-    )
-
-
-def model_summary(options: Options) -> str:
-    """Such as "apl-refit, exponential correlation, Poisson"."""
-    correlation = (
-        f"{CORRELATIONS[options.correlation]} correlation" if options.spatial else "no spatial correlation"
-    )
-    family = "Poisson" if options.family == "poisson" else "negative binomial"
-    return ", ".join([options.method, correlation + " with a nugget" * options.has_nugget, family])
-
-
-def methods_paragraph(release: Release) -> str:
-    """A paragraph to adapt for a manuscript."""
-    options, fits = release.settings.model, [region.fit for region in release.regions]
-    family = "Poisson" if options.family == "poisson" else "negative binomial"
-    effect = "an independent Gaussian effect for each area"
-    if options.spatial:
-        power = f" (exponent {options.power:g})" * (options.correlation == "powered-exponential")
-        effect = (
-            f"a Gaussian area effect with {CORRELATIONS[options.correlation]}{power} correlation over distance"
-            + " and a nugget" * options.has_nugget
-        )
-    split = f", separately in each of {len(fits)} regions" * (len(fits) > 1)
-    criterion = options.criterion
-    if criterion == "auto":
-        criterion = "ebic" if options.method == "apl-refit" else "bic"
-    sentences = [
-        f"Case counts in {len(release.analysed):,} areas were analysed with a {family} log-linear model{split}, "
-        f"with an offset for the population at risk or the expected count, and {effect}.",
-        "The likelihood was approximated by Laplace's method"
-        + ", with a nearest-neighbour (Vecchia) approximation of the covariance"
-        * any("sparse" in fit.engine for fit in fits)
-        + " in the search and the bootstrap" * all(fit.engine == "sparse+dense" for fit in fits)
-        + ".",
-        f"The {release.covariates.shape[1]} candidate covariates were standardised"
-        + " within each region" * (len(fits) > 1)
-        + (f", after taking the logarithm of {style.listed(list(options.log))}." if options.log else "."),
-        _METHODS[options.method].format(criterion=_CRITERIA[criterion]),
-    ]
-    if options.tuning or release.settings.region_tuning:
-        sentences.append("Penalties given in the settings were held fixed instead of being searched.")
-    if options.keep:
-        sentences.append(f"The model always kept {style.listed(list(options.keep))}.")
-    if options.bootstrap:
-        source = (
-            "the selected model; limits are bias-corrected percentiles"
-            if options.bootstrap_kind == "published"
-            else "the model with every covariate; limits span the percentiles of each coefficient both as "
-            "selected and when forced into the model"
-        )
-        sentences.append(
-            f"{level_text(fits[0])} intervals come from {options.bootstrap:,} parametric bootstrap replicates "
-            f"(seed {options.seed}), each repeating the whole fit and simulated from {source}."
-        )
-    if release.below:
-        sentences.append(f"Counts of {suppression.describe(release.below)} are withheld from all outputs.")
-    sentences.append(f"The software was SpatialVS {release.versions.get('spatialvs', '')}, after Xie et al.")
-    return " ".join(sentences)
-
-
-def facts(release: Release) -> list[str]:
-    """The run in a line."""
-    options = release.settings.model
-    return [
-        f"{len(release.analysed):,} areas",
-        f"{release.cases} cases",
-        model_summary(options),
-        f"{options.bootstrap:,} replicates" if options.bootstrap else "no bootstrap, so no intervals",
-    ]
-
-
-def record_text(release: Release) -> str:
-    versions = ", ".join(f"{name} {version}" for name, version in release.versions.items())
-    return f"Fitted on {release.created[:10]} with seed {release.settings.model.seed}, using {versions}."

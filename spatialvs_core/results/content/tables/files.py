@@ -1,76 +1,141 @@
-"""Tables of a release: numbers for files, and text for people."""
+"""A release as numbers, for files."""
 
 import math
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ... import style
-from ...diagnostics import PARAMETERS
-from ...privacy.release import RATE_PER, Region, Release
-from ...privacy.suppression import WITHHELD
-from ..effects import LIMITS, effects, interval_text, level_text, ratio_text
-from ..narrative import region_title
+from ....model import Fit
+from ...privacy.figures import STANDARDISED, TRENDS
+from ...privacy.release import Region, Release
+from ..effects import LIMITS, effects
 
 SUMMARY_VERSION = 1
-_ENGINES = {
-    "dense": "exact (dense)",
-    "sparse": "Vecchia (sparse)",
-    "sparse+dense": "Vecchia search, exact estimate",
-    "independent": "independent areas",
-}
-AREA_COLUMNS = [
+_RISKS = ("relative_risk", "relative_risk_lower", "relative_risk_upper", "exceedance")
+_AREA_COLUMNS = [
     *("id", "region", "cases", "fitted", "name", "population", "expected", "incidence", "fitted_incidence"),
-    *("standardized_ratio", "relative_risk", "relative_risk_lower", "relative_risk_upper", "exceedance"),
-    *("spatial_effect", "residual", "unstable", "withheld"),
+    *("standardized_ratio", *_RISKS, "spatial_effect", "residual", "unstable", "withheld"),
 ]
+_WHERE_THEY_APPLY = [
+    *(*TRENDS, "rising", "incidence_per_year", "fitted_incidence_per_year", *STANDARDISED),
+    *("group_effect", "predictive_residual"),
+]
+_PERIOD_COLUMNS = ["id", "period", "cases", "fitted", "expected", *_RISKS]
 
 
-def _by_region(release: Release, tables: list[pd.DataFrame], index: str) -> pd.DataFrame:
-    names = [region.name for region in release.regions]
-    return pd.concat(tables, keys=names, names=["region", index]).reset_index()
+def _by_region(release: Release, table_of: Callable[[Fit], pd.DataFrame], index: str) -> pd.DataFrame:
+    tables = {region.name: table_of(region.fit) for region in release.regions}
+    return pd.concat(tables, names=["region", index]).reset_index()
+
+
+def _labelled(release: Release, table: pd.DataFrame) -> pd.DataFrame:
+    """With each term's label, if the user chose any."""
+    if not any(words.label for words in release.settings.words.values()):
+        return table
+    labels = {term: label for region in release.regions for term, label in region.fit.terms["label"].items()}
+    return table.assign(label=[labels.get(term, term) for term in table["term"]])
 
 
 def coefficients(release: Release) -> pd.DataFrame:
     """Log rate ratios per standard deviation."""
-    tables = []
-    for fit in (region.fit for region in release.regions):
+
+    def table_of(fit: Fit) -> pd.DataFrame:
         table = fit.intervals.assign(estimate=fit.coefficients)[LIMITS]
         table["selected"] = table.index.isin(fit.selected) | ~table.index.isin(fit.terms.index)
-        tables.append(table.assign(selection_frequency=fit.selection_frequency))
-    return _by_region(release, tables, "term")
+        return table.assign(selection_frequency=fit.selection_frequency)
+
+    return _labelled(release, _by_region(release, table_of, "term"))
+
+
+def effects_by_model(release: Release) -> pd.DataFrame:
+    """Each term alone, in the selected model or added to it, and with all the others."""
+    return _labelled(
+        release, _by_region(release, lambda fit: fit.effects.set_index("term")[["model", *LIMITS]], "term")
+    )
 
 
 def rate_ratios(release: Release) -> pd.DataFrame:
-    """Rate ratios per standard deviation and per one original unit."""
-    tables = []
-    for fit in (region.fit for region in release.regions):
-        table = fit.terms[["covariate", "kind", "reference", "sd"]].assign(
-            selected=fit.terms.index.isin(fit.selected)
-        )
+    """Rate ratios per standard deviation, per one original unit, and per the step that the sentences use."""
+
+    def table_of(fit: Fit) -> pd.DataFrame:
+        found = effects(fit)
+        terms = fit.terms[fit.terms.index.isin(found.index)]
+        table = terms[["covariate", "kind", "reference", "sd"]].assign(selected=found["selected"])
         with np.errstate(over="ignore"):
-            per = {"sd": effects(fit)[LIMITS], "unit": np.exp(fit.per_unit.astype(float))}
+            per_unit = np.exp(fit.per_unit.astype(float)).mask(fit.terms["kind"] == "curve", axis=0)
+        per = {"sd": found[LIMITS], "unit": per_unit, "step": found[[f"real_{limit}" for limit in LIMITS]]}
         for unit, ratios in per.items():
-            table = table.join(ratios.rename(columns={"estimate": "rate_ratio"}).add_suffix(f"_per_{unit}"))
-        tables.append(table)
-    return _by_region(release, tables, "term")
+            table = table.join(
+                ratios.set_axis(["rate_ratio", "lower", "upper"], axis=1).add_suffix(f"_per_{unit}")
+            )
+        return table.assign(step=found["contrast"], label=terms["label"], unit=terms["unit"])
+
+    return _by_region(release, table_of, "term")
+
+
+def curves(release: Release) -> pd.DataFrame:
+    """Rate ratios along each curve, against the covariate's median."""
+    table = _by_region(release, lambda fit: _as_ratios(fit.curves.set_index("covariate")), "covariate")
+    words = [release.words(name) for name in table["covariate"]]
+    return table.assign(label=[each.label for each in words], unit=[each.unit for each in words])
+
+
+def group_effects(release: Release) -> pd.DataFrame:
+    return _by_region(release, lambda fit: _as_ratios(fit.group_effects), "group")
+
+
+def period_effects(release: Release) -> pd.DataFrame:
+    return _by_region(release, lambda fit: _as_ratios(fit.period_effects), "period")
+
+
+def _as_ratios(logs: pd.DataFrame) -> pd.DataFrame:
+    return logs.assign(**np.exp(logs[LIMITS].astype(float))).rename(columns={"estimate": "rate_ratio"})
+
+
+def area_columns(release: Release) -> pd.DataFrame:
+    """The columns of areas.csv, for every area."""
+    areas = release.areas
+    table = pd.DataFrame(areas[_AREA_COLUMNS + [name for name in _WHERE_THEY_APPLY if name in areas]])
+    if "group_effect" in table:
+        table.insert(table.columns.get_loc("group_effect"), "group", areas["group"])
+    return _with_ranges(table.assign(span=release.span) if release.span else table, areas)
 
 
 def areas(release: Release) -> pd.DataFrame:
     """One row per analysed area."""
-    table = pd.DataFrame(release.analysed[AREA_COLUMNS])
-    whole = (table["cases"].dropna() % 1 == 0).all()
-    return table.astype({"cases": "Int64"}) if whole else table
+    return _whole(area_columns(release).loc[release.analysed.index])
 
 
-def _parameters(region: Region) -> pd.DataFrame:
-    estimates = pd.Series({name: getattr(region.fit, name) for name in PARAMETERS}, name="estimate").dropna()
-    return estimates.to_frame().join(region.fit.theta_intervals.astype(float))
+def area_periods(release: Release) -> pd.DataFrame:
+    """One row per observed period of each analysed area."""
+    periods = release.periods
+    assert periods is not None
+    return _whole(_with_ranges(periods[_PERIOD_COLUMNS + ["withheld"] * bool(release.below)], periods))
+
+
+def _with_ranges(table: pd.DataFrame, rows: pd.DataFrame) -> pd.DataFrame:
+    """A count that is known only as a range has no `cases`: its lower end would be added up as if it were one."""
+    ranged = rows["cases"] < rows["cases_upper"]
+    if not ranged.any():
+        return table
+    return table.assign(
+        cases=rows["cases"].mask(ranged), cases_lower=rows["cases"], cases_upper=rows["cases_upper"]
+    )
+
+
+def _whole(table: pd.DataFrame) -> pd.DataFrame:
+    counts = table.columns.intersection(["cases", "cases_lower", "cases_upper"])
+    return table.astype({name: "Int64" for name in counts if (table[name].dropna() % 1 == 0).all()})
+
+
+def parameter_table(fit: Fit) -> pd.DataFrame:
+    return fit.parameters[["estimate"]].join(fit.theta_intervals).astype(float).join(fit.parameters["label"])
 
 
 def parameters(release: Release) -> pd.DataFrame:
-    return _by_region(release, [_parameters(region) for region in release.regions], "parameter")
+    return _by_region(release, parameter_table, "parameter")
 
 
 def checks(release: Release) -> pd.DataFrame:
@@ -102,103 +167,31 @@ def summary(release: Release) -> dict[str, Any]:
             "dispersion": finite(fit.dispersion),
             "intervals": {
                 "range_km" if name == "range" else name: [finite(row["lower"]), finite(row["upper"])]
-                for name, row in _parameters(region).iterrows()
+                for name, row in parameter_table(fit).iterrows()
             },
             "engine": fit.engine,
             "tuning": [finite(value) for value in fit.tuning] if fit.tuning else None,
             "replicates": len(fit.replicates),
             "failed_replicates": int(fit.failed_replicates),
-            "withheld_areas": region.withheld,
+            "withheld_areas": int(release.areas.loc[region.design.index, "withheld"].sum()),
             "held_out": held_out
             and {"gain": finite(held_out.gain), "standard_error": finite(held_out.standard_error)},
+            "interval_kind": fit.interval_kind,
+            "parameters": {name: finite(value) for name, value in fit.parameters["estimate"].items()},
+            "information_criterion": finite(fit.information_criterion),
+            "censored_counts": region.censored,
+            "trend": fit.overall_trend and [finite(math.exp(value)) for value in fit.overall_trend],
         }
 
     return {
         "version": SUMMARY_VERSION,
         "regions": [describe(region) for region in release.regions],
         "warnings": release.warnings,
-        "notes": list(release.notes),
+        "notes": [*release.notes, *filter(None, [release.reconciliation])],
+        "span": release.span or None,
         "excluded_areas": len(release.areas) - len(release.analysed),
         "suppress_below": release.below,
         "seed": release.settings.model.seed,
         "versions": release.versions,
         "inputs": [{"name": file.name, "sha256": file.sha256} for file in release.inputs],
     }
-
-
-def shown_effects(region: Region) -> pd.DataFrame:
-    """The rate-ratio table as text. Its index says which rows are selected."""
-    fit, table = region.fit, effects(region.fit)
-
-    def ratios(prefix: str) -> list[str]:
-        return [ratio_text(*row) for row in table[[prefix + limit for limit in LIMITS]].to_numpy()]
-
-    level = f" ({level_text(fit)})" if len(fit.replicates) else ""
-    columns = {
-        "Covariate": table.index,
-        f"Rate ratio per SD{level}": ratios(""),
-        f"In real units{level}": ratios("real_"),
-        "Step": table["contrast"].to_numpy(),
-        "Selected in": np.where(table["kept"], "kept", table["frequency"].map(style.percent)),
-    }
-    return pd.DataFrame(columns, index=table["selected"].to_numpy())
-
-
-def shown_parameters(region: Region) -> pd.DataFrame:
-    fit = region.fit
-    rows = [
-        (
-            PARAMETERS[name],
-            style.number(estimate),
-            "" if math.isnan(low) else f"{style.number(low)} to {style.number(high)}",
-        )
-        for name, estimate, low, high in _parameters(region)[LIMITS].itertuples()
-    ]
-    rows.append(("Log-likelihood", f"{fit.log_likelihood:,.2f}", ""))
-    rows.append(("Computation", _ENGINES.get(fit.engine, fit.engine), ""))
-    return pd.DataFrame(rows, columns=["Model", "Estimate", f"{level_text(fit)} interval"])
-
-
-def shown_account(release: Release) -> pd.DataFrame:
-    """What was analysed, and what was left out with how many cases."""
-    rows = [
-        (f"Analysed: {region_title(release, r)}", f"{len(r.design):,}", str(r.cases)) for r in release.regions
-    ]
-    rows += [(f"Left out: {reason}", count, cases) for reason, count, cases in release.losses.to_numpy()]
-    return pd.DataFrame(rows, columns=["Account", "Areas or rows", "Cases"])
-
-
-def shown_inputs(release: Release) -> pd.DataFrame:
-    rows = [(file.name, f"{file.size:,}", file.sha256) for file in release.inputs]
-    return pd.DataFrame(rows, columns=["File", "Bytes", "SHA-256"])
-
-
-def shown_area(release: Release, row: int) -> list[tuple[str, str]]:
-    """One area's figures, as labels and texts."""
-    area = release.areas.iloc[row]
-    if area["excluded"]:
-        return [("Not analysed", area["excluded"])]
-    level = level_text(release.regions[0].fit)
-    from_cases = {
-        "Cases": style.brief(area["cases"], 6)
-        + " (unstable rate)" * (area["unstable"] is not pd.NA and bool(area["unstable"])),
-        "Fitted cases": style.number(area["fitted"]),
-        f"Incidence per {RATE_PER:,}": style.number(area["incidence"]),
-        "Standardised ratio": style.ratio(area["standardized_ratio"]),
-        "Relative risk": style.ratio(area["relative_risk"]),
-        f"Its {level} interval": interval_text(area["relative_risk_lower"], area["relative_risk_upper"]),
-        f"Chance above {release.settings.exceedance_threshold:g}": style.percent(area["exceedance"]),
-        "Spatial effect": style.ratio(area["spatial_effect"]),
-        "Residual": style.number(area["residual"], 2),
-    }
-    figures = {
-        "Region": area["region"],
-        "Population": style.brief(area["population"]),
-        "Expected cases": style.number(area["expected"]),
-        **(dict.fromkeys(from_cases, WITHHELD) if area["withheld"] else from_cases),
-    }
-    covariates = release.covariates.iloc[row].items()
-    return [
-        *figures.items(),
-        *((name, v if isinstance(v, str) else style.brief(v, 4)) for name, v in covariates),
-    ]

@@ -1,0 +1,180 @@
+"""What was done, for a report's methods."""
+
+from ....model import Fit, Options
+from ... import style
+from ...privacy import suppression
+from ...privacy.release import Release
+from ..clusters import cluster_methods
+from ..effects import level_text
+
+CITATION = (
+    "Xie Y, Xu L, Li J, Deng X, Hong Y, Kolivras K, Gaines DN. Spatial Variable Selection and An Application "
+    "to Virginia Lyme Disease Emergence. arXiv:1809.06418."
+)
+CORRELATIONS = {
+    "exponential": "exponential",
+    "matern32": "Matérn 3/2",
+    "matern52": "Matérn 5/2",
+    "gaussian": "Gaussian",
+    "powered-exponential": "powered exponential",
+}
+_METHODS = {
+    "apl-refit": "A two-stage adaptive elastic net proposed sets of covariates; each was judged by {criterion} "
+    "on its unpenalised likelihood, and the best was refitted without penalty.",
+    "apl": "Covariates were selected and shrunk by a two-stage adaptive elastic net on the approximate "
+    "penalised likelihood (APL), tuned by {criterion}.",
+    "pql": "Covariates were selected and shrunk by a two-stage adaptive elastic net in penalised "
+    "quasi-likelihood (PQL), tuned by {criterion}.",
+    "full": "All were estimated by maximum likelihood, without selection.",
+    "pvalue": "Those significant at 5% in the model with all covariates were selected.",
+    "backward": "The least significant was dropped in turn until all were significant at 5%.",
+    "lasso": "Covariates were selected by the lasso, tuned by {criterion}.",
+}
+_CRITERIA = {"aic": "AIC", "bic": "BIC", "ebic": "an extended BIC"}
+_STANDARDS = {"us2000": "US 2000", "european2013": "European 2013", "who": "WHO world"}
+
+
+def model_summary(release: Release) -> str:
+    """Such as "apl-refit, exponential correlation with a nugget, Poisson"."""
+    fit = release.regions[0].fit
+    options = fit.options
+    if options.by_distance:
+        correlation = f"{CORRELATIONS[options.correlation]} correlation"
+    else:
+        correlation = "neighbours" if options.spatial else "no spatial correlation"
+    parts = [
+        options.method * bool(len(fit.terms)),
+        correlation + " with a nugget" * options.has_nugget,
+        "groups" * _has_groups(release),
+        "over time" * (release.periods is not None),
+        _family(options),
+    ]
+    return ", ".join(filter(None, parts))
+
+
+def methods_paragraph(release: Release) -> str:
+    """A paragraph to adapt for a manuscript."""
+    fits = [region.fit for region in release.regions]
+    sentences = [*release.derivations, *_model(release, fits)]
+    if release.covariates.shape[1]:
+        sentences += [*_selection(release, fits[0].options), *_intervals(release, fits[0])]
+    if standard := release.settings.data.standard_population:
+        sentences.append(f"Rates were also directly standardised to the {_STANDARDS[standard]} population.")
+    sentences += filter(None, [cluster_methods(release)])
+    if release.below:
+        sentences.append(f"Counts of {suppression.describe(release.below)} are withheld from all outputs.")
+    sentences.append(f"The software was SpatialVS {release.versions.get('spatialvs', '')}, after Xie et al.")
+    return " ".join(sentences)
+
+
+def record_text(release: Release) -> str:
+    versions = ", ".join(f"{name} {version}" for name, version in release.versions.items())
+    return f"Fitted on {release.created[:10]} with seed {release.settings.model.seed}, using {versions}."
+
+
+def _family(options: Options) -> str:
+    return "Poisson" if options.family == "poisson" else "negative binomial"
+
+
+def _has_groups(release: Release) -> bool:
+    return any(len(region.fit.group_effects) for region in release.regions)
+
+
+def _model(release: Release, fits: list[Fit]) -> list[str]:
+    options, periods = fits[0].options, release.periods
+    counts = f"Case counts in {len(release.analysed):,} areas"
+    if periods is not None:
+        counts += f" and {periods['time'].nunique():,} {release.period_unit}s"
+    counts += f" ({release.span})" * bool(release.span)
+    split = f", separately in each of {len(fits)} regions" * (len(fits) > 1)
+    parts = ["an offset for the population at risk or the expected count", *_effects(release, options)]
+    having = f"{'; '.join(parts[:-1])}; and {parts[-1]}"
+    sentences = [f"{counts} were analysed with a {_family(options)} log-linear model{split}, with {having}."]
+    if censored := sum(region.censored for region in release.regions):
+        sentences.append(
+            f"Counts known only to lie in a range ({censored:,} of them) entered as the probability of that range."
+        )
+    sentences.append(
+        "The likelihood was approximated by Laplace's method"
+        + ", with a nearest-neighbour (Vecchia) approximation of the covariance"
+        * any("sparse" in fit.engine for fit in fits)
+        + " except in the final estimate" * all(fit.engine == "sparse+dense" for fit in fits)
+        + "."
+    )
+    return sentences
+
+
+def _effects(release: Release, options: Options) -> list[str]:
+    over_time = release.periods is not None
+    if options.by_distance:
+        power = f" (exponent {options.power:g})" * (options.correlation == "powered-exponential")
+        field = f"a Gaussian area effect with {CORRELATIONS[options.correlation]}{power} correlation over distance"
+    elif options.spatial:
+        field = "a Gaussian area effect correlated between neighbours (Leroux's conditional autoregression)"
+    else:
+        field = "an independent Gaussian effect for each area"
+    found = [field]
+    if over_time:
+        found = [
+            f"an effect for each {release.period_unit}" * options.period_effects,
+            f"{field} that evolves as a first-order autoregression",
+            "a second such effect that lasts" * options.lasting_field,
+        ]
+    if options.has_nugget:
+        found.append(f"an independent effect for each {'count' if over_time else 'area'} (a nugget)")
+    if _has_groups(release):
+        found.append(f"a Gaussian effect for each of {release.analysed['group'].nunique():,} groups")
+    return list(filter(None, found))
+
+
+def _selection(release: Release, options: Options) -> list[str]:
+    def named(covariates: tuple[str, ...]) -> str:
+        return style.listed([release.words(name).label for name in covariates])
+
+    count, criterion = release.covariates.shape[1], _CRITERIA.get(options.criterion, "BIC")
+    if options.criterion == "auto" and options.method == "apl-refit":
+        criterion = "an extended BIC, with a floor on its charge where areas are few,"
+    sentences = [
+        (f"The {count} candidate covariates were" if count > 1 else "The candidate covariate was")
+        + " standardised"
+        + " within each region" * (len(release.regions) > 1)
+        + (f", after taking the logarithm of {named(options.log)}." if options.log else "."),
+        f"A natural cubic spline, selected or dropped as a whole, was allowed for {named(options.curves)}."
+        * bool(options.curves),
+        _METHODS[options.method].format(criterion=criterion),
+        "Penalties given in the settings were held fixed instead of being searched."
+        * bool(release.settings.model.tuning or release.settings.region_tuning),
+        f"The model always kept {named(options.keep)}." * bool(options.keep),
+    ]
+    return list(filter(None, sentences))
+
+
+def _intervals(release: Release, fit: Fit) -> list[str]:
+    options, level = release.settings.model, level_text(fit)
+    drawn = f"{options.bootstrap:,} parametric bootstrap replicates (seed {options.seed})"
+    if fit.interval_kind != "adjusted":
+        source = (
+            "the selected model; limits are bias-corrected percentiles"
+            if fit.interval_kind == "published"
+            else "the model with every covariate; limits span the percentiles of each coefficient both as "
+            "selected and when forced into the model"
+        )
+        text = (
+            f"{level} intervals come from {drawn}, each repeating the whole fit and simulated from {source}."
+        )
+        return [text] if options.bootstrap else []
+    if options.method == "full":
+        return [
+            f"Intervals are {level} Wald intervals" + f", refined by {drawn}" * bool(options.bootstrap) + "."
+        ]
+    sentences = [
+        f"The {level} intervals are adjusted for selection: with R of p covariates selected, each is a Wald "
+        f"interval at level 1 - {1 - options.level:.3g} R / p, which holds the false coverage rate (Benjamini and "
+        "Yekutieli, 2005)."
+    ]
+    if options.bootstrap:
+        sentences.append(
+            f"The selection was repeated on {drawn}, which refined the intervals and gave each covariate's "
+            "selection frequency."
+        )
+    return sentences

@@ -1,0 +1,119 @@
+"""What a reader needs beside the answer: how to read it, and what it rests on."""
+
+from ...privacy import suppression
+from ...privacy.release import Region, Release
+from ..effects import level_text
+from .methods import model_summary
+
+_CAUTION = (
+    "These are associations between areas. They do not show that a covariate causes disease, and they may "
+    "not hold for individual people."
+)
+EFFECT_MAPS = (
+    "What the covariate alone multiplies each area's rate by, with its coefficient at the estimate and at each "
+    "end of its interval."
+)
+_MAP_CAUTION = (
+    "Smoothed risks describe areas, not individual people, and reflect how completely cases are reported as well "
+    "as how many there are."
+)
+
+
+def region_title(release: Release, region: Region) -> str:
+    """A region called "0" or "B" needs the word; "Piedmont" does not."""
+    bare = len(release.regions) > 1 and (len(region.name) <= 2 or region.name.isdigit())
+    return f"Region {region.name}" if bare else region.name
+
+
+def reading_notes(release: Release) -> list[str]:
+    """What follows the answer."""
+    if not release.covariates.shape[1]:
+        return [f"Brackets hold {level_text(release.regions[0].fit)} intervals.", _MAP_CAUTION]
+    options = release.settings.model
+    chosen = options.method != "full" and any(
+        not region.fit.terms.loc[region.fit.selected, "kept"].all() for region in release.regions
+    )
+    unsure = ["To see how sure each choice is, run again with bootstrap replicates."] * (
+        chosen and not options.bootstrap
+    )
+    return [intervals_text(release), *unsure, _CAUTION]
+
+
+def span_text(release: Release) -> str:
+    """The time that a rate is for, to follow "per 100,000"."""
+    return f"over {release.span}" if release.span else "over the whole time of the counts"
+
+
+def intervals_text(release: Release) -> str:
+    """Which kind of interval the rate ratios have."""
+    fit = release.regions[0].fit
+    level = level_text(fit)
+    if fit.interval_kind == "adjusted":
+        if fit.options.method == "full" or fit.terms["kept"].all():
+            return f"Brackets hold {level} intervals."
+        return f"Brackets hold {level} intervals, widened to allow for the covariates having been selected."
+    kind = "the paper's bias-corrected" if fit.interval_kind == "published" else "percentile"
+    if not any(len(region.fit.replicates) for region in release.regions):
+        return (
+            f"This run's intervals are {kind} intervals of the bootstrap, and it has no finished replicates."
+        )
+    text = f"Brackets hold {kind} {level} intervals of the bootstrap"
+    if fit.options.method == "full":
+        return f"{text}."
+    return (
+        f"{text}, which are not the newer kind adjusted for selection: they end at exactly 1 when some replicates "
+        "drop a covariate, however strong it is."
+    )
+
+
+def ratios_text(release: Release) -> str:
+    """How to read the table of rate ratios."""
+    text = f"A rate ratio of 1.20 is a 20% higher rate. {intervals_text(release)}"
+    if any((region.fit.effects["model"] == "added").any() for region in release.regions):
+        text += (
+            " A covariate that was not selected shows its effect if added to the selected ones: a wide interval "
+            "means that an effect could have been missed, and a narrow one about 1 that there is little."
+        )
+    return text
+
+
+def held_out_text(region: Region) -> str:
+    result = region.held_out
+    if result is None or not result.blocks:
+        return "No block could be predicted." if result else ""
+    clear = abs(result.gain) > 2 * result.standard_error
+    verdict = ("better than" if result.gain > 0 else "worse than") if clear else "about as well as"
+    return (
+        f"With selection repeated and each of {result.blocks} spatial blocks held out in turn, the model predicts "
+        f"{verdict} one with no covariates: the log score changes by {result.gain:+,.1f} (standard error "
+        f"{result.standard_error:,.1f}), and improves in {result.better} of the blocks."
+    )
+
+
+def protection_text(release: Release) -> str:
+    if not release.below:
+        return ""
+    rows, kind = (release.analysed, "areas") if release.periods is None else (release.periods, "area-periods")
+    sums = "Totals are ranges" + ", an area's sum is withheld with any of its periods" * (
+        rows is release.periods
+    )
+    return (
+        f"Counts of {suppression.describe(release.below)} are withheld ({rows['withheld'].sum():,} of "
+        f"{len(rows):,} {kind}), with every figure that would reveal them. {sums}, and the model's figures for "
+        "areas are worked out without the exact withheld counts."
+        + " Rate ratios of covariates use all counts."
+        * bool(release.covariates.shape[1])
+    )
+
+
+def facts(release: Release) -> list[str]:
+    """The run in a line."""
+    replicates = release.settings.model.bootstrap
+    parts = [
+        f"{len(release.analysed):,} areas",
+        f"{release.cases} cases",
+        release.span,
+        model_summary(release),
+        f"{replicates:,} replicates" * bool(replicates),
+    ]
+    return list(filter(None, parts))

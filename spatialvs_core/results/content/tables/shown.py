@@ -1,0 +1,155 @@
+"""A release as tables of text, for people."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+import pandas as pd
+
+from ... import style
+from ...privacy.figures import STANDARDISED, TRENDS
+from ...privacy.release import RATE_PER, Region, Release
+from ...privacy.suppression import WITHHELD, Total
+from ..effects import LIMITS, effects, effects_in, interval_text, level_text, ratio_text
+from ..narrative import region_title
+from .files import parameter_table
+
+_ENGINES = {
+    "dense": "exact (dense)",
+    "sparse": "Vecchia (sparse)",
+    "sparse+dense": "Vecchia search, exact estimate",
+    "exact": "exact (sparse)",
+    "independent": "independent areas",
+}
+
+
+def shown_effects(region: Region, *, per_sd: bool = False) -> pd.DataFrame:
+    """Each covariate alone, in the selected model and with all the others. The index says which are selected."""
+    fit, table = region.fit, effects(region.fit, if_added=True)
+    limits = LIMITS if per_sd else [f"real_{limit}" for limit in LIMITS]
+
+    def texts(ratios: pd.DataFrame) -> pd.Series:
+        rows = ratios.reindex(table.index)[limits].to_numpy(dtype=float)
+        return pd.Series([ratio_text(*row) for row in rows], table.index, dtype=object)
+
+    selecting = fit.options.method != "full" and not table["kept"].all()
+    own = texts(table).mask(table["curve"], "see its curve")
+    own = own.mask(~table["selected"], (own + " if added").where(table["added"], "not selected"))
+    if fit.interval_kind != "adjusted":  # The older intervals say how large an unselected effect could be.
+        own = own.mask(~table["selected"] & ~table["added"] & table["lower"].notna(), texts(table))
+    steps = table["contrast"].where(table["curve"], "per SD") if per_sd else table["contrast"]
+    columns = {"Covariate": table["label"] + ", " + steps}
+    if len(alone := effects_in(fit, "alone")) and len(table) > 1:
+        columns["Alone"] = texts(alone)
+    columns["In the selected model" if selecting else "In the model"] = own
+    if len(together := effects_in(fit, "all")) and not table["selected"].all():
+        columns["With all the others"] = texts(together)
+    if selecting and len(fit.replicates):
+        columns["Chosen in"] = table["frequency"].map(style.percent).mask(table["kept"], "kept")
+    return pd.DataFrame(columns).set_axis(table["selected"].to_numpy())
+
+
+def shown_groups(region: Region) -> pd.DataFrame:
+    ratios = np.exp(region.fit.group_effects[LIMITS].astype(float)).sort_values("estimate", ascending=False)
+    rows = [(name, ratio_text(*row)) for name, *row in ratios.itertuples()]
+    return pd.DataFrame(rows, columns=["Group", f"Rate ratio ({level_text(region.fit)} interval)"])
+
+
+def shown_parameters(region: Region) -> pd.DataFrame:
+    fit = region.fit
+    rows = [
+        (
+            label,
+            style.number(estimate),
+            "" if math.isnan(low) else f"{style.number(low)} to {style.number(high)}",
+        )
+        for estimate, low, high, label in parameter_table(fit)[[*LIMITS, "label"]].itertuples(index=False)
+    ]
+    rows.append(("Log-likelihood", f"{fit.log_likelihood:,.2f}", ""))
+    rows.append(("Computation", _ENGINES.get(fit.engine, fit.engine), ""))
+    table = pd.DataFrame(rows, columns=["Model", "Estimate", f"{level_text(fit)} interval"])
+    return table if len(fit.replicates) else table.iloc[:, :2]
+
+
+def shown_account(release: Release) -> pd.DataFrame:
+    """What was analysed, and what was left out with how many cases."""
+    rows = []
+    for region in release.regions:
+        rows.append(
+            (f"Analysed: {region_title(release, region)}", f"{len(region.design):,}", str(region.cases))
+        )
+        if region.censored:
+            counts = release.areas.loc[region.design.index]
+            if release.periods is not None:
+                counts = release.periods[release.periods["area"].isin(counts.index)]
+            ranges = counts.loc[counts["cases"] < counts["cases_upper"], ["cases", "cases_upper"]]
+            rows.append(
+                ("Of those, counts known only as a range", f"{len(ranges):,}", str(Total(*ranges.sum())))
+            )
+    rows += [(f"Left out: {reason}", count, cases) for reason, count, cases in release.losses.to_numpy()]
+    return pd.DataFrame(rows, columns=["Account", "Areas or rows", "Cases"])
+
+
+def shown_inputs(release: Release) -> pd.DataFrame:
+    rows = [(file.name, f"{file.size:,}", file.sha256) for file in release.inputs]
+    return pd.DataFrame(rows, columns=["File", "Bytes", "SHA-256"])
+
+
+def shown_area(release: Release, row: int) -> list[tuple[str, str]]:
+    """One area's figures, as labels and texts."""
+    area = release.areas.iloc[row]
+    if area["excluded"]:
+        return [("Not analysed", area["excluded"])]
+    figures = [("Region", area["region"])] * (len(release.regions) > 1) + [("Group", area["group"])] * bool(
+        area["group"]
+    )
+    for label, value, text in _area_figures(release, area):
+        if not math.isnan(value) or area["withheld"]:
+            figures.append((label, WITHHELD if math.isnan(value) else text))
+    for name, value in release.covariates.iloc[row].items():
+        figures.append(
+            (release.words(name).with_unit, value if isinstance(value, str) else style.brief(value, 4))
+        )
+    return figures
+
+
+def _area_figures(release: Release, area: pd.Series) -> list[tuple[str, float, str]]:
+    """The label, value and text of each figure that the study has."""
+    level, span = level_text(release.regions[0].fit), f", {release.span}" * bool(release.span)
+    unstable = " (unstable rate)" * (area["unstable"] is not pd.NA and bool(area["unstable"]))
+    cases = WITHHELD if area["withheld"] else f"{Total(area['cases'], area['cases_upper'])}{unstable}"
+    found = []
+
+    def add(label: str, column: str, show: Callable[[float], str] | str = style.number) -> None:
+        if column in area:
+            found.append((label, area[column], show if isinstance(show, str) else show(area[column])))
+
+    add(f"Cases{span}", "cases", cases)
+    add("Expected cases", "expected")
+    add("Fitted cases", "fitted")
+    if not math.isnan(area["population"]):
+        add("Population", "population", style.brief)
+        add(f"Per {RATE_PER:,}{span}", "incidence")
+    if release.span_years != 1:
+        add(f"Per {RATE_PER:,} a year", "incidence_per_year")
+    if STANDARDISED[0] in area:
+        rate, low, high = (style.number(area[column]) for column in STANDARDISED)
+        add(f"Age-standardised, per {RATE_PER:,}{span}", STANDARDISED[0], f"{rate} ({low} to {high})")
+    add("Standardised ratio", "standardized_ratio", style.ratio)
+    add("Relative risk", "relative_risk", style.ratio)
+    add(
+        f"Its {level} interval",
+        "relative_risk",
+        interval_text(area["relative_risk_lower"], area["relative_risk_upper"]),
+    )
+    add(f"Chance above {release.settings.exceedance_threshold:g}", "exceedance", style.percent)
+    if "trend" in area:
+        add(f"Rate ratio a {release.period_unit}", "trend", ratio_text(*area[TRENDS]))
+    add("Chance that it is rising", "rising", style.percent)
+    add("Spatial effect", "spatial_effect", style.ratio)
+    add(
+        "Residual",
+        "predictive_residual" if "predictive_residual" in area else "residual",
+        lambda z: style.number(z, 2),
+    )
+    return found
