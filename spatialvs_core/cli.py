@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from . import __version__
-from .commands import admin, caches, fit, serve, simulate, user
+from .commands import admin, caches, covariates, fit, serve, simulate, user
 
 app = typer.Typer(
     help="Find which covariates go with a disease's counts by area, allowing for spatial correlation.",
@@ -18,6 +18,7 @@ app = typer.Typer(
 )
 app.command()(serve.serve)
 app.command()(fit.fit)
+app.command()(covariates.covariates)
 app.command()(simulate.simulate)
 app.command()(serve.worker)
 app.add_typer(user.app, name="user")

@@ -55,13 +55,20 @@ class StudyShelf(Shelf):
     def add_file(self, study_id: str, name: str, content: bytes) -> str:
         """Store an upload, in place of any file of that name, and return the name that it was given."""
         self._refuse_in_demo_mode()
+        return self._put(study_id, name, content, "upload")
+
+    def add_computed(self, study_id: str, name: str, content: bytes) -> str:
+        """As `add_file`, for what the server itself made, which demo mode allows."""
+        return self._put(study_id, name, content, "add computed file")
+
+    def _put(self, study_id: str, name: str, content: bytes, action: str) -> str:
         target = self.get(study_id).folder / files.safe_name(name)
         files.require_room(self.deployment, len(content))
         with files.staged(self.deployment, target) as scratch:
             scratch.write_bytes(content)
             with writing(self.home) as database:
                 detail = f"{len(content)} bytes, sha256 {hashlib.sha256(content).hexdigest()}"
-                audit.record(database, self.user.name, "upload", study_id, detail)
+                audit.record(database, self.user.name, action, study_id, detail)
         self.update(study_id)  # Only now, so that nothing caches the old file under the new time.
         return target.name
 

@@ -18,6 +18,8 @@ from ..store.journal import FileJournal
 from ..store.run_shelf import PARAMETERS_VERSION
 
 if TYPE_CHECKING:
+    import geopandas as gpd
+
     from ...settings import Settings
     from ...study.study import Study
 
@@ -58,6 +60,13 @@ class Job:
 
         with _stored("data"):
             return open_study(self.folder / records.STUDY)
+
+    def layer(self, name: str) -> "gpd.GeoDataFrame":
+        """Areas that the run was submitted with."""
+        import geopandas as gpd
+
+        with _stored("areas"):
+            return gpd.read_parquet(self.folder / name)
 
     def progress(self, stage: str, fraction: float) -> None:
         """Tell users how far the run is. Cheap enough to call after every replicate."""

@@ -5,7 +5,8 @@ from collections.abc import Callable
 from ... import analysis, simulation
 from ...results import Results, save_results
 from ...results.content.simulated import save_simulation
-from .. import records
+from ...study.derive.recipe import Recipe
+from .. import derivations, records
 from .job import Job
 
 
@@ -44,4 +45,27 @@ def run_simulation(job: Job) -> None:
         save_simulation(table, folder)
 
 
-KINDS: dict[str, Callable[[Job], None]] = {"analysis": run_analysis, "simulation": run_simulation}
+def run_covariates(job: Job) -> None:
+    """It keeps no journal: after an interruption it starts again, and gives the same table."""
+    # Here, so that an analysis does not wait for the raster libraries to load.
+    from ...study.derive.table import derive, table_files
+
+    given, areas = job.parameters(), job.layer(derivations.AREAS)
+    recipe = Recipe.model_validate(given["recipe"])
+    files = derivations.readable(recipe, job.folder / records.INPUTS, job.deployment)
+    derived = derive(areas, recipe, files, job.progress, [given["key"], *given["taken"]])
+    with job.publishing() as folder:
+        folder.mkdir()
+        for name, content in table_files(
+            derivations.TABLE, areas["key"].rename(given["key"]), derived
+        ).items():
+            (folder / name).write_bytes(content)
+        names = [column.name for column in derived.columns if column.covariate]
+        derivations.Outcome(folder, names, derived.warnings).save()
+
+
+KINDS: dict[str, Callable[[Job], None]] = {
+    "analysis": run_analysis,
+    "simulation": run_simulation,
+    derivations.KIND: run_covariates,
+}

@@ -1,0 +1,1 @@
+"""The Data page's two optional steps: covariates from maps, and boundaries that changed."""

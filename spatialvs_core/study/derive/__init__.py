@@ -1,0 +1,1 @@
+"""Covariates computed from rasters and other layers. `table.derive` follows a `recipe.Recipe`."""

@@ -1,0 +1,119 @@
+"""Following a recipe, and the table of covariates that comes of it."""
+
+from collections.abc import Callable, Collection
+from dataclasses import replace
+from functools import partial
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+
+from ..errors import InputError
+from ..join.sources import Sources
+from ..read.described import DESCRIPTION_ENDING, Described, description_text
+from ..read.files import Files
+from ..read.table import cell_text, plain
+from . import ground
+from .columns import Column, Derived, ratio
+from .features import from_layers
+from .grid import OnProgress
+from .land_cover import land_cover
+from .means import means
+from .rasters import open_raster
+from .recipe import Recipe
+
+DIGITS = 10
+
+
+def derive(
+    areas: gpd.GeoDataFrame,
+    recipe: Recipe,
+    files: Files,
+    on_progress: Callable[[str, float], None] = lambda stage, fraction: None,
+    taken: Collection[str] = (),
+) -> Derived:
+    """Compute covariates for `areas`, which has `id`, a shape in every row and, for population density, `population`.
+
+    No column gets a name that is `taken`. `on_progress` is told the stage and the fraction of all that is done.
+    """
+    recipe.require_something()
+    for name in recipe.raster_names:  # A bad file is better found before the long work than after it.
+        with open_raster(name, files[name]):
+            pass
+
+    def cover(name: str, tell: OnProgress) -> Derived:
+        with open_raster(name, files[name]) as raster:
+            return land_cover(raster, areas, recipe, tell)
+
+    def mean(name: str, tell: OnProgress) -> Derived:
+        with open_raster(name, files[name]) as raster:
+            return means(raster, areas, tell)
+
+    def layer(name: str, tell: OnProgress) -> Derived:
+        tell(0)
+        return from_layers(name, files, areas, recipe.layer_crs)
+
+    steps = [(cover, recipe.land_cover)] if recipe.land_cover else []
+    steps += [(mean, name) for name in recipe.rasters] + [(layer, name) for name in recipe.layers]
+
+    def tell(done: int, part: float) -> None:
+        on_progress(f"Measuring {steps[done][1]}", (done + part) / len(steps))
+
+    found = [_density(areas)] if recipe.population_density else []
+    found[:0] = [step(name, partial(tell, done)) for done, (step, name) in enumerate(steps)]
+    return Derived(
+        _named_apart([column for one in found for column in one.columns], taken),
+        [warning for one in found for warning in one.warnings],
+    )
+
+
+def _density(areas: gpd.GeoDataFrame) -> Derived:
+    size = ground.square_kilometres(areas.geometry)
+    if not (size > 0).any():
+        raise InputError(
+            "Population density needs the size of each area, and these are points. Add boundaries."
+        )
+    derived, values = Derived(), ratio(areas["population"].to_numpy(float), size)
+    derived.warn(
+        areas["id"], np.isnan(values), "Population density is blank for {areas} with no population given."
+    )
+    method = "Population density is the population over the size of the area as it is drawn, water included."
+    derived.columns.append(
+        Column("population_per_km2", values, Described("Population density", "per km²", method))
+    )
+    return derived
+
+
+def _named_apart(columns: list[Column], taken: Collection[str]) -> list[Column]:
+    used, named = set(map(plain, taken)), []
+    for column in columns:
+        name, copy = column.name, 1
+        while plain(name) in used:
+            copy += 1
+            name = f"map_{column.name}" if copy == 2 else f"map{copy - 1}_{column.name}"
+        used.add(plain(name))
+        named.append(replace(column, name=name))
+    return named
+
+
+def key_column(sources: Sources) -> pd.Series:
+    """The areas' ids as the boundaries name and spell them, where they are one column there."""
+    own = sources.sources[-1]
+    if own.position is not None or len(own.key) != 1 or sources.merging:
+        return sources.areas["id"]
+    return own.to_areas(own.table.text(own.key[0]).groupby(own.row_keys).first()).rename(own.key[0])
+
+
+def table_files(name: str, ids: pd.Series, derived: Derived) -> dict[str, bytes]:
+    """The CSV file `name`, which has `ids` under their own name, and its description."""
+    table = pd.DataFrame(
+        {ids.name: ids.to_numpy(), **{column.name: column.values for column in derived.columns}}
+    )
+    text = table.to_csv(
+        index=False, lineterminator="\n", float_format=lambda value: cell_text(float(f"{value:.{DIGITS}g}"))
+    )
+    described = {column.name: column.about for column in derived.columns}
+    return {
+        name: text.encode(),
+        name + DESCRIPTION_ENDING: description_text(name, str(ids.name), described).encode(),
+    }
