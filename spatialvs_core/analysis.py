@@ -5,16 +5,20 @@ from collections.abc import Callable, Mapping
 from contextlib import closing
 from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime
+from functools import partial
 from importlib.metadata import version
-from typing import Protocol, TypeVar
+from typing import Any, Protocol, TypeVar
 
 import numpy as np
 import pandas as pd
 
 from . import __version__, model
+from .clusters import check_clusters, cluster_seconds, find_clusters
 from .model import Fit, ModelError, Options
 from .settings import Settings
 from .study import InputError, Study
+from .study.join.larger_units import larger_units
+from .study.join.neighbours import adjacency
 
 T = TypeVar("T")
 
@@ -23,6 +27,7 @@ _NUMERICAL_PACKAGES = ("numpy", "scipy", "pandas", "numba", "geopandas", "shapel
 # A selection starts cold and a replicate warm. These weights shape only the progress bar.
 _SELECTION_COST = 4
 _HELD_OUT_COST = 20
+_CLUSTER_COST = 10
 
 
 @dataclass(frozen=True)
@@ -85,23 +90,42 @@ def region_rows(study: Study, region: str) -> pd.DataFrame:
     `area` is the row's index in `study.areas`; the index is that of `study.areas` or of `study.periods`.
     """
     areas = study.analysed[study.analysed["region"] == region]
-    periods = getattr(study, "periods", None)
-    if periods is None:
+    if study.periods is None:
         return pd.DataFrame(areas).assign(area=areas.index)
-    return periods[periods["area"].isin(areas.index)]
+    return study.periods[study.periods["area"].isin(areas.index)]
 
 
 def region_problem(study: Study, region: str, options: Options) -> "model.Problem":
-    """The model's view of one region."""
-    areas = study.analysed[study.analysed["region"] == region]
-    return model.prepare(
-        areas["cases"].to_numpy(dtype=float),
-        study.covariates.loc[areas.index],
+    """The model's view of one region. Over time, areas are labelled by their `id`."""
+    rows = region_rows(study, region)
+    areas, distinct = study.areas.loc[rows["area"]], study.areas.loc[rows["area"].unique()]
+    ids, names = areas["id"].astype(str), areas["name"].fillna("")
+    units, groups = larger_units(study), areas["group"]
+    extras: dict[str, Any] = {
+        "labels": ids.where((names == "") | (names == ids), names + " (" + ids + ")"),
+        "larger_units": None if units is None else units.loc[areas.index],
+        "cases_upper": rows["cases_upper"].to_numpy(dtype=float),
+        "group": groups if groups.nunique() > 1 else None,
+    }
+    covariates = study.covariates
+    if study.period_covariates is not None:
+        covariates = study.period_covariates
+        extras["area"] = pd.Categorical(ids, distinct["id"].astype(str))
+        extras["period"] = pd.Categorical(rows["period"], study.period_labels)
+    if options.spatial and (study.periods is not None or not options.by_distance):
+        extras["neighbours"] = adjacency(distinct)
+    problem = model.prepare(
+        rows["cases"].to_numpy(dtype=float),
+        covariates.loc[rows.index],
         areas[["x", "y"]].to_numpy(dtype=float),
-        areas["offset"].to_numpy(dtype=float),
+        rows["offset"].to_numpy(dtype=float),
         study.lonlat,
         options,
+        **extras,
     )
+    if groups.nunique() == 1 and groups.iloc[0]:
+        problem.warnings.append("All areas are in one group, so the model has no effect for groups.")
+    return problem
 
 
 def check(study: Study, settings: Settings) -> list[str]:
@@ -125,7 +149,7 @@ def expected_seconds(study: Study, settings: Settings, jobs: int = 1) -> float:
             selection = options.model_copy(update={"bootstrap": 0})
             once = model.estimate_seconds(areas, study.covariates.shape[1], selection, 1)
             seconds += once * _HELD_OUT_COST / _SELECTION_COST
-    return seconds
+    return seconds + (cluster_seconds(study, settings) if settings.clusters else 0)
 
 
 def analyse(
@@ -146,7 +170,9 @@ def analyse(
     problems = _problems(study, settings)
     sizes = study.analysed["region"].value_counts().to_dict()
     replicates = settings.model.bootstrap
-    cost = _SELECTION_COST + _HELD_OUT_COST * settings.held_out + replicates
+    cost = (
+        _SELECTION_COST + _HELD_OUT_COST * settings.held_out + _CLUSTER_COST * settings.clusters + replicates
+    )
     meter = _Meter(cost * sum(sizes.values()), on_progress)
 
     def stage(region: str, text: str) -> str:
@@ -159,6 +185,13 @@ def analyse(
         meter.advance(stage(region, "Selecting covariates"), _SELECTION_COST * sizes[region])
     created = datetime.now(UTC).isoformat(timespec="seconds")
     estimates = Results(study, settings, dict(fits), complete=False, versions=_versions(), created=created)
+    if settings.clusters:
+        work = _CLUSTER_COST * sum(sizes.values())
+        clusters, members = find_clusters(
+            study, settings, fits, partial(meter.during, "Looking for clusters", work)
+        )
+        meter.advance("Looking for clusters", work)
+        estimates = replace(estimates, clusters=clusters, cluster_members=members)
     if on_estimates:
         on_estimates(estimates)
 
@@ -194,13 +227,19 @@ class _Meter:
 
     def advance(self, stage: str, work: int) -> None:
         self._done += work
+        self.during(stage, 0, 0)
+
+    def during(self, stage: str, work: int, fraction: float) -> None:
+        """Report part of some work, which `advance` will count when it is done."""
         if self._report:
-            self._report(Progress(stage, self._done / self._total))
+            self._report(Progress(stage, (self._done + work * fraction) / self._total))
 
 
 def _problems(study: Study, settings: Settings) -> dict[str, "model.Problem"]:
     if not study.regions:
         raise InputError("No area is left to analyse. The join report says why each was left out.")
+    if settings.clusters:
+        check_clusters(study, settings)
     if unknown := sorted(set(settings.region_tuning) - set(study.regions)):
         raise InputError(
             f"Tuning values are given for region {unknown[0]}, but this study's regions are "

@@ -12,7 +12,8 @@ if TYPE_CHECKING:
     from .inference.bootstrap import draw_replicates
     from .inference.intervals import with_replicates
     from .inference.prediction import held_out
-    from .problem import Problem, prepare
+    from .inputs import prepare
+    from .problem import Problem
     from .result import Fit
     from .timing import estimate_seconds
 
@@ -26,7 +27,7 @@ _HOMES = {
     "estimate_seconds": "timing",
     "fit": "api",
     "held_out": "inference.prediction",
-    "prepare": "problem",
+    "prepare": "inputs",
     "smooth": "estimation",
     "warm_up": "api",
     "with_replicates": "inference.intervals",

@@ -13,14 +13,15 @@ from .errors import ModelError
 from .estimation import estimate
 from .inference.bootstrap import draw_replicates
 from .inference.intervals import with_replicates
+from .inputs import prepare
 from .options import Options
-from .problem import Problem, prepare
+from .problem import Problem
 from .result import Fit
 
 
 def fit(
     cases: ArrayLike,
-    covariates: pd.DataFrame | ArrayLike,
+    covariates: pd.DataFrame | ArrayLike | None,
     coords: ArrayLike,
     offset: ArrayLike | None = None,
     lonlat: bool = False,
@@ -33,6 +34,11 @@ def fit(
     jobs: int = 1,
     *,
     scheduler: str | None = None,
+    cases_upper: ArrayLike | None = None,
+    neighbours: Any = None,
+    group: ArrayLike | None = None,
+    area: ArrayLike | None = None,
+    period: ArrayLike | None = None,
     **options: Any,
 ) -> Fit:
     """Fit a spatial count model and select its covariates.
@@ -40,7 +46,7 @@ def fit(
     Parameters
     ----------
     cases : array, shape (n,)
-    covariates : DataFrame or array, shape (n, p)
+    covariates : DataFrame or array, shape (n, p), or None
         Standardised here. Text and `category` columns are compared with their commonest category. An array's
         columns are named x1, x2 and so on. Rows are matched by position, not by index.
     coords : array, shape (n, 2)
@@ -48,20 +54,27 @@ def fit(
     offset : array, shape (n,), optional
         The logarithm of the population or of the expected count.
     method : {"apl-refit", "apl", "pql", "full", "pvalue", "backward", "lasso"}
-    correlation : {"exponential", "matern32", "matern52", "gaussian", "powered-exponential", "none"}
+    correlation : {"exponential", "matern32", "matern52", "gaussian", "powered-exponential", "neighbours", "none"}
     tuning : tuple, optional
         (lambda1, lambda2) of the elastic-net stage, then of the adaptive stage, in place of a search.
     bootstrap : int
-        The number of replicates behind the intervals.
+        The number of replicates, which say how sure the selection is and refine the intervals.
     seed : int, optional
-        Fixes the intervals, whatever `jobs` is. If omitted one is drawn, and kept in `Fit.options.seed`.
+        Fixes the replicates, whatever `jobs` is. If omitted one is drawn, and kept in `Fit.options.seed`.
     jobs : int
         Processes for the bootstrap; -1 for every core.
     scheduler : str, optional
         The address of a Dask scheduler to run the bootstrap on instead.
+    cases_upper : array, shape (n,), optional
+        Where it is above `cases`, the count is only known to lie from one to the other.
+    neighbours : sparse matrix, shape (areas, areas), optional
+        Non-zero where two areas touch. Without it each area is linked to its four nearest.
+    group : array, shape (n,), optional
+        Labels; each gets a random effect.
+    area, period : array, shape (n,), optional
+        Labels, when a row is an area in a period. An area-period without a row is missing, not zero.
     **options
-        `family`, `nugget`, `power`, `keep`, `log`, `criterion`, `lambda1`, `lambda2`, `weight_exponent`,
-        `engine`, `bootstrap_kind` and `level`; docs/api.md describes them.
+        The other fields of `Options`, such as `nugget`, `curves` and `keep`; docs/api.md describes them.
 
     Raises
     ------
@@ -84,7 +97,9 @@ def fit(
         first = error.errors()[0]
         where = f"{first['loc'][0]}={first['input']!r}: " if first["loc"] else ""
         raise ModelError(where + first["msg"].removeprefix("Value error, ")) from None
-    return fit_problem(prepare(cases, covariates, coords, offset, lonlat, checked), jobs, scheduler)
+    rows = {"cases_upper": cases_upper, "group": group, "area": area, "period": period}
+    problem = prepare(cases, covariates, coords, offset, lonlat, checked, neighbours=neighbours, **rows)
+    return fit_problem(problem, jobs, scheduler)
 
 
 def fit_problem(problem: Problem, jobs: int = 1, scheduler: str | None = None) -> Fit:
@@ -99,7 +114,7 @@ def fit_problem(problem: Problem, jobs: int = 1, scheduler: str | None = None) -
 def correlation_at(fit: Fit, distances: ArrayLike) -> np.ndarray:
     """The fitted correlation of the spatial effect at each distance."""
     distances = np.array(distances, dtype=float, ndmin=1)
-    if not fit.options.spatial:
+    if not fit.options.by_distance:
         return (distances == 0).astype(float)
     return Kernel(fit.options.correlation, fit.options.power)(distances, fit.range)[0]
 

@@ -1,12 +1,13 @@
 """From the user's covariates to standardised columns, refusing those that cannot be fitted."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
 from scipy import linalg
 
-from .errors import ModelError
+from .curves import Curve, spline
+from .errors import ModelError, listed
 from .options import Options
 from .result import INTERCEPT
 
@@ -16,22 +17,22 @@ _TERM_COLUMNS = ["covariate", "kind", "level", "reference", "mean", "sd", "kept"
 _CONSTANT, _COLLINEAR = 1e-12, 1e-6
 
 
-def listed(items: Iterable[object], most: int = 5) -> str:
-    """The first few items, for a message."""
-    texts = [str(item) for item in items]
-    return ", ".join(texts[:most]) + (f" and {len(texts) - most} more" if len(texts) > most else "")
-
-
-def standardise(covariates: pd.DataFrame, options: Options) -> tuple[np.ndarray, pd.DataFrame]:
-    """Columns with unit variance, centred when there is an intercept, and the table `Fit.terms`."""
+def standardise(
+    covariates: pd.DataFrame, options: Options, areas: int
+) -> tuple[np.ndarray, pd.DataFrame, dict[str, Curve]]:
+    """Columns with unit variance, centred when there is an intercept, the table `Fit.terms`, and the curves."""
     names = [str(name) for name in covariates.columns]
-    for setting, chosen in (("always kept", options.keep), ("log-transformed", options.log)):
+    for setting, chosen in (
+        ("always kept", options.keep),
+        ("log-transformed", options.log),
+        ("a curve", options.curves),
+    ):
         if unknown := [name for name in chosen if name not in names]:
             raise ModelError(
                 f"{listed(unknown)} should be {setting} but is not among the covariates. Add it."
             )
 
-    columns, rows, labels = [], [], []
+    columns, rows, labels, curves = [], [], [], {}
     for name, (_, values) in zip(names, covariates.items(), strict=True):
         for label, column, description in _expand(name, values, name in options.log):
             mean, sd = column.mean(), column.std(ddof=1)
@@ -39,8 +40,20 @@ def standardise(covariates: pd.DataFrame, options: Options) -> tuple[np.ndarray,
                 raise ModelError(f"Covariate {name} is constant: it has one value in every area. Remove it.")
             # Without an intercept, centring would change the model.
             columns.append((column - mean * options.intercept) / sd)
-            rows.append((name, *description, mean, sd, name in options.keep))
             labels.append(label)
+            if name not in options.curves:
+                rows.append((name, *description, mean, sd, name in options.keep))
+                continue
+            if description[0] == "category":
+                raise ModelError(
+                    f"Covariate {name} is categorical and cannot be a curve. Remove it from the curves."
+                )
+            basis, curves[name] = spline(name, column, name in options.log, areas)
+            bends = range(1, basis.shape[1])
+            columns.extend(basis.T[1:])
+            labels.extend(f"{name}: bend {number}" for number in bends)
+            for scale in [(mean, sd), *[(0.0, 1.0)] * len(bends)]:
+                rows.append((name, "curve", "", "", *scale, name in options.keep))
     taken = pd.Index([*labels, INTERCEPT])
     if taken.has_duplicates:
         raise ModelError(f"The name {listed(taken[taken.duplicated()])} is duplicated. Rename or remove one.")
@@ -48,7 +61,7 @@ def standardise(covariates: pd.DataFrame, options: Options) -> tuple[np.ndarray,
     matrix = np.column_stack(columns) if columns else np.empty((len(covariates), 0))
     _refuse_collinear(matrix, labels, options.intercept)
     terms = pd.DataFrame(rows, index=pd.Index(labels, dtype=str), columns=_TERM_COLUMNS)
-    return matrix, terms.astype({"mean": float, "sd": float, "kept": bool})
+    return matrix, terms.astype({"mean": float, "sd": float, "kept": bool}), curves
 
 
 def _expand(

@@ -7,16 +7,18 @@ import numpy as np
 import pandas as pd
 
 from .compute.threads import fitting
-from .effects import engine_name
 from .errors import ModelError
+from .inference.adjusted import adjusted
 from .inference.area_risk import log_mean_and_sd
 from .inference.cautions import cautions
+from .inference.checks import examine, leave_one_out
+from .inference.levels import levels
+from .laplace.expansion import Expansion
 from .laplace.likelihood import NumericalError, Point
-from .laplace.optimise import Optimum
+from .laplace.optimise import SEARCH, Optimum
 from .methods import Search, Selection, select
-from .methods.search import Expansion
 from .problem import Problem
-from .result import Fit
+from .result import NAMED_PARAMETERS, Fit
 
 _PATH_COLUMNS = {
     "stage": int,
@@ -29,42 +31,59 @@ _PATH_COLUMNS = {
 
 
 def estimate(problem: Problem) -> Fit:
-    """The point estimates; `with_replicates` adds the intervals."""
+    """The estimates and their intervals; `with_replicates` adds how sure the selection is."""
     try:
         with fitting():
             search = Search(problem, problem.quick_model)
             selection = select(search)
-            optimum = selection.finish(problem.model)
-            fit = _describe(problem, search, selection, optimum)
+            return _describe(search, selection, selection.finish(problem.model))
     except (NumericalError, np.linalg.LinAlgError) as error:
         raise ModelError(
             f"The model could not be fitted. {error} Check the counts, populations and covariates for extreme "
             "values, or try the default method with the exponential correlation."
         ) from error
-    fit.warnings.extend(cautions(fit, problem.model.effects.cautions(optimum.point.theta)))
-    return fit
 
 
 def smooth(problem: Problem, fit: Fit) -> Fit:
-    """`fit` with its parameters unchanged and its per-area values worked out afresh for `problem`'s counts."""
+    """`fit` with beta and theta unchanged, and what it says of rows, groups and periods made afresh for `problem`."""
     with fitting():
-        return replace(fit, **_by_area(problem, Point(problem.model, *parameters_of(fit))))
+        point = Point(problem.model, *parameters_of(fit))
+        here = _expansion(problem, point)
+        return replace(
+            fit, **_by_row(problem, point, here), residuals=leave_one_out(problem, here.point).residuals
+        )
 
 
 def parameters_of(fit: Fit) -> tuple[np.ndarray, np.ndarray]:
-    """beta and log theta, as the likelihood takes them."""
-    theta = [getattr(fit, name) for name in fit.theta_intervals.index]
-    return fit.coefficients.to_numpy(float, copy=True), np.log(theta)
+    """beta and theta, as the likelihood takes them. In version 1 every entry of theta was a logarithm."""
+    table = fit.parameters
+    theta = (
+        table["theta"]
+        if "theta" in table
+        else np.log([getattr(fit, name) for name in fit.theta_intervals.index])
+    )
+    return fit.coefficients.to_numpy(float, copy=True), np.array(theta, float)
 
 
-def _describe(problem: Problem, search: Search, selection: Selection, optimum: Optimum) -> Fit:
-    point, names = optimum.point, problem.names
+def _expansion(problem: Problem, point: Point) -> Expansion:
+    """About the same estimate under the quick model, which does for all that is not reported to full precision."""
+    if point.model is problem.quick_model:
+        return Expansion(point)
+    return Expansion(Point(problem.quick_model, point.beta, point.theta, point, SEARCH.mode))
+
+
+def _describe(search: Search, selection: Selection, optimum: Optimum) -> Fit:
+    problem, point = search.problem, optimum.point
+    names, effects, kind = problem.names, point.model.effects, problem.options.bootstrap_kind
     support = (point.beta != 0) | ~problem.selectable
     errors = np.zeros(len(names))
-    errors[support] = np.sqrt(Expansion(point).covariance(support).diagonal())
-    parameters, theta = list(point.model.parameters), point.prior.values
+    errors[support] = np.sqrt(point.covariance(support).diagonal())
+    here, values = _expansion(problem, point), point.prior.values
+    tables, examined = adjusted(search, point, here), examine(problem, here.point)
     path, path_coefficients = _path(problem, selection)
-    return Fit(
+    labels = [parameter.label for parameter in effects.parameters]
+    named: dict[str, Any] = {name: values.get(name, np.nan) for name in NAMED_PARAMETERS}
+    fit = Fit(
         options=problem.options,
         coefficients=pd.Series(point.beta, names),
         selected=[
@@ -72,33 +91,48 @@ def _describe(problem: Problem, search: Search, selection: Selection, optimum: O
         ],
         terms=problem.terms,
         standard_errors=pd.Series(errors, names),
-        sigma2=theta["sigma2"],
-        range=theta.get("range", np.nan),
-        nugget=theta.get("nugget", np.nan),
-        dispersion=theta.get("dispersion", np.nan),
+        **named,
+        parameters=pd.DataFrame({"estimate": values, "label": labels, "theta": point.theta}, list(values)),
         log_likelihood=point.log_likelihood,
         full_log_likelihood=point.log_likelihood + _shortfall(search, selection),
-        **_by_area(problem, point),
+        information_criterion=2 * (int(support.sum()) + len(values) - point.log_likelihood),
+        **_by_row(problem, point, here),
         converged=bool(optimum.converged),
-        engine=engine_name(len(problem.cases), problem.options),
-        at_bound=point.model.effects.at_bound(point.theta),
+        engine=problem.engine,
+        at_bound=effects.at_bound(point.theta),
         diameter=problem.geometry.diameter,
         tuning=tuple(value for stage in selection.stages for value in stage.tuning) or None,
         path=path,
         path_coefficients=path_coefficients,
         warnings=list(problem.warnings),
-        intervals=pd.DataFrame(np.nan, names, ["lower", "upper"]),
-        theta_intervals=pd.DataFrame(np.nan, parameters, ["lower", "upper"]),
+        interval_kind="adjusted" if kind == "default" else kind,
+        intervals=tables.intervals if kind == "default" else tables.intervals * np.nan,
+        effects=tables.effects,
+        curves=tables.curves,
+        theta_intervals=pd.DataFrame(np.nan, list(values), ["lower", "upper"]),
         selection_frequency=pd.Series(np.nan, names),
         replicates=pd.DataFrame(columns=names, dtype=float),
-        theta_replicates=pd.DataFrame(columns=parameters, dtype=float),
+        theta_replicates=pd.DataFrame(columns=list(values), dtype=float),
         failed_replicates=0,
+        checks=examined.checks,
+        advice=examined.advice,
+        residuals=examined.residuals,
     )
+    fit.warnings.extend([*cautions(fit, effects.cautions(point.theta)), *filter(None, examined.warnings)])
+    return fit
 
 
-def _by_area(problem: Problem, point: Point) -> dict[str, Any]:
-    log_mean, sd = log_mean_and_sd(problem, point)
-    return {"fitted": np.exp(point.eta), "area_effect": point.effect, "log_mean": log_mean, "log_mean_sd": sd}
+def _by_row(problem: Problem, point: Point, here: Expansion) -> dict[str, Any]:
+    log_mean, sd = log_mean_and_sd(problem, point, here)
+    slopes = slice(int(problem.options.intercept), None)
+    return {
+        "fitted": np.exp(point.eta),
+        "area_effect": point.effect,
+        "covariate_effect": problem.design[:, slopes] @ point.beta[slopes],
+        "log_mean": log_mean,
+        "log_mean_sd": sd,
+        **levels(problem, here, log_mean, sd),
+    }
 
 
 def _shortfall(search: Search, selection: Selection) -> float:

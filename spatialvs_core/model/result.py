@@ -11,6 +11,8 @@ from scipy.special import ndtr, ndtri
 from .options import Options
 
 INTERCEPT = "Intercept"
+# Parameters that are also attributes of a fit.
+NAMED_PARAMETERS = ("sigma2", "range", "nugget", "dispersion")
 LIMITS = ["estimate", "lower", "upper"]
 
 
@@ -82,7 +84,7 @@ class Fit:
         `term` (selected), `stand_in`, and the `share` of the replicates without that term in which the
         stand-in took its place; largest first. Empty without replicates.
     parameters : DataFrame
-        `estimate` and `label` of each parameter of the effects, by name.
+        `estimate`, `label` and entry of `theta` of each parameter of the effects, by name.
     curves : DataFrame
         `covariate`, `value` (original units, over its whole range), `estimate`, `lower`, `upper` (log rate
         ratio against the median value) and `selected`; an unselected curve is as if added.

@@ -2,6 +2,17 @@
 
 from .assembly import assemble, engine_name
 from .base import START_VARIANCE
+from .layout import Layout, adjacency, lay_out
 from .total import EffectSum, Prior, Working
 
-__all__ = ["START_VARIANCE", "EffectSum", "Prior", "Working", "assemble", "engine_name"]
+__all__ = [
+    "START_VARIANCE",
+    "EffectSum",
+    "Layout",
+    "Prior",
+    "Working",
+    "adjacency",
+    "assemble",
+    "engine_name",
+    "lay_out",
+]

@@ -1,12 +1,21 @@
 """Which effects a model has, and which engine does their algebra."""
 
+from collections.abc import Iterator
+
+import numpy as np
+
 from ..engines import DenseEngine, Engine, IndependentEngine, SparseEngine
 from ..engines.correlation import Kernel
 from ..engines.geometry import Geometry
 from ..options import Options
 from .base import Effect, Field
 from .distance import ExactField, VecchiaField
+from .evolving import EvolvingField
+from .group import GroupField
 from .independent import Dispersion, Independent, Nugget
+from .layout import Layout
+from .neighbours import Graph, NeighbourField
+from .periods import PeriodField
 from .total import EffectSum
 
 # Up to the first size "auto" is dense. Up to the second it searches and bootstraps with the sparse engine and
@@ -16,10 +25,10 @@ _ROUGH_NEIGHBOURS, _SMOOTH_NEIGHBOURS = 12, 20
 _FINE_NEIGHBOURS, _MOST_FINE_AREAS = 30, 5_000
 
 
-def engine_name(areas: int, options: Options) -> str:
+def engine_name(areas: int, options: Options, *, grouped: bool = False, over_time: bool = False) -> str:
     """The engine that `options` come to for this many areas."""
-    if not options.spatial:
-        return "independent"
+    if over_time or not options.by_distance:
+        return "exact" if options.spatial or grouped or over_time else "independent"
     if options.engine != "auto":
         return options.engine
     if areas <= _AUTO_DENSE_AREAS:
@@ -27,29 +36,49 @@ def engine_name(areas: int, options: Options) -> str:
     return "sparse+dense" if areas <= _AUTO_EXACT_AREAS else "sparse"
 
 
-def assemble(geometry: Geometry, options: Options, most_variance: float, *, fine: bool) -> EffectSum | None:
-    """The effects for a search or, if `fine`, for the last steps; None if those would be the same."""
+def assemble(
+    geometry: Geometry, layout: Layout, options: Options, name: str, most_variance: float, *, fine: bool
+) -> EffectSum | None:
+    """The effects for a search with the engine `name` or, if `fine`, for the last steps; None if the same."""
     rows, kernel = len(geometry), Kernel(options.correlation, options.power)
-    name = engine_name(rows, options)
     if fine and not (name == "sparse+dense" or (name == "sparse" and rows <= _MOST_FINE_AREAS)):
         return None
     dense = name == "dense" or (fine and name == "sparse+dense")
 
     fields: list[Field] = []
-    if dense:
+    if layout.time is not None:
+        fields += _over_time(layout, layout.time, options, most_variance)
+    elif dense:
         fields.append(ExactField(geometry, kernel, most_variance))
     elif options.by_distance:
         rough = _ROUGH_NEIGHBOURS if kernel.exponent <= 1 else _SMOOTH_NEIGHBOURS
         neighbours = min(_FINE_NEIGHBOURS if fine else rough, rows - 1)
         fields.append(VecchiaField(geometry, kernel, most_variance, neighbours))
+    elif options.spatial:
+        fields.append(NeighbourField(Graph(rows, layout.neighbours), most_variance))
+    if layout.group is not None:
+        fields.append(GroupField(layout.group, most_variance))
 
     noise: Effect | None = None
-    if options.nugget is True:
+    if options.has_nugget:
         noise = Nugget(most_variance, may_vanish=options.nugget == "auto")
-    elif not options.spatial:
+    elif not options.spatial and layout.time is None:
         noise = Independent(most_variance)
 
     engine: Engine = IndependentEngine()
-    if fields:
-        engine = DenseEngine(fields) if dense else SparseEngine(fields, rows)
+    if dense:
+        engine = DenseEngine(fields)
+    elif fields:
+        engine = SparseEngine(fields, rows, None if layout.time is None else layout.area)
     return EffectSum(fields, noise, Dispersion() if options.family == "negative-binomial" else None, engine)
+
+
+def _over_time(layout: Layout, time: np.ndarray, options: Options, most_variance: float) -> Iterator[Field]:
+    graph = Graph(layout.areas, layout.neighbours)
+    if options.lasting_field:
+        yield NeighbourField(graph, most_variance, layout.area)
+    yield EvolvingField(
+        graph, layout.area, time, layout.periods, most_variance, only=not options.lasting_field
+    )
+    if options.period_effects:
+        yield PeriodField(time, centred=options.intercept)

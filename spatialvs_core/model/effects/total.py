@@ -11,6 +11,7 @@ from ..engines import Engine
 from ..errors import NumericalError
 from ..families import NegativeBinomial, Poisson, observed
 from .base import Effect, Field
+from .group import Groups
 
 _AT_BOUND = 1e-3
 
@@ -114,6 +115,15 @@ class Prior:
         ]
         stretched = [product * stretch for product, stretch in zip(products, self.stretch, strict=True)]
         return stretched + ([self.noise_slope * vector] if self.noise_slope else [])
+
+    def family_derivatives(self, vector: np.ndarray) -> list[np.ndarray]:
+        """The same, roughly, for the rest of theta: a negative binomial acts as a nugget of variance 1 / size."""
+        return [-vector / self.counts.size] if self._sum.dispersion else []
+
+    @property
+    def between_groups(self) -> float:
+        """The variance of the groups' effects."""
+        return sum(part.variance for part in self._components if isinstance(part, Groups))
 
     def draw_effect(self, rng: np.random.Generator) -> np.ndarray:
         effect = np.zeros(self._rows)

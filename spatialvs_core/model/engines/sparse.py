@@ -34,7 +34,7 @@ class SparseEngine:
         if areas is not None:
             homes = [np.full(field.size, -1) if field.homes is None else field.homes for field in structures]
             order = block_order(np.concatenate(homes), *self._pairs)
-        self.pattern = analyse(self._size, *self._pairs, order)
+        self.pattern = analyse(self._size, self._pairs[0], self._pairs[1], order)
 
     def _join(self, together: sparse.csr_array) -> None:
         """Add the pairs of values that meet in one row of `together`."""

@@ -2,51 +2,69 @@
 
 Taking the selected covariates and the estimated theta as known gives intervals that are too narrow. The spread
 is therefore averaged over theta with a weak prior, and includes the bias that leaving covariates out may cause.
+In a large study theta is known well enough for the first-order term to do.
 """
 
 from contextlib import suppress
 
 import numpy as np
 
+from ..laplace.expansion import Expansion
 from ..laplace.likelihood import NumericalError, Point
 from ..laplace.optimise import ROUGH, SEARCH, Penalty, maximise
-from ..methods.search import Expansion
 from ..problem import Problem
+from .small_sample import PRIOR_SD, theta_precision
 
-# Each entry of log theta is normal about its typical value: 95% of the prior is within a factor of 50.
-_PRIOR_SD = 2.0
 # The three-point Gauss-Hermite rule, used along each axis of theta's posterior.
 _NODE, _NODE_WEIGHT = np.sqrt(3), 1 / 6
 _WIDE_SD, _COUNT_MARGIN = 3.0, 10.0
 
 
-def log_mean_and_sd(problem: Problem, fitted: Point) -> tuple[np.ndarray, np.ndarray]:
-    """The mean of each area's log mean under the fit, and the root mean squared error of that value."""
+def log_mean_and_sd(problem: Problem, fitted: Point, here: Expansion) -> tuple[np.ndarray, np.ndarray]:
+    """The mean of each area's log mean under the fit, and the root mean squared error of that value.
+
+    `here` is about the same estimate under the quick model.
+    """
     centre = fitted.eta + fitted.skew[0]
     selected = (fitted.beta != 0) | ~problem.selectable
     both = np.array([selected, selected | (not problem.wide)])
-    error = np.zeros(len(centre))
-    for expansion, weight in zip(*_theta_quadrature(problem, fitted, selected), strict=True):
+    if problem.lean:
+        error, nodes = (_theta_errors(here.point) ** 2).sum(axis=1), ([here], np.ones(1))
+    else:
+        error, nodes = np.zeros(len(centre)), _theta_quadrature(problem, fitted, selected)
+    for expansion, weight in zip(*nodes, strict=True):
         (mean, full_mean), (variance, full_variance) = conditional_moments(expansion, both)
         # As in Mallows's Cp: the two means differ by the selection's bias, and by noise of known variance.
         squared_bias = np.maximum((full_mean - mean) ** 2 - (full_variance - variance), 0)
         error += weight * (variance + squared_bias + (mean - centre) ** 2)
     # Where a category has no cases the normal approximation has no upper limit, but the area's count gives one.
-    widest = np.maximum((np.log(problem.cases + _COUNT_MARGIN) - centre) / 2, _WIDE_SD)
+    widest = np.maximum((np.log(problem.rough_cases + _COUNT_MARGIN) - centre) / 2, _WIDE_SD)
     return centre, np.minimum(np.sqrt(error), widest)
+
+
+def shared_errors(problem: Problem, here: Expansion) -> np.ndarray:
+    """F, such that estimating beta and theta adds F F' to the covariance of the log means."""
+    selected = (here.point.beta != 0) | ~problem.selectable
+    values, vectors = np.linalg.eigh(here.covariance(selected))
+    return np.column_stack(
+        [here.moves[:, selected] @ (vectors * np.sqrt(values.clip(0))), _theta_errors(here.point)]
+    )
+
+
+def _theta_errors(point: Point) -> np.ndarray:
+    """How far one standard deviation along each axis of theta moves the mode: (I - P W) dSigma a."""
+    working = point.working
+    moves = [direction - working.solve(working.weights * direction)[0] for direction in point.all_directions]
+    return np.transpose(moves) @ np.linalg.cholesky(np.linalg.inv(theta_precision(point)))
 
 
 def conditional_moments(expansion: Expansion, supports: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Mean and variance of eta given theta, a row for each set of coefficients, which move it by X - P W X."""
-    point, working = expansion.point, expansion.point.working
-    used = supports.any(axis=0) | (point.beta != 0)
-    moves = point.model.design[:, used].copy()
-    for column in moves.T:
-        column -= working.solve(working.weights * column)[0]
-    means = point.eta + point.skew[0] + (expansion.best_on(supports) - point.beta)[:, used] @ moves.T
+    point, moves = expansion.point, expansion.moves
+    means = point.eta + point.skew[0] + (expansion.best_on(supports) - point.beta) @ moves.T
     from_beta = []
     for support in supports:
-        own = moves[:, support[used]]
+        own = moves[:, support]
         from_beta.append(((own @ expansion.covariance(support)) * own).sum(axis=1))
     return means, np.maximum(point.inverse_terms[0] + from_beta, 1e-12)
 
@@ -57,10 +75,10 @@ def _theta_quadrature(
     """Points about the posterior mode of theta, weighted by the posterior over its normal approximation."""
     model, typical = problem.quick_model, problem.quick_model.effects.typical()
     zeros = np.zeros(len(support))
-    prior = Penalty(zeros, zeros, typical, _PRIOR_SD**-2)
-    theta = np.clip(np.clip(fitted.theta, typical - 2 * _PRIOR_SD, typical + 2 * _PRIOR_SD), *model.bounds)
+    prior = Penalty(zeros, zeros, typical, PRIOR_SD**-2)
+    theta = np.clip(np.clip(fitted.theta, typical - 2 * PRIOR_SD, typical + 2 * PRIOR_SD), *model.bounds)
     mode = maximise(Point(model, fitted.beta, theta, fitted, SEARCH.mode), support, ROUGH, prior).point
-    curvatures, axes = np.linalg.eigh(mode.information(np.empty(0, int)) + np.eye(len(theta)) / _PRIOR_SD**2)
+    curvatures, axes = np.linalg.eigh(theta_precision(mode))
 
     points, log_weights = [mode], [np.log(max(1 - 2 * len(theta) * _NODE_WEIGHT, 1e-9))]
     for shift in (axes * _NODE / np.sqrt(curvatures)).T:

@@ -1,22 +1,25 @@
 """Parametric bootstrap replicates. Each draws new counts, estimates theta again and selects again."""
 
 from collections.abc import Generator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
 from ..compute.parallel import run_tasks
 from ..compute.threads import fitting
 from ..estimation import parameters_of
-from ..laplace.likelihood import NumericalError, Prior
+from ..laplace.expansion import Expansion
+from ..laplace.likelihood import NumericalError, Point
+from ..laplace.optimise import SEARCH
 from ..methods import Search, select
-from ..methods.search import Expansion
 from ..problem import Problem
 from ..result import Fit
+from .adjusted import with_each
+from .redraw import afresh, as_informative
 
 # Areas times replicates that a worker is given at once: about a second of the default method.
 _CHUNK_AREAS = 25_000
-_LARGEST_MEAN = 1e15
 
 
 def draw_replicates(
@@ -24,70 +27,73 @@ def draw_replicates(
 ) -> Generator[tuple[int, np.ndarray], None, None]:
     """Yield (index, row) for `with_replicates`. A row depends on the seed and its index alone.
 
-    A row holds the selected model's coefficients, each coefficient as it would be if forced into that model,
-    and log theta. It is all NaN when the replicate failed.
+    A row holds the coefficients as selected; a second value of each; and theta. It is all NaN when the replicate
+    failed. The second value is the coefficient in the data's own model (or if added to it) in units of its standard
+    error; for the older kinds of interval it is the coefficient if forced into the replicate's model.
     """
-    # A fresh copy leaves behind the finer model, which workers do not need.
-    task = _Replicate(replace(problem), *_generating_model(problem, fit))
-    with fitting():
-        _ = task.problem.quick_model
+    task = _Replicate(problem, fit)
     slow = problem.options.method == "pql" or fit.engine == "dense"
     chunk = 1 if slow and len(problem.cases) > 200 else _CHUNK_AREAS // len(problem.cases)
     yield from run_tasks(task, [int(index) for index in indices], jobs, scheduler, chunk)
 
 
-def _generating_model(problem: Problem, fit: Fit) -> tuple[np.ndarray, np.ndarray]:
-    """The (beta, log theta) that replicates are drawn from.
-
-    By default the model with every covariate: the selected one claims that weak effects are exactly zero, and
-    intervals drawn from it cover them far too seldom.
-    """
-    if problem.options.bootstrap_kind == "published" or problem.wide:
-        return parameters_of(fit)
-    return full_model(problem)
-
-
-def full_model(problem: Problem) -> tuple[np.ndarray, np.ndarray]:
-    """The maximum-likelihood (beta, log theta) with every covariate."""
+def full_model(
+    problem: Problem, guess: tuple[np.ndarray, np.ndarray] | None = None
+) -> tuple[np.ndarray, np.ndarray]:
+    """The maximum-likelihood (beta, theta) with every covariate."""
     with fitting():
-        pilot = Search(problem, problem.quick_model).pilot
+        pilot = Search(problem, problem.quick_model, guess).pilot
     return pilot.beta, pilot.theta
 
 
-@dataclass(frozen=True, eq=False)
 class _Replicate:
-    problem: Problem
-    beta: np.ndarray
-    theta: np.ndarray
+    """Replicates are drawn from the model with every covariate: the selected one claims that weak effects are zero."""
+
+    def __init__(self, problem: Problem, fit: Fit) -> None:
+        kind, estimate = problem.options.bootstrap_kind, parameters_of(fit)
+        if kind == "published" or problem.wide:
+            self._truth = estimate
+        else:
+            self._truth = full_model(problem, estimate if kind == "default" and problem.lean else None)
+        self._held = with_each(problem, (estimate[0] != 0) | ~problem.selectable)
+        self._problem = replace(
+            problem
+        )  # A fresh copy leaves behind the finer model, which workers do not need.
+        with fitting():
+            _ = self._problem.quick_model
+
+    def __getstate__(self) -> dict[str, object]:
+        """Without the factorisation, which is quicker to make than to send."""
+        return {name: value for name, value in vars(self).items() if name != "_source"}
+
+    @cached_property
+    def _source(self) -> tuple[Point, np.ndarray]:
+        """The point that replicates are drawn from, and the standard errors there."""
+        expansion = Expansion(Point(self._problem.quick_model, *self._truth, None, SEARCH.mode))
+        errors = [
+            expansion.covariance(held).diagonal()[held[:at].sum()] for at, held in enumerate(self._held)
+        ]
+        return expansion.point, np.sqrt(np.maximum(errors, 1e-300))
 
     def __call__(self, index: int) -> np.ndarray:
-        rng = np.random.default_rng([self.problem.options.seed, index])
+        rng = np.random.default_rng([self._problem.options.seed, index])
         try:
             with fitting():
                 return self._row(rng)
         except (NumericalError, np.linalg.LinAlgError):
-            return np.full(2 * len(self.beta) + len(self.theta), np.nan)
+            return np.full(2 * len(self._truth[0]) + len(self._truth[1]), np.nan)
 
     def _row(self, rng: np.random.Generator) -> np.ndarray:
-        problem, model = self.problem, self.problem.quick_model
-        prior = Prior(model, self.theta)
-        mean = np.exp(model.offset + model.design @ self.beta + prior.draw_effect(rng))
-        offset = model.offset
-        if problem.options.bootstrap_kind != "published" and problem.options.intercept:
-            # A long-range effect can scale the whole epidemic a hundredfold, and the information with it.
-            # Scaling the population back keeps each replicate as informative as the data.
-            scale = model.cases.sum() / mean.sum()
-            mean, offset = mean * scale, offset + np.log(scale)
-        if not mean.max() < _LARGEST_MEAN:
-            raise NumericalError("The simulated means overflow.")
-        cases = prior.family.draw(mean, rng)
-        if not cases.any():
-            raise NumericalError("The replicate has no cases.")
-
-        search = Search(problem, replace(model, cases=cases, offset=offset), (self.beta, self.theta))
+        problem, options = self._problem, self._problem.options
+        if default := options.bootstrap_kind == "default":
+            source, errors = self._source
+            search = Search(problem, as_informative(source, rng), self._truth, source)
+        else:
+            scaled = options.bootstrap_kind == "percentile" and options.intercept
+            search = Search(problem, afresh(problem.quick_model, *self._truth, scaled, rng), self._truth)
         optimum = select(search).optimum
         if not optimum.converged:
             raise NumericalError("The replicate did not converge.")
-        supports = (optimum.beta != 0) | np.eye(len(self.beta), dtype=bool)
-        forced = Expansion(optimum.point).best_on(supports).diagonal()
-        return np.concatenate([optimum.beta, forced, optimum.theta])
+        held = self._held if default else with_each(problem, optimum.beta != 0)
+        second = search.expand(optimum.point).best_on(held).diagonal()
+        return np.concatenate([optimum.beta, second / errors if default else second, optimum.theta])

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 from scipy.special import chdtri
 
-from ..design import listed
+from ..errors import listed
 from ..result import Fit
 
 # A standard error of 5 on the log scale allows any rate ratio from 1/20,000 to 20,000.

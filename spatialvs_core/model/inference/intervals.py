@@ -1,4 +1,4 @@
-"""From bootstrap replicates to intervals and selection frequencies."""
+"""From bootstrap replicates to selection frequencies, stand-ins and intervals."""
 
 from dataclasses import replace
 
@@ -8,14 +8,20 @@ from scipy.special import ndtr, ndtri
 
 from ..problem import Problem
 from ..result import Fit
+from .adjusted import spanning
 
 _TOLERABLE_FAILURES = 0.01
 # Replicates that should lie beyond each limit for it to be steady.
 _TAIL_REPLICATES = 5
+# The standard error from the likelihood counts for this many replicates, so that a few cannot unsettle it.
+_WORTH_OF_FORMULA = 100
+_ENOUGH_FOR_FREQUENCIES = 100
+# A stand-in is selected this much more often when the term is not, and is at least this correlated with it.
+_STAND_IN_LIFT, _STAND_IN_CORRELATION = 0.25, 0.3
 
 
 def with_replicates(problem: Problem, fit: Fit, rows: np.ndarray) -> Fit:
-    """`fit` with the intervals from the rows of `draw_replicates`."""
+    """`fit` with what the rows of `draw_replicates` show."""
     if not len(rows):
         return fit
     names, parameters = fit.coefficients.index, fit.theta_intervals.index
@@ -27,7 +33,13 @@ def with_replicates(problem: Problem, fit: Fit, rows: np.ndarray) -> Fit:
             f"{fit.failed_replicates} of {len(rows)} bootstrap replicates failed and were left out, so the "
             "intervals may be too narrow. More cases per area or fewer covariates would help."
         )
-    if len(good) < (enough := round(_TAIL_REPLICATES / tail)):
+    adjusted = fit.interval_kind == "adjusted"
+    if adjusted and len(good) < _ENOUGH_FOR_FREQUENCIES:
+        fit.warnings.append(
+            f"How often each covariate is chosen rests on only {len(good)} bootstrap replicates and will move with "
+            f"the seed. Use at least {_ENOUGH_FOR_FREQUENCIES}, and 1,000 for publication."
+        )
+    elif not adjusted and len(good) < (enough := round(_TAIL_REPLICATES / tail)):
         fit.warnings.append(
             f"The intervals rest on only {len(good)} bootstrap replicates and will move with the seed. "
             f"Use at least {enough}, and 1,000 or more for publication."
@@ -35,26 +47,71 @@ def with_replicates(problem: Problem, fit: Fit, rows: np.ndarray) -> Fit:
     if not len(good):
         return fit
 
-    betas, forced, log_thetas = np.split(good, [len(names), 2 * len(names)], axis=1)
-    thetas = np.exp(log_thetas)
-    beta, theta = fit.coefficients.to_numpy(), np.array([getattr(fit, name) for name in parameters])
-    if problem.options.bootstrap_kind == "published":
-        limits = _bias_corrected(betas, (betas <= beta).mean(axis=0), tail)
+    betas, second, entries = np.split(good, [len(names), 2 * len(names)], axis=1)
+    effects = problem.quick_model.effects
+    thetas = np.array([list(effects.values(entry).values()) for entry in entries])
+    beta, theta = fit.coefficients.to_numpy(), fit.parameters["estimate"].to_numpy()
+    if fit.interval_kind == "published":
         theta_limits = _bias_corrected(thetas, (thetas <= theta).mean(axis=0), tail)
+        fit = replace(
+            fit, intervals=_table(_bias_corrected(betas, (betas <= beta).mean(axis=0), tail), names)
+        )
     else:
-        # Selection piles replicates on zero, so alone it would give a rarely selected covariate the interval
-        # (0, 0), a certainty that the data do not hold. The forced estimates say how large it could be.
-        limits = _hull(_percentiles(betas, tail), _percentiles(forced, tail), beta[None])
         below = ((thetas < theta).mean(axis=0) + (thetas <= theta).mean(axis=0)) / 2
         theta_limits = _hull(_percentiles(thetas, tail), _bias_corrected(thetas, below, tail), theta[None])
+    if fit.interval_kind == "percentile":
+        # Alone, the first would give a rarely selected covariate the interval (0, 0).
+        limits = _hull(_percentiles(betas, tail), _percentiles(second, tail), beta[None])
+        fit = replace(fit, intervals=_table(limits, names))
+    elif adjusted and len(fit.terms):
+        squares = ((second - second.mean(axis=0)) ** 2).sum(axis=0)
+        factors = np.sqrt((_WORTH_OF_FORMULA + squares) / (_WORTH_OF_FORMULA + len(good) - 1))
+        fit = _rescaled(fit, pd.Series(factors, names).loc[fit.terms.index])
     return replace(
         fit,
-        intervals=pd.DataFrame(limits.T, names, ["lower", "upper"]),
-        theta_intervals=pd.DataFrame(theta_limits.T, parameters, ["lower", "upper"]),
+        theta_intervals=_table(theta_limits, parameters),
         selection_frequency=pd.Series((betas != 0).mean(axis=0), names),
+        stand_ins=_stand_ins(problem, beta != 0, betas != 0),
         replicates=pd.DataFrame(betas, columns=names),
         theta_replicates=pd.DataFrame(thetas, columns=parameters),
     )
+
+
+def _table(limits: np.ndarray, names: pd.Index) -> pd.DataFrame:
+    return pd.DataFrame(limits.T, names, ["lower", "upper"])
+
+
+def _rescaled(fit: Fit, factors: pd.Series) -> Fit:
+    """Widen or narrow each term's interval by the ratio of the replicates' spread to its standard error."""
+
+    def scaled(table: pd.DataFrame, by: pd.Series) -> pd.DataFrame:
+        centre, by = table["estimate"].astype(float), by.astype(float)
+        return table.assign(**{end: centre + (table[end] - centre) * by for end in ("lower", "upper")})
+
+    own = fit.effects["model"].isin(["selected", "added"])
+    effects = scaled(fit.effects, fit.effects["term"].map(factors).astype(float).where(own, 1.0))
+    intervals = fit.intervals.copy()
+    intervals.loc[effects.loc[own, "term"]] = effects.loc[own, ["lower", "upper"]].to_numpy(float)
+    curves = scaled(fit.curves, fit.curves["covariate"].map(factors.groupby(fit.terms["covariate"]).mean()))
+    return replace(
+        fit, effects=effects, curves=curves, intervals=spanning(intervals, fit.coefficients.to_numpy())
+    )
+
+
+def _stand_ins(problem: Problem, chosen: np.ndarray, again: np.ndarray) -> pd.DataFrame:
+    """For each selected term, the like ones that replicates choose when they drop it, and seldom otherwise."""
+    leading, found = problem.choices.argmax(axis=1), []
+    centred = problem.design - problem.design.mean(axis=0)
+    for term in leading[chosen[leading]]:
+        if (kept := again[:, term]).all():
+            continue
+        without = again[~kept].mean(axis=0)
+        lift = without - (again[kept].mean(axis=0) if kept.any() else 0)
+        likeness = np.abs(centred[:, term] @ centred) / (len(centred) - 1)
+        for other in sorted(leading[~chosen[leading]], key=lambda column: -without[column]):
+            if lift[other] >= _STAND_IN_LIFT and likeness[other] >= _STAND_IN_CORRELATION:
+                found.append((problem.names[term], problem.names[other], without[other]))
+    return pd.DataFrame(found, columns=["term", "stand_in", "share"])
 
 
 def _percentiles(draws: np.ndarray, tail: float) -> np.ndarray:

@@ -8,11 +8,11 @@ from scipy.special import gammaln, logsumexp
 
 from ..compute.threads import fitting
 from ..errors import ModelError
-from ..families import Poisson
+from ..families import Poisson, observed
+from ..laplace.expansion import Expansion
 from ..laplace.likelihood import NumericalError, Point
 from ..laplace.optimise import Optimum
 from ..methods import Search, select
-from ..methods.search import Expansion
 from ..problem import Problem
 from .area_risk import conditional_moments
 
@@ -30,9 +30,10 @@ def held_out(problem: Problem) -> pd.DataFrame:
     """
     null = np.arange(problem.design.shape[1]) < problem.options.intercept
     rows = []
-    for number, block in enumerate(
-        _blocks(problem.geometry.points, np.arange(len(problem.cases)), BLOCKS), 1
-    ):
+    layout = problem.layout
+    blocks = _blocks(problem.geometry.points[layout.first_rows], np.arange(layout.areas), BLOCKS)
+    for number, areas in enumerate(blocks, 1):
+        block = np.flatnonzero(np.isin(layout.area, areas))
         rest = np.setdiff1d(np.arange(len(problem.cases)), block)
         if not problem.cases[rest].any():
             raise ModelError(
@@ -43,7 +44,7 @@ def held_out(problem: Problem) -> pd.DataFrame:
             with fitting():
                 search = Search(training, training.quick_model)
                 fits = select(search).optimum, search.from_scratch(null)
-                rows.append((number, len(block), *(_log_score(problem, fit, block) for fit in fits)))
+                rows.append((number, len(areas), *(_log_score(problem, fit, block) for fit in fits)))
         except (NumericalError, np.linalg.LinAlgError) as error:
             raise ModelError(
                 f"The model cannot be fitted without block {number}. Turn that check off."
@@ -62,13 +63,19 @@ def _blocks(points: np.ndarray, areas: np.ndarray, count: int) -> list[np.ndarra
 
 def _log_score(problem: Problem, optimum: Optimum, block: np.ndarray) -> float:
     cases, offset = problem.cases.copy(), problem.offset.copy()
+    upper = None if problem.cases_upper is None else problem.cases_upper.copy()
+    limits = None if upper is None else upper[block]
     cases[block] = 0
     offset[block] -= _HIDDEN_OFFSET
-    point = Point(replace(problem.quick_model, cases=cases, offset=offset), optimum.beta, optimum.theta)
+    if upper is not None:
+        upper[block] = 0
+    point = Point(
+        replace(problem.quick_model, cases=cases, offset=offset, upper=upper), optimum.beta, optimum.theta
+    )
     (centre,), (variance,) = conditional_moments(Expansion(point), optimum.beta[None] != 0)
-    centre += _HIDDEN_OFFSET
+    family = observed(point.prior.counts, problem.cases[block], limits)
     return float(
-        log_predictive(point.prior.family, problem.cases[block], centre[block], variance[block]).sum()
+        log_predictive(family, problem.cases[block], centre[block] + _HIDDEN_OFFSET, variance[block]).sum()
     )
 
 
@@ -84,7 +91,9 @@ def log_predictive(
     nodes, weights = np.polynomial.hermite_e.hermegauss(_NODES)
     eta = peak + nodes[:, None] / np.sqrt(curvature)
     integrand = (
-        family.log_density(cases, eta) - (eta - centre) ** 2 / (2 * variance) + nodes[:, None] ** 2 / 2
+        np.array([family.log_density(cases, node) for node in eta])
+        - (eta - centre) ** 2 / (2 * variance)
+        + nodes[:, None] ** 2 / 2
     )
     total = logsumexp(integrand, b=weights[:, None], axis=0)
     return total - np.log(2 * np.pi * variance * curvature) / 2 - gammaln(cases + 1)

@@ -23,6 +23,11 @@ _STALE_DRIFT = 0.4
 _SAFE_STEP = 0.5
 
 
+def rough_cases(cases: np.ndarray, upper: np.ndarray | None) -> np.ndarray:
+    """The counts with a guess at each hidden one, for starting values and sizes."""
+    return cases if upper is None else (cases + np.minimum(upper, 2 * cases + 10)) / 2
+
+
 @dataclass(frozen=True, eq=False)
 class Model:
     """Counts, design and effects. With `upper`, a count is only known to lie from `cases` to it."""
@@ -44,10 +49,7 @@ class Model:
 
     @cached_property
     def rough_cases(self) -> np.ndarray:
-        """With a guess at each hidden count, for starting values and sizes."""
-        if self.upper is None:
-            return self.cases
-        return (self.cases + np.minimum(self.upper, 2 * self.cases + 10)) / 2
+        return rough_cases(self.cases, self.upper)
 
     @cached_property
     def log_factorials(self) -> float:
@@ -149,9 +151,7 @@ class Point:
 
     @property
     def all_directions(self) -> list[np.ndarray]:
-        """The same for every entry of theta. A negative binomial size acts as a nugget of variance 1 / size."""
-        size = self.prior.family.size
-        return [*self.directions, -self.dual / size] if np.isfinite(size) else self.directions
+        return self.directions + self.prior.family_derivatives(self.dual)
 
     @cached_property
     def gradient(self) -> np.ndarray:
@@ -173,3 +173,11 @@ class Point:
         matrix[count:, count:] /= 2
         matrix[:count, count:] = matrix[count:, :count] = 0  # Zero in expectation.
         return matrix
+
+    def covariance(self, support: np.ndarray) -> np.ndarray:
+        """Of the coefficients in `support`, by the inverse information."""
+        return covariance(self.working.gram(self.model.design[:, support]))
+
+
+def covariance(information: np.ndarray) -> np.ndarray:
+    return np.linalg.pinv(information, rcond=1e-14, hermitian=True)

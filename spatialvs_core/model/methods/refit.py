@@ -21,7 +21,9 @@ def select(search: Search) -> Selection:
     options = search.options
     roam = not (options.tuning or options.lambda1)
     stages = _propose(search, search.expansion)
-    fits = _refit_best(search, _supports(search, stages if roam else stages[1:]), search.expansion, roam)
+    proposals = _supports(search, stages if roam else stages[1:])
+    clear = _clear_winner(search, proposals) if roam and search.hasty else None
+    fits = [clear] if clear else _refit_best(search, proposals, search.expansion, roam)
     if search.problem.wide:
         # The first proposals came from the empty model, in which the area effect hides the covariates'.
         expansion = Expansion(min(fits, key=search.score).point)
@@ -55,38 +57,59 @@ def _propose(search: Search, expansion: Expansion) -> list[Stage]:
 def _supports(search: Search, stages: list[Stage]) -> np.ndarray:
     """The distinct sets on the paths or, if all are too large, the smallest possible one."""
     kept = ~search.selectable
-    found = np.concatenate([stage.coefficients[np.isfinite(stage.criteria)] != 0 for stage in stages]) | kept
+    found = np.concatenate([stage.coefficients[np.isfinite(stage.criteria)] != 0 for stage in stages])
+    choices = search.problem.choices
+    found = (found @ choices.T) @ choices | kept  # A curve is in or out as a whole.
     return np.array(list({row.tobytes(): row for row in found}.values()) or [kept])
+
+
+def _clear_winner(search: Search, proposals: np.ndarray) -> Optimum | None:
+    """The set that the full model's expansion predicts to be best, unless another is within reach of it."""
+    expansion, pilot = search.expansion, search.pilot
+    best = _descend(search, expansion, proposals[np.argmin(_predict(search, expansion, proposals)[1])])
+    rivals = np.concatenate(
+        [proposals[(proposals != best).any(axis=1)], _neighbours(search, expansion, best)]
+    )
+    betas, criteria = _predict(search, expansion, np.concatenate([best[None], rivals]))
+    likelihoods = expansion.log_likelihood(betas)
+    if (criteria < criteria[0] + _reach(search, 2 * np.abs(likelihoods - likelihoods[0])))[1:].any():
+        return None
+    return Optimum(betas[0], pilot.theta, likelihoods[0], pilot.point, pilot.converged)
+
+
+def _reach(search: Search, deviance: np.ndarray) -> np.ndarray:
+    return _MARGIN + _MARGIN_SHARE * np.minimum(deviance, 4 * search.charge)
 
 
 def _refit_best(search: Search, proposals: np.ndarray, expansion: Expansion, roam: bool) -> list[Optimum]:
     """Refit the most promising set, expand the likelihood there, and go on while another set is within reach."""
-    fits: dict[bytes, Optimum] = {}
+    tried: set[bytes] = set()
+    fits: list[Optimum] = []
     best: Optimum | None = None
     candidates = proposals
     if roam:
         start = proposals[np.argmin(_predict(search, expansion, proposals)[1])]
         candidates = _descend(search, expansion, start)[None]
-    while len(fits) < _MOST_REFITS:
+    while len(tried) < _MOST_REFITS:
         betas, criteria = _predict(search, expansion, candidates)
         reach = np.ones(len(criteria), bool)
         if best:
             deviance = 2 * np.abs(expansion.log_likelihood(betas) - best.log_likelihood)
-            reach = criteria < search.score(best) + _MARGIN + _MARGIN_SHARE * np.minimum(
-                deviance, 4 * search.charge
-            )
-        untried = [index for index in np.flatnonzero(reach) if candidates[index].tobytes() not in fits]
+            reach = criteria < search.score(best) + _reach(search, deviance)
+        untried = [index for index in np.flatnonzero(reach) if candidates[index].tobytes() not in tried]
         if not untried:
             break
         index = min(untried, key=criteria.__getitem__)
         support = candidates[index]
-        fit = fits[support.tobytes()] = search.refit(betas[index], support, expansion.point)
+        tried.add(support.tobytes())
+        fit = search.refit(betas[index], support, expansion.point)
+        fits = sorted([*fits, fit], key=search.score)[:_MOST_FINALISTS]  # Each holds a factorisation.
         if best is None or search.score(fit) < search.score(best):
-            best, expansion = fit, Expansion(fit.point)
+            best, expansion = fit, search.expand(fit.point)
             candidates = (
                 np.concatenate([proposals, _neighbours(search, expansion, support)]) if roam else proposals
             )
-    return list(fits.values())
+    return fits
 
 
 def _predict(search: Search, expansion: Expansion, supports: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -110,12 +133,13 @@ def _neighbours(search: Search, expansion: Expansion, support: np.ndarray) -> np
 
     A penalty path passes over these when correlated covariates have effects of opposite sign.
     """
-    flips = np.eye(len(support), dtype=bool)
-    inside, outside = np.flatnonzero(support & search.selectable), np.flatnonzero(~support)
+    flips = search.problem.choices
+    inside, outside = np.flatnonzero(flips @ support), np.flatnonzero(~(flips @ support))
     dropped, added = (pairs.ravel() for pairs in np.meshgrid(inside, outside))
     if len(dropped) > _MOST_SWAPS:  # Swap only the most alike.
-        hessian = expansion.hessian
+        leading = flips.argmax(axis=1)
+        hessian = expansion.hessian[np.ix_(leading, leading)]
         likeness = hessian[dropped, added] ** 2 / (hessian.diagonal()[dropped] * hessian.diagonal()[added])
         closest = np.argsort(-likeness)[:_MOST_SWAPS]
         dropped, added = dropped[closest], added[closest]
-    return support ^ np.concatenate([flips[search.selectable], flips[dropped] | flips[added]])
+    return support ^ np.concatenate([flips, flips[dropped] | flips[added]])

@@ -6,15 +6,19 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import chdtrc, chdtri, stdtrit
 
 from ..effects import START_VARIANCE
-from ..laplace import quadratic
+from ..engines.geometry import Geometry
+from ..laplace.expansion import Expansion
 from ..laplace.likelihood import Model, NumericalError, Point
 from ..laplace.optimise import ROUGH, SEARCH, Optimum, Penalty, Precision, maximise
-from ..problem import Problem
+from ..problem import LEAN_ROWS, Problem
 
 _SAMPLED_AREAS, _SAMPLE_CLUSTERS, _CLUSTER_AREAS = 5_000, 125, 12
+_SAMPLED_AREAS_OVER_TIME, _SAMPLE_PATCHES = 1_500, (8, 64)
 _AREAS_WITH_CASES_PER_TERM, _SAME_THETA = 10, 0.3
+_SPENT_FREEDOM = 4  # By the intercept and theta.
 
 
 class Stage(NamedTuple):
@@ -39,38 +43,34 @@ class Selection:
     stages: list[Stage] = field(default_factory=list)
 
 
-class Expansion:
-    """The log-likelihood to second order in every coefficient about a point, with theta held."""
-
-    def __init__(self, point: Point) -> None:
-        count = len(point.beta)
-        self.point = point
-        self.hessian = np.ascontiguousarray(point.information(np.arange(count))[:count, :count])
-        self.linear = point.gradient[:count] + self.hessian @ point.beta
-        self._constant = point.log_likelihood - point.beta @ (self.linear - self.hessian @ point.beta / 2)
-
-    def log_likelihood(self, betas: np.ndarray) -> np.ndarray:
-        """At each row."""
-        return self._constant + (betas * (self.linear - betas @ self.hessian / 2)).sum(axis=-1)
-
-    def best_on(self, supports: np.ndarray) -> np.ndarray:
-        """The maximiser on each row of the boolean `supports`."""
-        return quadratic.subsets(self.hessian, self.linear, supports)
-
-    def covariance(self, support: np.ndarray) -> np.ndarray:
-        """Of the coefficients in `support`, by the inverse information."""
-        return np.linalg.pinv(self.hessian[np.ix_(support, support)], rcond=1e-14, hermitian=True)
-
-
 class Search:
-    """One selection on one set of counts. `guess` is a (beta, theta) to start from, such as a replicate's truth."""
+    """One selection on one set of counts. `guess` is a (beta, theta) to start from, such as a replicate's truth.
+
+    `near` is an evaluated point from which the first mode is sought.
+    """
 
     def __init__(
-        self, problem: Problem, model: Model, guess: tuple[np.ndarray, np.ndarray] | None = None
+        self,
+        problem: Problem,
+        model: Model,
+        guess: tuple[np.ndarray, np.ndarray] | None = None,
+        near: Point | None = None,
     ) -> None:
         self.problem, self.model, self.options = problem, model, problem.options
-        self.selectable, self._guess = problem.selectable, guess
+        self.selectable, self._guess, self._near = problem.selectable, guess, near
         self.everything = np.ones(len(self.selectable), bool)
+        self._expanded: Expansion | None = None
+
+    @property
+    def hasty(self) -> bool:
+        """Whether this is one of many replicates of a large study, where only a close call needs a refit."""
+        quick_kind = self._guess is not None and self.options.bootstrap_kind == "default"
+        return quick_kind and len(self.model.cases) >= LEAN_ROWS and not self.problem.wide
+
+    def expand(self, point: Point) -> Expansion:
+        if self._expanded is None or self._expanded.point is not point:
+            self._expanded = Expansion(point)
+        return self._expanded
 
     @cached_property
     def pilot(self) -> Optimum:
@@ -79,14 +79,14 @@ class Search:
         if self._guess is None or self.model.effects.is_flat(self._guess[1]):
             return self.from_scratch(support)
         precision = ROUGH if self.options.method in ("apl-refit", "apl") else SEARCH
-        start = Point(self.model, self._guess[0] * support, self._guess[1], None, precision.mode)
+        start = Point(self.model, self._guess[0] * support, self._guess[1], self._near, precision.mode)
         optimum = maximise(start, support, precision)
         return optimum if optimum.converged else self.from_scratch(support)
 
     @cached_property
     def expansion(self) -> Expansion:
         """About the pilot."""
-        return Expansion(self.pilot.point)
+        return self.expand(self.pilot.point)
 
     def from_scratch(self, support: np.ndarray) -> Optimum:
         """Climb from a long and from a short range, since the likelihood can peak at both.
@@ -108,45 +108,76 @@ class Search:
 
     def _theta_of_sample(self, support: np.ndarray) -> np.ndarray | None:
         """None if the study is small, or the sample does not point to one clear peak."""
-        if not self.options.spatial or len(self.model.cases) < _SAMPLED_AREAS:
+        if (rows := _sample_rows(self.problem)) is None:
             return None
-        counted = replace(self.problem, cases=self.model.cases, offset=self.model.offset)
-        sample = counted.subset(self.problem.geometry.clusters(_SAMPLE_CLUSTERS, _CLUSTER_AREAS))
+        model = self.model
+        sample = replace(
+            self.problem, cases=model.cases, offset=model.offset, cases_upper=model.upper
+        ).subset(rows)
         if np.count_nonzero(sample.cases) < _AREAS_WITH_CASES_PER_TERM * (support.sum() + 2):
             return None
         if len(np.unique(sample.geometry.points, axis=0)) < _SAMPLE_CLUSTERS:
             return None
         search = Search(sample, sample.quick_model)
         try:
-            long, short = search._climbs(support)
+            first, *others = search._climbs(support)
         except (NumericalError, np.linalg.LinAlgError):
             return None
-        met = long.converged and short.converged and np.abs(long.theta - short.theta).max() < _SAME_THETA
-        return long.theta if met and search.model.effects.is_interior(long.theta) else None
+        met = all(
+            other.converged and np.abs(first.theta - other.theta).max() < _SAME_THETA for other in others
+        )
+        return (
+            first.theta if met and first.converged and search.model.effects.is_interior(first.theta) else None
+        )
 
     def refit(
-        self, beta: np.ndarray, support: np.ndarray, near: Point, penalty: Penalty | None = None
+        self,
+        beta: np.ndarray,
+        support: np.ndarray,
+        near: Point,
+        penalty: Penalty | None = None,
+        precision: Precision = SEARCH,
     ) -> Optimum:
         """Climb from `beta` and a nearby point's theta, lifting a variance off the floor, where it would stick."""
         theta = self.model.effects.lifted(near.theta) if (near.beta[beta == 0] != 0).any() else near.theta
         try:
-            start = Point(self.model, beta, theta, near, SEARCH.mode)
+            start = Point(self.model, beta, theta, near, precision.mode)
         except NumericalError:  # The expansion that proposed beta was too far from it.
-            start = Point(self.model, self.regression_start(support), theta, None, SEARCH.mode)
-        return maximise(start, support, SEARCH, penalty)
+            start = Point(self.model, self.regression_start(support), theta, None, precision.mode)
+        return maximise(start, support, precision, penalty)
 
     @cached_property
     def charge(self) -> float:
         """What the criterion adds for one more covariate."""
-        name, areas = self.options.criterion, len(self.model.cases)
-        if name == "auto":
-            name = "ebic" if self.options.method == "apl-refit" else "bic"
-        return {"aic": 2.0, "bic": np.log(areas), "ebic": np.log(areas * max(self.selectable.sum(), 1))}[name]
+        name, areas, choices = (
+            self.options.criterion,
+            self.problem.layout.areas,
+            max(len(self.problem.choices), 1),
+        )
+        charges = {"aic": 2.0, "bic": np.log(areas), "ebic": np.log(areas * choices)}
+        if name != "auto":
+            return charges[name]
+        if self.options.method != "apl-refit":
+            return charges["bic"]
+        # With few areas the likelihood ratio is not chi-squared. This floor is a t test at 5% over all choices.
+        freedom = areas - _SPENT_FREEDOM
+        return max(charges["ebic"], areas * np.log1p(stdtrit(freedom, 0.025 / choices) ** 2 / freedom))
+
+    @cached_property
+    def _shares(self) -> np.ndarray:
+        """Of the charge, for each column. A useless curve is to get in no more often than a useless line."""
+        shares = np.ones(len(self.selectable))
+        for columns in self.problem.choices if self.options.criterion in ("auto", "ebic") else ():
+            if (terms := columns.sum()) > 1:
+                shares[columns] = chdtri(terms, chdtrc(1, self.charge)) / self.charge / terms
+        return shares
 
     def criterion(self, log_likelihood: np.ndarray | float, betas: np.ndarray) -> np.ndarray:
         """For each row of `betas`; infinite for a model too large to fit or not solved."""
         sizes = np.count_nonzero(betas, axis=-1)
-        values = -2 * log_likelihood + self.charge * (sizes + len(self.model.parameters))
+        values = -2 * log_likelihood + self.charge * (
+            (betas != 0) @ self._shares + len(self.model.parameters)
+        )
         return np.where((sizes <= self.problem.largest_model) & np.isfinite(values), values, np.inf)
 
     def score(self, optimum: Optimum) -> float:
@@ -155,13 +186,28 @@ class Search:
     def regression_start(self, support: np.ndarray) -> np.ndarray:
         """Weighted least squares on the log rates, with the intercept then matched to the total."""
         model = self.model
-        roots = np.sqrt(1 / (1 / (model.cases + 0.5) + START_VARIANCE))
+        roots = np.sqrt(1 / (1 / (model.rough_cases + 0.5) + START_VARIANCE))
         beta = np.zeros(len(support))
-        response = np.log(model.cases + 0.5) - model.offset
+        response = np.log(model.rough_cases + 0.5) - model.offset
         beta[support] = np.linalg.lstsq(model.design[:, support] * roots[:, None], response * roots, 1e-3)[0]
         if self.options.intercept:
-            beta[0] += np.log(model.cases.sum() / np.exp(model.offset + model.design @ beta).sum())
+            beta[0] += np.log(model.rough_cases.sum() / np.exp(model.offset + model.design @ beta).sum())
         return beta
+
+
+def _sample_rows(problem: Problem) -> np.ndarray | None:
+    """Clusters of areas that show theta for a fraction of the work; None if the study is too small to gain."""
+    layout, geometry = problem.layout, problem.geometry
+    if problem.options.by_distance:
+        return geometry.clusters(_SAMPLE_CLUSTERS, _CLUSTER_AREAS) if layout.areas >= _SAMPLED_AREAS else None
+    if (
+        layout.areas < _SAMPLED_AREAS_OVER_TIME
+        or len(layout.area) < 2 * _SAMPLED_AREAS
+        or layout.time is None
+    ):
+        return None
+    patches = Geometry(geometry.coords[layout.first_rows], geometry.lonlat).clusters(*_SAMPLE_PATCHES)
+    return np.flatnonzero(np.isin(layout.area, patches))
 
 
 def polish(

@@ -1,0 +1,169 @@
+"""Each covariate's effect alone, in the selected model or added to it, and with all the others.
+
+For R covariates selected out of p, the selected model's intervals are at level 1 - alpha R / p, which holds the
+share of them that miss to alpha (Benjamini and Yekutieli, 2005). The other intervals are at level 1 - alpha.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+from scipy.special import stdtrit
+
+from ..errors import NumericalError
+from ..laplace import quadratic
+from ..laplace.expansion import Expansion
+from ..laplace.likelihood import Point, covariance
+from ..laplace.optimise import ROUGH
+from ..methods import Search
+from ..problem import Problem
+from ..result import LIMITS
+from .small_sample import SmallSample
+
+# A model borrows theta from a fitted one if its deviance from it is within this share of the effects' degrees of
+# freedom: the variances would then move by about that share, and a standard error by half of it.
+_NEAR_SHARE, _NEAR_DEVIANCE = 0.1, 3.0
+_MOST_REFITS = 25
+_ORDER = ["alone", "selected", "added", "all"]
+
+
+class _Row(NamedTuple):
+    """The columns to report of a model."""
+
+    model: str
+    support: np.ndarray
+    shown: np.ndarray
+
+
+@dataclass(frozen=True, eq=False)
+class Adjusted:
+    """The tables `Fit.effects`, `Fit.intervals` and `Fit.curves`."""
+
+    effects: pd.DataFrame
+    intervals: pd.DataFrame
+    curves: pd.DataFrame
+
+
+def adjusted(search: Search, fitted: Point, here: Expansion) -> Adjusted:
+    """`fitted` is the reported estimate, and `here` the same under the search's model."""
+    problem, options = search.problem, search.options
+    chosen = (fitted.beta != 0) | ~problem.selectable
+    penalised = options.method in ("apl", "pql", "lasso")
+    if penalised:  # Shrinkage would shift an interval; it is drawn about the unpenalised fit instead.
+        start = here.best_on(chosen[None])[0]
+        here = Expansion(
+            search.refit(start, chosen, here.point if problem.wide else search.pilot.point).point
+        )
+    rows = list(_rows(problem, chosen))
+    solved = _solve(search, here, np.array([row.support for row in rows]))
+    if not penalised:
+        solved[0] = fitted.beta, fitted.covariance(chosen)
+
+    small_sample, alpha = SmallSample(here), 1 - options.level
+    share = (problem.choices @ chosen).mean() if len(problem.choices) else 1.0
+    names, parts = np.array(problem.names, object), []
+    curves: list[pd.DataFrame] = []
+    for row, (beta, spread) in zip(rows, solved, strict=True):
+        factor, freedom = small_sample(row.support)
+        tails = alpha / 2 * np.where(problem.selectable & (row.model == "selected"), share, 1.0)[row.support]
+        reach, shown = -stdtrit(freedom, tails) * factor, row.shown[row.support]
+        centre, margin = beta[row.support], reach * np.sqrt(np.abs(spread.diagonal()))
+        reported = fitted.beta[row.support] if row.model == "selected" else centre
+        limits = np.column_stack(
+            [reported, np.minimum(centre - margin, reported), np.maximum(centre + margin, reported)]
+        )
+        parts += [
+            (name, row.model, *three) for name, three in zip(names[row.shown], limits[shown], strict=True)
+        ]
+        if row.model in ("selected", "added"):
+            curves += _curves(problem, row, reported, spread * np.outer(reach, reach))
+
+    table = pd.DataFrame(parts, columns=["term", "model", *LIMITS])
+    own = table[table["model"].isin(["selected", "added"])].set_index("term").reindex(problem.names)
+    intervals = spanning(own[["lower", "upper"]].rename_axis(None), fitted.beta)
+    table = table[table["term"].isin(problem.terms.index)]
+    order = np.lexsort((table["model"].map(_ORDER.index), problem.terms.index.get_indexer(table["term"])))
+    drawn = (
+        pd.concat(curves, ignore_index=True)
+        if curves
+        else pd.DataFrame(columns=["covariate", "value", *LIMITS, "selected"])
+    )
+    return Adjusted(table.iloc[order].reset_index(drop=True), intervals, drawn)
+
+
+def spanning(limits: pd.DataFrame, estimates: np.ndarray) -> pd.DataFrame:
+    """The limits, stretched to hold the estimates: an unselected term's is 0."""
+    return limits.assign(
+        lower=np.minimum(limits["lower"], estimates), upper=np.maximum(limits["upper"], estimates)
+    )
+
+
+def with_each(problem: Problem, chosen: np.ndarray) -> np.ndarray:
+    """For each column, the `chosen` set with that column added, and with the rest of its curve."""
+    return chosen | np.eye(len(chosen), dtype=bool) | problem.choices.T @ problem.choices
+
+
+def _rows(problem: Problem, chosen: np.ndarray) -> Iterator[_Row]:
+    yield _Row("selected", chosen, chosen)
+    for columns in problem.choices[~(problem.choices @ chosen)]:
+        yield _Row("added", chosen | columns, columns)
+    intercept = np.arange(len(chosen)) < problem.options.intercept
+    for name in problem.terms["covariate"].unique():
+        columns = _columns_of(problem, name)
+        yield _Row("alone", intercept | columns, columns)
+    if not problem.wide:
+        yield _Row("all", np.ones_like(chosen), ~intercept)
+
+
+def _columns_of(problem: Problem, covariate: str) -> np.ndarray:
+    return np.append(
+        np.zeros(int(problem.options.intercept), bool), problem.terms["covariate"].to_numpy() == covariate
+    )
+
+
+def _solve(search: Search, here: Expansion, supports: np.ndarray) -> list[tuple[np.ndarray, np.ndarray]]:
+    """Each model's coefficients and their covariance, from the expansion about the nearest fitted model.
+
+    While some model is far from all that have been fitted, the farthest is fitted too.
+    """
+    point = here.point
+    near = max(_NEAR_SHARE * float(point.working.weights @ point.inverse_terms[0]), _NEAR_DEVIANCE)
+    betas, distances = np.zeros(supports.shape), np.full(len(supports), np.inf)
+    hessians = [here.hessian] * len(supports)
+
+    def offer(expansion: Expansion) -> None:
+        found = quadratic.subsets(expansion.hessian, expansion.linear, supports)
+        away = found - expansion.point.beta
+        distance = (away @ expansion.hessian * away).sum(axis=1)
+        for index in np.flatnonzero(distance < distances):
+            betas[index], distances[index], hessians[index] = found[index], distance[index], expansion.hessian
+
+    offer(here)
+    offer(search.expansion)
+    for _ in range(_MOST_REFITS):
+        if distances[farthest := int(np.argmax(distances))] <= near:
+            break
+        try:
+            offer(Expansion(search.refit(betas[farthest], supports[farthest], point, precision=ROUGH).point))
+        except (NumericalError, np.linalg.LinAlgError):
+            betas[farthest] = np.nan
+        distances[farthest] = 0.0
+    return [
+        (beta, covariance(hessian[np.ix_(support, support)]))
+        for beta, hessian, support in zip(betas, hessians, supports, strict=True)
+    ]
+
+
+def _curves(problem: Problem, row: _Row, beta: np.ndarray, spread: np.ndarray) -> Iterator[pd.DataFrame]:
+    """Each curve of this row with its pointwise band. `spread` is the covariance times the squared quantile."""
+    for name, curve in problem.curves.items():
+        if (columns := _columns_of(problem, name) & row.shown).any():
+            own = columns[row.support]
+            centre = curve.basis @ beta[own]
+            margin = np.sqrt(np.abs((curve.basis @ spread[np.ix_(own, own)] * curve.basis).sum(axis=1)))
+            limits = dict(zip(LIMITS, (centre, centre - margin, centre + margin), strict=True))
+            yield pd.DataFrame(
+                {"covariate": name, "value": curve.values, **limits, "selected": row.model == "selected"}
+            )

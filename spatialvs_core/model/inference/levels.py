@@ -1,0 +1,100 @@
+"""The level of each group and each period, and each area's trend, with their uncertainty."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+from scipy.special import ndtr, ndtri
+
+from ..laplace.expansion import Expansion
+from ..problem import Problem
+from ..result import LIMITS
+from .area_risk import shared_errors
+
+_GROUPS_AT_ONCE = 64
+_RAKING_PASSES = 50
+
+
+def levels(problem: Problem, here: Expansion, log_mean: np.ndarray, sd: np.ndarray) -> dict[str, Any]:
+    """Those of `Fit`'s fields on groups and time that apply."""
+    found: dict[str, Any] = {}
+    if problem.layout.group is not None:
+        found["group_effects"] = _groups(problem, here, problem.layout.group)
+    if problem.layout.time is not None:
+        errors, means = shared_errors(problem, here), np.exp(log_mean + np.minimum(sd, 1) ** 2 / 2)
+        found["trends"] = _trends(problem, here, errors, log_mean, means, problem.layout.time)
+        found["period_effects"], found["overall_trend"] = _periods(
+            problem, here, errors, means, problem.layout.time
+        )
+    return found
+
+
+def _limits(problem: Problem, centre: np.ndarray, variance: np.ndarray, index: Any = None) -> pd.DataFrame:
+    margin = ndtri(0.5 + problem.options.level / 2) * np.sqrt(np.maximum(variance, 0))
+    return pd.DataFrame(np.column_stack([centre, centre - margin, centre + margin]), index, LIMITS)
+
+
+def _groups(problem: Problem, here: Expansion, group: np.ndarray) -> pd.DataFrame:
+    """For effects u of variance v, the mean is v Z' a and the variance v - v² Z' V⁻¹ Z, plus beta's part."""
+    point, count = here.point, group.max() + 1
+    between, chosen = point.prior.between_groups, (point.beta != 0) | ~problem.selectable
+    known = np.concatenate(
+        [
+            point.working.gram((group[:, None] == part).astype(float)).diagonal()
+            for part in np.split(np.arange(count), range(_GROUPS_AT_ONCE, count, _GROUPS_AT_ONCE))
+        ]
+    )
+    follows = _weighted(group, np.ones(len(group))) @ here.whitened[:, chosen]
+    known -= (follows @ here.covariance(chosen) * follows).sum(axis=1)
+    centre = between * np.bincount(group, point.dual + point.skew[1])
+    return _limits(problem, centre, between - between**2 * known, problem.layout.group_labels)
+
+
+def _weighted(owner: np.ndarray, weights: np.ndarray) -> sparse.csr_array:
+    """A row of `weights` for each owner."""
+    return sparse.csr_array((weights, (owner, np.arange(len(owner)))))
+
+
+def _trends(
+    problem: Problem,
+    here: Expansion,
+    errors: np.ndarray,
+    log_mean: np.ndarray,
+    means: np.ndarray,
+    time: np.ndarray,
+) -> pd.DataFrame:
+    """The least-squares slope of each area's log rate over its observed periods; and the sum of its means."""
+    area = problem.layout.area
+    centred = time - (np.bincount(area, time) / np.bincount(area))[area]
+    squares, totals = np.bincount(area, centred**2), np.bincount(area, means)
+    slopes = _weighted(area, centred / np.maximum(squares, 1e-12)[area])
+    both = sparse.vstack([slopes, _weighted(area, means / totals[area])], format="csr")
+    variance, of_total = np.split(here.point.working.variances(both) + ((both @ errors) ** 2).sum(axis=1), 2)
+    slope = np.where(squares > 0, slopes @ (log_mean - problem.offset), np.nan)
+    return _limits(problem, slope, variance, problem.layout.area_labels).assign(
+        rising=ndtr(slope / np.sqrt(np.maximum(variance, 1e-300))),
+        total_log_mean=np.log(totals) - np.minimum(of_total, 1) / 2,
+        total_sd=np.sqrt(of_total),
+    )
+
+
+def _periods(
+    problem: Problem, here: Expansion, errors: np.ndarray, means: np.ndarray, time: np.ndarray
+) -> tuple[pd.DataFrame, tuple[float, ...]]:
+    """The whole region's rate in each period, standardised by area so that a missing row does not move it."""
+    layout, (steps, period) = problem.layout, np.unique(time, return_inverse=True)
+    exposure, by_period, rate = np.exp(problem.offset), np.bincount(period, means), np.ones(len(steps))
+    for _ in range(_RAKING_PASSES):
+        own = np.bincount(layout.area, means) / np.bincount(layout.area, exposure * rate[period])
+        rate = by_period / np.bincount(period, exposure * own[layout.area])
+    shares = _weighted(period, means / by_period[period])
+    solved = [
+        shares @ here.point.working.solve(shares[[index]].toarray()[0])[0] for index in range(len(steps))
+    ]
+    covariance = np.array(solved) + (shares @ errors) @ (shares @ errors).T
+    centred = steps - steps.mean()
+    contrasts = np.vstack([np.eye(len(steps)) - 1 / len(steps), centred / (centred @ centred)])
+    table = _limits(problem, contrasts @ np.log(rate), (contrasts @ covariance * contrasts).sum(axis=1))
+    assert layout.period_labels is not None
+    return table.iloc[:-1].set_axis(layout.period_labels[steps].infer_objects()), tuple(table.iloc[-1])

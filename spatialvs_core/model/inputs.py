@@ -1,0 +1,222 @@
+"""Checks one region's arrays and makes a `Problem` of them."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from .design import standardise
+from .effects import Layout, adjacency, lay_out
+from .engines.geometry import Geometry
+from .errors import ModelError, listed
+from .options import Options
+from .problem import AREAS_PER_COEFFICIENT, MOST_RARE_VARIANCE, Problem
+
+FEWEST_AREAS, FEWEST_CASES = 15, 5
+MOST_DENSE_AREAS = 8_000  # About 4 GB.
+_FEW_CASES_PER_TERM = 5
+
+
+def prepare(
+    cases: ArrayLike,
+    covariates: pd.DataFrame | ArrayLike | None,
+    coords: ArrayLike,
+    offset: ArrayLike | None,
+    lonlat: bool,
+    options: Options,
+    *,
+    cases_upper: ArrayLike | None = None,
+    neighbours: Any = None,
+    group: ArrayLike | None = None,
+    area: ArrayLike | None = None,
+    period: ArrayLike | None = None,
+    labels: ArrayLike | None = None,
+    larger_units: ArrayLike | None = None,
+) -> Problem:
+    """Check and standardise one region's data, raising ModelError for what cannot be fitted.
+
+    The arguments are those of `fit`, with each row's name for people and the state or county that it lies in.
+    """
+    counts = _numbers("cases", cases, (np.size(cases),))
+    rows = len(counts)
+    layout = lay_out(rows, area, period, group) if rows else Layout(np.arange(0), pd.RangeIndex(0))
+    if layout.areas < FEWEST_AREAS:
+        raise ModelError(
+            f"Too few areas: {layout.areas}, and a fit needs at least {FEWEST_AREAS}. Merge regions or add areas."
+        )
+    upper = _upper(counts, cases_upper, options)
+    _refuse_counts(counts, upper)
+    offsets = np.zeros(rows) if offset is None else _numbers("offset", offset, (rows,))
+    if np.abs(offsets).max() > 50:
+        raise ModelError(
+            "The offset is too large to be a logarithm. Give log(population), not the population."
+        )
+    options = options if layout.time is None else _over_time(options)
+    geometry = _geometry(_numbers("coords", coords, (rows, 2)), lonlat, options)
+    if options.spatial and not options.by_distance:
+        layout = replace(layout, neighbours=adjacency(neighbours, layout, geometry.points))
+    elif neighbours is not None and options.spatial:
+        raise ModelError(
+            'neighbours are given, but the correlation goes by distance. Set correlation="neighbours".'
+        )
+
+    table = _table(covariates, rows)
+    matrix, terms, curves = standardise(table, options, layout.areas)
+    design = np.column_stack([np.ones(rows), matrix]) if options.intercept else matrix
+    problem = Problem(
+        counts, np.asfortranarray(design), offsets, geometry, terms, options, [], layout, table, curves,
+        _row_labels(table, layout) if labels is None else np.asarray(labels),
+        upper, None if larger_units is None else np.asarray(larger_units),
+    )  # fmt: skip
+    _refuse_sizes(problem)
+    problem.warnings.extend(_cautions(problem))
+    return problem
+
+
+def _refuse_counts(counts: np.ndarray, upper: np.ndarray | None) -> None:
+    if (counts < 0).any():
+        raise ModelError(f"Cases are negative in rows {listed(np.flatnonzero(counts < 0))}. Correct them.")
+    if not counts.any():
+        raise ModelError("There are no cases at all. Check the cases column, or merge regions.")
+    if counts.sum() < FEWEST_CASES:
+        raise ModelError(
+            f"Too few cases: a fit needs at least {FEWEST_CASES}. Pool more years, or merge regions."
+        )
+    if upper is not None and counts.max() <= upper.min():
+        raise ModelError(
+            "Every count is hidden within the same range, so the areas cannot be compared. Pool more years, "
+            "or use larger areas."
+        )
+
+
+def _upper(counts: np.ndarray, given: ArrayLike | None, options: Options) -> np.ndarray | None:
+    """None if every count is known. NaN stands for a known count, and infinity for no upper limit."""
+    if given is None:
+        return None
+    upper = _numbers("cases_upper", given, counts.shape, finite=False)
+    upper = np.where(np.isnan(upper), counts, upper)
+    if len(below := np.flatnonzero(upper < counts)):
+        raise ModelError(
+            f"cases_upper is below cases in rows {listed(below)}. Make them equal where a count is known."
+        )
+    hidden = upper > counts
+    if len(broken := np.flatnonzero(hidden & ((counts != np.floor(counts)) | (upper != np.floor(upper))))):
+        raise ModelError(
+            f"The limits of the hidden counts in rows {listed(broken)} are not whole numbers. Round them."
+        )
+    if hidden.any() and options.method == "pql":
+        raise ModelError("pql needs every count to be known. Use apl-refit or apl for censored counts.")
+    return upper if hidden.any() else None
+
+
+def _over_time(options: Options) -> Options:
+    """A field over distance and time would take minutes where one over neighbours takes seconds."""
+    if options.by_distance and options.correlation != Options().correlation:
+        raise ModelError(
+            f"An analysis over time goes by neighbours, so it cannot use the {options.correlation} correlation. "
+            'Set the correlation to "neighbours".'
+        )
+    return options.model_copy(update={"correlation": "neighbours"}) if options.by_distance else options
+
+
+def _row_labels(table: pd.DataFrame, layout: Layout) -> np.ndarray:
+    if layout.time is not None:
+        return layout.area_labels.astype(str).to_numpy()[layout.area]
+    prefix = "row " * pd.api.types.is_integer_dtype(table.index)
+    return np.array([f"{prefix}{label}" for label in table.index], object)
+
+
+def _numbers(name: str, values: ArrayLike, shape: tuple[int, ...], finite: bool = True) -> np.ndarray:
+    try:
+        array = np.array(values, dtype=float)
+    except (TypeError, ValueError) as error:
+        raise ModelError(f"{name} must hold only numbers: {error}.") from error
+    if array.shape != shape:
+        raise ModelError(f"{name} has shape {array.shape}; give one row per area, shape {shape}.")
+    if finite and len(rows := np.unique(np.nonzero(~np.isfinite(array))[0])):
+        raise ModelError(
+            f"{name} is missing or not finite in rows {listed(rows)}. Correct or remove those areas."
+        )
+    return array
+
+
+def _table(covariates: pd.DataFrame | ArrayLike | None, areas: int) -> pd.DataFrame:
+    if covariates is None:
+        return pd.DataFrame(index=pd.RangeIndex(areas))
+    if isinstance(covariates, pd.DataFrame | pd.Series):
+        table = pd.DataFrame(covariates)
+    elif np.ndim(covariates) in (1, 2):
+        table = pd.DataFrame(np.asarray(covariates)).rename(columns=lambda index: f"x{index + 1}")
+    else:
+        raise ModelError("covariates must be a table with one row per area and one column per covariate.")
+    if len(table) != areas:
+        raise ModelError(f"covariates has {len(table)} rows and cases has {areas}. Give one row per area.")
+    return table
+
+
+def _geometry(coords: np.ndarray, lonlat: bool, options: Options) -> Geometry:
+    if lonlat and (np.abs(coords) > [360, 90]).any():
+        raise ModelError(
+            "The coordinates are not degrees of longitude and latitude, in that order. "
+            "Swap the columns, or declare them as planar."
+        )
+    geometry = Geometry(coords, lonlat)
+    if options.by_distance and len(np.unique(geometry.points, axis=0)) < 3:
+        raise ModelError(
+            "The areas lie at fewer than three distinct locations, so no spatial correlation can be estimated. "
+            'Check the coordinates, or set the correlation to "none".'
+        )
+    return geometry
+
+
+def _refuse_sizes(problem: Problem) -> None:
+    options, areas, count = problem.options, problem.layout.areas, problem.design.shape[1]
+    if count == 0:
+        raise ModelError("There is nothing to fit. Add a covariate or the intercept.")
+    if problem.wide and options.method not in ("apl-refit", "apl", "lasso"):
+        raise ModelError(
+            f"Too few areas for method {options.method}: it fits all {len(problem.terms)} covariates at once, "
+            f"which needs {AREAS_PER_COEFFICIENT * count} areas, and there are {areas}. "
+            "Use apl-refit, or fewer covariates."
+        )
+    if (~problem.selectable).sum() > problem.largest_model:
+        raise ModelError(f"Too few areas, {areas}, for so many covariates that are always kept. Keep fewer.")
+    if problem.engine == "dense" and areas > MOST_DENSE_AREAS:
+        raise ModelError(
+            f"The dense engine takes at most {MOST_DENSE_AREAS:,} areas, and there are {areas:,}. "
+            'Set the engine to "auto" or "sparse".'
+        )
+
+
+def _cautions(problem: Problem) -> list[str]:
+    cautions = []
+    if problem.wide:
+        cautions.append(
+            f"There are {len(problem.terms)} covariates for only {problem.layout.areas} areas. The selection is "
+            "unstable, and the intervals may be too narrow."
+        )
+    if problem.rough_cases.sum() < _FEW_CASES_PER_TERM * min(problem.design.shape[1], problem.largest_model):
+        cautions.append(
+            f"There are fewer than {_FEW_CASES_PER_TERM} cases per covariate, so estimates and intervals are "
+            "unreliable. Pool more years, merge regions or use fewer covariates."
+        )
+    if problem.rare:
+        cautions.append(
+            "The outcome is rare: most areas have no case. Such counts say little about how risk varies between "
+            f"areas, so sigma² is held to at most {MOST_RARE_VARIANCE:g}, and it and the map of risk are "
+            "only rough. Pool more years, or use larger areas."
+        )
+    if (problem.cases % 1).any():
+        cautions.append("Some counts are not whole numbers. They are fitted as they are, without rounding.")
+    options = problem.options
+    if (
+        options.by_distance
+        and not options.has_nugget
+        and len(np.unique(problem.geometry.points, axis=0)) < len(problem.cases)
+    ):
+        cautions.append(
+            "Some areas share one location, and so one spatial effect. Add a nugget to let them differ."
+        )
+    return cautions
