@@ -215,6 +215,15 @@ CATALOGUE = {
         "Pearson residual",
         ("residual",),
         "residual",
+        applies=lambda release: "predictive_residual" not in release.areas,
+        reported=True,
+    ),
+    "predictive-residual": Map(
+        "Residual",
+        "How far each count is from what the other areas predict of it. It should look like noise.",
+        "Standard deviations",
+        ("predictive_residual",),
+        "residual",
         reported=True,
     ),
     "neighbours": Map(

@@ -5,6 +5,7 @@ The dashboard draws a layer with `dashboard.map_view.show_map`, and files get it
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property, partial
 from itertools import cycle, pairwise
 from typing import Any, Literal
 
@@ -78,8 +79,8 @@ class Layer:
     ----------
     codes : ndarray of int, shape (n,)
         Each area's row of `legend`, which holds (label, colour).
-    texts : list of str
-        Each area's value, for the hover.
+    spell : callable
+        Gives `texts`, each area's value for the hover. Files need none, and spelling them out is slow.
     hatched : ndarray of bool, shape (n,)
         Areas to mark, for the reason in `hatch_label`.
     outlines : tuple of Outline
@@ -92,12 +93,16 @@ class Layer:
     unit: str
     codes: np.ndarray
     legend: list[tuple[str, str]]
-    texts: list[str]
+    spell: Callable[[], list[str]] = field(repr=False)
     hatched: np.ndarray
     hatch_label: str = ""
     outlines: tuple[Outline, ...] = ()
     outline_label: str = ""
     links: np.ndarray | None = None
+
+    @cached_property
+    def texts(self) -> list[str]:
+        return self.spell()
 
     @property
     def description(self) -> str:
@@ -131,26 +136,30 @@ def numeric_layers(
     """Colour areas by each row of `values`, (layers, n), with one legend. NaN is grey, as not analysed.
 
     The scales "ratio" and "change" diverge from 1. `withheld` areas are blanked before anything else, so they do
-    not move the class limits. So are `censored` ones, whose count is known only as a range. `unknown`
-    marks the NaNs that have another reason, and gives it.
+    not move the class limits. So are those whose count is known only as a range, which `censored` gives
+    in words ("" for the others). `unknown` marks the NaNs that have another reason, and gives it.
     """
     shown = np.array(values, dtype=float)
     hidden = _flags(withheld, shown.shape)
     shown[hidden] = np.nan
-    vague = _flags(censored, shown.shape) & ~hidden
+    ranges = np.broadcast_to(np.asarray("" if censored is None else censored, dtype=object), shown.shape)
+    vague = (ranges != "") & ~hidden
     shown[vague] = np.nan
     breaks, legend = _classify(np.sort(shown[np.isfinite(shown)]), scale, classes or Classes())
     codes = np.searchsorted(breaks, shown, side="right")
-    distinct, index = np.unique(shown, return_inverse=True)
-    texts = np.array(list(map(_FORMATS.get(scale, style.brief), distinct.tolist())), dtype=object)[index]
-    texts[hidden] = WITHHELD
+
+    def spell(row: int) -> list[str]:
+        distinct, index = np.unique(shown[row], return_inverse=True)
+        texts = np.array(list(map(_FORMATS.get(scale, style.brief), distinct.tolist())), dtype=object)[index]
+        return np.where(hidden[row], WITHHELD, np.where(vague[row], ranges[row], texts)).tolist()
+
     missing, explained = np.isnan(shown) & ~hidden & ~vague, _flags(unknown[0], shown.shape)
     _add_class(codes, legend, vague, "Count known only as a range", CENSORED_COLOUR)
     _add_class(codes, legend, hidden, "Withheld", WITHHELD_COLOUR)
     _add_class(codes, legend, missing & explained, unknown[1], BLANK_COLOUR)
     _add_class(codes, legend, missing & ~explained, "Not analysed", EXCLUDED_COLOUR)
     return [
-        Layer(title, unit, codes[row], legend, texts[row].tolist(), _flags(None, shown.shape[1]))
+        Layer(title, unit, codes[row], legend, partial(spell, row), _flags(None, shown.shape[1]))
         for row, title in enumerate(titles)
     ]
 
@@ -161,7 +170,9 @@ def category_layer(title: str, values: ArrayLike, *, missing: str = "Not analyse
     codes, levels = pd.factorize(labels.map(str, na_action="ignore"), sort=True)
     legend = list(zip(levels, cycle(style.CATEGORIES), strict=False))
     _add_class(codes, legend, codes < 0, missing, EXCLUDED_COLOUR)
-    return Layer(title, "", codes, legend, [legend[code][0] for code in codes], _flags(None, len(codes)))
+    return Layer(
+        title, "", codes, legend, lambda: [legend[code][0] for code in codes], _flags(None, len(codes))
+    )
 
 
 def links_layer(analysed: gpd.GeoDataFrame, count: int) -> Layer:
@@ -174,8 +185,8 @@ def links_layer(analysed: gpd.GeoDataFrame, count: int) -> Layer:
     codes, legend = np.zeros(count, dtype=int), [("Has neighbours", "#e2eeef")]
     _add_class(codes, legend, degree == 0, "Has none", style.CATEGORIES[1])
     _add_class(codes, legend, np.isnan(degree), "Not analysed", EXCLUDED_COLOUR)
-    texts = list(map(style.brief, degree.tolist()))
-    return Layer("Neighbours", "", codes, legend, texts, _flags(None, count), links=np.concatenate(pairs))
+    spell = list(map(style.brief, degree.tolist())).copy
+    return Layer("Neighbours", "", codes, legend, spell, _flags(None, count), links=np.concatenate(pairs))
 
 
 def _flags(flags: ArrayLike | None, shape: int | tuple[int, ...]) -> np.ndarray:

@@ -92,7 +92,7 @@ def test_withheld_and_censored_counts_are_shown_as_such(yearly, name):
 def test_the_trend_is_a_percentage_and_sure_rises_are_outlined(yearly):
     (layer,) = layers_of(yearly, "trend")
     assert layer.texts[-1] == "+30% (+20% to +40%)"
-    assert layer.outlines[0].rows.tolist() == np.flatnonzero(yearly.areas["trend"] >= 1.25).tolist()
+    assert layer.outlines[0].rows.tolist() == np.flatnonzero(yearly.areas["trend"] > 1.1).tolist()
 
 
 def test_a_curve_has_gaps_where_nothing_may_be_shown(shown, yearly):

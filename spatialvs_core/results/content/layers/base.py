@@ -23,7 +23,7 @@ TITLES = {
 }
 # These come from the count alone, so they are as unsure as it is.
 _UNSTABLE = ("incidence", "incidence_per_year", "standardized_ratio", "standardized_rate")
-_RAW = ("cases", "residual", *_UNSTABLE)
+_RAW = ("cases", "residual", "predictive_residual", *_UNSTABLE)
 
 
 def column_layers(release: Release, map_: "Map", classes: Classes | None) -> list[Layer]:
@@ -47,9 +47,10 @@ def counted_layers(
     """
     values = np.array([table[column] for table, column in sources.values()], dtype=float)
     withheld = np.array([table["withheld"].eq(True) for table, _ in sources.values()]) & np.isnan(values)
-    censored = [
-        (table["cases_upper"] > table["cases"]) & (column in _RAW) for table, column in sources.values()
-    ]
+    censored = np.full(values.shape, "", dtype=object)
+    for position, (table, column) in enumerate(sources.values()):
+        if column in _RAW and (ranged := table["cases_upper"] > table["cases"]).any():
+            censored[position, ranged] = [f"{text} cases" for text in count_texts(table[ranged])]
     layers = numeric_layers(
         list(sources),
         values,
@@ -61,9 +62,6 @@ def counted_layers(
         unknown=(release.areas["excluded"] == "", absent),
     )
     for position, (table, column) in enumerate(sources.values()):
-        ranged = table[censored[position]]
-        for row, text in zip(ranged.index.tolist(), count_texts(ranged), strict=True):
-            layers[position].texts[row] = f"{text} cases"
         if (
             column in _UNSTABLE
             and (few := (table["cases_upper"] < UNSTABLE_BELOW) & table[column].notna()).any()

@@ -11,8 +11,6 @@ from ..effects import level_text
 from ..maps import Classes, Layer, Outline
 from .base import Map, column_layers, count_texts, counted_layers
 
-SURE = 0.95  # The chance from which a rise is called sure.
-
 
 def period_layers(release: Release, map_: Map, classes: Classes | None) -> list[Layer]:
     """One for every period, on one scale."""
@@ -33,14 +31,17 @@ def period_layers(release: Release, map_: Map, classes: Classes | None) -> list[
 
 def trend_layers(release: Release, map_: Map, classes: Classes | None) -> list[Layer]:
     (layer,), areas = column_layers(release, map_, classes), release.areas
-    limits = zip(layer.texts, areas["trend_lower"].tolist(), areas["trend_upper"].tolist(), strict=True)
-    texts = [
-        text if np.isnan(low) else f"{text} ({style.change(low)} to {style.change(high)})"
-        for text, low, high in limits
-    ]
-    rising = np.flatnonzero(areas["rising"] >= SURE)
-    label = f"Surely rising: a chance of {SURE:.0%} or more"
-    return [replace(layer, texts=texts, outlines=(Outline(rising),) * bool(rising.size), outline_label=label)]
+
+    def spell() -> list[str]:
+        limits = zip(layer.texts, areas["trend_lower"].tolist(), areas["trend_upper"].tolist(), strict=True)
+        return [
+            text if np.isnan(low) else f"{text} ({style.change(low)} to {style.change(high)})"
+            for text, low, high in limits
+        ]
+
+    rising = np.flatnonzero(areas["trend_lower"] > 1)
+    label = f"Surely rising: the whole {level_text(release.regions[0].fit)} interval is a rise"
+    return [replace(layer, spell=spell, outlines=(Outline(rising),) * bool(rising.size), outline_label=label)]
 
 
 def area_curve(release: Release, area: int) -> Chart | None:

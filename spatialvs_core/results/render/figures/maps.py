@@ -50,10 +50,10 @@ class MapMaker:
         legend, bottom = _legend(layers, top + 8, regions=len(self.shapes.outlines[1]) > 0)
         return Scene(WIDTH, bottom + 4, f"Map: {title}. {layers[0].description}", items + legend)
 
-    def _sheet(self, box: Box, width: float, height: float, marked: bool = False) -> Sheet:
-        key = (box, width, height, marked)
+    def _sheet(self, box: Box, width: float, height: float, small: bool, marked: bool = False) -> Sheet:
+        key = (box, width, height, small, marked)
         if key not in self._sheets:
-            self._sheets[key] = Sheet(self.shapes, box, width, height, self.compact, marked)
+            self._sheets[key] = Sheet(self.shapes, box, width, height, self.compact, marked, small)
         return self._sheets[key]
 
     def _panel(
@@ -67,7 +67,7 @@ class MapMaker:
             across = min(across, (width - 4 * len(frames)) / max(len(frames), 1))
         room = width - (across + _GAP) * (beside and bool(frames))
         height = min(max(room / aspect, 90), _TALLEST if alone else _TALLEST_OF_SEVERAL)
-        main = self._sheet(box, room, height, marked=bool(frames))
+        main = self._sheet(box, room, height, not alone, marked=bool(frames))
         items: list[Item] = [Window(0, 0, room, height, main.draw(layer, named=alone))]
         if first or alone:
             items += main.scale_bar(6, height + 6)
@@ -76,7 +76,7 @@ class MapMaker:
             (room + gap - 1, 0.0) if beside else ((width - len(frames) * (across + gap) + gap) / 2, bottom)
         )
         for frame in frames:
-            sheet = self._sheet(frame.box, across, across / ASPECT)
+            sheet = self._sheet(frame.box, across, across / ASPECT, not alone)
             if alone:
                 items.append(Text(left, top + caption / 2, frame.name, _TYPE, bold=True))
             drawn = sheet.draw(layer, named=alone) + sheet.scale_bar(8, sheet.height - 10) * alone

@@ -3,6 +3,7 @@
 from functools import cached_property
 
 import numpy as np
+import shapely
 
 from ... import style
 from ...cartography import labels
@@ -11,25 +12,32 @@ from ...content.maps import Layer
 from ...shapes import Lines, Shapes
 from .scene import Bitmap, Dots, Item, Text, Trace, Window, line, rectangle
 
-_FINE, _COARSE = 0.25, 0.9  # Pixels. Of successive vertices within a cell of this size, one is kept.
+_FINE, _COARSE = 0.1, 0.3  # Pixels by which a line may stray: in a file, and in the report.
 _OVERSAMPLING = 2  # About 250 dots an inch on paper.
 _BORDERED = 7  # Pixels. Borders would grey out a town of smaller areas.
 _CORNERS = 12  # Of a point's circle.
 _STRIPE = 12  # The period of the hatching, in dots.
 _MOST_COLOURS = 84  # Each has two more for its stripes, and a palette holds 256.
 _BADGE = 9
-_SMALL_SHEET = 400  # Pixels. Lines are thinner on a narrower one.
 
 
 class Sheet:
     """`box` of the plane, centred in `width` by `height` pixels.
 
     A `compact` sheet fills its areas with a bitmap, under lines that all its layers share. That makes a report of
-    dozens of maps small and quick, however many areas they have.
+    dozens of maps small and quick, however many areas they have. A `marked` one shows where the insets are.
+    A `small` one has thinner lines, and fewer.
     """
 
     def __init__(
-        self, shapes: Shapes, box: Box, width: float, height: float, compact: bool, marked: bool = False
+        self,
+        shapes: Shapes,
+        box: Box,
+        width: float,
+        height: float,
+        compact: bool,
+        marked: bool = False,
+        small: bool = False,
     ) -> None:
         self.shapes, self.width, self.height, self.compact, self.marked = (
             shapes,
@@ -39,8 +47,9 @@ class Sheet:
             marked,
         )
         self.scale = min(width / ((box[2] - box[0]) or 1), height / ((box[3] - box[1]) or 1))
+        self._tolerance = _COARSE if compact else _FINE
         self._middle = np.array([box[0] + box[2], box[1] + box[3]]) / 2
-        self._weight = 0.55 if width < _SMALL_SHEET and self.scale <= self._scale_of_whole() else 1.0
+        self._weight = 0.55 if small else 1.0
 
     def draw(self, layer: Layer, named: bool) -> list[Item]:
         fills = [self._bitmap(layer)] if self.compact else self._fills(layer)
@@ -51,7 +60,7 @@ class Sheet:
         badges: list[Item] = []
         for outline in layer.outlines:
             lines, top = outline.around(self.shapes)
-            points, ring = self._visible(lines)
+            points, ring = self._line(lines)
             bold = self._weight * (2.0 if outline.label else 1.4)
             items += [Trace(points, ring, "#ffffff", bold + 1.4), Trace(points, ring, style.OUTLINE, bold)]
             for x, y in self._pixels(top).tolist() * bool(outline.label):
@@ -72,14 +81,13 @@ class Sheet:
         bar = [line(x - 1, y, end + 1, y, "#ffffff", 4.5), line(x, y, end, y, style.INK, 2)]
         return [*bar, Text(end + 5, y, f"{style.brief(km)} km", 10.5, halo=True)]
 
-    def _scale_of_whole(self) -> float:
-        box = self.shapes.box
-        return min(self.width / ((box[2] - box[0]) or 1), self.height / ((box[3] - box[1]) or 1))
-
     def _pixels(self, coordinates: np.ndarray) -> np.ndarray:
         return (coordinates - self._middle) * (self.scale, -self.scale) + (self.width / 2, self.height / 2)
 
-    def _visible(self, lines: Lines, cell: float | None = None) -> Lines:
+    def _line(self, lines: Lines) -> Lines:
+        return _straightened(self._visible(lines), self._tolerance)
+
+    def _visible(self, lines: Lines) -> Lines:
         """In pixels, without lines that are out of sight and vertices that are too close to tell apart."""
         points, ring = self._pixels(lines[0]), lines[1]
         if not len(ring):
@@ -90,7 +98,7 @@ class Sheet:
         seen = ((high >= -_BADGE) & (low <= (self.width + _BADGE, self.height + _BADGE))).all(axis=1)
         rows = seen[np.cumsum(starts) - 1]
         points, ring, starts = points[rows], ring[rows], starts[rows]
-        cells = np.floor(points / (cell or (_COARSE if self.compact else _FINE)))
+        cells = np.floor(points / (2 * self._tolerance))
         kept = starts | np.roll(starts, -1) | (cells != np.roll(cells, 1, axis=0)).any(axis=1)
         return points[kept], ring[kept]
 
@@ -107,7 +115,7 @@ class Sheet:
             circles = coordinates[point, None] + radius * np.c_[np.cos(angles), np.sin(angles)]
             coordinates = np.r_[coordinates[~point], circles.reshape(-1, 2)]
             ring = np.r_[ring[~point], np.repeat(ring[point], _CORNERS + 1)]
-        points, ring = self._visible((coordinates, ring), 2 * _FINE if self.compact else _FINE)
+        points, ring = self._visible((coordinates, ring))
         return points, ring, owner[ring]
 
     def _fills(self, layer: Layer) -> list[Item]:
@@ -169,18 +177,19 @@ class Sheet:
     @cached_property
     def _lines(self) -> list[Item]:
         """What is the same whatever the layer."""
-        shapes, (coordinates, ring, _) = self.shapes, self.shapes.rings
+        shapes, (points, ring, area) = self.shapes, self._areas
         items: list[Item] = []
-        if len(ring):
+        if len(ring) and (self._weight == 1 or not len(shapes.borders[1])):
             first = np.flatnonzero(np.diff(ring, prepend=-1))
-            spans = np.maximum.reduceat(coordinates, first) - np.minimum.reduceat(coordinates, first)
-            large = np.repeat(spans.max(axis=1) * self.scale > _BORDERED, np.diff(np.r_[first, len(ring)]))
-            edges = self._visible((coordinates[large], ring[large]))
+            spans = np.maximum.reduceat(points, first) - np.minimum.reduceat(points, first)
+            large = (spans.max(axis=1) > _BORDERED) & ~shapes.is_point[area[first]]
+            rows = np.repeat(large, np.diff(np.r_[first, len(ring)]))
+            edges = _straightened((points[rows], ring[rows]), self._tolerance)
             items.append(Trace(*edges, style.MUTED, 0.5 * self._weight, opacity=0.4))
-        borders = self._visible(shapes.borders)  # Pale under dark, so that they show on any colour.
+        borders = self._line(shapes.borders)  # Pale under dark, so that they show on any colour.
         items.append(Trace(*borders, "#ffffff", 1.9 * self._weight, opacity=0.6))
         items.append(Trace(*borders, style.BORDER, 0.7 * self._weight))
-        items.append(Trace(*self._visible(shapes.outlines), style.INK, 1.4 * self._weight))
+        items.append(Trace(*self._line(shapes.outlines), style.INK, 1.4 * self._weight))
         for frame in shapes.far:
             items.append(rectangle(*self._rectangle(frame.box), style.GREY))
         for frame in shapes.insets * self.marked:
@@ -194,23 +203,52 @@ class Sheet:
         return left, top, right - left, bottom - top
 
     def _names(self, badges: list[list[float]]) -> list[Item]:
-        items: list[Item] = []
+        """Those that the `badges`, at these places, leave room for."""
+        titles, places = self._titles
+        return [*titles, *(name for name, half in self._labels if _clear(name, half, [*badges, *places]))]
+
+    @cached_property
+    def _titles(self) -> tuple[list[Text], list[list[float]]]:
+        """Of the far parts and the insets' places, and where the latter are."""
+        titles, places = [], []
         for frame in self.shapes.far:
             left, top, width, _ = self._rectangle(frame.box)
             if 0 <= left < self.width and 0 <= top < self.height:
                 size = min(10.5, 10.5 * (width - 6) / style.text_width(frame.name, 10.5))
-                items.append(Text(left + 3, top + 8, frame.name, max(round(size, 1), 8), halo=True))
+                titles.append(Text(left + 3, top + 8, frame.name, max(round(size, 1), 8), halo=True))
         for frame in self.shapes.insets * self.marked:
             left, top, width, _ = self._rectangle(frame.box)
-            badges.append([left + width + 7, top + 4])
-            items.append(Text(*badges[-1], frame.name[0], 12, anchor="middle", bold=True, halo=True))
-        for label in self.shapes.labels:
-            if label.least_scale <= self.scale:
-                x, y = self._pixels(np.array([label.x, label.y])).tolist()
+            places.append([left + width + 7, top + 4])
+            titles.append(
+                Text(left + width + 7, top + 4, frame.name[0], anchor="middle", bold=True, halo=True)
+            )
+        return titles, places
+
+    @cached_property
+    def _labels(self) -> list[tuple[Text, float]]:
+        """The names that fit at this scale, each with half its width."""
+        found = []
+        shown = [label for label in self.shapes.labels if label.least_scale <= self.scale]
+        places = self._pixels(np.reshape([(label.x, label.y) for label in shown], (-1, 2))).tolist()
+        for label, (home, y) in zip(shown, places, strict=True):
+            if 0 < home < self.width and labels.SIZE < y < self.height - 2 * labels.SIZE:
                 half = style.text_width(label.text, labels.SIZE) / 2
-                nudge = min(max(x, half + 3), self.width - half - 3) - x
-                x += nudge
-                clear = all(abs(x - a) > half + _BADGE or abs(y - b) > 1.6 * _BADGE for a, b in badges)
-                if clear and abs(nudge) < labels.CLEAR[0] and labels.SIZE < y < self.height - 2 * labels.SIZE:
-                    items.append(Text(x, y, label.text, labels.SIZE, anchor="middle", halo=True))
-        return items
+                x = min(max(home, half + 3), self.width - half - 3)
+                if abs(x - home) < labels.CLEAR[0]:
+                    found.append((Text(x, y, label.text, labels.SIZE, anchor="middle", halo=True), half))
+        return found
+
+
+def _clear(name: Text, half: float, places: list[list[float]]) -> bool:
+    return all(abs(name.x - x) > half + _BADGE or abs(name.y - y) > 1.6 * _BADGE for x, y in places)
+
+
+def _straightened(lines: Lines, tolerance: float) -> Lines:
+    """Without the vertices that lie within `tolerance` of a straight line."""
+    points, ring = lines
+    if not len(ring):
+        return lines
+    whole = shapely.linestrings(points, indices=np.cumsum(np.diff(ring, prepend=ring[0]) != 0))
+    return shapely.get_coordinates(
+        shapely.simplify(whole, tolerance, preserve_topology=False), return_index=True
+    )
