@@ -12,7 +12,7 @@ import rasterio
 from rasterio.errors import CRSError, NotGeoreferencedWarning, RasterioError
 
 from ..errors import InputError
-from ..read.geometry import _system as usable_system
+from ..read.geometry import usable_system
 
 TIFF_STARTS = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
 MAX_BLOCK_BYTES = 256 * 2**20

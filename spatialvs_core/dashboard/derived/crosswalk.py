@@ -1,0 +1,54 @@
+"""Boundaries that changed: how a crosswalk is read, and what it merged."""
+
+import numpy as np
+import streamlit as st
+
+from ...results.content.maps import category_layer
+from ...results.render.spreadsheets import csv_bytes
+from ...study import Study
+from ...study.join.crosswalk import crosswalk_table
+from ...study.read.readers import table_parts
+from .. import text
+from ..downloads import download
+from ..map_view import show_map
+from ..setup.draft import Draft
+
+MERGED, RECODED, UNCHANGED = "Merged", "New code only", "Unchanged"
+HEADINGS = {
+    "id": "Area",
+    "in_boundaries": "Codes in the boundaries",
+    "in_other_vintage": "Codes in the other vintage",
+}
+
+
+def crosswalk_options(draft: Draft) -> None:
+    settings = draft.data.crosswalk
+    assert settings is not None
+    st.write("A table that pairs the codes of two vintages, such as a Census relationship file.")
+    if len(sheets := table_parts(settings.file, draft.files)) > 1:
+        draft.field(st.selectbox, "Sheet", "data.crosswalk.sheet", options=sheets, placeholder="Ask")
+    columns = crosswalk_table(settings, draft.files).columns
+    for side in ("old", "new"):
+        label, path = f"The {side} codes", f"data.crosswalk.{side}"
+        draft.field(
+            st.multiselect, label, path, guess=True, options=columns, placeholder="Found from the files"
+        )
+
+
+def show_merged(draft: Draft, study: Study) -> None:
+    # Here, because the preview imports this module.
+    from ..setup.preview import shapes_of
+
+    merged = study.merged
+    assert merged is not None
+    several = merged["in_boundaries"].str.contains(",") | merged["in_other_vintage"].str.contains(",")
+    ids = study.areas["id"]
+    kinds = np.select([ids.isin(merged["id"][several]), ids.isin(merged["id"])], [MERGED, RECODED], UNCHANGED)
+    show_map(shapes_of(study), category_layer("Changes of boundary", kinds), key="merged", height=340)
+    for sentence in study.derivations:
+        if "merged" in sentence:
+            st.write(text.literal(sentence))
+    st.dataframe(merged.rename(columns=HEADINGS), hide_index=True, height=220)
+    download(
+        draft.visit, "Download this list", "merged-areas.csv", lambda: csv_bytes(merged), of=draft.record
+    )

@@ -1,0 +1,217 @@
+"""What merging areas does to their rows: none of a merged area may be missing, and covariates must be combined.
+
+Counts and people need nothing here: they are added up by key, as the rows of any area are.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from ..errors import InputError, Question, counted, listed
+from ..join.merging import OTHER, OWN, Merging
+from ..join.sources import Source, Sources, concerning
+from ..ledger import NO_ROW, Ledger
+from ..read.described import description_of
+from ..read.files import Files
+from ..read.numbers import mostly_numbers
+from ..read.table import Remarks, among
+from ..spec import DataSettings
+from .layout.axes import combined
+from .layout.rows import Rows
+
+SAME_PEOPLE = 0.1  # Two counts of one population differ by no more than this share.
+AMOUNTS = ("_count", "_length_km")  # How the names of derived columns that add up end.
+BY_PEOPLE, BY_EXPECTED = (
+    "the mean of its parts, weighted by population",
+    "the mean weighted by expected counts",
+)
+BY_SIZE, SUMMED, LARGEST = "the mean weighted by size", "the sum", "that which most of its people have"
+
+
+def combine_merged(
+    rows: dict[Source, Rows],
+    sources: Sources,
+    data: DataSettings,
+    files: Files,
+    ledger: Ledger,
+    remarks: Remarks,
+) -> tuple[dict[Source, Rows], tuple[str, ...]]:
+    """Rows in which the parts of a merged area agree on each covariate, and sentences for the report's methods."""
+    merging: Merging | None = sources.merging
+    if merging is None:
+        return rows, ()
+    coded = [own for own in rows.values() if own.source.parts is not None]
+    _require_whole(
+        [own for own in coded if own.figures or own.uses.cases is not None], merging, data, ledger, remarks
+    )
+    people = next((own for own in coded if own.uses.population), None)
+    people = people or next((own for own in coded if own.uses.expected), None)
+    labels = {sources.find(name) for name in (*data.categorical, data.group) if name}
+    if data.split and not data.split.file:
+        labels.add(sources.find(data.split.column))
+    found, ways = dict(rows), dict[str, list[str]]()
+    for own in coded:
+        cells, described = own.source.table.cells.copy(), description_of(own.source.spec.file, files)
+        columns = [name for name in (*own.uses.covariates, *own.uses.others) if name not in own.figures]
+        several = own.parts[own.parts.groupby(own.keys).transform("nunique") > 1].index
+        if not columns or not len(several):
+            continue
+        cell = pd.Series(
+            combined(own.keys[several], *(axis.levels[several] for axis in own.axes)), index=several
+        )
+        weights = _weights(own, people, merging)[several]
+        for column in dict.fromkeys(columns):
+            if (own.source, column) in labels or not mostly_numbers(cells[column][own.keys.index]):
+                way, values = LARGEST, own.source.table.text(column).copy()
+                values[several] = _commonest(values[several], weights, cell)
+            else:
+                with concerning(own.source.position):
+                    values = own.numbers(column, data.missing_codes, remarks).values.copy()
+                if column not in described:
+                    way = BY_PEOPLE if people and people.uses.population else BY_EXPECTED
+                    values[several] = _mean(values[several], weights, cell)
+                elif column.endswith(AMOUNTS):
+                    way, values[several] = (
+                        SUMMED,
+                        values[several].groupby(cell).transform("sum", skipna=False),
+                    )
+                else:
+                    way, values[several] = (
+                        BY_SIZE,
+                        _mean(values[several], own.parts[several].map(merging.sizes), cell),
+                    )
+            cells[column] = values
+            ways.setdefault(way, []).append(column)
+        found[own.source] = replace(
+            own, source=replace(own.source, table=replace(own.source.table, cells=cells))
+        )
+    _warn_of_partial_covariates([own for own in coded if not own.figures], people, merging, remarks)
+    said = [f"For a merged area, the value of {listed(names, 30)} is {way}." for way, names in ways.items()]
+    remarks.notes += said
+    return found, (merging.sentence, *said)
+
+
+def _amount(rows: Rows, columns: list[str]) -> pd.Series:
+    """The sum of some columns of figures in each used row; one for a row of a case list."""
+    if not columns:
+        return pd.Series(1.0, rows.keys.index)
+    return sum(rows.figures[column].values for column in columns)[rows.keys.index]  # type: ignore[index]
+
+
+def _size(rows: Rows) -> pd.Series:
+    """People where the source has them, else cases."""
+    return _amount(rows, rows.uses.population or rows.uses.expected or rows.uses.cases or [])
+
+
+def _pieces(rows: Rows, merging: Merging, which: pd.Series | None = None) -> pd.DataFrame:
+    """`id`, `period`, `code`, `piece` and `side` for the ground that some of the used rows stand for."""
+    places = pd.DataFrame({"id": rows.keys, "period": rows.period[rows.keys.index], "code": rows.parts})
+    places = (places if which is None else places[which]).drop_duplicates()
+    return places.merge(merging.pieces_of(rows.source, places["code"]))
+
+
+def _lacking(rows: Rows, needed: pd.DataFrame, merging: Merging) -> pd.Series:
+    """The areas that have rows, but in some period not for all of their `needed` pieces."""
+    have = _pieces(rows, merging)[["id", "period", "piece"]].drop_duplicates()
+    counts = have.assign(needed=have["piece"].isin(needed["piece"])).groupby(["id", "period"])["needed"].sum()
+    least = counts.groupby("id").min()
+    short = least < needed.groupby("id")["piece"].nunique().reindex(least.index, fill_value=0)
+    return among(rows.source.area_keys, least.index[short])
+
+
+def _require_whole(
+    counting: list[Rows], merging: Merging, data: DataSettings, ledger: Ledger, remarks: Remarks
+) -> None:
+    """Cases and people must stand for the same ground, or the rate of a merged area is wrong."""
+    needed = pd.concat([_pieces(rows, merging, _size(rows) != 0) for rows in counting])
+    for rows in (rows for rows in counting if not rows.source.spec.case_list):
+        name, lacking = rows.source.name, _lacking(rows, needed, merging) & ledger.kept
+        _refuse_both_vintages(rows, merging, remarks)
+        if not lacking.any():
+            continue
+        which = f"{counted(int(lacking.sum()), 'merged area')}, such as {listed(rows.source.area_keys[lacking][:2])}"
+        if rows.uses.cases is not None and data.absent is None:
+            raise Question(
+                f"{name} has rows for only a part of {which}. What do the missing rows mean?",
+                "absent",
+                {
+                    "zero": "they had no cases",
+                    "exclude": "their counts are unknown, so leave those areas out",
+                },
+            )
+        if rows.uses.cases is not None and data.absent == "zero":
+            remarks.notes.append(f"Parts of merged areas with no row in {name} were taken to have no cases.")
+        else:
+            ledger.exclude(lacking, NO_ROW, name, "No row for a part of the merged area")
+
+
+def _refuse_both_vintages(rows: Rows, merging: Merging, remarks: Remarks) -> None:
+    """A table that lists one place under its old code and its new, for one period, would count it twice."""
+    pieces = _pieces(rows, merging, _size(rows) > 0)
+    twice = pieces[pieces.duplicated(["period", "piece"], keep=False)]
+    if twice.empty:
+        return
+    places = pd.DataFrame({"period": rows.period[rows.keys.index], "code": rows.parts, "size": _size(rows)})
+    sums = (
+        places.merge(twice.drop(columns="piece").drop_duplicates())
+        .groupby(["id", "period", "side"])["size"]
+        .sum()
+    )
+    sides = sums.unstack().reindex(columns=[OWN, OTHER]).dropna()
+    problem = f"{rows.source.name} has rows under both the old and the new codes of {listed(twice['id'].unique(), 3)}"
+    tolerance = SAME_PEOPLE if rows.uses.population or rows.uses.expected else 0
+    if (
+        len(sides)
+        and np.isclose(sides[OWN], sides[OTHER], rtol=tolerance).mean() > 0.5
+        and sides[OWN].sum() > 20
+    ):
+        raise InputError(
+            f"{problem}, with the same figures, so they would count twice. Choose the rows of one vintage (--where, "
+            "or the table's options on the page)."
+        )
+    remarks.warnings.append(
+        f"{problem}. They were added up: check that they are not the same people or cases."
+    )
+
+
+def _weights(rows: Rows, people: Rows | None, merging: Merging) -> pd.Series:
+    """The people of each used row's place. They only weigh covariates, so across vintages a rough figure serves."""
+    if people is None:
+        return pd.Series(1.0, rows.keys.index)
+    if people is rows:
+        return _size(rows)
+    by_period = _size(people).groupby([people.parts, people.period[people.keys.index]]).sum()
+    theirs = merging.pieces_of(people.source, people.parts)
+    land = merging.pieces["land"][theirs["piece"]].to_numpy() + 1e-9
+    share = land / pd.Series(land).groupby(theirs["code"]).transform("sum")
+    by_piece = (share * theirs["code"].map(by_period.groupby(level=0).mean())).groupby(theirs["piece"]).mean()
+    own = merging.pieces_of(rows.source, rows.parts)
+    return rows.parts.map(own["piece"].map(by_piece).groupby(own["code"]).sum())
+
+
+def _mean(values: pd.Series, weights: pd.Series, cell: pd.Series) -> pd.Series:
+    """Missing if a part with any weight lacks its value; the plain mean where no part has weight."""
+    weights = weights.fillna(0).clip(lower=0)
+    weights = weights.where(weights.groupby(cell).transform("sum") > 0, 1.0)
+    total = (values * weights).mask(weights == 0, 0).groupby(cell).transform("sum", skipna=False)
+    return total / weights.groupby(cell).transform("sum")
+
+
+def _commonest(labels: pd.Series, weights: pd.Series, cell: pd.Series) -> pd.Series:
+    held = weights.fillna(0).groupby([cell, labels]).transform("sum")
+    return labels[held.groupby(cell).transform("idxmax")].set_axis(labels.index)
+
+
+def _warn_of_partial_covariates(
+    tables: list[Rows], people: Rows | None, merging: Merging, remarks: Remarks
+) -> None:
+    if people is None:
+        return
+    needed = _pieces(people, merging, _size(people) > 0)
+    for rows in (rows for rows in tables if rows.uses.covariates):
+        if (lacking := _lacking(rows, needed, merging)).any():
+            remarks.warnings.append(
+                f"{rows.source.name} has rows for only a part of {counted(int(lacking.sum()), 'merged area')}, such "
+                f"as {listed(rows.source.area_keys[lacking][:2])}. Their covariates describe that part."
+            )
