@@ -1,6 +1,8 @@
 """Each term's effect, per standard deviation and in the covariate's own units. The fits are a release's."""
 
 import math
+from functools import lru_cache
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,10 +14,12 @@ from ..privacy.release import Region
 
 __all__ = ["LIMITS"]
 
+REAL_LIMITS = [f"real_{limit}" for limit in LIMITS]
 NEAR_COPY = 0.8
 _CATEGORIES_NAMED = 3
 
 
+@lru_cache(maxsize=64)  # Every sentence, table and chart starts from it.
 def effects(fit: Fit, *, if_added: bool = False) -> pd.DataFrame:
     """One row a term or curve, the selected ones first and the strongest first among them.
 
@@ -46,12 +50,8 @@ def effects_in(fit: Fit, model: str) -> pd.DataFrame:
 
 def near_copies(region: Region, term: str) -> pd.Series:
     """Correlations with `term` of the unselected terms that could stand in for it, strongest first."""
-    design = region.design.loc[:, region.design.nunique() > 1]
-    if term not in design:
-        return pd.Series(dtype=float)
-    correlations = (
-        design.drop(columns=region.fit.selected, errors="ignore").corrwith(design[term]).astype(float)
-    )
+    others = _correlations(region).drop(index=region.fit.selected, errors="ignore")
+    correlations = others[term]
     return correlations[correlations.abs() >= NEAR_COPY].sort_values(key=np.abs, ascending=False)
 
 
@@ -67,22 +67,28 @@ def level_text(fit: Fit) -> str:
     return f"{style.brief(100 * fit.options.level, 4)}%"
 
 
+@lru_cache(maxsize=8)
+def _correlations(region: Region) -> pd.DataFrame:
+    return region.design.corr()
+
+
 def _in_model(fit: Fit, model: str) -> pd.DataFrame:
     rows = fit.effects[(fit.effects["model"] == model) & fit.effects["term"].isin(fit.terms.index)]
     return rows.set_index("term")[LIMITS].astype(float)
 
 
 def _ratios(fit: Fit, logs: pd.DataFrame) -> pd.DataFrame:
-    terms = fit.terms.loc[logs.index]
-    steps = pd.DataFrame([_step(fit, name) for name in logs.index], logs.index, ["step", "contrast"])
-    logs = logs.mask(terms["kind"] == "curve", axis=0)
+    terms = fit.terms.to_dict("index")
+    steps = [_step(fit, name, terms[name]) for name in logs.index]
+    scales = np.array([step / terms[name]["sd"] for name, (step, _) in zip(logs.index, steps, strict=True)])
+    per_sd = np.where(np.isnan(scales)[:, None], np.nan, logs.to_numpy(dtype=float))
     with np.errstate(over="ignore"):
-        real = np.exp(logs.mul(steps["step"].astype(float) / terms["sd"].astype(float), axis=0))
-        return np.exp(logs).join(real.add_prefix("real_")).assign(contrast=steps["contrast"])
+        ratios = np.exp(np.c_[per_sd, per_sd * scales[:, None]])
+    table = pd.DataFrame(ratios, logs.index, [*LIMITS, *REAL_LIMITS])
+    return table.assign(contrast=pd.array([contrast for _, contrast in steps], dtype="str"))
 
 
-def _step(fit: Fit, name: str) -> tuple[float, str]:
-    term = fit.terms.loc[name]
+def _step(fit: Fit, name: str, term: dict[str, Any]) -> tuple[float, str]:
     match term["kind"]:
         case "log":
             return math.log(2), "per doubling"

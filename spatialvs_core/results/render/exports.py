@@ -17,7 +17,8 @@ from ..privacy.release import Release
 from . import drawing
 from .map_figures import map_files
 from .report import report_html
-from .spreadsheets import csv_bytes, excel_bytes
+from .spreadsheets import csv_bytes
+from .workbook import excel_bytes
 
 SETTINGS_FILE = "analysis.toml"
 

@@ -20,7 +20,8 @@ from spatialvs_core.results.content import atlas, charts, comparison, narrative,
 from spatialvs_core.results.privacy.release import release
 from spatialvs_core.results.render import drawing, exports
 from spatialvs_core.results.render.interactive import plotly_figure
-from spatialvs_core.results.render.spreadsheets import csv_bytes, excel_bytes
+from spatialvs_core.results.render.spreadsheets import csv_bytes
+from spatialvs_core.results.render.workbook import excel_bytes
 from spatialvs_core.study import InputError
 from tests.support.studies import grid_study, read_geopackage, settings_with
 

@@ -8,7 +8,7 @@ import pandas as pd
 from ....model import Fit
 from ... import style
 from ...privacy.release import RATE_PER, Region, Release
-from ..effects import LIMITS, effects, near_copies, ratio_text
+from ..effects import REAL_LIMITS, effects, near_copies, ratio_text
 from . import places
 from .curves import curve_text
 from .notes import region_title
@@ -131,9 +131,7 @@ def _finding(release: Release, region: Region, term: str, row: pd.Series) -> Fin
             if ratio >= 2
             else f"{style.brief(abs(ratio - 1) * 100, 2)}% {direction}"
         )
-        text = (
-            f"{ratio_text(*row[[f'real_{limit}' for limit in LIMITS]])} {row['contrast']}, a rate {change}."
-        )
+        text = f"{ratio_text(*row[REAL_LIMITS])} {row['contrast']}, a rate {change}."
     support = _certainty(region, term, row)
     if row["lower"] < 1 < row["upper"]:
         support.append("The interval includes 1, so there may be no association.")

@@ -10,7 +10,7 @@ import pandas as pd
 from ....model import Fit
 from ...privacy.figures import STANDARDISED, TRENDS
 from ...privacy.release import Region, Release
-from ..effects import LIMITS, effects
+from ..effects import LIMITS, REAL_LIMITS, effects
 
 SUMMARY_VERSION = 1
 _RISKS = ("relative_risk", "relative_risk_lower", "relative_risk_upper", "exceedance")
@@ -65,7 +65,7 @@ def rate_ratios(release: Release) -> pd.DataFrame:
         table = terms[["covariate", "kind", "reference", "sd"]].assign(selected=found["selected"])
         with np.errstate(over="ignore"):
             per_unit = np.exp(fit.per_unit.astype(float)).mask(fit.terms["kind"] == "curve", axis=0)
-        per = {"sd": found[LIMITS], "unit": per_unit, "step": found[[f"real_{limit}" for limit in LIMITS]]}
+        per = {"sd": found[LIMITS], "unit": per_unit, "step": found[REAL_LIMITS]}
         for unit, ratios in per.items():
             table = table.join(
                 ratios.set_axis(["rate_ratio", "lower", "upper"], axis=1).add_suffix(f"_per_{unit}")

@@ -10,7 +10,7 @@ from ... import style
 from ...privacy.figures import STANDARDISED, TRENDS
 from ...privacy.release import RATE_PER, Region, Release
 from ...privacy.suppression import WITHHELD, Total
-from ..effects import LIMITS, effects, effects_in, interval_text, level_text, ratio_text
+from ..effects import LIMITS, REAL_LIMITS, effects, effects_in, interval_text, level_text, ratio_text
 from ..narrative import region_title
 from .files import parameter_table
 
@@ -26,7 +26,7 @@ _ENGINES = {
 def shown_effects(region: Region, *, per_sd: bool = False) -> pd.DataFrame:
     """Each covariate alone, in the selected model and with all the others. The index says which are selected."""
     fit, table = region.fit, effects(region.fit, if_added=True)
-    limits = LIMITS if per_sd else [f"real_{limit}" for limit in LIMITS]
+    limits = LIMITS if per_sd else REAL_LIMITS
 
     def texts(ratios: pd.DataFrame) -> pd.Series:
         rows = ratios.reindex(table.index)[limits].to_numpy(dtype=float)
