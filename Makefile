@@ -2,8 +2,10 @@
 PYTHON ?= python3
 BIN := .venv/bin
 # uv is quicker, but only pip knows of a mirror that is set in pip.conf.
-install = $(BIN)/uv pip install --python $(BIN)/python --compile-bytecode --quiet -r $(1) -e . \
-	|| $(BIN)/python -m pip install --quiet -r $(1) -e .
+install = $(BIN)/uv pip install --python $(BIN)/python --quiet --only-binary :all: $(1) \
+	|| $(BIN)/python -m pip install --quiet --no-compile --only-binary :all: $(1)
+# Bytecode makes every start quicker, but the libraries' own tests need none.
+BYTECODE := $(BIN)/python -m compileall -qq -j 0 -x /tests/ .venv/lib || true
 PIN := $(BIN)/uv pip compile --quiet --universal --python-version 3.11 --no-header --no-annotate
 
 .PHONY: run test lint test-slow bench validate pins compiled
@@ -44,9 +46,12 @@ $(BIN)/uv:
 	$(BIN)/python -m pip install --quiet --disable-pip-version-check uv
 
 .venv/installed: requirements.txt pyproject.toml | $(BIN)/uv
-	$(call install,requirements.txt)
+	$(call install,-r requirements.txt -e .) \
+	|| { echo "The tested versions did not install here. Trying the newest that have wheels."; $(call install,-e ".[dask]"); }
+	$(BYTECODE)
 	touch $@
 
 .venv/installed-dev: requirements-dev.txt pyproject.toml | $(BIN)/uv
-	$(call install,requirements-dev.txt)
+	$(call install,-r requirements-dev.txt -e .)
+	$(BYTECODE)
 	touch $@

@@ -1,9 +1,12 @@
 """The files that ship SpatialVS agree with each other and with the code."""
 
+import ast
 import os
 import subprocess
 import sys
 import tomllib
+from importlib.metadata import packages_distributions
+from itertools import product
 from pathlib import Path
 
 import pytest
@@ -18,10 +21,25 @@ from spatialvs_core.service import Deployment
 from tests.support.image import REPOSITORY
 
 PROJECT = tomllib.loads((REPOSITORY / "pyproject.toml").read_text())["project"]
+PINNED_PLATFORMS = [
+    "x86_64-manylinux_2_28",
+    "aarch64-manylinux_2_28",
+    "x86_64-pc-windows-msvc",
+    "aarch64-apple-darwin",
+]
 
 
 def pins(name):
     return set((REPOSITORY / name).read_text().splitlines())
+
+
+def uv(*arguments):
+    subprocess.run(
+        [sys.executable, "-m", "uv", "pip", *arguments, "--quiet", "--only-binary", ":all:"],
+        cwd=REPOSITORY,
+        env=os.environ | {"MACOSX_DEPLOYMENT_TARGET": "15.0"},
+        check=True,
+    )
 
 
 def test_the_dockerfile_passes_hadolint():
@@ -66,28 +84,62 @@ def test_the_manual_has_every_setting():
     assert [name for name in Deployment.model_fields if f"| `SPATIALVS_{name.upper()}` |" not in manual] == []
 
 
+def test_every_library_that_is_imported_is_declared():
+    declared = {
+        canonicalize_name(Requirement(needed).name)
+        for needed in PROJECT["dependencies"] + PROJECT["optional-dependencies"]["dask"]
+    }
+    declared |= {"distributed", "cloudpickle"}  # Parts of Dask.
+    imported = {
+        (node.module if isinstance(node, ast.ImportFrom) else alias.name).partition(".")[0]
+        for path in (*REPOSITORY.glob("spatialvs_core/**/*.py"), *REPOSITORY.glob("pages/*.py"))
+        for node in ast.walk(ast.parse(path.read_bytes()))
+        if isinstance(node, ast.Import | ast.ImportFrom) and not getattr(node, "level", 0)
+        for alias in node.names
+    } - {*sys.stdlib_module_names, "spatialvs_core"}
+    providers = packages_distributions()
+    assert [name for name in imported if not declared & set(map(canonicalize_name, providers[name]))] == []
+
+
 @pytest.mark.parametrize("platform", ["win32", "darwin"])
 @pytest.mark.slow
-def test_other_systems_have_every_call_and_a_wheel_of_every_pin(platform, tmp_path):
-    subprocess.run(
-        [sys.executable, "-m", "mypy", "--platform", platform, "--cache-dir", tmp_path],
-        cwd=REPOSITORY,
-        check=True,
+def test_other_systems_have_every_call(platform, tmp_path):
+    command = [sys.executable, "-m", "mypy", "--platform", platform, "--cache-dir", tmp_path]
+    subprocess.run(command, cwd=REPOSITORY, check=True)
+
+
+@pytest.mark.parametrize(
+    ("source", "platform", "python"),
+    [
+        *product(["requirements.txt"], PINNED_PLATFORMS, ["3.11", "3.12", "3.13", "3.14"]),
+        *product(["pyproject.toml"], PINNED_PLATFORMS, ["3.15"]),
+        *product(["pyproject.toml"], ["x86_64-apple-darwin"], ["3.11", "3.12", "3.13", "3.14"]),
+    ],
+)
+@pytest.mark.slow
+def test_the_systems_that_the_manual_names_have_every_wheel(source, platform, python):
+    uv("compile", source, "--python-platform", platform, "--python-version", python)
+
+
+@pytest.mark.slow
+def test_the_tests_pass_with_the_lowest_versions_that_are_allowed(tmp_path):
+    lowest, python = tmp_path / "lowest.txt", tmp_path / "venv" / "bin" / "python"
+    uv(
+        "compile",
+        "pyproject.toml",
+        "--extra",
+        "dask",
+        "--resolution",
+        "lowest-direct",
+        "--output-file",
+        lowest,
     )
-    target = {"win32": "x86_64-pc-windows-msvc", "darwin": "aarch64-apple-darwin"}[platform]
-    dry_run = [
-        "install",
-        "--dry-run",
-        "--only-binary",
-        ":all:",
-        "--python-platform",
-        target,
-        "--target",
-        tmp_path,
-    ]
+    subprocess.run([sys.executable, "-m", "venv", "--without-pip", tmp_path / "venv"], check=True)
+    uv("install", "--python", python, "--compile-bytecode", "--requirement", lowest, "--editable", ".[dev]")
     subprocess.run(
-        [sys.executable, "-m", "uv", "pip", *dry_run, "-r", REPOSITORY / "requirements.txt"],
-        env=os.environ | {"MACOSX_DEPLOYMENT_TARGET": "15.0"},
+        [python, "-m", "pytest", "-q", "-n", "2", "--dist", "loadfile"],
+        cwd=REPOSITORY,
+        env=os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "numba")},
         check=True,
     )
 
