@@ -18,7 +18,7 @@ _OTHER_DATA = "Opens this run's settings with this one change, ready to run. Thi
 def remedy_button(view: View, advice: Suggestion, key: str) -> None:
     """Nothing is drawn where there is no remedy, or for a visitor who may see the run but not its study."""
     before = view.run.settings
-    if not has_study(view.visit, view.run) or (remedy := _remedy(before, advice)) is None:
+    if not has_study(view.visit, view.run) or (remedy := _remedy(view, advice)) is None:
         return
     label, settings = remedy
     same_data = settings.data == before.data
@@ -31,8 +31,9 @@ def remedy_button(view: View, advice: Suggestion, key: str) -> None:
         go("results", study=view.run.study_id, run=view.visit.store.runs.repeat(view.run.id, settings).id)
 
 
-def _remedy(settings: Settings, advice: Suggestion) -> tuple[str, Settings] | None:
-    options, name = settings.model, advice.covariate
+def _remedy(view: View, advice: Suggestion) -> tuple[str, Settings] | None:
+    settings, name = view.run.settings, advice.covariate
+    options, label = settings.model, name and view.release.words(name).label
 
     def with_model(**changes: Any) -> Settings:
         return settings.but(model=options.model_validate({**dict(options), **changes}))
@@ -42,9 +43,9 @@ def _remedy(settings: Settings, advice: Suggestion) -> tuple[str, Settings] | No
             # The other methods cannot select a curve as a whole.
             kept = () if options.method in ("apl-refit", "full") or name in options.keep else (name,)
             changed = with_model(curves=(*options.curves, name), keep=options.keep + kept)
-            return f"Run with {name} as a curve", changed
+            return f"Run with {label} as a curve", changed
         case "log":
-            return f"Run with the logarithm of {name}", with_model(log=(*options.log, name))
+            return f"Run with the logarithm of {label}", with_model(log=(*options.log, name))
         case "nugget":
             return "Run with a nugget", with_model(nugget=True)
         case "group":

@@ -4,15 +4,14 @@ import streamlit as st
 
 from ...results.content import charts, narrative, tables
 from ...results.content.effects import effects
-from ...results.diagnostics import PARAMETERS
 from ...results.privacy.release import Region
 from .parts import View, choose_region, has_study, show, show_chart
+from .remedies import remedy_button
 
 _HINTS = {
     "Model": "σ² is the variance of the area effect on the log scale. The range is the distance over which its "
     "correlation fades. A higher log-likelihood is a closer fit."
 }
-# A browser takes about a third of a second for each plot, so they are shown two at a time.
 _PLOT_GROUPS = {
     "Fit": ("observed-against-fitted", "correlation"),
     "Selection": ("coefficient-path", "criterion"),
@@ -25,6 +24,9 @@ def trust_tab(view: View) -> None:
     region = choose_region(view)
     subject = narrative.region_title(view.release, region)
     show("checklist", region.checks)
+    for place, advice in enumerate(region.advice):
+        show("advice", advice.sentence)
+        remedy_button(view, advice, f"trust-{place}")
 
     left, right = st.columns(2, gap="large")
     with left:
@@ -75,14 +77,15 @@ def _held_out(view: View, region: Region) -> None:
 
 def _distribution(view: View, region: Region, subject: str) -> None:
     fit = region.fit
-    choices = [(term, True) for term in effects(fit).index] + [(name, False) for name in fit.theta_replicates]
+    straight = [term for term in effects(fit).index if fit.terms.at[term, "kind"] != "curve"]
+    choices = [(term, True) for term in straight] + [(name, False) for name in fit.theta_replicates]
     if not choices:
         return
     plot = st.container()
     name, is_term = st.selectbox(
         "Bootstrap distribution of",
         choices,
-        format_func=lambda choice: choice[0] if choice[1] else PARAMETERS[choice[0]],
+        format_func=lambda choice: (fit.terms if choice[1] else fit.parameters).at[choice[0], "label"],
     )
     with plot:
         draw = charts.term_distribution if is_term else charts.parameter_distribution

@@ -11,11 +11,11 @@ from ..join.larger_units import larger_units
 from ..study import Study
 
 # The chance that chance alone raises each kind of warning, shared among all the changes looked at.
-_LEVEL = 0.01
-_UNIT_FACTOR, _STUDY_FACTOR = 3.0, 1.4
-# A change counts only against the usual ones, which are taken to be at least this large on the log scale.
-_LEAST_USUAL = 0.05
-_USUAL_CHANGES = 4.5
+_UNIT_LEVEL, _STUDY_LEVEL = 0.01, 0.03
+# The least change that is a break: as a factor, and for a unit also as a multiple of the units' usual change.
+_UNIT_FACTOR, _STUDY_FACTOR, _USUAL_CHANGES = 3.0, 1.4, 4.0
+# A short series cannot show its own usual change, so it is pooled with this many of this size, on the log scale.
+_PRIOR_CHANGES, _PRIOR_CHANGE = 8, 0.12
 _RECENT_PERIODS = 3
 _SHARE_MOVING, _CASES_TO_MOVE = 0.7, 10
 _SEASONS = {"quarter": 4, "month": 12}
@@ -28,15 +28,16 @@ def reporting_breaks(study: Study) -> list[str]:
     """Warnings that name the units and periods, and hold no count."""
     if study.periods is None:
         return []
-    rows = study.periods.assign(cases=_counts(study.periods))
-    cases = rows.pivot(index="area", columns="time", values="cases")
-    expected = rows.pivot(index="area", columns="time", values="expected")
-    if cases.shape[1] < 2:
+    rows, labels = study.periods, list(study.period_labels)
+    if len(labels) < 2:
         return []
-    labels = [study.period_labels[time] for time in cases.columns]
+    place, areas = pd.factorize(rows["area"])
+    cases, expected = np.full((2, len(areas), len(labels)), np.nan)
+    cases[place, rows["time"]] = _counts(rows)
+    expected[place, rows["time"]] = rows["expected"].where(rows["expected"] > 0)
     warnings = []
     units = study.areas["group"] if (study.areas["group"] != "").any() else larger_units(study)
-    if units is not None and (named := _unit_breaks(cases, expected, units[cases.index], labels)):
+    if units is not None and (named := _unit_breaks(cases, expected, units[areas], labels)):
         more = f"; and {len(named) - _MOST_NAMED} more" if len(named) > _MOST_NAMED else ""
         warnings.append(
             "Cases fall abruptly, to a fraction or to nothing, throughout a larger unit while the others carry "
@@ -59,78 +60,73 @@ def _counts(periods: pd.DataFrame) -> pd.Series:
     return ((periods["cases"] + upper) / 2).where(np.isfinite(upper), periods["cases"])
 
 
-def _pairs(cases: pd.DataFrame, expected: pd.DataFrame, lag: int) -> tuple[pd.DataFrame, ...]:
+def _pairs(cases: np.ndarray, expected: np.ndarray, lag: int) -> np.ndarray:
     """Each count, the one `lag` periods before, and that one at today's population; 0 unless both are known."""
-    before = cases.shift(lag, axis=1)
-    carried = before * expected / expected.shift(lag, axis=1)
-    return tuple(table.where(carried.notna(), 0.0) for table in (cases, before, carried))
+    pairs = np.zeros((3, *cases.shape))
+    before = cases[:, :-lag]
+    pairs[:, :, lag:] = cases[:, lag:], before, before * expected[:, lag:] / expected[:, :-lag]
+    return np.where(np.isfinite(pairs).all(axis=0), pairs, 0.0)
 
 
 def _log_ratio(now: np.ndarray, carried: np.ndarray) -> np.ndarray:
     return np.log((now + 0.5) / (carried + 0.5))
 
 
-def _unit_breaks(
-    cases: pd.DataFrame, expected: pd.DataFrame, units: pd.Series, labels: list[str]
-) -> list[str]:
-    """The largest first. A fall must hold against several earlier periods, or an outbreak's end would be one."""
-    names = sorted(units.unique())
+def _unit_changes(pairs: np.ndarray, units: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Each unit's count, its earlier one, and what is due from that. If the others rose, it need not have."""
+    sums = np.zeros((units.max() + 1, 3, pairs.shape[2]))
+    np.add.at(sums, units, pairs.transpose(1, 0, 2))
+    now, before, carried = sums.transpose(1, 0, 2)
+    others = _log_ratio(now.sum(axis=0) - now, carried.sum(axis=0) - carried)
+    return now, before, carried * np.exp(np.minimum(others, 0))
+
+
+def _unit_breaks(cases: np.ndarray, expected: np.ndarray, units: pd.Series, labels: list[str]) -> list[str]:
+    """The largest first."""
+    codes, names = pd.factorize(units)
     if len(names) < 2:
         return []
-    falls = []
-    for lag in range(1, min(_RECENT_PERIODS, len(labels) - 1) + 1):
-        now, before, carried = (
-            table.groupby(units).sum().to_numpy() for table in _pairs(cases, expected, lag)
-        )
-        # Where the other units rose, a unit that stayed level has not fallen.
-        others = np.minimum(_log_ratio(now.sum(axis=0) - now, carried.sum(axis=0) - carried), 0)
-        due = carried * np.exp(others)
-        change = _log_ratio(now, due)
-        falls.append(np.where(np.arange(len(labels)) >= lag, change, np.nan))
-        if lag == 1:
-            lost, telling = due - now, change[np.minimum(now, due) >= _CASES_TO_MOVE]
-            usual = _MAD_TO_SD * np.median(np.abs(telling)) if len(telling) else 0.0
-            noise = np.sqrt(usual**2 + 1 / (now + 0.5) + 1 / (before + 0.5))
-            chance = bdtr(
-                now.round(), (now + before).round().astype(int), due / np.maximum(due + before, 1e-9)
-            )
-            sudden = (change < -np.log(_UNIT_FACTOR)) & (chance < _LEVEL / now.size)
-            # The noise of a logarithm is overstated near zero, where the binomial chance is the better guide.
-            sudden &= change < -_USUAL_CHANGES * np.where(now < _CASES_TO_MOVE, usual, noise)
-    lasting = (np.array(falls) < -np.log(_UNIT_FACTOR)).sum(axis=0) > np.isfinite(falls).sum(axis=0) / 2
-    found = sudden & lasting
-    order = np.argsort(-(lost * found).max(axis=1), kind="stable")
+    lags = range(1, min(_RECENT_PERIODS, len(labels) - 1) + 1)
+    changes = [_unit_changes(_pairs(cases, expected, lag), codes) for lag in lags]
+    # A fall must hold against most of the recent periods, or the end of an outbreak would be one.
+    fell = sum(_log_ratio(now, due) < -np.log(_UNIT_FACTOR) for now, _, due in changes)
+    lasting = fell > np.minimum(np.arange(len(labels)), len(lags)) / 2
+
+    now, before, due = changes[0]
+    change = _log_ratio(now, due)
+    telling = change[np.minimum(now, due) >= _CASES_TO_MOVE]
+    usual = _MAD_TO_SD * np.median(np.abs(telling)) if len(telling) else 0.0
+    chance = bdtr(now.round(), (now + before).round().astype(int), due / np.maximum(due + before, 1e-9))
+    found = lasting & (change < -max(np.log(_UNIT_FACTOR), _USUAL_CHANGES * usual))
+    found &= chance < _UNIT_LEVEL / now.size
     return [
         f"{names[unit]} in {', '.join(labels[time] for time in np.flatnonzero(found[unit]))}"
-        for unit in order
+        for unit in np.argsort(-((due - now) * found).max(axis=1), kind="stable")
         if found[unit].any()
     ]
 
 
-def _study_breaks(cases: pd.DataFrame, expected: pd.DataFrame, labels: list[str], seasons: int) -> list[str]:
+def _study_breaks(cases: np.ndarray, expected: np.ndarray, labels: list[str], seasons: int) -> list[str]:
     """Changes in the whole study's rate that stand out from its other changes, and that most areas share."""
-    now, before, carried = (table.to_numpy()[:, 1:] for table in _pairs(cases, expected, 1))
-    times = cases.columns.to_numpy()
+    now, before, carried = _pairs(cases, expected, 1)
     raw = _log_ratio(now.sum(axis=0), carried.sum(axis=0))
-    change = pd.Series(raw).where((np.diff(times) == 1) & (before.sum(axis=0) + now.sum(axis=0) > 0))
-    season = times[1:] % seasons if len(times) > _FEWEST_YEARS * seasons else np.zeros(len(raw))
-    change = (change - change.groupby(season).transform("median")).dropna()
+    change = pd.Series(raw)[(now + before).any(axis=0)]
+    seasons = seasons if len(change) >= _FEWEST_YEARS * seasons else 1
+    change -= change.groupby(change.index % seasons).transform("median")
     noise = 1 / (now.sum(axis=0) + 0.5) + 1 / (before.sum(axis=0) + 0.5)
     # The largest few are left out of the yardstick in turn, so that two breaks do not hide each other.
-    ranked = change.abs().sort_values(ascending=False).index
-    count = 0
+    ranked, count = change.abs().sort_values(ascending=False).index, 0
     for place, step in enumerate(ranked[: max(len(ranked) // 5, 1)]):
         rest = change[ranked[place + 1 :]]
-        freedom = len(rest) - len(set(season))
-        if freedom >= 1:
-            spread = np.sqrt(max((rest**2).sum() / freedom, _LEAST_USUAL**2, noise[step]))
-            if 2 * stdtr(freedom, -abs(change[step]) / spread) * len(change) < 3 * _LEVEL:
-                count = place + 1
+        freedom = max(len(rest) - seasons, 0) + _PRIOR_CHANGES
+        variance = ((rest**2).sum() + _PRIOR_CHANGES * (_PRIOR_CHANGE**2 + noise[step])) / freedom
+        if 2 * stdtr(freedom, -abs(change[step]) / np.sqrt(variance)) * len(change) < _STUDY_LEVEL:
+            count = place + 1
     named = []
     for step in sorted(ranked[:count]):
         enough = now[:, step] + before[:, step] >= _CASES_TO_MOVE
         moved = np.sign(now[:, step] - carried[:, step] * np.exp(raw[step] - change[step]))
         agree = moved[enough if enough.sum() >= _CASES_TO_MOVE else moved != 0] == np.sign(change[step])
         if abs(change[step]) > np.log(_STUDY_FACTOR) and agree.mean() >= _SHARE_MOVING:
-            named.append(f"{'up' if change[step] > 0 else 'down'} in {labels[step + 1]}")
+            named.append(f"{'up' if change[step] > 0 else 'down'} in {labels[step]}")
     return named

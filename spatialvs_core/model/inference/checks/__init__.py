@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from ...design import listed
+from ...errors import listed
 from ...laplace.likelihood import Point
 from ...problem import Problem
 from .findings import Advice, Examination, Outcome
@@ -28,6 +28,6 @@ def examine(problem: Problem, point: Point) -> Examination:
 
 
 def _warning(problem: Problem, advice: Advice) -> str:
-    labels = getattr(problem, "labels", None)
-    names = dict.fromkeys(f"row {row}" if labels is None else labels[row] for row in advice.rows)
-    return f"{advice.text} Areas: {listed(names)}." if names else advice.text
+    names = dict.fromkeys(problem.labels[advice.rows])
+    text = advice.text.format(advice.covariate)
+    return f"{text} Areas: {listed(names)}." if names else text

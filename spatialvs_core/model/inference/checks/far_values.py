@@ -3,11 +3,15 @@
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import erf
 
 _MOST_VALUES, _VALUES_SHARE, _ROWS_SHARE = 3, 0.1, 0.2
 # In standard deviations of the nearer values: worth a test, and too far to believe without a long tail.
 _FAR, _ASTRAY = 4.0, 10.0
-_TAIL_VALUES, _TAIL_LEVEL = 20, 0.002
+# An astray value is also this many times as far out as the next, and has this normal score in a skewed tail.
+_APART, _TAIL_SCORE = 2.5, 5.0
+# The lognormal's shape is about this multiple of its L-skewness, plus the cube of that.
+_SIGMA_BY_SKEW = 2.05
 
 
 class FarValues(NamedTuple):
@@ -20,7 +24,7 @@ class FarValues(NamedTuple):
 def far_values(line: np.ndarray, distinct: np.ndarray) -> FarValues:
     """Equal values count as one, as they are when a code stands for missing or an area has many periods."""
     distances = np.abs(distinct - distinct[len(distinct) // 2])
-    order = np.argsort(-distances)[: _TAIL_VALUES + _MOST_VALUES]
+    order = np.argsort(-distances)
     masks, far, astray, rest = [], 0, 0, np.ones(len(line), bool)
     for count, value in enumerate(
         distinct[order[: min(_MOST_VALUES, int(_VALUES_SHARE * len(distinct)))]], 1
@@ -33,15 +37,18 @@ def far_values(line: np.ndarray, distinct: np.ndarray) -> FarValues:
         gap = abs(value - others.mean()) / others.std()
         if gap > _FAR:
             far = count
-        if gap > _ASTRAY and _gap_chance(distances[order[: len(distinct) // 2]], count) < _TAIL_LEVEL:
+        apart = gap > _ASTRAY and distances[order[count - 1]] > _APART * distances[order[count]]
+        if apart and _tail_score(value, distinct[order[count:]]) > _TAIL_SCORE:
             astray = count
     return FarValues(masks[:far], astray)
 
 
-def _gap_chance(distances: np.ndarray, count: int) -> float:
-    """The chance of so wide a gap after the farthest `count`, if the tail were Pareto's, as skewed values' is.
-
-    Rank times the gap between log distances is then exponential with one mean (Rényi), so their ratio is F.
-    """
-    gaps = -np.diff(np.log(distances)) * np.arange(1, len(distances))
-    return float((1 + gaps[count - 1] / max(gaps[count:].sum(), 1e-12)) ** -len(gaps[count:]))
+def _tail_score(value: float, others: np.ndarray) -> float:
+    """Its normal score under the shifted lognormal with the others' L-moments, so that a long tail is no fault."""
+    side = np.sign(value - others.mean())
+    ordered, rank = np.sort(side * others), np.linspace(-1, 1, len(others))
+    centred = ordered - ordered.mean()
+    spread, skew = centred @ rank / len(rank), centred @ (1.5 * rank**2) / (centred @ rank)
+    sigma = max(_SIGMA_BY_SKEW * skew + skew**3, 1e-6)
+    scale = spread * sigma * np.exp(-(sigma**2) / 2) / erf(sigma / 2)
+    return float(np.log1p(sigma * (side * value - np.median(ordered)) / scale) / sigma)

@@ -15,7 +15,7 @@ class Outcome(NamedTuple):
 
 
 class Advice(NamedTuple):
-    """Something to change. `text` names no area; `warning` is the sentence of `Fit.warnings`, which does.
+    """Something to change. `text` has {0} for the covariate and names no area; `warning` is as in `Fit.warnings`.
 
     `kind` is "curve", "log", "values" (a covariate's, in `rows`), "counts" (those in `rows`), "nugget" or "group".
     """

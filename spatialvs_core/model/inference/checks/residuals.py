@@ -98,5 +98,5 @@ def leave_one_out(problem: Problem, point: Point) -> LeaveOneOut:
     skew = (point.skew[0] - posterior * point.determinant_pull) / kept
     mean = point.eta - variance * point.dual + skew
     size = min(getattr(point.prior.family, "size", _POISSON_SIZE), _POISSON_SIZE)
-    upper = getattr(problem, "cases_upper", None)
-    return LeaveOneOut(problem.cases, problem.cases if upper is None else upper, mean, variance, size)
+    upper = problem.cases if problem.cases_upper is None else problem.cases_upper
+    return LeaveOneOut(problem.cases, upper, mean, variance, size)

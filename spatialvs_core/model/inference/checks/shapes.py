@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.special import chdtrc
+from scipy.special import fdtrc
 
 from ...laplace.likelihood import Point
 from ...problem import Problem
@@ -18,6 +18,8 @@ from .findings import Advice, Outcome
 
 # The chance that a study of straight effects has any covariate accused: of a wrong shape, and of far values.
 SHAPE_LEVEL, VALUES_LEVEL = 0.035, 0.015
+# Far values that carry a selected effect alone need less evidence that the other areas disagree with them.
+_DRIVE_LEVEL = 0.05
 _KNOTS = (0.05, 0.35, 0.65, 0.95)
 _FEWEST_DISTINCT = 8
 _COVARIATES_AT_ONCE = 25
@@ -27,6 +29,7 @@ _CURVE_OVER_LOG = 6.0
 _SLOPE_MOVED, _SUPPORTED, _CLEAR = 1.0, 1.96, 2.8
 # A column adds nothing when less than this share of its information is its own.
 _OWN_SHARE = 1e-7
+_LEAST_SCALE, _MOST_SCALE = 0.25, 1.5
 
 _TEXTS = {
     "curve": "The effect of {0} is not a straight line on the scale of the model. Its rate ratio misleads, and "
@@ -110,8 +113,7 @@ def _precedence(finding: _Finding, candidate: _Candidate) -> tuple[bool, float]:
 def _advice(candidate: _Candidate, finding: _Finding, p_value: float) -> Advice:
     masks = candidate.far.masks[: finding.far_count]
     rows = [int(row) for mask in masks for row in np.flatnonzero(mask)]
-    text = _TEXTS[finding.kind].format(candidate.name)
-    return Advice("values" if rows else finding.kind, candidate.name, rows, p_value, text)
+    return Advice("values" if rows else finding.kind, candidate.name, rows, p_value, _TEXTS[finding.kind])
 
 
 def _candidates(problem: Problem) -> list[_Candidate]:
@@ -149,11 +151,22 @@ def _bends(line: np.ndarray, distinct: np.ndarray) -> list[np.ndarray]:
 
 @dataclass(frozen=True, eq=False)
 class _Block:
-    """Information and score of one candidate's columns, given the rest of the model; `sizes` are before that."""
+    """Information and score of one candidate's columns, given the rest of the model.
+
+    `sizes` is the information before that; `misfit` and `freedom` are the chi-squared that the rest leaves.
+    """
 
     information: np.ndarray
     score: np.ndarray
     sizes: np.ndarray
+    misfit: float
+    freedom: int
+
+    def chance(self, smaller: float, larger: float, added: int) -> float:
+        """That `added` columns raise chi-squared so. F's, since the variances were fitted to these same counts."""
+        freedom = max(self.freedom - 1 - added, 1)
+        scale = max((self.misfit - larger) / freedom, _LEAST_SCALE)
+        return float(fdtrc(added, freedom, max(larger - smaller, 0.0) / added / scale))
 
     def fit(self, columns: list[int]) -> tuple[float, float, float]:
         """Chi-squared of these columns, then the first one's coefficient and its standard error."""
@@ -172,22 +185,34 @@ def _blocks(
     blocks, held = [], len(base)
     beta = np.array([point.beta[place] if index == 0 else 0.0 for place, index in base])
     pull = point.dual + point.skew[1]
-    # With few areas the fitted variances are too small by about this factor.
-    shrink = max(1 - (held + len(point.theta)) / len(pull), 0.25)
+    rows = len(pull)
+    misfit = point.dual @ (point.effect + point.dual / np.maximum(point.working.weights, 1e-12))
+    # With very small counts chi-squared is erratic, and says little about the scale.
+    misfit = np.clip(misfit, rows - held, _MOST_SCALE * rows)
     for start in range(0, len(candidates), _COVARIATES_AT_ONCE):
         some = candidates[start : start + _COVARIATES_AT_ONCE]
         columns = np.array([*base.values(), *(column for each in some for column in each.columns)]).T
-        gram = point.working.gram(columns) * shrink
-        score = pull @ columns * shrink + gram[:, :held] @ beta
+        gram = point.working.gram(columns)
+        score = pull @ columns + gram[:, :held] @ beta
+        total = misfit + beta @ (2 * score[:held] - gram[:held, :held] @ beta)
         end = held
         for candidate in some:
             own = np.arange(end, end := end + len(candidate.columns))
             rest = np.flatnonzero([place != candidate.place for place, _ in base])
-            between, among = gram[rest][:, own], gram[rest][:, rest]
-            through = np.linalg.solve(among + _OWN_SHARE * np.diag(among.diagonal() + 1e-30), between).T
-            information = gram[own][:, own] - through @ between
-            sizes = np.maximum(gram[own, own], 1e-30)
-            blocks.append(_Block(information, score[own] - through @ score[rest], sizes))
+            among = gram[rest][:, rest]
+            between = np.column_stack([gram[rest][:, own], score[rest]])
+            taken = between.T @ np.linalg.solve(
+                among + _OWN_SHARE * np.diag(among.diagonal() + 1e-30), between
+            )
+            blocks.append(
+                _Block(
+                    information=gram[own][:, own] - taken[:-1, :-1],
+                    score=score[own] - taken[-1, :-1],
+                    sizes=np.maximum(gram[own, own], 1e-30),
+                    misfit=total - taken[-1, -1],
+                    freedom=rows - len(rest) - len(point.theta) + 1,
+                )
+            )
     return blocks
 
 
@@ -198,10 +223,10 @@ def _findings(candidate: _Candidate, block: _Block, selected: bool) -> dict[str,
     first_far = len(curve) + len(candidate.logarithm)
     if candidate.bends:
         curved = block.fit(curve)[0]
-        found["shapes"] = _Finding("curve", _tail(curved - straight, len(candidate.bends)), curve)
+        found["shapes"] = _Finding("curve", block.chance(straight, curved, len(candidate.bends)), curve)
     if candidate.logarithm:
         logged, both = block.fit([len(curve)])[0], block.fit([0, len(curve)])[0]
-        p_value = min(2 * min(found["shapes"].p_value, _tail(both - straight, 1)), 1.0)
+        p_value = min(2 * min(found["shapes"].p_value, block.chance(straight, both, 1)), 1.0)
         enough = logged > straight and max(curved, both) - logged < _CURVE_OVER_LOG
         found["shapes"] = _Finding("log" if enough else "curve", p_value, list(range(first_far)))
 
@@ -209,11 +234,12 @@ def _findings(candidate: _Candidate, block: _Block, selected: bool) -> dict[str,
     for count in range(1, len(candidate.far.masks) + 1):
         columns = [0, *range(first_far, first_far + count)]
         without, other_slope, other_error = block.fit(columns)
-        p_value = min(_tail(without - straight, count) * len(candidate.far.masks), 1.0)
+        p_value = min(block.chance(straight, without, count) * len(candidate.far.masks), 1.0)
         if count == candidate.far.astray:
             far = [_Finding("hide" if p_value < VALUES_LEVEL else "stray", p_value, columns, count)]
             break
-        if selected and abs(slope) > _CLEAR * error and abs(other_slope) < _SUPPORTED * other_error:
+        rests = selected and abs(slope) > _CLEAR * error and abs(other_slope) < _SUPPORTED * other_error
+        if rests and p_value < _DRIVE_LEVEL:
             far.append(_Finding("drive", p_value, columns, count))
         elif abs(other_slope - slope) > _SLOPE_MOVED * other_error:
             far.append(_Finding("hide", p_value, columns, count))
@@ -222,7 +248,3 @@ def _findings(candidate: _Candidate, block: _Block, selected: bool) -> dict[str,
     if candidate.far.astray:  # Until it is mended, the shape cannot be judged.
         found.pop("shapes", None)
     return found
-
-
-def _tail(statistic: float, freedom: int) -> float:
-    return float(chdtrc(freedom, max(statistic, 0.0)))

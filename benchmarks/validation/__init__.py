@@ -1,0 +1,1 @@
+"""The evidence in docs/validation.md: `make validate` prints its tables."""

@@ -1,0 +1,120 @@
+"""The default method on real maps: false findings, coverage, and suppressed counts."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from spatialvs_core.analysis import region_problem
+from spatialvs_core.model import Fit, Options, estimate
+
+from ..data import virginia_study
+from .maps import Map
+from .runner import Runner, Scores, section, shares
+from .truths import CASES_AN_AREA, COVARIATES, Truth, draw_truth, hidden
+
+TRIALS, CENSORED_TRIALS = 240, 100
+# A smooth covariate, and a strong and a weak rough one; per standard deviation.
+EFFECTS = (
+    pd.Series({"x1": 0.3, "x5": -0.25, "x9": 0.1}).reindex([f"x{j + 1}" for j in range(COVARIATES)]).fillna(0)
+)
+_SLOPE = 0.3
+
+
+def no_effect(rng: np.random.Generator, number: int, map_: Map) -> Scores:
+    truth = draw_truth(map_, rng, CASES_AN_AREA[number % len(CASES_AN_AREA)])
+    fit = truth.fit(rng.poisson(truth.mean))
+    return {"failed": not fit.converged, "cases": truth.cases_a_row, "finding": bool(fit.selected)}
+
+
+def with_effects(rng: np.random.Generator, number: int, map_: Map) -> Scores:
+    truth = draw_truth(map_, rng, CASES_AN_AREA[number % len(CASES_AN_AREA)])
+    truth = truth.plus(truth.covariates @ EFFECTS)
+    return interval_scores(truth, truth.fit(rng.poisson(truth.mean)))
+
+
+def interval_scores(truth: Truth, fit: Fit) -> Scores:
+    """For a truth with `EFFECTS`. A study that selects nothing has no interval that misses."""
+    limits = fit.intervals.loc[EFFECTS.index]
+    covered = (limits["lower"] <= EFFECTS) & (limits["upper"] >= EFFECTS)
+    risk = fit.relative_risk(truth.mean)
+    held = ((risk["lower"] <= 1) & (risk["upper"] >= 1)).to_numpy()
+    by_size, fifth = np.argsort(truth.map.population[truth.area]), round(len(held) / 5)
+    return {
+        "failed": not fit.converged,
+        "cases": truth.cases_a_row,
+        "missing": (~covered[fit.selected]).sum() / max(len(fit.selected), 1),
+        "false": (~covered & (EFFECTS == 0))[fit.selected].sum() / max(len(fit.selected), 1),
+        "covered": covered[EFFECTS != 0].mean(),
+        "found": EFFECTS.index[EFFECTS != 0].isin(fit.selected).mean(),
+        "least": held[by_size[:fifth]].mean(),
+        "most": held[by_size[-fifth:]].mean(),
+    }
+
+
+def suppressed(rng: np.random.Generator, number: int, map_: Map, cases: float) -> Scores:
+    """The covariate is kept, so that the selection adds no bias of its own."""
+    truth = draw_truth(map_, rng, cases)
+    truth = truth.plus(_SLOPE * truth.covariates["x5"])
+    counts = rng.poisson(truth.mean)
+    lower, upper = hidden(counts)
+    fit, middle = (
+        truth.fit(lower, cases_upper=upper, keep=["x5"]),
+        truth.fit((lower + upper) / 2, keep=["x5"]),
+    )
+    return {
+        "failed": not fit.converged,
+        "hidden": (lower < upper).mean(),
+        "slope": fit.coefficients["x5"] / _SLOPE - 1,
+        "total": fit.fitted.sum() / counts.sum() - 1,
+        "middle slope": middle.coefficients["x5"] / _SLOPE - 1,
+        "middle total": middle.fitted.sum() / counts.sum() - 1,
+    }
+
+
+def by_map_and_cases(tables: dict[str, pd.DataFrame]) -> dict[str, pd.DataFrame]:
+    pooled = pd.concat(tables.values())
+    by_cases = {f"All, {cases:g} cases an area": rows for cases, rows in pooled.groupby("cases")}
+    return tables | by_cases | {"All": pooled}
+
+
+def findings(runner: Runner) -> Iterator[str]:
+    tables = {map_.title: runner.run(no_effect, TRIALS, map_) for map_ in runner.maps.values()}
+    yield section("No true effect", shares(by_map_and_cases(tables), "map", {"finding": "any finding"}))
+
+
+def intervals(runner: Runner) -> Iterator[str]:
+    tables = {map_.title: runner.run(with_effects, TRIALS * 2 // 3, map_) for map_ in runner.maps.values()}
+    columns = {
+        "found": "true effects selected",
+        "missing": "selected intervals that miss",
+        "false": "those of covariates with no effect",
+        "covered": "true effects covered",
+        "least": "risks covered, least populous",
+        "most": "most populous",
+    }
+    yield section("Intervals", shares(by_map_and_cases(tables), "map", columns))
+
+    study, rows = virginia_study(runner.data), []
+    for region in study.regions:
+        fit = estimate(region_problem(study, region, Options()))
+        for term in fit.selected:
+            ratio, lower, upper = np.exp([fit.coefficients[term], *fit.intervals.loc[term]])
+            rows.append((region, term, f"{ratio:.2f} ({lower:.2f} to {upper:.2f})"))
+    yield section("Virginia", pd.DataFrame(rows, columns=["subregion", "covariate", "rate ratio"]))
+
+
+def censored(runner: Runner) -> Iterator[str]:
+    tables = {
+        f"{map_.title}, {cases} cases an area": runner.run(suppressed, CENSORED_TRIALS, map_, cases)
+        for map_ in (runner.maps["counties"], runner.maps["glasgow"])
+        for cases in (3, 10)
+    }
+    columns = {
+        "hidden": "areas hidden",
+        "slope": "bias of the slope",
+        "total": "of the total",
+        "middle slope": "with midpoints: slope",
+        "middle total": "total",
+    }
+    yield section("Counts from 1 to 9 hidden", shares(tables, "map", columns))
