@@ -64,7 +64,7 @@ def scan_cover(
     size and perimeter), and marks the codes `seen`.
     """
     above, state = front.kinds, front.state
-    here = np.zeros_like(above)
+    here = np.zeros(len(above), np.uint8)
     meetings = np.empty(len(above), np.uint8)
     changes = np.empty(len(above) + 1, np.int32)
     # How often each kind lies right of each kind and below each kind.
@@ -89,10 +89,10 @@ def scan_cover(
         sides = (width * scale[WIDTH], row_sizes[row + 1, WIDTH] * scale[WIDTH], height * scale[HEIGHT])
         _join(changes[:found], first, sides, size * scale[SIZE], front, scratch, fragments)
         if row_sizes[row + 1, WIDTH] != width or row_sizes[row + 1, SIZE] != size:
-            _weigh(counts, row_sizes[row] * scale, cover, edges)
+            _weigh(counts, row_sizes[row], scale, cover, edges)
         for column in range(np.uint64(first), np.uint64(last)):
             above[column], here[column] = here[column], OUTSIDE
-    _weigh(counts, row_sizes[stop - 1] * scale, cover, edges)
+    _weigh(counts, row_sizes[stop - 1], scale, cover, edges)
     state[0] = stop
 
 
@@ -126,16 +126,19 @@ def _meet(
 
 
 @compiled(nogil=True)
-def _weigh(counts: np.ndarray, sizes: np.ndarray, cover: np.ndarray, edges: np.ndarray) -> None:
+def _weigh(
+    counts: np.ndarray, sizes: np.ndarray, scale: np.ndarray, cover: np.ndarray, edges: np.ndarray
+) -> None:
     for meeting in range(KINDS**3):
         count = counts[0, meeting] + counts[1, meeting] + counts[2, meeting] + counts[3, meeting]
         if count:
             here, before, above = meeting // KINDS**2, meeting // KINDS % KINDS, meeting % KINDS
             cover[here, CELLS] += count
-            cover[here, GROUND] += count * sizes[SIZE]
-            edges[here, before] += count * sizes[HEIGHT]
-            edges[here, above] += count * sizes[WIDTH]
-            counts[:, meeting] = 0
+            cover[here, GROUND] += count * sizes[SIZE] * scale[SIZE]
+            edges[here, before] += count * sizes[HEIGHT] * scale[HEIGHT]
+            edges[here, above] += count * sizes[WIDTH] * scale[WIDTH]
+            for counter in range(4):
+                counts[counter, meeting] = 0
 
 
 @compiled(nogil=True)
@@ -168,7 +171,10 @@ def _join(
         while other < old_runs and runs[other, 0] <= end:
             # What they share was counted in the perimeter of each.
             sums[root, 1] -= 2 * upper * (min(end, runs[other, 1]) - max(start, runs[other, 0]))
-            patch = _root(parent, runs[other, 2])
+            patch = runs[other, 2]
+            while parent[patch] != patch:
+                parent[patch] = parent[parent[patch]]
+                patch = parent[patch]
             if patch != root:
                 kept, root = (patch, own) if root == own else (root, patch)
                 parent[root] = kept
@@ -178,7 +184,9 @@ def _join(
             other += 1
     count = 0
     for run in range(new):
-        root = _root(parent, old + run)
+        root = parent[old + run]
+        while parent[root] != root:
+            root = parent[root]
         if renamed[root] < 0:
             renamed[root] = count
             patches[count, 0], patches[count, 1] = sums[root, 0], sums[root, 1]
@@ -191,14 +199,6 @@ def _join(
             fragments[1] += sums[patch, 0]
             fragments[2] += sums[patch, 1]
     state[4], state[5] = new, count
-
-
-@compiled(nogil=True, inline="always")
-def _root(parent: np.ndarray, node: int) -> int:
-    while parent[node] != node:
-        parent[node] = parent[parent[node]]
-        node = parent[node]
-    return node
 
 
 @compiled(nogil=True)
