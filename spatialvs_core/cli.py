@@ -1,5 +1,7 @@
 """The `spatialvs` command."""
 
+import atexit
+import gc
 import sys
 from concurrent.futures import BrokenExecutor
 from typing import Annotated
@@ -8,6 +10,11 @@ import typer
 
 from . import __version__
 from .commands import admin, caches, covariates, fit, serve, simulate, user
+
+# Python's collector would scan the imported libraries again and again, and once more at the end: a tenth of a short
+# command's time. The server and the worker, which live long, keep its usual pace.
+SHORT_COMMANDS = ("fit", "covariates")
+OBJECTS_BETWEEN_COLLECTIONS = 200_000
 
 app = typer.Typer(
     help="Find which covariates go with a disease's counts by area, allowing for spatial correlation.",
@@ -45,6 +52,9 @@ def _options(
 
 def main() -> None:
     """Run the command. Bad input ends with one message and status 2."""
+    if sys.argv[1:] and sys.argv[1] in SHORT_COMMANDS:
+        gc.set_threshold(OBJECTS_BETWEEN_COLLECTIONS)
+        atexit.register(gc.freeze)
     try:
         app(prog_name="spatialvs")
     except (MemoryError, BrokenExecutor):
