@@ -65,11 +65,11 @@ def parameters_of(fit: Fit) -> tuple[np.ndarray, np.ndarray]:
     return fit.coefficients.to_numpy(float, copy=True), np.array(theta, float)
 
 
-def _expansion(problem: Problem, point: Point) -> Expansion:
+def _expansion(problem: Problem, point: Point, near: Point | None = None) -> Expansion:
     """About the same estimate under the quick model, which does for all that is not reported to full precision."""
     if point.model is problem.quick_model:
         return Expansion(point)
-    return Expansion(Point(problem.quick_model, point.beta, point.theta, point, SEARCH.mode))
+    return Expansion(Point(problem.quick_model, point.beta, point.theta, near or point, SEARCH.mode))
 
 
 def _describe(search: Search, selection: Selection, optimum: Optimum) -> Fit:
@@ -78,7 +78,7 @@ def _describe(search: Search, selection: Selection, optimum: Optimum) -> Fit:
     support = (point.beta != 0) | ~problem.selectable
     errors = np.zeros(len(names))
     errors[support] = np.sqrt(point.covariance(support).diagonal())
-    here, values = _expansion(problem, point), point.prior.values
+    here, values = _expansion(problem, point, selection.optimum.point), point.prior.values
     tables, examined = adjusted(search, point, here), examine(problem, here.point)
     path, path_coefficients = _path(problem, selection)
     labels = [parameter.label for parameter in effects.parameters]
@@ -143,19 +143,17 @@ def _shortfall(search: Search, selection: Selection) -> float:
 
 
 def _path(problem: Problem, selection: Selection) -> tuple[pd.DataFrame, pd.DataFrame]:
-    rows, betas, slopes = [], [], slice(int(problem.options.intercept), None)
+    slopes = slice(int(problem.options.intercept), None)
+    rows, betas = [np.empty((0, len(_PATH_COLUMNS)))], [np.empty((0, len(problem.terms)))]
     for number, stage in enumerate(selection.stages, 1):
-        for index in np.flatnonzero(np.isfinite(stage.criteria)):
-            beta = stage.coefficients[index, slopes]
-            rows.append(
-                (
-                    number,
-                    *stage.grid[index],
-                    stage.criteria[index],
-                    np.count_nonzero(beta),
-                    index == stage.chosen,
-                )
+        solved = np.flatnonzero(np.isfinite(stage.criteria))
+        betas.append(stage.coefficients[solved, slopes])
+        sizes, chosen = np.count_nonzero(betas[-1], axis=1), solved == stage.chosen
+        rows.append(
+            np.column_stack(
+                [np.full(len(solved), number), stage.grid[solved], stage.criteria[solved], sizes, chosen]
             )
-            betas.append(beta)
-    path = pd.DataFrame(rows, columns=list(_PATH_COLUMNS)).astype(_PATH_COLUMNS)
-    return path, pd.DataFrame(betas, columns=problem.terms.index, dtype=float)
+        )
+    columns = zip(_PATH_COLUMNS.items(), np.concatenate(rows).T, strict=True)
+    path = pd.DataFrame({name: values.astype(kind) for (name, kind), values in columns})
+    return path, pd.DataFrame(np.concatenate(betas), columns=problem.terms.index)

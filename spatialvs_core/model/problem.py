@@ -142,7 +142,11 @@ class Problem:
     def _model(self, fine: bool) -> Model | None:
         most_variance = MOST_RARE_VARIANCE if self.rare else _MOST_VARIANCE
         effects = assemble(self.geometry, self.layout, self.options, self.engine, most_variance, fine=fine)
-        return Model(self.cases, self.design, self.offset, effects, self.cases_upper) if effects else None
+        return (
+            Model(self.cases, self.design, self.offset, effects, self.cases_upper, self.lean)
+            if effects
+            else None
+        )
 
 
 def __getattr__(name: str) -> object:

@@ -25,7 +25,7 @@ def log_mean_and_sd(problem: Problem, fitted: Point, here: Expansion) -> tuple[n
 
     `here` is about the same estimate under the quick model.
     """
-    centre = fitted.eta + fitted.skew[0]
+    centre = fitted.eta + (here.point if problem.lean else fitted).skew[0]
     selected = (fitted.beta != 0) | ~problem.selectable
     both = np.array([selected, selected | (not problem.wide)])
     if problem.lean:

@@ -11,6 +11,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from scipy.linalg import lapack
 from scipy.special import gammaln
 
 from ..effects import EffectSum, Prior, Working
@@ -18,9 +19,10 @@ from ..errors import NumericalError
 
 TIGHT_MODE = 1e-8
 _MODE_ITERATIONS = 200
+_SINGULAR = 1e-5
 # A factorisation at older weights still gives a fast iteration while eta has moved less than this.
 _STALE_DRIFT = 0.4
-_SAFE_STEP = 0.5
+_SAFE_STEP, _LONGEST_FORECAST = 0.5, 1.0
 
 
 def rough_cases(cases: np.ndarray, upper: np.ndarray | None) -> np.ndarray:
@@ -30,13 +32,17 @@ def rough_cases(cases: np.ndarray, upper: np.ndarray | None) -> np.ndarray:
 
 @dataclass(frozen=True, eq=False)
 class Model:
-    """Counts, design and effects. With `upper`, a count is only known to lie from `cases` to it."""
+    """Counts, design and effects. With `upper`, a count is only known to lie from `cases` to it.
+
+    A `lean` model is factorised once a point, at a forecast of the mode, wherever the forecast proves close.
+    """
 
     cases: np.ndarray
     design: np.ndarray
     offset: np.ndarray
     effects: EffectSum
     upper: np.ndarray | None = None
+    lean: bool = False
 
     @property
     def parameters(self) -> tuple[str, ...]:
@@ -75,13 +81,36 @@ class Point:
             self.working: Working = near.working
         else:
             self.prior = near.prior.of_counts(model) if near and same_prior else Prior(model, theta)
-            self._factorise(near.eta if near else np.log(model.rough_cases + 0.5))
+            self._factorise(self._forecast(near) if near else np.log(model.rough_cases + 0.5))
         self.effect, self.dual = self._find_mode(tolerance)
         self.eta: np.ndarray = self._fixed + self.effect
         joint = self._joint_density(self.effect, self.dual) - model.log_factorials
-        self.log_likelihood = joint - self.working.log_determinant / 2
+        self.log_likelihood = joint + self._determinant_term(near, tolerance)
         if not np.isfinite(self.log_likelihood):
             raise NumericalError("The likelihood is not finite.")
+
+    def _forecast(self, near: "Point") -> np.ndarray:
+        """The mode, to first order from a point whose factorisation is at hand."""
+        if not self.model.lean or near.model.effects is not self.model.effects:
+            return near.eta
+        working, push = near.working, self._fixed - near._fixed
+        if (near.theta != self.theta).any():
+            push = push + (self.theta - near.theta)[: len(near.directions)] @ near.directions
+        surprise = self.prior.family.score_and_weight(self.model.cases, near.eta)[0] - near.dual
+        move = push + working.solve(surprise - working.weights * push)[0]
+        return near.eta + np.clip(move, -_LONGEST_FORECAST, _LONGEST_FORECAST)
+
+    def _determinant_term(self, near: "Point | None", tolerance: float) -> float:
+        """-log |I + Sigma W| / 2 at the mode: to first order from the weights at hand, or else exactly."""
+        drift = self.eta - self.working.eta
+        if self.model.lean and near and "inverse_terms" in vars(near):
+            slope = drift * self.prior.family.log_weight_slope(self.eta)
+            shares = np.minimum(near.inverse_terms[0] * self.working.weights, 1)
+            if shares @ slope**2 / 4 < tolerance:
+                return -(self.working.log_determinant + shares @ slope) / 2
+        if np.abs(drift).max() > tolerance:
+            self._factorise(self.eta)
+        return -self.working.log_determinant / 2
 
     def _factorise(self, eta: np.ndarray) -> None:
         self.working = Working(self.prior, eta, *self.prior.family.score_and_weight(self.model.cases, eta))
@@ -105,8 +134,6 @@ class Point:
             if not np.isfinite(drift):
                 break
             if size < tolerance:
-                if drift > tolerance:
-                    self._factorise(eta)
                 return effect, dual
             if drift > _STALE_DRIFT:
                 self._factorise(eta)
@@ -180,4 +207,8 @@ class Point:
 
 
 def covariance(information: np.ndarray) -> np.ndarray:
-    return np.linalg.pinv(information, rcond=1e-14, hermitian=True)
+    lower, failed = lapack.dpotrf(information, lower=True)
+    if failed or not len(lower) or lower.diagonal().min() < _SINGULAR * lower.diagonal().max():
+        return np.linalg.pinv(information, rcond=1e-14, hermitian=True)
+    half = lapack.dtrtri(lower, lower=True)[0]
+    return half.T @ half

@@ -4,7 +4,7 @@ import numpy as np
 
 from ..laplace import quadratic
 from ..laplace.likelihood import Model
-from ..laplace.optimise import FINAL_REFIT, Optimum
+from ..laplace.optimise import FINAL_REFIT, SEARCH, Optimum, Precision
 from . import grid
 from .search import Expansion, Search, Selection, Stage, polish
 
@@ -15,6 +15,8 @@ _MOST_REFITS = 40
 # Sets this close to the best are told apart under the finer model.
 _PHOTO_FINISH, _MOST_FINALISTS = 1.0, 3
 _MOST_SWAPS = 2_000
+# The promised gain is added, and is right to about a tenth of itself.
+_HASTY = Precision(0.3, 1e-2)
 
 
 def select(search: Search) -> Selection:
@@ -102,7 +104,9 @@ def _refit_best(search: Search, proposals: np.ndarray, expansion: Expansion, roa
         index = min(untried, key=criteria.__getitem__)
         support = candidates[index]
         tried.add(support.tobytes())
-        fit = search.refit(betas[index], support, expansion.point)
+        fit = search.refit(
+            betas[index], support, expansion.point, precision=_HASTY if search.hasty else SEARCH
+        )
         fits = sorted([*fits, fit], key=search.score)[:_MOST_FINALISTS]  # Each holds a factorisation.
         if best is None or search.score(fit) < search.score(best):
             best, expansion = fit, search.expand(fit.point)

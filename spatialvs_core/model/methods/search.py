@@ -12,12 +12,14 @@ from ..effects import START_VARIANCE
 from ..engines.geometry import Geometry
 from ..laplace.expansion import Expansion
 from ..laplace.likelihood import Model, NumericalError, Point
-from ..laplace.optimise import ROUGH, SEARCH, Optimum, Penalty, Precision, maximise
+from ..laplace.optimise import FINAL_REFIT, ROUGH, SEARCH, Optimum, Penalty, Precision, maximise
 from ..problem import LEAN_ROWS, Problem
 
 _SAMPLED_AREAS, _SAMPLE_CLUSTERS, _CLUSTER_AREAS = 5_000, 125, 12
 _SAMPLED_AREAS_OVER_TIME, _SAMPLE_PATCHES = 1_500, (8, 64)
 _AREAS_WITH_CASES_PER_TERM, _SAME_THETA = 10, 0.3
+_TRUSTED, _LAST_MODE = Precision(0.2, 1e-2), 1e-5
+_LITTLE_NOISE = 0.02
 _SPENT_FREEDOM = 4  # By the intercept and theta.
 
 
@@ -104,7 +106,19 @@ class Search:
         return maximise(start, support, SEARCH)
 
     def _climbs(self, support: np.ndarray) -> list[Optimum]:
-        return [self._climb(support, theta) for theta in self.model.effects.starts()]
+        first, *others = self.model.effects.starts()
+        found = self._climb(support, first)
+        # A short-range peak needs variation between neighbours to feed on, and a nugget would have shown it.
+        prior = found.point.prior
+        if (
+            self.model.lean
+            and prior.noise_slope
+            and prior.noise < _LITTLE_NOISE
+            and found.converged
+            and self.model.effects.is_interior(found.theta)
+        ):
+            return [found]
+        return [found, *(self._climb(support, theta) for theta in others)]
 
     def _theta_of_sample(self, support: np.ndarray) -> np.ndarray | None:
         """None if the study is small, or the sample does not point to one clear peak."""
@@ -214,5 +228,13 @@ def polish(
     model: Model, optimum: Optimum, support: np.ndarray, precision: Precision, penalty: Penalty | None = None
 ) -> Optimum:
     """Climb on from an optimum under another model."""
-    start = Point(model, optimum.beta, optimum.theta, optimum.point, precision.mode)
-    return maximise(start, support, precision, penalty)
+    if not (model.lean and precision is FINAL_REFIT):
+        start = Point(model, optimum.beta, optimum.theta, optimum.point, precision.mode)
+        return maximise(start, support, precision, penalty)
+    # The gradient costs more than the value, so the last, short step is taken on trust.
+    if model is not optimum.point.model:
+        optimum = maximise(
+            Point(model, optimum.beta, optimum.theta, optimum.point, _TRUSTED.mode), support, _TRUSTED
+        )
+    point = Point(model, optimum.beta, optimum.theta, optimum.point, _LAST_MODE)
+    return Optimum(point.beta, point.theta, point.log_likelihood, point, optimum.converged)
