@@ -1,10 +1,12 @@
 """The many spellings of an area's key, and which columns may hold one."""
 
 import re
+from collections.abc import Collection, Iterator
 
 import numpy as np
 import pandas as pd
 
+from ..read.cells import ordinary
 from ..read.table import Table, among, as_text, words
 
 Key = tuple[str, ...]
@@ -12,6 +14,9 @@ Key = tuple[str, ...]
 MAX_CANDIDATES = 10
 SAMPLE_ROWS = 2_000
 SCIENTIFIC = r"\d(?:[.,]\d+)?[eE]\+?\d{1,2}"
+NO_KEY = r"(?:NA|N/A|#N/A|NULL|[Nn]a[Nn]|\.)"
+MAX_LETTER_CODE = 4
+TRACT_NUMBER = r"\d{1,4}(?:[.,]\d\d?)?"
 SUFFIXES = r"\b(city and borough|census area|county|parish|borough|municipio|municipality|city|co)\b\.?"
 CODE_NAME = re.compile(r"geo ?id|fips|gisjoin")
 KEY_NAME = re.compile(
@@ -28,11 +33,16 @@ PARTS = {
     "group": (re.compile(r"(blk ?grp|block ?group|bg)( ?ce)?( ?\d+)?"), 1),
 }
 STATE_NAME = re.compile(r"(st|state|province state) ?(name|abbr\w*|usps)?")
-COUNTY_NAME = re.compile(r"(county|cnty|cty) ?(name)?|name|admin 2")
+COUNTY_NAME = re.compile(r"(county|cnty|cty) ?(name)?|name|namelsadco|admin 2")
 
 
-def tidy(text: pd.Series) -> pd.Series:
-    """Keys without what software adds: 1400000US, a closing .0, thousands separators, a spreadsheet's guard."""
+def tidy(text: pd.Series, real: Collection[str] = ()) -> pd.Series:
+    """Keys without what software adds: 1400000US, a closing .0, thousands separators, a spreadsheet's guard.
+
+    A key that is spelt like a missing value is emptied, unless it is among the `real` ones.
+    """
+    if (foreign := ~text.str.isascii()).any():
+        text = text.mask(foreign, text[foreign].map(ordinary))
     if text.str.isdigit().all():
         return text
     text = text.str.replace(r"""^(?:="(.*)"|'(\d+)'?)$""", r"\1\2", regex=True)
@@ -43,7 +53,17 @@ def tidy(text: pd.Series) -> pd.Series:
     scientific = text.str.fullmatch(SCIENTIFIC) & text.str.contains("[.,+]")
     if scientific.any():
         text = text.mask(scientific, text[scientific].map(lambda key: f"{float(key.replace(',', '.')):.0f}"))
-    return text.mask(text.str.fullmatch("(?:NA|N/A|#N/A|NULL|[Nn]a[Nn]|\\.)"), "")
+    return text.mask(text.str.fullmatch(NO_KEY) & ~text.isin(real), "")
+
+
+def real_keys(text: pd.Series) -> set[str]:
+    """Which of the areas' own keys only look like a missing value, as Namibia's NA and the province Nan do."""
+    alike = text.str.fullmatch(NO_KEY) & text.str.isalpha()
+    others = text[~alike & (text != "")]
+    if not alike.any() or others.empty or _is_code(others):
+        return set()
+    short = others.str.len().median() <= MAX_LETTER_CODE
+    return {str(key) for key, times in text[alike].value_counts().items() if times == 1 or short}
 
 
 def rounded(text: pd.Series) -> pd.Series:
@@ -78,7 +98,7 @@ def match(keys: pd.Series, areas: pd.Series) -> pd.Series:
     if found.notna().all():
         return found
     left = keys[found.isna()]
-    found = found.fillna(_look_up(fold(left), fold(areas), areas))
+    found = found.fillna(look_up(fold(left), fold(areas), areas))
     for shorten_keys, shorten_areas in (
         (_without_suffix, None),
         (_without_state, None),
@@ -91,12 +111,12 @@ def match(keys: pd.Series, areas: pd.Series) -> pd.Series:
         short = fold(shorten_keys(left) if shorten_keys else left)
         rivals = fold(left).groupby(short).transform("nunique") > 1
         found = found.fillna(
-            _look_up(short[~rivals], fold(shorten_areas(free) if shorten_areas else free), free)
+            look_up(short[~rivals], fold(shorten_areas(free) if shorten_areas else free), free)
         )
     return found
 
 
-def _look_up(keys: pd.Series, spellings: pd.Series, areas: pd.Series) -> pd.Series:
+def look_up(keys: pd.Series, spellings: pd.Series, areas: pd.Series) -> pd.Series:
     sure = ~spellings.duplicated(keep=False) & (spellings != "")
     return keys.map(pd.Series(areas[sure].array, index=spellings[sure])).astype("str")
 
@@ -109,21 +129,67 @@ def _without_state(names: pd.Series) -> pd.Series:
     return _without_suffix(names.str.replace(",[^,]*$", "", regex=True))
 
 
-def key_values(table: Table, key: Key) -> pd.Series:
+def key_values(table: Table, key: Key, real: Collection[str] = ()) -> pd.Series:
     """Each row's key; "" where it has none. Parts that are codes are padded and joined, as the Census does."""
-    parts = [_by_distinct(table.text(column)) for column in key]
+    parts = [_by_distinct(table.text(column), real) for column in key]
     if len(parts) == 1:
         return parts[0]
     incomplete = np.logical_or.reduce([part == "" for part in parts])
     if all(_is_code(part) for part in parts):
         parts = [_padded(column, part, key.index(column)) for column, part in zip(key, parts, strict=True)]
         return parts[0].str.cat(parts[1:]).mask(incomplete, "")
+    if _part(key[-1]) == "tract" and _is_code(parts[-1]):  # Beside its county's name.
+        parts = [_padded(key[-1], parts[-1], 2), *parts[:-1]]
     return parts[0].str.cat(parts[1:], sep=", ").mask(incomplete, "")
 
 
-def _by_distinct(text: pd.Series) -> pd.Series:
+def other_readings(table: Table, key: Key) -> Iterator[pd.Series]:
+    """The key again, for each other width that its last part may have: tract 5 may be 000500 or 000005."""
+    last = _by_distinct(table.text(key[-1]))
+    if not _is_code(last.str.replace(",", ".")) or (
+        len(key) == 1 and _part(key[0]) != "tract" and not last.str.contains("[.,]").any()
+    ):
+        return
+    first = key_values(table, key[:-1]) if key[1:] else None
+    endings = []
+    if last[last != ""].str.fullmatch(TRACT_NUMBER).mean() > 0.8:
+        endings.append(_tract_codes(last).str.zfill(PARTS["tract"][1]))
+    if first is not None and _is_code(first) and last.str.isdigit().any():
+        longest = int(last[last.str.isdigit()].str.len().max())
+        endings += [last.str.zfill(longest + more) for more in range(4)]
+    for ending in endings:
+        if first is None:
+            yield ending.mask(last == "", "")
+        else:
+            whole = first + ending if _is_code(first) else ending + ", " + first
+            yield whole.mask((first == "") | (last == ""), "")
+
+
+def lacks_state(table: Table) -> bool:
+    """Whether the table leaves its state unsaid. If it does not, a county's code alone could be another state's."""
+    return not any(
+        _part(column) == "state" or STATE_NAME.fullmatch(words(column)) for column in table.columns
+    )
+
+
+def _part(column: str) -> str | None:
+    name = words(column)
+    return next((part for part, (pattern, _) in PARTS.items() if pattern.fullmatch(name)), None)
+
+
+def is_part(key: Key) -> bool:
+    return _part(key[0]) is not None
+
+
+def _tract_codes(numbers: pd.Series) -> pd.Series:
+    """Tract 101.02 has the code 010102, and tract 101 the code 010100."""
+    digits = numbers.str.extract(r"^(\d+)(?:[.,](\d\d?))?$")
+    return (digits[0] + digits[1].fillna("").str.ljust(2, "0")).fillna(numbers)
+
+
+def _by_distinct(text: pd.Series, real: Collection[str] = ()) -> pd.Series:
     codes, distinct = pd.factorize(text)
-    return tidy(pd.Series(distinct)).take(codes).set_axis(text.index)
+    return tidy(pd.Series(distinct), real).take(codes).set_axis(text.index)
 
 
 def _is_code(part: pd.Series) -> bool:
@@ -133,9 +199,9 @@ def _is_code(part: pd.Series) -> bool:
 
 def _padded(column: str, part: pd.Series, position: int) -> pd.Series:
     decimal = part.str.fullmatch(r"\d+\.\d\d?")
-    if decimal.any():  # Tract 101.02 has the code 010102, and tract 101 the code 010100.
-        part = pd.to_numeric(part, errors="coerce").map(lambda name: f"{name * 100:.0f}").astype("str")
-    longest = int(part[part.str.isdigit()].str.len().max())
+    if decimal.any():
+        part = _tract_codes(part)
+    longest = int(part.str.len().where(part.str.isdigit(), 0).max())
     named = [width for pattern, width in PARTS.values() if pattern.fullmatch(words(column))]
     by_position = (2, 3, 6, 1)[position] if position < len(PARTS) else 0
     return part.str.zfill(max(longest, named[0] if named else by_position))
@@ -161,7 +227,7 @@ def candidates(table: Table) -> list[Key]:
     for position, (column, values) in enumerate(sample.items()):
         name = words(column)
         rank = 3 if CODE_NAME.search(name) else 2 if KEY_NAME.search(name) or position == 0 else 0
-        part = next((part for part, (pattern, _) in PARTS.items() if pattern.fullmatch(name)), None)
+        part = _part(column)
         if values.dtype.kind == "f" and (values.dropna() % 1 != 0).any() and not part:
             continue
         if not rank and not part and position > 50:
@@ -189,4 +255,6 @@ def _compound(table: Table, codes: dict[str, str]) -> list[Key]:
     named = [column for column in table.columns if column not in codes.values()]
     counties = [column for column in named if COUNTY_NAME.fullmatch(words(column))]
     states = [column for column in named if STATE_NAME.fullmatch(words(column))]
+    if "tract" in codes:
+        keys += [(county, codes["tract"]) for county in counties if words(county) != "name"][:1]
     return keys + [(county, state) for county in counties[:1] for state in states[:2]]

@@ -1,93 +1,20 @@
 """Which columns join a table to the boundaries, and why a join fails."""
 
-from dataclasses import dataclass
-from functools import cached_property
+from collections.abc import Iterator
 
 import pandas as pd
 
 from ..errors import InputError, Question, listed, quoted
-from ..read.table import Remarks, Table, among, plain, words
+from ..read.table import Remarks, Table, among, codes_column, plain
 from ..spec import TableSettings
-from .keys import KEY_NAME, Key, candidates, is_census_code, is_serial, key_values, match, rounded
+from .chance import refuse_accident
+from .keys import NO_KEY, candidates, fold, is_part, lacks_state, match, other_readings, rounded
+from .links import NEARLY, Keys, Link
+from .respelling import respelt
 from .vintages import COUNTY_DIGITS, TRACT_DIGITS
 from .vintages import vintage_warning as vintage_warning
 
-NEARLY = 0.8
-
-
-class Keys:
-    """The values of one possible key of a table."""
-
-    def __init__(self, table: Table, columns: Key) -> None:
-        self.columns = columns
-        self.values = key_values(table, columns)
-        self.distinct = self.values[self.values != ""].drop_duplicates()
-
-    @cached_property
-    def serial(self) -> bool:
-        return is_serial(self.distinct)
-
-    @cached_property
-    def codes(self) -> set[str] | None:
-        """The keys without leading zeros, if nearly all are digits."""
-        if self.distinct.str.isdigit().mean() > 0.9:
-            return set(self.distinct.str.lstrip("0").tolist())
-        return None
-
-    def may_match(self, other: "Keys") -> bool:
-        """A quick test that spares most pairs of columns the full comparison."""
-        if self.codes is None and other.codes is None:
-            return True
-        codes, rest = (self.codes, other) if self.codes is not None else (other.codes, self)
-        return bool(codes and not codes.isdisjoint(rest.codes or rest.distinct.str.lstrip("0").tolist()))
-
-    @property
-    def named(self) -> bool:
-        """Whether the name says that this is a key."""
-        return is_census_code(self.columns) or bool(KEY_NAME.search(words(self.columns[0])))
-
-    def __str__(self) -> str:
-        return " + ".join(map(quoted, self.columns))
-
-
-@dataclass(frozen=True, eq=False)
-class Link:
-    """A table's key against a key of the boundaries. `found` is the area of each distinct key, or NaN."""
-
-    own: Keys
-    areas: Keys
-    found: pd.Series
-
-    @cached_property
-    def size(self) -> int:
-        return int(self.found.nunique())
-
-    @property
-    def same_name(self) -> bool:
-        return [plain(column) for column in self.own.columns] == [plain(c) for c in self.areas.columns]
-
-    @cached_property
-    def trust(self) -> float:
-        """The number of areas matched, discounted where numbers could agree by chance."""
-        if not self.size:
-            return 0
-        short = self.own.distinct.str.fullmatch(r"\d{1,4}").all()
-        if self.same_name and self.own.named and not self.own.serial:
-            return self.size / NEARLY
-        if self.own.serial or (short and self.areas.serial):
-            return self.size * (0.3 if self.same_name else 0.2)
-        return self.size * (0.5 if short and not (self.own.named and self.areas.named) else 1)
-
-    @cached_property
-    def row_keys(self) -> pd.Series:
-        """Each row's key, spelt as in the boundaries where it matches."""
-        spelling = pd.Series(self.found.fillna(self.own.distinct).array, index=self.own.distinct)
-        return self.own.values.map(spelling).astype("str").fillna("")
-
-    def pairs(self) -> set[tuple[int, int]]:
-        """(First row of the table, first row of the boundaries) of each match."""
-        first = pd.Series(self.areas.distinct.index, index=self.areas.distinct)
-        return set(self.found.dropna().map(first).items())
+RESPELT_CANDIDATES = 4
 
 
 def link(
@@ -95,14 +22,17 @@ def link(
 ) -> Link:
     """Find the best pair of keys. `options` are those of the boundaries; columns in `roles` are not guessed."""
     if spec.key:
-        own = [tuple(table.column(column) for column in spec.key)]
+        key = tuple(table.column(column) for column in spec.key)
+        coded = tuple(table.find(codes_column(column)) or column for column in key)
+        own = list(dict.fromkeys([key, coded]))
     else:
         own = [key for key in candidates(table) if not roles & {plain(column) for column in key}]
     if spec.areas_key:
-        options = [Keys(layer, tuple(layer.column(column) for column in spec.areas_key))]
+        options = [Keys.of_areas(layer, tuple(layer.column(column) for column in spec.areas_key))]
     links: list[Link] = []
+    real = {key for areas in options for key in areas.real}
     for columns in own:
-        keys = Keys(table, columns)
+        keys = Keys(table, columns, real)
         nothing = keys.distinct.mask(keys.distinct.notna())
         links += [
             Link(keys, areas, match(keys.distinct, areas.distinct) if keys.may_match(areas) else nothing)
@@ -113,6 +43,9 @@ def link(
     if not links:
         raise InputError(f"No column of {table.name} looks like the key of an area. Choose its key.")
     best = max(links, key=lambda found: found.trust)
+    if not _beyond_doubt(best, len(layer.cells)) or best.found.hasnans:
+        links += _respellings(table, spec, best, links)
+        best = max(links, key=lambda found: (found.trust, found.found.count()))
     suspect = best if best.size > 1 else links[0]
     _refuse_rounded(table, suspect)
     if best.trust < NEARLY * len(best.own.distinct):
@@ -120,6 +53,7 @@ def link(
             _refuse_rounded(table, max((found for found in links if found.own is keys), key=lambda f: f.size))
     if not best.size:
         raise _no_match(table, layer, links[0])
+    refuse_accident(table, layer, best, links, bool(spec.key))
     _ask_if_tied(table, layer, best, links)
     if best.areas.serial and not best.same_name and not (spec.areas_key or len(options) == 1):
         remarks.warnings.append(
@@ -127,7 +61,52 @@ def link(
             "Check on the map that both files number them alike."
         )
     remarks.notes.append(f"{table.name} was joined by {best.own} to {best.areas} of {layer.name}.")
+    remarks.notes += _spelling_notes(table, best, spec.case_list)
     return best
+
+
+def _respellings(table: Table, spec: TableSettings, best: Link, links: list[Link]) -> Iterator[Link]:
+    """Looser links: of the best pair if it matches most areas, and otherwise of the likeliest pairs."""
+    tried = [best]
+    if best.trust <= min(len(best.areas.distinct), len(best.own.distinct)) / 2 or best.areas.serial:
+        owns, areas = (_likeliest([getattr(found, side) for found in links]) for side in ("own", "areas"))
+        tried += [
+            found for found in links if found.own in owns and found.areas in areas and found is not best
+        ]
+    readings: dict[Keys, list[Keys]] = {}
+    for found in tried:
+        own, columns, area_keys = found.own, found.own.columns, found.areas.distinct
+        meant = bool(spec.key) or is_part(columns)
+        partial = meant and lacks_state(table)
+        matched = respelt(own.distinct, area_keys, found.found, spec.case_list, partial)
+        if matched.count() > found.found.count():
+            yield Link(own, found.areas, matched)
+        if meant and matched.count() < NEARLY * len(matched) and matched.nunique() < NEARLY * len(area_keys):
+            if own not in readings:
+                readings[own] = [
+                    Keys(table, columns, values=values) for values in other_readings(table, columns)
+                ]
+            for other in readings[own]:
+                exact = match(other.distinct, area_keys)
+                yield Link(other, found.areas, respelt(other.distinct, area_keys, exact, False, partial))
+
+
+def _likeliest(options: list[Keys]) -> list[Keys]:
+    distinct = list(dict.fromkeys(options))
+    return distinct[:RESPELT_CANDIDATES] + [
+        keys for keys in distinct[RESPELT_CANDIDATES:] if keys.columns[1:]
+    ]
+
+
+def _spelling_notes(table: Table, best: Link, case_list: bool) -> Iterator[str]:
+    keys, areas = best.own.distinct[best.found.notna()], best.found.dropna()
+    if len(odd := keys[keys.str.fullmatch(NO_KEY)]):
+        yield f"In {table.name}, {listed(odd)} is the key of an area, and not a missing value."
+    keys = keys[keys != areas]
+    if len(keys := keys[fold(keys) != fold(areas[keys.index])]):
+        # A patient's full postal code must not reach the report.
+        example = "" if case_list else f", such as {quoted(keys.iloc[0])} for {quoted(areas[keys.index[0]])}"
+        yield f"Keys that {table.name} writes otherwise than the boundaries were matched{example}."
 
 
 def _beyond_doubt(found: Link, areas: int) -> bool:
@@ -137,7 +116,8 @@ def _beyond_doubt(found: Link, areas: int) -> bool:
 
 def _ask_if_tied(table: Table, layer: Table, best: Link, links: list[Link]) -> None:
     """Two columns of the boundaries that match equally well may still pair the rows differently."""
-    tied = [found for found in links if found.own is best.own and found.trust == best.trust]
+    alike = [found for found in links if found.own is best.own and found.trust == best.trust]
+    tied = [best, *(found for found in alike if found.areas is not best.areas)]
     if len(tied) > 1 and any(found.pairs() != best.pairs() for found in tied[1:]):
         raise Question(
             f"{best.own} of {table.name} matches several columns of {layer.name}, and they pair the rows "

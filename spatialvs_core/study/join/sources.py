@@ -20,7 +20,8 @@ from ..read.readers import ARCHIVES, read_table
 from ..read.table import Remarks, Table, among, missing_column, plain
 from ..spec import DataSettings, TableSettings
 from .keys import Key, candidates, fold, is_census_code, rounded
-from .matching import Keys, Link, link, rounding_error
+from .links import Keys, Link
+from .matching import link, rounding_error
 from .points import containing_area, coordinate_columns, point_layer, points_among, read_coordinates
 from .stacking import Part, stack_alike
 
@@ -36,7 +37,7 @@ class Source:
     row_keys, area_keys : Series
         The key of each row and of each area, spelt alike where they match; "" where there is none.
     parts : Series or None
-        Each row's own code, where a crosswalk has made `row_keys` the ids of merged areas.
+        Each row's own code, where several lie within one area: longer postal codes, or those of a crosswalk.
     """
 
     table: Table
@@ -180,11 +181,18 @@ def join_inputs(inputs: Inputs, data: DataSettings) -> Sources:
     own: Keys | None
     if layer is None:
         anchor, layer, own = _points(parts, data, roles, remarks)
-        options = [own, *(Keys(layer.table, key) for key in candidates(layer.table) if len(parts) > 1)]
+        options = [
+            own,
+            *(Keys.of_areas(layer.table, key) for key in candidates(layer.table) if len(parts) > 1),
+        ]
     else:
-        own = Keys(layer.table, tuple(map(layer.table.column, data.areas_id))) if data.areas_id else None
+        own = (
+            Keys.of_areas(layer.table, tuple(map(layer.table.column, data.areas_id)))
+            if data.areas_id
+            else None
+        )
         keys = candidates(layer.table) if not own or len(parts) > 1 else []
-        options = [*([own] if own else []), *(Keys(layer.table, key) for key in keys)]
+        options = [*([own] if own else []), *(Keys.of_areas(layer.table, key) for key in keys)]
         options = [keys for keys in options if keys is own or not roles & set(map(plain, keys.columns))]
 
     links: dict[int, Link] = {}
@@ -217,7 +225,8 @@ def join_inputs(inputs: Inputs, data: DataSettings) -> Sources:
             tied = (found.row_keys, area_keys, found.own.columns, found.areas.columns)
         else:
             tied = (_geocode(part, areas, layer.kilometres, remarks), areas["id"], (), ())
-        sources.append(Source(part.table, part.spec, part.position, *tied))
+        finer = links[part.position].parts if part.position in links else None
+        sources.append(Source(part.table, part.spec, part.position, *tied, parts=finer))
     if data.areas:
         spec = TableSettings(file=data.areas, duplicates=data.areas_duplicates, repeated_population="once")
         table = replace(layer.table, decimal=data.areas_decimal, usual_decimal=".")
@@ -266,7 +275,7 @@ def _points(
         guesses = [key for key in candidates(part.table) if not taken & set(map(plain, key))]
         places = layer.shapes.to_wkb().nunique()
         keys = [
-            Keys(part.table, key)
+            Keys.of_areas(part.table, key)
             for key in ([tuple(map(part.table.column, part.spec.key))] if part.spec.key else guesses)
         ]
         own = next((key for key in keys if part.spec.key or len(key.distinct) >= 0.95 * places), None)

@@ -1,12 +1,17 @@
 """Codes left over on both sides of a join: areas that were renumbered or redrawn, and the file that mends it."""
 
 from dataclasses import dataclass
-from typing import Protocol
+from typing import TYPE_CHECKING
 
 import pandas as pd
 
 from ..errors import counted, listed
+from ..read.cells import is_code
 from ..read.table import among
+from .strata import TOTAL
+
+if TYPE_CHECKING:
+    from .sources import Source
 
 STATE_DIGITS = 2
 COUNTY_DIGITS = 5
@@ -16,18 +21,10 @@ CENSUS_UNITS = {TRACT_DIGITS: "tract", GROUP_DIGITS: "blkgrp"}
 CONNECTICUT_REGION = r"091[1-9]0\d*"  # Planning regions took the place of its counties in 2022.
 # Codes for a whole larger unit, or for "place unknown", never stood for an area.
 NO_AREA = r"\d*000|\d*999|\d*9998|9+|0+"
+FEW_CASES = 2
+RARELY = 0.1
+MATERIAL_SHARE = 0.05
 HOW_TO_GIVE = "give it as the crosswalk (--crosswalk, or its role on the Data page)"
-
-
-class Joined(Protocol):
-    @property
-    def name(self) -> str: ...
-    @property
-    def row_keys(self) -> pd.Series: ...
-    @property
-    def area_keys(self) -> pd.Series: ...
-    @property
-    def matched(self) -> pd.Series: ...
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,28 +35,37 @@ class Recoding:
     sentence: str
 
 
-def recoding(source: Joined) -> Recoding | None:
-    """Areas with no row, while the table has rows under codes that are like theirs but name no area."""
+def recoding(source: "Source") -> Recoding | None:
+    """Areas with no row, while the table has rows under keys that are like theirs but name no area."""
     keys, areas = source.row_keys, source.area_keys
     empty = ~among(areas, keys) & (areas != "")
-    left = keys[~source.matched & (keys != "")].drop_duplicates()
-    if not empty.any() or left.empty:
+    strays = keys[~source.matched & (keys != "")]
+    if not source.key or not empty.any() or strays.empty:
         return None
-    found = keys[source.matched].drop_duplicates()
-    left, unfilled = _comparable(left, areas[empty], found)
-    # Most of a national table lies beyond one state's map. Only what falls within the map's own range counts.
-    place = _place_length(areas[areas != ""])
-    near = among(left.str[:place], unfilled.str[:place])
-    if not near.any():
+    rows = keys[source.matched].value_counts()
+    left, unfilled = _comparable(strays.drop_duplicates(), areas[empty], rows.index.to_series())
+    coded = unfilled.str.contains(r"\d").all()
+    place = STATE_DIGITS if unfilled.str.len().max() >= COUNTY_DIGITS and coded else 0
+    near = among(left.str[:place], unfilled.str[:place]) & coded
+    # A national table has many rows beyond one state's map. A few codes could come from anywhere.
+    suspect = near | (len(left) <= len(unfilled))
+    if source.spec.case_list:
+        cases = strays[left.index].map(strays.value_counts())
+        if (rows <= FEW_CASES).mean() < RARELY:  # Hardly any area has few cases, so none should have none.
+            suspect = (near | (len(left) < len(rows))) & (cases >= rows.quantile(RARELY) / 2)
+        else:  # Empty areas are to be expected, and so are a few codes that are on no map.
+            suspect = near & (cases[near].sum() >= MATERIAL_SHARE * len(keys))
+    if not suspect.any():
         return None
-    suspects = among(unfilled.str[:place], left[near].str[:place]).reindex(areas.index, fill_value=False)
+    if near[suspect].all():
+        unfilled = unfilled[among(unfilled.str[:place], left[suspect].str[:place])]
     sentence = (
-        f"{source.name} has no row for {counted(int(suspects.sum()), 'area')}, such as "
-        f"{listed(areas[suspects][:3])}, but has rows under codes that are not in the boundaries, such as "
-        f"{listed(left[near][:3])}. Those areas may have been given new codes. If so, "
-        f"{_advice(left[near], unfilled[suspects])}."
+        f"{source.name} has no row for {counted(len(unfilled), 'area')}, such as "
+        f"{listed(areas[unfilled.index][:3])}, but has rows under codes that are not in the boundaries, such as "
+        f"{listed(left[suspect][:3])}. Those areas may have been given new codes. If so, "
+        f"{_advice(left[suspect], unfilled)}."
     )
-    return Recoding(suspects, sentence)
+    return Recoding(pd.Series(areas.index.isin(unfilled.index), index=areas.index), sentence)
 
 
 def _comparable(left: pd.Series, unfilled: pd.Series, matched: pd.Series) -> tuple[pd.Series, pd.Series]:
@@ -74,19 +80,11 @@ def _comparable(left: pd.Series, unfilled: pd.Series, matched: pd.Series) -> tup
         return left[(left.str.len() == digits) & ~whole], unfilled.str.zfill(digits)
     if known.str.contains(r"\d").mean() > 0.9:
         return left[among(_form(left), _form(known))], unfilled
-    return left[
-        :0
-    ], unfilled  # A name that is not found is a matter of spelling, which the join report shows.
+    return left[~left.map(is_code).astype(bool) & ~left.str.lower().str.fullmatch(TOTAL)], unfilled
 
 
 def _form(codes: pd.Series) -> pd.Series:
     return codes.str.replace(r"\d", "0", regex=True).str.replace("[A-Za-z]", "A", regex=True)
-
-
-def _place_length(areas: pd.Series) -> int:
-    """How many first characters a new code is expected to share with the one that it replaces."""
-    length = int(areas.str.len().max())
-    return STATE_DIGITS if length >= COUNTY_DIGITS else 0
 
 
 def vintage_warning(name: str, unmatched: pd.Series, unfilled: pd.Series, matched: pd.Series) -> str | None:
