@@ -7,13 +7,13 @@ size this is a plain permutation test, whatever the working model.
 """
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 from scipy.optimize import minimize, minimize_scalar
-from scipy.special import betainc, chdtrc, gammaln, ndtr, ndtri, xlogy
+from scipy.special import betainc, chdtrc, gammaln, ndtr, ndtri
 
 from ..compute.compiled import compiled
 from .counts import Counts
@@ -22,6 +22,9 @@ _NEARLY_POISSON = 1e-6  # The least extra variance, as a share of the mean.
 _FARTHEST_SCORE = 6.5
 _UNDERFLOW = -600  # Of a logarithm.
 _LEVEL_PASSES = 2
+_GAIN_FOR_FLAT = 3.0  # In log-likelihood.
+_FIRST_GUESS = 0.1
+_WILDEST = 20  # The logarithm of a dispersion.
 _FEWEST_AREAS = 5
 _MOST_SET_ASIDE = 0.5  # Of the areas: the rest must be enough to show the ordinary variation.
 
@@ -55,73 +58,99 @@ class Noise:
         aside = [window for window, taken in zip(suspects, areas, strict=True) if taken <= _MOST_SET_ASIDE]
         while True:
             noise = cls._without(counts, aside)
-            beyond = [window for window in aside if noise._surprise(window) > critical]
+            beyond = [window for window in aside if noise._is_beyond(window, critical)]
             if len(beyond) == len(aside):
                 return noise
             aside = beyond
 
     @classmethod
     def _without(cls, counts: Counts, aside: Sequence[np.ndarray]) -> "Noise":
-        used = _ordinary(counts, aside)
-        low, high, typical = counts.low[used], counts.high[used], counts.expected[used].mean()
-        flat = relative = 0.0
-
-        def at_levels() -> np.ndarray:
-            weights = used / (1 + flat + relative * counts.expected)
-            cases, expected = (weights * counts.cases).sum(axis=0), (weights * counts.expected).sum(axis=0)
-            return counts.expected * (cases + _NEARLY_POISSON) / (expected + _NEARLY_POISSON)
-
-        def badness(logs: np.ndarray, means: np.ndarray) -> float:
-            flat, relative = np.expm1(logs)
-            return -_log_likelihood(low, high, means, flat + relative * means / typical)
-
-        logs = np.full(2, 0.1)
+        """`flat` must earn its place: by chance it takes from `relative`, on which the largest areas depend."""
+        noise = cls(counts, counts.expected, 0.0, 0.0, aside)
         for _ in range(_LEVEL_PASSES):
-            logs = minimize(
-                badness, logs, (at_levels()[used],), "L-BFGS-B", bounds=[(0, 20)] * 2, options={"eps": 1e-4}
-            ).x
-            flat, relative = np.expm1(logs) / (1, typical)
-        return cls(counts, at_levels(), flat, relative, aside)
+            noise = noise._at_levels()
+            plain, least = noise._fitted(noise._badness, with_flat=False)
+            both, less = noise._fitted(noise._badness, with_flat=True)
+            noise = both if least - less > _GAIN_FOR_FLAT else plain
+        return noise._at_levels()
 
-    def _surprise(self, window: np.ndarray) -> float:
-        """A window's log likelihood ratio, if its areas' own risks are lognormal: a heavy tail, to be safe."""
-        cases, sizes = self.counts.cases[window].sum(), (self.means * window).sum(axis=1)
-        expected = sizes.sum()
-        if cases <= expected:
-            return 0.0
-        variance = np.log1p(self.relative * (sizes**2).sum() / expected**2) + 1e-12
+    @cached_property
+    def used(self) -> np.ndarray:
+        """The cells that are observed and not set aside."""
+        return np.logical_and.reduce([self.counts.expected > 0, *(~window for window in self.aside)])
 
-        def deviance(log_risk: float) -> float:
-            mean = expected * np.exp(log_risk)
-            poisson = 2 * (xlogy(cases, cases / mean) - cases + mean)
-            return poisson / (1 + self.flat) + log_risk**2 / variance
+    @cached_property
+    def _observed(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        return self.counts.low[self.used], self.counts.high[self.used], self.means[self.used]
 
-        least = min(deviance(0), minimize_scalar(deviance, bounds=(0, np.log(cases / expected))).fun)
-        freedom = (
-            _ordinary(self.counts, self.aside).any(axis=1).sum()
-        )  # As Student's t: few areas say little.
-        return freedom * np.log1p(least / freedom) / 2
+    def _at_levels(self) -> "Noise":
+        weights, baseline = self.used / (1 + self.extra(self.means)), self.counts.expected
+        cases, expected = (weights * self.counts.cases).sum(axis=0), (weights * baseline).sum(axis=0)
+        return replace(self, means=baseline * (cases + _NEARLY_POISSON) / (expected + _NEARLY_POISSON))
+
+    def _badness(self, flat: float, relative: float) -> float:
+        low, high, means = self._observed
+        return -_log_likelihood(low, high, means, flat + relative * means)
+
+    def _fitted(self, badness: Callable[[float, float], float], with_flat: bool) -> tuple["Noise", float]:
+        """The variances that minimise `badness`, and its minimum."""
+        units = np.array([1.0, self.counts.expected[self.used].mean()])
+        found = minimize(
+            lambda logs: badness(*np.expm1(logs) / units),
+            np.log1p(np.array([self.flat * with_flat, self.relative]) * units + _FIRST_GUESS),
+            method="L-BFGS-B",
+            bounds=[(0, _WILDEST * with_flat), (0, _WILDEST)],
+            options={"eps": 1e-4, "ftol": 1e-7},
+        )
+        flat, relative = np.expm1(found.x) / units
+        return replace(self, flat=flat, relative=relative), found.fun
+
+    def _is_beyond(self, window: np.ndarray, critical: float) -> bool:
+        """Whether a window's log likelihood ratio is above `critical` for any variances that fit the rest.
+
+        Its areas' own risks are taken to be lognormal, which has a heavier tail than the working model.
+        """
+        cases, sizes = self.counts.cases[window].sum(keepdims=True), (self.means * window).sum(axis=1)
+        expected, concentration = sizes.sum(), (sizes**2).sum() / sizes.sum() ** 2
+        if cases[0] <= expected:
+            return False
+
+        def ratio(flat: float, relative: float) -> float:
+            extra, variance = np.array([flat]), relative * concentration + _NEARLY_POISSON
+
+            def cost(log_risk: float) -> float:
+                mean = np.array([expected * np.exp(log_risk)])
+                return log_risk**2 / (2 * variance) - _log_likelihood(cases, cases, mean, extra)
+
+            least = minimize_scalar(cost, bounds=(0, np.log(cases[0] / expected))).fun
+            return min(least, cost(0)) + _log_likelihood(cases, cases, cases, extra)
+
+        if ratio(self.flat, self.relative) <= critical:
+            return False
+        together = self._fitted(lambda *both: self._badness(*both) + ratio(*both), with_flat=True)[1]
+        return together - self._badness(self.flat, self.relative) > critical
 
     def test(self) -> tuple[float, float]:
         """Outside what was set aside: Pearson's dispersion, and the p-value of a likelihood ratio test of it."""
-        used = _ordinary(self.counts, self.aside)
+        used = self.used
         low, high, cases = self.counts.low[used], self.counts.high[used], self.counts.cases[used]
         if used.sum() < _FEWEST_AREAS or not cases.any():
             return np.nan, np.nan
         plain = self.counts.expected[used] * cases.sum() / self.counts.expected[used].sum()
-        gain = _log_likelihood(low, high, self.means[used], self._extra(self.means[used]))
+        gain = _log_likelihood(low, high, self.means[used], self.extra(self.means[used]))
         gain -= _log_likelihood(low, high, plain, np.zeros(len(plain)))
         # The periods' levels count as freedom. The two variances, bounded at 0 and much alike, count as one.
         p_value = chdtrc(used.any(axis=0).sum(), max(2 * gain, 0))
         return float(((cases - plain) ** 2 / plain).sum() / (len(plain) - 1)), float(p_value)
 
-    def _extra(self, means: np.ndarray) -> np.ndarray:
+    def extra(self, means: np.ndarray) -> np.ndarray:
+        """The variance beyond Poisson's, as a multiple of it."""
         return np.maximum(self.flat + self.relative * means, _NEARLY_POISSON)
 
     def scores(self, rng: np.random.Generator) -> np.ndarray:
         """Randomised quantile residuals (Dunn and Smyth, 1996). Cells that are missing or set aside are drawn."""
-        used = _ordinary(self.counts, self.aside)
-        means, extra = self.means[used], self._extra(self.means[used])
+        used = self.used
+        means, extra = self.means[used], self.extra(self.means[used])
         below = _at_most(np.round(self.counts.low[used]) - 1, means, extra)
         within = _at_most(np.round(self.counts.high[used]), means, extra) - below
         scores = np.full(used.shape, np.nan)
@@ -140,7 +169,7 @@ class Shuffler:
     def _lasting(self) -> np.ndarray:
         """The correlation of each area's scores over time. It is higher where Poisson chance matters less."""
         scores, means = self._scores, self._noise.means
-        extra = self._noise._extra(means.mean(axis=1))
+        extra = self._noise.extra(means.mean(axis=1))
         noisy, seen = extra / (1 + extra), np.isfinite(scores).sum(axis=1)
         products = np.nansum(scores, axis=1) ** 2 - np.nansum(scores**2, axis=1)
         weight = (noisy**2 * seen * (seen - 1)).sum()
@@ -162,13 +191,9 @@ class Shuffler:
         moved = moved + ((scores - mean) / departure_spread)[origins] * departure_spread[:, None]
         chances = ndtr(np.clip(moved, -_FARTHEST_SCORE, _FARTHEST_SCORE)).transpose(0, 2, 1)
         means = self._noise.means.ravel()
-        return _quantiles(chances.reshape(-1, replicates), means, self._noise._extra(means)).reshape(
+        return _quantiles(chances.reshape(-1, replicates), means, self._noise.extra(means)).reshape(
             chances.shape
         )
-
-
-def _ordinary(counts: Counts, aside: Sequence[np.ndarray]) -> np.ndarray:
-    return np.logical_and.reduce([counts.expected > 0, *(~window for window in aside)])
 
 
 def _at_most(values: np.ndarray, means: np.ndarray, extra: np.ndarray) -> np.ndarray:

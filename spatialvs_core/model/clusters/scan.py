@@ -14,7 +14,9 @@ MOST_CLUSTERS = 100
 _EXACT_IN_SINGLE_PRECISION = 2**22  # Cases, with room for a replicate that has more than the data.
 _TIE = 1e-9
 _SUSPECTS = 10
-_BEYOND_DOUBT = 0.99
+# A cluster is beyond doubt at a ratio that about one Poisson map in 1,000 reaches. Few replicates show that point,
+# but the tail is exponential, so it lies log(50) above the 95th percentile.
+_BEYOND_DOUBT = np.log(50)
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,7 +82,7 @@ def scan(
     ratios = np.array([cluster.log_likelihood_ratio for cluster in found])
     poisson = maxima(multinomial, 0)
     suspects = [cluster.cells(shares.shape) for cluster in found[:_SUSPECTS]]
-    critical = float(np.quantile(poisson, _BEYOND_DOUBT))
+    critical = float(np.quantile(poisson, 0.95) + _BEYOND_DOUBT)
     noise = Noise.beside(counts, suspects[: (ratios > critical).sum()], critical)
     shuffled = maxima(Shuffler(noise, rng).draw, replicates)
     listed = ratios[: max(1, (_p_values(ratios, poisson) < 1).sum())]
