@@ -5,7 +5,18 @@ from pathlib import Path
 from ..results.style import AMBER, INK, TEAL
 
 SURFACE = "#f4f7f8"
-BORDER = "#d9e1e4"
+CONTROL_BORDER = (
+    "#828f9a"  # 3:1 against the page. The style sheet lightens the borders that only group things.
+)
+# Text on the tint of its own colour, as in alerts and badges, at 4.5:1 or more.
+TINTED_TEXT = {
+    "red": "#a8281b",
+    "orange": "#7a4210",
+    "yellow": "#7a4210",
+    "green": "#176236",
+    "blue": TEAL,
+    "gray": "#52606d",
+}
 FONT = "system-ui, Segoe UI, Roboto, Helvetica Neue, Arial, sans-serif"
 
 STYLE_SHEET = Path(__file__).with_name("theme.css")
@@ -18,9 +29,10 @@ STREAMLIT_OPTIONS = {
     "theme.secondaryBackgroundColor": SURFACE,
     "theme.textColor": INK,
     "theme.linkColor": TEAL,
-    "theme.borderColor": BORDER,
+    "theme.borderColor": CONTROL_BORDER,
     "theme.orangeColor": AMBER,
     "theme.blueColor": TEAL,
+    **{f"theme.{name}TextColor": colour for name, colour in TINTED_TEXT.items()},
     "theme.font": FONT,
     "theme.baseFontSize": 15,
     "theme.headingFontSizes": ["1.75rem", "1.35rem", "1.15rem", "1rem", "1rem", "1rem"],
