@@ -8,21 +8,22 @@ from spatialvs_core.examples import EXAMPLES
 
 STEPS = {
     "1. Data": "Upload boundaries, case counts and covariates as the agencies publish them.",
-    "2. Model": "Split the areas by ecoregion if you wish, choose a method, and start the run.",
+    "2. Model": "Ask for trends, clusters or a split by ecoregion if you wish, and start the run.",
     "3. Results": "Read the findings, check the fit, and take away maps, tables and a report.",
 }
+RUN_LABELS = {"demo": "Run the demo", "years": "Run it over time"}
 
 visit = open_page("Home")
 
 
 def example_card(name: str) -> None:
-    example, is_demo = EXAMPLES[name], name == "demo"
+    example = EXAMPLES[name]
     st.subheader(text.literal(example.title))
     st.write(text.literal(example.description))
     st.space("stretch")
     with st.container(horizontal=True):
-        label = "Run the demo" if is_demo else "Run this example"
-        run = st.button(label, key=f"run-{name}", type="primary" if is_demo else "secondary")
+        label = RUN_LABELS.get(name, "Run this example")
+        run = st.button(label, key=f"run-{name}", type="primary" if name == "demo" else "secondary")
         look = st.button("Look at its data", key=f"look-{name}", type="tertiary")
     if look:
         go("data", study=visit.store.studies.from_example(name).id, run=None)
@@ -37,8 +38,8 @@ with hero.container(key="hero"):
     st.title("Which factors go with a disease, area by area?")
     st.write(
         "SpatialVS finds which of your covariates are associated with case counts by tract or county, allowing "
-        "for the fact that nearby areas are alike. It gives you maps of risk and rate ratios with bootstrap "
-        "intervals, from your own files and with no code."
+        "for the fact that nearby areas are alike. It maps the risk, shows where it is rising and looks for "
+        "clusters, from your own files and with no code."
     )
 with steps.container(key="steps", gap="xsmall"):
     for step, explanation in STEPS.items():
@@ -57,8 +58,8 @@ with own_column.container(border=True, height="stretch"):
         )
     else:
         st.write(
-            "You need the areas' boundaries, such as a zipped Census shapefile, and a table with cases, "
-            "population and covariates for each area. Your files stay on this server."
+            "You need the areas' boundaries, such as a zipped Census shapefile, and a table with the cases and "
+            "population of each area. Covariates and years are optional. Your files stay on this server."
         )
         st.space("stretch")
         if st.button("Upload your data"):

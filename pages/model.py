@@ -4,8 +4,15 @@ import streamlit as st
 
 from spatialvs_core import analysis
 from spatialvs_core.dashboard import text
+from spatialvs_core.dashboard.setup.advanced import advanced_settings
+from spatialvs_core.dashboard.setup.columns import offer_over_time
 from spatialvs_core.dashboard.setup.draft import Draft
-from spatialvs_core.dashboard.setup.method import advanced_settings, choose_method, offer_published
+from spatialvs_core.dashboard.setup.method import (
+    ask_for_clusters,
+    choose_method,
+    offer_published,
+    offer_recommended,
+)
 from spatialvs_core.dashboard.setup.questions import show_obstacle
 from spatialvs_core.dashboard.setup.restart import open_as_draft
 from spatialvs_core.dashboard.setup.split import choose_split, show_regions
@@ -44,7 +51,10 @@ except InputError as error:
 
 controls, preview = st.columns(2, gap="large")
 with controls:
+    offer_recommended(draft)
     offer_published(draft)
+    offer_over_time(draft)
+    ask_for_clusters(draft)
     split_chosen = choose_split(draft)
     choose_method(draft)
 
@@ -53,8 +63,8 @@ with preview:
     messages = st.container()
     try:
         study = draft.study()
-        show_regions(study, draft.below)
-        for sentence in analysis.check(study, draft.settings):
+        show_regions(study, draft.settings, draft.below)
+        for sentence in analysis.check(study, draft.to_run):
             text.warning(sentence)
         ready = split_chosen
     except InputError as error:
@@ -65,7 +75,7 @@ with controls:
 
 with launch:
     if study and ready:
-        seconds = analysis.expected_seconds(study, draft.settings, visit.deployment.cores)
+        seconds = analysis.expected_seconds(study, draft.to_run, visit.deployment.cores)
         st.markdown(
             f"Takes about **{text.duration(seconds)}**",
             width="content",
@@ -74,5 +84,5 @@ with launch:
     start = st.button("Start the run", type="primary", disabled=not ready, icon=":material/play_arrow:")
 if start and study:
     with messages, guard():
-        started = visit.store.runs.submit(record.id, draft.settings, study)
+        started = visit.store.runs.submit(record.id, draft.to_run, study)
         go("results", study=record.id, run=started.id)

@@ -16,6 +16,7 @@ from .progress import run_progress
 from .shell import Visit, guard, link
 
 PAGE_LENGTH = 12
+PAGE_OF_KIND = {"analysis": "results", "covariates": "data"}
 STATUS_COLOURS: dict[str, Literal["gray", "blue", "green", "red"]] = {
     "queued": "gray",
     "running": "blue",
@@ -48,8 +49,12 @@ def run_row(visit: Visit, run: Run) -> None:
             took = f"took {text.duration(run.seconds)}" if run.status == "done" else ""
             _describe(visit, runs, run, run.summary, took)
             st.badge(run.status.capitalize(), color=STATUS_COLOURS[run.status])
-            page = "results" if run.kind == "analysis" else "simulate"
-            link(page, "Open", icon=":material/arrow_forward:", run=run.id, study=None)
+            ids = (
+                {"run": None, "study": run.study_id}
+                if run.kind == "covariates"
+                else {"run": run.id, "study": None}
+            )
+            link(PAGE_OF_KIND.get(run.kind, "simulate"), "Open", icon=":material/arrow_forward:", **ids)
             if run.owner.id == visit.user.id:
                 _manage(visit, runs, run, runs.rename, "This removes the run and its results for good.")
         run_progress(visit, run)

@@ -4,12 +4,23 @@ from typing import Any
 
 import streamlit as st
 
+from ...model.options import DECLARATIONS
 from ...settings import Settings
+from ...study import guesses
 from ...study.join.sources import Sources
-from .draft import Draft, with_values
+from .. import text
+from .draft import DEFAULT_MODEL, Draft, with_values
+from .questions import show_answers
 from .reading import AUTOMATIC, CRS_HELP, column_pair
 
 LABEL_CHARACTERS = 70
+COVARIATE_OPTIONS = [name for name, declared in DECLARATIONS.items() if declared.kind == "covariates"]
+STANDARD_POPULATIONS = {
+    None: "None",
+    "us2000": "The US population of 2000",
+    "european2013": "The European standard of 2013",
+    "who": "The WHO world standard",
+}
 
 
 def show_columns(draft: Draft, sources: Sources) -> None:
@@ -34,12 +45,14 @@ def show_columns(draft: Draft, sources: Sources) -> None:
         )
     left, right = st.columns(2)
     with left:
-        draft.field(
-            st.selectbox,
+        draft.widget(
+            st.multiselect,
             "Population",
             "data.population",
+            list(draft.data.population_columns),
+            lambda settings, columns: with_values(settings, {"data.population": columns}),
             placeholder="None",
-            help="The people at risk in each area.",
+            help="The people at risk in each area. Several columns, such as one for each age band, are added up.",
             **listing,
         )
     with right:
@@ -58,30 +71,101 @@ def show_columns(draft: Draft, sources: Sources) -> None:
         "data.covariates",
         list(draft.data.covariates),
         _with_covariates,
+        placeholder="None: just a smoothed map",
         help="The candidates among which the model selects. A column of text is taken as categories.",
         **listing,
     )
+    offer_over_time(draft)
     with st.expander("Suppressed counts, missing values and locations", key="gaps"):
+        show_answers(draft)
         _gaps(draft)
         _places(draft, names)
+    with st.expander("Groups, periods and ages", key="structure"):
+        _structure(draft, sources, names)
+
+
+def offer_over_time(draft: Draft) -> None:
+    """Shown only if the data have periods."""
+
+    def switched(settings: Settings, on: bool) -> Settings:
+        """A replicate over time costs as much as many without, so the usual thousand must be asked for."""
+        usual, wanted = (DEFAULT_MODEL.bootstrap, 0) if on else (0, DEFAULT_MODEL.bootstrap)
+        replicates = wanted if settings.model.bootstrap == usual else settings.model.bootstrap
+        return with_values(settings, {"data.over_time": on, "model.bootstrap": replicates})
+
+    periods = ""
+    if periods or draft.data.over_time:
+        draft.widget(
+            st.toggle,
+            text.literal("Show where it is rising" + (f" ({periods})" if periods else " over time")),
+            "data.over_time",
+            draft.data.over_time,
+            switched,
+            help="Keeps the periods apart, for a map of each and every area's trend. Otherwise they are summed.",
+        )
+
+
+def _structure(draft: Draft, sources: Sources, names: list[str]) -> None:
+    data = draft.data
+    draft.field(
+        st.selectbox,
+        "Allow for differences in reporting between",
+        "data.group",
+        options=names,
+        placeholder="No groups",
+        help="A column such as state, health district or laboratory. Each of its values gets its own level.",
+    )
+    listed = [
+        column for source in sources.sources if source.spec.case_list for column in source.table.columns
+    ]
+    draft.field(
+        st.selectbox,
+        "Column of years or dates",
+        "data.period",
+        options=[*listed, *names],
+        placeholder=AUTOMATIC,
+        help="Not needed where the cases have a column for each year.",
+    )
+    if data.period or data.period_unit or listed:
+        units = {None: AUTOMATIC, "year": "Year", "quarter": "Quarter", "month": "Month"}
+        draft.choice("Count dates by", "data.period_unit", units)
+    draft.field(
+        st.checkbox,
+        "Standardise over strata, when the population comes in strata",
+        "data.standardise",
+        help="Indirect standardisation: each area's expected count allows for its mix of ages and sexes.",
+    )
+    draft.choice(
+        "Also give rates that are age-standardised to",
+        "data.standard_population",
+        STANDARD_POPULATIONS,
+        help="Direct standardisation, as health departments publish it. Cases and population must come by age.",
+    )
 
 
 def _with_covariates(settings: Settings, names: list[str]) -> Settings:
-    """A covariate that is dropped is no longer kept, logged or categorical."""
+    """A covariate that is dropped loses every setting that names it."""
     data, model = settings.data, settings.model
-    dependent = {"data.categorical": data.categorical, "model.keep": model.keep, "model.log": model.log}
+    dependent = {f"model.{name}": getattr(model, name) for name in COVARIATE_OPTIONS}
+    dependent["data.categorical"] = data.categorical
     remaining = {path: [name for name in chosen if name in names] for path, chosen in dependent.items()}
-    return with_values(settings, {"data.covariates": names, **remaining})
+    words = {name: own for name, own in settings.words.items() if name in names}
+    return with_values(settings.but(words=words), {"data.covariates": names, **remaining})
 
 
 def _gaps(draft: Draft) -> None:
     draft.choice(
         "Suppressed counts",
         "data.suppressed",
-        {None: "Ask", "exclude": "Leave those areas out", "midpoint": "Use the middle of the stated range"},
+        {
+            None: "Ask",
+            "censored": "Use what is known: the range (recommended)",
+            "exclude": "Leave those areas out",
+            "midpoint": "Use the middle of the stated range",
+        },
         accept_new_options=True,
-        help="Cells such as Suppressed or <5. Leaving their areas out biases the fit. "
-        "You can also type a number to stand for each.",
+        help="Cells such as Suppressed or <5. Leaving their areas out, or putting a number in their place, "
+        "biases the fit. You can also type a number to stand for each.",
     )
     draft.choice(
         "An area or year with no row of cases",
@@ -105,12 +189,6 @@ def _gaps(draft: Draft) -> None:
         accept_new_options=True,
         placeholder="Type a code, such as -99",
         help="NA, (X), No Data, -999, -666666666 and the like are always missing.",
-    )
-    draft.field(
-        st.checkbox,
-        "Standardise over strata, when the population comes in strata",
-        "data.standardise",
-        help="Indirect standardisation: each area's expected count allows for its mix of ages and sexes.",
     )
 
 

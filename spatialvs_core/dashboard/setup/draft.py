@@ -58,6 +58,11 @@ class Draft:
         return self.settings.data
 
     @property
+    def to_run(self) -> Settings:
+        """Replicates repeat the selection. Without covariates there is none, and the page does not offer them."""
+        return self.settings if self.data.covariates else with_values(self.settings, {"model.bootstrap": 0})
+
+    @property
     def files(self) -> dict[str, Path]:
         return {path.name: path for path in self.record.files}
 

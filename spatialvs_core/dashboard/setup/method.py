@@ -1,17 +1,38 @@
-"""The method, in plain words, and every other setting of a run, folded away."""
+"""What a run is to find out and by which method, in plain words."""
 
 from functools import partial
 
 import streamlit as st
 
-from ...model.options import DECLARATIONS, METHOD_DESCRIPTIONS
-from ...results.privacy.suppression import describe
+from ...model.options import METHOD_DESCRIPTIONS
 from ...settings import Settings, check_published, published_analysis
-from ...study import Study, guesses
+from ...study import guesses
 from ...study.load import remembered_study
 from .. import text
 from .draft import DEFAULT_MODEL, Draft, with_values
-from .options import numbers_box, option
+from .options import option
+
+
+def offer_recommended(draft: Draft) -> None:
+    """A draft that an earlier release saved keeps its model, so that its numbers do not change unasked."""
+    model = draft.settings.model
+    if model.method != "apl-refit" or model.nugget is not False or model.criterion != "ebic":
+        return
+    text.info(
+        "These settings have the model that SpatialVS 0.1 used: no nugget, and no allowance for few areas. It "
+        "can mistake noise for a covariate's effect. Keep it only to repeat an earlier result."
+    )
+    recommended = {"model.nugget": "auto", "model.criterion": "auto"}
+    draft.button("Use the recommended model", "recommended", partial(with_values, changes=recommended))
+
+
+def ask_for_clusters(draft: Draft) -> None:
+    draft.field(
+        st.toggle,
+        "Look for clusters",
+        "clusters",
+        help="Groups of nearby areas with more cases than chance explains, by Kulldorff's scan, as in SaTScan.",
+    )
 
 
 def choose_method(draft: Draft) -> None:
@@ -20,6 +41,9 @@ def choose_method(draft: Draft) -> None:
         cleared = dict.fromkeys(("model.tuning", "model.lambda1", "model.lambda2"))
         return with_values(settings, {"model.method": method, "region_tuning": {}, **cleared})
 
+    if not draft.data.covariates:
+        st.caption("There are no covariates to select among, so this run gives a smoothed map of risk.")
+        return
     method = draft.settings.model.method
     left, right = st.columns([3, 2])
     with left:
@@ -62,75 +86,4 @@ def offer_published(draft: Draft) -> None:
         draft.settings == published_analysis(draft.settings),
         switched,
         help="Sets the paper's 14 covariates, tract locations, split, method (PQL), tuning values and bootstrap.",
-    )
-
-
-def advanced_settings(draft: Draft, study: Study | None) -> None:
-    covariates = list(study.covariates.columns if study else draft.data.covariates)
-    with st.expander("Advanced settings", key="advanced"):
-        names = ["Covariates", "Model", "Selection", "Bootstrap", "Reporting"]
-        tabs = dict(zip(names, st.tabs(names, key="advanced-tab"), strict=True))
-        for name, declared in DECLARATIONS.items():
-            other, _, value = declared.applies.partition("=")
-            if declared.section in tabs and (not value or getattr(draft.settings.model, other) == value):
-                with tabs[declared.section]:
-                    option(draft, name, covariates)
-        with tabs["Covariates"]:
-            draft.field(
-                st.multiselect,
-                "Treat as categories",
-                "data.categorical",
-                options=covariates,
-                placeholder="None",
-                help="For numbers that are codes. Text columns are categories anyway.",
-            )
-        with tabs["Model"]:
-            draft.field(
-                st.number_input,
-                "The intercept is a rate per this many people",
-                "data.population_per",
-                min_value=0.0,
-                step=1000.0,
-                format="%g",
-                help="It changes the intercept and nothing else.",
-            )
-        with tabs["Selection"]:
-            _region_tuning(draft, study.regions if study and len(study.regions) > 1 else [])
-        with tabs["Reporting"]:
-            _reporting(draft)
-
-
-def _region_tuning(draft: Draft, regions: list[str]) -> None:
-    def changed(region: str, settings: Settings, numbers: list[float] | None) -> Settings:
-        tuning = {**settings.region_tuning, region: numbers}
-        return settings.but(region_tuning={name: values for name, values in tuning.items() if values})
-
-    for region in dict.fromkeys([*regions[:12], *draft.settings.region_tuning]):
-        label, current = f"Fixed tuning values in region {region}", draft.settings.region_tuning.get(region)
-        numbers_box(draft, text.literal(label), f"region-tuning-{region}", current, partial(changed, region))
-
-
-def _reporting(draft: Draft) -> None:
-    draft.field(
-        st.text_input,
-        "Withhold counts below",
-        "suppress_below",
-        placeholder="Nothing is withheld",
-        help="Small counts, and every figure that would give them away, are left out of maps, tables and exports.",
-    )
-    if enforced := draft.visit.deployment.suppress_below:
-        st.caption(f"This server always withholds counts of {describe(enforced)}.")
-    draft.field(
-        st.number_input,
-        "Map the probability that relative risk exceeds",
-        "exceedance_threshold",
-        min_value=0.0,
-        step=0.25,
-        help="1 is the study's average risk; 2 is twice that.",
-    )
-    draft.field(
-        st.checkbox,
-        "Test predictions on held-out blocks of areas",
-        "held_out",
-        help="Repeats the selection without each block of the map, and takes longer.",
     )

@@ -32,9 +32,10 @@ def shapes_of(study: Study) -> Shapes:
     labels = study.areas[["id", "name", "region", "excluded"]]
     digest = hashlib.sha256(pd.util.hash_pandas_object(labels).to_numpy().tobytes()).digest()
     key = ("shapes", study.inputs, str(study.areas.crs), tuple(study.areas.total_bounds), digest)
-    regions = study.areas["region"] if len(study.regions) > 1 else None
+    outlines = None if study.landmarks is None else tuple(study.landmarks["name"])
     return remembered(
-        key, lambda: Shapes.of(study.areas, study.areas["name"], regions, focus=labels["excluded"] == "")
+        (*key, outlines),
+        lambda: Shapes.of_study(study.areas, study.landmarks, regions=len(study.regions) > 1),
     )
 
 
@@ -92,7 +93,7 @@ def _map(study: Study, below: int | None) -> None:
     details = {"Cases": cases.map(lambda count: style.brief(count, 6)).mask(hidden, WITHHELD).tolist()}
     if (areas["excluded"] != "").any():
         details["Left out"] = areas["excluded"].replace("", "No").tolist()
-    show_map(shapes_of(study), layer, key="preview", details=details, height=340)
+    show_map(shapes_of(study), layer, key="preview", details=details, height=420)
 
 
 def _join_report(draft: Draft, study: Study) -> None:

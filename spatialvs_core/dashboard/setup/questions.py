@@ -1,21 +1,31 @@
 """What stands between the files and a study: an error to mend, or a question to answer."""
 
+from functools import partial
+
 import streamlit as st
 
 from ...settings import Settings
-from ...study import InputError, Question
+from ...study import DataSettings, InputError, Question
+from ...study.errors import listed
 from .. import text
 from .draft import Draft, with_values
+
+# Settings that only a question or a remedy sets. The others have a widget of their own.
+ANSWERS = {
+    "suppressed_range": "Suppressed counts lie between",
+    "dashes": "A dash among the cases means",
+    "cumulative": "The counts are cumulative",
+    "date_order": "Dates are written",
+    "leave_out": "Areas left out on purpose",
+}
 
 
 def show_obstacle(draft: Draft, error: InputError) -> None:
     if not isinstance(error, Question):
         text.error(error)
         return
-    part, _, field = error.setting.rpartition(".")
-    path = f"data.tables.{error.table}.{field}" if part == "tables" else f"data.{error.setting}"
     choices = list(error.choices)
-    key = f"question-{path}"
+    key = f"question-{error.table}-{error.setting}-{error.column}"
 
     def answer(settings: Settings) -> Settings:
         typed, picked = (
@@ -24,7 +34,7 @@ def show_obstacle(draft: Draft, error: InputError) -> None:
         )
         if not typed and picked is None:
             raise InputError("Choose or type an answer first.")
-        return with_values(settings, {path: typed or choices[picked or 0]})
+        return settings.but(data=error.answered(settings.data, typed or choices[picked or 0]))
 
     with st.form(key):
         st.badge("A question about your data", icon=":material/help:", color="orange")
@@ -49,6 +59,19 @@ def show_obstacle(draft: Draft, error: InputError) -> None:
             "Use this answer", type="primary", on_click=draft.attempt, args=(key, answer, True)
         )
         draft.show_refusal(key)
+
+
+def show_answers(draft: Draft) -> None:
+    """Each can be taken back, and then its question is asked again."""
+    for field, label in ANSWERS.items():
+        value, default = getattr(draft.data, field), DataSettings.model_fields[field].default
+        if value == default:
+            continue
+        said = ("no", "yes")[value] if isinstance(value, bool) else value
+        with st.container(horizontal=True, vertical_alignment="center"):
+            st.text(f"{label}: {listed(said) if isinstance(said, tuple) else said}", width="stretch")
+            undo = partial(with_values, changes={f"data.{field}": default})
+            draft.button("Undo", f"undo-{field}", undo, type="tertiary", icon=":material/undo:")
 
 
 def _capital(sentence: str) -> str:

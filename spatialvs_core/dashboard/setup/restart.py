@@ -9,6 +9,7 @@ from ...service import Run, StudyRecord
 from ...settings import Settings
 from .. import text
 from ..shell import Visit, go
+from .draft import Draft
 
 _WANTED = "settings to start from"
 
@@ -39,7 +40,7 @@ def open_as_draft(visit: Visit, run: Run) -> NoReturn:
         "title": run.settings.title,
         "suppress_below": draft and visit.deployment.threshold(draft.suppress_below),
     }
-    if draft is None or draft == wanted or draft.but(**same) in (run.settings, wanted):
+    if draft is None or draft == wanted or Draft(visit, origin).to_run.but(**same) in (run.settings, wanted):
         open_in(origin)
 
     st.title("Model")

@@ -17,7 +17,7 @@ from ...study.ledger import NO_REGION
 from ...study.read.layers import layer_names
 from .. import text
 from ..controls import shown
-from ..map_view import show_map
+from ..map_view import show_links, show_map
 from .draft import Draft
 from .preview import shapes_of
 from .reading import CRS_HELP
@@ -212,11 +212,25 @@ def _groups(draft: Draft, split: SplitSettings, values: dict[str, str]) -> None:
     )
 
 
-def show_regions(study: Study, below: int | None) -> None:
-    """The map of the regions, and how much data each has."""
+def show_regions(study: Study, settings: Settings, below: int | None) -> None:
+    """The map of the regions, and how much data each has; and the neighbours, if the model goes by them."""
+    model = settings.model
+    if not model.spatial or (model.by_distance and study.periods is None):
+        _regions(study, below)
+        return
+    regions, neighbours = st.tabs(["Regions", "Neighbours"], key="model-map", on_change="rerun")
+    if neighbours.open:
+        with neighbours:
+            show_links(shapes_of(study), study.analysed, key="links")
+    else:
+        with regions:
+            _regions(study, below)
+
+
+def _regions(study: Study, below: int | None) -> None:
     areas = study.areas
     layer = category_layer("Regions", areas["region"].where(areas["excluded"] == "", ""))
-    show_map(shapes_of(study), layer, key="regions", height=270)
+    show_map(shapes_of(study), layer, key="regions", height=320)
     rows = [
         {"Region": name, "Areas": f"{len(part):,}", "Cases": str(total(part["cases"], below))}
         for name, part in study.analysed.groupby("region")

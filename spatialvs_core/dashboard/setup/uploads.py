@@ -10,6 +10,7 @@ from ...settings import Settings
 from ...study import InputError, TableSettings, guesses
 from ...study.join.sources import Sources
 from ...study.read.files import sidecars
+from ...study.read.formats import LAYER_FORMATS, TABLE_FORMATS, labels
 from .. import text
 from ..downloads import download
 from ..shell import Visit, guard
@@ -18,9 +19,8 @@ from .reading import boundary_options, table_options
 
 BOUNDARIES, TABLE, CASE_LIST, REGIONS, UNUSED = "Boundaries", "Table", "List of cases", "Regions", "Not used"
 FORMATS = (
-    "**Boundaries:** a zipped shapefile or geodatabase, the parts of a shapefile, GeoPackage, GeoJSON, TopoJSON "
-    "or GeoParquet. A table with coordinates will do instead.\n\n"
-    "**Tables:** CSV, TSV, Excel, DBF, Parquet or R data, as the agency published them."
+    f"**Boundaries:** {labels(LAYER_FORMATS)}. A table with coordinates will do instead.\n\n"
+    f"**Tables,** as the agency published them: {labels(TABLE_FORMATS)}."
 )
 
 
