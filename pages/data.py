@@ -4,8 +4,10 @@ from contextlib import suppress
 
 import streamlit as st
 
+from spatialvs_core.dashboard.derived.covariates import show_map_covariates
 from spatialvs_core.dashboard.setup.columns import show_columns
 from spatialvs_core.dashboard.setup.draft import Draft
+from spatialvs_core.dashboard.setup.landmarks import landmarks_control
 from spatialvs_core.dashboard.setup.preview import show_first_rows, show_preview
 from spatialvs_core.dashboard.setup.questions import show_obstacle
 from spatialvs_core.dashboard.setup.uploads import FORMATS, receive, show_files, show_templates
@@ -28,7 +30,7 @@ if record is None:
     with start:
         st.write(
             "Drop in the **boundaries** of your areas and one or more **tables** with cases, population and "
-            "covariates. SpatialVS works out how they join, and asks where it is unsure."
+            "any covariates. SpatialVS works out how they join, and asks where it is unsure."
         )
         if received := receive(visit, None, "Boundaries and tables"):
             with st.spinner("Joining the files"):
@@ -80,6 +82,8 @@ except InputError as error:
     with preview:
         show_obstacle(draft, error)
         show_first_rows(draft)
+with controls, suppress(InputError):
+    landmarks_control(draft)
 
 if onward.button(
     "Next: choose the model", type="primary", disabled=study is None, icon=":material/arrow_forward:"
@@ -88,3 +92,4 @@ if onward.button(
 if study:
     with preview:
         show_preview(draft, study)
+show_map_covariates(draft)

@@ -11,6 +11,7 @@ import pandas as pd
 
 from .settings import Settings
 from .study import InputError, Study
+from .study.small_counts import bounds
 
 if TYPE_CHECKING:
     from .model import Fit
@@ -137,14 +138,13 @@ def _baselines(study: Study, settings: Settings, fits: Mapping[str, "Fit"]) -> d
     cells = areas.index.get_indexer(rows["area"]), rows["time"].to_numpy()
     shape = len(areas), max(len(study.period_labels), 1)
 
-    def grid(values: pd.Series) -> np.ndarray:
+    def grid(values: pd.Series | np.ndarray) -> np.ndarray:
         table = np.zeros(shape)
         table[cells] = values
         return table
 
-    low, high = _as_published(grid(rows["cases"]), grid(rows["cases_upper"]), settings.suppress_below)
-    observed = grid(pd.Series(1, rows.index))
-    low, high = low * observed, high * observed
+    # The scan sees only the range of a withheld count, which a cluster's total or outline would give away.
+    low, high = map(grid, bounds(rows["cases"], rows["cases_upper"], settings.suppress_below)[:2])
     baselines = {EXPECTED: Counts.of(low, high, grid(rows["expected"]), np.zeros(shape, int))}
     if shape[1] > 1 or any(fit.selected for fit in fits.values()):
         explained = rows["offset"].astype(float)
@@ -153,15 +153,6 @@ def _baselines(study: Study, settings: Settings, fits: Mapping[str, "Fit"]) -> d
         strata = pd.factorize(areas["region"])[0][:, None] * shape[1] + np.arange(shape[1])
         baselines[COVARIATES] = Counts.of(low, high, grid(np.exp(explained - explained.max())), strata)
     return baselines
-
-
-def _as_published(low: np.ndarray, high: np.ndarray, below: int | None) -> tuple[np.ndarray, np.ndarray]:
-    """The scan sees only the range of a withheld count, which a cluster's total or outline would give away."""
-    if not below:
-        return low, high
-    least = 0 if below == 2 else 1  # Withholding nothing but ones would name them.
-    small = (low == high) & (low < below) & ((low > 0) | (least == 0))
-    return np.where(small, least, low), np.where(small, below - 1, high)
 
 
 def _described(study: Study, counts: "Counts", found: "Scan") -> list[dict[str, Any]]:

@@ -6,7 +6,6 @@ import streamlit as st
 
 from ...model.options import DECLARATIONS
 from ...settings import Settings
-from ...study import guesses
 from ...study.join.sources import Sources
 from .. import text
 from .draft import DEFAULT_MODEL, Draft, with_values
@@ -70,7 +69,7 @@ def show_columns(draft: Draft, sources: Sources) -> None:
         "Covariates",
         "data.covariates",
         list(draft.data.covariates),
-        _with_covariates,
+        with_covariates,
         placeholder="None: just a smoothed map",
         help="The candidates among which the model selects. A column of text is taken as categories.",
         **listing,
@@ -143,7 +142,7 @@ def _structure(draft: Draft, sources: Sources, names: list[str]) -> None:
     )
 
 
-def _with_covariates(settings: Settings, names: list[str]) -> Settings:
+def with_covariates(settings: Settings, names: list[str]) -> Settings:
     """A covariate that is dropped loses every setting that names it."""
     data, model = settings.data, settings.model
     dependent = {f"model.{name}": getattr(model, name) for name in COVARIATE_OPTIONS}
@@ -151,6 +150,9 @@ def _with_covariates(settings: Settings, names: list[str]) -> Settings:
     remaining = {path: [name for name in chosen if name in names] for path, chosen in dependent.items()}
     words = {name: own for name, own in settings.words.items() if name in names}
     return with_values(settings.but(words=words), {"data.covariates": names, **remaining})
+
+
+_with_covariates = with_covariates
 
 
 def _gaps(draft: Draft) -> None:

@@ -3,14 +3,18 @@
 import hashlib
 import html
 from functools import partial
+from typing import Any
 
+import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 import streamlit as st
 
 from ...results import style
 from ...results.content.maps import Shapes, numeric_layer
-from ...results.privacy.suppression import WITHHELD, is_small, loss_totals, protect_losses, total
+from ...results.privacy.account import reconciliation
+from ...results.privacy.masking import masked, region_totals
+from ...results.privacy.suppression import WITHHELD, Total, loss_totals, protect_losses, total
 from ...results.render.spreadsheets import csv_bytes
 from ...study import InputError, Study
 from ...study.ledger import SUPPRESSED
@@ -18,6 +22,7 @@ from ...study.measure import covariates
 from ...study.read.cache import remembered
 from ...study.read.readers import read_table
 from .. import text
+from ..derived.crosswalk import show_merged
 from ..downloads import download
 from ..map_view import show_map
 from .draft import Draft
@@ -40,19 +45,23 @@ def shapes_of(study: Study) -> Shapes:
 
 
 def show_preview(draft: Draft, study: Study) -> None:
-    analysed, left_out = study.analysed, study.losses
+    analysed, left_out, totals = study.analysed, study.losses, region_totals(study, draft.below)
     figures = {
         "Areas analysed": f"{len(analysed):,}",
-        "Cases": str(total(analysed["cases"], draft.below)),
+        "Cases": str(sum(totals.values(), Total(0, 0))),
         "Covariates": f"{study.covariates.shape[1]:,}",
         "Areas left out": f"{len(study.areas) - len(analysed):,}",
     }
+    if study.period_labels:
+        figures[f"{study.period_unit.capitalize()}s"] = f"{len(study.period_labels):,}"
     if not draft.below:
         more = " or more" if left_out["reason"].eq(SUPPRESSED).any() else ""
         figures["Cases left out"] = f"{total(left_out['cases'], None)}{more}"
     with st.container(horizontal=True, gap="medium", key="figures"):
         for label, figure in figures.items():
             st.metric(label, figure, width="content")
+    if agreement := reconciliation(study, draft.below):
+        st.markdown(text.literal(agreement))
     names = [
         "Map",
         "Join report",
@@ -60,9 +69,9 @@ def show_preview(draft: Draft, study: Study) -> None:
         f"Warnings ({len(study.warnings)})",
         "How the files were read",
     ]
-    tabs = st.tabs(names)
+    tabs = st.tabs(names + ["Merged areas"] * (study.merged is not None))
     with tabs[0]:
-        _map(study, draft.below)
+        _map(masked(study, draft.data, totals, draft.below))
         for sentence in study.warnings[:2]:
             text.warning(sentence)
     with tabs[1]:
@@ -77,20 +86,27 @@ def show_preview(draft: Draft, study: Study) -> None:
     with tabs[4]:
         st.markdown("\n".join(f"- {text.literal(note)}" for note in study.notes))
         show_first_rows(draft)
+    if study.merged is not None:
+        with tabs[5]:
+            show_merged(draft, study)
 
 
-def _map(study: Study, below: int | None) -> None:
+def _map(study: Study) -> None:
+    """`study` is masked."""
     areas = study.areas
-    cases = areas["cases"].where(areas["excluded"] == "")
-    hidden = is_small(cases, below)
+    cases, hidden = areas["cases"], areas["withheld"].to_numpy()
+    counts = cases.map(lambda count: style.brief(count, 6))
+    ranged = cases < areas["cases_upper"]
+    counts = counts.mask(
+        ranged, counts + " to " + areas["cases_upper"].map(lambda count: style.brief(count, 6))
+    )
+    blanks: dict[str, Any] = {"withheld": hidden, "censored": np.where(ranged, "Suppressed", "")}
     if study.analysed["population"].notna().all():
-        rate = PER_PEOPLE * cases / areas["population"]
-        layer = numeric_layer("Incidence", rate, unit=f"cases per {PER_PEOPLE:,}", withheld=hidden)
+        unit = f"cases per {PER_PEOPLE:,}" + f", {study.span}" * bool(study.span)
+        layer = numeric_layer("Incidence", PER_PEOPLE * cases / areas["population"], unit=unit, **blanks)
     else:
-        layer = numeric_layer(
-            "Cases against expected", cases / areas["expected"], scale="ratio", withheld=hidden
-        )
-    details = {"Cases": cases.map(lambda count: style.brief(count, 6)).mask(hidden, WITHHELD).tolist()}
+        layer = numeric_layer("Cases against expected", cases / areas["expected"], scale="ratio", **blanks)
+    details = {"Cases": counts.mask(hidden, WITHHELD).tolist()}
     if (areas["excluded"] != "").any():
         details["Left out"] = areas["excluded"].replace("", "No").tolist()
     show_map(shapes_of(study), layer, key="preview", details=details, height=420)
@@ -116,7 +132,9 @@ def _join_report(draft: Draft, study: Study) -> None:
 
 def _covariates(study: Study) -> None:
     if study.covariates.columns.empty:
-        st.write("Choose covariates on the left to see them here.")
+        st.write(
+            "There are no covariates, so the analysis gives a smoothed map. You can choose some on the left."
+        )
         return
     matrix = covariates.correlations(study.covariates.loc[study.analysed.index])
     summary = covariates.summaries(study)

@@ -8,7 +8,7 @@ import pandas as pd
 import streamlit as st
 
 from ...results.content.maps import category_layer
-from ...results.privacy.suppression import total
+from ...results.privacy.masking import region_totals
 from ...settings import Settings
 from ...study import InputError, SplitSettings, Study, guesses, virginia
 from ...study.errors import counted
@@ -231,8 +231,9 @@ def _regions(study: Study, below: int | None) -> None:
     areas = study.areas
     layer = category_layer("Regions", areas["region"].where(areas["excluded"] == "", ""))
     show_map(shapes_of(study), layer, key="regions", height=320)
+    totals = region_totals(study, below)
     rows = [
-        {"Region": name, "Areas": f"{len(part):,}", "Cases": str(total(part["cases"], below))}
+        {"Region": name, "Areas": f"{len(part):,}", "Cases": str(totals[name])}
         for name, part in study.analysed.groupby("region")
     ]
     st.table(pd.DataFrame(rows).map(text.literal), border="horizontal", hide_index=True)

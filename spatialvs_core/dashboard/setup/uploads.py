@@ -6,18 +6,21 @@ from typing import Any
 import streamlit as st
 
 from ...examples import EXAMPLES
+from ...service.derivations import is_raster
 from ...settings import Settings
 from ...study import InputError, TableSettings, guesses
 from ...study.join.sources import Sources
 from ...study.read.files import sidecars
 from ...study.read.formats import LAYER_FORMATS, TABLE_FORMATS, labels
 from .. import text
+from ..derived.crosswalk import crosswalk_options
 from ..downloads import download
 from ..shell import Visit, guard
 from .draft import Draft
 from .reading import boundary_options, table_options
 
-BOUNDARIES, TABLE, CASE_LIST, REGIONS, UNUSED = "Boundaries", "Table", "List of cases", "Regions", "Not used"
+BOUNDARIES, OTHER_LAYER = "Boundaries", "Other layer"
+TABLE, CASE_LIST, CROSSWALK, UNUSED = "Table", "List of cases", "Crosswalk", "Not used"
 FORMATS = (
     f"**Boundaries:** {labels(LAYER_FORMATS)}. A table with coordinates will do instead.\n\n"
     f"**Tables,** as the agency published them: {labels(TABLE_FORMATS)}."
@@ -64,9 +67,12 @@ def show_files(draft: Draft) -> None:
                 st.text(name + "".join(f", {part[-4:]}" for part in parts))
                 if keys.get(name):
                     st.caption(text.literal(f"Key: {keys[name]}"))
-            _role(draft, name)
-            with st.popover("Options", key=f"options-{number}"), guard():
-                _options(draft, name, sources)
+            if is_raster(name):
+                st.caption("Raster, for covariates from maps", width="content")
+            else:
+                _role(draft, name)
+                with st.popover("Options", key=f"options-{number}"), guard():
+                    _options(draft, name, sources)
             if not draft.visit.deployment.demo:
                 st.button(
                     ":material/delete:",
@@ -91,13 +97,15 @@ def _role(draft: Draft, name: str) -> None:
     data = draft.data
     table = next((table for table in data.tables if table.file == name), None)
     if guesses.holds_shapes(name, draft.files) and table is None:
-        roles = [BOUNDARIES, REGIONS]
-        role = BOUNDARIES if name == data.areas else REGIONS
+        roles = [BOUNDARIES, OTHER_LAYER]
+        role = BOUNDARIES if name == data.areas else OTHER_LAYER
         if name.lower().endswith(".zip"):
-            roles.append(TABLE)
+            roles += [TABLE, CROSSWALK]
     else:
-        roles = [TABLE, CASE_LIST, UNUSED]
+        roles = [TABLE, CASE_LIST, CROSSWALK, UNUSED]
         role = UNUSED if table is None else CASE_LIST if table.case_list else TABLE
+    if data.crosswalk and data.crosswalk.file == name:
+        role = CROSSWALK
     draft.widget(
         st.selectbox,
         text.literal(f"Role of {name}"),
@@ -119,6 +127,8 @@ def _with_role(name: str, settings: Settings, role: str) -> Settings:
     if role in (TABLE, CASE_LIST):
         own = [table for table in data.tables if table.file == name] or [TableSettings(file=name)]
         tables += [table.but(case_list=role == CASE_LIST) for table in own]
+    if role == CROSSWALK or (data.crosswalk and data.crosswalk.file == name):
+        data = data.but(crosswalk=name if role == CROSSWALK else None)
     return settings.but(data=data.but(tables=tuple(tables)))
 
 
@@ -126,7 +136,12 @@ def _options(draft: Draft, name: str, sources: Sources | None) -> None:
     positions = [position for position, table in enumerate(draft.data.tables) if table.file == name]
     if name == draft.data.areas:
         boundary_options(draft, sources)
+    elif draft.data.crosswalk and name == draft.data.crosswalk.file:
+        crosswalk_options(draft)
     elif not positions:
-        st.write("A layer of regions is set up on the Model page. Other files need a role first.")
+        st.write(
+            "Another layer can split the study, on the Model page, or give outlines or covariates, further down "
+            "this page. A table needs a role first."
+        )
     for position in positions:
         table_options(draft, position, sources)
