@@ -22,6 +22,7 @@ _GRID = 2**16  # Steps across the map: 12 m on Virginia.
 _VERTEX_BUDGET = 120_000
 _VERTICES_AN_AREA = 12
 _SLIVER = 1 / 16_000  # Of the map's extent.
+_NARROWEST_UNIT = 1 / 70
 _AROUND_POINTS = 1 / 120
 _WORDS = r"[^\W\d_]{3}[^\d]*"
 
@@ -192,7 +193,7 @@ class Shapes:
         places = dense_places(self.geometry[rows], extent(self.box))
         names = (self._place(rows[members]) for _, members in places)
         return [
-            Frame(f"{letter}  Around {name}" if name else letter, box)
+            Frame(f"{letter}  {name} area" if name else letter, box)
             for letter, name, (box, _) in zip("ABCDEF", names, places, strict=False)
         ]
 
@@ -200,8 +201,7 @@ class Shapes:
     def labels(self) -> list[Label]:
         """The names of the larger units or, if those have none, of the areas. Frames have their own."""
         if any(self.landmark_names):
-            weights = np.bincount(self.landmark_of + 1, self.weights, len(self.landmarks) + 1)[1:]
-            labels = place_labels(self.landmarks, self.landmark_names, weights)
+            labels = place_labels(self.landmarks, self.landmark_names, self._prominence)
         else:
             labels = place_labels(self.geometry, self.short_names, self.weights)
         return [
@@ -244,14 +244,26 @@ class Shapes:
             "kmPerStep": grid.step if self.in_km else None,
         }
 
+    def within(self, row: int) -> str:
+        """What to put after an area's name to say which larger unit it is in."""
+        unit = self.landmark_of[row]
+        return f", {self.landmark_names[unit]}" if unit >= 0 and self.landmark_names[unit] else ""
+
+    @cached_property
+    def _prominence(self) -> np.ndarray:
+        """Of each larger unit. A city says better where one is than a county of as many people."""
+        weights = np.bincount(self.landmark_of + 1, self.weights, len(self.landmarks) + 1)[1:]
+        width = np.sqrt(shapely.area(shapely.convex_hull(self.landmarks)))
+        return weights / np.maximum(width, _NARROWEST_UNIT * extent(self.box))
+
     def _place(self, rows: np.ndarray) -> str:
-        """The larger unit that holds most of some areas, or else the name of the weightiest."""
+        """The most prominent of the larger units that hold many of some areas, or else the weightiest's name."""
         units = self.landmark_of[rows]
         if (units >= 0).any() and any(self.landmark_names):
-            return short_names(self.landmark_names)[np.bincount(units[units >= 0]).argmax()]
-        if not len(rows):
-            return ""
-        return short_names(self.short_names)[rows[self.weights[rows].argmax()]]
+            counts = np.bincount(units[units >= 0], minlength=len(self.landmarks))
+            many = counts >= counts.max() / 2
+            return short_names(self.landmark_names)[np.where(many, self._prominence, -1).argmax()]
+        return short_names(self.short_names)[rows[self.weights[rows].argmax()]] if len(rows) else ""
 
     def _edges(self, geometry: list[shapely.Geometry]) -> Lines:
         """The rings of polygons, without the slivers that imperfect boundaries leave between areas."""

@@ -45,7 +45,9 @@ class MapView {
     if (moved || kept(data.shapes) !== kept(before.shapes)) this.shapes = unpack(data.shapes);
     // A click must not throw the reader's view away; choosing an area or a place by name moves it.
     const found = data.area !== before?.area && data.area !== null && data.area !== this.clicked;
-    const refocus = moved || found || String(data.box) !== String(before.box);
+    const dropped = this.sought && data.area === null;
+    const refocus = moved || found || dropped || String(data.box) !== String(before.box);
+    if (data.area !== before?.area) this.sought = found;
     this.layers = data.layers.map((layer) => ({
       ...layer,
       codes: decode(layer.codes),

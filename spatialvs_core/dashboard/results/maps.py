@@ -1,6 +1,7 @@
 """The Maps tab, and the maps that other tabs show."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 
 import streamlit as st
@@ -17,7 +18,7 @@ from ..map_view import show_map
 from .parts import View, download, show, show_chart
 
 _MOST_MATCHES = 50
-_HEIGHT = 520
+_HEIGHT = 480
 _SIDE = 360
 _CLASSES_HELP = (
     "Round numbers are easy to read out. Quantiles put as many areas in each colour. Natural breaks cut at "
@@ -70,9 +71,12 @@ def maps_tab(view: View) -> None:
                 _downloads(view, layers, name, map_.title, box)
         if area is not None:
             with st.container(width=_SIDE):
-                show("figures", shapes.names[area], tables.shown_area(release, area))
+                title = shapes.names[area] + shapes.within(area)
                 if curve := area_curve(release, area):
-                    show_chart(view, curve, "area", shapes.names[area], width=_SIDE)
+                    show_chart(
+                        view, replace(curve, about=f"{title}. {curve.about}"), "area", title, width=_SIDE
+                    )
+                show("figures", title, tables.shown_area(release, area))
 
 
 def show_release_map(view: View, name: str = "relative-risk", *, key: str, height: int = 430) -> None:

@@ -15,7 +15,7 @@ _MOST = 600
 _LONGEST = 24
 CLEAR = (16, 17)  # Pixels kept free beside and above a name, so that the map shows between them.
 _LEAST_SPAN = 0.5  # A shape is named once it is as wide as this share of its name.
-_ALWAYS = 8  # But the first few, which weigh most, are named however small.
+_ALWAYS = 0.2  # But this share of them, those that weigh most, are named however small.
 _KINDS = re.compile(r" (County|Parish|city|Borough|Census Area|City and Borough|Municipality|Municipio)$")
 
 
@@ -49,7 +49,7 @@ def place_labels(geometry: np.ndarray, names: Sequence[str], weights: np.ndarray
     widths = np.array([style.text_width(text, SIZE) for text in texts])
     size = np.sqrt(shapely.area(shapely.envelope(geometry[order])))
     least = np.divide(_LEAST_SPAN * widths, size, out=np.zeros(len(order)), where=size > 0)
-    least[:_ALWAYS][weights[order[:_ALWAYS]] > np.median(weights)] = 0
+    least[weights[order] > np.quantile(weights[order], 1 - _ALWAYS)] = 0
     with np.errstate(divide="ignore"):
         for this in range(1, len(order)):
             across, up = np.abs(xy[:this] - xy[this]).T
@@ -68,4 +68,7 @@ def _middle(shape: shapely.Geometry) -> shapely.Point:
         return parts[shapely.distance(parts, shape.centroid).argmin()].centroid
     largest = parts[shapely.area(parts).argmax()]
     centre = largest.centroid
-    return centre if largest.contains(centre) else largest.point_on_surface()
+    width = np.sqrt(largest.area)
+    if largest.contains(centre) and largest.boundary.distance(centre) > width / 5:
+        return centre
+    return shapely.get_point(shapely.maximum_inscribed_circle(largest, width / 20), 0) if width else centre

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from operator import add
 
 import numpy as np
 import pandas as pd
@@ -28,7 +27,6 @@ def search(shapes: Shapes, ids: pd.Series, query: str, most: int) -> tuple[list[
     if not wanted:
         return [], 0
     units, count = shapes.landmark_names, len(shapes.landmarks)
-    within = [f", {units[unit]}" if unit >= 0 and units[unit] else "" for unit in shapes.landmark_of.tolist()]
     names = [name.rpartition(" (")[0] for name in shapes.names]
 
     def spellings(of_units: list[str], of_areas: list[str]) -> pd.Series:
@@ -38,13 +36,15 @@ def search(shapes: Shapes, ids: pd.Series, query: str, most: int) -> tuple[list[
         yield (spellings(units, ids.tolist()) == wanted) | (spellings(short_names(units), names) == wanted)
         yield spellings(units, shapes.names).str.contains(wanted, regex=False)
         # "Washington, Oregon" finds a county through its state.
-        yield spellings(units, list(map(add, names, within))).str.contains(wanted, regex=False)
+        yield spellings(units, [name + shapes.within(row) for row, name in enumerate(names)]).str.contains(
+            wanted, regex=False
+        )
 
     rows = next((np.flatnonzero(found).tolist() for found in attempts() if found.any()), [])
     places = [
         Place(units[row], box=bounds(shapes.landmarks[[row]]))
         if row < count
-        else Place(shapes.names[row - count] + within[row - count], row - count)
+        else Place(shapes.names[row - count] + shapes.within(row - count), row - count)
         for row in rows[:most]
     ]
     return places, len(rows)

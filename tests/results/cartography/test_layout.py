@@ -65,7 +65,7 @@ def test_each_town_gets_an_inset_that_holds_it(as_points):
     geometry = [*cells(0, 0, 25, 20, 20), *towns["Upton"], *towns["Downton"]]
     units = {name: shapely.union_all(town) for name, town in towns.items()}
     shapes = shapes_of(shapely.centroid(geometry) if as_points else geometry, None, units)
-    assert [frame.name for frame in shapes.insets] == ["A  Around Upton", "B  Around Downton"]
+    assert [frame.name for frame in shapes.insets] == ["A  Upton area", "B  Downton area"]
     for frame, town in zip(shapes.insets, units.values(), strict=True):
         assert shapely.box(*frame.box).contains(town.buffer(-0.5))
         assert frame.box[2] - frame.box[0] < 50
