@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from string import ascii_uppercase
 from typing import Any
 
 import geopandas as gpd
@@ -180,8 +181,7 @@ class Shapes:
         """The frames of the far parts, named."""
         frames = []
         for frame in self.moved:
-            inside = shapely.contains_xy(shapely.box(*frame.box), *self.centres.T)
-            name = self._place(np.flatnonzero(inside)) or "Moved here"
+            name = self._place(frame.box) or "Moved here"
             scale = f" (× {frame.scale:.2g})" * (abs(frame.scale - 1) > 0.05)
             frames.append(replace(frame, name=name + scale))
         return frames
@@ -189,12 +189,10 @@ class Shapes:
     @cached_property
     def insets(self) -> list[Frame]:
         """Enlargements of the places where areas are specks."""
-        rows = np.flatnonzero(self.focus)
-        places = dense_places(self.geometry[rows], extent(self.box))
-        names = (self._place(rows[members]) for _, members in places)
+        boxes = dense_places(self.geometry[self.focus], extent(self.box))
         return [
             Frame(f"{letter}  {name} area" if name else letter, box)
-            for letter, name, (box, _) in zip("ABCDEF", names, places, strict=False)
+            for letter, name, box in zip(ascii_uppercase, map(self._place, boxes), boxes, strict=False)
         ]
 
     @cached_property
@@ -256,8 +254,9 @@ class Shapes:
         width = np.sqrt(shapely.area(shapely.convex_hull(self.landmarks)))
         return weights / np.maximum(width, _NARROWEST_UNIT * extent(self.box))
 
-    def _place(self, rows: np.ndarray) -> str:
-        """The most prominent of the larger units that hold many of some areas, or else the weightiest's name."""
+    def _place(self, box: Box) -> str:
+        """The most prominent of the larger units that hold many areas of a box, or else the weightiest's name."""
+        rows = np.flatnonzero(((self.centres >= box[:2]) & (self.centres <= box[2:])).all(axis=1))
         units = self.landmark_of[rows]
         if (units >= 0).any() and any(self.landmark_names):
             counts = np.bincount(units[units >= 0], minlength=len(self.landmarks))

@@ -15,8 +15,8 @@ _AREAS_FOR_NARROW = 400
 _SAMPLE = 3_000
 
 
-def dense_places(geometry: np.ndarray, extent: float) -> list[tuple[Box, np.ndarray]]:
-    """The bounds of each inset, from north to south, and the rows of the small areas that it is for."""
+def dense_places(geometry: np.ndarray, extent: float) -> list[Box]:
+    """The bounds of each inset, from north to south."""
     rows = np.flatnonzero(np.isfinite(centres(geometry)).all(axis=1))
     if len(rows) < 4 * _FEWEST:
         return []
@@ -41,6 +41,6 @@ def dense_places(geometry: np.ndarray, extent: float) -> list[tuple[Box, np.ndar
         middle = (low + high) / 2
         reach = max((high - low).max() / 2 + size[small[inside]].max() / 2, half / 4)
         (left, bottom), (right, top) = (middle - reach) / (1, ASPECT), (middle + reach) / (1, ASPECT)
-        found.append(((float(left), float(bottom), float(right), float(top)), rows[small[inside]]))
+        found.append((float(left), float(bottom), float(right), float(top)))
         small = small[np.abs(points - middle).max(axis=1) > reach + half]  # So that insets do not overlap.
-    return sorted(found, key=lambda place: -place[0][3])
+    return sorted(found, key=lambda box: -box[3])

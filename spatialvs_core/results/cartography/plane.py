@@ -12,13 +12,13 @@ Box = tuple[float, float, float, float]
 
 # Lengths are shares of the main part's extent.
 _GAP = 0.16  # What is further than about this from everything else is a far part.
-_LARGEST_FAR, _SMALLEST_FAR = 0.23, 0.04
-_NARROWEST_FRAME = 0.1
+_LARGEST_FAR, _SMALLEST_FAR = 0.2, 0.04
+_NARROWEST_FRAME = 0.08
 _FRAME_MARGIN, _TITLE_ROOM = 0.008, 0.022
 _LEAST_MAIN_SHARE = 0.75
-_LEAST_GAIN = 1.5  # In paper. Less is not worth a map on which things are not where they are.
+_LEAST_GAIN = 1.4  # In paper. Less is not worth a map on which things are not where they are.
 _MOST_FAR = 6
-_PLACES = 28  # Tried for a frame, each way.
+_PLACES = 40  # Tried for a frame, each way.
 
 
 @dataclass(frozen=True)
@@ -81,10 +81,11 @@ def on_plane(shapes: gpd.GeoSeries, focus: np.ndarray) -> tuple[np.ndarray, list
         local = project(rows, members)
         low, span = local.min(axis=0), np.ptp(local, axis=0)
         reach = span.max() / size
-        scale = float(np.clip(reach, _SMALLEST_FAR, _LARGEST_FAR) / reach) if reach else 1.0
+        largest = _LARGEST_FAR / (2.4 if frames else 1)  # The first takes what large space there is.
+        scale = float(np.clip(reach, _SMALLEST_FAR, largest) / reach) if reach else 1.0
         inner = np.maximum(span * scale, (_NARROWEST_FRAME * size, 0))
         outer = inner + size * np.array([2 * _FRAME_MARGIN, 2 * _FRAME_MARGIN + _TITLE_ROOM])
-        box = _free_place(outer, whole, shapely.STRtree(taken), xy[rows, 0].mean())
+        box = _free_place(outer, whole, shapely.STRtree(taken), xy[rows].mean(axis=0))
         xy[rows] = (local - low) * scale + (inner - span * scale) / 2 + size * _FRAME_MARGIN + box[:2]
         frames.append(Frame("", box, scale))
         taken.append(shapely.box(*box))
@@ -131,18 +132,19 @@ def _far_parts(
     return main, sorted(members, key=lambda rows: -extent(_around(boxes[rows])))
 
 
-def _free_place(size: np.ndarray, whole: Box, taken: shapely.STRtree, home: float) -> Box:
-    """The place for a frame that covers nothing, enlarges the map least, and is low on the side of `home`, an x."""
+def _free_place(size: np.ndarray, whole: Box, taken: shapely.STRtree, home: np.ndarray) -> Box:
+    """The place for a frame that covers nothing, enlarges the map least, and is on the side of its `home`."""
     gap = extent(whole) * _FRAME_MARGIN
     low, high = np.array(whole[:2]), np.array(whole[2:])
-    across, up = (
-        np.r_[a, b, np.linspace(a - s - 2 * gap, b + s + 2 * gap, _PLACES)]
-        for a, b, s in zip(low, high - size, size, strict=True)
-    )
-    corners = np.array(list(product(across, up)))
+    places = np.r_[[low, high - size], np.linspace(low - size - 2 * gap, high + 2 * gap, _PLACES)]
+    corners = np.array(list(product(*places.T)))
     covering = taken.query(shapely.box(*(corners - gap).T, *(corners + size + gap).T))[0]
-    growth = (np.maximum(corners + size, high) - np.minimum(corners, low)).prod(axis=1) / extent(whole) ** 2
-    distance = np.hypot(*(corners + size / 2 - (np.clip(home, low[0], high[0]), low[1])).T) / extent(whole)
-    cost = growth + 0.12 * distance + 10 * np.isin(np.arange(len(corners)), covering)
+    sides = (np.maximum(corners + size, high) - np.minimum(corners, low)) / extent(whole)
+    home = np.clip(home, low, high)
+    if high[0] - low[0] > high[1] - low[1]:  # By custom, a wide map has its frames along the foot.
+        home[1] = low[1]
+    distance = np.hypot(*(corners + size / 2 - home).T) / extent(whole)
+    cost = sides.prod(axis=1) + sides.max(axis=1) + 0.3 * distance**2
+    cost[covering] = np.inf
     (left, bottom), (width, height) = corners[np.argmin(cost)].tolist(), size.tolist()
     return left, bottom, left + width, bottom + height

@@ -35,7 +35,6 @@ def map_image(
     *,
     title: str,
     box: Box | None = None,
-    region: str | None = None,
     dpi: int = _DPI,
 ) -> bytes:
     """Layers that share a legend, side by side, of the whole map or of `box`."""

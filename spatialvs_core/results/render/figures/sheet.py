@@ -89,25 +89,30 @@ class Sheet:
 
     def _visible(self, lines: Lines) -> Lines:
         """In pixels, without lines that are out of sight and vertices that are too close to tell apart."""
-        points, ring = self._pixels(lines[0]), lines[1]
+        coordinates, ring = lines
         if not len(ring):
-            return points, ring
-        starts = np.diff(ring, prepend=-1) != 0
-        first = np.flatnonzero(starts)
-        low, high = np.minimum.reduceat(points, first), np.maximum.reduceat(points, first)
-        seen = ((high >= -_BADGE) & (low <= (self.width + _BADGE, self.height + _BADGE))).all(axis=1)
-        rows = seen[np.cumsum(starts) - 1]
-        points, ring, starts = points[rows], ring[rows], starts[rows]
-        cells = np.floor(points / (2 * self._tolerance))
-        kept = starts | np.roll(starts, -1) | (cells != np.roll(cells, 1, axis=0)).any(axis=1)
-        return points[kept], ring[kept]
+            return lines
+        reach = (np.array([self.width, self.height]) / 2 + _BADGE) / self.scale
+        first = np.flatnonzero(np.r_[True, ring[1:] != ring[:-1]])
+        seen = np.ones(len(first), dtype=bool)
+        for values, middle, half in zip(coordinates.T, self._middle, reach, strict=True):
+            seen &= np.maximum.reduceat(values, first) >= middle - half
+            seen &= np.minimum.reduceat(values, first) <= middle + half
+        if not seen.all():
+            rows = np.flatnonzero(np.repeat(seen, np.diff(np.r_[first, len(ring)])))
+            coordinates, ring = coordinates.take(rows, axis=0), ring[rows]
+        x, y = (np.floor(values * (self.scale / 2 / self._tolerance)) for values in coordinates.T)
+        ends = ring[1:] != ring[:-1]
+        kept = np.ones(len(ring), dtype=bool)
+        kept[1:-1] = (ends | (x[1:] != x[:-1]) | (y[1:] != y[:-1]))[:-1] | ends[1:]
+        return self._pixels(coordinates.compress(kept, axis=0)), ring[kept]
 
     @cached_property
     def _areas(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """The points and rings that are in sight, and the area of each point. A point is a small circle."""
         coordinates, ring, owner = self.shapes.rings
-        point = self.shapes.is_point[owner[ring]]
-        if point.any():
+        if self.shapes.is_point.any():
+            point = self.shapes.is_point[owner[ring]]
             inside = np.abs(self._pixels(coordinates[point]) - (self.width / 2, self.height / 2))
             crowd = max((inside <= (self.width / 2, self.height / 2)).all(axis=1).sum(), 1)
             radius = np.clip(0.2 * np.sqrt(self.width * self.height / crowd), 1.2, 4.5) / self.scale
@@ -136,7 +141,7 @@ class Sheet:
         points, ring, area = self._areas
         image = Image.new("I", (round(self.width * _OVERSAMPLING), round(self.height * _OVERSAMPLING)))
         if not len(ring):
-            return np.asarray(image)
+            return np.asarray(image, dtype=np.intp)
         first = np.flatnonzero(np.diff(ring, prepend=-1))
         cross = points[:-1, 0] * points[1:, 1] - points[1:, 0] * points[:-1, 1]
         outer = -np.add.reduceat(np.r_[cross * (np.diff(ring) == 0), 0], first)  # Negative for a hole.
@@ -158,7 +163,7 @@ class Sheet:
         ):
             if end - start >= 4:
                 pen.polygon(flat[start:end], fill=value, outline=1 if rim and self._weight == 1 else None)
-        return np.asarray(image)
+        return np.asarray(image, dtype=np.intp)  # The type that indexes without a copy.
 
     def _bitmap(self, layer: Layer) -> Bitmap:
         colours, index = np.unique([colour for _, colour in layer.legend] or ["#ffffff"], return_inverse=True)
@@ -166,9 +171,9 @@ class Sheet:
         pixels = np.r_[0, 1, index[layer.codes] + 2].astype(np.uint8).take(self._owners)
         if layer.hatched.any():
             count, hatched = len(palette), np.r_[False, False, layer.hatched].take(self._owners)
-            rows, columns = (np.arange(size, dtype=np.int16) for size in pixels.shape)
             stripes = np.array([1, 1, 2, 2] + [0] * (_STRIPE - 4), dtype=np.uint8) * np.uint8(count)
-            pixels += hatched * stripes.take((rows[:, None] + columns) % _STRIPE)
+            diagonals = np.resize(stripes, sum(pixels.shape) - 1)
+            pixels += hatched * np.lib.stride_tricks.sliding_window_view(diagonals, pixels.shape[1])
             palette += [
                 style.blend((one, ink), 3)[1] for ink in ("#323f4b", "#ffffff") for one in palette[:count]
             ]
