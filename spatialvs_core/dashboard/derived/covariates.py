@@ -18,7 +18,7 @@ from ..controls import control, shown
 from ..downloads import download
 from ..map_view import show_map
 from ..progress import run_progress
-from ..setup.columns import _with_covariates as with_covariates
+from ..setup.columns import with_covariates
 from ..setup.draft import Draft
 from ..shell import guard
 from .choices import Choices
