@@ -5,7 +5,7 @@ BIN := .venv/bin
 install = $(BIN)/uv pip install --python $(BIN)/python --quiet --only-binary :all: $(1) \
 	|| $(BIN)/python -m pip install --quiet --no-compile --only-binary :all: $(1)
 # Bytecode makes every start quicker, but the libraries' own tests need none.
-BYTECODE := $(BIN)/python -m compileall -qq -j 0 -x /tests/ .venv/lib || true
+BYTECODE := $(BIN)/python -m compileall -qq -j 0 -x /tests/ .venv/lib spatialvs_core || true
 PIN := $(BIN)/uv pip compile --quiet --universal --python-version 3.11 --no-header --no-annotate
 
 .PHONY: run test lint test-slow bench validate pins compiled

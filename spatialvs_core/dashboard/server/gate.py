@@ -27,8 +27,6 @@ MAX_FORM_BYTES = 8192
 OPEN_ROUTES = ("/_stcore/health", "/_stcore/host-config", "/static/", "/favicon.png", "/manifest.json")
 PROVIDER_ROUTES = ("/auth/login", "/oauth2callback")
 PAGE_ROUTE = re.compile(r"/[a-z]*")
-# From /PAGE, the front end looks for the server here before it looks at the base path.
-PROBE_ROUTE = re.compile(r"/[a-z]+/_stcore/(health|host-config)")
 SIGNED_OUT = "You are signed out. Reload the page to sign in."
 
 HEADERS = {
@@ -49,6 +47,7 @@ class Gate:
         self.deployment = deployment
         self.base = deployment.base_path
         self.public = urlsplit(deployment.public_url or "")
+        self.front = front.Front(self.base)
         self.downloads = offers.Downloads(deployment)
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
@@ -83,20 +82,18 @@ class Gate:
         """Our own answer, or None for Streamlit's. Every route needs sign-in unless it is named here."""
         method = self.deployment.sign_in
         if route.startswith(OPEN_ROUTES) or (method == "oidc" and route in PROVIDER_ROUTES):
-            return None
-        if PROBE_ROUTE.fullmatch(route):
-            return PlainTextResponse("Not found.", 404)
+            return await self.front.asset(request, route)
         if method == "local" and route == "/sign-in":
             return await self._sign_in(request)
         is_page = request.method in ("GET", "HEAD") and PAGE_ROUTE.fullmatch(route)
         if is_page and method != "local":  # It is empty until `shell.open_page` has let the visitor in.
-            return front.index_response()
+            return self.front.page(route)
         user = await run_in_threadpool(visitor, self.deployment, request.cookies)
         if user is None:
             return self._to_sign_in(request, route)
         if route.startswith(offers.ROUTE) and request.method == "GET":
             return await self.downloads.respond(route, user)
-        return front.index_response() if is_page else None
+        return self.front.page(route) if is_page else None
 
     def _to_sign_in(self, request: Request, route: str) -> Response:
         if self.deployment.sign_in == "local" and _wants_page(request):

@@ -13,6 +13,7 @@ from typing import Any
 
 import streamlit as st
 from starlette.middleware import Middleware
+from streamlit import delta_generator
 from streamlit.runtime.pages_manager import PagesManager
 
 from ...service import Deployment
@@ -27,7 +28,13 @@ from .visitors import is_loopback
 
 MAX_UPLOAD_MB = 200
 MAX_HEADER_BYTES = 65_536
-HEAVY_MODULES = ("spatialvs_core.study.load", "spatialvs_core.model.api", "spatialvs_core.results")
+HEAVY_MODULES = (
+    "spatialvs_core.study.load",
+    "spatialvs_core.model.api",
+    "spatialvs_core.dashboard.results.page",
+    "pyarrow.dataset",
+    "streamlit.material_icon_names",
+)
 
 log = logging.getLogger("spatialvs")
 
@@ -96,6 +103,8 @@ def run(deployment: Deployment, host: str, port: int) -> None:
     )
     # Otherwise the first visitor gets Streamlit's own routes for pages/, with the home page at /home.
     PagesManager.uses_pages_directory = False
+    # Otherwise the first page inspects every loaded module, to learn that this is not an interactive prompt.
+    delta_generator._use_warning_has_been_displayed = True
     Downloads.served = True
     app = st.App(
         app_script(),
