@@ -38,8 +38,7 @@ def test_far_parts_are_brought_in_without_covering_anything():
         [*MAINLAND, *ALASKA, *HAWAII], units={k: shapely.union_all(v) for k, v in parts.items()}
     )
     alone = shapes_of(MAINLAND).box
-    # This mainland has no bay to put them in, so they take a strip beside it.
-    assert shapely.box(*shapes.box).area < 1.35 * shapely.box(*alone).area
+    assert shapes.box[2] - shapes.box[0] < 1.01 * (alone[2] - alone[0])
     assert [frame.name.split()[0] for frame in shapes.far] == ["Alaska", "Hawaii"]
     frames = [shapely.box(*frame.box) for frame in shapes.far]
     assert not frames[0].intersects(frames[1])
