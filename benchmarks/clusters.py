@@ -25,6 +25,7 @@ LEVEL = 0.05
 SHARE = 0.25
 REPLICATES = 119  # The test is exact at 5% whenever one more than this is a multiple of 20.
 PLANTED_SHARE = 0.04
+RISING = "Poisson, rising everywhere"
 
 
 def _lognormal(rng: np.random.Generator, variance: float, shape: tuple[int, ...]) -> np.ndarray:
@@ -39,6 +40,7 @@ TRUTHS: dict[str, Truth] = {
         means * _lognormal(rng, 0.15, (len(means), 1)) * _lognormal(rng, 0.05, means.shape)
     ),
     "twice Poisson": lambda rng, means: rng.gamma(means),
+    RISING: lambda rng, means: means * 1.3 ** np.arange(means.shape[1]) / 2,
 }
 
 
@@ -92,6 +94,8 @@ def show_alarms(folder: Path, studies: int, risk: float) -> None:
     print("|---|---|---|---|---|---|")
     for name, (points, expected) in real_maps(folder).items():
         for kind, truth in TRUTHS.items():
+            if kind == RISING and expected.shape[1] == 1:
+                continue
             shares = " | ".join(f"{share:.1%}" for share in alarms(points, expected, truth, studies, risk))
             print(f"| {name} | {kind} | {shares} |", flush=True)
 

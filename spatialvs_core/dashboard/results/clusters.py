@@ -25,7 +25,7 @@ def clusters_tab(view: View) -> None:
                 show_release_map(view, name, key=name)
         if len(section.table):
             with st.expander(
-                "The likeliest clusters, with both p-values", key=f"clusters-{section.baseline}"
+                "The likeliest clusters, with both p-values", key=f"likeliest-{section.baseline}"
             ):
                 show("table", section.table, dimming=True)
     show("note", " ".join(cluster_notes(release)))
