@@ -69,13 +69,13 @@ def scanned(circles: Circles, cases: np.ndarray, expected: np.ndarray, replicate
 
 
 def alarms(
-    points: np.ndarray, expected: np.ndarray, truth: Truth, studies: int, risk: float = 1
+    points: np.ndarray, expected: np.ndarray, truth: Truth, studies: int, risk: float = 1, seed: int = 0
 ) -> np.ndarray:
     """Shares of studies with an alarm by each p-value, with overdispersion found, and with a cluster announced.
 
     With a `risk`, the areas around a random centre that hold 4% of the people have that much more.
     """
-    circles, rng = Circles.around(points, expected.sum(axis=1), SHARE), np.random.default_rng(0)
+    circles, rng = Circles.around(points, expected.sum(axis=1), SHARE), np.random.default_rng([seed, 1])
     outcomes = []
     for study in range(studies):
         means = truth(rng, expected).copy()
@@ -90,14 +90,19 @@ def alarms(
 
 
 def show_alarms(folder: Path, studies: int, risk: float) -> None:
+    def show(name: str, kind: str, shares: np.ndarray) -> None:
+        print(f"| {name} | {kind} | {' | '.join(f'{share:.1%}' for share in shares)} |", flush=True)
+
     print("| map | counts | Poisson p | p allowing for overdispersion | overdispersion found | announced |")
     print("|---|---|---|---|---|---|")
-    for name, (points, expected) in real_maps(folder).items():
-        for kind, truth in TRUTHS.items():
-            if kind == RISING and expected.shape[1] == 1:
-                continue
-            shares = " | ".join(f"{share:.1%}" for share in alarms(points, expected, truth, studies, risk))
-            print(f"| {name} | {kind} | {shares} |", flush=True)
+    maps = real_maps(folder)
+    for seed, (kind, truth) in enumerate(TRUTHS.items()):
+        rows = []
+        for name, (points, expected) in maps.items():
+            if kind != RISING or expected.shape[1] > 1:
+                rows.append(alarms(points, expected, truth, studies, risk, seed))
+                show(name, kind, rows[-1])
+        show("**All maps**", kind, np.mean(rows, axis=0))
 
 
 def show_speed(folder: Path) -> None:
@@ -130,7 +135,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     add_data_argument(parser)
     parser.add_argument("what", choices=("alarms", "speed"))
-    parser.add_argument("--studies", type=int, default=1000, help="for each map and kind of counts")
+    parser.add_argument("--studies", type=int, default=400, help="for each map and kind of counts")
     parser.add_argument("--risk", type=float, default=1.0, help="plant a cluster with this relative risk")
     arguments = parser.parse_args()
     if arguments.what == "speed":

@@ -152,9 +152,6 @@ def with_covariates(settings: Settings, names: list[str]) -> Settings:
     return with_values(settings.but(words=words), {"data.covariates": names, **remaining})
 
 
-_with_covariates = with_covariates
-
-
 def _gaps(draft: Draft) -> None:
     draft.choice(
         "Suppressed counts",

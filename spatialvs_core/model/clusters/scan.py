@@ -8,7 +8,7 @@ import numpy as np
 from .circles import Circles
 from .counts import Counts
 from .overdispersion import Noise, Shuffler
-from .windows import BATCH, best_windows, highest_ratios
+from .windows import BATCH, best_windows, highest_ratios, log_likelihood_ratio
 
 MOST_CLUSTERS = 100
 _EXACT_IN_SINGLE_PRECISION = 2**22  # Cases, with room for a replicate that has more than the data.
@@ -85,8 +85,23 @@ def scan(
     critical = float(np.quantile(poisson, 0.95) + _BEYOND_DOUBT)
     noise = Noise.beside(counts, suspects[: (ratios > critical).sum()], critical)
     shuffled = maxima(Shuffler(noise, rng).draw, replicates)
-    listed = ratios[: max(1, (_p_values(ratios, poisson) < 1).sum())]
-    return Scan(found[: len(listed)], _p_values(listed, poisson), _p_values(listed, shuffled), *noise.test())
+    found = found[: max(1, (_p_values(ratios, poisson) < 1).sum())]
+    beside = np.fromiter(_ratios_beside(found, counts, noise.used), float)
+    return Scan(found, _p_values(ratios[: len(found)], poisson), _p_values(beside, shuffled), *noise.test())
+
+
+def _ratios_beside(found: list[Cluster], counts: Counts, ordinary: np.ndarray) -> Iterator[float]:
+    """Each ratio on the map less the stronger clusters that are beyond doubt, which the shuffled maps lack too.
+
+    Their cases raise the overall rate, and would hide a second excess.
+    """
+    total, due = counts.total, counts.total
+    for cluster in found:
+        cells = cluster.cells(ordinary.shape)
+        cases, expected = counts.cases[cells].sum(), counts.expected[cells].sum()
+        yield log_likelihood_ratio(cases, expected * total / due, total)
+        if not ordinary[cells].any():
+            total, due = total - cases, due - expected
 
 
 def _separate_clusters(circles: Circles, counts: Counts) -> Iterator[Cluster]:

@@ -177,9 +177,15 @@ def _section(release: Release, baseline: str) -> Section:
 
 
 def _centre(release: Release, row: Any) -> str:
-    area = release.areas.loc[_centres(release)[row.baseline, row.cluster]]
+    position = release.areas.index.get_loc(_centres(release)[row.baseline, row.cluster])
+    area, shapes = release.areas.iloc[position], release.shapes
+    unit = (
+        f", {shapes.landmark_names[shapes.landmark_of[position]]}"
+        if shapes.landmark_of[position] >= 0
+        else ""
+    )
     name = area["name"] if isinstance(area["name"], str) else ""
-    return f"{name} ({area['id']})" if name and name != area["id"] else f"area {area['id']}"
+    return (f"{name} ({area['id']})" if name and name != area["id"] else f"area {area['id']}") + unit
 
 
 def _when(row: Any) -> str:
@@ -194,7 +200,7 @@ def _place(release: Release, row: Any) -> str:
     place = _centre(release, row)
     if row.areas > 1:
         place = f"{counted(row.areas, 'area')} within {style.brief(row.radius_km, 2)} km of {place}"
-    return f"{place} in {_when(row)}" if release.period_labels else place
+    return f"{place}, in {_when(row)}" if release.period_labels else place
 
 
 def _times(risk: float) -> str:

@@ -113,11 +113,27 @@ def test_a_true_cluster_does_not_pass_for_overdispersion(areas, risk):
     for size in (1e9, 20):
         means = expected * rng.gamma(size, 1 / size, expected.shape)
         means[planted] *= risk
-        found = scanned(points, rng.poisson(means).astype(float), expected)
+        cases = rng.poisson(means).astype(float)
+        found = scanned(points, cases, expected)
         assert len(set(found.clusters[0].areas) ^ set(planted)) <= areas // 10
         assert found.overdispersed_p_values[0] <= 0.02
         assert (found.dispersion_p_value < 0.05) == (size == 20)
-        assert found.dispersion == pytest.approx(1 + expected.mean() / size, rel=0.4)
+        rest = np.delete((cases - expected) ** 2 / expected, planted).mean()
+        assert found.dispersion == pytest.approx(rest, rel=0.1)
+
+
+def test_a_strong_cluster_does_not_hide_a_second():
+    rng = np.random.default_rng(0)
+    points, expected = rng.uniform(size=(300, 2)), np.full((300, 1), 10.0)
+    means = expected * rng.gamma(4, 1 / 4, expected.shape)
+    for corner, areas, risk in ((0, 45, 12), (1, 15, 4)):
+        means[
+            np.argsort(((points - points[np.argmin(abs(points - corner).sum(axis=1))]) ** 2).sum(axis=1))[
+                :areas
+            ]
+        ] *= risk
+    found = scanned(points, rng.poisson(means).astype(float), expected)
+    assert (found.overdispersed_p_values[:2] <= 0.02).all()
 
 
 def test_censoring_makes_no_cluster_and_takes_no_power_from_the_test():
