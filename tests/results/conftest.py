@@ -2,7 +2,7 @@ import pytest
 
 from spatialvs_core.analysis import analyse
 from spatialvs_core.results.privacy.release import release
-from tests.support.studies import grid_study, settings_with
+from tests.support.studies import grid_study, settings_with, yearly_study
 
 
 @pytest.fixture(scope="session")
@@ -13,3 +13,8 @@ def results():
 @pytest.fixture(scope="session")
 def shown(results):
     return release(results)
+
+
+@pytest.fixture(scope="session")
+def yearly():
+    return analyse(yearly_study(), settings_with())

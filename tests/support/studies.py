@@ -13,6 +13,7 @@ from spatialvs_core.settings import Settings
 from spatialvs_core.study import InputFile, Study
 
 FOREST_EFFECT = 0.03  # On the log rate, for each unit.
+COMMON_TREND, CORNER_TREND = 1.08, 1.4
 LOSS_COLUMNS = ["reason", "source", "key", "detail", "cases"]
 
 
@@ -60,6 +61,39 @@ def with_cases(study, cases):
     analysed = areas[areas["excluded"] == ""]
     expected = areas["population"] * analysed["cases"].sum() / analysed["population"].sum()
     return replace(study, areas=areas.assign(expected=expected))
+
+
+def yearly_study(side=8, years=6, seed=5, rate=0.003):
+    """The grid over time, in four districts. The rate rises 8% a year, and 40% in the south-west corner."""
+    study, rng = grid_study(side, seed, regions=("All",)), np.random.default_rng(seed)
+    column, row = np.divmod(study.areas.index.to_numpy(), side)
+    areas = study.areas.assign(group=[f"District {number % 4}" for number in column + row])
+    area, time = (part.ravel() for part in np.meshgrid(study.analysed.index, range(years), indexing="ij"))
+    slope = np.where((column < 3) & (row < 3), np.log(CORNER_TREND), np.log(COMMON_TREND))
+    level = FOREST_EFFECT * (study.covariates["forest"].to_numpy() - 50) + 0.5 * ((column + row) % 4 == 0)
+    population, labels = areas["population"].to_numpy()[area], tuple(map(str, range(2015, 2015 + years)))
+    periods = pd.DataFrame({"area": area, "period": np.array(labels)[time], "time": time, "population": population})
+    study = replace(
+        study,
+        areas=areas,
+        periods=periods.assign(offset=np.log(population)),
+        covariates=study.covariates[["forest", "income"]],
+        period_covariates=study.covariates.loc[area, ["forest", "income"]].reset_index(drop=True),
+        period_labels=labels,
+        period_unit="year",
+        span=f"{labels[0]} to {labels[-1]}",
+        span_years=float(years),
+    )
+    mean = population * rate * np.exp(level[area] + slope[area] * (time - (years - 1) / 2))
+    return with_period_cases(study, rng.poisson(mean).astype(float))
+
+
+def with_period_cases(study, cases):
+    """As `with_cases`, for the rows of `study.periods`."""
+    periods = study.periods.assign(cases=cases, cases_upper=cases)
+    periods["expected"] = periods["population"] * periods["cases"].sum() / periods["population"].sum()
+    sums = periods.groupby("area")[["cases", "cases_upper", "expected"]].sum().reindex(study.areas.index)
+    return replace(study, periods=periods, areas=study.areas.assign(**sums))
 
 
 def settings_with(suppress_below=None, held_out=False, **model):

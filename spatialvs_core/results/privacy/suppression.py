@@ -68,14 +68,14 @@ class Total:
 
     @property
     def middle(self) -> float:
-        return (self.low + self.high) / 2
+        return self.low if np.isinf(self.high) else (self.low + self.high) / 2
 
     def __add__(self, other: "Total") -> "Total":
         return Total(self.low + other.low, self.high + other.high)
 
     def __str__(self) -> str:
         low, high = (f"{value:,.1f}".removesuffix(".0") for value in (self.low, self.high))
-        return low if self.exact else f"{low} to {high}"
+        return low if self.exact else f"{low} or more" if np.isinf(self.high) else f"{low} to {high}"
 
 
 def total(cases: ArrayLike, below: int | None, upper: ArrayLike | None = None) -> Total:

@@ -61,7 +61,7 @@ def worded_terms(terms: pd.DataFrame, words: dict[str, Wording]) -> pd.DataFrame
     # A term's name is its covariate's, followed by any category or bend.
     tails = [term.removeprefix(name) for term, name in terms["covariate"].items()]
     return terms.assign(
-        label=[each.label + tail for each, tail in zip(own, tails, strict=True)],
+        label=pd.array([each.label + tail for each, tail in zip(own, tails, strict=True)], "str"),
         unit=[each.unit for each in own],
         step=pd.Series([each.step for each in own], terms.index, float),
         per_step=[each.per_step for each in own],

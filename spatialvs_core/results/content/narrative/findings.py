@@ -86,8 +86,9 @@ def _size(release: Release, region: Region) -> str:
         text += f" ({region.censored:,} count{'s are ranges' if region.censored > 1 else ' is a range'})"
     if "person_years" in areas and areas["person_years"].notna().all():
         ends = (region.cases.low, region.cases.high)
-        rates = dict.fromkeys(style.number(cases / areas["person_years"].sum() * RATE_PER) for cases in ends)
-        text += f", {' to '.join(rates)} per {RATE_PER:,} a year"
+        low, high = (style.number(cases / areas["person_years"].sum() * RATE_PER) for cases in ends)
+        rate = low if low == high else f"{low} or more" if math.isinf(ends[1]) else f"{low} to {high}"
+        text += f", {rate} per {RATE_PER:,} a year"
     return text
 
 

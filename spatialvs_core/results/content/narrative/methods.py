@@ -118,7 +118,7 @@ def _effects(release: Release, options: Options) -> list[str]:
         found = [
             f"an effect for each {release.period_unit}" * options.period_effects,
             f"{field} that evolves as a first-order autoregression",
-            "a second such effect that lasts" * options.lasting_field,
+            "a second such effect that is the same in every period" * options.lasting_field,
         ]
     if options.has_nugget:
         found.append(f"an independent effect for each {'count' if over_time else 'area'} (a nugget)")
@@ -133,7 +133,7 @@ def _selection(release: Release, options: Options) -> list[str]:
 
     count, criterion = release.covariates.shape[1], _CRITERIA.get(options.criterion, "BIC")
     if options.criterion == "auto" and options.method == "apl-refit":
-        criterion = "an extended BIC, with a floor on its charge where areas are few,"
+        criterion = "an extended BIC (with a floor on its charge where areas are few)"
     sentences = [
         (f"The {count} candidate covariates were" if count > 1 else "The candidate covariate was")
         + " standardised"
@@ -163,18 +163,21 @@ def _intervals(release: Release, fit: Fit) -> list[str]:
             f"{level} intervals come from {drawn}, each repeating the whole fit and simulated from {source}."
         )
         return [text] if options.bootstrap else []
-    if options.method == "full":
+    if options.method == "full" or fit.terms["kept"].all():
         return [
-            f"Intervals are {level} Wald intervals" + f", refined by {drawn}" * bool(options.bootstrap) + "."
+            f"Intervals are {level} t intervals from the likelihood's curvature" + f", refined by {drawn}" * bool(options.bootstrap) + "."
         ]
     sentences = [
-        f"The {level} intervals are adjusted for selection: with R of p covariates selected, each is a Wald "
-        f"interval at level 1 - {1 - options.level:.3g} R / p, which holds the false coverage rate (Benjamini and "
-        "Yekutieli, 2005)."
+        f"The {level} intervals are adjusted for selection: with R of p covariates selected, each is a t interval "
+        f"at level 1 - {1 - options.level:.3g} R / p, which holds the false coverage rate (Benjamini and "
+        "Yekutieli, 2005)"
+        + ", about the unpenalised estimate and stretched to hold the penalised one"
+        * (options.method in ("apl", "pql", "lasso"))
+        + "."
     ]
     if options.bootstrap:
         sentences.append(
-            f"The selection was repeated on {drawn}, which refined the intervals and gave each covariate's "
-            "selection frequency."
+            f"The selection was repeated on {drawn}, drawn with the cases where the data have them. They "
+            "gave each covariate's selection frequency, and their spread refined its interval."
         )
     return sentences
