@@ -1,11 +1,15 @@
+import io
 import json
-from dataclasses import fields
+from dataclasses import fields, replace
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
 
 from spatialvs_core.results import open_results, save_results, storage
+from spatialvs_core.results.privacy.release import release
+from spatialvs_core.results.render.exports import exports_of
 from spatialvs_core.study import InputError
 
 
@@ -15,7 +19,10 @@ def folder(results, tmp_path):
     return tmp_path / "results"
 
 
-def test_results_read_back_exactly(results, folder):
+@pytest.mark.parametrize("which", ["results", "yearly"])
+def test_results_read_back_exactly(request, which, tmp_path):
+    results, folder = request.getfixturevalue(which), tmp_path / "results"
+    save_results(results, folder)
     opened = open_results(folder)
     assert (opened.settings, opened.versions, opened.created) == (
         results.settings,
@@ -24,14 +31,41 @@ def test_results_read_back_exactly(results, folder):
     )
     assert list(opened.fits) == list(results.fits)
     for region, fit in results.fits.items():
-        pd.testing.assert_frame_equal(opened.held_out[region], results.held_out[region])
+        assert not results.held_out or opened.held_out[region].equals(results.held_out[region])
         for field in fields(fit):
             before, after = getattr(fit, field.name), getattr(opened.fits[region], field.name)
             if isinstance(before, pd.DataFrame | pd.Series):
-                assert before.equals(after), field.name
+                assert before.to_csv() == after.to_csv(), field.name
             else:
                 np.testing.assert_equal(after, before, field.name)
     assert {path.suffix for path in folder.rglob("*.*")} == {".json", ".toml", ".parquet", ".npy"}
+
+
+def test_clusters_and_advice_read_back(results, tmp_path):
+    clusters = pd.DataFrame({"baseline": ["expected"], "cluster": [1]})
+    advice = pd.DataFrame({"kind": ["counts", "nugget"], "rows": [[3, 5], []]})
+    fits = {name: replace(fit, advice=advice) for name, fit in results.fits.items()}
+    save_results(replace(results, fits=fits, clusters=clusters), tmp_path / "results")
+    opened = open_results(tmp_path / "results")
+    assert opened.clusters.equals(clusters) and opened.cluster_members is None
+    assert opened.fits["East"].advice["rows"].tolist() == [[3, 5], []]
+
+
+@pytest.mark.parametrize("below", [None, 5])
+def test_a_version_1_run_keeps_its_numbers_and_says_which_interval_it_holds(below):
+    [folder] = (Path(__file__).parents[1] / "fixtures/store-1/home/runs").glob("*/results")
+    shown = release(open_results(folder), below)
+    files = {name: export.build(shown) for name, export in exports_of(shown).items()}
+    table = pd.read_csv(io.BytesIO(files["coefficients.csv"]), float_precision="round_trip")
+    stored = pd.concat(pd.read_parquet(folder / f"region-{number}-intervals.parquet") for number in (0, 1))
+    np.testing.assert_array_equal(table[["lower", "upper"]], stored)
+    assert b"percentile 95% intervals of the bootstrap" in files["report.html"]
+    assert b"Range, km" in files["report.html"]
+    first = json.loads(files["summary.json"])["regions"][0]
+    assert (first["interval_kind"], list(first["intervals"])) == ("percentile", ["sigma2", "range_km"])
+    assert pd.read_csv(io.BytesIO(files["effects.csv"]))["model"].unique().tolist() == ["selected"]
+    options = shown.settings.model
+    assert (options.nugget, options.criterion, options.bootstrap_kind) == (False, "ebic", "percentile")
 
 
 def test_a_newer_format_is_refused(folder):

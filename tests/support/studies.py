@@ -72,7 +72,9 @@ def yearly_study(side=8, years=6, seed=5, rate=0.003):
     slope = np.where((column < 3) & (row < 3), np.log(CORNER_TREND), np.log(COMMON_TREND))
     level = FOREST_EFFECT * (study.covariates["forest"].to_numpy() - 50) + 0.5 * ((column + row) % 4 == 0)
     population, labels = areas["population"].to_numpy()[area], tuple(map(str, range(2015, 2015 + years)))
-    periods = pd.DataFrame({"area": area, "period": np.array(labels)[time], "time": time, "population": population})
+    periods = pd.DataFrame(
+        {"area": area, "period": np.array(labels)[time], "time": time, "population": population}
+    )
     study = replace(
         study,
         areas=areas,

@@ -146,6 +146,9 @@ def release(results: Results, enforced: int | None = None) -> Release:
     covariates = masking.public_covariates(study, settings.data, public.areas["withheld"])
     words = wordings(study, settings, results.fits.values())
 
+    def label(covariate: str) -> str:
+        return words[covariate].label if covariate in words else covariate
+
     regions, by_area, by_period = [], [], []
     for name, stored in results.fits.items():
         fit, rows = diagnostics.examined(study, name, stored), region_rows(public, name)
@@ -157,7 +160,7 @@ def release(results: Results, enforced: int | None = None) -> Release:
         if study.periods is not None:
             by_period.append(figures.period_figures(rows, smoothed, threshold))
         areas, blocks = by_area[-1].index, results.held_out.get(name)
-        advice = diagnostics.suggestions(study, name, fit, rows["withheld"].to_numpy())
+        advice = diagnostics.suggestions(study, name, fit, rows["withheld"].to_numpy(), label=label)
         regions.append(
             Region(
                 name=name,
@@ -166,7 +169,7 @@ def release(results: Results, enforced: int | None = None) -> Release:
                 cases=totals[name],
                 withheld=withheld,
                 censored=int(((rows["cases"] < rows["cases_upper"]) & ~rows["withheld"]).sum()),
-                checks=diagnostics.checks_of(fit, _design(study.covariates.loc[areas], fit)),
+                checks=diagnostics.checks_of(fit, _design(study.covariates.loc[areas], fit), label=label),
                 advice=advice,
                 held_out=None if blocks is None else HeldOut.of(blocks, by_block=not below),
             )

@@ -10,11 +10,11 @@ import pytest
 
 from spatialvs_core import model
 from spatialvs_core.analysis import analyse, region_problem
-from spatialvs_core.results.content import atlas, charts, tables
+from spatialvs_core.results.content import tables
 from spatialvs_core.results.privacy.release import at_threshold, counts_fingerprint, release
-from spatialvs_core.results.render import drawing, exports
-from spatialvs_core.results.render.interactive import plotly_figure
-from tests.support.studies import grid_study, read_geopackage, settings_with, with_cases
+from spatialvs_core.results.render import exports
+from tests.support.released import differences
+from tests.support.studies import grid_study, settings_with, with_cases
 
 BELOW = 5
 PUBLIC = {"id", "region", "name", "population", "expected", "withheld"}
@@ -61,28 +61,7 @@ def test_a_small_count_takes_every_figure_of_its_area_with_it(results, protected
     assert tables.coefficients(protected).equals(tables.coefficients(shown))
 
 
-def everything_sent(shown):
-    """Each file and each thing that a page draws, by name."""
-    shown = replace(shown, regions=[replace(region, checks=[]) for region in shown.regions])
-    sent = {name: export.build(shown) for name, export in exports.EXPORTS.items()}
-    sent["areas.gpkg"] = read_geopackage(sent["areas.gpkg"]).to_json()
-    with zipfile.ZipFile(io.BytesIO(sent["results.xlsx"])) as book:
-        sent["results.xlsx"] = [book.read(name) for name in book.namelist() if name.startswith("xl/")]
-    for name, map_ in atlas.maps(shown).items():
-        sent[name] = [
-            (layer.codes.tolist(), layer.legend, layer.texts, layer.hatched.tolist())
-            for layer in atlas.layers(shown, map_)
-        ]
-    with np.printoptions(threshold=10**6, precision=17):
-        for region in shown.regions:
-            found = charts.diagnostic_charts(shown, region)
-            sent[region.name] = repr([plotly_figure(chart) for chart in found.values()])
-    sent["hover"] = atlas.hover_details(shown)
-    sent["figures"] = [tables.shown_area(shown, row) for row in range(len(shown.areas))]
-    return sent
-
-
-def test_nothing_that_is_sent_changes_with_the_withheld_counts(results, protected, small, monkeypatch):
+def test_nothing_that_is_sent_changes_with_the_withheld_counts(results, protected, small):
     """With the regions' estimates and checks held fixed, every byte must be the same for other small counts."""
     study, cases = results.study, results.study.areas["cases"].copy()
     for region in study.regions:
@@ -100,18 +79,14 @@ def test_nothing_that_is_sent_changes_with_the_withheld_counts(results, protecte
     changed = replace(results, study=other, fits=fits)
     assert not tables.areas(release(changed)).equals(tables.areas(release(results)))
 
-    monkeypatch.setattr(
-        drawing, "chart_image", lambda chart, *_: repr(chart).encode()
-    )  # Quicker, and as telling.
-    before, after = everything_sent(protected), everything_sent(release(changed, BELOW))
-    assert [name for name in before if before[name] != after[name]] == []
+    assert differences(protected, release(changed, BELOW)) == []
 
 
 def test_the_neighbours_fitted_counts_do_not_solve_for_the_withheld_ones():
     """At the mode b = Sigma (y - mu): one linear equation for each area that is shown."""
     study = grid_study(regions=("All",), rate=0.004)
     study = replace(study, lonlat=False)
-    results = analyse(study, settings_with(engine="dense"))
+    results = analyse(study, settings_with(engine="dense", nugget=False))
     fit, areas = results.fits["All"], study.analysed
     cases, xy = areas["cases"].to_numpy(), areas[["x", "y"]].to_numpy()
     hidden = (cases > 0) & (cases < BELOW)

@@ -13,17 +13,18 @@ import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from python_calamine import CalamineWorkbook
 
 from spatialvs_core.analysis import analyse
 from spatialvs_core.model.options import Method
 from spatialvs_core.results.content import atlas, charts, comparison, narrative, tables
 from spatialvs_core.results.privacy.release import release
-from spatialvs_core.results.render import drawing, exports
+from spatialvs_core.results.render import drawing, exports, workbook
 from spatialvs_core.results.render.interactive import plotly_figure
 from spatialvs_core.results.render.spreadsheets import csv_bytes
 from spatialvs_core.results.render.workbook import excel_bytes
 from spatialvs_core.study import InputError
-from tests.support.studies import grid_study, read_geopackage, settings_with
+from tests.support.studies import grid_study, read_geopackage, settings_with, with_period_cases
 
 NAMES = {"forest": "=<img src=x>$\\bad{$ ../../a", "canopy": "FID", "income": "cases"}
 REGION = "@<script>/../b"
@@ -57,14 +58,14 @@ def test_the_report_is_whole_self_contained_and_literal(awkward):
     report = Tags(build("report.html", awkward).decode())
     assert not report.names & {"script", "iframe", "link"}
     assert all(address.startswith(("data:image/", "#")) for address in report.addresses)
-    assert sum(address.startswith("data:") for address in report.addresses) > 15
+    assert build("report.html", awkward).count(b'role="img"') > 15
     wanted = (NAMES["forest"], REGION, "</title><iframe>", "arXiv:1809.06418", "seed 1", "numpy", "0" * 64)
     for text in (
         *wanted,
         "Laplace",
         "Left out: No population",
         'method = "apl-refit"',
-        "Moran",
+        "Convergence",
         *awkward.warnings,
     ):
         assert text in report.text
@@ -78,7 +79,7 @@ def test_figures_have_fixed_names_and_literal_labels(awkward):
 
 
 def test_plotly_is_given_no_tag(awkward):
-    figure = plotly_figure(charts.forest({REGION: awkward.regions[0].fit, "B": awkward.regions[0].fit}))
+    figure = plotly_figure(charts.compared({REGION: awkward.regions[0].fit, "B": awkward.regions[0].fit}))
     assert "&lt;img" in repr(figure)
     assert "<" not in repr(figure)
 
@@ -106,6 +107,23 @@ def test_no_excel_cell_is_a_formula_or_a_link():
     assert [cell.value for cell in book["A"]["B"]] == ["n", 1.5, None, 2, 3]
 
 
+@given(st.lists(st.text(st.sampled_from("a <&_x0D\t\r\n\x00\x1fé字"), min_size=1), min_size=1, max_size=5))
+def test_any_text_comes_back_from_a_workbook(texts):
+    sheet = CalamineWorkbook.from_filelike(io.BytesIO(excel_bytes({"A": pd.DataFrame({"t": texts})})))
+    assert sheet.get_sheet_by_name("A").to_python() == [["t"], *([text] for text in texts)]
+
+
+def test_a_workbook_keeps_types_and_goes_on_past_a_sheets_last_row(monkeypatch):
+    monkeypatch.setattr(workbook, "MOST_ROWS", 3)
+    table = pd.DataFrame({f"c{number}": [0.1, 1e-300, np.inf] for number in range(27)})
+    table = table.assign(whole=pd.array([1, None, 3], "Int64"), flag=pd.array([True, None, False], "boolean"))
+    book = openpyxl.load_workbook(io.BytesIO(excel_bytes({"A": table})))
+    rows = [[cell.value for cell in row[-3:]] for sheet in book for row in sheet.iter_rows()]
+    header = ["c26", "whole", "flag"]
+    assert rows == [header, [0.1, 1, True], [1e-300, None, None], header, ["#NUM!", 3, False]]
+    assert book.sheetnames == ["A", "A 2"]
+
+
 def test_the_geopackage_has_every_area_and_keeps_clashing_columns_apart(awkward):
     layer = read_geopackage(build("areas.gpkg", awkward))
     assert layer.crs == awkward.areas.crs
@@ -124,6 +142,8 @@ def test_a_bundle_refuses_an_input_that_has_changed(shown, tmp_path):
 VARIANTS = [
     *({"method": method} for method in get_args(Method)),
     {"family": "negative-binomial", "correlation": "matern32"},
+    {"correlation": "neighbours", "curves": ("forest", "income"), "log": ("income",)},
+    {"bootstrap_kind": "percentile"},
     {"nugget": True, "intercept": False, "level": 0.9},
     {"method": "apl", "tuning": (1, 0.5, 1, 0.5), "bootstrap_kind": "published"},
     {"method": "apl", "lambda1": (0, 1, 5), "lambda2": (1,)},
@@ -145,6 +165,7 @@ def everything_is_built(shown):
         [layer.legend for map_ in atlas.maps(shown).values() for layer in atlas.layers(shown, map_)],
         [(chart.about, plotly_figure(chart)["layout"]) for chart in found.values()],
     ]
+    texts.append(Tags(build("report.html", shown).decode()).text.split("analysis.toml")[0])
     assert not {"nan", "inf"} & set(repr(texts).lower().replace("'", " ").split())
     assert pd.read_excel(io.BytesIO(build("results.xlsx", shown)), "Areas", engine="calamine").shape[
         0
@@ -166,7 +187,7 @@ def test_a_study_with_no_covariates_no_population_and_no_crs():
     everything_is_built(shown)
     assert "incidence" not in atlas.maps(shown)
     assert len(read_geopackage(build("areas.gpkg", shown))) == 49
-    assert b"no covariates" in build("report.html", shown)
+    assert b'id="ratios"' not in build("report.html", shown)
 
 
 def test_a_threshold_above_every_count(results):
@@ -192,6 +213,77 @@ def test_runs_are_compared_by_region_only_if_they_share_their_split(results, sho
 
     releases, titles = {"A": shown, "B": unsplit}, {"A": "", "B": ""}
     likelihood = sum(fit.log_likelihood for fit in results.fits.values())
-    row = comparison.overview(releases, titles, same_counts=True).loc[0]
-    assert (row["Log-likelihood"], row["AIC"]) == (f"{likelihood:,.1f}", f"{16 - 2 * likelihood:,.1f}")
-    assert "AIC" not in comparison.overview(releases, titles, same_counts=False)
+    row = comparison.overview(releases, titles, ["A", "B"]).loc[0]
+    # In each of two regions: an intercept, a slope, a variance, a range and a nugget.
+    assert (row["Log-likelihood"], row["AIC"]) == (f"{likelihood:,.1f}", f"{20 - 2 * likelihood:,.1f}")
+    assert "AIC" not in comparison.overview(releases, titles, [])
+
+
+def test_the_data_prefer_a_model_only_among_runs_of_the_same_counts(results, shown):
+    independent = release(analyse(results.study, settings_with(correlation="none")))
+    releases = {"A": independent, "B": shown, "C": shown}
+    same = comparison.comparable({"A": "x", "B": "x", "C": "y"})
+    text = comparison.preference(releases, same)
+    assert "prefer run B (exponential correlation with a nugget): its AIC is" in text
+    assert text.endswith("Not compared, being of other counts: C.")
+    assert "do not choose between runs B and C" in comparison.preference(releases, list("ABC"))
+    assert comparison.comparable({"A": "x", "B": "y"}) == []
+
+
+def read(name, shown):
+    return pd.read_csv(io.BytesIO(build(name, shown)), dtype={"id": str, "period": str})
+
+
+def test_the_files_of_a_study_over_time(yearly, shown):
+    over_time = release(yearly)
+    everything_is_built(over_time)
+    assert set(exports.exports_of(over_time)) - set(exports.exports_of(shown)) == {"area_periods.csv"}
+    periods, areas = read("area_periods.csv", over_time), read("areas.csv", over_time).set_index("id")
+    risks = ["relative_risk", "relative_risk_lower", "relative_risk_upper", "exceedance"]
+    assert list(periods) == ["id", "period", "cases", "fitted", "expected", *risks]
+    assert periods["cases"].tolist() == yearly.study.periods["cases"].tolist()
+    sums = periods.groupby("id")[["cases", "fitted", "expected"]].sum()
+    np.testing.assert_allclose(sums, areas[sums.columns])
+    np.testing.assert_allclose(areas["relative_risk"], areas["fitted"] / areas["expected"], rtol=0.03)
+    np.testing.assert_allclose(areas["incidence"], 1e5 * areas["cases"] / areas["population"])
+    np.testing.assert_allclose(areas["incidence_per_year"], areas["incidence"] / 6)
+    slopes = [np.polyfit(range(6), np.log(own["relative_risk"]), 1)[0] for _, own in periods.groupby("id")]
+    np.testing.assert_allclose(areas["trend"], np.exp(slopes))
+    assert (areas["trend_lower"] < areas["trend"]).all() and (areas["trend"] < areas["trend_upper"]).all()
+    book = openpyxl.load_workbook(io.BytesIO(build("results.xlsx", over_time)))
+    assert {"Area periods", "Periods", "Groups"} <= set(book.sheetnames)
+    assert "Curves" not in book.sheetnames
+
+
+def test_a_missing_period_is_a_gap_in_the_chart_and_in_no_rate(yearly):
+    study = yearly.study
+    kept = study.periods["time"] != 2
+    study = replace(
+        study,
+        periods=study.periods[kept].reset_index(drop=True),
+        period_covariates=study.period_covariates[kept].reset_index(drop=True),
+    )
+    shown = release(analyse(with_period_cases(study, study.periods["cases"]), settings_with()))
+    marks = charts.period_effects(shown, shown.regions[0]).marks
+    assert [len(mark.x) for mark in marks if mark.kind in ("band", "points")] == [4, 6, 5]
+    np.testing.assert_allclose(shown.analysed["incidence_per_year"], shown.analysed["incidence"] / 5)
+
+
+def test_a_count_known_as_a_range_is_never_given_as_a_count():
+    study = grid_study(side=7, regions=("All",))
+    cases = study.areas["cases"]
+    ranged = cases.between(1, 6)
+    areas = study.areas.assign(cases=cases.mask(ranged, 1), cases_upper=cases.mask(ranged, 6))
+    shown = release(analyse(replace(study, areas=areas), settings_with()))
+    everything_is_built(shown)
+    table, ranged = read("areas.csv", shown), ranged.to_numpy()[1:]
+    assert table.loc[ranged, ["cases", "incidence", "standardized_ratio", "residual"]].isna().all().all()
+    assert table.loc[ranged, ["cases_lower", "cases_upper"]].drop_duplicates().to_numpy().tolist() == [[1, 6]]
+    assert table["relative_risk"].notna().all()
+    exact = table["cases"].sum()
+    assert str(shown.cases) == f"{exact + ranged.sum():,.0f} to {exact + 6 * ranged.sum():,.0f}"
+    assert tables.shown_account(shown).iloc[1].tolist()[1:] == [
+        f"{ranged.sum()}",
+        f"{ranged.sum()} to {6 * ranged.sum()}",
+    ]
+    assert dict(tables.shown_area(shown, 1 + ranged.argmax()))["Cases"].startswith("1 to 6")

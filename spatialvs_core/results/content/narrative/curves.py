@@ -3,17 +3,21 @@
 import numpy as np
 import pandas as pd
 
-from ....model import Fit
 from ... import style
-from ...privacy.wording import Wording
+from ...privacy.release import Region, Release
 from ..effects import LIMITS, ratio_text
 
+_USUAL, _FEWEST_POINTS = [0.025, 0.975], 10
+_AS_THE_MEDIAN = 0.02
 _LOPSIDED = 0.8  # The share of a curve's whole change that, in one half of its range, is worth a mention.
 
 
-def curve_text(fit: Fit, covariate: str, words: Wording) -> str:
-    """Its shape, then its rate ratio at each end and at any turn."""
-    curve = fit.curves[fit.curves["covariate"] == covariate].sort_values("value").reset_index(drop=True)
+def curve_text(release: Release, region: Region, covariate: str) -> str:
+    """Its shape over the values that most areas have, then its rate ratio at each end of those and at any turn."""
+    curve, words = region.fit.curves, release.words(covariate)
+    curve = curve[curve["covariate"] == covariate].sort_values("value")
+    usual = curve["value"].between(*release.covariates.loc[region.design.index, covariate].quantile(_USUAL))
+    curve = (curve[usual] if usual.sum() >= _FEWEST_POINTS else curve).reset_index(drop=True)
     turns = _turns(curve)
     places = [0, *turns, len(curve) - 1]
     logs = curve["estimate"].to_numpy(dtype=float)
@@ -37,7 +41,9 @@ def curve_text(fit: Fit, covariate: str, words: Wording) -> str:
         )
         shape = moves[0] + pace
     ratios = [
-        f"{ratio_text(*np.exp(curve.loc[place, LIMITS].astype(float)))} at {at(place)}" for place in places
+        f"{ratio_text(*np.exp(curve.loc[place, LIMITS].astype(float)))} at {at(place)}"
+        for place in places
+        if place not in turns or abs(logs[place]) > _AS_THE_MEDIAN
     ]
     return f"a curve. The rate {shape}. Against the median value it is {style.listed(ratios)}."
 

@@ -101,8 +101,8 @@ def _names(labels: pd.Series | list[str]) -> str:
 def _lead(fit: Fit, table: pd.DataFrame, with_ratios: bool) -> str:
     if table.empty:
         return ""
-    kept = int(table["kept"].sum())
-    offered, chosen = len(table) - kept, int(table["selected"].sum()) - kept
+    free = fit.terms.loc[~fit.terms["kept"], "covariate"]
+    offered, chosen = free.nunique(), free[free.index.isin(fit.selected)].nunique()
     allowing = "spatial correlation" if fit.options.spatial else "extra variation between areas"
     if fit.options.method == "full" or not offered:
         lead = "Every covariate is in the model; none was up for selection."
@@ -123,7 +123,7 @@ def _finding(release: Release, region: Region, term: str, row: pd.Series) -> Fin
     fit = region.fit
     covariate = fit.terms.at[term, "covariate"]
     if row["curve"]:
-        direction, text = "curve", curve_text(fit, covariate, release.words(covariate))
+        direction, text = "curve", curve_text(release, region, covariate)
     else:
         ratio = row["real_estimate"]
         direction = "higher" if ratio > 1 else "lower"

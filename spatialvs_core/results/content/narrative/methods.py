@@ -165,7 +165,9 @@ def _intervals(release: Release, fit: Fit) -> list[str]:
         return [text] if options.bootstrap else []
     if options.method == "full" or fit.terms["kept"].all():
         return [
-            f"Intervals are {level} t intervals from the likelihood's curvature" + f", refined by {drawn}" * bool(options.bootstrap) + "."
+            f"Intervals are {level} t intervals from the likelihood's curvature"
+            + f", refined by {drawn}" * bool(options.bootstrap)
+            + "."
         ]
     sentences = [
         f"The {level} intervals are adjusted for selection: with R of p covariates selected, each is a t interval "

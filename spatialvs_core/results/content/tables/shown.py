@@ -30,14 +30,21 @@ def shown_effects(region: Region, *, per_sd: bool = False) -> pd.DataFrame:
 
     def texts(ratios: pd.DataFrame) -> pd.Series:
         rows = ratios.reindex(table.index)[limits].to_numpy(dtype=float)
-        return pd.Series([ratio_text(*row) for row in rows], table.index, dtype=object)
+        return pd.Series([ratio_text(*row) for row in rows], table.index, dtype="str")
 
     selecting = fit.options.method != "full" and not table["kept"].all()
     own = texts(table).mask(table["curve"], "see its curve")
-    own = own.mask(~table["selected"], (own + " if added").where(table["added"], "not selected"))
+    added = table["added"] & ~table["curve"]
+    own = own.mask(~table["selected"], (own + " if added").where(added, "not selected"))
     if fit.interval_kind != "adjusted":  # The older intervals say how large an unselected effect could be.
         own = own.mask(~table["selected"] & ~table["added"] & table["lower"].notna(), texts(table))
-    steps = table["contrast"].where(table["curve"], "per SD") if per_sd else table["contrast"]
+    # A category is against the reference alone, except in a model that has merged others with that.
+    reference = "against " + fit.terms["reference"].reindex(table.index).astype("str")
+    steps = table["contrast"].mask(reference != "against ", reference)
+    if per_sd:
+        steps = steps.where(table["curve"], "per SD")
+    else:
+        own = own.mask((steps != table["contrast"]) & (own != "not selected"), own + ", " + table["contrast"])
     columns = {"Covariate": table["label"] + ", " + steps}
     if len(alone := effects_in(fit, "alone")) and len(table) > 1:
         columns["Alone"] = texts(alone)
@@ -146,7 +153,7 @@ def _area_figures(release: Release, area: pd.Series) -> list[tuple[str, float, s
     if "trend" in area:
         add(f"Rate ratio a {release.period_unit}", "trend", ratio_text(*area[TRENDS]))
     add("Chance that it is rising", "rising", style.percent)
-    add("Spatial effect", "spatial_effect", style.ratio)
+    add("Spatial effect", "spatial_effect")
     add(
         "Residual",
         "predictive_residual" if "predictive_residual" in area else "residual",
