@@ -48,8 +48,11 @@ def masked(study: Study, data: DataSettings, totals: dict[str, Total], below: in
     return replace(study, areas=study.areas.assign(**public), periods=rows if over_time else None)
 
 
-def public_covariates(study: Study, data: DataSettings, hidden: pd.Series) -> pd.DataFrame:
-    """A covariate that is really the count, a part of it or its rate is withheld in the `hidden` areas."""
+def public_covariates(
+    study: Study, data: DataSettings, withheld: pd.Series, below: int | None
+) -> pd.DataFrame:
+    """A covariate that is really the count, a part of it or its rate is withheld along with the count."""
+    hidden = withheld | suppression.is_small(study.areas["cases"], below)  # Of areas that were left out too.
     if not hidden.any():
         return study.covariates
     ranks, areas = study.covariates.select_dtypes("number").rank(), study.analysed

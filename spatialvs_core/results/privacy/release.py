@@ -14,7 +14,7 @@ import pandas as pd
 
 from ... import model
 from ...analysis import Results, region_problem, region_rows
-from ...model import Fit
+from ...model import Fit, ModelError
 from ...settings import Settings
 from ...study import InputFile, Study
 from .. import diagnostics
@@ -143,7 +143,7 @@ def release(results: Results, enforced: int | None = None) -> Release:
     below, threshold = suppression.strictest(settings.suppress_below, enforced), settings.exceedance_threshold
     totals = masking.region_totals(study, below)
     public = masking.masked(study, settings.data, totals, below)
-    covariates = masking.public_covariates(study, settings.data, public.areas["withheld"])
+    covariates = masking.public_covariates(study, settings.data, public.areas["withheld"], below)
     words = wordings(study, settings, results.fits.values())
 
     def label(covariate: str) -> str:
@@ -155,7 +155,7 @@ def release(results: Results, enforced: int | None = None) -> Release:
         withheld = int(rows["withheld"].sum())
         # At the mode b = Sigma (y - mu), so the true fitted counts of the rows that are shown solve, linearly,
         # for the counts that are not. So do the true trends and the effects of periods and groups.
-        smoothed = _smoothed(public, name, fit) if withheld else fit
+        smoothed = _smoothed(public, name, rows, fit) if withheld else fit
         by_area.append(figures.area_figures(public, rows, smoothed, threshold))
         if study.periods is not None:
             by_period.append(figures.period_figures(rows, smoothed, threshold))
@@ -227,10 +227,24 @@ def counts_fingerprint(results: Results) -> str:
     return hashlib.sha256(repr(sorted(counts.itertuples(index=False, name=None))).encode()).hexdigest()
 
 
-def _smoothed(public: Study, region: str, fit: Fit) -> Fit:
-    # Emptied first: a figure that smoothing did not renew must be missing, not left as the true counts gave it.
-    blank = replace(fit, **dict.fromkeys(_BY_ROW, np.empty(0)), trends=fit.trends.iloc[:0])
-    return model.smooth(region_problem(public, region, fit.options), blank)
+def _smoothed(public: Study, region: str, rows: pd.DataFrame, fit: Fit) -> Fit:
+    """`fit` with its slopes and variances, and all else worked out afresh from the masked `rows`."""
+    # Emptied first: a figure that is not renewed must be missing, not left as the true counts gave it.
+    blank = replace(
+        fit,
+        **dict.fromkeys(_BY_ROW, np.full(len(rows), np.nan)),
+        trends=fit.trends * np.nan,
+        group_effects=fit.group_effects.iloc[:0],
+        period_effects=fit.period_effects.iloc[:0],
+        overall_trend=None,
+    )
+    # pql cannot estimate from ranges, but its model is that of apl, which can be evaluated for them.
+    options = fit.options.model_copy(update={"method": "apl"}) if fit.options.method == "pql" else fit.options
+    try:
+        problem = region_problem(public, region, options)
+    except ModelError:  # So much is withheld that the rest says nothing about any area.
+        return blank
+    return model.smooth(problem, blank)
 
 
 def _bare(fit: Fit, words: dict[str, Wording], warnings: list[str]) -> Fit:

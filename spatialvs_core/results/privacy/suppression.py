@@ -9,6 +9,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from ...study.small_counts import bounds, is_small, smallest_withheld
+
 WITHHELD = "withheld"
 
 
@@ -17,42 +19,9 @@ def strictest(*thresholds: int | None) -> int | None:
     return max((below for below in thresholds if below and below > 1), default=None)
 
 
-def smallest_withheld(below: int) -> int:
-    """1, except that withholding nothing but ones would name them: a threshold of 2 takes zeros too."""
-    return 0 if below == 2 else 1
-
-
 def describe(below: int) -> str:
     """The withheld counts in words, such as "1 to 4"."""
     return f"{smallest_withheld(below)} to {below - 1}"
-
-
-def is_small(cases: ArrayLike, below: int | None) -> np.ndarray:
-    """Which counts must be withheld, with every value that is worked out from them."""
-    counts = np.asarray(cases, dtype=float)
-    if not below or below < 2:
-        return np.zeros(counts.shape, dtype=bool)
-    return (counts < below) & ((counts > 0) | (smallest_withheld(below) == 0))
-
-
-def bounds(
-    cases: ArrayLike, upper: ArrayLike, below: int | None
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The least and the most that may be said of counts that lie from `cases` to `upper`, and which are withheld.
-
-    A range that the publisher left is withheld if it lies among the small counts, and is otherwise widened to
-    take them all in, or none.
-    """
-    low, high = np.asarray(cases, dtype=float), np.asarray(upper, dtype=float)
-    withheld = is_small(low, below) & is_small(high, below)
-    if not below:
-        return low, high, withheld
-    least, widened = smallest_withheld(below), (low < high) & (low < below)
-    return (
-        np.where(withheld, least, np.where(widened, np.minimum(low, least), low)),
-        np.where(withheld, below - 1, np.where(widened, np.maximum(high, below - 1), high)),
-        withheld,
-    )
 
 
 @dataclass(frozen=True)

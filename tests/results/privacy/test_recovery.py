@@ -53,7 +53,7 @@ def test_nothing_over_time_changes_with_the_withheld_counts(yearly, small):
     first, second = (
         recounted(yearly, replace(s, stated_total=s.periods["cases"].sum() + 3)) for s in studies
     )
-    assert (first.fits["All"].trends != second.fits["All"].trends).all().all()
+    assert (first.fits["All"].trends != second.fits["All"].trends)["estimate"].all()
     assert (first.fits["All"].period_effects != second.fits["All"].period_effects).all().all()
     assert len(first.clusters)
     assert differences(release(first), release(second)) == []

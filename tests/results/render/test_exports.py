@@ -24,7 +24,7 @@ from spatialvs_core.results.render.interactive import plotly_figure
 from spatialvs_core.results.render.spreadsheets import csv_bytes
 from spatialvs_core.results.render.workbook import excel_bytes
 from spatialvs_core.study import InputError
-from tests.support.studies import grid_study, read_geopackage, settings_with, with_period_cases
+from tests.support.studies import grid_study, read_geopackage, settings_with, with_cases, with_period_cases
 
 NAMES = {"forest": "=<img src=x>$\\bad{$ ../../a", "canopy": "FID", "income": "cases"}
 REGION = "@<script>/../b"
@@ -190,11 +190,10 @@ def test_a_study_with_no_covariates_no_population_and_no_crs():
     assert b'id="ratios"' not in build("report.html", shown)
 
 
-def test_a_threshold_above_every_count(results):
+def test_a_threshold_above_every_count(results, yearly):
+    everything_is_built(release(yearly, 1000))
     cases = results.study.areas["cases"].clip(lower=1)
-    shown = release(
-        replace(results, study=replace(results.study, areas=results.study.areas.assign(cases=cases))), 1000
-    )
+    shown = release(replace(results, study=with_cases(results.study, cases)), 1000)
     assert shown.analysed["withheld"].all()
     everything_is_built(shown)
     assert drawing.map_image(shown.shapes, atlas.layers(shown, atlas.maps(shown)["cases"]), "svg", title="")
