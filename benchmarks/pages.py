@@ -1,9 +1,12 @@
 """How long the Results page takes to change in Chromium, and how much a map weighs.
 
     python -m benchmarks.pages [--data FOLDER] [--areas 15000 75000]
+    python -m benchmarks.pages --against CHECKOUT
 
 Each change is timed from the click until the new content is painted, on an idle server and again while a
 bootstrap keeps every core busy. Bytes are those of the websocket, before compression.
+
+With --against, only a cold browser is timed: here, and in another checkout that has its own .venv.
 """
 
 import argparse
@@ -28,6 +31,7 @@ from spatialvs_core.study import settings_from_flags
 from tests.support import results_page, serving
 from tests.support.results_page import drawn, offer, submit
 
+from . import cold
 from .data import add_data_argument
 
 Inputs = tuple[Settings, dict[str, Path]]
@@ -84,7 +88,7 @@ def changes(page: Page) -> Iterator[tuple[str, Locator, Callable[[], object]]]:
     """What is measured, the thing to click, and how to wait for the outcome."""
     for round_ in range(ROUNDS):
         for place, (name, content) in enumerate(TABS.items()):
-            kind = "tab" if round_ or place else "first plot"  # It loads the plotting library.
+            kind = "tab" if round_ or place else "first plot"
             yield kind, page.get_by_role("tab", name=name), page.locator(f"{content}:visible").first.wait_for
         for name, titles in LAYERS.items():
             kind = "side by side" if "|" in titles else "layer"
@@ -118,7 +122,10 @@ def main() -> None:
     )
     add_data_argument(parser)
     parser.add_argument("--areas", type=int, nargs="*", default=[15_000], help="sizes of synthetic studies")
+    parser.add_argument("--against", type=Path, help="a checkout of an earlier release")
     arguments = parser.parse_args()
+    if arguments.against:
+        return cold.compare(arguments.against, arguments.data / "virginia")
     with (
         TemporaryDirectory() as folder,
         serving.Server(folder, jobs=joblib.cpu_count()) as server,
