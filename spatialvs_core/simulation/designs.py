@@ -1,9 +1,9 @@
 """Generators of synthetic counts: the designs of Xie et al., and a real study's geography and covariates."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from pathlib import Path
-from typing import NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 import pandas as pd
@@ -51,7 +51,7 @@ _SAMPLED_THETA = (0.417, 39.66)
 
 
 class Sample(NamedTuple):
-    """One synthetic study, and the true log mean of each area."""
+    """One synthetic study, the true log mean of each row, and the keyword arguments of `prepare`."""
 
     cases: np.ndarray
     covariates: pd.DataFrame
@@ -59,6 +59,7 @@ class Sample(NamedTuple):
     offset: np.ndarray | None
     lonlat: bool
     log_mean: np.ndarray
+    extras: dict[str, Any]
 
 
 class Design(Protocol):
@@ -106,7 +107,9 @@ class GridDesign:
         covariates = self._covariates(rng)
         field = _grid_root(self.sigma2, self.range) @ rng.standard_normal(len(_GRID))
         log_mean = covariates @ self.effects + field
-        return Sample(rng.poisson(np.exp(log_mean)), pd.DataFrame(covariates), _GRID, None, False, log_mean)
+        return Sample(
+            rng.poisson(np.exp(log_mean)), pd.DataFrame(covariates), _GRID, None, False, log_mean, {}
+        )
 
     def _covariates(self, rng: np.random.Generator) -> np.ndarray:
         """Standardised, and redrawn until no fixed mean reaches 100, which can take thousands of draws."""
@@ -155,20 +158,41 @@ class StudyDesign:
             prior = Prior(problem.quick_model, self.theta)
             covariates = problem.design[:, int(problem.options.intercept) :]
             log_mean = problem.offset + covariates @ self.effects + prior.draw_effect(rng)
-        log_mean += np.log(problem.cases.sum() / np.exp(log_mean).sum())
+        log_mean += np.log(problem.rough_cases.sum() / np.exp(log_mean).sum())
         rows = np.sort(rng.permutation(len(log_mean))[: self.areas])
+        cases, upper = self._as_published(prior.counts.draw(np.exp(log_mean[rows]), rng))
+        layout = problem.layout
+        extras = {"cases_upper": upper, "group": layout.group, "neighbours": layout.neighbours}
+        if layout.time is not None:
+            extras |= {"area": layout.area, "period": pd.Categorical(layout.time, range(layout.periods))}
         return Sample(
-            prior.family.draw(np.exp(log_mean[rows]), rng),
+            cases,
             pd.DataFrame(covariates[rows], columns=problem.terms.index),
             problem.geometry.coords[rows],
             problem.offset[rows],
             problem.geometry.lonlat,
             log_mean[rows],
+            extras,
         )
+
+    def _as_published(self, cases: np.ndarray) -> tuple[np.ndarray, np.ndarray | None]:
+        """Counts are hidden in the range that hides most of the study's own."""
+        lower, upper = self.problem.cases, self.problem.cases_upper
+        if upper is None:
+            return cases, None
+        ranges, times = np.unique(np.c_[lower, upper][lower < upper], axis=0, return_counts=True)
+        low, high = ranges[times.argmax()]
+        hidden = (low <= cases) & (cases <= high)
+        return np.where(hidden, low, cases), np.where(hidden, high, cases)
 
 
 def sampled_design(problem: Problem) -> StudyDesign:
     """Table 8. Its six effects go to the Virginia covariates of those names, or else to the first six."""
+    if problem.layout.time is not None:
+        raise ModelError("Table 8 needs one count an area, and this study is over time. Sum its periods.")
+    problem = replace(
+        problem, layout=replace(problem.layout, group=None, group_labels=None), cases_upper=None
+    )
     names = list(problem.terms.index)
     if len(names) <= len(_SAMPLED_EFFECTS):
         raise ModelError(

@@ -21,6 +21,7 @@ from .trials import Summary, Trial, mean_and_error, summarise
 
 SAMPLED_TABLE, COMPARISON_TABLE = 8, 7
 _TRIALS_PER_TASK = 10
+_STRUCTURE = {"correlation", "power", "nugget", "family", "engine", "period_effects", "lasting_field"}
 
 
 class Plan(Frozen):
@@ -37,7 +38,7 @@ class Plan(Frozen):
     rate_ratios
         True effects of `covariate` to try, per standard deviation. No effect is always tried too.
     model
-        The correlation, family and engine of a power study.
+        The effects, family and engine of a power study.
     """
 
     tables: tuple[Literal[2, 3, 4, 5, 6, 7, 8], ...] = Field(default=(2, 3, 4, 5, 6), min_length=1)
@@ -132,14 +133,16 @@ def run_trials(
 
 def _cells(plan: Plan, study: Study | None, fit: bool) -> Iterator[_Cell]:
     if plan.covariate:
-        yield from _power_cells(plan, _problem(plan, study, plan.model), fit)
+        yield from _power_cells(
+            plan, _problem(plan, study, plan.model.model_copy(update={"curves": ()})), fit
+        )
         return
     for table in sorted(set(plan.tables)):
         methods = plan.methods or (COMPARISON_METHODS if table == COMPARISON_TABLE else ("apl-refit",))
         for case in (0,) if table == SAMPLED_TABLE else sorted(set(plan.cases)):
             design: Design
             if table == SAMPLED_TABLE:
-                design = sampled_design(_problem(plan, study, Options()))
+                design = sampled_design(_problem(plan, study, Options(nugget=False)))
             else:
                 design = GridDesign.of_table(table, case)
             # Table 7 is Table 6's data under other methods.
@@ -166,7 +169,7 @@ def _power_cells(plan: Plan, problem: Problem, fit: bool) -> Iterator[_Cell]:
         raise InputError("The study has too many covariates to estimate its spatial pattern. Use fewer.")
     theta = full_model(problem)[1] if fit else np.empty(0)
     for method in dict.fromkeys(plan.methods or ("apl-refit",)):
-        structure = plan.model.model_dump(include={"correlation", "power", "nugget", "family", "engine"})
+        structure = plan.model.model_dump(include=_STRUCTURE)
         options = Options.model_validate({**structure, "method": method})
         for ratio in sorted({1.0, *plan.rate_ratios}):
             effects = np.log(ratio) * (problem.terms.index == plan.covariate)

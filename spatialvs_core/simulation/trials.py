@@ -7,8 +7,8 @@ import numpy as np
 from ..model.api import fit_problem
 from ..model.compute.threads import fitting
 from ..model.errors import ModelError
+from ..model.inputs import prepare
 from ..model.options import Options
-from ..model.problem import prepare
 from .designs import Design
 
 
@@ -31,7 +31,7 @@ class Trial:
             sample = self.design.draw(rng)
         options = self.options.model_copy(update={"seed": int(rng.integers(2**62))})
         try:
-            fit = fit_problem(prepare(*sample[:5], options))
+            fit = fit_problem(prepare(*sample[:5], options, **sample.extras))
         except ModelError:  # Counted as a trial that selected nothing and covered nothing.
             return np.zeros(2 + 2 * len(effects))
         risk = fit.relative_risk(np.exp(sample.log_mean))
