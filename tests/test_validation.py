@@ -1,31 +1,63 @@
 """Quick versions of docs/validation.md. Each allows its target 2.5 Monte Carlo standard errors."""
 
 import numpy as np
+import pandas as pd
 import pytest
 
-from benchmarks import validation
-from benchmarks.data import virginia_study
+from benchmarks.validation import checks, default, paper, periods
+from benchmarks.validation.runner import Runner
 from spatialvs_core.simulation.trials import mean_and_error
 
 ALLOWANCE = 2.5
 
 
-def test_the_default_makes_few_mistakes_and_its_area_intervals_cover():
-    cells = validation.Runner().table(6)
+@pytest.fixture
+def runner(shared_data):
+    return Runner(shared_data)
+
+
+def on_maps(runner, trial, trials, *arguments):
+    maps = (runner.maps[name] for name in ("east", "scotland", "counties"))
+    scores = pd.concat(runner.run(trial, trials, map_, *arguments) for map_ in maps)
+    assert not scores["failed"].any()
+    return scores
+
+
+def reaches(values, target):
+    mean, error = mean_and_error(np.asarray(values, float))
+    return mean > target - ALLOWANCE * error
+
+
+def test_the_default_makes_few_mistakes_and_its_area_intervals_cover(tmp_path):
+    cells = paper.cells(Runner(tmp_path), 4)
     assert (len(cells), cells["failed"].sum()) == (25, 0)
-    assert cells["mistakes"].sum() < 8.5 + ALLOWANCE * np.linalg.norm(cells["mistakes_se"])
+    assert cells["mistakes"].sum() < 8.2 + ALLOWANCE * np.linalg.norm(cells["mistakes_se"])
     assert 0.92 < cells["area_coverage"].mean() < 0.98
 
 
 @pytest.mark.parametrize("table", [3, 5])
-def test_the_intervals_cover_the_true_effects(table):
-    summary = validation.coverage(validation.Runner(scale=0.05), table, replicates=40)
-    mean, error = mean_and_error(summary.covered[:, summary.true].mean(axis=1))
+def test_the_intervals_cover_the_true_effects(table, tmp_path):
+    summary = paper.coverage(Runner(tmp_path), table, 25)
     assert summary.converged.all()
-    assert mean > 0.91 - ALLOWANCE * error
+    assert reaches(summary.covered[:, summary.true].mean(axis=1), 0.91)
 
 
-def test_with_no_true_effect_the_default_seldom_selects(shared_data):
-    summary = validation.no_effect(validation.Runner(scale=0.03), virginia_study(shared_data))
-    assert summary.converged.all()
-    assert summary.selected.any(axis=1).mean() < 0.1 + ALLOWANCE * np.sqrt(0.1 * 0.9 / len(summary.converged))
+def test_with_no_true_effect_the_default_seldom_selects(runner):
+    assert reaches(1 - on_maps(runner, default.no_effect, 20)["finding"], 0.92)
+
+
+def test_intervals_cover_on_real_maps(runner):
+    scores = on_maps(runner, default.with_effects, 12)
+    assert reaches(1 - scores["missing"], 0.94)
+    assert reaches(scores["least"], 0.91)
+    assert reaches(scores["most"], 0.91)
+
+
+def test_area_trends_cover(runner):
+    assert reaches(on_maps(runner, periods.model_trial, 4, "over time", True)["trends"], 0.91)
+
+
+@pytest.mark.parametrize("model", list(checks.MODELS))
+def test_every_model_names_a_typing_error(runner, model):
+    scores = runner.run(checks.fault_trial, 2, (runner.maps["counties"],), model, "typing error")
+    assert scores["values"].all()

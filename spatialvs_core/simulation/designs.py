@@ -13,6 +13,7 @@ from scipy.spatial.distance import cdist
 from ..model.compute.threads import fitting
 from ..model.errors import ModelError
 from ..model.laplace.likelihood import Prior
+from ..model.options import Options
 from ..model.problem import Problem
 
 _FIVE = (-0.5, 0.75, 1.0, -0.75, -1.0)
@@ -47,7 +48,7 @@ _SAMPLED_EFFECTS = {
     "Pop_den": -0.048,
     "Herbaceous_NLCD06": 0.009,
 }
-_SAMPLED_THETA = (0.417, 39.66)
+_SAMPLED_THETA = {"sigma2": 0.417, "range": 39.66}
 
 
 class Sample(NamedTuple):
@@ -140,7 +141,7 @@ def _grid_root(sigma2: float, range_: float) -> np.ndarray:
 class StudyDesign:
     """A real study's locations, populations and covariates, with new counts of the same expected total.
 
-    `theta` is on the log scale, as `problem`'s model takes it. With `sample`, a trial keeps that many at random.
+    `theta` is as `problem`'s model takes it. With `sample`, a trial keeps that many at random.
     """
 
     problem: Problem
@@ -190,9 +191,8 @@ def sampled_design(problem: Problem) -> StudyDesign:
     """Table 8. Its six effects go to the Virginia covariates of those names, or else to the first six."""
     if problem.layout.time is not None:
         raise ModelError("Table 8 needs one count an area, and this study is over time. Sum its periods.")
-    problem = replace(
-        problem, layout=replace(problem.layout, group=None, group_labels=None), cases_upper=None
-    )
+    layout = replace(problem.layout, group=None, group_labels=None)
+    problem = replace(problem, layout=layout, cases_upper=None, options=Options(nugget=False))
     names = list(problem.terms.index)
     if len(names) <= len(_SAMPLED_EFFECTS):
         raise ModelError(
@@ -202,4 +202,4 @@ def sampled_design(problem: Problem) -> StudyDesign:
     bearers = list(_SAMPLED_EFFECTS) if set(_SAMPLED_EFFECTS) <= set(names) else names
     truth = dict(zip(bearers, _SAMPLED_EFFECTS.values(), strict=False))
     effects = np.array([truth.get(name, 0.0) for name in names])
-    return StudyDesign(problem, effects, np.log(_SAMPLED_THETA), len(_GRID))
+    return StudyDesign(problem, effects, problem.quick_model.effects.theta(_SAMPLED_THETA), len(_GRID))

@@ -142,7 +142,7 @@ def _cells(plan: Plan, study: Study | None, fit: bool) -> Iterator[_Cell]:
         for case in (0,) if table == SAMPLED_TABLE else sorted(set(plan.cases)):
             design: Design
             if table == SAMPLED_TABLE:
-                design = sampled_design(_problem(plan, study, Options(nugget=False)))
+                design = sampled_design(_problem(plan, study, Options()))
             else:
                 design = GridDesign.of_table(table, case)
             # Table 7 is Table 6's data under other methods.

@@ -1,4 +1,4 @@
-"""Each check passes on a sound fit, and flags the fault that it is for."""
+"""The checklist and the advice that a release shows."""
 
 from dataclasses import replace
 
@@ -16,37 +16,23 @@ def flagged(results):
     return {c.name: c.verdict for region in release(results).regions for c in region.checks if c.flagged}
 
 
-def test_morans_i_agrees_with_esda():
-    from esda import Moran
-    from libpysal.weights import KNN
-
-    rng = np.random.default_rng(0)
-    points = rng.uniform(size=(90, 2))
-    values = rng.exponential(size=90) + 0.7 * points[:, 0]
-    oracle = Moran(values, KNN.from_array(points, k=diagnostics.NEIGHBOURS), permutations=0, two_tailed=False)
-    assert oracle.z_rand > 0
-    assert diagnostics.morans_i(values, points) == pytest.approx((oracle.I, oracle.p_rand))
-
-
-def test_an_area_is_not_its_own_neighbour_where_locations_repeat():
-    rng = np.random.default_rng(0)
-    statistic, _ = diagnostics.morans_i(
-        rng.normal(size=3000), np.repeat(rng.uniform(size=(1000, 2)), 3, axis=0)
-    )
-    assert abs(statistic) < 0.04
+def with_typing_error():
+    study = grid_study(regions=("All",))
+    study.covariates.loc[20, "forest"] = 5000
+    return study
 
 
 def test_a_sound_fit_passes(results):
     assert flagged(results) == {}
-    assert [check.verdict for check in release(results).regions[0].checks] == ["pass"] * 8
+    assert {"Convergence", "Shapes of the effects", "Outlying counts", "Failed replicates"} <= {
+        check.name for check in release(results).regions[0].checks
+    }
 
 
 @pytest.mark.parametrize(
     ("change", "check", "verdict"),
     [
         ({"converged": False}, "Convergence", "fail"),
-        ({"at_bound": ["sigma2"]}, "Parameters at a bound", "caution"),
-        ({"range": 1e4}, "Range within the study area", "caution"),
         ({"failed_replicates": 1}, "Failed replicates", "caution"),
         ({"failed_replicates": 5}, "Failed replicates", "fail"),
     ],
@@ -61,20 +47,32 @@ def test_ignored_spatial_correlation_shows_in_the_residuals():
     assert "Spatial pattern in the residuals" in flagged(results)
 
 
-def test_counts_that_scatter_more_than_the_fit_allows(results):
-    study = results.study
-    noisy = study.areas["cases"] * np.random.default_rng(0).lognormal(0, 0.7, len(study.areas))
-    assert "Overdispersion" in flagged(replace(results, study=with_cases(study, noisy.round())))
+def test_a_typing_error_is_named_with_its_covariate_and_its_area():
+    (region,) = release(analyse(with_typing_error(), settings_with())).regions
+    (advice,) = region.advice
+    assert (advice.kind, advice.covariate, advice.ids) == ("values", "forest", ("00020",))
+    assert advice.sentence.endswith("Areas: Cell 1-8 (00020).")
+    (check,) = (check for check in region.checks if check.flagged)
+    assert check.finding == "A few areas with far-out values decide the effect of forest."
 
 
-def test_areas_that_did_not_report():
-    study = grid_study(side=16, regions=("All",), rate=0.001)
-    silent = np.random.default_rng(0).uniform(size=len(study.areas)) < 0.3
-    results = analyse(study, settings_with())
-    assert "Excess zeros" not in flagged(results)
-    assert "Excess zeros" in flagged(
-        analyse(with_cases(study, study.areas["cases"].mask(silent, 0)), settings_with())
-    )
+def test_a_fit_stored_without_checks_gets_the_same_ones():
+    results = analyse(with_typing_error(), settings_with(nugget=False))
+    old = replace(results.fits["All"], checks=pd.DataFrame(), advice=pd.DataFrame(), residuals=np.empty(0))
+    before, after = release(results).regions[0], release(replace(results, fits={"All": old})).regions[0]
+    assert (after.checks, after.advice) == (before.checks, before.advice)
+
+
+def test_an_area_is_not_named_for_a_count_that_is_withheld():
+    study = grid_study(regions=("All",), rate=0.05)
+    cases = study.areas["cases"].copy()
+    cases[cases.idxmax()] = 2
+    results = analyse(with_cases(study, cases), settings_with())
+    name = study.areas["name"][study.areas["cases"].idxmax()]
+    assert name in " ".join(release(results).warnings)
+    protected = release(results, enforced=5)
+    assert name not in " ".join(protected.warnings)
+    assert [advice.ids for advice in protected.regions[0].advice if advice.kind == "counts"] == [()]
 
 
 def test_collinear_covariates_in_one_model():

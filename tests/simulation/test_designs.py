@@ -2,8 +2,9 @@ import numpy as np
 import pytest
 
 from spatialvs_core.model import ModelError, Options
+from spatialvs_core.model.inference.bootstrap import full_model
 from spatialvs_core.simulation import trials
-from spatialvs_core.simulation.designs import GridDesign, paper_figures, sampled_design
+from spatialvs_core.simulation.designs import GridDesign, StudyDesign, paper_figures, sampled_design
 from spatialvs_core.simulation.trials import Trial, summarise
 from tests.support.synthetic import problem, study
 
@@ -67,3 +68,24 @@ def test_a_trial_that_fails_is_counted_and_not_dropped(monkeypatch):
         [5],
         [0],
     )
+
+
+def test_a_study_is_simulated_with_its_periods_groups_and_hidden_counts():
+    data = study(areas=40, level=2.0)
+    area, period = np.repeat(np.arange(40), 3), np.tile([2001, 2002, 2004], 40)
+    rows = {name: values[area] for name, values in data.items()}
+    cases = np.random.default_rng(0).poisson(rows["cases"] + 0.5)
+    small = (cases >= 1) & (cases <= 4)
+    rows |= {"cases": np.where(small, 1, cases), "cases_upper": np.where(small, 4, cases)}
+    case = problem(rows | {"area": area, "period": period, "group": area % 5})
+    design = StudyDesign(case, np.array([1.0, 0, 0, 0]), full_model(case)[1])
+
+    sample = design.draw(np.random.default_rng(0))
+    hidden = sample.cases < sample.extras["cases_upper"]
+    assert set(sample.cases[hidden]) == {1}
+    assert set(sample.extras["cases_upper"][hidden]) == {4}
+    assert sample.extras["period"].codes[:3].tolist() == [0, 1, 3]
+    summary = summarise(design, Trial("", design, Options(), (1,))(0)[None])
+    assert (summary.converged[0], summary.missed[0]) == (True, 0)
+    with pytest.raises(ModelError, match="over time"):
+        sampled_design(case)

@@ -111,7 +111,8 @@ def _study_breaks(cases: np.ndarray, expected: np.ndarray, labels: list[str], se
     now, before, carried = _pairs(cases, expected, 1)
     raw = _log_ratio(now.sum(axis=0), carried.sum(axis=0))
     change = pd.Series(raw)[(now + before).any(axis=0)]
-    seasons = seasons if len(change) >= _FEWEST_YEARS * seasons else 1
+    if seasons > 1 and len(change) < _FEWEST_YEARS * seasons:  # A season's start would pass for a break.
+        return []
     change -= change.groupby(change.index % seasons).transform("median")
     noise = 1 / (now.sum(axis=0) + 0.5) + 1 / (before.sum(axis=0) + 0.5)
     # The largest few are left out of the yardstick in turn, so that two breaks do not hide each other.
@@ -125,8 +126,9 @@ def _study_breaks(cases: np.ndarray, expected: np.ndarray, labels: list[str], se
     named = []
     for step in sorted(ranked[:count]):
         enough = now[:, step] + before[:, step] >= _CASES_TO_MOVE
-        moved = np.sign(now[:, step] - carried[:, step] * np.exp(raw[step] - change[step]))
-        agree = moved[enough if enough.sum() >= _CASES_TO_MOVE else moved != 0] == np.sign(change[step])
-        if abs(change[step]) > np.log(_STUDY_FACTOR) and agree.mean() >= _SHARE_MOVING:
+        telling = enough if enough.sum() >= _CASES_TO_MOVE else now[:, step] + before[:, step] > 0
+        own = _log_ratio(now[telling, step], carried[telling, step] * np.exp(raw[step] - change[step]))
+        widely = (own / change[step] > 0).mean() >= _SHARE_MOVING and np.median(own / change[step]) > 0.5
+        if abs(change[step]) > np.log(_STUDY_FACTOR) and widely:
             named.append(f"{'up' if change[step] > 0 else 'down'} in {labels[step]}")
     return named

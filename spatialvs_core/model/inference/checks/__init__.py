@@ -1,5 +1,6 @@
 """Checks of a fit that can fail: of each covariate's shape and values, and of how the counts vary."""
 
+import numpy as np
 import pandas as pd
 
 from ...errors import listed
@@ -12,12 +13,14 @@ from .shapes import examine_shapes
 
 __all__ = ["Advice", "Examination", "Outcome", "examine", "leave_one_out"]
 
+_EXTREME_SHARE = 0.05
+
 
 def examine(problem: Problem, point: Point) -> Examination:
     """Every check that applies to this model, at its estimate. Nothing is refitted."""
     left_out = leave_one_out(problem, point)
     shape_checks, shape_advice = examine_shapes(problem, point)
-    misfit_checks, misfit_advice = examine_misfit(problem, point, left_out)
+    misfit_checks, misfit_advice = examine_misfit(problem, point, left_out, _excused(problem, shape_advice))
     advice = [each._replace(warning=_warning(problem, each)) for each in shape_advice + misfit_advice]
     return Examination(
         pd.DataFrame(shape_checks + misfit_checks, columns=Outcome._fields),
@@ -25,6 +28,17 @@ def examine(problem: Problem, point: Point) -> Examination:
         left_out.residuals,
         [each.warning for each in advice],
     )
+
+
+def _excused(problem: Problem, advice: list[Advice]) -> np.ndarray:
+    """A covariate that is accused spoils the predictions at its own extremes, where the counts may be right."""
+    excused = np.zeros(len(problem.cases), bool)
+    for each in advice:
+        line = problem.design[:, problem.names.index(each.covariate)]
+        low, high = np.quantile(line, [_EXTREME_SHARE, 1 - _EXTREME_SHARE])
+        excused |= (line < low) | (line > high)
+        excused[each.rows] = True
+    return excused
 
 
 def _warning(problem: Problem, advice: Advice) -> str:

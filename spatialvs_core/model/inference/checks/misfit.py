@@ -32,13 +32,14 @@ _TEXTS = {
 
 
 def examine_misfit(
-    problem: Problem, point: Point, left_out: LeaveOneOut
+    problem: Problem, point: Point, left_out: LeaveOneOut, excused: np.ndarray
 ) -> tuple[list[Outcome], list[Advice]]:
-    """Only the checks that this model could fail."""
+    """Only the checks that this model could fail. The `excused` rows are not blamed for their counts."""
     p_values = added_effects(problem, point)
     if (problem.cases == 0).any():
         p_values["zeros"] = _excess_zeros(left_out)
     chances = 2 * len(problem.cases) * np.exp(np.minimum(left_out.log_at_most, left_out.log_at_least))
+    chances[excused] = 1.0
     p_values["counts"] = min(float(chances.min()), 1.0)
     farthest = np.argsort(chances)[:_MOST_NAMED]
     rows = {"counts": farthest[chances[farthest] < LEVELS["counts"]].tolist()}
