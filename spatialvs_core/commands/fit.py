@@ -41,6 +41,7 @@ def fit(
         Text, option("NAME", "Standardise rates: us2000, european2013 or who.")
     ] = None,
     crosswalk: Annotated[File, option("FILE", "Old and new codes, where boundaries have changed.")] = None,
+    crosswalk_old: Annotated[Text, option("COLUMN", "Its codes that the tables use, if in doubt.")] = None,
     landmarks: Annotated[File, option("FILE", "A layer of larger units to outline on the maps.")] = None,
     landmarks_column: Annotated[Text, option("COLUMN", "Their names, there or in the study.")] = None,
     leave_out: Annotated[Text, option("ID,ID", "Areas that are not to be analysed.")] = None,

@@ -13,6 +13,7 @@ FLAGS = {
     "tables.key": "--id",
     "tables.areas_key": "--areas-id",
     "tables.crs": "--coordinates-crs",
+    "crosswalk.old": "--crosswalk-old",
     "areas_duplicates": "--duplicates",
     "areas_decimal": "--decimal",
 }
@@ -50,11 +51,12 @@ class Question(InputError):
     def answered(self, data: DataSettings, answer: Any) -> DataSettings:
         """The settings with one of the choices, or typed text, in place. Raises ValidationError."""
         part, _, field = self.setting.rpartition(".")
+        if isinstance(answer, str) and field in ("where", "missing_codes"):
+            answer = [value.strip() for value in answer.split(",")]
         if part == "tables":
             position = self.table or 0
             if self.column:
-                values = [value.strip() for value in answer.split(",")] if isinstance(answer, str) else answer
-                answer = data.tables[position].where | {self.column: values}
+                answer = data.tables[position].where | {self.column: answer}
             return data.with_table(position, **{field: answer})
         return data.but(**({part: getattr(data, part).but(**{field: answer})} if part else {field: answer}))
 
@@ -62,7 +64,7 @@ class Question(InputError):
         part, _, field = self.setting.rpartition(".")
         section = {"": "[data]", "tables": "this file's [[data.tables]]"}.get(part, f"[data.{part}]")
         how = f"{field} under {section} in analysis.toml"
-        if part in ("", "tables"):
+        if part in ("", "tables") or self.setting in FLAGS:
             flag = FLAGS.get(self.setting, f"--{field.replace('_', '-')}")
             how = f"{flag} (or {how})"
         answers = []

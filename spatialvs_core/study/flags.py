@@ -29,6 +29,7 @@ def settings_from_flags(
     where: Sequence[str] = (),
     split: str | None = None,
     crosswalk: Path | None = None,
+    crosswalk_old: str | None = None,
     landmarks: Path | None = None,
     landmarks_column: str | None = None,
     **flags: Any,
@@ -49,7 +50,10 @@ def settings_from_flags(
         specs.append(TableSettings(file=str(case_list), case_list=True, crs=flags.get("coordinates_crs")))
     if landmarks or landmarks_column:
         flags["landmarks"] = {"file": landmarks and str(landmarks), "column": landmarks_column}
-    named = {"areas": areas and str(areas), "crosswalk": crosswalk and str(crosswalk)}
+    named = {
+        "areas": areas and str(areas),
+        "crosswalk": crosswalk and {"file": str(crosswalk), "old": _names(crosswalk_old)},
+    }
     data = DataSettings.model_validate(
         flags | named | {"tables": specs, "split": split and {"column": split}}
     )

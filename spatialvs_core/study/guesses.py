@@ -1,24 +1,32 @@
 """First guesses at the role of each file and column, for the user to confirm or change."""
 
 import re
+from collections import Counter
 from collections.abc import Collection
 from contextlib import suppress
 
 import pandas as pd
 
 from . import virginia
-from .errors import InputError
+from .errors import InputError, Question
+from .join.crosswalk import looks_like_crosswalk
 from .join.keys import PARTS
 from .join.points import coordinate_columns
 from .join.sources import Source, Sources, is_table
 from .join.strata import PERIOD_NAME
+from .measure.areas import lay_out
 from .measure.covariates import OUTCOME_NAME, looks_like_id
-from .read.files import LAYER_SUFFIXES, SIDECARS, Files, sidecars, suffix
+from .measure.layout.periods import split_period
+from .measure.roles import GROUP_BY_KEYS, assign_roles, columns_named
+from .measure.timeline import Timeline
+from .read.cache import remembered
+from .read.files import SIDECARS, Files, sidecars, suffix
+from .read.formats import LAYER_FORMATS, TABLE_FORMATS
 from .read.layers import Layer, layer_names, read_layer
 from .read.numbers import mostly_numbers, read_numbers
 from .read.readers import read_table
-from .read.table import words
-from .spec import DataSettings, TableSettings
+from .read.table import Remarks, plain, words
+from .spec import CrosswalkSettings, DataSettings, TableSettings
 
 # Each list runs from the surest pattern to the least sure, and matches a whole name as `words` gives it.
 CASES = (
@@ -28,18 +36,20 @@ CASES = (
 )
 POPULATION = (
     r"(total )?pop(ulation)?( total| tot)?|(e )?tot ?pop",
-    r"(.* )?(pop|population)( (estimate|est|size))?( \d{4}| \d)?",
+    r"(.* )?(pop|population)( ?(estimate|est|size))?( \d{4}| \d)?",
     r"(births|bir|persons|people|residents|denominator|person years|at risk)( \d+)?",
 )
 EXPECTED = (r"(.* )?expected( .*)?|c?exp",)
 NOT_A_COUNT = re.compile(r"\b(rate|ratio|pct|percent|per|den|density|id|no|number|date|status|type|share)\b")
 NOT_A_COVARIATE = re.compile(
     r"\b(lon|long|lng|longitude|lat|latitude|shape|perimeter|censusarea|aland|awater|se|moe|margin|flag"
-    r"|lower|upper|unnamed|column)\b|^(x|y|area|m .*|mp .*)$|^intpt"
+    r"|lower|upper|unnamed|column)\b|^(x|y|area|m .*|mp .*|stratum \d+)$|^intpt| (coverage pct|code)$"
 )
 CASE_LIST = re.compile(r"\b(case (id|no|number)|patient|onset|diagnosis date|date of (birth|diagnosis))\b")
 REGION_NAME = re.compile(r"(?i)eco|region|zone|district|division")
 DATE = re.compile(r"\d+[/-]\d+[/-]\d+")
+RASTERS = (".tif", ".tiff")
+YEARS = range(1900, 2100)
 MAX_GUESSED_COVARIATES = 30
 MIN_COVERAGE = 0.8
 MAX_SPLIT_VALUES = 60
@@ -56,7 +66,7 @@ def holds_shapes(name: str, files: Files) -> bool:
     try:
         return not is_table(name, files)
     except InputError:
-        return suffix(name) in (*LAYER_SUFFIXES, ".zip") and suffix(name) != ".parquet"
+        return suffix(name) in (*LAYER_FORMATS, ".zip") and suffix(name) not in TABLE_FORMATS
 
 
 def guess_files(data: DataSettings, files: Files, new: Collection[str]) -> DataSettings:
@@ -64,10 +74,18 @@ def guess_files(data: DataSettings, files: Files, new: Collection[str]) -> DataS
     present = main_files(files)
     tables = [table for table in data.tables if table.file in present]
     layers = [data.areas] if data.areas in present else []
-    taken = {*layers, *(table.file for table in tables)}
-    for name in (name for name in present if name in new and name not in taken):
-        if holds_shapes(name, files) and suffix(name) in (*LAYER_SUFFIXES, ".zip"):
+    split, crosswalk, landmarks = (
+        part if part and part.file in (None, *present) else None
+        for part in (data.split, data.crosswalk, data.landmarks)
+    )
+    taken = {*layers, *(part.file for part in (*tables, crosswalk, landmarks) if part)}
+    for name in (
+        name for name in present if name in new and name not in taken and suffix(name) not in RASTERS
+    ):
+        if holds_shapes(name, files) and suffix(name) in (*LAYER_FORMATS, ".zip"):
             layers.append(name)
+        elif not crosswalk and looks_like_crosswalk(name, files):
+            crosswalk = CrosswalkSettings(file=name)
         else:
             tables.append(TableSettings(file=name, case_list=_is_case_list(name, files)))
     # Of several layers, the regions are the one with few shapes.
@@ -76,8 +94,9 @@ def guess_files(data: DataSettings, files: Files, new: Collection[str]) -> DataS
         if len(layers) > 1
         else next(iter(layers), None)
     )
-    split = data.split if data.split and data.split.file in (None, *present) else None
-    return with_boundaries(data, areas).but(tables=tuple(tables), split=split)
+    return with_boundaries(data, areas).but(
+        tables=tuple(tables), split=split, crosswalk=crosswalk, landmarks=landmarks
+    )
 
 
 def with_boundaries(data: DataSettings, areas: str | None) -> DataSettings:
@@ -124,13 +143,16 @@ def guess_columns(data: DataSettings, sources: Sources, new: Collection[str] = (
     if not data.population and not data.expected:
         free = {name: found for name, found in numeric.items() if name not in data.cases}
         data = data.but(
-            population=next(iter(_named(free, POPULATION)), None),
+            population=_guess_population(free, data, sources),
             expected=next(iter(_named(free, EXPECTED)), None),
         )
-    holders = {sources.find(name)[0] for name in data.cases}
+    holders = {source for name in data.cases for source, _ in columns_named(name, sources)}
     covariates = [name for name in data.covariates if name not in data.cases]
+    people = [pair for name in data.population_columns for pair in columns_named(name, sources, True)]
+    # A table of population by year is full of its components of change.
+    series = {source for source, _ in people if len(people) > 1} - holders
     for source in sources.sources:
-        wanted = not data.covariates or source.spec.file in new
+        wanted = (not data.covariates or source.spec.file in new) and source not in series
         if wanted and (source.position is not None or source in holders):
             own = {name: column for name, (holder, column) in numeric.items() if holder is source}
             covariates += _guess_covariates(source, own, data)
@@ -148,7 +170,11 @@ def _without_missing(data: DataSettings, sources: Sources) -> DataSettings:
         spellings = (
             (key, (column, f"{source.name}:{column}")) for key, (source, column) in catalogue.items()
         )
-        return next((key for key, names in spellings if name in names), None)
+        if found := next((key for key, names in spellings if name in names), None):
+            return name if split_period(name)[0] and name in data.population_columns else found
+        with suppress(InputError):
+            return name if columns_named(name, sources) else None  # It stands for a column a year.
+        return None
 
     def all_current(names: tuple[str, ...]) -> tuple[str, ...]:
         return tuple(dict.fromkeys(filter(None, map(current, names))))
@@ -159,7 +185,10 @@ def _without_missing(data: DataSettings, sources: Sources) -> DataSettings:
         split = split.but(column=column) if column else None
     return data.but(
         **{field: all_current(getattr(data, field)) for field in ("cases", "covariates", "categorical")},
-        **{field: current(getattr(data, field)) for field in ("population", "expected", "name")},
+        population=all_current(data.population_columns),
+        group=data.group if data.group == GROUP_BY_KEYS else current(data.group),
+        period=data.period if any(it.table.find(data.period or "") for it in sources.sources) else None,
+        **{field: current(getattr(data, field)) for field in ("expected", "name")},
         coordinates=coordinates if len(coordinates) == 2 else None,
         split=split,
     )
@@ -179,16 +208,52 @@ def _named(numeric: dict[str, tuple[Source, str]], patterns: tuple[str, ...]) ->
 def _guess_cases(numeric: dict[str, tuple[Source, str]]) -> tuple[str, ...]:
     """A column named as counts, with its fellows for other years; else a column a year; else the last date."""
     if named := _named(numeric, CASES):
-        stem = re.sub(r"(19|20)\d\d", "#", named[0])
-        return tuple(name for name in named if re.sub(r"(19|20)\d\d", "#", name) == stem)
+        stem = re.sub(r"(19|20)\d\d", "#", plain(named[0]))
+        return tuple(name for name in named if re.sub(r"(19|20)\d\d", "#", plain(name)) == stem)
     years = tuple(name for name, (_, column) in numeric.items() if re.fullmatch(r"(19|20)\d\d", column))
     return years or tuple(name for name, (_, column) in numeric.items() if DATE.fullmatch(column))[-1:]
+
+
+def _guess_population(
+    numeric: dict[str, tuple[Source, str]], data: DataSettings, sources: Sources
+) -> str | None:
+    """A column named as people; where there is one for each year, the name that stands for them all."""
+    named = _named(numeric, POPULATION)
+    stems = Counter(rest for period, rest in (split_period(numeric[name][1]) for name in named) if period)
+    for stem, count in stems.most_common(1):
+        if count > 1 and data.cases and not any(source.table.find(stem) for source in sources.sources):
+            with suppress(InputError):
+                if _timeline(data.but(population=stem, covariates=(), categorical=()), sources).periods:
+                    return stem
+    return next(iter(named), None)
+
+
+def _timeline(data: DataSettings, sources: Sources) -> Timeline:
+    key = ("timeline", sources, data.model_dump_json())
+    return remembered(key, lambda: lay_out(assign_roles(data, sources, Remarks()), data, Remarks())[2])
+
+
+def periods_offered(data: DataSettings, sources: Sources) -> str:
+    """What an analysis over time would have, such as "23 years, 2001 to 2023"; "" if the cases have no periods."""
+    try:
+        timeline = _timeline(data.but(over_time=True, covariates=(), categorical=()), sources)
+    except InputError as error:
+        about_dates = isinstance(error, Question) and error.setting in ("period", "period_unit", "date_order")
+        return "dates" if about_dates else ""
+    return f"{len(timeline.labels):,} {timeline.unit}s, {timeline.labels[0]} to {timeline.labels[-1]}"
 
 
 def _guess_covariates(source: Source, numeric: dict[str, str], data: DataSettings) -> list[str]:
     """Measurements that most areas have. Of a very wide table the user must choose."""
     counts = re.compile("|".join((*CASES, *POPULATION, *EXPECTED)))
-    taken = {*data.cases, data.population, data.expected, *(coordinate_columns(source.table.columns) or ())}
+    taken = {
+        *data.cases,
+        *data.population_columns,
+        data.period,
+        data.group,
+        data.expected,
+        *(coordinate_columns(source.table.columns) or ()),
+    }
     names = [
         name
         for name, column in numeric.items()
@@ -210,6 +275,8 @@ def _guess_covariates(source: Source, numeric: dict[str, str], data: DataSetting
         except InputError:
             usable.append(name)  # Its question will be asked.
             continue
+        if values.dropna().isin(YEARS).all() and source.row_keys[matched].duplicated().any():
+            continue  # The rows' years, under a name in another language.
         if values.notna().mean() >= MIN_COVERAGE and values.nunique() > 1 and not looks_like_id(name, values):
             usable.append(name)
     return usable
@@ -217,7 +284,7 @@ def _guess_covariates(source: Source, numeric: dict[str, str], data: DataSetting
 
 def split_columns(data: DataSettings, sources: Sources) -> list[str]:
     """The columns with few enough values to name regions, likeliest first."""
-    counts = {sources.find(name) for name in data.cases}
+    counts = {column for name in data.cases for column in columns_named(name, sources)}
     names = [
         name
         for name, (source, column) in sources.catalogue().items()

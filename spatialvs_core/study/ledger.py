@@ -1,5 +1,7 @@
 """The account of what is left out of a study, and of the cases lost with it."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import pandas as pd
 
@@ -14,37 +16,80 @@ MISSING = "Missing value"
 SUPPRESSED = "Suppressed count"
 ZERO_POPULATION = "Zero population"
 NO_REGION = "In no region"
+BY_USER = "Left out by the user"
+PERIOD = "One period of an area"
+NO_PERIOD = "No date or period"
 
 COLUMNS = {"reason": "str", "source": "str", "key": "str", "detail": "str", "cases": "float64"}
 
 
 class Ledger:
-    """Each area is excluded at most once, for the first reason found, so that no case is counted twice."""
+    """Each area, or each of its periods, is excluded once, for the first reason found, so no case counts twice.
 
-    def __init__(self, ids: pd.Series) -> None:
-        self._areas = pd.DataFrame({"reason": "", "source": "", "key": ids, "detail": ""})
+    Arrays have a row an area and a column a period; there is one column when periods are summed.
+    """
+
+    def __init__(self, ids: pd.Series, periods: Sequence[str] = ("",)) -> None:
+        self._ids, self._periods = ids, np.array(periods)
+        self._entries = [("", "", "")]
+        self._entry = np.zeros((len(ids), len(periods)), dtype=np.int32)
         self._rows: list[pd.DataFrame] = []
 
     @property
-    def reasons(self) -> pd.Series:
-        return self._areas["reason"]
+    def open(self) -> np.ndarray:
+        """The areas and periods that are still in the study."""
+        return self._entry == 0
 
     @property
     def kept(self) -> pd.Series:
-        return self.reasons == ""
+        return pd.Series(self.open.any(axis=1), index=self._ids.index)
 
-    def exclude(self, areas: pd.Series, reason: str, source: str, detail: str) -> None:
-        if (new := areas & self.kept).any():
-            self._areas.loc[new, ["reason", "source", "detail"]] = [reason, source, detail]
+    @property
+    def reasons(self) -> pd.Series:
+        return self._by_area()["reason"]
+
+    def because(self, reason: str, source: str | None = None) -> np.ndarray:
+        """What was left out for this reason."""
+        return np.array([entry[0] == reason and source in (None, entry[1]) for entry in self._entries])[
+            self._entry
+        ]
+
+    def exclude(self, flags: pd.Series | np.ndarray, reason: str, source: str, detail: str) -> None:
+        """`flags` is by area, or by area and period."""
+        if (new := np.asarray(flags).reshape(len(self._ids), -1) & self.open).any():
+            self._entry[new] = len(self._entries)
+            self._entries.append((reason, source, detail))
 
     def lose_rows(self, reason: str, rows: pd.DataFrame) -> None:
         """Record table rows (`source`, `key`, `detail`, `cases`) that reach no area."""
         if len(rows):
             self._rows.append(rows.assign(reason=reason))
 
-    def losses(self, cases: pd.Series) -> pd.DataFrame:
-        areas = self._areas.assign(cases=cases)[~self.kept]
-        return pd.concat([areas, *self._rows], ignore_index=True)[list(COLUMNS)].astype(COLUMNS)
+    def _described(self, entries: np.ndarray) -> pd.DataFrame:
+        return (
+            pd.DataFrame(self._entries, columns=["reason", "source", "detail"])
+            .take(entries)
+            .reset_index(drop=True)
+        )
+
+    def _by_area(self) -> pd.DataFrame:
+        """An area that has lost all its periods goes under the reason that took the last of them."""
+        return self._described(np.where(self.kept, 0, self._entry.max(axis=1))).assign(key=self._ids)
+
+    def losses(self, cases: np.ndarray) -> pd.DataFrame:
+        """`cases` is NaN where nothing is known. A period that had no row is not a loss."""
+        areas = self._by_area().assign(cases=pd.DataFrame(cases).sum(axis=1, min_count=1))[~self.kept]
+        absent = self.because(NO_ROW) & np.isnan(cases)
+        area, time = np.nonzero(~self.open & ~absent & self.kept.to_numpy()[:, None])
+        periods = self._described(self._entry[area, time])
+        why = periods["detail"].mask(periods["detail"] == "", periods["reason"])
+        periods = periods.assign(
+            reason=PERIOD,
+            key=self._ids.array[area],
+            detail=self._periods[time] + ": " + why,
+            cases=cases[area, time],
+        )
+        return pd.concat([areas, periods, *self._rows], ignore_index=True)[list(COLUMNS)].astype(COLUMNS)
 
     def summary(self) -> str:
         """How many areas are left out for each reason."""

@@ -4,13 +4,31 @@ from dataclasses import replace
 from pathlib import Path
 
 from .errors import quoted
+from .join.merging import open_merged
 from .join.sources import Sources, open_sources
 from .measure.areas import measure
+from .measure.breaks import reporting_breaks
 from .measure.covariates import covariate_warnings
 from .read.cache import remembered
 from .read.files import Files, inputs_of, locate
 from .spec import DataSettings
 from .study import Study
+
+# The settings that reading and joining depend on. A change in any other does not repeat them.
+JOIN_SETTINGS = (
+    *(
+        "areas",
+        "layer",
+        "crs",
+        "encoding",
+        "areas_id",
+        "areas_duplicates",
+        "areas_decimal",
+        "tables",
+        "crosswalk",
+    ),
+    *("cases", "population", "expected", "coordinates", "coordinates_crs"),
+)
 
 
 def load_study(data: DataSettings, source: Path | Files) -> Study:
@@ -32,9 +50,10 @@ def remembered_study(data: DataSettings, files: Files) -> Study:
 
 def sources_of(data: DataSettings, files: Files) -> Sources:
     """The files read and joined; remembered."""
-    data = data.but(split=None, covariates=(), categorical=(), name=None, suppressed=None, absent=None)
+    data = DataSettings(**{name: getattr(data, name) for name in JOIN_SETTINGS})
     return remembered(
-        ("sources", inputs_of(data, files), data.model_dump_json()), lambda: open_sources(data, files)
+        ("sources", inputs_of(data, files), data.model_dump_json()),
+        lambda: (open_merged if data.crosswalk else open_sources)(data, files),
     )
 
 
@@ -48,4 +67,5 @@ def check(study: Study, data: DataSettings) -> Study:
             f"The expected counts in {quoted(data.expected)} are far from the cases in total. "
             "If that column is a population, choose it as the population."
         )
-    return replace(study, warnings=(*found, *covariate_warnings(study.covariates.loc[areas.index], areas)))
+    found += covariate_warnings(study.covariates.loc[areas.index], areas)
+    return replace(study, warnings=(*found, *reporting_breaks(study)))

@@ -59,7 +59,7 @@ class TableSettings(Frozen):
     sheet
         The sheet of a workbook, the file inside a zip, or the object in an R data file.
     header_row
-        The row that holds the column names, counted from 1.
+        The row that holds the column names, counted from 1; 0 if there is none.
     key, areas_key
         The column or columns that name the area here, and those that they match in the boundaries.
     where
@@ -79,7 +79,7 @@ class TableSettings(Frozen):
     encoding: str | None = None
     delimiter: str | None = Field(default=None, min_length=1, max_length=1)
     decimal: Literal[".", ","] | None = None
-    header_row: int | None = Field(default=None, ge=1)
+    header_row: int | None = Field(default=None, ge=0)
     key: Names = ()
     areas_key: Names = ()
     where: dict[str, Names] = {}

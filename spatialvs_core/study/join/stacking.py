@@ -11,6 +11,8 @@ from .keys import candidates, fold, key_values
 from .strata import PERIOD_NAME, STRATUM_NAME
 
 MAX_OVERLAP = 0.5
+SAMPLE_ROWS = 2_000
+YEAR = r"(?:19|20)\d\d"
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,14 +51,23 @@ def _continues(first: Part, second: Part) -> bool:
     apart = [
         column
         for column in first.table.columns
-        if PERIOD_NAME.search(words(column)) or STRATUM_NAME.search(words(column))
+        if column not in key and _tells_apart(column, first.table, second.table)
     ]
-    apart = [column for column in apart if first.table.cells[column].nunique() < len(first.table.cells) / 2]
     rows = []
     for table in (first.table, second.table):
         keys = fold(key_values(table, tuple(map(table.column, key))))
         rows.append(set(zip(keys, *(table.text(table.column(column)) for column in apart), strict=True)))
     return len(rows[0] & rows[1]) < MAX_OVERLAP * min(map(len, rows))
+
+
+def _tells_apart(column: str, first: Table, second: Table) -> bool:
+    """Whether a column is of periods or strata: by its name, or because each table has years of its own in it."""
+    if PERIOD_NAME.search(words(column)) or STRATUM_NAME.search(words(column)):
+        return first.cells[column].nunique() < len(first.cells) / 2
+    texts = [
+        table.rows(table.cells.index[:SAMPLE_ROWS]).text(table.column(column)) for table in (first, second)
+    ]
+    return all(text.str.fullmatch(YEAR).all() and text.nunique() < len(text) / 2 for text in texts)
 
 
 def _likely_keys(table: Table) -> list[tuple[str, ...]]:
@@ -84,6 +95,7 @@ def _stack(parts: list[Part], remarks: Remarks) -> Part:
         cells=pd.DataFrame(columns),
         origin=pd.concat([table.origin for table in tables], ignore_index=True),
         remarks=joint,
+        omits=frozenset().union(*(table.omits for table in tables)),
         usual_decimal=usual.pop() if len(usual) == 1 else None,
     )
     return replace(parts[0], table=stacked)

@@ -1,12 +1,10 @@
-"""The columns that tell the rows of one area apart: periods and strata."""
+"""What the names and words of a table say about its periods, strata and totals."""
 
 import re
 
 import pandas as pd
 
-from ..errors import InputError, listed, quoted
-from ..read.table import Table, among, words
-from .keys import fold
+from ..read.table import Table, among
 
 PERIOD_NAME = re.compile(r"\b(years?|yr|period|date|month|week|quarter|season|time)\b(?!.*\b(age|old|built))")
 STRATUM_NAME = re.compile(
@@ -19,54 +17,29 @@ ALL_LEVELS = (
     rf"(?:{TOTAL}|all (?:ages?|races?|sexes|genders|years|persons|people|groups)\b.*"
     r"|both(?: sexes| genders)?|persons|combined|males? (?:and|&) females?)"
 )
-YEAR_RANGE = r"(?:19|20)\d\d ?(?:-|–|to) ?(?:19|20)?\d\d"
-MAX_STRATUM_LEVELS = 130
 LEADING_COLUMNS = 20
 
 
-def find_axes(table: Table, keys: pd.Series, taken: set[str]) -> tuple[list[str], list[str]]:
-    """The period and stratum columns, going by their names; each must tell further rows apart."""
-    period: list[str] = []
-    strata: list[str] = []
-    cells = keys.to_frame("")
-    distinct = keys.nunique()
-    for column in table.columns:
-        name = words(column)
-        axis = strata if STRATUM_NAME.search(name) else period if PERIOD_NAME.search(name) else None
-        if axis is None or column in taken:
-            continue
-        values = levels(table, column)[keys.index]
-        if values.nunique() > (min(MAX_STRATUM_LEVELS, len(keys) / 2) if axis is strata else len(keys) / 2):
-            continue
-        finer = cells.assign(**{str(cells.shape[1]): values})
-        if (count := int((~finer.duplicated()).sum())) > distinct:
-            cells, distinct = finer, count
-            axis.append(column)
-    return period, strata
-
-
 def levels(table: Table, column: str) -> pd.Series:
-    """A column's values without regard to letter case, spacing or the kind of dash."""
+    """A column as text, in which spellings that differ in letter case, spacing or the kind of dash are one."""
     codes, distinct = pd.factorize(table.text(column))
-    return (
-        fold(pd.Series(distinct).str.replace("[–—]", "-", regex=True)).take(codes).set_axis(table.cells.index)
-    )
+    text = pd.Series(distinct)
+    return text.groupby(folded(text)).transform("first").take(codes).set_axis(table.cells.index)
+
+
+def folded(labels: pd.Series) -> pd.Series:
+    """Levels as they are compared."""
+    text = labels.str.lower().str.replace("[–—]", "-", regex=True).str.replace(r"\s+|\.0+$", "", regex=True)
+    return text.str.replace(r"(^|[^\d.])0+(\d)", r"\1\2", regex=True)
 
 
 def total_rows(table: Table, column: str) -> pd.Series:
-    """Which rows sum up the other levels of a period or stratum column, such as "Both sexes"."""
-    text = table.text(column).str.lower()
-    total = text.str.fullmatch(ALL_LEVELS)
-    blank = text == ""
-    if blank.any():  # CDC WONDER leaves the level blank and writes Total in another column.
-        total |= says_total(table, blank).reindex(text.index, fill_value=False)
-    spans = text.str.fullmatch(YEAR_RANGE)
-    if spans.any() and text.str.fullmatch(r"\d{4}").any():
-        raise InputError(
-            f"Column {quoted(column)} of {table.name} has both single years and spans such as "
-            f"{listed(text[spans].unique(), 2)}, which may count a case twice. Choose the rows to use (where)."
-        )
-    return total & ~total.all()
+    """Which rows say that they sum up the other levels of a period or stratum column, such as "Both sexes"."""
+    codes, distinct = pd.factorize(table.text(column))
+    total = pd.Series(distinct).str.lower().str.fullmatch(ALL_LEVELS).take(codes).set_axis(table.cells.index)
+    if "" in distinct:  # CDC WONDER leaves the level blank and writes Total in another column.
+        total |= says_total(table, table.text(column) == "").reindex(total.index, fill_value=False)
+    return total
 
 
 def says_total(table: Table, rows: pd.Series) -> pd.Series:

@@ -1,209 +1,270 @@
-"""One value an area for each role, with the account of what could not be measured."""
+"""One value for each area, and each period, of every role; with the account of what could not be measured."""
 
-import re
+from dataclasses import replace
+from typing import Any
 
 import geopandas as gpd
 import numpy as np
 import pandas as pd
 
 from .. import ledger as reasons
-from ..errors import InputError, listed
-from ..join import regions
-from ..join.matching import vintage_warning
-from ..join.points import points_among
-from ..join.sources import Source, Sources, concerning
+from ..errors import InputError, counted, listed
+from ..join.landmarks import find_landmarks
+from ..join.sources import Sources, concerning
 from ..ledger import Ledger
+from ..read.described import description_of
 from ..read.files import Files, inputs_of
-from ..read.geometry import locations
-from ..read.table import Remarks, words
+from ..read.table import Remarks
 from ..spec import DataSettings
 from ..study import Study
-from .cases import Cases, account_for_rows, count_cases
-from .covariates import covariate_values, numeric_values, text_values
-from .exposure import Exposure, read_exposure, standardised
-from .roles import case_columns, check_roles
-from .rows import Rows, arrange
+from .cells import Cells, labels_of
+from .counts.account import account_for_rows
+from .counts.cases import Counts, count_cases
+from .counts.tally import tally
+from .exposure import Exposure, read_exposure
+from .layout.rows import arrange
+from .merged import combine_merged
+from .places import Arranged, area_groups, area_locations, area_names, area_regions, leave_out
+from .rates.direct import standardised_rates
+from .rates.indirect import expect
+from .rates.pairing import pair_strata
+from .roles import Roles, assign_roles, columns_named
+from .timeline import Timeline, timeline_of
+from .values import covariate_values
 
-NAME_COLUMNS = re.compile(
-    r"namelsad( \d+)?|location|geo display label|(area|county|cty|tract|district) ?name|name( \d+)?"
-)
-Arranged = dict[Source, Rows]
+# Arrays by area and slot: a column for each period over time, and otherwise one.
+Arrays = dict[str, np.ndarray]
 
 
 def measure(data: DataSettings, sources: Sources, files: Files) -> Study:
     """Give the columns their roles. The ledger and the remarks are this step's own, and end in the Study."""
-    areas, ledger, remarks = sources.areas, Ledger(sources.areas["id"]), Remarks()
+    areas, remarks = sources.areas, Remarks()
     remarks.add(sources.remarks)
-    ledger.exclude(areas.geometry.isna(), reasons.NO_SHAPE, data.areas or sources.sources[0].name, "")
-    rows = _arranged(data, sources, ledger, remarks)
-    population = _exposure(data.population, True, data, sources, rows, ledger, remarks)
-    given = _exposure(data.expected, False, data, sources, rows, ledger, remarks)
-    covariates = _covariates(population, data, sources, rows, ledger, remarks)
-    xy = _locations(data, sources, rows, ledger, remarks)
-    region = _regions(data, sources, rows, files, ledger, remarks)
-    counts = _cases(data, sources, rows, ledger, remarks)
-    cases = pd.concat([found.by_area for found in counts], axis=1).sum(axis=1, min_count=1)
+    roles = assign_roles(data, sources, remarks)
+    rows, tallies, timeline = lay_out(roles, data, remarks)
 
-    expected = given.by_area if given else None
-    if expected is None and population and population.strata and data.standardise:
-        expected = standardised(population, counts, ledger.kept, remarks)
-        if expected is not None:
-            ledger.exclude(
-                expected == 0, reasons.ZERO_POPULATION, population.rows.source.name, "No one at risk"
-            )
-    if not (kept := ledger.kept).any():
+    ledger = Ledger(areas["id"], timeline.slots)
+    ledger.exclude(areas.geometry.isna(), reasons.NO_SHAPE, data.areas or sources.sources[0].name, "")
+    leave_out(data, areas["id"], ledger)
+    for source, own in rows.items():
+        ledger.exclude(
+            source.area_keys.isin(own.conflicts), reasons.DUPLICATED, source.name, "Its rows disagree"
+        )
+    rows, merging = combine_merged(rows, sources, data, files, ledger, remarks)
+    population, given = (
+        read_exposure(columns, role == "population", timeline, data, ledger, remarks) if columns else None
+        for role in ("population", "expected")
+        for columns in [{own: getattr(own.uses, role) for own in rows.values() if getattr(own.uses, role)}]
+    )
+    covariates = _covariates(roles, rows, population, timeline, data, sources, ledger, remarks)
+    places = area_locations(data, sources, rows, ledger, remarks)
+    region = area_regions(data, sources, rows, files, ledger, remarks)
+    group = area_groups(data, sources, rows, ledger)
+    counts = count_cases(tallies, timeline, data, ledger, remarks)
+    for own in (own for own in rows.values() if own.uses.cases is None):
+        account_for_rows(own, None, ledger, remarks)
+    _require_areas(ledger)
+    figures, rates = _figures(counts, population, given, timeline, data, ledger, remarks)
+    _tell_of_gaps(population, timeline, areas["id"], ledger, remarks)
+
+    names = area_names(data, sources)
+    names = sources.merging.named(areas["id"], names) if sources.merging else names
+    # An area that is left out shows what is known of it.
+    shown = ledger.open | ~ledger.kept.to_numpy()[:, None]
+    table = pd.DataFrame({"id": areas["id"], "name": names, "region": region.fillna("")})
+    table = table.assign(
+        **_over_periods(figures, shown), **places, excluded=ledger.reasons, group=group, **rates
+    )
+    drawn = areas.geometry.notna()
+    landmarks = find_landmarks(sources, data, files, remarks)
+    study = Study(
+        areas=gpd.GeoDataFrame(table, geometry=areas.geometry)[drawn].reset_index(drop=True),
+        covariates=_area_covariates(covariates, shown, ledger.open)[drawn].reset_index(drop=True),
+        lonlat=areas.crs is not None,
+        losses=ledger.losses(counts.lower),
+        notes=tuple(dict.fromkeys(remarks.notes)),
+        warnings=tuple(dict.fromkeys(remarks.warnings)),
+        inputs=inputs_of(data, files),
+        period_unit=timeline.unit,
+        span=timeline.span,
+        span_years=timeline.span_years,
+        stated_total=counts.stated_total,
+        landmarks=landmarks,
+        **_descriptions(roles, files, merging),
+        merged=sources.merging and sources.merging.table,
+    )
+    return (
+        _with_periods(study, figures, covariates, timeline, ledger.open, drawn)
+        if timeline.over_time
+        else study
+    )
+
+
+def lay_out(roles: Roles, data: DataSettings, remarks: Remarks) -> tuple[Arranged, list[Cells], Timeline]:
+    """How each source is arranged, the cells of cases, and the periods that those are of."""
+    rows, tallies = {}, []
+    holders = [source for source, uses in roles.uses.items() if uses.cases is not None]
+    for source, uses in roles.uses.items():
+        with concerning(source.position):
+            rows[source] = arrange(source, uses, data, remarks)
+            if source in holders:
+                tallies.append(tally(rows[source], len(holders) > 1, data, remarks))
+    labels = list(dict.fromkeys(label for cells in tallies for label in labels_of(cells.placed.frame)))
+    where = " and ".join(source.name for source in holders)
+    return rows, tallies, timeline_of(labels, holders[0].spec.case_list, where, data, remarks)
+
+
+def _covariates(
+    roles: Roles,
+    rows: Arranged,
+    population: Exposure | None,
+    timeline: Timeline,
+    data: DataSettings,
+    sources: Sources,
+    ledger: Ledger,
+    remarks: Remarks,
+) -> Arrays:
+    categorical = {column for name in data.categorical for column in columns_named(name, sources)}
+    weights, found = population.by_row if population else {}, {}
+    for name, columns in roles.covariates.items():
+        source, column = columns[0]
+        with concerning(source.position):
+            own = [(rows[holder], column) for holder, column in columns]
+            found[name] = covariate_values(own, columns[0] in categorical, weights, timeline, data, remarks)
+        rows[source].require(column if len(columns) == 1 else name, pd.isna(found[name]), ledger)
+    return found
+
+
+def _require_areas(ledger: Ledger) -> None:
+    if not ledger.kept.any():
         raise InputError(f"No area is left to analyse ({ledger.summary()}). Check the keys and the columns.")
+
+
+def _figures(
+    counts: Counts,
+    population: Exposure | None,
+    given: Exposure | None,
+    timeline: Timeline,
+    data: DataSettings,
+    ledger: Ledger,
+    remarks: Remarks,
+) -> tuple[Arrays, pd.DataFrame]:
+    """The counts, people, expected counts and exposure, whose log is the offset; and any standardised rates."""
+    people = population.total if population else np.full(counts.lower.shape, np.nan)
+    expected = exposure = given.total if given else people
+    rates = pd.DataFrame()
+    indirect = data.standardise and not given
+    if population and (not given or data.standard_population):
+        wanted = indirect or data.standard_population
+        pairings = pair_strata(population, counts.cells, remarks) if wanted else []
+        found = expect(population, counts, pairings, timeline.lengths, ledger.open, remarks)
+        if indirect and pairings and found.expected[ledger.open].any():
+            expected = exposure = found.expected
+            ledger.exclude(expected == 0, reasons.ZERO_POPULATION, population.name, "No one at risk")
+            remarks.notes.append(
+                f"Expected counts are indirectly standardised over {listed(it.name for it in pairings)}, with the "
+                f"rates of all analysed areas{' and periods' * timeline.over_time}."
+            )
+        elif not given:
+            exposure = people * timeline.lengths / data.population_per
+            expected = exposure * found.expected[ledger.open].sum() / exposure[ledger.open].sum()
+        if data.standard_population:
+            ages = next((pairing for pairing in pairings if pairing.bands), None)
+            rates = standardised_rates(
+                data.standard_population, population, counts, found, ages, ledger.open, remarks
+            )
+    elif data.standard_population:
+        raise InputError(
+            "Directly standardised rates need the population by age. Add it, or choose no standard."
+        )
+    figures = {"cases": counts.lower, "cases_upper": counts.upper, "population": people, "expected": expected}
+    return figures | {"exposure": exposure}, rates
+
+
+def _tell_of_gaps(
+    population: Exposure | None, timeline: Timeline, ids: pd.Series, ledger: Ledger, remarks: Remarks
+) -> None:
+    kept, analysed, labels = ledger.kept, ledger.open, np.array(timeline.slots)
     if not kept.all():
         remarks.warnings.append(
             f"Left out of the analysis: {(~kept).sum():,} of {len(kept):,} areas ({ledger.summary()})."
         )
-    people = population.by_area if population else pd.Series(np.nan, index=areas.index)
-    exposure = people / data.population_per if expected is None else expected
-    columns = {"id": areas["id"], "name": _names(data, sources), "region": region.fillna(""), "cases": cases}
-    columns["population"] = people
-    columns["expected"] = people * cases[kept].sum() / people[kept].sum() if expected is None else expected
-    columns |= {"offset": np.log(exposure.where(exposure > 0)), **xy, "excluded": ledger.reasons}
-    for name in covariates.select_dtypes("category"):
-        covariates[name] = covariates[name].cat.set_categories(sorted(covariates[name][kept].unique()))
-    labels, drawn = {name: sources.find(name) for name in data.covariates}, areas.geometry.notna()
-    return Study(
-        areas=gpd.GeoDataFrame(columns, geometry=areas.geometry)[drawn].reset_index(drop=True),
-        covariates=covariates[drawn].reset_index(drop=True),
-        lonlat=areas.crs is not None,
-        labels={name: s.table.labels[c] for name, (s, c) in labels.items() if c in s.table.labels},
-        losses=ledger.losses(cases),
-        notes=tuple(dict.fromkeys(remarks.notes)),
-        warnings=tuple(dict.fromkeys(remarks.warnings)),
-        inputs=inputs_of(data, files),
-    )
-
-
-def _arranged(data: DataSettings, sources: Sources, ledger: Ledger, remarks: Remarks) -> Arranged:
-    counts = case_columns(data, sources)
-    check_roles(data, sources)
-    names = [data.population, data.expected, *data.covariates]
-    names += data.coordinates if data.coordinates and sources.sources[-1].position is None else ()
-    names += [data.split.column] if data.split and not data.split.file else []
-    used, rows = {source: list(columns) for source, columns in counts.items()}, {}
-    for source, column in map(sources.find, filter(None, names)):
-        used.setdefault(source, []).append(column)
-    for source, columns in used.items():
-        with concerning(source.position):
-            rows[source] = arrange(source, columns, source in counts, remarks)
-        disagree = source.area_keys.isin(rows[source].conflicts)
-        ledger.exclude(disagree, reasons.DUPLICATED, source.name, "Its rows disagree")
-    unused = [source for source in sources.sources if source not in used and source.position is not None]
-    remarks.notes += [f"No column of {source.name} is used." for source in unused]
-    return rows
-
-
-def _exposure(
-    name: str | None,
-    people: bool,
-    data: DataSettings,
-    sources: Sources,
-    rows: Arranged,
-    ledger: Ledger,
-    remarks: Remarks,
-) -> Exposure | None:
-    if not name:
-        return None
-    source, column = sources.find(name)
-    rows[source].exclude_shared(ledger)
-    with concerning(source.position):
-        exposure = read_exposure(rows[source], column, people, data, remarks)
-    rows[source].require(column, exposure.by_area, ledger)
-    ledger.exclude(exposure.by_area == 0, reasons.ZERO_POPULATION, source.name, f"{column} is zero")
-    return exposure
-
-
-def _covariates(
-    people: Exposure | None,
-    data: DataSettings,
-    sources: Sources,
-    rows: Arranged,
-    ledger: Ledger,
-    remarks: Remarks,
-) -> pd.DataFrame:
-    categorical, columns = set(map(sources.find, data.categorical)), {}
-    for name in data.covariates:
-        source, column = found = sources.find(name)
-        weights = people.by_row if people and people.rows is rows[source] else None
-        with concerning(source.position):
-            columns[name] = covariate_values(
-                rows[source], column, found in categorical, data.missing_codes, weights, remarks
-            )
-        rows[source].require(column, columns[name], ledger)
-    return pd.DataFrame(columns, index=sources.areas.index)
-
-
-def _locations(
-    data: DataSettings, sources: Sources, rows: Arranged, ledger: Ledger, remarks: Remarks
-) -> pd.DataFrame:
-    shapes, xy = sources.areas.geometry, []
-    if not data.coordinates or sources.sources[-1].position is not None:
-        return locations(shapes)
-    for source, column in map(sources.find, data.coordinates):
-        with concerning(source.position):
-            xy.append(numeric_values(rows[source], column, data.missing_codes, None, remarks))
-        rows[source].require(column, xy[-1], ledger)
-    crs = data.coordinates_crs
-    points = points_among(source.name, xy[0], xy[1], crs, "coordinates_crs", shapes, sources.kilometres)
-    ledger.exclude(points.isna(), reasons.NO_SHAPE, source.name, "Its coordinates are 0, 0")
-    remarks.notes.append(f"Areas are located at {listed(data.coordinates)}, not at their centroids.")
-    return locations(points)
-
-
-def _regions(
-    data: DataSettings, sources: Sources, rows: Arranged, files: Files, ledger: Ledger, remarks: Remarks
-) -> pd.Series:
-    if (split := data.split) is None:
-        return pd.Series(regions.WHOLE, index=sources.areas.index)
-    if split.file:
-        name, found = split.file, regions.overlay(sources.areas.geometry, split, files, remarks)
-    else:
-        source, column = sources.find(split.column)
-        values = text_values(rows[source], column, data.missing_codes)
-        rows[source].require(column, values, ledger)
-        name, found = source.name, regions.group(values, split)
-    ledger.exclude(found.isna(), reasons.NO_REGION, name, "")
-    regions.refuse_too_many(found[ledger.kept], split)
-    return found
-
-
-def _cases(
-    data: DataSettings, sources: Sources, rows: Arranged, ledger: Ledger, remarks: Remarks
-) -> list[Cases]:
-    counts: dict[Source, Cases] = {}
-    for source, columns in case_columns(data, sources).items():
-        shared = rows[source].exclude_shared(ledger)
-        with concerning(source.position):
-            found = count_cases(rows[source], columns, data, ledger, remarks)
-        # Cases under a shared key belong to no one area, and are entered once in the account.
-        lost = found.by_area[shared].groupby(source.area_keys.rename("key")).first().reset_index(name="cases")
-        ledger.lose_rows(reasons.DUPLICATED, lost.assign(source=source.name, detail="Matches several areas"))
-        counts[source] = Cases(found.rows, found.by_row, found.by_area.mask(shared))
-    for source, own in rows.items():
-        account_for_rows(own, counts[source].by_row if source in counts else None, ledger, remarks)
-        unmatched = source.row_keys[own.strays].drop_duplicates()
-        if warning := vintage_warning(source.name, unmatched, source.area_keys[~own.present], own.keys):
-            remarks.warnings.append(warning)
-    return list(counts.values())
-
-
-def _names(data: DataSettings, sources: Sources) -> pd.Series:
-    """What people call each area: the chosen column, else one that looks like a name, else the id."""
-    ids = sources.areas["id"]
-    named = [sources.find(data.name)] if data.name else []
-    for source in reversed(sources.sources):
-        if not source.spec.case_list:  # A name there would be a patient's.
-            named += [
-                (source, column) for column in source.table.columns if NAME_COLUMNS.fullmatch(words(column))
-            ]
-    for source, column in named:
-        names = source.to_areas(
-            source.table.text(column).groupby(source.row_keys).first().drop("", errors="ignore")
+    if len(empty := labels[~analysed.any(axis=0)]):
+        remarks.warnings.append(f"No area has figures for {listed(empty)}, which is missing and not zero.")
+    if (incomplete := kept & (~analysed & analysed.any(axis=0)).any(axis=1)).any():
+        remarks.warnings.append(
+            f"Some periods are missing, and not taken for zero, in {counted(int(incomplete.sum()), 'area')}. "
+            "Their totals are over the periods that they have."
         )
-        if data.name or (names.str.contains("[A-Za-z]").any() and names.nunique() > names.count() / 3):
-            return names.mask(names == "").fillna(ids)
-    return ids
+    if population and (borrowed := population.borrowed & analysed).any():
+        when = f" in {listed(labels[borrowed.any(axis=0)])}" if timeline.over_time else ""
+        remarks.warnings.append(
+            f"{population.name} gives no population for {listed(ids[borrowed.any(axis=1)])}"
+            f"{when or ' in the periods of the cases'}, "
+            "so that of the nearest period stands in."
+        )
+
+
+def _log(exposure: np.ndarray | pd.Series) -> np.ndarray:
+    return np.log(np.where(exposure > 0, exposure, np.nan))
+
+
+def _over_periods(figures: Arrays, shown: np.ndarray) -> dict[str, pd.Series | np.ndarray]:
+    """Sums over each area's periods, and its mean population."""
+    tables = {name: pd.DataFrame(np.where(shown, values, np.nan)) for name, values in figures.items()}
+    sums = {name: table.sum(axis=1, min_count=1) for name, table in tables.items()}
+    return sums | {"population": tables["population"].mean(axis=1), "offset": _log(sums.pop("exposure"))}
+
+
+def _area_covariates(covariates: Arrays, shown: np.ndarray, analysed: np.ndarray) -> pd.DataFrame:
+    """Each area's mean over its periods, or its latest category."""
+    columns = {}
+    for name, values in covariates.items():
+        if values.dtype == object:
+            latest = pd.DataFrame(np.where(shown, values, None)).ffill(axis=1).iloc[:, -1]
+            categories = sorted(set(values[analysed]))
+            columns[name] = pd.Categorical(latest.where(latest.isin(categories)), categories)
+        elif (values == values[:, :1])[shown].all() or values.shape[1] == 1:
+            columns[name] = values[:, 0]
+        else:
+            columns[name] = pd.DataFrame(np.where(shown, values, np.nan)).mean(axis=1)
+    return pd.DataFrame(columns, index=pd.RangeIndex(len(shown)))
+
+
+def _descriptions(roles: Roles, files: Files, merging: tuple[str, ...]) -> dict[str, Any]:
+    """The labels and units of the covariates, and how those that were derived were made."""
+    labels, units, methods = {}, {}, list(merging)
+    for name, ((source, column), *_) in roles.covariates.items():
+        if about := description_of(source.spec.file, files).get(column):
+            labels[name], units[name] = about.label, about.unit
+            methods.append(about.method)
+        elif column in source.table.labels:
+            labels[name] = source.table.labels[column]
+    units = {name: unit for name, unit in units.items() if unit}
+    return {"labels": labels, "units": units, "derivations": tuple(dict.fromkeys(filter(None, methods)))}
+
+
+def _with_periods(
+    study: Study,
+    figures: Arrays,
+    covariates: Arrays,
+    timeline: Timeline,
+    analysed: np.ndarray,
+    drawn: pd.Series,
+) -> Study:
+    area, time = np.nonzero(analysed)
+    columns = {name: values[analysed] for name, values in figures.items()}
+    columns["offset"] = _log(columns.pop("exposure"))
+    place = {
+        "area": (drawn.cumsum().to_numpy() - 1)[area],
+        "period": np.array(timeline.labels)[time],
+        "time": time,
+    }
+    periods = pd.DataFrame(place | columns)
+    values = pd.DataFrame({name: it[analysed] for name, it in covariates.items()}, index=periods.index)
+    return replace(
+        study,
+        periods=periods,
+        period_covariates=values.astype(study.covariates.dtypes),
+        period_labels=timeline.labels,
+    )

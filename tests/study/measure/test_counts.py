@@ -59,7 +59,7 @@ def test_one_suppressed_cell_makes_the_whole_sum_unknown(folder):
 
 def test_the_bias_is_told_when_a_suppressed_rate_takes_the_area_out_first(folder):
     study = folder.load(changed("forest", {0: "Suppressed"}, changed("cases", {0: "Suppressed"})))
-    assert said(study.warnings, "biased towards higher rates")
+    assert said(study.warnings, "the fit is biased")
 
 
 def test_suppression_outside_the_study_raises_no_question(folder):
@@ -82,7 +82,8 @@ def test_empty_cells_are_zero_only_when_the_user_says_so(folder):
 
 def test_a_total_column_or_running_totals_are_not_summed_in_silence(folder):
     wide = TABLE.assign(b=CASES + 1, c=CASES + 4, total=3 * CASES + 5)
-    assert "count twice" in str(folder.refusal(wide, cases=("cases", "b", "c", "total")))
+    study = folder.load(wide, cases=("cases", "b", "c", "total"))
+    assert study.areas["cases"].tolist() == wide["total"].tolist() and said(study.notes, "count twice")
     assert said(folder.load(cases=("cases", "b", "c")).warnings, "running totals")
 
 
@@ -215,7 +216,7 @@ def test_a_case_list_is_standardised_against_a_population_in_strata(folder):
     rows = BY_AGE.loc[BY_AGE.index.repeat(BY_AGE["cases"]), ["GEOID", "age"]].rename(columns={"age": "AGE"})
     population = BY_AGE.drop(columns="cases")
     np.testing.assert_allclose(case_list(folder, rows, population).areas["expected"], STANDARDISED)
-    assert said(case_list(folder, rows.assign(AGE=37), population).warnings, "not standardised")
+    assert said(case_list(folder, rows.assign(AGE="adult"), population).warnings, "not standardised")
 
 
 def test_given_expected_counts_are_the_offset(folder):

@@ -1,0 +1,102 @@
+"""Counts that the source withheld: never zero, and at best known to lie in a range."""
+
+import numpy as np
+import pandas as pd
+
+from ...errors import Question, counted, quoted
+from ...ledger import MISSING, SUPPRESSED, Ledger
+from ...read.table import Remarks
+from ...spec import DataSettings
+from ..cells import Cells
+from .tally import by_slot
+
+# A table whose least count above zero is larger than this says nothing of what it withholds.
+MAX_THRESHOLD = 30
+
+
+def settle_suppressed(
+    cells: Cells, known: np.ndarray, data: DataSettings, ledger: Ledger, remarks: Remarks
+) -> Cells:
+    """Give each cell its `lower` and `upper` count. In the areas and slots that are `known`, a total settles it."""
+    frame, name, shape = cells.frame, cells.name, ledger.open.shape
+    low, high = data.suppressed_range or (np.nan, np.nan)
+    unbounded = frame["hidden"] & frame["upper"].isna()
+    lower, upper = frame["lower"].mask(unbounded, low), frame["upper"].mask(unbounded, high)
+    affected = (by_slot(frame, shape, frame["hidden"]) > 0) & ~known
+    # A rate that is suppressed along with its count takes the area out before the count is looked at.
+    if unseen := int((affected & ledger.because(MISSING)).any(axis=1).sum()):
+        remarks.warnings.append(
+            f"Suppressed counts come with a missing value in {counted(unseen, 'area')}, which are left out. These "
+            "have few cases, so the fit is biased. The join report names the column."
+        )
+    affected &= ledger.open
+    hidden = frame["hidden"] & affected[frame["area"], frame["slot"]]
+    how_many = counted(int(affected.any(axis=1).sum()), "area")
+    if hidden.any():
+        _ask(cells, hidden, upper[hidden].notna().all(), how_many, data)
+        if data.suppressed == "exclude":
+            ledger.exclude(affected, SUPPRESSED, name, "Cases in suppressed cells are not counted here")
+            remarks.warnings.append(
+                f"Suppressed counts leave out {'periods of ' * (shape[1] > 1)}{how_many}. Those are not typical, so "
+                "the rates are biased, upward or downward. Compare with a run that fits them as censored."
+            )
+        elif data.suppressed == "censored":
+            remarks.notes.append(
+                f"In {how_many}, counts that {name} suppresses are fitted as lying anywhere in their range."
+            )
+        else:
+            stand_in = (
+                "the middle of its range" if data.suppressed == "midpoint" else "the chosen stand-in value"
+            )
+            remarks.warnings.append(
+                f"In {how_many}, each suppressed count was replaced by {stand_in}. The intervals do not allow for "
+                "that guess; a run that fits them as censored does."
+            )
+            lower = upper = (
+                (lower + upper) / 2
+                if data.suppressed == "midpoint"
+                else pd.Series(data.suppressed, frame.index)
+            )
+    counts = (hidden & (data.suppressed != "exclude")) | (
+        frame["hidden"] & known[frame["area"], frame["slot"]]
+    )
+    return cells.with_frame(
+        frame.assign(lower=frame["value"].mask(counts, lower), upper=frame["value"].mask(counts, upper))
+    )
+
+
+def _ask(cells: Cells, hidden: pd.Series, ranged: bool, how_many: str, data: DataSettings) -> None:
+    if data.suppressed is not None and (ranged or data.suppressed not in ("censored", "midpoint")):
+        return
+    frame = cells.frame
+    row, column = frame.loc[hidden.idxmax(), ["row", "column"]]
+    found = cells.rows.figures[cells.columns.index[column]].values[row]
+    example = f", such as {quoted(cells.rows.source.table.text(cells.columns.index[column])[row])}," * bool(
+        np.isnan(found)
+    )
+    opening = f"{cells.name} has suppressed counts{example} for {how_many}."
+    if data.suppressed is None:
+        raise Question(
+            f"{opening} They are not zero. Leaving them out biases the fit, because they are the ones with few cases, "
+            "and so does a stand-in value. What is to be done?",
+            "suppressed",
+            {
+                "censored": "fit each as a count in its range"
+                + (" (recommended)" if ranged else ", which you give"),
+                "exclude": "leave them out",
+                **({"midpoint": "use the middle of the stated range"} if ranged else {}),
+            },
+            other="a number above 0 to stand for each suppressed cell, such as 5 where 1 to 9 are suppressed",
+        )
+    least = frame["value"][frame["value"] > 0].min()
+    starts = (1,) if (frame["value"] == 0).any() else (0, 1)
+    raise Question(
+        f"{opening} It does not say which counts it suppresses; its publisher's notes will. What is their range?",
+        "suppressed_range",
+        {
+            f"{start}-{least - 1:.0f}": "the counts that the file never shows" + " and zero" * (not start)
+            for start in starts
+            if 1 < least <= MAX_THRESHOLD
+        },
+        other="the lowest and the highest, such as 1-9",
+    )

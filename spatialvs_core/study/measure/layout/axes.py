@@ -1,0 +1,179 @@
+"""The columns that tell the rows of one area apart, found by their names, their values and their arithmetic."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from ...errors import Question, listed, quoted
+from ...join.sources import Source
+from ...join.strata import PERIOD_NAME, STRATUM_NAME, levels, total_rows
+from ...read.table import Remarks, plain, words
+from .ages import AGE_NAME, look_like_ages
+from .overlaps import Verdict, intervals_of, settle
+from .periods import look_like_periods, part_of_year, read_periods
+from .sums import Grid
+
+MAX_LEVELS = 130
+SEARCHED_COLUMNS = 100
+SAMPLE_ROWS = 2_000
+# Past this share of areas, repeated keys are the table's layout rather than slips in it.
+MAX_DUPLICATED_SHARE = 0.2
+# A column with no telling name is an axis only if it multiplies the number of distinct rows by this.
+MIN_GAIN = 1.2
+
+
+@dataclass(frozen=True, eq=False)
+class Axis:
+    """A column with the level of each of the table's rows.
+
+    `kind` is "period", "age", "stratum", or "unknown" while nothing says that its levels may be added up.
+    """
+
+    column: str
+    kind: str
+    levels: pd.Series
+    verdict: Verdict = Verdict()  # noqa: RUF009
+
+
+def combined(*columns: pd.Series | np.ndarray) -> np.ndarray:
+    """One number, counting from 0, for each distinct combination of values."""
+    codes = pd.factorize(columns[0])[0]
+    for column in columns[1:]:
+        further, distinct = pd.factorize(column)
+        codes = pd.factorize(codes * len(distinct) + further)[0]
+    return codes
+
+
+def find_axes(source: Source, parts: pd.Series, taken: set[str], period: str | None) -> list[Axis]:
+    """`parts` is the place of each row in question; the columns in `taken` have other roles."""
+    table, spec = source.table, source.spec
+    periods = [table.column(name) for name in spec.period] or list(
+        filter(None, [period and table.find(period)])
+    )
+    axes = [Axis(column, "period", levels(table, column)) for column in periods]
+    axes += [_axis(source, table.column(name), "stratum") for name in spec.strata]
+    if spec.case_list or source.position is None or parts.is_unique:
+        return axes
+    free = [column for column in table.columns if column not in taken | {axis.column for axis in axes}]
+    cell = combined(parts, *(axis.levels[parts.index] for axis in axes))
+    for column in free:
+        name = words(column)
+        kind = "stratum" if STRATUM_NAME.search(name) else "period" if PERIOD_NAME.search(name) else None
+        if kind is None or (spec.strata if kind == "stratum" else spec.period):
+            continue
+        axis = _axis(source, column, kind)
+        values = axis.levels[parts.index]
+        finer = combined(cell, values)
+        few = values.nunique() <= min(len(parts) / 2, MAX_LEVELS if kind == "stratum" else np.inf)
+        if few and finer.max() > cell.max():
+            axes, cell = [*axes, axis], finer
+    if parts[pd.Index(cell).duplicated()].nunique() <= MAX_DUPLICATED_SHARE * parts.nunique():
+        return axes
+    free = [column for column in free[:SEARCHED_COLUMNS] if all(column != axis.column for axis in axes)]
+    return axes + _unnamed_axes(source, parts.index, cell, free)
+
+
+def _axis(source: Source, column: str, kind: str) -> Axis:
+    values = levels(source.table, column)
+    if kind != "period" and values.nunique() <= MAX_LEVELS:
+        aged = AGE_NAME.search(words(column)) or look_like_ages(list(values.unique()))
+        kind = "age" if aged else kind
+    if kind == "unknown" and look_like_periods(list(values.unique())):
+        kind = "period"
+    return Axis(column, kind, values)
+
+
+def _unnamed_axes(source: Source, rows: pd.Index, cell: np.ndarray, columns: list[str]) -> list[Axis]:
+    """Add the column that is most nearly crossed with the areas, until the rows are told apart."""
+    sample = source.table.cells.loc[rows[:: max(1, len(rows) // SAMPLE_ROWS)]]
+    few = [column for column in columns if sample[column].nunique() <= len(sample) / 2]
+    free = [_axis(source, column, "unknown") for column in few]
+    codes = {axis: combined(axis.levels[rows]) for axis in free}
+    free = [axis for axis in free if axis.kind == "period" or codes[axis].max() < MAX_LEVELS]
+    found: list[Axis] = []
+    finest = cell
+    while free and finest.max() + 1 < len(rows):
+        gains = {axis: (combined(finest, codes[axis]).max() + 1) / (finest.max() + 1) for axis in free}
+        free = [axis for axis in free if gains[axis] >= MIN_GAIN]
+        if free:
+            found.append(max(free, key=lambda it: (it.kind != "unknown", gains[it] / (codes[it].max() + 1))))
+            finest = combined(finest, codes[found[-1]])
+    for axis in list(found):  # A heading such as "by sex" adds nothing to the levels under it.
+        others = [other for other in found if other is not axis]
+        if combined(cell, *(codes[other] for other in others)).max() == finest.max():
+            found = others
+    return found
+
+
+def judge(
+    source: Source,
+    axes: list[Axis],
+    parts: pd.Series,
+    counts: pd.Series | None,
+    people: pd.Series | None,
+    remarks: Remarks,
+) -> list[Axis]:
+    """Give each axis its verdict. An unknown one whose levels have a total is a stratum."""
+    judged = []
+    for axis in axes:
+        values = axis.levels[parts.index]
+        level, labels = pd.factorize(values)
+        place = combined(parts, *(other.levels[parts.index] for other in axes if other is not axis))
+        grids = (None if it is None else _grid(place, level, it[parts.index]) for it in (counts, people))
+        said = total_rows(source.table, axis.column)[parts.index]
+        worded = [] if said.all() else list(values[said].unique())
+        chosen = plain(axis.column) in map(plain, source.spec.where)
+        intervals = intervals_of(list(labels), axis.kind)
+        verdict = settle(list(labels), intervals, axis.kind, next(grids), next(grids), worded, chosen)
+        if verdict.doubt:
+            raise Question(
+                f"In column {quoted(axis.column)} of {source.name}, {verdict.doubt} Which rows are to be used?",
+                "tables.where",
+                verdict.choices,
+                other="the values to use, with commas between them",
+                column=axis.column,
+            )
+        if verdict.repeats:
+            remarks.notes.append(
+                f"{source.name}: rows whose {quoted(axis.column)} is {listed(verdict.repeats)} are totals of "
+                "other rows or overlap them, and were not added to them."
+            )
+        additive = axis.kind == "unknown" and verdict.additive
+        judged.append(replace(axis, kind="stratum" if additive else axis.kind, verdict=verdict))
+    return _with_parts_of_years(judged)
+
+
+def _with_parts_of_years(axes: list[Axis]) -> list[Axis]:
+    """Beside a column of years, 1 to 4 or 1 to 12 with one population throughout are quarters or months."""
+    if not any(axis.kind == "period" for axis in axes):
+        return axes
+
+    def divides_years(axis: Axis) -> bool:
+        labels = [label for label in axis.levels.unique() if label not in axis.verdict.repeats]
+        return axis.verdict.same_people and len(part_of_year(labels, "")) == len(labels) > 2
+
+    return [replace(it, kind="period") if it.kind == "stratum" and divides_years(it) else it for it in axes]
+
+
+def _grid(place: np.ndarray, level: np.ndarray, values: pd.Series) -> Grid:
+    shape = (place.max() + 1, level.max() + 1)
+    flat = place * shape[1] + level
+    sums, rows = (np.bincount(flat, weights, np.prod(shape)).reshape(shape) for weights in (values, None))
+    return Grid(sums, rows > 0)
+
+
+def period_labels(axes: list[Axis], index: pd.Index) -> pd.Series:
+    """One label for each row from all the columns of periods: 2020 and Q3 give 2020-Q03."""
+    axes = [axis for axis in axes if axis.kind == "period"]
+    if len(axes) < 2:
+        return axes[0].levels if axes else pd.Series("", index=index, dtype="str")
+    dated = {axis: read_periods(axis.levels.unique()) for axis in axes}
+    main = max(axes, key=lambda axis: len(dated[axis]))
+    labels = main.levels
+    for axis in axes:
+        if axis is not main and combined(labels, axis.levels).max() + 1 > labels.nunique():
+            own = [label for label in axis.levels.unique() if label not in axis.verdict.repeats]
+            endings = part_of_year(own, axis.column) if dated[main] and len(axes) == 2 else {}
+            labels = labels + axis.levels.map({it: endings.get(it, f" {it}") for it in own}).fillna("")
+    return labels

@@ -1,0 +1,181 @@
+"""One value of a covariate, or of another column that describes the areas, for each area and period."""
+
+import numpy as np
+import pandas as pd
+
+from ..errors import InputError, listed, quoted
+from ..join.keys import tidy
+from ..read.cells import NO_VALUE, is_code
+from ..read.numbers import mostly_numbers
+from ..read.table import Remarks, plain
+from ..spec import DataSettings
+from .layout.columns import describe_columns
+from .layout.rows import Rows
+from .timeline import Timeline, average_onto
+
+MAX_CATEGORIES = 30
+
+
+def covariate_values(
+    columns: list[tuple[Rows, str]],
+    categorical: bool,
+    weights: dict[Rows, pd.Series],
+    timeline: Timeline,
+    data: DataSettings,
+    remarks: Remarks,
+) -> np.ndarray:
+    """By area and slot: floats, or objects that are labels. Several `columns` are for several periods."""
+    rows, column = columns[0]
+    cells = rows.source.table.cells.loc[rows.keys.index, column]
+    if (
+        not categorical
+        and cells.dtype == "str"
+        and not mostly_numbers(cells)
+        and not all(map(is_code, cells.unique()))
+    ):
+        remarks.notes.append(f"{quoted(column)} holds text, so it is a categorical covariate.")
+    elif not categorical:
+        return _numbers(columns, weights, timeline, data, remarks)
+    parts = (
+        _by_period(columns)
+        if timeline.over_time or len(columns) > 1
+        else [(rows, column, "", rows.keys.index)]
+    )
+    labels = {own: _labels(own[0], own[1], data.missing_codes) for own in columns}
+    table = np.column_stack([_one_label(it, name, labels[it, name][index]) for it, name, _, index in parts])
+    distinct = pd.unique(table[pd.notna(table)])
+    # Text that seldom repeats is more likely numbers with a unit than categories.
+    if len(distinct) > (MAX_CATEGORIES if categorical else min(MAX_CATEGORIES, pd.notna(table).sum() / 2)):
+        raise InputError(
+            f"{quoted(column)} in {rows.source.name} has {len(distinct):,} different values, such as "
+            f"{listed(distinct[:3])}, which is too many for categories. "
+            "Leave it out, or correct it if it should hold numbers."
+        )
+    found = (
+        timeline.overlaps([label for _, _, label, _ in parts], data.date_order) if len(parts) > 1 else None
+    )
+    if len(parts) > 1 and not (found and timeline.over_time):
+        raise InputError(
+            f"{quoted(column)} has categories for several periods, which cannot be averaged. Choose one."
+        )
+    return table[:, found[1].argmin(axis=1)] if found else table.repeat(len(timeline.slots), axis=1)
+
+
+def _by_period(columns: list[tuple[Rows, str]]) -> list[tuple[Rows, str, str, pd.Index]]:
+    """The source, column, period and rows of each period of a covariate."""
+    if len(columns) == 1:
+        rows, column = columns[0]
+        periods = rows.period[rows.keys.index]
+        return [
+            (rows, column, str(label), index)
+            for label, index in periods.groupby(periods, sort=False).groups.items()
+        ]
+    labels = [describe_columns(rows.source.table, [column])["period"].iloc[0] for rows, column in columns]
+    if "" in labels or len(set(labels)) < len(labels):
+        raise InputError(
+            f"{listed(column for _, column in columns)} are not one column for each period. Name each covariate."
+        )
+    return [
+        (rows, column, label, rows.keys.index) for (rows, column), label in zip(columns, labels, strict=True)
+    ]
+
+
+def _numbers(
+    columns: list[tuple[Rows, str]],
+    weights: dict[Rows, pd.Series],
+    timeline: Timeline,
+    data: DataSettings,
+    remarks: Remarks,
+) -> np.ndarray:
+    rows, column = columns[0]
+    what, slots = f"{quoted(column)} in {rows.source.name}", len(timeline.slots)
+    read = {own: read_values(*own, data.missing_codes, remarks) for own in columns}
+    if len(columns) == 1 and not _varies(rows, read[rows, column]):
+        return (
+            area_means(rows, column, read[rows, column], None, remarks)
+            .to_numpy()[:, None]
+            .repeat(slots, axis=1)
+        )
+    if (
+        len(columns) == 1 and not timeline.over_time and rows.uses.cases
+    ):  # Its periods are those of the cases.
+        return area_means(rows, column, read[rows, column], weights.get(rows), remarks).to_numpy()[:, None]
+    parts = _by_period(columns)
+    means = [
+        area_means(it, name, read[it, name][index], weights.get(it), remarks) for it, name, _, index in parts
+    ]
+    given = np.column_stack([it.source.area_keys.isin(it.keys[index].unique()) for it, _, _, index in parts])
+    labels = [label for _, _, label, _ in parts]
+    aligned = average_onto(
+        timeline, np.column_stack(means)[:, :, None], given[:, :, None], labels, what, data, remarks
+    )
+    if len(parts) > 1 and not timeline.over_time:
+        remarks.warnings.append(f"{what} differs between periods; its mean over those of the cases is used.")
+    return np.where(aligned.borrowed, np.nan, aligned.values[:, :, 0])
+
+
+def read_values(rows: Rows, column: str, codes: tuple[str, ...], remarks: Remarks) -> pd.Series:
+    """The number in each used row."""
+    numbers = rows.numbers(column, codes, remarks)
+    if numbers.suppressed[rows.keys.index].any():
+        remarks.warnings.append(
+            f"Suppressed values of {quoted(column)} in {rows.source.name} were read as missing."
+        )
+    return numbers.values[rows.keys.index]
+
+
+def _varies(rows: Rows, values: pd.Series) -> bool:
+    """Whether some area's rows differ."""
+    keys = rows.keys[values.index] if len(values) < len(rows.keys) else rows.keys
+    if keys.is_unique:
+        return False
+    groups = values.groupby(keys)
+    return bool((groups.min() < groups.max()).drop(rows.conflicts, errors="ignore").any())
+
+
+def area_means(
+    rows: Rows, column: str, values: pd.Series, weights: pd.Series | None, remarks: Remarks
+) -> pd.Series:
+    """A number for each area. Where its rows differ it is their mean, weighted by `weights` if given."""
+    source = rows.source
+    keys = rows.keys[values.index] if len(values) < len(rows.keys) else rows.keys
+    if keys.is_unique:
+        return source.to_areas(values.set_axis(keys))
+    groups = values.groupby(keys)
+    if not _varies(rows, values):
+        return source.to_areas(groups.first())
+    mean, how = groups.mean(skipna=False), "the plain mean"
+    if weights is not None:
+        weights = weights[values.index]
+        weighted = (values * weights).groupby(keys).sum(skipna=False) / weights.groupby(keys).sum()
+        mean, how = weighted.where(np.isfinite(weighted), mean), "the mean weighted by population"
+    remarks.warnings.append(
+        f"{quoted(column)} differs between the rows of an area in {source.name}; {how} is used."
+    )
+    return source.to_areas(mean)
+
+
+def text_values(rows: Rows, column: str, codes: tuple[str, ...] = ()) -> pd.Series:
+    """A label for each area, or NaN."""
+    return _one_label(rows, column, _labels(rows, column, codes))
+
+
+def _labels(rows: Rows, column: str, codes: tuple[str, ...]) -> pd.Series:
+    """The label in each used row. Spellings that differ only in letter case or spacing are one label."""
+    positions, distinct = pd.factorize(rows.source.table.text(column)[rows.keys.index])
+    text = tidy(pd.Series(distinct))
+    folded = text.str.normalize("NFKC").map(plain).str.replace(r"(\w)\.$", r"\1", regex=True)
+    missing = folded.str.fullmatch(f"(?:{NO_VALUE}|\\(x\\)|-9999*|-666666666)") | folded.isin(
+        map(plain, codes)
+    )
+    return text.groupby(folded).transform("first").mask(missing).take(positions).set_axis(rows.keys.index)
+
+
+def _one_label(rows: Rows, column: str, labels: pd.Series) -> pd.Series:
+    groups = labels.groupby(rows.keys)
+    if (varies := groups.nunique().drop(rows.conflicts, errors="ignore") > 1).any():
+        raise InputError(
+            f"{quoted(column)} differs between the rows of one area in {rows.source.name}, such as "
+            f"{listed(varies.index[varies][:3])}. Choose a column with one value an area."
+        )
+    return rows.source.to_areas(groups.first())
