@@ -16,6 +16,7 @@ from ..controls import control
 from ..setup.draft import Draft
 
 LAND_COVER_NAME = re.compile(r"(?i)cover|lndcov|nlcd|corine|clc")
+OTHER: Group = "other"
 ACCEPTED = (
     "**Rasters:** GeoTIFF. **Layers:** any format of boundaries, or a table with longitude and latitude."
 )
@@ -147,13 +148,21 @@ class Choices:
             text.error("Not changed. A class is a whole number from 0 to 65,534.")
 
     def _regroup(self, group: Group, typed: list[str]) -> None:
-        """A code that is put in one group leaves any other."""
-        codes = [code for entry in typed for code in entry.replace(",", " ").split()]
-        kept = {name: [c for c in own if str(c) not in codes] for name, own in self.recipe.classes.items()}
+        """A code that is put in a group leaves any other. One of the legend's that is taken out becomes "other"."""
+        legend, words = LEGENDS[self.recipe.legend or "own"], " ".join(typed).replace(",", " ").split()
         try:
-            self._change(classes=kept | {group: codes})
+            codes = Recipe().but(classes={group: words}).classes[group]
         except ValidationError:
             st.session_state["refused class"] = True
+            return
+        groups = dict(legend.regrouped(self.recipe.classes).groups)
+        for code in [code for code, own in groups.items() if own == group]:
+            del groups[code]
+        groups = dict.fromkeys(legend.groups, OTHER) | groups | dict.fromkeys(codes, group)
+        moved = {code: own for code, own in groups.items() if legend.groups.get(code) != own}
+        self._change(
+            classes={own: [code for code in moved if moved[code] == own] for own in set(moved.values())}
+        )
 
     def _field(self, draw: Callable[..., Any], label: str, field: str, value: Any, **options: Any) -> None:
         def changed(new: Any) -> None:

@@ -63,7 +63,7 @@ def from_layers(name: str, files: Files, areas: gpd.GeoDataFrame, crs: str | Non
 
 def _layers(name: str, files: Files, crs: str | None) -> Iterator[tuple[str, gpd.GeoSeries]]:
     """Each layer's shapes, under the start of its columns' names."""
-    names = [] if is_table(name, files) else layer_names(name, files)
+    names: list[str | None] = [None] if is_table(name, files) else [*layer_names(name, files)]
     for layer in names or [None]:
         try:
             try:

@@ -155,7 +155,7 @@ class Grid:
         true = np.column_stack([width, height, size]) / self.row_sizes[0]
         distorted = (np.abs(true - 1) > [LENGTH_TOLERANCE, LENGTH_TOLERANCE, SIZE_TOLERANCE]).any(axis=1)
         # All areas or none, so that no seam runs through the map.
-        return np.where(np.isfinite(true), true, 1) if distorted.any() else scales
+        return np.where(np.isfinite(true), true, 1) if distorted[self.extents[:, 2] > 0].any() else scales
 
     @property
     def cell_words(self) -> str:

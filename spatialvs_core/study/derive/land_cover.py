@@ -113,7 +113,7 @@ def land_cover(
     grid = Grid.of(raster, areas.geometry)
     # The first window nearly always tells the legend. If the rest says otherwise, all is scanned again.
     first = Tally(grid, LEGENDS["own"], islice(grid.strips(1, on_progress, rows), 1))
-    name = next(iter(_legends(raster, recipe, first.codes)), "own")
+    name: LegendName = next(iter(_legends(raster, recipe, first.codes)), "own")
     while True:
         legend = LEGENDS[name].regrouped(recipe.classes)
         tally = Tally(grid, legend, grid.strips(1, on_progress, rows))

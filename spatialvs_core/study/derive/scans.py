@@ -112,7 +112,7 @@ def _meet(
     meetings: np.ndarray,
     counts: np.ndarray,
     changes: np.ndarray,
-) -> int:
+) -> np.int64:
     """Count a row's meetings of kinds, and list where forest starts and ends. No branch depends on the cells."""
     for column in range(len(here)):
         meetings[column] = (here[column] * KINDS + before[column]) * KINDS + above[column]

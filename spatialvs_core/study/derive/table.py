@@ -8,7 +8,7 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 
-from ..errors import InputError
+from ..errors import InputError, listed
 from ..join.sources import Sources
 from ..read.described import DESCRIPTION_ENDING, Described, description_text
 from ..read.files import Files
@@ -61,10 +61,19 @@ def derive(
 
     found = [_density(areas)] if recipe.population_density else []
     found[:0] = [step(name, partial(tell, done)) for done, (step, name) in enumerate(steps)]
-    return Derived(
-        _named_apart([column for one in found for column in one.columns], taken),
-        [warning for one in found for warning in one.warnings],
-    )
+    columns = _named_apart([column for one in found for column in one.columns], taken)
+    warnings = [warning for one in found for warning in one.warnings]
+    level = [column.name for column in columns if column.covariate and _is_level(column.values)]
+    if level:
+        warnings.append(
+            f"These are the same in every area, so they are of no use as covariates: {listed(level, 12)}."
+        )
+    return Derived([replace(one, covariate=False) if one.name in level else one for one in columns], warnings)
+
+
+def _is_level(values: np.ndarray) -> bool:
+    known = values[~np.isnan(values)]
+    return len(known) > 1 and bool(np.allclose(known, known[0], rtol=1e-9, atol=0))
 
 
 def _density(areas: gpd.GeoDataFrame) -> Derived:
