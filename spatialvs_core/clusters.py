@@ -145,13 +145,22 @@ def _baselines(study: Study, settings: Settings, fits: Mapping[str, "Fit"]) -> d
 
     # The scan sees only the range of a withheld count, which a cluster's total or outline would give away.
     low, high = map(grid, bounds(rows["cases"], rows["cases_upper"], settings.suppress_below)[:2])
-    baselines = {EXPECTED: Counts.of(low, high, grid(rows["expected"]), np.zeros(shape, int))}
+
+    def counts_against(baseline: pd.Series, strata: np.ndarray) -> "Counts":
+        shares = baseline / baseline.sum()
+        if (
+            settings.suppress_below
+        ):  # Expected counts add up to the true total, and their last digits show it.
+            shares = shares.map(lambda share: float(f"{share:.5g}"))
+        return Counts.of(low, high, grid(shares), strata)
+
+    baselines = {EXPECTED: counts_against(rows["expected"], np.zeros(shape, int))}
     if shape[1] > 1 or any(fit.selected for fit in fits.values()):
         explained = rows["offset"].astype(float)
         for region, fit in fits.items():
             explained.loc[rows["area"].map(areas["region"]) == region] += fit.covariate_effect
         strata = pd.factorize(areas["region"])[0][:, None] * shape[1] + np.arange(shape[1])
-        baselines[COVARIATES] = Counts.of(low, high, grid(np.exp(explained - explained.max())), strata)
+        baselines[COVARIATES] = counts_against(np.exp(explained - explained.max()), strata)
     return baselines
 
 

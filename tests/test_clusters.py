@@ -87,7 +87,7 @@ def test_nothing_about_a_cluster_depends_on_a_withheld_count(two_excesses):
     (found, members), (again, same_members) = (
         find_clusters(one, settings, results.fits) for one in (study, other)
     )
-    pd.testing.assert_frame_equal(found, again)
+    pd.testing.assert_frame_equal(found, again, check_exact=True)
     pd.testing.assert_frame_equal(members, same_members)
 
     shown = release(replace(results, settings=settings, clusters=found, cluster_members=members))

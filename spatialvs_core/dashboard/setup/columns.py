@@ -6,6 +6,7 @@ import streamlit as st
 
 from ...model.options import DECLARATIONS
 from ...settings import Settings
+from ...study import guesses
 from ...study.join.sources import Sources
 from .. import text
 from .draft import DEFAULT_MODEL, Draft, with_values
@@ -92,7 +93,7 @@ def offer_over_time(draft: Draft) -> None:
         replicates = wanted if settings.model.bootstrap == usual else settings.model.bootstrap
         return with_values(settings, {"data.over_time": on, "model.bootstrap": replicates})
 
-    periods = ""
+    periods = guesses.periods_offered(draft.data, draft.sources())
     if periods or draft.data.over_time:
         draft.widget(
             st.toggle,
