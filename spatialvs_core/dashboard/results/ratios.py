@@ -52,15 +52,12 @@ def ratios_tab(view: View) -> None:
 
 def _covariates(view: View, region: Region, subject: str, per_sd: bool) -> None:
     forest, curves = charts.forest(region.fit, per_sd=per_sd), charts.curves(view.release, region)
-    plot, numbers = st.columns([5, 7], gap="medium")
+    show("table", tables.shown_effects(region, per_sd=per_sd), dimming=True, hints=_HINTS)
+    show("note", narrative.ratios_text(view.release))
+    left, right = st.columns([7, 5] if forest else 2, gap="large")
     if forest:
-        with plot:
-            show_chart(view, forest, "rate-ratios", subject, width=520)
-    with numbers:
-        show("table", tables.shown_effects(region, per_sd=per_sd), dimming=True, hints=_HINTS)
-        show("note", narrative.ratios_text(view.release))
-    if curves:
-        cells = cycle(st.columns(2, gap="large") if forest else [plot])
-        for (name, chart), cell in zip(curves.items(), cells, strict=False):
-            with cell:
-                show_chart(view, chart, name, subject)
+        with left:
+            show_chart(view, forest, "rate-ratios", subject, width=740)
+    for (name, chart), cell in zip(curves.items(), cycle([right] if forest else [left, right]), strict=False):
+        with cell:
+            show_chart(view, chart, name, subject, width=520)

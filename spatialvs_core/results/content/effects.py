@@ -17,6 +17,7 @@ __all__ = ["LIMITS"]
 REAL_LIMITS = [f"real_{limit}" for limit in LIMITS]
 NEAR_COPY = 0.8
 _CATEGORIES_NAMED = 3
+_NEAR_ONE, _NARROW, _MOST_DECIMALS = 0.05, 0.02, 9
 
 
 @lru_cache(maxsize=64)  # Every sentence, table and chart starts from it.
@@ -60,7 +61,12 @@ def interval_text(lower: float, upper: float) -> str:
 
 
 def ratio_text(estimate: float, lower: float, upper: float) -> str:
-    return style.ratio(estimate) + ("" if math.isnan(lower) else f" ({interval_text(lower, upper)})")
+    if 0 < upper - lower < _NARROW and lower > 0.1:  # Two decimals would print one number three times.
+        decimals = min(1 - math.floor(math.log10(2 * (upper - lower))), _MOST_DECIMALS)
+        return f"{estimate:.{decimals}f} ({lower:.{decimals}f} to {upper:.{decimals}f})"
+    # Beside a wide interval, the digits that tell an estimate from 1 are noise.
+    centre = f"{estimate:.2f}" if abs(estimate - 1) < _NEAR_ONE < upper - lower else style.ratio(estimate)
+    return centre + ("" if math.isnan(lower) else f" ({interval_text(lower, upper)})")
 
 
 def level_text(fit: Fit) -> str:

@@ -156,7 +156,7 @@ def _lines_text(fit: Fit, table: pd.DataFrame) -> str:
         return f" Lines are {level_text(fit)} bootstrap intervals."
     return (
         f" Lines are {level_text(fit)} intervals"
-        + ", adjusted for selection" * (fit.options.method != "full")
+        + "; those of selected covariates are adjusted for selection" * (fit.options.method != "full")
         + "."
     )
 

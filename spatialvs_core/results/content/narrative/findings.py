@@ -16,7 +16,7 @@ from .notes import region_title
 _CONTENDER = 0.5
 _NAMED_AT_MOST = 6
 # A stand-in is named if the term was missed this often, and the stand-in took its place this often when it was.
-_MISSED, _STOOD_IN = 0.05, 0.2
+_MISSED, _FEWEST_MISSES, _STOOD_IN = 0.05, 3, 0.2
 
 
 @dataclass(frozen=True)
@@ -148,8 +148,11 @@ def _certainty(region: Region, term: str, row: pd.Series) -> list[str]:
     if row["kept"]:
         sentences.append("Always kept in the model, by choice.")
     elif fit.options.method != "full" and not math.isnan(share):
-        text = f"Chosen in {round(share * len(fit.replicates)):,} of {len(fit.replicates):,} replicates"
-        if share <= 1 - _MISSED:
+        chosen = round(share * len(fit.replicates))
+        text = f"Chosen in {chosen:,} of {len(fit.replicates):,} replicates"
+        if (missed := len(fit.replicates) - chosen) >= _FEWEST_MISSES and missed >= _MISSED * len(
+            fit.replicates
+        ):
             stand_ins = fit.stand_ins[(fit.stand_ins["term"] == term) & (fit.stand_ins["share"] >= _STOOD_IN)]
         if len(stand_ins):
             best = stand_ins["share"].iloc[0]

@@ -10,7 +10,8 @@ from ..effects import LIMITS, level_text, ratio_text
 
 _RISKS = ["relative_risk", "relative_risk_lower", "relative_risk_upper"]
 _NAMED = 3
-# The leading areas lie in one direction if this share of them are this many interquartile ranges that way.
+# The leading areas lie in one direction if most are that side of the middle, typically by this part of the
+# interquartile range.
 _LEADING, _AGREEING, _AWAY = 0.1, 0.75, 0.2
 
 
@@ -108,12 +109,11 @@ def _direction(some: pd.DataFrame, everywhere: pd.DataFrame) -> str:
     for axis, (less, more) in {"y": ("south", "north"), "x": ("west", "east")}.items():
         # Quartiles, which a few far islands do not move.
         low, centre, high = everywhere[axis].quantile([0.25, 0.5, 0.75])
-        away, margin = some[axis] - centre, _AWAY * (high - low)
-        words += [less] * int((away < -margin).mean() >= _AGREEING) + [more] * int(
-            (away > margin).mean() >= _AGREEING
-        )
+        away = some[axis] - centre
+        if abs(away.median()) > _AWAY * (high - low) and (away * away.median() > 0).mean() >= _AGREEING:
+            words.append(more if away.median() > 0 else less)
     return "-".join(words)
 
 
 def _title(code: str, name: object) -> str:
-    return f"{name} ({code})" if isinstance(name, str) and name not in ("", code) else code
+    return f"{name} ({code})" if isinstance(name, str) and name not in ("", code) else f"area {code}"
