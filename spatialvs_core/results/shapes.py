@@ -165,10 +165,11 @@ class Shapes:
 
     def outline(self, rows: np.ndarray, hull: bool = False) -> tuple[Lines, np.ndarray]:
         """The lines around some areas, and the highest point on them. Points are ringed, or with `hull` fenced."""
-        merged = dissolve(self.geometry[rows])
-        if shapely.get_dimensions(merged) < 2:
-            merged = (merged.convex_hull if hull else merged).buffer(_AROUND_POINTS * extent(self.box), 4)
-        lines = self._edges([merged])
+        parts = [dissolve(self.geometry[rows])]
+        if shapely.get_dimensions(parts[0]) < 2:
+            points = [parts[0].convex_hull] if hull else shapely.get_parts(parts[0])
+            parts = list(shapely.buffer(points, _AROUND_POINTS * extent(self.box), quad_segs=3))
+        lines = self._edges(parts)
         return lines, lines[0][np.argsort(lines[0][:, 1])[-1:]]
 
     def links(self, pairs: np.ndarray) -> Lines:

@@ -18,6 +18,7 @@ _FRAME_MARGIN, _TITLE_ROOM = 0.008, 0.022
 _LEAST_MAIN_SHARE = 0.75
 _LEAST_GAIN = 1.4  # In paper. Less is not worth a map on which things are not where they are.
 _MOST_FAR = 6
+_REACH = 1.6 * np.array([-1, -1, 1, 1])  # In cells, of which a gap has four.
 _PLACES = 40  # Tried for a frame, each way.
 
 
@@ -115,10 +116,12 @@ def _far_parts(
 ) -> tuple[np.ndarray, list[np.ndarray]]:
     """Which parts make the main map, and which make each far one, largest first."""
     low, high = np.quantile(boxes[wanted], [0.05, 0.95], axis=0)
-    cell = _GAP * extent((low[0], low[1], high[2], high[3])) / 4
-    cells = np.unique(np.floor(boxes[wanted] / cell), axis=0)
-    grown = shapely.box(*(cells + np.array([-1.6, -1.6, 1.6, 1.6])).T)
-    islands = shapely.get_parts(shapely.union_all(grown))
+    for widening in (1, 2, 4, 8):  # Until the stragglers of scattered points have joined the rest.
+        cell = widening * _GAP * extent((low[0], low[1], high[2], high[3])) / 4
+        cells = np.unique(np.floor(boxes[wanted] / cell), axis=0)
+        islands = shapely.get_parts(shapely.union_all(shapely.box(*(cells + _REACH).T)))
+        if len(islands) <= _MOST_FAR + 1:
+            break
     if not 1 < len(islands) <= _MOST_FAR + 1:
         return wanted, []
     # Parts that are not wanted, such as the outline of a state, go with the island that they lie on.

@@ -17,7 +17,6 @@ _OVERSAMPLING = 2  # About 250 dots an inch on paper.
 _BORDERED = 7  # Pixels. Borders would grey out a town of smaller areas.
 _CORNERS = 12  # Of a point's circle.
 _STRIPE = 12  # The period of the hatching, in dots.
-_MOST_COLOURS = 84  # Each has two more for its stripes, and a palette holds 256.
 _BADGE = 9
 
 
@@ -167,7 +166,7 @@ class Sheet:
 
     def _bitmap(self, layer: Layer) -> Bitmap:
         colours, index = np.unique([colour for _, colour in layer.legend] or ["#ffffff"], return_inverse=True)
-        palette = ["#ffffff", style.GREY, *colours[:_MOST_COLOURS].tolist()]
+        palette = ["#ffffff", style.GREY, *colours.tolist()]
         pixels = np.r_[0, 1, index[layer.codes] + 2].astype(np.uint8).take(self._owners)
         if layer.hatched.any():
             count, hatched = len(palette), np.r_[False, False, layer.hatched].take(self._owners)
