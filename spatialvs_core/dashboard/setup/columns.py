@@ -8,6 +8,7 @@ from ...model.options import DECLARATIONS
 from ...settings import Settings
 from ...study import guesses
 from ...study.join.sources import Sources
+from ...study.measure.roles import GROUP_BY_KEYS
 from .. import text
 from .draft import DEFAULT_MODEL, Draft, with_values
 from .questions import show_answers
@@ -97,7 +98,9 @@ def offer_over_time(draft: Draft) -> None:
     if periods or draft.data.over_time:
         draft.widget(
             st.toggle,
-            text.literal("Show where it is rising" + (f" ({periods})" if periods else " over time")),
+            text.literal(
+                "Show where it is rising" + (f" ({periods})" if periods[:1].isdigit() else " over time")
+            ),
             "data.over_time",
             draft.data.over_time,
             switched,
@@ -111,7 +114,8 @@ def _structure(draft: Draft, sources: Sources, names: list[str]) -> None:
         st.selectbox,
         "Allow for differences in reporting between",
         "data.group",
-        options=names,
+        options=[*names, GROUP_BY_KEYS],
+        format_func=lambda name: "The larger units in the areas' codes" if name == GROUP_BY_KEYS else name,
         placeholder="No groups",
         help="A column such as state, health district or laboratory. Each of its values gets its own level.",
     )
