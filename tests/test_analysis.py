@@ -37,8 +37,9 @@ def test_estimates_come_once_before_any_replicate_and_progress_ends_at_one():
     assert (written, estimates.complete, results.complete) == (0, False, True)
     for region, fit in results.fits.items():
         pd.testing.assert_series_equal(fit.coefficients, estimates.fits[region].coefficients)
-        assert estimates.fits[region].intervals.isna().all().all()
-        assert fit.intervals.notna().all().all()
+        assert estimates.fits[region].intervals.notna().all().all()
+        assert estimates.fits[region].selection_frequency.isna().all()
+        assert fit.selection_frequency.notna().all()
     assert fractions == sorted(fractions)
     assert (fractions[0], fractions[-1]) == (0, 1)
 

@@ -37,7 +37,7 @@ def test_one_name_stands_for_a_list_and_a_year_for_its_text():
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("version = 2\nnovelty = 1", "newer version"),
+        ("version = 99\nnovelty = 1", "newer version"),
         ("title = ", "not valid TOML"),
         ("[data]\ncase = 'n'", "Setting data.case: there is no such setting"),
         ("[data]\nsuppressed = 0", "Setting data.suppressed: .* greater than 0"),
@@ -55,3 +55,19 @@ def test_a_regions_tuning_replaces_the_grids_there_only():
     settings = Settings(model=Options(lambda1=(1, 2)), region_tuning={"A": (1, 0.5, 2, 1)})
     assert settings.options_for("A") == Options(tuning=(1, 0.5, 2, 1))
     assert settings.options_for("B") == settings.model
+
+
+@pytest.mark.parametrize(
+    ("model", "criterion", "nugget"),
+    [
+        ("", "ebic", False),
+        ("nugget = true", "ebic", True),
+        ("criterion = 'aic'", "aic", False),
+        ("method = 'apl'", "auto", False),
+    ],
+)
+def test_a_version_1_file_keeps_what_its_defaults_meant(model, criterion, nugget):
+    settings = Settings.from_toml(f"version = 1\n[model]\n{model}")
+    assert (settings.model.criterion, settings.model.has_nugget) == (criterion, nugget)
+    assert Settings.from_toml(settings.to_toml()) == settings
+    assert Settings.from_toml("").model.has_nugget

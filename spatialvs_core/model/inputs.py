@@ -210,13 +210,11 @@ def _cautions(problem: Problem) -> list[str]:
         )
     if (problem.cases % 1).any():
         cautions.append("Some counts are not whole numbers. They are fitted as they are, without rounding.")
-    options = problem.options
-    if (
-        options.by_distance
-        and not options.has_nugget
-        and len(np.unique(problem.geometry.points, axis=0)) < len(problem.cases)
-    ):
-        cautions.append(
-            "Some areas share one location, and so one spatial effect. Add a nugget to let them differ."
+    if problem.options.by_distance and len(np.unique(problem.geometry.points, axis=0)) < len(problem.cases):
+        remedy = (
+            "Only the nugget lets them differ."
+            if problem.options.has_nugget
+            else "Add a nugget to let them differ."
         )
+        cautions.append(f"Some areas share one location, and so one spatial effect. {remedy}")
     return cautions

@@ -76,7 +76,8 @@ def test_units_order_and_orientation_do_not_matter(seed, scale, angle):
             {"correlation": name}
             for name in ("matern32", "matern52", "gaussian", "powered-exponential", "none")
         ),
-        {"nugget": True},
+        {"nugget": False},
+        {"correlation": "neighbours"},
         {"family": "negative-binomial"},
     ],
     ids=str,
@@ -85,7 +86,7 @@ def test_every_model_selects_and_bootstraps(options, engine):
     result = fit(**study(1, areas=120, level=2), engine=engine, bootstrap=6, seed=1, **options)
     assert finds_the_truth(result)
     assert (result.failed_replicates, result.selection_frequency["x1"]) == (0, 1)
-    assert (result.theta_intervals["lower"] > 0).all()
+    assert (result.theta_intervals["lower"].drop("nugget", errors="ignore") > 0).all()
 
 
 @pytest.mark.parametrize("correlation", ["exponential", "none"])

@@ -4,7 +4,7 @@ import gpboost
 import numpy as np
 import pytest
 import statsmodels.api as sm
-from scipy import optimize
+from scipy import optimize, stats
 
 import spatialvs_core
 from spatialvs_core.model import estimate
@@ -61,22 +61,32 @@ def test_without_extra_variation_full_is_the_poisson_regression_of_statsmodels()
     assert any("No spatial signal" in warning for warning in fit.warnings)
 
 
-@pytest.mark.parametrize(("criterion", "charge"), [("auto", np.log(80 * 5)), ("bic", np.log(80)), ("aic", 2)])
+CHARGES = {
+    "auto": 80 * np.log1p(stats.t.isf(0.025 / 5, 76) ** 2 / 76),
+    "ebic": np.log(80 * 5),
+    "bic": np.log(80),
+    "aic": 2,
+}
+
+
+@pytest.mark.parametrize("nugget", [False, "auto"])
 @pytest.mark.parametrize("seed", range(4))
-def test_the_default_finds_the_best_of_all_subsets(seed, criterion, charge):
-    data = study(seed, effects=WEAK)
-    scores = {}
+def test_the_default_finds_the_best_of_all_subsets(seed, nugget):
+    data = study(seed, effects=WEAK) | {"nugget": nugget}
+    likelihoods = {}
     for size in range(6):
         for subset in itertools.combinations(range(5), size):
-            fit = spatialvs_core.fit(**data | {"covariates": data["covariates"][:, subset]}, method="full")
-            scores[tuple(f"x{column + 1}" for column in subset)] = -2 * fit.log_likelihood + charge * size
+            kept = [f"x{number + 1}" for number in range(size)]
+            fit = spatialvs_core.fit(**data | {"covariates": data["covariates"][:, subset]}, keep=kept)
+            likelihoods[tuple(f"x{column + 1}" for column in subset)] = fit.log_likelihood
 
-    fit = spatialvs_core.fit(**data, criterion=criterion)
-
-    assert tuple(fit.selected) == min(scores, key=scores.get)
-    assert -2 * fit.log_likelihood + charge * len(fit.selected) == pytest.approx(
-        min(scores.values()), abs=2e-3
-    )
+    for criterion, charge in CHARGES.items():
+        scores = {subset: -2 * value + charge * len(subset) for subset, value in likelihoods.items()}
+        fit = spatialvs_core.fit(**data, criterion=criterion)
+        assert tuple(fit.selected) == min(scores, key=scores.get)
+        assert -2 * fit.log_likelihood + charge * len(fit.selected) == pytest.approx(
+            min(scores.values()), abs=2e-3
+        )
 
 
 @pytest.mark.parametrize("exponent", [1, 2])

@@ -2,15 +2,18 @@
 
 import json
 
+import geopandas as gpd
 import numpy as np
 import pandas as pd
 import pytest
 
+import spatialvs_core
 from spatialvs_core.analysis import region_problem
-from spatialvs_core.model import Options, estimate, prepare
+from spatialvs_core.model import Options, Problem, estimate, prepare
 from spatialvs_core.model.estimation import parameters_of
 from spatialvs_core.model.laplace.likelihood import Point
 from spatialvs_core.study import load_study, settings_from_flags
+from spatialvs_core.study.join.neighbours import adjacency
 
 
 @pytest.fixture(scope="module", params=["0", "1"])
@@ -28,7 +31,12 @@ def virginia(shared_data, region):
     tracts = pd.read_csv(shared_data / "virginia" / "lyme.csv").query(f"Eco_id == {region}")
     covariates, offset = tracts.loc[:, "Dvlpd_NLCD06":], np.log(tracts["population"] / 20000)
     return lambda **options: prepare(
-        tracts["cases"], covariates, tracts[["lon", "lat"]], offset, True, Options(**options)
+        tracts["cases"],
+        covariates,
+        tracts[["lon", "lat"]],
+        offset,
+        True,
+        Options(**{"nugget": False} | options),
     )
 
 
@@ -52,6 +60,49 @@ def test_the_maxima_are_reached(virginia, reference, method, entry):
     assert fit.converged
     assert fit.log_likelihood == pytest.approx(reference[entry]["log_likelihood"], abs=0.05)
     assert fit.coefficients[fit.selected].to_dict() == pytest.approx(slopes(reference[entry]), abs=0.02)
+
+
+def test_the_default_has_the_same_selection_and_intervals_that_exclude_no_effect(virginia, reference, region):
+    fit, without = estimate(virginia(nugget="auto")), reference["maximum_likelihood_best_subset"]
+    assert fit.selected == list(slopes(without))
+    assert fit.nugget == {"0": pytest.approx(0.012, abs=0.002), "1": 0}[region]
+    assert fit.log_likelihood > without["log_likelihood"] - 0.05
+    assert (fit.intervals.loc[fit.selected].prod(axis=1) > 0).all()
+    assert not fit.at_bound
+
+
+def test_the_shortcuts_of_a_large_study_change_no_conclusion(virginia, monkeypatch):
+    lean = estimate(virginia(nugget="auto"))
+    monkeypatch.setattr(Problem, "lean", False)
+    thorough = estimate(virginia(nugget="auto"))
+    gaps = (lean.coefficients - thorough.coefficients)[lean.selected] / thorough.standard_errors[
+        lean.selected
+    ]
+    assert lean.log_likelihood == pytest.approx(thorough.log_likelihood, abs=0.01)
+    assert gaps.abs().max() < 0.02
+    assert lean.log_mean_sd == pytest.approx(thorough.log_mean_sd, rel=0.08)
+
+
+def test_glasgow_agrees_with_the_published_space_time_fit(shared_data):
+    """CARBayesST's ST.CARar: posterior medians and 95% limits (Lee, Rushworth and Napier, 2018)."""
+    published = {
+        "jsa": (0.0673, 0.0570, 0.0773),
+        "price": (-0.1944, -0.2357, -0.1538),
+        "pm10": (0.0334, 0.0217, 0.0445),
+    }
+    zones = gpd.read_file(shared_data / "years" / "glasgow_zones.gpkg")
+    rows = pd.read_csv(shared_data / "years" / "glasgow_admissions.csv")
+    area = pd.Index(zones["IZ"]).get_indexer(rows["IZ"])
+    fit = spatialvs_core.fit(
+        rows["observed"], rows[list(published)], zones.centroid.get_coordinates().iloc[area], np.log(rows["expected"]),
+        area=area, period=rows["year"], neighbours=adjacency(zones),
+        period_effects=False, lasting_field=False, nugget=False,
+    )  # fmt: skip
+    for name, (median, lower, upper) in published.items():
+        assert fit.per_unit.loc[name, "estimate"] == pytest.approx(median, abs=(upper - lower) / 3.92 / 2)
+    assert fit.parameters["estimate"][["sigma2", "rho", "persistence"]].tolist() == pytest.approx(
+        [0.0588, 0.568, 0.756], rel=0.03
+    )
 
 
 def test_pql_gives_table_9_and_says_that_it_is_no_maximum(virginia, reference):

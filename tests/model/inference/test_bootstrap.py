@@ -7,6 +7,7 @@ from scipy import stats
 from spatialvs_core import fit
 from spatialvs_core.model import draw_replicates, estimate, with_replicates
 from spatialvs_core.model.inference import bootstrap
+from spatialvs_core.model.methods import search
 from tests.support.synthetic import problem, study
 
 
@@ -58,7 +59,7 @@ def test_failed_replicates_are_counted_and_reported():
     assert any(
         f"{result.failed_replicates} of 30 bootstrap replicates failed" in text for text in result.warnings
     )
-    assert with_replicates(case, estimate(case), rows * np.nan).intervals.isna().all(axis=None)
+    assert with_replicates(case, estimate(case), rows * np.nan).selection_frequency.isna().all()
 
 
 def test_the_published_limits_are_bias_corrected_with_ties_counted_below():
@@ -76,21 +77,60 @@ def test_the_published_limits_are_bias_corrected_with_ties_counted_below():
     assert limits.loc["x3", "upper"] > 0.9
 
 
-def test_the_published_bootstrap_draws_from_the_selected_model_and_the_default_from_the_full():
+def test_the_published_bootstrap_draws_from_the_selected_model_and_the_others_from_the_full():
     data = study(4, areas=100, effects=(0.6, 0.13), level=2)
     full = fit(**data, method="full")
     assert fit(**data).selected == ["x1"]
-    for kind, centre in (("published", 0), ("default", full.coefficients["x2"])):
+    for kind, centre in (("published", 0), ("percentile", full.coefficients["x2"])):
         case = problem(data, bootstrap_kind=kind)
         forced = [row[5] for _, row in draw_replicates(case, estimate(case), range(60))]
         assert np.mean(forced) == pytest.approx(centre, abs=0.4 * full.standard_errors["x2"])
+    case = problem(data)
+    z = [row[5] for _, row in draw_replicates(case, estimate(case), range(60))]
+    assert np.mean(z) == pytest.approx(full.coefficients["x2"] / full.standard_errors["x2"], abs=0.4)
+
+
+def test_replicates_carry_the_information_of_the_data():
+    """The cases lie where the covariate varies. A fresh long-range effect would move them away from it."""
+    rng = np.random.default_rng(0)
+    coords = rng.uniform(size=(150, 2))
+    x = rng.normal(size=150) * np.where(coords[:, 0] > 0.7, 1, 0.1)
+    data = {"cases": rng.poisson(np.exp(-2 + 5 * coords[:, 0] + 0.2 * x)), "covariates": x, "coords": coords}
+    spreads = {}
+    for kind in ("default", "percentile"):
+        result = fit(**data, method="full", bootstrap=100, bootstrap_kind=kind, seed=1)
+        spreads[kind] = result.replicates["x1"].std() / result.standard_errors["x1"]
+    assert spreads["default"] == pytest.approx(1, abs=0.2)
+    assert spreads["percentile"] > 1.3
+
+
+def test_a_near_copy_is_named_as_a_stand_in_and_the_interval_still_says_something():
+    data = study(3, effects=(0.5, 0, 0), level=2)
+    data["covariates"][:, 1] = data["covariates"][:, 0] + np.random.default_rng(0).normal(0, 0.1, 80)
+    result = fit(**data, bootstrap=40, seed=1)
+    (term,) = result.selected
+    assert 0.2 < result.selection_frequency[term] < 0.95
+    assert result.stand_ins.to_numpy().tolist() == [[term, ({"x1", "x2"} - {term}).pop(), 1.0]]
+    assert result.intervals.loc[term, "lower"] > 0.2
+
+
+def test_replicates_widen_an_interval_as_far_as_their_spread_exceeds_the_formula():
+    case = problem()
+    result, rows = estimate(case), np.ones((5_000, 12))
+    rows[:, 5:10] = np.random.default_rng(0).normal(0, [1, 2, 1, 1, 1], (5_000, 5))
+    refined = with_replicates(case, result, rows)
+    widths = refined.intervals.diff(axis=1)["upper"] / result.intervals.diff(axis=1)["upper"]
+    assert widths[["x1", "x2"]].tolist() == pytest.approx([2, 1], rel=0.04)
+    shown = refined.effects.query("model == 'selected'").set_index("term")[["lower", "upper"]]
+    assert np.array_equal(shown, refined.intervals.loc[refined.selected])
 
 
 def test_the_shortcuts_of_a_replicate_give_the_limits_of_the_slow_way(monkeypatch):
     """The slow way is a whole exact fit, from a cold start, of each replicate's counts."""
+    monkeypatch.setattr(search, "LEAN_ROWS", 200)
     data, replicates, drawn = study(1, areas=210, effects=(0.4, -0.2, 0.12, 0, 0), level=0.5), 80, []
-    select = bootstrap.select
-    monkeypatch.setattr(bootstrap, "select", lambda search: drawn.append(search.model) or select(search))
+    data["nugget"], select = False, bootstrap.select
+    monkeypatch.setattr(bootstrap, "select", lambda each: drawn.append(each.model) or select(each))
     quick = fit(**data, bootstrap=replicates, seed=1)
     slow = [fit(**data | {"cases": model.cases, "offset": model.offset}, engine="dense") for model in drawn]
 
