@@ -13,7 +13,9 @@ import numpy as np
 import pandas as pd
 
 from . import __version__, model
-from .clusters import check_clusters, cluster_seconds, find_clusters
+from .budget import affordable_jobs, refuse_if_too_large
+from .budget import expected_seconds as expected_seconds
+from .clusters import check_clusters, find_clusters
 from .model import Fit, ModelError, Options
 from .settings import Settings
 from .study import InputError, Study
@@ -128,9 +130,12 @@ def region_problem(study: Study, region: str, options: Options) -> "model.Proble
     return problem
 
 
-def check(study: Study, settings: Settings) -> list[str]:
-    """Warnings about the fit to come. Raises InputError, naming the region, if it cannot be done."""
-    problems = _problems(study, settings)
+def check(study: Study, settings: Settings, memory: float | None = None) -> list[str]:
+    """Warnings about the fit to come. Raises InputError, naming the region, if it cannot be done.
+
+    `memory` is the bytes that a run may use; the machine's if None.
+    """
+    problems = _problems(study, settings, memory)
     return [in_region(study, region, text) for region in problems for text in problems[region].warnings]
 
 
@@ -139,25 +144,13 @@ def in_region(study: Study, region: str, sentence: str) -> str:
     return f"Region {region}: {sentence}" if len(study.regions) > 1 else sentence
 
 
-def expected_seconds(study: Study, settings: Settings, jobs: int = 1) -> float:
-    """Roughly how long `analyse` takes."""
-    seconds = 0.0
-    for region, areas in study.analysed["region"].value_counts().items():
-        options = settings.options_for(region)
-        seconds += model.estimate_seconds(areas, study.covariates.shape[1], options, jobs)
-        if settings.held_out:
-            selection = options.model_copy(update={"bootstrap": 0})
-            once = model.estimate_seconds(areas, study.covariates.shape[1], selection, 1)
-            seconds += once * _HELD_OUT_COST / _SELECTION_COST
-    return seconds + (cluster_seconds(study, settings) if settings.clusters else 0)
-
-
 def analyse(
     study: Study,
     settings: Settings,
     *,
     jobs: int = 1,
     scheduler: str | None = None,
+    memory: float | None = None,
     journal: Journal | None = None,
     on_progress: Callable[[Progress], None] | None = None,
     on_estimates: Callable[[Results], None] | None = None,
@@ -167,7 +160,8 @@ def analyse(
     `on_progress` is called around each selection and after each replicate, and may raise to stop the run.
     `on_estimates` is called once, when selection has ended in all regions.
     """
-    problems = _problems(study, settings)
+    problems = _problems(study, settings, memory)
+    jobs = affordable_jobs(study, settings, jobs, memory)
     sizes = study.analysed["region"].value_counts().to_dict()
     replicates = settings.model.bootstrap
     cost = (
@@ -235,9 +229,10 @@ class _Meter:
             self._report(Progress(stage, (self._done + work * fraction) / self._total))
 
 
-def _problems(study: Study, settings: Settings) -> dict[str, "model.Problem"]:
+def _problems(study: Study, settings: Settings, memory: float | None) -> dict[str, "model.Problem"]:
     if not study.regions:
         raise InputError("No area is left to analyse. The join report says why each was left out.")
+    refuse_if_too_large(study, settings, memory)
     if settings.clusters:
         check_clusters(study, settings)
     if unknown := sorted(set(settings.region_tuning) - set(study.regions)):

@@ -8,6 +8,7 @@ from .options import METHOD_DESCRIPTIONS, Options
 
 if TYPE_CHECKING:
     from .api import correlation_at, fit, warm_up
+    from .costs import estimate_bytes, estimate_seconds
     from .estimation import estimate, smooth
     from .inference.bootstrap import draw_replicates
     from .inference.intervals import with_replicates
@@ -15,7 +16,6 @@ if TYPE_CHECKING:
     from .inputs import prepare
     from .problem import Problem
     from .result import Fit
-    from .timing import estimate_seconds
 
 # Imported on first use, so that reading settings does not load the compiler.
 _HOMES = {
@@ -24,7 +24,8 @@ _HOMES = {
     "correlation_at": "api",
     "draw_replicates": "inference.bootstrap",
     "estimate": "estimation",
-    "estimate_seconds": "timing",
+    "estimate_bytes": "costs",
+    "estimate_seconds": "costs",
     "fit": "api",
     "held_out": "inference.prediction",
     "prepare": "inputs",
@@ -41,6 +42,7 @@ __all__ = [
     "correlation_at",
     "draw_replicates",
     "estimate",
+    "estimate_bytes",
     "estimate_seconds",
     "fit",
     "held_out",

@@ -7,7 +7,7 @@ import numpy as np
 from .errors import ModelError
 
 # Percentiles of the knots, and the areas from which the second set is used (Harrell, 2015, section 2.4.6).
-_FEW_KNOTS, _MORE_KNOTS, _MANY_AREAS = (5, 35, 65, 95), (5, 27.5, 50, 72.5, 95), 200
+_FEW_KNOTS, _MORE_KNOTS, _MANY_AREAS = (5, 35, 65, 95), (5, 27.5, 50, 72.5, 95), 100
 _DRAWN_POINTS = 41
 
 

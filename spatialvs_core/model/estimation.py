@@ -13,6 +13,7 @@ from .inference.area_risk import log_mean_and_sd
 from .inference.cautions import cautions
 from .inference.checks import examine, leave_one_out
 from .inference.levels import levels
+from .inference.stand_ins import rivals
 from .laplace.expansion import Expansion
 from .laplace.likelihood import NumericalError, Point
 from .laplace.optimise import SEARCH, Optimum
@@ -109,6 +110,7 @@ def _describe(search: Search, selection: Selection, optimum: Optimum) -> Fit:
         intervals=tables.intervals if kind == "default" else tables.intervals * np.nan,
         effects=tables.effects,
         curves=tables.curves,
+        rivals=rivals(problem, here),
         theta_intervals=pd.DataFrame(np.nan, list(values), ["lower", "upper"]),
         selection_frequency=pd.Series(np.nan, names),
         replicates=pd.DataFrame(columns=names, dtype=float),
@@ -125,8 +127,14 @@ def _describe(search: Search, selection: Selection, optimum: Optimum) -> Fit:
 def _by_row(problem: Problem, point: Point, here: Expansion) -> dict[str, Any]:
     log_mean, sd = log_mean_and_sd(problem, point, here)
     slopes = slice(int(problem.options.intercept), None)
+    # Modes add up to the total of known counts, but fall short of a total that is partly hidden.
+    to_mean = (
+        0
+        if problem.cases_upper is None
+        else here.point.skew[0] + np.minimum(here.point.inverse_terms[0], 1) / 2
+    )
     return {
-        "fitted": np.exp(point.eta),
+        "fitted": np.exp(point.eta + to_mean),
         "area_effect": point.effect,
         "covariate_effect": problem.design[:, slopes] @ point.beta[slopes],
         "log_mean": log_mean,

@@ -147,11 +147,3 @@ class Problem:
             if effects
             else None
         )
-
-
-def __getattr__(name: str) -> object:
-    if name != "prepare":
-        raise AttributeError(name)
-    from .inputs import prepare
-
-    return prepare

@@ -47,7 +47,7 @@ class Fit:
     full_log_likelihood : float
         Its maximum over all covariates, without penalty; NaN when there are too many covariates for that.
     fitted, area_effect : ndarray, shape (n,)
-        Counts and summed random effects at the conditional mode.
+        Counts and summed random effects at the conditional mode; with hidden counts, `fitted` is the mean.
     log_mean, log_mean_sd : ndarray, shape (n,)
         Centre and spread of the uncertainty about each area's log mean count.
     engine : str
@@ -83,6 +83,9 @@ class Fit:
     stand_ins : DataFrame
         `term` (selected), `stand_in`, and the `share` of the replicates without that term in which the
         stand-in took its place; largest first. Empty without replicates.
+    rivals : DataFrame
+        `term` (selected), a correlated `rival` that would fit about as well in its place, and the `deviance` that
+        the swap would cost; closest first. It needs no replicates.
     parameters : DataFrame
         `estimate`, `label` and entry of `theta` of each parameter of the effects, by name.
     curves : DataFrame
@@ -139,6 +142,7 @@ class Fit:
     interval_kind: str = "percentile"
     effects: pd.DataFrame = field(default_factory=_empty("term", "model", *LIMITS))
     stand_ins: pd.DataFrame = field(default_factory=_empty("term", "stand_in", "share"))
+    rivals: pd.DataFrame = field(default_factory=_empty("term", "rival", "deviance"))
     parameters: pd.DataFrame = field(default_factory=_empty("estimate", "label"))
     curves: pd.DataFrame = field(default_factory=_empty("covariate", "value", *LIMITS, "selected"))
     group_effects: pd.DataFrame = field(default_factory=_empty(*LIMITS))

@@ -21,7 +21,7 @@ def test_a_hump_is_selected_as_a_whole_and_its_band_holds_it():
     curve = result.curves.query("covariate == 'x1' and -2 < value < 2")
     truth = np.exp(-(curve["value"] ** 2)) - np.exp(-(np.median(data["covariates"][:, 0]) ** 2))
 
-    assert result.selected == ["x1", "x1: bend 1", "x1: bend 2"]
+    assert result.selected == ["x1", "x1: bend 1", "x1: bend 2", "x1: bend 3"]
     assert curve["estimate"].to_numpy() == pytest.approx(truth, abs=0.2)
     assert (curve["upper"][curve["value"].abs() > 1] < 0).all()
     assert result.curves.groupby("covariate")["selected"].all().to_dict() == {"x1": True, "x2": False}

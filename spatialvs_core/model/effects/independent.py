@@ -6,6 +6,8 @@ from .base import START_VARIANCE, Effect, Parameter, variance
 
 _LEAST_VARIANCE, _FLAT_VARIANCE, _NO_SIGNAL_VARIANCE = 1e-6, 1e-3, 1e-4
 _START_NUGGET = 0.05
+# Of the limit on variances. It binds only for a rare outcome, whose counts of 0 and 1 cannot show a nugget.
+_NUGGET_SHARE = 0.1
 
 
 def area_variance(most: float) -> Parameter:
@@ -40,7 +42,7 @@ class Nugget(Effect):
     def __init__(self, most_variance: float, *, may_vanish: bool) -> None:
         words = ("nugget", "Nugget variance")
         self.parameters = (
-            variance(*words, most_variance, _START_NUGGET, low=0.0)
+            variance(*words, _NUGGET_SHARE * most_variance, _START_NUGGET, low=0.0)
             if may_vanish
             else Parameter(*words, _START_NUGGET, _LEAST_VARIANCE, most_variance),
         )

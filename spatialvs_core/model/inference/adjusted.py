@@ -16,7 +16,7 @@ from ..errors import NumericalError
 from ..laplace import quadratic
 from ..laplace.expansion import Expansion
 from ..laplace.likelihood import Point, covariance
-from ..laplace.optimise import ROUGH
+from ..laplace.optimise import SEARCH, Precision
 from ..methods import Search
 from ..problem import Problem
 from ..result import LIMITS
@@ -25,7 +25,7 @@ from .small_sample import SmallSample
 # A model borrows theta from a fitted one if its deviance from it is within this share of the effects' degrees of
 # freedom: the variances would then move by about that share, and a standard error by half of it.
 _NEAR_SHARE, _NEAR_DEVIANCE = 0.1, 3.0
-_MOST_REFITS = 25
+_MOST_REFITS, _LEAN_PRECISION = 25, Precision(0.15, 1e-2)
 _ORDER = ["alone", "selected", "added", "all"]
 
 
@@ -128,7 +128,7 @@ def _solve(search: Search, here: Expansion, supports: np.ndarray) -> list[tuple[
 
     While some model is far from all that have been fitted, the farthest is fitted too.
     """
-    point = here.point
+    point, precision = here.point, _LEAN_PRECISION if search.problem.lean else SEARCH
     near = max(_NEAR_SHARE * float(point.working.weights @ point.inverse_terms[0]), _NEAR_DEVIANCE)
     betas, distances = np.zeros(supports.shape), np.full(len(supports), np.inf)
     hessians = [here.hessian] * len(supports)
@@ -146,7 +146,9 @@ def _solve(search: Search, here: Expansion, supports: np.ndarray) -> list[tuple[
         if distances[farthest := int(np.argmax(distances))] <= near:
             break
         try:
-            offer(Expansion(search.refit(betas[farthest], supports[farthest], point, precision=ROUGH).point))
+            offer(
+                Expansion(search.refit(betas[farthest], supports[farthest], point, precision=precision).point)
+            )
         except (NumericalError, np.linalg.LinAlgError):
             betas[farthest] = np.nan
         distances[farthest] = 0.0

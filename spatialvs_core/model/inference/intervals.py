@@ -9,6 +9,7 @@ from scipy.special import ndtr, ndtri
 from ..problem import Problem
 from ..result import Fit
 from .adjusted import spanning
+from .stand_ins import stand_ins
 
 _TOLERABLE_FAILURES = 0.01
 # Replicates that should lie beyond each limit for it to be steady.
@@ -16,8 +17,6 @@ _TAIL_REPLICATES = 5
 # The standard error from the likelihood counts for this many replicates, so that a few cannot unsettle it.
 _WORTH_OF_FORMULA = 100
 _ENOUGH_FOR_FREQUENCIES = 100
-# A stand-in is selected this much more often when the term is not, and is at least this correlated with it.
-_STAND_IN_LIFT, _STAND_IN_CORRELATION = 0.25, 0.3
 
 
 def with_replicates(problem: Problem, fit: Fit, rows: np.ndarray) -> Fit:
@@ -71,7 +70,7 @@ def with_replicates(problem: Problem, fit: Fit, rows: np.ndarray) -> Fit:
         fit,
         theta_intervals=_table(theta_limits, parameters),
         selection_frequency=pd.Series((betas != 0).mean(axis=0), names),
-        stand_ins=_stand_ins(problem, beta != 0, betas != 0),
+        stand_ins=stand_ins(problem, beta != 0, betas != 0),
         replicates=pd.DataFrame(betas, columns=names),
         theta_replicates=pd.DataFrame(thetas, columns=parameters),
     )
@@ -96,22 +95,6 @@ def _rescaled(fit: Fit, factors: pd.Series) -> Fit:
     return replace(
         fit, effects=effects, curves=curves, intervals=spanning(intervals, fit.coefficients.to_numpy())
     )
-
-
-def _stand_ins(problem: Problem, chosen: np.ndarray, again: np.ndarray) -> pd.DataFrame:
-    """For each selected term, the like ones that replicates choose when they drop it, and seldom otherwise."""
-    leading, found = problem.choices.argmax(axis=1), []
-    centred = problem.design - problem.design.mean(axis=0)
-    for term in leading[chosen[leading]]:
-        if (kept := again[:, term]).all():
-            continue
-        without = again[~kept].mean(axis=0)
-        lift = without - (again[kept].mean(axis=0) if kept.any() else 0)
-        likeness = np.abs(centred[:, term] @ centred) / (len(centred) - 1)
-        for other in sorted(leading[~chosen[leading]], key=lambda column: -without[column]):
-            if lift[other] >= _STAND_IN_LIFT and likeness[other] >= _STAND_IN_CORRELATION:
-                found.append((problem.names[term], problem.names[other], without[other]))
-    return pd.DataFrame(found, columns=["term", "stand_in", "share"])
 
 
 def _percentiles(draws: np.ndarray, tail: float) -> np.ndarray:

@@ -106,12 +106,20 @@ def test_replicates_carry_the_information_of_the_data():
 
 def test_a_near_copy_is_named_as_a_stand_in_and_the_interval_still_says_something():
     data = study(3, effects=(0.5, 0, 0), level=2)
-    data["covariates"][:, 1] = data["covariates"][:, 0] + np.random.default_rng(0).normal(0, 0.1, 80)
+    data["covariates"][:, 1] = data["covariates"][:, 0] + np.random.default_rng(0).normal(0, 0.04, 80)
     result = fit(**data, bootstrap=40, seed=1)
     (term,) = result.selected
     assert 0.2 < result.selection_frequency[term] < 0.95
     assert result.stand_ins.to_numpy().tolist() == [[term, ({"x1", "x2"} - {term}).pop(), 1.0]]
     assert result.intervals.loc[term, "lower"] > 0.2
+    other = fit(**data | {"covariates": data["covariates"][:, [2 - int(term[1])]]})
+    assert result.rivals[["term", "rival"]].equals(
+        result.stand_ins[["term", "stand_in"]].set_axis(["term", "rival"], axis=1)
+    )
+    assert result.rivals["deviance"][0] == pytest.approx(
+        2 * (result.log_likelihood - other.log_likelihood), abs=0.3
+    )
+    assert fit(**study(3, level=2)).rivals.empty
 
 
 def test_replicates_widen_an_interval_as_far_as_their_spread_exceeds_the_formula():
