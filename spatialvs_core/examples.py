@@ -54,7 +54,7 @@ def _demo() -> Example:
             },
         ),
     )
-    names = ("tracts.zip", "cases.csv", "covariates.csv", "ecoregions.geojson")
+    names = ("tracts.zip", "cases.csv", "covariates.csv", "ecoregions.geojson", "land_cover.tif")
     return Example(
         "Synthetic data: a tick-borne disease in 520 tracts of an invented state, with 11 covariates. The true "
         "effects are forest edge and deer in the Uplands, and developed land, deer and income in the Lowlands.",

@@ -5,15 +5,19 @@ import runpy
 
 import pandas as pd
 import pytest
+import rasterio
 
 from spatialvs_core import analysis
 from spatialvs_core.examples import DEMO_FOLDER, EXAMPLES
 from spatialvs_core.model.options import Options
 from spatialvs_core.study import DataSettings, load_study
+from spatialvs_core.study.derive.recipe import Recipe
+from spatialvs_core.study.derive.table import derive
 from spatialvs_core.study.guesses import guess_columns, guess_files
 from spatialvs_core.study.load import sources_of
 
 DEMO = EXAMPLES["demo"]
+RASTER = "synthetic_land_cover.tif"
 
 
 def fits_of(example):
@@ -42,6 +46,34 @@ def test_the_script_writes_the_demo_that_is_shipped(tmp_path):
 def test_the_templates_need_no_choices_when_uploaded():
     data = guess_files(DataSettings(), DEMO.files, DEMO.files)
     assert guess_columns(data, sources_of(data, DEMO.files)) == DEMO.settings.data.but(split=None)
+
+
+def test_the_script_writes_the_years_and_the_raster_that_are_shipped(tmp_path):
+    script = runpy.run_path(str(DEMO_FOLDER / "make_extras.py"))
+    for write in ("write_years", "write_land_cover"):
+        script[write](tmp_path, script["read_tracts"]())
+    for path in tmp_path.glob("*.csv"):
+        pd.testing.assert_frame_equal(pd.read_csv(path), pd.read_csv(DEMO_FOLDER / path.name))
+    with rasterio.open(tmp_path / RASTER) as written, rasterio.open(DEMO_FOLDER / RASTER) as shipped:
+        assert (written.read() == shipped.read()).mean() > 0.999
+
+
+def test_the_demos_raster_has_the_shares_of_its_table():
+    study = load_study(DEMO.settings.data, DEMO.files)
+    derived = derive(study.areas, Recipe(land_cover=RASTER), DEMO.files)
+    assert not derived.warnings
+    for column in derived.columns[:2]:
+        assert column.values == pytest.approx(study.covariates[column.name].to_numpy(), abs=1)
+
+
+def test_the_demo_over_time_rises_in_its_corner_and_nowhere_else():
+    truth, example = json.loads((DEMO_FOLDER / "synthetic_yearly_truth.json").read_text()), EXAMPLES["years"]
+    study = load_study(example.settings.data, example.files)
+    assert study.losses.empty and not study.warnings and study.areas["group"].nunique() == 8
+    (fit,) = analysis.analyse(study, example.settings).fits.values()
+    assert fit.coefficients[fit.selected].to_dict() == pytest.approx(truth["log_rate_ratio_per_sd"], abs=0.06)
+    rising = fit.trends["lower"] > 0
+    assert rising[truth["rising"]].mean() > 0.8 and rising.drop(truth["not_steady"]).mean() < 0.05
 
 
 def test_tokyo_has_lower_mortality_where_more_are_professionals():

@@ -36,6 +36,8 @@ class Merging:
         Position of a source -> the column of `pieces` that its codes are looked up in first.
     sizes : Series
         The size as drawn, by code of the boundaries.
+    codes : Series
+        For each area, the code of its largest part, which tells the county or state that it is in.
     table : DataFrame
         A row for each area that is not the same in both vintages: `id`, `in_boundaries` and `in_other_vintage`.
     """
@@ -43,6 +45,7 @@ class Merging:
     pieces: pd.DataFrame
     sides: dict[int | None, str]
     sizes: pd.Series
+    codes: pd.Series
     table: pd.DataFrame
     sentence: str
 
@@ -97,10 +100,10 @@ def open_merged(data: DataSettings, files: Files) -> Sources:
     shapes = merge_parts(real.geometry.reset_index(drop=True), ids.reset_index(drop=True))
     areas = gpd.GeoDataFrame({"id": ids.iloc[shapes.index].array}, geometry=shapes.array)
     sizes = pd.Series(shapely.area(real.geometry.to_numpy()), index=real["id"]).fillna(0)
-    table = _changed(pieces)
-    merging = Merging(pieces, sides, sizes, table, _report(crosswalk, pieces, table, joined.remarks))
-
     largest = pd.Series(sizes.to_numpy(), index=real.index).groupby(ids).idxmax()[areas["id"]]
+    table, main = _changed(pieces), real["id"][largest].reset_index(drop=True)
+    merging = Merging(pieces, sides, sizes, main, table, _report(crosswalk, pieces, table, joined.remarks))
+
     for position, (source, own) in enumerate(codes.items()):
         if own is None:  # Such as a county's row, which serves each of its areas.
             sources[position] = replace(source, area_keys=source.area_keys[largest].reset_index(drop=True))
@@ -195,12 +198,12 @@ def _report(crosswalk: Crosswalk, pieces: pd.DataFrame, table: pd.DataFrame, rem
         if crosswalk.slivers is None
         else f", ignoring overlaps of under {SLIVER:.0%} of the smaller area's land"
     )
-    largest = f" (the largest from {merged.max():,})" if len(merged) else ""
+    changes = [f"{len(merged):,} merged from several (at most {merged.max():,})"] if len(merged) else []
+    changes += [f"{recoded:,} under a new code"] if (recoded := len(table) - len(merged)) else []
     sentence = (
         f"Boundaries changed between the files, so the crosswalk {crosswalk.name} was used to find the smallest "
-        f"areas that both vintages are made of{slivers}. Of {counted(len(members), 'area')}, {len(merged):,} were "
-        f"merged from several{largest} and {len(table) - len(merged):,} only changed code. Cases and people were "
-        "added up, and never shared out."
+        f"areas that both vintages are made of{slivers}. That gives {counted(len(members), 'area')}, with "
+        f"{' and '.join(changes) or 'none merged'}. Cases and people were added up, and never shared out."
     )
     remarks.notes += [
         f"In {crosswalk.name}, {crosswalk.columns[0]} has the boundaries' codes and {crosswalk.columns[1]} the others.",

@@ -3,7 +3,7 @@
 Counts and people need nothing here: they are added up by key, as the rows of any area are.
 """
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -19,6 +19,7 @@ from ..read.table import Remarks, among
 from ..spec import DataSettings
 from .layout.axes import combined
 from .layout.rows import Rows
+from .roles import columns_named, groups_by_keys
 
 SAME_PEOPLE = 0.1  # Two counts of one population differ by no more than this share.
 AMOUNTS = ("_count", "_length_km")  # How the names of derived columns that add up end.
@@ -26,7 +27,7 @@ BY_PEOPLE, BY_EXPECTED = (
     "the mean of its parts, weighted by population",
     "the mean weighted by expected counts",
 )
-BY_SIZE, SUMMED, LARGEST = "the mean weighted by size", "the sum", "that which most of its people have"
+BY_SIZE, SUMMED, LARGEST = "the mean weighted by size", "the sum", "the value that most of its people have"
 
 
 def combine_merged(
@@ -47,49 +48,77 @@ def combine_merged(
     )
     people = next((own for own in coded if own.uses.population), None)
     people = people or next((own for own in coded if own.uses.expected), None)
-    labels = {sources.find(name) for name in (*data.categorical, data.group) if name}
-    if data.split and not data.split.file:
-        labels.add(sources.find(data.split.column))
+    named = [*data.categorical, *filter(None, [None if groups_by_keys(data, sources) else data.group])]
+    named += [data.split.column] if data.split and not data.split.file else []
+    labels = {column for name in named for column in columns_named(name, sources)}
     found, ways = dict(rows), dict[str, list[str]]()
     for own in coded:
-        cells, described = own.source.table.cells.copy(), description_of(own.source.spec.file, files)
         columns = [name for name in (*own.uses.covariates, *own.uses.others) if name not in own.figures]
         several = own.parts[own.parts.groupby(own.keys).transform("nunique") > 1].index
         if not columns or not len(several):
             continue
-        cell = pd.Series(
-            combined(own.keys[several], *(axis.levels[several] for axis in own.axes)), index=several
-        )
-        weights = _weights(own, people, merging)[several]
+        table, described = own.source.table, description_of(own.source.spec.file, files)
+        cells, parts = table.cells.copy(), _Parts(own, several, _weights(own, people, merging)[several], data)
         for column in dict.fromkeys(columns):
             if (own.source, column) in labels or not mostly_numbers(cells[column][own.keys.index]):
-                way, values = LARGEST, own.source.table.text(column).copy()
-                values[several] = _commonest(values[several], weights, cell)
+                way, values = LARGEST, table.text(column).copy()
+                values[several] = parts.commonest(values[several], column in own.uses.covariates)
             else:
                 with concerning(own.source.position):
                     values = own.numbers(column, data.missing_codes, remarks).values.copy()
                 if column not in described:
                     way = BY_PEOPLE if people and people.uses.population else BY_EXPECTED
-                    values[several] = _mean(values[several], weights, cell)
+                    values[several] = parts.mean(values[several])
                 elif column.endswith(AMOUNTS):
-                    way, values[several] = (
-                        SUMMED,
-                        values[several].groupby(cell).transform("sum", skipna=False),
-                    )
+                    way = SUMMED
+                    values[several] = values[several].groupby(parts.cell).transform("sum", skipna=False)
                 else:
-                    way, values[several] = (
-                        BY_SIZE,
-                        _mean(values[several], own.parts[several].map(merging.sizes), cell),
-                    )
+                    way, sizes = BY_SIZE, own.parts[several].map(merging.sizes)
+                    values[several] = replace(parts, weights=sizes).mean(values[several])
             cells[column] = values
             ways.setdefault(way, []).append(column)
-        found[own.source] = replace(
-            own, source=replace(own.source, table=replace(own.source.table, cells=cells))
-        )
+        found[own.source] = replace(own, source=replace(own.source, table=replace(table, cells=cells)))
     _warn_of_partial_covariates([own for own in coded if not own.figures], people, merging, remarks)
-    said = [f"For a merged area, the value of {listed(names, 30)} is {way}." for way, names in ways.items()]
+    said = [
+        f"For a merged area, {'each of ' * (len(names) > 1)}{listed(names, 30)} is {way}."
+        for way, names in ways.items()
+    ]
     remarks.notes += said
     return found, (merging.sentence, *said)
+
+
+@dataclass(frozen=True, eq=False)
+class _Parts:
+    """The rows of the areas that have several parts in one source, and what each weighs."""
+
+    rows: Rows
+    index: pd.Index
+    weights: pd.Series
+    data: DataSettings
+
+    @property
+    def cell(self) -> pd.Series:
+        return self._by(*(axis.levels for axis in self.rows.axes))
+
+    @property
+    def slot(self) -> pd.Series:
+        return self._by(self.rows.period) if self.data.over_time else self._by()
+
+    def _by(self, *columns: pd.Series) -> pd.Series:
+        return pd.Series(combined(*(column[self.index] for column in (self.rows.keys, *columns))), self.index)
+
+    def mean(self, values: pd.Series) -> pd.Series:
+        """Missing if a part with any weight lacks its value; the plain mean where no part has weight."""
+        steady = (values.groupby(self.rows.parts[self.index]).nunique() < 2).all()
+        group, weights = self.slot if steady else self.cell, self.weights.fillna(0).clip(lower=0)
+        weights = weights.where(weights.groupby(group).transform("sum") > 0, 1.0)
+        total = (values * weights).mask(weights == 0, 0).groupby(group).transform("sum", skipna=False)
+        return total / weights.groupby(group).transform("sum")
+
+    def commonest(self, labels: pd.Series, may_change: bool) -> pd.Series:
+        group = self.slot if may_change else self._by()
+        held = self.weights.fillna(0).groupby([group, labels]).transform("sum")
+        return labels[held.groupby(group).transform("idxmax")].set_axis(self.index)
 
 
 def _amount(rows: Rows, columns: list[str]) -> pd.Series:
@@ -131,7 +160,8 @@ def _require_whole(
         if not lacking.any():
             continue
         which = f"{counted(int(lacking.sum()), 'merged area')}, such as {listed(rows.source.area_keys[lacking][:2])}"
-        if rows.uses.cases is not None and data.absent is None:
+        only_cases = not (rows.uses.population or rows.uses.expected)
+        if only_cases and data.absent is None:
             raise Question(
                 f"{name} has rows for only a part of {which}. What do the missing rows mean?",
                 "absent",
@@ -140,10 +170,17 @@ def _require_whole(
                     "exclude": "their counts are unknown, so leave those areas out",
                 },
             )
-        if rows.uses.cases is not None and data.absent == "zero":
+        if only_cases and data.absent == "zero":
             remarks.notes.append(f"Parts of merged areas with no row in {name} were taken to have no cases.")
         else:
             ledger.exclude(lacking, NO_ROW, name, "No row for a part of the merged area")
+    given, pieces = pd.concat([_pieces(rows, merging) for rows in counting]), merging.pieces
+    unseen = pieces["id"][~pieces.index.isin(given["piece"]) & (pieces["land"] > 0)]
+    if len(partial := unseen[among(unseen, given["id"])].unique()):
+        remarks.warnings.append(
+            f"In {counted(len(partial), 'merged area')}, such as {listed(partial, 2)}, a part has no row of cases "
+            "or of people. The figures there describe the other parts."
+        )
 
 
 def _refuse_both_vintages(rows: Rows, merging: Merging, remarks: Remarks) -> None:
@@ -188,19 +225,6 @@ def _weights(rows: Rows, people: Rows | None, merging: Merging) -> pd.Series:
     by_piece = (share * theirs["code"].map(by_period.groupby(level=0).mean())).groupby(theirs["piece"]).mean()
     own = merging.pieces_of(rows.source, rows.parts)
     return rows.parts.map(own["piece"].map(by_piece).groupby(own["code"]).sum())
-
-
-def _mean(values: pd.Series, weights: pd.Series, cell: pd.Series) -> pd.Series:
-    """Missing if a part with any weight lacks its value; the plain mean where no part has weight."""
-    weights = weights.fillna(0).clip(lower=0)
-    weights = weights.where(weights.groupby(cell).transform("sum") > 0, 1.0)
-    total = (values * weights).mask(weights == 0, 0).groupby(cell).transform("sum", skipna=False)
-    return total / weights.groupby(cell).transform("sum")
-
-
-def _commonest(labels: pd.Series, weights: pd.Series, cell: pd.Series) -> pd.Series:
-    held = weights.fillna(0).groupby([cell, labels]).transform("sum")
-    return labels[held.groupby(cell).transform("idxmax")].set_axis(labels.index)
 
 
 def _warn_of_partial_covariates(
