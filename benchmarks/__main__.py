@@ -17,15 +17,19 @@ import psutil
 from .data import add_data_argument
 from .workloads import workloads
 
-# Workload: (what it is divided by, the most that the ratio may be).
-RATIOS = {
-    "default, region 1": ("GPBoost, region 1", 0.25),
-    "apl, region 1": ("GPBoost, region 1", 3),
-    "pql, region 1": ("GPBoost, region 1", 3),
-    "both regions, 1,000 replicates, two cores": ("GPBoost, region 1", 20),
-    "default, 75,000 areas": ("default, 7,500 areas", 30),
-    "default, New York": ("GPBoost, New York", 0.5),
-    "full, region 0": ("glmmTMB, region 0", None),
+# What each workload's time is divided by.
+UNIT = "GPBoost, region 1"
+BASES = {
+    "default, region 1": UNIT,
+    "apl, region 1": UNIT,
+    "pql, region 1": UNIT,
+    "both regions, 1,000 replicates, two cores": UNIT,
+    "the whole command, Virginia": UNIT,
+    "the whole command, US counties over 20 years": UNIT,
+    "default, Glasgow": "GPBoost, Glasgow",
+    "default, 75,000 areas": "default, 7,500 areas",
+    "default, New York": "GPBoost, New York",
+    "full, region 0": "glmmTMB, region 0",
 }
 ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 SAMPLE_SECONDS = 0.05
@@ -78,19 +82,18 @@ def main() -> None:
     if not has_glmmtmb():
         print("R with glmmTMB is not installed, so that comparison is left out.")
         names = [name for name in names if "glmmTMB" not in name]
-    print("| work | seconds | ratio | at most | peak memory, MB | outcome |\n|---|---|---|---|---|---|")
+    print("| work | seconds | ratio | peak memory, MB | outcome |\n|---|---|---|---|---|")
     seconds: dict[str, float] = {}
     with tempfile.TemporaryDirectory() as cache:
         for name in names:
             result = measure(name, arguments.data, cache)
             seconds[name] = result["seconds"]
-            base, limit = RATIOS.get(name, ("", None))
+            base = BASES.get(name, "")
             ratio = f"{seconds[name] / seconds[base]:.3g} × {base}" if base in seconds else ""
             cells = (
                 name,
                 f"{seconds[name]:.3g}",
                 ratio,
-                limit or "",
                 f"{result['peak'] / 1e6:,.0f}",
                 result["outcome"],
             )

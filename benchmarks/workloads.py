@@ -1,6 +1,8 @@
 """The timed work of `make bench`. Each workload prepares its data and returns the call to time."""
 
+import json
 import subprocess
+import sys
 import tempfile
 from collections.abc import Callable
 from functools import partial
@@ -13,12 +15,15 @@ import pyogrio
 from pyproj import Proj
 
 import spatialvs_core
+from spatialvs_core.study.join.neighbours import adjacency
+from spatialvs_core.study.virginia import COVARIATES
 
 Call = Callable[[], str]
 Data = dict[str, Any]
 
 _EFFECTS = np.array([0.3, -0.2, 0.15, -0.1, 0.1] + [0.0] * 15)
 _WAVES = 400
+_SCRATCH = tempfile.TemporaryDirectory()
 _GLMMTMB = """
 d <- read.csv(commandArgs(TRUE)[1]); d$place <- glmmTMB::numFactor(d$east, d$north); d$all <- factor(1)
 terms <- c(grep("^x", names(d), value = TRUE), "offset(exposure)", "exp(place + 0 | all)")
@@ -100,10 +105,12 @@ def gpboost(data: Data) -> Call:
         np.column_stack([np.ones(len(data["cases"])), data["covariates"]]),
     )
 
+    over_time = "period" in data
+
     def call() -> str:
         model = GPModel(
-            gp_coords=plane,
-            cov_function="exponential",
+            gp_coords=np.column_stack([data["period"], plane]) if over_time else plane,
+            cov_function="exponential_space_time" if over_time else "exponential",
             likelihood="poisson",
             gp_approx="vecchia",
             matrix_inversion_method="cholesky",
@@ -130,6 +137,84 @@ def glmmtmb(data: Data) -> Call:
     return call
 
 
+def glasgow(folder: Path) -> Data:
+    zones = pyogrio.read_dataframe(folder / "years" / "glasgow_zones.gpkg")
+    rows = pd.read_csv(folder / "years" / "glasgow_admissions.csv")
+    area = pd.Index(zones["IZ"]).get_indexer(rows["IZ"])
+    return {
+        "cases": rows["observed"].to_numpy(float),
+        "covariates": rows[["jsa", "price", "pm10"]].to_numpy(),
+        "coords": zones.centroid.to_crs(4326).get_coordinates().to_numpy()[area],
+        "offset": np.log(rows["expected"].to_numpy()),
+        "area": area,
+        "period": rows["year"].to_numpy(),
+        "neighbours": adjacency(zones),
+    }
+
+
+def command(*flags: object) -> Call:
+    """The whole of `spatialvs fit` in a new process, with every file written."""
+    from spatialvs_core.model import warm_up
+
+    warm_up()
+
+    def call() -> str:
+        with tempfile.TemporaryDirectory() as out:
+            words = [sys.executable, "-m", "spatialvs_core", "fit", "--jobs", "1", "--out", out, *flags]
+            subprocess.run(list(map(str, words)), check=True, capture_output=True)
+            regions = json.loads(Path(out, "summary.json").read_text("utf-8"))["regions"]
+        return "; ".join(f"{len(region['selected'])} selected" for region in regions)
+
+    return call
+
+
+def virginia_command(folder: Path) -> Call:
+    return command(
+        *(
+            "--areas",
+            folder / "virginia" / "gz_2010_51_140_00_500k.zip",
+            "--table",
+            folder / "virginia" / "lyme.csv",
+        ),
+        *("--id", "GEOID", "--cases", "cases", "--population", "population", "--split", "Eco_id"),
+        *("--covariates", ",".join(COVARIATES)),
+    )
+
+
+def counties_command(folder: Path, years: int = 20, count: int = 10) -> Call:
+    """Synthetic counts on the real counties and populations, with trends that differ over the map."""
+    boundaries, rng = folder / "studies" / "counties-10m.json", np.random.default_rng(0)
+    people = pd.read_csv(folder / "studies" / "SVI2018_US_COUNTY.csv", dtype={"FIPS": str}).set_index("FIPS")
+    shapes = pyogrio.read_dataframe(boundaries, layer="counties").set_index("id")
+    box = shapes.loc[shapes.index.intersection(people.index)].bounds
+    area, year = np.divmod(np.arange(len(box) * years), years)
+
+    def smooth(degrees: float) -> np.ndarray:
+        angles = box[["minx", "miny"]].to_numpy() @ rng.normal(size=(2, 50)) / degrees + rng.uniform(0, 7, 50)
+        return np.cos(angles).sum(axis=1)[area] / 5
+
+    def rough() -> np.ndarray:
+        return rng.normal(size=len(box))[area]
+
+    table = pd.DataFrame(
+        {
+            f"x{k}": 0.7 * (smooth(4) + rough()) + 0.3 * (k % 2) * rng.normal(size=len(area))
+            for k in range(count)
+        }
+    )
+    risk = (
+        table.to_numpy() @ _EFFECTS[:count] + 0.6 * smooth(5) + 0.2 * rough() + rng.normal(0, 0.1, len(area))
+    )
+    risk += (year - years / 2) * 0.03 * (1 + smooth(3))
+    flags = ("--covariates", ",".join(table), "--id", "fips", "--period", "year", "--over-time")
+    table = table.round(4).assign(fips=box.index[area], year=2001 + year)
+    table["population"] = people.loc[table["fips"], "E_TOTPOP"].to_numpy()
+    table["cases"] = rng.poisson(table["population"] * 2e-4 * np.exp(risk))
+    table.to_csv(path := Path(_SCRATCH.name, "counties.csv"), index=False)
+    roles = ("--cases", "cases", "--population", "population")
+    return command("--areas", boundaries, "--layer", "counties", "--table", path, *roles, *flags)
+
+
 def compilation() -> Call:
     from spatialvs_core.model import warm_up
 
@@ -152,6 +237,10 @@ def workloads(folder: Path) -> dict[str, Callable[[], Call]]:
         "both regions, 1,000 replicates, two cores": lambda: ours(
             region(0), region(1), bootstrap=1000, jobs=2
         ),
+        "the whole command, Virginia": lambda: virginia_command(folder),
+        "the whole command, US counties over 20 years": lambda: counties_command(folder),
+        "GPBoost, Glasgow": lambda: gpboost(glasgow(folder)),
+        "default, Glasgow": lambda: ours(glasgow(folder)),
         "default, 7,500 areas": lambda: ours(country(7_500)),
         "default, 75,000 areas": lambda: ours(country(75_000)),
         "GPBoost, New York": lambda: gpboost(new_york(folder)),

@@ -49,7 +49,7 @@ def test_the_basis_is_orthonormal_straight_in_its_tails_and_drawn_in_original_un
 
 def test_a_covariate_that_is_mostly_zero_can_be_a_curve():
     basis, _ = spline("x", np.append(np.zeros(90), np.arange(1, 11.0)), False, 100)
-    assert np.cov(basis.T) == pytest.approx(np.eye(3), abs=1e-10)
+    assert np.cov(basis.T) == pytest.approx(np.eye(4), abs=1e-10)
 
 
 @pytest.mark.parametrize(

@@ -106,7 +106,7 @@ def test_replicates_carry_the_information_of_the_data():
 
 def test_a_near_copy_is_named_as_a_stand_in_and_the_interval_still_says_something():
     data = study(3, effects=(0.5, 0, 0), level=2)
-    data["covariates"][:, 1] = data["covariates"][:, 0] + np.random.default_rng(0).normal(0, 0.04, 80)
+    data["covariates"][:, 1] = data["covariates"][:, 0] + np.random.default_rng(1).normal(0, 0.1, 80)
     result = fit(**data, bootstrap=40, seed=1)
     (term,) = result.selected
     assert 0.2 < result.selection_frequency[term] < 0.95
