@@ -85,7 +85,8 @@ class RunShelf(Shelf):
         settings = settings.model_copy(
             update={"suppress_below": self.deployment.threshold(settings.suppress_below)}
         )
-        analysis.check(study, settings)
+        cores, memory = self.deployment.cores, self.deployment.run_memory
+        analysis.check(study, settings, memory)
         model, regions = settings.model, len(study.regions)
         summary = (
             model.method,
@@ -100,7 +101,7 @@ class RunShelf(Shelf):
             study_id=study_id,
             study=study,
             add_files=add_files,
-            expected_seconds=analysis.expected_seconds(study, settings, self.deployment.cores),
+            expected_seconds=analysis.expected_seconds(study, settings, cores, memory),
         )
 
     def submit_job(

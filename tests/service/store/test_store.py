@@ -221,3 +221,10 @@ def test_tidying_removes_old_demo_visitors_and_deleted_runs_only(ana, study, dep
     monkeypatch.setattr(time, "time", lambda: later)
     housekeeping.tidy_up(deployment)
     assert [path.exists() for path in (visitors.folder, unknown, study.folder)] == [False, True, True]
+
+
+def test_a_study_too_large_for_the_servers_limit_is_refused_before_it_is_queued(store_of):
+    store = store_of("ana", run_memory_gb=0.01)
+    with pytest.raises(InputError, match="too large for this machine"):
+        store.run_example("demo")
+    assert store.runs.list() == []

@@ -1,6 +1,8 @@
 """On PYTHONPATH, stops a Python process from reaching beyond loopback, and notes each try in OUTSIDE_LOG."""
 
+import faulthandler
 import os
+import signal
 import sys
 
 LOCAL = {None, "", "localhost", "127.0.0.1", "::1", "0.0.0.0", "::"}
@@ -20,3 +22,5 @@ def refuse_outside(event, arguments):
 
 
 sys.addaudithook(refuse_outside)
+
+faulthandler.register(signal.SIGUSR1)  # To see where a server hangs.
