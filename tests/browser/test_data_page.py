@@ -89,3 +89,19 @@ def test_small_counts_do_not_reach_the_browser(page, server, tmp_path):
 
     assert sent(5) == []
     assert len(sent(None)) == 3
+
+
+def test_suppressed_counts_are_kept_as_ranges_and_an_answer_can_be_taken_back(page, server, tmp_path):
+    Folder(tmp_path).write("t.csv", changed("cases", {0: "Suppressed"}))
+    page.goto(f"{server.url}/data")
+    upload(page, tmp_path / "areas.geojson", tmp_path / "t.csv")
+    page.get_by_text("Fit each as a count in its range").click()
+    press(page, "Use this answer")
+    asked = page.get_by_label("ype the lowest and the highest")
+    asked.fill("1-9")
+    press(page, "Use this answer")
+    known = TABLE["cases"].iloc[1:].sum()
+    expect(figure(page, "Cases")).to_have_text(f"{known + 1} to {known + 9}")
+    page.get_by_text("Suppressed counts, missing values").click()
+    press(page, "Undo")
+    expect(asked).to_be_visible()

@@ -5,7 +5,7 @@ from playwright.sync_api import expect
 
 from spatialvs_core.examples import EXAMPLES
 from spatialvs_core.model.options import Options
-from spatialvs_core.settings import Settings
+from spatialvs_core.settings import Settings, Words
 from tests.support.forms import in_url, pick, press, type_in
 from tests.support.results_page import drawn, open_tab, submit
 from tests.support.serving import settle
@@ -30,11 +30,20 @@ def test_every_option_can_be_set_and_a_bad_one_is_refused(page, server):
     settle(page)
     page.get_by_text("Advanced settings").click()
     pick(page, "Always keep", "median_age")
+    pick(page, "Allow a curve for", "rainfall_mm")
+    pick(page, "Give a label, a unit and a step to", "deer_per_km2")
+    type_in(page, "Label", "Deer")
+    type_in(page, "Step", "ten")
+    expect(page.get_by_text('"ten" is not a step')).to_be_visible()
+    type_in(page, "Step", "10")
+    page.get_by_text("Look for clusters").click()
+    open_tab(page, "Clusters")
+    type_in(page, "Largest cluster, as a percentage of the population", "10")
     open_tab(page, "Selection")
     type_in(page, "Grid of lambda2", "0.5, 1")
     open_tab(page, "Model")
     pick(page, "Spatial correlation", "Powered exponential")
-    page.get_by_text("Add a nugget").click()
+    pick(page, "Nugget", "Estimate it")
     pick(page, "Distribution of the counts", "Negative binomial")
     expect(page.get_by_text("describe the same extra variation")).to_be_visible()
     settle(page)
@@ -42,27 +51,45 @@ def test_every_option_can_be_set_and_a_bad_one_is_refused(page, server):
     settings = server.store().studies.get(study.id).settings
     changes = {
         "keep": ["median_age"],
+        "curves": ["rainfall_mm"],
         "lambda2": [0.5, 1],
         "correlation": "powered-exponential",
         "nugget": True,
     }
     assert settings.model == Options(bootstrap=DEMO.settings.model.bootstrap, **changes)
+    assert (settings.words, settings.cluster_share) == ({"deer_per_km2": Words(label="Deer", step=10)}, 0.1)
     assert settings.data.split.groups == {
         "Hills": ("Western Ridges", "High Plateau", "Foothills"),
         "Lowlands": ("Coastal Plain",),
     }
     shown = set()
-    for tab in ("Covariates", "Model", "Selection", "Bootstrap", "Reporting"):
+    for tab in ("Covariates", "Model", "Selection", "Bootstrap", "Clusters", "Reporting"):
         open_tab(page, tab)
         shown |= set(
             page.locator('[class*="st-key-"]').evaluate_all(
                 "nodes => nodes.flatMap(node => [...node.classList]).map(name => name.split('--')[0])"
             )
         )
-    reporting = set(Settings.model_fields) - {"version", "title", "data", "model", "region_tuning"}
-    assert {f"st-key-model-{name}" for name in Options.model_fields} | {
+    reporting = set(Settings.model_fields) - {"version", "title", "data", "model", "region_tuning", "words"}
+    over_time = {"period_effects", "lasting_field"}
+    assert not shown & {f"st-key-model-{name}" for name in over_time}
+    assert {f"st-key-model-{name}" for name in set(Options.model_fields) - over_time} | {
         f"st-key-{name}" for name in reporting
     } <= shown
+
+
+def test_a_draft_of_the_earlier_release_keeps_its_model_and_says_so(page, server):
+    studies = server.store().studies
+    study = studies.from_example("demo")
+    old = Settings.model_validate({"version": 1, "data": DEMO.settings.data})
+    studies.update(study.id, settings=old)
+    page.goto(f"{server.url}/model?study={study.id}")
+    notice = page.get_by_text("the model that SpatialVS 0.1 used")
+    expect(notice).to_be_visible()
+    assert not studies.get(study.id).settings.model.has_nugget
+    press(page, "Use the recommended model")
+    expect(notice).to_have_count(0)
+    assert studies.get(study.id).settings.model == Options()
 
 
 def test_a_study_that_cannot_be_fitted_does_not_start(page, server):

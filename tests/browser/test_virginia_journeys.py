@@ -74,3 +74,26 @@ def test_split_by_the_ecoregion_layer(page, server, at_model):
     sizes = run_and_read(page, server)
     assert list(sizes) == list(virginia.SUBREGIONS) and sum(sizes.values()) == 1858
     assert sizes["North and west"] == pytest.approx(583, abs=8)
+
+
+def test_counties_by_year_need_no_option_opened(page, server, shared_data):
+    folder = shared_data / "years"
+    page.goto(f"{server.url}/data")
+    upload(page, folder / "virginia_counties.gpkg", folder / "virginia_county_lyme.csv")
+    expect(figure(page, "Cases")).to_have_text("20,225")
+    page.get_by_text("Show where it is rising (23 years, 2001 to 2023)").click()
+    expect(figure(page, "Years")).to_have_text("23")
+    press(page, "Next: choose the model")
+    drawn(page, "Regions")
+    expect(page.get_by_text("Bootstrap replicates")).to_have_count(0)
+    page.get_by_text("Look for clusters").click()
+    open_tab(page, "Neighbours")
+    drawn(page, "Neighbours")
+    press(page, "Start the run")
+    page.wait_for_url("**/results?*")
+    run = server.finished(server.store().runs.get(in_url(page, "run")))
+    assert run.status == "done", run.message
+    expect(page.get_by_role("progressbar")).to_have_count(0)
+    open_tab(page, "Clusters")
+    expect(page.get_by_text("expected from the overall level of each year")).to_be_visible()
+    expect(page.get_by_role("listitem").filter(has_text="Cluster 1").first).to_contain_text("in 20")
