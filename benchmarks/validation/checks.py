@@ -103,11 +103,15 @@ def fault_trial(
         truth = truth.plus(0.4 * rng.standard_normal((count, PERIODS))[units, truth.time])
     if fault == "pattern":
         truth = truth.plus(0.3 * field(map_, rng))
+    if fault in ("area noise", "no nugget"):
+        truth = truth.plus(0.7 * field(map_, rng))
+    if fault == "two scales":
+        truth = truth.plus(field(map_, rng, "broad") + 0.6 * field(map_, rng, "local"))
     mean = truth.mean
     if fault == "outbreak":
         mean[rng.choice(np.flatnonzero(mean > _CASES / 4), 2, replace=False)] *= 10
     cases = rng.poisson(mean) * (rng.uniform(size=len(mean)) > 0.1 * (fault == "silent areas"))
-    if fault in ("area noise", "no nugget"):
+    if fault in ("area noise", "area noise, weak field", "no nugget"):
         options["nugget"] = False
     if fault in ("pattern", "no field"):
         options |= _NO_FIELD

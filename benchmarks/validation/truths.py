@@ -21,6 +21,8 @@ _PERSISTENCE = 0.7
 _KERNELS = {
     "matern": lambda distance: (1 + distance / 0.08) * np.exp(-distance / 0.08),
     "spherical": lambda distance: 1 - 1.5 * (near := np.minimum(distance / 0.3, 1)) + 0.5 * near**3,
+    "local": lambda distance: np.exp(-((distance / 0.04) ** 2)),
+    "broad": lambda distance: np.exp(-((distance / 0.5) ** 2)),
     "covariate": lambda distance: np.exp(-distance / 0.2),
 }
 

@@ -6,6 +6,7 @@ For its covariance K, the score of its variance at zero is a'Ka / 2 - tr(V⁻¹K
 import numpy as np
 import pandas as pd
 from scipy.spatial import KDTree
+from scipy.spatial.transform import Rotation
 from scipy.special import ndtr
 
 from ...laplace.likelihood import Point
@@ -15,51 +16,66 @@ _PROBES = 16
 _BLOCK_SIZES, _FEWEST_BLOCKS = (4, 16, 64), 6
 # Where the fitted effects can mimic the added one, what is left of its information is mostly rounding error.
 _LEAST_OWN_SHARE = 0.05
+_WORTH_A_SECOND_LOOK = 0.05
+_TURNS, _AXIS = (0.0, 0.6, 1.2), np.array([0.3, 0.3, 0.9])
 
 
 def added_effects(problem: Problem, point: Point) -> dict[str, float]:
     """A p-value for each richer model that applies."""
-    return {
-        check: min(min(_p_value(point, each) for each in codes) * len(codes), 1.0)
-        for check, codes in _partitions(problem).items()
-        if codes
-    }
-
-
-def _partitions(problem: Problem) -> dict[str, list[np.ndarray]]:
     options, layout, found = problem.options, problem.layout, {}
     if not options.has_nugget and options.spatial and options.family == "poisson":
-        found["nugget"] = [np.arange(len(problem.cases))]
-    found["pattern"] = [blocks[layout.area] for blocks in _blocks(problem.geometry.points[layout.first_rows])]
+        found["nugget"] = _p_value(point, np.arange(len(problem.cases)))
+    counts = [2 ** round(np.log2(layout.areas / size)) for size in _BLOCK_SIZES]
+    # A fitted field takes up any pattern that this test could see.
+    if not options.spatial and layout.time is None and (counts := [count for count in counts if count >= _FEWEST_BLOCKS]):
+        order = _along_the_map(problem)
+        smallest = min(_p_value(point, order * count // layout.areas) for count in counts)
+        found["pattern"] = min(smallest * len(counts), 1.0)
     units = layout.group
     if units is None and problem.larger_units is not None:
         units = pd.factorize(problem.larger_units)[0]
-        found["group"] = [units] if units.any() else []
+        if units.any():
+            found["group"] = _steps(problem, point, units, np.zeros_like(units))
     if units is not None and units.any() and layout.time is not None:
-        found["group-periods"] = [units * layout.periods + layout.time]
+        found["group-periods"] = _steps(problem, point, units, layout.time)
     return found
 
 
-def _blocks(points: np.ndarray) -> list[np.ndarray]:
-    """Compact blocks of areas at a few scales, numbered along the map."""
-    rank = np.argsort(KDTree(points, leafsize=2).indices)
-    counts = [2 ** round(np.log2(len(points) / size)) for size in _BLOCK_SIZES]
-    return [rank * count // len(points) for count in counts if count >= _FEWEST_BLOCKS]
+def _along_the_map(problem: Problem, turn: float = 0.0) -> np.ndarray:
+    """The place of each row's area in an order whose runs are compact blocks; `turn` gives other blocks."""
+    layout = problem.layout
+    points = Rotation.from_rotvec(turn * _AXIS).apply(problem.geometry.points[layout.first_rows])
+    return np.argsort(KDTree(points, leafsize=2).indices)[layout.area]
 
 
-def _p_value(point: Point, codes: np.ndarray) -> float:
+def _steps(problem: Problem, point: Point, units: np.ndarray, time: np.ndarray) -> float:
+    """A smooth pattern that the model misses also makes a unit's areas alike, but so it does any block's."""
+    count, periods = units.max() + 1, time.max() + 1
+    if (p_value := _p_value(point, units * periods + time)) > _WORTH_A_SECOND_LOOK:
+        return p_value
+    blocks = (_along_the_map(problem, turn) * count // problem.layout.areas for turn in _TURNS)
+    usual = np.mean([_ratio(point, each * periods + time)[0] for each in blocks])
+    return _p_value(point, units * periods + time, max(float(usual), 1.0))
+
+
+def _ratio(point: Point, codes: np.ndarray) -> tuple[float, float, np.ndarray]:
+    """a'Ka, with the mode's dependence on K, over its expected value; that value; and Ka."""
+    direction, trace = np.bincount(codes, point.dual)[codes], _trace(point, codes)
+    return float((point.dual + 2 * point.skew[1]) @ direction / trace), trace, direction
+
+
+def _p_value(point: Point, codes: np.ndarray, usual: float = 1.0) -> float:
     """One-sided, with the average information net of the fitted effects' as the score's variance."""
-    direction = np.bincount(codes, point.dual)[codes]
-    ratio = (point.dual + 2 * point.skew[1]) @ direction / (trace := _trace(point, codes))
+    ratio, trace, direction = _ratio(point, codes)
+    if ratio <= usual:
+        return 1.0
     information = point.working.gram(np.column_stack([*point.all_directions, direction])) / 2
     scale = np.sqrt(np.maximum(information.diagonal(), 1e-300))
     alike = information / scale / scale[:, None]
     own = 1 - alike[-1, :-1] @ np.linalg.pinv(alike[:-1, :-1], 1e-6, hermitian=True) @ alike[-1, :-1]
-    if ratio <= 1:
-        return 1.0
     # The average information grows with the ratio, which is about chi-squared: hence Wilson and Hilferty's root.
     spread = scale[-1] * np.sqrt(max(own, _LEAST_OWN_SHARE) / ratio)
-    return float(ndtr(-3 * (np.cbrt(ratio) - 1) * trace / 2 / spread))
+    return float(ndtr(-3 * (np.cbrt(ratio / usual) - 1) * trace / 2 / spread))
 
 
 def _trace(point: Point, codes: np.ndarray) -> float:

@@ -74,7 +74,7 @@ def test_the_trace_agrees_with_a_dense_inverse():
     case = problem(counts())
     point = Point(case.quick_model, np.r_[3.0, 0.5, -0.4, 0, 0], case.quick_model.effects.typical())
     inverse = point.working.gram(np.eye(AREAS))
-    (fine, *_), units = added_effects._blocks(case.geometry.points), districts()
+    fine, units = added_effects._along_the_map(case) // 4, districts()
     for codes, within in ((np.arange(AREAS), 1e-6), (units, 1e-6), (fine, 0.06)):
         exact = inverse[codes[:, None] == codes].sum()
         assert added_effects._trace(point, codes) == pytest.approx(exact, rel=within)
