@@ -47,7 +47,7 @@ def test_with_no_true_effect_the_default_seldom_selects(runner):
 
 
 def test_intervals_cover_on_real_maps(runner):
-    scores = on_maps(runner, default.with_effects, 12)
+    scores = on_maps(runner, default.with_effects, 12, "a common factor")
     assert reaches(1 - scores["missing"], 0.94)
     assert reaches(scores["least"], 0.91)
     assert reaches(scores["most"], 0.91)

@@ -16,7 +16,7 @@ from .truths import CASES_AN_AREA, NOISE_VARIANCE, Truth, draw_truth, field, hid
 
 SHAPE_TRIALS, FAULT_TRIALS, SOUND_TRIALS = 80, 40, 120
 PERIODS = 5
-_SLOPE, _CASES = 0.3, 40
+_SLOPE, _CASES, _STRONG_FIELD = 0.3, 40, 0.7
 _SHAPES = {"hump": "curve", "log": "log", "typing error": "values"}
 MODELS: dict[str, dict[str, Any]] = {
     "default": {},
@@ -104,14 +104,12 @@ def fault_trial(
     if fault == "pattern":
         truth = truth.plus(0.3 * field(map_, rng))
     if fault in ("area noise", "no nugget"):
-        truth = truth.plus(0.7 * field(map_, rng))
-    if fault == "two scales":
-        truth = truth.plus(field(map_, rng, "broad") + 0.6 * field(map_, rng, "local"))
+        truth = truth.plus(_STRONG_FIELD * field(map_, rng))
     mean = truth.mean
     if fault == "outbreak":
         mean[rng.choice(np.flatnonzero(mean > _CASES / 4), 2, replace=False)] *= 10
     cases = rng.poisson(mean) * (rng.uniform(size=len(mean)) > 0.1 * (fault == "silent areas"))
-    if fault in ("area noise", "area noise, weak field", "no nugget"):
+    if fault in ("area noise", "no nugget"):
         options["nugget"] = False
     if fault in ("pattern", "no field"):
         options |= _NO_FIELD
@@ -153,12 +151,15 @@ def checks(runner: Runner) -> Iterator[str]:
         alarms[model] = {check: percent(sound[check]) for check in FAULTS.values() if check in sound}
         alarms[model]["any"] = percent(sound.drop(columns="failed").max(axis=1))
         if applies("area noise", model):
+            for map_ in maps:
+                alone = tables["area noise"].iloc[maps.index(map_) :: len(maps)]
+                fired[model][f"area noise, {len(map_)} areas"] = percent(alone["nugget"])
             tables["plain"] = runner.run(fault_trial, FAULT_TRIALS, maps, model, "no nugget")
             alarms[model]["nugget"] = percent(tables["plain"]["nugget"])
         if applies("pattern", model):
             tables["flat"] = runner.run(fault_trial, FAULT_TRIALS, maps, model, "no field")
-            alarms[model]["pattern, with no field"] = percent(tables["flat"]["pattern"])
-        fired[model]["failed"] = str(int(sum(table["failed"].sum() for table in [sound, *tables.values()])))
+            alarms[model]["pattern"] = percent(tables["flat"]["pattern"])
+        alarms[model]["failed"] = str(int(sum(table["failed"].sum() for table in [sound, *tables.values()])))
     for title, cells, heading in (("fires", fired, "fault"), ("fires in sound studies", alarms, "check")):
         table = pd.DataFrame(cells).fillna("–").rename_axis(heading).reset_index()
         yield section(f"How often the check {title}", table)

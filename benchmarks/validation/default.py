@@ -11,9 +11,9 @@ from spatialvs_core.model import Fit, Options, estimate
 from ..data import virginia_study
 from .maps import Map
 from .runner import Runner, Scores, section, shares
-from .truths import CASES_AN_AREA, COVARIATES, Truth, draw_truth, hidden
+from .truths import CASES_AN_AREA, COVARIATES, DESIGNS, Truth, draw_truth, hidden
 
-TRIALS, CENSORED_TRIALS = 240, 100
+TRIALS, INTERVAL_TRIALS, CENSORED_TRIALS = 240, 80, 150
 # A smooth covariate, and a strong and a weak rough one; per standard deviation.
 EFFECTS = (
     pd.Series({"x1": 0.3, "x5": -0.25, "x9": 0.1}).reindex([f"x{j + 1}" for j in range(COVARIATES)]).fillna(0)
@@ -27,8 +27,8 @@ def no_effect(rng: np.random.Generator, number: int, map_: Map) -> Scores:
     return {"failed": not fit.converged, "cases": truth.cases_a_row, "finding": bool(fit.selected)}
 
 
-def with_effects(rng: np.random.Generator, number: int, map_: Map) -> Scores:
-    truth = draw_truth(map_, rng, CASES_AN_AREA[number % len(CASES_AN_AREA)])
+def with_effects(rng: np.random.Generator, number: int, map_: Map, design: str) -> Scores:
+    truth = draw_truth(map_, rng, CASES_AN_AREA[number % len(CASES_AN_AREA)], design=design)
     truth = truth.plus(truth.covariates @ EFFECTS)
     return interval_scores(truth, truth.fit(rng.poisson(truth.mean)))
 
@@ -40,11 +40,14 @@ def interval_scores(truth: Truth, fit: Fit) -> Scores:
     risk = fit.relative_risk(truth.mean)
     held = ((risk["lower"] <= 1) & (risk["upper"] >= 1)).to_numpy()
     by_size, fifth = np.argsort(truth.map.population[truth.area]), round(len(held) / 5)
+    false = [term for term in fit.selected if not EFFECTS[term] and not covered[term]]
+    rivalled = set(fit.rivals["term"][fit.rivals["rival"].map(EFFECTS) != 0])
     return {
         "failed": not fit.converged,
         "cases": truth.cases_a_row,
         "missing": (~covered[fit.selected]).sum() / max(len(fit.selected), 1),
-        "false": (~covered & (EFFECTS == 0))[fit.selected].sum() / max(len(fit.selected), 1),
+        "false": len(false) / max(len(fit.selected), 1),
+        "rivalled": len(rivalled.intersection(false)) / max(len(fit.selected), 1),
         "covered": covered[EFFECTS != 0].mean(),
         "found": EFFECTS.index[EFFECTS != 0].isin(fit.selected).mean(),
         "least": held[by_size[:fifth]].mean(),
@@ -84,16 +87,24 @@ def findings(runner: Runner) -> Iterator[str]:
 
 
 def intervals(runner: Runner) -> Iterator[str]:
-    tables = {map_.title: runner.run(with_effects, TRIALS * 2 // 3, map_) for map_ in runner.maps.values()}
+    runs = {
+        (map_.title, design): runner.run(with_effects, INTERVAL_TRIALS, map_, design)
+        for map_ in runner.maps.values()
+        for design in DESIGNS
+    }
+    pooled = pd.concat(runs, names=["map", "design"])
+    tables = by_map_and_cases(dict(list(pooled.groupby("map", sort=False))))
+    tables |= {f"All, {design}": rows for design, rows in pooled.groupby("design", sort=False)}
     columns = {
         "found": "true effects selected",
         "missing": "selected intervals that miss",
         "false": "those of covariates with no effect",
+        "rivalled": "those with a true one named as their rival",
         "covered": "true effects covered",
         "least": "risks covered, least populous",
         "most": "most populous",
     }
-    yield section("Intervals", shares(by_map_and_cases(tables), "map", columns))
+    yield section("Intervals", shares(tables, "map", columns))
 
     study, rows = virginia_study(runner.data), []
     for region in study.regions:

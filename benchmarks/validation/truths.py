@@ -14,15 +14,15 @@ from .maps import Map
 CASES_AN_AREA = (2, 10, 40, 100)
 COVARIATES = 10
 FIELD_VARIANCE, NOISE_VARIANCE = 0.1, 0.1
-# Covariates come in pairs with this correlation. The first two pairs are smooth over the map.
-_PAIR_CORRELATION, _SMOOTH_COVARIATES, _SMOOTH_SHARE = 0.7, 4, 0.8
+DESIGNS = ("independent", "a common factor", "pairs")
+_COMMON_SHARE, _PAIR_CORRELATION = 0.35, 0.7
+# The first covariates have this share of their variance from a smooth field.
+_SMOOTH_COVARIATES, _SMOOTH_SHARE = 4, 0.8
 _PERSISTENCE = 0.7
 # Correlations over distance as a share of the map's width. The fitted one is exponential, or by neighbours.
 _KERNELS = {
     "matern": lambda distance: (1 + distance / 0.08) * np.exp(-distance / 0.08),
     "spherical": lambda distance: 1 - 1.5 * (near := np.minimum(distance / 0.3, 1)) + 0.5 * near**3,
-    "local": lambda distance: np.exp(-((distance / 0.04) ** 2)),
-    "broad": lambda distance: np.exp(-((distance / 0.5) ** 2)),
     "covariate": lambda distance: np.exp(-distance / 0.2),
 }
 
@@ -71,7 +71,12 @@ class Truth:
 
 
 def draw_truth(
-    map_: Map, rng: np.random.Generator, cases: float, noise: float = NOISE_VARIANCE, periods: int = 0
+    map_: Map,
+    rng: np.random.Generator,
+    cases: float,
+    noise: float = NOISE_VARIANCE,
+    periods: int = 0,
+    design: str = "pairs",
 ) -> Truth:
     """No covariate has an effect yet. Over time, areas have straight trends of their own, and waves."""
     areas, steps = len(map_), max(periods, 1)
@@ -79,7 +84,10 @@ def draw_truth(
     for column in columns[:_SMOOTH_COVARIATES]:
         column *= np.sqrt(1 - _SMOOTH_SHARE)
         column += np.sqrt(_SMOOTH_SHARE) * field(map_, rng, "covariate")
-    columns[1::2] = _PAIR_CORRELATION * columns[::2] + np.sqrt(1 - _PAIR_CORRELATION**2) * columns[1::2]
+    if design == "pairs":
+        columns[1::2] = _PAIR_CORRELATION * columns[::2] + np.sqrt(1 - _PAIR_CORRELATION**2) * columns[1::2]
+    elif design == "a common factor":
+        columns = np.sqrt(_COMMON_SHARE) * rng.standard_normal(areas) + np.sqrt(1 - _COMMON_SHARE) * columns
     risk = np.sqrt(FIELD_VARIANCE) * field(map_, rng) + np.sqrt(noise) * rng.standard_normal(areas)
     area, time = np.repeat(np.arange(areas), steps), np.tile(np.arange(steps), areas)
     columns, risk = columns[:, area], risk[area]

@@ -27,7 +27,11 @@ def added_effects(problem: Problem, point: Point) -> dict[str, float]:
         found["nugget"] = _p_value(point, np.arange(len(problem.cases)))
     counts = [2 ** round(np.log2(layout.areas / size)) for size in _BLOCK_SIZES]
     # A fitted field takes up any pattern that this test could see.
-    if not options.spatial and layout.time is None and (counts := [count for count in counts if count >= _FEWEST_BLOCKS]):
+    if (
+        not options.spatial
+        and layout.time is None
+        and (counts := [count for count in counts if count >= _FEWEST_BLOCKS])
+    ):
         order = _along_the_map(problem)
         smallest = min(_p_value(point, order * count // layout.areas) for count in counts)
         found["pattern"] = min(smallest * len(counts), 1.0)
