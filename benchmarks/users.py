@@ -85,7 +85,9 @@ class Person:
             await self._timed("Start the demo", partial(tab.press, "Run the demo", "Cancel run"))
             for _ in range(rounds):
                 await self._timed("Runs", partial(tab.open, "runs", "", self.title))
-                await self._timed("Results", partial(tab.open, "results", f"run={self.run.id}", "answer-map"))
+                await self._timed(
+                    "Results", partial(tab.open, "results", f"run={self.run.id}", "Can I trust it?")
+                )
                 await self._timed("Rate ratios", partial(tab.choose_tab, "Rate ratios", "plot-rate-ratios"))
                 await self._timed("Home", partial(tab.open, "", "", "Run the demo"))
             foreign = tab.open("results", f"run={neighbour.run.id}", "is not shared with you")
