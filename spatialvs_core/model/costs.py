@@ -11,7 +11,8 @@ from .options import Options
 from .problem import LEAN_ROWS
 
 # Likelihood evaluations in one selection, with its bookkeeping counted as evaluations too.
-_EVALUATIONS = {"apl-refit": 9, "apl": 45, "pql": 500, "full": 5, "pvalue": 9, "backward": 25, "lasso": 25}
+_EVALUATIONS = {"apl-refit": 9, "apl": 45, "pql": 500, "full": 5, "pvalue": 9}
+_OTHER_EVALUATIONS = 25
 _FIXED_TUNING_EVALUATIONS = {"apl-refit": 8, "apl": 12, "pql": 40}
 _HASTY_EVALUATIONS = 4.5
 # The first climbs, and the refits behind the table of effects.
@@ -53,7 +54,9 @@ def estimate_seconds(areas: int, covariates: int, options: Options, jobs: int = 
         evaluation += 4e-3 * thousands**1.2 * (1 if options.correlation == "exponential" else 1.5)
 
     large = rows >= LEAN_ROWS
-    selection = (_FIXED_TUNING_EVALUATIONS if options.tuning else _EVALUATIONS)[options.method]
+    selection = (_FIXED_TUNING_EVALUATIONS if options.tuning else _EVALUATIONS).get(
+        options.method, _OTHER_EVALUATIONS
+    )
     hasty = large and options.method == "apl-refit" and options.bootstrap_kind == "default"
     replicates = options.bootstrap * (_HASTY_EVALUATIONS if hasty else selection)
     first = _LEAN_FIRST_FIT_EVALUATIONS if large else _FIRST_FIT_EVALUATIONS

@@ -1,12 +1,11 @@
 """Every choice that changes the numbers of a fit, each declared once."""
 
-from typing import Annotated, Literal, Self
+from typing import TYPE_CHECKING, Annotated, Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 
 from .declarations import Declaration, declarations
 
-Method = Literal["apl-refit", "apl", "pql", "full", "pvalue", "backward", "lasso"]
 Correlation = Literal[
     "exponential", "matern32", "matern52", "gaussian", "powered-exponential", "neighbours", "none"
 ]
@@ -17,33 +16,52 @@ Tuning = tuple[Lambda1, Lambda2, Lambda1, Lambda2]
 ELASTIC_NET_METHODS = ("apl-refit", "apl", "pql")
 COMPARISON_METHODS = ("pvalue", "backward", "lasso")
 
-METHOD_DESCRIPTIONS: dict[str, tuple[str, str]] = {
+# Name: its function in `methods`, its title, and what it does.
+METHODS = {
     "apl-refit": (
+        "refit.select",
         "Select, then refit (recommended)",
         "Finds the few covariates that the data clearly support, then estimates their effects without "
         "shrinking them. It is fast, and makes the fewest mistakes in simulations.",
     ),
     "apl": (
+        "apl.select",
         "Penalised likelihood (APL)",
         "Selects and shrinks in one step, as in Xie et al. Effects are pulled toward none, and more "
         "covariates tend to stay in.",
     ),
     "pql": (
+        "pql.select",
         "Penalised quasi-likelihood (PQL)",
         "The method behind the published Virginia Lyme results. Use it to reproduce them: it is slow, and it "
         "can miss long-range spatial patterns.",
     ),
-    "full": ("Keep every covariate", "No selection. Use it when the covariates were chosen in advance."),
+    "full": (
+        "unpenalised.keep_all",
+        "Keep every covariate",
+        "No selection. Use it when the covariates were chosen in advance.",
+    ),
     "pvalue": (
+        "unpenalised.by_p_value",
         "P-values (for comparison)",
         "Keeps what is significant at 5% with all covariates in. Ignores spatial correlation.",
     ),
     "backward": (
+        "unpenalised.backward",
         "Backward elimination (for comparison)",
         "Drops the least significant covariate until all are significant at 5%. Ignores spatial correlation.",
     ),
-    "lasso": ("Lasso (for comparison)", "A plain lasso penalty. Ignores spatial correlation."),
+    "lasso": (
+        "apl.select_lasso",
+        "Lasso (for comparison)",
+        "A plain lasso penalty. Ignores spatial correlation.",
+    ),
 }
+METHOD_DESCRIPTIONS = {name: (title, words) for name, (_, title, words) in METHODS.items()}
+if TYPE_CHECKING:
+    Method = str
+else:
+    Method = Literal[*METHODS]
 
 
 class Options(BaseModel):

@@ -19,7 +19,9 @@ from .adjusted import with_each
 from .redraw import afresh, as_informative
 
 # Areas times replicates that a worker is given at once: about a second of the default method.
-_CHUNK_AREAS = 25_000
+_CHUNK_AREAS = 50_000
+# A worker first factorises the model that replicates are drawn from, which costs about as much as one of them.
+_FEWEST_IN_A_CHUNK = 4
 
 
 def draw_replicates(
@@ -33,7 +35,11 @@ def draw_replicates(
     """
     task = _Replicate(problem, fit)
     slow = problem.options.method == "pql" or fit.engine == "dense"
-    chunk = 1 if slow and len(problem.cases) > 200 else _CHUNK_AREAS // len(problem.cases)
+    chunk = (
+        1
+        if slow and len(problem.cases) > 200
+        else max(_CHUNK_AREAS // len(problem.cases), _FEWEST_IN_A_CHUNK)
+    )
     yield from run_tasks(task, [int(index) for index in indices], jobs, scheduler, chunk)
 
 

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from scipy import sparse
-from scipy.special import ndtr, ndtri
+from scipy.special import ndtr, ndtri, stdtrit
 
 from ..laplace.expansion import Expansion
 from ..problem import Problem
@@ -93,8 +93,21 @@ def _periods(
         shares @ here.point.working.solve(shares[[index]].toarray()[0])[0] for index in range(len(steps))
     ]
     covariance = np.array(solved) + (shares @ errors) @ (shares @ errors).T
-    centred = steps - steps.mean()
-    contrasts = np.vstack([np.eye(len(steps)) - 1 / len(steps), centred / (centred @ centred)])
-    table = _limits(problem, contrasts @ np.log(rate), (contrasts @ covariance * contrasts).sum(axis=1))
+    centring, logs = np.eye(len(steps)) - 1 / len(steps), np.log(rate)
     assert layout.period_labels is not None
-    return table.iloc[:-1].set_axis(layout.period_labels[steps].infer_objects()), tuple(table.iloc[-1])
+    labels = layout.period_labels[steps].infer_objects()
+    table = _limits(problem, centring @ logs, (centring @ covariance @ centring).diagonal(), labels)
+    return table, _overall_trend(steps - steps.mean(), logs, covariance, problem.options.level)
+
+
+def _overall_trend(
+    time: np.ndarray, logs: np.ndarray, covariance: np.ndarray, level: float
+) -> tuple[float, ...]:
+    """The slope of the periods' levels. Their scatter about the line widens its interval: a bad year is no trend."""
+    slope, freedom = time / (time @ time), len(time) - 2
+    squared_margin = ndtri(0.5 + level / 2) ** 2 * (slope @ covariance @ slope)
+    if freedom:
+        residuals = np.eye(len(time)) - 1 / len(time) - np.outer(time, slope)
+        excess = max(logs @ residuals @ logs - np.trace(residuals @ covariance), 0) / freedom
+        squared_margin += stdtrit(freedom, 0.5 + level / 2) ** 2 * excess / (time @ time)
+    return tuple(float(slope @ logs + side * np.sqrt(squared_margin)) for side in (0, -1, 1))

@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+import statsmodels.api as sm
 
 from spatialvs_core import fit
 from tests.support.synthetic import panel, study
@@ -30,6 +31,14 @@ def test_the_overall_trend_is_that_of_the_summed_rate_and_a_missing_row_does_not
     assert partial.period_effects["estimate"].to_numpy() == pytest.approx(
         whole.period_effects["estimate"], abs=0.04
     )
+
+
+def test_good_and_bad_years_widen_the_overall_trend_as_in_least_squares():
+    data, shocks = panel(periods=6, level=7, missing=0), np.array([0, 0.3, -0.2, 0.1, 0.4, 0])
+    data["cases"] = np.round(data["cases"] * np.exp(shocks[data["period"] - 2001]))
+    logs = np.log(np.bincount(data["period"] - 2001, data["cases"]))
+    expected = sm.OLS(logs, sm.add_constant(np.arange(6))).fit().conf_int()[1]
+    assert fit(**data).overall_trend[1:] == pytest.approx(expected, abs=0.002)
 
 
 def test_a_period_without_rows_is_a_gap_and_one_without_cases_stays_finite():
