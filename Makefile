@@ -8,13 +8,18 @@ install = $(BIN)/uv pip install --python $(BIN)/python --quiet --only-binary :al
 BYTECODE := $(BIN)/python -m compileall -qq -j 0 -x /tests/ .venv/lib spatialvs_core || true
 PIN := $(BIN)/uv pip compile --quiet --universal --python-version 3.11 --no-header --no-annotate
 
-.PHONY: run test lint test-slow bench validate pins compiled
+.PHONY: run test pytest lint test-slow bench validate pins compiled
 
 run: .venv/installed
 	$(BIN)/spatialvs serve $(ARGS)
 
-test: lint compiled
-	OMP_NUM_THREADS=1 $(BIN)/pytest -n 2 --dist loadfile $(ARGS)
+test: .venv/installed-dev
+	$(MAKE) --no-print-directory --jobs 2 lint compiled
+	$(MAKE) --no-print-directory pytest
+
+# Files are handed out in their own order, which puts the browser's first: they have few tests, but long ones.
+pytest: .venv/installed-dev
+	OMP_NUM_THREADS=1 $(BIN)/pytest -n 2 --dist loadfile --no-loadscope-reorder $(ARGS)
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check

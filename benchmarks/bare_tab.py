@@ -18,6 +18,7 @@ class BareTab:
     def __init__(self, socket: ClientConnection, receive: Callable[[bytes], None]) -> None:
         self._socket, self._receive = socket, receive
         self._place = {"page_script_hash": "", "query_string": ""}
+        self.links: dict[str, str] = {}
         self._widgets: dict[str, str] = {}
         self._timers: dict[str, asyncio.Task[None]] = {}
         self._page, self._whole = bytearray(), False
@@ -73,6 +74,8 @@ class BareTab:
                 self._whole = True
             case "delta" if (button := message.delta.new_element.button).id:
                 self._widgets[button.label] = button.id
+            case "delta" if (link := message.delta.new_element.link_button).url:
+                self.links[link.label] = link.url
             case "delta" if tabs := message.delta.add_block.tab_container.id:
                 self._widgets["tabs"] = tabs
 

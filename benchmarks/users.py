@@ -25,7 +25,7 @@ from websockets.asyncio.client import connect
 from spatialvs_core.dashboard.server.visitors import SESSION_COOKIE
 from spatialvs_core.service import Run, Store
 from spatialvs_core.service.people import accounts
-from tests.support.serving import CHROMIUM_FLAGS, Server, find_chromium, wait_until
+from tests.support.serving import CHROMIUM_FLAGS, Server, fetch, find_chromium, wait_until
 from tests.support.stored import PASSWORD, run_here, small_demo
 
 from .bare_tab import BareTab
@@ -79,6 +79,11 @@ class Person:
         account = (self.server.deployment, self.store.user.name, PASSWORD, "127.0.0.1")
         cookie = {"Cookie": f"{SESSION_COOKIE}={await asyncio.to_thread(accounts.sign_in, *account)}"}
         address = self.server.url.replace("http", "ws", 1) + "/_stcore/stream"
+
+        async def download(link: str) -> None:
+            response = await asyncio.to_thread(fetch, self.server.url + link, **cookie)
+            assert (response.status, "<svg" in response.text) == (200, True), response.text
+
         async with connect(address, additional_headers=cookie, max_size=None, proxy=None) as socket:
             tab = BareTab(socket, self._receive)
             await self._timed("Load the app", partial(tab.open, "", "", "Run the demo"))
@@ -89,6 +94,7 @@ class Person:
                     "Results", partial(tab.open, "results", f"run={self.run.id}", "Can I trust it?")
                 )
                 await self._timed("Rate ratios", partial(tab.choose_tab, "Rate ratios", "plot-rate-ratios"))
+                await self._timed("Download a chart", partial(download, tab.links["SVG"]))
                 await self._timed("Home", partial(tab.open, "", "", "Run the demo"))
             foreign = tab.open("results", f"run={neighbour.run.id}", "is not shared with you")
             await asyncio.wait_for(foreign, HUNG_SECONDS)
