@@ -64,7 +64,7 @@ with preview:
     try:
         study = draft.study()
         show_regions(study, draft.settings, draft.below)
-        for sentence in analysis.check(study, draft.to_run):
+        for sentence in analysis.check(study, draft.to_run, visit.deployment.run_memory):
             text.warning(sentence)
         ready = split_chosen
     except InputError as error:
@@ -75,7 +75,9 @@ with controls:
 
 with launch:
     if study and ready:
-        seconds = analysis.expected_seconds(study, draft.to_run, visit.deployment.cores)
+        seconds = analysis.expected_seconds(
+            study, draft.to_run, visit.deployment.cores, visit.deployment.run_memory
+        )
         st.markdown(
             f"Takes about **{text.duration(seconds)}**",
             width="content",
