@@ -83,7 +83,7 @@ def alarms(
         reach = np.searchsorted(np.cumsum(expected.sum(axis=1)[order]), PLANTED_SHARE * expected.sum())
         means[order[: reach + 1]] *= risk
         found = scanned(circles, rng.poisson(means).astype(float), expected, REPLICATES, study)
-        poisson, allowing = found.p_values[0] <= LEVEL, found.overdispersed_p_values[0] <= LEVEL
+        poisson, allowing = found.p_values[0] <= LEVEL, found.overdispersed_p_values.min() <= LEVEL
         overdispersed = found.dispersion_p_value < LEVEL
         outcomes.append((poisson, allowing, overdispersed, allowing if overdispersed else poisson))
     return np.mean(outcomes, axis=0)

@@ -37,10 +37,10 @@ MEMBER_COLUMNS = ["baseline", "cluster", "area"]
 
 MOST_CIRCLES = 200_000_000  # Each takes four bytes, and twice that while they are gathered.
 MOST_SECONDS = 3600
-# Seconds for one replicate in each of four scans (two baselines, two nulls), on the machine of docs/performance.md.
-_SECONDS_A_WINDOW = 5e-10
-_SECONDS_A_CIRCLE_AND_PERIOD = 1.2e-9
-_SECONDS_A_COUNT = 3e-7
+# Seconds for one replicate in all the scans of both baselines, on the machine of docs/performance.md.
+_SECONDS_A_WINDOW = 8e-10
+_SECONDS_A_CIRCLE_AND_PERIOD = 1.7e-9
+_SECONDS_A_COUNT = 4e-7
 _SECONDS_A_PAIR = 2e-8  # Once, to put the areas in order of distance.
 
 

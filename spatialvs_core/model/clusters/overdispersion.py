@@ -148,8 +148,8 @@ class Noise:
         return np.maximum(self.flat + self.relative * means, _NEARLY_POISSON)
 
     def scores(self, rng: np.random.Generator) -> np.ndarray:
-        """Randomised quantile residuals (Dunn and Smyth, 1996). Cells that are missing or set aside are drawn."""
-        used = self.used
+        """Randomised quantile residuals (Dunn and Smyth, 1996); NaN where a period is missing."""
+        used = self.counts.expected > 0
         means, extra = self.means[used], self.extra(self.means[used])
         below = _at_most(np.round(self.counts.low[used]) - 1, means, extra)
         within = _at_most(np.round(self.counts.high[used]), means, extra) - below
@@ -163,7 +163,9 @@ class Shuffler:
 
     def __init__(self, noise: Noise, rng: np.random.Generator) -> None:
         self._noise, self._rng = noise, rng
-        self._scores = noise.scores(rng)
+        scores = noise.scores(rng)
+        self._scores = np.where(noise.used, scores, np.nan)  # What is missing or set aside is drawn afresh.
+        self.observed = _as_counts(scores[..., None], noise)[..., 0]
 
     @cached_property
     def _lasting(self) -> np.ndarray:
@@ -175,8 +177,8 @@ class Shuffler:
         weight = (noisy**2 * seen * (seen - 1)).sum()
         return np.clip((noisy * products).sum() / weight * noisy, 0, 0.99) if weight else np.zeros(len(seen))
 
-    def draw(self, replicates: int) -> np.ndarray:
-        """Counts of shape (areas, periods, replicates)."""
+    def draw(self, replicates: int) -> tuple[np.ndarray, np.ndarray]:
+        """Counts, and their scores in the form of `observed`, each of shape (areas, periods, replicates)."""
         rng, lasting = self._rng, self._lasting[:, None]
         areas, periods = self._scores.shape
         drawn = np.sqrt(lasting) * rng.normal(size=(areas, 1)) + np.sqrt(1 - lasting) * rng.normal(
@@ -189,11 +191,15 @@ class Shuffler:
         origins = rng.permuted(np.repeat(np.arange(areas)[:, None], replicates, axis=1), axis=0)
         moved = (mean / mean_spread)[origins] * mean_spread[:, None]
         moved = moved + ((scores - mean) / departure_spread)[origins] * departure_spread[:, None]
-        chances = ndtr(np.clip(moved, -_FARTHEST_SCORE, _FARTHEST_SCORE)).transpose(0, 2, 1)
+        moved = np.clip(moved, -_FARTHEST_SCORE, _FARTHEST_SCORE).transpose(0, 2, 1)
         means = self._noise.means.ravel()
-        return _quantiles(chances.reshape(-1, replicates), means, self._noise.extra(means)).reshape(
-            chances.shape
-        )
+        counts = _quantiles(ndtr(moved).reshape(-1, replicates), means, self._noise.extra(means))
+        return counts.reshape(moved.shape), _as_counts(moved, self._noise)
+
+
+def _as_counts(scores: np.ndarray, noise: Noise) -> np.ndarray:
+    """Raised well above 0, so that their Poisson ratio against an even baseline is nearly the normal one."""
+    return np.where(noise.counts.expected[..., None] > 0, scores + 3 * _FARTHEST_SCORE, 0)
 
 
 def _at_most(values: np.ndarray, means: np.ndarray, extra: np.ndarray) -> np.ndarray:

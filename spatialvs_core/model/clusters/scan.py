@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.stats import rankdata
 
 from .circles import Circles
 from .counts import Counts
@@ -11,8 +12,9 @@ from .overdispersion import Noise, Shuffler
 from .windows import BATCH, best_windows, highest_ratios, log_likelihood_ratio
 
 MOST_CLUSTERS = 100
-_EXACT_IN_SINGLE_PRECISION = 2**22  # Cases, with room for a replicate that has more than the data.
-_TIE = 1e-9
+_EXACT_IN_SINGLE_PRECISION = 2**24
+_WORTH_SCORES = 0.5  # Extra variance in the largest area, as a multiple of its Poisson variance.
+_TIE = 1e-4  # Relative. Replicates are summed in single precision.
 _SUSPECTS = 10
 # A cluster is beyond doubt at a ratio that about one Poisson map in 1,000 reaches. Few replicates show that point,
 # but the tail is exponential, so it lies log(50) above the 95th percentile.
@@ -62,43 +64,65 @@ def scan(
         return Scan([], np.empty(0), np.empty(0), np.nan, np.nan)
     shares, censoring = counts.expected / counts.total, counts.censoring()
 
-    def maxima(draw: Callable[[int], np.ndarray], done: int) -> np.ndarray:
-        highest = []
+    def highest_of_counts(drawn: np.ndarray) -> np.ndarray:
+        if censoring:
+            low, high, means = censoring
+            drawn = np.where((drawn >= low) & (drawn <= high), means[..., None], drawn)
+        return _highest(circles, drawn, shares)
+
+    def maxima(batch: Callable[[], list[np.ndarray]], done: int) -> np.ndarray:
+        """Of shape (statistics, replicates)."""
+        batches = []
         for start in range(0, replicates, BATCH):
             on_progress((done + start) / (2 * replicates))
-            drawn = draw(BATCH)
-            if censoring:
-                low, high, means = censoring
-                drawn = np.where((drawn >= low) & (drawn <= high), means[..., None], drawn)
-            number = np.float32 if counts.total < _EXACT_IN_SINGLE_PRECISION else np.float64
-            drawn = np.ascontiguousarray(drawn, number)
-            totals = drawn.sum(axis=(0, 1), dtype=float)
-            highest.append(highest_ratios(circles.starts, circles.nearest, drawn, shares, totals))
-        return np.concatenate(highest)[:replicates]
+            batches.append(batch())
+        return np.hstack(batches)[:, :replicates]
 
-    def multinomial(size: int) -> np.ndarray:
-        return rng.multinomial(round(counts.total), shares.ravel(), size).T.reshape(*shares.shape, size)
+    def poisson_batch() -> list[np.ndarray]:
+        drawn = rng.multinomial(round(counts.total), shares.ravel(), BATCH)
+        return [highest_of_counts(drawn.T.reshape(*shares.shape, BATCH))]
 
+    poisson = maxima(poisson_batch, 0)
     ratios = np.array([cluster.log_likelihood_ratio for cluster in found])
-    poisson = maxima(multinomial, 0)
     suspects = [cluster.cells(shares.shape) for cluster in found[:_SUSPECTS]]
     critical = float(np.quantile(poisson, 0.95) + _BEYOND_DOUBT)
     noise = Noise.beside(counts, suspects[: (ratios > critical).sum()], critical)
-    shuffled = maxima(Shuffler(noise, rng).draw, replicates)
-    found = found[: max(1, (_p_values(ratios, poisson) < 1).sum())]
-    beside = np.fromiter(_ratios_beside(found, counts, noise.used), float)
-    return Scan(found, _p_values(ratios[: len(found)], poisson), _p_values(beside, shuffled), *noise.test())
+    p_values = _p_values(ratios[:, None], poisson)
+    found = found[: max(1, (p_values < 1).sum())]
+
+    # Under overdispersion one large or extreme area outdoes a wide cluster of ordinary ones. As scores all areas
+    # weigh alike, so a second scan, of those, sees such a cluster.
+    shuffler, even = Shuffler(noise, rng), (shares > 0).astype(float)
+    scanned = [(counts.cases, counts.expected)]
+    if noise.extra(noise.means).max() > _WORTH_SCORES:
+        scanned.append((shuffler.observed, even))
+
+    def shuffled_batch() -> list[np.ndarray]:
+        drawn, scores = shuffler.draw(BATCH)
+        return [highest_of_counts(drawn), *(_highest(circles, scores, even) for _ in scanned[1:])]
+
+    beside = np.column_stack([list(_ratios_beside(found, *pair, noise.used)) for pair in scanned])
+    allowing = _p_values(beside, maxima(shuffled_batch, replicates))
+    return Scan(found, p_values[: len(found)], allowing, *noise.test())
 
 
-def _ratios_beside(found: list[Cluster], counts: Counts, ordinary: np.ndarray) -> Iterator[float]:
+def _highest(circles: Circles, drawn: np.ndarray, baseline: np.ndarray) -> np.ndarray:
+    totals = drawn.sum(axis=(0, 1))
+    drawn = np.ascontiguousarray(drawn, np.float32 if totals.max() < _EXACT_IN_SINGLE_PRECISION else float)
+    return highest_ratios(circles.starts, circles.nearest, drawn, baseline / baseline.sum(), totals)
+
+
+def _ratios_beside(
+    found: list[Cluster], values: np.ndarray, baseline: np.ndarray, ordinary: np.ndarray
+) -> Iterator[float]:
     """Each ratio on the map less the stronger clusters that are beyond doubt, which the shuffled maps lack too.
 
     Their cases raise the overall rate, and would hide a second excess.
     """
-    total, due = counts.total, counts.total
+    total, due = values.sum(), baseline.sum()
     for cluster in found:
         cells = cluster.cells(ordinary.shape)
-        cases, expected = counts.cases[cells].sum(), counts.expected[cells].sum()
+        cases, expected = values[cells].sum(), baseline[cells].sum()
         yield log_likelihood_ratio(cases, expected * total / due, total)
         if not ordinary[cells].any():
             total, due = total - cases, due - expected
@@ -119,5 +143,12 @@ def _separate_clusters(circles: Circles, counts: Counts) -> Iterator[Cluster]:
 
 
 def _p_values(ratios: np.ndarray, maxima: np.ndarray) -> np.ndarray:
-    """The data's rank among the replicates. A tie counts against the cluster."""
-    return (1 + (maxima >= ratios[:, None] * (1 - _TIE)).sum(axis=1)) / (1 + len(maxima))
+    """For each row of `ratios`, its rank among the replicates. A tie counts against the cluster.
+
+    With several statistics, the data and each replicate go by their best rank, so that trying them all is paid for.
+    """
+    p_values = []
+    for row in ratios * (1 - _TIE):
+        best = rankdata(-np.column_stack([row, maxima]), "max", axis=1).min(axis=0)
+        p_values.append((best <= best[0]).mean())
+    return np.array(p_values)

@@ -179,13 +179,10 @@ def _section(release: Release, baseline: str) -> Section:
 def _centre(release: Release, row: Any) -> str:
     position = release.areas.index.get_loc(_centres(release)[row.baseline, row.cluster])
     area, shapes = release.areas.iloc[position], release.shapes
-    unit = (
-        f", {shapes.landmark_names[shapes.landmark_of[position]]}"
-        if shapes.landmark_of[position] >= 0
-        else ""
-    )
+    unit = [*shapes.landmark_names, ""][shapes.landmark_of[position]]
     name = area["name"] if isinstance(area["name"], str) else ""
-    return (f"{name} ({area['id']})" if name and name != area["id"] else f"area {area['id']}") + unit
+    title = f"{name} ({area['id']})" if name and name != area["id"] else f"area {area['id']}"
+    return f"{title}, {unit}" if unit not in title else title
 
 
 def _when(row: Any) -> str:
