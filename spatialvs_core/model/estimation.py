@@ -9,7 +9,7 @@ import pandas as pd
 from .compute.threads import fitting
 from .errors import ModelError
 from .inference.adjusted import adjusted
-from .inference.area_risk import log_mean_and_sd
+from .inference.area_risk import log_mean_and_sd, over_theta
 from .inference.cautions import cautions
 from .inference.checks import examine, leave_one_out
 from .inference.levels import levels
@@ -125,7 +125,8 @@ def _describe(search: Search, selection: Selection, optimum: Optimum) -> Fit:
 
 
 def _by_row(problem: Problem, point: Point, here: Expansion) -> dict[str, Any]:
-    log_mean, sd = log_mean_and_sd(problem, point, here)
+    nodes = over_theta(problem, point, here)
+    log_mean, sd = log_mean_and_sd(problem, point, here, nodes)
     slopes = slice(int(problem.options.intercept), None)
     # Modes add up to the total of known counts, but fall short of a total that is partly hidden.
     to_mean = (
@@ -139,7 +140,7 @@ def _by_row(problem: Problem, point: Point, here: Expansion) -> dict[str, Any]:
         "covariate_effect": problem.design[:, slopes] @ point.beta[slopes],
         "log_mean": log_mean,
         "log_mean_sd": sd,
-        **levels(problem, here, log_mean, sd),
+        **levels(problem, here, nodes, log_mean, sd),
     }
 
 

@@ -11,7 +11,7 @@ from ..options import Options
 from .base import Effect, Field
 from .distance import ExactField, VecchiaField
 from .evolving import EvolvingField
-from .group import GroupField
+from .group import GroupField, LastingNugget
 from .independent import Dispersion, Independent, Nugget
 from .layout import Layout
 from .neighbours import Graph, NeighbourField
@@ -77,6 +77,8 @@ def _over_time(layout: Layout, time: np.ndarray, options: Options, most_variance
     graph = Graph(layout.areas, layout.neighbours)
     if options.lasting_field:
         yield NeighbourField(graph, most_variance, layout.area)
+        if options.has_nugget:
+            yield LastingNugget(layout.area, most_variance)
     yield EvolvingField(
         graph, layout.area, time, layout.periods, most_variance, only=not options.lasting_field
     )

@@ -1,4 +1,4 @@
-"""An independent effect for each group of areas, such as a state or a laboratory."""
+"""An independent effect for each group of areas, such as a state or a laboratory; or for each area over time."""
 
 import numpy as np
 
@@ -18,7 +18,21 @@ class GroupField(Field):
         return Groups(self.size, *values)
 
 
-class Groups:
+class LastingNugget(Field):
+    """What sets an area apart from its neighbours in every period. A nugget for each row cannot carry it."""
+
+    def __init__(self, area: np.ndarray, most_variance: float) -> None:
+        self.rows, self.size = area, int(area.max()) + 1
+        self.homes = np.arange(self.size)
+        self.parameters = (
+            variance("lasting_nugget", "Nugget variance, lasting", most_variance, _START_VARIANCE),
+        )
+
+    def at(self, *values: float) -> "_Independent":
+        return _Independent(self.size, *values)
+
+
+class _Independent:
     def __init__(self, size: int, variance: float) -> None:
         self._size, self.variance = size, variance
         self.precision = np.full(size, 1 / variance)
@@ -36,3 +50,7 @@ class Groups:
 
     def draw(self, rng: np.random.Generator) -> np.ndarray:
         return np.sqrt(self.variance) * rng.standard_normal(self._size)
+
+
+class Groups(_Independent):
+    """The effects that are reported by name."""

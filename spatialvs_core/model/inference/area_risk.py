@@ -6,6 +6,7 @@ In a large study theta is known well enough for the first-order term to do.
 """
 
 from contextlib import suppress
+from typing import NamedTuple
 
 import numpy as np
 
@@ -18,21 +19,36 @@ from .small_sample import PRIOR_SD, theta_precision
 # The three-point Gauss-Hermite rule, used along each axis of theta's posterior.
 _NODE, _NODE_WEIGHT = np.sqrt(3), 1 / 6
 _WIDE_SD, _COUNT_MARGIN = 3.0, 10.0
+# How a pattern evolves is learnt slowly, so a study over time must be much larger before theta is known.
+_MOST_AVERAGED_ROWS_OVER_TIME = 5_000
 
 
-def log_mean_and_sd(problem: Problem, fitted: Point, here: Expansion) -> tuple[np.ndarray, np.ndarray]:
-    """The mean of each area's log mean under the fit, and the root mean squared error of that value.
+class OverTheta(NamedTuple):
+    """Values of theta to average over, and columns F such that F F' is whatever covariance they leave out."""
 
-    `here` is about the same estimate under the quick model.
-    """
+    expansions: list[Expansion]
+    weights: np.ndarray
+    errors: np.ndarray
+
+
+def over_theta(problem: Problem, fitted: Point, here: Expansion) -> OverTheta:
+    """`here` is about the estimate `fitted`, under the quick model."""
+    rows = len(problem.cases)
+    if problem.lean and (problem.layout.time is None or rows > _MOST_AVERAGED_ROWS_OVER_TIME):
+        return OverTheta([here], np.ones(1), theta_errors(here.point))
+    selected = (fitted.beta != 0) | ~problem.selectable
+    return OverTheta(*_theta_quadrature(problem, fitted, selected), np.empty((rows, 0)))
+
+
+def log_mean_and_sd(
+    problem: Problem, fitted: Point, here: Expansion, nodes: OverTheta
+) -> tuple[np.ndarray, np.ndarray]:
+    """The mean of each area's log mean under the fit, and the root mean squared error of that value."""
     centre = fitted.eta + (here.point if problem.lean else fitted).skew[0]
     selected = (fitted.beta != 0) | ~problem.selectable
     both = np.array([selected, selected | (not problem.wide)])
-    if problem.lean:
-        error, nodes = (_theta_errors(here.point) ** 2).sum(axis=1), ([here], np.ones(1))
-    else:
-        error, nodes = np.zeros(len(centre)), _theta_quadrature(problem, fitted, selected)
-    for expansion, weight in zip(*nodes, strict=True):
+    error = (nodes.errors**2).sum(axis=1)
+    for expansion, weight in zip(nodes.expansions, nodes.weights, strict=True):
         (mean, full_mean), (variance, full_variance) = conditional_moments(expansion, both)
         # As in Mallows's Cp: the two means differ by the selection's bias, and by noise of known variance.
         squared_bias = np.maximum((full_mean - mean) ** 2 - (full_variance - variance), 0)
@@ -42,16 +58,13 @@ def log_mean_and_sd(problem: Problem, fitted: Point, here: Expansion) -> tuple[n
     return centre, np.minimum(np.sqrt(error), widest)
 
 
-def shared_errors(problem: Problem, here: Expansion) -> np.ndarray:
-    """F, such that estimating beta and theta adds F F' to the covariance of the log means."""
-    selected = (here.point.beta != 0) | ~problem.selectable
-    values, vectors = np.linalg.eigh(here.covariance(selected))
-    return np.column_stack(
-        [here.moves[:, selected] @ (vectors * np.sqrt(values.clip(0))), _theta_errors(here.point)]
-    )
+def beta_errors(expansion: Expansion, support: np.ndarray) -> np.ndarray:
+    """F, such that estimating these coefficients adds F F' to the covariance of the log means."""
+    values, vectors = np.linalg.eigh(expansion.covariance(support))
+    return expansion.moves[:, support] @ (vectors * np.sqrt(values.clip(0)))
 
 
-def _theta_errors(point: Point) -> np.ndarray:
+def theta_errors(point: Point) -> np.ndarray:
     """How far one standard deviation along each axis of theta moves the mode: (I - P W) dSigma a."""
     working = point.working
     moves = [direction - working.solve(working.weights * direction)[0] for direction in point.all_directions]

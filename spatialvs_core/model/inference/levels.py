@@ -10,24 +10,28 @@ from scipy.special import ndtr, ndtri, stdtrit
 from ..laplace.expansion import Expansion
 from ..problem import Problem
 from ..result import LIMITS
-from .area_risk import shared_errors
+from .area_risk import OverTheta, beta_errors, theta_errors
 
 _GROUPS_AT_ONCE = 64
 _RAKING_PASSES = 50
 
 
-def levels(problem: Problem, here: Expansion, log_mean: np.ndarray, sd: np.ndarray) -> dict[str, Any]:
+def levels(
+    problem: Problem, here: Expansion, nodes: OverTheta, log_mean: np.ndarray, sd: np.ndarray
+) -> dict[str, Any]:
     """Those of `Fit`'s fields on groups and time that apply."""
     found: dict[str, Any] = {}
     if problem.layout.group is not None:
         found["group_effects"] = _groups(problem, here, problem.layout.group)
-    if problem.layout.time is not None:
-        errors, means = shared_errors(problem, here), np.exp(log_mean + np.minimum(sd, 1) ** 2 / 2)
-        found["trends"] = _trends(problem, here, errors, log_mean, means, problem.layout.time)
-        found["period_effects"], found["overall_trend"] = _periods(
-            problem, here, errors, means, problem.layout.time
-        )
+    if (time := problem.layout.time) is not None:
+        means = np.exp(log_mean + np.minimum(sd, 1) ** 2 / 2)
+        found["trends"] = _trends(problem, nodes, log_mean, means, time)
+        found["period_effects"], found["overall_trend"] = _periods(problem, here, means, time)
     return found
+
+
+def _chosen(problem: Problem, expansion: Expansion) -> np.ndarray:
+    return (expansion.point.beta != 0) | ~problem.selectable
 
 
 def _limits(problem: Problem, centre: np.ndarray, variance: np.ndarray, index: Any = None) -> pd.DataFrame:
@@ -38,7 +42,7 @@ def _limits(problem: Problem, centre: np.ndarray, variance: np.ndarray, index: A
 def _groups(problem: Problem, here: Expansion, group: np.ndarray) -> pd.DataFrame:
     """For effects u of variance v, the mean is v Z' a and the variance v - v² Z' V⁻¹ Z, plus beta's part."""
     point, count = here.point, group.max() + 1
-    between, chosen = point.prior.between_groups, (point.beta != 0) | ~problem.selectable
+    between, chosen = point.prior.between_groups, _chosen(problem, here)
     known = np.concatenate(
         [
             point.working.gram((group[:, None] == part).astype(float)).diagonal()
@@ -57,12 +61,7 @@ def _weighted(owner: np.ndarray, weights: np.ndarray) -> sparse.csr_array:
 
 
 def _trends(
-    problem: Problem,
-    here: Expansion,
-    errors: np.ndarray,
-    log_mean: np.ndarray,
-    means: np.ndarray,
-    time: np.ndarray,
+    problem: Problem, nodes: OverTheta, log_mean: np.ndarray, means: np.ndarray, time: np.ndarray
 ) -> pd.DataFrame:
     """The least-squares slope of each area's log rate over its observed periods; and the sum of its means."""
     area = problem.layout.area
@@ -70,7 +69,13 @@ def _trends(
     squares, totals = np.bincount(area, centred**2), np.bincount(area, means)
     slopes = _weighted(area, centred / np.maximum(squares, 1e-12)[area])
     both = sparse.vstack([slopes, _weighted(area, means / totals[area])], format="csr")
-    variance, of_total = np.split(here.point.working.variances(both) + ((both @ errors) ** 2).sum(axis=1), 2)
+    error = ((both @ nodes.errors) ** 2).sum(axis=1)
+    for expansion, weight in zip(nodes.expansions, nodes.weights, strict=True):
+        point, chosen = expansion.point, _chosen(problem, expansion)
+        mean = point.eta + point.skew[0] + expansion.moves @ (expansion.best_on(chosen[None])[0] - point.beta)
+        shared = both @ np.column_stack([beta_errors(expansion, chosen), mean - log_mean])
+        error += weight * (point.working.variances(both) + (shared**2).sum(axis=1))
+    variance, of_total = np.split(error, 2)
     slope = np.where(squares > 0, slopes @ (log_mean - problem.offset), np.nan)
     return _limits(problem, slope, variance, problem.layout.area_labels).assign(
         rising=ndtr(slope / np.sqrt(np.maximum(variance, 1e-300))),
@@ -80,7 +85,7 @@ def _trends(
 
 
 def _periods(
-    problem: Problem, here: Expansion, errors: np.ndarray, means: np.ndarray, time: np.ndarray
+    problem: Problem, here: Expansion, means: np.ndarray, time: np.ndarray
 ) -> tuple[pd.DataFrame, tuple[float, ...]]:
     """The whole region's rate in each period, standardised by area so that a missing row does not move it."""
     layout, (steps, period) = problem.layout, np.unique(time, return_inverse=True)
@@ -92,7 +97,8 @@ def _periods(
     solved = [
         shares @ here.point.working.solve(shares[[index]].toarray()[0])[0] for index in range(len(steps))
     ]
-    covariance = np.array(solved) + (shares @ errors) @ (shares @ errors).T
+    errors = shares @ np.column_stack([beta_errors(here, _chosen(problem, here)), theta_errors(here.point)])
+    covariance = np.array(solved) + errors @ errors.T
     centring, logs = np.eye(len(steps)) - 1 / len(steps), np.log(rate)
     assert layout.period_labels is not None
     labels = layout.period_labels[steps].infer_objects()

@@ -17,6 +17,7 @@ VALUES = {
     "rho": 0.8,
     "group_variance": 0.2,
     "nugget": 0.05,
+    "lasting_nugget": 0.07,
     "evolving_variance": 0.1,
     "persistence": 0.6,
     "evolving_rho": 0.4,
@@ -60,6 +61,7 @@ def written_out(case, with_periods=True):
         total += VALUES["group_variance"] * (layout.group[:, None] == layout.group)
     if layout.time is not None:
         variance, rho = ("evolving_variance", "evolving_rho") if options.lasting_field else ("sigma2", "rho")
+        total += VALUES["lasting_nugget"] * options.has_nugget * (layout.area[:, None] == layout.area)
         steps = np.arange(layout.periods)
         carried = np.tril(VALUES["persistence"] ** (steps[:, None] - steps))  # Of each period's fresh field.
         total += VALUES[variance] * leroux(VALUES[rho]) * (carried @ carried.T)[layout.time][:, layout.time]
