@@ -121,5 +121,17 @@ def correlation_at(fit: Fit, distances: ArrayLike) -> np.ndarray:
 
 def warm_up() -> None:
     """Compile the hot loops, or load them from the cache on disk."""
+    from .clusters.circles import Circles
+    from .clusters.counts import Counts
+    from .clusters.scan import scan
+
     rng = np.random.default_rng(0)
-    fit(rng.poisson(5, 60), rng.normal(size=(60, 2)), rng.uniform(size=(60, 2)), engine="sparse", bootstrap=1)
+    cases, points = rng.negative_binomial(2, 0.2, 60).astype(float), rng.uniform(size=(60, 2))
+    fit(cases, rng.normal(size=(60, 2)), points, engine="sparse", bootstrap=1)
+    column, even = cases[:, None], np.ones((60, 1))
+    scan(
+        Circles.around(points, even[:, 0], 0.25),
+        Counts.of(column, column, even, np.zeros((60, 1), int)),
+        99,
+        rng,
+    )
