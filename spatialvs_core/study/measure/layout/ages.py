@@ -27,7 +27,8 @@ def age_bands(labels: Iterable[str]) -> dict[str, Band]:
         return {label: (age, age + 1) for label, age in years.items() if age <= OLDEST}
     numbers = {label: [int(digits) for digits in re.findall(r"\d+", text)] for label, text in texts.items()}
     numbers = {label: found for label, found in numbers.items() if found[0] <= OLDEST}
-    marks = {label: set(re.findall(r"[^\W\d_]+|[<>≤≥+]", texts[label])) for label in numbers}
+    outside = {label: re.sub(r"\d.*\d", " ", texts[label]) for label in numbers}
+    marks = {label: set(re.findall(r"[^\W\d_]+|[<>≤≥+]", text)) for label, text in outside.items()}
     ranges = {label: found for label, found in numbers.items() if len(found) == 2 and found[0] <= found[1]}
     singles = {label: found[0] for label, found in numbers.items() if len(found) == 1}
     starts = {found[0] for found in numbers.values()}

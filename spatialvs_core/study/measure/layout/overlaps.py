@@ -78,16 +78,18 @@ def settle(
         names, columns = rest, [place[label] for label in rest]
         for found in find_sums(counts and counts.take(columns), people and people.take(columns)):
             wholes, parts = ([names[level] for level in sorted(side)] for side in (found.wholes, found.parts))
-            if found.sure:
+            # Beside a full set of years or ages, a level that is neither needs less to pass for their total.
+            odd_one = wholes[0] not in covering and set(parts) == set(rest) & set(covering)
+            if found.certainty == "sure" or (found.certainty == "likely" and odd_one):
                 rest = [label for label in rest if label not in wholes]
                 additive = set(parts) == set(rest)
             elif not chosen and wholes[0] not in covering:
                 return Verdict(
-                    doubt=f"{quoted(wholes[0])} is, or is close to, the sum of {listed(parts)}, so it may be "
+                    doubt=f"{listed(wholes)} is, or is close to, the sum of {listed(parts)}, so it may be "
                     "their total. The figures are too few or too rough to be sure.",
                     choices={
-                        tuple(wholes): "it is the total: use it alone",
-                        (*parts, *wholes): "add them all up",
+                        tuple(label for label in rest if label not in parts): "it is their total: use it for them",
+                        tuple(rest): "it is not: add them all up",
                     },
                 )
     repeats = [label for label in labels if label not in rest]

@@ -19,7 +19,8 @@ MIN_ROWS_TO_COVER = 10
 SAMPLE_ROWS = 400
 MAX_SEARCHED_LEVELS = 130
 
-Certainty = Literal["sure", "doubtful", "no"]
+# A "likely" sum is exact, but in few rows. A "possible" one is rough, or has another reading.
+Certainty = Literal["sure", "likely", "possible", "no"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,7 +54,7 @@ class Sum:
 
     wholes: list[int]
     parts: list[int]
-    sure: bool
+    certainty: Certainty
 
 
 @dataclass(frozen=True)
@@ -107,8 +108,8 @@ def find_sums(counts: Grid | None, people: Grid | None) -> list[Sum]:
         searched = len(kept) > 1 and (last or len(order) <= MAX_SEARCHED_LEVELS)
         for wholes, parts, tries in _candidates(level, kept, grids) if searched else ():
             certainty = _certainty(counts, people, wholes, parts, tries)
-            if certainty == "sure" or (certainty == "doubtful" and last and tries == 1):
-                found.append(Sum(wholes, parts, certainty == "sure"))
+            if certainty != "no" and (certainty != "possible" or (last and tries == 1)):
+                found.append(Sum(wholes, parts, certainty))
                 kept = [other for other in (*kept, level) if other not in wholes]
                 break
         else:
@@ -159,17 +160,18 @@ def _certainty(
             if (cases.equal or (whole >= part).all()) and heads.chance * cases.chance * tries < CERTAIN:
                 return _unless_copy(people, parts)
         elif heads.rows and not heads.covers:  # The people say that these are separate groups.
-            return "doubtful" if cases.equal and cases.chance < BEYOND_ALL_DOUBT else "no"
+            return "possible" if cases.equal and cases.chance < BEYOND_ALL_DOUBT else "no"
         elif not counts:
-            return "doubtful" if heads.rows >= MIN_ROWS_TO_COVER else "no"
+            return "possible" if heads.rows >= MIN_ROWS_TO_COVER else "no"
     if counts and cases.equal and cases.chance * tries < CERTAIN:
         return _unless_copy(counts, parts)
-    suspicious = (
-        cases.chance < SUSPICIOUS if cases.equal else cases.covers and cases.rows >= MIN_ROWS_TO_COVER
-    )
-    return "doubtful" if suspicious else "no"
+    if counts and cases.equal:
+        exact = np.array_equal(*counts.sides(wholes, parts))
+        likely = exact and _unless_copy(counts, parts) == "sure"
+        return "no" if cases.chance >= SUSPICIOUS else "likely" if likely else "possible"
+    return "possible" if cases.covers and cases.rows >= MIN_ROWS_TO_COVER else "no"
 
 
 def _unless_copy(grid: Grid, parts: list[int]) -> Certainty:
     """A level that equals one other level, the rest being empty, may be its equal half as well as the total."""
-    return "sure" if np.nan_to_num(grid.values[:, parts]).any(axis=0).sum() > 1 else "doubtful"
+    return "sure" if np.nan_to_num(grid.values[:, parts]).any(axis=0).sum() > 1 else "possible"
