@@ -43,7 +43,7 @@ def run(flags: Flags) -> None:
     study = load_study(settings.data, files)
     if "preset" in given:
         check_published(study)
-    analysis.check(study, settings)
+    analysis.check(study, settings, deployment.run_memory)
 
     with progress_bar() as show:
         results = analysis.analyse(
@@ -51,6 +51,7 @@ def run(flags: Flags) -> None:
             settings,
             jobs=given.get("jobs", deployment.cores),
             scheduler=given.get("scheduler", deployment.scheduler),
+            memory=deployment.run_memory,
             on_progress=show,
         )
         show(analysis.Progress("Writing the results", 1.0))

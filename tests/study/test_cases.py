@@ -31,7 +31,7 @@ class Loaded(Exception):
 def run(monkeypatch, capsys, tmp_path):
     """The study that a case's flags give, or else the message that the command ends with."""
 
-    def stop(study, settings):
+    def stop(study, *_):
         raise Loaded(study)
 
     def run(case, more=""):

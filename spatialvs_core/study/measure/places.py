@@ -8,9 +8,10 @@ from .. import ledger as reasons
 from ..errors import InputError, listed
 from ..join import regions
 from ..join.keys import fold
-from ..join.larger_units import units_of_keys
+from ..join.larger_units import census_codes, units_of_keys
 from ..join.points import points_among
 from ..join.sources import Source, Sources, concerning
+from ..join.us_names import county_names
 from ..ledger import Ledger
 from ..read.files import Files
 from ..read.geometry import locations
@@ -21,7 +22,7 @@ from .roles import groups_by_keys
 from .values import area_means, read_values, text_values
 
 NAME_COLUMNS = re.compile(
-    r"namelsad( \d+)?|location|geo display label|(area|county|cty|tract|district) ?name|name( \d+)?"
+    r"namelsad(co| \d+)?|location|geo display label|(area|county|cty|tract|district) ?name|name( \d+)?"
 )
 Arranged = dict[Source, Rows]
 
@@ -83,7 +84,7 @@ def area_groups(data: DataSettings, sources: Sources, rows: Arranged, ledger: Le
         source, column = sources.find(data.group)
         groups = text_values(rows[source], column, data.missing_codes)
         rows[source].require(column, groups.isna(), ledger)
-    elif (groups := units_of_keys(ids)) is None:
+    elif (groups := units_of_keys(sources.merging.codes if sources.merging else ids)) is None:
         raise InputError(f"Keys such as {listed(ids[:3])} imply no larger units. Choose a column of groups.")
     else:
         ledger.exclude(groups.fillna("") == "", reasons.MISSING, data.areas or "", "Its key implies no group")
@@ -91,7 +92,7 @@ def area_groups(data: DataSettings, sources: Sources, rows: Arranged, ledger: Le
 
 
 def area_names(data: DataSettings, sources: Sources) -> pd.Series:
-    """What people call each area: the chosen column, else one that looks like a name, else the id."""
+    """What people call each area: the chosen column, else one that looks like a name, else a US county's own."""
     ids = sources.areas["id"]
     named = [sources.find(data.name)] if data.name else []
     for source in reversed(sources.sources):
@@ -103,6 +104,8 @@ def area_names(data: DataSettings, sources: Sources) -> pd.Series:
         names = source.to_areas(
             source.table.text(column).groupby(source.row_keys).first().drop("", errors="ignore")
         )
-        if data.name or (names.str.contains("[A-Za-z]").any() and names.nunique() > names.count() / 3):
+        share = 0.9 if words(column) == "namelsadco" else 1 / 3  # That is the name of a tract's county.
+        if data.name or (names.str.contains("[A-Za-z]").any() and names.nunique() > share * names.count()):
             return names.mask(names == "").fillna(ids)
-    return ids
+    codes = census_codes(ids)
+    return ids if codes is None else codes.map(county_names()).fillna(ids).astype("str")

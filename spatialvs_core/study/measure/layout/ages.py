@@ -67,14 +67,14 @@ def are_bands(bands: dict[str, Band]) -> bool:
     return any(high - low > 1 for low, high in bands.values())
 
 
-def look_like_ages(labels: list[str]) -> bool:
-    """Whether a column of any name holds ages: its bands meet, and start at birth or have no end."""
+def look_like_ages(labels: list[str], partial: bool = False) -> bool:
+    """Whether a column of any name holds ages: its bands meet and, unless `partial`, start at birth or have no end."""
     bands = age_bands(labels)
     if len(bands) < max(2, len(labels) - 3) or not are_bands(bands):
         return False
     starts, ends = {low for low, _ in bands.values()}, {high for _, high in bands.values()}
     coded = any(re.search(r"[A-Z]\d+\W+[A-Z]\d", label) for label in bands)  # Such as the diagnoses C00-C14.
-    return not coded and (0 in starts or inf in ends) and len(starts & ends) >= len(ends) / 2
+    return not coded and (partial or 0 in starts or inf in ends) and len(starts & ends) >= len(ends) / 2
 
 
 def common_cuts(*sets: Iterable[Band]) -> list[float]:

@@ -139,8 +139,12 @@ def judge(
                 f"{source.name}: rows whose {quoted(axis.column)} is {listed(verdict.repeats)} are totals of "
                 "other rows or overlap them, and were not added to them."
             )
-        additive = axis.kind == "unknown" and verdict.additive
-        judged.append(replace(axis, kind="stratum" if additive else axis.kind, verdict=verdict))
+        # Levels that the user has listed are wanted together.
+        together = chosen and (counts is not None or people is not None)
+        kind = axis.kind
+        if kind == "unknown" and (verdict.additive or together):
+            kind = "age" if look_like_ages(list(labels), partial=True) else "stratum"
+        judged.append(replace(axis, kind=kind, verdict=verdict))
     return _with_parts_of_years(judged)
 
 

@@ -88,7 +88,9 @@ def settle(
                     doubt=f"{listed(wholes)} is, or is close to, the sum of {listed(parts)}, so it may be "
                     "their total. The figures are too few or too rough to be sure.",
                     choices={
-                        tuple(label for label in rest if label not in parts): "it is their total: use it for them",
+                        tuple(
+                            label for label in rest if label not in parts
+                        ): "it is their total: use it for them",
                         tuple(rest): "it is not: add them all up",
                     },
                 )
