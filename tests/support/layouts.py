@@ -25,14 +25,19 @@ BAND_STYLES = [
 
 
 def write_areas(folder):
-    boxes = [shapely.box(i % 6 / 4 - 83, i // 6 / 4 + 40, i % 6 / 4 - 82.75, i // 6 / 4 + 40.25) for i in range(AREAS)]
+    boxes = [
+        shapely.box(i % 6 / 4 - 83, i // 6 / 4 + 40, i % 6 / 4 - 82.75, i // 6 / 4 + 40.25)
+        for i in range(AREAS)
+    ]
     layer = gpd.GeoDataFrame({"code": CODES}, geometry=boxes, crs=4326)
     (folder / "areas.geojson").write_text(layer.to_json(drop_id=True))
 
 
 def true_table(rng, rate):
     """A row for each area, year, sex and age band."""
-    index = pd.MultiIndex.from_product([CODES, YEARS, range(2), range(4)], names=["code", "year", "sex", "age"])
+    index = pd.MultiIndex.from_product(
+        [CODES, YEARS, range(2), range(4)], names=["code", "year", "sex", "age"]
+    )
     table = index.to_frame(index=False)
     size = rng.lognormal(7, 0.5, (AREAS, 1, 1, 1)) * rng.uniform(0.5, 1.5, (AREAS, 1, 1, 4))
     table["population"] = rng.poisson(size * np.ones((1, 3, 2, 1))).ravel() + 1
@@ -61,7 +66,9 @@ class Layout:
         """Rows that sum some levels of an axis. Over years it is the same people."""
         rows = self.table[self.table[axis].isin(levels)]
         how = {"cases": "sum", "population": "mean" if axis == "year" else "sum"}
-        sums = rows.groupby(["code", *(other for other in self.axes if other != axis)], as_index=False).agg(how)
+        sums = rows.groupby(["code", *(other for other in self.axes if other != axis)], as_index=False).agg(
+            how
+        )
         self.table = pd.concat([self.table, sums.assign(**{axis: label})], ignore_index=True)
         self.done.append(what)
 
@@ -69,7 +76,9 @@ class Layout:
 def lay_out(truth, rng):
     """The truth over some of its axes, under random names, with totals, overlaps and larger areas among its rows."""
     axes = [axis for axis in ("year", "sex", "age") if rng.random() < 0.6]
-    table = truth.groupby(["code", "year", *(axis for axis in axes if axis != "year")], as_index=False)[["cases", "population"]].sum()
+    table = truth.groupby(["code", "year", *(axis for axis in axes if axis != "year")], as_index=False)[
+        ["cases", "population"]
+    ].sum()
     table = table.groupby(["code", *axes], as_index=False).agg({"cases": "sum", "population": "mean"})
     style, sexes = BAND_STYLES[rng.integers(len(BAND_STYLES))], [word(rng), word(rng)]
     coded = rng.random() < 0.3
@@ -77,7 +86,7 @@ def lay_out(truth, rng):
     for axis, labels in (("sex", sexes), ("age", bands)):
         if axis in axes:
             table[axis] = np.array(labels)[table[axis]]
-    layout = Layout(table.astype({axis: str for axis in axes}), axes)
+    layout = Layout(table.astype(dict.fromkeys(axes, str)), axes)
 
     def sometimes(axis):
         return axis in axes and rng.random() < 0.5
@@ -107,6 +116,13 @@ def load(folder, *tables, table=None, **settings):
     specs = []
     for position, rows in enumerate(tables):
         rows.to_csv(folder / f"t{position}.csv", index=False)
-        specs.append(TableSettings(file=f"t{position}.csv", key="code", **(table or {} if not position else {})))
-    roles = {"areas": "areas.geojson", "cases": "cases", "population": "population", "landmarks": {"shown": False}}
+        specs.append(
+            TableSettings(file=f"t{position}.csv", key="code", **(table or {} if not position else {}))
+        )
+    roles = {
+        "areas": "areas.geojson",
+        "cases": "cases",
+        "population": "population",
+        "landmarks": {"shown": False},
+    }
     return load_study(DataSettings(**roles | settings, tables=specs), folder)
