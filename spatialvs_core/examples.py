@@ -4,13 +4,26 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from .model.options import Options
-from .settings import Settings
+from .settings import Settings, Words
 from .study import DataSettings, SplitSettings, TableSettings
 
 _PACKAGE = Path(__file__).parent
 # An installed wheel has the demo inside the package; a checkout has it beside the package.
 DEMO_FOLDER = _PACKAGE / "data" if (_PACKAGE / "data").is_dir() else _PACKAGE.parent / "data"
 REPLICATES = 200
+DEMO_WORDS = {
+    "forest_pct": Words(label="Forest", unit="%"),
+    "developed_pct": Words(label="Developed land", unit="%"),
+    "pasture_pct": Words(label="Pasture and grass", unit="%"),
+    "forest_edge_m_per_ha": Words(label="Forest edge", unit="m/ha"),
+    "forest_patches_per_km2": Words(label="Forest patches", unit="patches/km²"),
+    "deer_per_km2": Words(label="Deer", unit="deer/km²", step=5),
+    "elevation_m": Words(label="Mean elevation", unit="m"),
+    "rainfall_mm": Words(label="Yearly rainfall", unit="mm"),
+    "median_age": Words(label="Median age", unit="years", step=5),
+    "median_income_usd": Words(label="Median household income", unit="dollars"),
+    "college_pct": Words(label="Adults with a degree", unit="%"),
+}
 
 
 @dataclass(frozen=True)
@@ -32,19 +45,7 @@ def _demo() -> Example:
         tables=(TableSettings(file="synthetic_cases.csv"), TableSettings(file="synthetic_covariates.csv")),
         cases=("cases",),
         population="population",
-        covariates=(
-            "forest_pct",
-            "developed_pct",
-            "pasture_pct",
-            "forest_edge_m_per_ha",
-            "forest_patches_per_km2",
-            "deer_per_km2",
-            "elevation_m",
-            "rainfall_mm",
-            "median_age",
-            "median_income_usd",
-            "college_pct",
-        ),
+        covariates=tuple(DEMO_WORDS),
         split=SplitSettings(
             file="synthetic_ecoregions.geojson",
             column="ecoregion",
@@ -59,7 +60,12 @@ def _demo() -> Example:
         "Synthetic data: a tick-borne disease in 520 tracts of an invented state, with 11 covariates. The true "
         "effects are forest edge and deer in the Uplands, and developed land, deer and income in the Lowlands.",
         {f"synthetic_{name}": DEMO_FOLDER / f"synthetic_{name}" for name in names},
-        Settings(title="Synthetic demo: tick-borne disease", data=data, model=Options(bootstrap=REPLICATES)),
+        Settings(
+            title="Synthetic demo: tick-borne disease",
+            data=data,
+            words=DEMO_WORDS,
+            model=Options(bootstrap=REPLICATES),
+        ),
     )
 
 
@@ -80,7 +86,10 @@ def _years() -> Example:
         "The disease is emerging in the south-west and steady elsewhere. The true effects are forest edge and deer.",
         {name: DEMO_FOLDER / name for name in data.file_names},
         Settings(
-            title="Synthetic demo: an emerging disease", data=data, model=Options(correlation="neighbours")
+            title="Synthetic demo: an emerging disease",
+            data=data,
+            words={name: DEMO_WORDS[name] for name in data.covariates},
+            model=Options(correlation="neighbours"),
         ),
     )
 
@@ -94,13 +103,15 @@ def _tokyo() -> Example:
         expected="eb2564",
         covariates=("OCC_TEC", "OWNH", "POP65", "UNEMP"),
     )
+    labels = ("Professional workers", "Owned homes", "People aged 65 and over", "Unemployment")
+    words = {name: Words(label=label) for name, label in zip(data.covariates, labels, strict=True)}
     names = ("Tokyomortality.csv", *(f"tokyomet262.{part}" for part in ("shp", "shx", "dbf", "prj")))
     return Example(
         "Real data: deaths at ages 25 to 64 in 262 municipalities around Tokyo in 1990, against professional "
         "workers (OCC_TEC), home ownership (OWNH), people aged 65 and over (POP65) and unemployment (UNEMP). "
         "From Nakaya, Fotheringham, Brunsdon and Charlton (2005), Statistics in Medicine 24, through libpysal.",
         {name: DEMO_FOLDER / "tokyo" / name for name in names},
-        Settings(title="Tokyo mortality, 1990", data=data, model=Options(bootstrap=REPLICATES)),
+        Settings(title="Tokyo mortality, 1990", data=data, words=words, model=Options(bootstrap=REPLICATES)),
     )
 
 

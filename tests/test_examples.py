@@ -61,7 +61,11 @@ def test_the_script_writes_the_years_and_the_raster_that_are_shipped(tmp_path):
 def test_the_demos_raster_has_the_shares_of_its_table():
     study = load_study(DEMO.settings.data, DEMO.files)
     derived = derive(study.areas, Recipe(land_cover=RASTER), DEMO.files)
-    assert not derived.warnings
+    # A fragment is one cell here, so its edge is a multiple of its size, and a model could not take both.
+    assert [column.name for column in derived.columns[:11] if not column.covariate] == [
+        "small_forest_edge_m_per_ha"
+    ]
+    assert len(derived.warnings) == 1
     for column in derived.columns[:2]:
         assert column.values == pytest.approx(study.covariates[column.name].to_numpy(), abs=1)
 

@@ -23,6 +23,7 @@ def run_analysis(job: Job) -> None:
         settings,
         jobs=job.jobs,
         scheduler=job.scheduler,
+        memory=job.deployment.run_memory,
         journal=job.journal,
         on_progress=lambda progress: job.progress(progress.stage, progress.fraction),
         on_estimates=publish_estimates,

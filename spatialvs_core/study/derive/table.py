@@ -23,6 +23,8 @@ from .rasters import open_raster
 from .recipe import Recipe
 
 DIGITS = 10
+ROUNDING = 1e-9
+DETERMINED = 1e-3  # What other columns leave of a column's spread, when they all but give it.
 
 
 def derive(
@@ -63,17 +65,27 @@ def derive(
     found[:0] = [step(name, partial(tell, done)) for done, (step, name) in enumerate(steps)]
     columns = _named_apart([column for one in found for column in one.columns], taken)
     warnings = [warning for one in found for warning in one.warnings]
-    level = [column.name for column in columns if column.covariate and _is_level(column.values)]
-    if level:
+    if idle := _adding_nothing([column for column in columns if column.covariate]):
         warnings.append(
-            f"These are the same in every area, so they are of no use as covariates: {listed(level, 12)}."
+            "These are the same in every area, or follow exactly from the columns before them, so they are in the "
+            f"table but are of no use as covariates: {listed(idle, 12)}."
         )
-    return Derived([replace(one, covariate=False) if one.name in level else one for one in columns], warnings)
+    return Derived([replace(one, covariate=False) if one.name in idle else one for one in columns], warnings)
 
 
-def _is_level(values: np.ndarray) -> bool:
-    known = values[~np.isnan(values)]
-    return len(known) > 1 and bool(np.allclose(known, known[0], rtol=1e-9, atol=0))
+def _adding_nothing(columns: list[Column]) -> list[str]:
+    """The columns that a model would refuse, such as the edge of fragments that are each one cell."""
+    values = pd.DataFrame({column.name: column.values for column in columns}).dropna()
+    kept, idle = [np.ones(len(values))], []
+    for name, column in values.items() if len(values) > 1 else ():
+        # With few areas, any column follows from enough others.
+        basis = np.column_stack(kept if len(values) > 2 * len(columns) else kept[:1])
+        left = column - basis @ np.linalg.lstsq(basis, column)[0]
+        if left.std() <= max(DETERMINED * column.std(), ROUNDING * column.abs().max()):
+            idle.append(str(name))
+        else:
+            kept.append(((column - column.mean()) / column.std()).to_numpy())
+    return idle
 
 
 def _density(areas: gpd.GeoDataFrame) -> Derived:
