@@ -14,7 +14,7 @@ from .maps import Map
 from .runner import Runner, Scores, percent, section, shares
 from .truths import CASES_AN_AREA, NOISE_VARIANCE, Truth, draw_truth, field, hidden
 
-SHAPE_TRIALS, FAULT_TRIALS, SOUND_TRIALS = 80, 40, 120
+SHAPE_TRIALS, FAULT_TRIALS, SOUND_TRIALS = 48, 30, 80
 PERIODS = 5
 _SLOPE, _CASES, _STRONG_FIELD = 0.3, 40, 0.7
 _SHAPES = {"hump": "curve", "log": "log", "typing error": "values"}

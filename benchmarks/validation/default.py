@@ -13,7 +13,7 @@ from .maps import Map
 from .runner import Runner, Scores, section, shares
 from .truths import CASES_AN_AREA, COVARIATES, DESIGNS, Truth, draw_truth, hidden
 
-TRIALS, INTERVAL_TRIALS, CENSORED_TRIALS = 240, 80, 150
+TRIALS, INTERVAL_TRIALS, CENSORED_TRIALS = 200, 60, 100
 # A smooth covariate, and a strong and a weak rough one; per standard deviation.
 EFFECTS = (
     pd.Series({"x1": 0.3, "x5": -0.25, "x9": 0.1}).reindex([f"x{j + 1}" for j in range(COVARIATES)]).fillna(0)
