@@ -164,7 +164,7 @@ class MapView {
     const hatched = this.layers.find((layer) => layer.hatchLabel);
     if (hatched) entry(hatched.hatchLabel, "hatch");
     if (first.outlines.length) entry(first.outlineLabel, "outline");
-    if (first.links.length) entry("Neighbours", "link");
+    if (first.links.length) entry("Link between neighbours", "link");
     if (this.shapes.outlines.length) entry("Edge of a region", "edge");
   }
 

@@ -101,7 +101,7 @@ class Sheet {
     const { scale } = this.view, { areas } = this.shapes;
     const seen = areas.map((_, index) => index).filter((index) => this.sees(areas[index].box));
     this.radius = Math.min(Math.max(0.2 * Math.sqrt((this.width * this.height) / (seen.length || 1)), 1.2), 4.5);
-    const hatch = hatchPattern(context, scale);
+    const hatch = hatchPattern(context, scale), edge = this.shapes.borders.length ? "#5f6c7b66" : "#5f6c7bbf";
     context.lineWidth = 0.5 / scale;
     for (const index of seen) {
       const area = areas[index], [left, top, right, bottom] = area.box;
@@ -113,7 +113,7 @@ class Sheet {
       }
       const path = this.pathOf(area);
       context.fill(path, "evenodd");
-      context.strokeStyle = pixels > BORDERED || area.isPoint ? "#5f6c7b66" : context.fillStyle;
+      context.strokeStyle = pixels > BORDERED || area.isPoint ? edge : context.fillStyle;
       context.stroke(path);
       if (hatched[index] === "1") {
         context.fillStyle = hatch;

@@ -182,8 +182,8 @@ def links_layer(analysed: gpd.GeoDataFrame, count: int) -> Layer:
         rows, linked = areas.index.to_numpy(), np.column_stack(adjacency(areas).nonzero())
         degree[rows] = np.bincount(linked[:, 0], minlength=len(rows))
         pairs.append(rows[linked[linked[:, 0] < linked[:, 1]]])
-    codes, legend = np.zeros(count, dtype=int), [("Has neighbours", "#e2eeef")]
-    _add_class(codes, legend, degree == 0, "Has none", style.CATEGORIES[1])
+    codes, legend = np.zeros(count, dtype=int), [("Area with neighbours", "#e2eeef")]
+    _add_class(codes, legend, degree == 0, "Area with none", style.CATEGORIES[1])
     _add_class(codes, legend, np.isnan(degree), "Not analysed", EXCLUDED_COLOUR)
     spell = list(map(style.brief, degree.tolist())).copy
     return Layer("Neighbours", "", codes, legend, spell, _flags(None, count), links=np.concatenate(pairs))

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator
 from contextlib import suppress
+from fnmatch import fnmatchcase
 
 import geopandas as gpd
 import numpy as np
@@ -12,7 +13,7 @@ import shapely
 from ..errors import InputError, quoted
 from ..read.files import Files
 from ..read.layers import Layer, read_layer
-from ..read.table import Remarks, words
+from ..read.table import Remarks, plain, words
 from ..spec import DataSettings, LandmarkSettings
 from .sources import Source, Sources
 from .us_names import county_names, state_names
@@ -85,6 +86,7 @@ def _from_layer(
 ) -> gpd.GeoDataFrame | None:
     layer, crs = landmark_layer(chosen, files), sources.areas.crs
     file = layer.table.name
+    remarks.notes += [*layer.table.remarks.notes, *layer.table.remarks.warnings]  # It cannot bias the fit.
     if (layer.shapes.crs is None) != (crs is None):
         raise InputError(
             f"{file} can be drawn over the boundaries only if both have a coordinate system. Give both."
@@ -108,7 +110,8 @@ def _from_layer(
 
 def _from_column(sources: Sources, name: str, data: DataSettings) -> pd.Series:
     source, column = sources.find(name)
-    if any(sources.find(cases)[1] == column for cases in data.cases):
+    # A setting may name columns of cases by their start, as "Cases" does for Cases2019.
+    if any(fnmatchcase(plain(column), f"{plain(cases.rpartition(':')[2])}*") for cases in data.cases):
         raise InputError(
             f"{quoted(name)} holds the cases, so it cannot name larger units. Choose another column."
         )

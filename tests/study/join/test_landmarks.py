@@ -52,8 +52,10 @@ def test_the_cases_cannot_become_names_on_a_map(folder):
     assert "holds the cases" in str(folder.refusal(landmarks={"column": "cases"}))
 
 
-def test_a_layer_is_reprojected_named_and_cut_to_what_is_near(folder):
-    shapes = [shapely.box(-87, 32, -86.8, 32.3), shapely.Point(-86.7, 32.1), shapely.box(-70, 42, -69, 43)]
+@pytest.mark.parametrize("radius", [0.05, None])
+def test_a_layer_of_polygons_or_points_is_reprojected_named_and_cut_to_what_is_near(folder, radius):
+    shapes = shapely.points([(-86.9, 32.1), (-86.7, 32.1), (-70, 42)])
+    shapes = shapely.buffer(shapes, radius) if radius else shapes
     layer = gpd.GeoDataFrame(
         {"code": [1, 2, 3], "UnitName": ["Vale", "Town", "Far"]}, geometry=shapes, crs=4326
     )

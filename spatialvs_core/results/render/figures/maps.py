@@ -107,7 +107,7 @@ def _legend(layers: Sequence[Layer], top: float, regions: bool) -> tuple[list[It
     if first.outlines:
         entries.append((first.outline_label, [Trace(swatch.points, swatch.ring, style.OUTLINE, 2)]))
     if first.links is not None:
-        entries.append(("Neighbours", [line(1, 14, 19, 5, style.LINK)]))
+        entries.append(("Link between neighbours", [line(1, 14, 19, 5, style.LINK)]))
     if regions:
         entries.append(("Edge of a region", [line(1, 9.5, 19, 9.5, style.INK, 1.4)]))
     items, top = paragraph(first.unit, top, WIDTH - 8, _TYPE, bold=True)

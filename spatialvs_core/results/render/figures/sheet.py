@@ -189,7 +189,11 @@ class Sheet:
             large = (spans.max(axis=1) > _BORDERED) & ~shapes.is_point[area[first]]
             rows = np.repeat(large, np.diff(np.r_[first, len(ring)]))
             edges = _straightened((points[rows], ring[rows]), self._tolerance)
-            items.append(Trace(*edges, style.MUTED, 0.5 * self._weight, opacity=0.4))
+            items.append(
+                Trace(
+                    *edges, style.MUTED, 0.5 * self._weight, opacity=0.4 if len(shapes.borders[1]) else 0.75
+                )
+            )
         borders = self._line(shapes.borders)  # Pale under dark, so that they show on any colour.
         items.append(Trace(*borders, "#ffffff", 1.9 * self._weight, opacity=0.6))
         items.append(Trace(*borders, style.BORDER, 0.7 * self._weight))
