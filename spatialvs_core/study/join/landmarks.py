@@ -145,7 +145,7 @@ def _named_units(sources: Sources) -> Iterator[pd.Series]:
 
 def _from_keys(sources: Sources) -> tuple[pd.Series, pd.Series] | None:
     """Each area's county or state and its name, if the keys are the US Census Bureau's."""
-    ids = sources.areas["id"]
+    ids = sources.merging.codes if sources.merging else sources.areas["id"]
     digits = ids.where(ids.str.fullmatch(r"\d+"))
     if digits.notna().mean() < _KNOWN_SHARE:
         return None
