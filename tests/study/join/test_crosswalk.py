@@ -130,6 +130,37 @@ def test_the_ranges_of_suppressed_counts_add_up(load):
     assert study.areas.loc[1, "cases_upper"] == 8
 
 
+def test_a_column_a_year_with_suppressed_cells(load):
+    table = OLD.drop(columns="cases").assign(
+        cases2019=OLD["cases"] + 5, cases2020=(OLD["cases"] + 6).astype(str)
+    )
+    table.loc[2, "cases2020"] = "Suppressed"
+    periods = load(table, over_time=True, suppressed="censored", suppressed_range=(1, 4)).periods
+    assert periods[periods["area"] == 1][["cases", "cases_upper", "population"]].to_numpy().tolist() == [
+        [22, 22, 4000],
+        [17, 20, 4000],
+    ]
+
+
+def test_counts_in_the_boundaries_and_a_table_by_county(folder, load):
+    folder.write(
+        "own.gpkg", tracts().merge(TABLE.drop(columns="forest")).assign(county=lambda it: it["GEOID"].str[:5])
+    )
+    folder.write(
+        "counties.csv", pd.DataFrame({"county": ["01001", "01003", "01005"], "rain": [1.5, 2.5, 3.5]})
+    )
+    settings = {"areas": "own.gpkg", "tables": ["t.csv", "counties.csv"], "covariates": ["forest", "rain"]}
+    study = load(OLD[["GEOID", "forest"]], **settings)
+    assert study.analysed[["cases", "population"]][:2].to_numpy().tolist() == [[3, 2214], [12, 12500]]
+    assert study.covariates["rain"].tolist() == [1.5] * 3 + [2.5] * 4 + [3.5] * 4
+
+
+def test_two_columns_that_fit_alike_are_asked_about(folder, load):
+    folder.write("x.csv", CHANGES.assign(older=CHANGES["old"][::-1].array).set_axis(["a", "b", "c"], axis=1))
+    assert folder.question(OLD, crosswalk="x.csv") == "crosswalk.old"
+    assert load(crosswalk={"file": "x.csv", "old": "a"}).analysed["cases"].tolist() == CASES
+
+
 def test_a_case_list_counts_under_either_code(folder, load):
     folder.write(
         "list.csv", pd.DataFrame({"GEOID": [NORTH, SOUTH, SOUTH, SPLIT, IDS[5]], "case id": range(5)})
@@ -177,6 +208,7 @@ def test_groups_and_covariates_hold_across_strata(load):
     elderly = table.assign(age="65+", population=[500, 100, 900, *range(300, 309)], cases=table["cases"] + 1)
     study = load(pd.concat([table.assign(age="0-64"), elderly]), group="lab")
     assert study.areas["group"][1] == "a" and not study.warnings
+    assert load(group="keys").areas["group"].nunique() == 3
     assert study.covariates["forest"][1] == pytest.approx((10 * 3100 + 50 * 1900) / 5000)
 
 
