@@ -62,7 +62,7 @@ def interval_text(lower: float, upper: float) -> str:
 
 def ratio_text(estimate: float, lower: float, upper: float) -> str:
     if 0 < upper - lower < _NARROW and lower > 0.1:  # Two decimals would print one number three times.
-        decimals = min(1 - math.floor(math.log10(2 * (upper - lower))), _MOST_DECIMALS)
+        decimals = min(-math.floor(math.log10((upper - lower) / 2.5)), _MOST_DECIMALS)
         return f"{estimate:.{decimals}f} ({lower:.{decimals}f} to {upper:.{decimals}f})"
     # Beside a wide interval, the digits that tell an estimate from 1 are noise.
     centre = f"{estimate:.2f}" if abs(estimate - 1) < _NEAR_ONE < upper - lower else style.ratio(estimate)

@@ -16,6 +16,7 @@ UNSTABLE_BELOW = 12  # A Poisson count under 12 has a relative standard error of
 PERIODS_A_YEAR = {"year": 1, "quarter": 4, "month": 12}
 TRENDS = ["trend", "trend_lower", "trend_upper"]
 STANDARDISED = ["standardized_rate", "standardized_rate_lower", "standardized_rate_upper"]
+STANDARDISED_A_YEAR = [name.replace("_rate", "_rate_per_year") for name in STANDARDISED]
 
 
 def period_figures(rows: pd.DataFrame, fit: Fit, threshold: float) -> pd.DataFrame:
@@ -46,9 +47,7 @@ def area_figures(study: Study, rows: pd.DataFrame, fit: Fit, threshold: float) -
     # At a long range the intercept and the mean area effect trade off freely, so the map is of the rest.
     effect = by_area(fit.area_effect, "mean")
     modelled = modelled.assign(fitted=fitted, spatial_effect=np.exp(effect - effect.mean()))
-    # Over time they come from an area's other periods too, and so stay if one of those has cases to show.
-    blank = areas["withheld"] & ~by_area((rows["cases_upper"] > 0) & ~rows["withheld"], "any")
-    modelled = modelled.mask(blank, axis=0)
+    modelled = modelled.mask(areas["small"], axis=0)
     if len(fit.group_effects):
         modelled["group_effect"] = np.exp(areas["group"].map(fit.group_effects["estimate"]).astype(float))
 
@@ -70,6 +69,8 @@ def area_figures(study: Study, rows: pd.DataFrame, fit: Fit, threshold: float) -
         figures["person_years"] = years
         figures["incidence_per_year"] = exact / years * RATE_PER
         figures["fitted_incidence_per_year"] = modelled["fitted"] / years * RATE_PER
+        if STANDARDISED[0] in figures:
+            figures[STANDARDISED_A_YEAR] = figures[STANDARDISED].mul(areas["population"] / years, axis=0)
     return figures
 
 

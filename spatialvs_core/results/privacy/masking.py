@@ -26,7 +26,10 @@ def region_totals(study: Study, below: int | None) -> dict[str, Total]:
 
 
 def masked(study: Study, data: DataSettings, totals: dict[str, Total], below: int | None) -> Study:
-    """Its `areas` and `periods` gain `withheld`; over time an area is withheld if any of its periods is."""
+    """Its `areas` and `periods` gain `withheld`; over time an area is withheld if any of its periods is.
+
+    `areas` also gains `small`, where the sum itself could be a count to withhold.
+    """
     over_time = study.periods is not None
     rows = pd.concat(region_rows(study, name) for name in study.regions).sort_index()
     low, high, withheld = suppression.bounds(rows["cases"], rows["cases_upper"], below)
@@ -41,6 +44,7 @@ def masked(study: Study, data: DataSettings, totals: dict[str, Total], below: in
     by_area = rows.groupby("area")
     public = by_area[_SUMMED].sum().reindex(study.areas.index)
     public["withheld"] = by_area["withheld"].any().reindex(study.areas.index, fill_value=False)
+    public["small"] = public["withheld"] & (public["cases"] < (below or 0))
     if not over_time:
         public["offset"] = rows["offset"]
     if below and STANDARDISED[0] in study.areas:

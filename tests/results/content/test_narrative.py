@@ -222,3 +222,11 @@ def test_a_fits_warning_names_its_region_unless_all_have_it(results):
 )
 def test_a_ratio_never_reads_as_one_or_zero_unless_it_is(value, text):
     assert style.ratio(value) == text
+
+
+@pytest.mark.parametrize(
+    ("limits", "text"),
+    [((1.0697, 1.0663, 1.0731), "1.070 (1.066 to 1.073)"), ((0.9993, 0.79, 1.27), "1.00 (0.79 to 1.27)")],
+)
+def test_an_estimate_has_the_digits_that_its_interval_supports(limits, text):
+    assert ratio_text(*limits) == text

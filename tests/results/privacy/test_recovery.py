@@ -69,9 +69,11 @@ def test_an_areas_sum_less_its_other_periods_is_not_the_withheld_one(yearly, sma
     from_the_sum = ["cases", "incidence", "incidence_per_year", "standardized_ratio", "residual", "unstable"]
     assert areas.loc[hidden > 0, from_the_sum].isna().all().all()
     assert areas.loc[hidden == 0].notna().all().all()
-    # The trend is the point of the analysis, and stays wherever some period has cases to show.
-    some = periods.groupby("id")["cases"].max() > 0
-    assert areas["trend"].notna().equals(some)
+    # The trend is the point of the analysis, and stays wherever the sum is surely not a small count itself.
+    shown = release(yearly, 12)
+    least = read("area_periods.csv", shown).fillna({"cases": 1}).groupby("id")["cases"].sum()
+    assert read("areas.csv", shown)["trend"].notna().tolist() == (least >= 12).tolist()
+    assert 0 < (least >= 12).mean() < 1
 
 
 def test_a_periods_fitted_total_does_not_solve_for_its_one_withheld_count(yearly):
@@ -116,12 +118,14 @@ def test_a_standardised_rate_does_not_solve_for_the_count_in_each_age_band(resul
         "standardized_rate_lower": 0.6 * rate,
         "standardized_rate_upper": 1.5 * rate,
     }
-    results = replace(results, study=replace(results.study, areas=results.study.areas.assign(**columns)))
+    study = replace(results.study, areas=results.study.areas.assign(**columns), span_years=4)
+    results = replace(results, study=study)
     splits = np.array([(a, b, 25 - a - b) for a, b in product(range(26), repeat=2) if a + b <= 25])
     plain, protected = (read("areas.csv", release(results, below)) for below in (None, BELOW))
     assert np.isclose(splits @ weights, plain["standardized_rate"].max(), rtol=1e-9).sum() == 1
     assert protected.loc[protected["withheld"], list(columns)].isna().all().all()
     assert protected["standardized_rate"].max() == round(rate, -2)
+    assert protected["standardized_rate_per_year"].max() == pytest.approx(round(rate, -2) / 4)
 
 
 @pytest.mark.parametrize(

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ....model import Fit
-from ...privacy.figures import STANDARDISED, TRENDS
+from ...privacy.figures import STANDARDISED, STANDARDISED_A_YEAR, TRENDS
 from ...privacy.release import Region, Release
 from ..effects import LIMITS, REAL_LIMITS, effects
 
@@ -19,7 +19,14 @@ _AREA_COLUMNS = [
     *("standardized_ratio", *_RISKS, "spatial_effect", "residual", "unstable", "withheld"),
 ]
 _WHERE_THEY_APPLY = [
-    *(*TRENDS, "rising", "incidence_per_year", "fitted_incidence_per_year", *STANDARDISED),
+    *(
+        *TRENDS,
+        "rising",
+        "incidence_per_year",
+        "fitted_incidence_per_year",
+        *STANDARDISED,
+        *STANDARDISED_A_YEAR,
+    ),
     *("group_effect", "predictive_residual"),
 ]
 _PERIOD_COLUMNS = ["id", "period", "cases", "fitted", "expected", *_RISKS]

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ... import style
-from ...privacy.figures import STANDARDISED, TRENDS
+from ...privacy.figures import STANDARDISED, STANDARDISED_A_YEAR, TRENDS
 from ...privacy.release import RATE_PER, Region, Release
 from ...privacy.suppression import WITHHELD, Total
 from ..effects import LIMITS, REAL_LIMITS, effects, effects_in, interval_text, level_text, ratio_text
@@ -139,9 +139,12 @@ def _area_figures(release: Release, area: pd.Series) -> list[tuple[str, float, s
         add(f"Per {RATE_PER:,}{span}", "incidence")
     if release.span_years != 1:
         add(f"Per {RATE_PER:,} a year", "incidence_per_year")
-    if STANDARDISED[0] in area:
-        rate, low, high = (style.number(area[column]) for column in STANDARDISED)
-        add(f"Age-standardised, per {RATE_PER:,}{span}", STANDARDISED[0], f"{rate} ({low} to {high})")
+    columns, when = (
+        (STANDARDISED_A_YEAR, " a year") if STANDARDISED_A_YEAR[0] in area else (STANDARDISED, span)
+    )
+    if columns[0] in area:
+        rate, low, high = (style.number(area[column]) for column in columns)
+        add(f"Age-standardised, per {RATE_PER:,}{when}", columns[0], f"{rate} ({low} to {high})")
     add("Standardised ratio", "standardized_ratio", style.ratio)
     add("Relative risk", "relative_risk", style.ratio)
     add(
