@@ -21,6 +21,7 @@ from spatialvs_core.service.people import audit
 from spatialvs_core.settings import Settings
 from spatialvs_core.study import settings_from_flags
 from tests.support.results_page import (
+    CHART,
     PLOTS,
     drawn,
     offer,
@@ -66,8 +67,8 @@ def download(page, button):
 
 def download_all(page, leave_out=()):
     open_tab(page, "Download")
-    buttons = page.get_by_test_id("stDownloadButton").locator("button:visible")
-    expect(buttons).to_have_count(11)
+    buttons = page.get_by_role("tabpanel").get_by_role("link")
+    expect(buttons).to_have_count(12)
     named = {button.locator("p").inner_text(): button for button in buttons.all()}
     return {name: download(page, button) for name, button in named.items() if name not in leave_out}
 
@@ -106,32 +107,39 @@ def test_the_answer_the_ratios_and_the_checks(page, server, run):
     open_run(page, server, run)
     expect(page.get_by_role("heading", name=TITLE, exact=True)).to_be_visible()
     expect(page.locator(".vs-answer h3").first).to_contain_text(EAST)
-    expect(page.locator(".vs-answer li").first).to_contain_text(f"{FOREST} is associated with a rate")
+    expect(page.locator(".vs-answer li").first).to_contain_text(
+        re.compile(re.escape(FOREST) + r":\s+1\.\d\d \(.*per 10 units")
+    )
     expect(page.locator(".vs-warnings")).to_contain_text("only 10 bootstrap replicates")
     assert_literal_and_tidy(page)
 
     open_tab(page, "Rate ratios")
     drawn(page, "At the lower limit | At the estimate | At the upper limit")
-    expect(page.locator(".js-plotly-plot .ytick").first).to_have_text(FOREST)
+    expect(page.locator(".st-key-chart-rate-ratios .chart")).to_contain_text(FOREST)
+    assert not page.evaluate(
+        "performance.getEntriesByType('resource').some(each => /plotly/i.test(each.name))"
+    )
     page.get_by_text("west", exact=True).click()
+    settle(page)
+    page.get_by_text("Per standard deviation", exact=True).click()
     fit = open_results(run.results_folder).fits["west"]
     ratios = np.exp([fit.coefficients[FOREST], *fit.intervals.loc[FOREST]])
     expect(page.locator("tr.chosen").first).to_contain_text("{:.2f} ({:.2f} to {:.2f})".format(*ratios))
-    figure = download(page, page.get_by_role("button", name="SVG").first)
+    figure = download(page, page.get_by_role("link", name="SVG").first)
     assert FOREST in "".join(ElementTree.fromstring(figure).itertext())
     assert_literal_and_tidy(page)
 
     open_tab(page, "Can I trust it?")
-    expect(page.locator(".vs-check")).to_have_count(8)
+    expect(page.locator(".vs-check").first).to_contain_text("Convergence")
     for group in PLOTS:
         open_plots(page, group)
-        expect(page.locator(".js-plotly-plot:visible")).to_have_count(2)
+        expect(page.locator(CHART)).to_have_count(2)
         assert_literal_and_tidy(page)
     page.get_by_role("button", name="Run the held-out check").click()
     expect(page.get_by_text("spatial blocks held out in turn")).to_be_visible()
     assert run.id not in page.url
     page.get_by_role("radio", name="Held-out blocks").click()
-    expect(page.locator(".st-key-chart-held-out .js-plotly-plot")).to_be_visible()
+    expect(page.locator(".st-key-chart-held-out .chart")).to_be_visible()
 
     open_tab(page, "Data and methods")
     expect(page.get_by_role("row", name="Left out: Zero population")).to_contain_text("3")
@@ -165,7 +173,7 @@ def test_maps_are_painted_and_can_be_explored(page, server, run):
     expect(drawn(page, "Incidence | Fitted incidence").locator(".legend")).to_contain_text(
         re.compile("Cases per 100,000.*Not analysed.*Unstable")
     )
-    assert Image.open(io.BytesIO(download(page, page.get_by_role("button", name="PNG")))).width > 2000
+    assert Image.open(io.BytesIO(download(page, page.get_by_role("link", name="PNG")))).width > 2000
     offer(page, "Map", "Exceedance probability").click()
     page.get_by_role("spinbutton", name="Threshold").fill("1.5")
     page.keyboard.press("Enter")
@@ -193,17 +201,15 @@ def test_every_download_opens_and_is_audited(page, server, run, inputs, tmp_path
     (tmp_path / "report.html").write_bytes(files["report.html"])
     page.goto((tmp_path / "report.html").as_uri())
     expect(page.get_by_role("heading", name=TITLE, exact=True)).to_be_visible()
-    assert page.evaluate(
-        "document.images.length > 20 && [...document.images].every(each => each.naturalWidth)"
-    )
+    assert page.locator("figure > svg").count() > 20
 
 
 def test_estimates_show_while_the_bootstrap_goes_on_and_runs_can_be_compared(page, server, run, inputs):
     settings, files = inputs
     long = submit(server, settings.but(model={"method": "full", "bootstrap": 100_000}), files)
     open_run(page, server, long)
-    expect(page.get_by_text("No intervals yet")).to_be_visible()
-    expect(page.locator(".vs-answer").first).to_contain_text("rate ratio")
+    expect(page.get_by_text("Not final")).to_be_visible()
+    expect(page.locator(".vs-answer").first).to_contain_text(re.compile(r"\(1\.\d\d to 1\.\d\d\)"))
     page.get_by_role("button", name="Cancel run").click()
     expect(page.get_by_text("This run was cancelled")).to_be_visible()
 
@@ -211,7 +217,8 @@ def test_estimates_show_while_the_bootstrap_goes_on_and_runs_can_be_compared(pag
     fits = open_results(run.results_folder).fits.values()
     expect(page.locator(".vs-table").first).to_contain_text(f"{sum(fit.log_likelihood for fit in fits):,.1f}")
     expect(page.get_by_role("row", name="income")).to_contain_text("not selected")
-    expect(page.locator(".js-plotly-plot .legendtext")).to_have_text(["A: apl-refit", "B: full"])
+    expect(page.locator(".chart")).to_contain_text(re.compile("A: apl-refit.*B: full"))
+    expect(page.locator(".vs-answer")).to_contain_text("prefer run A")
     assert_literal_and_tidy(page)
     page.get_by_role("button", name="New run from these settings").last.click()
     page.wait_for_url(re.compile(r"/model\?study="))

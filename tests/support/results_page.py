@@ -5,6 +5,7 @@ from tests.support.serving import settle
 
 # Each group of plots under the checklist, and the last plot in it.
 PLOTS = {"Selection": "criterion", "Bootstrap": "bootstrap", "Fit": "correlation"}
+CHART = ".chart > svg:visible, .js-plotly-plot:visible"
 _COME_TO_REST = """async box => {
     const moving = document.getAnimations().filter(one => one.effect.getTiming().iterations < Infinity);
     await Promise.allSettled(moving.map(one => one.finished));
@@ -25,7 +26,7 @@ def submit(server, settings, files):
 
 def open_run(page, server, run):
     page.goto(f"{server.url}/results?run={run.id}")
-    drawn(page, "Relative risk")
+    page.locator(".st-key-answer-map .map[data-drawn]").wait_for()
 
 
 def open_tab(page, name):
@@ -35,7 +36,7 @@ def open_tab(page, name):
 
 def open_plots(page, group):
     page.get_by_role("radio", name=group, exact=True).click()
-    page.locator(f".st-key-chart-{PLOTS[group]} .main-svg:visible").first.wait_for()
+    page.locator(f".st-key-chart-{PLOTS[group]}").locator(CHART).first.wait_for()
     settle(page)
 
 

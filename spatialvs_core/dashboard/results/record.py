@@ -8,7 +8,7 @@ from ...results.content import narrative, tables
 from ...results.render import exports
 from .parts import View, download, has_study, rerun_button, show
 
-_CARDS_A_ROW = 4
+_CARDS_A_ROW = 3
 _OF_COVARIATES = ("rate_ratios.csv", "effects.csv", "coefficients.csv")
 
 
@@ -47,6 +47,7 @@ def download_tab(view: View) -> None:
     files = exports.exports_of(release)
     if not release.covariates.shape[1]:
         files = {name: export for name, export in files.items() if name not in _OF_COVARIATES}
+    single = {name: files.pop(name) for name in list(files) if name.endswith((".csv", ".json"))}
     cards = {
         **files,
         **{
@@ -74,4 +75,8 @@ def download_tab(view: View) -> None:
             looks = "primary" if file == "report.html" else "secondary"
             build, with_inputs = partial(export.build, release), file == "bundle.zip" and raw
             download(view, file, file, build, raw=with_inputs, type=looks, width="stretch")
+    st.markdown("**Single tables, for programs**")
+    with st.container(horizontal=True):
+        for file, export in single.items():
+            download(view, file, file, partial(export.build, release), help=f"{export.title}. {export.about}")
     st.caption("A set of figures takes some seconds to draw. Each download is recorded in the audit log.")

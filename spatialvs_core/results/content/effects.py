@@ -17,7 +17,7 @@ __all__ = ["LIMITS"]
 REAL_LIMITS = [f"real_{limit}" for limit in LIMITS]
 NEAR_COPY = 0.8
 _CATEGORIES_NAMED = 3
-_NEAR_ONE, _NARROW, _MOST_DECIMALS = 0.05, 0.02, 9
+_NARROW, _MOST_DECIMALS = 0.02, 9
 
 
 @lru_cache(maxsize=64)  # Every sentence, table and chart starts from it.
@@ -65,7 +65,7 @@ def ratio_text(estimate: float, lower: float, upper: float) -> str:
         decimals = min(-math.floor(math.log10((upper - lower) / 2.5)), _MOST_DECIMALS)
         return f"{estimate:.{decimals}f} ({lower:.{decimals}f} to {upper:.{decimals}f})"
     # Beside a wide interval, the digits that tell an estimate from 1 are noise.
-    centre = f"{estimate:.2f}" if abs(estimate - 1) < _NEAR_ONE < upper - lower else style.ratio(estimate)
+    centre = f"{estimate:.2f}" if abs(estimate - 1) < _NARROW <= upper - lower else style.ratio(estimate)
     return centre + ("" if math.isnan(lower) else f" ({interval_text(lower, upper)})")
 
 

@@ -136,7 +136,7 @@ EXPORTS = {
     ),
     "area_periods.csv": Export(
         "Areas by period",
-        "The same for each area in each period.",
+        "Cases, fitted counts and relative risk for each area in each period.",
         _csv(tables.area_periods),
         lambda release: release.periods is not None,
     ),

@@ -34,7 +34,6 @@ def test_the_answer_gives_the_true_effect_in_real_units_and_then_how_sure_the_ch
     assert finding.support.startswith(
         f"Chosen in {(region.fit.replicates['forest'] != 0).sum()} of 20 replicates."
     )
-    assert "canopy (r = 0.9" in finding.support
 
 
 @pytest.mark.parametrize(
@@ -43,17 +42,26 @@ def test_the_answer_gives_the_true_effect_in_real_units_and_then_how_sure_the_ch
         ({"canopy": 0.67}, "; in most of the rest, Tree canopy took its place."),
         ({"canopy": 1.0}, "; in the rest, Tree canopy took its place."),
         ({"canopy": 0.5, "income": 0.33}, "; in some of the rest, Tree canopy or income took its place."),
-        ({"canopy": 0.1}, ". Tree canopy (r = 0.9"),
+        ({"canopy": 0.1}, ". Tree canopy would explain the data about as well"),
     ],
 )
 def test_stand_ins_are_named_as_often_as_they_stood_in(results, shares, told):
     fit = results.fits["East"]
     stand_ins = pd.DataFrame({"term": "forest", "stand_in": list(shares), "share": list(shares.values())})
-    unsure = replace(fit, stand_ins=stand_ins, selection_frequency=fit.selection_frequency.clip(upper=0.7))
+    rivals = pd.DataFrame({"term": ["forest"], "rival": "canopy", "deviance": 1.0})
+    unsure = replace(
+        fit, stand_ins=stand_ins, rivals=rivals, selection_frequency=fit.selection_frequency.clip(upper=0.7)
+    )
     settings = results.settings.but(words={"canopy": {"label": "Tree canopy"}})
     shown = release(replace(results, settings=settings, fits=results.fits | {"East": unsure}))
     [finding] = narrative.answer(shown, shown.regions[0]).findings
     assert finding.support.startswith(f"Chosen in 14 of 20 replicates{told}")
+
+
+def test_an_older_run_names_its_near_copies(shown):
+    region = shown.regions[0]
+    older = replace(region, fit=replace(region.fit, interval_kind="percentile", rivals=region.fit.rivals[:0]))
+    assert "canopy (r = 0.9" in narrative.answer(shown, older).findings[0].support
 
 
 def test_a_users_words_are_in_every_sentence_plot_and_export(results):

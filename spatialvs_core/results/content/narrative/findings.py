@@ -162,8 +162,19 @@ def _certainty(region: Region, term: str, row: pd.Series) -> list[str]:
         elif 1 in (row["lower"], row["upper"]):  # Such a replicate gives it a rate ratio of exactly 1.
             text += "; the others stretch the interval to 1 (no association)"
         sentences.append(f"{text}.")
+    return sentences + (_rivals(region, term) if stand_ins.empty else [])
+
+
+def _rivals(region: Region, term: str) -> list[str]:
+    fit, labels = region.fit, region.fit.terms["label"]
+    if rivals := fit.rivals.loc[fit.rivals["term"] == term, "rival"].tolist():
+        names = _names(labels[rivals])
+        return [
+            f"{names} would {'each ' * (len(rivals) > 1)}explain the data about as well, and could be what matters."
+        ]
+    if fit.interval_kind == "adjusted":
+        return []
+    # A run from before rivals were tested has only the correlations to go by.
     copies = [f"{labels[name]} (r = {r:.2f})" for name, r in near_copies(region, term).items()]
-    if copies and stand_ins.empty:
-        verb = "is a near-copy" if len(copies) == 1 else "are near-copies"
-        sentences.append(f"{_names(copies)} {verb}, not selected, and could be what matters.")
-    return sentences
+    verb = "is a near-copy" if len(copies) == 1 else "are near-copies"
+    return [f"{_names(copies)} {verb}, not selected, and could be what matters."] * bool(copies)

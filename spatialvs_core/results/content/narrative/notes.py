@@ -51,7 +51,7 @@ def intervals_text(release: Release) -> str:
     if fit.interval_kind == "adjusted":
         if fit.options.method == "full" or fit.terms["kept"].all():
             return f"Brackets hold {level} intervals."
-        return f"Brackets hold {level} intervals; a selected covariate's is adjusted for its having been selected."
+        return f"Brackets hold {level} intervals. Those of selected covariates are adjusted for selection."
     kind = "the paper's bias-corrected" if fit.interval_kind == "published" else "percentile"
     if not any(len(region.fit.replicates) for region in release.regions):
         return (

@@ -41,7 +41,9 @@ def trend_sentences(release: Release, region: Region) -> list[str]:
     # Some area always comes first; it is named only if it is clearly ahead of the whole.
     ahead = areas[areas["trend_lower"] > max(ratio, 1)].sort_values("trend", ascending=False)
     if len(ahead):
-        sentences.append(f"It rises fastest in {_leaders(release, ahead, everywhere, TRENDS)} {each}.")
+        sentences.append(
+            f"It rises fastest in {_leaders(release, ahead, everywhere, TRENDS, f'times {each}')}."
+        )
     elif rising:
         sentences.append("No area rises clearly faster than the whole.")
     return sentences
@@ -62,7 +64,7 @@ def risk_sentences(release: Release, region: Region) -> list[str]:
     ]
     if len(above):
         sentences.append(
-            f"It is highest in {_leaders(release, above, everywhere, _RISKS)} times the expected."
+            f"It is highest in {_leaders(release, above, everywhere, _RISKS, 'times the expected')}."
         )
     return sentences
 
@@ -92,16 +94,20 @@ def _shown(areas: pd.DataFrame, everywhere: pd.DataFrame) -> str:
     return " with a figure to show" * (len(areas) < len(everywhere))
 
 
-def _leaders(release: Release, ranked: pd.DataFrame, everywhere: pd.DataFrame, columns: list[str]) -> str:
-    """Such as "the south-west, led by Floyd at 1.33 (1.25 to 1.41)"."""
-    names = [
-        f"{_title(area['id'], area['name'])} at {ratio_text(*area[columns])}"
+def _leaders(
+    release: Release, ranked: pd.DataFrame, everywhere: pd.DataFrame, columns: list[str], unit: str
+) -> str:
+    """Such as "the south-west, led by Floyd at 1.33 (1.25 to 1.41) times a year"."""
+    first, *others = (
+        f"{_title(release, area)} at {ratio_text(*area[columns])}"
         for _, area in ranked.head(_NAMED).iterrows()
-    ]
+    )
+    # Names such as "Tract 104, Ashby County" hold commas.
+    names = f"{first} {unit}" + f"; then {' and '.join(others)}" * bool(others)
     leading = ranked.head(max(round(_LEADING * len(everywhere)), _NAMED))
     # Plain planar coordinates need not have north at the top.
     direction = _direction(leading, everywhere) if release.areas.crs and len(leading) >= _NAMED else ""
-    return f"the {direction}, led by " * bool(direction) + style.listed(names)
+    return f"the {direction}, led by " * bool(direction) + names
 
 
 def _direction(some: pd.DataFrame, everywhere: pd.DataFrame) -> str:
@@ -115,5 +121,9 @@ def _direction(some: pd.DataFrame, everywhere: pd.DataFrame) -> str:
     return "-".join(words)
 
 
-def _title(code: str, name: object) -> str:
-    return f"{name} ({code})" if isinstance(name, str) and name not in ("", code) else f"area {code}"
+def _title(release: Release, area: pd.Series) -> str:
+    """With its code only where the name does not tell it from the others."""
+    code, name = area["id"], area["name"]
+    if not isinstance(name, str) or name in ("", code):
+        return f"area {code}"
+    return name if (release.areas["name"] == name).sum() == 1 else f"{name} ({code})"
