@@ -218,7 +218,16 @@ def test_estimates_show_while_the_bootstrap_goes_on_and_runs_can_be_compared(pag
     expect(page.locator(".vs-table").first).to_contain_text(f"{sum(fit.log_likelihood for fit in fits):,.1f}")
     expect(page.get_by_role("row", name="income")).to_contain_text("not selected")
     expect(page.locator(".chart")).to_contain_text(re.compile("A: apl-refit.*B: full"))
-    expect(page.locator(".vs-answer")).to_contain_text("prefer run A")
+    scores = [
+        sum(
+            f.information_criterion
+            for f in open_results(server.store().runs.get(each.id).results_folder).fits.values()
+        )
+        for each in (run, long)
+    ]
+    gap = scores[1] - scores[0]
+    verdict = "do not choose" if abs(gap) < 2 else f"prefer run {'A' if gap > 0 else 'B'}"
+    expect(page.locator(".vs-answer")).to_contain_text(verdict)
     assert_literal_and_tidy(page)
     page.get_by_role("button", name="New run from these settings").last.click()
     page.wait_for_url(re.compile(r"/model\?study="))

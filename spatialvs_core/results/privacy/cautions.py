@@ -5,6 +5,7 @@ import math
 from ...analysis import in_region
 from ...model import Fit
 from ...study import Study
+from ...study.measure.breaks import reporting_breaks
 from ..diagnostics import Suggestion
 
 _GUESSABLE_BITS = 32
@@ -26,7 +27,15 @@ def public_warnings(fit: Fit, advice: list[Suggestion], withheld: int, below: in
     return warnings
 
 
-def merged_warnings(study: Study, by_region: dict[str, list[str]]) -> list[str]:
+def _study_warnings(study: Study, public: Study) -> list[str]:
+    """Breaks in reporting name a place and a period for its counts, so they are sought again among the public ones."""
+    if public.periods is None or not public.periods["withheld"].any():
+        return list(study.warnings)
+    from_all_counts = reporting_breaks(study)
+    return [*(text for text in study.warnings if text not in from_all_counts), *reporting_breaks(public)]
+
+
+def merged_warnings(study: Study, public: Study, by_region: dict[str, list[str]]) -> list[str]:
     """The study's and the regions' warnings; one that holds in every region is said once."""
     first = next(iter(by_region.values()))
     everywhere = [text for text in first if all(text in own for own in by_region.values())]
@@ -36,4 +45,4 @@ def merged_warnings(study: Study, by_region: dict[str, list[str]]) -> list[str]:
         for text in own
         if text not in everywhere
     ]
-    return list(dict.fromkeys([*everywhere, *particular, *study.warnings]))
+    return list(dict.fromkeys([*everywhere, *particular, *_study_warnings(study, public)]))

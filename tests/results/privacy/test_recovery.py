@@ -14,6 +14,7 @@ from spatialvs_core.clusters import find_clusters
 from spatialvs_core.results.privacy import account, suppression
 from spatialvs_core.results.privacy.release import release
 from spatialvs_core.results.render.exports import EXPORTS
+from spatialvs_core.study.measure.breaks import reporting_breaks
 from tests.support.released import differences
 from tests.support.studies import grid_study, settings_with, with_cases, with_period_cases
 
@@ -174,3 +175,18 @@ def test_no_warning_names_an_area_for_a_withheld_count():
     assert name not in repr(
         [shown.warnings, shown.regions[0].advice, shown.regions[0].fit, shown.regions[0].checks]
     )
+
+
+def test_a_break_in_reporting_is_not_named_on_the_strength_of_withheld_counts(yearly):
+    """A district falls from 8 cases an area to 1, which is a break, or to 4, which is not."""
+    periods, said = yearly.study.periods, []
+    district = (yearly.study.areas["group"] == "District 1").to_numpy()[periods["area"]]
+    for count in (1, 4):
+        study = with_period_cases(yearly.study, np.where(district & (periods["time"] == 4), count, 8.0))
+        results = replace(yearly, study=replace(study, warnings=tuple(reporting_breaks(study))))
+        said.append(
+            ["District 1 in 2019" in " ".join(release(results, below).warnings) for below in (None, BELOW)]
+        )
+    (open_1, protected_1), (open_4, protected_4) = said
+    assert open_1 and not open_4
+    assert protected_1 == protected_4

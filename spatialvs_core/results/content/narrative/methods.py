@@ -170,16 +170,17 @@ def _intervals(release: Release, fit: Fit) -> list[str]:
             + "."
         ]
     sentences = [
-        f"The {level} intervals are adjusted for selection: with R of p covariates selected, each is a t interval, with a restricted-likelihood standard error and Satterthwaite's degrees of freedom, "
-        f"at level 1 - {1 - options.level:.3g} R / p, which holds the false coverage rate (Benjamini and "
-        "Yekutieli, 2005)"
+        f"The {level} intervals are adjusted for selection: with R of p covariates selected, each is at level "
+        f"1 - {1 - options.level:.3g} R / p, which holds the false coverage rate (Benjamini and Yekutieli, 2005). "
+        "They are t intervals with restricted-likelihood standard errors and Satterthwaite's degrees of freedom"
         + ", about the unpenalised estimate and stretched to hold the penalised one"
         * (options.method in ("apl", "pql", "lasso"))
         + "."
     ]
     if options.bootstrap:
         sentences.append(
-            f"The selection was repeated on {drawn}, drawn from the model with every covariate, with fresh effects and the cases kept where the data have them. They "
-            "gave each covariate's selection frequency, and their spread refined its interval."
+            f"The selection was repeated on {drawn}, drawn from the model with every covariate, with fresh effects "
+            "and the cases kept where the data have them. They gave each covariate's selection frequency, and "
+            "their spread rescaled its standard error."
         )
     return sentences
