@@ -43,6 +43,8 @@ MIGRATIONS = (
         time REAL NOT NULL, user TEXT NOT NULL, action TEXT NOT NULL, item TEXT NOT NULL, detail TEXT NOT NULL
     );
     """,
+    # The tables stay, but the files beside them are of new formats. An older release must not take them up.
+    "SELECT 'settings, studies and results of version 2'",
 )
 VERSION = len(MIGRATIONS)
 

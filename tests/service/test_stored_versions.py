@@ -1,11 +1,13 @@
 import json
 
 import numpy as np
+import pandas as pd
 import pytest
 
 from spatialvs_core.results import open_results
 from spatialvs_core.results.content import simulated
-from spatialvs_core.service import Deployment, Store, database
+from spatialvs_core.results.privacy.release import release
+from spatialvs_core.service import Deployment, Store, database, derivations
 from spatialvs_core.service.people import accounts
 from spatialvs_core.simulation import Plan
 from spatialvs_core.study import load_study
@@ -40,6 +42,21 @@ def test_a_stored_simulation_opens(version):
     )
     assert tuple(table["table"].unique()) == plan.tables
     assert "The paper's apl has 0.04" in simulated.sentences(table)[0]
+
+
+@pytest.mark.parametrize("version", range(2, database.VERSION + 1))
+def test_a_stored_study_over_time_its_clusters_and_derived_covariates_open(tmp_path, version):
+    stored.copy_store(tmp_path / "home", version)
+    runs = Store(Deployment(home=tmp_path / "home"), stored.OWNER).runs
+    derived, over_time, _ = runs.list()
+    expected = json.loads((stored.FIXTURES / f"store-{version}" / "tables.json").read_text())
+    assert {run_id: stored.tables(runs.get(run_id)) for run_id in expected} == expected
+    shown = release(open_results(over_time.results_folder))
+    assert (len(shown.period_labels), shown.words("deer_per_km2").label) == (8, "Deer")
+    assert len(shown.clusters)
+    assert runs.repeat(over_time.id, over_time.settings).status == "queued"
+    outcome = derivations.Outcome.of(derived.results_folder)
+    assert outcome.covariates[0] in pd.read_csv(outcome.files[derivations.TABLE])
 
 
 def test_the_data_folder_holds_no_pickle():

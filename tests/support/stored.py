@@ -14,23 +14,24 @@ import pandas as pd
 from spatialvs_core.examples import EXAMPLES
 from spatialvs_core.results import open_results
 from spatialvs_core.results.content.simulated import save_simulation
-from spatialvs_core.service import Deployment, Store, User, database
+from spatialvs_core.service import Deployment, Store, User, database, derivations
 from spatialvs_core.service.people import accounts
+from spatialvs_core.service.store import files
 from spatialvs_core.service.worker.execute import execute
 from spatialvs_core.service.worker.kinds import KINDS
 from spatialvs_core.simulation import Plan, simulate
 from spatialvs_core.study import load_study
+from spatialvs_core.study.derive.recipe import Recipe
 
 FIXTURES = Path(__file__).parents[1] / "fixtures"
 OWNER, COLLEAGUE = User("local:ana", "ana"), User("local:ben", "ben")
 PASSWORD = "seven green herons"
 
 
-def copy_store(target, version=database.VERSION):
-    """A data folder with two accounts, and ana's synthetic study and finished run. Returns that run."""
+def copy_store(target, version=1):
+    """A data folder with two accounts, and ana's synthetic study and finished runs. Returns the first run."""
     shutil.copytree(FIXTURES / f"store-{version}" / "home", target)
-    (run,) = Store(Deployment(home=target), OWNER).runs.list()
-    return run
+    return Store(Deployment(home=target), OWNER).runs.list()[-1]
 
 
 def hand_over(deployment, user):
@@ -58,6 +59,17 @@ def small_demo(store, replicates, areas=None):
     return store.runs.submit(record.id, settings, load_study(data, record.folder))
 
 
+def small_years(store, areas):
+    """Submit the synthetic study over time, with its groups, clusters and words."""
+    record = store.studies.from_example("years")
+    _cut_down(store, record, areas)
+    data = record.settings.data.model_copy(update={"covariates": ("deer_per_km2", "rainfall_mm")})
+    words = {"deer_per_km2": {"label": "Deer", "unit": "per km²", "step": 5}}
+    settings = record.settings.but(data=data, clusters=True, cluster_replicates=99, words=words)
+    store.studies.update(record.id, settings=settings)
+    return store.runs.submit(record.id, settings, load_study(data, record.folder))
+
+
 def _cut_down(store, record, areas):
     tracts = load_study(record.settings.data, record.folder).areas.sample(areas, random_state=1).sort_index()
     tracts = tracts[["id", "geometry"]].rename(columns={"id": "GEOID"})
@@ -66,7 +78,7 @@ def _cut_down(store, record, areas):
         store.studies.add_file(
             record.id, "synthetic_tracts.zip", Path(scratch, "synthetic_tracts.shp.zip").read_bytes()
         )
-    for name in ("synthetic_cases.csv", "synthetic_covariates.csv"):
+    for name in (table.file for table in record.settings.data.tables):
         table = pd.read_csv(record.folder / name, dtype=str)
         store.studies.add_file(
             record.id, name, table[table["GEOID"].isin(tracts["GEOID"])].to_csv(index=False).encode()
@@ -87,6 +99,16 @@ def numbers(run):
     }
 
 
+def tables(run):
+    """What version 2 added, as text that shows each figure to nine digits."""
+    results = open_results(run.results_folder)
+    found = {"clusters": results.clusters, "members": results.cluster_members, "rows": results.study.periods}
+    for region, fit in results.fits.items():
+        for name in ("effects", "parameters", "trends", "period_effects", "group_effects"):
+            found[f"{region} {name}"] = getattr(fit, name)
+    return {name: table.to_csv(float_format="%.9g") for name, table in found.items() if table is not None}
+
+
 def run_here(store, run):
     """Carry a run out in this process, with no worker, and return it."""
     execute(store.deployment, run.id, KINDS)
@@ -102,10 +124,20 @@ def main():
     for user in (OWNER, COLLEAGUE):
         accounts.add_account(store.deployment.home, user.name, PASSWORD)
     run = run_here(store, small_demo(store, replicates=20, areas=100))
+    over_time, record = run_here(store, small_years(store, areas=40)), store.studies.get(run.study_id)
+    store.studies.remove_file(record.id, "synthetic_land_cover.tif")
+    areas = load_study(record.settings.data, record.folder).areas
+    run_here(
+        store, derivations.submit(store, record, Recipe(population_density=True), areas, areas["id"], [])
+    )
     with database.writing(store.deployment.home) as connection:
         connection.execute("UPDATE runs SET has_estimates = 0")
-    shutil.rmtree(run.folder / "estimates")
-    (run.folder / "lock").unlink(missing_ok=True)
+    for pattern in ("estimates", "lock", "inputs/*.tif"):
+        for spare in folder.glob(f"home/runs/*/{pattern}"):
+            files.remove(spare)
+    (folder / "tables.json").write_text(
+        json.dumps({each.id: tables(each) for each in (run, over_time)}) + "\n"
+    )
     (folder / "numbers.json").write_text(json.dumps(numbers(run)) + "\n")
     plan = Plan(tables=(2, 7), cases=(1,), trials=2)
     save_simulation(simulate(plan), folder / "simulation")

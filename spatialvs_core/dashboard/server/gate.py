@@ -81,6 +81,8 @@ class Gate:
     async def _intercept(self, request: Request, route: str) -> Response | None:
         """Our own answer, or None for Streamlit's. Every route needs sign-in unless it is named here."""
         method = self.deployment.sign_in
+        if not request.scope["path"].startswith(self.base):
+            return PlainTextResponse(f"SpatialVS is at {self.deployment.public_url}/", 404)
         if route.startswith(OPEN_ROUTES) or (method == "oidc" and route in PROVIDER_ROUTES):
             return await self.front.asset(request, route)
         if method == "local" and route == "/sign-in":
