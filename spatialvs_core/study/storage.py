@@ -12,7 +12,16 @@ from .study import InputFile, Study
 
 FORMAT_VERSION = 2
 # Version 1 lacks some of each, which then take their defaults.
-TABLES = ("areas", "covariates", "losses", "periods", "period_covariates", "merged", "landmarks")
+TABLES = (
+    "areas",
+    "covariates",
+    "losses",
+    "periods",
+    "period_covariates",
+    "merged",
+    "landmarks",
+    "equivalent",
+)
 LAYERS = ("areas", "landmarks")
 FACTS = (
     *("lonlat", "labels", "notes", "warnings", "period_labels", "period_unit", "span", "span_years"),

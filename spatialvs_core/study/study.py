@@ -65,6 +65,9 @@ class Study:
         What a crosswalk merged.
     landmarks : GeoDataFrame or None
         `name` and outline of larger units.
+    equivalent : DataFrame or None
+        For the rows of `areas`, or over time of `periods`, whose range is a sum of several cells: `cases` and
+        `cases_upper`, and the narrower `lower` and `upper` that carry what those cells say. See `counts_to_fit`.
     """
 
     areas: gpd.GeoDataFrame
@@ -86,6 +89,7 @@ class Study:
     derivations: tuple[str, ...] = ()
     merged: pd.DataFrame | None = None
     landmarks: gpd.GeoDataFrame | None = None
+    equivalent: pd.DataFrame | None = None
 
     def __post_init__(self) -> None:
         """Studies of format 1, and those made in code, need not have the optional columns."""
@@ -93,6 +97,20 @@ class Study:
         absent = {name: value for name, value in defaults.items() if name not in self.areas}
         if absent and "cases" in self.areas:
             object.__setattr__(self, "areas", self.areas.assign(**absent))
+
+    def counts_to_fit(self, rows: pd.DataFrame) -> pd.DataFrame:
+        """`cases` and `cases_upper` of some rows as the model is to take them.
+
+        The whole range of a sum of suppressed cells would let a fit settle near its middle, far above the truth.
+        """
+        counts = rows[["cases", "cases_upper"]].astype(float)
+        if self.equivalent is not None:
+            own = self.equivalent.reindex(counts.index)
+            unchanged = (own[counts.columns] == counts).all(
+                axis=1
+            )  # Privacy and simulation put in other counts.
+            counts[unchanged] = own.loc[unchanged, ["lower", "upper"]].to_numpy()
+        return counts
 
     @property
     def analysed(self) -> gpd.GeoDataFrame:

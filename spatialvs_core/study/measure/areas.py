@@ -64,7 +64,7 @@ def measure(data: DataSettings, sources: Sources, files: Files) -> Study:
     for own in (own for own in rows.values() if own.uses.cases is None):
         account_for_rows(own, None, ledger, remarks)
     _require_areas(ledger)
-    figures, rates = _figures(counts, population, given, timeline, data, ledger, remarks)
+    figures, rates, to_fit = _figures(counts, population, given, timeline, data, ledger, remarks)
     _tell_of_gaps(population, timeline, areas["id"], ledger, remarks)
 
     names = area_names(data, sources)
@@ -90,6 +90,9 @@ def measure(data: DataSettings, sources: Sources, files: Files) -> Study:
         span_years=timeline.span_years,
         stated_total=counts.stated_total,
         landmarks=landmarks,
+        equivalent=_equivalent(
+            counts, to_fit, ledger.open if timeline.over_time else drawn.to_numpy()[:, None]
+        ),
         **_descriptions(roles, files, merging),
         merged=sources.merging and sources.merging.table,
     )
@@ -148,19 +151,31 @@ def _figures(
     data: DataSettings,
     ledger: Ledger,
     remarks: Remarks,
-) -> tuple[Arrays, pd.DataFrame]:
-    """The counts, people, expected counts and exposure, whose log is the offset; and any standardised rates."""
+) -> tuple[Arrays, pd.DataFrame, tuple[np.ndarray, np.ndarray]]:
+    """The counts, people, expected counts and exposure, whose log is the offset.
+
+    Also any standardised rates, and the ranges of counts to fit.
+    """
     people = population.total if population else np.full(counts.lower.shape, np.nan)
     expected = exposure = given.total if given else people
     rates = pd.DataFrame()
     indirect = data.standardise and not given
-    if population and (not given or data.standard_population):
-        wanted = indirect or data.standard_population
-        pairings = pair_strata(population, counts.cells, remarks) if wanted else []
-        found = expect(population, counts, pairings, timeline.lengths, ledger.open, remarks)
+    to_fit = counts.lower, counts.upper
+    base = population or given
+    if data.standard_population and not population:
+        raise InputError(
+            "Directly standardised rates need the population by age. Add it, or choose no standard."
+        )
+    if base and (not given or data.standard_population or (counts.upper > counts.lower).any()):
+        pairings = pair_strata(
+            base, counts.cells, remarks if indirect or data.standard_population else Remarks()
+        )
+        lengths = timeline.lengths if population else np.ones(len(timeline.slots))
+        found = expect(base, counts, pairings, lengths, ledger.open, remarks if indirect else Remarks())
+        to_fit = found.lower, found.upper
         if indirect and pairings and found.expected[ledger.open].any():
             expected = exposure = found.expected
-            ledger.exclude(expected == 0, reasons.ZERO_POPULATION, population.name, "No one at risk")
+            ledger.exclude(expected == 0, reasons.ZERO_POPULATION, base.name, "No one at risk")
             remarks.notes.append(
                 f"Expected counts are indirectly standardised over {listed(it.name for it in pairings)}, with the "
                 f"rates of all analysed areas{' and periods' * timeline.over_time}."
@@ -171,14 +186,10 @@ def _figures(
         if data.standard_population:
             ages = next((pairing for pairing in pairings if pairing.bands), None)
             rates = standardised_rates(
-                data.standard_population, population, counts, found, ages, ledger.open, remarks
+                data.standard_population, base, counts, found, ages, ledger.open, remarks
             )
-    elif data.standard_population:
-        raise InputError(
-            "Directly standardised rates need the population by age. Add it, or choose no standard."
-        )
     figures = {"cases": counts.lower, "cases_upper": counts.upper, "population": people, "expected": expected}
-    return figures | {"exposure": exposure}, rates
+    return figures | {"exposure": exposure}, rates, to_fit
 
 
 def _tell_of_gaps(
@@ -229,6 +240,15 @@ def _area_covariates(covariates: Arrays, shown: np.ndarray, analysed: np.ndarray
         else:
             columns[name] = pd.DataFrame(np.where(shown, values, np.nan)).mean(axis=1)
     return pd.DataFrame(columns, index=pd.RangeIndex(len(shown)))
+
+
+def _equivalent(
+    counts: Counts, to_fit: tuple[np.ndarray, np.ndarray], rows: np.ndarray
+) -> pd.DataFrame | None:
+    ends = {"cases": counts.lower, "cases_upper": counts.upper, "lower": to_fit[0], "upper": to_fit[1]}
+    table = pd.DataFrame({name: values[rows] for name, values in ends.items()})
+    table = table[(table["lower"] > table["cases"]) | (table["upper"] < table["cases_upper"])]
+    return table if len(table) else None
 
 
 def _descriptions(roles: Roles, files: Files, merging: tuple[str, ...]) -> dict[str, Any]:

@@ -18,7 +18,7 @@ from ..read.geometry import locations
 from ..read.table import Remarks, among, words
 from ..spec import DataSettings
 from .layout.rows import Rows
-from .roles import groups_by_keys
+from .roles import group_column
 from .values import area_means, read_values, text_values
 
 NAME_COLUMNS = re.compile(
@@ -80,8 +80,8 @@ def area_groups(data: DataSettings, sources: Sources, rows: Arranged, ledger: Le
     ids = sources.areas["id"]
     if not data.group:
         return pd.Series("", index=ids.index, dtype="str")
-    if not groups_by_keys(data, sources):
-        source, column = sources.find(data.group)
+    if found := group_column(data, sources):
+        source, column = found
         groups = text_values(rows[source], column, data.missing_codes)
         rows[source].require(column, groups.isna(), ledger)
     elif (groups := units_of_keys(sources.merging.codes if sources.merging else ids)) is None:

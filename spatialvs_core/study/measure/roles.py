@@ -80,10 +80,10 @@ def assign_roles(data: DataSettings, sources: Sources, remarks: Remarks) -> Role
     others = {
         "the name": [data.name],
         "the split": [data.split.column] if data.split and not data.split.file else [],
-        "the group": [] if groups_by_keys(data, sources) else [data.group],
         "a coordinate": data.coordinates if data.coordinates and sources.sources[-1].position is None else [],
     }
     further = {role: [sources.find(name) for name in names if name] for role, names in others.items()}
+    further["the group"] = [column] if (column := group_column(data, sources)) else []
     of_covariates = [column for columns in covariates.values() for column in columns]
     _check(
         {
@@ -119,6 +119,14 @@ def assign_roles(data: DataSettings, sources: Sources, remarks: Remarks) -> Role
     unused = [source for source in sources.sources if source not in uses and source.position is not None]
     remarks.notes += [f"No column of {source.name} is used." for source in unused]
     return Roles(dict(uses), covariates)
+
+
+def group_column(data: DataSettings, sources: Sources) -> Column | None:
+    """Any table's state will do, so of several tables with the column the first is taken."""
+    if not data.group or groups_by_keys(data, sources):
+        return None
+    found = ((source, column) for source in sources.sources if (column := source.table.find(data.group)))
+    return next(found, None) or sources.find(data.group)
 
 
 def groups_by_keys(data: DataSettings, sources: Sources) -> bool:

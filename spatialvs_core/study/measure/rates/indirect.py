@@ -6,37 +6,25 @@ import numpy as np
 
 from ...errors import listed
 from ...read.table import Remarks
-from ..cells import add_up
+from ..cells import Cells, add_up
 from ..counts.cases import Counts
 from ..exposure import Exposure
 from ..layout.axes import combined
+from .hidden import equivalent_range, fill_in
 from .pairing import Pairing
-
-MAX_ROUNDS = 200
-TOLERANCE = 1e-10
 
 
 @dataclass(frozen=True, eq=False)
 class Expectation:
-    """Expected counts by area and slot, and for each source the likeliest count of each of its cells."""
+    """Expected counts by area and slot, and for each source the likeliest count of each of its cells.
+
+    `lower` and `upper` are the counts to fit, which differ from the known ones where several cells make a range.
+    """
 
     expected: np.ndarray
     cells: list[np.ndarray]
-
-
-def mean_within(mean: np.ndarray, lower: np.ndarray, upper: np.ndarray) -> np.ndarray:
-    """The mean of a Poisson count that is known to lie from `lower` to `upper`."""
-    from scipy.special import gammaincc
-
-    def below(count: np.ndarray) -> np.ndarray:
-        return np.where(count > 0, gammaincc(np.maximum(count, 1), mean), 0)
-
-    inside = below(upper + 1) - below(lower)
-    usable = (
-        inside > 1e-12
-    )  # Otherwise the mean is far outside the range, and the count is at its nearer end.
-    within = mean * (below(upper) - below(lower - 1)) / np.where(usable, inside, 1)
-    return np.where(usable, within, mean).clip(lower, upper)
+    lower: np.ndarray
+    upper: np.ndarray
 
 
 def expect(
@@ -47,7 +35,7 @@ def expect(
     analysed: np.ndarray,
     remarks: Remarks,
 ) -> Expectation:
-    """Without `pairings` there is one rate. Suppressed counts take their place in their ranges by the EM algorithm."""
+    """Without `pairings` there is one rate. Suppressed cells count as what they most likely hold."""
     people, groups = _grouped(population, counts, pairings)
     people = people * lengths[:, None]
     frames = [cells.frame for cells in counts.cells]
@@ -60,19 +48,19 @@ def expect(
     at_risk = people[split].sum(axis=0)
     counted = split[area, slot] & (groups >= 0) & (at_risk[groups] > 0)
 
-    def rates_of(cases: np.ndarray) -> np.ndarray:
-        return np.bincount(groups[counted], cases[counted], len(at_risk)) / np.where(at_risk > 0, at_risk, 1)
-
-    cases = (lower + upper) / 2
-    if (hidden := counted & (upper > lower)).any():
-        places = [area[counted], slot[counted], groups[counted]]
-        at = (area[hidden], slot[hidden], groups[hidden])
-        share = people[at] / add_up(people.shape, places)[at]
-        for _ in range(MAX_ROUNDS):
-            before = cases[hidden]
-            cases[hidden] = mean_within(share * rates_of(cases)[groups[hidden]], lower[hidden], upper[hidden])
-            if np.abs(cases[hidden] - before).max() < TOLERANCE:
-                break
+    cases, ends = lower.copy(), np.array([counts.lower, counts.upper])
+    if ((upper > lower) & (used := analysed[area, slot])).any():
+        # A cell in none of the population's groups goes by all the area's people.
+        base = np.nan_to_num(np.dstack([people, people.sum(axis=2)])) * analysed[:, :, None]
+        group = np.where(counted, groups, len(at_risk))
+        kind = combined(slot[used], group[used], np.concatenate(list(map(_kinds, counts.cells)))[used])
+        filled = fill_in(base, np.array([area, slot, group])[:, used], kind, lower[used], upper[used])
+        cases[used] = filled.cases
+        summed = analysed & (ends[1] > ends[0]) & (add_up(analysed.shape, [area, slot]) > 1)
+        sums = add_up(analysed.shape, [area, slot], cases)
+        ends[:, summed] = equivalent_range(
+            *(it[summed] for it in (filled.mean, sums, filled.variance, *ends))
+        )
     likeliest = np.clip(add_up(analysed.shape, [area, slot], cases), counts.lower, counts.upper)
     everyone = people.sum(axis=2)
     expected = everyone * likeliest[analysed].sum() / everyone[analysed].sum()
@@ -86,9 +74,15 @@ def expect(
             remarks.warnings.append(
                 f"Some areas have only a total in {population.name}, so their expected counts use the overall rate."
             )
-        standardised = people @ rates_of(cases) * likeliest[split].sum() / placed
+        rates = np.bincount(groups[counted], cases[counted], len(at_risk)) / np.where(at_risk > 0, at_risk, 1)
+        standardised = people @ rates * likeliest[split].sum() / placed
         expected = np.where(population.unsplit[:, None], expected, standardised)
-    return Expectation(expected, np.split(cases, np.cumsum([len(it) for it in frames])[:-1]))
+    return Expectation(expected, np.split(cases, np.cumsum([len(it) for it in frames])[:-1]), *ends)
+
+
+def _kinds(cells: Cells) -> np.ndarray:
+    """A number for each period and stratum of the cases."""
+    return combined(cells.frame["period"].cat.codes, *(cells.level(name).codes for name in cells.strata))
 
 
 def _grouped(population: Exposure, counts: Counts, pairings: list[Pairing]) -> tuple[np.ndarray, np.ndarray]:
