@@ -146,9 +146,9 @@ def key_values(table: Table, key: Key, real: Collection[str] = ()) -> pd.Series:
 def other_readings(table: Table, key: Key) -> Iterator[pd.Series]:
     """The key again, for each other width that its last part may have: tract 5 may be 000500 or 000005."""
     last = _by_distinct(table.text(key[-1]))
-    if not _is_code(last.str.replace(",", ".")) or (
-        len(key) == 1 and _part(key[0]) != "tract" and not last.str.contains("[.,]").any()
-    ):
+    # A tract's number alone is a key only in a table of one county.
+    alone = _part(key[0]) == "tract" and lacks_larger_units(table, key)
+    if not _is_code(last.str.replace(",", ".")) or not (key[1:] or alone):
         return
     first = key_values(table, key[:-1]) if key[1:] else None
     endings = []
@@ -165,11 +165,10 @@ def other_readings(table: Table, key: Key) -> Iterator[pd.Series]:
             yield whole.mask((first == "") | (last == ""), "")
 
 
-def lacks_state(table: Table) -> bool:
-    """Whether the table leaves its state unsaid. If it does not, a county's code alone could be another state's."""
-    return not any(
-        _part(column) == "state" or STATE_NAME.fullmatch(words(column)) for column in table.columns
-    )
+def lacks_larger_units(table: Table, key: Key) -> bool:
+    """Whether the table has no column for the state or county that `key` leaves out, which could be another."""
+    larger = ("state", "county") if _part(key[0]) == "tract" else ("state",)
+    return not any(_part(column) in larger or STATE_NAME.fullmatch(words(column)) for column in table.columns)
 
 
 def _part(column: str) -> str | None:

@@ -8,7 +8,7 @@ from typing import Self
 import pandas as pd
 
 from ..errors import quoted
-from ..read.table import Table, plain, words
+from ..read.table import Table, among, plain, words
 from .keys import KEY_NAME, Key, fold, is_census_code, is_serial, key_values, real_keys
 
 NEARLY = 0.8
@@ -90,6 +90,10 @@ class Link:
         """Each row's key, spelt as in the boundaries where it matches."""
         spelling = pd.Series(self.found.fillna(self.own.distinct).array, index=self.own.distinct)
         return self.own.values.map(spelling).astype("str").fillna("")
+
+    @cached_property
+    def matched_rows(self) -> pd.Series:
+        return among(self.own.values, self.own.distinct[self.found.notna()])
 
     def pairs(self) -> set[tuple[int, int]]:
         """(First row of the table, first row of the boundaries) of each match."""

@@ -8,13 +8,14 @@ from ..errors import InputError, Question, listed, quoted
 from ..read.table import Remarks, Table, among, codes_column, plain
 from ..spec import TableSettings
 from .chance import refuse_accident
-from .keys import NO_KEY, candidates, fold, is_part, lacks_state, match, other_readings, rounded
+from .keys import NO_KEY, candidates, fold, is_part, lacks_larger_units, match, other_readings, rounded
 from .links import NEARLY, Keys, Link
 from .respelling import respelt
 from .vintages import COUNTY_DIGITS, TRACT_DIGITS
 from .vintages import vintage_warning as vintage_warning
 
 RESPELT_CANDIDATES = 4
+NAMESAKE_SHARE = 0.95
 
 
 def link(
@@ -31,21 +32,27 @@ def link(
         options = [Keys.of_areas(layer, tuple(layer.column(column) for column in spec.areas_key))]
     links: list[Link] = []
     real = {key for areas in options for key in areas.real}
+    settled = False
     for columns in own:
+        if settled and len(columns) == 1:
+            continue
         keys = Keys(table, columns, real)
         nothing = keys.distinct.mask(keys.distinct.notna())
         links += [
             Link(keys, areas, match(keys.distinct, areas.distinct) if keys.may_match(areas) else nothing)
             for areas in options
         ]
-        if any(_beyond_doubt(found, len(layer.cells)) for found in links):
+        sure = [found for found in links if _beyond_doubt(found, len(layer.cells))]
+        if any(found.own.values.is_unique for found in sure):
             break
+        settled = bool(sure)  # A key that repeats may still be outdone by one of several columns.
     if not links:
         raise InputError(f"No column of {table.name} looks like the key of an area. Choose its key.")
     best = max(links, key=lambda found: found.trust)
-    if not _beyond_doubt(best, len(layer.cells)) or best.found.hasnans:
+    if not _beyond_doubt(best, len(layer.cells)) or best.found.hasnans or not best.areas.values.is_unique:
         links += _respellings(table, spec, best, links)
         best = max(links, key=lambda found: (found.trust, found.found.count()))
+    best = _telling_apart(best, links)
     suspect = best if best.size > 1 else links[0]
     _refuse_rounded(table, suspect)
     if best.trust < NEARLY * len(best.own.distinct):
@@ -73,12 +80,14 @@ def _respellings(table: Table, spec: TableSettings, best: Link, links: list[Link
         tried += [
             found for found in links if found.own in owns and found.areas in areas and found is not best
         ]
+    elif not best.own.values.is_unique and not best.areas.values.is_unique:
+        tried += [found for found in links if found.own.columns[1:] and found is not best]
     readings: dict[Keys, list[Keys]] = {}
     for found in tried:
         own, columns, area_keys = found.own, found.own.columns, found.areas.distinct
         meant = bool(spec.key) or is_part(columns)
-        partial = meant and lacks_state(table)
-        matched = respelt(own.distinct, area_keys, found.found, spec.case_list, partial)
+        curtailed = meant and lacks_larger_units(table, columns)
+        matched = respelt(own.distinct, area_keys, found.found, spec.case_list, curtailed)
         if matched.count() > found.found.count():
             yield Link(own, found.areas, matched)
         if meant and matched.count() < NEARLY * len(matched) and matched.nunique() < NEARLY * len(area_keys):
@@ -88,7 +97,19 @@ def _respellings(table: Table, spec: TableSettings, best: Link, links: list[Link
                 ]
             for other in readings[own]:
                 exact = match(other.distinct, area_keys)
-                yield Link(other, found.areas, respelt(other.distinct, area_keys, exact, False, partial))
+                yield Link(other, found.areas, respelt(other.distinct, area_keys, exact, False, curtailed))
+
+
+def _telling_apart(best: Link, links: list[Link]) -> Link:
+    """A county's name matches a state's map as well as its code does, but so do its namesakes in other states."""
+    rivals = [
+        found
+        for found in links
+        if found.trust >= NAMESAKE_SHARE * min(best.trust, best.size) > 0
+        and found.own.values[best.matched_rows].nunique() > best.own.values[best.matched_rows].nunique()
+        and (found.own.codes or found.own.columns[1:])
+    ]
+    return max(rivals, key=lambda found: found.trust, default=best)
 
 
 def _likeliest(options: list[Keys]) -> list[Keys]:

@@ -7,6 +7,7 @@ a chance likeness between two keys joins nothing.
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import partial
 
 import pandas as pd
 
@@ -23,6 +24,12 @@ POSTAL_DIGITS, LONGER_POSTAL_DIGITS = 5, 9
 SEPARATOR = r"[-_./:, ]"
 BETWEEN_DIGITS = rf"\d{SEPARATOR}+\d"
 LETTERS = r"[^\x00-\x40\x5b-\x60\x7b-\x7f]"
+# 39001-5190, 1234AB and SW1A1AA lie within the areas that they begin with.
+LONGER_CODES = (
+    r"^(\w*\d\w*) ?[-+/ ] ?(?:\w*\d\w*|\w\w)$",
+    r"^(\d+)[A-Za-z]{2}$",
+    r"^([A-Za-z]\w+)\d[A-Za-z]\w$",
+)
 # Where a code stands beside a name: at either end, or in brackets.
 CODE_PLACES = (r"^([^\s:;|,(]+)[\s:;|,(]", r"[\s:;|,(\[]([^\s:;|,()\[\]]+)[)\]]?$", r"^\D*(\d+)\D*$")
 
@@ -45,15 +52,19 @@ class Attempt:
     share: float = 0
 
 
-def respelt(keys: pd.Series, areas: pd.Series, found: pd.Series, case_list: bool, partial: bool) -> pd.Series:
-    """`found`, with more of the distinct `keys` matched. `partial` keys may lack the areas' common beginning."""
+def respelt(
+    keys: pd.Series, areas: pd.Series, found: pd.Series, case_list: bool, curtailed: bool
+) -> pd.Series:
+    """`found`, with more of the distinct `keys` matched. `curtailed` keys may lack the areas' common beginning."""
+    longer = [partial(_longer, pattern) for pattern in LONGER_CODES]
     for rule in (
         _separators,
-        _longer,
+        *longer,
+        _more_digits,
         _beside_a_name,
         _affixes,
         _check_digit,
-        *([_ending] if partial else []),
+        *([_ending] if curtailed else []),
     ):
         left = keys[found.isna()]
         if left.empty or areas.empty or (not case_list and found.nunique() == len(areas)):
@@ -103,16 +114,20 @@ def _joined(codes: pd.Series) -> Iterator[pd.Series]:
         yield from (pairs[0] + pairs[2].str.zfill(longest + more) for more in range(3))
 
 
-def _longer(left: pd.Series, keys: pd.Series, areas: pd.Series, case_list: bool) -> Iterator[Attempt]:
-    """39001-5190, 390015190, 1234AB and SW1A 1AA lie within the areas that they begin with."""
-    left = left[~among(left.str.replace(r"^.*\W", "", regex=True), areas)]  # 39001-39003 is two areas.
-    for pattern in (
-        r"^(\w*\d\w*) ?[-+/ ] ?(?:\w*\d\w*|\w\w)$",
-        r"^(\d+)[A-Za-z]{2}$",
-        r"^([A-Za-z]\w+)\d[A-Za-z]\w$",
-    ):
-        first = left.str.extract(pattern)[0].dropna()
-        yield Attempt(first[(first.str.len() >= MIN_CODE_LENGTH) | ~first.str.isdigit()], areas, several=True)
+def _longer(
+    pattern: str, left: pd.Series, keys: pd.Series, areas: pd.Series, case_list: bool
+) -> Iterator[Attempt]:
+    first = left.str.extract(pattern)[0].dropna()
+    first = first[(first.str.len() >= MIN_CODE_LENGTH) | ~first.str.isdigit()]
+    if len(first):
+        two_areas = among(
+            left[first.index].str.replace(r"^.*\W", "", regex=True), areas
+        )  # As 39001-39003 is.
+        yield Attempt(first[~two_areas], areas, several=True)
+
+
+def _more_digits(left: pd.Series, keys: pd.Series, areas: pd.Series, case_list: bool) -> Iterator[Attempt]:
+    """390015190 lies within 39001."""
     digits = left[left.str.isdigit()]
     width = int(areas.str.len().max())
     longer = digits[digits.str.len() > width + 1]

@@ -15,6 +15,7 @@ from .numbers import mostly_numbers
 SEARCH_ROWS = 100
 HEADER_FILL = 0.6
 OFFERED_ROWS = 6
+FEW_NUMBERS = 3
 YEAR = re.compile(r"(19|20)\d\d")
 
 
@@ -45,7 +46,7 @@ def find_header(name: str, grid: pd.DataFrame, filled: np.ndarray, used: np.ndar
         if len(numbers) >= filled[row] / 2:
             above = position > 0 and could_be_names(top[position - 1]) and filled[used[position - 1]] > 1
             rest = top[position + 1 :]
-            numbered = _counts_off(top[position], rest) or _heads_numbers(top[position], rest)
+            numbered = any(test(top[position], rest) for test in (_counts_off, _heads_numbers, _alone_rises))
             if numbered and (top[position][0] or not above or not top[position - 1][0]):
                 return int(row)
             if above:
@@ -74,40 +75,46 @@ def _whole_numbers(row: Sequence[str]) -> list[int]:
     return [int(cell) for cell in map(spelt, row) if re.fullmatch(r"[0-9]{1,9}", cell)]
 
 
+def _rises(row: Sequence[str]) -> bool:
+    numbers = _whole_numbers(row)
+    return len(numbers) > FEW_NUMBERS and all(earlier < later for earlier, later in pairwise(numbers))
+
+
 def _is_progression(row: Sequence[str]) -> bool:
+    """Even steps for the most part, as ages, weeks and years take, or the rising bounds of bands from 0."""
     numbers = _whole_numbers(row)
     steps = Counter(later - earlier for earlier, later in pairwise(numbers))
-    return len(set(numbers)) == len(numbers) >= 3 and 2 * max(steps.values()) > len(numbers) - 1
+    even = len(set(numbers)) == len(numbers) >= FEW_NUMBERS and 2 * max(steps.values()) >= len(numbers)
+    return even or (_rises(row) and numbers[0] == 0)
+
+
+def _alone_rises(row: Sequence[str], below: Sequence[Sequence[str]]) -> bool:
+    return _rises(row) and not any(map(_rises, below)) and not _is_total(row, below)
 
 
 def _counts_off(row: Sequence[str], below: Sequence[Sequence[str]]) -> bool:
-    """Whether a row's numbers go by even steps, as ages, weeks and years do, unlike those of the rows below."""
-    if not _is_progression(row):
+    """Whether a row's numbers are a progression, unlike those of the rows below."""
+    if not _is_progression(row) or (_is_total(row, below) and not could_be_names(row)):
         return False
-    # Three small counts are often evenly spaced by chance.
-    enough = (
-        len(_whole_numbers(row)) > 4 or _heads_numbers(row, below) or not any(map(_is_progression, below))
-    )
-    return enough and sum(map(_is_progression, below)) < len(below) / 2
+    # A few small counts are often evenly spaced by chance.
+    enough = len(_whole_numbers(row)) > FEW_NUMBERS + 1 or _heads_numbers(row, below)
+    return sum(map(_is_progression, below)) < (len(below) / 2 if enough else 1)
 
 
 def _heads_numbers(row: Sequence[str], below: Sequence[Sequence[str]]) -> bool:
-    """Whether a row has a word over a column of numbers, and is not the total of the rows below."""
-    columns = list(zip(row, zip(*below, strict=True), strict=False))
-    worded = any(
-        cell
-        and not is_value(cell)
-        and not is_code(cell)
-        and all(map(is_number, filter(None, under[:10])))
-        and any(under[:10])
-        for cell, under in columns
+    """Whether a row has a word over a column of numbers, and is not their total."""
+    for cell, under in zip(row, zip(*below, strict=True), strict=False):
+        numeric = any(under) and all(map(is_number, filter(None, under)))
+        if numeric and cell and not is_value(cell) and not is_code(cell):
+            return not _is_total(row, below)
+    return False
+
+
+def _is_total(row: Sequence[str], below: Sequence[Sequence[str]]) -> bool:
+    columns = zip(row, zip(*below, strict=True), strict=False)
+    return all(
+        sum(_whole_numbers([cell])) >= sum(_whole_numbers(under)) for cell, under in columns if cell.isdigit()
     )
-    largest = [
-        own[0] >= max(_whole_numbers(under), default=0)
-        for cell, under in columns
-        if (own := _whole_numbers([cell]))
-    ]
-    return worded and not all(largest)
 
 
 def column_names(

@@ -208,7 +208,7 @@ def _own_marks(unknown: pd.Series, count: bool) -> pd.Series:
 
 def _is_plain(cells: pd.Series) -> bool:
     """The usual case, which needs no closer look: digits, and a point that cannot be separating thousands."""
-    if not _matches(cells, r"|NA|-?\d+(\.\d+)?").all():
+    if not _matches(cells, r"|NA|-?[0-9]+(\.[0-9]+)?").all():
         return False
     return bool(
         cells.str.contains(r"\.(?:\d\d?|\d{4,})$").any() or not cells.str.contains(".", regex=False).any()
