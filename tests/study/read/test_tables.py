@@ -46,6 +46,21 @@ def test_names_join_in_any_encoding(folder, encoding):
     assert_clean(folder.load())
 
 
+@pytest.mark.parametrize(
+    ("encoding", "name"), [("cp1251", "Тверская Область"), ("cp932", "表ガグケ市"), ("gbk", "北京市朝阳区")]
+)
+def test_other_scripts_code_pages_are_recognised(folder, encoding, name):
+    folder.write("t.csv", TABLE.assign(place=name), encoding=encoding)
+    assert set(folder.load(name="place").areas["name"]) == {name}
+
+
+def test_a_stray_byte_or_padding_with_nul_spoils_nothing(folder):
+    names = ["Doña Ana", "Río", "Peña", "Cañón", *NAMES[4:]]
+    content = TABLE.assign(place=names).to_csv(index=False).encode()
+    folder.write("t.csv", content.replace("í".encode(), b"\xed").replace(b"Elm", b"Elm\0\0"))
+    assert folder.load(name="place").areas["name"].tolist() == names
+
+
 def test_a_stated_encoding_is_used_and_a_wrong_one_is_named(folder):
     folder.write("t.csv", CSV.replace("forest", "лес"), encoding="koi8-r")
     assert list(folder.load(table={"encoding": "koi8-r"}, covariates="лес").covariates) == ["лес"]

@@ -1,6 +1,5 @@
 """Text tables: their encoding, their separator and their rows."""
 
-import codecs
 import csv
 import io
 import re
@@ -10,12 +9,11 @@ from dataclasses import replace
 from itertools import islice
 from pathlib import Path
 
-from charset_normalizer import from_bytes
-
-from ...errors import InputError, quoted
+from ...errors import InputError
 from ...spec import TableSettings
 from .. import limits
 from ..cells import is_number, is_value
+from ..encodings import STRAY_BYTES, checked_encoding, detect_encoding, mostly_utf8
 from ..format import Format
 from ..layout import table_from_rows
 from ..table import Table
@@ -24,74 +22,38 @@ DELIMITERS = "\t;|,"  # In order of preference: a comma is the likeliest to be t
 SAMPLE_CHARACTERS = 2**20
 SAMPLE_ROWS = 200
 MAX_LINE_CHARACTERS = 2**22
-CHUNK_BYTES = 2**20
-MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
 
 
 def read_delimited(name: str, path: Path, spec: TableSettings) -> Table:
     """Read a CSV or TSV file, or one with semicolons, bars or spaces."""
     encoding = checked_encoding(spec.encoding) if spec.encoding else detect_encoding(path)
+    mixed = not spec.encoding and not encoding.startswith("utf") and mostly_utf8(path)
+    encoding = "utf-8" if mixed else encoding
     try:
-        with path.open(encoding=encoding, newline="") as stream:
+        with path.open(encoding=encoding, errors=STRAY_BYTES if mixed else "strict", newline="") as stream:
             sample = stream.read(SAMPLE_CHARACTERS).removeprefix("\ufeff")
-            if "\0" in sample.rstrip("\0") or re.match(r"\s*(<[!?a-zA-Z]|%PDF|[{\[]\s*[\"{\[])", sample):
+            if _is_binary(sample) or re.match(r"\s*(<[!?a-zA-Z]|%PDF|[{\[]\s*[\"{\[])", sample):
                 raise InputError(
-                    f"{name} is not a table of plain text. Save it again from a spreadsheet, as CSV."
+                    f"{name} is not a table of plain text. A download that failed can leave a web page under the "
+                    "table's name: download it again."
                 )
             delimiter = spec.delimiter or _delimiter(sample)
             stream.seek(0)
             table = table_from_rows(name, _rows(name, stream, delimiter), spec.header_row)
     except UnicodeError as error:
         raise InputError(
-            f"{name} is not text in the encoding {encoding}. Save it as UTF-8, or name its encoding."
+            f"{name} is not text in the encoding {encoding}. Name its encoding (encoding)."
         ) from error
     if not spec.encoding and not encoding.startswith("utf"):
         table.remarks.notes.append(f"{name} is not UTF-8, and was read as {encoding}.")
+    elif mixed:
+        table.remarks.notes.append(f"{name} is UTF-8, but for some letters that were read as cp1252.")
     return replace(table, usual_decimal="." if delimiter == "," else None)
 
 
-def checked_encoding(encoding: str) -> str:
-    try:
-        "".encode(encoding)
-    except (LookupError, ValueError) as error:
-        raise InputError(f"{quoted(encoding)} is not an encoding. Try utf-8, utf-16 or cp1252.") from error
-    return encoding
-
-
-def detect_encoding(path: Path, start: int = 0) -> str:
-    """The encoding of the text from byte `start` on: as marked, else UTF-8 if it is valid, else a code page."""
-    with path.open("rb") as stream:
-        stream.seek(start)
-        chunk = stream.read(CHUNK_BYTES)
-        if not start:
-            for mark, encoding in MARKS:
-                if chunk.startswith(mark):
-                    return encoding
-            for encoding, high_bytes in (("utf-16-le", chunk[1::2]), ("utf-16-be", chunk[::2])):
-                if high_bytes.count(0) > len(high_bytes) / 2:
-                    return encoding
-        decoder = codecs.getincrementaldecoder("utf-8")()
-        try:
-            while chunk:
-                decoder.decode(chunk)
-                chunk = stream.read(CHUNK_BYTES)
-        except UnicodeDecodeError:
-            return _code_page(chunk)
-    return "utf-8"
-
-
-def _code_page(chunk: bytes) -> str:
-    """Western text has its accents one at a time, too few for a detector; other scripts come in runs."""
-    runs = re.findall(rb"[\x80-\xff]+", chunk)
-    if sum(map(len, runs)) > 2.5 * len(runs) and (best := from_bytes(b" ".join(runs[:2000])).best()):
-        return best.encoding
-    return "latin-1" if re.search(rb"[\x81\x8d\x8f\x90\x9d]", chunk) else "cp1252"
+def _is_binary(sample: str) -> bool:
+    """Fixed-width exports pad their text with NUL, but hold no other control characters."""
+    return "\0" in sample and bool(re.search("[\x01-\x08\x0e-\x19]", sample) or not sample.strip("\0"))
 
 
 def _delimiter(sample: str) -> str:
@@ -122,8 +84,8 @@ def _lines(name: str, stream: io.TextIOBase, delimiter: str) -> Iterator[str]:
     while line := stream.readline(MAX_LINE_CHARACTERS):
         if len(line) == MAX_LINE_CHARACTERS:
             limits.check_shape(name, 1, line.count(delimiter))
-            raise InputError(f"{name} has a line of millions of characters. Save it again as CSV.")
-        line, opening = line.removeprefix(opening).rstrip("\0\x1a"), ""
+            raise InputError(f"{name} has a line of millions of characters, so it is not a table of text.")
+        line, opening = line.removeprefix(opening).replace("\0", "").rstrip("\x1a"), ""
         yield line.strip() if delimiter == " " else line
 
 

@@ -9,12 +9,13 @@ import pandas as pd
 from ...errors import InputError, listed
 from ...spec import TableSettings
 from ..cells import is_number
+from ..encodings import checked_encoding, detect_encoding
 from ..files import suffix
 from ..format import Format
 from ..headers import could_be_names
 from ..layout import table_from_rows
 from ..table import Table, words
-from .delimited import checked_encoding, detect_encoding, read_delimited
+from .delimited import read_delimited
 
 KINDS = {".cas": "case", ".pop": "population", ".geo": "coordinates"}
 NAMED = {"case": r"\bcas(es?)?\b", "population": r"\bpop(ulation)?s?\b", "coordinates": r"\b(geo|coord\w*)\b"}
