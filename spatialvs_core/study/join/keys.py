@@ -59,8 +59,7 @@ def tidy(text: pd.Series, real: Collection[str] = ()) -> pd.Series:
 def real_keys(text: pd.Series) -> set[str]:
     """Which of the areas' own keys only look like a missing value, as Namibia's NA and the province Nan do."""
     alike = text.str.fullmatch(NO_KEY) & text.str.isalpha()
-    others = text[~alike & (text != "")]
-    if not alike.any() or others.empty or _is_code(others):
+    if not alike.any() or (others := text[~alike & (text != "")]).empty or _is_code(others):
         return set()
     short = others.str.len().median() <= MAX_LETTER_CODE
     return {str(key) for key, times in text[alike].value_counts().items() if times == 1 or short}

@@ -11,8 +11,7 @@ from .chance import refuse_accident
 from .keys import NO_KEY, candidates, fold, is_part, lacks_larger_units, match, other_readings, rounded
 from .links import NEARLY, Keys, Link
 from .respelling import respelt
-from .vintages import COUNTY_DIGITS, TRACT_DIGITS
-from .vintages import vintage_warning as vintage_warning
+from .vintages import COUNTY_DIGITS, TRACT_DIGITS, vintage_warning
 
 RESPELT_CANDIDATES = 4
 NAMESAKE_SHARE = 0.95
@@ -124,7 +123,7 @@ def _spelling_notes(table: Table, best: Link, case_list: bool) -> Iterator[str]:
     if len(odd := keys[keys.str.fullmatch(NO_KEY)]):
         yield f"In {table.name}, {listed(odd)} is the key of an area, and not a missing value."
     keys = keys[keys != areas]
-    if len(keys := keys[fold(keys) != fold(areas[keys.index])]):
+    if len(keys) and len(keys := keys[fold(keys) != fold(areas[keys.index])]):
         # A patient's full postal code must not reach the report.
         example = "" if case_list else f", such as {quoted(keys.iloc[0])} for {quoted(areas[keys.index[0]])}"
         yield f"Keys that {table.name} writes otherwise than the boundaries were matched{example}."

@@ -29,7 +29,8 @@ FLAGGED = re.compile(rf"(.*\d%?)( ?(?:{BRACKETED})| ?[a-z]+\.?| [a-z]\)| ?[#^!])
 
 _DIGITS = rf"['−–+-]?[$€£(]? ?({POINT}|{COMMA}|{SPACED_THOUSANDS}) ?[%$€£)]?"
 _NUMBER = re.compile(rf"{_DIGITS} ?([*†‡§+-]*|\(unreliable\))")
-_FLAGGED_NUMBER = re.compile(rf"{_DIGITS}( ({FLAG_LETTERS})| ?({BRACKETED}))")
+_PLAIN = re.compile(r"-?[0-9]+(\.[0-9]+)?")
+_VALUE = re.compile(rf"{_NUMBER.pattern}|{_DIGITS}( ({FLAG_LETTERS})| ?({BRACKETED}))")
 _CODE = re.compile(f"{MISSING}|{SUPPRESSED}|{BELOW}")
 _RAISED_DIGITS = re.compile("[⁰¹²³⁴-⁹]+[⁾)]?")
 _ARABIC_SEPARATORS = str.maketrans("٫٬", ".,")
@@ -48,12 +49,12 @@ def spelt(cell: str) -> str:
 
 
 def is_number(cell: str) -> bool:
-    return bool(_NUMBER.fullmatch(spelt(cell)))
+    return bool(_PLAIN.fullmatch(cell) or _NUMBER.fullmatch(spelt(cell)))
 
 
 def is_value(cell: str) -> bool:
     """Whether a cell is a number, perhaps with a flag set apart from it: "38 p" is, the zone "3a" is not."""
-    return is_number(cell) or bool(_FLAGGED_NUMBER.fullmatch(spelt(cell)))
+    return bool(_PLAIN.fullmatch(cell) or _VALUE.fullmatch(spelt(cell)))
 
 
 def is_code(cell: str) -> bool:

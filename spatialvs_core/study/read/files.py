@@ -15,7 +15,6 @@ from ..study import InputFile
 from . import limits
 
 SIDECARS = (".dbf", ".shx", ".prj", ".cpg")
-LAYER_SUFFIXES = (".shp", ".gpkg", ".geojson", ".json", ".topojson", ".parquet", ".geoparquet")
 COMPANIONS = {".shp": SIDECARS, ".csv": (".csv-metadata.json",)}
 REMEMBERED_BYTES = 2**22  # Smaller files are quick to read again.
 

@@ -23,7 +23,6 @@ from .cells import (
     is_value,
     ordinary,
 )
-from .cells import NO_VALUE as NO_VALUE
 from .footnotes import stated_range
 from .table import Remarks, Table
 

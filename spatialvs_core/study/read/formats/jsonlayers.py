@@ -116,7 +116,7 @@ def _topology_features(name: str, content: dict[str, Any], layer: str) -> list[d
         if (room := room - sum(map(len, pieces))) < 0:
             raise ValueError("arcs are used too often")
         points = np.vstack([pieces[0][:1], *(piece[1:] for piece in pieces)])
-        return np.pad(points, ((0, max(0, 4 - len(points))), (0, 0)), "edge")
+        return points if len(points) >= 4 else np.pad(points, ((0, 4 - len(points)), (0, 0)), "edge")
 
     def geometry(member: dict[str, Any]) -> shapely.Geometry | None:
         if member["type"] == "Point":

@@ -108,7 +108,10 @@ def _attributes(placemark: Element) -> dict[str, str]:
 def _points(element: Element) -> np.ndarray:
     text = element.findtext("coordinates", "")
     tuples = ",".join(part.strip() for part in text.split(",")).split()
-    return np.array([point.split(",")[:2] for point in tuples], dtype=float).reshape(len(tuples), 2)
+    points = np.array([point.split(",")[:2] for point in tuples], dtype=float).reshape(len(tuples), 2)
+    if not np.isfinite(points).all():
+        raise ValueError("a coordinate that is no number")
+    return points
 
 
 def _shape(placemark: Element) -> shapely.Geometry | None:
