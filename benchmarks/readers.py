@@ -25,6 +25,7 @@ from spatialvs_core.study.read import limits
 
 COVARIATES = tuple(f"v{number}" for number in range(20))
 COLUMNS = 100
+OTHER_FORMATS_UP_TO = 20_000  # Past this, the JSON file would be over the limit.
 
 
 def write_study(folder: Path, areas: int) -> None:
@@ -39,6 +40,12 @@ def write_study(folder: Path, areas: int) -> None:
     table = pd.DataFrame(rng.normal(50, 10, (areas, COLUMNS - 3)).round(4)).add_prefix("v")
     table = table.assign(GEOID=ids, cases=rng.poisson(5, areas), population=rng.integers(500, 9000, areas))
     table.to_csv(folder / "table.csv", index=False)
+    if areas <= OTHER_FORMATS_UP_TO:
+        layer.to_file(folder / "areas.kml", driver="KML")
+        table.to_json(folder / "table.json", orient="records")
+        table.to_stata(folder / "table.dta", write_index=False)
+        flagged = {"GEOID": table["GEOID"] + " Some place", "cases": table["cases"].astype(str) + " p"}
+        table.assign(**flagged).to_csv(folder / "decorated.csv", index=False)
 
 
 def measure(folder: Path, areas: str, table: str) -> str:
@@ -74,6 +81,9 @@ def cases(folder: Path, sizes: list[int]) -> Iterator[tuple[str, str]]:
         write_study(folder, areas)
         yield "areas.shp", "table.csv"
         yield "areas.geojson", "table.csv"
+        if areas <= OTHER_FORMATS_UP_TO:
+            yield "areas.kml", "table.csv"
+            yield from (("areas.shp", table) for table in ("table.json", "table.dta", "decorated.csv"))
     write_study(folder, min(sizes))
     (folder / "too-wide.csv").write_text(("1," * limits.MAX_COLUMNS + "1\n") * 50_000)
     yield "areas.shp", "too-wide.csv"

@@ -23,8 +23,8 @@ from .cells import (
     is_value,
     ordinary,
 )
-from .footnotes import stated_range
 from .table import Remarks, Table
+from .text.footnotes import stated_range
 
 FOOTNOTE_MARK = r"(\d) ?([*†‡§]+|\(unreliable\))$"
 OPEN_ENDED = r"(\d)[+-]$"

@@ -13,10 +13,10 @@ from ...errors import InputError
 from ...spec import TableSettings
 from .. import limits
 from ..cells import is_number, is_value
-from ..encodings import STRAY_BYTES, checked_encoding, detect_encoding, mostly_utf8
 from ..format import Format
-from ..layout import table_from_rows
 from ..table import Table
+from ..text.encodings import STRAY_BYTES, checked_encoding, detect_encoding, mostly_utf8
+from ..text.layout import table_from_rows
 
 DELIMITERS = "\t;|,"  # In order of preference: a comma is the likeliest to be there for another reason.
 SAMPLE_CHARACTERS = 2**20

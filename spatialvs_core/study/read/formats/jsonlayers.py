@@ -12,9 +12,9 @@ from shapely.geometry import shape
 
 from ...errors import InputError
 from .. import limits
-from ..encodings import detect_encoding
 from ..files import mentions
 from ..format import Features, Format
+from ..text.encodings import detect_encoding
 
 GEOMETRIES = ("Point", "MultiPoint", "LineString", "MultiLineString", "Polygon", "MultiPolygon")
 MAX_USES_OF_AN_ARC = 20

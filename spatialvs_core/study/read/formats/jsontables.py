@@ -15,9 +15,9 @@ import pandas as pd
 from ...errors import InputError
 from ...spec import TableSettings
 from .. import limits
-from ..encodings import checked_encoding, detect_encoding
 from ..format import Format
 from ..table import Table
+from ..text.encodings import checked_encoding, detect_encoding
 
 OPENING = re.compile(rb'(\xef\xbb\xbf)?\s*(\[\s*[\[{]|\{)\s*"[^"]*"\s*[:,]')
 SEARCH_DEPTH = 4

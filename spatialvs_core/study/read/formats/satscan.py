@@ -9,12 +9,12 @@ import pandas as pd
 from ...errors import InputError, listed
 from ...spec import TableSettings
 from ..cells import is_number
-from ..encodings import checked_encoding, detect_encoding
 from ..files import suffix
 from ..format import Format
-from ..headers import could_be_names
-from ..layout import table_from_rows
 from ..table import Table, words
+from ..text.encodings import checked_encoding, detect_encoding
+from ..text.headers import could_be_names
+from ..text.layout import table_from_rows
 from .delimited import read_delimited
 
 KINDS = {".cas": "case", ".pop": "population", ".geo": "coordinates"}

@@ -15,9 +15,9 @@ from pyogrio.errors import DataLayerError, DataSourceError
 from ...errors import InputError
 from ...spec import TableSettings
 from .. import limits
-from ..encodings import checked_encoding, detect_encoding
 from ..format import Features, Format
 from ..table import Remarks, Table
+from ..text.encodings import checked_encoding, detect_encoding
 
 SHP_MAGIC = b"\x00\x00\x27\x0a"
 DBF_VERSIONS = (0x02, 0x03, 0x04, 0x30, 0x31, 0x32, 0x83, 0x8B, 0xF5)

@@ -14,9 +14,9 @@ from ...errors import InputError, listed
 from ...spec import TableSettings
 from .. import limits
 from ..cells import is_code
-from ..encodings import checked_encoding
 from ..format import Format
 from ..table import Table, cell_text, codes_column
+from ..text.encodings import checked_encoding
 
 READERS = {
     ".dta": ("Stata", "read_dta"),

@@ -16,8 +16,8 @@ from ...spec import TableSettings
 from .. import limits
 from ..files import open_zip
 from ..format import Format
-from ..layout import table_from_rows
 from ..table import Table, cell_text
+from ..text.layout import table_from_rows
 
 MAGIC = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 CHUNK_BYTES = 2**22

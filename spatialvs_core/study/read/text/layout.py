@@ -10,12 +10,12 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ..errors import InputError, counted, listed, quoted
-from . import limits
-from .cells import is_number
+from ...errors import InputError, counted, listed, quoted
+from .. import limits
+from ..cells import is_number
+from ..table import Remarks, Table, unique_names
 from .footnotes import omitted_rows, publishers_range
 from .headers import SEARCH_ROWS, column_names, could_be_names, find_header
-from .table import Remarks, Table, unique_names
 
 BATCH_ROWS = 2_000
 MAX_FOOTER_ROWS = 1_000

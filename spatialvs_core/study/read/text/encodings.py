@@ -7,7 +7,7 @@ from pathlib import Path
 
 from charset_normalizer import from_bytes
 
-from ..errors import InputError, quoted
+from ...errors import InputError, quoted
 
 STRAY_BYTES = "spatialvs-cp1252"
 ALPHABETS = ["cp1251", "cp1253"]

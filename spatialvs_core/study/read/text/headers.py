@@ -8,9 +8,9 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 
-from ..errors import Question
-from .cells import is_code, is_number, is_value, spelt
-from .numbers import mostly_numbers
+from ...errors import Question
+from ..cells import is_code, is_number, is_value, spelt
+from ..numbers import mostly_numbers
 
 SEARCH_ROWS = 100
 HEADER_FILL = 0.6

@@ -1,0 +1,1 @@
+"""From lines of text to a table: their encoding, the names of the columns, and the notes around them."""
