@@ -68,7 +68,7 @@ def _named_alike(best: Link, links: list[Link]) -> bool:
     if best.size < NEARLY * min(len(best.own.distinct), len(best.areas.distinct)) and not best.same_name:
         return False
     software = any(SOFTWARE_NAME.fullmatch(words(keys.columns[0])) for keys in (best.own, best.areas))
-    if not software and (best.same_name or (best.own.named and best.areas.named)):
+    if best.same_name and not software:
         return True
     ours = any(_likelier(found.own, best.own) for found in links)
     theirs = any(_likelier(found.areas, best.areas) for found in links)

@@ -131,6 +131,14 @@ def test_a_total_or_a_running_count_under_the_names_is_data():
         assert table_from_rows("t", [names, [], first, *BODY]).columns == names
 
 
+def test_a_first_row_of_small_counts_is_not_taken_for_the_header():
+    chance = np.random.default_rng(5)
+    for width in chance.integers(2, 7, 150):
+        names = ["Place", *"abcdef"[:width]]
+        body = [[f"P{'x' * i}", *map(str, row)] for i, row in enumerate(chance.poisson(3, (8, width)))]
+        assert table_from_rows("t", [names, [], *body]).columns == names
+
+
 def test_without_names_the_question_offers_to_do_without():
     with pytest.raises(Question) as caught:
         table_from_rows("t", BODY)

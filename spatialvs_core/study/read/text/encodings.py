@@ -57,10 +57,12 @@ def _code_page(chunk: bytes) -> str:
     foreign = b" ".join(runs[:2000])
     mean_run = sum(map(len, runs)) / max(len(runs), 1)
     # Shift JIS opens most characters with a byte that other code pages keep for punctuation.
-    if mean_run > 1.25 and len(re.findall(rb"[\x81-\x9f]", foreign)) > max(3, len(foreign) / 4):
+    if len(re.findall(rb"[\x81-\x9f]", foreign)) > max(3, len(foreign) / 4):
         with suppress(UnicodeError):
-            codecs.getincrementaldecoder("cp932")().decode(chunk[chunk.find(b"\n") + 1 :])
-            return "cp932"
+            text = codecs.getincrementaldecoder("cp932")().decode(chunk[chunk.find(b"\n") + 1 :])
+            words = re.findall("[^\x00-\x7f]+", text)
+            if sum(map(len, words)) >= 2 * len(words) > 0:
+                return "cp932"
     if mean_run > 2.5:
         # An alphabet's words come in any length and begin with a capital. Characters of two bytes do neither.
         capitalised = sum(bool(re.fullmatch(rb"[\xc0-\xdf][\xe0-\xff]{2,}", run)) for run in runs)

@@ -16,6 +16,8 @@ SEARCH_ROWS = 100
 HEADER_FILL = 0.6
 OFFERED_ROWS = 6
 FEW_NUMBERS = 3
+OLDEST_AGE = 120
+EVEN_SHARE = 0.75
 YEAR = re.compile(r"(19|20)\d\d")
 
 
@@ -40,7 +42,7 @@ def find_header(name: str, grid: pd.DataFrame, filled: np.ndarray, used: np.ndar
             continue
         # A band over the names, such as "Age" over 0, 1, 2, has gaps or repeats itself.
         banner = set_apart or len(set(filter(None, top[position]))) < filled[following]
-        if banner and after[0] and _counts_off(after, top[position + 2 :]):
+        if banner and _overrules(after, top[position + 2 :]):
             continue
         numbers = [cell for cell in top[position] if is_number(cell) and not YEAR.fullmatch(cell)]
         if len(numbers) >= filled[row] / 2:
@@ -81,11 +83,21 @@ def _rises(row: Sequence[str]) -> bool:
 
 
 def _is_progression(row: Sequence[str]) -> bool:
-    """Even steps for the most part, as ages, weeks and years take, or the rising bounds of bands from 0."""
+    """Even steps for the most part, as ages, weeks and years take, or the rising bounds of age bands."""
     numbers = _whole_numbers(row)
     steps = Counter(later - earlier for earlier, later in pairwise(numbers))
-    even = len(set(numbers)) == len(numbers) >= FEW_NUMBERS and 2 * max(steps.values()) >= len(numbers)
-    return even or (_rises(row) and numbers[0] == 0)
+    even = (
+        len(set(numbers)) == len(numbers) >= FEW_NUMBERS and max(steps.values()) >= EVEN_SHARE * steps.total()
+    )
+    rounded = sum(number % 5 == 0 for number in numbers) >= EVEN_SHARE * len(numbers)
+    return even or (rounded and _rises(row) and numbers[0] == 0 and numbers[-1] <= OLDEST_AGE)
+
+
+def _overrules(row: Sequence[str], below: Sequence[Sequence[str]]) -> bool:
+    """To take the place of a row that could be the header, numbers must be past what chance gives a row of data."""
+    worded = bool(row[0]) and not is_number(row[0])
+    long = len(_whole_numbers(row)) > FEW_NUMBERS + 1
+    return worded and _counts_off(row, below) and (long or could_be_names(row) or _heads_numbers(row, below))
 
 
 def _alone_rises(row: Sequence[str], below: Sequence[Sequence[str]]) -> bool:
