@@ -5,7 +5,7 @@ a chance likeness between two keys joins nothing.
 """
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
 
@@ -52,20 +52,17 @@ class Attempt:
     share: float = 0
 
 
+# From the keys that are left, all keys, the areas, and whether the table is a case list.
+Rule = Callable[[pd.Series, pd.Series, pd.Series, bool], Iterator[Attempt]]
+
+
 def respelt(
     keys: pd.Series, areas: pd.Series, found: pd.Series, case_list: bool, curtailed: bool
 ) -> pd.Series:
     """`found`, with more of the distinct `keys` matched. `curtailed` keys may lack the areas' common beginning."""
     longer = [partial(_longer, pattern) for pattern in LONGER_CODES]
-    for rule in (
-        _separators,
-        *longer,
-        _more_digits,
-        _beside_a_name,
-        _affixes,
-        _check_digit,
-        *([_ending] if curtailed else []),
-    ):
+    rules: list[Rule] = [_separators, *longer, _more_digits, _beside_a_name, _affixes, _check_digit]
+    for rule in [*rules, _ending] if curtailed else rules:
         left = keys[found.isna()]
         if left.empty or areas.empty or (not case_list and found.nunique() == len(areas)):
             break

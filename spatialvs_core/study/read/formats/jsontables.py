@@ -146,7 +146,7 @@ def _cube(name: str, content: dict[str, Any]) -> pd.DataFrame:
     for dimension, positions in zip(content["id"], np.unravel_index(np.arange(count), sizes), strict=True):
         category = content["dimension"][dimension]["category"]
         index = category.get("index", list(category.get("label", ())))
-        codes = sorted(index, key=index.get) if isinstance(index, dict) else index
+        codes = sorted(index, key=index.__getitem__) if isinstance(index, dict) else index
         columns[dimension] = np.array(codes, dtype=object)[positions]
 
     def spread(run: Any) -> list[Any]:

@@ -156,8 +156,8 @@ def shape(node: Node) -> shapely.Geometry | None:
         return np.reshape(matrix.value, tuple(attributes(matrix)["dim"].value), order="F")[:, :2]
 
     def polygon(rings: Node) -> shapely.Polygon:
-        shell, *holes = list(map(points, rings.value)) or [None]
-        return shapely.Polygon(shell, holes)
+        outlines = list(map(points, rings.value))
+        return shapely.Polygon(outlines[0], outlines[1:]) if outlines else shapely.Polygon()
 
     match classes(node)[1]:
         case "POINT":

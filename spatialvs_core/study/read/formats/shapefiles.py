@@ -102,7 +102,8 @@ def _index_fits(shx: Path, shapes: mmap.mmap, records: int) -> bool:
 
 def _rebuilt_index(name: str, shapes: mmap.mmap, records: int) -> bytes:
     """An edit in place leaves a record at the end of the file under its old number, so the numbers decide."""
-    entries, numbers = [], []
+    entries: list[bytes] = []
+    numbers: list[int] = []
     start, end = HEADER_BYTES, 2 * int.from_bytes(shapes[24:28])
     while start + 8 <= end and len(entries) <= 2 * records:
         number, words = struct.unpack_from(">II", shapes, start)

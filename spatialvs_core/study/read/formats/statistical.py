@@ -32,7 +32,8 @@ SENTINEL = re.compile(r"-\d+|9+[6-9]")
 
 def _read(ending: str, name: str, path: Path, spec: TableSettings) -> Table:
     content, facts = _load(ending, name, path, spec.encoding and checked_encoding(spec.encoding))
-    columns, recoded = {}, []
+    columns: dict[str, pd.Series] = {}
+    recoded = []
     for column, values in content.items():
         labels = {
             cell_text(code): str(label) for code, label in facts.variable_value_labels.get(column, {}).items()
