@@ -24,17 +24,16 @@ class FarValues(NamedTuple):
 def far_values(line: np.ndarray, distinct: np.ndarray) -> FarValues:
     """Equal values count as one, as they are when a code stands for missing or an area has many periods."""
     distances = np.abs(distinct - distinct[len(distinct) // 2])
-    order = np.argsort(-distances)
-    masks, far, astray, rest = [], 0, 0, np.ones(len(line), bool)
-    for count, value in enumerate(
-        distinct[order[: min(_MOST_VALUES, int(_VALUES_SHARE * len(distinct)))]], 1
-    ):
+    order = np.argsort(-distances, kind="stable")
+    most = min(_MOST_VALUES, max(int(_VALUES_SHARE * len(distinct)), 1))
+    masks, far, astray, others = [], 0, 0, line
+    for count, value in enumerate(distinct[order[:most]], 1):
         masks.append(line == value)
-        rest &= ~masks[-1]
-        others = line[rest]
+        others = others[others != value]
         if len(others) < (1 - _ROWS_SHARE) * len(line):
             break
-        gap = abs(value - others.mean()) / others.std()
+        centred = others - (centre := others.sum() / len(others))
+        gap = abs(value - centre) * (len(others) / (centred @ centred)) ** 0.5
         if gap > _FAR:
             far = count
         apart = gap > _ASTRAY and distances[order[count - 1]] > _APART * distances[order[count]]

@@ -118,20 +118,22 @@ def _advice(candidate: _Candidate, finding: _Finding, p_value: float) -> Advice:
 
 def _candidates(problem: Problem) -> list[_Candidate]:
     terms, found = problem.terms, []
-    described = zip(terms["covariate"], terms["kind"], terms["mean"], terms["sd"], strict=True)
-    for place, (name, kind, mean, sd) in enumerate(described, int(problem.options.intercept)):
-        if kind not in ("numeric", "log"):
+    described = zip(terms.index, terms["covariate"], terms["kind"], terms["mean"], terms["sd"], strict=True)
+    for place, (term, name, kind, mean, sd) in enumerate(described, int(problem.options.intercept)):
+        if term != name:  # A category, or a curve's bend.
             continue
         line = problem.design[:, place]
         values = line * sd + mean * problem.options.intercept
         distinct = np.unique(line)
         if len(distinct) < 3:
             continue
-        bends = _bends(line, distinct)
+        bends, far = [] if kind == "curve" else _bends(line, distinct), far_values(line, distinct)
+        if kind == "curve":  # It has no one slope for far values to move.
+            far = FarValues(far.masks[: far.astray], far.astray)
         # Rounding error must not turn a zero into a value that has a logarithm.
         positive = bends and kind == "numeric" and values.min() > 1e-9 * sd
         logarithm = [np.log(values)] if positive else []
-        found.append(_Candidate(name, place, line, bends, logarithm, far_values(line, distinct)))
+        found.append(_Candidate(name, place, line, bends, logarithm, far))
     return found
 
 
@@ -153,12 +155,11 @@ def _bends(line: np.ndarray, distinct: np.ndarray) -> list[np.ndarray]:
 class _Block:
     """Information and score of one candidate's columns, given the rest of the model.
 
-    `sizes` is the information before that; `misfit` and `freedom` are the chi-squared that the rest leaves.
+    `misfit` and `freedom` are the chi-squared that the rest leaves.
     """
 
     information: np.ndarray
     score: np.ndarray
-    sizes: np.ndarray
     misfit: float
     freedom: int
 
@@ -170,12 +171,10 @@ class _Block:
 
     def fit(self, columns: list[int]) -> tuple[float, float, float]:
         """Chi-squared of these columns, then the first one's coefficient and its standard error."""
-        scale = self.sizes[columns] ** -0.5
-        information = self.information[columns][:, columns] * scale * scale[:, None]
-        inverse = np.linalg.inv(information + _OWN_SHARE * np.eye(len(columns)))
-        score = self.score[columns] * scale
+        inverse = np.linalg.inv(self.information.take(columns, 0).take(columns, 1))
+        score = self.score.take(columns)
         step = inverse @ score
-        return float(step @ score), float(step[0] * scale[0]), float(np.sqrt(inverse[0, 0]) * scale[0])
+        return float(step @ score), float(step[0]), abs(float(inverse[0, 0])) ** 0.5
 
 
 def _blocks(
@@ -195,20 +194,18 @@ def _blocks(
         gram = point.working.gram(columns)
         score = pull @ columns + gram[:, :held] @ beta
         total = misfit + beta @ (2 * score[:held] - gram[:held, :held] @ beta)
+        gram.flat[:: len(gram) + 1] = gram.diagonal() * (1 + _OWN_SHARE) + 1e-30
         end = held
         for candidate in some:
-            own = np.arange(end, end := end + len(candidate.columns))
+            own = slice(end, end := end + len(candidate.columns))
             rest = np.flatnonzero([place != candidate.place for place, _ in base])
-            among = gram[rest][:, rest]
-            between = np.column_stack([gram[rest][:, own], score[rest]])
-            taken = between.T @ np.linalg.solve(
-                among + _OWN_SHARE * np.diag(among.diagonal() + 1e-30), between
-            )
+            rows_of_rest = gram[rest]
+            between = np.column_stack([rows_of_rest[:, own], score[rest]])
+            taken = between.T @ np.linalg.solve(rows_of_rest[:, rest], between)
             blocks.append(
                 _Block(
-                    information=gram[own][:, own] - taken[:-1, :-1],
+                    information=gram[own, own] - taken[:-1, :-1],
                     score=score[own] - taken[-1, :-1],
-                    sizes=np.maximum(gram[own, own], 1e-30),
                     misfit=total - taken[-1, -1],
                     freedom=rows - len(rest) - len(point.theta) + 1,
                 )

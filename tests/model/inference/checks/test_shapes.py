@@ -87,3 +87,22 @@ def test_long_tails_and_rare_categories_are_not_astray():
     assert np.mean([far_values(values, np.unique(values)).astray > 0 for values in draws]) < 0.03
     mostly_zero = np.r_[np.zeros(480), rng.exponential(size=20)]
     assert not far_values(mostly_zero, np.unique(mostly_zero)).astray
+
+
+def test_a_missing_code_is_named_on_a_short_scale_and_in_a_curve():
+    def effect(table):
+        table["income"] = np.arange(len(table)) % 5 + 1.0
+        table.iloc[[4, 8], 2], table.iloc[11, 0] = 99, 40
+        return 0.0
+
+    found = advice(fit(**data(effect), curves=["forest"]))
+    assert sorted(found) == [("values", "forest", [11]), ("values", "income", [4, 8])]
+
+
+def test_more_covariates_than_areas():
+    study = data(lambda table: -0.8 * table["forest"] ** 2, areas=60)
+    noise = np.random.default_rng(1).normal(size=(60, 70))
+    study["covariates"] = (
+        pd.DataFrame(noise, study["covariates"].index).add_prefix("n").join(study["covariates"])
+    )
+    assert ("curve", "forest", []) in advice(fit(**study))
