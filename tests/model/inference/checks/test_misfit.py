@@ -1,5 +1,7 @@
 """Each check of the counts fires on the fault that it names, and its score is the likelihood's own."""
 
+from functools import partial
+
 import numpy as np
 import pytest
 from scipy.special import ndtri
@@ -7,9 +9,11 @@ from scipy.special import ndtri
 from spatialvs_core.model import estimate
 from spatialvs_core.model.inference.checks import added_effects
 from spatialvs_core.model.laplace.likelihood import Point
-from tests.support.synthetic import problem, study
+from tests.support import synthetic
+from tests.support.synthetic import study
 
 AREAS = 240
+problem = partial(synthetic.problem, nugget="auto")
 
 
 def counts(change=0.0, seed=0, **more):
