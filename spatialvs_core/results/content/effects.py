@@ -44,6 +44,7 @@ def effects(fit: Fit, *, if_added: bool = False) -> pd.DataFrame:
     return table.sort_values(["selected", "strength", "frequency"], ascending=False, kind="stable")
 
 
+@lru_cache(maxsize=64)
 def effects_in(fit: Fit, model: str) -> pd.DataFrame:
     """The rate ratios of `effects` in one model of `Fit.effects`, for the terms that it has."""
     return _ratios(fit, _in_model(fit, model))

@@ -7,6 +7,7 @@ here, once, so nothing downstream has one to give away.
 import hashlib
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import geopandas as gpd
 import numpy as np
@@ -232,7 +233,7 @@ def _smoothed(public: Study, region: str, rows: pd.DataFrame, fit: Fit) -> Fit:
     # Emptied first: a figure that is not renewed must be missing, not left as the true counts gave it.
     blank = replace(
         fit,
-        **dict.fromkeys(_BY_ROW, np.full(len(rows), np.nan)),
+        **_unknown_rows(len(rows)),
         trends=fit.trends * np.nan,
         group_effects=fit.group_effects.iloc[:0],
         period_effects=fit.period_effects.iloc[:0],
@@ -247,11 +248,15 @@ def _smoothed(public: Study, region: str, rows: pd.DataFrame, fit: Fit) -> Fit:
     return model.smooth(problem, blank)
 
 
+def _unknown_rows(count: int) -> dict[str, Any]:
+    return dict.fromkeys(_BY_ROW, np.full(count, np.nan))
+
+
 def _bare(fit: Fit, words: dict[str, Wording], warnings: list[str]) -> Fit:
     """Without what is said of single rows, which `Release.areas` and `Region.advice` have in a form to show."""
     return replace(
         fit,
-        **dict.fromkeys(_BY_ROW, np.empty(0)),
+        **_unknown_rows(0),
         trends=fit.trends.iloc[:0],
         advice=fit.advice.iloc[:0],
         terms=worded_terms(fit.terms, words),
