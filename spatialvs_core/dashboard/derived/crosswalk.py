@@ -43,8 +43,13 @@ def show_merged(draft: Draft, study: Study) -> None:
     assert merged is not None
     several = merged["in_boundaries"].str.contains(",") | merged["in_other_vintage"].str.contains(",")
     ids = study.areas["id"]
-    kinds = np.select([ids.isin(merged["id"][several]), ids.isin(merged["id"])], [MERGED, RECODED], UNCHANGED)
-    show_map(shapes_of(study), category_layer("Changes of boundary", kinds), key="merged", height=340)
+    kinds = np.select([ids.isin(merged["id"][several]), ids.isin(merged["id"])], [MERGED, RECODED], "")
+    show_map(
+        shapes_of(study),
+        category_layer("Changes of boundary", kinds, missing=UNCHANGED),
+        key="merged",
+        height=340,
+    )
     for sentence in study.derivations:
         if "merged" in sentence:
             st.write(text.literal(sentence))

@@ -19,7 +19,7 @@ from ..read.table import Remarks, among
 from ..spec import DataSettings
 from .layout.axes import combined
 from .layout.rows import Rows
-from .roles import columns_named, groups_by_keys
+from .roles import columns_named, group_column
 
 SAME_PEOPLE = 0.1  # Two counts of one population differ by no more than this share.
 AMOUNTS = ("_count", "_length_km")  # How the names of derived columns that add up end.
@@ -48,9 +48,10 @@ def combine_merged(
     )
     people = next((own for own in coded if own.uses.population), None)
     people = people or next((own for own in coded if own.uses.expected), None)
-    named = [*data.categorical, *filter(None, [None if groups_by_keys(data, sources) else data.group])]
-    named += [data.split.column] if data.split and not data.split.file else []
-    labels = {column for name in named for column in columns_named(name, sources)}
+    named = [*data.categorical, *([data.split.column] if data.split and not data.split.file else [])]
+    labels = {column for name in named for column in columns_named(name, sources)} | {
+        group_column(data, sources)
+    }
     found, ways = dict(rows), dict[str, list[str]]()
     for own in coded:
         columns = [name for name in (*own.uses.covariates, *own.uses.others) if name not in own.figures]
