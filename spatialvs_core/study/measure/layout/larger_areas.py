@@ -48,14 +48,23 @@ def larger_areas(
     units["suspect"] = units["stray"] | (rank[first] > 1)
     measure = str(rows.columns[0])
 
+    larger = _sums_among(source, units, measure)
+    if len(figures) == 2 and (bare := units["suspect"] & ~larger & (units["people"] == 0)).any():
+        # A row of totals often gives the cases alone.
+        rest = units[~larger].drop(columns="people").assign(suspect=bare, stray=bare & units["stray"])
+        larger |= _sums_among(source, rest, "cases").reindex(units.index, fill_value=False)
+    if source.spec.duplicates == "sum" and measure == "people" and not source.spec.where:
+        _ask_if_set_apart(source, units[~larger & ~units["stray"]])
+    return parts.index[larger.to_numpy()[unit]]
+
+
+def _sums_among(source: Source, units: pd.DataFrame, measure: str) -> pd.Series:
     larger = _by_code(units, measure) | _by_parent(source, units, measure) | _by_position(units)
     larger |= _total_of_all(units[~larger], measure).reindex(units.index, fill_value=False)
     rest = units[~larger]
     if rest["suspect"].any() and _agree(rest[rest["suspect"]], rest[~rest["suspect"]]):
         larger |= units["suspect"]
-    if source.spec.duplicates == "sum" and measure == "people" and not source.spec.where:
-        _ask_if_set_apart(source, units[~larger & ~units["stray"]])
-    return parts.index[larger.to_numpy()[unit]]
+    return larger
 
 
 def _same(first: pd.Series | float, second: pd.Series | float, measure: str) -> np.ndarray:
