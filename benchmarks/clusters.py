@@ -13,6 +13,7 @@ import pandas as pd
 from spatialvs_core.model.clusters.circles import Circles
 from spatialvs_core.model.clusters.counts import Counts
 from spatialvs_core.model.clusters.scan import Scan, scan
+from spatialvs_core.model.clusters.windows import BATCH
 from spatialvs_core.model.engines.geometry import Geometry
 
 from . import workloads
@@ -105,29 +106,33 @@ def show_alarms(folder: Path, studies: int, risk: float) -> None:
         show("**All maps**", kind, np.mean(rows, axis=0))
 
 
+def _seconds(regions: list[workloads.Data], replicates: int, baselines: int) -> float:
+    start = time.process_time()
+    coords, cases, offset = (
+        np.concatenate([r[part] for r in regions]) for part in ("coords", "cases", "offset")
+    )
+    expected = np.exp(offset)[:, None]
+    circles = Circles.around(Geometry(coords, lonlat=True).points, expected[:, 0], SHARE)
+    for seed in range(baselines):
+        scanned(circles, cases[:, None], expected, replicates, seed)
+    return time.process_time() - start
+
+
 def show_speed(folder: Path) -> None:
-    """Both nulls for each of two baselines, with 999 replicates, as `--clusters` does."""
-
-    def both_baselines(*regions: workloads.Data) -> float:
-        coords, cases, offset = (
-            np.concatenate([r[part] for r in regions]) for part in ("coords", "cases", "offset")
-        )
-        start, expected = time.process_time(), np.exp(offset)[:, None]
-        circles = Circles.around(Geometry(coords, lonlat=True).points, expected[:, 0], SHARE)
-        for seed in range(2):
-            scanned(circles, cases[:, None], expected, 999, seed)
-        return time.process_time() - start
-
-    regions = workloads.virginia(folder, 0), workloads.virginia(folder, 1)
-    both_baselines(regions[0])  # Compiles.
-    virginia, new_york = both_baselines(*regions), both_baselines(workloads.new_york(folder))
+    regions = [workloads.virginia(folder, 0), workloads.virginia(folder, 1)]
+    _seconds(regions[:1], BATCH, 1)  # Compiles.
+    # Replicates are scanned a batch at a time, so more of them take no more memory.
+    seconds = _seconds([workloads.new_york(folder)], BATCH, 1)
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1000
+    print(
+        f"15,241 block groups, one baseline, {BATCH} replicates: {seconds:.1f} s, {peak:,.0f} MB", flush=True
+    )
+    seconds = _seconds(regions, 999, 2)
     peer, start = workloads.gpboost(regions[1]), time.process_time()
     peer()
     unit = time.process_time() - start
-    print(f"Virginia's 1,858 tracts: {virginia:.2f} s, {virginia / unit:.2f} GPBoost units of {unit:.2f} s")
     print(
-        f"New York's 15,241 block groups: {new_york:.1f} s, {new_york / unit:.1f} units, {peak:,.0f} MB at most"
+        f"Virginia's tracts, two baselines, 999 replicates: {seconds:.2f} s, {seconds / unit:.2f} GPBoost units"
     )
 
 
