@@ -1,5 +1,7 @@
 """The larger units that areas' keys imply, such as the states of counties."""
 
+from functools import lru_cache
+
 import pandas as pd
 
 from ..study import Study
@@ -18,7 +20,13 @@ def larger_units(study: Study) -> pd.Series | None:
 
 def units_of_keys(ids: pd.Series) -> pd.Series | None:
     """The largest units within the study: US states or counties, what follows a comma, or a code's start."""
-    ids = ids.astype(str)
+    units = _units(tuple(ids.astype(str).tolist()))
+    return None if units is None else units.set_axis(ids.index)
+
+
+@lru_cache(maxsize=2)  # Loading, each region's fit and the maps all ask about the same keys.
+def _units(keys: tuple[str, ...]) -> pd.Series | None:
+    ids = pd.Series(keys, dtype=str)
     if ids.empty:
         return None
     if (codes := census_codes(ids)) is not None:
