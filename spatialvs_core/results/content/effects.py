@@ -30,9 +30,12 @@ def effects(fit: Fit, *, if_added: bool = False) -> pd.DataFrame:
     """
     terms = fit.terms[(fit.terms["kind"] != "curve") | (fit.terms.index == fit.terms["covariate"])]
     logs = fit.intervals.assign(estimate=fit.coefficients).loc[terms.index, LIMITS].astype(float)
-    added = _in_model(fit, "added").reindex(terms.index)
-    known = added["estimate"].notna() & if_added
-    table = _ratios(fit, logs.mask(known, added, axis=0)).assign(
+    known, reported = pd.Series(False, terms.index), logs
+    if if_added:
+        added = _in_model(fit, "added").reindex(terms.index)
+        known = added["estimate"].notna()
+        reported = logs.mask(known, added, axis=0)
+    table = _ratios(fit, reported).assign(
         label=terms["label"],
         curve=terms["kind"] == "curve",
         selected=terms.index.isin(fit.selected),

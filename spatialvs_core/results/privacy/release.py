@@ -112,7 +112,7 @@ class Release:
     def cases(self) -> Total:
         return sum((region.cases for region in self.regions), Total(0, 0))
 
-    @property
+    @cached_property
     def analysed(self) -> gpd.GeoDataFrame:
         return self.areas[self.areas["excluded"] == ""]
 
@@ -266,12 +266,13 @@ def _bare(fit: Fit, words: dict[str, Wording], warnings: list[str]) -> Fit:
 
 def _design(covariates: pd.DataFrame, fit: Fit) -> pd.DataFrame:
     columns = {}
-    for name, term in fit.terms.iterrows():
+    for name, term in fit.terms.to_dict("index").items():
         if term["kind"] == "curve" and name != term["covariate"]:
             continue
-        values = covariates[term["covariate"]]
+        column = covariates[term["covariate"]]
         if term["kind"] == "category":
-            values = (values.astype(str) == term["level"]).astype(float).mask(values.isna())
-        values = np.log(values) if term["covariate"] in fit.options.log else values.astype(float)
+            column = (column.astype(str) == term["level"]).astype(float).mask(column.isna())
+        values = column.to_numpy(dtype=float)
+        values = np.log(values) if term["covariate"] in fit.options.log else values
         columns[name] = (values - term["mean"]) / term["sd"]
     return pd.DataFrame(columns, index=covariates.index)

@@ -4,7 +4,10 @@ from typing import Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-TEMPLATES = Environment(loader=PackageLoader(__package__), autoescape=True, undefined=StrictUndefined)
+# Folding constants takes longer than it saves in templates that a command renders once.
+TEMPLATES = Environment(
+    loader=PackageLoader(__package__), autoescape=True, undefined=StrictUndefined, optimized=False
+)
 
 
 def part(name: str, *arguments: Any, **options: Any) -> str:

@@ -17,7 +17,6 @@ def _defuse(value: Any) -> Any:
 
 def csv_bytes(table: pd.DataFrame) -> bytes:
     """UTF-8, without the index; missing values are empty."""
-    safe = table.apply(
-        lambda column: column if pd.api.types.is_numeric_dtype(column) else column.map(_defuse)
-    )
+    texts = [name for name, kind in table.dtypes.items() if not pd.api.types.is_numeric_dtype(kind)]
+    safe = table.assign(**{name: table[name].map(_defuse) for name in texts})
     return safe.rename(columns=_defuse).to_csv(index=False, lineterminator="\r\n").encode()

@@ -115,9 +115,9 @@ def correlation(fit: Fit) -> Chart | None:
 
 
 def selection_frequencies(fit: Fit) -> Chart | None:
-    table = effects(fit).dropna(subset="frequency").sort_values("frequency", ascending=False, kind="stable")
-    if table.empty or fit.options.method == "full":
+    if not (len(fit.replicates) and len(fit.terms)) or fit.options.method == "full":
         return None
+    table = effects(fit).sort_values("frequency", ascending=False, kind="stable")
     table = table.head(MOST_ROWS).assign(row=lambda shown: np.arange(len(shown)))
     marks = []
     for selected, part in table.groupby("selected", sort=False):
