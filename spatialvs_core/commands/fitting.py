@@ -49,7 +49,7 @@ def run(flags: Flags) -> None:
         results = analysis.analyse(
             study,
             settings,
-            jobs=given.get("jobs", deployment.cores),
+            jobs=given.get("jobs") or (deployment.cores if settings.model.bootstrap else 1),
             scheduler=given.get("scheduler", deployment.scheduler),
             memory=deployment.run_memory,
             on_progress=show,

@@ -1,12 +1,10 @@
 """What `fit` and `simulate` share: reading settings, a progress bar, and writing files whole or not at all."""
 
+import sys
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 from tempfile import TemporaryDirectory
-
-from rich import progress
-from rich.console import Console
 
 from ..analysis import Progress
 from ..settings import Settings
@@ -27,14 +25,18 @@ def read_settings(config: Path) -> Settings:
 @contextmanager
 def progress_bar() -> Iterator[Callable[[Progress], None]]:
     """On standard error, if that is a terminal."""
+    if not sys.stderr.isatty():
+        yield lambda now: None
+        return
+    from rich import console, progress
+
     columns = (
         progress.TextColumn("{task.description}", markup=False),
         progress.BarColumn(),
         progress.TaskProgressColumn(),
         progress.TimeRemainingColumn(),
     )
-    console = Console(stderr=True)
-    with progress.Progress(*columns, console=console, transient=True, disable=not console.is_terminal) as bar:
+    with progress.Progress(*columns, console=console.Console(stderr=True), transient=True) as bar:
         task = bar.add_task("Starting", total=1)
         yield lambda now: bar.update(task, description=now.stage, completed=now.fraction)
 

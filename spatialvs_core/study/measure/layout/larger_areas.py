@@ -5,6 +5,7 @@ import pandas as pd
 
 from ...errors import Question, listed, quoted
 from ...join.sources import Source
+from ...read.table import among
 from .axes import combined
 from .sums import ROUNDING_SHARE
 
@@ -109,8 +110,9 @@ def _by_code(units: pd.DataFrame, measure: str) -> pd.Series:
         return found
     width = int(small.str.len().max())
     codes = codes.mask(codes.str.isdigit() & (codes.str.len() == width - 1), "0" + codes)
+    strays = codes[units["stray"]]
     for length in range(width - 1, 0, -1):
-        heads = codes[units["stray"] & ~found & (codes.str[length:].str.strip("0") == "")]
+        heads = strays[strays.str[length:].str.strip("0") == ""].drop(found.index[found], errors="ignore")
         heads = heads.mask(heads.str.isdigit(), heads.str.zfill(length))
         if len(heads):
             below = codes[(codes.str.len() == width) & ~found].drop(heads.index, errors="ignore")
@@ -123,12 +125,12 @@ def _by_code(units: pd.DataFrame, measure: str) -> pd.Series:
 def _by_parent(source: Source, units: pd.DataFrame, measure: str) -> pd.Series:
     """A row that is the sum of the rows which give its name in another column."""
     found = pd.Series(False, index=units.index)
-    suspects = units[units["suspect"] & (units["key"] != "")]
+    suspects = units[units["suspect"] & (units["key"] != "") & (units[measure] > units[measure].median())]
     for column in source.table.columns[:SEARCHED_COLUMNS] if len(suspects) else ():
         if column in source.key or source.table.cells[column].dtype != "str":
             continue
-        parent = source.table.cells[column][units["row"]].set_axis(units.index)
-        if suspects["key"].isin(parent.unique()[: len(units) // 2]).any():
+        if among(suspects["key"], source.table.cells[column]).any():
+            parent = source.table.cells[column][units["row"]].set_axis(units.index)
             children = units[~units["suspect"] | (units["stray"] & (parent != units["key"]))]
             sums = children[measure].groupby(parent).agg(["sum", "size"]).reindex(suspects["key"])
             found[suspects.index] |= _same(suspects[measure], sums["sum"], measure) & (sums["size"] > 1).array
