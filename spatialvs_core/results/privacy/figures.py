@@ -65,7 +65,9 @@ def area_figures(study: Study, rows: pd.DataFrame, fit: Fit, threshold: float) -
     )
     if study.periods is None and len(fit.residuals):
         figures["predictive_residual"] = pd.Series(fit.residuals, areas.index).where(exact.notna())
-    if isinstance(years, pd.Series) and years.notna().any():
+    if (
+        isinstance(years, pd.Series) and (years > 0).any()
+    ):  # A study may have expected counts and no population.
         figures["person_years"] = years
         figures["incidence_per_year"] = exact / years * RATE_PER
         figures["fitted_incidence_per_year"] = modelled["fitted"] / years * RATE_PER

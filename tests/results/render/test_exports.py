@@ -229,6 +229,15 @@ def test_the_data_prefer_a_model_only_among_runs_of_the_same_counts(results, sho
     assert comparison.comparable({"A": "x", "B": "y"}) == []
 
 
+def test_a_run_with_no_covariates_can_be_compared(results, shown):
+    study = replace(results.study, covariates=results.study.covariates[[]])
+    releases = {"A": release(analyse(study, settings_with())), "B": shown}
+    assert "strongly prefer run B" in comparison.preference(releases, ["A", "B"])
+    fits = comparison.groups(releases)["East"]
+    assert comparison.selections(fits).iloc[0].tolist()[:2] == ["forest", "not offered"]
+    assert charts.compared(fits).y.rows == ["forest"]
+
+
 def read(name, shown):
     return pd.read_csv(io.BytesIO(build(name, shown)), dtype={"id": str, "period": str})
 
@@ -252,6 +261,16 @@ def test_the_files_of_a_study_over_time(yearly, shown):
     book = openpyxl.load_workbook(io.BytesIO(build("results.xlsx", over_time)))
     assert {"Area periods", "Periods", "Groups"} <= set(book.sheetnames)
     assert "Curves" not in book.sheetnames
+
+
+def test_a_study_over_time_with_only_expected_counts_has_no_rates(yearly):
+    study = yearly.study
+    study = replace(
+        study, areas=study.areas.assign(population=np.nan), periods=study.periods.assign(population=np.nan)
+    )
+    shown = release(replace(yearly, study=study))
+    assert "incidence_per_year" not in shown.areas
+    assert "100,000" not in narrative.answer(shown, shown.regions[0]).size
 
 
 def test_a_missing_period_is_a_gap_in_the_chart_and_in_no_rate(yearly):
