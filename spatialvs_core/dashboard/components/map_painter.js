@@ -123,11 +123,11 @@ class Sheet {
   }
 
   annotate(context, layer, marked, named) {
-    const write = (text, x, y, font, textAlign = "center") => {
+    const write = (text, x, y, font, textAlign = "center", room = this.width) => {
       Object.assign(context, { font: `${font} ${FONT}`, textAlign, textBaseline: "middle" });
       Object.assign(context, { strokeStyle: "#fff", lineWidth: 3, fillStyle: INK });
-      context.strokeText(text, x, y);
-      context.fillText(text, x, y);
+      context.strokeText(text, x, y, room);
+      context.fillText(text, x, y, room);
     };
     const frame = (box, strokeStyle, lineWidth) => {
       const [left, top] = this.pixel(box[0], box[1]), [right, bottom] = this.pixel(box[2], box[3]);
@@ -143,8 +143,8 @@ class Sheet {
     }
     const taken = [...badges];
     for (const [name, box] of this.shapes.far) {
-      const [left, top] = frame(box, GREY, 0.8);
-      if (named) write(name, left + 3, top + 8, "10px", "left");
+      const [left, top, right] = frame(box, GREY, 0.8);
+      if (named) write(name, left + 3, top + 8, "10px", "left", Math.max(right - left - 5, 4 * name.length));
     }
     for (const [name, box] of marked) {
       frame(box, "#fff", 2.6);

@@ -30,7 +30,7 @@ def dense_places(geometry: np.ndarray, extent: float) -> list[Box]:
     small, fewest = small[::step], max(_FEWEST, _LEAST_SHARE * len(rows)) / step
     stretched = xy * (1, ASPECT)  # Here an inset is a square.
     half = extent * _WIDTHS[len(rows) < _AREAS_FOR_NARROW] / 2
-    found = []
+    found: list[Box] = []
     while len(found) < _MOST and len(small) >= fewest:
         points = stretched[small]
         counts = KDTree(points).query_ball_point(points, half, p=np.inf, return_length=True)

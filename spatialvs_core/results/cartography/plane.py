@@ -76,7 +76,12 @@ def on_plane(shapes: gpd.GeoSeries, focus: np.ndarray) -> tuple[np.ndarray, list
         return shapely.set_coordinates(source, xy), []
     frames: list[Frame] = []
     whole = _around(boxes[main])
-    size, taken = extent(whole), list(shapely.box(*boxes[~np.any(far, axis=0)].T))
+    size = extent(whole)
+    # The bounds of a state would block the bay beside it, and its areas are in the way already.
+    in_the_way = ~np.any(far, axis=0) & (
+        wanted | ((boxes[:, 2:] - boxes[:, :2]).max(axis=1) < _SMALLEST_FAR * size)
+    )
+    taken = list(shapely.box(*boxes[in_the_way].T))
     for members in far:
         rows = np.flatnonzero(members[part])
         local = project(rows, members)

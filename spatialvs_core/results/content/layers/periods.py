@@ -71,9 +71,9 @@ def area_curve(release: Release, area: int) -> Chart | None:
         band += [np.c_[x, low[steps]], np.c_[x, high[steps]][::-1], np.full((1, 2), np.nan)]
     censored = rows["cases_upper"] > rows["cases"]
     spans = np.c_[rows["cases"], rows["cases_upper"], time * np.nan][censored].ravel()
-    level = level_text(release.regions[0].fit)
+    level, edge = level_text(release.regions[0].fit), np.concatenate(band)
     marks = [
-        Mark("band", *np.concatenate(band).T, style.TEAL, f"{level} band"),
+        Mark("band", edge[:, 0], edge[:, 1], style.TEAL, f"{level} band"),
         Mark("dashes", time, rows["expected"], style.MUTED, "Expected"),
         Mark("line", time, middle, style.TEAL, "Fitted", hover),
         Mark(
@@ -83,5 +83,5 @@ def area_curve(release: Release, area: int) -> Chart | None:
         Mark("line", [0], [0]),  # Counts are read from zero.
     ]
     about = f"Gaps are {unit}s that are withheld or have no data." * bool(rows["cases"].isna().any())
-    ticks = dict(list(enumerate(labels))[:: 1 + len(labels) // 6])
+    ticks = {float(step): labels[step] for step in range(0, len(labels), 1 + len(labels) // 6)}
     return Chart(f"Cases each {unit}", about, Axis(ticks=ticks), Axis(), marks, height=220)

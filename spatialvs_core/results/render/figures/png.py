@@ -51,7 +51,7 @@ class _Painter:
             match item:
                 case Window():
                     place = Affine2D((Affine2D().translate(item.x, item.y) + self.place).get_matrix())
-                    corners = np.sort(place.transform([[0, 0], [item.width, item.height]]), axis=0)
+                    corners = np.sort(place.transform(np.array([[0, 0], [item.width, item.height]])), axis=0)
                     _Painter(self.canvas, place, Bbox(corners)).paint(item.items)
                 case Trace() if len(item.points):
                     self._trace(item)
