@@ -5,7 +5,8 @@ import pandas as pd
 import pytest
 
 from benchmarks.validation import checks, default, paper, periods
-from benchmarks.validation.runner import Runner
+from benchmarks.validation.__main__ import write_into
+from benchmarks.validation.runner import Runner, section
 from spatialvs_core.simulation.trials import mean_and_error
 
 ALLOWANCE = 2.5
@@ -61,3 +62,10 @@ def test_area_trends_cover(runner):
 def test_every_model_names_a_typing_error(runner, model):
     scores = runner.run(checks.fault_trial, 2, (runner.maps["counties"],), model, "typing error")
     assert scores["values"].all()
+
+
+def test_a_table_is_renewed_in_place(tmp_path):
+    page = tmp_path / "page.md"
+    page.write_text("Before\n\n<!-- Shares -->\n\n| old |\n| --- |\n\nAfter\n")
+    write_into(page, section("Shares", pd.DataFrame({"new": [1]})))
+    assert page.read_text() == "Before\n\n<!-- Shares -->\n\n| new |\n| --- |\n| 1 |\n\nAfter\n"

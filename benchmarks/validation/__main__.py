@@ -1,7 +1,9 @@
 """Print the tables of docs/validation.md. ± is one Monte Carlo standard error."""
 
 import argparse
+import re
 import time
+from pathlib import Path
 
 from ..data import add_data_argument
 from . import checks, default, paper, periods
@@ -20,6 +22,19 @@ PARTS = {
 }
 
 
+def write_into(page: Path, section: str) -> None:
+    """Put a section's table in place of the one under the comment that bears its title."""
+    heading, table = section.split("\n\n", 1)
+    comment = f"<!-- {heading.removeprefix('## ')} -->\n"
+    text, found = re.subn(
+        re.escape(comment) + r"(?:\n?\|.*\n)*",
+        lambda _: f"{comment}\n{table}",
+        page.read_text(encoding="utf-8"),
+    )
+    if found:
+        page.write_text(text, encoding="utf-8")
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", metavar="PART", help=f"any of {', '.join(PARTS)}; by default all")
@@ -27,6 +42,7 @@ def main() -> None:
     parser.add_argument("--scale", type=float, default=1.0, help="multiplies every number of trials")
     parser.add_argument("--seed", type=int, default=SEED)
     parser.add_argument("--jobs", type=int, default=-1)
+    parser.add_argument("--write", type=Path, metavar="PAGE", help="renew the tables in docs/validation.md")
     arguments = parser.parse_args()
     if unknown := set(arguments.parts) - set(PARTS):
         parser.error(f"there is no part {', '.join(sorted(unknown))}")
@@ -35,6 +51,8 @@ def main() -> None:
         start, processor = time.perf_counter(), time.process_time()
         for section in PARTS[name](runner):
             print(section, flush=True)
+            if arguments.write:
+                write_into(arguments.write, section)
         seconds, own = time.perf_counter() - start, time.process_time() - processor
         print(f"Part {name} took {seconds:.0f} s, with {own:.0f} s of this process's time.\n", flush=True)
 

@@ -60,8 +60,8 @@ _WORDS = {
     ),
     "group": (
         "Steps between larger units",
-        "Rates do not step at the borders of the larger units that the keys imply.",
-        "Rates step at the borders of the larger units that the keys imply.",
+        "Rates do not step at the borders of states, counties or other larger units.",
+        "Rates step at the borders of states, counties or other larger units.",
         "Reporting may differ between them. Give each unit its own effect, as a group.",
     ),
     "group-periods": (

@@ -1,6 +1,7 @@
 """Do the counts vary as the model says? Score tests against richer models, and leave-one-out tests."""
 
 import numpy as np
+import pandas as pd
 from scipy.special import ndtr
 
 from ...laplace.likelihood import Point
@@ -24,8 +25,8 @@ _ZERO_SHARES = np.geomspace(0.002, 0.6, 10)
 _TEXTS = {
     "nugget": "Counts vary from area to area more than the model allows, so intervals are too narrow and "
     "covariates may be selected by chance. Add a nugget.",
-    "group": "Rates step up or down at the borders of the larger units that the areas' keys imply, as when "
-    "reporting differs between them. Covariates may be credited with those steps. Give each unit an effect.",
+    "group": "Rates step up or down at the borders of larger units, such as {unit}, as they do when reporting "
+    "differs between them. Covariates may be credited with those steps. Give each unit an effect, as a group.",
     "counts": "A few counts are far from what the other areas and the covariates predict. Check their cases and "
     "populations. If they are right, look for a local cause, and compare a run that leaves those areas out.",
 }
@@ -45,10 +46,18 @@ def examine_misfit(
     rows = {"counts": farthest[chances[farthest] < LEVELS["counts"]].tolist()}
     outcomes = [Outcome(check, p_value, p_value < LEVELS[check]) for check, p_value in p_values.items()]
     return outcomes, [
-        Advice(check, "", rows.get(check, []), p_value, _TEXTS[check])
+        Advice(check, "", rows.get(check, []), p_value, _text(problem, check))
         for check, p_value, flagged in outcomes
         if flagged and check in _TEXTS
     ]
+
+
+def _text(problem: Problem, check: str) -> str:
+    """The unit that stands as an example is the one with the most areas, which says nothing of its counts."""
+    if check != "group":
+        return _TEXTS[check]
+    example = str(pd.Series(problem.larger_units).value_counts().idxmax())
+    return _TEXTS[check].format(unit=example.replace("{", "{{").replace("}", "}}"))
 
 
 def _excess_zeros(left_out: LeaveOneOut) -> float:
