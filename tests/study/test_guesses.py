@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from spatialvs_core.study import DataSettings, load_study
-from spatialvs_core.study.guesses import guess_columns, guess_files
+from spatialvs_core.study.guesses import guess_columns, guess_files, periods_offered
 from spatialvs_core.study.load import sources_of
 from tests.support.small_study import IDS, TABLE, assert_clean, tracts
 
@@ -41,6 +41,27 @@ def test_a_column_for_each_year_is_summed(folder):
         "Pop_2020",
         ("forest",),
     )
+
+
+def test_years_are_noticed_and_offered_but_not_imposed(folder):
+    def offered():
+        files = {path.name: path for path in folder.path.iterdir()}
+        return periods_offered(guessed(folder), sources_of(guessed(folder), files))
+
+    assert offered() == ""
+    folder.write(
+        "t.csv", TABLE.drop(columns="population").rename(columns={"cases": "Cases2019"}).assign(cases2020=2)
+    )
+    people = {f"POPESTIMATE{year}": TABLE["population"] + year - 2019 for year in (2018, 2019, 2020)}
+    folder.write("u.csv", TABLE[["GEOID"]].assign(SUMLEV=[40, 50] * 6, **people))
+    data = guessed(folder)
+    assert (data.cases, data.population, data.covariates) == (
+        ("Cases2019", "cases2020"),
+        "POPESTIMATE",
+        ("forest",),
+    )
+    assert (offered(), data.over_time) == ("2 years, 2019 to 2020", False)
+    assert guessed(folder, data, new=[]) == data
 
 
 def test_shapefile_parts_and_a_layer_of_regions_are_not_tables(folder):

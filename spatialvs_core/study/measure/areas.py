@@ -22,6 +22,7 @@ from .counts.account import account_for_rows
 from .counts.cases import Counts, count_cases
 from .counts.tally import tally
 from .exposure import Exposure, read_exposure
+from .layout.periods import split_period
 from .layout.rows import arrange
 from .merged import combine_merged
 from .places import Arranged, area_groups, area_locations, area_names, area_regions, leave_out
@@ -110,8 +111,15 @@ def lay_out(roles: Roles, data: DataSettings, remarks: Remarks) -> tuple[Arrange
     for source, uses in roles.uses.items():
         with concerning(source.position):
             rows[source] = arrange(source, uses, data, remarks)
-            if source in holders:
-                tallies.append(tally(rows[source], len(holders) > 1, data, remarks))
+    dated = [own for own in rows.values() if own.uses.cases is None]
+    elsewhere = {
+        label
+        for own in dated
+        for label in (*own.period.unique(), *(split_period(it)[0] for it in own.uses.population))
+    }
+    for source in holders:
+        with concerning(source.position):
+            tallies.append(tally(rows[source], len(holders) > 1, elsewhere, data, remarks))
     labels = list(dict.fromkeys(label for cells in tallies for label in labels_of(cells.placed.frame)))
     where = " and ".join(source.name for source in holders)
     return rows, tallies, timeline_of(labels, holders[0].spec.case_list, where, data, remarks)
@@ -232,7 +240,7 @@ def _area_covariates(covariates: Arrays, shown: np.ndarray, analysed: np.ndarray
     columns = {}
     for name, values in covariates.items():
         if values.dtype == object:
-            latest = pd.DataFrame(np.where(shown, values, None)).ffill(axis=1).iloc[:, -1]
+            latest = pd.DataFrame(values).where(shown).ffill(axis=1).iloc[:, -1]
             categories = sorted(set(values[analysed]))
             columns[name] = pd.Categorical(latest.where(latest.isin(categories)), categories)
         elif (values == values[:, :1])[shown].all() or values.shape[1] == 1:

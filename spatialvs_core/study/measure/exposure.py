@@ -11,11 +11,12 @@ from ..join.strata import folded
 from ..ledger import MISSING, NO_ROW, ZERO_POPULATION, Ledger
 from ..read.table import Remarks
 from ..spec import DataSettings
+from .alignment import add_onto, average_onto
 from .cells import Cells, add_up, labels_of, melt
 from .layout.axes import combined
 from .layout.periods import read_periods
 from .layout.rows import Rows
-from .timeline import Timeline, average_onto
+from .timeline import Timeline
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,7 +80,7 @@ def read_exposure(
     # A stratum that a period lacks is empty there if the table has other strata for that period instead.
     usual = given.any(axis=0, keepdims=True) & ~unsplit[:, None, None]
     given |= given.any(axis=2, keepdims=True) & ~usual
-    has = given.any(axis=1)
+    has = given.sum(axis=1) > 0
     if len(np.unique(has[has.any(axis=1) & ~unsplit].sum(axis=1))) > 1:
         remarks.warnings.append(
             f"Some areas have no row in {where} for some strata, so their {listed(names, 2)} may be too "
@@ -90,7 +91,7 @@ def read_exposure(
         values, borrowed = aligned.values, aligned.borrowed
     else:
         values, borrowed = (
-            _add_onto(timeline, values, given, labels, what, data, remarks),
+            add_onto(timeline, values, given, labels, what, data, remarks),
             np.zeros(ledger.open.shape, bool),
         )
     values = np.where(has[:, None, :], values, 0)
@@ -216,7 +217,7 @@ def _gather(
         everywhere = np.logical_and.reduce([given.any(axis=(1, 2)) for _, given in found])
         return (
             strata,
-            sum(it for it, _ in found),
+            np.sum([it for it, _ in found], axis=0),
             np.logical_or.reduce([it for _, it in found]) & everywhere[:, None, None],
         )
     # Where two tables give one year, the one that reaches later has the revised figure.
@@ -230,38 +231,3 @@ def _gather(
         newer = (has.any(axis=2) & (np.isfinite(later).all(axis=2) | ~given.any(axis=2)))[:, :, None]
         values, given = np.where(newer, later, values), np.where(newer, has, given)
     return strata, values, given
-
-
-def _add_onto(
-    timeline: Timeline,
-    values: np.ndarray,
-    given: np.ndarray,
-    labels: list[str],
-    what: str,
-    data: DataSettings,
-    remarks: Remarks,
-) -> np.ndarray:
-    """Expected counts by area, period and stratum as sums over each slot."""
-    found = timeline.overlaps(labels, data.date_order) if len(labels) > 1 else None
-    if found is None:
-        if timeline.over_time:
-            remarks.notes.append(f"{what} is not given by period, so each period has an equal share of it.")
-        total = np.where(given, values, 0).sum(axis=1, keepdims=True) / len(
-            set(timeline.slot_of(list(timeline.step)))
-        )
-        return total.repeat(len(timeline.slots), axis=1)
-    observed = sorted(set(timeline.step.values()))
-    shares = found[0] if timeline.over_time else found[0][observed].sum(axis=0, keepdims=True)
-    if lacking := [timeline.labels[step] for step in observed if not found[0][step].any()]:
-        raise InputError(
-            f"{what} is not given for {listed(lacking)}. Use only the other periods' cases (--where)."
-        )
-    sums, cover, unknown = (
-        np.einsum("aps,tp->ats", part, shares, optimize=True)
-        for part in (
-            np.where(given, np.nan_to_num(values), 0),
-            given.astype(float),
-            np.isnan(values).astype(float),
-        )
-    )
-    return np.where((unknown > 0) | (cover == 0).all(axis=2, keepdims=True), np.nan, sums)

@@ -2,6 +2,7 @@
 
 import re
 from collections import defaultdict
+from collections.abc import Sequence
 from dataclasses import dataclass
 from fnmatch import fnmatchcase
 
@@ -77,13 +78,13 @@ def assign_roles(data: DataSettings, sources: Sources, remarks: Remarks) -> Role
     people = _census_columns(people, data, [*lists, *(source for source, _ in cases)], remarks)
     expected = _in_one_table(data.expected, sources) if data.expected else []
     covariates = {name: _in_one_table(name, sources) for name in data.covariates}
-    others = {
+    others: dict[str, Sequence[str | None]] = {
         "the name": [data.name],
         "the split": [data.split.column] if data.split and not data.split.file else [],
         "a coordinate": data.coordinates if data.coordinates and sources.sources[-1].position is None else [],
     }
     further = {role: [sources.find(name) for name in names if name] for role, names in others.items()}
-    further["the group"] = [column] if (column := group_column(data, sources)) else []
+    further["the group"] = [group] if (group := group_column(data, sources)) else []
     of_covariates = [column for columns in covariates.values() for column in columns]
     _check(
         {

@@ -1,4 +1,4 @@
-"""The periods of a study's cases as steps in time, and how other tables' periods fall on them."""
+"""The periods of a study's cases as steps in time."""
 
 import re
 from collections import Counter
@@ -252,71 +252,3 @@ def _undated(labels: list[str], over_time: bool) -> Timeline:
     elif all(label[:3].lower() in MONTHS for label in labels):
         labels = sorted(labels, key=lambda label: MONTHS.index(label[:3].lower()))
     return Timeline(tuple(labels), (), {label: step for step, label in enumerate(labels)}, over_time)
-
-
-@dataclass(frozen=True, eq=False)
-class Aligned:
-    """Values by area, slot and anything further; and where they were taken from another period."""
-
-    values: np.ndarray
-    borrowed: np.ndarray
-
-
-def average_onto(
-    timeline: Timeline,
-    values: np.ndarray,
-    given: np.ndarray,
-    labels: list[str],
-    what: str,
-    data: DataSettings,
-    remarks: Remarks,
-) -> Aligned:
-    """Values by area, period and stratum as means over each slot. Where none is `given`, the nearest is used.
-
-    A value that is given as NaN makes its mean unknown. `what` names the values for the remarks.
-    """
-    slots = len(timeline.slots)
-    if len(labels) == 1:
-        values = np.where(given, values, np.nan).repeat(slots, axis=1)
-        return Aligned(values, np.zeros(values.shape[:2], dtype=bool))
-    if found := timeline.overlaps(labels, data.date_order):
-        shares, apart = found
-        observed = sorted(set(timeline.step.values()))
-        outside = ~shares.any(axis=1)
-        if lacking := [timeline.labels[step] for step in observed if outside[step]]:
-            remarks.warnings.append(
-                f"{what} is not given for {listed(lacking)}, so the nearest period stands in."
-            )
-        shares[outside, apart[outside].argmin(axis=1)] = 1
-        weights = shares / shares.sum(axis=1, keepdims=True)
-        if unused := [
-            label for label, weight in zip(labels, weights[observed].sum(axis=0), strict=True) if not weight
-        ]:
-            remarks.notes.append(
-                f"{what} is also given for {listed(unused)}, which the cases do not cover; those were not used."
-            )
-        if not timeline.over_time:
-            weights, apart = (
-                weights[observed].mean(axis=0, keepdims=True),
-                apart[observed].min(axis=0, keepdims=True),
-            )
-    else:
-        if timeline.over_time:
-            remarks.warnings.append(
-                f"{what} is given for periods such as {listed(labels[:3])}, which are not those of the cases. "
-                "Their mean is used throughout."
-            )
-        weights, apart = np.ones((slots, len(labels))), np.zeros((slots, len(labels)))
-    sums, total, unknown = (
-        np.einsum("aps,tp->ats", part, weights, optimize=True)
-        for part in (
-            np.where(given, np.nan_to_num(values), 0),
-            given.astype(float),
-            (given & np.isnan(values)).astype(float),
-        )
-    )
-    means = np.divide(sums, total, out=np.full(sums.shape, np.nan), where=(total > 0) & (unknown == 0))
-    area, slot, stratum = np.nonzero((total == 0) & given.any(axis=1, keepdims=True))
-    nearest = np.where(given[area, :, stratum], np.minimum(apart[slot], 1e9), np.inf).argmin(axis=1)
-    means[area, slot, stratum] = values[area, nearest, stratum]
-    return Aligned(means, (total == 0).all(axis=2) & given.any(axis=(1, 2))[:, None])

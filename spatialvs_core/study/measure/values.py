@@ -9,9 +9,10 @@ from ..read.cells import NO_VALUE, is_code
 from ..read.numbers import mostly_numbers
 from ..read.table import Remarks, plain
 from ..spec import DataSettings
+from .alignment import average_onto
 from .layout.columns import describe_columns
 from .layout.rows import Rows
-from .timeline import Timeline, average_onto
+from .timeline import Timeline
 
 MAX_CATEGORIES = 30
 

@@ -196,6 +196,16 @@ def test_running_totals_are_asked_about_in_rows_and_in_columns(folder):
     assert load(folder, table, PEOPLE, cumulative=False).areas["cases"].sum() == table["cases"].sum()
 
 
+def test_a_steep_rise_over_years_is_not_taken_for_running_totals(folder):
+    rng = np.random.default_rng(7)
+    table = pd.DataFrame({"code": np.repeat(CODES, 4), "year": np.tile(range(2016, 2020), AREAS)})
+    steep = table.assign(cases=rng.poisson(100 * 1.8 ** (table["year"] - 2016)))
+    assert load(folder, steep, PEOPLE).areas["cases"].sum() == steep["cases"].sum()
+    for mean in (3, 300):
+        so_far = table.assign(cases=rng.poisson(mean, (AREAS, 4)).cumsum(axis=1).ravel())
+        assert asked(folder, so_far, PEOPLE).setting == "cumulative"
+
+
 def test_totals_for_the_year_to_date_start_again(folder):
     table = pd.concat(running([f"{year}-Q{quarter}" for quarter in (1, 2, 3, 4)]) for year in (2020, 2021))
     assert asked(folder, table, PEOPLE).setting == "cumulative"

@@ -93,6 +93,16 @@ def test_only_the_years_of_the_cases_count(folder):
     assert study.covariates["rain"].tolist() == RAIN["rain"][2::3].tolist() and study.span == "2019"
 
 
+def test_the_one_year_of_the_cases_is_found_under_any_name(folder):
+    one = CASES[CASES["year"] == 2017].rename(columns={"year": "Rok"})
+    listing = one.loc[one.index.repeat(one["cases"]), ["code", "Rok"]]
+    for study in (
+        load(folder, one, PEOPLE),
+        load(folder, listing, PEOPLE, table={"case_list": True}, cases=()),
+    ):
+        assert study.areas["population"].tolist() == PEOPLE["population"][::3].tolist()
+
+
 def test_the_nearest_population_stands_in_with_a_warning(folder):
     study = load(folder, CASES, PEOPLE.drop(2), over_time=True)
     assert study.periods["population"][2] == PEOPLE["population"][1] and said(study.warnings, CODES[0])

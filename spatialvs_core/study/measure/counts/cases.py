@@ -14,8 +14,9 @@ from ..cells import Cells, labels_of, melt
 from ..timeline import Timeline
 from .absence import settle_absent, settle_list, settle_marks
 from .account import account_for_rows, stated_total, without_undated
+from .running import without_running_totals
 from .suppression import settle_suppressed
-from .tally import by_slot, on_timeline, without_running_totals
+from .tally import by_slot, on_timeline
 
 
 @dataclass(frozen=True, eq=False)

@@ -68,8 +68,10 @@ def _sums_among(source: Source, units: pd.DataFrame, measure: str) -> pd.Series:
     return larger
 
 
-def _same(first: pd.Series | float, second: pd.Series | float, measure: str) -> np.ndarray:
-    return np.isclose(first, second, rtol=ROUNDING_SHARE / 10 if measure == "people" else 1e-9, atol=0)
+def _same(first: pd.Series | float, second: pd.Series | float, measure: str) -> np.ndarray | np.bool:
+    return np.isclose(
+        np.asarray(first), second, rtol=ROUNDING_SHARE / 10 if measure == "people" else 1e-9, atol=0
+    )
 
 
 def _agree(wholes: pd.DataFrame, parts: pd.DataFrame) -> bool:

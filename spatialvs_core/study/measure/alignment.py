@@ -1,0 +1,113 @@
+"""Populations, covariates and expected counts, from the periods of their own tables to those of the cases."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..errors import InputError, listed
+from ..read.table import Remarks
+from ..spec import DataSettings
+from .timeline import Timeline
+
+
+@dataclass(frozen=True, eq=False)
+class Aligned:
+    """Values by area, slot and anything further; and where they were taken from another period."""
+
+    values: np.ndarray
+    borrowed: np.ndarray
+
+
+def average_onto(
+    timeline: Timeline,
+    values: np.ndarray,
+    given: np.ndarray,
+    labels: list[str],
+    what: str,
+    data: DataSettings,
+    remarks: Remarks,
+) -> Aligned:
+    """Values by area, period and stratum as means over each slot. Where none is `given`, the nearest is used.
+
+    A value that is given as NaN makes its mean unknown. `what` names the values for the remarks.
+    """
+    slots = len(timeline.slots)
+    if len(labels) == 1:
+        values = np.where(given, values, np.nan).repeat(slots, axis=1)
+        return Aligned(values, np.zeros(values.shape[:2], dtype=bool))
+    if found := timeline.overlaps(labels, data.date_order):
+        shares, apart = found
+        observed = sorted(set(timeline.step.values()))
+        outside = shares.sum(axis=1) == 0
+        if lacking := [timeline.labels[step] for step in observed if outside[step]]:
+            remarks.warnings.append(
+                f"{what} is not given for {listed(lacking)}, so the nearest period stands in."
+            )
+        shares[outside, apart[outside].argmin(axis=1)] = 1
+        weights = shares / shares.sum(axis=1, keepdims=True)
+        if unused := [
+            label for label, weight in zip(labels, weights[observed].sum(axis=0), strict=True) if not weight
+        ]:
+            remarks.notes.append(
+                f"{what} is also given for {listed(unused)}, which the cases do not cover; those were not used."
+            )
+        if not timeline.over_time:
+            weights, apart = (
+                weights[observed].mean(axis=0, keepdims=True),
+                apart[observed].min(axis=0, keepdims=True),
+            )
+    else:
+        if timeline.over_time:
+            remarks.warnings.append(
+                f"{what} is given for periods such as {listed(labels[:3])}, which are not those of the cases. "
+                "Their mean is used throughout."
+            )
+        weights, apart = np.ones((slots, len(labels))), np.zeros((slots, len(labels)))
+    sums, total, unknown = (
+        np.einsum("aps,tp->ats", part, weights, optimize=True)
+        for part in (
+            np.where(given, np.nan_to_num(values), 0),
+            given.astype(float),
+            (given & np.isnan(values)).astype(float),
+        )
+    )
+    means = np.divide(sums, total, out=np.full(sums.shape, np.nan), where=(total > 0) & (unknown == 0))
+    area, slot, stratum = np.nonzero((total == 0) & given.any(axis=1, keepdims=True))
+    nearest = np.where(given[area, :, stratum], np.minimum(apart[slot], 1e9), np.inf).argmin(axis=1)
+    means[area, slot, stratum] = values[area, nearest, stratum]
+    return Aligned(means, (total == 0).all(axis=2) & (given.sum(axis=(1, 2)) > 0)[:, None])
+
+
+def add_onto(
+    timeline: Timeline,
+    values: np.ndarray,
+    given: np.ndarray,
+    labels: list[str],
+    what: str,
+    data: DataSettings,
+    remarks: Remarks,
+) -> np.ndarray:
+    """Expected counts by area, period and stratum as sums over each slot."""
+    found = timeline.overlaps(labels, data.date_order) if len(labels) > 1 else None
+    if found is None:
+        if timeline.over_time:
+            remarks.notes.append(f"{what} is not given by period, so each period has an equal share of it.")
+        total = np.where(given, values, 0).sum(axis=1, keepdims=True) / len(
+            set(timeline.slot_of(list(timeline.step)))
+        )
+        return total.repeat(len(timeline.slots), axis=1)
+    observed = sorted(set(timeline.step.values()))
+    shares = found[0] if timeline.over_time else found[0][observed].sum(axis=0, keepdims=True)
+    if lacking := [timeline.labels[step] for step in observed if not found[0][step].any()]:
+        raise InputError(
+            f"{what} is not given for {listed(lacking)}. Use only the other periods' cases (--where)."
+        )
+    sums, cover, unknown = (
+        np.einsum("aps,tp->ats", part, shares, optimize=True)
+        for part in (
+            np.where(given, np.nan_to_num(values), 0),
+            given.astype(float),
+            np.isnan(values).astype(float),
+        )
+    )
+    return np.where((unknown > 0) | (cover == 0).all(axis=2, keepdims=True), np.nan, sums)
