@@ -4,7 +4,6 @@ import csv
 import os
 import re
 import shutil
-import site
 import subprocess
 import sys
 import tempfile
@@ -107,7 +106,9 @@ def test_a_wheel_of_what_the_dockerfile_copies_is_complete(tmp_path, page):
         *tmp_path.glob("*.whl"),
     )
     (packages,) = tmp_path.glob("venv/lib/*/site-packages")
-    (packages / "borrowed.pth").write_text("\n".join(site.getsitepackages()))
+    (packages / "borrowed.pth").write_text(
+        "\n".join(path for path in sys.path if path.endswith("site-packages"))
+    )
     for compiled in REPOSITORY.glob("spatialvs_core/**/*.nb[ic]"):
         (packages / compiled.relative_to(REPOSITORY)).parent.mkdir(exist_ok=True)
         shutil.copy(compiled, packages / compiled.relative_to(REPOSITORY))

@@ -30,7 +30,7 @@ def test_a_rerun_that_the_browser_misses_changes_no_setting(page, site):
     pick(page, "Spatial correlation", "Powered exponential")
     link.wait_for_rerun()
     link.drop()
-    page.get_by_text("Add a nugget").click()
+    pick(page, "Nugget", "Estimate it")
     expect(page.get_by_role("spinbutton", name="Power")).to_have_value("1.50")
 
 
