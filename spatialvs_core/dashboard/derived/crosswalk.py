@@ -15,7 +15,6 @@ from ..setup.draft import Draft
 
 MERGED, RECODED, UNCHANGED = "Merged", "New code only", "Unchanged"
 HEADINGS = {
-    "id": "Area",
     "in_boundaries": "Codes in the boundaries",
     "in_other_vintage": "Codes in the other vintage",
 }
@@ -53,7 +52,7 @@ def show_merged(draft: Draft, study: Study) -> None:
     for sentence in study.derivations:
         if "merged" in sentence:
             st.write(text.literal(sentence))
-    st.dataframe(merged.rename(columns=HEADINGS), hide_index=True, height=220)
+    st.dataframe(merged[list(HEADINGS)].rename(columns=HEADINGS), hide_index=True, height=220)
     download(
         draft.visit, "Download this list", "merged-areas.csv", lambda: csv_bytes(merged), of=draft.record
     )

@@ -6,8 +6,6 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 import shapely
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
 
 from ..errors import InputError, counted, listed
 from ..read.described import description_of
@@ -158,9 +156,12 @@ def _with_ids(pieces: pd.DataFrame, drawn: pd.Series, tie: bool) -> pd.DataFrame
 
     `tie` makes a code one place in both vintages, which a table that mixes them needs.
     """
+    # Here, because every study imports this module and few have a crosswalk.
+    from scipy.sparse import coo_array, csgraph
+
     (own, other), codes = _numbered(pieces, tie)
     links = coo_array((np.ones(len(pieces)), (own, other)), shape=(codes, codes))
-    group = pd.Series(connected_components(links, directed=False)[1][own], index=pieces.index)
+    group = pd.Series(csgraph.connected_components(links, directed=False)[1][own], index=pieces.index)
     shown = among(pieces[OWN], drawn)
 
     def named(members: list[str]) -> str:
