@@ -102,11 +102,11 @@ def region_problem(study: Study, region: str, options: Options) -> "model.Proble
     rows = region_rows(study, region)
     areas, distinct = study.areas.loc[rows["area"]], study.areas.loc[rows["area"].unique()]
     ids, names = areas["id"].astype(str), areas["name"].fillna("")
-    units, groups = larger_units(study), areas["group"]
+    units, groups, counts = larger_units(study), areas["group"], study.counts_to_fit(rows)
     extras: dict[str, Any] = {
         "labels": ids.where((names == "") | (names == ids), names + " (" + ids + ")"),
         "larger_units": None if units is None else units.loc[areas.index],
-        "cases_upper": rows["cases_upper"].to_numpy(dtype=float),
+        "cases_upper": counts["cases_upper"].to_numpy(dtype=float),
         "group": groups if groups.nunique() > 1 else None,
     }
     covariates = study.covariates
@@ -117,7 +117,7 @@ def region_problem(study: Study, region: str, options: Options) -> "model.Proble
     if options.spatial and (study.periods is not None or not options.by_distance):
         extras["neighbours"] = adjacency(distinct)
     problem = model.prepare(
-        rows["cases"].to_numpy(dtype=float),
+        counts["cases"].to_numpy(dtype=float),
         covariates.loc[rows.index],
         areas[["x", "y"]].to_numpy(dtype=float),
         rows["offset"].to_numpy(dtype=float),

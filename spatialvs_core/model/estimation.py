@@ -31,13 +31,16 @@ _PATH_COLUMNS = {
 }
 
 
-def estimate(problem: Problem) -> Fit:
-    """The estimates and their intervals; `with_replicates` adds how sure the selection is."""
+def estimate(problem: Problem, *, alone: bool = True) -> Fit:
+    """The estimates and their intervals; `with_replicates` adds how sure the selection is.
+
+    Without `alone`, the table of effects leaves out each covariate on its own, which may take a fit each.
+    """
     try:
         with fitting():
             search = Search(problem, problem.quick_model)
             selection = select(search)
-            return _describe(search, selection, selection.finish(problem.model))
+            return _describe(search, selection, selection.finish(problem.model), alone)
     except (NumericalError, np.linalg.LinAlgError) as error:
         raise ModelError(
             f"The model could not be fitted. {error} Check the counts, populations and covariates for extreme "
@@ -73,14 +76,14 @@ def _expansion(problem: Problem, point: Point, near: Point | None = None) -> Exp
     return Expansion(Point(problem.quick_model, point.beta, point.theta, near or point, SEARCH.mode))
 
 
-def _describe(search: Search, selection: Selection, optimum: Optimum) -> Fit:
+def _describe(search: Search, selection: Selection, optimum: Optimum, alone: bool) -> Fit:
     problem, point = search.problem, optimum.point
     names, effects, kind = problem.names, point.model.effects, problem.options.bootstrap_kind
     support = (point.beta != 0) | ~problem.selectable
     errors = np.zeros(len(names))
     errors[support] = np.sqrt(point.covariance(support).diagonal())
     here, values = _expansion(problem, point, selection.optimum.point), point.prior.values
-    tables, examined = adjusted(search, point, here), examine(problem, here.point)
+    tables, examined = adjusted(search, point, here, alone), examine(problem, here.point)
     path, path_coefficients = _path(problem, selection)
     labels = [parameter.label for parameter in effects.parameters]
     named: dict[str, Any] = {name: values.get(name, np.nan) for name in NAMED_PARAMETERS}

@@ -46,7 +46,7 @@ class Adjusted:
     curves: pd.DataFrame
 
 
-def adjusted(search: Search, fitted: Point, here: Expansion) -> Adjusted:
+def adjusted(search: Search, fitted: Point, here: Expansion, alone: bool) -> Adjusted:
     """`fitted` is the reported estimate, and `here` the same under the search's model."""
     problem, options = search.problem, search.options
     chosen = (fitted.beta != 0) | ~problem.selectable
@@ -56,7 +56,7 @@ def adjusted(search: Search, fitted: Point, here: Expansion) -> Adjusted:
         here = Expansion(
             search.refit(start, chosen, here.point if problem.wide else search.pilot.point).point
         )
-    rows = list(_rows(problem, chosen))
+    rows = [row for row in _rows(problem, chosen) if alone or row.model != "alone"]
     solved = _solve(search, here, np.array([row.support for row in rows]))
     if not penalised:
         solved[0] = fitted.beta, fitted.covariance(chosen)
