@@ -67,7 +67,8 @@ class Truth:
             rows["group" if group else "larger_units"] = map_.units[self.area]
         coords, offset = map_.coords[self.area], np.log(map_.population[self.area])
         given = {name: value for name, value in rows.items() if value is not None}
-        return estimate(prepare(cases, self.covariates, coords, offset, False, Options(**options), **given))
+        problem = prepare(cases, self.covariates, coords, offset, False, Options(**options), **given)
+        return estimate(problem, alone=False)
 
 
 def draw_truth(
