@@ -66,6 +66,16 @@ def test_hiding_small_counts_leaves_the_slopes_and_the_total_where_midpoints_do_
     assert midpoints.coefficients["x1"] < 0.8 * known.coefficients["x1"]
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_wide_ranges_of_large_counts_are_fitted(seed):
+    """Such a likelihood is flat within the range and steep at its ends, where old weights are no guide."""
+    data = study(seed, effects=(0.5,), level=7, sigma2=0.05)
+    lower = np.where(np.arange(80) % 10, data["cases"] // 500 * 500, data["cases"])
+    result = fit(**data | {"cases": lower}, cases_upper=np.where(np.arange(80) % 10, lower + 499, lower))
+    assert result.converged
+    assert result.coefficients["x1"] == pytest.approx(fit(**data).coefficients["x1"], abs=0.05)
+
+
 def test_replicates_are_hidden_as_the_data_were():
     data, rng = hide(study(effects=(0.5,), level=2)), np.random.default_rng(0)
 

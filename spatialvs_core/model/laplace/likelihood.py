@@ -22,7 +22,7 @@ _MODE_ITERATIONS = 200
 _SINGULAR = 1e-5
 # A factorisation at older weights still gives a fast iteration while eta has moved less than this.
 _STALE_DRIFT = 0.4
-_SAFE_STEP, _LONGEST_FORECAST = 0.5, 1.0
+_SAFE_STEP, _SAFE_STEEP_STEP, _LONGEST_FORECAST = 0.5, 1e-3, 1.0
 
 
 def rough_cases(cases: np.ndarray, upper: np.ndarray | None) -> np.ndarray:
@@ -127,7 +127,8 @@ class Point:
             zero = np.zeros_like(effect)
             if not self._joint_density(effect, dual) > self._joint_density(zero, zero):
                 effect, dual = zero, zero
-        size = np.inf
+        # Near the end of a hidden count's range the weight changes fast, so no step is safe and no weight lasts.
+        size, previous, steep = np.inf, np.inf, self.model.upper is not None
         for _ in range(_MODE_ITERATIONS):
             eta = self._fixed + effect
             drift = np.abs(eta - self.working.eta).max()
@@ -135,14 +136,18 @@ class Point:
                 break
             if size < tolerance:
                 return effect, dual
-            if drift > _STALE_DRIFT:
+            if drift > _STALE_DRIFT or (steep and size > previous / 3):
                 self._factorise(eta)
             score = self.prior.family.score_and_weight(self.model.cases, eta)[0]
             step, dual_step = self.working.solve(score - dual)
             previous, size = size, np.abs(step).max()
             if previous <= size < 1e-5:  # Rounding error has taken over.
                 size = 0.0
-            share = 1.0 if size < _SAFE_STEP else self._step_share(effect, dual, step, dual_step)
+            share = (
+                1.0
+                if size < (_SAFE_STEEP_STEP if steep else _SAFE_STEP)
+                else self._step_share(effect, dual, step, dual_step)
+            )
             effect, dual = effect + share * step, dual + share * dual_step
         raise NumericalError("The mode of the area effects was not found.")
 
