@@ -58,7 +58,7 @@ def tidy(text: pd.Series, real: Collection[str] = ()) -> pd.Series:
 
 def real_keys(text: pd.Series) -> set[str]:
     """Which of the areas' own keys only look like a missing value, as Namibia's NA and the province Nan do."""
-    alike = text.str.fullmatch(NO_KEY) & text.str.isalpha()
+    alike = text.isin(("NA", "NULL", "Nan", "nan", "NaN"))
     if not alike.any() or (others := text[~alike & (text != "")]).empty or _is_code(others):
         return set()
     short = others.str.len().median() <= MAX_LETTER_CODE
@@ -186,13 +186,15 @@ def _tract_codes(numbers: pd.Series) -> pd.Series:
 
 
 def _by_distinct(text: pd.Series, real: Collection[str] = ()) -> pd.Series:
+    if text.str.fullmatch("[0-9]+").all():
+        return text
     codes, distinct = pd.factorize(text)
     return tidy(pd.Series(distinct), real).take(codes).set_axis(text.index)
 
 
 def _is_code(part: pd.Series) -> bool:
-    filled = part[part != ""]
-    return len(filled) > 0 and filled.str.fullmatch(r"\d+(?:\.\d+)?").mean() > 0.8
+    filled = int((part != "").sum())
+    return filled > 0 and part.str.fullmatch(r"[0-9]+(?:\.[0-9]+)?").sum() > 0.8 * filled
 
 
 def _padded(column: str, part: pd.Series, position: int) -> pd.Series:

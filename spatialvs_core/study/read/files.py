@@ -73,14 +73,23 @@ def describe(name: str, files: Files) -> InputFile:
     if size == 0 and suffix(name) not in SIDECARS:
         raise InputError(f"{name} is empty. Download or export it again.")
     try:
-        checksum = _checksum if size > REMEMBERED_BYTES else _checksum.__wrapped__
-        return InputFile(name, checksum(files[name], size, files[name].stat().st_mtime_ns), size)
+        large = size > REMEMBERED_BYTES
+        digest = (
+            _remembered_checksum(files[name], size, files[name].stat().st_mtime_ns)
+            if large
+            else checksum(files[name])
+        )
+        return InputFile(name, digest, size)
     except OSError as error:
         raise InputError(f"{name} cannot be opened ({error.strerror}). Check its permissions.") from error
 
 
 @lru_cache(maxsize=64)
-def _checksum(path: Path, size: int, changed: int) -> str:
+def _remembered_checksum(path: Path, size: int, changed: int) -> str:
+    return checksum(path)
+
+
+def checksum(path: Path) -> str:
     with path.open("rb") as stream:
         return hashlib.file_digest(stream, "sha256").hexdigest()
 

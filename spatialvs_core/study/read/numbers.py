@@ -64,8 +64,9 @@ def mostly_numbers(values: pd.Series) -> bool:
     """Whether a column holds numbers, judged by a sample spread over it."""
     if values.dtype != "str":
         return bool(values.notna().any())
-    cells = [cell for cell in _sample(values) if not is_code(cell)]
-    return sum(map(is_value, cells)) > len(cells) / 2
+    cells = _sample(values)
+    others = [cell for cell in cells if not is_value(cell)]
+    return len(cells) - len(others) > sum(not is_code(cell) for cell in others)
 
 
 def read_numbers(
@@ -207,7 +208,7 @@ def _own_marks(unknown: pd.Series, count: bool) -> pd.Series:
 
 def _is_plain(cells: pd.Series) -> bool:
     """The usual case, which needs no closer look: digits, and a point that cannot be separating thousands."""
-    if not _matches(cells, r"|NA|-?[0-9]+(\.[0-9]+)?").all():
+    if not _matches(cells, r"|NA|-?[0-9]+(\.[0-9]+([eE][-+][0-9]{1,2})?)?").all():
         return False
     return bool(
         cells.str.contains(r"\.(?:\d\d?|\d{4,})$").any() or not cells.str.contains(".", regex=False).any()

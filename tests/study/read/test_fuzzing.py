@@ -11,6 +11,7 @@ import pyreadstat
 import pytest
 
 from spatialvs_core.study import InputError, TableSettings
+from spatialvs_core.study.read.formats import delimited
 from spatialvs_core.study.read.layers import layer_names, read_layer
 from spatialvs_core.study.read.numbers import read_numbers
 from spatialvs_core.study.read.readers import read_table
@@ -147,3 +148,21 @@ def test_damage_gives_a_result_or_a_clear_error(folder, name, trials):
         folder.write(name, damage(valid, random.Random(f"{name} {seed}")))
         with suppress(InputError):
             read(folder, name)
+
+
+def test_the_quick_reading_of_a_regular_file_is_the_careful_one(folder, monkeypatch):
+    def outcome():
+        try:
+            table = delimited.read_delimited("t.csv", folder.path / "t.csv", TableSettings(file="t.csv"))
+        except InputError as error:
+            return str(error)
+        return table.cells.to_dict("list"), table.origin["row"].tolist(), table.remarks
+
+    valid = TABLE[:4].assign(note=['a"b"', "c, d", "", "é"]).to_csv(index=False).encode("utf-8-sig")
+    for seed in range(40):
+        folder.write("t.csv", damaged(valid, random.Random(seed)) if seed else valid)
+        quick = outcome()
+        assert seed or delimited._regular(folder.path / "t.csv", ",") is not None
+        with monkeypatch.context() as patch:
+            patch.setattr(delimited, "MAX_REGULAR_BYTES", 0)
+            assert outcome() == quick

@@ -9,6 +9,9 @@ from dataclasses import replace
 from itertools import islice
 from pathlib import Path
 
+import pyarrow as pa
+import pyarrow.csv as arrow_csv
+
 from ...errors import InputError
 from ...spec import TableSettings
 from .. import limits
@@ -22,6 +25,7 @@ DELIMITERS = "\t;|,"  # In order of preference: a comma is the likeliest to be t
 SAMPLE_CHARACTERS = 2**20
 SAMPLE_ROWS = 200
 MAX_LINE_CHARACTERS = 2**22
+MAX_REGULAR_BYTES = 2**26  # Larger files are streamed, to spare memory.
 
 
 def read_delimited(name: str, path: Path, spec: TableSettings) -> Table:
@@ -39,7 +43,9 @@ def read_delimited(name: str, path: Path, spec: TableSettings) -> Table:
                 )
             delimiter = spec.delimiter or _delimiter(sample)
             stream.seek(0)
-            table = table_from_rows(name, _rows(name, stream, delimiter), spec.header_row)
+            regular = _regular(path, delimiter) if encoding.startswith("utf-8") and not mixed else None
+            rows = _rows(name, stream, delimiter) if regular is None else regular
+            table = table_from_rows(name, rows, spec.header_row)
     except UnicodeError as error:
         raise InputError(
             f"{name} is not text in the encoding {encoding}. Name its encoding (encoding)."
@@ -77,6 +83,32 @@ def _delimiter(sample: str) -> str:
         return best
     lines = [line.split() for line in sample.splitlines()[:SAMPLE_ROWS] if line.strip()]
     return " " if len(set(map(len, lines))) == 1 and score(" ")[0] else ","
+
+
+def _regular(path: Path, delimiter: str) -> pa.Table | None:
+    """The cells of the usual file, several times faster: one line a row, all of one width. Otherwise None."""
+    if delimiter not in DELIMITERS or path.stat().st_size > MAX_REGULAR_BYTES:
+        return None
+    with path.open("rb") as stream:
+        width = stream.readline(MAX_LINE_CHARACTERS).count(delimiter.encode()) + 1
+    if not 1 < width <= limits.MAX_COLUMNS:
+        return None
+    content = path.read_bytes()
+    lines = content.count(b"\n") + (not content.endswith(b"\n"))
+    odd = content.count(b'"') % 2 or any(mark in content for mark in (b"\0", b"\x1a", b' "'))
+    if odd or lines > min(limits.MAX_ROWS, limits.MAX_CELLS // width):
+        return None
+    names = list(map(str, range(width)))
+    try:
+        table = arrow_csv.read_csv(
+            pa.BufferReader(content),
+            arrow_csv.ReadOptions(use_threads=False, column_names=names),
+            arrow_csv.ParseOptions(delimiter=delimiter, ignore_empty_lines=False, newlines_in_values=True),
+            arrow_csv.ConvertOptions(column_types=dict.fromkeys(names, pa.large_string())),
+        )
+    except pa.ArrowInvalid:
+        return None
+    return table if table.num_rows == lines else None
 
 
 def _lines(name: str, stream: io.TextIOBase, delimiter: str) -> Iterator[str]:

@@ -1,6 +1,5 @@
 """R data files: data frames, boundaries of the package sf, and the lists of the R package SpatialVS."""
 
-import hashlib
 import re
 import warnings
 from dataclasses import dataclass, field, replace
@@ -15,7 +14,7 @@ from ... import virginia
 from ...errors import InputError, listed
 from .. import limits
 from ..cache import remembered
-from ..files import suffix
+from ..files import checksum, suffix
 from ..format import Features, Format
 from ..table import Remarks, Table
 from . import robjects
@@ -40,9 +39,7 @@ class _Contents:
 
 
 def _contents(name: str, path: Path) -> _Contents:
-    with path.open("rb") as stream:
-        checksum = hashlib.file_digest(stream, "sha256").digest()
-    return remembered(("r", name, checksum), lambda: _read(name, path))
+    return remembered(("r", name, checksum(path)), lambda: _read(name, path))
 
 
 def _read(name: str, path: Path) -> _Contents:

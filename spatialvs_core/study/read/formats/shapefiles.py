@@ -9,6 +9,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
+import numpy as np
 import pyogrio
 from pyogrio.errors import DataLayerError, DataSourceError
 
@@ -87,17 +88,12 @@ def _index_fits(shx: Path, shapes: mmap.mmap, records: int) -> bool:
     if not shx.exists() or shx.stat().st_size != HEADER_BYTES + 8 * records:
         return False
     index = shx.read_bytes()
-    entries = list(struct.iter_unpack(">II", index[HEADER_BYTES:]))
-    return (
-        index[:4] == SHP_MAGIC
-        and 2 * int.from_bytes(index[24:28]) == len(index)
-        and len(set(entries)) == records
-        and all(
-            HEADER_BYTES <= 2 * start <= len(shapes) - 8 - 2 * words
-            and shapes[2 * start + 4 : 2 * start + 8] == words.to_bytes(4)
-            for start, words in entries
-        )
-    )
+    starts, lengths = 2 * np.frombuffer(index, ">u4", offset=HEADER_BYTES).reshape(-1, 2).T.astype(np.int64)
+    inside = (starts >= HEADER_BYTES) & (starts + 8 + lengths <= len(shapes))
+    if index[:4] != SHP_MAGIC or 2 * int.from_bytes(index[24:28]) != len(index) or not inside.all():
+        return False
+    stated = np.frombuffer(shapes, np.uint8)[starts[:, None] + np.arange(4, 8)].view(">u4").ravel()
+    return len(np.unique(starts)) == records and bool((stated == lengths // 2).all())
 
 
 def _rebuilt_index(name: str, shapes: mmap.mmap, records: int) -> bytes:

@@ -14,7 +14,8 @@ from python_calamine import CalamineError, CalamineSheet, CalamineWorkbook, Shee
 from ...errors import InputError, quoted
 from ...spec import TableSettings
 from .. import limits
-from ..files import open_zip
+from ..cache import remembered
+from ..files import checksum, open_zip
 from ..format import Format
 from ..table import Table, cell_text
 from ..text.layout import table_from_rows
@@ -127,7 +128,7 @@ def _chunks(member: zipfile.Path | None) -> Iterator[bytes]:
 @contextmanager
 def _open(name: str, path: Path) -> Iterator[CalamineWorkbook]:
     if zipfile.is_zipfile(path):
-        _check_extent(name, path)
+        remembered(("extent", checksum(path)), lambda: _check_extent(name, path))
     try:
         with path.open("rb") as stream:
             yield CalamineWorkbook.from_filelike(stream)

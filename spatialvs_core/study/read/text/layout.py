@@ -24,10 +24,12 @@ FOOTNOTE = re.compile(
     r"|[*†‡§#]|---|\(?\d\)|\d\. "
 )
 
+Rows = Iterable[Sequence[str]] | pa.Table
+
 
 def table_from_rows(
     name: str,
-    rows: Iterable[Sequence[str]],
+    rows: Rows,
     header_row: int | None = None,
     merged: Sequence[tuple[int, int, int]] = (),
 ) -> Table:
@@ -97,7 +99,7 @@ def _fill_merged(grid: pd.DataFrame, merged: Sequence[tuple[int, int, int]], fir
         grid.isetitem(column, pd.array(cells, dtype="str"))
 
 
-def _nameless(name: str, rows: Iterable[Sequence[str]]) -> Table:
+def _nameless(name: str, rows: Rows) -> Table:
     grid, _ = _grid(name, rows)
     grid = grid[(grid != "").any(axis=1)]
     if grid.empty:
@@ -106,8 +108,11 @@ def _nameless(name: str, rows: Iterable[Sequence[str]]) -> Table:
     return Table(name, cells, pd.DataFrame({"file": name, "row": grid.index + 1}))
 
 
-def _grid(name: str, rows: Iterable[Sequence[str]]) -> tuple[pd.DataFrame, np.ndarray]:
+def _grid(name: str, rows: Rows) -> tuple[pd.DataFrame, np.ndarray]:
     """Pack rows into compact columns, a batch at a time, so that a limit stops the reading early."""
+    if isinstance(rows, pa.Table):
+        trimmed = pa.table(list(map(pc.utf8_trim_whitespace, rows.columns)), names=rows.column_names)
+        return trimmed.to_pandas(), np.full(rows.num_rows, rows.num_columns)
     batches: list[pa.Table] = []
     widths: list[int] = []
     widest, stream = 0, iter(rows)
