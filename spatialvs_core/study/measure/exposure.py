@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from ..errors import InputError, Question, listed
+from ..errors import InputError, Question, listed, quoted
 from ..join.sources import concerning
 from ..join.strata import folded
 from ..ledger import MISSING, NO_ROW, ZERO_POPULATION, Ledger
@@ -14,6 +14,7 @@ from ..spec import DataSettings
 from .alignment import add_onto, average_onto
 from .cells import Cells, add_up, labels_of, melt
 from .layout.axes import combined
+from .layout.overlaps import intervals_of
 from .layout.periods import read_periods
 from .layout.rows import Rows
 from .timeline import Timeline
@@ -119,7 +120,21 @@ def read_exposure(
 def _cells(rows: Rows, columns: list[str], by_file: bool, data: DataSettings, remarks: Remarks) -> Cells:
     for column in columns:
         rows.refuse_negative(column, rows.numbers(column, data.missing_codes, remarks).values)
-    return melt(rows, columns, rows.keys.index, {"value": "values"}, by_file)
+    cells = melt(rows, columns, rows.keys.index, {"value": "values"}, by_file)
+    values = cells.frame["value"]
+    for axis in rows.strata if values.hasnans and values.notna().any() else ():
+        level = cells.level(axis.column)
+        counted = values.notna().groupby(level).transform("any")
+        # Cases of unknown age have no population. Where a band of ages has none, it is missing.
+        if (empty := level[~counted].unique()).size and not any(
+            intervals_of([*level.categories], axis.kind).get(it) for it in empty
+        ):
+            values = values.where(counted, 0)
+            remarks.warnings.append(
+                f"{cells.name} gives no {listed(columns, 2)} where {quoted(axis.column)} is {listed(empty)}, "
+                "so that is taken to be no group of people."
+            )
+    return cells.with_frame(cells.frame.assign(value=values))
 
 
 def _counted_once(cells: Cells, remarks: Remarks) -> tuple[Cells, dict[str, str]]:

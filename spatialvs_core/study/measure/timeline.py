@@ -121,8 +121,11 @@ def timeline_of(
             span = _span(steps, False)
         found = Timeline(tuple(map(period_text, steps)), tuple(steps), step, data.over_time, *span)
         if len(steps) > 1 and all(period.start.month == 7 and period.months == 12 for period in steps):
-            remarks.notes.append(
+            doubtful = re.search(r"\d{4} ?[-–] ?\d{4}", labels[0])
+            (remarks.warnings if doubtful else remarks.notes).append(
                 f"Periods such as {quoted(labels[0])} in {where} were read as seasons of one year."
+                + " If each holds two whole years, they overlap: choose those to use (--where)."
+                * bool(doubtful)
             )
     if data.over_time and len(set(found.step.values())) < 2:
         raise InputError(

@@ -128,6 +128,27 @@ def test_a_total_gives_what_its_parts_hide_or_leave_out(folder):
     assert study.areas["expected"].sum() == pytest.approx(unknown["cases"].sum())
 
 
+def test_cases_of_unknown_age_count_though_they_have_no_population(folder):
+    unknown = TOTALS.assign(age="Not Stated", cases=1, population="Not Applicable")
+    assert_true(load(folder, pd.concat([BY_AGE, unknown])), TOTALS.assign(cases=TOTALS["cases"] + 1))
+
+
+def test_a_sum_that_is_asked_for_skips_a_total_with_no_label(folder):
+    rows = pd.concat([BY_AGE, TOTALS])[["code", "cases"]]
+    assert_true(load(folder, rows, PEOPLE, table={"duplicates": "sum"}))
+    assert_true(load(folder, BY_AGE[["code", "cases"]], PEOPLE, table={"duplicates": "sum"}))
+    weeks = running([1, 2, 3, 4])
+    assert asked(folder, weeks, PEOPLE, table={"duplicates": "sum"}).setting == "cumulative"
+
+
+def test_windows_with_their_ends_in_two_columns(folder):
+    windows = [TOTALS.assign(YearStart=year, YearEnd=year + 4) for year in (2015, 2016)]
+    question = asked(folder, pd.concat(windows))
+    assert_true(
+        load(folder, pd.concat(windows), table={"where": {question.column: next(iter(question.choices))}})
+    )
+
+
 def test_an_area_with_only_its_total_keeps_it(folder):
     study = load(folder, pd.concat([BY_AGE[BY_AGE["code"] != CODES[3]], TOTALS.assign(age="Zusammen")]))
     assert_true(study)
@@ -160,6 +181,7 @@ def test_other_bands_in_another_year_are_no_overlap(folder):
     [
         (["2015-2017", "2016-2018", "2018-2020"], True),
         (["2015 bis 2017", "2017 bis 2019", "2019 bis 2021"], True),
+        (["2015-01-01/2016-06-30", "2016-01-01/2017-06-30", "2017-01-01/2018-06-30"], True),
         (["2015-2017", "2018-2020", "2021-2023"], False),
         (["2017/18", "2018/19", "2019/20"], False),
     ],

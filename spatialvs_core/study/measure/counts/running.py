@@ -9,12 +9,10 @@ from ...errors import Question, listed, quoted
 from ...read.table import Remarks
 from ...spec import DataSettings
 from ..cells import Cells, labels_of
-from ..layout.axes import combined
+from ..layout.axes import MIN_RISES, combined
 from ..layout.periods import read_periods
 from ..timeline import Timeline
 
-# Counts that rise this often, and all but never fall, are running totals or a very steep epidemic.
-MIN_RISES = 12
 MAX_FALLING_SHARE = 0.05
 MIN_STEPS_TO_ALLOW_FALLS = 5
 # Successive running totals share most of their cases, so they scatter less than this share of Poisson variance.

@@ -1,5 +1,6 @@
 """The columns that tell the rows of one area apart, found by their names, their values and their arithmetic."""
 
+import re
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -12,7 +13,7 @@ from ...read.table import Remarks, plain, words
 from .ages import AGE_NAME, look_like_ages
 from .overlaps import Verdict, intervals_of, settle
 from .periods import look_like_periods, part_of_year, read_periods
-from .sums import Grid
+from .sums import CERTAIN, Grid, agreement
 
 MAX_LEVELS = 130
 SEARCHED_COLUMNS = 100
@@ -21,6 +22,10 @@ SAMPLE_ROWS = 2_000
 MAX_DUPLICATED_SHARE = 0.2
 # A column with no telling name is an axis only if it multiplies the number of distinct rows by this.
 MIN_GAIN = 1.2
+# Counts that rise this often, and all but never fall, are running totals or a very steep epidemic.
+MIN_RISES = 12
+FIRST_YEAR = re.compile(r"(?i)start|begin|first|from")
+LAST_YEAR = re.compile(r"\b(end|last|to)\b")
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,6 +81,12 @@ def find_axes(source: Source, parts: pd.Series, taken: set[str], period: str | N
 
 def _axis(source: Source, column: str, kind: str) -> Axis:
     values = levels(source.table, column)
+    if kind == "period" and FIRST_YEAR.search(column) and read_periods(values.unique()[:1]):
+        ends = (
+            it for it in source.table.columns if LAST_YEAR.search(words(it)) and PERIOD_NAME.search(words(it))
+        )
+        if end := next(ends, None):
+            values = values + " to " + levels(source.table, end)
     if kind != "period" and values.nunique() <= MAX_LEVELS:
         aged = AGE_NAME.search(words(column)) or look_like_ages(list(values.unique()))
         kind = "age" if aged else kind
@@ -120,17 +131,23 @@ def judge(
         values = axis.levels[parts.index]
         level, labels = pd.factorize(values)
         place = combined(parts, *(other.levels[parts.index] for other in axes if other is not axis))
-        grids = (None if it is None else _grid(place, level, it[parts.index]) for it in (counts, people))
+        cases, heads = (
+            None if it is None else _grid(place, level, it[parts.index]) for it in (counts, people)
+        )
         said = total_rows(source.table, axis.column)[parts.index]
         worded = [] if said.all() else list(values[said].unique())
         chosen = plain(axis.column) in map(plain, source.spec.where)
         intervals = intervals_of(list(labels), axis.kind)
-        verdict = settle(list(labels), intervals, axis.kind, next(grids), next(grids), worded, chosen)
+        verdict = settle(list(labels), intervals, axis.kind, cases, heads, worded, chosen)
         if verdict.doubt:
+            written = source.table.text(axis.column).groupby(axis.levels).first()
             raise Question(
                 f"In column {quoted(axis.column)} of {source.name}, {verdict.doubt} Which rows are to be used?",
                 "tables.where",
-                verdict.choices,
+                {
+                    tuple(written[label] for label in choice): meaning
+                    for choice, meaning in verdict.choices.items()
+                },
                 other="the values to use, with commas between them",
                 column=axis.column,
             )
@@ -142,10 +159,40 @@ def judge(
         # Levels that the user has listed are wanted together.
         together = chosen and (counts is not None or people is not None)
         kind = axis.kind
-        if kind == "unknown" and (verdict.additive or together):
+        if kind == "unknown" and not verdict.repeats and _runs_on(list(labels), cases, heads):
+            kind = "period"
+        elif kind == "unknown" and (verdict.additive or together):
             kind = "age" if look_like_ages(list(labels), partial=True) else "stratum"
         judged.append(replace(axis, kind=kind, verdict=verdict))
     return _with_parts_of_years(judged)
+
+
+def _runs_on(labels: list[str], counts: Grid | None, people: Grid | None) -> bool:
+    """Whether counts never fall from one level to the next while the people stay the same, as over numbered weeks."""
+    if counts is None or len(labels) < 3 or (people and not people.alike(list(range(len(labels))))):
+        return False
+    order = np.argsort([int(label) for label in labels]) if all(map(str.isdecimal, labels)) else slice(None)
+    change = np.diff(np.where(counts.present, counts.values, np.nan)[:, order], axis=1)
+    return bool(
+        (change > 0).sum() >= MIN_RISES
+        and not (change < 0).any()
+        and all(map(re.compile(r"\d").search, labels))
+    )
+
+
+def unlabelled_totals(source: Source, place: np.ndarray, counts: pd.Series, remarks: Remarks) -> pd.Index:
+    """Of rows that nothing tells apart, each place's largest, if it is always the sum of two or more others."""
+    groups = counts.groupby(place)
+    several = groups.size() > 2
+    largest = groups.max()[several]
+    sides = np.column_stack([largest, groups.sum(skipna=False)[several] - largest])
+    found = agreement(Grid(sides, np.ones(sides.shape, dtype=bool)), [0], [1])
+    if not (found.equal and found.chance < CERTAIN):
+        return counts.index[:0]
+    remarks.notes.append(
+        f"{source.name}: the largest row of each area is the total of its others, and was skipped."
+    )
+    return pd.Index(counts.fillna(-1).groupby(place).idxmax()[several])
 
 
 def _with_parts_of_years(axes: list[Axis]) -> list[Axis]:

@@ -5,7 +5,7 @@ import pandas as pd
 
 from ...errors import Question, listed, quoted
 from ...join.sources import Source
-from ...read.table import among
+from ...read.table import among, plain
 from .axes import combined
 from .sums import ROUNDING_SHARE
 
@@ -54,8 +54,8 @@ def larger_areas(
         # A row of totals often gives the cases alone.
         rest = units[~larger].drop(columns="people").assign(suspect=bare, stray=bare & units["stray"])
         larger |= _sums_among(source, rest, "cases").reindex(units.index, fill_value=False)
-    if source.spec.duplicates == "sum" and measure == "people" and not source.spec.where:
-        _ask_if_set_apart(source, units[~larger & ~units["stray"]])
+    if source.spec.duplicates != "exclude" and repeated.any():
+        _ask_if_set_apart(source, units[~larger & ~units["stray"]], measure)
     return parts.index[larger.to_numpy()[unit]]
 
 
@@ -160,12 +160,14 @@ def _by_position(units: pd.DataFrame) -> pd.Series:
     return found
 
 
-def _ask_if_set_apart(source: Source, units: pd.DataFrame) -> None:
+def _ask_if_set_apart(source: Source, units: pd.DataFrame, measure: str) -> None:
     """Rows that a column sets apart, and that are far larger than the others, may not be parts of an area."""
     large, usual = units[units["suspect"]], units[~units["suspect"]]
-    if large.empty or len(large) > len(usual) / 2 or large["people"].min() < 2 * usual["people"].median():
+    ordinary = usual[measure].median() if measure == "people" else max(usual[measure].max(), MIN_CASES)
+    if large.empty or len(large) > len(usual) / 2 or large[measure].min() < 2 * ordinary:
         return
-    for column in source.table.columns[:SEARCHED_COLUMNS]:
+    chosen = set(map(plain, source.spec.where))
+    for column in (it for it in source.table.columns[:SEARCHED_COLUMNS] if plain(it) not in chosen):
         text = source.table.text(column)
         kinds, others = text[usual["row"]].unique(), text[large["row"]].unique()
         if len(kinds) + len(others) <= MAX_KINDS_OF_AREA and not set(kinds) & set(others):
@@ -174,6 +176,9 @@ def _ask_if_set_apart(source: Source, units: pd.DataFrame) -> None:
                 f"{listed(others)}. If that is a larger area of the same name, adding it would count cases "
                 "twice. Which rows are to be used?",
                 "tables.where",
-                {tuple(kinds): "it is a larger area: leave it out", (*kinds, *others): "add them all up"},
+                {
+                    tuple(kinds): "it is a larger area: leave it out",
+                    (*kinds, *others): "it is not: keep them all",
+                },
                 column=column,
             )

@@ -90,7 +90,12 @@ def read_periods(labels: Iterable[str], order: str | None = None, events: bool =
     periods = {}
     for label, (name, parts) in forms.items():
         with suppress(ValueError):  # Such as month 13.
-            periods[label] = _period(name, parts, day_first, spans)
+            first = last = _period(name, parts, day_first, spans)
+            if (
+                name != "year" and len(ends := list(FORMS[name].finditer(label))) == 2
+            ):  # From one date to another.
+                last = _period(name, [part.lower() for part in ends[1].groups() if part], day_first, spans)
+            periods[label] = Period(first.start, max(first.end, last.end))
     if events:
         return periods
     # Labels that differ in something else, such as a month's name in another language, are not understood.

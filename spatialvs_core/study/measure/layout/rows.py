@@ -13,7 +13,7 @@ from ...ledger import DUPLICATED, MISSING, NO_ROW, Ledger
 from ...read.numbers import Numbers, read_numbers, refuse_unreadable
 from ...read.table import Remarks, among
 from ...spec import DataSettings
-from .axes import MAX_DUPLICATED_SHARE, Axis, combined, find_axes, judge, period_labels
+from .axes import MAX_DUPLICATED_SHARE, Axis, combined, find_axes, judge, period_labels, unlabelled_totals
 from .columns import parts_among
 from .larger_areas import larger_areas
 from .measures import refuse_mixed_counts, refuse_mixed_covariate
@@ -171,6 +171,8 @@ def arrange(source: Source, uses: Uses, data: DataSettings, remarks: Remarks) ->
             "are not areas and were skipped."
         )
     rows = rows.drop(larger)
+    if source.spec.duplicates == "sum" and counts is not None:
+        rows = rows.drop(unlabelled_totals(source, combined(places[rows], cell[rows]), counts[rows], remarks))
     parts, strays = places[rows[matched[rows]]], rows[~matched[rows]]
     holds_cases = uses.cases is not None
     copies, conflicts = _repeats(
