@@ -31,7 +31,7 @@ def test_a_rerun_that_the_browser_misses_changes_no_setting(page, site):
     link.wait_for_rerun()
     link.drop()
     pick(page, "Nugget", "Estimate it")
-    expect(page.get_by_role("spinbutton", name="Power")).to_have_value("1.50")
+    expect(page.get_by_role("spinbutton", name="Power")).to_have_value("1.5")
 
 
 @pytest.mark.parametrize(
