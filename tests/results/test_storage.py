@@ -58,7 +58,7 @@ def test_a_version_1_run_keeps_its_numbers_and_says_which_interval_it_holds(belo
     files = {name: export.build(shown) for name, export in exports_of(shown).items()}
     table = pd.read_csv(io.BytesIO(files["coefficients.csv"]))
     stored = pd.concat(pd.read_parquet(folder / f"region-{number}-intervals.parquet") for number in (0, 1))
-    np.testing.assert_allclose(table[["lower", "upper"]], stored, rtol=1e-14)
+    np.testing.assert_allclose(table[["lower", "upper"]], stored, rtol=0, atol=1e-13)
     assert b"percentile 95% intervals of the bootstrap" in files["report.html"]
     assert b"Range, km" in files["report.html"]
     first = json.loads(files["summary.json"])["regions"][0]
