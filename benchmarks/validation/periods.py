@@ -72,7 +72,7 @@ def break_trial(
         if fault != "none"
         else 0
     )
-    later = truth.time >= start
+    later = np.arange(len(mean)) % periods >= start
     factors = {"none": 1, "nothing": 0, "a fifth": 0.2, "doubles": 2}
     mean[later & ((units == unit) | (fault == "doubles"))] *= factors[fault]
     said = " ".join(reporting_breaks(as_study(truth, rng.poisson(mean))))

@@ -77,13 +77,14 @@ def examine_shapes(problem: Problem, point: Point) -> tuple[list[Outcome], list[
     if not candidates:
         return [], []
     support = (point.beta != 0) | ~problem.selectable
-    base = {(place, 0): problem.design[:, place] for place in np.flatnonzero(support)}
+    base = {(int(place), 0): problem.design[:, place] for place in np.flatnonzero(support)}
     levels = {"shapes": SHAPE_LEVEL, "values": VALUES_LEVEL}
     tested = {
         "shapes": sum(bool(each.bends) for each in candidates),
         "values": sum(bool(each.far.masks) for each in candidates),
     }
-    smallest, advice, flagged = dict.fromkeys(levels, 1.0), [], set()
+    smallest, flagged = dict.fromkeys(levels, 1.0), set()
+    advice: list[Advice] = []
     while candidates:
         accused = []
         for candidate, block in zip(candidates, _blocks(point, base, candidates), strict=True):
