@@ -20,7 +20,8 @@ from .findings import Advice, Outcome
 SHAPE_LEVEL, VALUES_LEVEL = 0.035, 0.015
 # Far values that carry a selected effect alone need less evidence that the other areas disagree with them.
 _DRIVE_LEVEL = 0.05
-_KNOTS = (0.05, 0.35, 0.65, 0.95)
+# Quantiles of the spline's knots. Few values cannot show more than one bend, and a second would only cost power.
+_KNOTS, _FEW_KNOTS, _FEW_VALUES = (0.05, 0.35, 0.65, 0.95), (0.1, 0.5, 0.9), 100
 _FEWEST_DISTINCT = 8
 _COVARIATES_AT_ONCE = 25
 # A logarithm is advised while a curve would gain less over it than this much chi-squared.
@@ -142,7 +143,8 @@ def _bends(line: np.ndarray, distinct: np.ndarray) -> list[np.ndarray]:
     """What a natural cubic spline adds to a straight line."""
     if len(distinct) < _FEWEST_DISTINCT:
         return []
-    knots = distinct[(np.array(_KNOTS) * (len(distinct) - 1)).round().astype(int)]
+    quantiles = np.array(_FEW_KNOTS if len(distinct) < _FEW_VALUES else _KNOTS)
+    knots = distinct[(quantiles * (len(distinct) - 1)).round().astype(int)]
     # Beyond the last knot each piece goes on as a line; written so, far values lose no digits.
     inside, beyond = np.minimum(line, knots[-1]), np.maximum(line - knots[-1], 0)
     pieces = []
