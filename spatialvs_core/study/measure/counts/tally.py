@@ -40,7 +40,8 @@ def tally(rows: Rows, by_file: bool, elsewhere: set[str], data: DataSettings, re
 
 def _period_column(rows: Rows, elsewhere: set[str], data: DataSettings) -> str | None:
     """The dates of a case list, or the one period that a table's rows all give."""
-    source, found = rows.source, {}
+    source = rows.source
+    found: dict[tuple[str, ...], str] = {}
     listing, chosen = source.spec.case_list, set(map(plain, source.spec.where))
     sample = source.table.rows(rows.keys.index[:: max(1, len(rows.keys) // SAMPLE_ROWS)])
     for column in sample.columns[:SEARCHED_COLUMNS]:
