@@ -1,4 +1,4 @@
-"""Retake the pictures of guide.md from the synthetic demo: python -m docs.make_images"""
+"""Retake the pictures of guide.md from the synthetic demos: python -m docs.make_images"""
 
 import io
 from pathlib import Path
@@ -9,10 +9,11 @@ from playwright.sync_api import Page, sync_playwright
 
 from spatialvs_core.examples import EXAMPLES
 from tests.support import serving
-from tests.support.results_page import drawn, offer, open_run, open_tab, submit
+from tests.support.results_page import CHART, drawn, offer, open_run, open_tab, submit
 
 FOLDER = Path(__file__).with_name("images")
 PAINTING_MS = 2_500
+TABS = {"Clusters": "clusters", "Rate ratios": "ratios", "Can I trust it?": "trust", "Download": "download"}
 
 
 def save(page: Page, name: str) -> None:
@@ -25,12 +26,18 @@ def save(page: Page, name: str) -> None:
 
 def main() -> None:
     FOLDER.mkdir(exist_ok=True)
-    demo = EXAMPLES["demo"]
-    with TemporaryDirectory() as folder, serving.Server(folder) as server, sync_playwright() as playwright:
+    demo, years = EXAMPLES["demo"], EXAMPLES["years"]
+    with (
+        TemporaryDirectory() as folder,
+        serving.Server(folder, low_priority=False) as server,
+        sync_playwright() as playwright,
+    ):
         independent = demo.settings.but(model=demo.settings.model.model_copy(update={"correlation": "none"}))
-        run, other = (submit(server, settings, demo.files) for settings in (demo.settings, independent))
-        server.finished(run)
-        server.finished(other)
+        scanned = demo.settings.but(clusters=True)
+        run, other = (submit(server, settings, demo.files) for settings in (scanned, independent))
+        over_time = submit(server, years.settings, years.files)
+        for started in (run, other, over_time):
+            server.finished(started)
         page = serving.open_tab(serving.launch_chromium(playwright))
         for route in ("data", "model"):
             page.goto(f"{server.url}/{route}?study={run.study_id}")
@@ -46,12 +53,14 @@ def main() -> None:
         page.mouse.click(box["x"] + box["width"] * 0.2, box["y"] + box["height"] * 0.4)
         page.locator(".vs-figures").wait_for()
         save(page, "maps")
-        for tab, name in (("Rate ratios", "ratios"), ("Can I trust it?", "trust"), ("Download", "download")):
+        for tab, name in TABS.items():
             open_tab(page, tab)
             save(page, name)
         page.goto(f"{server.url}/compare?runs={run.id}&runs={other.id}")
-        page.locator(".js-plotly-plot").wait_for()
+        page.locator(CHART).first.wait_for()
         save(page, "compare")
+        open_run(page, server, over_time)
+        save(page, "time")
 
 
 if __name__ == "__main__":
