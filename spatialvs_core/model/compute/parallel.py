@@ -10,8 +10,6 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import Any, TypeVar
 
-from joblib import Parallel, delayed, effective_n_jobs, parallel_config
-
 from ..errors import ModelError
 
 T = TypeVar("T")
@@ -52,15 +50,22 @@ def run_tasks(
     if scheduler:
         with _connected(scheduler) as client:
             yield from _on_cluster(client, scheduler, task, indices, chunk)
-    elif (workers := effective_n_jobs(jobs)) == 1:
-        yield from ((index, task(index)) for index in indices)
     else:
-        with parallel_config("loky", n_jobs=workers, inner_max_num_threads=1):
-            parallel = Parallel(batch_size=1, max_nbytes=None, return_as="generator")
-            for results in parallel(
-                delayed(_run_chunk)(task, part) for part in _cut(indices, chunk, workers)
-            ):
-                yield from results
+        yield from _on_cores(task, indices, jobs, chunk)
+
+
+def _on_cores(
+    task: Callable[[int], T], indices: Sequence[int], jobs: int, chunk: int
+) -> Iterator[tuple[int, T]]:
+    from joblib import Parallel, delayed, effective_n_jobs, parallel_config  # Slow, and most fits need none.
+
+    if (workers := effective_n_jobs(jobs)) == 1:
+        yield from ((index, task(index)) for index in indices)
+        return
+    with parallel_config("loky", n_jobs=workers, inner_max_num_threads=1):
+        parallel = Parallel(batch_size=1, max_nbytes=None, return_as="generator")
+        for results in parallel(delayed(_run_chunk)(task, part) for part in _cut(indices, chunk, workers)):
+            yield from results
 
 
 def _cut(indices: Sequence[int], chunk: int, workers: int) -> list[Sequence[int]]:
