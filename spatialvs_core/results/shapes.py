@@ -262,7 +262,8 @@ class Shapes:
         if (units >= 0).any() and any(self.landmark_names):
             counts = np.bincount(units[units >= 0], minlength=len(self.landmarks))
             many = counts >= counts.max() / 2
-            return short_names(self.landmark_names)[np.where(many, self._prominence, -1).argmax()]
+            name = short_names(self.landmark_names)[np.where(many, self._prominence, -1).argmax()]
+            return name if any(map(str.isalpha, name)) else ""  # "3 area" would read as a count.
         return short_names(self.short_names)[rows[self.weights[rows].argmax()]] if len(rows) else ""
 
     def _edges(self, geometry: list[shapely.Geometry]) -> Lines:

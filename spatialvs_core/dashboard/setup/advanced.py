@@ -22,7 +22,9 @@ def advanced_settings(draft: Draft, study: Study | None) -> None:
     covariates = list(study.covariates.columns if study else draft.data.covariates)
     options = [name for name in DECLARATIONS if _applies(draft.settings, name)]
     sections = {DECLARATIONS[name].section for name in options}
-    names = [name for name in ("Covariates", "Model", "Selection", "Bootstrap") if name in sections]
+    names: list[str] = [
+        name for name in ("Covariates", "Model", "Selection", "Bootstrap") if name in sections
+    ]
     names += ["Clusters"] * draft.settings.clusters + ["Reporting"]
     with st.expander("Advanced settings", key="advanced"):
         for name, tab in zip(names, st.tabs(names, key="advanced-tab"), strict=True):

@@ -39,7 +39,7 @@ def count_circles(points: np.ndarray, people: np.ndarray, share: float) -> float
 
 
 def _nearest(points: np.ndarray, centre: int, people: np.ndarray, share: float) -> np.ndarray:
-    squared = sum((axis - axis[centre]) ** 2 for axis in points.T)
+    squared = np.asarray(sum((axis - axis[centre]) ** 2 for axis in points.T))
     order = np.argsort(squared).astype(np.int32)
     fitting = np.searchsorted(np.cumsum(people[order]), share * people.sum() * (1 + 1e-12), side="right")
     rising = np.append(squared[order], np.inf)[: fitting + 1]

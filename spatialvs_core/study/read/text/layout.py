@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from itertools import islice, zip_longest
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -24,7 +25,7 @@ FOOTNOTE = re.compile(
     r"|[*†‡§#]|---|\(?\d\)|\d\. "
 )
 
-Rows = Iterable[Sequence[str]] | pa.Table
+Rows: TypeAlias = Iterable[Sequence[str]] | pa.Table
 
 
 def table_from_rows(
