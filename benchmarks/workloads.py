@@ -15,7 +15,7 @@ import pyogrio
 from pyproj import Proj
 
 import spatialvs_core
-from spatialvs_core.study.join.neighbours import adjacency
+from spatialvs_core.study.join.places.neighbours import adjacency
 from spatialvs_core.study.virginia import COVARIATES
 
 Call = Callable[[], str]

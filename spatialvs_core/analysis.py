@@ -19,8 +19,8 @@ from .clusters import check_clusters, find_clusters
 from .model import Fit, ModelError, Options
 from .settings import Settings
 from .study import InputError, Study
-from .study.join.larger_units import larger_units
-from .study.join.neighbours import adjacency
+from .study.join.places.larger_units import larger_units
+from .study.join.places.neighbours import adjacency
 
 T = TypeVar("T")
 

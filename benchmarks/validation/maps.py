@@ -11,7 +11,7 @@ from scipy import sparse
 from scipy.cluster.vq import kmeans2
 from scipy.spatial.distance import cdist
 
-from spatialvs_core.study.join.neighbours import adjacency
+from spatialvs_core.study.join.places.neighbours import adjacency
 
 _AREAS_A_UNIT, _MOST_UNITS = 6, 25
 

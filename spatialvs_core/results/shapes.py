@@ -11,7 +11,7 @@ import pandas as pd
 import shapely
 from numpy.typing import ArrayLike
 
-from ..study.join.landmarks import dissolve
+from ..study.join.places.landmarks import dissolve
 from .cartography.insets import dense_places
 from .cartography.labels import Label, place_labels, short_names
 from .cartography.packing import Grid, encode

@@ -9,9 +9,9 @@ import pandas as pd
 
 from . import virginia
 from .errors import InputError, Question
-from .join.crosswalk import looks_like_crosswalk
 from .join.keys import PARTS
 from .join.points import coordinate_columns
+from .join.recoding.crosswalk import looks_like_crosswalk
 from .join.sources import Source, Sources, is_table
 from .join.strata import PERIOD_NAME
 from .measure.areas import lay_out

@@ -4,7 +4,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from .errors import quoted
-from .join.merging import open_merged
+from .join.recoding.merging import open_merged
 from .join.sources import Sources, open_sources
 from .measure.areas import measure
 from .measure.breaks import reporting_breaks

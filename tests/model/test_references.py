@@ -13,7 +13,7 @@ from spatialvs_core.model import Options, Problem, estimate, prepare
 from spatialvs_core.model.estimation import parameters_of
 from spatialvs_core.model.laplace.likelihood import Point
 from spatialvs_core.study import load_study, settings_from_flags
-from spatialvs_core.study.join.neighbours import adjacency
+from spatialvs_core.study.join.places.neighbours import adjacency
 
 
 @pytest.fixture(scope="module", params=["0", "1"])

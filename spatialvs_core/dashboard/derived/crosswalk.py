@@ -6,7 +6,7 @@ import streamlit as st
 from ...results.content.maps import category_layer
 from ...results.render.spreadsheets import csv_bytes
 from ...study import Study
-from ...study.join.crosswalk import crosswalk_table
+from ...study.join.recoding.crosswalk import crosswalk_table
 from ...study.read.readers import table_parts
 from .. import text
 from ..downloads import download

@@ -6,7 +6,7 @@ import streamlit as st
 
 from ...settings import Settings
 from ...study import InputError, guesses
-from ...study.join.landmarks import landmark_layer
+from ...study.join.places.landmarks import landmark_layer
 from ...study.read.layers import layer_names
 from ...study.spec import LandmarkSettings
 from .draft import Draft

@@ -14,7 +14,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from ...study.join.neighbours import adjacency
+from ...study.join.places.neighbours import adjacency
 from .. import style
 from ..privacy.suppression import WITHHELD
 from ..shapes import Lines, Shapes

@@ -10,8 +10,8 @@ from ..spec import TableSettings
 from .chance import refuse_accident
 from .keys import NO_KEY, candidates, fold, is_part, lacks_larger_units, match, other_readings, rounded
 from .links import NEARLY, Keys, Link
+from .recoding.vintages import COUNTY_DIGITS, TRACT_DIGITS, vintage_warning
 from .respelling import respelt
-from .vintages import COUNTY_DIGITS, TRACT_DIGITS, vintage_warning
 
 RESPELT_CANDIDATES = 4
 NAMESAKE_SHARE = 0.95

@@ -9,7 +9,7 @@ import pandas as pd
 
 from .. import ledger as reasons
 from ..errors import InputError, counted, listed
-from ..join.landmarks import find_landmarks
+from ..join.places.landmarks import find_landmarks
 from ..join.sources import Sources, concerning
 from ..ledger import Ledger
 from ..read.described import description_of

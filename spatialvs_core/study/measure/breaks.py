@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import bdtr, stdtr
 
-from ..join.larger_units import larger_units
+from ..join.places.larger_units import larger_units
 from ..study import Study
 
 # The chance that chance alone raises each kind of warning, shared among all the changes looked at.

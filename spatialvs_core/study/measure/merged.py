@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ..errors import InputError, Question, counted, listed
-from ..join.merging import OTHER, OWN, Merging
+from ..join.recoding.merging import OTHER, OWN, Merging
 from ..join.sources import Source, Sources, concerning
 from ..ledger import NO_ROW, Ledger
 from ..read.described import description_of

@@ -8,10 +8,10 @@ from .. import ledger as reasons
 from ..errors import InputError, listed
 from ..join import regions
 from ..join.keys import fold
-from ..join.larger_units import census_codes, units_of_keys
+from ..join.places.larger_units import census_codes, units_of_keys
+from ..join.places.us_names import county_names
 from ..join.points import points_among
 from ..join.sources import Source, Sources, concerning
-from ..join.us_names import county_names
 from ..ledger import Ledger
 from ..read.files import Files
 from ..read.geometry import locations

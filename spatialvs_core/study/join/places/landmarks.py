@@ -10,12 +10,12 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from ..errors import InputError, quoted
-from ..read.files import Files
-from ..read.layers import Layer, read_layer
-from ..read.table import Remarks, plain, words
-from ..spec import DataSettings, LandmarkSettings
-from .sources import Source, Sources
+from ...errors import InputError, quoted
+from ...read.files import Files
+from ...read.layers import Layer, read_layer
+from ...read.table import Remarks, plain, words
+from ...spec import DataSettings, LandmarkSettings
+from ..sources import Source, Sources
 from .us_names import county_names, state_names
 
 MAX_UNITS = 5_000

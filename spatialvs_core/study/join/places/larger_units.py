@@ -4,7 +4,7 @@ from functools import lru_cache
 
 import pandas as pd
 
-from ..study import Study
+from ...study import Study
 from .us_names import county_names, state_names
 
 _FEWEST_UNITS, _FEWEST_AREAS_A_UNIT = 2, 3

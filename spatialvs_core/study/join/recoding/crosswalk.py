@@ -6,14 +6,14 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from ..errors import InputError, Question, listed, quoted
-from ..read.files import Files
-from ..read.numbers import read_numbers
-from ..read.readers import read_table
-from ..read.table import Table, among, words
-from ..spec import CrosswalkSettings, DataSettings, TableSettings
-from .keys import candidates, match
-from .matching import Keys
+from ...errors import InputError, Question, listed, quoted
+from ...read.files import Files
+from ...read.numbers import read_numbers
+from ...read.readers import read_table
+from ...read.table import Table, among, words
+from ...spec import CrosswalkSettings, DataSettings, TableSettings
+from ..keys import candidates, match
+from ..matching import Keys
 
 SLIVER = 0.02  # Of the smaller of two areas. Less than that is a redrawn line, not a change of territory.
 VINTAGE = re.compile(r"\b(\d+|old|new|from|to|source|target|previous|current|former)\b")

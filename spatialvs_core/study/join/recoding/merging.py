@@ -7,15 +7,15 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from ..errors import InputError, counted, listed
-from ..read.described import description_of
-from ..read.files import Files
-from ..read.geometry import merge_parts
-from ..read.layers import Layer
-from ..read.table import Remarks, among
-from ..spec import DataSettings
+from ...errors import InputError, counted, listed
+from ...read.described import description_of
+from ...read.files import Files
+from ...read.geometry import merge_parts
+from ...read.layers import Layer
+from ...read.table import Remarks, among
+from ...spec import DataSettings
+from ..sources import Inputs, Source, Sources, join_inputs, read_inputs, with_points
 from .crosswalk import SLIVER, Crosswalk, read_crosswalk
-from .sources import Inputs, Source, Sources, join_inputs, read_inputs, with_points
 
 OWN, OTHER = "own", "other"
 CODES_IN_ID = 3

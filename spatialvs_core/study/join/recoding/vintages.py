@@ -5,13 +5,13 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from ..errors import counted, listed
-from ..read.cells import is_code
-from ..read.table import among
-from .strata import TOTAL
+from ...errors import counted, listed
+from ...read.cells import is_code
+from ...read.table import among
+from ..strata import TOTAL
 
 if TYPE_CHECKING:
-    from .sources import Source
+    from ..sources import Source
 
 STATE_DIGITS = 2
 COUNTY_DIGITS = 5

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from ...errors import Question, counted, listed
-from ...join.vintages import recoding
+from ...join.recoding.vintages import recoding
 from ...ledger import NO_ROW, SUPPRESSED, Ledger
 from ...read.table import Remarks
 from ...spec import DataSettings

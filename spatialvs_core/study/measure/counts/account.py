@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from ... import ledger as reasons
-from ...join.vintages import vintage_warning
+from ...join.recoding.vintages import vintage_warning
 from ...ledger import Ledger, stray_rows
 from ...read.table import Remarks
 from ..cells import Cells

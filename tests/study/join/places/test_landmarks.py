@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 import shapely
 
-from spatialvs_core.study.join.landmarks import dissolve
+from spatialvs_core.study.join.places.landmarks import dissolve
 from tests.support.small_study import TABLE, said, tracts
 
 ROWS = ["North", "Middle", "South"]

@@ -1,7 +1,7 @@
 import pandas as pd
 import pytest
 
-from spatialvs_core.study.join.larger_units import units_of_keys
+from spatialvs_core.study.join.places.larger_units import units_of_keys
 
 
 @pytest.mark.parametrize(

@@ -6,7 +6,7 @@ import pytest
 import shapely
 from scipy.sparse.csgraph import connected_components
 
-from spatialvs_core.study.join.neighbours import adjacency
+from spatialvs_core.study.join.places.neighbours import adjacency
 
 SIDE = 6
 COLUMN, ROW = (axis.ravel() for axis in np.meshgrid(range(SIDE), range(SIDE)))

@@ -1,0 +1,1 @@
+"""Where areas lie: their neighbours, and the larger units that hold them."""

@@ -1,0 +1,1 @@
+"""Areas whose codes or boundaries changed between two vintages."""
