@@ -16,7 +16,7 @@ from .problem import AREAS_PER_COEFFICIENT, MOST_RARE_VARIANCE, Problem
 
 FEWEST_AREAS, FEWEST_CASES = 15, 5
 MOST_DENSE_AREAS = 8_000  # About 4 GB.
-_FEW_CASES_PER_TERM = 5
+_FEW_CASES_PER_TERM, _MOSTLY_HIDDEN = 5, 0.75
 
 
 def prepare(
@@ -207,6 +207,11 @@ def _cautions(problem: Problem) -> list[str]:
             "The outcome is rare: most areas have no case. Such counts say little about how risk varies between "
             f"areas, so sigma² is held to at most {MOST_RARE_VARIANCE:g}, and it and the map of risk are "
             "only rough. Pool more years, or use larger areas."
+        )
+    if problem.cases_upper is not None and (problem.cases_upper > problem.cases).mean() > _MOSTLY_HIDDEN:
+        cautions.append(
+            "Over three quarters of the counts are known only as a range. Effects then tend to come out too small, "
+            "by about a tenth. Pool more years, or use larger areas."
         )
     if (problem.cases % 1).any():
         cautions.append("Some counts are not whole numbers. They are fitted as they are, without rounding.")

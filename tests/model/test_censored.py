@@ -76,6 +76,12 @@ def test_wide_ranges_of_large_counts_are_fitted(seed):
     assert result.coefficients["x1"] == pytest.approx(fit(**data).coefficients["x1"], abs=0.05)
 
 
+def test_mostly_hidden_counts_are_flagged():
+    for level, flagged in ((1.2, True), (2.5, False)):
+        warnings = problem(hide(study(effects=(0.2,), sigma2=0.05, level=level))).warnings
+        assert any("known only as a range" in warning for warning in warnings) == flagged
+
+
 def test_replicates_are_hidden_as_the_data_were():
     data, rng = hide(study(effects=(0.5,), level=2)), np.random.default_rng(0)
 
