@@ -19,7 +19,7 @@ def test_one_click_fits_the_demo_and_the_run_survives_a_refresh_a_cancel_and_a_r
 
     page.reload()
     expect(page.get_by_text(re.compile(r"Bootstrap.*% · about .* left"))).to_be_visible()
-    expect(page.get_by_text("deer_per_km2").first).to_be_visible()
+    expect(page.get_by_text("Forest edge").first).to_be_visible()
     page.get_by_role("button", name="Cancel run").click()
     expect(page.get_by_text("This run was cancelled.")).to_be_visible()
 

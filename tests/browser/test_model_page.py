@@ -57,7 +57,10 @@ def test_every_option_can_be_set_and_a_bad_one_is_refused(page, server):
         "nugget": True,
     }
     assert settings.model == Options(bootstrap=DEMO.settings.model.bootstrap, **changes)
-    assert (settings.words, settings.cluster_share) == ({"deer_per_km2": Words(label="Deer", step=10)}, 0.1)
+    assert settings.words == DEMO.settings.words | {
+        "deer_per_km2": Words(label="Deer", unit="deer/km²", step=10)
+    }
+    assert settings.cluster_share == 0.1
     assert settings.data.split.groups == {
         "Hills": ("Western Ridges", "High Plateau", "Foothills"),
         "Lowlands": ("Coastal Plain",),

@@ -26,7 +26,7 @@ def test_the_papers_study_runs_in_the_worker_beside_its_figures(server, page):
 
     expect(page.get_by_text("The paper's apl has 2.41")).to_be_visible()
     page.reload()
-    expect(page.locator(".chart svg")).to_contain_text("Table 5, case 2")
+    expect(page.locator(".chart svg[role=img]")).to_contain_text("Table 5, case 2")
     assert downloaded(page)[["table", "case", "trials"]].to_numpy().tolist() == [
         [2, 1, 10],
         [2, 2, 10],
