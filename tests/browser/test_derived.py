@@ -7,9 +7,11 @@ from spatialvs_core.examples import DEMO_FOLDER
 from spatialvs_core.results import open_results
 from spatialvs_core.results.privacy.release import release
 from spatialvs_core.results.render.report import report_html
+from spatialvs_core.service import derivations
 from tests.support.accessibility import violations
 from tests.support.forms import figure, in_url, pick, press, type_in, upload
 from tests.support.results_page import drawn, open_tab
+from tests.support.serving import wait_until
 from tests.support.small_study import IDS, TABLE, Folder
 
 
@@ -23,6 +25,8 @@ def test_from_the_demos_raster_to_an_answer(page, server):
     expect(page.get_by_role("button", name="Classes")).to_be_visible()
     page.get_by_text("Population density", exact=True).click()
     press(page, "Compute covariates")
+    wait_until(lambda: server.store().runs.list(kind=derivations.KIND), "the run to be submitted")
+    assert server.finished(*server.store().runs.list(kind=derivations.KIND)).status == "done"
     drawn(page, "Developed land")
     page.reload()
     pick(page, "Show", "Forest-herbaceous edge density")
