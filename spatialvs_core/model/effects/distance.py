@@ -1,5 +1,6 @@
 """A field whose correlation fades with distance: exact, or by Vecchia's approximation."""
 
+import math
 from collections.abc import Collection, Iterator, Mapping
 from functools import cached_property
 
@@ -25,7 +26,7 @@ class _DistanceField(Field):
         self.parameters = (
             area_variance(most_variance),
             Parameter(
-                "range", "Range, km", self._diameter / 5, low, high, local=spacing, blind_below=np.e * low
+                "range", "Range, km", self._diameter / 5, low, high, local=spacing, blind_below=math.e * low
             ),
         )
 
