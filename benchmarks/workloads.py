@@ -186,7 +186,7 @@ def counties_command(folder: Path, years: int = 20, count: int = 10) -> Call:
     boundaries, rng = folder / "studies" / "counties-10m.json", np.random.default_rng(0)
     people = pd.read_csv(folder / "studies" / "SVI2018_US_COUNTY.csv", dtype={"FIPS": str}).set_index("FIPS")
     shapes = pyogrio.read_dataframe(boundaries, layer="counties").set_index("id")
-    box = shapes.loc[shapes.index.intersection(people.index)].bounds
+    box = shapes.loc[shapes.index.intersection(people.index)].bounds.dropna()
     area, year = np.divmod(np.arange(len(box) * years), years)
 
     def smooth(degrees: float) -> np.ndarray:
