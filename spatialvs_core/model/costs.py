@@ -11,10 +11,11 @@ from .options import Options
 from .problem import LEAN_ROWS
 
 # Likelihood evaluations in one selection, with its bookkeeping counted as evaluations too.
-_EVALUATIONS = {"apl-refit": 9, "apl": 45, "pql": 500, "full": 5, "pvalue": 9}
+_EVALUATIONS = {"apl-refit": 9, "apl": 45, "pql": 1300, "full": 5, "pvalue": 9}
 _OTHER_EVALUATIONS = 25
 _FIXED_TUNING_EVALUATIONS = {"apl-refit": 8, "apl": 12, "pql": 40}
 _HASTY_EVALUATIONS = 4.5
+_OVER_TIME_STEPS = 1.3  # More parameters take more steps.
 # The first climbs, and the refits behind the table of effects.
 _FIRST_FIT_EVALUATIONS, _LEAN_FIRST_FIT_EVALUATIONS = 70, 32
 _WORKER_START_SECONDS = 2.0
@@ -59,6 +60,7 @@ def estimate_seconds(areas: int, covariates: int, options: Options, jobs: int = 
     )
     hasty = large and options.method == "apl-refit" and options.bootstrap_kind == "default"
     replicates = options.bootstrap * (_HASTY_EVALUATIONS if hasty else selection)
+    replicates *= _OVER_TIME_STEPS if periods > 1 else 1
     first = _LEAN_FIRST_FIT_EVALUATIONS if large else _FIRST_FIT_EVALUATIONS
     seconds = evaluation * (first + selection + replicates / jobs)
     seconds += 0.12 * thousands**2.5 * (engine == "sparse+dense")

@@ -131,7 +131,7 @@ def _solve(search: Search, here: Expansion, supports: np.ndarray) -> list[tuple[
     point, precision = here.point, _LEAN_PRECISION if search.problem.lean else SEARCH
     near = max(_NEAR_SHARE * float(point.working.weights @ point.inverse_terms[0]), _NEAR_DEVIANCE)
     betas, distances = np.zeros(supports.shape), np.full(len(supports), np.inf)
-    hessians = [here.hessian] * len(supports)
+    hessians, starts = [here.hessian] * len(supports), dict.fromkeys(range(len(supports)), point)
 
     def offer(expansion: Expansion) -> None:
         found = quadratic.subsets(expansion.hessian, expansion.linear, supports)
@@ -139,6 +139,9 @@ def _solve(search: Search, here: Expansion, supports: np.ndarray) -> list[tuple[
         distance = (away @ expansion.hessian * away).sum(axis=1)
         for index in np.flatnonzero(distance < distances):
             betas[index], distances[index], hessians[index] = found[index], distance[index], expansion.hessian
+            starts[index] = (
+                expansion.point if distance[index] > near else point
+            )  # Each holds a factorisation.
 
     offer(here)
     offer(search.expansion)
@@ -147,7 +150,11 @@ def _solve(search: Search, here: Expansion, supports: np.ndarray) -> list[tuple[
             break
         try:
             offer(
-                Expansion(search.refit(betas[farthest], supports[farthest], point, precision=precision).point)
+                Expansion(
+                    search.refit(
+                        betas[farthest], supports[farthest], starts.pop(farthest), precision=precision
+                    ).point
+                )
             )
         except (NumericalError, np.linalg.LinAlgError):
             betas[farthest] = np.nan

@@ -236,5 +236,9 @@ def polish(
         optimum = maximise(
             Point(model, optimum.beta, optimum.theta, optimum.point, _TRUSTED.mode), support, _TRUSTED
         )
-    point = Point(model, optimum.beta, optimum.theta, optimum.point, _LAST_MODE)
+    # Where it promises next to nothing, theta is held, so that the factorisation at hand serves.
+    settled = optimum.log_likelihood - optimum.point.log_likelihood < SEARCH.gain
+    point = Point(
+        model, optimum.beta, (optimum.point if settled else optimum).theta, optimum.point, _LAST_MODE
+    )
     return Optimum(point.beta, point.theta, point.log_likelihood, point, optimum.converged)
