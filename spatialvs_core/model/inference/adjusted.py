@@ -25,6 +25,7 @@ from .small_sample import SmallSample
 # A model borrows theta from a fitted one if its deviance from it is within this share of the effects' degrees of
 # freedom: the variances would then move by about that share, and a standard error by half of it.
 _NEAR_SHARE, _NEAR_DEVIANCE = 0.1, 3.0
+_MUCH_FREEDOM, _FARTHEST_BORROWED = 500, 8
 _MOST_REFITS, _LEAN_PRECISION = 25, Precision(0.15, 1e-2)
 _ORDER = ["alone", "selected", "added", "all"]
 
@@ -129,7 +130,8 @@ def _solve(search: Search, here: Expansion, supports: np.ndarray) -> list[tuple[
     While some model is far from all that have been fitted, the farthest is fitted too.
     """
     point, precision = here.point, _LEAN_PRECISION if search.problem.lean else SEARCH
-    near = max(_NEAR_SHARE * float(point.working.weights @ point.inverse_terms[0]), _NEAR_DEVIANCE)
+    freedom = float(point.working.weights @ point.inverse_terms[0])
+    near = max(_NEAR_SHARE * freedom, _NEAR_DEVIANCE)
     betas, distances = np.zeros(supports.shape), np.full(len(supports), np.inf)
     hessians, starts = [here.hessian] * len(supports), dict.fromkeys(range(len(supports)), point)
 
@@ -137,6 +139,13 @@ def _solve(search: Search, here: Expansion, supports: np.ndarray) -> list[tuple[
         found = quadratic.subsets(expansion.hessian, expansion.linear, supports)
         away = found - expansion.point.beta
         distance = (away @ expansion.hessian * away).sum(axis=1)
+        if (
+            freedom > _MUCH_FREEDOM
+            and ((distance < _FARTHEST_BORROWED * near) & (distance > near) & (distances > near)).sum() > 1
+        ):
+            # Models far apart can still share a theta. For one variance this is the deviance between them.
+            in_theta = np.sqrt(2 * freedom * SmallSample(expansion).theta_gain(away))
+            distance = np.clip(in_theta, distance / _FARTHEST_BORROWED, distance)
         for index in np.flatnonzero(distance < distances):
             betas[index], distances[index], hessians[index] = found[index], distance[index], expansion.hessian
             starts[index] = (

@@ -39,3 +39,12 @@ class SmallSample:
         return remaining**-0.5, np.clip(
             2 * remaining / np.maximum(spread, 1e-12), _FEWEST_FREEDOM, _MOST_FREEDOM
         )
+
+    def theta_gain(self, moves: np.ndarray) -> np.ndarray:
+        """The deviance that estimating theta again would win back after each of these moves of beta."""
+        point = self._expansion.point
+        gradients = point.gradient[len(point.beta) :] - moves @ (
+            self._expansion.whitened.T @ np.transpose(point.all_directions)
+        )
+        gradients += np.einsum("mi,tij,mj->mt", moves, self._slopes, moves, optimize=True) / 2
+        return (gradients @ self._theta_covariance * gradients).sum(axis=1)

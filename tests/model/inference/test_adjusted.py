@@ -4,6 +4,9 @@ import statsmodels.api as sm
 from scipy import stats
 
 from spatialvs_core import fit
+from spatialvs_core.model.inference import adjusted
+from spatialvs_core.model.methods import Search
+from spatialvs_core.model.result import LIMITS
 from tests.support.synthetic import study
 
 
@@ -32,6 +35,17 @@ def test_each_row_of_the_table_is_what_fitting_that_model_gives(areas):
         assert table.loc[key].to_numpy(float) == pytest.approx(limits, abs=0.08 * (limits[2] - limits[1])), (
             key
         )
+
+
+def test_models_that_share_a_theta_borrow_it_and_give_the_same_table(monkeypatch):
+    data, refits, refit = study(1, areas=450, effects=(0.5, *[0] * 7), level=3), [], Search.refit
+    monkeypatch.setattr(Search, "refit", lambda *given, **named: refits.append(1) or refit(*given, **named))
+    each, needed = fit(**data).effects, len(refits)
+    monkeypatch.setattr(adjusted, "_MUCH_FREEDOM", 0)
+    borrowed = fit(**data).effects
+    assert len(refits) - needed < needed
+    gaps = (borrowed[LIMITS] - each[LIMITS]).abs().div(each["upper"] - each["lower"], axis=0)
+    assert gaps.max(axis=None) < 0.08
 
 
 def test_a_selected_covariates_level_allows_for_those_that_were_not():
