@@ -16,7 +16,7 @@ from ..errors import NumericalError
 from ..laplace import quadratic
 from ..laplace.expansion import Expansion
 from ..laplace.likelihood import Point, covariance
-from ..laplace.optimise import SEARCH, Precision
+from ..laplace.optimise import ROUGH, SEARCH, Precision
 from ..methods import Search
 from ..problem import Problem
 from ..result import LIMITS
@@ -26,7 +26,7 @@ from .small_sample import SmallSample
 # freedom: the variances would then move by about that share, and a standard error by half of it.
 _NEAR_SHARE, _NEAR_DEVIANCE = 0.1, 3.0
 _MUCH_FREEDOM, _FARTHEST_BORROWED = 500, 8
-_MOST_REFITS, _LEAN_PRECISION = 25, Precision(0.15, 1e-2)
+_MOST_REFITS, _LEAN_GAIN = 25, 0.15
 _ORDER = ["alone", "selected", "added", "all"]
 
 
@@ -129,9 +129,15 @@ def _solve(search: Search, here: Expansion, supports: np.ndarray) -> list[tuple[
 
     While some model is far from all that have been fitted, the farthest is fitted too.
     """
-    point, precision = here.point, _LEAN_PRECISION if search.problem.lean else SEARCH
+    point = here.point
     freedom = float(point.working.weights @ point.inverse_terms[0])
     near = max(_NEAR_SHARE * freedom, _NEAR_DEVIANCE)
+    # A refit need bring the variances no closer than half of what borrowing allows.
+    precision = (
+        Precision(max(_LEAN_GAIN, freedom * (_NEAR_SHARE / 4) ** 2), ROUGH.mode)
+        if search.problem.lean
+        else SEARCH
+    )
     betas, distances = np.zeros(supports.shape), np.full(len(supports), np.inf)
     hessians, starts = [here.hessian] * len(supports), dict.fromkeys(range(len(supports)), point)
 
