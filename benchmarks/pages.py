@@ -45,7 +45,7 @@ LAYERS = {
 }
 TABS = {
     "Rate ratios": ".map[data-drawn^='At the']",
-    "Can I trust it?": ".st-key-chart-correlation .main-svg",
+    "Can I trust it?": ".vs-check",
     "Answer": ".st-key-answer-map .map[data-drawn]",
     "Maps": ".st-key-map .map[data-drawn]",
 }

@@ -15,7 +15,7 @@ _EVALUATIONS = {"apl-refit": 9, "apl": 45, "pql": 1300, "full": 5, "pvalue": 9}
 _OTHER_EVALUATIONS = 25
 _FIXED_TUNING_EVALUATIONS = {"apl-refit": 8, "apl": 12, "pql": 40}
 _HASTY_EVALUATIONS = 4.5
-_OVER_TIME_STEPS = 1.3  # More parameters take more steps.
+_OVER_TIME_STEPS = 1.25  # More parameters take more steps.
 # The first climbs, and the refits behind the table of effects.
 _FIRST_FIT_EVALUATIONS, _LEAN_FIRST_FIT_EVALUATIONS = 70, 32
 _WORKER_START_SECONDS = 2.0
