@@ -152,7 +152,7 @@ def _solve(search: Search, here: Expansion, supports: np.ndarray) -> list[tuple[
             # Models far apart can still share a theta. For one variance this is the deviance between them.
             in_theta = np.sqrt(2 * freedom * SmallSample(expansion).theta_gain(away))
             distance = np.clip(in_theta, distance / _FARTHEST_BORROWED, distance)
-        for index in np.flatnonzero(distance < distances):
+        for index in np.flatnonzero(distance < distances).tolist():
             betas[index], distances[index], hessians[index] = found[index], distance[index], expansion.hessian
             starts[index] = (
                 expansion.point if distance[index] > near else point
