@@ -79,7 +79,7 @@ def _expansion(problem: Problem, point: Point, near: Point | None = None) -> Exp
 def _describe(search: Search, selection: Selection, optimum: Optimum, alone: bool) -> Fit:
     problem, point = search.problem, optimum.point
     names, effects, kind = problem.names, point.model.effects, problem.options.bootstrap_kind
-    support = (point.beta != 0) | ~problem.selectable
+    support = problem.support(point.beta)
     errors = np.zeros(len(names))
     errors[support] = np.sqrt(point.covariance(support).diagonal())
     here, values = _expansion(problem, point, selection.optimum.point), point.prior.values

@@ -53,6 +53,10 @@ class Problem:
         """Which columns of the design the selection may drop."""
         return np.concatenate([np.zeros(int(self.options.intercept), bool), ~self.terms["kept"].to_numpy()])
 
+    def support(self, beta: np.ndarray) -> np.ndarray:
+        """Which columns are in the model: those with a coefficient, and those that are always kept."""
+        return (beta != 0) | ~self.selectable
+
     @cached_property
     def choices(self) -> np.ndarray:
         """A row for each thing that the selection takes or leaves, marking its columns: one, or all of a curve's."""

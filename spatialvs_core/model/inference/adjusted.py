@@ -50,7 +50,7 @@ class Adjusted:
 def adjusted(search: Search, fitted: Point, here: Expansion, alone: bool) -> Adjusted:
     """`fitted` is the reported estimate, and `here` the same under the search's model."""
     problem, options = search.problem, search.options
-    chosen = (fitted.beta != 0) | ~problem.selectable
+    chosen = problem.support(fitted.beta)
     penalised = options.method in ("apl", "pql", "lasso")
     if penalised:  # Shrinkage would shift an interval; it is drawn about the unpenalised fit instead.
         start = here.best_on(chosen[None])[0]

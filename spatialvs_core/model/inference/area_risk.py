@@ -36,7 +36,7 @@ def over_theta(problem: Problem, fitted: Point, here: Expansion) -> OverTheta:
     rows = len(problem.cases)
     if problem.lean and (problem.layout.time is None or rows > _MOST_AVERAGED_ROWS_OVER_TIME):
         return OverTheta([here], np.ones(1), theta_errors(here.point))
-    selected = (fitted.beta != 0) | ~problem.selectable
+    selected = problem.support(fitted.beta)
     return OverTheta(*_theta_quadrature(problem, fitted, selected), np.empty((rows, 0)))
 
 
@@ -45,7 +45,7 @@ def log_mean_and_sd(
 ) -> tuple[np.ndarray, np.ndarray]:
     """The mean of each area's log mean under the fit, and the root mean squared error of that value."""
     centre = fitted.eta + (here.point if problem.lean else fitted).skew[0]
-    selected = (fitted.beta != 0) | ~problem.selectable
+    selected = problem.support(fitted.beta)
     both = np.array([selected, selected | (not problem.wide)])
     error = (nodes.errors**2).sum(axis=1)
     for expansion, weight in zip(nodes.expansions, nodes.weights, strict=True):

@@ -61,7 +61,7 @@ class _Replicate:
             self._truth = estimate
         else:
             self._truth = full_model(problem, estimate if kind == "default" and problem.lean else None)
-        self._held = with_each(problem, (estimate[0] != 0) | ~problem.selectable)
+        self._held = with_each(problem, problem.support(estimate[0]))
         self._problem = replace(
             problem
         )  # A fresh copy leaves behind the finer model, which workers do not need.

@@ -30,10 +30,6 @@ def levels(
     return found
 
 
-def _chosen(problem: Problem, expansion: Expansion) -> np.ndarray:
-    return (expansion.point.beta != 0) | ~problem.selectable
-
-
 def _limits(problem: Problem, centre: np.ndarray, variance: np.ndarray, index: Any = None) -> pd.DataFrame:
     margin = ndtri(0.5 + problem.options.level / 2) * np.sqrt(np.maximum(variance, 0))
     return pd.DataFrame(np.column_stack([centre, centre - margin, centre + margin]), index, LIMITS)
@@ -42,7 +38,7 @@ def _limits(problem: Problem, centre: np.ndarray, variance: np.ndarray, index: A
 def _groups(problem: Problem, here: Expansion, group: np.ndarray) -> pd.DataFrame:
     """For effects u of variance v, the mean is v Z' a and the variance v - v² Z' V⁻¹ Z, plus beta's part."""
     point, count = here.point, group.max() + 1
-    between, chosen = point.prior.between_groups, _chosen(problem, here)
+    between, chosen = point.prior.between_groups, problem.support(here.point.beta)
     known = np.concatenate(
         [
             point.working.gram((group[:, None] == part).astype(float)).diagonal()
@@ -71,7 +67,7 @@ def _trends(
     both = sparse.vstack([slopes, _weighted(area, means / totals[area])], format="csr")
     error = ((both @ nodes.errors) ** 2).sum(axis=1)
     for expansion, weight in zip(nodes.expansions, nodes.weights, strict=True):
-        point, chosen = expansion.point, _chosen(problem, expansion)
+        point, chosen = expansion.point, problem.support(expansion.point.beta)
         mean = point.eta + point.skew[0] + expansion.moves @ (expansion.best_on(chosen[None])[0] - point.beta)
         shared = both @ np.column_stack([beta_errors(expansion, chosen), mean - log_mean])
         error += weight * (point.working.variances(both) + (shared**2).sum(axis=1))
@@ -97,7 +93,9 @@ def _periods(
     solved = [
         shares @ here.point.working.solve(shares[[index]].toarray()[0])[0] for index in range(len(steps))
     ]
-    errors = shares @ np.column_stack([beta_errors(here, _chosen(problem, here)), theta_errors(here.point)])
+    errors = shares @ np.column_stack(
+        [beta_errors(here, problem.support(here.point.beta)), theta_errors(here.point)]
+    )
     covariance = np.array(solved) + errors @ errors.T
     centring, logs = np.eye(len(steps)) - 1 / len(steps), np.log(rate)
     assert layout.period_labels is not None

@@ -23,7 +23,7 @@ def _like_pairs(problem: Problem, chosen: np.ndarray) -> list[tuple[int, int]]:
 
 def rivals(problem: Problem, here: Expansion) -> pd.DataFrame:
     """The table `Fit.rivals`, from the likelihood with theta held."""
-    chosen, choices = (here.point.beta != 0) | ~problem.selectable, problem.choices
+    chosen, choices = problem.support(here.point.beta), problem.choices
     pairs, leading = _like_pairs(problem, chosen), choices.argmax(axis=1)
     swaps = np.array([chosen, *(chosen ^ choices[term] ^ choices[other] for term, other in pairs)])
     own, *swapped = here.log_likelihood(here.best_on(swaps))

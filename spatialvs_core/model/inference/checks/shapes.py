@@ -77,7 +77,7 @@ def examine_shapes(problem: Problem, point: Point) -> tuple[list[Outcome], list[
     candidates = _candidates(problem)
     if not candidates:
         return [], []
-    support = (point.beta != 0) | ~problem.selectable
+    support = problem.support(point.beta)
     base = {(int(place), 0): problem.design[:, place] for place in np.flatnonzero(support)}
     levels = {"shapes": SHAPE_LEVEL, "values": VALUES_LEVEL}
     tested = {
