@@ -1,0 +1,84 @@
+"""What the release with version 2 of the formats stored and promised. Its own code wrote the fixtures."""
+
+import inspect
+import io
+import json
+import shutil
+
+import pandas as pd
+import pytest
+import typer.main
+
+import spatialvs_core
+from spatialvs_core import cli, settings, study
+from spatialvs_core.analysis import analyse
+from spatialvs_core.model import Options
+from spatialvs_core.results import open_results
+from spatialvs_core.results.privacy.release import release
+from spatialvs_core.results.render import exports
+from spatialvs_core.service import Deployment, Store
+from tests.support import stored
+
+FOLDER = stored.FIXTURES / "release-2"
+SURFACE = json.loads((FOLDER / "surface.json").read_text())
+RUNS = ("over-time", "protected")
+
+
+@pytest.fixture
+def store(tmp_path):
+    shutil.copytree(FOLDER / "home", tmp_path / "home")
+    return Store(Deployment(home=tmp_path / "home"), stored.OWNER)
+
+
+def run_of(store, name):
+    return store.runs.get((FOLDER / name / "run.txt").read_text().strip())
+
+
+def table_of(shown, file):
+    return pd.read_csv(io.BytesIO(exports.EXPORTS[file].build(shown)))
+
+
+@pytest.mark.parametrize("words", SURFACE["commands"])
+def test_commands_keep_their_flags(words):
+    command = typer.main.get_command(cli.app)
+    for word in words.split():
+        command = command.commands[word]
+    flags = {flag for parameter in command.params for flag in (*parameter.opts, *parameter.secondary_opts)}
+    assert flags >= set(SURFACE["commands"][words])
+
+
+@pytest.mark.parametrize("name", SURFACE["settings"])
+def test_settings_keep_their_names(name):
+    elsewhere = {"Options": Options, "Deployment": Deployment}
+    section = elsewhere.get(name) or getattr(settings, name, None) or getattr(study, name)
+    assert set(section.model_fields) >= set(SURFACE["settings"][name])
+
+
+def test_fit_keeps_its_arguments():
+    assert set(inspect.signature(spatialvs_core.fit).parameters) >= set(SURFACE["fit"])
+
+
+@pytest.mark.parametrize("name", RUNS)
+def test_a_stored_run_gives_the_files_and_figures_that_it_gave(store, name):
+    shown = release(open_results(run_of(store, name).results_folder))
+    assert set(exports.exports_of(shown)) >= set((FOLDER / name / "files.txt").read_text().split())
+    for path in (FOLDER / name).glob("*.csv"):
+        before = pd.read_csv(path)
+        pd.testing.assert_frame_equal(table_of(shown, path.name)[before.columns], before, rtol=1e-6)
+    before = json.loads((FOLDER / name / "summary.json").read_text())
+    summary = json.loads(exports.EXPORTS["summary.json"].build(shown))
+    assert set(summary) >= set(before) and set(summary["regions"][0]) >= set(before["regions"][0])
+    assert all(summary[part] == before[part] for part in ("warnings", "notes", "span"))
+
+
+@pytest.mark.parametrize("name", RUNS)
+def test_its_analysis_toml_gives_the_same_study_and_every_column(store, name):
+    run = run_of(store, name)
+    folder, before = run.results_folder.parent, open_results(run.results_folder).study
+    chosen = settings.Settings.from_toml((folder / "analysis.toml").read_text())
+    again = study.load_study(chosen.data, folder / "inputs")
+    figures = ["id", "cases", "population", "expected", "offset"]
+    pd.testing.assert_frame_equal(again.areas[figures], before.areas[figures])
+    shown = release(analyse(again, chosen))
+    for path in (FOLDER / name).glob("*.csv"):
+        assert set(table_of(shown, path.name)) >= set(pd.read_csv(path)), path.name
