@@ -64,8 +64,8 @@ with preview:
     try:
         study = draft.study()
         show_regions(study, draft.settings, draft.below)
-        for sentence in analysis.check(study, draft.to_run, visit.deployment.run_memory):
-            text.warning(sentence)
+        for notice in analysis.check(study, draft.to_run, visit.deployment.run_memory):
+            text.warning(notice.sentence)
         ready = split_chosen
     except InputError as error:
         with messages:

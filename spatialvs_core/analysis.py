@@ -17,6 +17,7 @@ from .budget import affordable_jobs, refuse_if_too_large
 from .budget import expected_seconds as expected_seconds
 from .clusters import check_clusters, find_clusters
 from .model import Fit, ModelError, Options
+from .notices import Notice, warning
 from .settings import Settings
 from .study import InputError, Study
 from .study.join.places.larger_units import larger_units
@@ -57,7 +58,7 @@ class Results:
     Attributes
     ----------
     fits : dict
-        By region, in the order of `study.regions`. Arrays follow the region's rows in `study.analysed`.
+        By region, in the order of `study.regions`. Arrays follow the region's rows in `study.periods`.
     complete : bool
         False for the estimates that are handed out while the bootstrap goes on.
     held_out : dict
@@ -87,14 +88,9 @@ def region_options(settings: Settings, region: str) -> Options:
 
 
 def region_rows(study: Study, region: str) -> pd.DataFrame:
-    """The rows that a region's fit follows: its areas or, over time, their periods.
-
-    `area` is the row's index in `study.areas`; the index is that of `study.areas` or of `study.periods`.
-    """
-    areas = study.analysed[study.analysed["region"] == region]
-    if study.periods is None:
-        return pd.DataFrame(areas).assign(area=areas.index)
-    return study.periods[study.periods["area"].isin(areas.index)]
+    """The rows of `study.periods` that a region's fit follows."""
+    areas = study.areas.index[study.areas["region"] == region]
+    return study.periods[study.periods["area"].isin(areas)]
 
 
 def region_problem(study: Study, region: str, options: Options) -> "model.Problem":
@@ -109,16 +105,14 @@ def region_problem(study: Study, region: str, options: Options) -> "model.Proble
         "cases_upper": counts["cases_upper"].to_numpy(dtype=float),
         "group": groups if groups.nunique() > 1 else None,
     }
-    covariates = study.covariates
-    if study.period_covariates is not None:
-        covariates = study.period_covariates
+    if study.time.over_time:
         extras["area"] = pd.Categorical(ids, distinct["id"].astype(str))
-        extras["period"] = pd.Categorical(rows["period"], study.period_labels)
-    if options.spatial and (study.periods is not None or not options.by_distance):
+        extras["period"] = pd.Categorical(rows["period"], study.time.labels)
+    if options.spatial and (study.time.over_time or not options.by_distance):
         extras["neighbours"] = adjacency(distinct)
     problem = model.prepare(
         counts["cases"].to_numpy(dtype=float),
-        covariates.loc[rows.index],
+        study.period_covariates.loc[rows.index],
         areas[["x", "y"]].to_numpy(dtype=float),
         rows["offset"].to_numpy(dtype=float),
         study.lonlat,
@@ -126,22 +120,24 @@ def region_problem(study: Study, region: str, options: Options) -> "model.Proble
         **extras,
     )
     if groups.nunique() == 1 and groups.iloc[0]:
-        problem.warnings.append("All areas are in one group, so the model has no effect for groups.")
+        problem.notices.append(
+            warning("one-group", "All areas are in one group, so the model has no effect for groups.")
+        )
     return problem
 
 
-def check(study: Study, settings: Settings, memory: float | None = None) -> list[str]:
+def check(study: Study, settings: Settings, memory: float | None = None) -> list[Notice]:
     """Warnings about the fit to come. Raises InputError, naming the region, if it cannot be done.
 
     `memory` is the bytes that a run may use; the machine's if None.
     """
     problems = _problems(study, settings, memory)
-    return [in_region(study, region, text) for region in problems for text in problems[region].warnings]
+    return [in_region(study, region, it) for region in problems for it in problems[region].notices]
 
 
-def in_region(study: Study, region: str, sentence: str) -> str:
-    """Say which region a sentence is about, unless there is only one."""
-    return f"Region {region}: {sentence}" if len(study.regions) > 1 else sentence
+def in_region(study: Study, region: str, notice: Notice) -> Notice:
+    """Say which region a notice is about, unless there is only one."""
+    return replace(notice, region=region) if len(study.regions) > 1 else notice
 
 
 def analyse(
@@ -251,7 +247,7 @@ def _naming(study: Study, region: str, step: Callable[..., T], *arguments: objec
     try:
         return step(*arguments)
     except ModelError as error:
-        raise InputError(in_region(study, region, str(error))) from error
+        raise InputError(f"Region {region}: {error}" if len(study.regions) > 1 else str(error)) from error
 
 
 def _versions() -> dict[str, str]:

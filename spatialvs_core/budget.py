@@ -17,7 +17,7 @@ _HELD_OUT_FITS = 6
 def expected_seconds(study: Study, settings: Settings, jobs: int = 1, memory: float | None = None) -> float:
     """Roughly how long `analyse` takes."""
     seconds, covariates = 0.0, study.covariates.shape[1]
-    jobs, periods = affordable_jobs(study, settings, jobs, memory), _periods(study)
+    jobs, periods = affordable_jobs(study, settings, jobs, memory), len(study.time)
     for region, areas in study.analysed["region"].value_counts().items():
         options = settings.options_for(region)
         seconds += model.estimate_seconds(areas, covariates, options, jobs, periods)
@@ -29,13 +29,13 @@ def expected_seconds(study: Study, settings: Settings, jobs: int = 1, memory: fl
 
 def affordable_jobs(study: Study, settings: Settings, jobs: int, memory: float | None) -> int:
     """`jobs`, or as many processes as fit in `memory` beside the one that runs them."""
-    fitting = int(_available(memory) // _bytes(study, settings, _largest_region(study), _periods(study))) - 1
+    fitting = int(_available(memory) // _bytes(study, settings, _largest_region(study), len(study.time))) - 1
     return min(jobs, max(fitting, 1))
 
 
 def refuse_if_too_large(study: Study, settings: Settings, memory: float | None) -> None:
     """Raise an InputError that says what would fit. `memory` is in bytes; the machine's if None."""
-    areas, periods, available = _largest_region(study), _periods(study), _available(memory)
+    areas, periods, available = _largest_region(study), len(study.time), _available(memory)
     if (needed := _bytes(study, settings, areas, periods)) <= available:
         return
     remedies = []
@@ -64,7 +64,3 @@ def _available(memory: float | None) -> float:
 
 def _largest_region(study: Study) -> int:
     return max(study.analysed["region"].value_counts(), default=1)
-
-
-def _periods(study: Study) -> int:
-    return max(len(study.period_labels), 1) if study.periods is not None else 1

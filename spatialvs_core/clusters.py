@@ -88,7 +88,7 @@ def check_clusters(study: Study, settings: Settings) -> None:
             )
     if circles <= MOST_CIRCLES and seconds <= MOST_SECONDS:
         return
-    remedy = "Scan a part of the map" + (", or use longer periods" if study.period_labels else "")
+    remedy = "Scan a part of the map" + (", or use longer periods" if study.time.over_time else "")
     for share in (0.25, 0.1, 0.05, 0.02, 0.01, 0.005, 0.002, 0.001):
         circles, seconds = _size(study, settings.but(cluster_share=share))
         if 0 < circles <= MOST_CIRCLES and seconds <= MOST_SECONDS:
@@ -96,7 +96,7 @@ def check_clusters(study: Study, settings: Settings) -> None:
                 f"It fits with clusters of at most {100 * share:g}% of the people (--cluster-share {share})"
             )
             break
-    periods = f" and {len(study.period_labels):,} periods" if study.period_labels else ""
+    periods = f" and {len(study.time):,} periods" if study.time.over_time else ""
     raise InputError(
         f"A cluster scan of {len(study.analysed):,} areas{periods} with {settings.cluster_replicates:,} replicates "
         f"would take over an hour or over 2 GB. {remedy}."
@@ -112,7 +112,7 @@ def _size(study: Study, settings: Settings) -> tuple[float, float]:
     from .model.clusters.circles import count_circles
 
     circles = count_circles(*_places(study), settings.cluster_share)
-    areas, periods = len(study.analysed), max(len(study.period_labels), 1)
+    areas, periods = len(study.analysed), len(study.time)
     a_circle = periods * _SECONDS_A_CIRCLE_AND_PERIOD + periods * (periods + 1) / 2 * _SECONDS_A_WINDOW
     a_replicate = circles * a_circle + areas * periods * _SECONDS_A_COUNT
     return circles, areas**2 * _SECONDS_A_PAIR + settings.cluster_replicates * a_replicate
@@ -133,10 +133,9 @@ def _baselines(study: Study, settings: Settings, fits: Mapping[str, "Fit"]) -> d
     """
     from .model.clusters.counts import Counts
 
-    areas = study.analysed
-    rows = areas.assign(area=areas.index, time=0) if study.periods is None else study.periods
+    areas, rows = study.analysed, study.periods
     cells = areas.index.get_indexer(rows["area"]), rows["time"].to_numpy()
-    shape = len(areas), max(len(study.period_labels), 1)
+    shape = len(areas), len(study.time)
 
     def grid(values: pd.Series | np.ndarray) -> np.ndarray:
         table = np.zeros(shape)
@@ -168,7 +167,7 @@ def _described(study: Study, counts: "Counts", found: "Scan") -> list[dict[str, 
     from .model.engines.geometry import Geometry
 
     geometry = Geometry(study.analysed[["x", "y"]].to_numpy(float), study.lonlat)
-    labels, rows = study.period_labels or ("",), []
+    labels, rows = study.time.labels, []
     for position, cluster in enumerate(found.clusters):
         cells = cluster.cells(counts.cases.shape)
         cases, expected = counts.cases[cells].sum(), counts.expected[cells].sum()

@@ -1,12 +1,10 @@
-from dataclasses import replace
-
 import numpy as np
 import pandas as pd
 import pytest
 
 from spatialvs_core import analysis
 from spatialvs_core.study import InputError
-from tests.support.studies import grid_study, settings_with, with_cases
+from tests.support.studies import changed, grid_study, settings_with, with_cases
 
 STUDY = grid_study(side=10)
 SETTINGS = settings_with(bootstrap=6)
@@ -76,7 +74,7 @@ def test_a_refusal_names_the_region():
     east = STUDY.areas["region"] == "East"
     with pytest.raises(InputError, match=r"Region East: .*case"):
         analysis.check(with_cases(STUDY, STUDY.areas["cases"].mask(east, 0)), SETTINGS)
-    constant = replace(STUDY, covariates=STUDY.covariates.assign(flat=np.where(east, STUDY.areas["x"], 1.0)))
+    constant = changed(STUDY, covariates=STUDY.covariates.assign(flat=np.where(east, STUDY.areas["x"], 1.0)))
     with pytest.raises(InputError, match=r"Region West: .*flat"):
         analysis.check(constant, SETTINGS)
 

@@ -5,6 +5,7 @@ import pytest
 
 from spatialvs_core import analysis, budget, model
 from spatialvs_core.study import InputError
+from spatialvs_core.study.time_axis import TimeAxis
 from tests.support.studies import grid_study, settings_with
 
 STUDY, SETTINGS = grid_study(), settings_with(bootstrap=100)
@@ -12,7 +13,7 @@ GB = 2**30
 
 
 def test_a_study_too_large_is_refused_with_the_most_that_would_fit():
-    long = replace(STUDY, periods=STUDY.losses, period_labels=tuple(map(str, range(600))))
+    long = replace(STUDY, time=TimeAxis(tuple(map(str, range(600)))))
     with pytest.raises(InputError, match="72 areas over 600 periods need about") as refused:
         analysis.check(long, SETTINGS, memory=4 * GB)
 

@@ -13,7 +13,8 @@ from spatialvs_core.results.content import clusters as said
 from spatialvs_core.results.privacy.release import release
 from spatialvs_core.settings import Settings
 from spatialvs_core.study import InputError, load_study, settings_from_flags
-from tests.support.studies import grid_study, with_cases
+from spatialvs_core.study.time_axis import TimeAxis
+from tests.support.studies import changed, grid_study, with_cases
 
 QUICK = Settings(clusters=True, cluster_replicates=199)
 NOTHING_SELECTED = {"All areas": SimpleNamespace(selected=[])}
@@ -56,7 +57,7 @@ def two_excesses():
     study, rng = grid_study(), np.random.default_rng(0)
     wooded, unexplained = near(study, -79.75, 37.25, 0.15), near(study, -79.35, 37.95, 0.15)
     forest = rng.normal(0, 1, len(wooded)) + 3 * wooded
-    study = replace(study, covariates=study.covariates.assign(forest=forest)[["forest", "income"]])
+    study = changed(study, covariates=study.covariates.assign(forest=forest)[["forest", "income"]])
     means = study.areas["population"] * 0.002 * np.exp(0.5 * forest) * np.where(unexplained, 3, 1)
     study = with_cases(study, rng.poisson(means).astype(float))
     return analysis.analyse(study, QUICK), set(np.flatnonzero(wooded)), set(np.flatnonzero(unexplained))
@@ -113,7 +114,7 @@ def over_time(study, years, risk):
         expected=population * cases.sum() / population.sum(),
         offset=np.log(population),
     )
-    return replace(study, periods=periods, period_labels=tuple(str(2001 + year) for year in range(years)))
+    return replace(study, periods=periods, time=TimeAxis(tuple(str(2001 + year) for year in range(years))))
 
 
 def test_an_outbreak_is_found_in_its_years_whatever_the_common_trend():

@@ -10,6 +10,7 @@ import rasterio
 from spatialvs_core import analysis
 from spatialvs_core.examples import DEMO_FOLDER, EXAMPLES
 from spatialvs_core.model.options import Options
+from spatialvs_core.notices import warnings_among
 from spatialvs_core.study import DataSettings, load_study
 from spatialvs_core.study.derive.recipe import Recipe
 from spatialvs_core.study.derive.table import derive
@@ -65,7 +66,7 @@ def test_the_demos_raster_has_the_shares_of_its_table():
     assert [column.name for column in derived.columns[:11] if not column.covariate] == [
         "small_forest_edge_m_per_ha"
     ]
-    assert len(derived.warnings) == 1
+    assert len(warnings_among(derived.notices)) == 1
     for column in derived.columns[:2]:
         assert column.values == pytest.approx(study.covariates[column.name].to_numpy(), abs=1)
 

@@ -8,6 +8,7 @@ import pandas as pd
 
 from spatialvs_core.study import Study
 from spatialvs_core.study.measure.breaks import reporting_breaks
+from spatialvs_core.study.time_axis import TimeAxis
 
 from .default import EFFECTS, interval_scores
 from .maps import Map
@@ -75,7 +76,7 @@ def break_trial(
     later = np.arange(len(mean)) % periods >= start
     factors = {"none": 1, "nothing": 0, "a fifth": 0.2, "doubles": 2}
     mean[later & ((units == unit) | (fault == "doubles"))] *= factors[fault]
-    said = " ".join(reporting_breaks(as_study(truth, rng.poisson(mean))))
+    said = " ".join(notice.text for notice in reporting_breaks(as_study(truth, rng.poisson(mean))))
     wanted = f"up in year {start}." if fault == "doubles" else f"district {unit} in year {start}."
     return {"warned": bool(said) if fault == "none" else wanted in said.replace(";", ".").replace(",", ".")}
 
@@ -87,7 +88,9 @@ def as_study(truth: Truth, cases: np.ndarray) -> Study:
     periods = pd.DataFrame({"area": truth.area, "time": truth.time, "cases": cases, "cases_upper": cases})
     periods["expected"] = truth.map.population[truth.area]
     labels = tuple(f"year {time}" for time in range(truth.time.max() + 1))
-    return Study(areas, pd.DataFrame(), False, {}, pd.DataFrame(), (), (), (), periods, period_labels=labels)
+    return Study(
+        areas, pd.DataFrame(), False, {}, pd.DataFrame(), (), (), periods, pd.DataFrame(), TimeAxis(labels)
+    )
 
 
 def breaks(runner: Runner) -> Iterator[str]:

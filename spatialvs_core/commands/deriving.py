@@ -9,6 +9,7 @@ import typer
 from pydantic import ValidationError
 
 from ..analysis import Progress
+from ..notices import warnings_among
 from ..settings import input_error
 from ..study import DataSettings, InputError, TableSettings, load_study, locate
 from ..study.derive.legends import GROUPS
@@ -39,7 +40,7 @@ def run(flags: Flags) -> None:
         derived = derive(areas, recipe, files, lambda *now: show(Progress(*now)), taken=[str(key.name)])
     contents = table_files(out.name, key[areas.index], derived)
     write_files(out.parent, contents)
-    for warning in derived.warnings:
+    for warning in warnings_among(derived.notices):
         typer.echo(f"Warning: {warning}", err=True)
     for method in dict.fromkeys(filter(None, (column.about.method for column in derived.columns))):
         typer.echo(f"{method}\n")
@@ -106,7 +107,7 @@ def _areas(flags: Flags) -> tuple[gpd.GeoDataFrame, pd.Series, list[Path]]:
     data, files = locate(data, config.parent if config else Path())
     sources = sources_of(data, files)
     areas = sources.areas[sources.areas.geometry.notna()]
-    for warning in sources.remarks.warnings:
+    for warning in warnings_among(sources.notices):
         typer.echo(f"Warning: {warning}", err=True)
     if shapeless := len(sources.areas) - len(areas):
         typer.echo(f"Warning: {counted(shapeless, 'area')} with no shape got no row.", err=True)

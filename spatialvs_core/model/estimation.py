@@ -108,7 +108,7 @@ def _describe(search: Search, selection: Selection, optimum: Optimum, alone: boo
         tuning=tuple(value for stage in selection.stages for value in stage.tuning) or None,
         path=path,
         path_coefficients=path_coefficients,
-        warnings=list(problem.warnings),
+        notices=list(problem.notices),
         interval_kind="adjusted" if kind == "default" else kind,
         intervals=tables.intervals if kind == "default" else tables.intervals * np.nan,
         effects=tables.effects,
@@ -123,7 +123,7 @@ def _describe(search: Search, selection: Selection, optimum: Optimum, alone: boo
         advice=examined.advice,
         residuals=examined.residuals,
     )
-    fit.warnings.extend([*cautions(fit, effects.cautions(point.theta)), *filter(None, examined.warnings)])
+    fit.notices.extend([*cautions(fit, effects.cautions(point.theta)), *examined.notices])
     return fit
 
 

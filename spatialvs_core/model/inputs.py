@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from ..notices import Notices
 from .design import standardise
 from .effects import Layout, adjacency, lay_out
 from .engines.geometry import Geometry
@@ -71,7 +72,7 @@ def prepare(
         upper, None if larger_units is None else np.asarray(larger_units),
     )  # fmt: skip
     _refuse_sizes(problem)
-    problem.warnings.extend(_cautions(problem))
+    problem.notices.extend(_cautions(problem))
     return problem
 
 
@@ -190,36 +191,46 @@ def _refuse_sizes(problem: Problem) -> None:
         )
 
 
-def _cautions(problem: Problem) -> list[str]:
-    cautions = []
+def _cautions(problem: Problem) -> Notices:
+    cautions = Notices()
     if problem.wide:
-        cautions.append(
+        cautions.warn(
+            "many-covariates",
             f"There are {len(problem.terms)} covariates for only {problem.layout.areas} areas. The selection is "
-            "unstable, and the intervals may be too narrow."
+            "unstable, and the intervals may be too narrow.",
         )
     if problem.rough_cases.sum() < _FEW_CASES_PER_TERM * min(problem.design.shape[1], problem.largest_model):
-        cautions.append(
+        cautions.warn(
+            "few-cases",
             f"There are fewer than {_FEW_CASES_PER_TERM} cases per covariate, so estimates and intervals are "
-            "unreliable. Pool more years, merge regions or use fewer covariates."
+            "unreliable.",
+            "Pool more years, merge regions or use fewer covariates.",
         )
     if problem.rare:
-        cautions.append(
+        cautions.warn(
+            "rare",
             "The outcome is rare: most areas have no case. Such counts say little about how risk varies between "
             f"areas, so sigma² is held to at most {MOST_RARE_VARIANCE:g}, and it and the map of risk are "
-            "only rough. Pool more years, or use larger areas."
+            "only rough.",
+            "Pool more years, or use larger areas.",
         )
     if problem.cases_upper is not None and (problem.cases_upper > problem.cases).mean() > _MOSTLY_HIDDEN:
-        cautions.append(
+        cautions.warn(
+            "mostly-censored",
             "Over three quarters of the counts are known only as a range. Effects then tend to come out too small, "
-            "by about a tenth. Pool more years, or use larger areas."
+            "by about a tenth.",
+            "Pool more years, or use larger areas.",
         )
     if (problem.cases % 1).any():
-        cautions.append("Some counts are not whole numbers. They are fitted as they are, without rounding.")
+        cautions.warn(
+            "fractional-counts",
+            "Some counts are not whole numbers. They are fitted as they are, without rounding.",
+        )
     if problem.options.by_distance and len(np.unique(problem.geometry.points, axis=0)) < len(problem.cases):
         remedy = (
             "Only the nugget lets them differ."
             if problem.options.has_nugget
             else "Add a nugget to let them differ."
         )
-        cautions.append(f"Some areas share one location, and so one spatial effect. {remedy}")
+        cautions.warn("shared-location", "Some areas share one location, and so one spatial effect.", remedy)
     return cautions

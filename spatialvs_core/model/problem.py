@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
+from ..notices import Notice
 from .curves import Curve
 from .effects import Layout, assemble, engine_name
 from .engines.geometry import Geometry
@@ -36,7 +37,7 @@ class Problem:
     geometry: Geometry
     terms: pd.DataFrame
     options: Options
-    warnings: list[str]
+    notices: list[Notice]
     layout: Layout
     covariates: pd.DataFrame
     curves: dict[str, Curve]

@@ -8,6 +8,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy.special import ndtr, ndtri
 
+from ..notices import Notice, warnings_among
 from .options import Options
 
 INTERCEPT = "Intercept"
@@ -64,8 +65,8 @@ class Fit:
         Empty for methods without a grid.
     path_coefficients : DataFrame
         Penalised coefficients at each row of `path`, one column a term.
-    warnings : list of str
-        Plain sentences on what a reader of this fit must know.
+    notices : list of Notice
+        What a reader of this fit must know. `warnings` has their sentences.
     intervals : DataFrame
         `lower` and `upper`, indexed as `coefficients`. An unselected term's spans 0 and its effect if added.
     interval_kind : str
@@ -132,7 +133,7 @@ class Fit:
     tuning: tuple[float, ...] | None
     path: pd.DataFrame
     path_coefficients: pd.DataFrame
-    warnings: list[str]
+    notices: list[Notice]
     intervals: pd.DataFrame
     theta_intervals: pd.DataFrame
     selection_frequency: pd.Series
@@ -154,6 +155,11 @@ class Fit:
     checks: pd.DataFrame = field(default_factory=_empty())
     advice: pd.DataFrame = field(default_factory=_empty())
     residuals: np.ndarray = field(default_factory=lambda: np.empty(0))
+
+    @property
+    def warnings(self) -> list[str]:
+        """Plain sentences on what a reader of this fit must know."""
+        return warnings_among(self.notices)
 
     @property
     def per_unit(self) -> pd.DataFrame:

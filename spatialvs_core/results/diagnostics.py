@@ -10,6 +10,7 @@ import pandas as pd
 
 from ..analysis import region_problem, region_rows
 from ..model import Fit
+from ..notices import Notice
 from ..study import Study
 from . import style
 
@@ -105,21 +106,6 @@ class HeldOut:
         return cls(round(gains.sum(), 1), round(error, 1), len(gains), int((gains > 1e-6).sum()), each)
 
 
-@dataclass(frozen=True)
-class Suggestion:
-    """A piece of a fit's advice. `text` names no area; `ids` and `names` are of the areas that may be named."""
-
-    kind: str
-    covariate: str
-    text: str
-    ids: tuple[str, ...]
-    names: tuple[str, ...]
-
-    @property
-    def sentence(self) -> str:
-        return f"{self.text} Areas: {'; '.join(self.names)}." if self.names else self.text
-
-
 def examined(study: Study, region: str, fit: Fit) -> Fit:
     """A fit stored before the checks existed gets them now. Its numbers and its warnings stay as they are."""
     if not fit.checks.empty:
@@ -137,8 +123,11 @@ def examined(study: Study, region: str, fit: Fit) -> Fit:
 
 def suggestions(
     study: Study, region: str, fit: Fit, withheld: np.ndarray, label: Label = str
-) -> list[Suggestion]:
-    """`withheld` marks the fit's rows whose counts are protected; those are not named for their counts."""
+) -> list[Notice]:
+    """The fit's advice, with the covariates' labels and the areas' names.
+
+    `withheld` marks the fit's rows whose counts are protected; those are not named for their counts.
+    """
     areas, found = region_rows(study, region)["area"].to_numpy(), []
     for advice in fit.advice.itertuples():
         rows = [row for row in advice.rows if advice.kind != "counts" or not withheld[row]]
@@ -148,7 +137,9 @@ def suggestions(
             for id_, name in zip(named["id"], named["name"].fillna(""), strict=True)
         ]
         text = advice.text.format(label(advice.covariate) if advice.covariate else "")
-        found.append(Suggestion(advice.kind, advice.covariate, text, tuple(named["id"]), tuple(names)))
+        covariates = (advice.covariate,) if advice.covariate else ()
+        concerned = tuple(zip(named["id"], names, strict=True))
+        found.append(Notice(advice.kind, "advice", text, covariates=covariates, areas=concerned))
     return found
 
 

@@ -2,7 +2,7 @@
 
 import json
 import math
-from dataclasses import fields, replace
+from dataclasses import asdict, fields, replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
@@ -12,10 +12,11 @@ import pandas as pd
 
 from ..analysis import Results
 from ..model import Fit, Options
+from ..notices import Notice
 from ..settings import Settings, as_in_version_1
 from ..study import InputError, open_study, save_study
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 _MANIFEST = "results.json"
 _SETTINGS = "analysis.toml"
 _TABLES = ("clusters", "cluster_members")
@@ -61,7 +62,11 @@ def open_results(folder: Path) -> Results:
             raise InputError("These results were saved by a newer SpatialVS. Upgrade to open them.")
         regions = manifest["regions"]
         settings = Settings.from_toml((folder / _SETTINGS).read_text(encoding="utf-8"))
-        fits = {r["name"]: Fit(**{key: _read(v, folder) for key, v in r["fit"].items()}) for r in regions}
+        parts = {r["name"]: {key: _read(v, folder) for key, v in r["fit"].items()} for r in regions}
+        fits = {
+            name: Fit(**(_with_notices(own) if manifest["version"] < 3 else own))
+            for name, own in parts.items()
+        }
         if manifest["version"] == 1:
             settings = settings.but(model=_options_from_version_1(settings.model))
             fits = {name: _fit_from_version_1(fit) for name, fit in fits.items()}
@@ -82,6 +87,16 @@ def open_results(folder: Path) -> Results:
             "The stored results of this run are damaged or missing. Restore them from a backup, or start a "
             "new run from the study. Other runs are not affected."
         ) from error
+
+
+def _with_notices(parts: dict[str, Any]) -> dict[str, Any]:
+    """The fields of a fit of format 1 or 2, which kept its warnings as bare sentences."""
+    parts = dict(parts)
+    advised = set(parts["advice"].pop("warning")) if "warning" in parts.get("advice", ()) else set()
+    warnings = parts.pop("warnings")
+    return parts | {
+        "notices": [Notice("stored", "advice" if it in advised else "warning", it) for it in warnings]
+    }
 
 
 def _options_from_version_1(options: Options) -> Options:
@@ -120,6 +135,8 @@ def _write(value: Any, stem: Path) -> Any:
             return {"array": f"{stem.name}.npy"}
         case Options():
             return {"options": value.model_dump(mode="json")}
+        case [Notice(), *_]:
+            return {"notices": [asdict(notice) for notice in value]}
         case tuple():
             return {"tuple": [_write(item, stem) for item in value]}
         case float() if not math.isfinite(value):
@@ -142,6 +159,8 @@ def _read(value: Any, source: Path) -> Any:
             return np.load(source / Path(file).name, allow_pickle=False)
         case {"options": options}:
             return Options(**options)
+        case {"notices": notices}:
+            return [Notice.from_stored(notice) for notice in notices]
         case {"tuple": items}:
             return tuple(_read(item, source) for item in items)
         case {"float": text}:

@@ -45,6 +45,7 @@ MIGRATIONS = (
     """,
     # The tables stay, but the files beside them are of new formats. An older release must not take them up.
     "SELECT 'settings, studies and results of version 2'",
+    "SELECT 'settings, studies and results of version 3'",
 )
 VERSION = len(MIGRATIONS)
 

@@ -7,6 +7,7 @@ from contextlib import suppress
 
 import pandas as pd
 
+from ..notices import Notices
 from . import virginia
 from .errors import InputError, Question
 from .join.keys import PARTS
@@ -25,7 +26,7 @@ from .read.formats import LAYER_FORMATS, TABLE_FORMATS
 from .read.layers import Layer, layer_names, read_layer
 from .read.numbers import mostly_numbers, read_numbers
 from .read.readers import read_table
-from .read.table import Remarks, plain, words
+from .read.table import plain, words
 from .spec import CrosswalkSettings, DataSettings, TableSettings
 
 # Each list runs from the surest pattern to the least sure, and matches a whole name as `words` gives it.
@@ -230,7 +231,7 @@ def _guess_population(
 
 def _timeline(data: DataSettings, sources: Sources) -> Timeline:
     key = ("timeline", sources, data.model_dump_json())
-    return remembered(key, lambda: lay_out(assign_roles(data, sources, Remarks()), data, Remarks())[2])
+    return remembered(key, lambda: lay_out(assign_roles(data, sources, Notices()), data, Notices())[2])
 
 
 def periods_offered(data: DataSettings, sources: Sources) -> str:

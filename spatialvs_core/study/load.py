@@ -3,6 +3,7 @@
 from dataclasses import replace
 from pathlib import Path
 
+from ..notices import Notices
 from .errors import quoted
 from .join.recoding.merging import open_merged
 from .join.sources import Sources, open_sources
@@ -59,13 +60,18 @@ def sources_of(data: DataSettings, files: Files) -> Sources:
 
 def check(study: Study, data: DataSettings) -> Study:
     """The study, with warnings of what looks wrong in its numbers."""
-    areas, found = study.analysed, list(study.warnings)
+    areas, found = study.analysed, Notices(study.notices)
     if (areas["cases"] > areas["population"]).any():
-        found.append("Some areas have more cases than people. Check the columns of cases and population.")
+        found.warn(
+            "more-cases-than-people",
+            "Some areas have more cases than people.",
+            "Check the columns of cases and population.",
+        )
     if data.expected and not 0.2 < areas["cases"].sum() / areas["expected"].sum() < 5:
-        found.append(
-            f"The expected counts in {quoted(data.expected)} are far from the cases in total. "
-            "If that column is a population, choose it as the population."
+        found.warn(
+            "expected-far-off",
+            f"The expected counts in {quoted(data.expected)} are far from the cases in total.",
+            "If that column is a population, choose it as the population.",
         )
     found += covariate_warnings(study.covariates.loc[areas.index], areas)
-    return replace(study, warnings=(*found, *reporting_breaks(study)))
+    return replace(study, notices=(*found, *reporting_breaks(study)))

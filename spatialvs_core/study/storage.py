@@ -3,15 +3,17 @@
 import json
 from dataclasses import asdict
 from pathlib import Path
+from typing import Any
 
 import geopandas as gpd
 import pandas as pd
 
+from ..notices import Notice
 from .errors import InputError
-from .study import InputFile, Study
+from .study import InputFile, Study, as_one_period
+from .time_axis import TimeAxis
 
-FORMAT_VERSION = 2
-# Version 1 lacks some of each, which then take their defaults.
+FORMAT_VERSION = 3
 TABLES = (
     "areas",
     "covariates",
@@ -23,10 +25,10 @@ TABLES = (
     "equivalent",
 )
 LAYERS = ("areas", "landmarks")
-FACTS = (
-    *("lonlat", "labels", "notes", "warnings", "period_labels", "period_unit", "span", "span_years"),
-    *("stated_total", "units", "derivations"),
-)
+FACTS = ("lonlat", "labels", "stated_total", "units", "derivations")
+OLD_PERIODS_A_YEAR = {"year": 1, "quarter": 4, "month": 12}
+# Formats 1 and 2 kept warnings without codes. Protection must know these two, which name places for their counts.
+OLD_BREAKS = ("Cases fall abruptly", "Cases change abruptly")
 
 
 def save_study(study: Study, folder: Path) -> None:
@@ -41,6 +43,8 @@ def save_study(study: Study, folder: Path) -> None:
         "version": FORMAT_VERSION,
         "tables": tables,
         **{name: getattr(study, name) for name in FACTS},
+        "notices": [asdict(notice) for notice in study.notices],
+        "time": asdict(study.time),
         "inputs": [asdict(file) for file in study.inputs],
     }
     partial = description.with_suffix(".partial")
@@ -63,9 +67,16 @@ def open_study(folder: Path) -> Study:
         for values, rows in (("covariates", "areas"), ("period_covariates", "periods")):
             if values in parts:
                 parts[values] = parts[values].reindex(parts[rows].index)
+        if facts["version"] < 3:
+            _upgrade(facts, parts)
         for name in facts.keys() & FACTS:
             parts[name] = tuple(facts[name]) if isinstance(facts[name], list) else facts[name]
-        return Study(**parts, inputs=tuple(InputFile(**file) for file in facts["inputs"]))
+        return Study(
+            **parts,
+            notices=tuple(map(Notice.from_stored, facts["notices"])),
+            time=TimeAxis.from_stored(facts["time"]),
+            inputs=tuple(InputFile(**file) for file in facts["inputs"]),
+        )
     except InputError:
         raise
     except (OSError, ValueError, KeyError, TypeError) as error:
@@ -73,3 +84,22 @@ def open_study(folder: Path) -> Study:
             "The stored copy of this study is damaged or incomplete. Restore it from a backup, "
             "or start a new run from the original files."
         ) from error
+
+
+def _upgrade(facts: dict[str, Any], parts: dict[str, Any]) -> None:
+    """Give what format 1 or 2 stored today's form, in place."""
+    if "cases_upper" not in parts["areas"]:
+        parts["areas"] = parts["areas"].assign(cases_upper=parts["areas"]["cases"], group="")
+    labels, unit = facts.get("period_labels") or [""], facts.get("period_unit", "period")
+    if "periods" in parts:
+        years = [1 / OLD_PERIODS_A_YEAR[unit]] * len(labels) if unit in OLD_PERIODS_A_YEAR else []
+    else:
+        parts |= as_one_period(parts["areas"], parts["covariates"])
+        years = [facts["span_years"]] if facts.get("span_years") else []
+    facts["time"] = {"labels": labels, "unit": unit, "years": years, "span": facts.get("span", "")}
+    notes = [Notice("stored", "note", text) for text in facts["notes"]]
+    warnings = [
+        Notice("reporting-break" if text.startswith(OLD_BREAKS) else "stored", "warning", text)
+        for text in facts["warnings"]
+    ]
+    facts["notices"] = [asdict(notice) for notice in (*notes, *warnings)]

@@ -5,6 +5,11 @@ from dataclasses import dataclass, field
 import geopandas as gpd
 import pandas as pd
 
+from ..notices import Notice, notes_among, warnings_among
+from .time_axis import TimeAxis
+
+FIGURES = ["cases", "cases_upper", "population", "expected", "offset"]
+
 
 @dataclass(frozen=True)
 class InputFile:
@@ -30,7 +35,7 @@ class Study:
         the population); `x` and `y`; `excluded` ("" when analysed, otherwise the reason); `cases_upper` (equals
         `cases` unless the count is only known to lie from `cases` to this); `group` (text; "" without one); and
         with a standard population `standardized_rate`, `standardized_rate_lower` and `standardized_rate_upper`,
-        per 100,000. Over time, counts and expected counts are sums over the area's observed periods.
+        per 100,000. Counts and expected counts are sums over the area's observed periods.
     covariates : DataFrame
         Same index, in original units: floats, or `category` dtype. Complete for the analysed areas.
     lonlat : bool
@@ -40,21 +45,15 @@ class Study:
     losses : DataFrame
         One row per area or table row that was left out: `reason`, `source` (file name), `key`, `detail`, and
         `cases` lost with it (NaN when unknown). No case is counted twice.
-    notes, warnings : tuple of str
-        Plain sentences: what was assumed or repaired, and what may bias the fit. They never hold case counts,
-        which small-count protection could not find there.
-    periods : DataFrame or None
-        Over time, one row per observed period of each analysed area, by area and then time, on a RangeIndex:
-        `area` (index in `areas`), `period` (its label), `time` (its place in `period_labels`), `cases`,
+    notices : tuple of Notice
+        What was assumed or repaired, and what may bias the fit.
+    periods : DataFrame
+        The rows that are fitted: one for each observed period of each analysed area, by area and then time.
+        Columns: `area` (index in `areas`), `period` (its label), `time` (its place in `time.labels`), `cases`,
         `cases_upper`, `population`, `expected` and `offset`. A missing period has no row.
-    period_covariates : DataFrame or None
-        Every covariate, indexed as `periods`. `covariates` then holds each area's mean.
-    period_labels : tuple of str
-        Over time, every step in order, including those that no area has.
-    period_unit : str
-        "year", "quarter", "month" or "period".
-    span, span_years : str, float or None
-        The time that the cases cover, such as "2006 to 2011", and its years without any gaps; if known.
+    period_covariates : DataFrame
+        Every covariate, indexed as `periods`. `covariates` holds each area's mean.
+    time : TimeAxis
     stated_total : float or None
         The total of cases that the file itself gives.
     units : dict
@@ -66,7 +65,7 @@ class Study:
     landmarks : GeoDataFrame or None
         `name` and outline of larger units.
     equivalent : DataFrame or None
-        For the rows of `areas`, or over time of `periods`, whose range is a sum of several cells: `cases` and
+        For the rows of `periods` whose range is a sum of several cells: `cases` and
         `cases_upper`, and the narrower `lower` and `upper` that carry what those cells say. See `counts_to_fit`.
     """
 
@@ -75,15 +74,11 @@ class Study:
     lonlat: bool
     labels: dict[str, str]
     losses: pd.DataFrame
-    notes: tuple[str, ...]
-    warnings: tuple[str, ...]
+    notices: tuple[Notice, ...]
     inputs: tuple[InputFile, ...]
-    periods: pd.DataFrame | None = None
-    period_covariates: pd.DataFrame | None = None
-    period_labels: tuple[str, ...] = ()
-    period_unit: str = "period"
-    span: str = ""
-    span_years: float | None = None
+    periods: pd.DataFrame
+    period_covariates: pd.DataFrame
+    time: TimeAxis = field(default_factory=TimeAxis)
     stated_total: float | None = None
     units: dict[str, str] = field(default_factory=dict)
     derivations: tuple[str, ...] = ()
@@ -91,12 +86,13 @@ class Study:
     landmarks: gpd.GeoDataFrame | None = None
     equivalent: pd.DataFrame | None = None
 
-    def __post_init__(self) -> None:
-        """Studies of format 1, and those made in code, need not have the optional columns."""
-        defaults = {"cases_upper": self.areas.get("cases"), "group": ""}
-        absent = {name: value for name, value in defaults.items() if name not in self.areas}
-        if absent and "cases" in self.areas:
-            object.__setattr__(self, "areas", self.areas.assign(**absent))
+    @property
+    def notes(self) -> list[str]:
+        return notes_among(self.notices)
+
+    @property
+    def warnings(self) -> list[str]:
+        return warnings_among(self.notices)
 
     def counts_to_fit(self, rows: pd.DataFrame) -> pd.DataFrame:
         """`cases` and `cases_upper` of some rows as the model is to take them.
@@ -106,9 +102,8 @@ class Study:
         counts = rows[["cases", "cases_upper"]].astype(float)
         if self.equivalent is not None:
             own = self.equivalent.reindex(counts.index)
-            unchanged = (own[counts.columns] == counts).all(
-                axis=1
-            )  # Privacy and simulation put in other counts.
+            # Privacy and simulation put in other counts.
+            unchanged = (own[counts.columns] == counts).all(axis=1)
             counts[unchanged] = own.loc[unchanged, ["lower", "upper"]].to_numpy()
         return counts
 
@@ -121,3 +116,10 @@ class Study:
     def regions(self) -> list[str]:
         """Names of the regions that have analysed areas, sorted."""
         return sorted(self.analysed["region"].unique())
+
+
+def as_one_period(areas: pd.DataFrame, covariates: pd.DataFrame) -> dict[str, pd.DataFrame]:
+    """`periods` and `period_covariates` of a study with one period. Each row keeps its area's index."""
+    analysed = areas[areas["excluded"] == ""]
+    place = pd.DataFrame({"area": analysed.index, "period": "", "time": 0}, index=analysed.index)
+    return {"periods": place.join(analysed[FIGURES]), "period_covariates": covariates.loc[analysed.index]}

@@ -22,7 +22,7 @@ def run(server):
 
 def test_the_slider_and_the_keyboard_show_an_areas_own_figures(page, server, run):
     shown = release(open_results(run.results_folder))
-    years, frames = shown.period_labels, record_frames(page)
+    years, frames = shown.time.labels, record_frames(page)
     page.goto(f"{server.url}/results?run={run.id}")
     open_tab(page, "Maps")
     offer(page, "Map", "Relative risk by year").click()

@@ -10,6 +10,7 @@ from spatialvs_core.model import held_out
 from spatialvs_core.model.families import Censored, NegativeBinomial, Poisson
 from spatialvs_core.model.inference.redraw import as_informative
 from spatialvs_core.model.laplace.likelihood import Point
+from spatialvs_core.notices import warnings_among
 from tests.support.synthetic import differences, panel, problem, study
 
 LOWER = np.array([1, 0, 3, 7, 100, 20, 1.0])
@@ -78,7 +79,7 @@ def test_wide_ranges_of_large_counts_are_fitted(seed):
 
 def test_mostly_hidden_counts_are_flagged():
     for level, flagged in ((1.2, True), (2.5, False)):
-        warnings = problem(hide(study(effects=(0.2,), sigma2=0.05, level=level))).warnings
+        warnings = warnings_among(problem(hide(study(effects=(0.2,), sigma2=0.05, level=level))).notices)
         assert any("known only as a range" in warning for warning in warnings) == flagged
 
 

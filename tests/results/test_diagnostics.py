@@ -9,7 +9,7 @@ import pytest
 from spatialvs_core.analysis import analyse
 from spatialvs_core.results import diagnostics
 from spatialvs_core.results.privacy.release import release
-from tests.support.studies import grid_study, settings_with, with_cases
+from tests.support.studies import changed, grid_study, settings_with, with_cases
 
 
 def flagged(results):
@@ -19,7 +19,7 @@ def flagged(results):
 def with_typing_error():
     study = grid_study(regions=("All",))
     study.covariates.loc[20, "forest"] = 5000
-    return study
+    return changed(study)
 
 
 def test_a_sound_fit_passes(results):
@@ -50,7 +50,7 @@ def test_ignored_spatial_correlation_shows_in_the_residuals():
 def test_a_typing_error_is_named_with_its_covariate_and_its_area():
     (region,) = release(analyse(with_typing_error(), settings_with())).regions
     (advice,) = region.advice
-    assert (advice.kind, advice.covariate, advice.ids) == ("values", "forest", ("00020",))
+    assert (advice.code, advice.covariates, advice.areas[0][0]) == ("values", ("forest",), "00020")
     assert advice.sentence.endswith("Areas: Cell 1-8 (00020).")
     (check,) = (check for check in region.checks if check.flagged)
     assert check.finding == "A few areas with far-out values decide the effect of forest."
@@ -72,7 +72,7 @@ def test_an_area_is_not_named_for_a_count_that_is_withheld():
     assert name in " ".join(release(results).warnings)
     protected = release(results, enforced=5)
     assert name not in " ".join(protected.warnings)
-    assert [advice.ids for advice in protected.regions[0].advice if advice.kind == "counts"] == [()]
+    assert [advice.areas for advice in protected.regions[0].advice if advice.code == "counts"] == [()]
 
 
 def test_collinear_covariates_in_one_model():
@@ -80,7 +80,7 @@ def test_collinear_covariates_in_one_model():
     covariates = study.covariates.assign(
         canopy=0.8 * study.covariates["forest"] + 0.2 * study.covariates["canopy"]
     )
-    results = analyse(replace(study, covariates=covariates), settings_with(method="full"))
+    results = analyse(changed(study, covariates=covariates), settings_with(method="full"))
     assert flagged(results)["Collinearity"] == "fail"
 
 

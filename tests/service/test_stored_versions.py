@@ -52,7 +52,7 @@ def test_a_stored_study_over_time_its_clusters_and_derived_covariates_open(tmp_p
     expected = json.loads((stored.FIXTURES / f"store-{version}" / "tables.json").read_text())
     assert {run_id: stored.tables(runs.get(run_id)) for run_id in expected} == expected
     shown = release(open_results(over_time.results_folder))
-    assert (len(shown.period_labels), shown.words("deer_per_km2").label) == (8, "Deer")
+    assert (len(shown.time.labels), shown.words("deer_per_km2").label) == (8, "Deer")
     assert len(shown.clusters)
     assert runs.repeat(over_time.id, over_time.settings).status == "queued"
     outcome = derivations.Outcome.of(derived.results_folder)

@@ -52,6 +52,6 @@ def test_a_newer_or_damaged_study_is_refused(folder):
     folder.write("saved/areas.parquet", b"cut")
     with pytest.raises(InputError, match="damaged"):
         open_study(saved)
-    folder.write("saved/study.json", json.dumps({"version": 3}))
+    folder.write("saved/study.json", json.dumps({"version": 99}))
     with pytest.raises(InputError, match="newer version"):
         open_study(saved)

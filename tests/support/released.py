@@ -27,7 +27,7 @@ def everything_sent(shown):
     sent["console"] = console_text(shown)
     # Whatever a page could be given to send.
     sent["areas"] = shown.areas.to_csv()
-    sent["periods"] = None if shown.periods is None else shown.periods.to_csv()
+    sent["periods"] = shown.periods.to_csv()
     return sent
 
 

@@ -102,7 +102,8 @@ def numbers(run):
 def tables(run):
     """What version 2 added, as text that shows each figure to nine digits."""
     results = open_results(run.results_folder)
-    found = {"clusters": results.clusters, "members": results.cluster_members, "rows": results.study.periods}
+    rows = results.study.periods if results.study.time.over_time else None
+    found = {"clusters": results.clusters, "members": results.cluster_members, "rows": rows}
     for region, fit in results.fits.items():
         for name in ("effects", "parameters", "trends", "period_effects", "group_effects"):
             found[f"{region} {name}"] = getattr(fit, name)

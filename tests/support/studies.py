@@ -11,6 +11,8 @@ import shapely
 
 from spatialvs_core.settings import Settings
 from spatialvs_core.study import InputFile, Study
+from spatialvs_core.study.study import as_one_period
+from spatialvs_core.study.time_axis import TimeAxis
 
 FOREST_EFFECT = 0.03  # On the log rate, for each unit.
 COMMON_TREND, CORNER_TREND = 1.08, 1.4
@@ -49,7 +51,11 @@ def grid_study(side=12, seed=3, regions=("East", "West"), rate=0.002, names=None
         crs=4326,
     )
     losses = pd.DataFrame([("No population", "table.csv", "00000", "", 3.0)], columns=LOSS_COLUMNS)
-    study = Study(areas, covariates, True, {}, losses, (), (), (InputFile("table.csv", "0" * 64, 10),))
+    areas, inputs = (
+        areas.assign(cases_upper=0.0, expected=0.0, group=""),
+        (InputFile("table.csv", "0" * 64, 10),),
+    )
+    study = Study(areas, covariates, True, {}, losses, (), inputs, **as_one_period(areas, covariates))
     cases = rng.poisson(population * rate * np.exp(FOREST_EFFECT * (forest - 50) + field)).astype(float)
     cases[0] = 3
     return with_cases(study, cases)
@@ -60,7 +66,13 @@ def with_cases(study, cases):
     areas = study.areas.assign(cases=cases, cases_upper=cases)
     analysed = areas[areas["excluded"] == ""]
     expected = areas["population"] * analysed["cases"].sum() / analysed["population"].sum()
-    return replace(study, areas=areas.assign(expected=expected))
+    return changed(study, areas=areas.assign(expected=expected))
+
+
+def changed(study, **parts):
+    """A study of one period with other areas or covariates, which its rows follow."""
+    study = replace(study, **parts)
+    return replace(study, **as_one_period(study.areas, study.covariates))
 
 
 def yearly_study(side=8, years=6, seed=5, rate=0.003):
@@ -81,10 +93,7 @@ def yearly_study(side=8, years=6, seed=5, rate=0.003):
         periods=periods.assign(offset=np.log(population)),
         covariates=study.covariates[["forest", "income"]],
         period_covariates=study.covariates.loc[area, ["forest", "income"]].reset_index(drop=True),
-        period_labels=labels,
-        period_unit="year",
-        span=f"{labels[0]} to {labels[-1]}",
-        span_years=float(years),
+        time=TimeAxis(labels, "year", years=(1.0,) * years, span=f"{labels[0]} to {labels[-1]}"),
     )
     mean = population * rate * np.exp(level[area] + slope[area] * (time - (years - 1) / 2))
     return with_period_cases(study, rng.poisson(mean).astype(float))

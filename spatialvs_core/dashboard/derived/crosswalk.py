@@ -49,9 +49,9 @@ def show_merged(draft: Draft, study: Study) -> None:
         key="merged",
         height=340,
     )
-    for sentence in study.derivations:
-        if "merged" in sentence:
-            st.write(text.literal(sentence))
+    for notice in study.notices:
+        if notice.code == "merged":
+            st.write(text.literal(notice.sentence))
     st.dataframe(merged[list(HEADINGS)].rename(columns=HEADINGS), hide_index=True, height=220)
     download(
         draft.visit, "Download this list", "merged-areas.csv", lambda: csv_bytes(merged), of=draft.record

@@ -13,8 +13,7 @@ _MOST_PERIOD_CHARTS = 3
 
 def answer_tab(view: View) -> None:
     release = view.release
-    advised = tuple(advice.sentence for region in release.regions for advice in region.advice)
-    show("warnings", [warning for warning in release.warnings if not warning.endswith(advised)])
+    show("warnings", [notice.sentence for notice in release.notices if notice.severity == "warning"])
     words, picture = st.columns([7, 5], gap="medium")
     with words:
         for number, region in enumerate(release.regions):
@@ -30,7 +29,7 @@ def answer_tab(view: View) -> None:
                 show_chart(view, chart, f"periods-{number + 1}", subject, width=720, name_subject=True)
     with picture:
         show_release_map(
-            view, "relative-risk" if release.periods is None else "trend", key="answer-map", height=410
+            view, "trend" if release.time.over_time else "relative-risk", key="answer-map", height=410
         )
         if release.below:
             show("note", narrative.protection_text(release))

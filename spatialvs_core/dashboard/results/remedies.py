@@ -4,7 +4,7 @@ from typing import Any
 
 import streamlit as st
 
-from ...results.diagnostics import Suggestion
+from ...notices import Notice
 from ...settings import Settings
 from .. import text
 from ..setup.restart import start_from
@@ -15,7 +15,7 @@ _SAME_DATA = "Starts a new run with this one change. This run is kept."
 _OTHER_DATA = "Opens this run's settings with this one change, ready to run. This run is kept."
 
 
-def remedy_button(view: View, advice: Suggestion, key: str) -> None:
+def remedy_button(view: View, advice: Notice, key: str) -> None:
     """Nothing is drawn where there is no remedy, or for a visitor who may see the run but not its study."""
     before = view.run.settings
     if not has_study(view.visit, view.run) or (remedy := _remedy(view, advice)) is None:
@@ -31,14 +31,14 @@ def remedy_button(view: View, advice: Suggestion, key: str) -> None:
         go("results", study=view.run.study_id, run=view.visit.store.runs.repeat(view.run.id, settings).id)
 
 
-def _remedy(view: View, advice: Suggestion) -> tuple[str, Settings] | None:
-    settings, name = view.run.settings, advice.covariate
+def _remedy(view: View, advice: Notice) -> tuple[str, Settings] | None:
+    settings, name = view.run.settings, next(iter(advice.covariates), "")
     options, label = settings.model, name and view.release.words(name).label
 
     def with_model(**changes: Any) -> Settings:
         return settings.but(model=options.model_validate({**dict(options), **changes}))
 
-    match advice.kind:
+    match advice.code:
         case "curve":
             # The other methods cannot select a curve as a whole.
             kept = () if options.method in ("apl-refit", "full") or name in options.keep else (name,)
@@ -50,9 +50,7 @@ def _remedy(view: View, advice: Suggestion) -> tuple[str, Settings] | None:
             return "Run with a nugget", with_model(nugget=True)
         case "group":
             return "Give each unit an effect", settings.but(data=settings.data.but(group="keys"))
-        case "values" | "counts" if advice.ids:
-            data = settings.data.but(leave_out=(*settings.data.leave_out, *advice.ids))
-            return f"Leave out {'this area' if len(advice.ids) == 1 else 'these areas'}", settings.but(
-                data=data
-            )
+        case "values" | "counts" if ids := [id_ for id_, _ in advice.areas]:
+            data = settings.data.but(leave_out=(*settings.data.leave_out, *ids))
+            return f"Leave out {'this area' if len(ids) == 1 else 'these areas'}", settings.but(data=data)
     return None

@@ -52,8 +52,8 @@ def show_preview(draft: Draft, study: Study) -> None:
         "Covariates": f"{study.covariates.shape[1]:,}",
         "Areas left out": f"{len(study.areas) - len(analysed):,}",
     }
-    if study.period_labels:
-        figures[f"{study.period_unit.capitalize()}s"] = f"{len(study.period_labels):,}"
+    if study.time.over_time:
+        figures[f"{study.time.unit.capitalize()}s"] = f"{len(study.time.labels):,}"
     if not draft.below:
         more = " or more" if left_out["reason"].eq(SUPPRESSED).any() else ""
         figures["Cases left out"] = f"{total(left_out['cases'], None)}{more}"
@@ -102,7 +102,7 @@ def _map(study: Study) -> None:
     )
     blanks: dict[str, Any] = {"withheld": hidden, "censored": np.where(ranged, "Suppressed", "")}
     if study.analysed["population"].notna().all():
-        unit = f"cases per {PER_PEOPLE:,}" + f", {study.span}" * bool(study.span)
+        unit = f"cases per {PER_PEOPLE:,}" + f", {study.time.span}" * bool(study.time.span)
         layer = numeric_layer("Incidence", PER_PEOPLE * cases / areas["population"], unit=unit, **blanks)
     else:
         layer = numeric_layer("Cases against expected", cases / areas["expected"], scale="ratio", **blanks)
@@ -118,8 +118,8 @@ def _join_report(draft: Draft, study: Study) -> None:
         return
     totals = loss_totals(study.losses, draft.below)
     st.dataframe(totals.set_axis(["Reason", "Areas or rows", "Cases lost"], axis=1), hide_index=True)
-    for sentence in (sentence for sentence in study.warnings if "vintage" in sentence):
-        text.warning(sentence)
+    for notice in (notice for notice in study.notices if notice.code == "vintage"):
+        text.warning(notice.sentence)
     losses = protect_losses(study.losses, draft.below)
     losses = losses if draft.below else losses.drop(columns="withheld")
 

@@ -215,7 +215,7 @@ def _groups(draft: Draft, split: SplitSettings, values: dict[str, str]) -> None:
 def show_regions(study: Study, settings: Settings, below: int | None) -> None:
     """The map of the regions, and how much data each has; and the neighbours, if the model goes by them."""
     model = settings.model
-    if not model.spatial or (model.by_distance and study.periods is None):
+    if not model.spatial or (model.by_distance and not study.time.over_time):
         _regions(study, below)
         return
     regions, neighbours = st.tabs(["Regions", "Neighbours"], key="model-map", on_change="rerun")

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ...notices import Notice
 from ..engines import Component
 
 START_VARIANCE = 0.3
@@ -65,7 +66,7 @@ class Effect:
 
     parameters: tuple[Parameter, ...] = ()
 
-    def cautions(self, values: Mapping[str, float], at_bound: Collection[str]) -> Iterator[str]:
+    def cautions(self, values: Mapping[str, float], at_bound: Collection[str]) -> Iterator[Notice]:
         """What a reader must be told about these estimates."""
         yield from ()
 

@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 from scipy.linalg import lapack
 
+from ...notices import Notice, warning
 from ..engines.correlation import Kernel
 from ..engines.geometry import Geometry
 from . import vecchia
@@ -30,16 +31,20 @@ class _DistanceField(Field):
             ),
         )
 
-    def cautions(self, values: Mapping[str, float], at_bound: Collection[str]) -> Iterator[str]:
+    def cautions(self, values: Mapping[str, float], at_bound: Collection[str]) -> Iterator[Notice]:
         if said := no_signal(values):
             yield said
         elif values["range"] > self._diameter:
-            yield (
+            yield warning(
+                "long-range",
                 "The range of the spatial correlation exceeds the width of the study area. The data then fix only "
-                "the ratio of sigma² to range, not either one or the intercept. The rate ratios are not affected."
+                "the ratio of sigma² to range, not either one or the intercept. The rate ratios are not affected.",
             )
         elif "range" in at_bound:
-            yield "The area effects show no correlation even between neighbours, so they act as independent effects."
+            yield warning(
+                "short-range",
+                "The area effects show no correlation even between neighbours, so they act as independent effects.",
+            )
 
 
 class ExactField(_DistanceField):

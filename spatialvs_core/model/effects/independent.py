@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Iterator, Mapping
 
+from ...notices import Notice, warning
 from .base import START_VARIANCE, Effect, Parameter, variance
 
 _LEAST_VARIANCE, _FLAT_VARIANCE, _NO_SIGNAL_VARIANCE = 1e-6, 1e-3, 1e-4
@@ -16,13 +17,14 @@ def area_variance(most: float) -> Parameter:
     )
 
 
-def no_signal(values: Mapping[str, float]) -> str:
+def no_signal(values: Mapping[str, float]) -> Notice | None:
     """A caution if the area effects have vanished. Beside a nugget or groups that is an ordinary answer."""
     if values["sigma2"] >= _NO_SIGNAL_VARIANCE or set(values) - {"sigma2", "range", "dispersion"}:
-        return ""
-    return (
+        return None
+    return warning(
+        "no-signal",
         "No spatial signal is left once the covariates are allowed for: the variance of the area effect is "
-        "practically zero, and its range means nothing. The rate ratios are still valid."
+        "practically zero, and its range means nothing. The rate ratios are still valid.",
     )
 
 
@@ -32,7 +34,7 @@ class Independent(Effect):
     def __init__(self, most_variance: float) -> None:
         self.parameters = (area_variance(most_variance),)
 
-    def cautions(self, values: Mapping[str, float], at_bound: Collection[str]) -> Iterator[str]:
+    def cautions(self, values: Mapping[str, float], at_bound: Collection[str]) -> Iterator[Notice]:
         yield from filter(None, [no_signal(values)])
 
 

@@ -7,6 +7,7 @@ from typing import Protocol
 import numpy as np
 from scipy import sparse
 
+from ...notices import Notice
 from ..engines import Engine
 from ..errors import NumericalError
 from ..families import NegativeBinomial, Poisson, observed
@@ -67,7 +68,7 @@ class EffectSum:
             if (is_high and not p.share) or (is_low and not p.limits_are_ordinary)
         ]
 
-    def cautions(self, theta: np.ndarray) -> Iterator[str]:
+    def cautions(self, theta: np.ndarray) -> Iterator[Notice]:
         for effect in self._effects:
             yield from effect.cautions(self.values(theta), self.at_bound(theta))
 

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtr, ndtri
 
+from ...notices import Notices
 from ..problem import Problem
 from ..result import Fit
 from .adjusted import spanning
@@ -25,23 +26,29 @@ def with_replicates(problem: Problem, fit: Fit, rows: np.ndarray) -> Fit:
         return fit
     names, parameters = fit.coefficients.index, fit.theta_intervals.index
     good = rows[np.isfinite(rows).all(axis=1)]
-    fit = replace(fit, failed_replicates=len(rows) - len(good), warnings=list(fit.warnings))
+    notices = Notices(fit.notices)
+    fit = replace(fit, failed_replicates=len(rows) - len(good), notices=notices)
     tail = (1 - problem.options.level) / 2
     if fit.failed_replicates > _TOLERABLE_FAILURES * len(rows):
-        fit.warnings.append(
+        notices.warn(
+            "failed-replicates",
             f"{fit.failed_replicates} of {len(rows)} bootstrap replicates failed and were left out, so the "
-            "intervals may be too narrow. More cases per area or fewer covariates would help."
+            "intervals may be too narrow.",
+            "More cases per area or fewer covariates would help.",
         )
     adjusted = fit.interval_kind == "adjusted"
     if adjusted and len(good) < _ENOUGH_FOR_FREQUENCIES:
-        fit.warnings.append(
+        notices.warn(
+            "few-replicates",
             f"How often each covariate is chosen rests on only {len(good)} bootstrap replicates and will move with "
-            f"the seed. Use at least {_ENOUGH_FOR_FREQUENCIES}, and 1,000 for publication."
+            "the seed.",
+            f"Use at least {_ENOUGH_FOR_FREQUENCIES}, and 1,000 for publication.",
         )
     elif not adjusted and len(good) < (enough := round(_TAIL_REPLICATES / tail)):
-        fit.warnings.append(
-            f"The intervals rest on only {len(good)} bootstrap replicates and will move with the seed. "
-            f"Use at least {enough}, and 1,000 or more for publication."
+        notices.warn(
+            "few-replicates",
+            f"The intervals rest on only {len(good)} bootstrap replicates and will move with the seed.",
+            f"Use at least {enough}, and 1,000 or more for publication.",
         )
     if not len(good):
         return fit

@@ -28,7 +28,7 @@ def _has_people(release: Release) -> bool:
 
 
 def _has_years(release: Release) -> bool:
-    return _has_people(release) and release.span_years not in (None, 1)
+    return _has_people(release) and release.time.span_years not in (None, 1)
 
 
 _rate = partial(Map, applies=_has_people)
@@ -244,7 +244,7 @@ def maps(release: Release) -> dict[str, Map]:
             found[name] = replace(map_, title=title, about=about, unit=unit)
     for number, name in enumerate(release.covariates, start=1):
         about = release.labels.get(name, "A covariate, in its own units.")
-        about += f" Each area has its mean over the {release.period_unit}s." * (release.periods is not None)
+        about += f" Each area has its mean over the {release.time.unit}s." * (release.time.over_time)
         label = release.words(name).with_unit
         found[f"covariate-{number}"] = Map(
             f"Covariate: {name}", about, label, build=partial(covariate_layers, name)
@@ -258,7 +258,7 @@ def layers(release: Release, map_: Map, classes: Classes | None = None) -> list[
 
 def hover_details(release: Release, shown: tuple[str, ...] = ()) -> dict[str, list[str]]:
     """What the hover adds to the columns that are `shown`."""
-    areas, whole = release.areas, ", all periods" * (release.periods is not None)
+    areas, whole = release.areas, ", all periods" * (release.time.over_time)
     expected = ["" if np.isnan(value) else style.brief(value) for value in areas["expected"].tolist()]
     counts = {"cases": count_texts(areas), "expected": expected}
     details = {TITLES[column] + whole: texts for column, texts in counts.items() if column not in shown}
@@ -269,18 +269,18 @@ def hover_details(release: Release, shown: tuple[str, ...] = ()) -> dict[str, li
 
 def _is_there(release: Release, map_: Map) -> bool:
     if map_.by_period:
-        return release.periods is not None and bool(map_.applies(release))
+        return release.time.over_time and bool(map_.applies(release))
     return set(map_.columns) <= set(release.areas) and bool(map_.applies(release))
 
 
 def _wording(release: Release) -> dict[str, object]:
-    span = f", {release.span}" if release.span else ""
+    span = f", {release.time.span}" if release.time.span else ""
     return {
         "level": level_text(release.regions[0].fit),
         "threshold": release.settings.exceedance_threshold,
-        "period": release.period_unit,
+        "period": release.time.unit,
         "span": span,
-        "whole_span": f", {release.span} in all"
-        if span and release.span_years != 1
+        "whole_span": f", {release.time.span} in all"
+        if span and release.time.span_years != 1
         else span or " over the whole period",
     }

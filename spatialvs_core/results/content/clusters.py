@@ -41,7 +41,7 @@ def cluster_table(release: Release) -> pd.DataFrame:
     clusters = _scanned(release)
     centres = _centres(release).reindex(pd.MultiIndex.from_frame(clusters[["baseline", "cluster"]]))
     table = clusters[[*COLUMNS, "unusual"]].assign(centre=release.areas["id"].reindex(centres).to_numpy())
-    return table if release.period_labels else table.drop(columns=["first_period", "last_period"])
+    return table if release.time.over_time else table.drop(columns=["first_period", "last_period"])
 
 
 def cluster_member_table(release: Release) -> pd.DataFrame:
@@ -110,7 +110,7 @@ def cluster_methods(release: Release) -> str:
     settings = release.settings
     kind = (
         "space-time Poisson scan statistic, over circles and every run of periods"
-        if release.period_labels
+        if release.time.over_time
         else "circular Poisson scan statistic"
     )
     second = f", and again allowing for {_known(release)}" if COVARIATES in _baselines(release) else ""
@@ -137,13 +137,13 @@ def _has_selected(release: Release) -> bool:
 
 
 def _baselines(release: Release) -> list[str]:
-    return [EXPECTED, COVARIATES] if _has_selected(release) or len(release.period_labels) > 1 else [EXPECTED]
+    return [EXPECTED, COVARIATES] if _has_selected(release) or release.time.over_time else [EXPECTED]
 
 
 def _known(release: Release) -> str:
     """What the second baseline allows for."""
     parts = ["each region's own level"] * (len(release.regions) > 1)
-    parts += [f"the overall level of each {release.period_unit}"] * (len(release.period_labels) > 1)
+    parts += [f"the overall level of each {release.time.unit}"] * (release.time.over_time)
     return style.listed(["the selected covariates"] * _has_selected(release) + parts)
 
 
@@ -197,7 +197,7 @@ def _place(release: Release, row: Any) -> str:
     place = _centre(release, row)
     if row.areas > 1:
         place = f"{counted(row.areas, 'area')} within {style.brief(row.radius_km, 2)} km of {place}"
-    return f"{place}, in {_when(row)}" if release.period_labels else place
+    return f"{place}, in {_when(row)}" if release.time.over_time else place
 
 
 def _times(risk: float) -> str:
@@ -240,7 +240,7 @@ def _table(release: Release, rows: list[Any]) -> pd.DataFrame:
     records = [
         {
             "Cluster": f"{row.cluster}, around {_centre(release, row)}",
-            **({"When": _when(row)} if release.period_labels else {}),
+            **({"When": _when(row)} if release.time.over_time else {}),
             "Areas": f"{row.areas:,}",
             "Cases": str(Total(row.cases_lower, row.cases_upper)),
             "Expected": style.brief(row.expected),

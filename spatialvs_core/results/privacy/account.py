@@ -22,7 +22,7 @@ def reconciliation(study: Study, below: int | None) -> str:
     """Such as "5,296 of the file's 5,296 cases are in the study."; nothing if the file states no total."""
     if study.stated_total is None:
         return ""
-    stated, rows = study.stated_total, study.analysed if study.periods is None else study.periods
+    stated, rows = study.stated_total, study.periods
     held = Total(rows["cases"].sum(), rows["cases_upper"].sum())
     lost = study.losses.groupby(["reason", "source", "key"], dropna=False)["cases"].sum()
     # What is missing even if every range is at its top, or is too many even if every one is at its bottom.

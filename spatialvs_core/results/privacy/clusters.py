@@ -14,7 +14,7 @@ def released_clusters(results: Results, below: int | None) -> tuple[pd.DataFrame
     There are none if the threshold has become stricter since the scan, which then saw counts that are now withheld.
     """
     clusters, study = results.clusters, results.study
-    counts = (study.analysed if study.periods is None else study.periods)["cases"]
+    counts = study.periods["cases"]
     if clusters is None or (below != results.settings.suppress_below and is_small(counts, below).any()):
         return None, None
     overdispersed = clusters["dispersion_p_value"] < LEVEL

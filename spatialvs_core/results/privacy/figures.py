@@ -13,7 +13,6 @@ from ...study import Study
 
 RATE_PER = 100_000
 UNSTABLE_BELOW = 12  # A Poisson count under 12 has a relative standard error of 30% or more.
-PERIODS_A_YEAR = {"year": 1, "quarter": 4, "month": 12}
 TRENDS = ["trend", "trend_lower", "trend_upper"]
 STANDARDISED = ["standardized_rate", "standardized_rate_lower", "standardized_rate_upper"]
 STANDARDISED_A_YEAR = [name.replace("_rate", "_rate_per_year") for name in STANDARDISED]
@@ -35,15 +34,12 @@ def area_figures(study: Study, rows: pd.DataFrame, fit: Fit, threshold: float) -
 
     fitted = by_area(fit.fitted, "sum")
     areas = study.areas.loc[fitted.index]
-    if study.periods is None:
+    if not study.time.over_time:
         modelled = _risks(fit, fit.log_mean, fit.log_mean_sd, areas["expected"], threshold)
-        years = study.span_years and areas["population"] * study.span_years
     else:
         trends = fit.trends.loc[areas["id"]].set_axis(areas.index).astype(float)
         modelled = _risks(fit, trends["total_log_mean"], trends["total_sd"], areas["expected"], threshold)
         modelled[TRENDS], modelled["rising"] = np.exp(trends[LIMITS]), trends["rising"]
-        a_year = PERIODS_A_YEAR.get(study.period_unit)
-        years = a_year and by_area(rows["population"], "sum") / a_year
     # At a long range the intercept and the mean area effect trade off freely, so the map is of the rest.
     effect = by_area(fit.area_effect, "mean")
     modelled = modelled.assign(fitted=fitted, spatial_effect=np.exp(effect - effect.mean()))
@@ -63,11 +59,10 @@ def area_figures(study: Study, rows: pd.DataFrame, fit: Fit, threshold: float) -
         residual=(exact - fitted) / np.sqrt(fitted + excess),
         unstable=(counts["cases"] < UNSTABLE_BELOW).astype("boolean").mask(areas["withheld"] | straddles),
     )
-    if study.periods is None and len(fit.residuals):
+    if not study.time.over_time and len(fit.residuals):
         figures["predictive_residual"] = pd.Series(fit.residuals, areas.index).where(exact.notna())
-    if (
-        isinstance(years, pd.Series) and (years > 0).any()
-    ):  # A study may have expected counts and no population.
+    if study.time.years and rows["population"].notna().any():
+        years = by_area(rows["population"] * np.take(study.time.years, rows["time"]), "sum")
         figures["person_years"] = years
         figures["incidence_per_year"] = exact / years * RATE_PER
         figures["fitted_incidence_per_year"] = modelled["fitted"] / years * RATE_PER

@@ -30,8 +30,7 @@ def masked(study: Study, data: DataSettings, totals: dict[str, Total], below: in
 
     `areas` also gains `small`, where the sum itself could be a count to withhold.
     """
-    over_time = study.periods is not None
-    rows = pd.concat(region_rows(study, name) for name in study.regions).sort_index()
+    rows = study.periods
     low, high, withheld = suppression.bounds(rows["cases"], rows["cases_upper"], below)
     expected, offset = rows["expected"], rows["offset"]
     if withheld.any():
@@ -45,11 +44,9 @@ def masked(study: Study, data: DataSettings, totals: dict[str, Total], below: in
     public = by_area[_SUMMED].sum().reindex(study.areas.index)
     public["withheld"] = by_area["withheld"].any().reindex(study.areas.index, fill_value=False)
     public["small"] = public["withheld"] & (public["cases"] < (below or 0))
-    if not over_time:
-        public["offset"] = rows["offset"]
     if below and STANDARDISED[0] in study.areas:
         public[STANDARDISED] = _rounded(study.areas[STANDARDISED]).mask(public["withheld"], axis=0)
-    return replace(study, areas=study.areas.assign(**public), periods=rows if over_time else None)
+    return replace(study, areas=study.areas.assign(**public), periods=rows)
 
 
 def public_covariates(
@@ -80,7 +77,7 @@ def _public_expected(
     derived too: for the study or for each region, and for all periods or for each.
     """
     scopes = []
-    if given and "time" in rows:
+    if given and rows["time"].nunique() > 1:
         low, high, _ = suppression.bounds(rows["cases"], rows["cases_upper"], below)
         for keys in (["region", "time"], ["time"]):
             for places in rows.groupby(keys).indices.values():

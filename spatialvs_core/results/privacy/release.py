@@ -16,13 +16,15 @@ import pandas as pd
 from ... import model
 from ...analysis import Results, region_problem, region_rows
 from ...model import Fit, ModelError
+from ...notices import Notice, notes_among, warnings_among
 from ...settings import Settings
 from ...study import InputFile, Study
+from ...study.time_axis import TimeAxis
 from .. import diagnostics
-from ..diagnostics import Check, HeldOut, Suggestion
+from ..diagnostics import Check, HeldOut
 from ..shapes import Shapes
 from . import account, figures, masking, suppression
-from .cautions import merged_warnings, public_warnings
+from .cautions import merged_notices, public_notices
 from .clusters import released_clusters
 from .figures import RATE_PER, UNSTABLE_BELOW
 from .suppression import Total
@@ -55,7 +57,7 @@ class Region:
     withheld: int
     censored: int
     checks: list[Check]
-    advice: list[Suggestion]
+    advice: list[Notice]
     held_out: HeldOut | None
 
 
@@ -71,8 +73,8 @@ class Release:
         Every area, with the columns of areas.csv that apply, `excluded`, `group`, `x` and `y`; NaN where withheld
         or not analysed. A count that is known only as a range lies from `cases` to `cases_upper`. Over time an
         area is `withheld` if any of its periods is, and may still have the model's figures.
-    periods : DataFrame or None
-        Over time, the same for each row of `Study.periods`, with `id`, `area` and `time`.
+    periods : DataFrame
+        The same for each row of `Study.periods`, with `id`, `area` and `time`.
     losses, left_out : DataFrame
         What did not reach the fit, by reason and key by key.
     reconciliation : str
@@ -87,14 +89,10 @@ class Release:
     losses: pd.DataFrame
     left_out: pd.DataFrame
     reconciliation: str
-    notes: tuple[str, ...]
+    notices: list[Notice]
     derivations: tuple[str, ...]
-    warnings: list[str]
-    periods: pd.DataFrame | None
-    period_labels: tuple[str, ...]
-    period_unit: str
-    span: str
-    span_years: float | None
+    periods: pd.DataFrame
+    time: TimeAxis
     clusters: pd.DataFrame | None
     cluster_members: pd.DataFrame | None
     landmarks: gpd.GeoDataFrame | None
@@ -107,6 +105,14 @@ class Release:
     @property
     def below(self) -> int | None:
         return self.settings.suppress_below
+
+    @property
+    def notes(self) -> list[str]:
+        return notes_among(self.notices)
+
+    @property
+    def warnings(self) -> list[str]:
+        return warnings_among(self.notices)
 
     @property
     def cases(self) -> Total:
@@ -158,14 +164,13 @@ def release(results: Results, enforced: int | None = None) -> Release:
         # for the counts that are not. So do the true trends and the effects of periods and groups.
         smoothed = _smoothed(public, name, rows, fit) if withheld else fit
         by_area.append(figures.area_figures(public, rows, smoothed, threshold))
-        if study.periods is not None:
-            by_period.append(figures.period_figures(rows, smoothed, threshold))
+        by_period.append(figures.period_figures(rows, smoothed, threshold))
         areas, blocks = by_area[-1].index, results.held_out.get(name)
         advice = diagnostics.suggestions(study, name, fit, rows["withheld"].to_numpy(), label=label)
         regions.append(
             Region(
                 name=name,
-                fit=_bare(smoothed, words, public_warnings(fit, advice, withheld, below)),
+                fit=_bare(smoothed, words, public_notices(fit, advice, withheld, below)),
                 design=_design(covariates.loc[areas], fit),
                 cases=totals[name],
                 withheld=withheld,
@@ -178,7 +183,7 @@ def release(results: Results, enforced: int | None = None) -> Release:
 
     areas = study.areas[["id", "name", "region", "group", "x", "y", "excluded", study.areas.geometry.name]]
     areas = areas.join(pd.concat(by_area))
-    periods = pd.concat(by_period).sort_index().join(areas["id"], on="area") if by_period else None
+    periods = pd.concat(by_period).sort_index().join(areas["id"], on="area")
     clusters, members = released_clusters(results, below)
     return Release(
         settings=settings.but(suppress_below=below),
@@ -189,14 +194,10 @@ def release(results: Results, enforced: int | None = None) -> Release:
         losses=suppression.loss_totals(study.losses, below),
         left_out=account.left_out(study.losses, below),
         reconciliation=account.reconciliation(study, below),
-        notes=study.notes,
         derivations=study.derivations,
-        warnings=merged_warnings(study, public, {region.name: region.fit.warnings for region in regions}),
+        notices=merged_notices(public, {region.name: region.fit.notices for region in regions}),
         periods=periods,
-        period_labels=study.period_labels,
-        period_unit=study.period_unit,
-        span=study.span,
-        span_years=study.span_years,
+        time=study.time,
         clusters=clusters,
         cluster_members=members,
         landmarks=study.landmarks,
@@ -214,16 +215,15 @@ def at_threshold(shown: Release, threshold: float) -> Release:
     def moved(table: pd.DataFrame) -> pd.DataFrame:
         return table.assign(exceedance=figures.exceedance(table, shown.settings.model.level, threshold))
 
-    periods = None if shown.periods is None else moved(shown.periods)
     settings = shown.settings.but(exceedance_threshold=threshold)
-    return replace(shown, areas=moved(shown.areas), periods=periods, settings=settings)
+    return replace(shown, areas=moved(shown.areas), periods=moved(shown.periods), settings=settings)
 
 
 def counts_fingerprint(results: Results) -> str:
     """Equal for runs whose likelihoods are of the same counts. It could be searched, so it is never shown."""
     study = results.study
-    rows = study.analysed if study.periods is None else study.periods.join(study.areas["id"], on="area")
-    keys = rows[rows.columns.intersection(["id", "period"]).sort_values()].astype(str)
+    rows = study.periods.join(study.areas["id"], on="area")
+    keys = rows[["id", "period"]].astype(str)
     counts = keys.join(rows[["cases", "cases_upper"]].astype(float))
     return hashlib.sha256(repr(sorted(counts.itertuples(index=False, name=None))).encode()).hexdigest()
 
@@ -252,7 +252,7 @@ def _unknown_rows(count: int) -> dict[str, Any]:
     return dict.fromkeys(_BY_ROW, np.full(count, np.nan))
 
 
-def _bare(fit: Fit, words: dict[str, Wording], warnings: list[str]) -> Fit:
+def _bare(fit: Fit, words: dict[str, Wording], notices: list[Notice]) -> Fit:
     """Without what is said of single rows, which `Release.areas` and `Region.advice` have in a form to show."""
     return replace(
         fit,
@@ -260,7 +260,7 @@ def _bare(fit: Fit, words: dict[str, Wording], warnings: list[str]) -> Fit:
         trends=fit.trends.iloc[:0],
         advice=fit.advice.iloc[:0],
         terms=worded_terms(fit.terms, words),
-        warnings=warnings,
+        notices=notices,
     )
 
 

@@ -69,7 +69,7 @@ def _workbook(release: Release) -> bytes:
         "Coefficients": tables.coefficients(release),
         "Parameters": tables.parameters(release),
         "Areas": tables.areas(release),
-        "Area periods": None if release.periods is None else tables.area_periods(release),
+        "Area periods": None if not release.time.over_time else tables.area_periods(release),
         "Periods": tables.period_effects(release),
         "Groups": tables.group_effects(release),
         "Clusters": clusters.cluster_table(release) if scanned else None,
@@ -138,7 +138,7 @@ EXPORTS = {
         "Areas by period",
         "Cases, fitted counts and relative risk for each area in each period.",
         _csv(tables.area_periods),
-        lambda release: release.periods is not None,
+        lambda release: release.time.over_time,
     ),
     "rate_ratios.csv": Export(
         "Rate ratios",

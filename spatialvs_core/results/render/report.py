@@ -18,7 +18,7 @@ _WIDE, _HALF = 760, 430
 def report_html(release: Release) -> str:
     sections = {
         "answer": "Answer",
-        "time": "Over time" * (release.periods is not None),
+        "time": "Over time" * (release.time.over_time),
         "clusters": "Clusters" * (release.clusters is not None),
         "ratios": "Rate ratios" * release.has_ratios,
         "maps": "Maps",

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 
 from ... import analysis, simulation
+from ...notices import warnings_among
 from ...results import Results, save_results
 from ...results.content.simulated import save_simulation
 from ...study.derive.recipe import Recipe
@@ -62,7 +63,7 @@ def run_covariates(job: Job) -> None:
         ).items():
             (folder / name).write_bytes(content)
         names = [column.name for column in derived.columns if column.covariate]
-        derivations.Outcome(folder, names, derived.warnings).save()
+        derivations.Outcome(folder, names, warnings_among(derived.notices)).save()
 
 
 KINDS: dict[str, Callable[[Job], None]] = {

@@ -7,6 +7,7 @@ from pathlib import PurePosixPath
 import numpy as np
 import pandas as pd
 
+from ...notices import Notices
 from ..errors import counted, listed
 from ..read.described import Described
 
@@ -28,14 +29,14 @@ class Column:
 @dataclass
 class Derived:
     columns: list[Column] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
+    notices: Notices = field(default_factory=Notices)
 
     def warn(self, ids: pd.Series, which: np.ndarray, sentence: str) -> str:
         """Warn of some areas, which `sentence` calls {areas}. Returns it without their names, for the methods."""
         if not which.any():
             return ""
         plain = sentence.replace("{areas}", counted(int(which.sum()), "area"))
-        self.warnings.append(f"{plain} See {listed(ids[which], 3)}.")
+        self.notices.warn("derived-areas", plain, f"See {listed(ids[which], 3)}.")
         return f" {plain}"
 
     def cover(self, name: str, stem: str, ids: pd.Series, share: np.ndarray, cells: np.ndarray) -> str:

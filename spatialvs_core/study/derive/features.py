@@ -8,6 +8,7 @@ import pandas as pd
 import pyproj
 import shapely
 
+from ...notices import Notices
 from ..errors import InputError, Question, counted
 from ..join.points import containing_area, coordinate_columns, point_layer
 from ..join.sources import is_table
@@ -15,7 +16,6 @@ from ..read.described import Described
 from ..read.files import Files
 from ..read.layers import layer_names, read_layer
 from ..read.readers import read_table
-from ..read.table import Remarks
 from ..spec import TableSettings
 from . import ground
 from .columns import Column, Derived, ratio, snake, stem_of
@@ -38,7 +38,10 @@ def from_layers(name: str, files: Files, areas: gpd.GeoDataFrame, crs: str | Non
     size = ground.square_kilometres(areas.geometry)
     for stem, features in _layers(name, files, crs):
         if lost := int(features.isna().sum()):
-            derived.warnings.append(f"{name}: {counted(lost, 'row')} with no usable shape or place left out.")
+            derived.notices.warn(
+                "shapeless-features",
+                f"{name}: {counted(lost, 'row')} with no usable shape or place left out.",
+            )
         parts = _on_plane(features.dropna(), plane, ground.middle(areas.geometry))
         if not len(parts):
             raise InputError(
@@ -47,8 +50,10 @@ def from_layers(name: str, files: Files, areas: gpd.GeoDataFrame, crs: str | Non
         subject, kind = stem.replace("_", " "), int(shapely.get_dimensions(parts).max())
         measures, how = _amounts(kind, subject, parts, shapes, size, plane) if size.any() else ([], "")
         if measures and not measures[0][3].any():
-            derived.warnings.append(
-                f"Nothing of {name} lies in any area. Check its place and coordinate system."
+            derived.notices.warn(
+                "no-features",
+                f"Nothing of {name} lies in any area.",
+                "Check its place and coordinate system.",
             )
         measures.append(
             ("distance_km", f"Distance to the nearest of {subject}", "km", _distances(parts, shapes, plane))
@@ -93,7 +98,7 @@ def _read(name: str, files: Files, layer: str | None, crs: str | None) -> gpd.Ge
         raise InputError(
             f"{name} has no shapes, and no columns of longitude and latitude. Use a layer, or a table of points."
         )
-    return point_layer(table, columns, crs, Remarks()).shapes
+    return point_layer(table, columns, crs, Notices()).shapes
 
 
 def _on_plane(features: gpd.GeoSeries, plane: pyproj.CRS, middle: tuple[float, float]) -> np.ndarray:

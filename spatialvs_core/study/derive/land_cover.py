@@ -144,14 +144,16 @@ def land_cover(
         np.nanmin(ratio(tally.cover[:, 1:, GROUND].sum(axis=1), cells), initial=np.inf)
         >= scans.SMALL_SQUARE_METRES
     ):
-        derived.warnings.append(
+        derived.notices.warn(
+            "coarse-cells",
             f"The cells of {raster.name} are 2 ha or larger, so it cannot show small fragments of forest. Those "
-            "two columns are blank; a finer raster would fill them."
+            "two columns are blank; a finer raster would fill them.",
         )
         fragments = np.full_like(fragments, np.nan)
     if recipe.legend is None and name == "nlcd" and set(codes) <= set(LEGENDS["corine-grid"].groups):
-        derived.warnings.append(
-            f"The classes of {raster.name} were read as NLCD's. CORINE has the same codes: if it is CORINE, say so."
+        derived.notices.warn(
+            "guessed-legend",
+            f"The classes of {raster.name} were read as NLCD's. CORINE has the same codes: if it is CORINE, say so.",
         )
     derived.columns[:0] = [
         Column(name, values, Described(label, unit, method), covariate=not np.isnan(values).all())

@@ -26,8 +26,9 @@ def means(
     if len(bands) > MAX_BANDS:
         raise InputError(f"{raster.name} has more than {MAX_BANDS} bands. Export those that the study needs.")
     if {ColorInterp.palette, ColorInterp.red} & set(file.colorinterp):
-        derived.warnings.append(
-            f"{raster.name} holds colours or classes. A mean of those measures nothing: check what it is."
+        derived.notices.warn(
+            "mean-of-classes",
+            f"{raster.name} holds colours or classes. A mean of those measures nothing: check what it is.",
         )
     grid = Grid.of(raster, areas.geometry)
     for done, band in enumerate(bands):

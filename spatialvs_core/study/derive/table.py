@@ -8,6 +8,7 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 
+from ...notices import Notices
 from ..errors import InputError, listed
 from ..join.sources import Sources
 from ..read.described import DESCRIPTION_ENDING, Described, description_text
@@ -64,13 +65,14 @@ def derive(
     found = [_density(areas)] if recipe.population_density else []
     found[:0] = [step(name, partial(tell, done)) for done, (step, name) in enumerate(steps)]
     columns = _named_apart([column for one in found for column in one.columns], taken)
-    warnings = [warning for one in found for warning in one.warnings]
+    notices = Notices(notice for one in found for notice in one.notices)
     if idle := _adding_nothing([column for column in columns if column.covariate]):
-        warnings.append(
+        notices.warn(
+            "idle-columns",
             "These are the same in every area, or follow exactly from the columns before them, so they are in the "
-            f"table but are of no use as covariates: {listed(idle, 12)}."
+            f"table but are of no use as covariates: {listed(idle, 12)}.",
         )
-    return Derived([replace(one, covariate=False) if one.name in idle else one for one in columns], warnings)
+    return Derived([replace(one, covariate=False) if one.name in idle else one for one in columns], notices)
 
 
 def _adding_nothing(columns: list[Column]) -> list[str]:

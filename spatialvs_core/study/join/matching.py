@@ -4,8 +4,9 @@ from collections.abc import Iterator
 
 import pandas as pd
 
+from ...notices import Notices
 from ..errors import InputError, Question, listed, quoted
-from ..read.table import Remarks, Table, among, codes_column, plain
+from ..read.table import Table, among, codes_column, plain
 from ..spec import TableSettings
 from .chance import refuse_accident
 from .keys import NO_KEY, candidates, fold, is_part, lacks_larger_units, match, other_readings, rounded
@@ -18,7 +19,7 @@ NAMESAKE_SHARE = 0.95
 
 
 def link(
-    table: Table, spec: TableSettings, layer: Table, options: list[Keys], roles: set[str], remarks: Remarks
+    table: Table, spec: TableSettings, layer: Table, options: list[Keys], roles: set[str], notices: Notices
 ) -> Link:
     """Find the best pair of keys. `options` are those of the boundaries; columns in `roles` are not guessed."""
     if spec.key:
@@ -62,12 +63,14 @@ def link(
     refuse_accident(table, layer, best, links, bool(spec.key))
     _ask_if_tied(table, layer, best, links)
     if best.areas.serial and not best.same_name and not (spec.areas_key or len(options) == 1):
-        remarks.warnings.append(
-            f"{table.name} was joined by {best.own} to {best.areas}, which only numbers the areas. "
-            "Check on the map that both files number them alike."
+        notices.warn(
+            "serial-key",
+            f"{table.name} was joined by {best.own} to {best.areas}, which only numbers the areas.",
+            "Check on the map that both files number them alike.",
         )
-    remarks.notes.append(f"{table.name} was joined by {best.own} to {best.areas} of {layer.name}.")
-    remarks.notes += _spelling_notes(table, best, spec.case_list)
+    notices.note("joined", f"{table.name} was joined by {best.own} to {best.areas} of {layer.name}.")
+    for sentence in _spelling_notes(table, best, spec.case_list):
+        notices.note("spellings", sentence)
     return best
 
 

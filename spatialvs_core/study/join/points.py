@@ -8,11 +8,12 @@ import numpy as np
 import pandas as pd
 import shapely
 
+from ...notices import Notices
 from ..errors import InputError, Question, quoted
 from ..read.geometry import LONLAT, place
 from ..read.layers import Layer
 from ..read.numbers import read_numbers
-from ..read.table import Remarks, Table, words
+from ..read.table import Table, words
 
 LONGITUDE = re.compile(r"\b(lon|long|lng|longitude)\b|intptlon")
 LATITUDE = re.compile(r"\b(lat|latitude)\b|intptlat")
@@ -41,13 +42,13 @@ def as_points(x: pd.Series, y: pd.Series, degrees: bool) -> gpd.GeoSeries:
     return gpd.GeoSeries(np.where(missing, None, shapely.points(x.fillna(0), y.fillna(0))), index=x.index)
 
 
-def point_layer(table: Table, columns: tuple[str, str], crs: str | None, remarks: Remarks) -> Layer:
+def point_layer(table: Table, columns: tuple[str, str], crs: str | None, notices: Notices) -> Layer:
     """A table's rows as a layer of points."""
     if LATITUDE.search(words(columns[0])) and LONGITUDE.search(words(columns[1])):
         raise InputError(f"Give the longitude {quoted(columns[1])} first, then the latitude.")
     degrees = bool(LONGITUDE.search(words(columns[0]))) and not crs
     points = as_points(*read_coordinates(table, columns), degrees)
-    shapes, kilometres = place(table.name, points, LONLAT if degrees else None, crs, "crs", remarks)
+    shapes, kilometres = place(table.name, points, LONLAT if degrees else None, crs, "crs", notices)
     return Layer(table, shapes.set_axis(points.index), kilometres)
 
 
@@ -67,7 +68,7 @@ def points_among(
     if shapes.crs is None:
         readings.append(as_points(x * kilometres, y * kilometres, degrees=False))
     elif crs:
-        readings.append(place(name, as_points(x, y, degrees=True), None, crs, setting, Remarks())[0])
+        readings.append(place(name, as_points(x, y, degrees=True), None, crs, setting, Notices())[0])
     else:
         readings += [as_points(x, y, degrees=True).set_crs(system) for system in (LONLAT, shapes.crs)]
     for points in readings:

@@ -5,11 +5,11 @@ import numpy as np
 import pandas as pd
 import shapely
 
+from ...notices import Notices
 from ..errors import InputError, counted, listed, quoted
 from ..read.files import Files
 from ..read.geometry import unwrap
 from ..read.layers import Layer, read_layer
-from ..read.table import Remarks
 from ..spec import SplitSettings
 from .keys import fold, tidy
 
@@ -40,7 +40,7 @@ def region_layer(split: SplitSettings, files: Files) -> Layer:
     return read_layer(split.file, files, split.layer, split.crs, section="split.")
 
 
-def overlay(shapes: gpd.GeoSeries, split: SplitSettings, files: Files, remarks: Remarks) -> pd.Series:
+def overlay(shapes: gpd.GeoSeries, split: SplitSettings, files: Files, notices: Notices) -> pd.Series:
     """The region that covers most of each area, or NaN."""
     layer = region_layer(split, files)
     name = layer.table.name
@@ -85,11 +85,12 @@ def overlay(shapes: gpd.GeoSeries, split: SplitSettings, files: Files, remarks: 
         areas[outside], max_distance=NEAR_KILOMETRES / unit, all_matches=False
     )
     found.iloc[outside[near]] = regions[nearest]
-    remarks.notes.append(f"Each area was put in the region of {name} that covers most of it.")
+    notices.note("regions-by-overlap", f"Each area was put in the region of {name} that covers most of it.")
     if len(near):
-        remarks.notes.append(
+        notices.note(
+            "regions-by-distance",
             f"Outside every region, but within {NEAR_KILOMETRES} km of one and put in the nearest: "
-            f"{counted(len(near), 'area')}."
+            f"{counted(len(near), 'area')}.",
         )
     return found.mask(found == "").astype("str").set_axis(shapes.index)
 

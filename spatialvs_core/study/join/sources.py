@@ -9,6 +9,7 @@ from typing import Any
 import geopandas as gpd
 import pandas as pd
 
+from ...notices import Notices
 from ..errors import InputError, Question, listed, quoted
 from ..read import limits
 from ..read.files import Files, suffix
@@ -17,7 +18,7 @@ from ..read.formats.satscan import aligned
 from ..read.geometry import merge_parts
 from ..read.layers import Layer, layer_names, read_layer
 from ..read.readers import ARCHIVES, read_table
-from ..read.table import Remarks, Table, among, missing_column, plain
+from ..read.table import Table, among, missing_column, plain
 from ..spec import DataSettings, TableSettings
 from .keys import Key, candidates, fold, is_census_code, rounded
 from .links import Keys, Link
@@ -70,7 +71,7 @@ class Sources:
     areas: gpd.GeoDataFrame
     kilometres: float
     sources: list[Source]
-    remarks: Remarks
+    notices: Notices
     merging: Any = None
 
     def catalogue(self) -> dict[str, tuple[Source, str]]:
@@ -172,15 +173,15 @@ def open_sources(data: DataSettings, files: Files, layer: Layer | None = None) -
 
 
 def join_inputs(inputs: Inputs, data: DataSettings) -> Sources:
-    remarks = Remarks()
-    layer, parts = inputs.layer, stack_alike(inputs.parts, remarks)
+    notices = Notices()
+    layer, parts = inputs.layer, stack_alike(inputs.parts, notices)
     for table in (*([layer.table] if layer else []), *(part.table for part in parts)):
-        remarks.add(table.remarks)
+        notices.extend(table.notices)
     roles = {plain(name) for name in (*data.cases, *data.population_columns, data.expected) if name}
     anchor = None
     own: Keys | None
     if layer is None:
-        anchor, layer, own = _points(parts, data, roles, remarks)
+        anchor, layer, own = _points(parts, data, roles, notices)
         options = [
             own,
             *(Keys.of_areas(layer.table, key) for key in candidates(layer.table) if len(parts) > 1),
@@ -203,9 +204,9 @@ def join_inputs(inputs: Inputs, data: DataSettings) -> Sources:
                     f"{layer.table.name} has no column that identifies its areas. Use one that has."
                 )
             with concerning(part.position):
-                links[part.position] = link(part.table, part.spec, layer.table, options, roles, remarks)
+                links[part.position] = link(part.table, part.spec, layer.table, options, roles, notices)
     own = own or _likeliest_id(options, list(links.values()))
-    ids = _ids(layer, own, bool(anchor), remarks)
+    ids = _ids(layer, own, bool(anchor), notices)
     if anchor:
         ids = ids[(own.values != "") if own else ids.notna()]
         located = layer.shapes[ids.index].notna().sort_values(ascending=False, kind="stable").index
@@ -224,14 +225,14 @@ def join_inputs(inputs: Inputs, data: DataSettings) -> Sources:
             area_keys = found.areas.values[first].reset_index(drop=True)
             tied = (found.row_keys, area_keys, found.own.columns, found.areas.columns)
         else:
-            tied = (_geocode(part, areas, layer.kilometres, remarks), areas["id"], (), ())
+            tied = (_geocode(part, areas, layer.kilometres, notices), areas["id"], (), ())
         finer = links[part.position].parts if part.position in links else None
         sources.append(Source(part.table, part.spec, part.position, *tied, parts=finer))
     if data.areas:
         spec = TableSettings(file=data.areas, duplicates=data.areas_duplicates, repeated_population="once")
         table = replace(layer.table, decimal=data.areas_decimal, usual_decimal=".")
         sources.append(Source(table, spec, None, ids, areas["id"], own.columns if own else ()))
-    return Sources(areas, layer.kilometres, sources, remarks)
+    return Sources(areas, layer.kilometres, sources, notices)
 
 
 def _read_part(position: int, data: DataSettings, files: Files) -> Part:
@@ -240,8 +241,8 @@ def _read_part(position: int, data: DataSettings, files: Files) -> Part:
         table = read_table(spec, files)
     if sum(other.file == spec.file for other in data.tables) > 1:
         table = replace(table, name=f"{spec.file} ({spec.sheet or position + 1})")
-    remarks = Remarks()
-    remarks.add(table.remarks)
+    notices = Notices()
+    notices.extend(table.notices)
     for name, values in spec.where.items():
         text = table.text(table.column(name))
         present, wanted = fold(text), fold(pd.Series(values, dtype="str"))
@@ -254,14 +255,15 @@ def _read_part(position: int, data: DataSettings, files: Files) -> Part:
             )
         if values:
             table = table.rows(present.isin(wanted))
-            remarks.notes.append(
-                f"Only rows of {table.name} whose {quoted(name)} is {listed(values, 12)} are used."
+            notices.note(
+                "filtered",
+                f"Only rows of {table.name} whose {quoted(name)} is {listed(values, 12)} are used.",
             )
-    return Part(replace(table, remarks=remarks), spec, position)
+    return Part(replace(table, notices=notices), spec, position)
 
 
 def _points(
-    parts: list[Part], data: DataSettings, roles: set[str], remarks: Remarks
+    parts: list[Part], data: DataSettings, roles: set[str], notices: Notices
 ) -> tuple[Part, Layer, Keys]:
     """The first table with coordinates, as the layer of a study that has no boundaries."""
     for part in parts:
@@ -269,8 +271,8 @@ def _points(
         if part.spec.case_list or not columns or not all(map(part.table.find, columns)):
             continue
         with concerning(part.position):
-            layer = point_layer(part.table, columns, data.crs or data.coordinates_crs, remarks)
-        remarks.notes.append(f"There are no boundaries, so areas are shown as points at {listed(columns)}.")
+            layer = point_layer(part.table, columns, data.crs or data.coordinates_crs, notices)
+        notices.note("points", f"There are no boundaries, so areas are shown as points at {listed(columns)}.")
         taken = roles | set(map(plain, columns))
         guesses = [key for key in candidates(part.table) if not taken & set(map(plain, key))]
         places = layer.shapes.to_wkb().nunique()
@@ -290,8 +292,9 @@ def _points(
         ):
             raise rounding_error(part.table, own.columns[0], damaged)
         if (layer.shapes.to_wkb().groupby(own.values).nunique().drop("", errors="ignore") > 1).any():
-            remarks.warnings.append(
-                f"Some keys of {part.table.name} have several locations; the first is used."
+            notices.warn(
+                "several-locations",
+                f"Some keys of {part.table.name} have several locations; the first is used.",
             )
         return part, layer, own
     if data.coordinates:
@@ -311,7 +314,7 @@ def _by_coordinates(part: Part) -> bool:
     )
 
 
-def _geocode(part: Part, areas: gpd.GeoDataFrame, kilometres: float, remarks: Remarks) -> pd.Series:
+def _geocode(part: Part, areas: gpd.GeoDataFrame, kilometres: float, notices: Notices) -> pd.Series:
     if not areas.geom_type.str.contains("Polygon").any():
         raise InputError(f"The cases in {part.table.name} cannot be placed without polygons. Add boundaries.")
     columns = part.spec.coordinates or coordinate_columns(part.table.columns)
@@ -319,8 +322,8 @@ def _geocode(part: Part, areas: gpd.GeoDataFrame, kilometres: float, remarks: Re
     with concerning(part.position):
         x, y = read_coordinates(part.table, columns)
         points = points_among(part.table.name, x, y, part.spec.crs, "tables.crs", areas.geometry, kilometres)
-    remarks.notes.append(
-        f"Each case of {part.table.name} was put in the area that holds its {listed(columns)}."
+    notices.note(
+        "geocoded", f"Each case of {part.table.name} was put in the area that holds its {listed(columns)}."
     )
     position = containing_area(points, areas.geometry)
     ids = areas["id"].reindex(position).set_axis(position.index)
@@ -341,7 +344,7 @@ def _likeliest_id(options: list[Keys], links: list[Link]) -> Keys | None:
     return joined
 
 
-def _ids(layer: Layer, own: Keys | None, points: bool, remarks: Remarks) -> pd.Series:
+def _ids(layer: Layer, own: Keys | None, points: bool, notices: Notices) -> pd.Series:
     """The id of each row of the layer. Rows with the same id are parts of one area."""
     rows = layer.table.origin["row"].astype("str")
     if own is None:
@@ -349,8 +352,9 @@ def _ids(layer: Layer, own: Keys | None, points: bool, remarks: Remarks) -> pd.S
     ids = own.values.mask(own.values == "", "(row " + rows + ")")
     if (merged := ids[ids.duplicated()].unique()).size and not points:
         # Two rows with one code are one area. Two with one name may not be.
-        (remarks.notes if own.codes else remarks.warnings).append(
+        (notices.note if own.codes else notices.warn)(
+            "repeated-ids",
             f"{layer.table.name} has several rows with the same {own}, which were merged into one area each: "
-            f"{listed(merged)}."
+            f"{listed(merged)}.",
         )
     return ids

@@ -4,8 +4,9 @@ from dataclasses import dataclass, replace
 
 import pandas as pd
 
+from ...notices import Notices
 from ..errors import InputError
-from ..read.table import Remarks, Table, plain, words
+from ..read.table import Table, plain, words
 from ..spec import TableSettings
 from .keys import candidates, fold, key_values
 from .strata import PERIOD_NAME, STRATUM_NAME
@@ -24,7 +25,7 @@ class Part:
     position: int
 
 
-def stack_alike(parts: list[Part], remarks: Remarks) -> list[Part]:
+def stack_alike(parts: list[Part], notices: Notices) -> list[Part]:
     """Stack tables that continue one another. A stack takes the settings of its first table."""
     stacks: list[list[Part]] = []
     for part in parts:
@@ -33,7 +34,7 @@ def stack_alike(parts: list[Part], remarks: Remarks) -> list[Part]:
             stacks.append([part])
         else:
             stack.append(part)
-    return [stack[0] if len(stack) == 1 else _stack(stack, remarks) for stack in stacks]
+    return [stack[0] if len(stack) == 1 else _stack(stack, notices) for stack in stacks]
 
 
 def _continues(first: Part, second: Part) -> bool:
@@ -75,7 +76,7 @@ def _likely_keys(table: Table) -> list[tuple[str, ...]]:
     return sorted(candidates(table), key=lambda key: -len(key))
 
 
-def _stack(parts: list[Part], remarks: Remarks) -> Part:
+def _stack(parts: list[Part], notices: Notices) -> Part:
     tables = [part.table for part in parts]
     columns = {}
     for name in tables[0].columns:
@@ -83,18 +84,18 @@ def _stack(parts: list[Part], remarks: Remarks) -> Part:
         if any(piece.dtype == "str" for piece in pieces):
             pieces = [table.text(table.column(name)) for table in tables]
         columns[name] = pd.concat(pieces, ignore_index=True)
-    joint = Remarks()
+    joint = Notices()
     for table in tables:
-        joint.add(table.remarks)
+        joint.extend(table.notices)
     name = " + ".join(table.name for table in tables)
-    remarks.notes.append(f"{name} have the same columns, and were stacked into one table.")
+    notices.note("stacked", f"{name} have the same columns, and were stacked into one table.")
     usual = {table.usual_decimal for table in tables}
     stacked = replace(
         tables[0],
         name=name,
         cells=pd.DataFrame(columns),
         origin=pd.concat([table.origin for table in tables], ignore_index=True),
-        remarks=joint,
+        notices=joint,
         omits=frozenset().union(*(table.omits for table in tables)),
         usual_decimal=usual.pop() if len(usual) == 1 else None,
     )

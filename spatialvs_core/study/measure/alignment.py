@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ...notices import Notices
 from ..errors import InputError, listed
-from ..read.table import Remarks
 from ..spec import DataSettings
 from .timeline import Timeline
 
@@ -25,11 +25,11 @@ def average_onto(
     labels: list[str],
     what: str,
     data: DataSettings,
-    remarks: Remarks,
+    notices: Notices,
 ) -> Aligned:
     """Values by area, period and stratum as means over each slot. Where none is `given`, the nearest is used.
 
-    A value that is given as NaN makes its mean unknown. `what` names the values for the remarks.
+    A value that is given as NaN makes its mean unknown. `what` names the values for the notices.
     """
     slots = len(timeline.slots)
     if len(labels) == 1:
@@ -40,16 +40,18 @@ def average_onto(
         observed = sorted(set(timeline.step.values()))
         outside = shares.sum(axis=1) == 0
         if lacking := [timeline.labels[step] for step in observed if outside[step]]:
-            remarks.warnings.append(
-                f"{what} is not given for {listed(lacking)}, so the nearest period stands in."
+            notices.warn(
+                "nearest-period",
+                f"{what} is not given for {listed(lacking)}, so the nearest period stands in.",
             )
         shares[outside, apart[outside].argmin(axis=1)] = 1
         weights = shares / shares.sum(axis=1, keepdims=True)
         if unused := [
             label for label, weight in zip(labels, weights[observed].sum(axis=0), strict=True) if not weight
         ]:
-            remarks.notes.append(
-                f"{what} is also given for {listed(unused)}, which the cases do not cover; those were not used."
+            notices.note(
+                "other-periods",
+                f"{what} is also given for {listed(unused)}, which the cases do not cover; those were not used.",
             )
         if not timeline.over_time:
             weights, apart = (
@@ -58,9 +60,10 @@ def average_onto(
             )
     else:
         if timeline.over_time:
-            remarks.warnings.append(
+            notices.warn(
+                "incomparable-periods",
                 f"{what} is given for periods such as {listed(labels[:3])}, which are not those of the cases. "
-                "Their mean is used throughout."
+                "Their mean is used throughout.",
             )
         weights, apart = np.ones((slots, len(labels))), np.zeros((slots, len(labels)))
     sums, total, unknown = (
@@ -85,13 +88,15 @@ def add_onto(
     labels: list[str],
     what: str,
     data: DataSettings,
-    remarks: Remarks,
+    notices: Notices,
 ) -> np.ndarray:
     """Expected counts by area, period and stratum as sums over each slot."""
     found = timeline.overlaps(labels, data.date_order) if len(labels) > 1 else None
     if found is None:
         if timeline.over_time:
-            remarks.notes.append(f"{what} is not given by period, so each period has an equal share of it.")
+            notices.note(
+                "expected-shared", f"{what} is not given by period, so each period has an equal share of it."
+            )
         total = np.where(given, values, 0).sum(axis=1, keepdims=True) / len(
             set(timeline.slot_of(list(timeline.step)))
         )

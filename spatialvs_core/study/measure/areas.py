@@ -1,12 +1,12 @@
 """One value for each area, and each period, of every role; with the account of what could not be measured."""
 
-from dataclasses import replace
 from typing import Any
 
 import geopandas as gpd
 import numpy as np
 import pandas as pd
 
+from ...notices import Notices
 from .. import ledger as reasons
 from ..errors import InputError, counted, listed
 from ..join.places.landmarks import find_landmarks
@@ -14,7 +14,6 @@ from ..join.sources import Sources, concerning
 from ..ledger import Ledger
 from ..read.described import description_of
 from ..read.files import Files, inputs_of
-from ..read.table import Remarks
 from ..spec import DataSettings
 from ..study import Study
 from .cells import Cells, labels_of
@@ -38,11 +37,11 @@ Arrays = dict[str, np.ndarray]
 
 
 def measure(data: DataSettings, sources: Sources, files: Files) -> Study:
-    """Give the columns their roles. The ledger and the remarks are this step's own, and end in the Study."""
-    areas, remarks = sources.areas, Remarks()
-    remarks.add(sources.remarks)
-    roles = assign_roles(data, sources, remarks)
-    rows, tallies, timeline = lay_out(roles, data, remarks)
+    """Give the columns their roles. The ledger and the notices are this step's own, and end in the Study."""
+    areas, notices = sources.areas, Notices()
+    notices.extend(sources.notices)
+    roles = assign_roles(data, sources, notices)
+    rows, tallies, timeline = lay_out(roles, data, notices)
 
     ledger = Ledger(areas["id"], timeline.slots)
     ledger.exclude(areas.geometry.isna(), reasons.NO_SHAPE, data.areas or sources.sources[0].name, "")
@@ -51,22 +50,22 @@ def measure(data: DataSettings, sources: Sources, files: Files) -> Study:
         ledger.exclude(
             source.area_keys.isin(own.conflicts), reasons.DUPLICATED, source.name, "Its rows disagree"
         )
-    rows, merging = combine_merged(rows, sources, data, files, ledger, remarks)
+    rows, merging = combine_merged(rows, sources, data, files, ledger, notices)
     population, given = (
-        read_exposure(columns, role == "population", timeline, data, ledger, remarks) if columns else None
+        read_exposure(columns, role == "population", timeline, data, ledger, notices) if columns else None
         for role in ("population", "expected")
         for columns in [{own: getattr(own.uses, role) for own in rows.values() if getattr(own.uses, role)}]
     )
-    covariates = _covariates(roles, rows, population, timeline, data, sources, ledger, remarks)
-    places = area_locations(data, sources, rows, ledger, remarks)
-    region = area_regions(data, sources, rows, files, ledger, remarks)
+    covariates = _covariates(roles, rows, population, timeline, data, sources, ledger, notices)
+    places = area_locations(data, sources, rows, ledger, notices)
+    region = area_regions(data, sources, rows, files, ledger, notices)
     group = area_groups(data, sources, rows, ledger)
-    counts = count_cases(tallies, timeline, data, ledger, remarks)
+    counts = count_cases(tallies, timeline, data, ledger, notices)
     for own in (own for own in rows.values() if own.uses.cases is None):
-        account_for_rows(own, None, ledger, remarks)
+        account_for_rows(own, None, ledger, notices)
     _require_areas(ledger)
-    figures, rates, to_fit = _figures(counts, population, given, timeline, data, ledger, remarks)
-    _tell_of_gaps(population, timeline, areas["id"], ledger, remarks)
+    figures, rates, to_fit = _figures(counts, population, given, timeline, data, ledger, notices)
+    _tell_of_gaps(population, timeline, areas["id"], ledger, notices)
 
     names = area_names(data, sources)
     names = sources.merging.named(areas["id"], names) if sources.merging else names
@@ -77,40 +76,32 @@ def measure(data: DataSettings, sources: Sources, files: Files) -> Study:
         **_over_periods(figures, shown), **places, excluded=ledger.reasons, group=group, **rates
     )
     drawn = areas.geometry.notna()
-    landmarks = find_landmarks(sources, data, files, remarks)
-    study = Study(
+    landmarks = find_landmarks(sources, data, files, notices)
+    area_covariates = _area_covariates(covariates, shown, ledger.open)[drawn].reset_index(drop=True)
+    return Study(
         areas=gpd.GeoDataFrame(table, geometry=areas.geometry)[drawn].reset_index(drop=True),
-        covariates=_area_covariates(covariates, shown, ledger.open)[drawn].reset_index(drop=True),
+        covariates=area_covariates,
         lonlat=areas.crs is not None,
         losses=ledger.losses(counts.lower),
-        notes=tuple(dict.fromkeys(remarks.notes)),
-        warnings=tuple(dict.fromkeys(remarks.warnings)),
+        notices=tuple(dict.fromkeys(notices)),
         inputs=inputs_of(data, files),
-        period_unit=timeline.unit,
-        span=timeline.span,
-        span_years=timeline.span_years,
+        **_periods(figures, covariates, area_covariates.dtypes, timeline, ledger.open, drawn),
+        time=timeline.axis,
         stated_total=counts.stated_total,
         landmarks=landmarks,
-        equivalent=_equivalent(
-            counts, to_fit, ledger.open if timeline.over_time else drawn.to_numpy()[:, None]
-        ),
+        equivalent=_equivalent(counts, to_fit, ledger.open),
         **_descriptions(roles, files, merging),
         merged=sources.merging and sources.merging.table,
     )
-    return (
-        _with_periods(study, figures, covariates, timeline, ledger.open, drawn)
-        if timeline.over_time
-        else study
-    )
 
 
-def lay_out(roles: Roles, data: DataSettings, remarks: Remarks) -> tuple[Arranged, list[Cells], Timeline]:
+def lay_out(roles: Roles, data: DataSettings, notices: Notices) -> tuple[Arranged, list[Cells], Timeline]:
     """How each source is arranged, the cells of cases, and the periods that those are of."""
     rows, tallies = {}, []
     holders = [source for source, uses in roles.uses.items() if uses.cases is not None]
     for source, uses in roles.uses.items():
         with concerning(source.position):
-            rows[source] = arrange(source, uses, data, remarks)
+            rows[source] = arrange(source, uses, data, notices)
     dated = [own for own in rows.values() if own.uses.cases is None]
     elsewhere = {
         label
@@ -119,10 +110,10 @@ def lay_out(roles: Roles, data: DataSettings, remarks: Remarks) -> tuple[Arrange
     }
     for source in holders:
         with concerning(source.position):
-            tallies.append(tally(rows[source], len(holders) > 1, elsewhere, data, remarks))
+            tallies.append(tally(rows[source], len(holders) > 1, elsewhere, data, notices))
     labels = list(dict.fromkeys(label for cells in tallies for label in labels_of(cells.placed.frame)))
     where = " and ".join(source.name for source in holders)
-    return rows, tallies, timeline_of(labels, holders[0].spec.case_list, where, data, remarks)
+    return rows, tallies, timeline_of(labels, holders[0].spec.case_list, where, data, notices)
 
 
 def _covariates(
@@ -133,7 +124,7 @@ def _covariates(
     data: DataSettings,
     sources: Sources,
     ledger: Ledger,
-    remarks: Remarks,
+    notices: Notices,
 ) -> Arrays:
     categorical = {column for name in data.categorical for column in columns_named(name, sources)}
     weights, found = population.by_row if population else {}, {}
@@ -141,7 +132,7 @@ def _covariates(
         source, column = columns[0]
         with concerning(source.position):
             own = [(rows[holder], column) for holder, column in columns]
-            found[name] = covariate_values(own, columns[0] in categorical, weights, timeline, data, remarks)
+            found[name] = covariate_values(own, columns[0] in categorical, weights, timeline, data, notices)
         rows[source].require(column if len(columns) == 1 else name, pd.isna(found[name]), ledger)
     return found
 
@@ -158,7 +149,7 @@ def _figures(
     timeline: Timeline,
     data: DataSettings,
     ledger: Ledger,
-    remarks: Remarks,
+    notices: Notices,
 ) -> tuple[Arrays, pd.DataFrame, tuple[np.ndarray, np.ndarray]]:
     """The counts, people, expected counts and exposure, whose log is the offset.
 
@@ -176,17 +167,18 @@ def _figures(
         )
     if base and (not given or data.standard_population or (counts.upper > counts.lower).any()):
         pairings = pair_strata(
-            base, counts.cells, remarks if indirect or data.standard_population else Remarks()
+            base, counts.cells, notices if indirect or data.standard_population else Notices()
         )
         lengths = timeline.lengths if population else np.ones(len(timeline.slots))
-        found = expect(base, counts, pairings, lengths, ledger.open, remarks if indirect else Remarks())
+        found = expect(base, counts, pairings, lengths, ledger.open, notices if indirect else Notices())
         to_fit = found.lower, found.upper
         if indirect and pairings and found.expected[ledger.open].any():
             expected = exposure = found.expected
             ledger.exclude(expected == 0, reasons.ZERO_POPULATION, base.name, "No one at risk")
-            remarks.notes.append(
+            notices.note(
+                "standardised",
                 f"Expected counts are indirectly standardised over {listed(it.name for it in pairings)}, with the "
-                f"rates of all analysed areas{' and periods' * timeline.over_time}."
+                f"rates of all analysed areas{' and periods' * timeline.over_time}.",
             )
         elif not given:
             exposure = people * timeline.lengths / data.population_per
@@ -194,33 +186,38 @@ def _figures(
         if data.standard_population:
             ages = next((pairing for pairing in pairings if pairing.bands), None)
             rates = standardised_rates(
-                data.standard_population, base, counts, found, ages, ledger.open, remarks
+                data.standard_population, base, counts, found, ages, ledger.open, notices
             )
     figures = {"cases": counts.lower, "cases_upper": counts.upper, "population": people, "expected": expected}
     return figures | {"exposure": exposure}, rates, to_fit
 
 
 def _tell_of_gaps(
-    population: Exposure | None, timeline: Timeline, ids: pd.Series, ledger: Ledger, remarks: Remarks
+    population: Exposure | None, timeline: Timeline, ids: pd.Series, ledger: Ledger, notices: Notices
 ) -> None:
     kept, analysed, labels = ledger.kept, ledger.open, np.array(timeline.slots)
     if not kept.all():
-        remarks.warnings.append(
-            f"Left out of the analysis: {(~kept).sum():,} of {len(kept):,} areas ({ledger.summary()})."
+        notices.warn(
+            "areas-left-out",
+            f"Left out of the analysis: {(~kept).sum():,} of {len(kept):,} areas ({ledger.summary()}).",
         )
     if len(empty := labels[~analysed.any(axis=0)]):
-        remarks.warnings.append(f"No area has figures for {listed(empty)}, which is missing and not zero.")
+        notices.warn(
+            "empty-periods", f"No area has figures for {listed(empty)}, which is missing and not zero."
+        )
     if (incomplete := kept & (~analysed & analysed.any(axis=0)).any(axis=1)).any():
-        remarks.warnings.append(
+        notices.warn(
+            "missing-periods",
             f"Some periods are missing, and not taken for zero, in {counted(int(incomplete.sum()), 'area')}. "
-            "Their totals are over the periods that they have."
+            "Their totals are over the periods that they have.",
         )
     if population and (borrowed := population.borrowed & analysed).any():
         when = f" in {listed(labels[borrowed.any(axis=0)])}" if timeline.over_time else ""
-        remarks.warnings.append(
+        notices.warn(
+            "borrowed-population",
             f"{population.name} gives no population for {listed(ids[borrowed.any(axis=1)])}"
             f"{when or ' in the periods of the cases'}, "
-            "so that of the nearest period stands in."
+            "so that of the nearest period stands in.",
         )
 
 
@@ -272,27 +269,23 @@ def _descriptions(roles: Roles, files: Files, merging: tuple[str, ...]) -> dict[
     return {"labels": labels, "units": units, "derivations": tuple(dict.fromkeys(filter(None, methods)))}
 
 
-def _with_periods(
-    study: Study,
+def _periods(
     figures: Arrays,
     covariates: Arrays,
+    types: pd.Series,
     timeline: Timeline,
     analysed: np.ndarray,
     drawn: pd.Series,
-) -> Study:
+) -> dict[str, Any]:
+    """The study's `periods` and `period_covariates`."""
     area, time = np.nonzero(analysed)
     columns = {name: values[analysed] for name, values in figures.items()}
     columns["offset"] = _log(columns.pop("exposure"))
     place = {
         "area": (drawn.cumsum().to_numpy() - 1)[area],
-        "period": np.array(timeline.labels)[time],
+        "period": np.array(timeline.slots)[time],
         "time": time,
     }
     periods = pd.DataFrame(place | columns)
     values = pd.DataFrame({name: it[analysed] for name, it in covariates.items()}, index=periods.index)
-    return replace(
-        study,
-        periods=periods,
-        period_covariates=values.astype(study.covariates.dtypes),
-        period_labels=timeline.labels,
-    )
+    return {"periods": periods, "period_covariates": values.astype(types)}

@@ -7,9 +7,11 @@ import numpy as np
 import pandas as pd
 from scipy.special import bdtr, stdtr
 
+from ...notices import Notices
 from ..join.places.larger_units import larger_units
 from ..study import Study
 
+BREAK = "reporting-break"
 # The chance that chance alone raises each kind of warning, shared among all the changes looked at.
 _UNIT_LEVEL, _STUDY_LEVEL = 0.01, 0.03
 # The least change that is a break: as a factor, and for a unit also as a multiple of the units' usual change.
@@ -18,38 +20,37 @@ _UNIT_FACTOR, _STUDY_FACTOR, _USUAL_CHANGES = 3.0, 1.4, 4.0
 _PRIOR_CHANGES, _PRIOR_CHANGE = 8, 0.12
 _RECENT_PERIODS = 3
 _SHARE_MOVING, _CASES_TO_MOVE = 0.7, 10
-_SEASONS = {"quarter": 4, "month": 12}
+_SEASONS = {"quarter": 4, "month": 12, "week": 52}
 _FEWEST_YEARS = 3
 _MOST_NAMED = 12
 _MAD_TO_SD = 1.4826
 
 
-def reporting_breaks(study: Study) -> list[str]:
+def reporting_breaks(study: Study) -> Notices:
     """Warnings that name the units and periods, and hold no count."""
-    if study.periods is None:
-        return []
-    rows, labels = study.periods, list(study.period_labels)
-    if len(labels) < 2:
-        return []
+    rows, labels, warnings = study.periods, list(study.time.labels), Notices()
+    if not study.time.over_time:
+        return warnings
     place, areas = pd.factorize(rows["area"])
     cases, expected = np.full((2, len(areas), len(labels)), np.nan)
     cases[place, rows["time"]] = _counts(rows)
     expected[place, rows["time"]] = rows["expected"].where(rows["expected"] > 0)
-    warnings = []
     units = study.areas["group"] if (study.areas["group"] != "").any() else larger_units(study)
     if units is not None and (named := _unit_breaks(cases, expected, units[areas], labels)):
         more = f"; and {len(named) - _MOST_NAMED} more" if len(named) > _MOST_NAMED else ""
-        warnings.append(
+        warnings.warn(
+            BREAK,
             "Cases fall abruptly, to a fraction or to nothing, throughout a larger unit while the others carry "
             f"on: {'; '.join(named[:_MOST_NAMED])}{more}. That looks like a change in reporting or in area codes "
-            "rather than in disease, and it distorts those areas' risks and trends. Ask the data's source, and "
-            "leave out those areas or periods if so."
+            "rather than in disease, and it distorts those areas' risks and trends.",
+            "Ask the data's source, and leave out those areas or periods if so.",
         )
-    if named := _study_breaks(cases, expected, labels, _SEASONS.get(study.period_unit, 1)):
-        warnings.append(
+    if named := _study_breaks(cases, expected, labels, _SEASONS.get(study.time.unit, 1)):
+        warnings.warn(
+            BREAK,
             f"Cases change abruptly in most areas at once: {'; '.join(named)}. That may be a new case definition, "
-            "test or reporting system rather than disease. Trends that span it include the step, so ask the "
-            "data's source, and analyse the periods on each side apart if so."
+            "test or reporting system rather than disease. Trends that span it include the step.",
+            "Ask the data's source, and analyse the periods on each side apart if so.",
         )
     return warnings
 

@@ -5,6 +5,7 @@ import re
 import numpy as np
 import pandas as pd
 
+from ...notices import Notice, warning
 from ..errors import quoted
 from ..join.keys import CODE_NAME
 from ..ledger import MISSING
@@ -49,7 +50,7 @@ def correlations(values: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame(scaled.T @ scaled / len(numeric), index=numeric.columns, columns=numeric.columns)
 
 
-def covariate_warnings(values: pd.DataFrame, areas: pd.DataFrame) -> list[str]:
+def covariate_warnings(values: pd.DataFrame, areas: pd.DataFrame) -> list[Notice]:
     """Covariates that copy one another, identify areas, restate the outcome or hide a missing-value code."""
     if len(values) < MIN_AREAS_TO_JUDGE:
         return []
@@ -62,10 +63,9 @@ def covariate_warnings(values: pd.DataFrame, areas: pd.DataFrame) -> list[str]:
             for a, b in zip(first[:MAX_PAIRS_SHOWN], second, strict=False)
         ]
         more = f"; and {len(first) - len(pairs):,} more pairs" if len(first) > len(pairs) else ""
-        found.append(
-            f"Some covariates are near-duplicates, so which of a pair is selected says little: "
-            f"{'; '.join(pairs)}{more}."
-        )
+        text = "Some covariates are near-duplicates, so which of a pair is selected says little"
+        twins = matrix.index[np.union1d(first, second)]
+        found.append(warning("near-duplicates", f"{text}: {'; '.join(pairs)}{more}.", covariates=twins))
     outcomes = pd.DataFrame({"cases": areas["cases"], "ratio": areas["cases"] / areas["expected"]})
     outcomes["rate"] = areas["cases"] / areas["population"]
     outcomes = outcomes.loc[:, outcomes.nunique() > 1].rank()
@@ -75,17 +75,16 @@ def covariate_warnings(values: pd.DataFrame, areas: pd.DataFrame) -> list[str]:
         column = values[name]
         near = NEAR_NAMED_OUTCOME if OUTCOME_NAME.search(words(name)) else NEAR_OUTCOME
         if looks_like_id(name, column) or (column == ids).all():
-            found.append(f"{quoted(name)} looks like an id or a code, not a measurement. Leave it out.")
+            text = f"{quoted(name)} looks like an id or a code, not a measurement."
+            found.append(warning("id-as-covariate", text, "Leave it out.", [name]))
         elif (outcomes.corrwith(ranks[name]).abs() >= near).any():
-            found.append(
-                f"{quoted(name)} follows the cases or their rate closely. If it was computed from them, "
-                "leave it out: it would hide every real association."
-            )
+            text = f"{quoted(name)} follows the cases or their rate closely."
+            remedy = "If it was computed from them, leave it out: it would hide every real association."
+            found.append(warning("outcome-as-covariate", text, remedy, [name]))
         elif (code := _likely_code(column)) is not None:
-            found.append(
-                f"{quoted(name)} has the value {code}, far from all its others. If that stands for a missing value, "
-                "add it to the missing-value codes (missing_codes)."
-            )
+            text = f"{quoted(name)} has the value {code}, far from all its others."
+            remedy = "If that stands for a missing value, add it to the missing-value codes (missing_codes)."
+            found.append(warning("likely-missing-code", text, remedy, [name]))
     return found
 
 

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from ...notices import Notices
 from ..errors import InputError, Question, listed, quoted
 from ..join.sources import concerning
 from ..join.strata import folded
 from ..ledger import MISSING, NO_ROW, ZERO_POPULATION, Ledger
-from ..read.table import Remarks
 from ..spec import DataSettings
 from .alignment import add_onto, average_onto
 from .cells import Cells, add_up, labels_of, melt
@@ -57,14 +57,14 @@ def read_exposure(
     timeline: Timeline,
     data: DataSettings,
     ledger: Ledger,
-    remarks: Remarks,
+    notices: Notices,
 ) -> Exposure:
     """Sum over strata. Over periods, `people` are averaged, being the same people, and expected counts add up."""
     read = []
     for rows, own in columns.items():
         rows.exclude_shared(ledger)
         with concerning(rows.source.position):
-            read.append(_counted_once(_cells(rows, own, len(columns) > 1, data, remarks), remarks))
+            read.append(_counted_once(_cells(rows, own, len(columns) > 1, data, notices), notices))
     names = [column for own in columns.values() for column in own]
     where = " and ".join(cells.name for cells, _ in read)
     what = f"{listed(names, 2)} in {where}"
@@ -83,22 +83,24 @@ def read_exposure(
     given |= given.any(axis=2, keepdims=True) & ~usual
     has = given.sum(axis=1) > 0
     if len(np.unique(has[has.any(axis=1) & ~unsplit].sum(axis=1))) > 1:
-        remarks.warnings.append(
+        notices.warn(
+            "missing-strata",
             f"Some areas have no row in {where} for some strata, so their {listed(names, 2)} may be too "
-            "small. Check that rows without cases were not left out of the export."
+            "small.",
+            "Check that rows without cases were not left out of the export.",
         )
     if people:
-        aligned = average_onto(timeline, values, given, labels, what, data, remarks)
+        aligned = average_onto(timeline, values, given, labels, what, data, notices)
         values, borrowed = aligned.values, aligned.borrowed
     else:
         values, borrowed = (
-            add_onto(timeline, values, given, labels, what, data, remarks),
+            add_onto(timeline, values, given, labels, what, data, notices),
             np.zeros(ledger.open.shape, bool),
         )
     values = np.where(has[:, None, :], values, 0)
     if len(labels) > 1 and not timeline.over_time:
         how = "averaged, so rates are for the whole span" if people else "summed"
-        remarks.notes.append(f"Over the periods of the cases, {what} was {how}.")
+        notices.note("over-periods", f"Over the periods of the cases, {what} was {how}.")
 
     present, total = has.any(axis=1), values.sum(axis=2)
     if np.isnan(total[present]).all():
@@ -117,9 +119,9 @@ def read_exposure(
     return Exposure(where, values, strata, kinds, unsplit, borrowed, by_row)
 
 
-def _cells(rows: Rows, columns: list[str], by_file: bool, data: DataSettings, remarks: Remarks) -> Cells:
+def _cells(rows: Rows, columns: list[str], by_file: bool, data: DataSettings, notices: Notices) -> Cells:
     for column in columns:
-        rows.refuse_negative(column, rows.numbers(column, data.missing_codes, remarks).values)
+        rows.refuse_negative(column, rows.numbers(column, data.missing_codes, notices).values)
     cells = melt(rows, columns, rows.keys.index, {"value": "values"}, by_file)
     values = cells.frame["value"]
     for axis in rows.strata if values.hasnans and values.notna().any() else ():
@@ -130,14 +132,15 @@ def _cells(rows: Rows, columns: list[str], by_file: bool, data: DataSettings, re
             intervals_of([*level.categories], axis.kind).get(it) for it in empty
         ):
             values = values.where(counted, 0)
-            remarks.warnings.append(
+            notices.warn(
+                "no-such-people",
                 f"{cells.name} gives no {listed(columns, 2)} where {quoted(axis.column)} is {listed(empty)}, "
-                "so that is taken to be no group of people."
+                "so that is taken to be no group of people.",
             )
     return cells.with_frame(cells.frame.assign(value=values))
 
 
-def _counted_once(cells: Cells, remarks: Remarks) -> tuple[Cells, dict[str, str]]:
+def _counted_once(cells: Cells, notices: Notices) -> tuple[Cells, dict[str, str]]:
     """Share out a population that each of several rows gives in full. Also returns the strata that divide it."""
     rows, frame, strata = cells.rows, cells.frame, cells.strata
     spec, names = rows.source.spec, listed(cells.columns.index, 2)
@@ -173,10 +176,10 @@ def _counted_once(cells: Cells, remarks: Remarks) -> tuple[Cells, dict[str, str]
             cells = cells.with_frame(frame.assign(value=frame["value"] / pieces))
         strata = {name: kind for name, kind in strata.items() if name not in shared}
         if len(rows.wholes) and not shared and not in_duplicates:
-            cells = _scaled_to_totals(cells, remarks)
+            cells = _scaled_to_totals(cells, notices)
     if strata:
         over = listed(name for name in strata if name not in cells.columns) or "its columns"
-        remarks.notes.append(f"{names} in {cells.name} was summed over {over}.")
+        notices.note("summed-people", f"{names} in {cells.name} was summed over {over}.")
     return cells, strata
 
 
@@ -187,7 +190,7 @@ def _repeats(values: pd.Series, group: np.ndarray) -> bool:
     return bool(several.any() and (groups.min() == groups.max())[several].all())
 
 
-def _scaled_to_totals(cells: Cells, remarks: Remarks) -> Cells:
+def _scaled_to_totals(cells: Cells, notices: Notices) -> Cells:
     """Strata that overlap, or that leave some people out, are scaled to the total that the file gives."""
     wholes = melt(cells.rows, list(cells.columns.index), cells.rows.wholes, {"value": "values"}).frame
     parts = cells.frame
@@ -200,8 +203,9 @@ def _scaled_to_totals(cells: Cells, remarks: Remarks) -> Cells:
     )
     if np.allclose(ratio := ratio.fillna(1).to_numpy(), 1):
         return cells
-    remarks.notes.append(
-        f"In {cells.name}, the people in some areas' strata were scaled to the areas' own totals."
+    notices.note(
+        "scaled-people",
+        f"In {cells.name}, the people in some areas' strata were scaled to the areas' own totals.",
     )
     return cells.with_frame(parts.assign(value=parts["value"] * ratio))
 

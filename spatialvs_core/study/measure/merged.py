@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
+from ...notices import Notices
 from ..errors import InputError, Question, counted, listed
 from ..join.recoding.merging import OTHER, OWN, Merging
 from ..join.sources import Source, Sources, concerning
@@ -15,7 +16,7 @@ from ..ledger import NO_ROW, Ledger
 from ..read.described import description_of
 from ..read.files import Files
 from ..read.numbers import mostly_numbers
-from ..read.table import Remarks, among
+from ..read.table import among
 from ..spec import DataSettings
 from .layout.axes import combined
 from .layout.rows import Rows
@@ -36,7 +37,7 @@ def combine_merged(
     data: DataSettings,
     files: Files,
     ledger: Ledger,
-    remarks: Remarks,
+    notices: Notices,
 ) -> tuple[dict[Source, Rows], tuple[str, ...]]:
     """Rows in which the parts of a merged area agree on each covariate, and sentences for the report's methods."""
     merging: Merging | None = sources.merging
@@ -44,7 +45,7 @@ def combine_merged(
         return rows, ()
     coded = [own for own in rows.values() if own.source.parts is not None]
     _require_whole(
-        [own for own in coded if own.figures or own.uses.cases is not None], merging, data, ledger, remarks
+        [own for own in coded if own.figures or own.uses.cases is not None], merging, data, ledger, notices
     )
     people = next((own for own in coded if own.uses.population), None)
     people = people or next((own for own in coded if own.uses.expected), None)
@@ -66,7 +67,7 @@ def combine_merged(
                 values[several] = parts.commonest(values[several], column in own.uses.covariates)
             else:
                 with concerning(own.source.position):
-                    values = own.numbers(column, data.missing_codes, remarks).values.copy()
+                    values = own.numbers(column, data.missing_codes, notices).values.copy()
                 if column not in described:
                     way = BY_PEOPLE if people and people.uses.population else BY_EXPECTED
                     values[several] = parts.mean(values[several])
@@ -79,12 +80,13 @@ def combine_merged(
             cells[column] = values
             ways.setdefault(way, []).append(column)
         found[own.source] = replace(own, source=replace(own.source, table=replace(table, cells=cells)))
-    _warn_of_partial_covariates([own for own in coded if not own.figures], people, merging, remarks)
+    _warn_of_partial_covariates([own for own in coded if not own.figures], people, merging, notices)
     said = [
         f"For a merged area, {'each of ' * (len(names) > 1)}{listed(names, 30)} is {way}."
         for way, names in ways.items()
     ]
-    remarks.notes += said
+    for sentence in said:
+        notices.note("merged", sentence)
     return found, (merging.sentence, *said)
 
 
@@ -151,13 +153,13 @@ def _lacking(rows: Rows, needed: pd.DataFrame, merging: Merging) -> pd.Series:
 
 
 def _require_whole(
-    counting: list[Rows], merging: Merging, data: DataSettings, ledger: Ledger, remarks: Remarks
+    counting: list[Rows], merging: Merging, data: DataSettings, ledger: Ledger, notices: Notices
 ) -> None:
     """Cases and people must stand for the same ground, or the rate of a merged area is wrong."""
     needed = pd.concat([_pieces(rows, merging, _size(rows) != 0) for rows in counting])
     for rows in (rows for rows in counting if not rows.source.spec.case_list):
         name, lacking = rows.source.name, _lacking(rows, needed, merging) & ledger.kept
-        _refuse_both_vintages(rows, merging, remarks)
+        _refuse_both_vintages(rows, merging, notices)
         if not lacking.any():
             continue
         which = f"{counted(int(lacking.sum()), 'merged area')}, such as {listed(rows.source.area_keys[lacking][:2])}"
@@ -172,19 +174,22 @@ def _require_whole(
                 },
             )
         if only_cases and data.absent == "zero":
-            remarks.notes.append(f"Parts of merged areas with no row in {name} were taken to have no cases.")
+            notices.note(
+                "merged-absent", f"Parts of merged areas with no row in {name} were taken to have no cases."
+            )
         else:
             ledger.exclude(lacking, NO_ROW, name, "No row for a part of the merged area")
     given, pieces = pd.concat([_pieces(rows, merging) for rows in counting]), merging.pieces
     unseen = pieces["id"][~pieces.index.isin(given["piece"]) & (pieces["land"] > 0)]
     if len(partial := unseen[among(unseen, given["id"])].unique()):
-        remarks.warnings.append(
+        notices.warn(
+            "merged-partly",
             f"In {counted(len(partial), 'merged area')}, such as {listed(partial, 2)}, a part has no row of cases "
-            "or of people. The figures there describe the other parts."
+            "or of people. The figures there describe the other parts.",
         )
 
 
-def _refuse_both_vintages(rows: Rows, merging: Merging, remarks: Remarks) -> None:
+def _refuse_both_vintages(rows: Rows, merging: Merging, notices: Notices) -> None:
     """A table that lists one place under its old code and its new, for one period, would count it twice."""
     pieces = _pieces(rows, merging, _size(rows) > 0)
     twice = pieces[pieces.duplicated(["period", "piece"], keep=False)]
@@ -208,8 +213,8 @@ def _refuse_both_vintages(rows: Rows, merging: Merging, remarks: Remarks) -> Non
             f"{problem}, with the same figures, so they would count twice. Choose the rows of one vintage (--where, "
             "or the table's options on the page)."
         )
-    remarks.warnings.append(
-        f"{problem}. They were added up: check that they are not the same people or cases."
+    notices.warn(
+        "both-vintages", f"{problem}. They were added up: check that they are not the same people or cases."
     )
 
 
@@ -229,14 +234,15 @@ def _weights(rows: Rows, people: Rows | None, merging: Merging) -> pd.Series:
 
 
 def _warn_of_partial_covariates(
-    tables: list[Rows], people: Rows | None, merging: Merging, remarks: Remarks
+    tables: list[Rows], people: Rows | None, merging: Merging, notices: Notices
 ) -> None:
     if people is None:
         return
     needed = _pieces(people, merging, _size(people) > 0)
     for rows in (rows for rows in tables if rows.uses.covariates):
         if (lacking := _lacking(rows, needed, merging)).any():
-            remarks.warnings.append(
+            notices.warn(
+                "merged-partly",
                 f"{rows.source.name} has rows for only a part of {counted(int(lacking.sum()), 'merged area')}, such "
-                f"as {listed(rows.source.area_keys[lacking][:2])}. Their covariates describe that part."
+                f"as {listed(rows.source.area_keys[lacking][:2])}. Their covariates describe that part.",
             )

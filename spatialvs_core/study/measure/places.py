@@ -4,6 +4,7 @@ import re
 
 import pandas as pd
 
+from ...notices import Notices
 from .. import ledger as reasons
 from ..errors import InputError, listed
 from ..join import regions
@@ -15,7 +16,7 @@ from ..join.sources import Source, Sources, concerning
 from ..ledger import Ledger
 from ..read.files import Files
 from ..read.geometry import locations
-from ..read.table import Remarks, among, words
+from ..read.table import among, words
 from ..spec import DataSettings
 from .layout.rows import Rows
 from .roles import group_column
@@ -41,30 +42,30 @@ def leave_out(data: DataSettings, ids: pd.Series, ledger: Ledger) -> None:
 
 
 def area_locations(
-    data: DataSettings, sources: Sources, rows: Arranged, ledger: Ledger, remarks: Remarks
+    data: DataSettings, sources: Sources, rows: Arranged, ledger: Ledger, notices: Notices
 ) -> pd.DataFrame:
     shapes, xy = sources.areas.geometry, []
     if not data.coordinates or sources.sources[-1].position is not None:
         return locations(shapes)
     for source, column in map(sources.find, data.coordinates):
         with concerning(source.position):
-            values = read_values(rows[source], column, data.missing_codes, remarks)
-        xy.append(area_means(rows[source], column, values, None, remarks))
+            values = read_values(rows[source], column, data.missing_codes, notices)
+        xy.append(area_means(rows[source], column, values, None, notices))
         rows[source].require(column, xy[-1].isna(), ledger)
     crs = data.coordinates_crs
     points = points_among(source.name, xy[0], xy[1], crs, "coordinates_crs", shapes, sources.kilometres)
     ledger.exclude(points.isna(), reasons.NO_SHAPE, source.name, "Its coordinates are 0, 0")
-    remarks.notes.append(f"Areas are located at {listed(data.coordinates)}, not at their centroids.")
+    notices.note("located", f"Areas are located at {listed(data.coordinates)}, not at their centroids.")
     return locations(points)
 
 
 def area_regions(
-    data: DataSettings, sources: Sources, rows: Arranged, files: Files, ledger: Ledger, remarks: Remarks
+    data: DataSettings, sources: Sources, rows: Arranged, files: Files, ledger: Ledger, notices: Notices
 ) -> pd.Series:
     if (split := data.split) is None:
         return pd.Series(regions.WHOLE, index=sources.areas.index)
     if split.file:
-        name, found = split.file, regions.overlay(sources.areas.geometry, split, files, remarks)
+        name, found = split.file, regions.overlay(sources.areas.geometry, split, files, notices)
     else:
         source, column = sources.find(split.column)
         values = text_values(rows[source], column, data.missing_codes)

@@ -6,9 +6,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from fnmatch import fnmatchcase
 
+from ...notices import Notices
 from ..errors import InputError, listed, quoted
 from ..join.sources import Source, Sources
-from ..read.table import Remarks, plain, words
+from ..read.table import plain, words
 from ..spec import DataSettings
 from .layout.ages import AGE_NAME
 from .layout.columns import CENSUS_COLUMN
@@ -65,7 +66,7 @@ def _matches(stem: str, column: str) -> bool:
     )
 
 
-def assign_roles(data: DataSettings, sources: Sources, remarks: Remarks) -> Roles:
+def assign_roles(data: DataSettings, sources: Sources, notices: Notices) -> Roles:
     lists = [source for source in sources.sources if source.spec.case_list]
     if lists and data.cases:
         raise InputError("Cases are given both as a case list and as a column of counts. Use one of them.")
@@ -75,7 +76,7 @@ def assign_roles(data: DataSettings, sources: Sources, remarks: Remarks) -> Role
         raise InputError("Choose the column of population, or of expected counts.")
     cases = [column for name in data.cases for column in _in_one_table(name, sources)]
     people = [column for name in data.population_columns for column in columns_named(name, sources, True)]
-    people = _census_columns(people, data, [*lists, *(source for source, _ in cases)], remarks)
+    people = _census_columns(people, data, [*lists, *(source for source, _ in cases)], notices)
     expected = _in_one_table(data.expected, sources) if data.expected else []
     covariates = {name: _in_one_table(name, sources) for name in data.covariates}
     others: dict[str, Sequence[str | None]] = {
@@ -118,7 +119,8 @@ def assign_roles(data: DataSettings, sources: Sources, remarks: Remarks) -> Role
         for source, column in columns:
             getattr(uses[source], field).append(column)
     unused = [source for source in sources.sources if source not in uses and source.position is not None]
-    remarks.notes += [f"No column of {source.name} is used." for source in unused]
+    for source in unused:
+        notices.note("unused", f"No column of {source.name} is used.")
     return Roles(dict(uses), covariates)
 
 
@@ -145,13 +147,14 @@ def _in_one_table(name: str, sources: Sources) -> list[Column]:
 
 
 def _census_columns(
-    people: list[Column], data: DataSettings, holders: list[Source], remarks: Remarks
+    people: list[Column], data: DataSettings, holders: list[Source], notices: Notices
 ) -> list[Column]:
     """Margins of error are not people, and the total of table B01001 comes with the ages that make it up."""
     estimates = [pair for pair in people if not CENSUS_MARGIN.fullmatch(pair[1])]
     if 0 < len(estimates) < len(people):
-        remarks.notes.append(
-            "The Census Bureau's margins of error and annotations were not counted as people."
+        notices.note(
+            "census-margins",
+            "The Census Bureau's margins of error and annotations were not counted as people.",
         )
         people = estimates
     aged = any(AGE_NAME.search(words(column)) for source in holders for column in source.table.columns)

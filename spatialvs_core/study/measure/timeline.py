@@ -8,9 +8,11 @@ from itertools import pairwise
 
 import numpy as np
 
+from ...notices import Notices
 from ..errors import InputError, Question, listed, quoted
-from ..read.table import Remarks, plain
+from ..read.table import plain
 from ..spec import DataSettings
+from ..time_axis import TimeAxis
 from .layout.periods import (
     DAYS_A_YEAR,
     MONTHS,
@@ -66,6 +68,15 @@ class Timeline:
         months = np.array([period.months for period in self.periods] if self.over_time else [])
         return months / months.mean() if len(months) and months.all() else np.ones(len(self.slots))
 
+    @property
+    def axis(self) -> TimeAxis:
+        years = (
+            [it.months / 12 * (at in self.step.values()) for at, it in enumerate(self.periods)]
+            if self.over_time
+            else [self.span_years or 0]
+        )
+        return TimeAxis(self.slots, self.unit, years=tuple(years) if any(years) else (), span=self.span)
+
     def slot_of(self, labels: list[str]) -> np.ndarray:
         """The column that each period of the cases falls in; -1 for none."""
         return np.array([self.step.get(label, -1) if self.over_time else 0 for label in labels], dtype=int)
@@ -93,7 +104,7 @@ class Timeline:
 
 
 def timeline_of(
-    labels: list[str], events: bool, where: str, data: DataSettings, remarks: Remarks
+    labels: list[str], events: bool, where: str, data: DataSettings, notices: Notices
 ) -> Timeline:
     """`labels` are the periods of the cases in the files `where`; with `events`, the dates of single cases."""
     if data.over_time and data.period_unit != "year" and not data.date_order and date_order(labels) is None:
@@ -113,7 +124,7 @@ def timeline_of(
     else:
         span = _span(sorted(set(dated.values())), events)
         if events or data.over_time:
-            dated = _in_units(dated, events, where, data, remarks)
+            dated = _in_units(dated, events, where, data, notices)
         steps = _steps(sorted(set(dated.values())), data.over_time)
         place = {period: step for step, period in enumerate(steps)}
         step = {label: place[period] for label, period in dated.items()}
@@ -122,10 +133,11 @@ def timeline_of(
         found = Timeline(tuple(map(period_text, steps)), tuple(steps), step, data.over_time, *span)
         if len(steps) > 1 and all(period.start.month == 7 and period.months == 12 for period in steps):
             doubtful = re.search(r"\d{4} ?[-–] ?\d{4}", labels[0])
-            (remarks.warnings if doubtful else remarks.notes).append(
+            (notices.warn if doubtful else notices.note)(
+                "seasons",
                 f"Periods such as {quoted(labels[0])} in {where} were read as seasons of one year."
                 + " If each holds two whole years, they overlap: choose those to use (--where)."
-                * bool(doubtful)
+                * bool(doubtful),
             )
     if data.over_time and len(set(found.step.values())) < 2:
         raise InputError(
@@ -147,7 +159,7 @@ def timeline_of(
 
 
 def _in_units(
-    dated: dict[str, Period], events: bool, where: str, data: DataSettings, remarks: Remarks
+    dated: dict[str, Period], events: bool, where: str, data: DataSettings, notices: Notices
 ) -> dict[str, Period]:
     """Each period as the year, quarter or month that holds it, where one is chosen or needed."""
 
@@ -163,8 +175,10 @@ def _in_units(
         enough = (size for size in sizes if len(set(within(size).values())) >= MIN_STEPS_OF_DATES)
         months = next(enough, sizes[-1]) if data.over_time else 12
         if data.over_time:
-            remarks.notes.append(
-                f"Cases are counted by {UNITS[months]}. For another unit, choose it (--period-unit)."
+            notices.note(
+                "unit",
+                f"Cases are counted by {UNITS[months]}.",
+                "For another unit, choose it (--period-unit).",
             )
     elif not months and longest in UNITS and any(period.months < longest for period in dated.values()):
         months = longest
@@ -179,9 +193,10 @@ def _in_units(
         }
         share = 0.25 if events else 0.05
         if short := [period_text(period) for period, gap in unused.items() if gap.days > share * period.days]:
-            remarks.warnings.append(
+            notices.warn(
+                "partial-period",
                 f"The dates in {where} cover only part of {listed(short)}. If the records start or stop there, its "
-                "count is too low, which bends the trend."
+                "count is too low, which bends the trend.",
             )
     return longer
 

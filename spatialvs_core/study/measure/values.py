@@ -3,11 +3,12 @@
 import numpy as np
 import pandas as pd
 
+from ...notices import Notices
 from ..errors import InputError, listed, quoted
 from ..join.keys import tidy
 from ..read.cells import NO_VALUE, is_code
 from ..read.numbers import mostly_numbers
-from ..read.table import Remarks, plain
+from ..read.table import plain
 from ..spec import DataSettings
 from .alignment import average_onto
 from .layout.columns import describe_columns
@@ -23,7 +24,7 @@ def covariate_values(
     weights: dict[Rows, pd.Series],
     timeline: Timeline,
     data: DataSettings,
-    remarks: Remarks,
+    notices: Notices,
 ) -> np.ndarray:
     """By area and slot: floats, or objects that are labels. Several `columns` are for several periods."""
     rows, column = columns[0]
@@ -34,9 +35,9 @@ def covariate_values(
         and not mostly_numbers(cells)
         and not all(map(is_code, cells.unique()))
     ):
-        remarks.notes.append(f"{quoted(column)} holds text, so it is a categorical covariate.")
+        notices.note("categorical", f"{quoted(column)} holds text, so it is a categorical covariate.")
     elif not categorical:
-        return _numbers(columns, weights, timeline, data, remarks)
+        return _numbers(columns, weights, timeline, data, notices)
     parts = (
         _by_period(columns)
         if timeline.over_time or len(columns) > 1
@@ -86,41 +87,44 @@ def _numbers(
     weights: dict[Rows, pd.Series],
     timeline: Timeline,
     data: DataSettings,
-    remarks: Remarks,
+    notices: Notices,
 ) -> np.ndarray:
     rows, column = columns[0]
     what, slots = f"{quoted(column)} in {rows.source.name}", len(timeline.slots)
-    read = {own: read_values(*own, data.missing_codes, remarks) for own in columns}
+    read = {own: read_values(*own, data.missing_codes, notices) for own in columns}
     if len(columns) == 1 and not _varies(rows, read[rows, column]):
         return (
-            area_means(rows, column, read[rows, column], None, remarks)
+            area_means(rows, column, read[rows, column], None, notices)
             .to_numpy()[:, None]
             .repeat(slots, axis=1)
         )
     if (
         len(columns) == 1 and not timeline.over_time and rows.uses.cases
     ):  # Its periods are those of the cases.
-        return area_means(rows, column, read[rows, column], weights.get(rows), remarks).to_numpy()[:, None]
+        return area_means(rows, column, read[rows, column], weights.get(rows), notices).to_numpy()[:, None]
     parts = _by_period(columns)
     means = [
-        area_means(it, name, read[it, name][index], weights.get(it), remarks) for it, name, _, index in parts
+        area_means(it, name, read[it, name][index], weights.get(it), notices) for it, name, _, index in parts
     ]
     given = np.column_stack([it.source.area_keys.isin(it.keys[index].unique()) for it, _, _, index in parts])
     labels = [label for _, _, label, _ in parts]
     aligned = average_onto(
-        timeline, np.column_stack(means)[:, :, None], given[:, :, None], labels, what, data, remarks
+        timeline, np.column_stack(means)[:, :, None], given[:, :, None], labels, what, data, notices
     )
     if len(parts) > 1 and not timeline.over_time:
-        remarks.warnings.append(f"{what} differs between periods; its mean over those of the cases is used.")
+        notices.warn(
+            "covariate-mean", f"{what} differs between periods; its mean over those of the cases is used."
+        )
     return np.where(aligned.borrowed, np.nan, aligned.values[:, :, 0])
 
 
-def read_values(rows: Rows, column: str, codes: tuple[str, ...], remarks: Remarks) -> pd.Series:
+def read_values(rows: Rows, column: str, codes: tuple[str, ...], notices: Notices) -> pd.Series:
     """The number in each used row."""
-    numbers = rows.numbers(column, codes, remarks)
+    numbers = rows.numbers(column, codes, notices)
     if numbers.suppressed[rows.keys.index].any():
-        remarks.warnings.append(
-            f"Suppressed values of {quoted(column)} in {rows.source.name} were read as missing."
+        notices.warn(
+            "suppressed-covariate",
+            f"Suppressed values of {quoted(column)} in {rows.source.name} were read as missing.",
         )
     return numbers.values[rows.keys.index]
 
@@ -135,7 +139,7 @@ def _varies(rows: Rows, values: pd.Series) -> bool:
 
 
 def area_means(
-    rows: Rows, column: str, values: pd.Series, weights: pd.Series | None, remarks: Remarks
+    rows: Rows, column: str, values: pd.Series, weights: pd.Series | None, notices: Notices
 ) -> pd.Series:
     """A number for each area. Where its rows differ it is their mean, weighted by `weights` if given."""
     source = rows.source
@@ -150,8 +154,9 @@ def area_means(
         weights = weights[values.index]
         weighted = (values * weights).groupby(keys).sum(skipna=False) / weights.groupby(keys).sum()
         mean, how = weighted.where(np.isfinite(weighted), mean), "the mean weighted by population"
-    remarks.warnings.append(
-        f"{quoted(column)} differs between the rows of an area in {source.name}; {how} is used."
+    notices.warn(
+        "covariate-mean",
+        f"{quoted(column)} differs between the rows of an area in {source.name}; {how} is used.",
     )
     return source.to_areas(mean)
 

@@ -6,8 +6,9 @@ from pathlib import Path
 
 import geopandas as gpd
 
+from ...notices import Notices
 from ..spec import TableSettings
-from .table import Remarks, Table
+from .table import Table
 
 # The features, and their coordinate system as text where the frame does not carry it.
 Features = tuple[gpd.GeoDataFrame, str | None]
@@ -28,6 +29,6 @@ class Format:
     read_table: Callable[[str, Path, TableSettings], Table] | None = None
     tables: Callable[[str, Path], list[str]] | None = None
     part: str = "table"
-    read_layer: Callable[[str, Path, str, str | None, Remarks], Features] | None = None
+    read_layer: Callable[[str, Path, str, str | None, Notices], Features] | None = None
     layers: Callable[[str, Path], list[str]] = lambda name, path: [""]
     rare: bool = False

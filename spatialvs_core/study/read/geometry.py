@@ -9,8 +9,8 @@ import pyproj
 import shapely
 from pyproj.exceptions import ProjError
 
+from ...notices import Notices
 from ..errors import InputError, Question, counted, quoted
-from .table import Remarks
 
 LONLAT = "EPSG:4326"
 PLANES = {"planar-m": 0.001, "planar-km": 1.0, "planar-ft": 0.0003048, "planar-mi": 1.609344}
@@ -29,7 +29,7 @@ pyproj.network.set_network_enabled(False)
 
 
 def place(
-    name: str, shapes: gpd.GeoSeries, declared: object, given: str | None, setting: str, remarks: Remarks
+    name: str, shapes: gpd.GeoSeries, declared: object, given: str | None, setting: str, notices: Notices
 ) -> tuple[gpd.GeoSeries, float]:
     """Give shapes their coordinate system: the user's, else the file's, else degrees if that is plain.
 
@@ -48,14 +48,14 @@ def place(
     elif crs is None and own is None:
         # Grids and local maps in kilometres start at the origin, where the globe has only sea.
         if in_degrees and not (west <= 1 and east >= 0 and south <= 1 and north >= 0 and east - west < 300):
-            remarks.notes.append(
-                f"{name} names no coordinate system; its values were taken as longitude and latitude."
+            notices.note(
+                "crs", f"{name} names no coordinate system; its values were taken as longitude and latitude."
             )
             return shapes.set_crs(LONLAT), 1.0
         problem = f"{name} does not say which coordinate system it is in."
     else:
         if crs and own and not crs.equals(own, ignore_axis_order=True):
-            remarks.notes.append(f"{name} was read in {given}, in place of its own {quoted(own.name)}.")
+            notices.note("crs", f"{name} was read in {given}, in place of its own {quoted(own.name)}.")
         crs = crs or own
         assert crs is not None
         tiny = (
@@ -90,7 +90,7 @@ def usable_system(definition: object) -> pyproj.CRS | None:
     return crs
 
 
-def repair(name: str, shapes: gpd.GeoSeries, remarks: Remarks, lines: bool = False) -> gpd.GeoSeries:
+def repair(name: str, shapes: gpd.GeoSeries, notices: Notices, lines: bool = False) -> gpd.GeoSeries:
     """Valid polygons, else lines if wanted, else points, in one piece across the antimeridian. The rest is None."""
     values = shapes.to_numpy().copy()
     for position in np.flatnonzero(shapely.get_type_id(values) == COLLECTION):
@@ -112,7 +112,7 @@ def repair(name: str, shapes: gpd.GeoSeries, remarks: Remarks, lines: bool = Fal
         speck = SPECK * np.ptp(shapely.total_bounds(values)[::2])
         mended[flat] = shapely.buffer(shapely.convex_hull(values[invalid][flat]), speck, quad_segs=1)
         values[invalid] = mended
-        remarks.notes.append(f"{name}: {counted(int(invalid.sum()), 'invalid polygon')} repaired.")
+        notices.note("repaired-shapes", f"{name}: {counted(int(invalid.sum()), 'invalid polygon')} repaired.")
     values[shapely.is_empty(values)] = None
     return gpd.GeoSeries(values, crs=shapes.crs)
 

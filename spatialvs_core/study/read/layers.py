@@ -13,13 +13,14 @@ import geopandas as gpd
 import pandas as pd
 import shapely
 
+from ...notices import Notices
 from ..errors import InputError
 from .cache import remembered
 from .files import Files, describe, open_zip, sidecars, suffix
 from .formats import LAYER_FORMATS, labels
 from .geometry import place, repair
 from .readers import choose
-from .table import Remarks, Table, plain
+from .table import Table, plain
 
 GEODATABASE_PART = re.compile(r"(?i)(.*\.gdb)/(a[0-9a-f]{8}\.gdb(?:table|tablx)|gdb)")
 
@@ -73,18 +74,18 @@ def read_layer(
     entry = entries[choose(name, "layer", section + "layer", wanted, list(entries))]
 
     def read() -> Layer:
-        remarks = Remarks()
+        notices = Notices()
         reader = LAYER_FORMATS[suffix(entry.member)].read_layer
         assert reader is not None
         with _members(name, files) as members, _unpacked(entry.member, members) as path:
-            frame, declared = reader(name, path, entry.inner, encoding, remarks)
+            frame, declared = reader(name, path, entry.inner, encoding, notices)
         if frame.empty or not isinstance(frame, gpd.GeoDataFrame):
             raise InputError(f"{name} has no areas in it. Check that it is the right file and layer.")
         shapes = gpd.GeoSeries(shapely.force_2d(frame.geometry.to_numpy()))
-        shapes, kilometres = place(name, shapes, declared or frame.crs, crs, section + "crs", remarks)
-        shapes = repair(name, shapes, remarks, lines)
+        shapes, kilometres = place(name, shapes, declared or frame.crs, crs, section + "crs", notices)
+        shapes = repair(name, shapes, notices, lines)
         table = Table.from_frame(name, pd.DataFrame(frame.drop(columns=frame.geometry.name)))
-        table.remarks.add(remarks)
+        table.notices.extend(notices)
         return Layer(table, shapes, kilometres)
 
     return remembered(("layer", _checksums(name, files), entry, crs, encoding, lines), read)

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
+from ...notices import Notices
 from ..errors import SHOWN_ITEMS, Question, listed, quoted
 from .cells import (
     BELOW,
@@ -23,7 +24,7 @@ from .cells import (
     is_value,
     ordinary,
 )
-from .table import Remarks, Table
+from .table import Table
 from .text.footnotes import stated_range
 
 FOOTNOTE_MARK = r"(\d) ?([*†‡§]+|\(unreliable\))$"
@@ -57,7 +58,7 @@ class Numbers:
     dash: pd.Series
     lower: pd.Series
     upper: pd.Series
-    remarks: Remarks = field(default_factory=Remarks)
+    notices: Notices = field(default_factory=Notices)
 
 
 def mostly_numbers(values: pd.Series) -> bool:
@@ -74,12 +75,12 @@ def read_numbers(
 ) -> Numbers:
     """Read a column. With `count`, the values are expected to be whole, which decides what 1.234 may be."""
     cells = table.cells[column]
-    remarks = Remarks()
+    notices = Notices()
     if cells.dtype == "str" and table.decimal != "," and not missing_codes and _is_plain(cells):
         found = pd.DataFrame({"value": _floats(cells.mask(cells.isin(("", "NA")))), "blank": cells == ""})
     elif cells.dtype == "str":
         codes, distinct = pd.factorize(cells)
-        parsed = _parse(pd.Series(distinct), table, column, missing_codes, count, remarks)
+        parsed = _parse(pd.Series(distinct), table, column, missing_codes, count, notices)
         found = parsed.take(codes).set_axis(cells.index)
     else:
         found = pd.DataFrame({"value": cells.astype(float), "blank": cells.isna()})
@@ -89,8 +90,10 @@ def read_numbers(
     coded = found["value"].isin([*MISSING_NUMBERS, *own_codes]) | (found["value"].abs() >= RASTER_NO_DATA)
     if coded.any():
         shown = listed(f"{code:.10g}" for code in found["value"][coded].unique())
-        remarks.notes.append(f"In column {quoted(column)} of {table.name}, {shown} was read as missing.")
-    return Numbers(values=found["value"].mask(coded), remarks=remarks, **parts)
+        notices.note(
+            "missing-codes", f"In column {quoted(column)} of {table.name}, {shown} was read as missing."
+        )
+    return Numbers(values=found["value"].mask(coded), notices=notices, **parts)
 
 
 def refuse_unreadable(table: Table, column: str, unreadable: pd.Series, codes: tuple[str, ...] = ()) -> None:
@@ -107,7 +110,7 @@ def refuse_unreadable(table: Table, column: str, unreadable: pd.Series, codes: t
 
 
 def _parse(
-    cells: pd.Series, table: Table, column: str, missing_codes: tuple[str, ...], count: bool, remarks: Remarks
+    cells: pd.Series, table: Table, column: str, missing_codes: tuple[str, ...], count: bool, notices: Notices
 ) -> pd.DataFrame:
     """Read the distinct cells of a text column."""
     where = f"column {quoted(column)} of {table.name}"
@@ -124,7 +127,7 @@ def _parse(
         mark = _decimal_mark(table, column, either, (point & ~comma).any(), (comma & ~point).any(), count)
         if mark == "," or either.str.contains(",").any():
             kind = "point" if mark == "." else "comma"
-            remarks.notes.append(f"Numbers in {where} were read with a decimal {kind}.")
+            notices.note("decimal-mark", f"Numbers in {where} were read with a decimal {kind}.")
     as_comma = comma & (~point | (mark == ","))
     digits = bare.str.replace(",", "")
     digits[as_comma] = bare[as_comma].str.replace(".", "").str.replace(",", ".")
@@ -134,14 +137,16 @@ def _parse(
     doubtful = flags.index[~_only_flags(flags, value, count)]
     value[doubtful], number[doubtful] = np.nan, False
     if len(ignored := flags.drop(doubtful).str.strip().unique()):
-        remarks.notes.append(f"The flags {listed(ignored)} after numbers in {where} were ignored.")
+        notices.note("flags", f"The flags {listed(ignored)} after numbers in {where} were ignored.")
 
     if text[number].str.contains(r"\d[+-]$").any():
-        remarks.warnings.append(f"Open-ended values such as 250,000+ in {where} were read as their bound.")
+        notices.warn("open-ended", f"Open-ended values such as 250,000+ in {where} were read as their bound.")
     if text[number].str.contains("[*†‡§]|unreliable").any():
-        remarks.notes.append(f"Footnote marks after numbers in {where} were ignored.")
+        notices.note("footnote-marks", f"Footnote marks after numbers in {where} were ignored.")
     if text[number & (value != 0)].str.endswith("%").nunique() > 1:
-        remarks.warnings.append(f"Only some values in {where} end in %. Check that all are on one scale.")
+        notices.warn(
+            "mixed-percent", f"Only some values in {where} end in %.", "Check that all are on one scale."
+        )
 
     rest = text[~number & ~own]
     absent, hidden = _matches(rest, MISSING), _matches(rest, SUPPRESSED)
@@ -153,9 +158,10 @@ def _parse(
     hidden |= bounds["upper"].notna()
     if number.any() and len(marks := _own_marks(rest[~absent & ~hidden], count)):
         hidden[marks.index] = True
-        remarks.warnings.append(
-            f"In {where}, {listed(cells[marks.index])} was read as a withheld value. If it means a missing "
-            "one, add it to the missing-value codes (missing_codes)."
+        notices.warn(
+            "own-mark",
+            f"In {where}, {listed(cells[marks.index])} was read as a withheld value.",
+            "If it means a missing one, add it to the missing-value codes (missing_codes).",
         )
     if count and (unbounded := hidden & bounds["upper"].isna()).any():
         known = table.suppression_range

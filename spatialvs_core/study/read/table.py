@@ -11,19 +11,8 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from ...notices import Notices
 from ..errors import InputError, listed, quoted
-
-
-@dataclass
-class Remarks:
-    """What was assumed or repaired, and what may bias the fit. No sentence may hold a case count."""
-
-    notes: list[str] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
-
-    def add(self, other: "Remarks") -> None:
-        self.notes += other.notes
-        self.warnings += other.warnings
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,7 +41,7 @@ class Table:
     cells: pd.DataFrame
     origin: pd.DataFrame
     labels: dict[str, str] = field(default_factory=dict)
-    remarks: Remarks = field(default_factory=Remarks)
+    notices: Notices = field(default_factory=Notices)
     decimal: str | None = None
     usual_decimal: str | None = None
     footnotes: tuple[str, ...] = ()

@@ -10,6 +10,7 @@ from spatialvs_core.results.content import atlas
 from spatialvs_core.results.content.layers.periods import area_curve
 from spatialvs_core.results.content.maps import links_layer
 from spatialvs_core.results.render import map_figures
+from spatialvs_core.study.time_axis import TimeAxis
 
 YEARS = ("2019", "2020", "2021", "2022")
 WITHHELD_AREA, CENSORED_AREA, ABSENT_AREA = 5, 6, 7
@@ -46,10 +47,7 @@ def yearly(shown):
             trend=trend, trend_lower=trend - 0.1, trend_upper=trend + 0.1, rising=trend - 0.3
         ),
         periods=periods[(area != ABSENT_AREA) | (time != 1)],
-        period_labels=YEARS,
-        period_unit="year",
-        span="2019 to 2022",
-        span_years=3,
+        time=TimeAxis(YEARS, "year", years=(1, 1, 0, 1), span="2019 to 2022"),
     )
 
 

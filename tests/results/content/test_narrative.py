@@ -7,13 +7,21 @@ import pandas as pd
 import pytest
 
 from spatialvs_core.analysis import analyse
+from spatialvs_core.notices import warning
 from spatialvs_core.results import style
 from spatialvs_core.results.content import charts, narrative, tables
 from spatialvs_core.results.content.console import console_text
 from spatialvs_core.results.content.effects import effects, ratio_text
 from spatialvs_core.results.privacy.release import release
 from spatialvs_core.results.privacy.wording import Wording
-from tests.support.studies import FOREST_EFFECT, grid_study, settings_with, with_cases, with_period_cases
+from tests.support.studies import (
+    FOREST_EFFECT,
+    changed,
+    grid_study,
+    settings_with,
+    with_cases,
+    with_period_cases,
+)
 
 
 def told(study, **model):
@@ -131,7 +139,7 @@ def test_a_curve_is_told_in_words_and_has_no_single_ratio(shape, told):
     study = grid_study(regions=("All",))
     mean = study.areas["population"] * 0.01 * np.exp(shape((study.covariates["forest"] - 50) / 14))
     study = with_cases(
-        replace(study, covariates=study.covariates[["forest"]]), np.random.default_rng(1).poisson(mean)
+        changed(study, covariates=study.covariates[["forest"]]), np.random.default_rng(1).poisson(mean)
     )
     shown = release(analyse(study, settings_with(curves=("forest",))))
     [finding] = narrative.answer(shown, shown.regions[0]).findings
@@ -166,7 +174,7 @@ def test_no_place_is_named_when_all_rise_alike(yearly):
 
 def test_a_study_with_no_covariates_is_a_whole_answer():
     study = grid_study(regions=("All",))
-    shown, answer = told(replace(study, covariates=study.covariates[[]], derivations=("Areas were merged.",)))
+    shown, answer = told(changed(study, covariates=study.covariates[[]], derivations=("Areas were merged.",)))
     highest = shown.areas.loc[shown.areas["relative_risk"].idxmax(), "name"]
     assert highest in answer.opening[1]
     methods = narrative.methods_paragraph(shown)
@@ -176,7 +184,7 @@ def test_a_study_with_no_covariates_is_a_whole_answer():
 
 def test_direction_and_step_follow_the_covariates_units():
     study = grid_study(regions=("All",))
-    shown, answer = told(replace(study, covariates=study.covariates[["forest"]] / -1000))
+    shown, answer = told(changed(study, covariates=study.covariates[["forest"]] / -1000))
     [finding] = answer.findings
     assert finding.direction == "lower"
     assert re.match(r"0\.\d\d \(0\.\d\d to 0\.\d\d\) per 0.01 units, a rate \d+% lower", finding.text)
@@ -201,7 +209,7 @@ def test_a_logged_covariate_is_per_doubling_and_a_category_against_its_reference
 
 def test_no_selection_is_said_plainly():
     study = grid_study(regions=("All",))
-    _, answer = told(replace(study, covariates=study.covariates[["income"]]))
+    _, answer = told(changed(study, covariates=study.covariates[["income"]]))
     assert "no covariate was selected" in answer.lead
     assert answer.findings == []
 
@@ -212,7 +220,10 @@ def test_a_fit_that_did_not_converge_says_so_first(shown):
 
 
 def test_a_fits_warning_names_its_region_unless_all_have_it(results):
-    fits = {name: replace(fit, warnings=["Shared.", f"Only {name}."]) for name, fit in results.fits.items()}
+    fits = {
+        name: replace(fit, notices=[warning("a", "Shared."), warning("b", f"Only {name}.")])
+        for name, fit in results.fits.items()
+    }
     warnings = release(replace(results, fits=fits)).warnings
     assert warnings == ["Shared.", "Region East: Only East.", "Region West: Only West."]
 

@@ -15,6 +15,7 @@ from spatialvs_core.results.privacy import account, suppression
 from spatialvs_core.results.privacy.release import release
 from spatialvs_core.results.render.exports import EXPORTS
 from spatialvs_core.study.measure.breaks import reporting_breaks
+from spatialvs_core.study.time_axis import TimeAxis
 from tests.support.released import differences
 from tests.support.studies import grid_study, settings_with, with_cases, with_period_cases
 
@@ -119,7 +120,7 @@ def test_a_standardised_rate_does_not_solve_for_the_count_in_each_age_band(resul
         "standardized_rate_lower": 0.6 * rate,
         "standardized_rate_upper": 1.5 * rate,
     }
-    study = replace(results.study, areas=results.study.areas.assign(**columns), span_years=4)
+    study = replace(results.study, areas=results.study.areas.assign(**columns), time=TimeAxis(years=(4,)))
     results = replace(results, study=study)
     splits = np.array([(a, b, 25 - a - b) for a, b in product(range(26), repeat=2) if a + b <= 25])
     plain, protected = (read("areas.csv", release(results, below)) for below in (None, BELOW))
@@ -183,7 +184,7 @@ def test_a_break_in_reporting_is_not_named_on_the_strength_of_withheld_counts(ye
     district = (yearly.study.areas["group"] == "District 1").to_numpy()[periods["area"]]
     for count in (1, 4):
         study = with_period_cases(yearly.study, np.where(district & (periods["time"] == 4), count, 8.0))
-        results = replace(yearly, study=replace(study, warnings=tuple(reporting_breaks(study))))
+        results = replace(yearly, study=replace(study, notices=tuple(reporting_breaks(study))))
         said.append(
             ["District 1 in 2019" in " ".join(release(results, below).warnings) for below in (None, BELOW)]
         )

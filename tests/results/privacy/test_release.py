@@ -14,7 +14,7 @@ from spatialvs_core.results.content import tables
 from spatialvs_core.results.privacy.release import at_threshold, counts_fingerprint, release
 from spatialvs_core.results.render import exports
 from tests.support.released import differences
-from tests.support.studies import grid_study, settings_with, with_cases
+from tests.support.studies import changed, grid_study, settings_with, with_cases
 
 BELOW = 5
 PUBLIC = {"id", "region", "name", "population", "expected", "withheld"}
@@ -121,7 +121,7 @@ def test_one_withheld_count_is_not_a_total_or_the_expected_counts_less_the_rest(
 def test_a_covariate_that_is_the_rate_is_withheld_too(results, small):
     study = results.study
     rate = study.areas["cases"] / study.areas["population"]
-    leaky = replace(results, study=replace(study, covariates=study.covariates.assign(income=rate)))
+    leaky = replace(results, study=changed(study, covariates=study.covariates.assign(income=rate)))
     shown = release(leaky, BELOW)
     assert shown.covariates.loc[small, "income"].isna().all()
     assert shown.covariates["forest"].notna().all()
@@ -147,7 +147,7 @@ def test_a_protected_bundle_holds_no_input(protected, tmp_path):
 
 def test_the_fingerprint_follows_the_counts_and_not_the_split(results):
     study = results.study
-    unsplit = replace(study, areas=study.areas.assign(region="All"))
+    unsplit = changed(study, areas=study.areas.assign(region="All"))
     recounted = with_cases(study, study.areas["cases"].to_numpy()[::-1])
     same, other = (counts_fingerprint(replace(results, study=each)) for each in (unsplit, recounted))
     assert counts_fingerprint(results) == same != other

@@ -24,7 +24,14 @@ from spatialvs_core.results.render.interactive import plotly_figure
 from spatialvs_core.results.render.spreadsheets import csv_bytes
 from spatialvs_core.results.render.workbook import excel_bytes
 from spatialvs_core.study import InputError
-from tests.support.studies import grid_study, read_geopackage, settings_with, with_cases, with_period_cases
+from tests.support.studies import (
+    changed,
+    grid_study,
+    read_geopackage,
+    settings_with,
+    with_cases,
+    with_period_cases,
+)
 
 NAMES = {"forest": "=<img src=x>$\\bad{$ ../../a", "canopy": "FID", "income": "cases"}
 REGION = "@<script>/../b"
@@ -182,7 +189,7 @@ def test_a_study_with_no_covariates_no_population_and_no_crs():
     study = grid_study(side=7, regions=("All",))
     areas = study.areas.assign(population=np.nan).set_crs(None, allow_override=True)
     shown = release(
-        analyse(replace(study, areas=areas, covariates=study.covariates[[]], lonlat=False), settings_with())
+        analyse(changed(study, areas=areas, covariates=study.covariates[[]], lonlat=False), settings_with())
     )
     everything_is_built(shown)
     assert "incidence" not in atlas.maps(shown)
@@ -202,7 +209,7 @@ def test_a_threshold_above_every_count(results, yearly):
 def test_runs_are_compared_by_region_only_if_they_share_their_split(results, shown):
     study = results.study
     unsplit = release(
-        analyse(replace(study, areas=study.areas.assign(region="All")), settings_with(method="full"))
+        analyse(changed(study, areas=study.areas.assign(region="All")), settings_with(method="full"))
     )
     assert list(comparison.groups({"A": shown, "B": shown})) == ["East", "West"]
     [fits] = comparison.groups({"A": shown, "B": unsplit}).values()
@@ -230,7 +237,7 @@ def test_the_data_prefer_a_model_only_among_runs_of_the_same_counts(results, sho
 
 
 def test_a_run_with_no_covariates_can_be_compared(results, shown):
-    study = replace(results.study, covariates=results.study.covariates[[]])
+    study = changed(results.study, covariates=results.study.covariates[[]])
     releases = {"A": release(analyse(study, settings_with())), "B": shown}
     assert "strongly prefer run B" in comparison.preference(releases, ["A", "B"])
     fits = comparison.groups(releases)["East"]
@@ -292,7 +299,7 @@ def test_a_count_known_as_a_range_is_never_given_as_a_count():
     cases = study.areas["cases"]
     ranged = cases.between(1, 6)
     areas = study.areas.assign(cases=cases.mask(ranged, 1), cases_upper=cases.mask(ranged, 6))
-    shown = release(analyse(replace(study, areas=areas), settings_with()))
+    shown = release(analyse(changed(study, areas=areas), settings_with()))
     everything_is_built(shown)
     table, ranged = read("areas.csv", shown), ranged.to_numpy()[1:]
     assert table.loc[ranged, ["cases", "incidence", "standardized_ratio", "residual"]].isna().all().all()

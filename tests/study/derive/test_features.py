@@ -6,6 +6,7 @@ import pandas as pd
 import pytest
 import shapely
 
+from spatialvs_core.notices import warnings_among
 from spatialvs_core.study import InputError
 from spatialvs_core.study.derive.recipe import Recipe
 from spatialvs_core.study.derive.table import derive
@@ -43,7 +44,7 @@ def test_points_in_a_table(tmp_path):
     assert values_of(derived) == near(
         clinics_count=[3, 0], clinics_per_km2=[0.03, 0], clinics_distance_km=[3, np.hypot(7, 4)]
     )
-    assert "1 row with no usable shape" in derived.warnings[0]
+    assert "1 row with no usable shape" in warnings_among(derived.notices)[0]
 
 
 def test_lines_are_cut_at_boundaries(tmp_path):
@@ -85,10 +86,13 @@ def test_a_layer_with_no_coordinate_system_is_asked_about(tmp_path):
 
 def test_a_layer_that_misses_every_area_is_reported(tmp_path):
     layer(shapely.points([300], [5])).to_file(tmp_path / "wells.gpkg")
-    assert "Nothing of wells.gpkg lies in any area" in measured(tmp_path / "wells.gpkg").warnings[0]
+    assert (
+        "Nothing of wells.gpkg lies in any area"
+        in warnings_among(measured(tmp_path / "wells.gpkg").notices)[0]
+    )
 
 
 def test_population_density_is_by_true_size_and_takes_no_name_in_use():
     derived = derive(AREAS, Recipe(population_density=True), {}, taken=["Population_per_km2"])
     assert values_of(derived) == {"map_population_per_km2": pytest.approx([5, np.nan], rel=1e-3, nan_ok=True)}
-    assert '"east"' in derived.warnings[0]
+    assert '"east"' in warnings_among(derived.notices)[0]

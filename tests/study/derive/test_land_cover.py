@@ -9,6 +9,7 @@ import shapely
 from rasterio.transform import Affine
 from scipy import ndimage
 
+from spatialvs_core.notices import warnings_among
 from spatialvs_core.study import InputError
 from spatialvs_core.study.derive.grid import Grid, applied
 from spatialvs_core.study.derive.land_cover import Tally, land_cover
@@ -205,12 +206,12 @@ def test_areas_off_the_raster_or_smaller_than_a_cell_are_reported(tmp_path):
         shapely.box(5.1, 5.1, 5.4, 5.4),
     ]
     derived = measured(write_raster(tmp_path / "c.tif", cells), areas_on(outlines))
-    found, said = values_of(derived), " ".join(derived.warnings)
+    found, said = values_of(derived), " ".join(warnings_among(derived.notices))
     assert found["land_cover_coverage_pct"] == pytest.approx([100, 25, 0, 100])
     assert found["forest_pct"][1:] == pytest.approx([100, np.nan, 0], nan_ok=True)
     assert np.isnan(found["forest_herbaceous_edge_pct"][2:]).all()
     for cause, area in (("less than 95%", "a1"), ("has no data", "a2"), ("smaller than a cell", "a3")):
-        assert any(cause in warning and area in warning for warning in derived.warnings), said
+        assert any(cause in warning and area in warning for warning in warnings_among(derived.notices)), said
         assert cause in derived.columns[0].about.method
 
 
@@ -222,7 +223,7 @@ def test_cells_too_coarse_for_fragments_leave_them_blank(tmp_path):
         "small_forest_pct",
         "small_forest_edge_m_per_ha",
     ]
-    assert any("2 ha or larger" in warning for warning in derived.warnings)
+    assert any("2 ha or larger" in warning for warning in warnings_among(derived.notices))
 
 
 def test_a_border_through_the_centres_gives_each_cell_to_one_area(tmp_path):

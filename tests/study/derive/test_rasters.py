@@ -6,6 +6,7 @@ import rasterio
 import shapely
 from rasterio.transform import Affine
 
+from spatialvs_core.notices import warnings_among
 from spatialvs_core.study import InputError
 from spatialvs_core.study.derive.means import means
 from spatialvs_core.study.derive.rasters import open_raster
@@ -32,7 +33,7 @@ def test_means_leave_out_what_is_no_data(tmp_path, rows):
         "height_m_mean": pytest.approx([cells[known].mean(dtype=float)]),
         "height_m_coverage_pct": pytest.approx([100 * known.sum() / inside.sum()]),
     }
-    assert any("does not declare" in warning for warning in derived.warnings)
+    assert any("does not declare" in warning for warning in warnings_among(derived.notices))
 
 
 def test_bands_scales_units_and_the_files_own_mask(tmp_path):

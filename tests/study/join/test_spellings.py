@@ -6,11 +6,12 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from spatialvs_core.notices import Notices
 from spatialvs_core.study import InputError, Question, TableSettings
 from spatialvs_core.study.join.keys import candidates
 from spatialvs_core.study.join.links import Keys
 from spatialvs_core.study.join.matching import link
-from spatialvs_core.study.read.table import Remarks, Table
+from spatialvs_core.study.read.table import Table
 from tests.support.small_study import IDS, NAMES, TABLE, assert_clean, lost, said, tracts
 
 VALUES = TABLE.drop(columns="GEOID")
@@ -20,7 +21,7 @@ def joined(columns, areas, **spec):
     """The position of the area that each row is joined to, or -1."""
     table, layer = (Table.from_frame(name, pd.DataFrame(it)) for name, it in (("t", columns), ("a", areas)))
     options = [Keys.of_areas(layer, key) for key in candidates(layer)]
-    found = link(table, TableSettings(file="t", **spec), layer, options, set(), Remarks())
+    found = link(table, TableSettings(file="t", **spec), layer, options, set(), Notices())
     return pd.Index(found.areas.values).get_indexer(found.row_keys).tolist()
 
 

@@ -5,8 +5,10 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from spatialvs_core.notices import warnings_among
 from spatialvs_core.study import Study
 from spatialvs_core.study.measure.breaks import reporting_breaks
+from spatialvs_core.study.time_axis import TimeAxis
 
 STATES = {"24": "Maryland", "39": "Ohio", "42": "Pennsylvania", "51": "Virginia", "54": "West Virginia"}
 IDS = [f"{state}{county:03d}" for state in STATES for county in (1, 3, 5, 9, 11, 13)]
@@ -22,10 +24,10 @@ def warnings(cases, ids=IDS, expected=1.0, unit="year", first=2001, **columns):
     area, time = np.indices(cases.shape).reshape(2, -1)
     rows = pd.DataFrame({"area": area, "time": time, "cases": cases.ravel(), "cases_upper": cases.ravel()})
     rows["expected"] = np.broadcast_to(expected, cases.shape).ravel()
-    areas, nothing = gpd.GeoDataFrame({"id": ids, "cases": 0, **columns}), pd.DataFrame()
+    areas, nothing = gpd.GeoDataFrame({"id": ids, "group": "", **columns}), pd.DataFrame()
     labels = tuple(str(first + step) for step in range(cases.shape[1]))
-    over_time = {"periods": rows.dropna(), "period_labels": labels, "period_unit": unit}
-    return reporting_breaks(Study(areas, nothing, False, {}, nothing, (), (), (), **over_time))
+    study = Study(areas, nothing, False, {}, nothing, (), (), rows.dropna(), nothing, TimeAxis(labels, unit))
+    return warnings_among(reporting_breaks(study))
 
 
 def drawn(mean):

@@ -34,7 +34,7 @@ def test_a_doubtful_covariate_is_warned_of(folder, name, values, warning):
 
 
 def test_a_clean_study_has_no_warnings(folder):
-    assert folder.load().warnings == ()
+    assert folder.load().warnings == []
 
 
 def test_summaries_are_of_the_analysed_areas(folder):

@@ -88,7 +88,7 @@ def test_random_layouts_in_columns(folder, seed):
     )
     assert study.areas["cases"].tolist() == truth.groupby("code")["cases"].sum().tolist()
     assert study.areas["population"].tolist() == sums[2].tolist()
-    assert (study.span, study.span_years) == ("2017 to 2019", 3)
+    assert (study.time.span, study.time.span_years) == ("2017 to 2019", 3)
 
 
 def test_separate_breakdowns_of_the_same_people_count_once(folder):

@@ -55,14 +55,14 @@ def test_rows_columns_and_files_give_one_study(folder):
         folder, wide(CASES, "cases", "Cases"), late, early, cases="cases", population="POP", over_time=True
     )
     assert_long(study)
-    assert (study.period_unit, study.span, study.span_years) == ("year", "2017 to 2019", 3)
+    assert (study.time.unit, study.time.span, study.time.span_years) == ("year", "2017 to 2019", 3)
 
 
 def test_a_missing_period_is_missing_and_keeps_its_step(folder):
     rows = LONG[LONG["year"] != 2018].drop(5)
     study = load(folder, rows, over_time=True)
     assert_long(study, rows)
-    assert study.period_labels == ("2017", "2018", "2019") and study.span_years == 2
+    assert study.time.labels == ("2017", "2018", "2019") and study.time.span_years == 2
     assert said(study.warnings, '"2018", which is missing') and study.losses.empty
     assert load(folder, CASES.drop(5), PEOPLE, over_time=True, absent="zero").periods["cases"][5] == 0
 
@@ -84,13 +84,17 @@ def test_covariates_are_fixed_or_by_period(folder):
     save_study(study, folder / "saved")
     opened = open_study(folder / "saved")
     assert opened.periods.equals(study.periods) and opened.period_covariates.equals(study.period_covariates)
-    assert (opened.period_labels, opened.span, opened.span_years) == (study.period_labels, study.span, 3)
+    assert (opened.time.labels, opened.time.span, opened.time.span_years) == (
+        study.time.labels,
+        study.time.span,
+        3,
+    )
 
 
 def test_only_the_years_of_the_cases_count(folder):
     study = load(folder, CASES, PEOPLE, RAIN, table={"where": {"year": 2019}}, covariates="rain")
     assert study.areas["population"].tolist() == PEOPLE["population"][2::3].tolist()
-    assert study.covariates["rain"].tolist() == RAIN["rain"][2::3].tolist() and study.span == "2019"
+    assert study.covariates["rain"].tolist() == RAIN["rain"][2::3].tolist() and study.time.span == "2019"
 
 
 def test_the_one_year_of_the_cases_is_found_under_any_name(folder):
@@ -128,7 +132,7 @@ def test_a_case_list_by_its_dates(folder, unit, code):
     counts = pd.crosstab(rows["code"], days.to_period(code))
     assert study.periods["cases"].tolist() == counts.to_numpy().ravel().tolist()
     assert study.periods["population"].tolist() == PEOPLE["population"].repeat(counts.shape[1] // 3).tolist()
-    assert study.period_unit == (unit or "year") and lost(study) == {"No date or period": (2, 2)}
+    assert study.time.unit == (unit or "year") and lost(study) == {"No date or period": (2, 2)}
 
 
 def test_dates_that_read_both_ways_and_a_year_cut_short(folder):
@@ -143,7 +147,7 @@ def test_years_and_months_in_two_columns(folder):
     table = pd.concat(
         CASES.assign(month=month, cases=(CASES["cases"] + 3 * month) % 7) for month in range(1, 13)
     )
-    assert load(folder, table, PEOPLE, over_time=True).period_labels[11:13] == ("2017-12", "2018-01")
+    assert load(folder, table, PEOPLE, over_time=True).time.labels[11:13] == ("2017-12", "2018-01")
     study = load(folder, table, PEOPLE, over_time=True, period_unit="year")
     assert study.periods["cases"].tolist() == table.groupby(["code", "year"])["cases"].sum().tolist()
 

@@ -156,7 +156,7 @@ def test_the_quick_reading_of_a_regular_file_is_the_careful_one(folder, monkeypa
             table = delimited.read_delimited("t.csv", folder.path / "t.csv", TableSettings(file="t.csv"))
         except InputError as error:
             return str(error)
-        return table.cells.to_dict("list"), table.origin["row"].tolist(), table.remarks
+        return table.cells.to_dict("list"), table.origin["row"].tolist(), table.notices
 
     valid = TABLE[:4].assign(note=['a"b"', "c, d", "", "é"]).to_csv(index=False).encode("utf-8-sig")
     for seed in range(40):

@@ -8,6 +8,7 @@ import pytest
 from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
+from spatialvs_core.notices import warnings_among
 from spatialvs_core.study import InputError, Question, TableSettings
 from spatialvs_core.study.read.cells import is_number
 from spatialvs_core.study.read.numbers import read_numbers
@@ -87,8 +88,8 @@ def test_without_zeros_in_the_column_a_hidden_count_may_be_zero():
 
 
 def test_top_coded_and_half_percent_columns_are_warned_of():
-    assert said(column("250,000+", "1,000,000").remarks.warnings, "read as their bound")
-    assert said(column("12%").remarks.warnings, "Only some values")
+    assert said(warnings_among(column("250,000+", "1,000,000").notices), "read as their bound")
+    assert said(warnings_among(column("12%").notices), "Only some values")
 
 
 def people(separator):

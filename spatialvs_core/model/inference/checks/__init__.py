@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from ....notices import Notice
 from ...errors import listed
 from ...laplace.likelihood import Point
 from ...problem import Problem
@@ -21,12 +22,12 @@ def examine(problem: Problem, point: Point) -> Examination:
     left_out = leave_one_out(problem, point)
     shape_checks, shape_advice = examine_shapes(problem, point)
     misfit_checks, misfit_advice = examine_misfit(problem, point, left_out, _excused(problem, shape_advice))
-    advice = [each._replace(warning=_warning(problem, each)) for each in shape_advice + misfit_advice]
+    advice = shape_advice + misfit_advice
     return Examination(
         pd.DataFrame(shape_checks + misfit_checks, columns=Outcome._fields),
         pd.DataFrame(advice, columns=Advice._fields),
         left_out.residuals,
-        [each.warning for each in advice],
+        [_notice(problem, each) for each in advice],
     )
 
 
@@ -41,7 +42,8 @@ def _excused(problem: Problem, advice: list[Advice]) -> np.ndarray:
     return excused
 
 
-def _warning(problem: Problem, advice: Advice) -> str:
+def _notice(problem: Problem, advice: Advice) -> Notice:
     names = dict.fromkeys(problem.labels[advice.rows])
     text = advice.text.format(advice.covariate)
-    return f"{text} Areas: {listed(names)}." if names else text
+    text = f"{text} Areas: {listed(names)}." if names else text
+    return Notice(advice.kind, "advice", text, covariates=(advice.covariate,) if advice.covariate else ())

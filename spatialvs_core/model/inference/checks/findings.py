@@ -5,6 +5,8 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from ....notices import Notice
+
 
 class Outcome(NamedTuple):
     """One check's result. `p_value` allows for every covariate, area or scale that the check looked at."""
@@ -15,7 +17,7 @@ class Outcome(NamedTuple):
 
 
 class Advice(NamedTuple):
-    """Something to change. `text` has {0} for the covariate and names no area; `warning` is as in `Fit.warnings`.
+    """Something to change. `text` has {0} for the covariate and names no area.
 
     `kind` is "curve", "log", "values" (a covariate's, in `rows`), "counts" (those in `rows`), "nugget" or "group".
     """
@@ -25,7 +27,6 @@ class Advice(NamedTuple):
     rows: list[int]
     p_value: float
     text: str
-    warning: str = ""
 
 
 class Examination(NamedTuple):
@@ -34,4 +35,4 @@ class Examination(NamedTuple):
     checks: pd.DataFrame
     advice: pd.DataFrame
     residuals: np.ndarray
-    warnings: list[str]
+    notices: list[Notice]

@@ -20,7 +20,7 @@ _NEARLY_ZERO = 1e-3
 
 def observed_against_fitted(release: Release, region: Region) -> Chart | None:
     rows = release.areas.loc[region.design.index]
-    if release.periods is not None:
+    if release.time.over_time:
         rows = release.periods[release.periods["area"].isin(rows.index)]
         rows = rows.assign(id=rows["id"] + ", " + rows["period"])
     areas = rows[rows["cases"] == rows["cases_upper"]]

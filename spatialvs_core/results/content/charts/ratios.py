@@ -95,7 +95,7 @@ def curves(release: Release, region: Region) -> dict[str, Chart]:
 
 def period_effects(release: Release, region: Region) -> Chart | None:
     """The whole region's rate in each period. The line breaks where a period is missing."""
-    fit, labels = region.fit, release.period_labels
+    fit, labels = region.fit, release.time.labels
     if fit.period_effects.empty:
         return None
     ratios = np.exp(fit.period_effects[LIMITS].astype(float)).reindex(labels)
@@ -111,14 +111,14 @@ def period_effects(release: Release, region: Region) -> Chart | None:
     ]
     every = -(-len(labels) // _MOST_PERIOD_TICKS)
     across = Axis(
-        release.period_unit.capitalize(), ticks={float(time): labels[time] for time in times[::every]}
+        release.time.unit.capitalize(), ticks={float(time): labels[time] for time in times[::every]}
     )
     about = (
-        f"The rate of all the areas together in each {release.period_unit}, against its average over them, with "
+        f"The rate of all the areas together in each {release.time.unit}, against its average over them, with "
         f"its {level_text(fit)} band. A sudden step may be a change in reporting."
     )
     up = log_axis("Rate ratio", np.r_[ratios.to_numpy().ravel(), 1])
-    return Chart(f"The rate by {release.period_unit}", about, across, up, marks, height=270)
+    return Chart(f"The rate by {release.time.unit}", about, across, up, marks, height=270)
 
 
 def group_effects(region: Region) -> Chart | None:

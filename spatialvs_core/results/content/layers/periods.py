@@ -15,7 +15,6 @@ from .base import Map, column_layers, count_texts, counted_layers
 def period_layers(release: Release, map_: Map, classes: Classes | None) -> list[Layer]:
     """One for every period, on one scale."""
     (column,), periods = map_.columns, release.periods
-    assert periods is not None
     per_person = RATE_PER / periods["population"]
     periods = periods.assign(
         incidence=periods["cases"].where(periods["cases"] == periods["cases_upper"]) * per_person,
@@ -24,9 +23,9 @@ def period_layers(release: Release, map_: Map, classes: Classes | None) -> list[
     periods = periods.set_index("area")[list({"time", "withheld", "cases", "cases_upper", column})]
     sources = {
         label: (periods[periods["time"] == time].reindex(release.areas.index), column)
-        for time, label in enumerate(release.period_labels)
+        for time, label in enumerate(release.time.labels)
     }
-    return counted_layers(release, map_, classes, sources, f"No data that {release.period_unit}")
+    return counted_layers(release, map_, classes, sources, f"No data that {release.time.unit}")
 
 
 def trend_layers(release: Release, map_: Map, classes: Classes | None) -> list[Layer]:
@@ -46,9 +45,9 @@ def trend_layers(release: Release, map_: Map, classes: Classes | None) -> list[L
 
 def area_curve(release: Release, area: int) -> Chart | None:
     """One area's counts in each period, with what the model fits and its band."""
-    if release.periods is None:
+    if not release.time.over_time:
         return None
-    labels, unit = release.period_labels, release.period_unit
+    labels, unit = release.time.labels, release.time.unit
     rows = release.periods[release.periods["area"] == area].set_index("time").reindex(range(len(labels)))
     if rows["relative_risk"].isna().all() and rows["cases"].isna().all():
         return None

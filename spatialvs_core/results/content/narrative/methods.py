@@ -46,7 +46,7 @@ def model_summary(release: Release) -> str:
         options.method * bool(len(fit.terms)),
         correlation + " with a nugget" * options.has_nugget,
         "groups" * _has_groups(release),
-        "over time" * (release.periods is not None),
+        "over time" * (release.time.over_time),
         _family(options),
     ]
     return ", ".join(filter(None, parts))
@@ -83,9 +83,9 @@ def _has_groups(release: Release) -> bool:
 def _model(release: Release, fits: list[Fit]) -> list[str]:
     options, periods = fits[0].options, release.periods
     counts = f"Case counts in {len(release.analysed):,} areas"
-    if periods is not None:
-        counts += f" and {periods['time'].nunique():,} {release.period_unit}s"
-    counts += f" ({release.span})" * bool(release.span)
+    if release.time.over_time:
+        counts += f" and {periods['time'].nunique():,} {release.time.unit}s"
+    counts += f" ({release.time.span})" * bool(release.time.span)
     split = f", separately in each of {len(fits)} regions" * (len(fits) > 1)
     parts = ["an offset for the population at risk or the expected count", *_effects(release, options)]
     having = f"{'; '.join(parts[:-1])}; and {parts[-1]}"
@@ -105,7 +105,7 @@ def _model(release: Release, fits: list[Fit]) -> list[str]:
 
 
 def _effects(release: Release, options: Options) -> list[str]:
-    over_time = release.periods is not None
+    over_time = release.time.over_time
     if options.by_distance:
         power = f" (exponent {options.power:g})" * (options.correlation == "powered-exponential")
         field = f"a Gaussian area effect with {CORRELATIONS[options.correlation]}{power} correlation over distance"
@@ -116,7 +116,7 @@ def _effects(release: Release, options: Options) -> list[str]:
     found = [field]
     if over_time:
         found = [
-            f"an effect for each {release.period_unit}" * options.period_effects,
+            f"an effect for each {release.time.unit}" * options.period_effects,
             f"{field} that evolves as a first-order autoregression",
             "a second such effect that is the same in every period" * options.lasting_field,
         ]

@@ -41,7 +41,7 @@ def reading_notes(release: Release) -> list[str]:
 
 def span_text(release: Release) -> str:
     """The time that a rate is for, to follow "per 100,000"."""
-    return f"over {release.span}" if release.span else "over the whole time of the counts"
+    return f"over {release.time.span}" if release.time.span else "over the whole time of the counts"
 
 
 def intervals_text(release: Release) -> str:
@@ -93,9 +93,9 @@ def held_out_text(region: Region) -> str:
 def protection_text(release: Release) -> str:
     if not release.below:
         return ""
-    rows, kind = (release.analysed, "areas") if release.periods is None else (release.periods, "area-periods")
+    rows, kind = release.periods, "area-periods" if release.time.over_time else "areas"
     sums = "Totals are ranges" + ", an area's sum is withheld with any of its periods" * (
-        rows is release.periods
+        release.time.over_time
     )
     return (
         f"Counts of {suppression.describe(release.below)} are withheld ({rows['withheld'].sum():,} of "
@@ -112,7 +112,7 @@ def facts(release: Release) -> list[str]:
     parts = [
         f"{len(release.analysed):,} areas",
         f"{release.cases} cases",
-        release.span,
+        release.time.span,
         model_summary(release),
         f"{replicates:,} replicates" * bool(replicates),
     ]

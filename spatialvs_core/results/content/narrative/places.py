@@ -20,9 +20,9 @@ def trend_sentences(release: Release, region: Region) -> list[str]:
     if region.fit.overall_trend is None:
         return []
     ratio, lower, upper = np.exp(region.fit.overall_trend)
-    each = f"a {release.period_unit}"
+    each = f"a {release.time.unit}"
     figures = f"rate ratio {ratio_text(ratio, lower, upper)}"
-    over = f" over {release.span}" * bool(release.span)
+    over = f" over {release.time.span}" * bool(release.time.span)
     if lower > 1 or upper < 1:
         change = f"{'rose' if ratio > 1 else 'fell'} by {style.brief(abs(ratio - 1) * 100, 2)}%"
         sentences = [f"Overall the rate {change} {each}{over}: {figures}."]

@@ -107,7 +107,7 @@ def area_columns(release: Release) -> pd.DataFrame:
     table = pd.DataFrame(areas[_AREA_COLUMNS + [name for name in _WHERE_THEY_APPLY if name in areas]])
     if "group_effect" in table:
         table.insert(table.columns.get_loc("group_effect"), "group", areas["group"])
-    return _with_ranges(table.assign(span=release.span) if release.span else table, areas)
+    return _with_ranges(table.assign(span=release.time.span) if release.time.span else table, areas)
 
 
 def areas(release: Release) -> pd.DataFrame:
@@ -118,7 +118,6 @@ def areas(release: Release) -> pd.DataFrame:
 def area_periods(release: Release) -> pd.DataFrame:
     """One row per observed period of each analysed area."""
     periods = release.periods
-    assert periods is not None
     return _whole(_with_ranges(periods[_PERIOD_COLUMNS + ["withheld"] * bool(release.below)], periods))
 
 
@@ -195,7 +194,7 @@ def summary(release: Release) -> dict[str, Any]:
         "regions": [describe(region) for region in release.regions],
         "warnings": release.warnings,
         "notes": [*release.notes, *filter(None, [release.reconciliation])],
-        "span": release.span or None,
+        "span": release.time.span or None,
         "excluded_areas": len(release.areas) - len(release.analysed),
         "suppress_below": release.below,
         "seed": release.settings.model.seed,

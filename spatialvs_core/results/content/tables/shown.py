@@ -86,9 +86,7 @@ def shown_account(release: Release) -> pd.DataFrame:
             (f"Analysed: {region_title(release, region)}", f"{len(region.design):,}", str(region.cases))
         )
         if region.censored:
-            counts = release.areas.loc[region.design.index]
-            if release.periods is not None:
-                counts = release.periods[release.periods["area"].isin(counts.index)]
+            counts = release.periods[release.periods["area"].isin(region.design.index)]
             ranges = counts.loc[counts["cases"] < counts["cases_upper"], ["cases", "cases_upper"]]
             rows.append(
                 ("Of those, counts known only as a range", f"{len(ranges):,}", str(Total(*ranges.sum())))
@@ -122,7 +120,7 @@ def shown_area(release: Release, row: int) -> list[tuple[str, str]]:
 
 def _area_figures(release: Release, area: pd.Series) -> list[tuple[str, float, str]]:
     """The label, value and text of each figure that the study has."""
-    level, span = level_text(release.regions[0].fit), f", {release.span}" * bool(release.span)
+    level, span = level_text(release.regions[0].fit), f", {release.time.span}" * bool(release.time.span)
     unstable = " (unstable rate)" * (area["unstable"] is not pd.NA and bool(area["unstable"]))
     cases = WITHHELD if area["withheld"] else f"{Total(area['cases'], area['cases_upper'])}{unstable}"
     found = []
@@ -137,7 +135,7 @@ def _area_figures(release: Release, area: pd.Series) -> list[tuple[str, float, s
     if not math.isnan(area["population"]):
         add("Population", "population", style.brief)
         add(f"Per {RATE_PER:,}{span}", "incidence")
-    if release.span_years != 1:
+    if release.time.span_years != 1:
         add(f"Per {RATE_PER:,} a year", "incidence_per_year")
     columns, when = (
         (STANDARDISED_A_YEAR, " a year") if STANDARDISED_A_YEAR[0] in area else (STANDARDISED, span)
@@ -154,7 +152,7 @@ def _area_figures(release: Release, area: pd.Series) -> list[tuple[str, float, s
     )
     add(f"Chance above {release.settings.exceedance_threshold:g}", "exceedance", style.percent)
     if "trend" in area:
-        add(f"Rate ratio a {release.period_unit}", "trend", ratio_text(*area[TRENDS]))
+        add(f"Rate ratio a {release.time.unit}", "trend", ratio_text(*area[TRENDS]))
     add("Chance that it is rising", "rising", style.percent)
     add("Spatial effect", "spatial_effect")
     add(

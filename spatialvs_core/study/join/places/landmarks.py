@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator
 from contextlib import suppress
+from dataclasses import replace
 from fnmatch import fnmatchcase
 
 import geopandas as gpd
@@ -10,10 +11,11 @@ import numpy as np
 import pandas as pd
 import shapely
 
+from ....notices import Notices
 from ...errors import InputError, quoted
 from ...read.files import Files
 from ...read.layers import Layer, read_layer
-from ...read.table import Remarks, plain, words
+from ...read.table import plain, words
 from ...spec import DataSettings, LandmarkSettings
 from ..sources import Source, Sources
 from .us_names import county_names, state_names
@@ -32,14 +34,14 @@ _WORD = r"[^\W\d_]{2}"
 
 
 def find_landmarks(
-    sources: Sources, data: DataSettings, files: Files, remarks: Remarks
+    sources: Sources, data: DataSettings, files: Files, notices: Notices
 ) -> gpd.GeoDataFrame | None:
     """The `name` and shape of each unit, in the areas' coordinate system. A unit's name may be ""."""
     chosen = data.landmarks or LandmarkSettings()
     if not chosen.shown:
         return None
     if chosen.file:
-        return _from_layer(sources, chosen, files, remarks)
+        return _from_layer(sources, chosen, files, notices)
     if chosen.column:
         units = _from_column(sources, chosen.column, data)
         return _dissolved(sources.areas.geometry, units, units)
@@ -82,11 +84,11 @@ def name_column(layer: Layer) -> str | None:
 
 
 def _from_layer(
-    sources: Sources, chosen: LandmarkSettings, files: Files, remarks: Remarks
+    sources: Sources, chosen: LandmarkSettings, files: Files, notices: Notices
 ) -> gpd.GeoDataFrame | None:
     layer, crs = landmark_layer(chosen, files), sources.areas.crs
     file = layer.table.name
-    remarks.notes += [*layer.table.remarks.notes, *layer.table.remarks.warnings]  # It cannot bias the fit.
+    notices.extend(replace(it, severity="note") for it in layer.table.notices)  # It cannot bias the fit.
     if (layer.shapes.crs is None) != (crs is None):
         raise InputError(
             f"{file} can be drawn over the boundaries only if both have a coordinate system. Give both."
@@ -102,7 +104,9 @@ def _from_layer(
         )
     column = layer.table.column(chosen.column) if chosen.column else name_column(layer)
     if column and not chosen.column:
-        remarks.notes.append(f"On maps, the shapes of {file} are named by its column {quoted(column)}.")
+        notices.note(
+            "landmark-names", f"On maps, the shapes of {file} are named by its column {quoted(column)}."
+        )
     names = layer.table.text(column) if column else pd.Series("", shapes.index)
     # Two counties of one name are two units, so the rows of a layer are never merged.
     return _checked(gpd.GeoDataFrame({"name": names[near].array}, geometry=shapes[near].array), file)

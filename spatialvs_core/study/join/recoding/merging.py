@@ -7,12 +7,13 @@ import numpy as np
 import pandas as pd
 import shapely
 
+from ....notices import Notices
 from ...errors import InputError, counted, listed
 from ...read.described import description_of
 from ...read.files import Files
 from ...read.geometry import merge_parts
 from ...read.layers import Layer
-from ...read.table import Remarks, among
+from ...read.table import among
 from ...spec import DataSettings
 from ..sources import Inputs, Source, Sources, join_inputs, read_inputs, with_points
 from .crosswalk import SLIVER, Crosswalk, read_crosswalk
@@ -91,7 +92,7 @@ def open_merged(data: DataSettings, files: Files) -> Sources:
     sources, sides, mixed = [*tables, boundaries], {}, False
     codes = {source: _codes(source, joined.areas["id"]) for source in sources}
     for source, own in codes.items():
-        sides[source.position], both = _side(source, own, pieces, files, joined.remarks)
+        sides[source.position], both = _side(source, own, pieces, files, joined.notices)
         mixed |= both
     pieces = _with_ids(pieces, real["id"], tie=mixed)
     ids = real["id"].map(pieces.groupby(OWN)["id"].first())
@@ -100,7 +101,7 @@ def open_merged(data: DataSettings, files: Files) -> Sources:
     sizes = pd.Series(shapely.area(real.geometry.to_numpy()), index=real["id"]).fillna(0)
     largest = pd.Series(sizes.to_numpy(), index=real.index).groupby(ids).idxmax()[areas["id"]]
     table, main = _changed(pieces), real["id"][largest].reset_index(drop=True)
-    merging = Merging(pieces, sides, sizes, main, table, _report(crosswalk, pieces, table, joined.remarks))
+    merging = Merging(pieces, sides, sizes, main, table, _report(crosswalk, pieces, table, joined.notices))
 
     for position, (source, own) in enumerate(codes.items()):
         if own is None:  # Such as a county's row, which serves each of its areas.
@@ -109,7 +110,7 @@ def open_merged(data: DataSettings, files: Files) -> Sources:
             found = merging.pieces_of(source, own).drop_duplicates("code")
             keys = own.map(pieces["id"][found["piece"]].set_axis(found["code"])).fillna(own).astype("str")
             sources[position] = replace(source, row_keys=keys, area_keys=areas["id"], parts=own)
-    return Sources(areas, joined.kilometres, sources, joined.remarks, merging)
+    return Sources(areas, joined.kilometres, sources, joined.notices, merging)
 
 
 def _with_other_codes(layer: Layer, crosswalk: Crosswalk) -> tuple[Layer, str]:
@@ -133,7 +134,7 @@ def _codes(source: Source, ids: pd.Series) -> pd.Series | None:
 
 
 def _side(
-    source: Source, codes: pd.Series | None, pieces: pd.DataFrame, files: Files, remarks: Remarks
+    source: Source, codes: pd.Series | None, pieces: pd.DataFrame, files: Files, notices: Notices
 ) -> tuple[str, bool]:
     """The vintage of most of a source's codes, and whether it has codes that only the other one has."""
     by_place = source.position is None or not source.key or description_of(source.spec.file, files)
@@ -144,9 +145,11 @@ def _side(
     only_own, only_other = int((own & ~other).sum()), int((other & ~own).sum())
     unchanged = pieces[OWN][pieces[OWN] == pieces[OTHER]]
     if not only_own and not only_other and (own & ~among(codes, unchanged)).any():
-        remarks.warnings.append(
-            f"Both vintages use the codes of {source.name}, for different areas. They were taken to be of the other "
-            "vintage than the boundaries. If they are of the same, the crosswalk is not for this table."
+        notices.warn(
+            "both-vintages",
+            f"Both vintages use the codes of {source.name}, for different areas. They were taken to be of "
+            "the other vintage than the boundaries.",
+            "If they are of the same, the crosswalk is not for this table.",
         )
     return OWN if only_own > only_other else OTHER, bool(only_own and only_other)
 
@@ -190,7 +193,7 @@ def _changed(pieces: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame(columns).sort_index().rename_axis("id").reset_index().astype("str")
 
 
-def _report(crosswalk: Crosswalk, pieces: pd.DataFrame, table: pd.DataFrame, remarks: Remarks) -> str:
+def _report(crosswalk: Crosswalk, pieces: pd.DataFrame, table: pd.DataFrame, notices: Notices) -> str:
     """Note what was merged, and return the sentence for the methods."""
     members = pieces.groupby("id")[[OWN, OTHER]].nunique().max(axis=1)
     merged = members[members > 1]
@@ -206,14 +209,14 @@ def _report(crosswalk: Crosswalk, pieces: pd.DataFrame, table: pd.DataFrame, rem
         f"areas that both vintages are made of{slivers}. That gives {counted(len(members), 'area')}, with "
         f"{' and '.join(changes) or 'none merged'}. Cases and people were added up, and never shared out."
     )
-    remarks.notes += [
-        f"In {crosswalk.name}, {crosswalk.columns[0]} has the boundaries' codes and {crosswalk.columns[1]} the others.",
-        sentence,
-    ]
+    own, other = crosswalk.columns
+    notices.note("crosswalk", f"In {crosswalk.name}, {own} has the boundaries' codes and {other} the others.")
+    notices.note("merged", sentence)
     if len(large := merged[merged >= LARGE_MERGE].sort_values(ascending=False)):
         cause = " It gives no sizes, so slivers join areas too." if crosswalk.slivers is None else ""
-        remarks.warnings.append(
+        notices.warn(
+            "large-merge",
             f"{crosswalk.name} merges {LARGE_MERGE} or more areas into one, in {listed(large.index, 3)}.{cause} "
-            "Differences within a merged area cannot be seen."
+            "Differences within a merged area cannot be seen.",
         )
     return sentence

@@ -3,10 +3,10 @@
 import numpy as np
 import pandas as pd
 
+from ....notices import Notices
 from ...errors import Question, counted, listed
 from ...join.recoding.vintages import recoding
 from ...ledger import NO_ROW, SUPPRESSED, Ledger
-from ...read.table import Remarks
 from ...spec import DataSettings
 from ..cells import Cells, add_up
 from ..layout.axes import combined
@@ -28,7 +28,7 @@ def hides_zeros(values: pd.Series, over_time: bool = False) -> bool:
 
 
 def settle_marks(
-    cells: Cells, total: float | None, data: DataSettings, ledger: Ledger, remarks: Remarks
+    cells: Cells, total: float | None, data: DataSettings, ledger: Ledger, notices: Notices
 ) -> Cells:
     """Read dashes and empty cells of cases. `cells` still has the rows that reach no area."""
     frame, name = cells.frame, cells.name
@@ -54,44 +54,54 @@ def settle_marks(
                 },
             )
         else:
-            remarks.warnings.append(
-                f"Dashes among the cases of {name} were read as missing. If they mean none, say so (--dashes zero)."
+            notices.warn(
+                "dashes-missing",
+                f"Dashes among the cases of {name} were read as missing.",
+                "If they mean none, say so (--dashes zero).",
             )
     if meaning == "zero" and frame["dash"].any():
         why = "" if data.dashes else ": it has no other zeros, and its total adds up"
-        remarks.notes.append(f"A dash among the cases of {name} was read as zero{why}.")
+        notices.note("dashes-zero", f"A dash among the cases of {name} was read as zero{why}.")
         frame = frame.assign(value=frame["value"].mask(frame["dash"], 0))
     elif meaning == "suppressed":
         frame = frame.assign(hidden=frame["hidden"] | frame["dash"])
     if (frame["blank"] & matters).any():
         if data.blank_cases == "zero":
             frame = frame.assign(value=frame["value"].mask(frame["blank"], 0))
-            remarks.notes.append(f"Empty cells of cases in {name} were read as zero.")
+            notices.note("blanks-zero", f"Empty cells of cases in {name} were read as zero.")
         elif not zeros_shown:
-            remarks.warnings.append(
-                f"{name} has empty cells of cases and no zeros. If empty means no cases, say so "
-                "(--blank-cases zero): leaving out the areas without cases biases the fit."
+            notices.warn(
+                "blanks-missing",
+                f"{name} has empty cells of cases and no zeros.",
+                "If empty means no cases, say so (--blank-cases zero): leaving out the areas without cases "
+                "biases the fit.",
             )
     return cells.with_frame(frame)
 
 
 def settle_list(
-    cells: Cells, timeline: Timeline, data: DataSettings, ledger: Ledger, remarks: Remarks
+    cells: Cells, timeline: Timeline, data: DataSettings, ledger: Ledger, notices: Notices
 ) -> np.ndarray:
     """A case list's silence means no cases. Returns the slots that it covers."""
     source, table = cells.rows.source, cells.rows.source.table.cells
-    remarks.notes.append(f"Each row of {source.name} is one case. Areas that it does not mention have none.")
+    notices.note(
+        "case-list", f"Each row of {source.name} is one case. Areas that it does not mention have none."
+    )
     # Only a column that is nearly unique, such as a case number, makes identical rows suspicious.
     if table.duplicated().any() and any(
         table[column].nunique() >= 0.9 * len(table) for column in table.columns[:20]
     ):
-        remarks.warnings.append(f"{source.name} has identical rows. Each was counted as a case; check them.")
-    if cells.rows.present.mean() < 0.5:
-        remarks.warnings.append(
-            f"Most areas have no case in {source.name}. If the list covers only part of the map, use "
-            "boundaries or a population table for that part alone."
+        notices.warn(
+            "identical-cases", f"{source.name} has identical rows. Each was counted as a case; check them."
         )
-    _settle_recoded(cells, data, ledger, remarks)
+    if cells.rows.present.mean() < 0.5:
+        notices.warn(
+            "mostly-empty",
+            f"Most areas have no case in {source.name}.",
+            "If the list covers only part of the map, use boundaries or a population table for that part "
+            "alone.",
+        )
+    _settle_recoded(cells, data, ledger, notices)
     counts = np.bincount(cells.frame["slot"], minlength=len(timeline.slots))
     if (
         timeline.over_time
@@ -103,7 +113,7 @@ def settle_list(
     return np.ones(len(counts), dtype=bool)
 
 
-def _settle_recoded(cells: Cells, data: DataSettings, ledger: Ledger, remarks: Remarks) -> None:
+def _settle_recoded(cells: Cells, data: DataSettings, ledger: Ledger, notices: Notices) -> None:
     """Areas whose rows are under new codes must not pass as areas with no cases."""
     found = recoding(cells.rows.source)
     if not found or not (found.areas & ledger.kept).any():
@@ -117,11 +127,11 @@ def _settle_recoded(cells: Cells, data: DataSettings, ledger: Ledger, remarks: R
     if data.absent == "exclude":
         ledger.exclude(found.areas, NO_ROW, cells.name, "It may have a new code")
     else:
-        remarks.warnings.append(found.sentence)
+        notices.warn("recoded", found.sentence)
 
 
 def settle_absent(
-    cells: Cells, timeline: Timeline, data: DataSettings, ledger: Ledger, remarks: Remarks
+    cells: Cells, timeline: Timeline, data: DataSettings, ledger: Ledger, notices: Notices
 ) -> tuple[Cells, np.ndarray]:
     """Deal with areas that lack a row, or the rows of some periods or strata.
 
@@ -156,20 +166,22 @@ def settle_absent(
             {"zero": "they had no cases", "exclude": "their counts are unknown, so leave them out"},
         )
     if data.absent == "zero" or (data.absent is None and "zero" in omits):
-        _settle_recoded(cells, data, ledger, remarks)
+        _settle_recoded(cells, data, ledger, notices)
         if (ledger.open & (absent | partial)).any():
-            remarks.notes.append(f"Where {name} has no row, there were taken to be no cases.")
+            notices.note("absent-zero", f"Where {name} has no row, there were taken to be no cases.")
             if "suppressed" in omits:
-                remarks.warnings.append(
-                    f"{name} says that it leaves out suppressed rows, so those zeros are too low."
+                notices.warn(
+                    "suppressed-as-zero",
+                    f"{name} says that it leaves out suppressed rows, so those zeros are too low.",
                 )
         return cells, absent
     ledger.exclude(absent, NO_ROW, name, "")
     ledger.exclude(lacks_period, NO_ROW, name, "No row for some periods")
     if (partial & ledger.open).any():
-        remarks.warnings.append(
-            f"Some areas have no row in {name} for some strata, which were taken to have no cases. "
-            "If suppressed rows were left out of the export, export it again with them."
+        notices.warn(
+            "missing-strata",
+            f"Some areas have no row in {name} for some strata, which were taken to have no cases.",
+            "If suppressed rows were left out of the export, export it again with them.",
         )
     return cells, nowhere
 

@@ -3,10 +3,10 @@
 import numpy as np
 import pandas as pd
 
+from ....notices import Notices
 from ... import ledger as reasons
 from ...join.recoding.vintages import vintage_warning
 from ...ledger import Ledger, stray_rows
-from ...read.table import Remarks
 from ..cells import Cells
 from ..layout.rows import Rows
 
@@ -31,7 +31,7 @@ def stated_total(cells: Cells) -> float | None:
     return float(candidates[np.abs(candidates - body).argmin()]) if len(candidates) else None
 
 
-def account_for_rows(rows: Rows, cells: Cells | None, ledger: Ledger, remarks: Remarks) -> None:
+def account_for_rows(rows: Rows, cells: Cells | None, ledger: Ledger, notices: Notices) -> None:
     """Record the rows that reach no area. `cells` is None for a source that holds no cases."""
     source, keys = rows.source, rows.source.row_keys[rows.strays]
     cases: pd.Series | float = 0.0
@@ -47,17 +47,18 @@ def account_for_rows(rows: Rows, cells: Cells | None, ledger: Ledger, remarks: R
         copies = stray_rows(source.table.origin, source.row_keys[rows.copies], 0.0)
         ledger.lose_rows(reasons.DUPLICATED, copies.assign(detail="An exact repeat, counted once"))
     if cells and (lost["cases"] != 0).any():
-        remarks.warnings.append(
+        notices.warn(
+            "unmatched",
             f"Some cases in {source.name} belong to no area of the boundaries, and are left out. "
-            "The join report lists them."
+            "The join report lists them.",
         )
     if warning := vintage_warning(
         source.name, keys.drop_duplicates(), source.area_keys[~rows.present], rows.keys
     ):
-        remarks.warnings.append(warning)
+        notices.warn("vintage", warning)
 
 
-def without_undated(cells: Cells, ledger: Ledger, remarks: Remarks) -> Cells:
+def without_undated(cells: Cells, ledger: Ledger, notices: Notices) -> Cells:
     """The cells that belong to an area and a slot. Those of an area that have no place in time are losses."""
     frame = cells.placed.frame
     undated = frame[frame["slot"] < 0]
@@ -65,8 +66,9 @@ def without_undated(cells: Cells, ledger: Ledger, remarks: Remarks) -> Cells:
         lost = undated["value"].groupby(cells.rows.source.area_keys.array[undated["area"]]).sum(min_count=1)
         lost = lost[lost != 0].rename_axis("key").reset_index(name="cases")
         ledger.lose_rows(reasons.NO_PERIOD, lost.assign(source=cells.name, detail=""))
-        remarks.warnings.append(
+        notices.warn(
+            "undated",
             f"Some cases in {cells.name} have no date or period that can be read, and are left out. "
-            "The join report lists them."
+            "The join report lists them.",
         )
     return cells.with_frame(frame[frame["slot"] >= 0])

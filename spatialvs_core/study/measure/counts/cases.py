@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from ....notices import Notices
 from ...errors import listed, quoted
 from ...join.sources import concerning
 from ...ledger import DUPLICATED, MISSING, NO_ROW, Ledger
-from ...read.table import Remarks
 from ...spec import DataSettings
 from ..cells import Cells, labels_of, melt
 from ..timeline import Timeline
@@ -33,7 +33,7 @@ class Counts:
 
 
 def count_cases(
-    tallies: list[Cells], timeline: Timeline, data: DataSettings, ledger: Ledger, remarks: Remarks
+    tallies: list[Cells], timeline: Timeline, data: DataSettings, ledger: Ledger, notices: Notices
 ) -> Counts:
     """Count the cases, and exclude what has no known count.
 
@@ -42,7 +42,7 @@ def count_cases(
     found = []
     for cells in tallies:
         with concerning(cells.rows.source.position):
-            found.append(_count(on_timeline(cells, timeline), timeline, data, ledger, remarks))
+            found.append(_count(on_timeline(cells, timeline), timeline, data, ledger, notices))
     unknown = np.isnan([counts.lower for counts in found]).all(axis=0)
     ledger.exclude(unknown, NO_ROW, tallies[0].name, "")
     lower, upper = (
@@ -58,29 +58,30 @@ def count_cases(
     )
 
 
-def _count(cells: Cells, timeline: Timeline, data: DataSettings, ledger: Ledger, remarks: Remarks) -> Counts:
+def _count(cells: Cells, timeline: Timeline, data: DataSettings, ledger: Ledger, notices: Notices) -> Counts:
     rows, shape = cells.rows, ledger.open.shape
     shared = rows.exclude_shared(ledger).to_numpy()
-    cells, running = without_running_totals(cells, timeline, data, remarks)
+    cells, running = without_running_totals(cells, timeline, data, notices)
     total = stated_total(cells)
-    cells = settle_marks(cells, total, data, ledger, remarks)
+    cells = settle_marks(cells, total, data, ledger, notices)
     if (
         total is not None
         and cells.frame["value"].notna().all()
         and not np.isclose(total, cells.frame["value"].sum())
     ):
-        remarks.warnings.append(
+        notices.warn(
+            "total-differs",
             f"The total that {cells.name} states is not the sum of its rows. It may count cases of unknown place, "
-            "or rows may have been left out of the file."
+            "or rows may have been left out of the file.",
         )
-    account_for_rows(rows, cells, ledger, remarks)
-    cells = without_undated(cells, ledger, remarks)
+    account_for_rows(rows, cells, ledger, notices)
+    cells = without_undated(cells, ledger, notices)
     if rows.source.spec.case_list:
-        zero = np.broadcast_to(settle_list(cells, timeline, data, ledger, remarks), shape)
+        zero = np.broadcast_to(settle_list(cells, timeline, data, ledger, notices), shape)
     else:
-        _describe(cells, timeline, running, remarks)
-        cells, zero = settle_absent(cells, timeline, data, ledger, remarks)
-    wholes = np.full(shape, np.nan) if running else _own_totals(cells, timeline, data, shape, remarks)
+        _describe(cells, timeline, running, notices)
+        cells, zero = settle_absent(cells, timeline, data, ledger, notices)
+    wholes = np.full(shape, np.nan) if running else _own_totals(cells, timeline, data, shape, notices)
     known, frame = np.isfinite(wholes), cells.frame
     missing = frame[frame["value"].isna() & ~frame["hidden"]]
     for column, own in missing.groupby("column"):
@@ -90,7 +91,7 @@ def _count(cells: Cells, timeline: Timeline, data: DataSettings, ledger: Ledger,
             cells.name,
             f"No value of {cells.columns.index[column]}",
         )
-    cells = settle_suppressed(cells, known, data, ledger, remarks)
+    cells = settle_suppressed(cells, known, data, ledger, notices)
 
     frame = cells.frame
     some = (by_slot(frame, shape, frame["lower"].notna()) > 0) | zero
@@ -107,7 +108,7 @@ def _count(cells: Cells, timeline: Timeline, data: DataSettings, ledger: Ledger,
 
 
 def _own_totals(
-    cells: Cells, timeline: Timeline, data: DataSettings, shape: tuple[int, ...], remarks: Remarks
+    cells: Cells, timeline: Timeline, data: DataSettings, shape: tuple[int, ...], notices: Notices
 ) -> np.ndarray:
     """An area's own total, where its parts are hidden or miss it, as they do without the cases of unknown age."""
     rows, parts = cells.rows, cells.frame
@@ -123,34 +124,38 @@ def _own_totals(
     filled = gaps & (wholes >= shown) & (data.suppressed in (None, "censored"))
     differs = ~gaps & (by_slot(parts, shape) > 0) & (np.abs(wholes - shown) > 1e-6)
     if filled.any():
-        remarks.notes.append(
-            f"Where {cells.name} hides some of an area's parts but gives its total, the total was used."
+        notices.note(
+            "total-for-hidden-parts",
+            f"Where {cells.name} hides some of an area's parts but gives its total, the total was used.",
         )
     if differs.any():
-        remarks.warnings.append(
-            f"In {cells.name}, some totals differ from the sum of their parts, and the totals were used. "
-            "To use the parts instead, choose those rows (--where)."
+        notices.warn(
+            "totals-used",
+            f"In {cells.name}, some totals differ from the sum of their parts, and the totals were used.",
+            "To use the parts instead, choose those rows (--where).",
         )
     return np.where(filled | differs, wholes, np.nan)
 
 
-def _describe(cells: Cells, timeline: Timeline, running: bool, remarks: Remarks) -> None:
+def _describe(cells: Cells, timeline: Timeline, running: bool, notices: Notices) -> None:
     """Say what was summed, and warn of what may not be counts."""
     frame, rows, columns = cells.frame, cells.rows, cells.columns.index
     if len(fractional := frame["column"][frame["value"].fillna(0) % 1 != 0].unique()):
-        remarks.warnings.append(
+        notices.warn(
+            "fractional-counts",
             f"Some counts in {listed(columns[fractional])} of {cells.name} are not whole numbers. They are used "
-            "as they are; check that they are counts and not rates."
+            "as they are; check that they are counts and not rates.",
         )
     if len(columns) > 1 and not running and not (timeline.over_time and cells.columns["period"].is_unique):
-        remarks.notes.append(f"Cases are the sum of {listed(columns, 12)}.")
+        notices.note("summed-columns", f"Cases are the sum of {listed(columns, 12)}.")
     if running or rows.keys.is_unique:
         return
     periods = len(labels_of(frame)) > 1 and not timeline.over_time
     axes = [*(["periods"] * periods), *(quoted(axis.column) for axis in rows.strata)]
     if axes or not timeline.over_time:
-        remarks.notes.append(
-            f"Cases in {cells.name} were summed over {', '.join(axes) or 'the rows of each area'}."
+        notices.note(
+            "summed-rows",
+            f"Cases in {cells.name} were summed over {', '.join(axes) or 'the rows of each area'}.",
         )
     groups = frame["value"].groupby([frame["area"], frame["column"]]).agg(["size", "min", "max"])
     if (
@@ -158,7 +163,9 @@ def _describe(cells: Cells, timeline: Timeline, running: bool, remarks: Remarks)
         and (groups["min"] == groups["max"]).all()
         and groups["max"].max() > 1
     ):
-        remarks.warnings.append(
-            f"In {cells.name}, all rows of an area have the same count. If that is the area's total, it has been "
-            "counted several times: choose one row of each area (--where)."
+        notices.warn(
+            "same-count",
+            f"In {cells.name}, all rows of an area have the same count.",
+            "If that is the area's total, it has been counted several times: choose one row of each area "
+            "(--where).",
         )

@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from ....notices import Notices
 from ...errors import Question, listed, quoted
-from ...read.table import Remarks
 from ...spec import DataSettings
 from ..cells import Cells, labels_of
 from ..layout.axes import MIN_RISES, combined
@@ -29,14 +29,14 @@ def _series(cells: Cells) -> np.ndarray:
 
 
 def without_running_totals(
-    cells: Cells, timeline: Timeline, data: DataSettings, remarks: Remarks
+    cells: Cells, timeline: Timeline, data: DataSettings, notices: Notices
 ) -> tuple[Cells, bool]:
     """Each period's own cases, where the table gives those so far; and whether it did."""
     labels = labels_of(cells.placed.frame)
     if cells.rows.source.spec.case_list or data.cumulative is False:
         return cells, False
     if len(labels) < 2:
-        return _undated_columns(cells, data, remarks), False
+        return _undated_columns(cells, data, notices), False
     dated = read_periods(labels, data.date_order)
     ordered = sorted(dated, key=dated.__getitem__) or sorted(
         set(labels) & set(timeline.step), key=timeline.step.__getitem__
@@ -63,20 +63,23 @@ def without_running_totals(
             f"({quoted(ordered[0])} to {quoted(ordered[-1])}), so they may be running totals."
         )
         if timeline.unit == "year" and (len(ordered) == 2 or _may_be_growth(frame, change)):
-            remarks.warnings.append(f"{evidence} If they are, say so (--cumulative yes).")
+            notices.warn("maybe-running", f"{evidence}", "If they are, say so (--cumulative yes).")
             return cells, False
         raise Question(
             f"{evidence} Does each include the cases before it?",
             "cumulative",
             {"yes": "the last count is the total", "no": "each period has only its own cases"},
         )
-    remarks.notes.append(f"The counts in {cells.name} are running totals, so each case was counted once.")
+    notices.note(
+        "running-totals", f"The counts in {cells.name} are running totals, so each case was counted once."
+    )
     if not timeline.over_time:
         frame = frame[frame["series"].diff(-1) != 0]
         last = frame.groupby("year" if restarts else np.zeros(len(frame)))["order"].transform("max")
         if ((frame["order"] < last) & (frame["area"] >= 0)).any():
-            remarks.warnings.append(
-                f"Some running totals in {cells.name} stop early; the last that is given was used."
+            notices.warn(
+                "running-stops-early",
+                f"Some running totals in {cells.name} stop early; the last that is given was used.",
             )
         return cells.with_frame(frame.assign(period=pd.Categorical(np.array(ordered)[last]))), True
     # A total that was later corrected downwards was too high.
@@ -84,8 +87,9 @@ def without_running_totals(
     first = frame["series"].diff() != 0
     own = so_far.diff().mask(first, so_far).mask(~first & (frame["order"].diff() > 1))
     if not restarts:
-        remarks.warnings.append(
-            f"The first period of {cells.name} holds every case up to then. If counting began earlier, it is too high."
+        notices.warn(
+            "running-first-period",
+            f"The first period of {cells.name} holds every case up to then. If counting began earlier, it is too high.",
         )
     return cells.with_frame(frame.assign(value=own, hidden=frame["hidden"] & first)), True
 
@@ -105,20 +109,23 @@ def _may_be_growth(frame: pd.DataFrame, change: pd.Series) -> bool:
     return bool(scatter > SHARED_SCATTER and falls < MAX_LUCKY_RISES)
 
 
-def _undated_columns(cells: Cells, data: DataSettings, remarks: Remarks) -> Cells:
+def _undated_columns(cells: Cells, data: DataSettings, notices: Notices) -> Cells:
     """Columns that name no period may be running totals too, in the order given."""
     frame, columns = cells.frame, cells.columns.index
     if len(columns) > 1 and data.cumulative:
-        remarks.notes.append(
-            f"The columns of cases are running totals, so only {quoted(columns[-1])} is used."
+        notices.note(
+            "running-totals",
+            f"The columns of cases are running totals, so only {quoted(columns[-1])} is used.",
         )
         return replace(cells, frame=frame[frame["column"] == len(columns) - 1])
     if len(columns) > 2:
         values = cells.placed.frame["value"].to_numpy().reshape(len(columns), -1)
         values = values[:, np.isfinite(values).all(axis=0)]
         if values.shape[1] > 5 and values.any() and (np.diff(values, axis=0) >= 0).all():
-            remarks.warnings.append(
-                f"The columns of cases in {cells.name} ({listed(columns, 3)}) never fall from one to the next, so "
-                "they may be running totals. If they are, say so (--cumulative yes)."
+            notices.warn(
+                "maybe-running",
+                f"The columns of cases in {cells.name} ({listed(columns, 3)}) never fall from one to the "
+                "next, so they may be running totals.",
+                "If they are, say so (--cumulative yes).",
             )
     return cells

@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 
+from ....notices import Notices
 from ...errors import Question, counted, quoted
 from ...ledger import MISSING, SUPPRESSED, Ledger
-from ...read.table import Remarks
 from ...spec import DataSettings
 from ..cells import Cells
 from .tally import by_slot
@@ -15,7 +15,7 @@ MAX_THRESHOLD = 30
 
 
 def settle_suppressed(
-    cells: Cells, known: np.ndarray, data: DataSettings, ledger: Ledger, remarks: Remarks
+    cells: Cells, known: np.ndarray, data: DataSettings, ledger: Ledger, notices: Notices
 ) -> Cells:
     """Give each cell its `lower` and `upper` count. In the areas and slots that are `known`, a total settles it."""
     frame, name, shape = cells.frame, cells.name, ledger.open.shape
@@ -25,9 +25,10 @@ def settle_suppressed(
     affected = (by_slot(frame, shape, frame["hidden"]) > 0) & ~known
     # A rate that is suppressed along with its count takes the area out before the count is looked at.
     if unseen := int((affected & ledger.because(MISSING)).any(axis=1).sum()):
-        remarks.warnings.append(
+        notices.warn(
+            "suppressed-and-missing",
             f"Suppressed counts come with a missing value in {counted(unseen, 'area')}, which are left out. These "
-            "have few cases, so the fit is biased. The join report names the column."
+            "have few cases, so the fit is biased. The join report names the column.",
         )
     affected &= ledger.open
     hidden = frame["hidden"] & affected[frame["area"], frame["slot"]]
@@ -36,21 +37,25 @@ def settle_suppressed(
         _ask(cells, hidden, upper[hidden].notna().all(), how_many, data)
         if data.suppressed == "exclude":
             ledger.exclude(affected, SUPPRESSED, name, "Cases in suppressed cells are not counted here")
-            remarks.warnings.append(
-                f"Suppressed counts leave out {'periods of ' * (shape[1] > 1)}{how_many}. Those are not typical, so "
-                "the rates are biased, upward or downward. Compare with a run that fits them as censored."
+            notices.warn(
+                "suppressed-left-out",
+                f"Suppressed counts leave out {'periods of ' * (shape[1] > 1)}{how_many}. Those are not "
+                "typical, so the rates are biased, upward or downward.",
+                "Compare with a run that fits them as censored.",
             )
         elif data.suppressed == "censored":
-            remarks.notes.append(
-                f"In {how_many}, counts that {name} suppresses are fitted as lying anywhere in their range."
+            notices.note(
+                "censored",
+                f"In {how_many}, counts that {name} suppresses are fitted as lying anywhere in their range.",
             )
         else:
             stand_in = (
                 "the middle of its range" if data.suppressed == "midpoint" else "the chosen stand-in value"
             )
-            remarks.warnings.append(
+            notices.warn(
+                "suppressed-stand-in",
                 f"In {how_many}, each suppressed count was replaced by {stand_in}. The intervals do not allow for "
-                "that guess; a run that fits them as censored does."
+                "that guess; a run that fits them as censored does.",
             )
             lower = upper = (
                 (lower + upper) / 2

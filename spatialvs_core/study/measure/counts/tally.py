@@ -3,9 +3,10 @@
 import numpy as np
 import pandas as pd
 
+from ....notices import Notices
 from ...errors import Question
 from ...join.strata import PERIOD_NAME, levels
-from ...read.table import Remarks, plain, words
+from ...read.table import plain, words
 from ...spec import DataSettings
 from ..cells import Cells, add_up, labels_of, melt
 from ..layout.axes import MAX_LEVELS, SAMPLE_ROWS, SEARCHED_COLUMNS
@@ -20,11 +21,11 @@ PARTS = {"value": "values", "hidden": "suppressed"} | {
 MAX_YEARS = 35
 
 
-def tally(rows: Rows, by_file: bool, elsewhere: set[str], data: DataSettings, remarks: Remarks) -> Cells:
+def tally(rows: Rows, by_file: bool, elsewhere: set[str], data: DataSettings, notices: Notices) -> Cells:
     """The cells of the used rows and of those that reach no area. Other tables have the periods `elsewhere`."""
     columns, index = rows.uses.cases or [], rows.keys.index.append(rows.strays)
     for column in columns:
-        rows.refuse_negative(column, rows.numbers(column, data.missing_codes, remarks).values)
+        rows.refuse_negative(column, rows.numbers(column, data.missing_codes, notices).values)
     cells = melt(rows, columns, index, PARTS if columns else {}, by_file)
     frame = cells.frame
     if not columns:

@@ -6,10 +6,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
+from ....notices import Notices
 from ...errors import Question, listed, quoted
 from ...join.sources import Source
 from ...join.strata import PERIOD_NAME, STRATUM_NAME, levels, total_rows
-from ...read.table import Remarks, plain, words
+from ...read.table import plain, words
 from .ages import AGE_NAME, look_like_ages
 from .overlaps import Verdict, intervals_of, settle
 from .periods import look_like_periods, part_of_year, read_periods
@@ -123,7 +124,7 @@ def judge(
     parts: pd.Series,
     counts: pd.Series | None,
     people: pd.Series | None,
-    remarks: Remarks,
+    notices: Notices,
 ) -> list[Axis]:
     """Give each axis its verdict. An unknown one whose levels have a total is a stratum."""
     judged = []
@@ -152,9 +153,10 @@ def judge(
                 column=axis.column,
             )
         if verdict.repeats:
-            remarks.notes.append(
+            notices.note(
+                "skipped-levels",
                 f"{source.name}: rows whose {quoted(axis.column)} is {listed(verdict.repeats)} are totals of "
-                "other rows or overlap them, and were not added to them."
+                "other rows or overlap them, and were not added to them.",
             )
         # Levels that the user has listed are wanted together.
         together = chosen and (counts is not None or people is not None)
@@ -180,7 +182,7 @@ def _runs_on(labels: list[str], counts: Grid | None, people: Grid | None) -> boo
     )
 
 
-def unlabelled_totals(source: Source, place: np.ndarray, counts: pd.Series, remarks: Remarks) -> pd.Index:
+def unlabelled_totals(source: Source, place: np.ndarray, counts: pd.Series, notices: Notices) -> pd.Index:
     """Of rows that nothing tells apart, each place's largest, if it is always the sum of two or more others."""
     groups = counts.groupby(place)
     several = groups.size() > 2
@@ -189,8 +191,9 @@ def unlabelled_totals(source: Source, place: np.ndarray, counts: pd.Series, rema
     found = agreement(Grid(sides, np.ones(sides.shape, dtype=bool)), [0], [1])
     if not (found.equal and found.chance < CERTAIN):
         return counts.index[:0]
-    remarks.notes.append(
-        f"{source.name}: the largest row of each area is the total of its others, and was skipped."
+    notices.note(
+        "skipped-rows",
+        f"{source.name}: the largest row of each area is the total of its others, and was skipped.",
     )
     return pd.Index(counts.fillna(-1).groupby(place).idxmax()[several])
 

@@ -6,8 +6,9 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 
+from ....notices import Notices
 from ...errors import Question, listed
-from ...read.table import Remarks, Table
+from ...read.table import Table
 from .ages import age_bands, look_like_ages
 from .overlaps import Interval, intervals_of, settle
 from .periods import split_period
@@ -62,7 +63,7 @@ def _strata(texts: list[str]) -> dict[str, list[str]]:
     return {AGE: ages, SUBGROUP: others} if varying else {AGE: ages}
 
 
-def parts_among(table: Table, values: pd.DataFrame, setting: str, remarks: Remarks) -> list[str]:
+def parts_among(table: Table, values: pd.DataFrame, setting: str, notices: Notices) -> list[str]:
     """The columns of `values` that are not totals of the others. `setting` is "cases" or "population"."""
     columns = list(values.columns)
     if len(columns) < 2 or values.empty:
@@ -79,9 +80,10 @@ def parts_among(table: Table, values: pd.DataFrame, setting: str, remarks: Remar
             verdict.choices,
         )
     if verdict.repeats:
-        remarks.notes.append(
+        notices.note(
+            "skipped-columns",
             f"{table.name}: the columns {listed(verdict.repeats)} are totals of other columns or overlap them, "
-            "so they were not added, which would count twice."
+            "so they were not added, which would count twice.",
         )
     return [column for column in columns if column not in verdict.repeats]
 

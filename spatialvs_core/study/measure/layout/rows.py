@@ -6,12 +6,13 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
+from ....notices import Notices
 from ...errors import InputError, Question, counted, listed, quoted
 from ...join.sources import Source
 from ...join.strata import says_total
 from ...ledger import DUPLICATED, MISSING, NO_ROW, Ledger
 from ...read.numbers import Numbers, read_numbers, refuse_unreadable
-from ...read.table import Remarks, among
+from ...read.table import among
 from ...spec import DataSettings
 from .axes import MAX_DUPLICATED_SHARE, Axis, combined, find_axes, judge, period_labels, unlabelled_totals
 from .columns import parts_among
@@ -82,11 +83,11 @@ class Rows:
     def strata(self) -> list[Axis]:
         return [axis for axis in self.axes if axis.kind != "period"]
 
-    def numbers(self, column: str, codes: tuple[str, ...], remarks: Remarks) -> Numbers:
+    def numbers(self, column: str, codes: tuple[str, ...], notices: Notices) -> Numbers:
         """A column over all the source's rows. Text in a used row is an error."""
         numbers = self.figures.get(column) or read_numbers(self.source.table, column, codes)
         refuse_unreadable(self.source.table, column, numbers.unreadable[self.keys.index], codes)
-        remarks.add(numbers.remarks)
+        notices.extend(numbers.notices)
         return numbers
 
     def refuse_negative(self, column: str, values: pd.Series) -> None:
@@ -125,15 +126,15 @@ class Rows:
         return among(self.source.area_keys, self.keys[flags[self.keys.index]])
 
 
-def arrange(source: Source, uses: Uses, data: DataSettings, remarks: Remarks) -> Rows:
+def arrange(source: Source, uses: Uses, data: DataSettings, notices: Notices) -> Rows:
     """Work out how a source's rows relate to areas."""
     table, matched = source.table, source.matched
     figures = {
         column: read_numbers(table, column, data.missing_codes, count=column not in uses.expected)
         for column in (*(uses.cases or ()), *uses.population, *uses.expected)
     }
-    cases, counts = _summed(source, uses.cases or [], figures, "cases", remarks)
-    population, people = _summed(source, uses.population, figures, "population", remarks)
+    cases, counts = _summed(source, uses.cases or [], figures, "cases", notices)
+    population, people = _summed(source, uses.population, figures, "population", notices)
     if people is None and len(uses.expected) == 1:
         people = figures[uses.expected[0]].values
     uses = Uses(uses.cases and cases, population, uses.expected, uses.covariates, uses.others)
@@ -150,7 +151,7 @@ def arrange(source: Source, uses: Uses, data: DataSettings, remarks: Remarks) ->
     axes = find_axes(source, parts, {*uses.columns, *source.key}, data.period)
     rows, wholes = matched.index[~worded], matched.index[:0]
     if not source.spec.case_list:
-        axes = judge(source, axes, parts, counts, people, remarks)
+        axes = judge(source, axes, parts, counts, people, notices)
         rows, wholes = _without_repeated_levels(places[rows], matched, axes, data.over_time)
     used = places[rows[matched[rows]]]
     if counts is not None and source.spec.duplicates == "sum":
@@ -166,17 +167,18 @@ def arrange(source: Source, uses: Uses, data: DataSettings, remarks: Remarks) ->
         else larger_areas(source, places[rows], cell.to_numpy(), counts, people)
     )
     if len(totals := larger.union(worded.index[worded])):
-        remarks.notes.append(
+        notices.note(
+            "skipped-rows",
             f"{source.name}: totals of several areas, the first in row {table.origin.at[totals[0], 'row']}, "
-            "are not areas and were skipped."
+            "are not areas and were skipped.",
         )
     rows = rows.drop(larger)
     if source.spec.duplicates == "sum" and counts is not None:
-        rows = rows.drop(unlabelled_totals(source, combined(places[rows], cell[rows]), counts[rows], remarks))
+        rows = rows.drop(unlabelled_totals(source, combined(places[rows], cell[rows]), counts[rows], notices))
     parts, strays = places[rows[matched[rows]]], rows[~matched[rows]]
     holds_cases = uses.cases is not None
     copies, conflicts = _repeats(
-        source, parts, cell[parts.index].to_numpy(), uses.columns, holds_cases, remarks
+        source, parts, cell[parts.index].to_numpy(), uses.columns, holds_cases, notices
     )
     parts = parts.drop(copies)
     if len(wholes) and (len(copies) or len(larger[matched[larger]])):
@@ -186,13 +188,13 @@ def arrange(source: Source, uses: Uses, data: DataSettings, remarks: Remarks) ->
 
 
 def _summed(
-    source: Source, columns: list[str], figures: dict[str, Numbers], setting: str, remarks: Remarks
+    source: Source, columns: list[str], figures: dict[str, Numbers], setting: str, notices: Notices
 ) -> tuple[list[str], pd.Series | None]:
     """The columns that may be added, and their sum in each row."""
     if len(columns) < 2:
         return columns, figures[columns[0]].values if columns else None
     values = pd.DataFrame({column: figures[column].values for column in columns})
-    columns = parts_among(source.table, values[source.matched], setting, remarks)
+    columns = parts_among(source.table, values[source.matched], setting, notices)
     return columns, values[columns].sum(axis=1, skipna=False)
 
 
@@ -229,7 +231,7 @@ def _without_repeated_levels(
 
 
 def _repeats(
-    source: Source, keys: pd.Series, cell: np.ndarray, used: list[str], counts: bool, remarks: Remarks
+    source: Source, keys: pd.Series, cell: np.ndarray, used: list[str], counts: bool, notices: Notices
 ) -> tuple[pd.Index, pd.Index]:
     """The rows that only repeat another, and the keys whose rows disagree."""
     table, spec, nothing = source.table, source.spec, keys.index[:0]
@@ -246,7 +248,7 @@ def _repeats(
     )
     copies = content.index[content.duplicated()]
     if spec.duplicates == "sum":
-        remarks.notes.append(f"Rows of {source.name} with the same key were added up.")
+        notices.note("summed-rows", f"Rows of {source.name} with the same key were added up.")
         return (copies if in_layer else nothing), pd.Index([])
     rest = place.drop(copies)
     conflicts = pd.Index(keys[rest.index[rest.duplicated()]].unique())
@@ -263,12 +265,15 @@ def _repeats(
             {"sum": "add up the rows of each area", "exclude": "leave out areas whose rows disagree"},
         )
     if len(copies) and not in_layer:
-        remarks.warnings.append(
-            f"{source.name} repeats rows exactly, for {listed(keys[copies].unique())}. Each was counted once."
+        notices.warn(
+            "exact-repeats",
+            f"{source.name} repeats rows exactly, for {listed(keys[copies].unique())}. Each was counted once.",
         )
     if len(conflicts):
-        remarks.warnings.append(
+        notices.warn(
+            "conflicting-rows",
             f"{source.name} has rows that disagree for {counted(len(conflicts), 'area')}, such as "
-            f"{listed(conflicts[:3])}. If they are parts of one area, add them up (--duplicates sum)."
+            f"{listed(conflicts[:3])}.",
+            "If they are parts of one area, add them up (--duplicates sum).",
         )
     return copies, pd.Index(source.row_keys[keys.index[among(keys, conflicts)]].unique())

@@ -6,8 +6,8 @@ from math import inf
 import numpy as np
 import pandas as pd
 
+from ....notices import Notices
 from ...errors import InputError
-from ...read.table import Remarks
 from ...spec import StandardPopulation
 from ..cells import add_up
 from ..counts.cases import Counts
@@ -47,7 +47,7 @@ def standardised_rates(
     likeliest: Expectation,
     ages: Pairing | None,
     analysed: np.ndarray,
-    remarks: Remarks,
+    notices: Notices,
 ) -> pd.DataFrame:
     """Each area's rate over the whole span, with its limits. A suppressed count widens them to its whole range."""
     if ages is None or len(ages.bands) < 2:
@@ -82,11 +82,12 @@ def standardised_rates(
         }
     )
     rates[~analysed.any(axis=1) | population.unsplit | rates.isna().any(axis=1)] = np.nan
-    remarks.notes.append(
+    notices.note(
+        "direct-rates",
         f"Rates are directly standardised to {title} over the ages {', '.join(map(band_text, bands))}, with "
         "gamma intervals (Fay and Feuer). Cases of unknown age are not in them."
         + " A band of the standard that these divide is shared out evenly by year."
-        * any(age not in edges for band in bands for age in band)
+        * any(age not in edges for band in bands for age in band),
     )
     return rates
 

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ....notices import Notices
 from ...errors import listed
-from ...read.table import Remarks
 from ..cells import Cells, add_up
 from ..counts.cases import Counts
 from ..exposure import Exposure
@@ -33,7 +33,7 @@ def expect(
     pairings: list[Pairing],
     lengths: np.ndarray,
     analysed: np.ndarray,
-    remarks: Remarks,
+    notices: Notices,
 ) -> Expectation:
     """Without `pairings` there is one rate. Suppressed cells count as what they most likely hold."""
     people, groups = _grouped(population, counts, pairings)
@@ -66,13 +66,15 @@ def expect(
     expected = everyone * likeliest[analysed].sum() / everyone[analysed].sum()
     if pairings and (placed := cases[counted].sum()):
         if cases[split[area, slot] & ~counted].any():
-            remarks.warnings.append(
+            notices.warn(
+                "cases-without-people",
                 f"Some cases are in groups of {listed(it.name for it in pairings)} that have no population in "
-                f"{population.name}. They count in their areas, and the expected counts were scaled up to match."
+                f"{population.name}. They count in their areas, and the expected counts were scaled up to match.",
             )
         if (analysed & ~split).any():
-            remarks.warnings.append(
-                f"Some areas have only a total in {population.name}, so their expected counts use the overall rate."
+            notices.warn(
+                "unsplit-people",
+                f"Some areas have only a total in {population.name}, so their expected counts use the overall rate.",
             )
         rates = np.bincount(groups[counted], cases[counted], len(at_risk)) / np.where(at_risk > 0, at_risk, 1)
         standardised = people @ rates * likeliest[split].sum() / placed

@@ -6,9 +6,10 @@ from math import inf
 import numpy as np
 import pandas as pd
 
+from ....notices import Notices
 from ...errors import listed
 from ...join.strata import folded
-from ...read.table import Remarks, plain, words
+from ...read.table import plain, words
 from ..cells import Cells
 from ..exposure import Exposure
 from ..layout.ages import AGE_NAME, Band, age_bands, are_bands, band_text, common_cuts
@@ -35,13 +36,13 @@ class Pairing:
     bands: dict[int, Band]
 
 
-def pair_strata(population: Exposure, cases: list[Cells], remarks: Remarks) -> list[Pairing]:
+def pair_strata(population: Exposure, cases: list[Cells], notices: Notices) -> list[Pairing]:
     """A pairing for each stratum column of the population that the cases have too."""
     found, unlike = [], []
     for name, kind in population.kinds.items():
         options = [_columns_like(name, kind, cells) for cells in cases]
         tried = (
-            _pair(name, kind, population.strata[name], [cells.level(column) for cells in cases], remarks)
+            _pair(name, kind, population.strata[name], [cells.level(column) for cells in cases], notices)
             for column in options[0]
             if all(column in others for others in options)
         )
@@ -50,14 +51,16 @@ def pair_strata(population: Exposure, cases: list[Cells], remarks: Remarks) -> l
         elif all(cells.rows.source.table.find(name) for cells in cases) or (kind == "age" and all(options)):
             unlike.append(name)
     if unlike:
-        remarks.warnings.append(
+        notices.warn(
+            "unlike-strata",
             f"The cases and {population.name} do not use the same groups of {listed(unlike)}, so the rates are "
-            f"not standardised{' over it' if found else ''}."
+            f"not standardised{' over it' if found else ''}.",
         )
     elif not found and (named := [name for name in population.kinds if name != SUBGROUP]):
-        remarks.warnings.append(
+        notices.warn(
+            "unlike-strata",
             f"The population comes in strata of {listed(named)}, but the cases have no columns like them, so the "
-            "rates are not standardised."
+            "rates are not standardised.",
         )
     return found
 
@@ -103,7 +106,7 @@ def _placed_share(pairing: Pairing, cases: list[Cells]) -> float:
     return float(np.average(np.concatenate(pairing.of_cases) >= 0, weights=weights))
 
 
-def _pair(name: str, kind: str, people: pd.Series, cases: list[pd.Categorical], remarks: Remarks) -> Pairing:
+def _pair(name: str, kind: str, people: pd.Series, cases: list[pd.Categorical], notices: Notices) -> Pairing:
     codes, ours = pd.factorize(people)
     theirs = list(dict.fromkeys(label for it in cases for label in it.remove_unused_categories().categories))
     spelt = dict(zip([*ours, *theirs], folded(pd.Series([*ours, *theirs], dtype="str")), strict=True))
@@ -134,9 +137,10 @@ def _pair(name: str, kind: str, people: pd.Series, cases: list[pd.Categorical], 
         first, last = merged.get(own[label], (low, high))
         merged[own[label]] = (min(first, low), max(last, high))
     if len(merged) < len(bands) and any(group >= 0 for group in other.values()):
-        remarks.notes.append(
+        notices.note(
+            "merged-ages",
             "The ages of the cases and of the population were merged to the finest bands that both allow: "
-            f"{', '.join(map(band_text, sorted(merged.values())))}."
+            f"{', '.join(map(band_text, sorted(merged.values())))}.",
         )
     of_cases = [
         np.array([other.get(label, -1) for label in it.categories], dtype=int)[it.codes] for it in cases

@@ -51,9 +51,9 @@ def read_delimited(name: str, path: Path, spec: TableSettings) -> Table:
             f"{name} is not text in the encoding {encoding}. Name its encoding (encoding)."
         ) from error
     if not spec.encoding and not encoding.startswith("utf"):
-        table.remarks.notes.append(f"{name} is not UTF-8, and was read as {encoding}.")
+        table.notices.note("encoding", f"{name} is not UTF-8, and was read as {encoding}.")
     elif mixed:
-        table.remarks.notes.append(f"{name} is UTF-8, but for some letters that were read as cp1252.")
+        table.notices.note("encoding", f"{name} is UTF-8, but for some letters that were read as cp1252.")
     return replace(table, usual_decimal="." if delimiter == "," else None)
 
 

@@ -37,7 +37,9 @@ def _read(name: str, path: Path, spec: TableSettings) -> Table:
         codes, origin = codes.loc[long.index], origin.loc[long.index].reset_index(drop=True)
         values, across = long, [heading, "value"]
     cells = pd.concat([part.reset_index(drop=True) for part in (codes, values)], axis=1).astype("str")
-    table.remarks.notes.append(f"{name} is in Eurostat's layout: its first column was split into its codes.")
+    table.notices.note(
+        "format", f"{name} is in Eurostat's layout: its first column was split into its codes."
+    )
     return replace(
         table, cells=cells.set_axis(unique_names([*names, *across]), axis=1), origin=origin, decimal="."
     )

@@ -43,9 +43,10 @@ def _read(name: str, path: Path, spec: TableSettings) -> Table:
         raise InputError(f"{name} holds no rows of data. Check that it is the right file.")
     cut = isinstance(content, dict) and content.get("exceededTransferLimit")
     if cut or len(frame) in PORTAL_PAGE_SIZES:
-        table.remarks.warnings.append(
-            f"{name} has {len(frame):,} rows, and may be only the first page of a portal's table. Check that "
-            "the whole table was downloaded."
+        table.notices.warn(
+            "first-page",
+            f"{name} has {len(frame):,} rows, and may be only the first page of a portal's table.",
+            "Check that the whole table was downloaded.",
         )
     return replace(table, usual_decimal=".")
 

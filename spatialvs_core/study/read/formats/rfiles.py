@@ -10,13 +10,14 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 
+from ....notices import Notices
 from ... import virginia
 from ...errors import InputError, listed
 from .. import limits
 from ..cache import remembered
 from ..files import checksum, suffix
 from ..format import Features, Format
-from ..table import Remarks, Table
+from ..table import Table
 from . import robjects
 from .robjects import Node, attributes, classes, members, strings
 
@@ -73,7 +74,9 @@ def _read(name: str, path: Path) -> _Contents:
         )
     if others := [label for label in objects if label not in contents.tables | contents.layers]:
         for table in contents.all_tables.values():
-            table.remarks.notes.append(f"In {name}, {listed(others)} is not a table, and was passed over.")
+            table.notices.note(
+                "passed-over", f"In {name}, {listed(others)} is not a table, and was passed over."
+            )
     return contents
 
 
@@ -96,8 +99,8 @@ def _data_frame(name: str, node: Node) -> Table:
         columns.setdefault(ROW_NAMES, rows)
     table = Table.from_frame(name, pd.DataFrame(columns, index=range(count)))
     if lost := [column for column in parts if column not in columns and "sfc" not in classes(parts[column])]:
-        table.remarks.notes.append(
-            f"In {name}, {listed(lost)} holds several values a row, and was passed over."
+        table.notices.note(
+            "passed-over", f"In {name}, {listed(lost)} holds several values a row, and was passed over."
         )
     labels = {column: strings(attributes(part).get("label")) for column, part in parts.items()}
     return replace(table, labels={column: label[0] for column, label in labels.items() if label and label[0]})
@@ -125,9 +128,9 @@ def _layers(name: str, path: Path) -> list[str]:
         raise
 
 
-def _read_layer(name: str, path: Path, layer: str, encoding: str | None, remarks: Remarks) -> Features:
+def _read_layer(name: str, path: Path, layer: str, encoding: str | None, notices: Notices) -> Features:
     table, features = _contents(name, path).layers[layer]
-    remarks.add(table.remarks)
+    notices.extend(table.notices)
     return features
 
 
@@ -157,7 +160,7 @@ def _from_list(name: str, label: str, node: Node) -> Table:
     frame["cases"] = np.ravel(value["y"])
     frame["lon" if geographic else "x"], frame["lat" if geographic else "y"] = x, y
     table = Table.from_frame(name, pd.concat([frame, design], axis=1))
-    table.remarks.notes.append(f"{name} is a list of the R package SpatialVS: cases is y, {meaning}.")
+    table.notices.note("format", f"{name} is a list of the R package SpatialVS: cases is y, {meaning}.")
     return replace(table, labels=dict(virginia.COVARIATES) if "Eco_id" in frame else {})
 
 

@@ -70,12 +70,12 @@ def _read(name: str, path: Path, spec: TableSettings) -> Table:
     extra = "dimension" if kind == "coordinates" else "stratum"
     names = [*leading, *(f"{extra} {number + 1}" for number in range(len(first) - len(leading)))]
     table = replace(table, cells=table.cells.set_axis(names, axis=1), decimal=".")
-    table.remarks.notes.append(
-        f"{name} was read as a SaTScan {kind} file, with the columns {listed(names, 8)}."
+    table.notices.note(
+        "format", f"{name} was read as a SaTScan {kind} file, with the columns {listed(names, 8)}."
     )
     if "latitude" in names:
-        table.remarks.notes.append(
-            f"If {name} holds a flat map's coordinates, set crs to planar-km or planar-m."
+        table.notices.note(
+            "flat-map", f"If {name} holds a flat map's coordinates, set crs to planar-km or planar-m."
         )
     return _described(_summed(table) if kind == "case" else table)
 
@@ -133,8 +133,9 @@ def aligned(tables: list[Table]) -> list[Table]:
     names = dict(zip(strata[True], ["year", *strata[False]], strict=True))
     for position, table in enumerate(tables := list(tables)):
         if table.columns == [KEY, "cases", *names]:
-            table.remarks.notes.append(
-                f"{table.name}: the third value is a time, since the population has no such stratum."
+            table.notices.note(
+                "format",
+                f"{table.name}: the third value is a time, since the population has no such stratum.",
             )
             tables[position] = _described(replace(table, cells=table.cells.rename(columns=names)))
     return tables

@@ -13,11 +13,12 @@ import numpy as np
 import pyogrio
 from pyogrio.errors import DataLayerError, DataSourceError
 
+from ....notices import Notices
 from ...errors import InputError
 from ...spec import TableSettings
 from .. import limits
 from ..format import Features, Format
-from ..table import Remarks, Table
+from ..table import Table
 from ..text.encodings import checked_encoding, detect_encoding
 
 SHP_MAGIC = b"\x00\x00\x27\x0a"
@@ -51,7 +52,7 @@ def read_dbf(name: str, path: Path, spec: TableSettings) -> Table:
         )
 
 
-def read_shapefile(name: str, shp: Path, _: str, encoding: str | None, remarks: Remarks) -> Features:
+def read_shapefile(name: str, shp: Path, _: str, encoding: str | None, notices: Notices) -> Features:
     """Read a shapefile whose parts lie, with lower-case extensions, in a scratch folder."""
     with shp.open("rb") as stream:
         header = stream.read(HEADER_BYTES)
@@ -79,7 +80,7 @@ def read_shapefile(name: str, shp: Path, _: str, encoding: str | None, remarks: 
             shx.write_bytes(
                 header[:24] + ((HEADER_BYTES + len(index)) // 2).to_bytes(4) + header[28:] + index
             )
-            remarks.notes.append(f"{name} came {state} .shx index, which was rebuilt.")
+            notices.note("rebuilt-index", f"{name} came {state} .shx index, which was rebuilt.")
     return read_with_gdal(name, shp, encoding=encoding), None
 
 

@@ -50,8 +50,8 @@ def _read(ending: str, name: str, path: Path, spec: TableSettings) -> Table:
     if table.cells.empty:
         raise InputError(f"{name} has no rows of data. Export it again.")
     if recoded:
-        table.remarks.notes.append(
-            f"The value labels and missing codes of {name} were used for {listed(recoded)}."
+        table.notices.note(
+            "value-labels", f"The value labels and missing codes of {name} were used for {listed(recoded)}."
         )
     described = {
         column: label for column, label in facts.column_names_to_labels.items() if label and label != column

@@ -56,7 +56,7 @@ def read_sheet(name: str, path: Path, spec: TableSettings) -> Table:
         errors = _error_cells(name, path, _position(book, str(spec.sheet), path))
         table = table_from_rows(name, _rows(cells, errors), spec.header_row, _merged(cells))
         if len(book.sheet_names) > 1:
-            table.remarks.notes.append(f"Sheet {quoted(spec.sheet)} of {name} was read.")
+            table.notices.note("sheet", f"Sheet {quoted(spec.sheet)} of {name} was read.")
         return table
 
 

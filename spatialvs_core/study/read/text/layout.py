@@ -11,10 +11,11 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from ....notices import Notices
 from ...errors import InputError, counted, listed, quoted
 from .. import limits
 from ..cells import is_number
-from ..table import Remarks, Table, unique_names
+from ..table import Table, unique_names
 from .footnotes import omitted_rows, publishers_range
 from .headers import SEARCH_ROWS, column_names, could_be_names, find_header
 
@@ -50,41 +51,41 @@ def table_from_rows(
             f"Row {header_row} of {name} is blank or has no data below it. Choose another header_row."
         )
     header = header_row - 1 if header_row else find_header(name, grid, filled, used)
-    remarks = Remarks()
+    notices = Notices()
     if titles := int((used < header).sum()):
-        remarks.notes.append(
-            f"{name}: {counted(titles, 'row')} above the column names in row {header + 1} skipped."
+        notices.note(
+            "titles", f"{name}: {counted(titles, 'row')} above the column names in row {header + 1} skipped."
         )
     body = used[used > header]
     names, labels, body = column_names(grid, header, body)
     if labels:
-        remarks.notes.append(
-            f"{name}: row {body[0] + 1} describes the columns, and was kept as their labels."
+        notices.note(
+            "column-labels", f"{name}: row {body[0] + 1} describes the columns, and was kept as their labels."
         )
         body = body[1:]
     end = _end_of_body(grid, filled, body, int(filled[header]))
     if end < len(body):
-        remarks.notes.append(f"{name}: the footnotes from row {body[end] + 1} on were skipped.")
+        notices.note("footnotes", f"{name}: the footnotes from row {body[end] + 1} on were skipped.")
     around = np.concatenate([used[used < header], body[end:]])[:MAX_FOOTER_ROWS]
     notes = tuple(" ".join(filter(None, row)) for row in grid.iloc[around].to_numpy().tolist())
-    body = _without_repeated_header(name, grid, header, body[:end], remarks)
+    body = _without_repeated_header(name, grid, header, body[:end], notices)
     if not len(body):
         raise InputError(f"{name} has column names but no rows of data. Export it again.")
-    _check_widths(name, grid, widths, header, body, remarks)
+    _check_widths(name, grid, widths, header, body, notices)
 
     _fill_merged(grid, merged, int(body[0]))
     cells = grid.iloc[body].reset_index(drop=True).set_axis(unique_names(names), axis=1)
     written = [" ".join(column.split()) for column in names if column]
     if repeats := [column for column, times in pd.Series(written).value_counts().items() if times > 1]:
-        remarks.warnings.append(
-            f"{name} has several columns named {listed(repeats)}; later ones are numbered."
+        notices.warn(
+            "repeated-names", f"{name} has several columns named {listed(repeats)}; later ones are numbered."
         )
     described = {column: label for column, label in zip(cells.columns, labels, strict=False) if label}
     unused = [
         new for new, old in zip(cells.columns, names, strict=True) if not old and (cells[new] == "").all()
     ]
     origin = pd.DataFrame({"file": name, "row": body + 1})
-    table = Table(name, cells.drop(columns=unused), origin, described, remarks, footnotes=notes)
+    table = Table(name, cells.drop(columns=unused), origin, described, notices, footnotes=notes)
     return replace(table, omits=omitted_rows(notes), suppression_range=publishers_range(notes))
 
 
@@ -154,21 +155,22 @@ def _end_of_body(grid: pd.DataFrame, filled: np.ndarray, body: np.ndarray, width
 
 
 def _without_repeated_header(
-    name: str, grid: pd.DataFrame, header: int, body: np.ndarray, remarks: Remarks
+    name: str, grid: pd.DataFrame, header: int, body: np.ndarray, notices: Notices
 ) -> np.ndarray:
     repeats = body
     for _, cells in grid.items():
         repeats = repeats[(cells.iloc[repeats] == cells.iat[header]).to_numpy()]
         if not len(repeats):
             return body
-    remarks.notes.append(
-        f"{name}: the column names are repeated in row {repeats[0] + 1}; repeats were skipped."
+    notices.note(
+        "repeated-header",
+        f"{name}: the column names are repeated in row {repeats[0] + 1}; repeats were skipped.",
     )
     return np.setdiff1d(body, repeats)
 
 
 def _check_widths(
-    name: str, grid: pd.DataFrame, widths: np.ndarray, header: int, body: np.ndarray, remarks: Remarks
+    name: str, grid: pd.DataFrame, widths: np.ndarray, header: int, body: np.ndarray, notices: Notices
 ) -> None:
     """A row with a cell too many or too few may have its values under the wrong names."""
     named, usual = int(widths[header]), int(np.bincount(widths[body]).argmax())
@@ -180,7 +182,9 @@ def _check_widths(
             "Export it again or, if the wrong separator or row of names was found, set delimiter or header_row."
         )
     if len(short := body[widths[body] < min(named, usual)]):
-        remarks.warnings.append(
-            f"Row {short[0] + 1} of {name} has fewer cells than there are column names; its last columns were "
-            "read as empty. Check that it, and any like it, are complete."
+        notices.warn(
+            "short-row",
+            f"Row {short[0] + 1} of {name} has fewer cells than there are column names; its last columns "
+            "were read as empty.",
+            "Check that it, and any like it, are complete.",
         )
