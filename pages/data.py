@@ -10,8 +10,10 @@ from spatialvs_core.dashboard.setup.draft import Draft
 from spatialvs_core.dashboard.setup.landmarks import landmarks_control
 from spatialvs_core.dashboard.setup.preview import show_first_rows, show_preview
 from spatialvs_core.dashboard.setup.questions import show_obstacle
+from spatialvs_core.dashboard.setup.statement import show_statement
 from spatialvs_core.dashboard.setup.uploads import FORMATS, receive, show_files, show_templates
 from spatialvs_core.dashboard.shell import empty_state, go, link, open_page
+from spatialvs_core.results.privacy.account import account_of
 from spatialvs_core.study import InputError
 
 visit = open_page("Data")
@@ -60,6 +62,7 @@ with st.container(horizontal=True, vertical_alignment="center"):
     st.space("stretch")
     onward = st.container(width="content")
 
+statement = st.container()
 controls, preview = st.columns([5, 7], gap="large")
 with preview, st.spinner("Reading the files"), suppress(InputError):
     draft.sources()
@@ -90,6 +93,9 @@ if onward.button(
 ):
     go("model", study=record.id, run=None)
 if study:
+    account = account_of(study, draft.below)
+    with statement:
+        show_statement(draft, study, account)
     with preview:
-        show_preview(draft, study)
+        show_preview(draft, study, account)
 show_map_covariates(draft)

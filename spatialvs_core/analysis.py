@@ -156,6 +156,7 @@ def analyse(
     `on_progress` is called around each selection and after each replicate, and may raise to stop the run.
     `on_estimates` is called once, when selection has ended in all regions.
     """
+    settings = settings.but(reading=study.reading)
     problems = _problems(study, settings, memory)
     jobs = affordable_jobs(study, settings, jobs, memory)
     sizes = study.analysed["region"].value_counts().to_dict()

@@ -8,12 +8,13 @@ from pydantic import Field, ValidationError, model_validator
 
 from .model.options import ELASTIC_NET_METHODS, Options, Tuning
 from .study import DataSettings, InputError, SplitSettings, virginia
+from .study.reading import Reading
 from .study.spec import Frozen
 
 if TYPE_CHECKING:
     from .study import Study
 
-VERSION = 2
+VERSION = 3
 
 
 class Words(Frozen):
@@ -41,6 +42,8 @@ class Settings(Frozen):
         Scan for clusters that hold at most this share of the population, against this many simulated maps.
     words
         Covariate -> its label, unit and step. They change no number of the fit.
+    reading
+        How a run's files were read, so that running it again reads them in the same way.
     """
 
     version: int = Field(default=VERSION, ge=1, le=VERSION)
@@ -55,17 +58,16 @@ class Settings(Frozen):
     model: Options = Options()
     region_tuning: dict[str, Tuning] = Field(default_factory=dict)
     words: dict[str, Words] = Field(default_factory=dict)
+    reading: Reading | None = None
 
     @model_validator(mode="before")
     @classmethod
     def _migrate(cls, content: Any) -> Any:
-        if not isinstance(content, dict) or content.get("version") != 1:
+        if not isinstance(content, dict) or content.get("version") not in range(1, VERSION):
             return content
-        model = content.get("model", {})
-        return content | {
-            "version": VERSION,
-            "model": as_in_version_1(model) if isinstance(model, dict) else model,
-        }
+        if content["version"] == 1 and isinstance(model := content.get("model", {}), dict):
+            content = content | {"model": as_in_version_1(model)}
+        return content | {"version": VERSION}
 
     @model_validator(mode="after")
     def _tuning_needs_a_penalty(self) -> Self:
@@ -86,6 +88,8 @@ class Settings(Frozen):
         if not self.words:
             del content["words"]
         content["data"] = self.data.model_dump(mode="json", exclude_defaults=True)
+        if self.reading:
+            content["reading"] = self.reading.model_dump(mode="json", exclude_defaults=True)
         return tomli_w.dumps(content)
 
     @classmethod

@@ -5,12 +5,24 @@ from typing import Annotated
 
 import typer
 
+from ..model.options import DECLARATIONS
 from .flags import option, with_model_flags
 
 Text = str | None
 File = Path | None
 Texts = list[str] | None
 Switch = bool | None
+
+REPORTING_FLAGS = (
+    "held_out",
+    "clusters",
+    "cluster_share",
+    "cluster_replicates",
+    "exceedance_threshold",
+    "suppress_below",
+)
+# Every other flag describes the data.
+NOT_DATA_FLAGS = (*DECLARATIONS, *REPORTING_FLAGS, "out", "config", "preset", "jobs", "scheduler")
 
 
 @with_model_flags
@@ -34,9 +46,16 @@ def fit(
     categorical: Annotated[Text, option("A,B", "Covariates whose numbers are codes for categories.")] = None,
     split: Annotated[Text, option("COLUMN", "Fit each value of this column as its own region.")] = None,
     group: Annotated[Text, option("COLUMN", "A random effect for each value, such as a state.")] = None,
-    period: Annotated[Text, option("COLUMN", "The years or dates.")] = None,
+    period: Annotated[
+        Text, option("A,B", "The years or dates, in one column or several, such as year,week.")
+    ] = None,
     over_time: Annotated[Switch, option("", "Keep the periods apart, and fit trends.", "--over-time")] = None,
-    period_unit: Annotated[Text, option("UNIT", "Count dates by year, quarter or month.")] = None,
+    period_unit: Annotated[Text, option("UNIT", "Count dates by year, quarter, month or week.")] = None,
+    span: Annotated[Text, option("2018-2022", "The time that the cases cover, for rates a year.")] = None,
+    first_period: Annotated[
+        Text, option("PERIOD", "Leave out earlier cases. Such as 2015 or 2020-W09.")
+    ] = None,
+    last_period: Annotated[Text, option("PERIOD", "Leave out later cases.")] = None,
     standard_population: Annotated[
         Text, option("NAME", "Standardise rates: us2000, european2013 or who.")
     ] = None,
@@ -45,6 +64,7 @@ def fit(
     landmarks: Annotated[File, option("FILE", "A layer of larger units to outline on the maps.")] = None,
     landmarks_column: Annotated[Text, option("COLUMN", "Their names, there or in the study.")] = None,
     leave_out: Annotated[Text, option("ID,ID", "Areas that are not to be analysed.")] = None,
+    merge: Annotated[Text, option("ID+ID,...", "Areas that report as one, and are to be merged.")] = None,
     # Answers to questions about the files.
     layer: Annotated[Text, option("NAME", "The layer, if the file has several.")] = None,
     crs: Annotated[Text, option("CRS", "Such as EPSG:4326, if the file names none.", "--crs")] = None,
@@ -65,6 +85,11 @@ def fit(
     ] = None,
     cumulative: Annotated[Text, option("yes|no", "Whether each count includes the earlier ones.")] = None,
     date_order: Annotated[Text, option("ORDER", "day-first or month-first.")] = None,
+    weeks: Annotated[Text, option("iso|cdc", "The calendar of numbered weeks.")] = None,
+    replace: Annotated[
+        Texts, option("[FILE:]OLD=NEW", "Read a cell's text as another. Repeat for more.")
+    ] = None,
+    accept: Annotated[Text, option("A,B", "Go on as the files are, after a question that offers it.")] = None,
     suppressed: Annotated[
         Text, option("HOW", "censored, exclude, midpoint, or a number to stand in.")
     ] = None,

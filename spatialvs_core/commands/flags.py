@@ -1,12 +1,14 @@
 """How the commands declare a flag."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from inspect import Parameter, signature
 from typing import Annotated, Any
 
 import typer
 
 from ..model.options import DECLARATIONS
+
+Command = Callable[..., None]
 
 
 def option(metavar: str, help: str, *names: str) -> Any:
@@ -27,3 +29,15 @@ def with_model_flags(command: Callable[..., None]) -> Callable[..., None]:
         command.__annotations__[name] = annotation
     command.__signature__ = signature(command).replace(parameters=flags)  # type: ignore[attr-defined]
     return command
+
+
+def with_flags_of(other: Callable[..., None], but: Collection[str]) -> Callable[[Command], Command]:
+    """Give a command that takes `**flags` all the flags of another, but for some."""
+
+    def declare(command: Command) -> Command:
+        flags = [flag for name, flag in signature(other).parameters.items() if name not in but]
+        command.__annotations__ = {flag.name: flag.annotation for flag in flags}
+        command.__signature__ = signature(other).replace(parameters=flags)  # type: ignore[attr-defined]
+        return command
+
+    return declare

@@ -36,16 +36,24 @@ class Question(InputError):
         Value -> what it means. `other` describes a typed answer, where one is allowed.
     column : str
         For "tables.where", the column whose values are to be chosen.
+    accept : tuple or None
+        A further answer: a word for `DataSettings.accept`, and what accepting means.
     table : int or None
         Position in `DataSettings.tables` of the table concerned, filled in by whoever knows it.
     """
 
     def __init__(
-        self, prompt: str, setting: str, choices: Mapping[Any, str], other: str = "", column: str = ""
+        self,
+        prompt: str,
+        setting: str,
+        choices: Mapping[Any, str],
+        other: str = "",
+        column: str = "",
+        accept: tuple[str, str] | None = None,
     ) -> None:
-        super().__init__(prompt, setting, choices, other, column)
+        super().__init__(prompt, setting, choices, other, column, accept)
         self.prompt, self.setting, self.choices, self.other = prompt, setting, dict(choices), other
-        self.column = column
+        self.column, self.accept = column, accept
         self.table: int | None = None
 
     def answered(self, data: DataSettings, answer: Any) -> DataSettings:
@@ -53,12 +61,22 @@ class Question(InputError):
         part, _, field = self.setting.rpartition(".")
         if isinstance(answer, str) and field in ("where", "missing_codes"):
             answer = [value.strip() for value in answer.split(",")]
+        if field in ("merge", "accept"):
+            answer = (*getattr(data, field), *([answer] if isinstance(answer, str) else answer))
+        if field == "period" and isinstance(answer, str):
+            answer = [name.strip() for name in answer.split(",")]
         if part == "tables":
             position = self.table or 0
+            if field == "replace":
+                answer = data.tables[position].replace | replacements(answer)
             if self.column:
                 answer = data.tables[position].where | {self.column: answer}
             return data.with_table(position, **{field: answer})
         return data.but(**({part: getattr(data, part).but(**{field: answer})} if part else {field: answer}))
+
+    def accepted(self, data: DataSettings) -> DataSettings:
+        """The settings with the answer that the files are right as they are."""
+        return data.but(accept=(*data.accept, self.accept[0])) if self.accept else data
 
     def __str__(self) -> str:
         part, _, field = self.setting.rpartition(".")
@@ -72,7 +90,16 @@ class Question(InputError):
             typed = ",".join(value) if isinstance(value, tuple) else str(value)
             shown = f'"{self.column}={typed}"' if self.column else f'"{typed}"'
             answers.append(shown if typed == meaning else f"{shown} ({meaning})")
-        return f"{self.prompt} Answer with {how}: {'; '.join([*answers, *filter(None, [self.other])])}."
+        text = f"{self.prompt} Answer with {how}: {'; '.join([*answers, *filter(None, [self.other])])}."
+        return f"{text} Or, with --accept {self.accept[0]}: {self.accept[1]}." if self.accept else text
+
+
+def replacements(text: str) -> dict[str, str]:
+    """ "OLD=NEW;OLD=NEW" as the `replace` of a table."""
+    pairs = [pair.partition("=") for pair in text.split(";") if pair.strip()]
+    if not pairs or not all(old.strip() and equals for old, equals, _ in pairs):
+        raise InputError(f"A replacement is written OLD=NEW, such as Katzura=Katsura, not {quoted(text)}.")
+    return {old.strip(): new.strip() for old, _, new in pairs}
 
 
 def quoted(value: object) -> str:

@@ -1,19 +1,21 @@
 """The settings that the flags of `spatialvs fit` stand for."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from .errors import InputError, quoted
-from .join.sources import with_points
+from .errors import InputError, quoted, replacements
+from .interpret.formats import interpret_format
+from .join.inputs import read_as, read_boundaries, with_points
+from .join.sources import concerning
 from .read.files import Files, locate
-from .read.readers import read_table, table_parts
+from .read.readers import table_parts
 from .read.table import Table, missing_column, plain
 from .spec import DataSettings, TableSettings
 
 LISTS = (
     *("areas_id", "cases", "population", "covariates", "categorical", "coordinates"),
-    *("missing_codes", "leave_out"),
+    *("missing_codes", "leave_out", "merge", "accept"),
 )
 # These apply to every table, or to one when written FILE:VALUE.
 TABLE_FLAGS = ("sheet", "decimal", "encoding", "delimiter", "header_row", "duplicates", "repeated_population")
@@ -26,7 +28,8 @@ def settings_from_flags(
     case_list: Path | None = None,
     id: str | None = None,
     strata: str | None = None,
-    where: Sequence[str] = (),
+    where: Sequence[str] | Mapping[str, Any] = (),
+    replace: Sequence[str] | Mapping[str, str] = (),
     split: str | None = None,
     crosswalk: Path | None = None,
     crosswalk_old: str | None = None,
@@ -34,7 +37,7 @@ def settings_from_flags(
     landmarks_column: str | None = None,
     **flags: Any,
 ) -> tuple[DataSettings, dict[str, Path]]:
-    """Turn flags, as typed, into settings and the files to hand to `load_study`.
+    """Turn flags, as typed or as lists, into settings and the files to hand to `load_study`.
 
     Other `flags` are named as their fields in DataSettings or TableSettings, with commas in lists. `id`, `strata`
     and `where` apply to each table that has those columns. A bad value raises a ValidationError.
@@ -60,15 +63,52 @@ def settings_from_flags(
     data, files = locate(data, Path())
     data = _assign_reading(with_points(data, files), files, by_table)
     if not data.tables:
-        if where or strata:
-            raise InputError("--where and --strata choose among the rows of a table. Give one with --table.")
+        if where or strata or replace:
+            raise InputError(
+                "--where, --strata and --replace are for the rows of a table. Give one with --table."
+            )
         return data.but(areas_id=data.areas_id or _names(id)), files
-    if id or strata or where:
-        read = [read_table(spec, files) for spec in data.tables]
+    if id or strata or where or replace or "," in str(data.period):
+        read = _read_tables(data, files)
+        data = _assign_period(data, read)
+        for replacement in _as_typed(replace):
+            data = _assign_replacement(data, read, replacement)
         data = _assign_columns(data, read, _names(id), _names(strata))
-        for condition in where:
+        for condition in _as_typed(where):
             data = _assign_where(data, read, condition)
     return data, files
+
+
+def _read_tables(data: DataSettings, files: Files) -> list[Table]:
+    """Each table with all its rows, to see which of them a flag is about."""
+    layer, tables = read_boundaries(data, files), []
+    for position, spec in enumerate(data.tables):
+        with concerning(position):
+            tables.append(
+                read_as(interpret_format(spec, data, layer.table if layer else None, files), spec, files)
+            )
+    return tables
+
+
+def _assign_period(data: DataSettings, tables: list[Table]) -> DataSettings:
+    """YEAR,WEEK is two columns, unless one is called so."""
+    one = not isinstance(data.period, str) or any(table.find(data.period) for table in tables)
+    return data if one else data.but(period=_names(str(data.period)))
+
+
+def _assign_replacement(data: DataSettings, tables: list[Table], text: str) -> DataSettings:
+    """OLD=NEW goes to each table that has such a cell, or FILE:OLD=NEW to that one."""
+    file, rest = _of_file(text, {spec.file: Path() for spec in data.tables})
+    for old, new in replacements(rest).items():
+        having = [
+            position
+            for position, table in enumerate(tables)
+            if file in ("", data.tables[position].file)
+            and any((table.text(it) == old).any() for it in table.columns)
+        ]
+        for position in having or [0]:  # Reading the table says that it has no such cell.
+            data = data.with_table(position, replace=data.tables[position].replace | {old: new})
+    return data
 
 
 def _assign_reading(data: DataSettings, files: Files, flags: dict[str, Any]) -> DataSettings:
@@ -138,5 +178,15 @@ def _missing(column: str, tables: list[Table]) -> InputError:
     return missing_column(column, " or ".join(table.name for table in tables), columns)
 
 
-def _names(text: str | None) -> tuple[str, ...]:
-    return tuple(name.strip() for name in (text or "").split(",") if name.strip())
+def _names(given: str | Iterable[object] | None) -> tuple[str, ...]:
+    """A list as it is, or the names in a text with commas between them."""
+    if isinstance(given, str | None):
+        return tuple(name.strip() for name in (given or "").split(",") if name.strip())
+    return tuple(map(str, given)) if isinstance(given, Iterable) else (str(given),)
+
+
+def _as_typed(given: str | Sequence[str] | Mapping[str, Any]) -> list[str]:
+    """Each NAME=VALUE of a flag that may be repeated. From Python it may be one text, or a dict."""
+    if not isinstance(given, Mapping):
+        return [given] if isinstance(given, str) else list(given)
+    return [f"{name}={it if isinstance(it, str) else ','.join(_names(it))}" for name, it in given.items()]

@@ -48,6 +48,10 @@ class Ledger:
     def reasons(self) -> pd.Series:
         return self._by_area()["reason"]
 
+    def reason_at(self, areas: np.ndarray, periods: np.ndarray) -> np.ndarray:
+        """Why each of some periods of some areas was left out; "" if it was not."""
+        return np.array([entry[0] for entry in self._entries], dtype=object)[self._entry[areas, periods]]
+
     def because(self, reason: str, source: str | None = None) -> np.ndarray:
         """What was left out for this reason."""
         return np.array([entry[0] == reason and source in (None, entry[1]) for entry in self._entries])[

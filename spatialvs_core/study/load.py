@@ -1,61 +1,142 @@
-"""From files and settings to a checked Study, in steps that each hand a value to the next."""
+"""From files and settings to a checked Study. Each step applies one part of a Reading: a saved one, or else a new."""
 
-from dataclasses import replace
+import hashlib
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
 
-from ..notices import Notices
+from ..notices import Notice, Notices
+from . import interpret
 from .errors import quoted
-from .join.recoding.merging import open_merged
-from .join.sources import Sources, open_sources
-from .measure.areas import measure
+from .join.inputs import read_inputs, with_points
+from .join.recoding.merging import join_and_merge
+from .join.sources import Sources
+from .measure.areas import assemble, describe_areas
 from .measure.breaks import reporting_breaks
+from .measure.cells import melt_roles
+from .measure.counts.cases import count_cases
 from .measure.covariates import covariate_warnings
+from .measure.rows import arrange_all
+from .measure.timeline import timeline_of
 from .read.cache import remembered
-from .read.files import Files, inputs_of, locate
+from .read.files import Files, describe, inputs_of, locate
+from .reading import Doubt, Format, Joins, Reading
 from .spec import DataSettings
 from .study import Study
 
 # The settings that reading and joining depend on. A change in any other does not repeat them.
 JOIN_SETTINGS = (
-    *(
-        "areas",
-        "layer",
-        "crs",
-        "encoding",
-        "areas_id",
-        "areas_duplicates",
-        "areas_decimal",
-        "tables",
-        "crosswalk",
-    ),
-    *("cases", "population", "expected", "coordinates", "coordinates_crs"),
+    *("areas", "layer", "crs", "encoding", "areas_id", "areas_duplicates", "areas_decimal", "tables"),
+    *("crosswalk", "merge", "accept", "cases", "population", "expected", "coordinates", "coordinates_crs"),
 )
 
 
-def load_study(data: DataSettings, source: Path | Files) -> Study:
+@dataclass(frozen=True, eq=False)
+class Joined:
+    """The files read and joined, with those parts of the Reading and the doubts about them."""
+
+    sources: Sources
+    formats: tuple[Format, ...]
+    joins: Joins
+    doubts: tuple[Notice, ...]
+
+
+def load_study(data: DataSettings, source: Path | Files, saved: Reading | None = None) -> Study:
     """Read, join, measure and check a study.
 
     `source` is the folder that file names are relative to, or name -> path of the only files that may be read.
+    A `saved` Reading is applied as it is, provided that it was made for these files and settings.
     Raises InputError, which is a Question where a setting would settle the matter.
     """
     data, files = locate(data, source) if isinstance(source, Path) else (data, source)
-    return check(measure(data, sources_of(data, files), files), data)
+    fingerprint, notices = _fingerprint(data, files), Notices()
+    if saved and saved.fingerprint != fingerprint:
+        saved = None
+        notices.note(
+            "read-afresh",
+            "The files or the settings have changed since their reading was saved, so they were read afresh.",
+        )
+    joined = _join(data, files, saved) if saved else _remembered_join(data, files)
+    sources, doubts = joined.sources, Notices(joined.doubts)
+    notices += sources.notices
+
+    layouts = saved.layouts if saved else interpret.interpret_layouts(sources, data, doubts)
+    rows = arrange_all(sources, layouts, data, notices)
+    if not saved:
+        interpret.ask_about_rows(rows, sources, data)
+    melted = melt_roles(rows, data, notices)
+
+    time = saved.time if saved else interpret.interpret_time(melted, rows, data, doubts)
+    timeline = timeline_of(melted.cases, time, data, notices)
+    if not saved:
+        interpret.ask_about_losses(rows, melted, joined.joins, timeline, data)
+
+    people = saved.people if saved else interpret.interpret_people(melted, doubts)
+    facts = describe_areas(sources, rows, melted, timeline, people, data, files, notices)
+
+    ledger = facts.ledger
+    counting = (
+        saved.counting
+        if saved
+        else interpret.interpret_counting(melted.cases, timeline, ledger, data, doubts)
+    )
+    counts = count_cases(melted.cases, counting, timeline, data, ledger, notices)
+
+    reading = saved or Reading(
+        fingerprint=fingerprint,
+        formats=joined.formats,
+        joins=joined.joins,
+        layouts=layouts,
+        time=time,
+        people=people,
+        counting=counting,
+        strata=interpret.interpret_strata(facts, counts, data, doubts),
+        names=interpret.interpret_names(sources, data),
+        doubts=_as_plain_data(doubts),
+    )
+    notices += [Notice(**dict(doubt)) for doubt in reading.doubts]
+    return check(assemble(facts, counts, reading, data, files, notices), data)
 
 
-def remembered_study(data: DataSettings, files: Files) -> Study:
+def remembered_study(data: DataSettings, files: Files, saved: Reading | None = None) -> Study:
     """`load_study` for a caller that asks again and again, and never changes what it gets."""
     return remembered(
-        ("study", inputs_of(data, files), data.model_dump_json()), lambda: load_study(data, files)
+        ("study", inputs_of(data, files), data.model_dump_json(), saved and saved.model_dump_json()),
+        lambda: load_study(data, files, saved),
     )
 
 
 def sources_of(data: DataSettings, files: Files) -> Sources:
     """The files read and joined; remembered."""
+    return _remembered_join(data, files).sources
+
+
+def _remembered_join(data: DataSettings, files: Files) -> Joined:
     data = DataSettings(**{name: getattr(data, name) for name in JOIN_SETTINGS})
     return remembered(
-        ("sources", inputs_of(data, files), data.model_dump_json()),
-        lambda: (open_merged if data.crosswalk else open_sources)(data, files),
+        ("sources", inputs_of(data, files), data.model_dump_json()), lambda: _join(data, files, None)
     )
+
+
+def _join(data: DataSettings, files: Files, saved: Reading | None) -> Joined:
+    data, doubts = with_points(data, files), Notices()
+    formats = saved.formats if saved else interpret.interpret_formats(data, files)
+    inputs = read_inputs(data, files, formats)
+    joins = saved.joins if saved else interpret.interpret_joins(inputs, data, files, doubts)
+    return Joined(join_and_merge(inputs, joins, data, files), formats, joins, tuple(doubts))
+
+
+def _fingerprint(data: DataSettings, files: Files) -> str:
+    """Of the files' content and the settings, but not of where the files are."""
+    settings = data.with_files(lambda name: describe(name, files).sha256).model_dump_json(
+        exclude_defaults=True
+    )
+    contents = sorted(file.sha256 for file in inputs_of(data, files))
+    return hashlib.sha256(f"{settings}{contents}".encode()).hexdigest()
+
+
+def _as_plain_data(doubts: Sequence[Notice]) -> list[Doubt]:
+    return [Doubt(**{name: getattr(it, name) for name in Doubt.model_fields}) for it in dict.fromkeys(doubts)]
 
 
 def check(study: Study, data: DataSettings) -> Study:

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable
+from datetime import date
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, NonNegativeInt, model_validator
@@ -21,6 +22,11 @@ def _one_or_several(value: Any) -> Any:
     return (names[0] if names else None) if isinstance(names, tuple) and len(names) < 2 else names
 
 
+def _as_text(value: Any) -> Any:
+    """Let a number such as a year, or a date, stand for its text."""
+    return str(value) if isinstance(value, int | date) else value
+
+
 def _as_range(value: Any) -> Any:
     """Let "1-9", "1 to 9" or "1,9" stand for the pair."""
     if not isinstance(value, str):
@@ -36,7 +42,11 @@ def _as_file(value: Any) -> Any:
 
 
 Names = Annotated[tuple[str, ...], BeforeValidator(_as_names)]
-PeriodUnit = Literal["year", "quarter", "month"]
+OneOrSeveral = Annotated[str | tuple[str, ...] | None, BeforeValidator(_one_or_several)]
+Text = Annotated[str | None, BeforeValidator(_as_text)]
+PeriodUnit = Literal["year", "quarter", "month", "week"]
+WeekCalendar = Literal["iso", "cdc"]
+Acceptable = Literal["unmatched", "undated", "combined", "unfiltered", "groups", "names", "codes"]
 StandardPopulation = Literal["us2000", "european2013", "who"]
 Positive = Annotated[float, Field(gt=0, allow_inf_nan=False)]
 
@@ -64,6 +74,8 @@ class TableSettings(Frozen):
         The column or columns that name the area here, and those that they match in the boundaries.
     where
         Use only the rows that have one of these values in each of these columns.
+    replace
+        The text of a cell -> what it should say, such as an area's name as the boundaries spell it.
     period, strata
         The columns that tell the rows of one area apart: its years, and its groups of people.
     duplicates
@@ -83,6 +95,7 @@ class TableSettings(Frozen):
     key: Names = ()
     areas_key: Names = ()
     where: dict[str, Names] = {}
+    replace: dict[str, str] = {}
     period: Names = ()
     strata: Names = ()
     duplicates: Literal["exclude", "sum"] | None = None
@@ -168,7 +181,11 @@ class DataSettings(Frozen):
     group
         A column whose values, such as states, each get a random effect.
     period, period_unit, over_time
-        The column of periods, the unit that its dates are counted in, and whether periods are kept apart.
+        The column or columns of periods, the unit that they are counted in, and whether they are kept apart.
+    weeks, span
+        The calendar of numbered weeks, and the time that the cases cover, such as "2018-2022".
+    first_period, last_period
+        Cases outside these are left out.
     categorical
         Covariates whose numbers are codes for categories. Text columns are categories anyway.
     coordinates, coordinates_crs
@@ -190,6 +207,12 @@ class DataSettings(Frozen):
         Further spellings of a missing value.
     leave_out
         Ids of areas that are not to be analysed.
+    merge
+        Areas that are to be one, each written as their ids with + between them.
+    accept
+        The questions to which the user's answer is that the files are right as they are.
+    unconfirmed
+        The roles, "cases" or "population", whose columns the Data page proposed and nobody has confirmed.
     """
 
     areas: str | None = None
@@ -201,14 +224,18 @@ class DataSettings(Frozen):
     areas_decimal: Literal[".", ","] | None = None
     name: str | None = None
     cases: Names = ()
-    population: Annotated[str | tuple[str, ...] | None, BeforeValidator(_one_or_several)] = None
+    population: OneOrSeveral = None
     population_per: Positive = 1.0
     expected: str | None = None
     standardise: bool = True
     standard_population: StandardPopulation | None = None
     group: str | None = None
-    period: str | None = None
+    period: OneOrSeveral = None
     period_unit: PeriodUnit | None = None
+    weeks: WeekCalendar | None = None
+    span: Text = None
+    first_period: Text = None
+    last_period: Text = None
     over_time: bool = False
     covariates: Names = ()
     categorical: Names = ()
@@ -225,6 +252,9 @@ class DataSettings(Frozen):
     date_order: Literal["day-first", "month-first"] | None = None
     missing_codes: Names = ()
     leave_out: Names = ()
+    merge: Names = ()
+    accept: Annotated[tuple[Acceptable, ...], BeforeValidator(_as_names)] = ()
+    unconfirmed: Names = ()
     tables: tuple[TableSettings, ...] = ()
     split: SplitSettings | None = None
     crosswalk: Annotated[CrosswalkSettings | None, BeforeValidator(_as_file)] = None
@@ -239,6 +269,10 @@ class DataSettings(Frozen):
     @property
     def population_columns(self) -> tuple[str, ...]:
         return (self.population,) if isinstance(self.population, str) else self.population or ()
+
+    @property
+    def period_columns(self) -> tuple[str, ...]:
+        return (self.period,) if isinstance(self.period, str) else self.period or ()
 
     @property
     def file_names(self) -> list[str]:

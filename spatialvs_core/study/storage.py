@@ -10,6 +10,7 @@ import pandas as pd
 
 from ..notices import Notice
 from .errors import InputError
+from .reading import Reading
 from .study import InputFile, Study, as_one_period
 from .time_axis import TimeAxis
 
@@ -23,6 +24,7 @@ TABLES = (
     "merged",
     "landmarks",
     "equivalent",
+    "balance",
 )
 LAYERS = ("areas", "landmarks")
 FACTS = ("lonlat", "labels", "stated_total", "units", "derivations")
@@ -45,6 +47,7 @@ def save_study(study: Study, folder: Path) -> None:
         **{name: getattr(study, name) for name in FACTS},
         "notices": [asdict(notice) for notice in study.notices],
         "time": asdict(study.time),
+        "reading": study.reading and study.reading.model_dump(mode="json"),
         "inputs": [asdict(file) for file in study.inputs],
     }
     partial = description.with_suffix(".partial")
@@ -75,6 +78,7 @@ def open_study(folder: Path) -> Study:
             **parts,
             notices=tuple(map(Notice.from_stored, facts["notices"])),
             time=TimeAxis.from_stored(facts["time"]),
+            reading=facts.get("reading") and Reading.model_validate(facts["reading"]),
             inputs=tuple(InputFile(**file) for file in facts["inputs"]),
         )
     except InputError:

@@ -6,6 +6,8 @@ import geopandas as gpd
 import pandas as pd
 
 from ..notices import Notice, notes_among, warnings_among
+from .balance import WorkedArea, empty_balance
+from .reading import Reading
 from .time_axis import TimeAxis
 
 FIGURES = ["cases", "cases_upper", "population", "expected", "offset"]
@@ -67,6 +69,12 @@ class Study:
     equivalent : DataFrame or None
         For the rows of `periods` whose range is a sum of several cells: `cases` and
         `cases_upper`, and the narrower `lower` and `upper` that carry what those cells say. See `counts_to_fit`.
+    reading : Reading or None
+        How the files were read. Formats 1 and 2 kept neither this nor a balance.
+    balance : DataFrame
+        `file`, `measure`, `line` and `amount`: where each file's cases and people went.
+    worked : WorkedArea or None
+        For a study that was just read.
     """
 
     areas: gpd.GeoDataFrame
@@ -85,6 +93,9 @@ class Study:
     merged: pd.DataFrame | None = None
     landmarks: gpd.GeoDataFrame | None = None
     equivalent: pd.DataFrame | None = None
+    reading: Reading | None = None
+    balance: pd.DataFrame = field(default_factory=empty_balance)
+    worked: WorkedArea | None = None
 
     @property
     def notes(self) -> list[str]:

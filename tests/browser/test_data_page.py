@@ -1,5 +1,6 @@
 """The Data page."""
 
+import re
 import struct
 
 import pandas as pd
@@ -25,6 +26,8 @@ def test_questions_guesses_and_the_join_report(page, server, tmp_path):
     expect(page.get_by_text("does not say which coordinate system")).to_be_visible()
     expect(page.get_by_role("button", name="Next: choose the model")).to_be_disabled()
     page.get_by_label("Or type the code of the system").fill("EPSG:2240")
+    press(page, "Use this answer")
+    page.get_by_text("They are other places, so leave those rows out").click()
     press(page, "Use this answer")
     page.get_by_text("Use the middle of the stated range").first.click()
     press(page, "Use this answer")
@@ -105,3 +108,25 @@ def test_suppressed_counts_are_kept_as_ranges_and_an_answer_can_be_taken_back(pa
     page.get_by_text("Suppressed counts, missing values").click()
     press(page, "Undo")
     expect(asked).to_be_visible()
+
+
+def test_the_sentence_shows_its_guesses_and_is_changed_where_it_stands(page, server, tmp_path):
+    folder = Folder(tmp_path)
+    folder.write("t.csv", TABLE.rename(columns={"cases": "cases_5yr_2022"}).assign(deaths=1))
+    page.goto(f"{server.url}/data")
+    upload(page, tmp_path / "areas.geojson", tmp_path / "t.csv")
+    page.get_by_test_id("stRadio").get_by_text("cases_5yr_2022").click()  # Neither column is chosen unasked.
+    press(page, "Use this answer")
+
+    sentence, guessed = page.locator(".st-key-sentence"), page.locator(".st-key-sentence [class*='-guessed']")
+    expect(sentence).to_contain_text("115 per 100,000 in that time")
+    expect(guessed).to_have_text([re.compile("73,098 people"), re.compile("what seems to be 2022")])
+    expect(page.locator(".vs-worked")).to_contain_text("12 cases: one cell.")
+    press(page, "what seems to be 2022")
+    type_in(page, "The cases cover", "2018-2022")
+    expect(sentence).to_contain_text("23.0 per 100,000 a year")
+    page.keyboard.press("Escape")
+    press(page, "Yes, that is right")
+    expect(guessed).to_have_count(0)
+    open_tab(page, "Balance")
+    expect(page.get_by_role("row").filter(has_text="In the file").first).to_contain_text("84")

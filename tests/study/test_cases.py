@@ -10,6 +10,11 @@ import pandas as pd
 import pytest
 
 from spatialvs_core import analysis, cli
+from spatialvs_core.commands import analysis_flags
+from spatialvs_core.settings import Settings
+from spatialvs_core.study import load, load_study
+from spatialvs_core.study.read import cache
+from tests.support.layouts import assert_balanced
 
 FOLDER = Path(__file__).parents[1] / "fixtures" / "cases"
 OUTCOMES = pd.read_csv(FOLDER / "cases.csv", index_col="case")["outcome"]
@@ -19,8 +24,17 @@ STOPS = {
     "several-measures": ("several measures", "--where measure=Smoking", 20, 687),
     "recoded-areas": ("new codes", "--absent exclude", 15, 507),
     "omitted-small-counts": ("suppressed", "--suppressed exclude", 16, None),
+    "combined-areas": ("Elm and Fir", "--merge 39009+39011", 19, 687),
 }
-ANSWERS = {"cumulative": "--cumulative yes"}
+ANSWERS = {
+    "cumulative": "--cumulative yes",
+    "filter-misses-population": "--where gender=Female",
+    "alone-or-in-combination": "--where 'RACE=All races'",
+    "sum-adds-population": "--repeated-population once",
+    "age-band-as-date": "--replace 19-Oct=10-19",
+    "unmatched-row-becomes-zero": "--replace Katzura=Katsura",
+    "day-first-months": "--date-order day-first",
+}
 
 
 class Loaded(Exception):
@@ -55,12 +69,23 @@ def assert_right(study, case):
     corners = areas.geometry.bounds.round(6)
     areas = areas.set_index([corners["minx"], corners["miny"]]).sort_index()
     assert list(areas.index) == list(right.index)
+    if "incidence_per_year" in right:
+        areas["incidence_per_year"] = 1e5 * areas["cases"] / areas["population"] / study.time.span_years
     for column in right:
-        np.testing.assert_allclose(areas[column], right[column], rtol=1e-5, err_msg=column)
+        rounding = 0.005 if column == "incidence_per_year" else 0
+        np.testing.assert_allclose(areas[column], right[column], rtol=1e-5, atol=rounding, err_msg=column)
+    if (FOLDER / case / "right_periods.csv").exists():
+        right, periods = pd.read_csv(FOLDER / case / "right_periods.csv"), study.periods.groupby("time").sum()
+        if "cases" in right:
+            assert periods["cases"].tolist() == right["cases"].tolist() and len(study.time) == len(right)
+        else:
+            np.testing.assert_allclose(
+                periods["cases"] / periods["expected"], right["cases_over_expected"][0]
+            )
 
 
-def test_all_thirty_are_here():
-    assert len(OUTCOMES) == 30 and set(STOPS) == set(OUTCOMES.index[OUTCOMES == "stop"])
+def test_all_the_layouts_are_here():
+    assert len(OUTCOMES) == 52 and set(STOPS) == set(OUTCOMES.index[OUTCOMES == "stop"])
 
 
 @pytest.mark.parametrize("case", OUTCOMES.index[OUTCOMES != "stop"])
@@ -72,6 +97,7 @@ def test_the_right_figures(run, case):
     assert not isinstance(study, str), study
     assert_right(study, case)
     assert study.notes
+    assert_balanced(study)
 
 
 @pytest.mark.parametrize("case", STOPS)
@@ -81,3 +107,21 @@ def test_a_stop_names_its_cause_and_its_answer(run, case):
     study = run(case, answer)
     assert len(study.analysed) == areas
     assert cases in (None, study.analysed["cases"].sum())
+    assert_balanced(study)
+
+
+@pytest.mark.parametrize("case", OUTCOMES.index)
+def test_a_saved_reading_gives_the_same_study_with_no_guess(run, case, monkeypatch):
+    loads = []
+    monkeypatch.setattr(
+        analysis_flags, "load_study", lambda *given: loads.append(given) or load_study(*given)
+    )
+    study = run(case, STOPS[case][1] if case in STOPS else ANSWERS.get(case, ""))
+    data, files, _ = loads[0]
+    saved = Settings.from_toml(Settings(data=data, reading=study.reading).to_toml())
+    cache.forget()
+    monkeypatch.setattr(load, "interpret", None)
+    again = load_study(saved.data, files, saved.reading)
+    for part in ("areas", "periods", "period_covariates", "losses", "balance"):
+        pd.testing.assert_frame_equal(getattr(again, part), getattr(study, part))
+    assert (again.time, again.notices) == (study.time, study.notices)

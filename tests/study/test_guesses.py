@@ -2,9 +2,15 @@
 
 import numpy as np
 import pandas as pd
+import pytest
 
-from spatialvs_core.study import DataSettings, load_study
-from spatialvs_core.study.guesses import guess_columns, guess_files, periods_offered
+from spatialvs_core.study import DataSettings, Question, load_study
+from spatialvs_core.study.interpret.proposals import (
+    guess_columns,
+    guess_files,
+    periods_offered,
+    without_stale_answers,
+)
 from spatialvs_core.study.load import sources_of
 from tests.support.small_study import IDS, TABLE, assert_clean, tracts
 
@@ -85,3 +91,30 @@ def test_choices_survive_the_coming_and_going_of_another_table(folder):
     assert (second.population, second.covariates) == ("t.csv:population", ("forest", "rain"))
     (folder.path / "u.csv").unlink()
     assert guessed(folder, second, new=[]) == first
+
+
+def test_the_deaths_in_a_table_of_population_estimates_are_not_the_cases(folder):
+    folder.write("t.csv", TABLE[["GEOID"]].assign(Lyme=TABLE["cases"]))
+    change = {f"{name}2020": TABLE["cases"] + 5 for name in ("BIRTHS", "DEATHS", "NETMIG")}
+    folder.write("u.csv", TABLE[["GEOID"]].assign(POPESTIMATE2020=TABLE["population"], **change))
+    data = guessed(folder)
+    assert (data.cases, data.population) == ((), "POPESTIMATE2020") and "DEATHS2020" not in data.covariates
+
+
+def test_where_the_cases_are_not_clear_none_is_chosen_and_the_user_is_asked(folder):
+    folder.write("t.csv", TABLE.assign(deaths=1))
+    with pytest.raises(Question) as asked:
+        load_study(guessed(folder), folder.path)
+    assert (asked.value.setting, list(asked.value.choices)) == ("cases", [("cases",), ("deaths",)])
+
+
+def test_a_proposed_column_is_a_guess_in_the_reading(folder):
+    data = guessed(folder)
+    assert load_study(data, folder.path).reading.layouts[0].cases.origin == "guess"
+    assert load_study(data.but(unconfirmed=()), folder.path).reading.layouts[0].cases.origin == "user"
+
+
+def test_a_span_does_not_outlive_the_cases_that_it_was_given_for(folder):
+    data = folder.settings(span="2018-2022")
+    assert without_stale_answers(data, data.but(covariates=())).span == "2018-2022"
+    assert without_stale_answers(data, data.with_table(0, where={"year": "2020"})).span is None

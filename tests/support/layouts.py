@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 import geopandas as gpd
 import numpy as np
 import pandas as pd
+import pytest
 import shapely
 
 from spatialvs_core.study import DataSettings, TableSettings, load_study
@@ -126,3 +127,16 @@ def load(folder, *tables, table=None, **settings):
         "landmarks": {"shown": False},
     }
     return load_study(DataSettings(**roles | settings, tables=specs), folder)
+
+
+def assert_balanced(study, *tables):
+    """The used lines are the study's figures, and the lines of each of `tables`, if given, add up to its columns."""
+    lines = study.balance.groupby(["measure", "line"])["amount"].sum()
+    if (study.analysed["cases"] == study.analysed["cases_upper"]).all():
+        assert lines["cases", "used"] == pytest.approx(study.analysed["cases"].sum())
+    if "population" in lines:
+        assert lines["population", "used"] == pytest.approx(study.analysed["population"].sum())
+    by_file = study.balance.groupby(["file", "measure"])["amount"].sum()
+    for position, table in enumerate(tables):
+        for measure in table.columns.intersection(["cases", "population"]):
+            assert by_file[f"t{position}.csv", measure] == pytest.approx(table[measure].sum())

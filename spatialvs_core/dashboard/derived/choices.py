@@ -8,9 +8,9 @@ import streamlit as st
 from pydantic import ValidationError
 
 from ...service import Run, derivations
-from ...study import guesses
 from ...study.derive.legends import GROUPS, LEGENDS, Group
 from ...study.derive.recipe import Recipe
+from ...study.interpret import proposals
 from .. import text
 from ..controls import control
 from ..setup.draft import Draft
@@ -27,7 +27,7 @@ class Choices:
 
     def __init__(self, draft: Draft, last: Run | None) -> None:
         self.draft, self._key = draft, f"recipe-{draft.record.id}"
-        names, used = guesses.main_files(draft.files), draft.data.file_names
+        names, used = proposals.main_files(draft.files), draft.data.file_names
         own = [name for name in draft.files if derivations.is_raster(name)]
         self.rasters = [*own, *derivations.library(draft.visit.deployment)]
         self.layers = [name for name in names if name not in (*used, *own)]
@@ -100,7 +100,7 @@ class Choices:
             st.session_state["map upload round"] += 1  # A new key empties the box.
             studies, study_id = self.draft.visit.store.studies, self.draft.record.id
             names = [studies.add_file(study_id, file.name, file.getvalue()) for file in uploads]
-            main = guesses.main_files({path.name: path for path in studies.get(study_id).files})
+            main = proposals.main_files({path.name: path for path in studies.get(study_id).files})
             self._adopt([name for name in names if name in main or derivations.is_raster(name)])
             st.rerun()
 

@@ -4,7 +4,7 @@ from functools import partial
 
 import streamlit as st
 
-from ...results.content import narrative, tables
+from ...results.content import narrative, reading, tables
 from ...results.render import exports
 from .parts import View, download, has_study, rerun_button, show
 
@@ -17,9 +17,13 @@ def data_tab(view: View) -> None:
     data, methods = st.columns(2, gap="large")
     with data:
         st.subheader("What was analysed", help="Areas that were left out are grey on the maps.")
+        show("paragraph", f"{reading.sentence(release.account)} {reading.unsure_text(release.account)}")
         if release.reconciliation:
             show("paragraph", release.reconciliation)
         show("table", tables.shown_account(release))
+        if release.account.reading:
+            show("table", reading.shown_balance(release.account))
+            show("table", reading.decisions(release.account))
         for note in release.notes:
             show("note", note)
     with methods:

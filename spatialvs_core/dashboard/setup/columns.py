@@ -6,9 +6,9 @@ import streamlit as st
 
 from ...model.options import DECLARATIONS
 from ...settings import Settings
-from ...study import guesses
+from ...study.interpret import proposals
+from ...study.join.columns import GROUP_BY_KEYS
 from ...study.join.sources import Sources
-from ...study.measure.roles import GROUP_BY_KEYS
 from .. import text
 from .draft import DEFAULT_MODEL, Draft, with_values
 from .questions import show_answers
@@ -24,38 +24,46 @@ STANDARD_POPULATIONS = {
 }
 
 
-def show_columns(draft: Draft, sources: Sources) -> None:
+def _listing(sources: Sources) -> dict[str, Any]:
+    """The options of a widget that chooses columns. In a wide table each has its description."""
     catalogue = {name: found for name, found in sources.catalogue().items() if not found[0].spec.case_list}
-    names = list(catalogue)
 
     def described(name: str) -> str:
         source, column = catalogue.get(name, (None, ""))
         label = source.table.labels.get(column, "") if source else ""
-        return f"{name} · {label[-LABEL_CHARACTERS:]}" if label and len(names) > 40 else name
+        return f"{name} · {label[-LABEL_CHARACTERS:]}" if label and len(catalogue) > 40 else name
 
-    listing: dict[str, Any] = {"options": names, "format_func": described}
+    return {"options": list(catalogue), "format_func": described}
+
+
+def choose_cases(draft: Draft, label: str, key: str) -> None:
     if any(table.case_list for table in draft.data.tables):
         st.caption("Cases are counted from the list of cases, one for each row.")
-    else:
-        draft.field(
-            st.multiselect,
-            "Cases",
-            "data.cases",
-            help="Choose several columns, such as one a year, to add them up.",
-            **listing,
-        )
+        return
+    help = "Choose several columns, such as one a year, to add them up."
+    draft.field(st.multiselect, label, "data.cases", key=key, help=help, **_listing(draft.sources()))
+
+
+def choose_people(draft: Draft, label: str, key: str) -> None:
+    draft.widget(
+        st.multiselect,
+        label,
+        key,
+        list(draft.data.population_columns),
+        lambda settings, columns: with_values(settings, {"data.population": columns}),
+        placeholder="None",
+        help="The people at risk in each area. Several columns, such as one for each age band, are added up.",
+        **_listing(draft.sources()),
+    )
+
+
+def show_columns(draft: Draft, sources: Sources) -> None:
+    listing = _listing(sources)
+    names = listing["options"]
+    choose_cases(draft, "Cases", "data.cases")
     left, right = st.columns(2)
     with left:
-        draft.widget(
-            st.multiselect,
-            "Population",
-            "data.population",
-            list(draft.data.population_columns),
-            lambda settings, columns: with_values(settings, {"data.population": columns}),
-            placeholder="None",
-            help="The people at risk in each area. Several columns, such as one for each age band, are added up.",
-            **listing,
-        )
+        choose_people(draft, "Population", "data.population")
     with right:
         draft.field(
             st.selectbox,
@@ -94,7 +102,7 @@ def offer_over_time(draft: Draft) -> None:
         replicates = wanted if settings.model.bootstrap == usual else settings.model.bootstrap
         return with_values(settings, {"data.over_time": on, "model.bootstrap": replicates})
 
-    periods = guesses.periods_offered(draft.data, draft.sources())
+    periods = proposals.periods_offered(draft.data, draft.sources())
     if periods or draft.data.over_time:
         draft.widget(
             st.toggle,
@@ -122,16 +130,18 @@ def _structure(draft: Draft, sources: Sources, names: list[str]) -> None:
     listed = [
         column for source in sources.sources if source.spec.case_list for column in source.table.columns
     ]
-    draft.field(
-        st.selectbox,
+    draft.widget(
+        st.multiselect,
         "Column of years or dates",
         "data.period",
+        list(data.period_columns),
+        lambda settings, columns: with_values(settings, {"data.period": columns}),
         options=[*listed, *names],
         placeholder=AUTOMATIC,
-        help="Not needed where the cases have a column for each year.",
+        help="Choose two for a year and a week. Not needed where the cases have a column for each year.",
     )
-    if data.period or data.period_unit or listed:
-        units = {None: AUTOMATIC, "year": "Year", "quarter": "Quarter", "month": "Month"}
+    if data.period or data.period_unit or data.over_time or listed:
+        units = {None: AUTOMATIC, "year": "Year", "quarter": "Quarter", "month": "Month", "week": "Week"}
         draft.choice("Count dates by", "data.period_unit", units)
     draft.field(
         st.checkbox,

@@ -12,7 +12,9 @@ from pydantic import ValidationError
 from ...model.options import Options
 from ...service import StudyRecord
 from ...settings import Settings, input_error
-from ...study import DataSettings, InputError, Study, guesses
+from ...study import DataSettings, InputError, Study
+from ...study.interpret import proposals
+from ...study.join.columns import columns_named
 from ...study.join.sources import Sources
 from ...study.load import remembered_study, sources_of
 from .. import text
@@ -76,29 +78,48 @@ class Draft:
 
     def study(self, split: bool = True) -> Study:
         """The study, or without `split` the study whole, so that a split gone wrong does not block the data."""
-        return remembered_study(self.data if split else self.data.but(split=None), self.files)
+        if self.data.split and not split:
+            return remembered_study(self.data.but(split=None), self.files)
+        return remembered_study(self.data, self.files, self.settings.reading)
 
     def save(self, settings: Settings) -> None:
+        if settings.data != self.data:
+            settings = settings.but(
+                data=proposals.without_stale_answers(self.data, settings.data), reading=None
+            )
         self._adopt(self.visit.store.studies.update(self.record.id, title=settings.title, settings=settings))
 
     def files_changed(self, new: Collection[str] = ()) -> None:
         """Give new files their roles."""
-        data, title = guesses.guess_files(self.data, self.files, new), self.record.title
-        if title == Settings().title and data.tables:
-            title = Path(data.tables[0].file).stem[:120]
-        self.save(self.settings.but(data=data, title=title))
+        self.save(self.settings.but(data=proposals.guess_files(self.data, self.files, new)))
         self.guess(new)
+        if self.record.title == Settings().title and self.data.tables:
+            self.save(self.settings.but(title=Path(self._file_of_cases()).stem[:120]))
+
+    def _file_of_cases(self) -> str:
+        """The table that has the cases, or else the first."""
+        files = [table.file for table in self.data.tables if table.case_list]
+        with suppress(InputError):
+            files += [
+                it.spec.file for name in self.data.cases[:1] for it, _ in columns_named(name, self.sources())
+            ]
+        return next(iter(files), self.data.tables[0].file)
 
     def guess(self, new: Collection[str] = ()) -> None:
         """Guess what is not yet chosen. Files that cannot be read yet are reported by the page."""
         with suppress(InputError):
-            self.save(self.settings.but(data=guesses.guess_columns(self.data, self.sources(), new)))
+            self.save(self.settings.but(data=proposals.guess_columns(self.data, self.sources(), new)))
 
     def attempt(self, key: str, change: Callable[[Settings], Settings], guess: bool = False) -> None:
         """Make a change from a widget's callback. If it is refused, `show_refusal(key)` says why."""
         try:
             self._adopt(self.visit.store.studies.get(self.record.id))
-            self.save(change(self.settings))
+            changed = change(self.settings)
+            # A column that the user chose is no longer a guess.
+            still = [
+                it for it in changed.data.unconfirmed if getattr(changed.data, it) == getattr(self.data, it)
+            ]
+            self.save(changed.but(data=changed.data.but(unconfirmed=still)))
             if guess:
                 self.guess()
         except ValidationError as error:
@@ -129,9 +150,18 @@ class Draft:
         self.show_refusal(key)
 
     def field(
-        self, draw: Callable[..., Any], label: str, path: str, guess: bool = False, **options: Any
+        self,
+        draw: Callable[..., Any],
+        label: str,
+        path: str,
+        guess: bool = False,
+        key: str = "",
+        **options: Any,
     ) -> None:
-        """A widget for the one setting at `path`. An empty text unsets it, as does a list box's `placeholder`."""
+        """A widget for the one setting at `path`. An empty text unsets it, as does a list box's `placeholder`.
+
+        A second widget for the same setting needs a `key` of its own.
+        """
         value = value_at(self.settings, path)
         if draw == st.multiselect:
             value = list(value or ())
@@ -147,7 +177,7 @@ class Draft:
         def change(settings: Settings, new: Any) -> Settings:
             return with_values(settings, {path: None if new == "" else new})
 
-        self.widget(draw, label, path, value, change, guess, **options)
+        self.widget(draw, label, key or path, value, change, guess, **options)
 
     def choice(
         self, label: str, path: str, choices: dict[Any, str], guess: bool = False, **options: Any

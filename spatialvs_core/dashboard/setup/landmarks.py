@@ -5,7 +5,8 @@ from contextlib import suppress
 import streamlit as st
 
 from ...settings import Settings
-from ...study import InputError, guesses
+from ...study import InputError
+from ...study.interpret import proposals
 from ...study.join.places.landmarks import landmark_layer
 from ...study.read.layers import layer_names
 from ...study.spec import LandmarkSettings
@@ -28,7 +29,7 @@ def landmarks_control(draft: Draft) -> None:
         columns, layers = [], []
         with suppress(InputError):  # The page shows what is wrong, or asks.
             layers = layer_files(draft)
-            columns = guesses.split_columns(draft.data, draft.sources())
+            columns = proposals.split_columns(draft.data, draft.sources())
         options = [_AUTOMATIC, _NONE, *(_LAYER + name for name in layers)]
         options += [_COLUMN + name for name in columns]
         current = (

@@ -6,7 +6,7 @@ import streamlit as st
 
 from ...model.options import METHOD_DESCRIPTIONS
 from ...settings import Settings, check_published, published_analysis
-from ...study import guesses
+from ...study.interpret import proposals
 from ...study.load import remembered_study
 from .. import text
 from .draft import DEFAULT_MODEL, Draft, with_values
@@ -64,7 +64,7 @@ def choose_method(draft: Draft) -> None:
 
 def offer_published(draft: Draft) -> None:
     """For the Virginia data, a switch between the paper's own analysis and the recommended one."""
-    if not guesses.has_virginia_columns(draft.sources()):
+    if not proposals.has_virginia_columns(draft.sources()):
         return
 
     def switched(settings: Settings, on: bool) -> Settings:

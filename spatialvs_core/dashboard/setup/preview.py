@@ -11,10 +11,12 @@ import plotly.graph_objects as go
 import streamlit as st
 
 from ...results import style
+from ...results.content import reading
 from ...results.content.maps import Shapes, numeric_layer
-from ...results.privacy.account import reconciliation
+from ...results.privacy.account import Account, reconciliation
 from ...results.privacy.masking import masked, region_totals
-from ...results.privacy.suppression import WITHHELD, Total, loss_totals, protect_losses, total
+from ...results.privacy.suppression import WITHHELD, loss_totals, protect_losses, total
+from ...results.render.markup import part
 from ...results.render.spreadsheets import csv_bytes
 from ...study import InputError, Study
 from ...study.ledger import SUPPRESSED
@@ -44,11 +46,11 @@ def shapes_of(study: Study) -> Shapes:
     )
 
 
-def show_preview(draft: Draft, study: Study) -> None:
+def show_preview(draft: Draft, study: Study, account: Account) -> None:
     analysed, left_out, totals = study.analysed, study.losses, region_totals(study, draft.below)
     figures = {
         "Areas analysed": f"{len(analysed):,}",
-        "Cases": str(sum(totals.values(), Total(0, 0))),
+        "Cases": str(account.cases),
         "Covariates": f"{study.covariates.shape[1]:,}",
         "Areas left out": f"{len(study.areas) - len(analysed):,}",
     }
@@ -66,28 +68,33 @@ def show_preview(draft: Draft, study: Study) -> None:
         "Map",
         "Join report",
         "Covariates",
-        f"Warnings ({len(study.warnings)})",
+        f"Warnings ({len(account.warnings)})",
         "How the files were read",
+        "Balance",
     ]
     tabs = st.tabs(names + ["Merged areas"] * (study.merged is not None))
     with tabs[0]:
         _map(masked(study, draft.data, totals, draft.below))
-        for sentence in study.warnings[:2]:
+        for sentence in account.warnings[:2]:
             text.warning(sentence)
     with tabs[1]:
         _join_report(draft, study)
     with tabs[2]:
         _covariates(study)
     with tabs[3]:
-        for sentence in study.warnings:
+        for sentence in account.warnings:
             text.warning(sentence)
-        if not study.warnings:
+        if not account.warnings:
             text.success("Nothing in these data calls for a warning.")
     with tabs[4]:
-        st.markdown("\n".join(f"- {text.literal(note)}" for note in study.notes))
+        st.html(part("table", reading.decisions(account)))
+        st.markdown("\n".join(f"- {text.literal(note)}" for note in account.notes))
         show_first_rows(draft)
+    with tabs[5]:
+        st.caption("Where each file's cases and people went. The lines under a file add up to what it has.")
+        st.html(part("table", reading.shown_balance(account)))
     if study.merged is not None:
-        with tabs[5]:
+        with tabs[6]:
             show_merged(draft, study)
 
 

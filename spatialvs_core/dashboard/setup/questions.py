@@ -17,6 +17,12 @@ ANSWERS = {
     "cumulative": "The counts are cumulative",
     "date_order": "Dates are written",
     "leave_out": "Areas left out on purpose",
+    "merge": "Areas merged",
+    "accept": "Taken as the files have it",
+    "span": "The cases cover",
+    "first_period": "Cases are used from",
+    "last_period": "Cases are used up to",
+    "weeks": "Weeks are numbered as",
 }
 
 
@@ -34,18 +40,22 @@ def show_obstacle(draft: Draft, error: InputError) -> None:
         )
         if not typed and picked is None:
             raise InputError("Choose or type an answer first.")
+        if not typed and picked == len(choices):
+            return settings.but(data=error.accepted(settings.data))
         return settings.but(data=error.answered(settings.data, typed or choices[picked or 0]))
 
     with st.form(key):
         st.badge("A question about your data", icon=":material/help:", color="orange")
         st.write(text.literal(error.prompt))
-        if choices:
-            meanings = [
-                meaning if meaning == value else _capital(meaning) for value, meaning in error.choices.items()
-            ]
+        meanings = [
+            meaning if value in (meaning, (meaning,)) else _capital(meaning)
+            for value, meaning in error.choices.items()
+        ]
+        meanings += [_capital(error.accept[1])] if error.accept else []
+        if meanings:
             st.radio(
                 "Your answer",
-                range(len(choices)),
+                range(len(meanings)),
                 index=None,
                 format_func=lambda position: text.literal(meanings[position]),
                 key=f"{key}-picked",
@@ -53,7 +63,7 @@ def show_obstacle(draft: Draft, error: InputError) -> None:
             )
         if error.other:
             st.text_input(
-                text.literal(f"{'Or type' if choices else 'Type'} {error.other}"), key=f"{key}-typed"
+                text.literal(f"{'Or type' if meanings else 'Type'} {error.other}"), key=f"{key}-typed"
             )
         st.form_submit_button(
             "Use this answer", type="primary", on_click=draft.attempt, args=(key, answer, True)
@@ -65,13 +75,26 @@ def show_answers(draft: Draft) -> None:
     """Each can be taken back, and then its question is asked again."""
     for field, label in ANSWERS.items():
         value, default = getattr(draft.data, field), DataSettings.model_fields[field].default
-        if value == default:
-            continue
-        said = ("no", "yes")[value] if isinstance(value, bool) else value
-        with st.container(horizontal=True, vertical_alignment="center"):
-            st.text(f"{label}: {listed(said) if isinstance(said, tuple) else said}", width="stretch")
-            undo = partial(with_values, changes={f"data.{field}": default})
-            draft.button("Undo", f"undo-{field}", undo, type="tertiary", icon=":material/undo:")
+        if value != default:
+            said = ("no", "yes")[value] if isinstance(value, bool) else value
+            _undoable(
+                draft,
+                f"{label}: {listed(said) if isinstance(said, tuple) else said}",
+                f"data.{field}",
+                default,
+            )
+    for position, table in enumerate(draft.data.tables):
+        if pairs := [f"{old} as {new}" for old, new in table.replace.items()]:
+            _undoable(
+                draft, f"In {table.file}, read {', '.join(pairs)}", f"data.tables.{position}.replace", {}
+            )
+
+
+def _undoable(draft: Draft, answer: str, path: str, default: object) -> None:
+    with st.container(horizontal=True, vertical_alignment="center"):
+        st.text(answer, width="stretch")
+        undo = partial(with_values, changes={path: default})
+        draft.button("Undo", f"undo-{path}", undo, type="tertiary", icon=":material/undo:")
 
 
 def _capital(sentence: str) -> str:

@@ -8,7 +8,7 @@ import streamlit as st
 
 from ...settings import Settings
 from ...study import InputError, TableSettings
-from ...study.join.sources import Sources
+from ...study.join.sources import Source, Sources
 from ...study.read.layers import layer_names, read_layer
 from ...study.read.readers import read_table, table_parts
 from ...study.read.table import Table
@@ -57,26 +57,7 @@ def table_options(draft: Draft, position: int, sources: Sources | None) -> None:
     joining, rows, reading = st.container(width=460).tabs(["Key", "Rows", "Format"])
     with joining:
         _sheets(draft, position)
-        draft.field(
-            st.multiselect,
-            "Key: the column that names the area",
-            f"{path}.key",
-            guess=True,
-            options=columns,
-            placeholder=_found(source.key if source else ()),
-            help="For a key that is split, choose its parts in order, such as state, county and tract.",
-        )
-        if draft.data.areas:
-            found = _found(source.areas_key if source else ())
-            label = "It matches this column of the boundaries"
-            draft.field(
-                st.multiselect,
-                label,
-                f"{path}.areas_key",
-                guess=True,
-                options=_layer_columns(draft),
-                placeholder=found,
-            )
+        key_options(draft, position, source)
         if spec.case_list:
             column_pair(
                 draft, "Or place each case by its coordinates", f"{path}.coordinates", columns, guess=True
@@ -111,6 +92,34 @@ def table_options(draft: Draft, position: int, sources: Sources | None) -> None:
             guess=True,
             placeholder=AUTOMATIC,
             help="Such as utf-8 or cp1252.",
+        )
+
+
+def key_options(draft: Draft, position: int, source: Source | None, prefix: str = "") -> None:
+    """The key of a table, and the column of the boundaries that it matches. `prefix` tells a second pair apart."""
+    path = f"data.tables.{position}"
+    columns = source.table.columns if source else []
+    with suppress(InputError):
+        columns = columns or read_table(draft.data.tables[position], draft.files).columns
+    draft.field(
+        st.multiselect,
+        "Key: the column that names the area",
+        f"{path}.key",
+        guess=True,
+        key=f"{prefix}{path}.key",
+        options=columns,
+        placeholder=_found(source.key if source else ()),
+        help="For a key that is split, choose its parts in order, such as state, county and tract.",
+    )
+    if draft.data.areas:
+        draft.field(
+            st.multiselect,
+            "It matches this column of the boundaries",
+            f"{path}.areas_key",
+            guess=True,
+            key=f"{prefix}{path}.areas_key",
+            options=_layer_columns(draft),
+            placeholder=_found(source.areas_key if source else ()),
         )
 
 

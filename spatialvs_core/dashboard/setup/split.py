@@ -10,8 +10,9 @@ import streamlit as st
 from ...results.content.maps import category_layer
 from ...results.privacy.masking import region_totals
 from ...settings import Settings
-from ...study import InputError, SplitSettings, Study, guesses, virginia
+from ...study import InputError, SplitSettings, Study, virginia
 from ...study.errors import counted
+from ...study.interpret import proposals
 from ...study.join.regions import region_layer
 from ...study.ledger import NO_REGION
 from ...study.read.layers import layer_names
@@ -55,7 +56,7 @@ def _with_split(settings: Settings, split: SplitSettings | None) -> Settings:
 
 
 def _with_kind(draft: Draft, settings: Settings, kind: str) -> Settings:
-    if kind == COLUMN and (columns := guesses.split_columns(draft.data, draft.sources())):
+    if kind == COLUMN and (columns := proposals.split_columns(draft.data, draft.sources())):
         return _with_split(settings, SplitSettings(column=columns[0]))
     if kind == LAYER and (layers := layer_files(draft)):
         return _with_file(settings, layers[0])
@@ -71,14 +72,14 @@ def layer_files(draft: Draft) -> list[str]:
     """The boundary file counts too if it has other layers."""
     files, areas = draft.files, draft.data.areas
     others = [
-        name for name in guesses.main_files(files) if name != areas and guesses.holds_shapes(name, files)
+        name for name in proposals.main_files(files) if name != areas and proposals.holds_shapes(name, files)
     ]
     return others + ([areas] if areas and len(layer_names(areas, files)) > 1 else [])
 
 
 def _by_column(draft: Draft) -> None:
     split, sources = draft.data.split, draft.sources()
-    columns = guesses.split_columns(draft.data, sources)
+    columns = proposals.split_columns(draft.data, sources)
     if split is None:
         st.info("No column has few enough different values to name regions. Add a table that has one.")
         return
@@ -112,11 +113,11 @@ def _by_layer(draft: Draft) -> None:
     with suppress(InputError):  # The page shows what is wrong, or asks.
         layer = region_layer(split, draft.files)
         if split.column not in layer.table.columns:
-            split = split.but(column=guesses.region_column(layer), groups={})
+            split = split.but(column=proposals.region_column(layer), groups={})
             draft.save(_with_split(draft.settings, split))
         with right:
             _column_box(draft, split, "Column that names them", layer.table.columns)
-        if (codes := guesses.virginia_code_column(layer)) and split.groups != virginia.SUBREGIONS:
+        if (codes := proposals.virginia_code_column(layer)) and split.groups != virginia.SUBREGIONS:
             draft.button(
                 "Use the paper's two Virginia subregions",
                 "virginia-subregions",
@@ -125,7 +126,7 @@ def _by_layer(draft: Draft) -> None:
                 help="Northern Piedmont, Blue Ridge, Ridge and Valley and Central Appalachians in one; "
                 "Piedmont and the two coastal plains in the other.",
             )
-        _groups(draft, split, guesses.describe_values(layer, split.column))
+        _groups(draft, split, proposals.describe_values(layer, split.column))
     with st.expander("Another layer, or another way to read this one", key="other-layer"):
         _upload_layer(draft)
         if len(names := layer_names(file, draft.files)) > 1:

@@ -8,7 +8,8 @@ import streamlit as st
 from ...examples import EXAMPLES
 from ...service.derivations import is_raster
 from ...settings import Settings
-from ...study import InputError, TableSettings, guesses
+from ...study import InputError, TableSettings
+from ...study.interpret import proposals
 from ...study.join.sources import Sources
 from ...study.read.files import sidecars
 from ...study.read.formats import LAYER_FORMATS, TABLE_FORMATS, labels
@@ -54,7 +55,7 @@ def show_templates(visit: Visit) -> None:
 def show_files(draft: Draft) -> None:
     """A row a file: its role, how it is read, and a way to remove it."""
     files = draft.files
-    main = guesses.main_files(files)
+    main = proposals.main_files(files)
     try:
         sources = draft.sources()
     except InputError:
@@ -96,7 +97,7 @@ def _remove(draft: Draft, names: list[str]) -> None:
 def _role(draft: Draft, name: str) -> None:
     data = draft.data
     table = next((table for table in data.tables if table.file == name), None)
-    if guesses.holds_shapes(name, draft.files) and table is None:
+    if proposals.holds_shapes(name, draft.files) and table is None:
         roles = [BOUNDARIES, OTHER_LAYER]
         role = BOUNDARIES if name == data.areas else OTHER_LAYER
         if name.lower().endswith(".zip"):
@@ -122,7 +123,7 @@ def _role(draft: Draft, name: str) -> None:
 def _with_role(name: str, settings: Settings, role: str) -> Settings:
     data = settings.data
     if role == BOUNDARIES or name == data.areas:
-        data = guesses.with_boundaries(data, name if role == BOUNDARIES else None)
+        data = proposals.with_boundaries(data, name if role == BOUNDARIES else None)
     tables = [table for table in data.tables if table.file != name]
     if role in (TABLE, CASE_LIST):
         own = [table for table in data.tables if table.file == name] or [TableSettings(file=name)]

@@ -5,8 +5,8 @@ from . import narrative
 from .clusters import cluster_headline
 
 
-def console_text(release: Release) -> tuple[str, list[str]]:
-    """The answer, for standard output, and the notes and warnings, for standard error."""
+def answer_text(release: Release) -> str:
+    """The answer, as lines of plain text."""
     lines = []
     for region in release.regions:
         answer = narrative.answer(release, region)
@@ -17,7 +17,11 @@ def console_text(release: Release) -> tuple[str, list[str]]:
         told = [f"{answer.heading}: {answer.size}", *answer.opening, answer.lead, *findings, *answer.closing]
         lines += [*filter(None, told), ""]
     lines += [headline, ""] if (headline := cluster_headline(release)) else []
-    lines += narrative.reading_notes(release)
+    return "\n".join([*lines, *narrative.reading_notes(release)])
+
+
+def console_text(release: Release) -> tuple[str, list[str]]:
+    """The answer, for standard output, and the notes and warnings, for standard error."""
     losses = [
         f"Left out: {reason} (rows: {rows}; cases: {cases})."
         for reason, rows, cases in release.losses.to_numpy()
@@ -26,4 +30,4 @@ def console_text(release: Release) -> tuple[str, list[str]]:
         None, [*release.notes, *losses, release.reconciliation, narrative.protection_text(release)]
     )
     remarks = [*(f"Note: {note}" for note in notes), *(f"Warning: {text}" for text in release.warnings)]
-    return "\n".join(lines), remarks
+    return answer_text(release), remarks

@@ -1,12 +1,81 @@
-"""What was left out, and how the study's cases compare with the total that the file states."""
+"""The account of a study's data that may be shown: its totals, its balance, and what was left out."""
 
+from dataclasses import dataclass
+
+import numpy as np
 import pandas as pd
 
+from ...notices import notes_among, warnings_among
 from ...study import Study
+from ...study.join.places.larger_units import kind_of_area
+from ...study.measure.breaks import BREAK
+from ...study.reading import Reading
+from ...study.time_axis import TimeAxis
 from . import suppression
+from .masking import region_totals
 from .suppression import Total
 
 _ROUNDING = 0.5  # Counts that are not whole need not add up exactly.
+
+
+@dataclass(frozen=True, eq=False)
+class Account:
+    """What may be said of how a study was read.
+
+    Attributes
+    ----------
+    population, person_years : float
+        Of the analysed areas; 0 where they are not known.
+    balance : DataFrame
+        `Study.balance`, with NaN for the amounts that would give a small count away.
+    notes, warnings : list of str
+        The study's, for use before there is a `Release`.
+    """
+
+    cases: Total
+    population: float
+    person_years: float
+    areas: int
+    kind_of_area: str
+    time: TimeAxis
+    reading: Reading | None
+    balance: pd.DataFrame
+    notes: list[str]
+    warnings: list[str]
+
+
+def account_of(study: Study, below: int | None) -> Account:
+    rows, analysed, balance = study.periods, study.analysed, study.balance
+    years = np.take(study.time.years, rows["time"]) if study.time.years else 0
+    of_cases = (
+        balance["measure"] != "population"
+    )  # Expected counts may have been made to add up to the cases.
+    hidden = (
+        _has_secrets(study, below) or suppression.is_small(balance["amount"][of_cases].abs(), below).any()
+    )
+    # Breaks in reporting name a place and a period for its counts.
+    notices = [notice for notice in study.notices if not hidden or notice.code != BREAK]
+    return Account(
+        cases=sum(region_totals(study, below).values(), Total(0, 0)),
+        population=float(analysed["population"].sum()),
+        person_years=float((rows["population"] * years).sum()),
+        areas=len(analysed),
+        kind_of_area=kind_of_area(analysed["id"]),
+        time=study.time,
+        reading=study.reading,
+        balance=balance.assign(amount=balance["amount"].mask(of_cases & bool(hidden))),
+        notes=notes_among(notices),
+        warnings=warnings_among(notices),
+    )
+
+
+def _has_secrets(study: Study, below: int | None) -> bool:
+    """Whether any count is withheld, in the study or among what was left out. A total would then reveal it."""
+    if not below:
+        return False
+    lost = study.losses.groupby(["reason", "source", "key"], dropna=False)["cases"].sum()
+    withheld = suppression.bounds(study.periods["cases"], study.periods["cases_upper"], below)[2]
+    return bool(withheld.any() or suppression.is_small(lost, below).any())
 
 
 def left_out(losses: pd.DataFrame, below: int | None) -> pd.DataFrame:
@@ -28,11 +97,7 @@ def reconciliation(study: Study, below: int | None) -> str:
     # What is missing even if every range is at its top, or is too many even if every one is at its bottom.
     rest = stated - lost.sum()
     gap = rest - min(max(rest, held.low), held.high)
-    secrets = [
-        *suppression.bounds(rows["cases"], rows["cases_upper"], below)[2],
-        *suppression.is_small(lost, below),
-    ]
-    if any(secrets) or suppression.is_small([abs(gap), lost.sum()], below).any():
+    if _has_secrets(study, below) or suppression.is_small([abs(gap), lost.sum()], below).any():
         return _without_figures(gap, lost.sum() > 0, below)
 
     ranged = rows["cases"] < rows["cases_upper"]

@@ -24,6 +24,7 @@ from .. import diagnostics
 from ..diagnostics import Check, HeldOut
 from ..shapes import Shapes
 from . import account, figures, masking, suppression
+from .account import Account
 from .cautions import merged_notices, public_notices
 from .clusters import released_clusters
 from .figures import RATE_PER, UNSTABLE_BELOW
@@ -77,6 +78,8 @@ class Release:
         The same for each row of `Study.periods`, with `id`, `area` and `time`.
     losses, left_out : DataFrame
         What did not reach the fit, by reason and key by key.
+    account : Account
+        How the files were read, with their balance.
     reconciliation : str
         How the study's cases compare with the total that the file states, if it states one.
     """
@@ -88,6 +91,7 @@ class Release:
     regions: list[Region]
     losses: pd.DataFrame
     left_out: pd.DataFrame
+    account: Account
     reconciliation: str
     notices: list[Notice]
     derivations: tuple[str, ...]
@@ -193,6 +197,7 @@ def release(results: Results, enforced: int | None = None) -> Release:
         regions=regions,
         losses=suppression.loss_totals(study.losses, below),
         left_out=account.left_out(study.losses, below),
+        account=account.account_of(study, below),
         reconciliation=account.reconciliation(study, below),
         derivations=study.derivations,
         notices=merged_notices(public, {region.name: region.fit.notices for region in regions}),

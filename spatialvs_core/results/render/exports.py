@@ -11,8 +11,8 @@ from pathlib import Path
 import pandas as pd
 
 from ...study import InputError
-from ..content import charts, clusters, narrative, tables
-from ..content.console import console_text
+from ..content import charts, clusters, narrative, reading, tables
+from ..content.console import answer_text
 from ..privacy.release import Release
 from . import drawing
 from .map_figures import map_files
@@ -41,6 +41,7 @@ class Export:
     about: str
     build: Callable[[Release], bytes]
     applies: Callable[[Release], bool] = lambda _: True
+    table: Callable[[Release], pd.DataFrame] | None = None
 
 
 def _summary(release: Release) -> bytes:
@@ -48,9 +49,10 @@ def _summary(release: Release) -> bytes:
 
 
 def _workbook(release: Release) -> bytes:
-    answer, _ = console_text(release)
+    answer = answer_text(release)
     about = [
         ("Title", release.settings.title),
+        ("Data", reading.sentence(release.account)),
         *(("Warning", warning) for warning in release.warnings),
         *(("Answer", line.removeprefix("- ")) for line in answer.splitlines()),
         ("Rates", f"Incidence is per 100,000 {narrative.span_text(release)}." * release.has_rates),
@@ -76,6 +78,7 @@ def _workbook(release: Release) -> bytes:
         "Cluster areas": clusters.cluster_member_table(release) if scanned else None,
         "Checks": tables.checks(release),
         "Data account": tables.shown_account(release),
+        "Balance": release.account.balance,
         "Merged areas": release.merged,
         "Left out": release.left_out,
     }
@@ -107,8 +110,13 @@ def _geopackage(release: Release) -> bytes:
     return buffer.getvalue()
 
 
-def _csv(table: Callable[[Release], pd.DataFrame]) -> Callable[[Release], bytes]:
-    return lambda release: csv_bytes(table(release))
+def _csv(
+    title: str,
+    about: str,
+    table: Callable[[Release], pd.DataFrame],
+    applies: Callable[[Release], bool] = lambda _: True,
+) -> Export:
+    return Export(title, about, lambda release: csv_bytes(table(release)), applies, table)
 
 
 def _has_clusters(release: Release) -> bool:
@@ -129,48 +137,54 @@ EXPORTS = {
         "The boundaries with each area's figures and covariates, for QGIS or ArcGIS.",
         _geopackage,
     ),
-    "areas.csv": Export(
+    "areas.csv": _csv(
         "Areas",
         "Cases, fitted counts and relative risk with its interval, for each analysed area.",
-        _csv(tables.areas),
+        tables.areas,
     ),
-    "area_periods.csv": Export(
+    "area_periods.csv": _csv(
         "Areas by period",
         "Cases, fitted counts and relative risk for each area in each period.",
-        _csv(tables.area_periods),
+        tables.area_periods,
         lambda release: release.time.over_time,
     ),
-    "rate_ratios.csv": Export(
+    "rate_ratios.csv": _csv(
         "Rate ratios",
         "Per step, per standard deviation and per original unit, with intervals.",
-        _csv(tables.rate_ratios),
+        tables.rate_ratios,
     ),
-    "effects.csv": Export(
+    "effects.csv": _csv(
         "Effects",
         "Each covariate alone, in the selected model or added to it, and with all the others.",
-        _csv(tables.effects_by_model),
+        tables.effects_by_model,
     ),
-    "coefficients.csv": Export(
+    "coefficients.csv": _csv(
         "Coefficients",
         "Log rate ratios per standard deviation, with selection frequencies.",
-        _csv(tables.coefficients),
+        tables.coefficients,
     ),
-    "clusters.csv": Export(
+    "clusters.csv": _csv(
         "Clusters",
         "Each cluster's size, relative risk and p-values.",
-        _csv(clusters.cluster_table),
+        clusters.cluster_table,
         _has_clusters,
     ),
-    "cluster_areas.csv": Export(
+    "cluster_areas.csv": _csv(
         "Areas of the clusters",
         "The areas that each cluster holds.",
-        _csv(clusters.cluster_member_table),
+        clusters.cluster_member_table,
         _has_clusters,
     ),
-    "left_out.csv": Export(
+    "balance.csv": _csv(
+        "Balance",
+        "Where each file's cases and people went.",
+        lambda release: release.account.balance,
+        lambda release: release.account.reading is not None,
+    ),
+    "left_out.csv": _csv(
         "Left out",
         "Each area or row that was not analysed, with the reason.",
-        _csv(lambda release: release.left_out),
+        lambda release: release.left_out,
     ),
     "summary.json": Export("Summary", "Each region's fit and the warnings, for programs.", _summary),
 }

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from ..content import charts, clusters, narrative, tables
+from ..content import charts, clusters, narrative, reading, tables
 from ..content.charts import Chart
 from ..privacy.release import Region, Release
 from .drawing import chart_svg
@@ -30,6 +30,7 @@ def report_html(release: Release) -> str:
     return TEMPLATES.get_template("report.html").render(
         release=release,
         narrative=narrative,
+        reading=reading,
         tables=tables,
         clusters=clusters,
         sections={anchor: title for anchor, title in sections.items() if title},

@@ -83,7 +83,10 @@ class RunShelf(Shelf):
                 shutil.copyfile(journal, folder / records.JOURNAL)
 
         settings = settings.model_copy(
-            update={"suppress_below": self.deployment.threshold(settings.suppress_below)}
+            update={
+                "suppress_below": self.deployment.threshold(settings.suppress_below),
+                "reading": study.reading,
+            }
         )
         cores, memory = self.deployment.cores, self.deployment.run_memory
         analysis.check(study, settings, memory)

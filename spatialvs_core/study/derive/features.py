@@ -10,8 +10,8 @@ import shapely
 
 from ...notices import Notices
 from ..errors import InputError, Question, counted
+from ..join.inputs import is_table
 from ..join.points import containing_area, coordinate_columns, point_layer
-from ..join.sources import is_table
 from ..read.described import Described
 from ..read.files import Files
 from ..read.layers import layer_names, read_layer

@@ -1,18 +1,19 @@
-"""The many spellings of an area's key, and which columns may hold one."""
+"""The many spellings of an area's key, and how they are matched."""
 
 import re
 from collections.abc import Collection, Iterator
+from functools import cached_property
+from typing import Self
 
 import numpy as np
 import pandas as pd
 
+from ..errors import quoted
 from ..read.cells import ordinary
-from ..read.table import Table, among, as_text, words
+from ..read.table import Table, among, words
 
 Key = tuple[str, ...]
 
-MAX_CANDIDATES = 10
-SAMPLE_ROWS = 2_000
 SCIENTIFIC = r"\d(?:[.,]\d+)?[eE]\+?\d{1,2}"
 NO_KEY = r"(?:NA|N/A|#N/A|NULL|[Nn]a[Nn]|\.)"
 MAX_LETTER_CODE = 4
@@ -59,7 +60,7 @@ def tidy(text: pd.Series, real: Collection[str] = ()) -> pd.Series:
 def real_keys(text: pd.Series) -> set[str]:
     """Which of the areas' own keys only look like a missing value, as Namibia's NA and the province Nan do."""
     alike = text.isin(("NA", "NULL", "Nan", "nan", "NaN"))
-    if not alike.any() or (others := text[~alike & (text != "")]).empty or _is_code(others):
+    if not alike.any() or (others := text[~alike & (text != "")]).empty or are_numbers(others):
         return set()
     short = others.str.len().median() <= MAX_LETTER_CODE
     return {str(key) for key, times in text[alike].value_counts().items() if times == 1 or short}
@@ -74,13 +75,19 @@ def rounded(text: pd.Series) -> pd.Series:
 
 
 def fold(keys: pd.Series) -> pd.Series:
-    """Keys without leading zeros, letter case, accents, spaces or punctuation."""
-    numeric = keys.str.fullmatch(r"\d+(?:\.\d+)?")
+    """Keys without leading zeros, letter case, accents, spaces or punctuation. A number keeps its sign."""
+    numeric = keys.str.fullmatch(r"-?\d+(?:\.\d+)?")
     folded = keys.str.replace(r"^0+(\d)", r"\1", regex=True).str.replace(
         r"(\.\d*[1-9])0+$", r"\1", regex=True
     )
     if not numeric.all():
-        names = keys[~numeric].str.normalize("NFKD").str.casefold().str.replace("&", "and")
+        names = (
+            keys[~numeric]
+            .str.normalize("NFKD")
+            .str.casefold()
+            .str.replace("&", "and")
+            .str.replace("臺", "台")
+        )
         names = names.str.replace(r"\bsaint(e?)\b", r"st\1", regex=True)
         # Punctuation between digits stays, since 1-23 and 12-3 are different codes.
         names = names.str.replace(r"(\d)[-_./ ]+(\d)", r"\1:\2", regex=True)
@@ -134,10 +141,10 @@ def key_values(table: Table, key: Key, real: Collection[str] = ()) -> pd.Series:
     if len(parts) == 1:
         return parts[0]
     incomplete = np.logical_or.reduce([part == "" for part in parts])
-    if all(_is_code(part) for part in parts):
+    if all(are_numbers(part) for part in parts):
         parts = [_padded(column, part, key.index(column)) for column, part in zip(key, parts, strict=True)]
         return parts[0].str.cat(parts[1:]).mask(incomplete, "")
-    if _part(key[-1]) == "tract" and _is_code(parts[-1]):  # Beside its county's name.
+    if census_part(key[-1]) == "tract" and are_numbers(parts[-1]):  # Beside its county's name.
         parts = [_padded(key[-1], parts[-1], 2), *parts[:-1]]
     return parts[0].str.cat(parts[1:], sep=", ").mask(incomplete, "")
 
@@ -146,37 +153,39 @@ def other_readings(table: Table, key: Key) -> Iterator[pd.Series]:
     """The key again, for each other width that its last part may have: tract 5 may be 000500 or 000005."""
     last = _by_distinct(table.text(key[-1]))
     # A tract's number alone is a key only in a table of one county.
-    alone = _part(key[0]) == "tract" and lacks_larger_units(table, key)
-    if not _is_code(last.str.replace(",", ".")) or not (key[1:] or alone):
+    alone = census_part(key[0]) == "tract" and lacks_larger_units(table, key)
+    if not are_numbers(last.str.replace(",", ".")) or not (key[1:] or alone):
         return
     first = key_values(table, key[:-1]) if key[1:] else None
     endings = []
     if last[last != ""].str.fullmatch(TRACT_NUMBER).mean() > 0.8:
         endings.append(_tract_codes(last).str.zfill(PARTS["tract"][1]))
-    if first is not None and _is_code(first) and last.str.isdigit().any():
+    if first is not None and are_numbers(first) and last.str.isdigit().any():
         longest = int(last[last.str.isdigit()].str.len().max())
         endings += [last.str.zfill(longest + more) for more in range(4)]
     for ending in endings:
         if first is None:
             yield ending.mask(last == "", "")
         else:
-            whole = first + ending if _is_code(first) else ending + ", " + first
+            whole = first + ending if are_numbers(first) else ending + ", " + first
             yield whole.mask((first == "") | (last == ""), "")
 
 
 def lacks_larger_units(table: Table, key: Key) -> bool:
     """Whether the table has no column for the state or county that `key` leaves out, which could be another."""
-    larger = ("state", "county") if _part(key[0]) == "tract" else ("state",)
-    return not any(_part(column) in larger or STATE_NAME.fullmatch(words(column)) for column in table.columns)
+    larger = ("state", "county") if census_part(key[0]) == "tract" else ("state",)
+    return not any(
+        census_part(column) in larger or STATE_NAME.fullmatch(words(column)) for column in table.columns
+    )
 
 
-def _part(column: str) -> str | None:
+def census_part(column: str) -> str | None:
     name = words(column)
     return next((part for part, (pattern, _) in PARTS.items() if pattern.fullmatch(name)), None)
 
 
 def is_part(key: Key) -> bool:
-    return _part(key[0]) is not None
+    return census_part(key[0]) is not None
 
 
 def _tract_codes(numbers: pd.Series) -> pd.Series:
@@ -192,7 +201,7 @@ def _by_distinct(text: pd.Series, real: Collection[str] = ()) -> pd.Series:
     return tidy(pd.Series(distinct), real).take(codes).set_axis(text.index)
 
 
-def _is_code(part: pd.Series) -> bool:
+def are_numbers(part: pd.Series) -> bool:
     filled = int((part != "").sum())
     return filled > 0 and part.str.fullmatch(r"[0-9]+(?:\.[0-9]+)?").sum() > 0.8 * filled
 
@@ -219,42 +228,65 @@ def is_census_code(key: Key) -> bool:
     return len(key) > 1 or bool(CODE_NAME.search(words(key[0]))) or key[0] == "id"
 
 
-def candidates(table: Table) -> list[Key]:
-    """The columns and sets of columns that may be a key, likeliest first."""
-    sample = table.cells.iloc[:: max(1, len(table.cells) // SAMPLE_ROWS)]
-    ranked: list[tuple[float, Key]] = []
-    codes: dict[str, str] = {}
-    for position, (column, values) in enumerate(sample.items()):
-        name = words(column)
-        rank = 3 if CODE_NAME.search(name) else 2 if KEY_NAME.search(name) or position == 0 else 0
-        part = _part(column)
-        if values.dtype.kind == "f" and (values.dropna() % 1 != 0).any() and not part:
-            continue
-        if not rank and not part and position > 50:
-            continue
-        text = as_text(values)
-        text = text[text != ""]
-        if part and _is_code(text) and text.str.len().median() <= PARTS[part][1] + 2:
-            codes.setdefault(part, column)
-        if not rank and text.str.fullmatch(r"-?\d*[.,]\d*[1-9]\d*").mean() > 0.2:
-            continue  # A measurement.
-        if (distinct := text.nunique()) > 1 or (distinct and rank == 3):
-            worded = not _is_code(text)
-            ranked.append((rank + worded / 2 + distinct / len(sample) * 0.9, (column,)))
-    keys = [key for _, key in sorted(ranked, key=lambda pair: -pair[0])][:MAX_CANDIDATES]
-    return keys + _compound(table, codes)
+class Keys:
+    """The values of one possible key of a table. `real` keys only look like missing values."""
 
+    def __init__(
+        self, table: Table, columns: Key, real: Collection[str] = (), values: pd.Series | None = None
+    ) -> None:
+        self.columns, self.real = columns, real
+        self.leading = columns[0] == table.columns[0]
+        self.values = key_values(table, columns, real) if values is None else values
+        self.distinct = self.values[self.values != ""].drop_duplicates()
+        self._matches: dict[Keys, pd.Series] = {}
 
-def _compound(table: Table, codes: dict[str, str]) -> list[Key]:
-    """State, county, tract and block group codes as far as they go, and a county's name with its state's."""
-    chain = [codes.get(part) for part in PARTS]
-    chain = chain[: chain.index(None)] if None in chain else chain
-    keys = [tuple(map(str, chain[:length])) for length in range(len(chain), 1, -1)]
-    if "county" in codes and "tract" in codes:
-        keys.append((codes["county"], codes["tract"]))
-    named = [column for column in table.columns if column not in codes.values()]
-    counties = [column for column in named if COUNTY_NAME.fullmatch(words(column))]
-    states = [column for column in named if STATE_NAME.fullmatch(words(column))]
-    if "tract" in codes:
-        keys += [(county, codes["tract"]) for county in counties if words(county) != "name"][:1]
-    return keys + [(county, state) for county in counties[:1] for state in states[:2]]
+    @classmethod
+    def of_areas(cls, table: Table, columns: Key) -> Self:
+        """A key of the boundaries; remembered."""
+        worded = [table.cells[column] for column in columns if table.cells[column].dtype == "str"]
+        return table.remembered(
+            ("areas", columns), lambda: cls(table, columns, {key for it in worded for key in real_keys(it)})
+        )
+
+    @classmethod
+    def of_table(cls, table: Table, columns: Key, real: Collection[str] = ()) -> Self:
+        """A key of a table; remembered."""
+        return table.remembered(("keys", columns, frozenset(real)), lambda: cls(table, columns, real))
+
+    def matched_to(self, areas: "Keys") -> pd.Series:
+        """The key of the areas that each distinct key names, or NaN; remembered."""
+        if areas not in self._matches:
+            nothing = self.distinct.mask(self.distinct.notna())
+            self._matches[areas] = match(self.distinct, areas.distinct) if self.may_match(areas) else nothing
+        return self._matches[areas]
+
+    def spelt_as(self, found: pd.Series) -> pd.Series:
+        """Each row's key, spelt as in the boundaries where `found` has an area for it."""
+        spelling = pd.Series(found.fillna(self.distinct).array, index=self.distinct)
+        return self.values.map(spelling).astype("str").fillna("")
+
+    @cached_property
+    def serial(self) -> bool:
+        return is_serial(self.distinct)
+
+    @cached_property
+    def codes(self) -> set[str] | None:
+        """The keys without leading zeros, if nearly all are digits."""
+        if self.distinct.str.isdigit().mean() > 0.9:
+            return set(self.distinct.str.lstrip("0").tolist())
+        return None
+
+    def may_match(self, other: "Keys") -> bool:
+        """A quick test that spares most pairs of columns the full comparison."""
+        if self.codes is None and other.codes is None:
+            return True
+        codes, rest = (self.codes, other) if self.codes is not None else (other.codes, self)
+        return bool(codes and not codes.isdisjoint(rest.codes or rest.distinct.str.lstrip("0").tolist()))
+
+    @property
+    def named(self) -> bool:
+        """Whether the name says that this is a key."""
+        return is_census_code(self.columns) or bool(KEY_NAME.search(words(self.columns[0])))
+
+    def __str__(self) -> str:
+        return " + ".join(map(quoted, self.columns))

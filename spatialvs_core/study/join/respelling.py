@@ -1,11 +1,10 @@
 """Keys that one file writes with more or less than the other: separators, a check digit, a name, a suffix.
 
-No rule knows any country's codes. Each is used only where it explains most of the keys that it touches, so that
-a chance likeness between two keys joins nothing.
+No rule knows any country's codes. Readings name these rules and their attempts, so neither may be renamed or reordered.
 """
 
 from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
 
@@ -57,36 +56,26 @@ Rule = Callable[[pd.Series, pd.Series, pd.Series, bool], Iterator[Attempt]]
 
 
 def respelt(
-    keys: pd.Series, areas: pd.Series, found: pd.Series, case_list: bool, curtailed: bool
+    keys: pd.Series, areas: pd.Series, found: pd.Series, respellings: Sequence[str], case_list: bool
 ) -> pd.Series:
-    """`found`, with more of the distinct `keys` matched. `curtailed` keys may lack the areas' common beginning."""
-    longer = [partial(_longer, pattern) for pattern in LONGER_CODES]
-    rules: list[Rule] = [_separators, *longer, _more_digits, _beside_a_name, _affixes, _check_digit]
-    for rule in [*rules, _ending] if curtailed else rules:
-        left = keys[found.isna()]
-        if left.empty or areas.empty or (not case_list and found.nunique() == len(areas)):
-            break
-        accepted = [
-            _accepted(attempt, areas, found, case_list) for attempt in rule(left, keys, areas, case_list)
-        ]
-        if accepted:
-            found = found.fillna(max(accepted, key=len))
+    """`found`, with more of the distinct `keys` matched. A respelling is a rule's name and which attempt of it."""
+    for respelling in respellings:
+        name, _, number = respelling.rpartition(" ")
+        attempts = list(RULES[name](keys[found.isna()], keys, areas, case_list))
+        found = found.fillna(hits_of(attempts[int(number) - 1], areas, found, case_list))
     return found
 
 
-def _accepted(attempt: Attempt, areas: pd.Series, found: pd.Series, case_list: bool) -> pd.Series:
+def hits_of(attempt: Attempt, areas: pd.Series, found: pd.Series, case_list: bool) -> pd.Series:
+    """The area of each key that an attempt matches without doubt."""
     keys, spellings = attempt.keys.dropna(), attempt.areas.dropna()
     if keys.empty or spellings.empty:
         return keys[:0]
     hits = look_up(fold(keys), fold(spellings), areas[spellings.index]).dropna()
     if not attempt.several:
         hits = hits[~hits.duplicated(keep=False)]
-    if not case_list:  # An area's own row may be the total of those under longer keys.
-        hits = hits[~among(hits, found.dropna())]
-    if attempt.share:
-        enough = len(hits) >= attempt.share * len(found)
-        return hits if enough or (attempt.share <= MOST and len(hits) >= MOST * len(areas)) else hits[:0]
-    return hits if len(hits) >= MOST * len(keys) or hits.nunique() >= MOST * len(areas) else hits[:0]
+    # An area's own row may be the total of those under longer keys.
+    return hits if case_list else hits[~among(hits, found.dropna())]
 
 
 def _separators(left: pd.Series, keys: pd.Series, areas: pd.Series, case_list: bool) -> Iterator[Attempt]:
@@ -169,7 +158,9 @@ def _affixes(left: pd.Series, keys: pd.Series, areas: pd.Series, case_list: bool
 
 def _without_affixes(names: pd.Series) -> pd.Series:
     """Those names that change."""
-    written = [name.replace(",", " ").replace("(", " (").split() for name in names.str.casefold()]
+    written = [
+        name.replace(",", " ").replace("_", " ").replace("(", " (").split() for name in names.str.casefold()
+    ]
     split = [list(words) for words in written]
     for end in (0, -1):
         for _ in range(MAX_AFFIX_WORDS):
@@ -198,6 +189,14 @@ def _check_digit(left: pd.Series, keys: pd.Series, areas: pd.Series, case_list: 
         yield Attempt(left, theirs, share=MOST)
 
 
+def _short_code_beside_a_name(
+    left: pd.Series, keys: pd.Series, areas: pd.Series, case_list: bool
+) -> Iterator[Attempt]:
+    """ "330010 Angra" names the area 3300100, whose code has a check digit."""
+    for part in _parts(left[left.str.contains(LETTERS)], True) if _are_codes(areas) else ():
+        yield from _check_digit(part.dropna(), keys, areas, case_list)
+
+
 def _ending(left: pd.Series, keys: pd.Series, areas: pd.Series, case_list: bool) -> Iterator[Attempt]:
     """Within one state or county, people leave its code out."""
     width = int(areas.str.len().max())
@@ -209,3 +208,16 @@ def _ending(left: pd.Series, keys: pd.Series, areas: pd.Series, case_list: bool)
     for length in (STATE_DIGITS, COUNTY_DIGITS) if census else range(1, width):
         if length < width and codes.min()[:length] == codes.max()[:length]:
             yield Attempt(left, codes.str[length:], share=NEARLY_ALL)
+
+
+ENDING = "ending"
+RULES: dict[str, Rule] = {
+    "separators": _separators,
+    **{f"longer-{number}": partial(_longer, pattern) for number, pattern in enumerate(LONGER_CODES, 1)},
+    "more-digits": _more_digits,
+    "beside-a-name": _beside_a_name,
+    "affixes": _affixes,
+    "check-digit": _check_digit,
+    "short-code-beside-a-name": _short_code_beside_a_name,
+    ENDING: _ending,
+}

@@ -6,7 +6,6 @@ import numpy as np
 
 from ...notices import Notices
 from ..errors import InputError, listed
-from ..spec import DataSettings
 from .timeline import Timeline
 
 
@@ -24,20 +23,28 @@ def average_onto(
     given: np.ndarray,
     labels: list[str],
     what: str,
-    data: DataSettings,
+    role: str,
     notices: Notices,
 ) -> Aligned:
     """Values by area, period and stratum as means over each slot. Where none is `given`, the nearest is used.
 
-    A value that is given as NaN makes its mean unknown. `what` names the values for the notices.
+    A value that is given as NaN makes its mean unknown. `what` names the values for the notices, and `role` for
+    `Timeline.overlaps`.
     """
     slots = len(timeline.slots)
     if len(labels) == 1:
         values = np.where(given, values, np.nan).repeat(slots, axis=1)
         return Aligned(values, np.zeros(values.shape[:2], dtype=bool))
-    if found := timeline.overlaps(labels, data.date_order):
-        shares, apart = found
+    if found := timeline.overlaps(labels, role):
+        shares, later = found
+        apart = np.abs(later)
         observed = sorted(set(timeline.step.values()))
+        between = _interpolate(shares, later) if role == "population" else np.zeros(len(shares), dtype=bool)
+        if filled := [timeline.labels[step] for step in observed if between[step]]:
+            notices.note(
+                "interpolated",
+                f"{what} is not given for {listed(filled)}, so it was interpolated in a straight line.",
+            )
         outside = shares.sum(axis=1) == 0
         if lacking := [timeline.labels[step] for step in observed if outside[step]]:
             notices.warn(
@@ -59,7 +66,7 @@ def average_onto(
                 apart[observed].min(axis=0, keepdims=True),
             )
     else:
-        if timeline.over_time:
+        if timeline.over_time or role == "population":
             notices.warn(
                 "incomparable-periods",
                 f"{what} is given for periods such as {listed(labels[:3])}, which are not those of the cases. "
@@ -81,26 +88,41 @@ def average_onto(
     return Aligned(means, (total == 0).all(axis=2) & (given.sum(axis=(1, 2)) > 0)[:, None])
 
 
+def _interpolate(shares: np.ndarray, later: np.ndarray) -> np.ndarray:
+    """Give each step that lies between two censuses its share of both, in place. Returns which steps those are."""
+    until, since = (np.where(side > 0, side, np.inf) for side in (later, -later))
+    between = (shares.sum(axis=1) == 0) & np.isfinite(until.min(axis=1) + since.min(axis=1))
+    steps = np.flatnonzero(between)
+    shares[steps, since[steps].argmin(axis=1)] = until[steps].min(axis=1)
+    shares[steps, until[steps].argmin(axis=1)] = since[steps].min(axis=1)
+    return between
+
+
 def add_onto(
     timeline: Timeline,
     values: np.ndarray,
     given: np.ndarray,
     labels: list[str],
     what: str,
-    data: DataSettings,
+    role: str,
     notices: Notices,
 ) -> np.ndarray:
     """Expected counts by area, period and stratum as sums over each slot."""
-    found = timeline.overlaps(labels, data.date_order) if len(labels) > 1 else None
+    found = timeline.overlaps(labels, role) if len(labels) > 1 else None
     if found is None:
+        if timeline.outside:
+            raise InputError(
+                f"{what} is not given by period, so it cannot be cut to the chosen ones. Use all the periods, or "
+                "give the population instead."
+            )
         if timeline.over_time:
             notices.note(
-                "expected-shared", f"{what} is not given by period, so each period has an equal share of it."
+                "expected-shared",
+                f"{what} is not given by period, so each period has a share of it by its length.",
             )
-        total = np.where(given, values, 0).sum(axis=1, keepdims=True) / len(
-            set(timeline.slot_of(list(timeline.step)))
-        )
-        return total.repeat(len(timeline.slots), axis=1)
+        slots = np.unique(timeline.slot_of(list(timeline.step)))
+        parts = timeline.lengths / timeline.lengths[slots].sum()
+        return np.where(given, values, 0).sum(axis=1, keepdims=True) * parts[:, None]
     observed = sorted(set(timeline.step.values()))
     shares = found[0] if timeline.over_time else found[0][observed].sum(axis=0, keepdims=True)
     if lacking := [timeline.labels[step] for step in observed if not found[0][step].any()]:

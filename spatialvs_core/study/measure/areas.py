@@ -1,5 +1,7 @@
 """One value for each area, and each period, of every role; with the account of what could not be measured."""
 
+from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import geopandas as gpd
@@ -9,40 +11,69 @@ import pandas as pd
 from ...notices import Notices
 from .. import ledger as reasons
 from ..errors import InputError, counted, listed
+from ..join.columns import Column, columns_named
 from ..join.places.landmarks import find_landmarks
 from ..join.sources import Sources, concerning
 from ..ledger import Ledger
 from ..read.described import description_of
 from ..read.files import Files, inputs_of
+from ..reading import People, Reading
 from ..spec import DataSettings
 from ..study import Study
-from .cells import Cells, labels_of
-from .counts.account import account_for_rows
-from .counts.cases import Counts, count_cases
-from .counts.tally import tally
-from .exposure import Exposure, read_exposure
-from .layout.periods import split_period
-from .layout.rows import arrange
+from .cells import Melted
+from .counts.cases import Counts, balance_of_cases
+from .counts.strays import account_for_rows
+from .denominators import Denominator, balance_of_people, read_denominator
 from .merged import combine_merged
-from .places import Arranged, area_groups, area_locations, area_names, area_regions, leave_out
+from .places import area_groups, area_locations, area_names, area_regions, leave_out
 from .rates.direct import standardised_rates
 from .rates.indirect import expect
 from .rates.pairing import pair_strata
-from .roles import Roles, assign_roles, columns_named
-from .timeline import Timeline, timeline_of
+from .rows import Arranged
+from .timeline import Timeline
 from .values import covariate_values
+from .worked_area import worked_area
 
 # Arrays by area and slot: a column for each period over time, and otherwise one.
 Arrays = dict[str, np.ndarray]
 
 
-def measure(data: DataSettings, sources: Sources, files: Files) -> Study:
-    """Give the columns their roles. The ledger and the notices are this step's own, and end in the Study."""
-    areas, notices = sources.areas, Notices()
-    notices.extend(sources.notices)
-    roles = assign_roles(data, sources, notices)
-    rows, tallies, timeline = lay_out(roles, data, notices)
+@dataclass(frozen=True, eq=False)
+class AreaFacts:
+    """All that is known of the areas but their cases. The steps that follow go on with its ledger.
 
+    Attributes
+    ----------
+    places : DataFrame
+        Each area's `x`, `y`, `region` and `group`.
+    merging : tuple of str
+        Sentences on how areas were merged, for a report's methods.
+    """
+
+    sources: Sources
+    rows: Arranged
+    melted: Melted
+    timeline: Timeline
+    ledger: Ledger
+    population: Denominator | None
+    expected: Denominator | None
+    covariates: Arrays
+    places: pd.DataFrame
+    merging: tuple[str, ...]
+
+
+def describe_areas(
+    sources: Sources,
+    rows: Arranged,
+    melted: Melted,
+    timeline: Timeline,
+    people: Sequence[People],
+    data: DataSettings,
+    files: Files,
+    notices: Notices,
+) -> AreaFacts:
+    """Each area's people, covariates and place. Areas that lack any are left out in the ledger."""
+    areas = sources.areas
     ledger = Ledger(areas["id"], timeline.slots)
     ledger.exclude(areas.geometry.isna(), reasons.NO_SHAPE, data.areas or sources.sources[0].name, "")
     leave_out(data, areas["id"], ledger)
@@ -50,76 +81,93 @@ def measure(data: DataSettings, sources: Sources, files: Files) -> Study:
         ledger.exclude(
             source.area_keys.isin(own.conflicts), reasons.DUPLICATED, source.name, "Its rows disagree"
         )
+    unmerged = rows
     rows, merging = combine_merged(rows, sources, data, files, ledger, notices)
-    population, given = (
-        read_exposure(columns, role == "population", timeline, data, ledger, notices) if columns else None
-        for role in ("population", "expected")
-        for columns in [{own: getattr(own.uses, role) for own in rows.values() if getattr(own.uses, role)}]
+    population, expected = (
+        read_denominator(cells, [it for it in people if it.role == role], timeline, ledger, notices)
+        if cells
+        else None
+        for role, cells in (("population", melted.population), ("expected", melted.expected))
     )
-    covariates = _covariates(roles, rows, population, timeline, data, sources, ledger, notices)
-    places = area_locations(data, sources, rows, ledger, notices)
-    region = area_regions(data, sources, rows, files, ledger, notices)
-    group = area_groups(data, sources, rows, ledger)
-    counts = count_cases(tallies, timeline, data, ledger, notices)
-    for own in (own for own in rows.values() if own.uses.cases is None):
+    weights = {
+        rows[it]: population.by_row[own]
+        for it, own in unmerged.items()
+        if population and own in population.by_row
+    }
+    covariates = _covariates(rows, weights, timeline, data, sources, ledger, notices)
+    places = area_locations(data, sources, rows, ledger, notices).assign(
+        region=area_regions(data, sources, rows, files, ledger, notices).fillna(""),
+        group=area_groups(data, sources, rows, ledger),
+    )
+    return AreaFacts(
+        sources, rows, melted, timeline, ledger, population, expected, covariates, places, merging
+    )
+
+
+def assemble(
+    facts: AreaFacts, counts: Counts, reading: Reading, data: DataSettings, files: Files, notices: Notices
+) -> Study:
+    """The study: expected counts, each area's figures over its periods, and the balance."""
+    sources, timeline, ledger = facts.sources, facts.timeline, facts.ledger
+    areas = sources.areas
+    for own in (own for own in facts.rows.values() if not own.layout.cases):
         account_for_rows(own, None, ledger, notices)
     _require_areas(ledger)
-    figures, rates, to_fit = _figures(counts, population, given, timeline, data, ledger, notices)
-    _tell_of_gaps(population, timeline, areas["id"], ledger, notices)
+    figures, rates, to_fit = _figures(facts, counts, reading, data, notices)
+    _tell_of_gaps(facts.population, timeline, areas["id"], ledger, notices)
 
-    names = area_names(data, sources)
-    names = sources.merging.named(areas["id"], names) if sources.merging else names
     # An area that is left out shows what is known of it.
     shown = ledger.open | ~ledger.kept.to_numpy()[:, None]
-    table = pd.DataFrame({"id": areas["id"], "name": names, "region": region.fillna("")})
-    table = table.assign(
-        **_over_periods(figures, shown), **places, excluded=ledger.reasons, group=group, **rates
+    places, drawn = facts.places, areas.geometry.notna()
+    table = pd.DataFrame(
+        {"id": areas["id"], "name": area_names(reading.names, sources), "region": places["region"]}
     )
-    drawn = areas.geometry.notna()
+    table = table.assign(
+        **_over_periods(figures, shown),
+        **places[["x", "y"]],
+        excluded=ledger.reasons,
+        group=places["group"],
+        **rates,
+    )
+    covariates = _area_covariates(facts.covariates, shown, ledger.open)[drawn].reset_index(drop=True)
     landmarks = find_landmarks(sources, data, files, notices)
-    area_covariates = _area_covariates(covariates, shown, ledger.open)[drawn].reset_index(drop=True)
     return Study(
         areas=gpd.GeoDataFrame(table, geometry=areas.geometry)[drawn].reset_index(drop=True),
-        covariates=area_covariates,
+        covariates=covariates,
         lonlat=areas.crs is not None,
         losses=ledger.losses(counts.lower),
         notices=tuple(dict.fromkeys(notices)),
         inputs=inputs_of(data, files),
-        **_periods(figures, covariates, area_covariates.dtypes, timeline, ledger.open, drawn),
+        **_periods(figures, facts.covariates, covariates.dtypes, timeline, ledger.open, drawn),
         time=timeline.axis,
         stated_total=counts.stated_total,
         landmarks=landmarks,
         equivalent=_equivalent(counts, to_fit, ledger.open),
-        **_descriptions(roles, files, merging),
+        **_descriptions(facts, data, files),
         merged=sources.merging and sources.merging.table,
+        reading=reading,
+        balance=_balance(facts, counts, table[ledger.kept], data),
+        worked=worked_area(areas["id"], ledger.kept, facts.melted, counts, timeline),
     )
 
 
-def lay_out(roles: Roles, data: DataSettings, notices: Notices) -> tuple[Arranged, list[Cells], Timeline]:
-    """How each source is arranged, the cells of cases, and the periods that those are of."""
-    rows, tallies = {}, []
-    holders = [source for source, uses in roles.uses.items() if uses.cases is not None]
-    for source, uses in roles.uses.items():
-        with concerning(source.position):
-            rows[source] = arrange(source, uses, data, notices)
-    dated = [own for own in rows.values() if own.uses.cases is None]
-    elsewhere = {
-        label
-        for own in dated
-        for label in (*own.period.unique(), *(split_period(it)[0] for it in own.uses.population))
-    }
-    for source in holders:
-        with concerning(source.position):
-            tallies.append(tally(rows[source], len(holders) > 1, elsewhere, data, notices))
-    labels = list(dict.fromkeys(label for cells in tallies for label in labels_of(cells.placed.frame)))
-    where = " and ".join(source.name for source in holders)
-    return rows, tallies, timeline_of(labels, holders[0].spec.case_list, where, data, notices)
+def _balance(facts: AreaFacts, counts: Counts, analysed: pd.DataFrame, data: DataSettings) -> pd.DataFrame:
+    lines = balance_of_cases(counts, facts.ledger, analysed["cases"].sum())
+    for role in ("population", "expected"):
+        if found := getattr(facts, role):
+            cells = getattr(facts.melted, role)
+            lines += balance_of_people(cells, role, found, analysed[role].sum(), data, facts.ledger)
+    return pd.concat(lines, ignore_index=True)
+
+
+def _columns_of(covariate: str, rows: Arranged) -> list[Column]:
+    """A covariate's column, or its column for each period."""
+    return [(it, column) for it, own in rows.items() for column in own.layout.covariates.get(covariate, ())]
 
 
 def _covariates(
-    roles: Roles,
     rows: Arranged,
-    population: Exposure | None,
+    weights: dict[Any, pd.Series],
     timeline: Timeline,
     data: DataSettings,
     sources: Sources,
@@ -127,12 +175,14 @@ def _covariates(
     notices: Notices,
 ) -> Arrays:
     categorical = {column for name in data.categorical for column in columns_named(name, sources)}
-    weights, found = population.by_row if population else {}, {}
-    for name, columns in roles.covariates.items():
-        source, column = columns[0]
+    found = {}
+    for name in data.covariates:
+        columns = _columns_of(name, rows)
+        (source, column), own = columns[0], [(rows[holder], column) for holder, column in columns]
         with concerning(source.position):
-            own = [(rows[holder], column) for holder, column in columns]
-            found[name] = covariate_values(own, columns[0] in categorical, weights, timeline, data, notices)
+            found[name] = covariate_values(
+                f"covariate {name}", own, columns[0] in categorical, weights, timeline, data, notices
+            )
         rows[source].require(column if len(columns) == 1 else name, pd.isna(found[name]), ledger)
     return found
 
@@ -143,20 +193,15 @@ def _require_areas(ledger: Ledger) -> None:
 
 
 def _figures(
-    counts: Counts,
-    population: Exposure | None,
-    given: Exposure | None,
-    timeline: Timeline,
-    data: DataSettings,
-    ledger: Ledger,
-    notices: Notices,
+    facts: AreaFacts, counts: Counts, reading: Reading, data: DataSettings, notices: Notices
 ) -> tuple[Arrays, pd.DataFrame, tuple[np.ndarray, np.ndarray]]:
-    """The counts, people, expected counts and exposure, whose log is the offset.
+    """The counts, people, expected counts and denominator, whose log is the offset.
 
     Also any standardised rates, and the ranges of counts to fit.
     """
+    population, given, timeline, ledger = facts.population, facts.expected, facts.timeline, facts.ledger
     people = population.total if population else np.full(counts.lower.shape, np.nan)
-    expected = exposure = given.total if given else people
+    expected = denominator = given.total if given else people
     rates = pd.DataFrame()
     indirect = data.standardise and not given
     to_fit = counts.lower, counts.upper
@@ -166,14 +211,13 @@ def _figures(
             "Directly standardised rates need the population by age. Add it, or choose no standard."
         )
     if base and (not given or data.standard_population or (counts.upper > counts.lower).any()):
-        pairings = pair_strata(
-            base, counts.cells, notices if indirect or data.standard_population else Notices()
-        )
+        told = notices if indirect or data.standard_population else Notices()
+        pairings = [pair_strata(entry, base, counts.cells, told) for entry in reading.strata]
         lengths = timeline.lengths if population else np.ones(len(timeline.slots))
         found = expect(base, counts, pairings, lengths, ledger.open, notices if indirect else Notices())
         to_fit = found.lower, found.upper
         if indirect and pairings and found.expected[ledger.open].any():
-            expected = exposure = found.expected
+            expected = denominator = found.expected
             ledger.exclude(expected == 0, reasons.ZERO_POPULATION, base.name, "No one at risk")
             notices.note(
                 "standardised",
@@ -181,19 +225,19 @@ def _figures(
                 f"rates of all analysed areas{' and periods' * timeline.over_time}.",
             )
         elif not given:
-            exposure = people * timeline.lengths / data.population_per
-            expected = exposure * found.expected[ledger.open].sum() / exposure[ledger.open].sum()
+            denominator = people * timeline.lengths / data.population_per
+            expected = denominator * found.expected[ledger.open].sum() / denominator[ledger.open].sum()
         if data.standard_population:
             ages = next((pairing for pairing in pairings if pairing.bands), None)
             rates = standardised_rates(
                 data.standard_population, base, counts, found, ages, ledger.open, notices
             )
     figures = {"cases": counts.lower, "cases_upper": counts.upper, "population": people, "expected": expected}
-    return figures | {"exposure": exposure}, rates, to_fit
+    return figures | {"denominator": denominator}, rates, to_fit
 
 
 def _tell_of_gaps(
-    population: Exposure | None, timeline: Timeline, ids: pd.Series, ledger: Ledger, notices: Notices
+    population: Denominator | None, timeline: Timeline, ids: pd.Series, ledger: Ledger, notices: Notices
 ) -> None:
     kept, analysed, labels = ledger.kept, ledger.open, np.array(timeline.slots)
     if not kept.all():
@@ -221,15 +265,15 @@ def _tell_of_gaps(
         )
 
 
-def _log(exposure: np.ndarray | pd.Series) -> np.ndarray:
-    return np.log(np.where(exposure > 0, exposure, np.nan))
+def _log(denominator: np.ndarray | pd.Series) -> np.ndarray:
+    return np.log(np.where(denominator > 0, denominator, np.nan))
 
 
 def _over_periods(figures: Arrays, shown: np.ndarray) -> dict[str, pd.Series | np.ndarray]:
     """Sums over each area's periods, and its mean population."""
     tables = {name: pd.DataFrame(np.where(shown, values, np.nan)) for name, values in figures.items()}
     sums = {name: table.sum(axis=1, min_count=1) for name, table in tables.items()}
-    return sums | {"population": tables["population"].mean(axis=1), "offset": _log(sums.pop("exposure"))}
+    return sums | {"population": tables["population"].mean(axis=1), "offset": _log(sums.pop("denominator"))}
 
 
 def _area_covariates(covariates: Arrays, shown: np.ndarray, analysed: np.ndarray) -> pd.DataFrame:
@@ -256,10 +300,11 @@ def _equivalent(
     return table if len(table) else None
 
 
-def _descriptions(roles: Roles, files: Files, merging: tuple[str, ...]) -> dict[str, Any]:
+def _descriptions(facts: AreaFacts, data: DataSettings, files: Files) -> dict[str, Any]:
     """The labels and units of the covariates, and how those that were derived were made."""
-    labels, units, methods = {}, {}, list(merging)
-    for name, ((source, column), *_) in roles.covariates.items():
+    labels, units, methods = {}, {}, list(facts.merging)
+    for name in data.covariates:
+        source, column = _columns_of(name, facts.rows)[0]
         if about := description_of(source.spec.file, files).get(column):
             labels[name], units[name] = about.label, about.unit
             methods.append(about.method)
@@ -280,7 +325,7 @@ def _periods(
     """The study's `periods` and `period_covariates`."""
     area, time = np.nonzero(analysed)
     columns = {name: values[analysed] for name, values in figures.items()}
-    columns["offset"] = _log(columns.pop("exposure"))
+    columns["offset"] = _log(columns.pop("denominator"))
     place = {
         "area": (drawn.cumsum().to_numpy() - 1)[area],
         "period": np.array(timeline.slots)[time],

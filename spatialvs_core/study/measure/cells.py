@@ -6,9 +6,19 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from ..join.strata import levels
-from .layout.columns import AGE, describe_columns
-from .layout.rows import Rows
+from ...notices import Notices
+from ..join.sources import concerning
+from ..labels.column_names import AGE, describe_columns
+from ..labels.levels import levels
+from ..labels.periods import period_ending
+from ..reading import PeriodPart
+from ..spec import DataSettings
+from .rows import Arranged, Rows
+
+# The columns of `Cells.frame` for cases, and the fields of Numbers that they come from.
+CASE_PARTS = {"value": "values", "hidden": "suppressed"} | {
+    name: name for name in ("blank", "dash", "lower", "upper")
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,14 +69,32 @@ class Cells:
         return self.with_frame(self.frame[self.frame["area"] >= 0])
 
 
-def melt(
-    rows: Rows, columns: list[str], index: pd.Index, parts: dict[str, str], by_file: bool = False
-) -> Cells:
-    """The cells of `columns` in the rows `index`. `parts` names columns of the frame for fields of Numbers."""
-    source, width = rows.source, max(len(columns), 1)
-    described = (
-        describe_columns(source.table, columns, by_file) if columns else pd.DataFrame({"period": [""]})
-    )
+@dataclass(frozen=True, eq=False)
+class Melted:
+    """The cells of each source of each role. Those of cases include the rows that reach no area."""
+
+    cases: list[Cells]
+    population: list[Cells]
+    expected: list[Cells]
+
+
+def melt_roles(arranged: Arranged, data: DataSettings, notices: Notices) -> Melted:
+    found = Melted([], [], [])
+    for source, rows in arranged.items():
+        for role in (role for role in ("cases", "population", "expected") if getattr(rows.layout, role)):
+            with concerning(source.position):
+                for column in rows.columns_of(role):
+                    rows.refuse_negative(column, rows.numbers(column, data.missing_codes, notices).values)
+            index = rows.keys.index.append(rows.strays) if role == "cases" else rows.keys.index
+            getattr(found, role).append(melt(rows, role, index))
+    return found
+
+
+def melt(rows: Rows, role: str, index: pd.Index) -> Cells:
+    """The cells of "cases", "population" or "expected" in the rows `index`."""
+    source, entry, columns = rows.source, getattr(rows.layout, role), rows.columns_of(role)
+    width = max(len(columns), 1)
+    described = describe_columns(source.table, entry) if columns else pd.DataFrame({"period": [""]})
     keys = source.area_keys[source.area_keys != ""].drop_duplicates()
     area = np.append(keys.index, -1)[pd.Index(keys).get_indexer(source.row_keys[index])]
     frame = pd.DataFrame(
@@ -77,23 +105,37 @@ def melt(
         }
     )
     at = source.table.cells.index.get_indexer(index)
-    for name, part in parts.items():
+    for name, part in (CASE_PARTS if role == "cases" else {"value": "values"}).items() if columns else ():
         frame[name] = np.concatenate(
             [getattr(rows.figures[column], part).to_numpy()[at] for column in columns]
         )
-    cells = Cells(rows, described, frame)
+    if not columns:
+        frame = frame.assign(value=1.0, hidden=False, blank=False, dash=False, lower=np.nan, upper=np.nan)
     by_row = rows.period[index]
-    if described["period"].nunique() > 1 and by_row.nunique() > 1:  # A column a year, and a row a month.
-        frame["period"] = pd.Categorical(
-            np.concatenate([year + " " + by_row for year in described["period"]])
-        )
-    elif (by_row != "").any() and described["period"].nunique() == 1:
-        frame["period"] = cells.of_rows(by_row)
+    if role == "cases" and rows.layout.dates:
+        by_row = levels(source.table, rows.layout.dates.value)[index]
+    frame["period"] = _periods(by_row, described["period"], entry.numbered, times_of_day=not columns)
+    return Cells(rows, described, frame)
+
+
+def _periods(
+    by_row: pd.Series, by_column: pd.Series, numbered: PeriodPart | None, times_of_day: bool
+) -> pd.Categorical:
+    """The period of each cell, column by column, from those of its row and of its column."""
+    codes, distinct = pd.factorize(by_row)
+    labels = pd.Series(distinct, dtype="str")
+    if times_of_day:  # Thousands of times of day are a few days.
+        labels = labels.str.replace(r"[T ]\d\d?:\d\d.*", "", regex=True)
+    if numbered and (labels != "").any():  # A row a year, and a column a week.
+        grid = [labels + period_ending(column, numbered) for column in by_column]
+    elif by_column.nunique() > 1 and len(labels) > 1:  # A column a year, and a row a month.
+        grid = [column + " " + labels for column in by_column]
+    elif by_column.nunique() == 1 and (labels != "").any():
+        grid = [labels] * len(by_column)
     else:
-        frame["period"] = pd.Categorical(described["period"], described["period"].unique()).take(
-            frame["column"]
-        )
-    return cells
+        grid = [pd.Series(column, labels.index, dtype="str") for column in by_column]
+    numbers, periods = pd.factorize(pd.concat(grid, ignore_index=True))
+    return pd.Categorical.from_codes(numbers.reshape(len(grid), -1)[:, codes].ravel(), periods)
 
 
 def labels_of(frame: pd.DataFrame) -> list[str]:
@@ -106,3 +148,8 @@ def add_up(shape: tuple[int, ...], places: list[pd.Series | np.ndarray], values:
     flat = np.ravel_multi_index([np.asarray(place) for place in places], shape)
     weights = None if values is None else np.asarray(values, dtype=float)
     return np.bincount(flat, weights, int(np.prod(shape))).reshape(shape)
+
+
+def by_slot(frame: pd.DataFrame, shape: tuple[int, ...], values: object = None) -> np.ndarray:
+    """The sum of `values`, or the number of cells, for each area and slot."""
+    return add_up(shape, [frame["area"], frame["slot"]], values)

@@ -10,17 +10,17 @@ import pandas as pd
 
 from ...notices import Notices
 from ..errors import InputError, Question, counted, listed
+from ..join.columns import columns_named, group_column
 from ..join.recoding.merging import OTHER, OWN, Merging
 from ..join.sources import Source, Sources, concerning
+from ..labels.levels import combined
 from ..ledger import NO_ROW, Ledger
 from ..read.described import description_of
 from ..read.files import Files
 from ..read.numbers import mostly_numbers
 from ..read.table import among
 from ..spec import DataSettings
-from .layout.axes import combined
-from .layout.rows import Rows
-from .roles import columns_named, group_column
+from .rows import Rows
 
 SAME_PEOPLE = 0.1  # Two counts of one population differ by no more than this share.
 AMOUNTS = ("_count", "_length_km")  # How the names of derived columns that add up end.
@@ -44,18 +44,16 @@ def combine_merged(
     if merging is None:
         return rows, ()
     coded = [own for own in rows.values() if own.source.parts is not None]
-    _require_whole(
-        [own for own in coded if own.figures or own.uses.cases is not None], merging, data, ledger, notices
-    )
-    people = next((own for own in coded if own.uses.population), None)
-    people = people or next((own for own in coded if own.uses.expected), None)
+    _require_whole([own for own in coded if own.figures or own.layout.cases], merging, data, ledger, notices)
+    people = next((own for own in coded if own.layout.population), None)
+    people = people or next((own for own in coded if own.layout.expected), None)
     named = [*data.categorical, *([data.split.column] if data.split and not data.split.file else [])]
     labels = {column for name in named for column in columns_named(name, sources)} | {
         group_column(data, sources)
     }
     found, ways = dict(rows), dict[str, list[str]]()
     for own in coded:
-        columns = [name for name in (*own.uses.covariates, *own.uses.others) if name not in own.figures]
+        columns = [name for name in own.layout.columns if name not in own.figures]
         several = own.parts[own.parts.groupby(own.keys).transform("nunique") > 1].index
         if not columns or not len(several):
             continue
@@ -64,12 +62,12 @@ def combine_merged(
         for column in dict.fromkeys(columns):
             if (own.source, column) in labels or not mostly_numbers(cells[column][own.keys.index]):
                 way, values = LARGEST, table.text(column).copy()
-                values[several] = parts.commonest(values[several], column in own.uses.covariates)
+                values[several] = parts.commonest(values[several], column not in own.layout.others)
             else:
                 with concerning(own.source.position):
                     values = own.numbers(column, data.missing_codes, notices).values.copy()
                 if column not in described:
-                    way = BY_PEOPLE if people and people.uses.population else BY_EXPECTED
+                    way = BY_PEOPLE if people and people.layout.population else BY_EXPECTED
                     values[several] = parts.mean(values[several])
                 elif column.endswith(AMOUNTS):
                     way = SUMMED
@@ -133,7 +131,9 @@ def _amount(rows: Rows, columns: list[str]) -> pd.Series:
 
 def _size(rows: Rows) -> pd.Series:
     """People where the source has them, else cases."""
-    return _amount(rows, rows.uses.population or rows.uses.expected or rows.uses.cases or [])
+    return _amount(
+        rows, next(filter(None, map(rows.columns_of, ("population", "expected"))), rows.columns_of("cases"))
+    )
 
 
 def _pieces(rows: Rows, merging: Merging, which: pd.Series | None = None) -> pd.DataFrame:
@@ -163,7 +163,7 @@ def _require_whole(
         if not lacking.any():
             continue
         which = f"{counted(int(lacking.sum()), 'merged area')}, such as {listed(rows.source.area_keys[lacking][:2])}"
-        only_cases = not (rows.uses.population or rows.uses.expected)
+        only_cases = not (rows.layout.population or rows.layout.expected)
         if only_cases and data.absent is None:
             raise Question(
                 f"{name} has rows for only a part of {which}. What do the missing rows mean?",
@@ -203,7 +203,7 @@ def _refuse_both_vintages(rows: Rows, merging: Merging, notices: Notices) -> Non
     )
     sides = sums.unstack().reindex(columns=[OWN, OTHER]).dropna()
     problem = f"{rows.source.name} has rows under both the old and the new codes of {listed(twice['id'].unique(), 3)}"
-    tolerance = SAME_PEOPLE if rows.uses.population or rows.uses.expected else 0
+    tolerance = SAME_PEOPLE if rows.layout.population or rows.layout.expected else 0
     if (
         len(sides)
         and np.isclose(sides[OWN], sides[OTHER], rtol=tolerance).mean() > 0.5
@@ -239,7 +239,7 @@ def _warn_of_partial_covariates(
     if people is None:
         return
     needed = _pieces(people, merging, _size(people) > 0)
-    for rows in (rows for rows in tables if rows.uses.covariates):
+    for rows in (rows for rows in tables if rows.layout.covariates):
         if (lacking := _lacking(rows, needed, merging)).any():
             notices.warn(
                 "merged-partly",

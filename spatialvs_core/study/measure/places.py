@@ -1,13 +1,12 @@
 """What each area is called, where it lies, and which region and group it is in."""
 
-import re
-
 import pandas as pd
 
 from ...notices import Notices
 from .. import ledger as reasons
 from ..errors import InputError, listed
 from ..join import regions
+from ..join.columns import group_column
 from ..join.keys import fold
 from ..join.places.larger_units import census_codes, units_of_keys
 from ..join.places.us_names import county_names
@@ -16,16 +15,11 @@ from ..join.sources import Source, Sources, concerning
 from ..ledger import Ledger
 from ..read.files import Files
 from ..read.geometry import locations
-from ..read.table import among, words
+from ..read.table import among
+from ..reading import NameColumn
 from ..spec import DataSettings
-from .layout.rows import Rows
-from .roles import group_column
+from .rows import Arranged
 from .values import area_means, read_values, text_values
-
-NAME_COLUMNS = re.compile(
-    r"namelsad(co| \d+)?|location|geo display label|(area|county|cty|tract|district) ?name|name( \d+)?"
-)
-Arranged = dict[Source, Rows]
 
 
 def leave_out(data: DataSettings, ids: pd.Series, ledger: Ledger) -> None:
@@ -92,21 +86,19 @@ def area_groups(data: DataSettings, sources: Sources, rows: Arranged, ledger: Le
     return groups.fillna("").astype("str")
 
 
-def area_names(data: DataSettings, sources: Sources) -> pd.Series:
-    """What people call each area: the chosen column, else one that looks like a name, else a US county's own."""
+def area_names(entry: NameColumn | None, sources: Sources) -> pd.Series:
+    """What people call each area: its value in the Reading's column, else a US county's own name, else its id."""
     ids = sources.areas["id"]
-    named = [sources.find(data.name)] if data.name else []
-    for source in reversed(sources.sources):
-        if not source.spec.case_list:  # A name there would be a patient's.
-            named += [
-                (source, column) for column in source.table.columns if NAME_COLUMNS.fullmatch(words(column))
-            ]
-    for source, column in named:
-        names = source.to_areas(
-            source.table.text(column).groupby(source.row_keys).first().drop("", errors="ignore")
-        )
-        share = 0.9 if words(column) == "namelsadco" else 1 / 3  # That is the name of a tract's county.
-        if data.name or (names.str.contains("[A-Za-z]").any() and names.nunique() > share * names.count()):
-            return names.mask(names == "").fillna(ids)
-    codes = census_codes(ids)
-    return ids if codes is None else codes.map(county_names()).fillna(ids).astype("str")
+    if entry:
+        names = names_in(sources.at(entry.table), entry.column)
+        names = names.mask(names == "").fillna(ids)
+    else:
+        codes = census_codes(ids)
+        names = ids if codes is None else codes.map(county_names()).fillna(ids).astype("str")
+    return sources.merging.named(ids, names) if sources.merging else names
+
+
+def names_in(source: Source, column: str) -> pd.Series:
+    """Each area's text in a column, from its first row; NaN if it has none."""
+    first = ~source.row_keys.duplicated() & (source.row_keys != "")
+    return source.to_areas(source.table.text(column)[first].set_axis(source.row_keys[first]))

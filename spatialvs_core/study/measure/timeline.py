@@ -1,35 +1,23 @@
-"""The periods of a study's cases as steps in time."""
+"""The periods of a study's cases as steps in time, with the days that each covers."""
 
-import re
-from collections import Counter
-from dataclasses import dataclass
-from datetime import timedelta
+from collections import defaultdict
+from dataclasses import dataclass, replace
 from itertools import pairwise
 
 import numpy as np
 
 from ...notices import Notices
-from ..errors import InputError, Question, listed, quoted
+from ..errors import InputError, listed, quoted
+from ..labels.calendar import Period, every_step, in_unit, period_text, span_text, week_number
+from ..labels.periods import number_in, read_periods, read_typed, without_numbers
 from ..read.table import plain
+from ..reading import Time
 from ..spec import DataSettings
 from ..time_axis import TimeAxis
-from .layout.periods import (
-    DAYS_A_YEAR,
-    MONTHS,
-    UNIT_MONTHS,
-    Period,
-    containing,
-    date_order,
-    months_from,
-    period_text,
-    read_periods,
-)
+from .cells import Cells, labels_of
 
-MAX_STEPS = 400
-MIN_STEPS_OF_DATES = 3
-# Periods are steps of one length, with gaps, unless the gaps would then be this many times the periods.
+# Days or weeks are steps of one length, with gaps, unless the gaps would then be this many times the periods.
 MAX_SPREAD = 5
-UNITS = {months: unit for unit, months in UNIT_MONTHS.items()}
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,232 +29,249 @@ class Timeline:
     labels, periods
         Of each step. `periods` is empty when the labels are not dates.
     step : dict
-        Each period as the cases' tables write it -> its step. One that is not here has no place in time.
-    over_time : bool
-        Whether each step is a column of the study's arrays. Otherwise they have one.
+        Each period as the cases' tables write it -> its step. One that is neither here nor among those that are
+        `outside` the chosen periods has no place in time.
+    order : dict
+        Those labels, and the ones outside, in order of time -> their year, or 0.
+    axis : TimeAxis
+        The study's own, which has each step if it is over time, and otherwise one period.
+    lengths : ndarray
+        The length of each period of `axis` against their mean.
     """
 
+    time: Time
     labels: tuple[str, ...]
     periods: tuple[Period, ...]
     step: dict[str, int]
-    over_time: bool
-    span: str = ""
-    span_years: float | None = None
+    outside: frozenset[str]
+    order: dict[str, int]
+    axis: TimeAxis
+    lengths: np.ndarray
+
+    @property
+    def over_time(self) -> bool:
+        return self.axis.over_time
 
     @property
     def slots(self) -> tuple[str, ...]:
-        return self.labels if self.over_time else ("",)
-
-    @property
-    def unit(self) -> str:
-        lengths = {period.months if period.days > 27 else 0 for period in self.periods}
-        return UNITS.get(lengths.pop(), "period") if len(lengths) == 1 else "period"
-
-    @property
-    def lengths(self) -> np.ndarray:
-        """Each slot's length against their mean, where whole months of it differ."""
-        months = np.array([period.months for period in self.periods] if self.over_time else [])
-        return months / months.mean() if len(months) and months.all() else np.ones(len(self.slots))
-
-    @property
-    def axis(self) -> TimeAxis:
-        years = (
-            [it.months / 12 * (at in self.step.values()) for at, it in enumerate(self.periods)]
-            if self.over_time
-            else [self.span_years or 0]
-        )
-        return TimeAxis(self.slots, self.unit, years=tuple(years) if any(years) else (), span=self.span)
+        """The label of each column of the study's arrays."""
+        return self.axis.labels
 
     def slot_of(self, labels: list[str]) -> np.ndarray:
         """The column that each period of the cases falls in; -1 for none."""
-        return np.array([self.step.get(label, -1) if self.over_time else 0 for label in labels], dtype=int)
+        if self.over_time:
+            return np.array([self.step.get(label, -1) for label in labels], dtype=int)
+        return np.array([0 if label in self.step or not self.outside else -1 for label in labels], dtype=int)
 
-    def overlaps(self, labels: list[str], order: str | None) -> tuple[np.ndarray, np.ndarray] | None:
-        """By step and by another table's period: the share of that period inside the step, and their distance.
+    def place(self, cells: Cells) -> Cells:
+        """With each cell's `step` and `slot`, which are -1 where it has no place among the chosen periods."""
+        periods = cells.frame["period"].cat
+        labels, codes = list(periods.categories), periods.codes
+        steps = np.array([self.step.get(label, -1) for label in labels], dtype=int)
+        return cells.with_frame(cells.frame.assign(step=steps[codes], slot=self.slot_of(labels)[codes]))
+
+    def overlaps(self, labels: list[str], role: str) -> tuple[np.ndarray, np.ndarray] | None:
+        """By step and by a period of `role`: the share of that period inside the step, and how much later it is.
 
         None when the two cannot be compared.
         """
-        theirs = read_periods(labels, order)
+        theirs = read_periods(labels, self.time.styles[role]) if role in self.time.styles else {}
         if self.periods and theirs:
             ours = np.array([[day.toordinal() for day in period] for period in self.periods], dtype=float)
             other = np.array(
                 [[day.toordinal() for day in theirs[it]] if it in theirs else [np.nan] * 2 for it in labels]
             )
             shared = np.minimum(ours[:, 1:], other[:, 1]) - np.maximum(ours[:, :1], other[:, 0])
-            apart = np.abs(ours.mean(axis=1)[:, None] - other.mean(axis=1))
+            later = other.mean(axis=1) - ours.mean(axis=1)[:, None]
             return np.nan_to_num(shared.clip(0) / (other[:, 1] - other[:, 0])), np.nan_to_num(
-                apart, nan=np.inf
+                later, nan=np.inf
             )
-        steps = {plain(label): step for label, step in self.step.items()}
-        at = np.array([steps.get(plain(label), np.inf) for label in labels])
-        apart = np.abs(np.arange(len(self.labels))[:, None] - at)
-        return ((apart == 0).astype(float), apart) if np.isfinite(at).any() and any(self.labels) else None
+        at = np.array([self._place_of(label) for label in labels])
+        later = at - np.arange(len(self.labels))[:, None]
+        return ((later == 0).astype(float), later) if (later == 0).any() and any(self.labels) else None
+
+    def _place_of(self, label: str) -> float:
+        """The step of a label that is no date. Where the steps are numbered, it may lie beyond them."""
+        if (
+            step := next((at for at, it in enumerate(self.labels) if plain(it) == plain(label)), None)
+        ) is not None:
+            return step
+        first, last, number = map(number_in, (self.labels[0], self.labels[-1], label))
+        if first is None or last is None or number is None or last - first != len(self.labels) - 1:
+            return np.inf
+        return number - first if without_numbers(label) == without_numbers(self.labels[0]) else np.inf
 
 
-def timeline_of(
-    labels: list[str], events: bool, where: str, data: DataSettings, notices: Notices
-) -> Timeline:
-    """`labels` are the periods of the cases in the files `where`; with `events`, the dates of single cases."""
-    if data.over_time and data.period_unit != "year" and not data.date_order and date_order(labels) is None:
-        raise Question(
-            f"{where} has dates such as {quoted(labels[0])}, which can be read in two ways. Which comes first?",
-            "date_order",
-            {"day-first": "the day", "month-first": "the month"},
-        )
-    dated = read_periods(labels, data.date_order, events)
-    if len(dated) < len([label for label in labels if label]) / 2 or not dated:
-        if data.over_time and data.period_unit:
-            raise InputError(
-                f"The periods of {where}, such as {listed(labels[:3])}, are not dates, so they cannot be counted "
-                f"by {data.period_unit}. Remove period_unit, or choose the column of dates (--period)."
-            )
-        found = _undated([label for label in labels if label] or [""], data.over_time)
+def case_labels(cases: list[Cells]) -> list[str]:
+    """The periods of the cases that belong to an area, as the tables write them."""
+    return list(dict.fromkeys(label for cells in cases for label in labels_of(cells.placed.frame)))
+
+
+def timeline_of(cases: list[Cells], time: Time, data: DataSettings, notices: Notices) -> Timeline:
+    """The steps that the cases are counted in, as the Reading says."""
+    labels, events = case_labels(cases), cases[0].rows.source.spec.case_list
+    where = " and ".join(cells.name for cells in cases)
+    span = read_typed(time.span, "a span", time.styles["cases"]) if time.span else None
+    if time.order:
+        found = _undated(labels, span, time, data)
     else:
-        span = _span(sorted(set(dated.values())), events)
-        if events or data.over_time:
-            dated = _in_units(dated, events, where, data, notices)
-        steps = _steps(sorted(set(dated.values())), data.over_time)
-        place = {period: step for step, period in enumerate(steps)}
-        step = {label: place[period] for label, period in dated.items()}
-        if data.over_time and events:
-            span = _span(steps, False)
-        found = Timeline(tuple(map(period_text, steps)), tuple(steps), step, data.over_time, *span)
-        if len(steps) > 1 and all(period.start.month == 7 and period.months == 12 for period in steps):
-            doubtful = re.search(r"\d{4} ?[-–] ?\d{4}", labels[0])
-            (notices.warn if doubtful else notices.note)(
-                "seasons",
-                f"Periods such as {quoted(labels[0])} in {where} were read as seasons of one year."
-                + " If each holds two whole years, they overlap: choose those to use (--where)."
-                * bool(doubtful),
-            )
+        found = _dated(read_periods(labels, time.styles["cases"]), events, span, where, time, data, notices)
+    if found.outside:
+        ends = (
+            f"{word} {end}" for word, end in (("from", data.first_period), ("up to", data.last_period)) if end
+        )
+        notices.note("chosen-periods", f"Only the cases {' '.join(ends)} are used.")
     if data.over_time and len(set(found.step.values())) < 2:
         raise InputError(
             f"An analysis over time needs two periods or more, and {where} gives one. Choose the column of years "
             "or dates (--period), or a column of cases for each year."
         )
-    if data.over_time and len(found.labels) > MAX_STEPS:
-        if not found.periods or found.periods[0].months:
-            raise InputError(
-                f"{where} has {len(found.labels):,} periods, and the limit is {MAX_STEPS}. Use longer ones "
-                "(--period-unit), or only some (--where)."
-            )
-        raise Question(
-            f"{where} has {len(found.labels):,} periods, and the limit is {MAX_STEPS}. What are they to be counted by?",
-            "period_unit",
-            {unit: unit for unit in UNIT_MONTHS},
-        )
-    return found
+    return found if time.origin != "guess" else replace(found, axis=_unconfirmed(found.axis, events))
 
 
-def _in_units(
-    dated: dict[str, Period], events: bool, where: str, data: DataSettings, notices: Notices
-) -> dict[str, Period]:
-    """Each period as the year, quarter or month that holds it, where one is chosen or needed."""
-
-    def within(months: int) -> dict[str, Period]:
-        return {label: containing(it.start + timedelta(it.days // 2), months) for label, it in dated.items()}
-
-    longest = max(period.months for period in dated.values())
-    months = UNIT_MONTHS.get(data.period_unit or "", 0)
-    if months and months < longest:
-        raise InputError(f"The periods of {where} are longer than a {data.period_unit}. Remove period_unit.")
-    if not months and events and longest <= 12:
-        sizes = [size for size in UNITS if size >= longest]
-        enough = (size for size in sizes if len(set(within(size).values())) >= MIN_STEPS_OF_DATES)
-        months = next(enough, sizes[-1]) if data.over_time else 12
-        if data.over_time:
-            notices.note(
-                "unit",
-                f"Cases are counted by {UNITS[months]}.",
-                "For another unit, choose it (--period-unit).",
-            )
-    elif not months and longest in UNITS and any(period.months < longest for period in dated.values()):
-        months = longest
-    if not months:
-        return dated
-    longer = within(months)
-    if data.over_time:
-        first, last = min(dated, key=dated.__getitem__), max(dated, key=dated.__getitem__)
-        unused = {
-            longer[first]: dated[first].start - longer[first].start,
-            longer[last]: longer[last].end - dated[last].end,
-        }
-        share = 0.25 if events else 0.05
-        if short := [period_text(period) for period, gap in unused.items() if gap.days > share * period.days]:
-            notices.warn(
-                "partial-period",
-                f"The dates in {where} cover only part of {listed(short)}. If the records start or stop there, its "
-                "count is too low, which bends the trend.",
-            )
-    return longer
+def _unconfirmed(axis: TimeAxis, events: bool) -> TimeAxis:
+    """Without the lengths of time that rest on a guess. Over time the labels still say which periods there are."""
+    return replace(axis, days=(), years=(), span=axis.span if events or axis.over_time else "")
 
 
-def _steps(periods: list[Period], with_gaps: bool) -> list[Period]:
-    """The periods, with any that are missing between them."""
-    first = periods[0]
-    if not with_gaps or len(periods) < 2:
-        return periods
-    if first.start.day == 1 and first.end.day == 1 and all(it.months == first.months for it in periods):
-        start = first.start.year * 12 + first.start.month
-        offsets = [it.start.year * 12 + it.start.month - start for it in periods]
-        every = [
-            months_from(first.start.year, first.start.month + at, first.months)
-            for at in range(0, offsets[-1] + 1, first.months)
+def _undated(labels: list[str], span: Period | None, time: Time, data: DataSettings) -> Timeline:
+    """Periods that have an order but no dates. They share the span evenly."""
+
+    def place(label: str | None, default: int) -> int:
+        alike = [
+            at
+            for at, it in enumerate(time.order)
+            if label and plain(label) in (plain(it), str(number_in(it)))
         ]
+        if label and not alike:
+            raise InputError(f"The cases have no period {quoted(label)}. Theirs are {listed(time.order, 8)}.")
+        return alike[0] if alike else default
+
+    steps = time.order[place(data.first_period, 0) : place(data.last_period, len(time.order)) + 1]
+    if not steps:
+        raise InputError("The first period is after the last. Exchange them.")
+    written = set(labels)
+    order = {label: 0 for label in time.order if label in written}
+    slots = steps if data.over_time else ("",)
+    axis = TimeAxis(slots, time.unit or "period")
+    if span:
+        days, years = ((amount / len(slots),) * len(slots) for amount in (span.days, span.years))
+        axis = replace(axis, days=days, years=years, span=span_text(span))
+    step = {label: at for at, label in enumerate(steps) if label in written}
+    periods = (span,) if span and len(steps) == 1 else ()
+    return Timeline(
+        time, steps, periods, step, frozenset(order.keys() - step), order, axis, np.ones(len(slots))
+    )
+
+
+def _dated(
+    dated: dict[str, Period],
+    events: bool,
+    span: Period | None,
+    where: str,
+    time: Time,
+    data: DataSettings,
+    notices: Notices,
+) -> Timeline:
+    inside = within_choice(dated, time, data, where)
+    own, calendar = sorted(set(inside.values())), time.styles["cases"].weeks or data.weeks or "iso"
+    longer = {period: in_unit(period, time.unit, calendar) if time.unit else period for period in own}
+    steps = sorted(set(longer.values()))
+    steps = _with_gaps(steps, time) if data.over_time else steps
+    covered: dict[Period, list[Period]] = defaultdict(list)
+    if events:  # A list says nothing of a day without cases, so all of the span counts.
+        assert span is not None
+        covered |= {step: [step.within(span)] for step in steps}
     else:
-        starts = (
-            first.start + timedelta(at)
-            for at in range(0, (periods[-1].start - first.start).days + 1, first.days)
+        # A day or week without rows had no cases if the user says so, or has them in the next report.
+        silent_counts = data.absent == "zero" or data.cumulative or own[0].days == 1
+        for period in _with_gaps(own, time, spread=np.inf) if silent_counts and time.unit else own:
+            covered[in_unit(period, time.unit, calendar) if time.unit else period].append(period)
+    days, years = (
+        np.array([sum(getattr(part, amount) for part in covered[step]) for step in steps], dtype=float)
+        for amount in ("days", "years")
+    )
+    full = np.array([step.days for step in steps], dtype=float)
+    whole_years = all(step.whole_years for step in steps) and ((days == full) | (days == 0)).all()
+    lengths = np.array([step.years for step in steps]) if whole_years else np.where(days > 0, days, full)
+    if data.over_time:
+        _warn_of_partial_ends(steps, days / full, own, events, where, notices)
+
+    whole = span or Period(own[0].start, max(period.end for period in own))
+    gaps = not span and any(later.start > earlier.end for earlier, later in pairwise(own)) and own[0].days > 1
+    units = {step.unit for step in (steps if data.over_time else own)}
+    axis = TimeAxis(
+        unit=units.pop() if len(units) == 1 else "period",
+        calendar=time.styles["cases"].weeks or (calendar if time.unit == "week" else ""),
+        span=span_text(whole) + (", with gaps" if gaps and not _only_week_53(own, time) else ""),
+        likely_span=span_text(whole) if time.origin == "guess" else "",
+    )
+    labels = tuple(map(period_text, steps))
+    if data.over_time:
+        starts = tuple(step.start.isoformat() for step in steps)
+        axis = replace(
+            axis, labels=labels, starts=starts, days=tuple(days.tolist()), years=tuple(years.tolist())
         )
-        every = [Period(start, start + timedelta(first.days)) for start in starts]
-        if len(every) > MAX_SPREAD * len(periods):
-            return periods
-    return every if set(periods) <= set(every) else periods
-
-
-def _span(periods: list[Period], events: bool) -> tuple[str, float | None]:
-    """The time covered, in words and in years. The first and last case of a list only hint at it."""
-    start, end = periods[0].start, max(period.end for period in periods)
-    last, years = end - timedelta(1), None
-    if events and periods[0].months < 12:
-        whole = start.month <= 2 and last.month >= 11
-        years = float(last.year - start.year + 1) if whole else None
     else:
-        whole = all(day.month == day.day == 1 for day in (start, end))
-        if len(periods) == 1 and periods[0].days == 1:
-            return "", None  # A count at a date, of unknown time before it.
-        in_months = all(period.start.day == period.end.day == 1 for period in periods)
-        years = sum(period.months / 12 if in_months else period.days / DAYS_A_YEAR for period in periods)
-    if whole:
-        ends = [str(start.year), str(last.year)]
-    elif events:
-        ends = [f"{start:%Y-%m}", f"{last:%Y-%m}"]
-    else:
-        ends = [period_text(periods[0]), period_text(periods[-1])]
-    gaps = not events and any(later.start > earlier.end for earlier, later in pairwise(periods))
-    return " to ".join(dict.fromkeys(ends)) + (", with gaps" if gaps else ""), years and round(years, 6)
+        in_all = (whole.days, whole.years) if span or own[0].days == 1 else (days.sum(), years.sum())
+        axis = replace(
+            axis, starts=(whole.start.isoformat(),), days=(float(in_all[0]),), years=(float(in_all[1]),)
+        )
+        lengths = np.ones(1)
+    place = {period: at for at, period in enumerate(steps)}
+    step = {label: place[longer[period]] for label, period in inside.items()}
+    order = {label: dated[label].start.year for label in sorted(dated, key=dated.__getitem__)}
+    outside = frozenset(dated.keys() - inside)
+    return Timeline(time, labels, tuple(steps), step, outside, order, axis, lengths / lengths.mean())
 
 
-def _undated(labels: list[str], over_time: bool) -> Timeline:
-    """Labels such as 1, 2, 4 or "wave 2" go by their number, months by their names, and others as they come."""
-    numbers = [re.findall(r"\d+", label) for label in labels]
-    forms = Counter(re.sub(r"\d+", "#", label) for label in labels)
-    if (
-        all(len(found) == 1 for found in numbers)
-        and len(forms) == 1
-        and len({int(n[0]) for n in numbers}) == len(labels)
-    ):
-        named = {int(found[0]): label for found, label in zip(numbers, labels, strict=True)}
-        every = range(min(named), max(named) + 1)
-        if len(every) <= MAX_SPREAD * len(labels):
-            steps = tuple(
-                named.get(number) or next(iter(forms)).replace("#", str(number)) for number in every
-            )
-            return Timeline(
-                steps, (), {label: number - every.start for number, label in named.items()}, over_time
-            )
-    if all(numbers) and len(forms) == 1:
-        labels = sorted(labels, key=lambda label: [int(digits) for digits in re.findall(r"\d+", label)])
-    elif all(label[:3].lower() in MONTHS for label in labels):
-        labels = sorted(labels, key=lambda label: MONTHS.index(label[:3].lower()))
-    return Timeline(tuple(labels), (), {label: step for step, label in enumerate(labels)}, over_time)
+def within_choice(dated: dict[str, Period], time: Time, data: DataSettings, where: str) -> dict[str, Period]:
+    """The periods that lie mostly from the first period that the user chose to the last."""
+    style, inside = time.styles["cases"], dated
+    if data.first_period:
+        start = read_typed(data.first_period, "the first period", style).start
+        inside = {label: period for label, period in inside.items() if period.middle >= start}
+    if data.last_period:
+        end = read_typed(data.last_period, "the last period", style).end
+        inside = {label: period for label, period in inside.items() if period.middle < end}
+    if not inside:
+        whole = Period(min(dated.values()).start, max(dated.values()).end)
+        raise InputError(
+            f"{where} has no period between the first and the last that were chosen. It covers {span_text(whole)}."
+        )
+    return inside
+
+
+def _with_gaps(periods: list[Period], time: Time, spread: float = MAX_SPREAD) -> list[Period]:
+    """The periods, with any that are missing between them."""
+    every, calendar = every_step(periods), time.styles["cases"].weeks
+    if not time.week_53 and calendar:
+        every = [period for period in every if period.days != 7 or week_number(period.start, calendar) != 53]
+    return every if periods[0].in_months or len(every) <= spread * len(periods) else periods
+
+
+def _only_week_53(periods: list[Period], time: Time) -> bool:
+    """Whether all that is missing between some weeks is a week 53 that the file does not count."""
+    return not time.week_53 and _with_gaps(periods, time) == periods
+
+
+def _warn_of_partial_ends(
+    steps: list[Period], shares: np.ndarray, own: list[Period], events: bool, where: str, notices: Notices
+) -> None:
+    """`shares` is how much of each step counts as covered; a list's own dates may cover less than that."""
+    gaps = {0: (own[0].start - steps[0].start).days, len(steps) - 1: (steps[-1].end - own[-1].end).days}
+    short = [at for at, gap in gaps.items() if gap > (0.25 if events else 0.05) * steps[at].days]
+    if unallowed := [period_text(steps[at]) for at in short if events and shares[at] >= 1]:
+        notices.warn(
+            "partial-period",
+            f"The dates in {where} cover only part of {listed(unallowed)}. If the records start or stop there, its "
+            "count is too low, which bends the trend.",
+            "If so, give the time that they cover (--span).",
+        )
+    if allowed := [period_text(steps[at]) for at in short if shares[at] < 0.9]:
+        notices.warn(
+            "partial-period",
+            f"The dates in {where} cover only part of {listed(allowed)}. Its expected counts are for that part, but "
+            "a disease with seasons may still bend the trend there.",
+            "To leave it out, choose the first and last period (--first-period, --last-period).",
+        )

@@ -6,19 +6,21 @@ import pandas as pd
 from ...notices import Notices
 from ..errors import InputError, listed, quoted
 from ..join.keys import tidy
+from ..labels.column_names import column_text
+from ..labels.periods import split_period
 from ..read.cells import NO_VALUE, is_code
 from ..read.numbers import mostly_numbers
 from ..read.table import plain
 from ..spec import DataSettings
 from .alignment import average_onto
-from .layout.columns import describe_columns
-from .layout.rows import Rows
+from .rows import Rows
 from .timeline import Timeline
 
 MAX_CATEGORIES = 30
 
 
 def covariate_values(
+    role: str,
     columns: list[tuple[Rows, str]],
     categorical: bool,
     weights: dict[Rows, pd.Series],
@@ -26,7 +28,10 @@ def covariate_values(
     data: DataSettings,
     notices: Notices,
 ) -> np.ndarray:
-    """By area and slot: floats, or objects that are labels. Several `columns` are for several periods."""
+    """By area and slot: floats, or objects that are labels. Several `columns` are for several periods.
+
+    `role` names the covariate for `Timeline.overlaps`.
+    """
     rows, column = columns[0]
     cells = rows.source.table.cells.loc[rows.keys.index, column]
     if (
@@ -37,7 +42,7 @@ def covariate_values(
     ):
         notices.note("categorical", f"{quoted(column)} holds text, so it is a categorical covariate.")
     elif not categorical:
-        return _numbers(columns, weights, timeline, data, notices)
+        return _numbers(role, columns, weights, timeline, data, notices)
     parts = (
         _by_period(columns)
         if timeline.over_time or len(columns) > 1
@@ -53,14 +58,12 @@ def covariate_values(
             f"{listed(distinct[:3])}, which is too many for categories. "
             "Leave it out, or correct it if it should hold numbers."
         )
-    found = (
-        timeline.overlaps([label for _, _, label, _ in parts], data.date_order) if len(parts) > 1 else None
-    )
+    found = timeline.overlaps([label for _, _, label, _ in parts], role) if len(parts) > 1 else None
     if len(parts) > 1 and not (found and timeline.over_time):
         raise InputError(
             f"{quoted(column)} has categories for several periods, which cannot be averaged. Choose one."
         )
-    return table[:, found[1].argmin(axis=1)] if found else table.repeat(len(timeline.slots), axis=1)
+    return table[:, np.abs(found[1]).argmin(axis=1)] if found else table.repeat(len(timeline.slots), axis=1)
 
 
 def _by_period(columns: list[tuple[Rows, str]]) -> list[tuple[Rows, str, str, pd.Index]]:
@@ -72,7 +75,7 @@ def _by_period(columns: list[tuple[Rows, str]]) -> list[tuple[Rows, str, str, pd
             (rows, column, str(label), index)
             for label, index in periods.groupby(periods, sort=False).groups.items()
         ]
-    labels = [describe_columns(rows.source.table, [column])["period"].iloc[0] for rows, column in columns]
+    labels = [split_period(column_text(rows.source.table, column))[0] for rows, column in columns]
     if "" in labels or len(set(labels)) < len(labels):
         raise InputError(
             f"{listed(column for _, column in columns)} are not one column for each period. Name each covariate."
@@ -83,6 +86,7 @@ def _by_period(columns: list[tuple[Rows, str]]) -> list[tuple[Rows, str, str, pd
 
 
 def _numbers(
+    role: str,
     columns: list[tuple[Rows, str]],
     weights: dict[Rows, pd.Series],
     timeline: Timeline,
@@ -98,9 +102,8 @@ def _numbers(
             .to_numpy()[:, None]
             .repeat(slots, axis=1)
         )
-    if (
-        len(columns) == 1 and not timeline.over_time and rows.uses.cases
-    ):  # Its periods are those of the cases.
+    same_periods = len(columns) == 1 and rows.columns_of("cases")
+    if same_periods and not timeline.over_time and not timeline.outside:
         return area_means(rows, column, read[rows, column], weights.get(rows), notices).to_numpy()[:, None]
     parts = _by_period(columns)
     means = [
@@ -109,7 +112,7 @@ def _numbers(
     given = np.column_stack([it.source.area_keys.isin(it.keys[index].unique()) for it, _, _, index in parts])
     labels = [label for _, _, label, _ in parts]
     aligned = average_onto(
-        timeline, np.column_stack(means)[:, :, None], given[:, :, None], labels, what, data, notices
+        timeline, np.column_stack(means)[:, :, None], given[:, :, None], labels, what, role, notices
     )
     if len(parts) > 1 and not timeline.over_time:
         notices.warn(

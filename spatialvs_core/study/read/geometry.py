@@ -106,7 +106,7 @@ def repair(name: str, shapes: gpd.GeoSeries, notices: Notices, lines: bool = Fal
         values = unwrap(values, float(np.nanmedian(shapely.bounds(values)[:, 0])))
     invalid = ~shapely.is_valid(values) & ~shapely.is_missing(values)
     if invalid.any():
-        mended = shapely.make_valid(values[invalid], method="structure", keep_collapsed=False)
+        mended = np.array([_mended(shape) for shape in values[invalid]], dtype=object)
         # Simplifying a map can flatten a small area into a line. It still has a place, so it becomes a speck.
         flat = shapely.is_empty(mended)
         speck = SPECK * np.ptp(shapely.total_bounds(values)[::2])
@@ -115,6 +115,19 @@ def repair(name: str, shapes: gpd.GeoSeries, notices: Notices, lines: bool = Fal
         notices.note("repaired-shapes", f"{name}: {counted(int(invalid.sum()), 'invalid polygon')} repaired.")
     values[shapely.is_empty(values)] = None
     return gpd.GeoSeries(values, crs=shapes.crs)
+
+
+def _mended(shape: shapely.Geometry) -> shapely.Geometry:
+    try:
+        return shapely.make_valid(shape, method="structure", keep_collapsed=False)
+    except shapely.errors.GEOSException:  # A ring that simplifying left as one point defeats that method.
+        speck = SPECK**2 * shape.area
+        return shapely.buffer(
+            shapely.remove_repeated_points(
+                shapely.MultiPolygon([it for it in shapely.get_parts(shape) if it.area > speck])
+            ),
+            0,
+        )
 
 
 def unwrap(shapes: np.ndarray, longitude: float) -> np.ndarray:

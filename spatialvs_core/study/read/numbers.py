@@ -47,7 +47,7 @@ class Numbers:
     """A column read as numbers. `values` is NaN wherever the cell is not one.
 
     `lower` and `upper` bound a suppressed cell, where it or a footnote states a range, and `midpoint` is their
-    middle. A `dash` may mean zero or missing.
+    middle. A `dash` may mean zero or missing. `mark` is the decimal mark, if the column had to be given one.
     """
 
     values: pd.Series
@@ -59,6 +59,7 @@ class Numbers:
     lower: pd.Series
     upper: pd.Series
     notices: Notices = field(default_factory=Notices)
+    mark: str | None = None
 
 
 def mostly_numbers(values: pd.Series) -> bool:
@@ -71,16 +72,23 @@ def mostly_numbers(values: pd.Series) -> bool:
 
 
 def read_numbers(
-    table: Table, column: str, missing_codes: tuple[str, ...] = (), count: bool = False
+    table: Table,
+    column: str,
+    missing_codes: tuple[str, ...] = (),
+    count: bool = False,
+    mark: str | None = None,
 ) -> Numbers:
-    """Read a column. With `count`, the values are expected to be whole, which decides what 1.234 may be."""
+    """Read a column. With `count`, the values are expected to be whole, which bears on what 1.234 may be.
+
+    `mark` is the decimal mark of such numbers, if that is already decided.
+    """
     cells = table.cells[column]
     notices = Notices()
     if cells.dtype == "str" and table.decimal != "," and not missing_codes and _is_plain(cells):
         found = pd.DataFrame({"value": _floats(cells.mask(cells.isin(("", "NA")))), "blank": cells == ""})
     elif cells.dtype == "str":
         codes, distinct = pd.factorize(cells)
-        parsed = _parse(pd.Series(distinct), table, column, missing_codes, count, notices)
+        parsed, mark = _parse(pd.Series(distinct), table, column, missing_codes, count, mark, notices)
         found = parsed.take(codes).set_axis(cells.index)
     else:
         found = pd.DataFrame({"value": cells.astype(float), "blank": cells.isna()})
@@ -93,7 +101,21 @@ def read_numbers(
         notices.note(
             "missing-codes", f"In column {quoted(column)} of {table.name}, {shown} was read as missing."
         )
-    return Numbers(values=found["value"].mask(coded), notices=notices, **parts)
+    return Numbers(values=found["value"].mask(coded), notices=notices, mark=mark, **parts)
+
+
+def read_figures(
+    table: Table, column: str, missing_codes: tuple[str, ...], count: bool, mark: str | None = None
+) -> Numbers:
+    """`read_numbers`, remembered with the table."""
+    key = ("numbers", column, missing_codes, count, mark)
+    return table.remembered(key, lambda: read_numbers(table, column, missing_codes, count, mark))
+
+
+def may_need_a_mark(table: Table, column: str) -> bool:
+    """Whether a column of text has a number such as 1,234, which can be read in two ways."""
+    cells = table.cells[column]
+    return cells.dtype == "str" and bool(cells.str.contains(r"[.,٫٬．，]\d{3}(?:\D|$)").any())
 
 
 def refuse_unreadable(table: Table, column: str, unreadable: pd.Series, codes: tuple[str, ...] = ()) -> None:
@@ -110,9 +132,15 @@ def refuse_unreadable(table: Table, column: str, unreadable: pd.Series, codes: t
 
 
 def _parse(
-    cells: pd.Series, table: Table, column: str, missing_codes: tuple[str, ...], count: bool, notices: Notices
-) -> pd.DataFrame:
-    """Read the distinct cells of a text column."""
+    cells: pd.Series,
+    table: Table,
+    column: str,
+    missing_codes: tuple[str, ...],
+    count: bool,
+    chosen: str | None,
+    notices: Notices,
+) -> tuple[pd.DataFrame, str | None]:
+    """Read the distinct cells of a text column. Also returns the decimal mark, if one had to be chosen."""
     where = f"column {quoted(column)} of {table.name}"
     foreign = ~cells.str.isascii()
     text = cells.mask(foreign, cells[foreign].map(ordinary)).str.lower().str.replace(r"\s+", " ", regex=True)
@@ -124,7 +152,8 @@ def _parse(
     if mark:
         point, comma = point & (mark == "."), comma & (mark == ",")
     elif len(either):
-        mark = _decimal_mark(table, column, either, (point & ~comma).any(), (comma & ~point).any(), count)
+        only_point, only_comma = (point & ~comma).any(), (comma & ~point).any()
+        mark = chosen = chosen or _decimal_mark(table, column, either, only_point, only_comma, count)
         if mark == "," or either.str.contains(",").any():
             kind = "point" if mark == "." else "comma"
             notices.note("decimal-mark", f"Numbers in {where} were read with a decimal {kind}.")
@@ -175,11 +204,8 @@ def _parse(
     flagged = pd.DataFrame(
         {"dash": _matches(rest, DASH), "suppressed": hidden, "unreadable": ~absent & ~hidden}
     )
-    return (
-        pd.concat([bounds, flagged.reindex(text.index, fill_value=False)], axis=1)
-        .reindex(text.index)
-        .assign(value=value, blank=text == "")
-    )
+    parsed = pd.concat([bounds, flagged.reindex(text.index, fill_value=False)], axis=1).reindex(text.index)
+    return parsed.assign(value=value, blank=text == ""), chosen
 
 
 def _without_flags(bare: pd.Series) -> tuple[pd.Series, pd.Series]:

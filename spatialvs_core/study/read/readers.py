@@ -4,7 +4,7 @@ import gzip
 import re
 import shutil
 import zlib
-from collections.abc import Iterator, Sequence
+from collections.abc import Hashable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path, PurePosixPath
@@ -27,10 +27,13 @@ NOTES = re.compile("(?i)metadata|notes|readme|license|codebook")
 
 def read_table(spec: TableSettings, files: Files) -> Table:
     """Read the table that `spec` names. Its `where` is not applied."""
-    reading = (spec.file, spec.sheet, spec.encoding, spec.delimiter, spec.header_row)
-    table = remembered(
-        ("table", describe(spec.file, files), reading), lambda: _read(spec.file, files[spec.file], spec)
-    )
+    file = describe(spec.file, files)
+
+    def key(it: TableSettings) -> Hashable:
+        return "table", file, it.sheet, it.encoding, it.delimiter, it.header_row
+
+    table = remembered(key(spec), lambda: _read(spec.file, files[spec.file], spec))
+    remembered(key(spec.but(**table.found)), lambda: table)  # A Reading asks again, with what was found.
     return replace(table, decimal=spec.decimal or table.decimal)
 
 

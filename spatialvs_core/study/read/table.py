@@ -2,9 +2,10 @@
 
 import difflib
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Hashable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Self
+from functools import cached_property
+from typing import Any, Self, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -13,6 +14,8 @@ import pyarrow.compute as pc
 
 from ...notices import Notices
 from ..errors import InputError, listed, quoted
+
+Value = TypeVar("Value")
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +38,10 @@ class Table:
         The least and greatest count that the file's publisher is known to suppress.
     implied : dict
         The `key`, `period` and `strata` that the format itself lays down.
+    found : dict
+        The `encoding`, `delimiter` and `header_row` that it was read with, where the format has them.
+    aliases : dict
+        A column of the file that was turned into rows -> the column that now holds its values.
     """
 
     name: str
@@ -48,6 +55,8 @@ class Table:
     omits: frozenset[str] = frozenset()
     suppression_range: tuple[float, float] | None = None
     implied: dict[str, tuple[str, ...]] = field(default_factory=dict)
+    found: dict[str, Any] = field(default_factory=dict)
+    aliases: dict[str, str] = field(default_factory=dict)
 
     @classmethod
     def from_frame(cls, name: str, frame: pd.DataFrame) -> Self:
@@ -61,12 +70,23 @@ class Table:
     def columns(self) -> list[str]:
         return list(self.cells.columns)
 
+    def remembered(self, key: Hashable, compute: Callable[[], Value]) -> Value:
+        """What is worked out from this table alone, once: interpreting it and applying the Reading both ask."""
+        if key not in self._memory:
+            self._memory[key] = compute()
+        value: Value = self._memory[key]
+        return value
+
+    @cached_property
+    def _memory(self) -> dict[Hashable, Any]:
+        return {}
+
     def find(self, name: str) -> str | None:
         """The column of that name, allowing for letter case and stray spaces."""
         if name in self.cells:
             return name
         alike = [column for column in self.cells if plain(column) == plain(name)]
-        return alike[0] if len(alike) == 1 else None
+        return alike[0] if len(alike) == 1 else self.aliases.get(plain(name))
 
     def column(self, name: str) -> str:
         """As `find`, but a missing column is an error."""

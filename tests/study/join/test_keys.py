@@ -120,7 +120,7 @@ def test_an_intact_key_beside_a_rounded_one_is_used(folder):
 def test_row_numbers_do_not_win_over_a_real_key(folder):
     folder.write("numbered.gpkg", tracts().assign(OBJECTID=range(1, 13)))
     table = changed("GEOID", {0: "02001000100"})[::-1].assign(OBJECTID=range(1, 13))
-    study = folder.load(table.iloc[:, ::-1], areas="numbered.gpkg")
+    study = folder.load(table.iloc[:, ::-1], areas="numbered.gpkg", accept="unmatched")
     assert study.analysed["cases"].tolist() == TABLE["cases"][1:].tolist()
 
 
@@ -142,7 +142,7 @@ def test_the_join_report_gives_each_reason_with_its_cases(folder):
     table = changed(
         "GEOID", {0: "01001099900", 2: ""}, changed("forest", {3: "(X)"}, changed("population", {6: 0}))
     )
-    study = folder.load(table)
+    study = folder.load(table, table={"key": "GEOID"})
     assert lost(study) == {
         "Not in the boundaries": (1, 3),
         "No key": (1, 12),
@@ -155,4 +155,4 @@ def test_the_join_report_gives_each_reason_with_its_cases(folder):
 
 
 def test_rows_of_another_state_are_no_vintage_mismatch(folder):
-    assert not said(folder.load(changed("GEOID", {0: "13001010100"})).warnings, "vintage")
+    assert not said(folder.load(changed("GEOID", {0: "13001010100"}), accept="unmatched").warnings, "vintage")

@@ -8,9 +8,9 @@ from hypothesis import strategies as st
 
 from spatialvs_core.notices import Notices
 from spatialvs_core.study import InputError, Question, TableSettings
-from spatialvs_core.study.join.keys import candidates
-from spatialvs_core.study.join.links import Keys
-from spatialvs_core.study.join.matching import link
+from spatialvs_core.study.interpret.joins.candidates import candidates
+from spatialvs_core.study.interpret.joins.matching import link
+from spatialvs_core.study.join.keys import Keys
 from spatialvs_core.study.read.table import Table
 from tests.support.small_study import IDS, NAMES, TABLE, assert_clean, lost, said, tracts
 
@@ -204,7 +204,8 @@ def test_a_stray_code_in_a_sparse_list_raises_no_question(folder):
 
 def test_tracts_of_another_census_name_the_relationship_file(folder):
     table = TABLE.assign(GEOID=["01001099900", *IDS[1:]])
-    assert said(folder.load(table).warnings, "tab20_tract20_tract10_st01.txt")
+    assert "tab20_tract20_tract10_st01.txt" in str(folder.refusal(table))
+    assert said(folder.load(table={"key": "GEOID"}).warnings, "tab20_tract20_tract10_st01.txt")
 
 
 def test_connecticuts_new_county_codes_name_their_crosswalk(folder):

@@ -159,7 +159,11 @@ def test_a_covariate_that_differs_by_stratum_is_weighted_by_people(folder):
 
 
 def test_an_exact_repeat_counts_once_and_a_conflict_excludes_the_area(folder):
-    study = folder.load(pd.concat([TABLE, TABLE[2:3], TABLE[3:4].assign(cases=1, population=40)]))
+    table = pd.concat([TABLE, TABLE[2:3], TABLE[3:4].assign(cases=1, population=40)])
+    assert (
+        folder.question(table) == "tables.duplicates"
+    )  # The key is a guess, and a tenth of the cases would go.
+    study = folder.load(table={"key": "GEOID"})
     assert study.areas["cases"][2] == 12 and study.areas["excluded"][3] == "Duplicated key"
     assert lost(study) == {"Duplicated key": (2, 8)}
     area = folder.load(

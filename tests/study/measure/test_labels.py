@@ -4,8 +4,9 @@ from math import inf
 
 import pytest
 
-from spatialvs_core.study.measure.layout.ages import age_bands, common_cuts, look_like_ages
-from spatialvs_core.study.measure.layout.periods import period_text, read_periods
+from spatialvs_core.study.interpret.periods import guess_periods
+from spatialvs_core.study.labels.ages import age_bands, common_cuts, look_like_ages
+from spatialvs_core.study.labels.calendar import period_text
 from tests.support.layouts import BAND_STYLES, band
 
 BANDS = [(0, 15), (15, 45), (45, 65), (65, inf)]
@@ -54,8 +55,16 @@ def test_the_finest_bands_that_two_sets_allow():
         (["31.03.2020", "30.06.2020"], ["2020-Q1", "2020-Q2"]),
         (["3/21/21", "3/28/21"], ["2021-03-21", "2021-03-28"]),
         (["2020-W01", "2020-W02"], ["2019-12-30", "2020-01-06"]),
-        (["janvier 2020", "février 2020", "9999"], []),
+        (["janvier 2020", "février 2020", "9999"], ["2020-01", "2020-02"]),
+        (["styczeń 2020", "luty 2020"], []),
+        (["2020年1月", "2020年2月"], ["2020-01", "2020-02"]),
+        (["202052", "202053", "202101"], ["2020-12-21", "2020-12-28", "2021-01-04"]),
     ],
 )
 def test_periods(labels, texts):
-    assert list(map(period_text, read_periods(labels).values())) == texts
+    assert list(map(period_text, guess_periods(labels).values())) == texts
+
+
+def test_bands_in_days_or_months_are_not_years_in_any_language():
+    years = ["2-24 vuotta", "25-44 vuotta", "45-64 vuotta"]
+    assert list(age_bands(["1-11 kuukautta", "13 a 24 meses", *years])) == years

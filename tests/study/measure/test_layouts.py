@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from spatialvs_core.study import Question
-from tests.support.layouts import AREAS, CODES, lay_out, load, true_table, word, write_areas
+from tests.support.layouts import AREAS, CODES, assert_balanced, lay_out, load, true_table, word, write_areas
 from tests.support.small_study import lost, said
 
 
@@ -55,6 +55,7 @@ def questions_in(folder, seeds):
             questions += 1
             continue
         assert_true(study, totals)
+        assert_balanced(study, *tables)
         assert study.stated_total in (None, totals["cases"].sum()) and not study.warnings, (seed, layout.done)
     return questions
 

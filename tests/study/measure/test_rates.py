@@ -8,7 +8,7 @@ from scipy import stats
 from spatialvs_core import analysis
 from spatialvs_core.settings import Settings
 from spatialvs_core.study import InputError, Question, load_study, settings_from_flags
-from spatialvs_core.study.measure.layout.columns import CENSUS_AGES
+from spatialvs_core.study.labels.column_names import CENSUS_AGES
 from spatialvs_core.study.measure.rates.direct import STANDARDS
 from spatialvs_core.study.measure.rates.hidden import moments_within
 from tests.support.layouts import AREAS, CODES, load, true_table, write_areas

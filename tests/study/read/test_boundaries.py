@@ -154,7 +154,8 @@ def test_one_area_over_several_rows_counts_once(folder):
     assert_in_place(folder.load(areas="a.gpkg"))
     assert_in_place(folder.load(areas="a.gpkg", tables=[]))
     layer.loc[12, "cases"] = 1
-    assert lost(folder.load(areas=folder.write("b.gpkg", layer), tables=[])) == {"Duplicated key": (1, 4)}
+    assert folder.question(areas=folder.write("b.gpkg", layer), tables=[]) == "areas_duplicates"
+    assert lost(folder.load(areas="b.gpkg", areas_id="GEOID", tables=[])) == {"Duplicated key": (1, 4)}
 
 
 @pytest.mark.parametrize("form", ["ring", "parts", "rows"])
@@ -202,3 +203,11 @@ def test_lines_are_not_areas(folder):
     assert "holds lines" in str(
         folder.refusal(areas=folder.write("a.gpkg", tracts().set_geometry(tracts().boundary)))
     )
+
+
+def test_a_ring_that_is_one_point_does_not_stop_the_repair(folder):
+    layer, speck = tracts(), [(-86.95, 32.05)] * 4
+    layer.loc[0, "geometry"] = shapely.MultiPolygon(
+        [layer.geometry[0], shapely.Polygon(speck), shapely.Polygon(speck)]
+    )
+    assert_in_place(folder.load(areas=folder.write("a.gpkg", layer)))

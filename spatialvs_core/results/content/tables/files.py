@@ -11,6 +11,7 @@ from ....model import Fit
 from ...privacy.figures import STANDARDISED, STANDARDISED_A_YEAR, TRENDS
 from ...privacy.release import Region, Release
 from ..effects import LIMITS, REAL_LIMITS, effects
+from ..reading import sentence
 
 SUMMARY_VERSION = 1
 _RISKS = ("relative_risk", "relative_risk_lower", "relative_risk_upper", "exceedance")
@@ -195,6 +196,7 @@ def summary(release: Release) -> dict[str, Any]:
         "warnings": release.warnings,
         "notes": [*release.notes, *filter(None, [release.reconciliation])],
         "span": release.time.span or None,
+        "reading": sentence(release.account),
         "excluded_areas": len(release.areas) - len(release.analysed),
         "suppress_below": release.below,
         "seed": release.settings.model.seed,

@@ -42,6 +42,12 @@ def _units(keys: tuple[str, ...]) -> pd.Series | None:
     return None
 
 
+def kind_of_area(ids: pd.Series) -> str:
+    """What to call some areas: "counties" or "tracts" if their keys are the US Census Bureau's, or else "areas"."""
+    codes = census_codes(ids)
+    return "areas" if codes is None else {5: "counties", 11: "tracts"}.get(len(codes.iloc[0]), "areas")
+
+
 def census_codes(ids: pd.Series) -> pd.Series | None:
     """Keys as US Census codes with their leading zero, if nearly all begin with a real county's code."""
     codes = ids.str.replace(r"^\w+US", "", regex=True)

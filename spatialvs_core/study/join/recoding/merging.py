@@ -1,6 +1,8 @@
 """Joining files of two vintages, by merging to the smallest areas that both are made of. Nothing is shared out."""
 
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import geopandas as gpd
 import numpy as np
@@ -8,14 +10,16 @@ import pandas as pd
 import shapely
 
 from ....notices import Notices
-from ...errors import InputError, counted, listed
-from ...read.described import description_of
+from ...errors import InputError, counted, listed, quoted
 from ...read.files import Files
 from ...read.geometry import merge_parts
-from ...read.layers import Layer
-from ...read.table import among
+from ...read.table import Table, among
+from ...reading import CrosswalkColumns, Joins
 from ...spec import DataSettings
-from ..sources import Inputs, Source, Sources, join_inputs, read_inputs, with_points
+from ..inputs import Inputs
+from ..joining import join_tables
+from ..keys import match
+from ..sources import Source, Sources
 from .crosswalk import SLIVER, Crosswalk, read_crosswalk
 
 OWN, OTHER = "own", "other"
@@ -25,7 +29,7 @@ LARGE_MERGE = 15
 
 @dataclass(frozen=True, eq=False)
 class Merging:
-    """What a crosswalk did.
+    """How areas were merged.
 
     Attributes
     ----------
@@ -64,68 +68,107 @@ class Merging:
         return names.mask((more > 0) & (names != ids), names + " and " + more.astype("str") + " more")
 
 
-def open_merged(data: DataSettings, files: Files) -> Sources:
-    """`open_sources` for a study with a crosswalk. Rows keep their own codes as `Source.parts`."""
-    data = with_points(data, files)
-    inputs = read_inputs(data, files)
-    if inputs.layer is None:
-        raise InputError(
-            "A crosswalk merges areas, so it needs their boundaries. Add those of either vintage."
-        )
-    crosswalk = read_crosswalk(data, files, inputs.layer.table, [part.table for part in inputs.parts])
-    layer, column = _with_other_codes(inputs.layer, crosswalk)
-    joined = join_inputs(Inputs(layer, inputs.parts), data.but(areas_id=column))
+def join_and_merge(inputs: Inputs, joins: Joins, data: DataSettings, files: Files) -> Sources:
+    """`join_tables`, with the areas merged that a crosswalk or the user ties together."""
+    if joins.crosswalk and inputs.layer:
+        wide, crosswalk, _ = widened(inputs, joins.crosswalk, data, files)
+        joined = _without_further_rows(join_tables(wide, joins, data), inputs.layer.table, joins.crosswalk)
+        return _merged(joined, crosswalk.pieces, joins, partial(_report, crosswalk, joined.notices))
+    joined = join_tables(inputs, joins, data)
+    if not data.merge:
+        return joined
+    groups = merge_groups(data.merge, joined.areas["id"])
+    pieces = pd.DataFrame(
+        [(area, group[0], 1.0) for group in groups for area in group], columns=[OWN, OTHER, "land"]
+    )
+    names = listed(map("+".join, groups), 12)
+    sentence = f"As asked, these areas were merged, and their cases and people added up: {names}."
+    joined.notices.note("merged", sentence)
+    return _merged(joined, pieces, joins, lambda *_: sentence)
+
+
+def merge_groups(merges: Sequence[str], ids: pd.Series) -> list[list[str]]:
+    """The ids in each "A+B" of the settings, spelt as in the boundaries."""
+    groups = []
+    for merge in merges:
+        written = pd.Series([part.strip() for part in merge.split("+")], dtype="str")
+        found = match(written, ids)
+        if found.hasnans or found.nunique() < 2:
+            raise InputError(
+                f"{quoted(merge)} does not name areas to merge. Write their ids with + between them, such as "
+                f"{quoted('+'.join(ids[:2]))}."
+            )
+        groups.append(found.tolist())
+    if (members := pd.Series([area for group in groups for area in group])).duplicated().any():
+        raise InputError(f"{listed(members[members.duplicated()])} is in two merges. Write them as one.")
+    return groups
+
+
+def widened(
+    inputs: Inputs, columns: CrosswalkColumns, data: DataSettings, files: Files
+) -> tuple[Inputs, Crosswalk, str]:
+    """The boundaries with a shapeless row for each further code, so that a table of either vintage joins as usual.
+
+    Also returns the crosswalk, and the column of the boundaries that has all the codes.
+    """
+    assert inputs.layer is not None and data.crosswalk is not None
+    layer, table = inputs.layer, inputs.layer.table
+    crosswalk = read_crosswalk(data.crosswalk, columns, files, table)
+    codes, column = pd.concat([crosswalk.pieces[OWN], crosswalk.pieces[OTHER]]), " + ".join(columns.areas_key)
+    further = pd.DataFrame({column: codes[~among(codes, crosswalk.key.distinct)].drop_duplicates()})
+    cells = pd.concat([table.cells.assign(**{column: crosswalk.key.values}), further], ignore_index=True)
+    cells = cells.fillna(dict.fromkeys(cells.select_dtypes("str"), ""))
+    wide = replace(table, cells=cells, origin=pd.DataFrame({"file": table.name, "row": cells.index + 1}))
+    layer = replace(layer, table=wide, shapes=layer.shapes.reindex(cells.index))
+    return Inputs(layer, inputs.parts), crosswalk, column
+
+
+def _without_further_rows(joined: Sources, layer: Table, columns: CrosswalkColumns) -> Sources:
+    """With the attributes of the boundaries as they were before `widened`."""
     *tables, boundaries = joined.sources
-    rows = inputs.layer.table.cells.index
     boundaries = replace(
         boundaries,
-        table=replace(boundaries.table, cells=inputs.layer.table.cells, origin=inputs.layer.table.origin),
-        row_keys=boundaries.row_keys[rows],
-        key=crosswalk.key.columns,
+        table=replace(boundaries.table, cells=layer.cells, origin=layer.origin),
+        row_keys=boundaries.row_keys[layer.cells.index],
+        key=columns.areas_key,
     )
-    real = joined.areas[among(joined.areas["id"], boundaries.row_keys)]
-    unnamed = real["id"][~among(real["id"], crosswalk.pieces[OWN])]
-    pieces = pd.concat(
-        [crosswalk.pieces, pd.DataFrame({OWN: unnamed, OTHER: unnamed, "land": 1.0})], ignore_index=True
-    )
+    return replace(joined, sources=[*tables, boundaries])
 
-    sources, sides, mixed = [*tables, boundaries], {}, False
-    codes = {source: _codes(source, joined.areas["id"]) for source in sources}
-    for source, own in codes.items():
-        sides[source.position], both = _side(source, own, pieces, files, joined.notices)
-        mixed |= both
-    pieces = _with_ids(pieces, real["id"], tie=mixed)
+
+def _merged(
+    joined: Sources, pieces: pd.DataFrame, joins: Joins, describe: Callable[[pd.DataFrame, pd.DataFrame], str]
+) -> Sources:
+    """The areas merged as `pieces` ties them. Rows keep their own codes as `Source.parts`."""
+    if joined.sources[-1].position is not None:
+        raise InputError("Areas can be merged only with their boundaries. Add those.")
+    real = joined.areas[among(joined.areas["id"], joined.at(None).row_keys)]
+    unnamed = real["id"][~among(real["id"], pieces[OWN])]
+    pieces = pd.concat([pieces, pd.DataFrame({OWN: unnamed, OTHER: unnamed, "land": 1.0})], ignore_index=True)
+    codes = {source: codes_of(source, joined.areas["id"]) for source in joined.sources}
+    sides = {it.position: OTHER if it.position in joins.other_vintage else OWN for it in joined.sources}
+    keyed = (own for it, own in codes.items() if own is not None and it.key and it.position is not None)
+    pieces = _with_ids(pieces, real["id"], tie=any(all(vintages_of(own, pieces)) for own in keyed))
+
     ids = real["id"].map(pieces.groupby(OWN)["id"].first())
     shapes = merge_parts(real.geometry.reset_index(drop=True), ids.reset_index(drop=True))
     areas = gpd.GeoDataFrame({"id": ids.iloc[shapes.index].array}, geometry=shapes.array)
     sizes = pd.Series(shapely.area(real.geometry.to_numpy()), index=real["id"]).fillna(0)
     largest = pd.Series(sizes.to_numpy(), index=real.index).groupby(ids).idxmax()[areas["id"]]
     table, main = _changed(pieces), real["id"][largest].reset_index(drop=True)
-    merging = Merging(pieces, sides, sizes, main, table, _report(crosswalk, pieces, table, joined.notices))
+    merging = Merging(pieces, sides, sizes, main, table, describe(pieces, table))
 
-    for position, (source, own) in enumerate(codes.items()):
+    sources = []
+    for source, own in codes.items():
         if own is None:  # Such as a county's row, which serves each of its areas.
-            sources[position] = replace(source, area_keys=source.area_keys[largest].reset_index(drop=True))
+            sources.append(replace(source, area_keys=source.area_keys[largest].reset_index(drop=True)))
         else:
             found = merging.pieces_of(source, own).drop_duplicates("code")
             keys = own.map(pieces["id"][found["piece"]].set_axis(found["code"])).fillna(own).astype("str")
-            sources[position] = replace(source, row_keys=keys, area_keys=areas["id"], parts=own)
+            sources.append(replace(source, row_keys=keys, area_keys=areas["id"], parts=own))
     return Sources(areas, joined.kilometres, sources, joined.notices, merging)
 
 
-def _with_other_codes(layer: Layer, crosswalk: Crosswalk) -> tuple[Layer, str]:
-    """The boundaries with a shapeless row for each further code, so that a table of either vintage joins as usual."""
-    table, codes = layer.table, pd.concat([crosswalk.pieces[OWN], crosswalk.pieces[OTHER]])
-    column = " + ".join(crosswalk.key.columns)
-    further = pd.DataFrame({column: codes[~among(codes, crosswalk.key.distinct)].drop_duplicates()})
-    cells = pd.concat([table.cells.assign(**{column: crosswalk.key.values}), further], ignore_index=True)
-    cells = cells.fillna(dict.fromkeys(cells.select_dtypes("str"), ""))
-    origin = pd.DataFrame({"file": table.name, "row": cells.index + 1})
-    wide = replace(table, cells=cells, origin=origin)
-    return replace(layer, table=wide, shapes=layer.shapes.reindex(cells.index)), column
-
-
-def _codes(source: Source, ids: pd.Series) -> pd.Series | None:
+def codes_of(source: Source, ids: pd.Series) -> pd.Series | None:
     """Each row's code, whichever column of the boundaries it was joined by; None if it stands for several areas."""
     keys = source.area_keys[source.area_keys != ""]
     if keys.duplicated().any():
@@ -133,25 +176,11 @@ def _codes(source: Source, ids: pd.Series) -> pd.Series | None:
     return source.row_keys.map(ids[keys.index].set_axis(keys)).fillna(source.row_keys).astype("str")
 
 
-def _side(
-    source: Source, codes: pd.Series | None, pieces: pd.DataFrame, files: Files, notices: Notices
-) -> tuple[str, bool]:
-    """The vintage of most of a source's codes, and whether it has codes that only the other one has."""
-    by_place = source.position is None or not source.key or description_of(source.spec.file, files)
-    if codes is None or by_place or (source.area_keys == "").any():
-        return OWN, False
+def vintages_of(codes: pd.Series, pieces: pd.DataFrame) -> tuple[int, int]:
+    """How many of some codes only the boundaries' vintage has, and how many only the other one."""
     codes = codes.drop_duplicates()
     own, other = among(codes, pieces[OWN]), among(codes, pieces[OTHER])
-    only_own, only_other = int((own & ~other).sum()), int((other & ~own).sum())
-    unchanged = pieces[OWN][pieces[OWN] == pieces[OTHER]]
-    if not only_own and not only_other and (own & ~among(codes, unchanged)).any():
-        notices.warn(
-            "both-vintages",
-            f"Both vintages use the codes of {source.name}, for different areas. They were taken to be of "
-            "the other vintage than the boundaries.",
-            "If they are of the same, the crosswalk is not for this table.",
-        )
-    return OWN if only_own > only_other else OTHER, bool(only_own and only_other)
+    return int((own & ~other).sum()), int((other & ~own).sum())
 
 
 def _with_ids(pieces: pd.DataFrame, drawn: pd.Series, tie: bool) -> pd.DataFrame:
@@ -193,7 +222,7 @@ def _changed(pieces: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame(columns).sort_index().rename_axis("id").reset_index().astype("str")
 
 
-def _report(crosswalk: Crosswalk, pieces: pd.DataFrame, table: pd.DataFrame, notices: Notices) -> str:
+def _report(crosswalk: Crosswalk, notices: Notices, pieces: pd.DataFrame, table: pd.DataFrame) -> str:
     """Note what was merged, and return the sentence for the methods."""
     members = pieces.groupby("id")[[OWN, OTHER]].nunique().max(axis=1)
     merged = members[members > 1]

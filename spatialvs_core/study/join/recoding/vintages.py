@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from ...errors import counted, listed
+from ...labels.levels import TOTAL
 from ...read.cells import is_code
 from ...read.table import among
-from ..strata import TOTAL
 
 if TYPE_CHECKING:
     from ..sources import Source
@@ -29,9 +29,10 @@ HOW_TO_GIVE = "give it as the crosswalk (--crosswalk, or its role on the Data pa
 
 @dataclass(frozen=True, eq=False)
 class Recoding:
-    """Which areas may have their rows under other codes, and the evidence in words."""
+    """Which areas may have their rows under other codes, those `keys`, and the evidence in words."""
 
     areas: pd.Series
+    keys: pd.Series
     sentence: str
 
 
@@ -65,7 +66,9 @@ def recoding(source: "Source") -> Recoding | None:
         f"{listed(left[suspect][:3])}. Those areas may have been given new codes. If so, "
         f"{_advice(left[suspect], unfilled)}."
     )
-    return Recoding(pd.Series(areas.index.isin(unfilled.index), index=areas.index), sentence)
+    return Recoding(
+        pd.Series(areas.index.isin(unfilled.index), index=areas.index), strays[left[suspect].index], sentence
+    )
 
 
 def _comparable(left: pd.Series, unfilled: pd.Series, matched: pd.Series) -> tuple[pd.Series, pd.Series]:

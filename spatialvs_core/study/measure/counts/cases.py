@@ -1,69 +1,132 @@
 """Each area's count of cases in each period: summed over columns and rows, with nothing hidden taken for zero."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
 from ....notices import Notices
+from ...balance import NO_KEY, OUTSIDE, RUNNING, TOTAL, UNDATED, UNMATCHED, USED, left_out
 from ...errors import listed, quoted
 from ...join.sources import concerning
 from ...ledger import DUPLICATED, MISSING, NO_ROW, Ledger
+from ...reading import Counting
 from ...spec import DataSettings
-from ..cells import Cells, labels_of, melt
+from ..accounts import Account, reasons_of, require_equal
+from ..cells import Cells, by_slot, labels_of, melt
 from ..timeline import Timeline
-from .absence import settle_absent, settle_list, settle_marks
-from .account import account_for_rows, stated_total, without_undated
+from .missing_rows import covered_by_list, fill_gaps, read_marks
 from .running import without_running_totals
+from .strays import account_for_rows, stated_total, without_undated
 from .suppression import settle_suppressed
-from .tally import by_slot, on_timeline
+
+
+@dataclass(frozen=True, eq=False)
+class SourceCounts:
+    """The cases of one source by area and slot, from `lower` to `upper`; NaN where nothing is known.
+
+    Attributes
+    ----------
+    cells : Cells
+        Those that have an area and a slot, with their own `lower` and `upper`.
+    wholes : ndarray
+        The areas' own totals, where those stand in for the cells; elsewhere NaN.
+    account : Account
+        With every line but those that depend on which areas stay in the study.
+    """
+
+    cells: Cells
+    lower: np.ndarray
+    upper: np.ndarray
+    wholes: np.ndarray
+    stated_total: float | None
+    account: Account
 
 
 @dataclass(frozen=True, eq=False)
 class Counts:
-    """The cases by area and slot, from `lower` to `upper`; NaN where nothing is known.
+    """The cases of all the sources together."""
 
-    `cells` are those of each source that belong to an area, with their own `lower` and `upper`.
-    """
-
-    cells: list[Cells]
+    sources: list[SourceCounts]
     lower: np.ndarray
     upper: np.ndarray
-    stated_total: float | None
+
+    @property
+    def cells(self) -> list[Cells]:
+        return [source.cells for source in self.sources]
+
+    @property
+    def stated_total(self) -> float | None:
+        totals = [source.stated_total for source in self.sources if source.stated_total is not None]
+        return sum(totals) if len(totals) == len(self.sources) else None
 
 
 def count_cases(
-    tallies: list[Cells], timeline: Timeline, data: DataSettings, ledger: Ledger, notices: Notices
+    cases: list[Cells],
+    counting: Sequence[Counting],
+    timeline: Timeline,
+    data: DataSettings,
+    ledger: Ledger,
+    notices: Notices,
 ) -> Counts:
-    """Count the cases, and exclude what has no known count.
-
-    Call this last: questions are asked only about areas that are still in the study.
-    """
+    """Count the cases, and exclude what has no known count."""
     found = []
-    for cells in tallies:
+    for cells, entry in zip(cases, counting, strict=True):
         with concerning(cells.rows.source.position):
-            found.append(_count(on_timeline(cells, timeline), timeline, data, ledger, notices))
+            found.append(_count(timeline.place(cells), entry, timeline, data, ledger, notices))
     unknown = np.isnan([counts.lower for counts in found]).all(axis=0)
-    ledger.exclude(unknown, NO_ROW, tallies[0].name, "")
+    ledger.exclude(unknown, NO_ROW, cases[0].name, "")
     lower, upper = (
         np.where(unknown, np.nan, np.nansum([getattr(counts, end) for counts in found], axis=0))
         for end in ("lower", "upper")
     )
-    totals = [counts.stated_total for counts in found if counts.stated_total is not None]
-    return Counts(
-        [counts.cells[0] for counts in found],
-        lower,
-        upper,
-        sum(totals) if len(totals) == len(found) else None,
-    )
+    return Counts(found, lower, upper)
 
 
-def _count(cells: Cells, timeline: Timeline, data: DataSettings, ledger: Ledger, notices: Notices) -> Counts:
-    rows, shape = cells.rows, ledger.open.shape
+def balance_of_cases(counts: Counts, ledger: Ledger, in_study: float) -> list[pd.DataFrame]:
+    """Each source's lines, checked against the files and against the cases that the study has."""
+    accounted = 0.0
+    for source in counts.sources:
+        account, frame = source.account, source.cells.frame
+        analysed = ledger.open[frame["area"], frame["slot"]]
+        account.enter_cells(USED, frame[analysed])
+        account.enter_left_out(frame[~analysed], reasons_of(frame[~analysed], ledger))
+        replaced = np.isfinite(source.wholes)
+        # What an area's own total has beyond its parts goes with the area, and so was not skipped after all.
+        more = (source.wholes - by_slot(frame, replaced.shape, frame["value"].fillna(0)))[replaced]
+        for reason, amount in pd.Series(more).groupby(ledger.reason_at(*np.nonzero(replaced))).sum().items():
+            for line, sign in ((left_out(str(reason)) if reason else USED, 1), (TOTAL, -1)):
+                account.enter(line, pd.Series(sign * amount, account.rows.wholes[:1]))
+        stand_ins = analysed & frame["value"].isna() & ~replaced[frame["area"], frame["slot"]]
+        accounted += account.amount(USED) + frame["lower"][stand_ins].sum()
+    require_equal(accounted, in_study, "cases", " and ".join(cells.name for cells in counts.cells))
+    return [source.account.close() for source in counts.sources]
+
+
+def each_case_once(
+    cells: Cells, running: str, timeline: Timeline, notices: Notices
+) -> tuple[Cells, pd.DataFrame]:
+    """The cells of the chosen periods, with no case in two of them; and the cells of the other periods."""
+    cells = without_running_totals(cells, timeline, running, notices)
+    if not timeline.outside:
+        return cells, cells.frame[:0]
+    outside = cells.frame["period"].isin(timeline.outside)
+    return cells.with_frame(cells.frame[~outside]), cells.frame[outside]
+
+
+def _count(
+    cells: Cells, entry: Counting, timeline: Timeline, data: DataSettings, ledger: Ledger, notices: Notices
+) -> SourceCounts:
+    rows, shape, running = cells.rows, ledger.open.shape, entry.running.value
+    account, written = Account(rows, "cases", data), cells.frame
     shared = rows.exclude_shared(ledger).to_numpy()
-    cells, running = without_running_totals(cells, timeline, data, notices)
-    total = stated_total(cells)
-    cells = settle_marks(cells, total, data, ledger, notices)
+    cells, outside = each_case_once(cells, running, timeline, notices)
+    account.enter_cells(OUTSIDE, outside)
+    for frame, sign in ((written, 1), (cells.frame, -1), (outside, -1)) if running != "no" else ():
+        account.enter_cells(RUNNING, frame, sign)
+    total = None if timeline.outside else stated_total(cells)
+    cells = read_marks(cells, entry.dashes.value, data, ledger, notices)
     if (
         total is not None
         and cells.frame["value"].notna().all()
@@ -74,23 +137,20 @@ def _count(cells: Cells, timeline: Timeline, data: DataSettings, ledger: Ledger,
             f"The total that {cells.name} states is not the sum of its rows. It may count cases of unknown place, "
             "or rows may have been left out of the file.",
         )
+    _enter_unplaced(cells, account)
     account_for_rows(rows, cells, ledger, notices)
     cells = without_undated(cells, ledger, notices)
+    ledger.exclude(rows.source.area_keys.isin(entry.recoded), NO_ROW, cells.name, "It may have a new code")
     if rows.source.spec.case_list:
-        zero = np.broadcast_to(settle_list(cells, timeline, data, ledger, notices), shape)
+        zero = np.broadcast_to(covered_by_list(cells, entry.absent.value, shape[1], notices), shape)
     else:
-        _describe(cells, timeline, running, notices)
-        cells, zero = settle_absent(cells, timeline, data, ledger, notices)
-    wholes = np.full(shape, np.nan) if running else _own_totals(cells, timeline, data, shape, notices)
+        _describe(cells, timeline, running != "no", notices)
+        cells, zero = fill_gaps(cells, entry.absent.value, data, ledger, notices)
+    wholes = _own_totals(cells, running, timeline, data, shape, notices)
     known, frame = np.isfinite(wholes), cells.frame
-    missing = frame[frame["value"].isna() & ~frame["hidden"]]
-    for column, own in missing.groupby("column"):
-        ledger.exclude(
-            (by_slot(own, shape) > 0) & ~known,
-            MISSING,
-            cells.name,
-            f"No value of {cells.columns.index[column]}",
-        )
+    for column, own in frame[frame["value"].isna() & ~frame["hidden"]].groupby("column"):
+        lacking = (by_slot(own, shape) > 0) & ~known
+        ledger.exclude(lacking, MISSING, cells.name, f"No value of {cells.columns.index[column]}")
     cells = settle_suppressed(cells, known, data, ledger, notices)
 
     frame = cells.frame
@@ -99,24 +159,38 @@ def _count(cells: Cells, timeline: Timeline, data: DataSettings, ledger: Ledger,
         np.where(known, wholes, np.where(some, by_slot(frame, shape, frame[end].fillna(0)), np.nan))
         for end in ("lower", "upper")
     )
-    if shared.any():  # Cases under a shared key belong to no one area, and are entered once in the account.
+    if shared.any():  # Cases under a shared key belong to no one area, and are entered once in the ledger.
         sums = pd.DataFrame(lower).sum(axis=1, min_count=1)[shared]
         lost = sums.groupby(rows.source.area_keys.rename("key")).first().reset_index(name="cases")
         ledger.lose_rows(DUPLICATED, lost.assign(source=cells.name, detail="Matches several areas"))
         lower[shared] = upper[shared] = np.nan
-    return Counts([cells], lower, upper, total)
+    return SourceCounts(cells, lower, upper, wholes, total, account)
+
+
+def _enter_unplaced(cells: Cells, account: Account) -> None:
+    """Enter the cells that have no area, or no place in time."""
+    frame = cells.frame
+    strays = frame[frame["area"] < 0]
+    keyless = cells.rows.source.row_keys[strays["row"]].to_numpy() == ""
+    account.enter_cells(UNMATCHED, strays[~keyless])
+    account.enter_cells(NO_KEY, strays[keyless])
+    account.enter_cells(UNDATED, frame[(frame["area"] >= 0) & (frame["slot"] < 0)])
 
 
 def _own_totals(
-    cells: Cells, timeline: Timeline, data: DataSettings, shape: tuple[int, ...], notices: Notices
+    cells: Cells,
+    running: str,
+    timeline: Timeline,
+    data: DataSettings,
+    shape: tuple[int, ...],
+    notices: Notices,
 ) -> np.ndarray:
     """An area's own total, where its parts are hidden or miss it, as they do without the cases of unknown age."""
     rows, parts = cells.rows, cells.frame
     if not len(rows.wholes):
         return np.full(shape, np.nan)
-    frame = on_timeline(
-        melt(rows, list(cells.columns.index), rows.wholes, {"value": "values"}), timeline
-    ).frame
+    totals = timeline.place(melt(rows, "cases", rows.wholes))
+    frame = each_case_once(totals, running, timeline, Notices())[0].frame
     frame = frame[frame["slot"] >= 0]
     wholes = np.where(by_slot(frame, shape) > 0, by_slot(frame, shape, frame["value"]), np.nan)
     shown = by_slot(parts, shape, parts["value"].fillna(0))

@@ -1,131 +1,80 @@
 """Counts that run on from one period to the next, so that the last is the total."""
 
-from dataclasses import replace
-
 import numpy as np
 import pandas as pd
 
 from ....notices import Notices
-from ...errors import Question, listed, quoted
-from ...spec import DataSettings
+from ...errors import quoted
+from ...labels.levels import combined
 from ..cells import Cells, labels_of
-from ..layout.axes import MIN_RISES, combined
-from ..layout.periods import read_periods
 from ..timeline import Timeline
 
-MAX_FALLING_SHARE = 0.05
-MIN_STEPS_TO_ALLOW_FALLS = 5
-# Successive running totals share most of their cases, so they scatter less than this share of Poisson variance.
-SHARED_SCATTER = 0.6
-MAX_LUCKY_RISES = 3
 
+def in_series(cells: Cells, timeline: Timeline, yearly: bool) -> pd.DataFrame:
+    """The cells that have a place in time, sorted, with their `series`, their `order` in time, and their `year`.
 
-def _series(cells: Cells) -> np.ndarray:
-    """A number for each place and stratum, which its cells in every period share."""
-    source = cells.rows.source
-    places = source.row_keys if source.parts is None else source.parts
-    series = combined(cells.of_rows(places).codes, *(cells.level(name).codes for name in cells.strata))
-    return combined(series, cells.frame.groupby([series, cells.frame["period"].cat.codes]).cumcount())
-
-
-def without_running_totals(
-    cells: Cells, timeline: Timeline, data: DataSettings, notices: Notices
-) -> tuple[Cells, bool]:
-    """Each period's own cases, where the table gives those so far; and whether it did."""
-    labels = labels_of(cells.placed.frame)
-    if cells.rows.source.spec.case_list or data.cumulative is False:
-        return cells, False
-    if len(labels) < 2:
-        return _undated_columns(cells, data, notices), False
-    dated = read_periods(labels, data.date_order)
-    ordered = sorted(dated, key=dated.__getitem__) or sorted(
-        set(labels) & set(timeline.step), key=timeline.step.__getitem__
+    A series is one place and stratum, and if `yearly` one year.
+    """
+    periods = cells.frame["period"].cat
+    written = set(labels_of(cells.placed.frame))
+    ordered = [label for label in timeline.order if label in written]
+    places = cells.of_rows(cells.rows.source.places).codes
+    series = combined(places, *(cells.level(name).codes for name in cells.strata))
+    series = combined(series, cells.frame.groupby([series, periods.codes]).cumcount())
+    frame = cells.frame.assign(
+        series=series, order=pd.Index(ordered).get_indexer(periods.categories)[periods.codes]
     )
-    years = np.array([dated[label].start.year if dated else 0 for label in ordered])
-    frame = cells.frame.assign(series=_series(cells))
-    frame["order"] = pd.Index(ordered).get_indexer(frame["period"].cat.categories)[frame["period"].cat.codes]
     frame = frame[frame["order"] >= 0].sort_values(["series", "order"], kind="stable")
-    frame["year"] = years[frame["order"]]
-    change = frame["value"].diff().where((frame["series"].diff() == 0) & (frame["area"] >= 0))
-    new_year = frame["year"].diff() != 0
-    # Totals for the year to date start again each January.
-    restarts = len(set(years)) < len(years) and (change[new_year] < 0).sum() > (change[new_year] > 0).sum()
-    if restarts:
-        change, frame["series"] = change.mask(new_year), combined(frame["series"], frame["year"])
-    if data.cumulative is None:
-        rises, falls = (change > 0).sum(), (change < 0).sum()
-        if rises < MIN_RISES or falls > MAX_FALLING_SHARE * rises * (
-            len(ordered) >= MIN_STEPS_TO_ALLOW_FALLS
-        ):
-            return cells, False
-        evidence = (
-            f"The counts in {cells.name} {'hardly ever' if falls else 'never'} fall from one period to the next "
-            f"({quoted(ordered[0])} to {quoted(ordered[-1])}), so they may be running totals."
+    frame["year"] = np.array([timeline.order[label] for label in ordered], dtype=int)[frame["order"]]
+    return frame.assign(series=combined(frame["series"], frame["year"])) if yearly else frame
+
+
+def without_running_totals(cells: Cells, timeline: Timeline, running: str, notices: Notices) -> Cells:
+    """Each period's own cases, where the table gives those so far. `running` is as in `Counting`."""
+    if running == "no":
+        return cells
+    if len(labels_of(cells.placed.frame)) < 2:
+        last = len(cells.columns) - 1
+        notices.note(
+            "running-totals",
+            f"The columns of cases are running totals, so only {quoted(cells.columns.index[last])} is used.",
         )
-        if timeline.unit == "year" and (len(ordered) == 2 or _may_be_growth(frame, change)):
-            notices.warn("maybe-running", f"{evidence}", "If they are, say so (--cumulative yes).")
-            return cells, False
-        raise Question(
-            f"{evidence} Does each include the cases before it?",
-            "cumulative",
-            {"yes": "the last count is the total", "no": "each period has only its own cases"},
-        )
+        return cells.with_frame(cells.frame[cells.frame["column"] == last])
     notices.note(
         "running-totals", f"The counts in {cells.name} are running totals, so each case was counted once."
     )
+    frame = in_series(cells, timeline, running == "yearly")
     if not timeline.over_time:
-        frame = frame[frame["series"].diff(-1) != 0]
-        last = frame.groupby("year" if restarts else np.zeros(len(frame)))["order"].transform("max")
-        if ((frame["order"] < last) & (frame["area"] >= 0)).any():
-            notices.warn(
-                "running-stops-early",
-                f"Some running totals in {cells.name} stop early; the last that is given was used.",
-            )
-        return cells.with_frame(frame.assign(period=pd.Categorical(np.array(ordered)[last]))), True
+        return cells.with_frame(_last_totals(frame, timeline, running == "yearly", cells.name, notices))
     # A total that was later corrected downwards was too high.
     so_far = frame["value"][::-1].groupby(frame["series"]).cummin()[::-1]
     first = frame["series"].diff() != 0
     own = so_far.diff().mask(first, so_far).mask(~first & (frame["order"].diff() > 1))
-    if not restarts:
+    if running != "yearly" and next(iter(timeline.order)) not in timeline.outside:
         notices.warn(
             "running-first-period",
             f"The first period of {cells.name} holds every case up to then. If counting began earlier, it is too high.",
+            "If so, start with the second (--first-period).",
         )
-    return cells.with_frame(frame.assign(value=own, hidden=frame["hidden"] & first)), True
+    return cells.with_frame(frame.assign(value=own, hidden=frame["hidden"] & first))
 
 
-def _may_be_growth(frame: pd.DataFrame, change: pd.Series) -> bool:
-    """Whether separate counts with a steep common trend would look like these, and would not fall either."""
-    pairs = pd.DataFrame(
-        {"later": frame["value"], "both": 2 * frame["value"] - change, "order": frame["order"]}
-    )
-    pairs = pairs[pairs["both"] > 0]
-    sums = pairs.groupby("order").transform("sum")
-    share, both = (sums["later"] / sums["both"]).clip(upper=0.999), pairs["both"]
-    scatter = ((pairs["later"] - both * share) ** 2 / (both * share * (1 - share))).mean()
-    from scipy.special import bdtr
-
-    falls = bdtr((both.round() - 1) // 2, both.round().astype(int), share).sum()
-    return bool(scatter > SHARED_SCATTER and falls < MAX_LUCKY_RISES)
-
-
-def _undated_columns(cells: Cells, data: DataSettings, notices: Notices) -> Cells:
-    """Columns that name no period may be running totals too, in the order given."""
-    frame, columns = cells.frame, cells.columns.index
-    if len(columns) > 1 and data.cumulative:
-        notices.note(
-            "running-totals",
-            f"The columns of cases are running totals, so only {quoted(columns[-1])} is used.",
+def _last_totals(
+    frame: pd.DataFrame, timeline: Timeline, yearly: bool, name: str, notices: Notices
+) -> pd.DataFrame:
+    """The last total of each series in the chosen periods, less the last one before them."""
+    chosen = ~frame["period"].isin(timeline.outside)
+    earlier = frame[frame["order"] < frame["order"][chosen].min()]
+    before = earlier[earlier["series"].diff(-1) != 0].set_index("series")["value"]
+    frame = frame[chosen]
+    frame = frame[frame["series"].diff(-1) != 0]
+    latest = frame.groupby("year" if yearly else np.zeros(len(frame)))["order"].transform("idxmax")
+    if ((frame["order"] < frame["order"][latest].to_numpy()) & (frame["area"] >= 0)).any():
+        notices.warn(
+            "running-stops-early",
+            f"Some running totals in {name} stop early; the last that is given was used.",
         )
-        return replace(cells, frame=frame[frame["column"] == len(columns) - 1])
-    if len(columns) > 2:
-        values = cells.placed.frame["value"].to_numpy().reshape(len(columns), -1)
-        values = values[:, np.isfinite(values).all(axis=0)]
-        if values.shape[1] > 5 and values.any() and (np.diff(values, axis=0) >= 0).all():
-            notices.warn(
-                "maybe-running",
-                f"The columns of cases in {cells.name} ({listed(columns, 3)}) never fall from one to the "
-                "next, so they may be running totals.",
-                "If they are, say so (--cumulative yes).",
-            )
-    return cells
+    value = frame["value"] - before.reindex(frame["series"], fill_value=0).to_numpy()
+    # Every series counts as of the table's last period, so that none seems to lack it.
+    at_end = {column: frame[column][latest].array for column in ("period", "step", "slot")}
+    return frame.assign(value=value.clip(lower=0), **at_end)

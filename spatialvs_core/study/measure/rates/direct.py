@@ -8,11 +8,11 @@ import pandas as pd
 
 from ....notices import Notices
 from ...errors import InputError
+from ...labels.ages import Band, band_text
 from ...spec import StandardPopulation
 from ..cells import add_up
 from ..counts.cases import Counts
-from ..exposure import Exposure
-from ..layout.ages import Band, band_text
+from ..denominators import Denominator
 from .indirect import Expectation
 from .pairing import Pairing
 
@@ -42,7 +42,7 @@ STANDARDS = {
 
 def standardised_rates(
     standard: StandardPopulation,
-    population: Exposure,
+    population: Denominator,
     counts: Counts,
     likeliest: Expectation,
     ages: Pairing | None,

@@ -6,10 +6,10 @@ import numpy as np
 
 from ....notices import Notices
 from ...errors import listed
+from ...labels.levels import combined
 from ..cells import Cells, add_up
 from ..counts.cases import Counts
-from ..exposure import Exposure
-from ..layout.axes import combined
+from ..denominators import Denominator
 from .hidden import equivalent_range, fill_in
 from .pairing import Pairing
 
@@ -28,7 +28,7 @@ class Expectation:
 
 
 def expect(
-    population: Exposure,
+    population: Denominator,
     counts: Counts,
     pairings: list[Pairing],
     lengths: np.ndarray,
@@ -87,7 +87,9 @@ def _kinds(cells: Cells) -> np.ndarray:
     return combined(cells.frame["period"].cat.codes, *(cells.level(name).codes for name in cells.strata))
 
 
-def _grouped(population: Exposure, counts: Counts, pairings: list[Pairing]) -> tuple[np.ndarray, np.ndarray]:
+def _grouped(
+    population: Denominator, counts: Counts, pairings: list[Pairing]
+) -> tuple[np.ndarray, np.ndarray]:
     """The people by area, slot and group, and the group of each cell of cases, or -1."""
     strata, cells = population.values.shape[2], sum(len(it.frame) for it in counts.cells)
     both = (np.concatenate([it.of_people, *it.of_cases]) for it in pairings)

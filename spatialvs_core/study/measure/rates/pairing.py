@@ -7,18 +7,13 @@ import numpy as np
 import pandas as pd
 
 from ....notices import Notices
-from ...errors import listed
-from ...join.strata import folded
-from ...read.table import plain, words
+from ...labels.ages import Band, age_bands, are_bands, band_text, common_cuts
+from ...labels.levels import folded
+from ...reading import Pair
 from ..cells import Cells
-from ..exposure import Exposure
-from ..layout.ages import AGE_NAME, Band, age_bands, are_bands, band_text, common_cuts
-from ..layout.axes import MAX_LEVELS, SEARCHED_COLUMNS
-from ..layout.columns import SUBGROUP
+from ..denominators import Denominator
 
-# With fewer of the cases than this in the population's strata, the two tables group people differently.
-MIN_STRATIFIED_SHARE = 0.8
-# A column of any name holds ages if its whole numbers go beyond those of weeks and days.
+# Bare numbers are ages only if they go beyond those of weeks and days.
 MIN_OLDEST = 54
 OPEN_FROM = 85
 
@@ -36,77 +31,10 @@ class Pairing:
     bands: dict[int, Band]
 
 
-def pair_strata(population: Exposure, cases: list[Cells], notices: Notices) -> list[Pairing]:
-    """A pairing for each stratum column of the population that the cases have too."""
-    found, unlike = [], []
-    for name, kind in population.kinds.items():
-        options = [_columns_like(name, kind, cells) for cells in cases]
-        tried = (
-            _pair(name, kind, population.strata[name], [cells.level(column) for cells in cases], notices)
-            for column in options[0]
-            if all(column in others for others in options)
-        )
-        if pairing := next((it for it in tried if _placed_share(it, cases) >= MIN_STRATIFIED_SHARE), None):
-            found.append(pairing)
-        elif all(cells.rows.source.table.find(name) for cells in cases) or (kind == "age" and all(options)):
-            unlike.append(name)
-    if unlike:
-        notices.warn(
-            "unlike-strata",
-            f"The cases and {population.name} do not use the same groups of {listed(unlike)}, so the rates are "
-            f"not standardised{' over it' if found else ''}.",
-        )
-    elif not found and (named := [name for name in population.kinds if name != SUBGROUP]):
-        notices.warn(
-            "unlike-strata",
-            f"The population comes in strata of {listed(named)}, but the cases have no columns like them, so the "
-            "rates are not standardised.",
-        )
-    return found
-
-
-def _columns_like(name: str, kind: str, cells: Cells) -> list[str]:
-    """The columns of the cases that may hold a stratum, likeliest first."""
-    source, strata = cells.rows.source, cells.strata
-    table = source.table
-    taken = {
-        *source.key,
-        *cells.rows.uses.columns,
-        *(axis.column for axis in cells.rows.axes if axis.kind == "period"),
-    }
-    same = [column for column in (*strata, table.find(name)) if column and plain(column) == plain(name)]
-    free = [
-        column for column in table.columns[:SEARCHED_COLUMNS] if column not in taken and source.spec.case_list
-    ]
-    if kind != "age":
-        others = [column for column, its in strata.items() if its != "age"]
-        return [
-            *same,
-            *others,
-            *(it for it in free if table.cells[it].dtype == "str" and table.cells[it].nunique() < MAX_LEVELS),
-        ]
-    named = [
-        it for it in free if AGE_NAME.search(words(it)) or set(words(it).split()) & set(words(name).split())
-    ]
-    aged = [column for column, its in strata.items() if its == "age"]
-    by_values = [column for column in free if _holds_ages(table.text(column))] if not named else []
-    return [*same, *aged, *named, *(by_values if len(by_values) == 1 else [])]
-
-
-def _holds_ages(text: pd.Series) -> bool:
-    labels = text[text != ""].unique()
-    if len(labels) > MAX_LEVELS or text.is_unique:
-        return False
-    bands = age_bands(labels)
-    return len(bands) > max(2, 0.8 * len(labels)) and max(low for low, _ in bands.values()) >= MIN_OLDEST
-
-
-def _placed_share(pairing: Pairing, cases: list[Cells]) -> float:
-    weights = np.concatenate([cells.frame["lower"].fillna(0) + 1e-9 for cells in cases])
-    return float(np.average(np.concatenate(pairing.of_cases) >= 0, weights=weights))
-
-
-def _pair(name: str, kind: str, people: pd.Series, cases: list[pd.Categorical], notices: Notices) -> Pairing:
+def pair_strata(entry: Pair, population: Denominator, cells: list[Cells], notices: Notices) -> Pairing:
+    """Put the population's strata and the cases into the same groups."""
+    name, kind, people = entry.people, population.kinds[entry.people], population.strata[entry.people]
+    cases = [it.level(entry.cases) for it in cells]
     codes, ours = pd.factorize(people)
     theirs = list(dict.fromkeys(label for it in cases for label in it.remove_unused_categories().categories))
     spelt = dict(zip([*ours, *theirs], folded(pd.Series([*ours, *theirs], dtype="str")), strict=True))

@@ -18,7 +18,7 @@ from .. import limits
 from ..cells import is_number, is_value
 from ..format import Format
 from ..table import Table
-from ..text.encodings import STRAY_BYTES, checked_encoding, detect_encoding, mostly_utf8
+from ..text.encodings import MIXED, STRAY_BYTES, checked_encoding, detect_encoding, mostly_utf8
 from ..text.layout import table_from_rows
 
 DELIMITERS = "\t;|,"  # In order of preference: a comma is the likeliest to be there for another reason.
@@ -30,9 +30,11 @@ MAX_REGULAR_BYTES = 2**26  # Larger files are streamed, to spare memory.
 
 def read_delimited(name: str, path: Path, spec: TableSettings) -> Table:
     """Read a CSV or TSV file, or one with semicolons, bars or spaces."""
-    encoding = checked_encoding(spec.encoding) if spec.encoding else detect_encoding(path)
-    mixed = not spec.encoding and not encoding.startswith("utf") and mostly_utf8(path)
-    encoding = "utf-8" if mixed else encoding
+    named = spec.encoding or detect_encoding(path)
+    if not spec.encoding and not named.startswith("utf") and mostly_utf8(path):
+        named = MIXED
+    mixed = named == MIXED
+    encoding = "utf-8" if mixed else checked_encoding(named)
     try:
         with path.open(encoding=encoding, errors=STRAY_BYTES if mixed else "strict", newline="") as stream:
             sample = stream.read(SAMPLE_CHARACTERS).removeprefix("\ufeff")
@@ -50,11 +52,8 @@ def read_delimited(name: str, path: Path, spec: TableSettings) -> Table:
         raise InputError(
             f"{name} is not text in the encoding {encoding}. Name its encoding (encoding)."
         ) from error
-    if not spec.encoding and not encoding.startswith("utf"):
-        table.notices.note("encoding", f"{name} is not UTF-8, and was read as {encoding}.")
-    elif mixed:
-        table.notices.note("encoding", f"{name} is UTF-8, but for some letters that were read as cp1252.")
-    return replace(table, usual_decimal="." if delimiter == "," else None)
+    found = table.found | {"encoding": named, "delimiter": delimiter}
+    return replace(table, usual_decimal="." if delimiter == "," else None, found=found)
 
 
 def _is_binary(sample: str) -> bool:

@@ -28,7 +28,7 @@ MALFORMED = (ValueError, TypeError, KeyError, IndexError, AttributeError, Overfl
 def _read(name: str, path: Path, spec: TableSettings) -> Table:
     try:
         content = _load(name, path.read_text(checked_encoding(spec.encoding or detect_encoding(path))))
-        frame = _frame(name, content)
+        frame = _with_dates(_frame(name, content), content)
         table = Table.from_frame(name, frame)
     except InputError:
         raise
@@ -86,6 +86,16 @@ def _frame(name: str, content: Any) -> pd.DataFrame:
     if not all(isinstance(cell, str) for cell in rows[0]):
         raise ValueError("no row of names")
     return _single_values(pd.DataFrame(rows[1:], columns=rows[0]))
+
+
+def _with_dates(frame: pd.DataFrame, content: Any) -> pd.DataFrame:
+    """ArcGIS writes the fields that it declares as dates in milliseconds since 1970."""
+    fields = content.get("fields") if isinstance(content, dict) else None
+    for field in fields if isinstance(fields, list) else ():
+        if isinstance(field, dict) and field.get("type") == "esriFieldTypeDate" and field["name"] in frame:
+            times = pd.to_datetime(pd.to_numeric(frame[field["name"]]), unit="ms")
+            frame[field["name"]] = times.dt.strftime("%Y-%m-%d")
+    return frame
 
 
 def _describes(place: tuple[str, ...]) -> bool:

@@ -77,7 +77,7 @@ def _read(name: str, path: Path, spec: TableSettings) -> Table:
         table.notices.note(
             "flat-map", f"If {name} holds a flat map's coordinates, set crs to planar-km or planar-m."
         )
-    return _described(_summed(table) if kind == "case" else table)
+    return _described({"case": _summed, "population": _people_summed}.get(kind, lambda it: it)(table))
 
 
 def _records(name: str, path: Path, spec: TableSettings) -> Table:
@@ -109,6 +109,18 @@ def _summed(table: Table) -> Table:
     totals = table.cells["cases"].astype("int64").groupby([cell[column] for column in cell]).transform("sum")
     summed = replace(table, cells=table.cells.assign(cases=totals), omits=frozenset({"zero"}))
     return summed.rows(~cell.duplicated())
+
+
+def _people_summed(table: Table) -> Table:
+    """SaTScan adds up the lines of a population file that give one place, time and stratum."""
+    cell, people = table.cells.drop(columns="population"), table.cells["population"]
+    if not cell.duplicated().any() or not people.str.fullmatch(r"\d+(\.\d*)?").all():
+        return table
+    table.notices.note(
+        "summed-rows", f"Lines of {table.name} for the same place, time and stratum were added up."
+    )
+    totals = people.astype(float).groupby([cell[column] for column in cell]).transform("sum")
+    return replace(table, cells=table.cells.assign(population=totals)).rows(~cell.duplicated())
 
 
 def _described(table: Table) -> Table:

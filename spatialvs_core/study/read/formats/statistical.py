@@ -3,7 +3,9 @@
 import re
 import warnings
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import replace
+from datetime import date, timedelta
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -27,6 +29,18 @@ READERS = {
     ".xpt": ("SAS", "read_xport"),
 }
 MAX_PLAIN_CATEGORIES = 5  # With more, labelled codes may be keys, so the codes are kept too.
+STATA_PERIODS_A_YEAR = {"h": 2, "q": 4, "m": 12, "w": 52}
+_SPSS, _SAS = (date(1582, 10, 14), 86_400), (date(1960, 1, 1), 1)
+# A format's name, the day that its numbers count from, how many of them make a day, and the label to write.
+DATE_FORMATS = (
+    (r"MOYR\d*", *_SPSS, "{day:%Y}-M{day:%m}"),
+    (r"QYR\d*", *_SPSS, "{day:%Y}-Q{quarter}"),
+    (r"WKYR\d*", *_SPSS, "{day:%Y-%m-%d}"),
+    (r"(MONYY|YYMON|YYMM[CDNPS]?|MMYY[CDNPS]?)[\d.]*", *_SAS, "{day:%Y}-M{day:%m}"),
+    (r"YYQR?[CDNPS]?[\d.]*", *_SAS, "{day:%Y}-Q{quarter}"),
+    (r"YEAR[\d.]*", *_SAS, "{day:%Y}"),
+    (r"(WEEK[UVW]|WORDDAT[EX]|WEEKDAT[EX]|NLDATE)[\d.]*", *_SAS, "{day:%Y-%m-%d}"),
+)
 SENTINEL = re.compile(r"-\d+|9+[6-9]")
 
 
@@ -41,7 +55,9 @@ def _read(ending: str, name: str, path: Path, spec: TableSettings) -> Table:
         missing = _missing(
             values, facts.missing_ranges.get(column, ()), facts.missing_user_values.get(column, ())
         )
-        if labels or missing:
+        if dated := _periods(values, facts.original_variable_types.get(column) or ""):
+            columns[column] = pd.Series(dated, dtype="str")
+        elif labels or missing:
             columns |= _labelled(column, pd.Series(map(cell_text, values), dtype="str"), labels, missing)
             recoded.append(column)
         else:
@@ -88,6 +104,27 @@ def _load(ending: str, name: str, path: Path, encoding: str | None) -> tuple[dic
         ) from error
     limits.check_shape(name, max(map(len, content.values()), default=0), len(content))
     return content, facts
+
+
+def _periods(values: list[Any], declared: str) -> list[str] | None:
+    """Labels for a column whose format declares months, quarters or weeks, which the library leaves as numbers."""
+    stata = re.match(r"%-?t([mqhw])", declared)
+    other = next((it for it in DATE_FORMATS if re.fullmatch(it[0], declared.upper())), None)
+
+    def label(value: Any) -> str:
+        if not isinstance(value, int | float | date) or value != value:
+            return ""
+        if stata and not isinstance(value, date):  # Stata counts its periods from the first of 1960.
+            year, part = divmod(int(value), STATA_PERIODS_A_YEAR[stata[1]])
+            return f"{1960 + year}-{stata[1].upper()}{part + 1:02d}"
+        assert other is not None
+        _, epoch, a_day, form = other
+        day = value if isinstance(value, date) else epoch + timedelta(value // a_day)
+        return form.format(day=day, quarter=(day.month + 2) // 3)
+
+    with suppress(OverflowError):  # The numbers are no dates after all.
+        return list(map(label, values)) if stata or other else None
+    return None
 
 
 def _missing(values: list[Any], ranges: list[Mapping[str, Any]], letters: list[str]) -> set[str]:

@@ -10,6 +10,7 @@ from charset_normalizer import from_bytes
 from ...errors import InputError, quoted
 
 STRAY_BYTES = "spatialvs-cp1252"
+MIXED = "utf-8+cp1252"  # UTF-8 but for a few letters.
 ALPHABETS = ["cp1251", "cp1253"]
 CHUNK_BYTES = 2**20
 MARKS = (

@@ -85,7 +85,15 @@ def table_from_rows(
         new for new, old in zip(cells.columns, names, strict=True) if not old and (cells[new] == "").all()
     ]
     origin = pd.DataFrame({"file": name, "row": body + 1})
-    table = Table(name, cells.drop(columns=unused), origin, described, notices, footnotes=notes)
+    table = Table(
+        name,
+        cells.drop(columns=unused),
+        origin,
+        described,
+        notices,
+        footnotes=notes,
+        found={"header_row": int(header) + 1},
+    )
     return replace(table, omits=omitted_rows(notes), suppression_range=publishers_range(notes))
 
 

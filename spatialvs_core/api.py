@@ -1,0 +1,224 @@
+"""`spatialvs_core.analyse`: what `spatialvs fit` does, from Python."""
+
+import difflib
+import inspect
+import os
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+
+import geopandas as gpd
+import pandas as pd
+
+from .commands import fit, fitting
+from .commands.analysis_flags import read_study
+from .commands.terminal import check_writable
+from .results.content import atlas, charts, narrative, reading, tables
+from .results.content.clusters import cluster_headline
+from .results.content.console import answer_text
+from .results.privacy.release import Release
+from .results.render import drawing, exports
+from .results.render.figures.chart import chart_scene
+from .results.render.figures.maps import MapMaker
+from .results.render.figures.scene import Scene
+from .results.render.markup import TEMPLATES
+from .study import InputError
+from .study.errors import listed, quoted
+from .study.read.table import as_text, unique_names
+
+Data = pd.DataFrame | str | os.PathLike[str]
+
+INPUTS_FOLDER = "inputs"
+_FILE_FLAGS = ("case_list", "crosswalk", "landmarks", "config")
+
+
+class Figure:
+    """A map or a chart. A notebook shows it, and `save` writes it."""
+
+    def __init__(self, scene: Scene) -> None:
+        self._scene = scene
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write it as a .png or an .svg file."""
+        kind = Path(path).suffix.lower().removeprefix(".")
+        if kind not in ("png", "svg"):
+            raise InputError(f"A figure is saved as .png or .svg, not as {quoted(Path(path).name)}.")
+        Path(path).write_bytes(drawing.image(self._scene, kind))
+
+    def _repr_svg_(self) -> str:
+        return drawing.image(self._scene, "svg").decode()
+
+
+class Results:
+    """What `analyse` found. Small counts are withheld from all of it, if that was asked for.
+
+    Attributes
+    ----------
+    reading : str
+        How the files were read, in one sentence.
+    answer : str
+        The findings, as `spatialvs fit` prints them.
+    warnings : list of str
+    """
+
+    def __init__(self, shown: Release, files: dict[str, Path], frames: TemporaryDirectory[str]) -> None:
+        # The frames that were given stay on disk as long as the results live, for `save` to copy.
+        self._shown, self._files, self._frames = shown, files, frames
+        self.reading, self.answer = reading.sentence(shown.account), answer_text(shown)
+        self.warnings = shown.warnings
+
+    @cached_property
+    def areas(self) -> gpd.GeoDataFrame:
+        """The analysed areas with their shapes, and the columns of areas.csv."""
+        analysed = self._shown.analysed
+        return gpd.GeoDataFrame(tables.areas(self._shown), geometry=analysed.geometry).reset_index(drop=True)
+
+    @cached_property
+    def tables(self) -> dict[str, pd.DataFrame]:
+        """Each CSV file of the command, by its name without the ending."""
+        found = {name: it.table for name, it in exports.exports_of(self._shown).items()}
+        return {
+            Path(name).stem: table(self._shown).reset_index(drop=True)
+            for name, table in found.items()
+            if table
+        }
+
+    def map(self, name: str = "relative_risk") -> Figure:
+        """One of the dashboard's maps, such as "relative_risk", "incidence", "fitted" or "trend"."""
+        maps = {
+            key.replace("-", "_"): it
+            for key, it in atlas.maps(self._shown).items()
+            if "covariate-" not in key
+        }
+        maps |= {
+            it: atlas.maps(self._shown)[f"covariate-{at}"]
+            for at, it in enumerate(self._shown.covariates, 1)
+            if it not in maps
+        }
+        if not (found := maps.get(name) or maps.get(name.replace("-", "_"))):
+            raise InputError(f"These results have no map {quoted(name)}. Choose from {listed(maps, 60)}.")
+        return Figure(MapMaker(self._shown.shapes).scene(atlas.layers(self._shown, found), found.title))
+
+    def forest_plot(self, region: str | None = None) -> Figure:
+        """The covariates' rate ratios with their intervals: in every region, or in one."""
+        fits = {it.name: it.fit for it in self._shown.regions if region is None or it.name == str(region)}
+        if not fits:
+            names = listed(it.name for it in self._shown.regions)
+            raise InputError(f"These results have no region {quoted(region)}. Choose from {names}.")
+        chart = charts.forest(*fits.values()) if len(fits) == 1 else charts.compared(fits)
+        if chart is None:
+            raise InputError("There are no rate ratios to plot. Give covariates, or ask for one region.")
+        return Figure(chart_scene(chart, drawing.CHART_WIDTH, chart.title))
+
+    def save(self, folder: str | os.PathLike[str]) -> None:
+        """Write every file that `spatialvs fit --out` does.
+
+        Frames that were given are written to its folder "inputs", unless small counts are withheld.
+        """
+        out, files = Path(folder), dict(self._files)
+        names = fitting.output_names(out, self._shown.settings, files, None)
+        given = {name: path for name, path in files.items() if path.parent == Path(self._frames.name)}
+        files |= {name: out / INPUTS_FOLDER / name for name in given}
+        fitting.write_results(self._shown, out, names, files)
+        if given and not self._shown.below:
+            check_writable(out / INPUTS_FOLDER)
+            (out / INPUTS_FOLDER).mkdir(exist_ok=True)
+            for name, path in given.items():
+                files[name].write_bytes(path.read_bytes())
+
+    def __repr__(self) -> str:
+        return "\n".join([self.reading, "", self.answer, *(f"Warning: {text}" for text in self.warnings)])
+
+    def _repr_html_(self) -> str:
+        shown = self._shown
+        return TEMPLATES.get_template("notebook.html").render(
+            reading=f"{self.reading} {reading.unsure_text(shown.account)}",
+            warnings=self.warnings,
+            answers=[narrative.answer(shown, region) for region in shown.regions],
+            clusters=cluster_headline(shown),
+            notes=" ".join([*narrative.reading_notes(shown), narrative.protection_text(shown)]),
+        )
+
+
+def analyse(
+    areas: Data | None = None, tables: Data | Sequence[Data] | Mapping[str, Data] = (), **flags: Any
+) -> Results:
+    """Read a study and fit it, as `spatialvs fit` does.
+
+    Parameters
+    ----------
+    areas : GeoDataFrame or path
+        The boundaries, which may also hold the counts and covariates.
+    tables : DataFrames or paths
+        Counts, population and covariates. A dict gives frames the names by which messages and "name:column" call them.
+    **flags
+        Every other flag of `spatialvs fit`, with underscores. Several columns are a list, and `where` and
+        `replace` may be dicts. With `out`, the results are saved there too.
+
+    Raises
+    ------
+    ValueError
+        If the data cannot be used, or can be read in two ways. The message names the cause and the flag.
+    """
+    _refuse_unknown(flags)
+    if isinstance(tables, pd.DataFrame | str | os.PathLike):
+        tables = [tables]
+    named = tables if isinstance(tables, Mapping) else {f"table{at}": it for at, it in enumerate(tables, 1)}
+    frames, out = TemporaryDirectory(prefix="spatialvs-"), flags.pop("out", None)
+    flags |= {
+        name: _as_file(flags[name], name, frames) for name in _FILE_FLAGS if flags.get(name) is not None
+    }
+    flags["areas"] = None if areas is None else _as_file(areas, "areas", frames)
+    flags["table"] = [_as_file(table, name, frames) for name, table in named.items()] or None
+    settings, files, study = read_study(flags)
+    if out is not None:
+        fitting.output_names(Path(out), settings, files, None)
+    results = Results(fitting.analyse_study(study, settings, flags), files, frames)
+    if out is not None:
+        results.save(out)
+    return results
+
+
+def _refuse_unknown(flags: Mapping[str, Any]) -> None:
+    known = set(inspect.signature(fit.fit).parameters) - {"table"}
+    for name in flags.keys() - known:
+        close = difflib.get_close_matches(name, [*known, "tables"], n=1)
+        raise TypeError(
+            f"analyse() has no argument {name!r}." + (f" Did you mean {close[0]!r}?" if close else "")
+        )
+
+
+def _as_file(data: Data, name: str, folder: TemporaryDirectory[str]) -> Path:
+    """A path as it is. A frame is written to a file, so that it takes the same way as any other."""
+    if not isinstance(data, pd.DataFrame):
+        return Path(data)
+    if data.empty:
+        raise InputError(f"The frame given as {name} has no rows or no columns.")
+    named_index = any(level is not None and level not in data.columns for level in data.index.names)
+    frame = data.reset_index(drop=not named_index)
+    names = [" ".join(map(str, it)).strip() if isinstance(it, tuple) else str(it) for it in frame.columns]
+    columns = {it: _storable(frame.iloc[:, at]) for at, it in enumerate(unique_names(names))}
+    path = Path(folder.name, f"{Path(name).name}.parquet")
+    if isinstance(data, gpd.GeoDataFrame) and name in ("areas", "landmarks"):
+        plain = {it: cells for it, cells in columns.items() if cells.dtype.name != "geometry"}
+        gpd.GeoDataFrame(plain, geometry=data.geometry.array).to_parquet(path)
+    else:
+        pd.DataFrame(
+            {it: cells for it, cells in columns.items() if cells.dtype.name != "geometry"}
+        ).to_parquet(path)
+    return path
+
+
+def _storable(cells: pd.Series) -> pd.Series:
+    """Numbers and shapes as they are, and all else as the text that a file would have."""
+    if isinstance(cells.dtype, pd.PeriodDtype) and cells.dt.freq.name.startswith("W"):
+        cells = cells.dt.start_time
+    if cells.dtype.kind == "M":
+        return cells.dt.strftime("%Y-%m-%d")
+    return (
+        cells
+        if cells.dtype.kind in "iuf" or cells.dtype.name == "geometry"
+        else as_text(cells.astype(object))
+    )

@@ -1,0 +1,12 @@
+"""`spatialvs read`: how the files of `spatialvs fit` would be read, without fitting anything."""
+
+from .fit import NOT_DATA_FLAGS, fit
+from .flags import with_flags_of
+
+
+@with_flags_of(fit, but=set(NOT_DATA_FLAGS) - {"config", "preset", "suppress_below"})
+def read(**flags: object) -> None:
+    """Say how the files are read and where their cases and people go. Fits nothing."""
+    from .reading import run
+
+    run(flags)

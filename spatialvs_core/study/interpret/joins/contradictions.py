@@ -1,0 +1,45 @@
+"""Rows whose code is that of one area, and whose name is that of another."""
+
+from collections.abc import Collection
+from dataclasses import replace
+
+import pandas as pd
+
+from ...errors import Question, counted, quoted
+from ...read.table import Table
+from .links import NEARLY, Link
+
+
+def with_names_heeded(table: Table, best: Link, links: list[Link], accept: Collection[str]) -> Link:
+    """Ask if names that mostly bear the codes out put some rows elsewhere. If the user says so, go by those names."""
+    named = [
+        it for it in links if it.own.codes is None and it.own is not best.own and it.size > best.size / 2
+    ]
+    if best.own.codes is None or not named or "codes" in accept:
+        return best
+    names = max(named, key=lambda found: found.size)
+    area_of_name = pd.Series(best.areas.values.array, names.areas.values)
+    area_of_name = area_of_name.groupby(level=0).first()[area_of_name.groupby(level=0).nunique() == 1]
+    rows = pd.DataFrame(
+        {"key": best.own.values, "code": best.row_keys, "name": names.row_keys.map(area_of_name)}
+    )
+    rows = rows[rows["key"] != ""].assign(matched=best.matched_rows, label=names.own.values).dropna()
+    rows = rows.drop_duplicates(["key", "name"]).drop_duplicates("key", keep=False)
+    agreed = rows["code"] == rows["name"]
+    # A namesake elsewhere explains a name whose area has its own row already.
+    moved = rows[~agreed & ~rows["name"].isin(rows["name"][agreed])].drop_duplicates("name", keep=False)
+    wrong = moved[moved["matched"]]
+    if wrong.empty or agreed.sum() < NEARLY * rows["matched"].sum():
+        return best
+    if "names" not in accept:
+        raise Question(
+            f"In {table.name}, the code and the name are of different areas of the boundaries for "
+            f"{counted(len(wrong), 'area')}, such as {quoted(wrong['label'].iloc[0])} under the code "
+            f"{quoted(wrong['key'].iloc[0])}. One file may use older codes. Which is to be "
+            "trusted where they disagree?",
+            "accept",
+            {"names": "the names", "codes": "the codes"},
+        )
+    spellings = dict(zip(moved["key"], moved["name"], strict=True))
+    found = best.own.distinct.map(spellings).astype("str").fillna(best.found)
+    return replace(best, found=found, spellings=spellings)

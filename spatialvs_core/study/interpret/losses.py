@@ -1,0 +1,248 @@
+"""Questions about what a guess would lose. More than 1% of the cases is a question, not a note."""
+
+import difflib
+
+import pandas as pd
+
+from ..errors import Question, counted, listed, quoted
+from ..join.keys import fold
+from ..join.recoding.vintages import recoding
+from ..join.sources import Source, Sources, concerning
+from ..labels.levels import is_unknown
+from ..measure.cells import Cells, Melted, labels_of, melt
+from ..measure.rows import Arranged, Rows
+from ..measure.timeline import Timeline
+from ..reading import Joins
+from ..spec import DataSettings
+from .combined_areas import ask_about_combined_areas
+from .filters import ask_about_filters
+from .layout.axes import MAX_DUPLICATED_SHARE
+from .layout.sums import SAME_PEOPLE
+from .time import refuse_too_many_periods
+
+MATERIAL_SHARE = 0.01
+# How alike two names must be to be proposed as one: where an area has no rows, and where it has some.
+ALIKE, VERY_ALIKE = 0.7, 0.85
+MOSTLY = 0.8
+MOST_CHOICES = 8
+MOST_STRAYS, MOST_NAMES = 30, 5_000
+
+
+def ask_about_rows(arranged: Arranged, sources: Sources, data: DataSettings) -> None:
+    """Ask what the layouts leave open, before any cell is added up."""
+    for source, rows in arranged.items():
+        with concerning(source.position):
+            repeated = pd.Index(rows.conflicts)
+            if rows.layout.cases and source.position is not None:
+                repeated = repeated.union(source.row_keys[rows.copies].unique())
+            if len(repeated) > max(2, MAX_DUPLICATED_SHARE * rows.keys.nunique()):
+                _ask_about_duplicates(rows, repeated)
+    ask_about_filters(arranged, data)
+    ask_about_combined_areas(arranged, sources, data)
+
+
+def _ask_about_duplicates(rows: Rows, keys: pd.Index) -> None:
+    source, table = rows.source, rows.source.table
+    if source.spec.duplicates is not None:
+        return
+    own = source.row_keys[source.row_keys.isin(keys[:500])]
+    groups = table.cells.loc[own.index].groupby(own)
+    differing = [
+        it for it in table.columns[:100] if it not in rows.layout.columns and (groups[it].nunique() > 1).any()
+    ]
+    hint = f" They differ in {listed(differing)}." if differing else ""
+    raise Question(
+        f"{source.name} has several rows for one area, such as {listed(keys, 2)}.{hint} "
+        "If they are years or groups of people, name the columns that say so (--period, --strata); if "
+        "only some are wanted, choose them (--where). Otherwise, what is to be done with them?",
+        "tables.duplicates",
+        {"sum": "add up the rows of each area", "exclude": "leave out areas whose rows disagree"},
+    )
+
+
+def ask_about_losses(
+    arranged: Arranged, melted: Melted, joins: Joins, timeline: Timeline, data: DataSettings
+) -> None:
+    """Ask where a join, a date or a repeated row would take more than a little of the cases out of the study."""
+    refuse_too_many_periods(timeline, " and ".join(cells.name for cells in melted.cases))
+    frames = [cells.frame[~cells.frame["period"].isin(timeline.outside)] for cells in melted.cases]
+    by_area = pd.concat(frames).groupby("area")["value"].sum()
+    for rows in (cells.rows for cells in melted.cases if len(cells.rows.wholes)):  # Parts may be hidden.
+        by_area = by_area.combine(
+            melt(rows, "cases", rows.wholes).frame.groupby("area")["value"].sum(), max, 0
+        )
+    material = MATERIAL_SHARE * by_area.sum()
+    by_area = by_area.drop(-1, errors="ignore")
+    # An area that one file of population lacks loses nothing if another has it.
+    unserved = by_area.drop(
+        [area for cells in melted.population for area in cells.frame["area"].unique()], errors="ignore"
+    )
+    origins: dict[int | None, str] = {join.tables[0]: join.origin for join in joins.tables}
+    for source, rows in arranged.items():
+        with concerning(source.position):
+            in_conflict = source.area_keys.index[source.area_keys.isin(rows.conflicts)]
+            # A key that was guessed may repeat because it is not the whole key.
+            named = (
+                origins.get(source.position) == "user" if source.position is not None else bool(data.areas_id)
+            )
+            if not named and by_area.reindex(in_conflict).sum() > MATERIAL_SHARE * by_area.sum():
+                _ask_about_duplicates(rows, rows.conflicts)
+            if (
+                len(rows.strays)
+                and source.key
+                and source.position is not None
+                and "unmatched" not in data.accept
+            ):
+                frame = next(
+                    (it for it, cells in zip(frames, melted.cases, strict=True) if cells.rows is rows), None
+                )
+                _ask_about_strays(
+                    rows, frame, unserved if rows.layout.population else by_area, material, named, data
+                )
+    for cells in melted.population if not timeline.over_time else ():
+        with concerning(cells.rows.source.position):
+            _ask_which_population(cells, timeline)
+    if "undated" not in data.accept:
+        for cells in melted.cases:
+            with concerning(cells.rows.source.position):
+                _ask_about_dates(cells, timeline)
+
+
+def _ask_about_strays(
+    rows: Rows,
+    cells: pd.DataFrame | None,
+    by_area: pd.Series,
+    material: float,
+    named: bool,
+    data: DataSettings,
+) -> None:
+    """Rows that match no area are a guess's loss only if they could be some area's. `cells` are their cases.
+
+    A code that the user named as the key is matched as it is written, which is no guess.
+    """
+    source = rows.source
+    keys = source.row_keys[rows.strays]
+    lost = pd.Series(0.0, keys.unique())
+    if cells is not None:
+        strays = cells[cells["area"] < 0]
+        lost = strays["value"].groupby(source.row_keys[strays["row"]].to_numpy()).sum()
+    lost = lost[[not is_unknown(key) for key in lost.index]].sort_values(ascending=False, kind="stable")
+    unfilled = source.area_keys[~rows.present & (source.area_keys != "")]
+    if lost.empty or source.area_keys.empty:
+        return
+    if source.area_keys.str.fullmatch(r"\S*\d\S*").mean() > MOSTLY:
+        found = None if named or source.spec.case_list or data.absent else recoding(source)
+        at_stake = (
+            0.0
+            if found is None
+            else _at_stake(lost.reindex(found.keys), unfilled[found.areas], by_area, cells)
+        )
+        if found and at_stake > material:
+            _ask_what_they_are(source, found.sentence, _likeliest(found.keys, unfilled[found.areas], 1.0))
+        return
+    if source.spec.case_list and (data.absent == "exclude" or (data.absent is None and recoding(source))):
+        return  # Whether its empty areas had no cases is asked, or was answered, with the counts.
+    if named and source.area_keys.str.fullmatch("[A-Z-]{1,6}").mean() > MOSTLY:
+        return
+    alike = _likeliest(lost.index[:MOST_STRAYS], unfilled, ALIKE)
+    if len(source.area_keys) <= MOST_NAMES and len(lost) < rows.keys.nunique():
+        alike = _likeliest(lost.index[:MOST_STRAYS], source.area_keys, VERY_ALIKE) | alike
+    could_be = lost if len(unfilled) else lost[list(alike)]
+    at_stake = _at_stake(could_be, unfilled, by_area, cells)
+    zero = cells is not None and (
+        data.absent == "zero" or source.spec.case_list or "zero" in source.table.omits
+    )
+    false_zero = zero and any(lost[key] > 0 and unfilled.isin([area]).any() for key, area in alike.items())
+    # A few rows over and a few areas without any are likely the same places, however few their cases.
+    few_over = MATERIAL_SHARE * len(source.area_keys) < len(unfilled) <= len(lost) <= 2 * len(unfilled)
+    if at_stake > material or false_zero or (few_over and at_stake):
+        empty = (
+            f", and no row for {counted(len(unfilled), 'area')}, such as {listed(unfilled[:3])}"
+            if len(unfilled)
+            else ""
+        )
+        evidence = (
+            f"{source.name} has rows under keys that are not in the boundaries, such as "
+            f"{listed([*alike, *could_be.index.difference(list(alike), sort=False)][:3])}{empty}."
+        )
+        _ask_what_they_are(source, evidence, alike or _likeliest(could_be.index, unfilled, 1.0))
+
+
+def _at_stake(lost: pd.Series, unfilled: pd.Series, by_area: pd.Series, cells: pd.DataFrame | None) -> float:
+    """The cases in a table's stray rows; or, if it holds no cases, in the areas that it has no row for."""
+    return float(lost.sum() if cells is not None else by_area.reindex(unfilled.index).sum())
+
+
+def _likeliest(strays: pd.Index | pd.Series, areas: pd.Series, cutoff: float) -> dict[str, str]:
+    """The area whose name is most like each stray's, where one is like it. A lone stray may be the lone area."""
+    if len(strays) == len(areas) == 1 and cutoff == 1:
+        return {next(iter(strays)): areas.iloc[0]}
+    names = dict(zip(fold(areas[:MOST_NAMES]), areas, strict=False))
+    likeness = []
+    for stray, spelt in zip(strays, fold(pd.Series(list(strays), dtype="str")), strict=True):
+        for name in difflib.get_close_matches(spelt, names, cutoff=cutoff):
+            likeness.append((difflib.SequenceMatcher(None, spelt, name).ratio(), stray, names[name]))
+        within = [it for it in names if min(len(it), len(spelt)) > 3 and (it in spelt or spelt in it)]
+        if len(within) == 1 and cutoff <= ALIKE:
+            likeness.append((1.0, stray, names[within[0]]))
+    found: dict[str, str] = {}
+    for _, stray, area in sorted(likeness, reverse=True):
+        if stray not in found and area not in found.values():
+            found[stray] = area
+    return found
+
+
+def _ask_what_they_are(source: Source, evidence: str, alike: dict[str, str]) -> None:
+    # A replacement is of one cell, so it cannot be proposed for a key of several columns.
+    pairs = {
+        old: new for old, new in alike.items() if len(source.key) == 1 and not set(old + new) & set("=;")
+    }
+    written = source.table.text(source.key[0]).groupby(source.row_keys).first() if pairs else {}
+    answer = ";".join(f"{written[old]}={new}" for old, new in pairs.items())
+    meaning = ", ".join(f"{quoted(old)} is {quoted(new)}" for old, new in pairs.items())
+    raise Question(
+        f"{evidence} Their cases would be lost. Are they the same places?",
+        "tables.replace",
+        {answer: meaning} if pairs else {},
+        other="OLD=NEW for each that is, with ; between them",
+        accept=("unmatched", "they are other places, so leave those rows out"),
+    )
+
+
+def _ask_which_population(cells: Cells, timeline: Timeline) -> None:
+    """The mean of a population that changes is no population for cases of an unknown time."""
+    labels, axes = labels_of(cells.frame), [axis for axis in cells.rows.axes if axis.kind == "period"]
+    if len(labels) < 2 or cells.rows.layout.cases or timeline.overlaps(labels, "population") is not None:
+        return
+    by_area = cells.frame.groupby(["area", "period"], observed=True)["value"].sum().groupby("area")
+    if by_area.min().sum() >= (1 - SAME_PEOPLE) * by_area.max().sum():
+        return
+    prompt = (
+        f"{cells.name} gives the population for {listed(labels, 3)}, and it changes a good deal. Which is that of "
+        "the cases? Or give the time that they cover (--span)."
+    )
+    if not axes:
+        raise Question(
+            prompt, "population", {name: name for name in cells.columns.index[::-1][:MOST_CHOICES]}
+        )
+    latest = sorted(axes[0].levels[cells.rows.keys.index].unique(), reverse=True)[:MOST_CHOICES]
+    raise Question(
+        prompt, "tables.where", {(it,): it for it in latest}, "another of its values", axes[0].column
+    )
+
+
+def _ask_about_dates(cells: Cells, timeline: Timeline) -> None:
+    """A cell that is empty or says "unknown" has no date. Any other that cannot be read may be our failure."""
+    frame = timeline.place(cells.placed).frame
+    undated = frame[(frame["slot"] < 0) & ~frame["period"].isin(timeline.outside)]
+    lost = undated["value"].groupby(undated["period"], observed=True).sum()
+    lost = lost[[not is_unknown(label) for label in lost.index]]
+    if lost.sum() > MATERIAL_SHARE * frame["value"].sum():
+        raise Question(
+            f"{cells.name} has periods that cannot be read, such as {listed(lost.nlargest(3).index)}. Their cases "
+            "would be lost. What should they say? If the period is in several columns, name them all (--period).",
+            "tables.replace",
+            {},
+            other="OLD=NEW for each, such as Spring 2020=2020-Q2, with ; between them",
+            accept=("undated", "leave those cases out"),
+        )

@@ -1,0 +1,29 @@
+"""Which column names the areas for people."""
+
+import re
+
+from ..join.sources import Sources
+from ..measure.places import names_in
+from ..read.table import words
+from ..reading import NameColumn
+from ..spec import DataSettings
+
+NAME_COLUMNS = re.compile(
+    r"namelsad(co| \d+)?|location|geo display label|(area|county|cty|tract|district) ?name|name( \d+)?"
+)
+
+
+def interpret_names(sources: Sources, data: DataSettings) -> NameColumn | None:
+    """The chosen column, else one that is named as names are and tells most areas apart."""
+    if data.name:
+        source, column = sources.find(data.name)
+        return NameColumn(origin="user", table=source.position, column=column)
+    for source in (
+        it for it in reversed(sources.sources) if not it.spec.case_list
+    ):  # Those would be patients'.
+        for column in (it for it in source.table.columns if NAME_COLUMNS.fullmatch(words(it))):
+            names = names_in(source, column)
+            share = 0.9 if words(column) == "namelsadco" else 1 / 3  # That is the name of a tract's county.
+            if names.str.contains(r"[A-Za-z]|[^\x00-\x7f]").any() and names.nunique() > share * names.count():
+                return NameColumn(origin="guess", table=source.position, column=column)
+    return None

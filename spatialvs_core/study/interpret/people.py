@@ -1,0 +1,97 @@
+"""How a table's population adds up over the rows of an area: once, or row by row."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from ...notices import Notices
+from ..errors import Question, listed, quoted
+from ..join.sources import concerning
+from ..labels.levels import combined
+from ..measure.cells import Cells, Melted
+from ..measure.denominators import apart_from
+from ..reading import People
+from .layout.overlaps import intervals_of
+from .layout.sums import SAME_PEOPLE
+
+MIN_ALIKE_ROWS = 3  # Two groups of about one size may well be the sexes.
+SAME_IN_TWO_ROWS = 0.015
+
+
+def interpret_people(melted: Melted, doubts: Notices) -> tuple[People, ...]:
+    """One for each source of the population, and of the expected counts."""
+    found = []
+    for role, sources in (("population", melted.population), ("expected", melted.expected)):
+        for cells in sources:
+            with concerning(position := cells.rows.source.position):
+                entry = People(origin="file", table=position, role=role, nobody=dict(_nobody(cells, doubts)))
+                found.append(entry if cells.rows.parts.is_unique else _with_repeats(cells, entry))
+    return tuple(found)
+
+
+def _nobody(cells: Cells, doubts: Notices) -> Iterator[tuple[str, list[str]]]:
+    """Cases of unknown age have no population. Where a band of ages has none, it is missing."""
+    values = cells.frame["value"]
+    for axis in cells.rows.strata if values.hasnans and values.notna().any() else ():
+        level = cells.level(axis.column)
+        empty = level[~values.notna().groupby(level).transform("any")].unique().tolist()
+        if empty and not any(intervals_of([*level.categories], axis.kind).get(it) for it in empty):
+            doubts.warn(
+                "no-such-people",
+                f"{cells.name} gives no {listed(cells.columns.index, 2)} where {quoted(axis.column)} is "
+                f"{listed(empty)}, so that is taken to be no group of people.",
+            )
+            yield axis.column, empty
+
+
+def _with_repeats(cells: Cells, entry: People) -> People:
+    """Ask about a population that several rows of an area may each give in full."""
+    spec, values = cells.rows.source.spec, cells.frame["value"]
+    shared = [axis.column for axis in cells.rows.strata if axis.same_people]
+    others = (axis.column for axis in cells.rows.strata if axis.column not in shared)
+    repeated = [name for name in others if _spread(values, apart_from(cells, name))[0] == 0]
+    in_duplicates = False
+    if spec.duplicates == "sum":
+        spread, rows = _spread(values, apart_from(cells))
+        changing = spread <= (SAME_PEOPLE if rows >= MIN_ALIKE_ROWS else SAME_IN_TWO_ROWS) or (
+            spread <= SAME_PEOPLE and _numbered_rows(cells)
+        )
+        in_duplicates = spread == 0 or (entry.role == "population" and changing)
+    if (repeated or in_duplicates) and spec.repeated_population is None:
+        raise Question(
+            f"In {cells.name}, {listed(cells.columns.index, 2)} is {'' if repeated else 'much '}the same for every "
+            f"{listed(repeated) or 'row'} of an area. What does it count?",
+            "tables.repeated_population",
+            {
+                "once": "all of those rows together, so it counts once",
+                "sum": "each row alone, so it is added up",
+            },
+        )
+    if spec.repeated_population != "once":
+        return entry.but(once_over=shared, origin="user" if repeated or in_duplicates else "arithmetic")
+    return entry.but(once_over=shared + repeated, once_in_duplicates=in_duplicates, origin="user")
+
+
+def _spread(values: pd.Series, group: np.ndarray) -> tuple[float, float]:
+    """How far the values within groups of several rows differ, as a share of them; and the rows in such a group."""
+    groups = values.groupby(group).agg(["count", "min", "max"])
+    several = groups[(groups["count"] > 1) & (groups["max"] > 0)]
+    if several.empty:
+        return np.inf, 0
+    return float(1 - several["min"].sum() / several["max"].sum()), float(several["count"].median())
+
+
+def _numbered_rows(cells: Cells) -> bool:
+    """Whether words with numbers in them tell an area's rows apart, as the years of any calendar do."""
+    rows, table = cells.rows, cells.rows.source.table
+    for column in (
+        it for it in table.columns if it not in rows.layout.columns and table.cells[it].dtype == "str"
+    ):
+        labels = table.cells[column][rows.keys.index]
+        crossed = (
+            labels.nunique() < len(labels) / 2 and combined(rows.keys, labels).max() + 1 > rows.keys.nunique()
+        )
+        if crossed and labels.str.contains(r"\d\D|\D\d").any():
+            return True
+    return False

@@ -1,0 +1,89 @@
+"""Whether each period's count includes those before it. Only the user can say that it does."""
+
+import numpy as np
+import pandas as pd
+
+from ...notices import Notices
+from ..errors import Question, listed, quoted
+from ..measure.cells import Cells, labels_of
+from ..measure.counts.running import in_series
+from ..measure.timeline import Timeline
+from ..reading import Choice
+from ..spec import DataSettings
+from .layout.axes import MIN_RISES
+
+MAX_FALLING_SHARE = 0.05
+MIN_STEPS_TO_ALLOW_FALLS = 5
+# Successive running totals share most of their cases, so they scatter less than this share of Poisson variance.
+SHARED_SCATTER = 0.6
+MAX_LUCKY_RISES = 3
+REMEDY = "If they are, say so (--cumulative yes)."
+
+
+def interpret_running(cells: Cells, timeline: Timeline, data: DataSettings, doubts: Notices) -> Choice:
+    if cells.rows.source.spec.case_list or data.cumulative is False:
+        return Choice(value="no", origin="file" if data.cumulative is None else "user")
+    if len(labels_of(cells.placed.frame)) < 2:
+        return _in_undated_columns(cells, data, doubts)
+    frame = in_series(cells, timeline, yearly=False)
+    change = frame["value"].diff().where((frame["series"].diff() == 0) & (frame["area"] >= 0))
+    new_year, steps = frame["year"].diff() != 0, frame["order"].nunique()
+    # Totals for the year to date start again each January.
+    yearly = frame["year"].nunique() < steps and (change[new_year] < 0).sum() > (change[new_year] > 0).sum()
+    if data.cumulative:
+        return Choice(value="yearly" if yearly else "yes", origin="user")
+    change = change.mask(new_year) if yearly else change
+    rises, falls = (change > 0).sum(), (change < 0).sum()
+    if rises < MIN_RISES or falls > (MAX_FALLING_SHARE * rises if steps >= MIN_STEPS_TO_ALLOW_FALLS else 0):
+        return Choice(value="no", origin="arithmetic" if falls else "guess")
+    first, last = timeline.labels[0], timeline.labels[-1]
+    evidence = (
+        f"The counts in {cells.name} {'hardly ever' if falls else 'never'} fall from one period to the next "
+        f"({quoted(first)} to {quoted(last)}), so they may be running totals."
+    )
+    if (
+        timeline.axis.unit == "year"
+        and steps <= len(timeline.labels)
+        and (steps == 2 or _may_be_growth(frame, change))
+    ):
+        doubts.warn("maybe-running", evidence, REMEDY)
+        return Choice(value="no", origin="guess")
+    raise Question(
+        f"{evidence} Does each include the cases before it?",
+        "cumulative",
+        {"yes": "the last count is the total", "no": "each period has only its own cases"},
+    )
+
+
+def _may_be_growth(frame: pd.DataFrame, change: pd.Series) -> bool:
+    """Whether separate counts with a steep common trend would look like these, and would not fall either."""
+    pairs = pd.DataFrame(
+        {"later": frame["value"], "both": 2 * frame["value"] - change, "order": frame["order"]}
+    )
+    pairs = pairs[pairs["both"] > 0]
+    sums = pairs.groupby("order").transform("sum")
+    share, both = (sums["later"] / sums["both"]).clip(upper=0.999), pairs["both"]
+    scatter = ((pairs["later"] - both * share) ** 2 / (both * share * (1 - share))).mean()
+    from scipy.special import bdtr
+
+    falls = bdtr((both.round() - 1) // 2, both.round().astype(int), share).sum()
+    return bool(scatter > SHARED_SCATTER and falls < MAX_LUCKY_RISES)
+
+
+def _in_undated_columns(cells: Cells, data: DataSettings, doubts: Notices) -> Choice:
+    """Columns that name no period may be running totals too, in the order given."""
+    columns = cells.columns.index
+    if len(columns) > 1 and data.cumulative:
+        return Choice(value="yes", origin="user")
+    if len(columns) > 2:
+        values = cells.placed.frame["value"].to_numpy().reshape(len(columns), -1)
+        values = values[:, np.isfinite(values).all(axis=0)]
+        if values.shape[1] > 5 and values.any() and (np.diff(values, axis=0) >= 0).all():
+            doubts.warn(
+                "maybe-running",
+                f"The columns of cases in {cells.name} ({listed(columns, 3)}) never fall from one to the next, so "
+                "they may be running totals.",
+                REMEDY,
+            )
+            return Choice(value="no", origin="guess")
+    return Choice(value="no", origin="file")

@@ -1,0 +1,63 @@
+"""The columns that a name in the settings stands for."""
+
+from fnmatch import fnmatchcase
+
+from ..labels.column_names import CENSUS_COLUMN, CENSUS_TABLE
+from ..labels.periods import split_period
+from ..read.table import plain
+from ..spec import DataSettings
+from .sources import Source, Sources
+
+Column = tuple[Source, str]
+
+GROUP_BY_KEYS = "keys"
+
+
+def columns_named(name: str, sources: Sources, by_period: bool = False) -> list[Column]:
+    """The column of that name; else those that it matches with *, or that add only a period to it.
+
+    With `by_period`, a name such as POP2010 stands for that column in every table that has it.
+    """
+    found = [(source, column) for source in sources.sources if (column := source.table.find(name))]
+    if found:
+        in_tables = [pair for pair in found if pair[0].position is not None]
+        return (
+            in_tables if by_period and len(in_tables) > 1 and split_period(name)[0] else [sources.find(name)]
+        )
+    own = [source for source in sources.sources if name.startswith(f"{source.name}:")]
+    stem = plain(name.removeprefix(f"{own[0].name}:") if own else name)
+    if not own or not own[0].table.find(stem):
+        found = [(it, column) for it in own or sources.sources for column in _matching(stem, it)]
+    in_tables = [pair for pair in found if pair[0].position is not None]
+    return [pair for pair in in_tables or found if pair[1] not in pair[0].key] or [sources.find(name)]
+
+
+def _matching(stem: str, source: Source) -> list[str]:
+    """Where a pattern matches columns that were turned into rows, it stands for the column of their values."""
+    aliases = source.table.aliases
+    turned = [column for heading, column in aliases.items() if _matches(stem, heading)]
+    return turned[:1] or [column for column in source.table.columns if _matches(stem, column)]
+
+
+def _matches(stem: str, column: str) -> bool:
+    if "*" in stem:
+        return fnmatchcase(plain(column), stem.replace("[", "[[]"))
+    period, rest = split_period(column)
+    return bool(
+        CENSUS_COLUMN.fullmatch(column)
+        if stem == CENSUS_TABLE
+        else period and plain(rest) == stem.rstrip("_-.")
+    )
+
+
+def group_column(data: DataSettings, sources: Sources) -> Column | None:
+    """Any table's state will do, so of several tables with the column the first is taken."""
+    if not data.group or groups_by_keys(data, sources):
+        return None
+    found = ((source, column) for source in sources.sources if (column := source.table.find(data.group)))
+    return next(found, None) or sources.find(data.group)
+
+
+def groups_by_keys(data: DataSettings, sources: Sources) -> bool:
+    """Whether the groups are to be the larger units that the keys imply."""
+    return data.group == GROUP_BY_KEYS and not any(it.table.find(GROUP_BY_KEYS) for it in sources.sources)

@@ -1,0 +1,223 @@
+"""A study's files as tables, in the form and with the rows that the Reading and the settings give them."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import pandas as pd
+
+from ...notices import Notices
+from ..errors import InputError, listed, quoted
+from ..read.files import Files, suffix
+from ..read.formats import TABLE_FORMATS
+from ..read.formats.satscan import aligned
+from ..read.layers import Layer, layer_names, read_layer
+from ..read.readers import ARCHIVES, read_table, table_parts
+from ..read.table import Table, among, plain, unique_names
+from ..read.text.encodings import MIXED
+from ..reading import Format
+from ..spec import DataSettings, TableSettings
+from .keys import fold
+from .sources import concerning
+
+AREA, VALUE = "Area", "Value"
+
+
+@dataclass(frozen=True, eq=False)
+class Part:
+    """A table with its settings, their position in `DataSettings.tables`, and the rows that `where` left out."""
+
+    table: Table
+    spec: TableSettings
+    position: int
+    filtered: tuple[Table, ...] = ()
+
+
+@dataclass(frozen=True, eq=False)
+class Inputs:
+    """The boundaries, if there are any, and the tables."""
+
+    layer: Layer | None
+    parts: list[Part]
+
+
+def is_table(name: str, files: Files) -> bool:
+    """Whether a file is a table rather than a layer of shapes."""
+    return suffix(name) in (*TABLE_FORMATS, *ARCHIVES) and not layer_names(name, files)
+
+
+def with_points(data: DataSettings, files: Files) -> DataSettings:
+    """Settings in which a table given as the boundaries is the first table instead."""
+    if not data.areas or not is_table(data.areas, files):
+        return data
+    others = [table for table in data.tables if table.file != data.areas]
+    own = [table for table in data.tables if table.file == data.areas]
+    first = own or [TableSettings(file=data.areas, key=data.areas_id, encoding=data.encoding)]
+    return data.but(areas=None, areas_id=(), tables=(*first, *others))
+
+
+def read_boundaries(data: DataSettings, files: Files) -> Layer | None:
+    if not data.areas and not data.tables:
+        raise InputError("There are no files yet. Add the boundaries, or a table with coordinates.")
+    return read_layer(data.areas, files, data.layer, data.crs, data.encoding) if data.areas else None
+
+
+def read_inputs(data: DataSettings, files: Files, formats: Sequence[Format]) -> Inputs:
+    """Read every file that `with_points` has given its role."""
+    layer, parts = read_boundaries(data, files), []
+    for position, (spec, format_) in enumerate(zip(data.tables, formats, strict=True)):
+        with concerning(position):
+            table = read_as(format_, spec, files)
+        if sum(other.file == spec.file for other in data.tables) > 1:
+            table = replace(table, name=f"{spec.file} ({spec.sheet or position + 1})")
+        parts.append(_filtered(Part(table, spec, position)))
+    for position, table in enumerate(aligned([part.table for part in parts])):
+        spec = parts[position].spec
+        implied = {name: columns for name, columns in table.implied.items() if not getattr(spec, name)}
+        parts[position] = replace(parts[position], table=table, spec=spec.but(**implied))
+    return Inputs(layer, parts)
+
+
+def read_as(format_: Format, spec: TableSettings, files: Files) -> Table:
+    """One table with a row for each area's values, and with the user's replacements. It has all its rows."""
+    found = format_.model_dump(include={"encoding", "delimiter", "header_row"}, exclude_none=True)
+    spec_found = spec.but(**found)
+    table = (
+        _sheets_in_rows(spec_found, format_.area_sheets, files)
+        if format_.area_sheets
+        else read_table(spec_found, files)
+    )
+    table = replace(table, notices=Notices(table.notices))
+    if format_.encoding == MIXED:
+        table.notices.note(
+            "encoding", f"{table.name} is UTF-8, but for some letters that were read as cp1252."
+        )
+    elif not spec.encoding and not (format_.encoding or "utf").startswith("utf"):
+        table.notices.note("encoding", f"{table.name} is not UTF-8, and was read as {format_.encoding}.")
+    table = (
+        _areas_in_rows(table, format_.area_columns, format_.values or VALUE)
+        if format_.area_columns
+        else table
+    )
+    return _replaced(table, spec.replace) if spec.replace else table
+
+
+def _areas_in_rows(table: Table, columns: Sequence[str], values: str) -> Table:
+    """A table that has a column for each area, with one column of areas and one of values instead."""
+    kept = [column for column in table.columns if column not in columns]
+    *_, area, value = unique_names([*kept, AREA, values])
+    rows = table.cells.index[list(range(len(table.cells))) * len(columns)]
+    cells = table.cells.loc[rows, kept].reset_index(drop=True)
+    cells[area] = pd.Series(columns, dtype="str").repeat(len(table.cells)).array
+    cells[value] = _one_column([table.cells[it] for it in columns], [table.text(it) for it in columns])
+    table.notices.note(
+        "areas-in-columns",
+        f"{table.name} has a column for each area, such as {listed(columns[:2])}. They were read as rows, with the "
+        f"columns {quoted(area)} and {quoted(value)}.",
+    )
+    return replace(
+        table,
+        cells=cells,
+        origin=table.origin.loc[rows].reset_index(drop=True),
+        implied=table.implied | {"key": (area,)},
+        aliases=dict.fromkeys(map(plain, columns), value),
+    )
+
+
+def _sheets_in_rows(spec: TableSettings, sheets: Sequence[str], files: Files) -> Table:
+    """A workbook that has a sheet for each area, as one table with a column of areas."""
+    tables = [read_table(spec.but(sheet=sheet), files) for sheet in sheets]
+    area = unique_names([*tables[0].columns, AREA])[-1]
+    parts = [
+        Part(
+            replace(
+                table, cells=table.cells.assign(**{area: pd.array([sheet] * len(table.cells), dtype="str")})
+            ),
+            spec,
+            0,
+        )
+        for sheet, table in zip(sheets, tables, strict=True)
+    ]
+    notices = Notices(it for table in tables for it in table.notices if it.code != "sheet")
+    others = [sheet for sheet in table_parts(spec.file, files) if sheet not in sheets]
+    text = (
+        f"{spec.file} has a sheet for each area. They were read as one table, with the column {quoted(area)}."
+    )
+    notices.note(
+        "areas-in-sheets", f"{text} Its other sheets were not read: {listed(others, 12)}." if others else text
+    )
+    return replace(stacked(parts).table, name=spec.file, notices=notices, implied={"key": (area,)})
+
+
+def _one_column(pieces: list[pd.Series], as_text: list[pd.Series]) -> pd.Series:
+    """Columns end to end. If any holds text, all do."""
+    return pd.concat(as_text if any(it.dtype == "str" for it in pieces) else pieces, ignore_index=True)
+
+
+def _replaced(table: Table, replacements: dict[str, str]) -> Table:
+    cells, found = table.cells.copy(), set()
+    for column in table.columns:
+        text = table.text(column)
+        if (hit := text.isin(list(replacements))).any():
+            cells[column] = text.mask(hit, text.map(replacements))
+            found |= set(text[hit])
+    if missing := [old for old in replacements if old not in found]:
+        raise InputError(
+            f"No cell of {table.name} says {listed(missing)}, so it cannot be replaced. Correct that."
+        )
+    for old, new in replacements.items():
+        table.notices.note("replaced", f"In {table.name}, {quoted(old)} was read as {quoted(new)}.")
+    return replace(table, cells=cells)
+
+
+def _filtered(part: Part) -> Part:
+    """With only the rows that `where` asks for."""
+    table = part.table
+    keep = pd.Series(True, table.cells.index)
+    for name, values in part.spec.where.items():
+        text = table.text(table.column(name))[keep]
+        present, wanted = fold(text), fold(pd.Series(values, dtype="str"))
+        if unknown := [
+            value for value, there in zip(values, among(wanted, present), strict=True) if not there
+        ]:
+            raise InputError(
+                f"No row of {table.name} has {listed(unknown)} in column {quoted(name)}. "
+                f"Choose from {listed(text.unique(), 15)}."
+            )
+        if values:
+            # A value that the file has just as it was typed does not also stand for looser spellings of itself.
+            typed = pd.Series(values, dtype="str").str.casefold()
+            exact = among(typed, text.str.casefold()) & typed.str.contains(r"\w[-+]$|^[-+]\w")
+            keep[keep] = among(present, wanted[~exact]) | among(text.str.casefold(), typed[exact])
+            table.notices.note(
+                "filtered",
+                f"Only rows of {table.name} whose {quoted(name)} is {listed(values, 12)} are used.",
+            )
+    return part if keep.all() else replace(part, table=table.rows(keep), filtered=(table.rows(~keep),))
+
+
+def stacked(parts: Sequence[Part]) -> Part:
+    """Tables with the same columns as one table, with the settings of the first."""
+    if len(parts) == 1:
+        return parts[0]
+    tables = [part.table for part in parts]
+    columns = {
+        name: _one_column(
+            [table.cells[table.column(name)] for table in tables],
+            [table.text(table.column(name)) for table in tables],
+        )
+        for name in tables[0].columns
+    }
+    name = " + ".join(table.name for table in tables)
+    notices = Notices(notice for table in tables for notice in table.notices)
+    notices.note("stacked", f"{name} have the same columns, and were stacked into one table.")
+    usual = {table.usual_decimal for table in tables}
+    table = replace(
+        tables[0],
+        name=name,
+        cells=pd.DataFrame(columns),
+        origin=pd.concat([table.origin for table in tables], ignore_index=True),
+        notices=notices,
+        omits=frozenset().union(*(table.omits for table in tables)),
+        usual_decimal=usual.pop() if len(usual) == 1 else None,
+    )
+    return replace(parts[0], table=table, filtered=tuple(it for part in parts for it in part.filtered))

@@ -1,0 +1,158 @@
+"""Cases that are not written: a missing row, an empty cell or a dash."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from ....notices import Notices
+from ...labels.levels import combined
+from ...ledger import NO_ROW, SUPPRESSED, Ledger
+from ...spec import DataSettings
+from ..cells import Cells, add_up, by_slot
+
+
+def in_study(frame: pd.DataFrame, ledger: Ledger) -> pd.Series:
+    """Which cells are of an area and a period that are still in the study."""
+    return (frame["area"] >= 0) & (frame["slot"] >= 0) & ledger.open[frame["area"], frame["slot"]]
+
+
+def read_marks(cells: Cells, dashes: str, data: DataSettings, ledger: Ledger, notices: Notices) -> Cells:
+    """Give dashes and empty cells of cases their meaning."""
+    frame, name = cells.frame, cells.name
+    zeros_shown = (frame["value"] == 0).any()
+    if dashes == "zero" and frame["dash"].any():
+        why = "" if data.dashes else ": it has no other zeros, and its total adds up"
+        notices.note("dashes-zero", f"A dash among the cases of {name} was read as zero{why}.")
+        frame = frame.assign(value=frame["value"].mask(frame["dash"], 0))
+    elif dashes == "suppressed":
+        frame = frame.assign(hidden=frame["hidden"] | frame["dash"])
+    if frame["blank"].any() and (frame["blank"] & in_study(frame, ledger)).any():
+        if data.blank_cases == "zero":
+            frame = frame.assign(value=frame["value"].mask(frame["blank"], 0))
+            notices.note("blanks-zero", f"Empty cells of cases in {name} were read as zero.")
+        elif not zeros_shown:
+            notices.warn(
+                "blanks-missing",
+                f"{name} has empty cells of cases and no zeros.",
+                "If empty means no cases, say so (--blank-cases zero): leaving out the areas without cases "
+                "biases the fit.",
+            )
+    return cells.with_frame(frame)
+
+
+def covered_by_list(cells: Cells, absent: str, slots: int, notices: Notices) -> np.ndarray:
+    """The slots that a case list covers. In those, an area that it does not mention has no cases."""
+    source, table = cells.rows.source, cells.rows.source.table.cells
+    notices.note(
+        "case-list", f"Each row of {source.name} is one case. Areas that it does not mention have none."
+    )
+    # Only a column that is nearly unique, such as a case number, makes identical rows suspicious.
+    if table.duplicated().any() and any(
+        table[column].nunique() >= 0.9 * len(table) for column in table.columns[:20]
+    ):
+        notices.warn(
+            "identical-cases", f"{source.name} has identical rows. Each was counted as a case.", "Check them."
+        )
+    if cells.rows.present.mean() < 0.5:
+        notices.warn(
+            "mostly-empty",
+            f"Most areas have no case in {source.name}.",
+            "If the list covers only part of the map, use boundaries or a population table for that part alone.",
+        )
+    return (np.bincount(cells.frame["slot"], minlength=slots) > 0) | (absent == "zero")
+
+
+@dataclass(frozen=True, eq=False)
+class Gaps:
+    """By area and slot: where a table has no row, lacks some of its periods, or lacks some kind of cell.
+
+    `kind` numbers each cell's combination of period and strata.
+    """
+
+    absent: np.ndarray
+    lacks_period: np.ndarray
+    partial: np.ndarray
+    kind: np.ndarray
+
+
+def find_gaps(cells: Cells, shape: tuple[int, ...]) -> Gaps:
+    """`cells` are those that have an area and a slot."""
+    frame = cells.frame
+    period = frame["period"].cat.codes
+    kind = combined(period, *(cells.level(stratum).codes for stratum in cells.strata))
+    covered = np.bincount(frame["slot"], minlength=shape[1]) > 0
+    absent = (by_slot(frame, shape) == 0) & covered
+    lacks_period = _lacking(frame, period, shape) & ~absent
+    partial = _lacking(frame, kind, shape) & ~absent if cells.strata else lacks_period.copy()
+    for axis in cells.rows.axes:  # An area that has only its total lacks nothing.
+        if axis.whole is not None and (whole := cells.of_rows(axis.levels) == axis.whole).any():
+            unsplit = by_slot(frame, shape, whole) > 0
+            partial &= ~unsplit.any(axis=0)
+            lacks_period &= ~unsplit.any(axis=0) | (axis.kind != "period")
+    return Gaps(absent, lacks_period, partial, kind)
+
+
+def fill_gaps(
+    cells: Cells, absent: str, data: DataSettings, ledger: Ledger, notices: Notices
+) -> tuple[Cells, np.ndarray]:
+    """Deal with areas that lack a row, or the rows of some periods or strata. `absent` is as in `Counting`.
+
+    Returns the cells, with any that the file says it suppressed, and the areas and slots for which no row means zero.
+    """
+    name, shape = cells.name, ledger.open.shape
+    gaps, nowhere = find_gaps(cells, shape), np.zeros(shape, dtype=bool)
+    if absent == "suppressed":
+        return _with_suppressed_rows(cells, gaps, data, ledger), nowhere
+    if absent == "zero":
+        if (ledger.open & (gaps.absent | gaps.partial)).any():
+            notices.note("absent-zero", f"Where {name} has no row, there were taken to be no cases.")
+            if "suppressed" in cells.rows.source.table.omits:
+                notices.warn(
+                    "suppressed-as-zero",
+                    f"{name} says that it leaves out suppressed rows, so those zeros are too low.",
+                )
+        return cells, gaps.absent
+    ledger.exclude(gaps.absent, NO_ROW, name, "")
+    ledger.exclude(gaps.lacks_period, NO_ROW, name, "No row for some periods")
+    if (gaps.partial & ledger.open).any():
+        notices.warn(
+            "missing-strata",
+            f"Some areas have no row in {name} for some strata, which were taken to have no cases.",
+            "If suppressed rows were left out of the export, export it again with them.",
+        )
+    return cells, nowhere
+
+
+def _lacking(frame: pd.DataFrame, kind: pd.Series | np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
+    """Which areas and slots lack a kind of cell that others in the slot have."""
+    kind = np.asarray(kind)
+    if not len(kind) or kind.min() == kind.max():
+        return np.zeros(shape, dtype=bool)
+    in_slot = add_up(shape[1:], [frame["slot"][~pd.Index(kind).duplicated()]])
+    return by_slot(frame[~pd.Index(combined(frame["area"], kind)).duplicated()], shape) < in_slot
+
+
+def suppressed_gaps(cells: Cells, gaps: Gaps, ledger: Ledger) -> np.ndarray:
+    """The areas and slots that lack a row of a file which leaves out its suppressed rows."""
+    return (gaps.absent | gaps.partial) & (ledger.open | ledger.because(NO_ROW, cells.name))
+
+
+def _with_suppressed_rows(cells: Cells, gaps: Gaps, data: DataSettings, ledger: Ledger) -> Cells:
+    """A row that is not there is a suppressed count."""
+    frame, rows = cells.frame, cells.rows
+    if not (lacking := suppressed_gaps(cells, gaps, ledger)).any():
+        return cells
+    # Rows that took their population with them cannot be put back.
+    if rows.layout.population or rows.layout.expected or data.suppressed is None:
+        ledger.exclude(lacking, SUPPRESSED, cells.name, "The file leaves out suppressed rows")
+        return cells
+    examples = frame[~pd.Index(gaps.kind).duplicated()]
+    wanted = lacking[:, examples["slot"]] & (
+        add_up((len(lacking), len(examples)), [frame["area"], gaps.kind]) == 0
+    )
+    area, which = np.nonzero(wanted)
+    low, high = rows.source.table.suppression_range or (np.nan, np.nan)
+    low = 0 if "zero" in rows.source.table.omits else max(low, 1)
+    added = examples.iloc[which].assign(area=area, value=np.nan, hidden=True, lower=low, upper=high)
+    return cells.with_frame(pd.concat([frame, added], ignore_index=True))

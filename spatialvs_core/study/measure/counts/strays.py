@@ -1,0 +1,74 @@
+"""The rows that reach no area, and the total that a file states for itself."""
+
+import numpy as np
+import pandas as pd
+
+from ....notices import Notices
+from ... import ledger as reasons
+from ...join.recoding.vintages import vintage_warning
+from ...ledger import Ledger, stray_rows
+from ..cells import Cells
+from ..rows import Rows
+
+# A row that is less than this share of the others is the total of only some of them.
+MIN_TOTAL_SHARE = 0.9
+
+
+def stated_total(cells: Cells) -> float | None:
+    """Of a table's rows of totals, the one, or the sum of those, that is about all its cases."""
+    rows, source = cells.rows, cells.rows.source
+    if not len(rows.totals) or not (columns := rows.columns_of("cases")):
+        return None
+    values = pd.DataFrame({column: rows.figures[column].values[rows.totals] for column in columns})
+    totals = values.sum(axis=1, skipna=False)
+    parts = pd.Series(True, index=totals.index)
+    for axis in rows.axes:
+        parts &= axis.levels[totals.index].isin(axis.levels[rows.keys.index].unique())
+    by_key = totals[parts].groupby(source.row_keys).sum(skipna=False)
+    body = cells.frame["value"].sum()
+    candidates = np.array([*totals, *by_key, by_key.sum(skipna=False)], dtype=float)
+    candidates = candidates[candidates >= max(MIN_TOTAL_SHARE * body, 1)]
+    return float(candidates[np.abs(candidates - body).argmin()]) if len(candidates) else None
+
+
+def account_for_rows(rows: Rows, cells: Cells | None, ledger: Ledger, notices: Notices) -> None:
+    """Record the rows that reach no area. `cells` is None for a source that holds no cases."""
+    source, keys = rows.source, rows.source.row_keys[rows.strays]
+    cases: pd.Series | float = 0.0
+    if cells:
+        strays = cells.frame[cells.frame["area"] < 0]
+        cases = strays.groupby("row")["value"].sum(min_count=1).reindex(keys.index)
+    lost = stray_rows(source.table.origin, keys, cases)
+    if source.spec.case_list:  # In a sorted list, row numbers would give the counts away.
+        lost["detail"] = lost["detail"].mask(lost["key"] != "", "")
+    ledger.lose_rows(reasons.NO_KEY, lost[lost["key"] == ""])
+    ledger.lose_rows(reasons.NOT_IN_BOUNDARIES, lost[lost["key"] != ""])
+    if source.position is not None and len(rows.copies):
+        copies = stray_rows(source.table.origin, source.row_keys[rows.copies], 0.0)
+        ledger.lose_rows(reasons.DUPLICATED, copies.assign(detail="An exact repeat, counted once"))
+    if cells and (lost["cases"] != 0).any():
+        notices.warn(
+            "unmatched",
+            f"Some cases in {source.name} belong to no area of the boundaries, and are left out. "
+            "The join report lists them.",
+        )
+    if warning := vintage_warning(
+        source.name, keys.drop_duplicates(), source.area_keys[~rows.present], rows.keys
+    ):
+        notices.warn("vintage", warning)
+
+
+def without_undated(cells: Cells, ledger: Ledger, notices: Notices) -> Cells:
+    """The cells that belong to an area and a slot. Those of an area that have no place in time are losses."""
+    frame = cells.placed.frame
+    undated = frame[frame["slot"] < 0]
+    if (undated["value"] != 0).any():
+        lost = undated["value"].groupby(cells.rows.source.area_keys.array[undated["area"]]).sum(min_count=1)
+        lost = lost[lost != 0].rename_axis("key").reset_index(name="cases")
+        ledger.lose_rows(reasons.NO_PERIOD, lost.assign(source=cells.name, detail=""))
+        notices.warn(
+            "undated",
+            f"Some cases in {cells.name} have no date or period that can be read, and are left out. "
+            "The join report lists them.",
+        )
+    return cells.with_frame(frame[frame["slot"] >= 0])

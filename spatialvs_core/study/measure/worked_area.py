@@ -1,0 +1,67 @@
+"""One area worked through, from its cells in the files to its cases and population."""
+
+import numpy as np
+import pandas as pd
+
+from ..balance import OUTSIDE, REPEATED, RUNNING, TOTAL, USED, WorkedArea, WorkedMeasure
+from ..read.table import as_text
+from .cells import Cells, Melted, labels_of
+from .counts.cases import Counts
+from .timeline import Timeline
+
+CELL_COLUMNS = ["file", "row", "what", "value", "line"]
+MOST_CELLS = 2_000
+
+
+def worked_area(
+    ids: pd.Series, kept: pd.Series, melted: Melted, counts: Counts, timeline: Timeline
+) -> WorkedArea:
+    """The area that has more cases than three quarters of the others: large enough to check, and not an oddity."""
+    cases = pd.Series(np.nansum(counts.lower, axis=1))[kept].sort_values(kind="stable")
+    area = int(cases.index[3 * len(cases) // 4])
+    measures = [_worked("cases", melted.cases, counts.cells, area, timeline)]
+    for measure, sources in (("population", melted.population), ("expected", melted.expected)):
+        if sources:
+            measures.append(_worked(measure, sources, sources, area, timeline))
+    return WorkedArea(str(ids[area]), tuple(measures))
+
+
+def _worked(
+    measure: str, read: list[Cells], used: list[Cells], area: int, timeline: Timeline
+) -> WorkedMeasure:
+    """`read` has each source's cells as the file gives them, and `used` those that went into the figure."""
+    tables, count, periods = [], 0, set[str]()
+    for cells, final in zip(read, used, strict=True):
+        own = final.frame[final.frame["area"] == area]
+        count, periods = count + len(own), periods | set(labels_of(own))
+        if len(cells.columns.index) and not cells.rows.source.spec.case_list:
+            tables.append(_cells_of(cells, own, measure, area, timeline))
+    table = pd.concat(tables, ignore_index=True) if tables else pd.DataFrame(columns=CELL_COLUMNS)
+    return WorkedMeasure(measure, table, count, len(periods))
+
+
+def _cells_of(cells: Cells, used: pd.DataFrame, measure: str, area: int, timeline: Timeline) -> pd.DataFrame:
+    rows, source = cells.rows, cells.rows.source
+    entry = getattr(rows.layout, measure)
+    columns = [*entry.names, *entry.skipped]
+    index = source.row_keys.index[source.row_keys == source.area_keys[area]][: MOST_CELLS // len(columns) + 1]
+    row, column = np.tile(index, len(columns)), np.repeat(np.arange(len(columns)), len(index))
+    what = pd.Series(np.array(columns)[column], dtype="str")
+    for axis in rows.axes:
+        what = what + ", " + axis.levels[row].array
+    place = pd.MultiIndex.from_arrays([row, column])
+    outside = cells.frame[(cells.frame["area"] == area) & cells.frame["period"].isin(timeline.outside)]
+    lines = {
+        USED: place.isin(pd.MultiIndex.from_frame(used[["row", "column"]])),
+        REPEATED: np.isin(row, rows.copies),
+        TOTAL: ~np.isin(row, rows.keys.index) | (column >= len(entry.names)),
+        OUTSIDE: place.isin(pd.MultiIndex.from_frame(outside[["row", "column"]])),
+    }
+    own = source.table.cells.loc[index]
+    found = source.table.origin.loc[row].reset_index(drop=True)
+    found = found.assign(
+        what=what,
+        value=np.concatenate([as_text(own[name]).to_numpy() for name in columns]),
+        line=np.select(list(lines.values()), list(lines), RUNNING),
+    )
+    return found.sort_values("row", kind="stable")[CELL_COLUMNS]
