@@ -7,7 +7,7 @@ from collections.abc import Mapping, Sequence
 from functools import cached_property
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import Any
+from typing import Any, TypeAlias
 
 import geopandas as gpd
 import pandas as pd
@@ -28,7 +28,7 @@ from .study import InputError
 from .study.errors import listed, quoted
 from .study.read.table import as_text, unique_names
 
-Data = pd.DataFrame | str | os.PathLike[str]
+Data: TypeAlias = pd.DataFrame | str | os.PathLike[str]
 
 INPUTS_FOLDER = "inputs"
 _FILE_FLAGS = ("case_list", "crosswalk", "landmarks", "config")
