@@ -78,6 +78,7 @@ class Results:
     created: str = ""
     clusters: pd.DataFrame | None = None
     cluster_members: pd.DataFrame | None = None
+    region_differences: pd.DataFrame | None = None
 
 
 def region_options(settings: Settings, region: str) -> Options:

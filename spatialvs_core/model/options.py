@@ -161,6 +161,30 @@ class Options(BaseModel):
             applies="over time",
         ),
     ] = True
+    recent: Annotated[
+        int | None,
+        Field(ge=3, le=1_000),
+        Declaration(
+            "whole",
+            "Model",
+            "Periods in the recent trend",
+            "The recent trend, given beside the long one, is over this many of the last periods. "
+            "By default it is over half of them, but from 5 to 10.",
+            "N",
+            applies="over time",
+        ),
+    ] = None
+    exposure: Annotated[
+        tuple[str, ...],
+        Declaration(
+            "covariates",
+            "Method",
+            "Exposure of interest",
+            "To estimate what one covariate does. It is always estimated, and adjusted for those of the others "
+            "that go with it or with the disease. Do not offer covariates that the exposure itself causes.",
+            "A,B",
+        ),
+    ] = ()
     keep: Annotated[
         tuple[str, ...],
         Declaration(

@@ -100,8 +100,9 @@ class Fit:
         The same of each area's rate ratio from one period to the next, and the probability that it is
         `rising`, by the area's label; NaN for an area with one period. `total_log_mean` and `total_sd` are
         as `log_mean` and `log_mean_sd`, for the area's sum over its periods.
-    overall_trend : tuple of float, or None
-        Estimate, lower and upper of the whole region's log rate ratio from one period to the next.
+    overall_trend, recent_trend : tuple of float, or None
+        Estimate, lower and upper of the whole region's log rate ratio from one period to the next: over all the
+        periods, and over the last `Options.recent`.
     information_criterion : float
         Akaike's, to compare models of the same counts; lower is better.
     covariate_effect : ndarray, shape (n,)
@@ -150,6 +151,7 @@ class Fit:
     period_effects: pd.DataFrame = field(default_factory=_empty(*LIMITS))
     trends: pd.DataFrame = field(default_factory=_empty(*LIMITS, "rising"))
     overall_trend: tuple[float, ...] | None = None
+    recent_trend: tuple[float, ...] | None = None
     information_criterion: float = np.nan
     covariate_effect: np.ndarray = field(default_factory=lambda: np.empty(0))
     checks: pd.DataFrame = field(default_factory=_empty())

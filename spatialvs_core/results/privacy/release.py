@@ -99,6 +99,7 @@ class Release:
     time: TimeAxis
     clusters: pd.DataFrame | None
     cluster_members: pd.DataFrame | None
+    region_differences: pd.DataFrame | None
     landmarks: gpd.GeoDataFrame | None
     merged: pd.DataFrame | None
     inputs: tuple[InputFile, ...]
@@ -205,6 +206,7 @@ def release(results: Results, enforced: int | None = None) -> Release:
         time=study.time,
         clusters=clusters,
         cluster_members=members,
+        region_differences=results.region_differences,
         landmarks=study.landmarks,
         merged=study.merged,
         inputs=study.inputs,
