@@ -65,6 +65,8 @@ class Results:
         By region, the table of `model.held_out`; empty unless the settings asked for it.
     clusters, cluster_members : DataFrame or None
         From `clusters.find_clusters`, if the settings asked for them.
+    region_differences : DataFrame or None
+        From `model.differences`; None with one region, and in a run from before regions were compared.
     created : str
         When the estimates were made, in ISO 8601.
     """
@@ -177,6 +179,8 @@ def analyse(
         meter.advance(stage(region, "Selecting covariates"), _SELECTION_COST * sizes[region])
     created = datetime.now(UTC).isoformat(timespec="seconds")
     estimates = Results(study, settings, dict(fits), complete=False, versions=_versions(), created=created)
+    if len(fits) > 1:
+        estimates = replace(estimates, region_differences=model.differences(problems, fits))
     if settings.clusters:
         work = _CLUSTER_COST * sum(sizes.values())
         clusters, members = find_clusters(

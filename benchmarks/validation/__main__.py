@@ -6,12 +6,16 @@ import time
 from pathlib import Path
 
 from ..data import add_data_argument
-from . import checks, default, paper, periods
+from . import checks, claims, default, paper, periods
 from .runner import SEED, Runner
 
 PARTS = {
     "findings": default.findings,
     "intervals": default.intervals,
+    "candidates": claims.candidates,
+    "exposure": claims.exposure,
+    "firmness": claims.firmness,
+    "regions": claims.regions,
     "censored": default.censored,
     "shapes": checks.shapes,
     "checks": checks.checks,

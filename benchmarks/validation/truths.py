@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from spatialvs_core.model import Fit, Options, estimate, prepare
+from spatialvs_core.model import Fit, Options, Problem, estimate, prepare
 
 from .maps import Map
 
@@ -56,7 +56,13 @@ class Truth:
         mean = self.map.population[self.area] * np.exp(self.risk)
         return mean * self.cases_a_row / mean.mean()
 
-    def fit(self, cases: np.ndarray, *, group: bool = False, units: bool = False, **options: Any) -> Fit:
+    def fit(self, cases: np.ndarray, *, tested: bool = False, **options: Any) -> Fit:
+        """The fit of `problem`, with its tests of firmness if `tested`."""
+        return estimate(self.problem(cases, **options), alone=False, tested=tested)
+
+    def problem(
+        self, cases: np.ndarray, *, group: bool = False, units: bool = False, **options: Any
+    ) -> Problem:
         """With the map's districts as `group`s, or as the `units` that keys would imply."""
         map_, rows = self.map, {"cases_upper": options.pop("cases_upper", None)}
         if self.time is not None or options.get("correlation") == "neighbours":
@@ -67,8 +73,7 @@ class Truth:
             rows["group" if group else "larger_units"] = map_.units[self.area]
         coords, offset = map_.coords[self.area], np.log(map_.population[self.area])
         given = {name: value for name, value in rows.items() if value is not None}
-        problem = prepare(cases, self.covariates, coords, offset, False, Options(**options), **given)
-        return estimate(problem, alone=False)
+        return prepare(cases, self.covariates, coords, offset, False, Options(**options), **given)
 
 
 def draw_truth(

@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from .inference.bootstrap import draw_replicates
     from .inference.intervals import with_replicates
     from .inference.prediction import held_out
+    from .inference.regions import differences
     from .inputs import prepare
     from .problem import Problem
     from .result import Fit
@@ -22,6 +23,7 @@ _HOMES = {
     "Fit": "result",
     "Problem": "problem",
     "correlation_at": "api",
+    "differences": "inference.regions",
     "draw_replicates": "inference.bootstrap",
     "estimate": "estimation",
     "estimate_bytes": "costs",
@@ -40,6 +42,7 @@ __all__ = [
     "Options",
     "Problem",
     "correlation_at",
+    "differences",
     "draw_replicates",
     "estimate",
     "estimate_bytes",

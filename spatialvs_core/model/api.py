@@ -102,9 +102,9 @@ def fit(
     return fit_problem(problem, jobs, scheduler)
 
 
-def fit_problem(problem: Problem, jobs: int = 1, scheduler: str | None = None, *, alone: bool = True) -> Fit:
-    """Estimate, then bootstrap if the options ask for it."""
-    result, indices = estimate(problem, alone=alone), range(problem.options.bootstrap)
+def fit_problem(problem: Problem, jobs: int = 1, scheduler: str | None = None, *, brief: bool = False) -> Fit:
+    """Estimate, then bootstrap if the options ask for it. `brief` leaves out what a simulation does not score."""
+    result, indices = estimate(problem, alone=not brief, tested=not brief), range(problem.options.bootstrap)
     if not indices:
         return result
     rows = dict(draw_replicates(problem, result, indices, jobs, scheduler))

@@ -23,6 +23,7 @@ def standardise(
     """Columns with unit variance, centred when there is an intercept, the table `Fit.terms`, and the curves."""
     names = [str(name) for name in covariates.columns]
     for setting, chosen in (
+        ("an exposure", options.exposure),
         ("always kept", options.keep),
         ("log-transformed", options.log),
         ("a curve", options.curves),
@@ -42,7 +43,7 @@ def standardise(
             columns.append((column - mean * options.intercept) / sd)
             labels.append(label)
             if name not in options.curves:
-                rows.append((name, *description, mean, sd, name in options.keep))
+                rows.append((name, *description, mean, sd, name in options.always_kept))
                 continue
             if description[0] == "category":
                 raise ModelError(
@@ -53,7 +54,7 @@ def standardise(
             columns.extend(basis.T[1:])
             labels.extend(f"{name}: bend {number}" for number in bends)
             for scale in [(mean, sd), *[(0.0, 1.0)] * len(bends)]:
-                rows.append((name, "curve", "", "", *scale, name in options.keep))
+                rows.append((name, "curve", "", "", *scale, name in options.always_kept))
     taken = pd.Index([*labels, INTERCEPT])
     if taken.has_duplicates:
         raise ModelError(f"The name {listed(taken[taken.duplicated()])} is duplicated. Rename or remove one.")

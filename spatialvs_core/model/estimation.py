@@ -12,14 +12,17 @@ from .inference.adjusted import adjusted
 from .inference.area_risk import log_mean_and_sd, over_theta
 from .inference.cautions import cautions
 from .inference.checks import examine, leave_one_out
+from .inference.confounders import with_confounders
+from .inference.firmness import firmness
 from .inference.levels import levels
+from .inference.plain_fit import plain_fit
 from .inference.stand_ins import rivals
 from .laplace.expansion import Expansion
 from .laplace.likelihood import NumericalError, Point
 from .laplace.optimise import SEARCH, Optimum
 from .methods import Search, Selection, select
 from .problem import Problem
-from .result import NAMED_PARAMETERS, Fit
+from .result import FIRMNESS_COLUMNS, NAMED_PARAMETERS, Fit
 
 _PATH_COLUMNS = {
     "stage": int,
@@ -31,16 +34,18 @@ _PATH_COLUMNS = {
 }
 
 
-def estimate(problem: Problem, *, alone: bool = True) -> Fit:
+def estimate(problem: Problem, *, alone: bool = True, tested: bool = True) -> Fit:
     """The estimates and their intervals; `with_replicates` adds how sure the selection is.
 
     Without `alone`, the table of effects leaves out each covariate on its own, which may take a fit each.
+    Without `tested`, the selected covariates get no tests of firmness.
     """
     try:
         with fitting():
+            problem = with_confounders(problem)
             search = Search(problem, problem.quick_model)
             selection = select(search)
-            return _describe(search, selection, selection.finish(problem.model), alone)
+            return _describe(search, selection, selection.finish(problem.model), alone, tested)
     except (NumericalError, np.linalg.LinAlgError) as error:
         raise ModelError(
             f"The model could not be fitted. {error} Check the counts, populations and covariates for extreme "
@@ -76,14 +81,16 @@ def _expansion(problem: Problem, point: Point, near: Point | None = None) -> Exp
     return Expansion(Point(problem.quick_model, point.beta, point.theta, near or point, SEARCH.mode))
 
 
-def _describe(search: Search, selection: Selection, optimum: Optimum, alone: bool) -> Fit:
+def _describe(search: Search, selection: Selection, optimum: Optimum, alone: bool, tested: bool) -> Fit:
     problem, point = search.problem, optimum.point
     names, effects, kind = problem.names, point.model.effects, problem.options.bootstrap_kind
     support = problem.support(point.beta)
     errors = np.zeros(len(names))
     errors[support] = np.sqrt(point.covariance(support).diagonal())
     here, values = _expansion(problem, point, selection.optimum.point), point.prior.values
-    tables, examined = adjusted(search, point, here, alone), examine(problem, here.point)
+    has_findings = tested and support.sum() > problem.options.intercept
+    plain = plain_fit(problem, support, here.point) if has_findings or problem.options.exposure else None
+    tables, examined = adjusted(search, point, here, plain, alone), examine(problem, here.point)
     path, path_coefficients = _path(problem, selection)
     labels = [parameter.label for parameter in effects.parameters]
     named: dict[str, Any] = {name: values.get(name, np.nan) for name in NAMED_PARAMETERS}
@@ -112,6 +119,7 @@ def _describe(search: Search, selection: Selection, optimum: Optimum, alone: boo
         interval_kind="adjusted" if kind == "default" else kind,
         intervals=tables.intervals if kind == "default" else tables.intervals * np.nan,
         effects=tables.effects,
+        firmness=firmness(plain) if plain and has_findings else pd.DataFrame(columns=FIRMNESS_COLUMNS),
         curves=tables.curves,
         rivals=rivals(problem, here),
         theta_intervals=pd.DataFrame(np.nan, list(values), ["lower", "upper"]),

@@ -329,6 +329,11 @@ class Options(BaseModel):
     ] = 1
 
     @property
+    def always_kept(self) -> tuple[str, ...]:
+        """The covariates that the user has put in the model."""
+        return (*self.exposure, *self.keep)
+
+    @property
     def spatial(self) -> bool:
         """Whether the area effects are correlated, over distance or between neighbours."""
         return self.correlation != "none" and self.method not in COMPARISON_METHODS
@@ -356,7 +361,7 @@ class Options(BaseModel):
                 "The negative binomial family and an independent effect per area (a nugget, no spatial "
                 "correlation, or a comparison method) describe the same extra variation. Choose one of them."
             )
-        if set(self.curves) - set(self.keep) and self.method not in ("apl-refit", "full"):
+        if set(self.curves) - set(self.always_kept) and self.method not in ("apl-refit", "full"):
             raise ValueError(
                 f"Method {self.method} cannot select a curve as a whole. Use apl-refit, or always keep "
                 "each covariate that has a curve."

@@ -1,5 +1,6 @@
 """Checked inputs, and the models that are built from them."""
 
+from collections.abc import Collection
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -21,6 +22,7 @@ AREAS_PER_COEFFICIENT = 3
 _RARE_MEAN, _RARE_MEAN_WHERE_ANY = 0.5, 1.5
 _MOST_VARIANCE, MOST_RARE_VARIANCE = 1e3, 1.0
 LEAN_ROWS = 400
+_AREAS_PER_UNCROWDED_COEFFICIENT = 20
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,12 +61,30 @@ class Problem:
         return (beta != 0) | ~self.selectable
 
     @cached_property
-    def choices(self) -> np.ndarray:
-        """A row for each thing that the selection takes or leaves, marking its columns: one, or all of a curve's."""
+    def parts(self) -> np.ndarray:
+        """A row for each thing that is in or out of a model as a whole, marking its columns: one, or a curve's."""
         curved = self.terms["kind"] == "curve"
         owners = pd.factorize(self.terms["covariate"].where(curved, self.terms.index))[0]
-        owners = np.append(np.full(int(self.options.intercept), -1), owners)
-        return np.unique(owners[self.selectable])[:, None] == owners
+        return np.unique(owners)[:, None] == np.append(np.full(int(self.options.intercept), -1), owners)
+
+    @cached_property
+    def choices(self) -> np.ndarray:
+        """The `parts` that the selection takes or leaves."""
+        return self.parts[self.parts @ self.selectable]
+
+    def share_selected(self, support: np.ndarray) -> float:
+        """The share of the `choices` that a model has taken, by which its intervals' error rate is multiplied."""
+        return float((self.choices @ support).mean()) if len(self.choices) else 1.0
+
+    def columns_of(self, covariates: Collection[str]) -> np.ndarray:
+        """Which columns of the design come from these covariates."""
+        return np.append(
+            np.zeros(int(self.options.intercept), bool), self.terms["covariate"].isin(covariates)
+        )
+
+    def keeping(self, columns: np.ndarray) -> "Problem":
+        """The same problem with just these columns always kept."""
+        return replace(self, terms=self.terms.assign(kept=columns[int(self.options.intercept) :]))
 
     @property
     def rough_cases(self) -> np.ndarray:
@@ -102,6 +122,11 @@ class Problem:
     def wide(self) -> bool:
         """Whether there are too many covariates to fit them all at once."""
         return self.design.shape[1] > self.largest_model
+
+    @property
+    def crowded(self) -> bool:
+        """Whether there are enough covariates to mimic a spatial pattern between them."""
+        return self.design.shape[1] > self.layout.areas / _AREAS_PER_UNCROWDED_COEFFICIENT
 
     @property
     def rare(self) -> bool:

@@ -15,6 +15,8 @@ INTERCEPT = "Intercept"
 # Parameters that are also attributes of a fit.
 NAMED_PARAMETERS = ("sigma2", "range", "nugget", "dispersion")
 LIMITS = ["estimate", "lower", "upper"]
+FIRMNESS_TESTS = ["adjusted", "local_variation", "larger_units", "influential_areas"]
+FIRMNESS_COLUMNS = ["term", "test", *LIMITS, "p_value", "passed"]
 
 
 def _empty(*columns: str) -> Callable[[], pd.DataFrame]:
@@ -37,7 +39,8 @@ class Fit:
         "log", "category" or "curve" (several terms: the covariate's own name for the straight part, then
         "name: bend 1" and so on; show `curves` in their place); `level` and `reference` name the categories
         compared ("" otherwise); `mean` and `sd` are of the column as it entered (after a logarithm; of the 0/1
-        indicator); `kept` marks the terms that were never up for selection.
+        indicator); `kept` marks the terms that were never up for selection, which include an exposure and the
+        covariates that predict it.
     standard_errors : Series
         Wald errors that take the selected model as given, so too small after a selection; 0 if unselected.
     sigma2, range, nugget, dispersion : float
@@ -80,7 +83,11 @@ class Fit:
     failed_replicates : int
     effects : DataFrame
         `term`, `model`, `estimate`, `lower`, `upper`, on the scale of `coefficients`. `model` is "alone",
-        "selected", "added" (to the selected ones) or "all"; the last is absent with too many covariates.
+        "selected", "added" (to the selected ones), "all" (absent with too many covariates) or "exposure", for the
+        terms of `Options.exposure`, which are adjusted for all the other `selected` ones.
+    firmness : DataFrame
+        A row for each `term` in the model and each `test` that applies: its `estimate`, `lower`, `upper` (NaN for a
+        curve) and `p_value` there, and whether it `passed`. `findings` has the verdicts.
     stand_ins : DataFrame
         `term` (selected), `stand_in`, and the `share` of the replicates without that term in which the
         stand-in took its place; largest first. Empty without replicates.
@@ -143,6 +150,7 @@ class Fit:
     failed_replicates: int
     interval_kind: str = "percentile"
     effects: pd.DataFrame = field(default_factory=_empty("term", "model", *LIMITS))
+    firmness: pd.DataFrame = field(default_factory=_empty(*FIRMNESS_COLUMNS))
     stand_ins: pd.DataFrame = field(default_factory=_empty("term", "stand_in", "share"))
     rivals: pd.DataFrame = field(default_factory=_empty("term", "rival", "deviance"))
     parameters: pd.DataFrame = field(default_factory=_empty("estimate", "label"))
@@ -162,6 +170,19 @@ class Fit:
     def warnings(self) -> list[str]:
         """Plain sentences on what a reader of this fit must know."""
         return warnings_among(self.notices)
+
+    @property
+    def findings(self) -> pd.DataFrame:
+        """A row for each covariate in the model: its `term`, whether it is `firm`, and whether it passed each test.
+
+        A test that does not apply is missing. There are no rows in a run from before these tests existed.
+        """
+        passed = self.firmness.pivot(index="term", columns="test", values="passed")
+        passed = passed.reindex(index=self.firmness["term"].unique(), columns=FIRMNESS_TESTS).astype(
+            "boolean"
+        )
+        passed.insert(0, "firm", passed.all(axis=1).astype(bool))
+        return passed.rename_axis(index="term", columns=None).reset_index()
 
     @property
     def per_unit(self) -> pd.DataFrame:

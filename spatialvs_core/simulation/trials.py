@@ -31,7 +31,7 @@ class Trial:
             sample = self.design.draw(rng)
         options = self.options.model_copy(update={"seed": int(rng.integers(2**62))})
         try:
-            fit = fit_problem(prepare(*sample[:5], options, **sample.extras), alone=False)
+            fit = fit_problem(prepare(*sample[:5], options, **sample.extras), brief=True)
         except ModelError:  # Counted as a trial that selected nothing and covered nothing.
             return np.zeros(2 + 2 * len(effects))
         risk = fit.relative_risk(np.exp(sample.log_mean))

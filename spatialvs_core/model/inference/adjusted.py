@@ -6,7 +6,7 @@ share of them that miss to alpha (Benjamini and Yekutieli, 2005). The other inte
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -20,6 +20,7 @@ from ..laplace.optimise import ROUGH, SEARCH, Precision
 from ..methods import Search
 from ..problem import Problem
 from ..result import LIMITS
+from .plain_fit import PlainFit
 from .small_sample import SmallSample
 
 # A model borrows theta from a fitted one if its deviance from it is within this share of the effects' degrees of
@@ -27,7 +28,7 @@ from .small_sample import SmallSample
 _NEAR_SHARE, _NEAR_DEVIANCE = 0.1, 3.0
 _MUCH_FREEDOM, _FARTHEST_BORROWED = 500, 8
 _MOST_REFITS, _LEAN_GAIN = 25, 0.15
-_ORDER = ["alone", "selected", "added", "all"]
+_ORDER = ["alone", "selected", "added", "all", "exposure"]
 
 
 class _Row(NamedTuple):
@@ -47,8 +48,11 @@ class Adjusted:
     curves: pd.DataFrame
 
 
-def adjusted(search: Search, fitted: Point, here: Expansion, alone: bool) -> Adjusted:
-    """`fitted` is the reported estimate, and `here` the same under the search's model."""
+def adjusted(search: Search, fitted: Point, here: Expansion, plain: PlainFit | None, alone: bool) -> Adjusted:
+    """The tables of effects. `fitted` is the reported estimate, and `here` the same under the search's model.
+
+    `plain` is needed if there is an exposure.
+    """
     problem, options = search.problem, search.options
     chosen = problem.support(fitted.beta)
     penalised = options.method in ("apl", "pql", "lasso")
@@ -63,7 +67,7 @@ def adjusted(search: Search, fitted: Point, here: Expansion, alone: bool) -> Adj
         solved[0] = fitted.beta, fitted.covariance(chosen)
 
     small_sample, alpha = SmallSample(here), 1 - options.level
-    share = (problem.choices @ chosen).mean() if len(problem.choices) else 1.0
+    share = problem.share_selected(chosen)
     names, parts = np.array(problem.names, object), []
     curves: list[pd.DataFrame] = []
     for row, (beta, spread) in zip(rows, solved, strict=True):
@@ -81,6 +85,16 @@ def adjusted(search: Search, fitted: Point, here: Expansion, alone: bool) -> Adj
         if row.model in ("selected", "added"):
             curves += _curves(problem, row, reported, spread * np.outer(reach, reach))
 
+    if plain and plain.point is here.point:  # The selected model is the exposure's own.
+        exposures = set(names[problem.columns_of(options.exposure)])
+        parts += [
+            (name, "exposure", *three)
+            for name, model, *three in parts
+            if model == "selected" and name in exposures
+        ]
+    elif plain:
+        parts += _exposure_rows(plain)
+
     table = pd.DataFrame(parts, columns=["term", "model", *LIMITS])
     own = table[table["model"].isin(["selected", "added"])].set_index("term").reindex(problem.names)
     intervals = spanning(own[["lower", "upper"]].rename_axis(None), fitted.beta)
@@ -92,6 +106,13 @@ def adjusted(search: Search, fitted: Point, here: Expansion, alone: bool) -> Adj
         else pd.DataFrame(columns=["covariate", "value", *LIMITS, "selected"])
     )
     return Adjusted(table.iloc[order].reset_index(drop=True), intervals, drawn)
+
+
+def _exposure_rows(plain: PlainFit) -> Iterator[tuple[Any, ...]]:
+    problem = plain.problem
+    for column in np.flatnonzero(problem.columns_of(problem.options.exposure)):
+        limits = plain.estimates(np.arange(len(plain.support)) == column).limits(problem.options.level)
+        yield problem.names[column], "exposure", *limits[0]
 
 
 def spanning(limits: pd.DataFrame, estimates: np.ndarray) -> pd.DataFrame:
@@ -112,16 +133,10 @@ def _rows(problem: Problem, chosen: np.ndarray) -> Iterator[_Row]:
         yield _Row("added", chosen | columns, columns)
     intercept = np.arange(len(chosen)) < problem.options.intercept
     for name in problem.terms["covariate"].unique():
-        columns = _columns_of(problem, name)
+        columns = problem.columns_of([name])
         yield _Row("alone", intercept | columns, columns)
     if not problem.wide:
         yield _Row("all", np.ones_like(chosen), ~intercept)
-
-
-def _columns_of(problem: Problem, covariate: str) -> np.ndarray:
-    return np.append(
-        np.zeros(int(problem.options.intercept), bool), problem.terms["covariate"].to_numpy() == covariate
-    )
 
 
 def _solve(search: Search, here: Expansion, supports: np.ndarray) -> list[tuple[np.ndarray, np.ndarray]]:
@@ -160,6 +175,10 @@ def _solve(search: Search, here: Expansion, supports: np.ndarray) -> list[tuple[
 
     offer(here)
     offer(search.expansion)
+    if (
+        search.options.method == "apl-refit"
+    ):  # It has fitted the empty model, which is near most lone covariates'.
+        offer(Expansion(search.empty.point))
     for _ in range(_MOST_REFITS):
         if distances[farthest := int(np.argmax(distances))] <= near:
             break
@@ -183,7 +202,7 @@ def _solve(search: Search, here: Expansion, supports: np.ndarray) -> list[tuple[
 def _curves(problem: Problem, row: _Row, beta: np.ndarray, spread: np.ndarray) -> Iterator[pd.DataFrame]:
     """Each curve of this row with its pointwise band. `spread` is the covariance times the squared quantile."""
     for name, curve in problem.curves.items():
-        if (columns := _columns_of(problem, name) & row.shown).any():
+        if (columns := problem.columns_of([name]) & row.shown).any():
             own = columns[row.support]
             centre = curve.basis @ beta[own]
             margin = np.sqrt(np.abs((curve.basis @ spread[np.ix_(own, own)] * curve.basis).sum(axis=1)))

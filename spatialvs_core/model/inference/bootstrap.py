@@ -56,15 +56,15 @@ class _Replicate:
     """Replicates are drawn from the model with every covariate: the selected one claims that weak effects are zero."""
 
     def __init__(self, problem: Problem, fit: Fit) -> None:
+        # The fit's terms keep an exposure's confounders. A copy also leaves behind the finer model.
+        problem = replace(problem, terms=fit.terms)
         kind, estimate = problem.options.bootstrap_kind, parameters_of(fit)
         if kind == "published" or problem.wide:
             self._truth = estimate
         else:
             self._truth = full_model(problem, estimate if kind == "default" and problem.lean else None)
         self._held = with_each(problem, problem.support(estimate[0]))
-        self._problem = replace(
-            problem
-        )  # A fresh copy leaves behind the finer model, which workers do not need.
+        self._problem = problem
         with fitting():
             _ = self._problem.quick_model
 

@@ -77,7 +77,7 @@ def with_replicates(problem: Problem, fit: Fit, rows: np.ndarray) -> Fit:
         fit,
         theta_intervals=_table(theta_limits, parameters),
         selection_frequency=pd.Series((betas != 0).mean(axis=0), names),
-        stand_ins=stand_ins(problem, beta != 0, betas != 0),
+        stand_ins=stand_ins(replace(problem, terms=fit.terms), beta != 0, betas != 0),
         replicates=pd.DataFrame(betas, columns=names),
         theta_replicates=pd.DataFrame(thetas, columns=parameters),
     )
@@ -95,7 +95,8 @@ def _rescaled(fit: Fit, factors: pd.Series) -> Fit:
         return table.assign(**{end: centre + (table[end] - centre) * by for end in ("lower", "upper")})
 
     own = fit.effects["model"].isin(["selected", "added"])
-    effects = scaled(fit.effects, fit.effects["term"].map(factors).astype(float).where(own, 1.0))
+    exposures = fit.effects["model"] == "exposure"
+    effects = scaled(fit.effects, fit.effects["term"].map(factors).astype(float).where(own | exposures, 1.0))
     intervals = fit.intervals.copy()
     intervals.loc[effects.loc[own, "term"]] = effects.loc[own, ["lower", "upper"]].to_numpy(float)
     curves = scaled(fit.curves, fit.curves["covariate"].map(factors.groupby(fit.terms["covariate"]).mean()))

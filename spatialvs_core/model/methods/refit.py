@@ -1,5 +1,7 @@
 """apl-refit: the adaptive elastic net proposes sets of covariates, and each is judged without a penalty."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from ..laplace import quadratic
@@ -15,6 +17,10 @@ _MOST_REFITS = 40
 # Sets this close to the best are told apart under the finer model.
 _PHOTO_FINISH, _MOST_FINALISTS = 1.0, 3
 _MOST_SWAPS = 2_000
+# Two fits of one set whose criteria are this close have found the same peak of the likelihood.
+_SAME_PEAK = 0.1
+# A covariate needs no refit without it if it is predicted to lead by this share of its charge.
+_SAFE_LEAD = 0.5
 # The promised gain is added, and is right to about a tenth of itself.
 _HASTY = Precision(0.3, 1e-2)
 
@@ -24,22 +30,124 @@ def select(search: Search) -> Selection:
     roam = not (options.tuning or options.lambda1)
     stages = _propose(search, search.expansion)
     proposals = _supports(search, stages if roam else stages[1:])
-    clear = _clear_winner(search, proposals) if roam and search.hasty else None
-    fits = [clear] if clear else _refit_best(search, proposals, search.expansion, roam)
+    contest = _Contest(search, roam)
+    if clear := _clear_winner(search, proposals) if roam and search.hasty else None:
+        contest.enter(clear, search.problem.support(clear.beta))
+    else:
+        contest.explore(proposals, search.expansion)
     if search.problem.wide:
         # The first proposals came from the empty model, in which the area effect hides the covariates'.
-        expansion = Expansion(min(fits, key=search.score).point)
+        expansion = Expansion(contest.best.point)
         stages = _propose(search, expansion)
-        fits += _refit_best(search, _supports(search, stages if roam else stages[1:]), expansion, roam)
-    fits.sort(key=search.score)
-    finalists = [
-        fit for fit in fits[:_MOST_FINALISTS] if search.score(fit) <= search.score(fits[0]) + _PHOTO_FINISH
-    ]
+        proposals = _supports(search, stages if roam else stages[1:])
+        contest.explore(proposals, expansion)
+    if roam and not search.hasty and search.selectable.any():
+        contest.challenge(proposals)
+    finalists = contest.finalists()
 
     def finish(model: Model) -> Optimum:
         return min((polish(model, fit, fit.beta != 0, FINAL_REFIT) for fit in finalists), key=search.score)
 
-    return Selection(fits[0], finish, stages)
+    return Selection(contest.best, finish, stages)
+
+
+class _Contest:
+    """The sets that have been refitted, and the best few fits. With `roam`, sets off the paths may enter."""
+
+    def __init__(self, search: Search, roam: bool) -> None:
+        self._search, self._roam = search, roam
+        self._fits: list[Optimum] = []
+        self._scores: dict[bytes, float] = {}
+
+    @property
+    def best(self) -> Optimum:
+        return self._fits[0]
+
+    def finalists(self) -> list[Optimum]:
+        """The fits that are too close to the best to be told from it by the search's model."""
+        score = self._search.score
+        return [fit for fit in self._fits if score(fit) <= score(self.best) + _PHOTO_FINISH]
+
+    def enter(self, fit: Optimum, support: np.ndarray) -> bool:
+        """Record a fit of a set, and say whether it takes the lead."""
+        search, key = self._search, support.tobytes()
+        if key in self._scores and not search.score(fit) < self._scores[key] - _SAME_PEAK:
+            return False
+        self._scores[key] = search.score(fit)
+        others = [other for other in self._fits if (search.problem.support(other.beta) != support).any()]
+        self._fits = sorted([*others, fit], key=search.score)[:_MOST_FINALISTS]  # Each holds a factorisation.
+        return self.best is fit
+
+    def explore(self, proposals: np.ndarray, expansion: Expansion) -> None:
+        """Refit the most promising set, expand the likelihood at each new best, and go on while a set is in reach."""
+        search, candidates = self._search, proposals
+        if self._roam:
+            candidates = _descend_from_best(search, expansion, proposals)[None]
+        tried: set[bytes] = set()
+        while len(tried) < _MOST_REFITS:
+            betas, criteria = _predict(search, expansion, candidates)
+            hopeful = [
+                index
+                for index in np.flatnonzero(self._in_reach(expansion, betas, criteria))
+                if (key := candidates[index].tobytes()) not in tried
+                and (key not in self._scores or criteria[index] < self._scores[key] - _SAME_PEAK)
+            ]
+            if not hopeful:
+                return
+            index = min(hopeful, key=criteria.__getitem__)
+            support = candidates[index]
+            tried.add(support.tobytes())
+            precision = _HASTY if search.hasty else SEARCH
+            if self.enter(search.refit(betas[index], support, expansion.point, precision=precision), support):
+                expansion = search.expand(self.best.point)
+                if self._roam:
+                    candidates = np.concatenate([proposals, _neighbours(search, expansion, support)])
+
+    def _in_reach(self, expansion: Expansion, betas: np.ndarray, criteria: np.ndarray) -> np.ndarray:
+        if not self._fits:
+            return np.ones(len(criteria), bool)
+        deviance = 2 * np.abs(expansion.log_likelihood(betas) - self.best.log_likelihood)
+        return criteria < self._search.score(self.best) + _reach(self._search, deviance)
+
+    def challenge(self, proposals: np.ndarray) -> None:
+        """Make the winner beat the empty model, and itself without any one covariate.
+
+        The search so far took theta from the full model. Many covariates can soak up a spatial pattern between
+        them, and leave theta on a low peak that no refit climbs out of. The empty model, fitted from scratch,
+        has all of the pattern in its theta, so these refits start from there too.
+        """
+        search = self._search
+        self.enter(search.empty, ~search.selectable)
+        empty = Expansion(search.empty.point)
+        self.explore(proposals, empty)
+        while any(self.enter(*refitted) for refitted in self._challengers(empty)):
+            self.explore(search.problem.support(self.best.beta)[None], search.expand(self.best.point))
+
+    def _challengers(self, empty: Expansion) -> Iterator[tuple[Optimum, np.ndarray]]:
+        """Refits of the winner, and of the winner without each covariate that it might do without."""
+        search, problem = self._search, self._search.problem
+        winner, support = search.expand(self.best.point), problem.support(self.best.beta)
+        if not (taken := problem.choices[problem.choices @ support]).size:
+            return
+        if not (problem.lean and search.model.effects.is_interior(self.best.theta)):
+            yield search.refit(empty.best_on(support[None])[0], support, empty.point), support
+        sets = np.concatenate([support[None], support ^ taken])
+        # With theta held, the winner's variances overstate what a covariate gains, and the empty model's understate it.
+        criteria = np.array([_predict(search, expansion, sets)[1] for expansion in (winner, empty)])
+        doubtful = (criteria[:, 1:] - criteria[:, :1]).min(axis=0) < _SAFE_LEAD * search.charge
+        for smaller in sets[1:][doubtful]:
+            for start in (winner, empty):
+                if start is empty or smaller.tobytes() not in self._scores:
+                    yield search.refit(start.best_on(smaller[None])[0], smaller, start.point), smaller
+
+
+def predicted_best(search: Search, expansion: Expansion) -> np.ndarray:
+    """The set that the search would take if theta were held where it is in `expansion`."""
+    return _descend_from_best(search, expansion, _supports(search, _propose(search, expansion)))
+
+
+def _descend_from_best(search: Search, expansion: Expansion, proposals: np.ndarray) -> np.ndarray:
+    return _descend(search, expansion, proposals[np.argmin(_predict(search, expansion, proposals)[1])])
 
 
 def _propose(search: Search, expansion: Expansion) -> list[Stage]:
@@ -68,7 +176,7 @@ def _supports(search: Search, stages: list[Stage]) -> np.ndarray:
 def _clear_winner(search: Search, proposals: np.ndarray) -> Optimum | None:
     """The set that the full model's expansion predicts to be best, unless another is within reach of it."""
     expansion, pilot = search.expansion, search.pilot
-    best = _descend(search, expansion, proposals[np.argmin(_predict(search, expansion, proposals)[1])])
+    best = _descend_from_best(search, expansion, proposals)
     rivals = np.concatenate(
         [proposals[(proposals != best).any(axis=1)], _neighbours(search, expansion, best)]
     )
@@ -81,39 +189,6 @@ def _clear_winner(search: Search, proposals: np.ndarray) -> Optimum | None:
 
 def _reach(search: Search, deviance: np.ndarray) -> np.ndarray:
     return _MARGIN + _MARGIN_SHARE * np.minimum(deviance, 4 * search.charge)
-
-
-def _refit_best(search: Search, proposals: np.ndarray, expansion: Expansion, roam: bool) -> list[Optimum]:
-    """Refit the most promising set, expand the likelihood there, and go on while another set is within reach."""
-    tried: set[bytes] = set()
-    fits: list[Optimum] = []
-    best: Optimum | None = None
-    candidates = proposals
-    if roam:
-        start = proposals[np.argmin(_predict(search, expansion, proposals)[1])]
-        candidates = _descend(search, expansion, start)[None]
-    while len(tried) < _MOST_REFITS:
-        betas, criteria = _predict(search, expansion, candidates)
-        reach = np.ones(len(criteria), bool)
-        if best:
-            deviance = 2 * np.abs(expansion.log_likelihood(betas) - best.log_likelihood)
-            reach = criteria < search.score(best) + _reach(search, deviance)
-        untried = [index for index in np.flatnonzero(reach) if candidates[index].tobytes() not in tried]
-        if not untried:
-            break
-        index = min(untried, key=criteria.__getitem__)
-        support = candidates[index]
-        tried.add(support.tobytes())
-        fit = search.refit(
-            betas[index], support, expansion.point, precision=_HASTY if search.hasty else SEARCH
-        )
-        fits = sorted([*fits, fit], key=search.score)[:_MOST_FINALISTS]  # Each holds a factorisation.
-        if best is None or search.score(fit) < search.score(best):
-            best, expansion = fit, search.expand(fit.point)
-            candidates = (
-                np.concatenate([proposals, _neighbours(search, expansion, support)]) if roam else proposals
-            )
-    return fits
 
 
 def _predict(search: Search, expansion: Expansion, supports: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -86,6 +86,20 @@ class Search:
         return optimum if optimum.converged else self.from_scratch(support)
 
     @cached_property
+    def empty(self) -> Optimum:
+        """Maximum likelihood with only the covariates that are always kept."""
+        support = ~self.selectable
+        if self.problem.wide or support.all():
+            return self.pilot
+        # In a large study a few covariates cannot soak up the pattern, so the full model's theta is a safe start.
+        pilot = self.pilot if self.problem.lean and not self.problem.crowded else None
+        if pilot and self.model.effects.is_interior(pilot.theta):
+            optimum = self.refit(self.expansion.best_on(support[None])[0], support, pilot.point)
+            if optimum.converged:
+                return optimum
+        return self.from_scratch(support)
+
+    @cached_property
     def expansion(self) -> Expansion:
         """About the pilot."""
         return self.expand(self.pilot.point)

@@ -1,0 +1,136 @@
+"""Whether a covariate's effect differs between regions that were fitted apart.
+
+An effect that is the same everywhere is often selected in one region only, so the selections cannot be compared.
+Instead every region is given the covariates that any of them selected, and the slopes are contrasted.
+"""
+
+from collections.abc import Iterator, Mapping
+from itertools import combinations
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from ..compute.threads import fitting
+from ..estimation import parameters_of
+from ..laplace.likelihood import Point
+from ..laplace.optimise import SEARCH
+from ..problem import Problem
+from ..result import LIMITS, Fit
+from .plain_fit import Estimates, PlainFit, plain_fit
+
+COLUMNS = ["term", "covariate", "per", "region", "other_region", *LIMITS, "p_value"]
+# A covariate was standardised in a region if its mean is this close to 0 there, and its standard deviation to 1.
+_STANDARDISED = 0.02
+PER_REGIONAL_DEVIATION = "standard deviation of each region"
+
+
+class _Slope(NamedTuple):
+    """One effect to compare: in each region that has it, these `weights` times the covariate's coefficients."""
+
+    term: str
+    per: str
+    weights: dict[str, np.ndarray]
+
+
+def differences(problems: Mapping[str, Problem], fits: Mapping[str, Fit]) -> pd.DataFrame:
+    """A row for each term and each pair of regions: the first's log rate ratio less the other's, `per` something.
+
+    `differs` allows for the number of rows, by Holm's method. Exposures are a family of their own in that.
+    """
+    options = next(iter(fits.values())).options
+    chosen = (name for fit in fits.values() for name in fit.terms.loc[fit.selected, "covariate"])
+    covariates, rows = list(dict.fromkeys(chosen)), []
+    with fitting():
+        plain = {region: _plain(problems[region], fits[region]) for region in fits} if covariates else {}
+        for covariate in covariates:
+            estimates = {region: _among(fit, covariate, covariates) for region, fit in plain.items()}
+            for slope in _slopes(problems, covariate):
+                for pair in combinations(slope.weights, 2):
+                    contrast = _contrast(*((slope.weights[region], estimates[region]) for region in pair))
+                    limits = contrast.limits(options.level)[0]
+                    rows.append((slope.term, covariate, slope.per, *pair, *limits, contrast.p_value))
+    table = pd.DataFrame(rows, columns=COLUMNS)
+    families = table["p_value"].astype(float).groupby(table["covariate"].isin(options.exposure))
+    return table.assign(differs=families.transform(_holm) < 1 - options.level)
+
+
+def _plain(problem: Problem, fit: Fit) -> PlainFit:
+    beta, theta = parameters_of(fit)
+    return plain_fit(
+        problem, problem.support(beta), Point(problem.quick_model, beta, theta, None, SEARCH.mode)
+    )
+
+
+def _among(fit: PlainFit, covariate: str, covariates: list[str]) -> Estimates:
+    """The covariate beside all the others or, if the region has too few areas for that, beside its own selection."""
+    problem = fit.problem
+    columns, support = problem.columns_of([covariate]), fit.support | problem.columns_of(covariates)
+    return fit.estimates(
+        columns, support if support.sum() <= problem.largest_model else fit.support | columns
+    )
+
+
+def _slopes(problems: Mapping[str, Problem], covariate: str) -> Iterator[_Slope]:
+    terms = {region: it.terms[it.terms["covariate"] == covariate] for region, it in problems.items()}
+    firsts = pd.concat(own.head(1) for own in terms.values())
+    kind = firsts["kind"].iloc[0]
+    if kind == "category":
+        yield from _category_slopes(terms, covariate)
+        return
+    per = "unit of its logarithm" if kind == "log" else "unit"
+    if (np.abs(firsts[["mean", "sd"]] - [0, 1]) < _STANDARDISED).all(axis=None):
+        per = PER_REGIONAL_DEVIATION
+    if kind == "curve":
+        yield from _curve_slope(problems, covariate, per)
+    else:
+        yield _Slope(covariate, per, {region: 1 / own["sd"].to_numpy() for region, own in terms.items()})
+
+
+def _category_slopes(terms: Mapping[str, pd.DataFrame], covariate: str) -> Iterator[_Slope]:
+    """Each region has its commonest category as its reference, so they are first brought to the same one."""
+    effects = {
+        region: {own["reference"].iloc[0]: np.zeros(len(own))}
+        | dict(zip(own["level"], np.diag(1 / own["sd"]), strict=True))
+        for region, own in terms.items()
+    }
+    levels = list(dict.fromkeys(level for own in effects.values() for level in own))
+    reference = max(levels, key=lambda level: sum(level in own for own in effects.values()))
+    for level in (level for level in levels if level != reference):
+        weights = {
+            region: own[level] - own[reference]
+            for region, own in effects.items()
+            if level in own and reference in own
+        }
+        yield _Slope(f"{covariate}: {level}", f"against {reference}", weights)
+
+
+def _curve_slope(problems: Mapping[str, Problem], covariate: str, per: str) -> Iterator[_Slope]:
+    """The average slope between the quartiles of the values that all regions share; none if they share none."""
+    values = [problem.covariates[covariate].astype(float) for problem in problems.values()]
+    pooled = pd.concat(values)
+    shared = pooled[pooled.between(max(own.min() for own in values), min(own.max() for own in values))]
+    low, high = shared.quantile([0.25, 0.75])
+    if not low < high:
+        return
+    weights = {}
+    for region, problem in problems.items():
+        curve = problem.curves[covariate]
+        ends = np.array([np.interp([low, high], curve.values, column) for column in curve.basis.T])
+        weights[region] = (ends[:, 1] - ends[:, 0]) / (high - low)
+    yield _Slope(covariate, f"{per}, on average from {low:.3g} to {high:.3g}", weights)
+
+
+def _contrast(*two: tuple[np.ndarray, Estimates]) -> Estimates:
+    """The first less the second, with Welch's degrees of freedom."""
+    first, second = (weights @ own.beta for weights, own in two)
+    variances = np.array([weights @ own.covariance @ weights for weights, own in two])
+    shares = variances / variances.sum()
+    freedom = 1 / (shares**2 / [own.freedom for _, own in two]).sum()
+    return Estimates(np.array([first - second]), np.array([[variances.sum()]]), freedom)
+
+
+def _holm(p_values: pd.Series) -> pd.Series:
+    """The p-values, raised so that the chance of any false finding among them is held to the level."""
+    ordered = p_values.sort_values()
+    return (ordered * np.arange(len(ordered), 0, -1)).cummax().reindex(p_values.index)
