@@ -18,6 +18,7 @@ from .commands.terminal import check_writable
 from .results.content import atlas, charts, narrative, reading, tables
 from .results.content.clusters import cluster_headline
 from .results.content.console import answer_text
+from .results.content.regions import comparison
 from .results.privacy.release import Release
 from .results.render import drawing, exports
 from .results.render.figures.chart import chart_scene
@@ -137,6 +138,7 @@ class Results:
             reading=f"{self.reading} {reading.unsure_text(shown.account)}",
             warnings=self.warnings,
             answers=[narrative.answer(shown, region) for region in shown.regions],
+            comparison=comparison(shown),
             clusters=cluster_headline(shown),
             notes=" ".join([*narrative.reading_notes(shown), narrative.protection_text(shown)]),
         )

@@ -21,8 +21,8 @@ METHODS = {
     "apl-refit": (
         "refit.select",
         "Select, then refit (recommended)",
-        "Finds the few covariates that the data clearly support, then estimates their effects without "
-        "shrinking them. It is fast, and makes the fewest mistakes in simulations.",
+        "Finds the few covariates that best predict the counts, then estimates their rate ratios without "
+        "shrinking them. It is fast, and made the fewest mistakes overall in simulations.",
     ),
     "apl": (
         "apl.select",

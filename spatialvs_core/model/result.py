@@ -17,6 +17,8 @@ NAMED_PARAMETERS = ("sigma2", "range", "nugget", "dispersion")
 LIMITS = ["estimate", "lower", "upper"]
 FIRMNESS_TESTS = ["adjusted", "local_variation", "larger_units", "influential_areas"]
 FIRMNESS_COLUMNS = ["term", "test", *LIMITS, "p_value", "passed"]
+# The unit of a contrast between regions, if the covariate came standardised within each.
+PER_REGIONAL_DEVIATION = "standard deviation of each region"
 
 
 def _empty(*columns: str) -> Callable[[], pd.DataFrame]:

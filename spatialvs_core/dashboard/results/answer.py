@@ -4,6 +4,7 @@ import streamlit as st
 
 from ...results.content import charts, narrative
 from ...results.content.clusters import cluster_headline
+from ...results.content.regions import comparison
 from .maps import show_release_map
 from .parts import View, show, show_chart
 from .remedies import remedy_button
@@ -21,6 +22,7 @@ def answer_tab(view: View) -> None:
             for place, advice in enumerate(region.advice):
                 show("advice", advice.sentence)
                 remedy_button(view, advice, f"answer-{number}-{place}")
+        show("regions", comparison(release))
         show("headline", "Clusters", cluster_headline(release))
         show("note", " ".join(narrative.reading_notes(release)))
         for number, region in enumerate(release.regions[:_MOST_PERIOD_CHARTS]):

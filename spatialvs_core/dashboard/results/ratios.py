@@ -36,7 +36,7 @@ def ratios_tab(view: View) -> None:
             show("table", tables.shown_groups(region))
 
     if terms := atlas.selected_terms(release):
-        st.subheader("Where each covariate matters")
+        st.subheader("Each covariate on the map")
         labels = {term: label for each in release.regions for term, label in each.fit.terms["label"].items()}
         with st.container(horizontal=True, vertical_alignment="center"):
             term = st.selectbox(

@@ -44,6 +44,7 @@ def choose_method(draft: Draft) -> None:
     if not draft.data.covariates:
         st.caption("There are no covariates to select among, so this run gives a smoothed map of risk.")
         return
+    option(draft, "exposure", draft.data.covariates)
     method = draft.settings.model.method
     left, right = st.columns([3, 2])
     with left:

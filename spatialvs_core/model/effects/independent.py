@@ -24,7 +24,7 @@ def no_signal(values: Mapping[str, float]) -> Notice | None:
     return warning(
         "no-signal",
         "No spatial signal is left once the covariates are allowed for: the variance of the area effect is "
-        "practically zero, and its range means nothing. The rate ratios are still valid.",
+        "practically zero, and its range means nothing. This does not affect the rate ratios.",
     )
 
 

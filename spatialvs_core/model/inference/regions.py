@@ -16,13 +16,12 @@ from ..estimation import parameters_of
 from ..laplace.likelihood import Point
 from ..laplace.optimise import SEARCH
 from ..problem import Problem
-from ..result import LIMITS, Fit
+from ..result import LIMITS, PER_REGIONAL_DEVIATION, Fit
 from .plain_fit import Estimates, PlainFit, plain_fit
 
 COLUMNS = ["term", "covariate", "per", "region", "other_region", *LIMITS, "p_value"]
 # A covariate was standardised in a region if its mean is this close to 0 there, and its standard deviation to 1.
 _STANDARDISED = 0.02
-PER_REGIONAL_DEVIATION = "standard deviation of each region"
 
 
 class _Slope(NamedTuple):

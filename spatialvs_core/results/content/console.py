@@ -3,6 +3,8 @@
 from ..privacy.release import Release
 from . import narrative
 from .clusters import cluster_headline
+from .narrative.findings import Finding
+from .regions import comparison
 
 
 def answer_text(release: Release) -> str:
@@ -10,14 +12,17 @@ def answer_text(release: Release) -> str:
     lines = []
     for region in release.regions:
         answer = narrative.answer(release, region)
-        findings = [
-            f"- {found.label}{f' [{found.name}]' * bool(found.name)}: {found.text} {found.support}".rstrip()
-            for found in answer.findings
-        ]
+        findings = [_finding_line(found) for found in answer.findings]
         told = [f"{answer.heading}: {answer.size}", *answer.opening, answer.lead, *findings, *answer.closing]
         lines += [*filter(None, told), ""]
-    lines += [headline, ""] if (headline := cluster_headline(release)) else []
+    for headline in filter(None, [comparison(release).text, cluster_headline(release)]):
+        lines += [headline, ""]
     return "\n".join([*lines, *narrative.reading_notes(release)])
+
+
+def _finding_line(found: Finding) -> str:
+    title = f"{found.label} [{found.name}]" if found.name else found.label
+    return " ".join(filter(None, [f"- {title}:", found.text, str(found.verdict), found.support]))
 
 
 def console_text(release: Release) -> tuple[str, list[str]]:

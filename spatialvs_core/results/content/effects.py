@@ -16,7 +16,7 @@ __all__ = ["LIMITS"]
 
 REAL_LIMITS = [f"real_{limit}" for limit in LIMITS]
 NEAR_COPY = 0.8
-_CATEGORIES_NAMED = 3
+_CATEGORIES_NAMED, _SMALLEST_P = 3, 0.001
 _NARROW, _MOST_DECIMALS = 0.02, 9
 
 
@@ -26,16 +26,18 @@ def effects(fit: Fit, *, if_added: bool = False) -> pd.DataFrame:
 
     `estimate`, `lower` and `upper` are rate ratios per standard deviation. With the prefix `real_` they are
     for `contrast`: a step of the original unit, a doubling, or one category against the others. A `curve` has
-    none. With `if_added`, an unselected term has its effect beside the selected ones, where that is known.
+    none. An exposure has its adjusted ones, whatever the method.
+    With `if_added`, an unselected term has its effect beside the selected ones, where that is known.
     """
     terms = fit.terms[(fit.terms["kind"] != "curve") | (fit.terms.index == fit.terms["covariate"])]
     logs = fit.intervals.assign(estimate=fit.coefficients).loc[terms.index, LIMITS].astype(float)
+    logs.update(_in_model(fit, "exposure"))
     known, reported = pd.Series(False, terms.index), logs
     if if_added:
         added = _in_model(fit, "added").reindex(terms.index)
         known = added["estimate"].notna()
         reported = logs.mask(known, added, axis=0)
-    table = _ratios(fit, reported).assign(
+    table = ratios(fit, reported).assign(
         label=terms["label"],
         curve=terms["kind"] == "curve",
         selected=terms.index.isin(fit.selected),
@@ -50,7 +52,7 @@ def effects(fit: Fit, *, if_added: bool = False) -> pd.DataFrame:
 @lru_cache(maxsize=64)
 def effects_in(fit: Fit, model: str) -> pd.DataFrame:
     """The rate ratios of `effects` in one model of `Fit.effects`, for the terms that it has."""
-    return _ratios(fit, _in_model(fit, model))
+    return ratios(fit, _in_model(fit, model))
 
 
 def near_copies(region: Region, term: str) -> pd.Series:
@@ -73,6 +75,10 @@ def ratio_text(estimate: float, lower: float, upper: float) -> str:
     return centre + ("" if math.isnan(lower) else f" ({interval_text(lower, upper)})")
 
 
+def p_text(p_value: float) -> str:
+    return "p < 0.001" if p_value < _SMALLEST_P else f"p = {p_value:.2g}"
+
+
 def level_text(fit: Fit) -> str:
     return f"{style.brief(100 * fit.options.level, 4)}%"
 
@@ -87,14 +93,15 @@ def _in_model(fit: Fit, model: str) -> pd.DataFrame:
     return rows.set_index("term")[LIMITS].astype(float)
 
 
-def _ratios(fit: Fit, logs: pd.DataFrame) -> pd.DataFrame:
+def ratios(fit: Fit, logs: pd.DataFrame) -> pd.DataFrame:
+    """From limits on the scale of the coefficients, by term, to the rate ratios and the `contrast` of `effects`."""
     terms = fit.terms.to_dict("index")
     steps = [_step(fit, name, terms[name]) for name in logs.index]
     scales = np.array([step / terms[name]["sd"] for name, (step, _) in zip(logs.index, steps, strict=True)])
     per_sd = np.where(np.isnan(scales)[:, None], np.nan, logs.to_numpy(dtype=float))
     with np.errstate(over="ignore"):
-        ratios = np.exp(np.c_[per_sd, per_sd * scales[:, None]])
-    table = pd.DataFrame(ratios, logs.index, [*LIMITS, *REAL_LIMITS])
+        both = np.exp(np.c_[per_sd, per_sd * scales[:, None]])
+    table = pd.DataFrame(both, logs.index, [*LIMITS, *REAL_LIMITS])
     return table.assign(contrast=pd.array([contrast for _, contrast in steps], dtype="str"))
 
 

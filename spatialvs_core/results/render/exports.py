@@ -11,7 +11,7 @@ from pathlib import Path
 import pandas as pd
 
 from ...study import InputError
-from ..content import charts, clusters, narrative, reading, tables
+from ..content import charts, clusters, firmness, narrative, reading, regions, tables
 from ..content.console import answer_text
 from ..privacy.release import Release
 from . import drawing
@@ -67,6 +67,8 @@ def _workbook(release: Release) -> bytes:
         "About": pd.DataFrame([row for row in about if row[1]], columns=["topic", "text"]),
         "Rate ratios": tables.rate_ratios(release),
         "Effects": tables.effects_by_model(release),
+        "Findings": firmness.findings_table(release),
+        "Region differences": regions.difference_table(release) if _has_differences(release) else None,
         "Curves": tables.curves(release),
         "Coefficients": tables.coefficients(release),
         "Parameters": tables.parameters(release),
@@ -123,6 +125,10 @@ def _has_clusters(release: Release) -> bool:
     return release.clusters is not None
 
 
+def _has_differences(release: Release) -> bool:
+    return release.region_differences is not None
+
+
 EXPORTS = {
     "report.html": Export(
         "Report",
@@ -157,6 +163,18 @@ EXPORTS = {
         "Effects",
         "Each covariate alone, in the selected model or added to it, and with all the others.",
         tables.effects_by_model,
+    ),
+    "findings.csv": _csv(
+        "Findings",
+        "Whether each selected covariate is firm, and which tests it passed.",
+        firmness.findings_table,
+        firmness.was_tested,
+    ),
+    "region_differences.csv": _csv(
+        "Differences between regions",
+        "One region's rate ratio over another's, for each covariate that any selected.",
+        regions.difference_table,
+        _has_differences,
     ),
     "coefficients.csv": _csv(
         "Coefficients",

@@ -4,6 +4,7 @@ from typing import Any
 
 from ..content import charts, clusters, narrative, reading, tables
 from ..content.charts import Chart
+from ..content.regions import comparison
 from ..privacy.release import Region, Release
 from .drawing import chart_svg
 from .map_figures import Picture, report_maps
@@ -36,6 +37,7 @@ def report_html(release: Release) -> str:
         sections={anchor: title for anchor, title in sections.items() if title},
         facts=[*narrative.facts(release), release.created[:10]],
         regions=[_region(release, region) for region in release.regions],
+        comparison=comparison(release),
         maps=report_maps(release),
     )
 

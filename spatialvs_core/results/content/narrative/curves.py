@@ -34,12 +34,11 @@ def curve_text(release: Release, region: Region, covariate: str) -> str:
     else:
         middle = np.interp(curve["value"].iloc[[0, -1]].mean(), curve["value"].astype(float), logs)
         early = (middle - logs[0]) / ((logs[-1] - logs[0]) or np.nan)
-        pace = (
-            ", mostly at low values"
-            if early > _LOPSIDED
-            else ", mostly at high values" * int(early < 1 - _LOPSIDED)
-        )
-        shape = moves[0] + pace
+        margin = (curve["upper"] - curve["lower"]).iloc[[0, -1]].mean() / 2
+        clearly_bent = abs(logs[0] + logs[-1] - 2 * middle) > margin
+        shape = moves[0]
+        if clearly_bent and abs(early - 0.5) > _LOPSIDED - 0.5:
+            shape += f", mostly at {'low' if early > 0.5 else 'high'} values"
     ratios = [
         f"{ratio_text(*np.exp(curve.loc[place, LIMITS].astype(float)))} at {at(place)}"
         for place in places

@@ -9,8 +9,10 @@ from ....model import Fit
 from ... import style
 from ...privacy.release import RATE_PER, Region, Release
 from ..effects import REAL_LIMITS, effects, near_copies, ratio_text
+from ..firmness import ABOUT, Verdict, shown_tests, verdict
 from . import places
 from .curves import curve_text
+from .methods import adjusted_for
 from .notes import region_title
 
 _CONTENDER = 0.5
@@ -23,7 +25,7 @@ _MISSED, _FEWEST_MISSES, _STOOD_IN = 0.05, 3, 0.2
 class Finding:
     """What there is to say of one term. `text` follows its `label`; `name` is its column, if the label is a file's.
 
-    `direction` is "higher", "lower" or "curve".
+    `direction` is "higher", "lower", "unclear" or "curve".
     """
 
     term: str
@@ -31,12 +33,16 @@ class Finding:
     name: str
     direction: str
     text: str
+    verdict: Verdict
     support: str
 
 
 @dataclass(frozen=True)
 class Answer:
-    """`opening` is what comes before the covariates: how the rate changes, or where it is high."""
+    """`opening` is what comes before the covariates: how the rate changes, or where it is high.
+
+    `tests` has the figures behind the findings' verdicts.
+    """
 
     heading: str
     size: str
@@ -44,12 +50,18 @@ class Answer:
     lead: str
     findings: list[Finding]
     closing: list[str]
+    tests: pd.DataFrame
+    about_tests: str = ABOUT
 
 
 def answer(release: Release, region: Region) -> Answer:
     fit, table = region.fit, effects(region.fit)
     told, closing = table[table["selected"]], []
-    if fit.options.method == "full":
+    if (
+        fit.options.exposure
+    ):  # The other rate ratios were not adjusted as they would need, so they are no findings.
+        table = told = table[fit.terms.loc[table.index, "covariate"].isin(fit.options.exposure)]
+    elif fit.options.method == "full":
         unclear = (told["lower"] <= 1) & (told["upper"] >= 1)
         if unclear.any():
             closing.append(
@@ -73,9 +85,10 @@ def answer(release: Release, region: Region) -> Answer:
         heading=region_title(release, region),
         size=_size(release, region),
         opening=opening,
-        lead=_lead(fit, table, with_ratios=not told["curve"].all()),
+        lead=_lead(release, fit, with_ratios=not told["curve"].all()),
         findings=[_finding(release, region, term, row) for term, row in told.iterrows()],
         closing=closing,
+        tests=shown_tests(fit, list(told.index)),
     )
 
 
@@ -98,18 +111,20 @@ def _names(labels: pd.Series | list[str]) -> str:
     return style.listed([*names[:_NAMED_AT_MOST], f"{more} more"] if more > 1 else names)
 
 
-def _lead(fit: Fit, table: pd.DataFrame, with_ratios: bool) -> str:
-    if table.empty:
+def _lead(release: Release, fit: Fit, with_ratios: bool) -> str:
+    if fit.terms.empty:
         return ""
     free = fit.terms.loc[~fit.terms["kept"], "covariate"]
     offered, chosen = free.nunique(), free[free.index.isin(fit.selected)].nunique()
     allowing = "spatial correlation" if fit.options.spatial else "extra variation between areas"
-    if fit.options.method == "full" or not offered:
+    if fit.options.exposure:
+        lead = _adjustment(release, fit)
+    elif fit.options.method == "full" or not offered:
         lead = "Every covariate is in the model; none was up for selection."
     elif not chosen:
         lead = (
             f"Allowing for {allowing}, no covariate was selected from the {offered} on offer. "
-            "A weak association could have been missed."
+            "That does not show that none matters."
         )
     else:
         verb = "was" if chosen == 1 else "were"
@@ -117,6 +132,22 @@ def _lead(fit: Fit, table: pd.DataFrame, with_ratios: bool) -> str:
             f"Allowing for {allowing}, {chosen} of {offered} covariate{'s' * (offered > 1)} {verb} selected."
         )
     return lead + " The figures are rate ratios." * with_ratios
+
+
+def _adjustment(release: Release, fit: Fit) -> str:
+    """What the exposures were adjusted for, in full: a reader must be able to look for a confounder by name."""
+    options, others = fit.options, adjusted_for(release, fit)
+    parts = ["each other"] if len(options.exposure) > 1 else []
+    parts += others
+    if len(fit.group_effects):
+        parts.append("groups")
+    if len(fit.period_effects) and options.period_effects:
+        parts.append(f"each {release.time.unit}'s level")
+    parts.append("extra variation between areas" if options.correlation == "none" else "spatial correlation")
+    sentence = f"Adjusted for {style.listed(parts)}."
+    if not others and not fit.terms["covariate"].isin(options.exposure).all():
+        sentence += " No other covariate went clearly with it or with the disease."
+    return sentence
 
 
 def _finding(release: Release, region: Region, term: str, row: pd.Series) -> Finding:
@@ -132,13 +163,15 @@ def _finding(release: Release, region: Region, term: str, row: pd.Series) -> Fin
             if ratio >= 2
             else f"{style.brief(abs(ratio - 1) * 100, 2)}% {direction}"
         )
-        text = f"{ratio_text(*row[REAL_LIMITS])} {row['contrast']}, a rate {change}."
-    support = _certainty(region, term, row)
-    if row["lower"] < 1 < row["upper"]:
-        support.append("The interval includes 1, so there may be no association.")
+        meaning = f"a rate {change}"
+        if row["lower"] < 1 < row["upper"]:
+            direction, meaning = "unclear", "no clear association: the interval includes 1"
+        text = f"{ratio_text(*row[REAL_LIMITS])} {row['contrast']}, {meaning}."
+    judged = Verdict() if direction == "unclear" and row["kept"] else verdict(fit, term)
+    support = [] if covariate in fit.options.exposure else _certainty(region, term, row)
     chosen = covariate in release.settings.words and release.settings.words[covariate].label
     name = "" if chosen or row["label"] == term or f"({covariate})" in row["label"] else covariate
-    return Finding(term, row["label"], name, direction, text, " ".join(support))
+    return Finding(term, row["label"], name, direction, text, judged, " ".join(support))
 
 
 def _certainty(region: Region, term: str, row: pd.Series) -> list[str]:

@@ -30,6 +30,12 @@ _METHODS = {
     "backward": "The least significant was dropped in turn until all were significant at 5%.",
     "lasso": "Covariates were selected by the lasso, tuned by {criterion}.",
 }
+_TESTS = {
+    "adjusted": "when adjusted for the covariates that predict it",
+    "local_variation": "when adjusted for its own neighbourhood mean",
+    "larger_units": "with a random effect for each larger unit",
+    "influential_areas": "without its most influential areas",
+}
 _CRITERIA = {"aic": "AIC", "bic": "BIC", "ebic": "an extended BIC"}
 _STANDARDS = {"us2000": "US 2000", "european2013": "European 2013", "who": "WHO world"}
 
@@ -57,7 +63,7 @@ def methods_paragraph(release: Release) -> str:
     fits = [region.fit for region in release.regions]
     sentences = [*release.derivations, *_model(release, fits)]
     if release.covariates.shape[1]:
-        sentences += [*_selection(release, fits[0].options), *_intervals(release, fits[0])]
+        sentences += [*_selection(release, fits[0].options), *_intervals(release, fits[0]), *_tests(release)]
     if standard := release.settings.data.standard_population:
         sentences.append(f"Rates were also directly standardised to the {_STANDARDS[standard]} population.")
     sentences += filter(None, [cluster_methods(release)])
@@ -65,6 +71,12 @@ def methods_paragraph(release: Release) -> str:
         sentences.append(f"Counts of {suppression.describe(release.below)} are withheld from all outputs.")
     sentences.append(f"The software was SpatialVS {release.versions.get('spatialvs', '')}, after Xie et al.")
     return " ".join(sentences)
+
+
+def adjusted_for(release: Release, fit: Fit) -> list[str]:
+    """The labels of the covariates that a fit's exposures were adjusted for."""
+    covariates = fit.terms.loc[fit.selected, "covariate"].unique()
+    return [release.words(name).label for name in covariates if name not in fit.options.exposure]
 
 
 def record_text(release: Release) -> str:
@@ -146,7 +158,25 @@ def _selection(release: Release, options: Options) -> list[str]:
         * bool(release.settings.model.tuning or release.settings.region_tuning),
         f"The model always kept {named(options.keep)}." * bool(options.keep),
     ]
+    if options.exposure:
+        sentences.append(
+            f"The exposure of interest was {named(options.exposure)}. It was always estimated, without penalty, "
+            "and confounders were chosen by double selection (Belloni, Chernozhukov and Hansen, 2014): the "
+            "covariates that predict the exposure were kept, and those that predict the counts were then selected."
+        )
     return list(filter(None, sentences))
+
+
+def _tests(release: Release) -> list[str]:
+    sentences, done = [], {test for region in release.regions for test in region.fit.firmness["test"]}
+    if done:
+        ways = style.listed([way for test, way in _TESTS.items() if test in done])
+        sentences.append(f"An association was called firm if it kept its sign and its significance {ways}.")
+    if release.region_differences is not None and len(release.region_differences):
+        sentences.append(
+            "Regions were compared by Wald contrasts, with the same covariates in each and Holm's correction."
+        )
+    return sentences
 
 
 def _intervals(release: Release, fit: Fit) -> list[str]:

@@ -6,12 +6,12 @@ from ..effects import level_text
 from .methods import model_summary
 
 _CAUTION = (
-    "These are associations between areas. They do not show that a covariate causes disease, and they may "
-    "not hold for individual people."
+    "These are associations between areas. They do not show that a covariate causes disease: even a firm one may "
+    "come from an unmeasured cause, and may not hold for individual people."
 )
 EFFECT_MAPS = (
-    "What the covariate alone multiplies each area's rate by, with its coefficient at the estimate and at each "
-    "end of its interval."
+    "The rate ratio that goes with each area's value of the covariate, with its coefficient at the estimate and at "
+    "each end of its interval."
 )
 _MAP_CAUTION = (
     "Smoothed risks describe areas, not individual people, and reflect how completely cases are reported as well "
@@ -34,9 +34,10 @@ def reading_notes(release: Release) -> list[str]:
         not region.fit.terms.loc[region.fit.selected, "kept"].all() for region in release.regions
     )
     unsure = ["To see how sure each choice is, run again with bootstrap replicates."] * (
-        chosen and not options.bootstrap
+        chosen and not options.bootstrap and not options.exposure
     )
-    return [intervals_text(release), *unsure, _CAUTION]
+    brackets = f"Brackets hold {level_text(release.regions[0].fit)} intervals."
+    return [brackets if options.exposure else intervals_text(release), *unsure, _CAUTION]
 
 
 def span_text(release: Release) -> str:
@@ -69,6 +70,8 @@ def intervals_text(release: Release) -> str:
 def ratios_text(release: Release) -> str:
     """How to read the table of rate ratios."""
     text = f"A rate ratio of 1.20 is a 20% higher rate. {intervals_text(release)}"
+    if release.settings.model.exposure:
+        text += " Only an exposure's is adjusted for its confounders; the other covariates are there to adjust it."
     if any((region.fit.effects["model"] == "added").any() for region in release.regions):
         text += (
             " A covariate that was not selected shows its effect if added to the selected ones: a wide interval "
@@ -82,7 +85,9 @@ def held_out_text(region: Region) -> str:
     if result is None or not result.blocks:
         return "No block could be predicted." if result else ""
     clear = abs(result.gain) > 2 * result.standard_error
-    verdict = ("better than" if result.gain > 0 else "worse than") if clear else "about as well as"
+    verdict = (
+        ("better than" if result.gain > 0 else "worse than") if clear else "not clearly better or worse than"
+    )
     return (
         f"With selection repeated and each of {result.blocks} spatial blocks held out in turn, the model predicts "
         f"{verdict} one with no covariates: the log score changes by {result.gain:+,.1f} (standard error "

@@ -1,0 +1,72 @@
+"""Whether each finding is firm or tentative: the word, its reason, and the tests behind it."""
+
+import math
+from typing import NamedTuple
+
+import pandas as pd
+
+from ...model import Fit
+from ..privacy.release import Release
+from .effects import LIMITS, REAL_LIMITS, p_text, ratio_text, ratios
+
+# How each test looks at a covariate, to follow "It is not clear" and to head a row.
+_WAYS = {
+    "adjusted": "once related covariates are allowed for",
+    "local_variation": "from differences between nearby areas alone",
+    "larger_units": "with an effect for each larger unit",
+    "influential_areas": "without its most influential areas",
+}
+ABOUT = (
+    "A finding is firm if it keeps its direction and stays clear of no association in each of these tests. "
+    "A tentative one may be real, but something else could explain it. No test can rule out an unmeasured cause."
+)
+
+
+class Verdict(NamedTuple):
+    """`word` is "Firm" or "Tentative", or empty if there were no tests. `reason` names the test failed worst."""
+
+    word: str = ""
+    reason: str = ""
+
+    def __str__(self) -> str:
+        if not self.word:
+            return ""
+        return f"{self.word}: {self.reason}." if self.reason else f"{self.word}."
+
+
+def verdict(fit: Fit, term: str) -> Verdict:
+    tests = fit.firmness[fit.firmness["term"] == term]
+    if tests.empty:
+        return Verdict()
+    if tests["passed"].all():
+        return Verdict("Firm")
+    worst = tests[~tests["passed"]].sort_values("p_value")["test"].iloc[-1]
+    return Verdict("Tentative", f"not clear {_WAYS[worst]}")
+
+
+def shown_tests(fit: Fit, terms: list[str]) -> pd.DataFrame:
+    """A row for each test of these terms, with the rate ratio there for the step that the answer uses."""
+    rows = []
+    for term in terms:
+        tests = fit.firmness[fit.firmness["term"] == term]
+        if tests.empty:
+            continue
+        limits = ratios(fit, tests.set_index("term")[LIMITS])[REAL_LIMITS].to_numpy()
+        for place, (test, ratio) in enumerate(zip(tests.itertuples(), limits, strict=True)):
+            figure = p_text(test.p_value) if math.isnan(ratio[0]) else ratio_text(*ratio)
+            label = "" if place else fit.terms.at[term, "label"]
+            rows.append(
+                (label, _WAYS[test.test].capitalize(), figure, "holds" if test.passed else "not clear")
+            )
+    return pd.DataFrame(rows, columns=["Covariate", "Test", "Rate ratio", "Result"])
+
+
+def findings_table(release: Release) -> pd.DataFrame:
+    """findings.csv: the verdict on each covariate of each region's model."""
+    tables = {region.name: region.fit.findings for region in release.regions}
+    return pd.concat(tables, names=["region", None]).reset_index("region").reset_index(drop=True)
+
+
+def was_tested(release: Release) -> bool:
+    """False for a run from before the tests existed, if it selected anything."""
+    return all(len(region.fit.firmness) or not region.fit.selected for region in release.regions)
