@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from benchmarks.validation import checks, default, paper, periods
+from benchmarks.validation import checks, claims, default, paper, periods
 from benchmarks.validation.__main__ import write_into
 from benchmarks.validation.runner import Runner, section
 from spatialvs_core.simulation.trials import mean_and_error
@@ -52,6 +52,18 @@ def test_intervals_cover_on_real_maps(runner):
     assert reaches(1 - scores["missing"], 0.94)
     assert reaches(scores["least"], 0.91)
     assert reaches(scores["most"], 0.91)
+
+
+def test_an_exposures_interval_covers_where_a_kept_covariates_misses(runner):
+    scores = on_maps(runner, claims.exposure_trial, 8, "four weak causes", 20, "default")
+    assert reaches(1 - scores["misses"], 0.91)
+    assert scores["kept misses"].mean() > scores["misses"].mean()
+
+
+def test_bystanders_are_seldom_firm_and_real_effects_mostly(runner):
+    assert reaches(1 - on_maps(runner, claims.confounded_bystander, 6)["firm"], 0.91)
+    assert reaches(1 - on_maps(runner, claims.smooth_bystander, 6)["firm"], 0.65)
+    assert reaches(runner.run(claims.real_effects, 14, runner.maps["counties"])["firm"].dropna(), 0.85)
 
 
 def test_area_trends_cover(runner):
