@@ -95,6 +95,10 @@ class Ledger:
         )
         return pd.concat([areas, periods, *self._rows], ignore_index=True)[list(COLUMNS)].astype(COLUMNS)
 
+    def commonest_detail(self) -> str:
+        """What most of the areas that were left out have in their `detail`; "" if they have none."""
+        return str(self._by_area().loc[~self.kept, "detail"].mode().iloc[0])
+
     def summary(self) -> str:
         """How many areas are left out for each reason."""
         counts = self.reasons[~self.kept].value_counts()

@@ -67,6 +67,8 @@ def test_the_pages_before_a_run(page, server, check, tmp_path):
         check(f"/{route}")
     Folder(tmp_path).write("t.csv", changed("cases", {0: "<5"}, changed("GEOID", {6: "01003099900"})))
     upload(page, tmp_path / "areas.geojson", tmp_path / "t.csv")
+    page.get_by_text("They are other places, so leave those rows out").click()
+    page.get_by_role("button", name="Use this answer").click()
     page.get_by_text("Use the middle of the stated range").first.click()
     check("a question")
     page.get_by_role("button", name="Use this answer").click()

@@ -52,6 +52,9 @@ def levels(table: Table, column: str) -> pd.Series:
     def compute() -> pd.Series:
         codes, distinct = pd.factorize(table.text(column))
         text = pd.Series(distinct)
+        # pandas writes whole numbers as 2020.0 once their column has a gap.
+        if (text.str.fullmatch(r"\d+\.0") == text.str.contains(".", regex=False)).all():
+            text = text.str.removesuffix(".0")
         return text.groupby(folded(text)).transform("first").take(codes).set_axis(table.cells.index)
 
     return table.remembered(("levels", column), compute)

@@ -189,7 +189,8 @@ def _covariates(
 
 def _require_areas(ledger: Ledger) -> None:
     if not ledger.kept.any():
-        raise InputError(f"No area is left to analyse ({ledger.summary()}). Check the keys and the columns.")
+        cause = ". ".join(filter(None, [f"({ledger.summary()})", ledger.commonest_detail()]))
+        raise InputError(f"No area is left to analyse {cause}. Check the keys and the columns.")
 
 
 def _figures(

@@ -49,6 +49,12 @@ def test_a_week_53_tells_the_calendar(folder, year, calendar, first_day):
     assert (time.calendar, time.unit, time.labels[2], time.days) == (calendar, "week", first_day, (7,) * 5)
 
 
+def test_years_and_weeks_written_with_a_decimal_point_are_weeks(folder):
+    table = series(year=[2020.0] * 3 + [2021.0] * 2, week=[51.0, 52.0, 53.0, 1.0, 2.0])
+    time = load(folder, table, PEOPLE, over_time=True, weeks="iso").time
+    assert (time.unit, time.labels[2], time.days) == ("week", "2020-12-28", (7,) * 5)
+
+
 def test_a_week_53_that_the_chosen_calendar_lacks_is_asked_about(folder):
     table = series(year=[2025] * 3 + [2026], week=[51, 52, 53, 1])
     with pytest.raises(Question, match="2025-W53") as asked:
@@ -209,3 +215,8 @@ def test_dates_that_cannot_be_read_are_a_question_but_absent_ones_are_not(folder
         load_list(folder, [*days, "spring", "spring"], over_time=True)
     study = load_list(folder, [*days, "spring", "spring"], over_time=True, accept=asked.value.accept[0])
     assert study.balance.set_index("line").at["without a date", "amount"] == 2
+
+
+def test_an_empty_column_of_cases_is_named(folder):
+    with pytest.raises(InputError, match="No area is left .* No value of cases"):
+        load(folder, series(year=[2020, 2021]).assign(cases=np.nan), PEOPLE, over_time=True)
