@@ -2,59 +2,13 @@
 
 import numpy as np
 import pytest
-from scipy import stats
-from scipy.special import gammaln
 
 from spatialvs_core import fit
-from spatialvs_core.model import held_out
-from spatialvs_core.model.families import Censored, NegativeBinomial, Poisson
+from spatialvs_core.model import estimate, held_out, smooth
 from spatialvs_core.model.inference.redraw import as_informative
 from spatialvs_core.model.laplace.likelihood import Point
 from spatialvs_core.notices import warnings_among
-from tests.support.synthetic import differences, panel, problem, study
-
-LOWER = np.array([1, 0, 3, 7, 100, 20, 1.0])
-UPPER = np.array([9, 4, 3, 11, np.inf, 900, 9])
-ETA = np.log([4, 30, 2, 0.01, 90, 25, 400])
-
-
-def hide(data, below=10):
-    small = (data["cases"] > 0) & (data["cases"] < below)
-    return data | {
-        "cases": np.where(small, 1, data["cases"]),
-        "cases_upper": np.where(small, below - 1, data["cases"]),
-    }
-
-
-@pytest.mark.parametrize("base", [Poisson(), NegativeBinomial(5)], ids=lambda base: type(base).__name__)
-def test_the_density_agrees_with_scipy_and_its_derivatives_with_differences(base):
-    family, mu = Censored(base, LOWER, UPPER), np.exp(ETA)
-    peer = stats.poisson(mu) if np.isinf(base.size) else stats.nbinom(5, 5 / (5 + mu))
-    chance = np.where(mu > LOWER, peer.cdf(UPPER) - peer.cdf(LOWER - 1), peer.sf(LOWER - 1) - peer.sf(UPPER))
-    score, weight = family.score_and_weight(LOWER, ETA)
-
-    def slope(function):
-        return (function(ETA + 1e-5) - function(ETA - 1e-5)) / 2e-5
-
-    assert family.log_density(LOWER, ETA) - gammaln(LOWER + 1) == pytest.approx(np.log(chance))
-    assert score == pytest.approx(slope(lambda eta: family.log_density(LOWER, eta)), abs=1e-5)
-    assert weight == pytest.approx(-slope(lambda eta: family.score_and_weight(LOWER, eta)[0]), abs=1e-5)
-    assert weight * family.log_weight_slope(ETA) == pytest.approx(
-        slope(lambda eta: family.score_and_weight(LOWER, eta)[1]), abs=1e-4
-    )
-
-
-@pytest.mark.parametrize("options", [{"nugget": True}, {"family": "negative-binomial"}], ids=str)
-def test_the_gradient_agrees_with_finite_differences(options):
-    model = problem(hide(study(areas=40, effects=(0.5,), level=2)), **options).model
-    both = np.concatenate([[1.8, 0.4], model.effects.typical()])
-
-    def value(at):
-        return Point(model, at[:2], at[2:], tolerance=1e-11).log_likelihood
-
-    assert Point(model, both[:2], both[2:]).gradient == pytest.approx(
-        differences(value, both, 1e-4), abs=1e-5
-    )
+from tests.support.synthetic import hide, panel, problem, study
 
 
 def test_hiding_small_counts_leaves_the_slopes_and_the_total_where_midpoints_do_not():
@@ -75,6 +29,37 @@ def test_wide_ranges_of_large_counts_are_fitted(seed):
     result = fit(**data | {"cases": lower}, cases_upper=np.where(np.arange(80) % 10, lower + 499, lower))
     assert result.converged
     assert result.coefficients["x1"] == pytest.approx(fit(**data).coefficients["x1"], abs=0.05)
+
+
+@pytest.mark.parametrize("family", ["poisson", "negative-binomial"])
+def test_ranges_from_zero_and_without_an_upper_limit_are_fitted(family):
+    data = study(areas=120, effects=(0.5,), sigma2=0.05, level=2.5)
+    few, many = data["cases"] < 7, data["cases"] >= 25
+    lower, upper = (np.select([few, many], ends, data["cases"]) for ends in ([0, 25], [6, np.inf]))
+    known = fit(**data, family=family)
+    result = fit(**data | {"cases": lower}, cases_upper=upper, family=family)
+    assert result.converged
+    assert abs(result.coefficients["x1"] - known.coefficients["x1"]) < 2 * result.standard_errors["x1"]
+
+
+def test_one_narrow_range_changes_little_though_it_changes_the_approximation():
+    data = study(effects=(0.5,), level=2.5)
+    ranged = data | {"cases_upper": data["cases"] + (np.arange(80) == 0)}
+    known, result = fit(**data), fit(**ranged)
+    assert result.coefficients["x1"] == pytest.approx(known.coefficients["x1"], abs=0.005)
+    assert result.standard_errors["x1"] == pytest.approx(known.standard_errors["x1"], rel=0.03)
+    assert result.log_mean == pytest.approx(known.log_mean, abs=0.03)
+    scores = [held_out(problem(each))["log_score"] for each in (data, ranged)]
+    # Only the block that holds the range is scored on a different event.
+    assert (np.abs(scores[0] - scores[1]) > 0.2).sum() == 1
+
+
+def test_smoothing_the_same_censored_counts_gives_the_fit_again():
+    case = problem(hide(study(effects=(0.5,), level=2)))
+    result = estimate(case)
+    again = smooth(case, result)
+    assert again.fitted == pytest.approx(result.fitted, rel=1e-3)
+    assert again.residuals == pytest.approx(result.residuals, abs=0.01)
 
 
 def test_mostly_hidden_counts_are_flagged():

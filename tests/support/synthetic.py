@@ -25,6 +25,24 @@ def problem(data=None, **options):
     return prepare(**(data or study()), lonlat=False, options=Options(**{"nugget": False} | options))
 
 
+def hide(data, below=10):
+    """The same study, with the counts from 1 to `below` - 1 known only as that range."""
+    small = (data["cases"] > 0) & (data["cases"] < below)
+    return data | {
+        "cases": np.where(small, 1, data["cases"]),
+        "cases_upper": np.where(small, below - 1, data["cases"]),
+    }
+
+
+def range_chance(lower, upper, size, eta):
+    """P(lower <= Y <= upper) by SciPy, from the tail in which it is accurate. Poisson's `size` is infinite."""
+    mu = np.exp(eta)
+    counts = stats.poisson(mu) if np.isinf(size) else stats.nbinom(size, size / (size + mu))
+    return np.where(
+        mu > lower, counts.cdf(upper) - counts.cdf(lower - 1), counts.sf(lower - 1) - counts.sf(upper)
+    )
+
+
 def grid_links(side):
     """The adjacency of a square grid whose last area is an island."""
     cells = np.column_stack(np.divmod(np.arange(side * side), side))

@@ -1,7 +1,6 @@
 """The latent part of the model as a sum of effects. Only this file knows where each parameter stands in theta."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from copy import copy
 from typing import Protocol
 
 import numpy as np
@@ -10,7 +9,7 @@ from scipy import sparse
 from ...notices import Notice
 from ..engines import Engine
 from ..errors import NumericalError
-from ..families import NegativeBinomial, Poisson, observed
+from ..families import NegativeBinomial, Poisson
 from .base import Effect, Field
 from .group import Groups
 
@@ -77,8 +76,6 @@ class Counts(Protocol):
     @property
     def cases(self) -> np.ndarray: ...
     @property
-    def upper(self) -> np.ndarray | None: ...
-    @property
     def effects(self) -> EffectSum: ...
 
 
@@ -99,13 +96,6 @@ class Prior:
             self.noise, self.noise_slope = values[parameter.name], values[parameter.name] + parameter.shift
         size = values[effects.dispersion.parameters[0].name] if effects.dispersion else None
         self.counts = NegativeBinomial(size) if size else Poisson()
-        self.family = observed(self.counts, model.cases, model.upper)
-
-    def of_counts(self, model: Counts) -> "Prior":
-        """The same, for other counts of the same rows."""
-        prior = copy(self)
-        prior.family = observed(self.counts, model.cases, model.upper)
-        return prior
 
     def derivatives(self, vector: np.ndarray) -> list[np.ndarray]:
         """dSigma/dtheta times a vector, for each parameter but the family's."""

@@ -8,10 +8,11 @@ from scipy.special import gammaln, logsumexp
 
 from ..compute.threads import fitting
 from ..errors import ModelError
-from ..families import Poisson, observed
+from ..families import Poisson
 from ..laplace.expansion import Expansion
 from ..laplace.likelihood import NumericalError, Point
 from ..laplace.optimise import Optimum
+from ..laplace.sites import Cavities, match
 from ..methods import Search, select
 from ..problem import Problem
 from .area_risk import conditional_moments
@@ -73,10 +74,11 @@ def _log_score(problem: Problem, optimum: Optimum, block: np.ndarray) -> float:
         replace(problem.quick_model, cases=cases, offset=offset, upper=upper), optimum.beta, optimum.theta
     )
     (centre,), (variance,) = conditional_moments(Expansion(point), optimum.beta[None] != 0)
-    family = observed(point.prior.counts, problem.cases[block], limits)
-    return float(
-        log_predictive(family, problem.cases[block], centre[block] + _HIDDEN_OFFSET, variance[block]).sum()
-    )
+    family, seen = point.prior.counts, problem.cases[block]
+    predicted = Cavities(centre[block] + _HIDDEN_OFFSET, variance[block])
+    if limits is None:
+        return float(log_predictive(family, seen, *predicted).sum())
+    return float(match(seen, limits, family.size, predicted, predicted.mean)[1].sum())
 
 
 def log_predictive(

@@ -44,7 +44,7 @@ def _drawn(
         mean, offset = mean * scale, offset + np.log(scale)
     if not mean.max() < _LARGEST_MEAN:
         raise NumericalError("The simulated means overflow.")
-    cases = prior.family.draw(mean, rng)
+    cases = prior.counts.draw(mean, rng)
     if not cases.any():
         raise NumericalError("The replicate has no cases.")
     cases, upper = (cases, None) if model.upper is None else _hidden(cases, model.cases, model.upper, rng)

@@ -5,8 +5,11 @@
 
 Throughout, a = Sigma⁻¹ b, P = (Sigma⁻¹ + W)⁻¹ and V = Sigma + W⁻¹. Sigma is the sum of the effects'
 covariances, and theta holds their parameters.
+
+With censored counts the likelihood is that of `propagation`, and b is the mean of the effects in place of the mode.
 """
 
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -16,13 +19,17 @@ from scipy.special import gammaln
 
 from ..effects import EffectSum, Prior, Working
 from ..errors import NumericalError
+from .propagation import Posterior, Ranges, propagate
+from .sites import Cavities, Sites, match
 
 TIGHT_MODE = 1e-8
 _MODE_ITERATIONS = 200
 _SINGULAR = 1e-5
 # A factorisation at older weights still gives a fast iteration while eta has moved less than this.
 _STALE_DRIFT = 0.4
-_SAFE_STEP, _SAFE_STEEP_STEP, _LONGEST_FORECAST = 0.5, 1e-3, 1.0
+_SAFE_STEP, _LONGEST_FORECAST = 0.5, 1.0
+# A tolerance below this is for the gradient, whose error goes as the root of the gap that the sites leave.
+_FINE_TOLERANCE = 1e-4
 
 
 def rough_cases(cases: np.ndarray, upper: np.ndarray | None) -> np.ndarray:
@@ -76,27 +83,65 @@ class Point:
         self.model, self.beta, self.theta = model, beta, theta
         self._fixed = model.offset + model.design @ beta
         same_prior = near is not None and near.model.effects is model.effects and (near.theta == theta).all()
-        if near and same_prior and near.model.cases is model.cases:
-            self.prior: Prior = near.prior
-            self.working: Working = near.working
+        self.prior: Prior = near.prior if near and same_prior else Prior(model, theta)
+        self.working: Working
+        self._posterior: Posterior | None = None
+        if model.upper is None:
+            if near and same_prior and near.model.cases is model.cases:
+                self.working = near.working
+            else:
+                self._factorise(self._forecast(near) if near else np.log(model.cases + 0.5))
+            self.effect, self.dual = self._find_mode(tolerance)
+            self.eta: np.ndarray = self._fixed + self.effect
+            joint = self._joint_density(self.effect, self.dual) - model.log_factorials
+            self.log_likelihood = joint + self._determinant_term(near, tolerance)
         else:
-            self.prior = near.prior.of_counts(model) if near and same_prior else Prior(model, theta)
-            self._factorise(self._forecast(near) if near else np.log(model.rough_cases + 0.5))
-        self.effect, self.dual = self._find_mode(tolerance)
-        self.eta: np.ndarray = self._fixed + self.effect
-        joint = self._joint_density(self.effect, self.dual) - model.log_factorials
-        self.log_likelihood = joint + self._determinant_term(near, tolerance)
+            self._posterior = found = self._propagate(Ranges(model.cases, model.upper), near, tolerance)
+            self.working, self.log_likelihood = found.normal.working, found.log_likelihood
+            self.effect, self.dual, self.eta = found.effect, found.dual, found.eta
         if not np.isfinite(self.log_likelihood):
             raise NumericalError("The likelihood is not finite.")
+
+    def _propagate(self, ranges: Ranges, near: "Point | None", tolerance: float) -> Posterior:
+        """From the sites of `near` or, if those are too far off to serve, from the counts themselves."""
+        gap = tolerance * min(tolerance / _FINE_TOLERANCE, 1)
+        if near and near._posterior:
+            with suppress(NumericalError):
+                sites = self._forecast_sites(ranges, near, near._posterior)
+                return propagate(ranges, self.prior, self._fixed, sites, gap)
+        eta = np.log(self.model.rough_cases + 0.5)
+        sites = Sites(eta, *self.prior.counts.score_and_weight(self.model.rough_cases, eta))
+        return propagate(ranges, self.prior, self._fixed, sites, gap)
+
+    def _forecast_sites(self, ranges: Ranges, near: "Point", posterior: Posterior) -> Sites:
+        """The sites, from a first-order forecast of the cavities."""
+        sites, size = posterior.sites, self.prior.counts.size
+        if near.model.cases is not self.model.cases:
+            sites = match(*ranges, size, posterior.cavities, near.eta)[0]
+        if near.model.effects is not self.model.effects:
+            return sites
+        push = self._push(near)
+        move, dual_move = near.working.solve(
+            sites.score_at(near.eta) - near.dual - near.working.weights * push
+        )
+        share = _LONGEST_FORECAST / np.maximum(np.abs(push + move), _LONGEST_FORECAST)
+        eta, dual = near.eta + share * (push + move), near.dual + share * dual_move
+        variance = np.maximum(posterior.cavities.variance - near.prior.noise, 1e-12) + self.prior.noise
+        return match(*ranges, size, Cavities(eta - variance * dual, variance), eta)[0]
+
+    def _push(self, near: "Point") -> np.ndarray:
+        """How the change of parameters from `near` would move eta if a were held."""
+        push = self._fixed - near._fixed
+        if (near.theta != self.theta).any():
+            push = push + (self.theta - near.theta)[: len(near.directions)] @ near.directions
+        return push
 
     def _forecast(self, near: "Point") -> np.ndarray:
         """The mode, to first order from a point whose factorisation is at hand."""
         if not self.model.lean or near.model.effects is not self.model.effects:
             return near.eta
-        working, push = near.working, self._fixed - near._fixed
-        if (near.theta != self.theta).any():
-            push = push + (self.theta - near.theta)[: len(near.directions)] @ near.directions
-        surprise = self.prior.family.score_and_weight(self.model.cases, near.eta)[0] - near.dual
+        working, push = near.working, self._push(near)
+        surprise = self.prior.counts.score_and_weight(self.model.cases, near.eta)[0] - near.dual
         move = push + working.solve(surprise - working.weights * push)[0]
         return near.eta + np.clip(move, -_LONGEST_FORECAST, _LONGEST_FORECAST)
 
@@ -104,7 +149,7 @@ class Point:
         """-log |I + Sigma W| / 2 at the mode: to first order from the weights at hand, or else exactly."""
         drift = self.eta - self.working.eta
         if self.model.lean and near and "inverse_terms" in vars(near):
-            slope = drift * self.prior.family.log_weight_slope(self.eta)
+            slope = drift * self.prior.counts.log_weight_slope(self.eta)
             shares = np.minimum(near.inverse_terms[0] * self.working.weights, 1)
             if shares @ slope**2 / 4 < tolerance:
                 return -(self.working.log_determinant + shares @ slope) / 2
@@ -113,10 +158,10 @@ class Point:
         return -self.working.log_determinant / 2
 
     def _factorise(self, eta: np.ndarray) -> None:
-        self.working = Working(self.prior, eta, *self.prior.family.score_and_weight(self.model.cases, eta))
+        self.working = Working(self.prior, eta, *self.prior.counts.score_and_weight(self.model.cases, eta))
 
     def _joint_density(self, effect: np.ndarray, dual: np.ndarray) -> float:
-        data = self.prior.family.log_density(self.model.cases, self._fixed + effect)
+        data = self.prior.counts.log_density(self.model.cases, self._fixed + effect)
         return float(data.sum() - effect @ dual / 2)
 
     def _find_mode(self, tolerance: float) -> tuple[np.ndarray, np.ndarray]:
@@ -127,8 +172,7 @@ class Point:
             zero = np.zeros_like(effect)
             if not self._joint_density(effect, dual) > self._joint_density(zero, zero):
                 effect, dual = zero, zero
-        # Near the end of a hidden count's range the weight changes fast, so no step is safe and no weight lasts.
-        size, previous, steep = np.inf, np.inf, self.model.upper is not None
+        size = np.inf
         for _ in range(_MODE_ITERATIONS):
             eta = self._fixed + effect
             drift = np.abs(eta - self.working.eta).max()
@@ -136,18 +180,14 @@ class Point:
                 break
             if size < tolerance:
                 return effect, dual
-            if drift > _STALE_DRIFT or (steep and size > previous / 3):
+            if drift > _STALE_DRIFT:
                 self._factorise(eta)
-            score = self.prior.family.score_and_weight(self.model.cases, eta)[0]
+            score = self.prior.counts.score_and_weight(self.model.cases, eta)[0]
             step, dual_step = self.working.solve(score - dual)
             previous, size = size, np.abs(step).max()
             if previous <= size < 1e-5:  # Rounding error has taken over.
                 size = 0.0
-            share = (
-                1.0
-                if size < (_SAFE_STEEP_STEP if steep else _SAFE_STEP)
-                else self._step_share(effect, dual, step, dual_step)
-            )
+            share = 1.0 if size < _SAFE_STEP else self._step_share(effect, dual, step, dual_step)
             effect, dual = effect + share * step, dual + share * dual_step
         raise NumericalError("The mode of the area effects was not found.")
 
@@ -163,12 +203,14 @@ class Point:
 
     @cached_property
     def inverse_terms(self) -> tuple[np.ndarray, list[float]]:
-        return self.working.inverse_terms()
+        return self._posterior.normal.inverse_terms if self._posterior else self.working.inverse_terms()
 
     @cached_property
     def determinant_pull(self) -> np.ndarray:
-        """The derivative of -log |I + Sigma W| / 2 in eta."""
-        slope = self.prior.family.log_weight_slope(self.eta)
+        """The derivative of -log |I + Sigma W| / 2 in eta. Sites have weights that eta does not move."""
+        if self._posterior:
+            return np.zeros_like(self.eta)
+        slope = self.prior.counts.log_weight_slope(self.eta)
         return -0.5 * self.inverse_terms[0] * self.working.weights * slope
 
     @cached_property
@@ -194,8 +236,13 @@ class Point:
         theta = [
             pull @ direction - trace / 2 for direction, trace in zip(self.directions, traces, strict=True)
         ]
-        for density, score, log_weight in self.prior.family.parameter_slopes(self.model.cases, self.eta):
-            theta.append(density.sum() - variances @ (self.working.weights * log_weight) / 2 + shift @ score)
+        if not self._posterior:
+            for density, score, log_weight in self.prior.counts.parameter_slopes(self.model.cases, self.eta):
+                theta.append(
+                    density.sum() - variances @ (self.working.weights * log_weight) / 2 + shift @ score
+                )
+        elif self.model.effects.dispersion:
+            theta.append(self._posterior.size_slope)
         return np.concatenate([(self.dual + implicit) @ self.model.design, theta])
 
     def information(self, columns: np.ndarray) -> np.ndarray:

@@ -96,5 +96,5 @@ def test_drawn_effects_have_the_stated_covariance(engine):
 def test_the_mode_is_found_from_far_away(family, intercept):
     model = problem(family=family).model
     point = Point(model, np.array([intercept, 2, 0, 0, 0.0]), theta_of(model))
-    score = point.prior.family.score_and_weight(model.cases, point.eta)[0]
+    score = point.prior.counts.score_and_weight(model.cases, point.eta)[0]
     assert point.prior.derivatives(score)[0] == pytest.approx(point.effect, abs=1e-4)

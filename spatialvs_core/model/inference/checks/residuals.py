@@ -97,6 +97,6 @@ def leave_one_out(problem: Problem, point: Point) -> LeaveOneOut:
     # The other rows' skewness moves the mean away from the mode.
     skew = (point.skew[0] - posterior * point.determinant_pull) / kept
     mean = point.eta - variance * point.dual + skew
-    size = min(getattr(point.prior.family, "size", _POISSON_SIZE), _POISSON_SIZE)
+    size = min(point.prior.counts.size, _POISSON_SIZE)
     upper = problem.cases if problem.cases_upper is None else problem.cases_upper
     return LeaveOneOut(problem.cases, upper, mean, variance, size)
