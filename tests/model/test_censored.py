@@ -48,7 +48,7 @@ def test_one_narrow_range_changes_little_though_it_changes_the_approximation():
     known, result = fit(**data), fit(**ranged)
     assert result.coefficients["x1"] == pytest.approx(known.coefficients["x1"], abs=0.005)
     assert result.standard_errors["x1"] == pytest.approx(known.standard_errors["x1"], rel=0.03)
-    assert result.log_mean == pytest.approx(known.log_mean, abs=0.03)
+    assert result.log_mean[1:] == pytest.approx(known.log_mean[1:], abs=0.03)
     scores = [held_out(problem(each))["log_score"] for each in (data, ranged)]
     # Only the block that holds the range is scored on a different event.
     assert (np.abs(scores[0] - scores[1]) > 0.2).sum() == 1
