@@ -14,6 +14,8 @@ from .runner import Runner, Scores, section, shares
 from .truths import CASES_AN_AREA, COVARIATES, DESIGNS, Truth, draw_truth, hidden
 
 TRIALS, INTERVAL_TRIALS, CENSORED_TRIALS = 200, 60, 100
+# With most counts hidden a slope is so noisy that a bias of a few per cent takes more trials to see.
+MOSTLY_CENSORED_TRIALS = 400
 # A smooth covariate, and a strong and a weak rough one; per standard deviation.
 EFFECTS = (
     pd.Series({"x1": 0.3, "x5": -0.25, "x9": 0.1}).reindex([f"x{j + 1}" for j in range(COVARIATES)]).fillna(0)
@@ -56,19 +58,24 @@ def interval_scores(truth: Truth, fit: Fit) -> Scores:
 
 
 def suppressed(rng: np.random.Generator, number: int, map_: Map, cases: float) -> Scores:
-    """The covariate is kept, so that the selection adds no bias of its own."""
+    """The covariate is kept, so that the selection adds no bias of its own.
+
+    The fit of the same counts before they were hidden shares most of the noise, so the gap to it is the sharper test.
+    """
     truth = draw_truth(map_, rng, cases)
     truth = truth.plus(_SLOPE * truth.covariates["x5"])
     counts = rng.poisson(truth.mean)
     lower, upper = hidden(counts)
-    fit, middle = (
-        truth.fit(lower, cases_upper=upper, keep=["x5"]),
-        truth.fit((lower + upper) / 2, keep=["x5"]),
-    )
+    fit = truth.fit(lower, cases_upper=upper, keep=["x5"])
+    known, middle = (truth.fit(each, keep=["x5"]) for each in (counts, (lower + upper) / 2))
+    low, high = fit.intervals.loc["x5", ["lower", "upper"]]
     return {
         "failed": not fit.converged,
         "hidden": (lower < upper).mean(),
         "slope": fit.coefficients["x5"] / _SLOPE - 1,
+        "paired": (fit.coefficients["x5"] - known.coefficients["x5"]) / _SLOPE,
+        "covered": low <= _SLOPE <= high,
+        "power": low > 0 or high < 0,
         "total": fit.fitted.sum() / counts.sum() - 1,
         "middle slope": middle.coefficients["x5"] / _SLOPE - 1,
         "middle total": middle.fitted.sum() / counts.sum() - 1,
@@ -116,15 +123,23 @@ def intervals(runner: Runner) -> Iterator[str]:
 
 
 def censored(runner: Runner) -> Iterator[str]:
+    counties, glasgow = runner.maps["counties"], runner.maps["glasgow"]
     tables = {
-        f"{map_.title}, {cases} cases an area": runner.run(suppressed, CENSORED_TRIALS, map_, cases)
-        for map_ in (runner.maps["counties"], runner.maps["glasgow"])
-        for cases in (3, 10)
+        f"{map_.title}, {cases} cases an area": runner.run(suppressed, trials, map_, cases)
+        for map_, cases, trials in (
+            (counties, 3, CENSORED_TRIALS),
+            (counties, 10, CENSORED_TRIALS),
+            (glasgow, 3, MOSTLY_CENSORED_TRIALS),
+            (glasgow, 10, CENSORED_TRIALS),
+        )
     }
     columns = {
         "hidden": "areas hidden",
         "slope": "bias of the slope",
-        "total": "of the total",
+        "paired": "against the known counts' slope",
+        "covered": "interval covers",
+        "power": "excludes 0",
+        "total": "bias of the total",
         "middle slope": "with midpoints: slope",
         "middle total": "total",
     }
