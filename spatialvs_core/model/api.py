@@ -128,6 +128,7 @@ def warm_up() -> None:
     rng = np.random.default_rng(0)
     cases, points = rng.negative_binomial(2, 0.2, 60).astype(float), rng.uniform(size=(60, 2))
     fit(cases, rng.normal(size=(60, 2)), points, engine="sparse", bootstrap=1)
+    fit(cases, None, points, cases_upper=cases + (cases < 3))
     column, even = cases[:, None], np.ones((60, 1))
     scan(
         Circles.around(points, even[:, 0], 0.25),

@@ -139,12 +139,8 @@ def _by_row(problem: Problem, point: Point, here: Expansion) -> dict[str, Any]:
     nodes = over_theta(problem, point, here)
     log_mean, sd = log_mean_and_sd(problem, point, here, nodes)
     slopes = slice(int(problem.options.intercept), None)
-    # Modes add up to the total of known counts, but fall short of a total that is partly hidden.
-    to_mean = (
-        0
-        if problem.cases_upper is None
-        else here.point.skew[0] + np.minimum(here.point.inverse_terms[0], 1) / 2
-    )
+    # Modes add up to the total of known counts. With censored ones eta is a mean, whose exponential falls short.
+    to_mean = 0 if problem.cases_upper is None else np.minimum(here.point.inverse_terms[0], 1) / 2
     return {
         "fitted": np.exp(point.eta + to_mean),
         "area_effect": point.effect,

@@ -17,7 +17,7 @@ from .problem import AREAS_PER_COEFFICIENT, MOST_RARE_VARIANCE, Problem
 
 FEWEST_AREAS, FEWEST_CASES = 15, 5
 MOST_DENSE_AREAS = 8_000  # About 4 GB.
-_FEW_CASES_PER_TERM, _MOSTLY_HIDDEN = 5, 0.75
+_FEW_CASES_PER_TERM, _MOSTLY_HIDDEN, _OFTEN_OPEN_ENDED = 5, 0.75, 0.1
 
 
 def prepare(
@@ -221,6 +221,13 @@ def _cautions(problem: Problem) -> Notices:
             "intervals may be a little too narrow: in synthetic studies like this, 95% intervals held the true "
             "effect 92% of the time.",
             "Pool more years, or use larger areas.",
+        )
+    if problem.cases_upper is not None and np.isinf(problem.cases_upper).mean() > _OFTEN_OPEN_ENDED:
+        cautions.warn(
+            "open-ended",
+            "Over a tenth of the counts have no upper limit. Their fitted counts, and so the fitted total, rest on "
+            "the model alone and can be far off.",
+            "Give those counts an upper limit if you know one.",
         )
     if (problem.cases % 1).any():
         cautions.warn(

@@ -49,11 +49,11 @@ class Fit:
         Variance and range of the area effect (km when `lonlat`; NaN without spatial correlation), variance of
         the nugget, and the negative binomial size (each NaN when not in the model).
     log_likelihood : float
-        Laplace log-likelihood at the estimate.
+        At the estimate: Laplace's or, with censored counts, that of expectation propagation.
     full_log_likelihood : float
         Its maximum over all covariates, without penalty; NaN when there are too many covariates for that.
     fitted, area_effect : ndarray, shape (n,)
-        Counts and summed random effects at the conditional mode; with hidden counts, `fitted` is the mean.
+        Counts and summed random effects at the conditional mode; with censored counts, their means.
     log_mean, log_mean_sd : ndarray, shape (n,)
         Centre and spread of the uncertainty about each area's log mean count.
     engine : str

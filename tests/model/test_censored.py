@@ -39,6 +39,7 @@ def test_ranges_from_zero_and_without_an_upper_limit_are_fitted(family):
     known = fit(**data, family=family)
     result = fit(**data | {"cases": lower}, cases_upper=upper, family=family)
     assert result.converged
+    assert ("open-ended" in {notice.code for notice in result.notices}) == (many.mean() > 0.1)
     assert abs(result.coefficients["x1"] - known.coefficients["x1"]) < 2 * result.standard_errors["x1"]
 
 

@@ -106,8 +106,13 @@ def _model(release: Release, fits: list[Fit]) -> list[str]:
         sentences.append(
             f"Counts known only to lie in a range ({censored:,} of them) entered as the probability of that range."
         )
+    approximation = "Laplace's method"
+    if all(region.censored for region in release.regions):
+        approximation = "expectation propagation"
+    elif censored:
+        approximation += " or, in regions with such counts, by expectation propagation"
     sentences.append(
-        "The likelihood was approximated by Laplace's method"
+        f"The likelihood was approximated by {approximation}"
         + ", with a nearest-neighbour (Vecchia) approximation of the covariance"
         * any("sparse" in fit.engine for fit in fits)
         + " except in the final estimate" * all(fit.engine == "sparse+dense" for fit in fits)
