@@ -41,7 +41,7 @@ def select(search: Search) -> Selection:
         stages = _propose(search, expansion)
         proposals = _supports(search, stages if roam else stages[1:])
         contest.explore(proposals, expansion)
-    if roam and not search.hasty and search.selectable.any():
+    if roam and search.thorough and search.selectable.any():
         contest.challenge(proposals)
     finalists = contest.finalists()
 

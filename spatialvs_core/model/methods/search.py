@@ -69,6 +69,11 @@ class Search:
         quick_kind = self._guess is not None and self.options.bootstrap_kind == "default"
         return quick_kind and len(self.model.cases) >= LEAN_ROWS and not self.problem.wide
 
+    @property
+    def thorough(self) -> bool:
+        """Whether to search from the empty model too. A replicate starts from the data's peak, so it seldom need."""
+        return self._guess is None or (self.problem.crowded and not self.hasty)
+
     def expand(self, point: Point) -> Expansion:
         if self._expanded is None or self._expanded.point is not point:
             self._expanded = Expansion(point)

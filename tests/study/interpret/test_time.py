@@ -218,5 +218,5 @@ def test_dates_that_cannot_be_read_are_a_question_but_absent_ones_are_not(folder
 
 
 def test_an_empty_column_of_cases_is_named(folder):
-    with pytest.raises(InputError, match="No area is left .* No value of cases"):
+    with pytest.raises(InputError, match=r"No area is left .* No value of cases"):
         load(folder, series(year=[2020, 2021]).assign(cases=np.nan), PEOPLE, over_time=True)
