@@ -1,16 +1,19 @@
-"""The level of each group and each period, and each area's trend, with their uncertainty."""
+"""The level of each group and each period, and the overall trend, with their uncertainty."""
 
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from scipy import sparse
-from scipy.special import ndtr, ndtri, stdtrit
+from scipy.special import ndtri, stdtrit
 
 from ..laplace.expansion import Expansion
 from ..problem import Problem
 from ..result import LIMITS
 from .area_risk import OverTheta, beta_errors, theta_errors
+from .directions import recent_periods
+from .scatter import Lines
+from .trends import AreaTrends
 
 _GROUPS_AT_ONCE = 64
 _RAKING_PASSES = 50
@@ -25,8 +28,15 @@ def levels(
         found["group_effects"] = _groups(problem, here, problem.layout.group)
     if (time := problem.layout.time) is not None:
         means = np.exp(log_mean + np.minimum(sd, 1) ** 2 / 2)
-        found["trends"] = _trends(problem, nodes, log_mean, means, time)
-        found["period_effects"], found["overall_trend"] = _periods(problem, here, means, time)
+        periods, level = problem.layout.periods, problem.options.level
+        seen = np.bincount(time, minlength=periods) > 0
+        logs, covariance = np.zeros(periods), np.zeros((periods, periods))
+        logs[seen], covariance[np.ix_(seen, seen)] = _log_rates(problem, here, means, time)
+        recent = np.arange(periods) >= periods - recent_periods(problem.options.recent, periods)
+        found["period_effects"] = _period_effects(problem, seen, logs, covariance)
+        found["overall_trend"] = _overall_trend(seen, logs, covariance, level)
+        found["recent_trend"] = _overall_trend(seen & recent, logs, covariance, level)
+        found["trends"] = AreaTrends(problem, here, nodes, log_mean, covariance).table(means)
     return found
 
 
@@ -56,34 +66,13 @@ def _weighted(owner: np.ndarray, weights: np.ndarray) -> sparse.csr_array:
     return sparse.csr_array((weights, (owner, np.arange(len(owner)))))
 
 
-def _trends(
-    problem: Problem, nodes: OverTheta, log_mean: np.ndarray, means: np.ndarray, time: np.ndarray
-) -> pd.DataFrame:
-    """The least-squares slope of each area's log rate over its observed periods; and the sum of its means."""
-    area = problem.layout.area
-    centred = time - (np.bincount(area, time) / np.bincount(area))[area]
-    squares, totals = np.bincount(area, centred**2), np.bincount(area, means)
-    slopes = _weighted(area, centred / np.maximum(squares, 1e-12)[area])
-    both = sparse.vstack([slopes, _weighted(area, means / totals[area])], format="csr")
-    error = ((both @ nodes.errors) ** 2).sum(axis=1)
-    for expansion, weight in zip(nodes.expansions, nodes.weights, strict=True):
-        point, chosen = expansion.point, problem.support(expansion.point.beta)
-        mean = point.eta + point.skew[0] + expansion.moves @ (expansion.best_on(chosen[None])[0] - point.beta)
-        shared = both @ np.column_stack([beta_errors(expansion, chosen), mean - log_mean])
-        error += weight * (point.working.variances(both) + (shared**2).sum(axis=1))
-    variance, of_total = np.split(error, 2)
-    slope = np.where(squares > 0, slopes @ (log_mean - problem.offset), np.nan)
-    return _limits(problem, slope, variance, problem.layout.area_labels).assign(
-        rising=ndtr(slope / np.sqrt(np.maximum(variance, 1e-300))),
-        total_log_mean=np.log(totals) - np.minimum(of_total, 1) / 2,
-        total_sd=np.sqrt(of_total),
-    )
-
-
-def _periods(
+def _log_rates(
     problem: Problem, here: Expansion, means: np.ndarray, time: np.ndarray
-) -> tuple[pd.DataFrame, tuple[float, ...]]:
-    """The whole region's rate in each period, standardised by area so that a missing row does not move it."""
+) -> tuple[np.ndarray, np.ndarray]:
+    """The whole region's log rate in each observed period, and their covariance.
+
+    The rate is standardised by area, so that a missing row does not move it.
+    """
     layout, (steps, period) = problem.layout, np.unique(time, return_inverse=True)
     exposure, by_period, rate = np.exp(problem.offset), np.bincount(period, means), np.ones(len(steps))
     for _ in range(_RAKING_PASSES):
@@ -96,22 +85,35 @@ def _periods(
     errors = shares @ np.column_stack(
         [beta_errors(here, problem.support(here.point.beta)), theta_errors(here.point)]
     )
-    covariance = np.array(solved) + errors @ errors.T
-    centring, logs = np.eye(len(steps)) - 1 / len(steps), np.log(rate)
-    assert layout.period_labels is not None
-    labels = layout.period_labels[steps].infer_objects()
-    table = _limits(problem, centring @ logs, (centring @ covariance @ centring).diagonal(), labels)
-    return table, _overall_trend(steps - steps.mean(), logs, covariance, problem.options.level)
+    return np.log(rate), np.array(solved) + errors @ errors.T
+
+
+def _period_effects(
+    problem: Problem, seen: np.ndarray, logs: np.ndarray, covariance: np.ndarray
+) -> pd.DataFrame:
+    centring = (np.eye(len(seen)) - seen / seen.sum())[seen]
+    assert problem.layout.period_labels is not None
+    labels = problem.layout.period_labels[seen].infer_objects()
+    return _limits(problem, centring @ logs, (centring @ covariance * centring).sum(axis=1), labels)
 
 
 def _overall_trend(
-    time: np.ndarray, logs: np.ndarray, covariance: np.ndarray, level: float
-) -> tuple[float, ...]:
-    """The slope of the periods' levels. Their scatter about the line widens its interval: a bad year is no trend."""
-    slope, freedom = time / (time @ time), len(time) - 2
+    seen: np.ndarray, logs: np.ndarray, covariance: np.ndarray, level: float
+) -> tuple[float, ...] | None:
+    """The slope of the levels of the `seen` periods; None with fewer than two.
+
+    Their scatter about the line widens its interval, and more so if it comes in waves: neither a bad year nor a
+    season is a trend.
+    """
+    if seen.sum() < 2:
+        return None
+    line = Lines(seen[None])
+    slope, freedom = line.slope[0], line.freedom[0]
     squared_margin = ndtri(0.5 + level / 2) ** 2 * (slope @ covariance @ slope)
     if freedom:
-        residuals = np.eye(len(time)) - 1 / len(time) - np.outer(time, slope)
-        excess = max(logs @ residuals @ logs - np.trace(residuals @ covariance), 0) / freedom
-        squared_margin += stdtrit(freedom, 0.5 + level / 2) ** 2 * excess / (time @ time)
+        squares = (line.residuals(logs[None]) ** 2).sum()
+        excess = max(squares - np.trace(line.residuals(covariance)), 0)
+        expected = line.expected(line.persistence(squares, line.roughness(logs[None])))
+        tilt = excess * expected.slope[0] / expected.squares[0]
+        squared_margin += stdtrit(freedom, 0.5 + level / 2) ** 2 * tilt
     return tuple(float(slope @ logs + side * np.sqrt(squared_margin)) for side in (0, -1, 1))

@@ -1,0 +1,89 @@
+"""Each area's trend over all the periods and over the last few, and the evidence that it lasts."""
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+from scipy.special import ndtri
+
+from ..laplace.expansion import Expansion
+from ..problem import Problem
+from .area_risk import OverTheta, beta_errors
+from .directions import Unseen, lasting_tests, recent_periods
+from .scatter import Lines
+
+_SECOND_DIFFERENCE = (1.0, -2.0, 1.0)
+
+
+class AreaTrends:
+    """`shared` is the covariance of the errors in the periods' levels, shape (periods, periods)."""
+
+    def __init__(
+        self, problem: Problem, here: Expansion, nodes: OverTheta, log_mean: np.ndarray, shared: np.ndarray
+    ) -> None:
+        layout = problem.layout
+        self._problem, self._point, self._nodes, self._log_mean = problem, here.point, nodes, log_mean
+        self._shared = shared
+        self._rows = np.full((layout.areas, layout.periods), -1)
+        self._rows[layout.area, layout.time] = np.arange(len(log_mean))
+
+    def table(self, means: np.ndarray) -> pd.DataFrame:
+        """`Fit.trends`. `means` are the rows' mean counts."""
+        layout = self._problem.layout
+        start = layout.periods - recent_periods(self._problem.options.recent, layout.periods)
+        whole = self._since(0)
+        recent = self._since(start) if start else whole
+        totals = np.bincount(layout.area, means)
+        of_total = self._errors(_contrasts(self._rows, means[self._rows] / totals[:, None], len(means)))
+        return whole.assign(
+            total_log_mean=np.log(totals) - np.minimum(of_total, 1) / 2, total_sd=np.sqrt(of_total)
+        ).join(recent.add_prefix("recent_"))
+
+    def _since(self, start: int) -> pd.DataFrame:
+        """The least-squares slope of each area's log rate over its observed periods from `start` on."""
+        problem, rows = self._problem, self._rows[:, start:]
+        lines, rates = Lines(rows >= 0), (self._log_mean - problem.offset)[rows]
+        slope = lines.slopes(rates)
+        of_slope = _contrasts(rows, lines.slope, len(self._log_mean))
+        variance = np.maximum(self._errors(of_slope), 0)
+        margin = ndtri(0.5 + problem.options.level / 2) * np.sqrt(variance)
+        limits = {"estimate": slope, "lower": slope - margin, "upper": slope + margin}
+        tests = lasting_tests(lines, rates, variance, self._unseen(lines, rows, of_slope, start))
+        return pd.DataFrame(limits | tests, problem.layout.area_labels)
+
+    def _errors(self, contrasts: sparse.csr_array) -> np.ndarray:
+        """The mean squared error of each weighted sum of one area's log means."""
+        nodes = self._nodes
+        error = ((contrasts @ nodes.errors) ** 2).sum(axis=1)
+        for expansion, weight in zip(nodes.expansions, nodes.weights, strict=True):
+            point, chosen = expansion.point, self._problem.support(expansion.point.beta)
+            moved = expansion.moves @ (expansion.best_on(chosen[None])[0] - point.beta)
+            bias = point.eta + point.skew[0] + moved - self._log_mean
+            shared = contrasts @ np.column_stack([beta_errors(expansion, chosen), bias])
+            error += weight * (point.working.variances(contrasts) + (shared**2).sum(axis=1))
+        return error
+
+    def _unseen(self, lines: Lines, rows: np.ndarray, of_slope: sparse.csr_array, start: int) -> Unseen:
+        """What the posterior covariance adds to the scatter, less the part that all areas have in common."""
+        variances, count = self._point.working.variances, len(self._log_mean)
+        if not lines.freedom.any():
+            return Unseen(np.zeros(len(rows)), 0.0)
+        squares = (
+            (self._point.inverse_terms[0][rows] * lines.seen).sum(axis=1)
+            - lines.count * variances(_contrasts(rows, lines.level, count))
+            - lines.squares * variances(of_slope)
+        )
+        whole, shared = Lines(lines.seen.any(axis=0)[None]), self._shared[start:, start:]
+        common = np.trace(whole.residuals(shared)) * lines.freedom / whole.freedom
+        roughness = 0.0
+        if lines.triples.any():
+            triples = np.lib.stride_tricks.sliding_window_view(rows, 3, axis=1)[lines.triples]
+            roughness = variances(_contrasts(triples, np.array(_SECOND_DIFFERENCE), count)).sum()
+            roughness -= lines.triples.sum(axis=0) @ np.diff(np.diff(shared, 2), 2, axis=0).diagonal()
+        return Unseen(np.maximum(squares - common, 0), max(roughness, 0.0))
+
+
+def _contrasts(rows: np.ndarray, weights: np.ndarray, count: int) -> sparse.csr_array:
+    """A matrix with `count` columns that has `weights` at `rows`, leaving out those that are -1."""
+    seen = rows >= 0
+    values = np.broadcast_to(weights, rows.shape)[seen]
+    return sparse.csr_array((values, (np.nonzero(seen)[0], rows[seen])), (len(rows), count))
