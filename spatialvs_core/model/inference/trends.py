@@ -30,21 +30,27 @@ class AreaTrends:
         """`Fit.trends`. `means` are the rows' mean counts."""
         layout = self._problem.layout
         start = layout.periods - recent_periods(self._problem.options.recent, layout.periods)
-        whole = self._since(0)
-        recent = self._since(start) if start else whole
-        totals = np.bincount(layout.area, means)
-        of_total = self._errors(_contrasts(self._rows, means[self._rows] / totals[:, None], len(means)))
+        totals, count = np.bincount(layout.area, means), len(means)
+        slopes = _contrasts(self._rows, Lines(self._rows >= 0).slope, count)
+        sums = _contrasts(self._rows, means[self._rows] / totals[:, None], count)
+        of_slope, of_total = np.split(self._errors(sparse.vstack([slopes, sums], format="csr")), 2)
+        whole = recent = self._since(0, slopes, of_slope)
+        if start:
+            rows = self._rows[:, start:]
+            slopes = _contrasts(rows, Lines(rows >= 0).slope, count)
+            recent = self._since(start, slopes, self._errors(slopes))
         return whole.assign(
             total_log_mean=np.log(totals) - np.minimum(of_total, 1) / 2, total_sd=np.sqrt(of_total)
         ).join(recent.add_prefix("recent_"))
 
-    def _since(self, start: int) -> pd.DataFrame:
-        """The least-squares slope of each area's log rate over its observed periods from `start` on."""
+    def _since(self, start: int, of_slope: sparse.csr_array, variance: np.ndarray) -> pd.DataFrame:
+        """The least-squares slope of each area's log rate over its observed periods from `start` on.
+
+        `of_slope` takes the log means to those slopes, and `variance` is that of their errors.
+        """
         problem, rows = self._problem, self._rows[:, start:]
         lines, rates = Lines(rows >= 0), (self._log_mean - problem.offset)[rows]
         slope = lines.slopes(rates)
-        of_slope = _contrasts(rows, lines.slope, len(self._log_mean))
-        variance = np.maximum(self._errors(of_slope), 0)
         margin = ndtri(0.5 + problem.options.level / 2) * np.sqrt(variance)
         limits = {"estimate": slope, "lower": slope - margin, "upper": slope + margin}
         tests = lasting_tests(lines, rates, variance, self._unseen(lines, rows, of_slope, start))
@@ -60,19 +66,18 @@ class AreaTrends:
             bias = point.eta + point.skew[0] + moved - self._log_mean
             shared = contrasts @ np.column_stack([beta_errors(expansion, chosen), bias])
             error += weight * (point.working.variances(contrasts) + (shared**2).sum(axis=1))
-        return error
+        return np.maximum(error, 0)
 
     def _unseen(self, lines: Lines, rows: np.ndarray, of_slope: sparse.csr_array, start: int) -> Unseen:
         """What the posterior covariance adds to the scatter, less the part that all areas have in common."""
         variances, count = self._point.working.variances, len(self._log_mean)
         if not lines.freedom.any():
             return Unseen(np.zeros(len(rows)), 0.0)
-        squares = (
-            (self._point.inverse_terms[0][rows] * lines.seen).sum(axis=1)
-            - lines.count * variances(_contrasts(rows, lines.level, count))
-            - lines.squares * variances(of_slope)
-        )
-        whole, shared = Lines(lines.seen.any(axis=0)[None]), self._shared[start:, start:]
+        line = sparse.vstack([_contrasts(rows, lines.level, count), of_slope], format="csr")
+        level, slope = np.split(variances(line), 2)
+        every = (self._point.inverse_terms[0][rows] * lines.seen).sum(axis=1)
+        squares = every - lines.count * level - lines.squares * slope
+        whole, shared = Lines(np.atleast_2d(lines.seen.any(axis=0))), self._shared[start:, start:]
         common = np.trace(whole.residuals(shared)) * lines.freedom / whole.freedom
         roughness = 0.0
         if lines.triples.any():
