@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+import spatialvs_core
 from spatialvs_core import analysis, clusters
 from spatialvs_core.clusters import find_clusters
 from spatialvs_core.results.content import clusters as said
@@ -78,6 +79,47 @@ def test_the_second_baseline_keeps_only_what_covariates_do_not_explain(two_exces
     assert "overdispersion" in first.notes[0] and "as Poisson counts do" in second.notes[0]
     assert said.cluster_table(shown).query("baseline == 'covariates'")["centre"].iloc[0] == "00081"
     assert len(said.cluster_member_table(shown)) == shown.clusters["areas"].sum()
+
+
+@pytest.mark.parametrize(
+    ("poisson", "overdispersed", "dispersion", "verdict", "headline"),
+    [
+        (0.01, 0.05, 0.001, "clear", "One cluster of cases is clear: 9 areas"),
+        (0.01, 0.5, 0.5, "clear", "One cluster of cases is clear: 9 areas"),
+        (0.05, 0.06, 0.001, "possible", "No cluster of cases is clear, but one is possible: 9 areas"),
+        (0.06, 0.5, 0.001, "none", "The scan found no cluster of cases. A small or weak one could have been"),
+    ],
+)
+def test_each_verdict_has_its_own_words(two_excesses, poisson, overdispersed, dispersion, verdict, headline):
+    results = two_excesses[0]
+    first = results.clusters.head(1).assign(
+        p_value=poisson, p_value_overdispersed=overdispersed, dispersion_p_value=dispersion
+    )
+    shown = release(replace(results, clusters=first))
+    assert said.cluster_table(shown)[["verdict", "unusual"]].to_numpy().tolist() == [
+        [verdict, verdict == "clear"]
+    ]
+    assert said.cluster_headline(shown).startswith(headline)
+    section = said.cluster_sections(shown)[0]
+    assert (len(section.findings), len(section.possible)) == (verdict == "clear", verdict == "possible")
+    assert ("“Possible” means" in section.lead) == (verdict == "possible")
+    assert section.table["Verdict"].tolist() == [verdict.capitalize()]
+
+
+@pytest.mark.parametrize(
+    ("file", "cases", "population"), [("ny8/NY8_utm18.shp", "Cases", "POP8"), ("sids2.zip", "SID74", "BIR74")]
+)
+def test_the_textbook_clusters_are_at_least_possible(shared_data, file, cases, population):
+    results = spatialvs_core.analyse(
+        shared_data / "studies" / file,
+        [],
+        cases=cases,
+        population=population,
+        covariates=[],
+        clusters=True,
+        jobs=1,
+    )
+    assert results.tables["clusters"]["verdict"][0] in ("clear", "possible")
 
 
 def test_nothing_about_a_cluster_depends_on_a_withheld_count(two_excesses):

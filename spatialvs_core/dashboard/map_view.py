@@ -61,10 +61,13 @@ def show_links(shapes: Shapes, analysed: gpd.GeoDataFrame, *, key: str, height: 
 
 def _packed(shapes: Shapes, layer: Layer) -> dict[str, Any]:
     outlines = []
-    for outline in layer.outlines:
+    # Dashed ones go first, so that a solid line shows where the two meet.
+    for outline in sorted(layer.outlines, key=lambda outline: not outline.dashed):
         lines, top = outline.around(shapes)
         at = shapes.grid.snap(top).ravel().tolist() or None
-        outlines.append({"label": outline.label, "lines": shapes.grid.rings(*lines), "at": at})
+        outlines.append(
+            {"label": outline.label, "lines": shapes.grid.rings(*lines), "at": at, "dashed": outline.dashed}
+        )
     return {
         "title": layer.title,
         "description": layer.description,
@@ -76,6 +79,6 @@ def _packed(shapes: Shapes, layer: Layer) -> dict[str, Any]:
         "hatched": "".join(np.where(layer.hatched, "1", "0")) if layer.hatch_label else "",
         "hatchLabel": layer.hatch_label,
         "outlines": outlines,
-        "outlineLabel": layer.outline_label,
+        "outlineLegend": layer.outline_legend,
         "links": None if layer.links is None else shapes.grid.rings(*shapes.links(layer.links)),
     }

@@ -89,6 +89,11 @@ def percent(share: float) -> str:
     return ">99%" if 0.995 <= share < 1 else f"{share:.0%}"
 
 
+def probability(chance: float) -> str:
+    """As `percent`, but never 0% or 100%: no model is certain, however its figure is rounded."""
+    return percent(chance if math.isnan(chance) else min(max(chance, 0.001), 0.999))
+
+
 def listed(words: list[str]) -> str:
     """ "a", "a and b", "a, b and c"."""
     return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))

@@ -163,7 +163,7 @@ class MapView {
     if (first.legend.length > first.mostEntries) add(legend, "span", "", `and ${first.legend.length - first.mostEntries} more`);
     const hatched = this.layers.find((layer) => layer.hatchLabel);
     if (hatched) entry(hatched.hatchLabel, "hatch");
-    if (first.outlines.length) entry(first.outlineLabel, "outline");
+    for (const [label, dashed] of first.outlineLegend) entry(label, dashed ? "outline dashed" : "outline");
     if (first.links.length) entry("Link between neighbours", "link");
     if (this.shapes.outlines.length) entry("Edge of a region", "edge");
   }

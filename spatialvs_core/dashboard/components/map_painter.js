@@ -4,6 +4,7 @@ const INK = "#1f2933", BORDER = "#3e4c59", OUTLINE = "#a8005c", LINK = "#323f4b"
 const FONT = "Arial, Helvetica, 'Liberation Sans', sans-serif";
 const BORDERED = 7; // Pixels. Borders would grey out a town of smaller areas.
 const BADGE = 9;
+const DASHES = [4.5, 3.5]; // Pixels.
 const LABEL_SIZE = 11, MOST_NUDGE = 16;
 
 // Users' text reaches the page only through textContent and fillText.
@@ -87,9 +88,11 @@ class Sheet {
     this.stroke(context, this.shapes.borders, BORDER, 0.7 * weight);
     this.stroke(context, this.shapes.outlines, INK, 1.4 * weight);
     this.stroke(context, layer.links, LINK, 0.6);
-    for (const { lines, label } of layer.outlines) {
+    for (const { lines, label, dashed } of layer.outlines) {
       this.stroke(context, lines, "#fff", (label ? 2 : 1.4) + 1.4);
+      context.setLineDash(dashed ? DASHES.map((pixels) => pixels / this.view.scale) : []);
       this.stroke(context, lines, OUTLINE, label ? 2 : 1.4);
+      context.setLineDash([]);
     }
     const ratio = window.devicePixelRatio || 1;
     context.setTransform(ratio, 0, 0, ratio, 0, 0);
@@ -135,11 +138,11 @@ class Sheet {
       return [left, top, right];
     };
     const badges = [];
-    for (const { label, at } of layer.outlines.filter(({ label, at }) => label && at)) {
+    for (const { label, at, dashed } of layer.outlines.filter(({ label, at }) => label && at)) {
       let [x, y] = this.pixel(...at);
       y -= BADGE - 2;
       while (badges.some(([a, b]) => Math.hypot(x - a, y - b) < 2 * BADGE)) x += BADGE;
-      badges.push([x, y, label]);
+      badges.push([x, y, label, dashed]);
     }
     const taken = [...badges];
     for (const [name, box] of this.shapes.far) {
@@ -162,11 +165,12 @@ class Sheet {
       if (inside && clear) write(text, x, y, `${LABEL_SIZE}px`);
     }
     Object.assign(context, { font: `bold 11px ${FONT}`, textAlign: "center", textBaseline: "middle" });
-    for (const [x, y, label] of badges) {
+    for (const [x, y, label, dashed] of badges) {
       context.beginPath();
       context.arc(x, y, BADGE, 0, 2 * Math.PI);
-      Object.assign(context, { fillStyle: OUTLINE }).fill();
-      Object.assign(context, { fillStyle: "#fff" }).fillText(label, x, y + 1);
+      Object.assign(context, { fillStyle: dashed ? "#fff" : OUTLINE }).fill();
+      if (dashed) Object.assign(context, { strokeStyle: OUTLINE, lineWidth: 1.2 }).stroke();
+      Object.assign(context, { fillStyle: dashed ? OUTLINE : "#fff" }).fillText(label, x, y + 1);
     }
   }
 

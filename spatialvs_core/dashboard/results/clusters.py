@@ -17,7 +17,8 @@ def clusters_tab(view: View) -> None:
         return
     findings = markup.TEMPLATES.get_template("clusters.html").module.findings  # type: ignore[attr-defined]
     for section in cluster_sections(release):
-        words, picture = st.columns([6, 6], gap="medium") if section.findings else (st.container(), None)
+        outlined = section.findings or section.possible
+        words, picture = st.columns([6, 6], gap="medium") if outlined else (st.container(), None)
         words.html(str(findings(section)))
         if picture:
             with picture:

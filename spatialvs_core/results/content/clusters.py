@@ -8,16 +8,21 @@ import pandas as pd
 from ...clusters import COLUMNS, COVARIATES, EXPECTED
 from ...study.errors import counted
 from .. import style
-from ..privacy.clusters import LEVEL
+from ..privacy.clusters import CLEAR, NONE, POSSIBLE
 from ..privacy.release import Release
 from ..privacy.suppression import Total, describe
 
-MOST_DESCRIBED = 10
+MOST_DESCRIBED, MOST_POSSIBLE_DESCRIBED = 10, 5
 MOST_TABULATED = 20
 CAUTION = (
     "A circle marks roughly where the excess lies: some areas inside it are ordinary, and the excess may go on "
     "outside. A cluster says that cases are more than expected, not why."
 )
+_POSSIBLE = (
+    "“Possible” means more cases than pure chance gives, but no more than a map as uneven as this one can show "
+    "with no cluster."
+)
+_MISSED = "A small or weak one could have been missed."
 _STRICTER = (
     "Clusters are not shown, because this server now withholds counts that the scan used. Start a new run from "
     "these settings to get them."
@@ -26,12 +31,17 @@ _STRICTER = (
 
 @dataclass(frozen=True)
 class Section:
-    """One baseline. `findings` are (title, sentence); `table` is text, indexed by whether a cluster is unusual."""
+    """One baseline.
+
+    `findings` are the clear clusters and `possible` the possible ones, each as (title, sentence). `table` is text,
+    indexed by whether a cluster is clear.
+    """
 
     baseline: str
     heading: str
     lead: str
     findings: list[tuple[str, str]]
+    possible: list[tuple[str, str]]
     notes: list[str]
     table: pd.DataFrame
 
@@ -40,7 +50,9 @@ def cluster_table(release: Release) -> pd.DataFrame:
     """clusters.csv. `centre` is the id of the area in the middle."""
     clusters = _scanned(release)
     centres = _centres(release).reindex(pd.MultiIndex.from_frame(clusters[["baseline", "cluster"]]))
-    table = clusters[[*COLUMNS, "unusual"]].assign(centre=release.areas["id"].reindex(centres).to_numpy())
+    table = clusters[[*COLUMNS, "unusual"]].assign(
+        centre=release.areas["id"].reindex(centres).to_numpy(), verdict=clusters["verdict"]
+    )
     return table if release.time.over_time else table.drop(columns=["first_period", "last_period"])
 
 
@@ -57,26 +69,29 @@ def cluster_headline(release: Release) -> str:
     """The answer in a sentence or two; "" if there was no scan, or has been none yet."""
     if release.clusters is None:
         return _STRICTER if release.settings.clusters and release.complete else ""
-    unusual = release.clusters[release.clusters["unusual"]]
-    plain, explained = (unusual[unusual["baseline"] == name] for name in (EXPECTED, COVARIATES))
-    sentence = "No cluster of cases stands out from chance."
-    if len(plain):
-        first = next(plain.itertuples())
-        many = f"{len(plain)} clusters of cases stand out from chance. The strongest is"
-        sentence = (
-            f"{many if len(plain) > 1 else 'One cluster of cases stands out from chance:'} "
-            f"{_place(release, first)}, {_times(first.relative_risk)}."
-        )
-    if COVARIATES in _baselines(release) and len(unusual):
-        left = (
-            f"{len(explained)} stand out"
-            if len(explained) > 1
-            else "one stands out"
-            if len(explained)
-            else "none stands out"
-        )
-        sentence += f" Allowing for {_known(release)}, {left}."
-    return sentence
+    clear, possible = _by_verdict(release, EXPECTED)
+    if clear:
+        many = f"{len(clear)} clusters of cases are clear. The strongest is"
+        sentences = [
+            f"{many if len(clear) > 1 else 'One cluster of cases is clear:'} {_described(release, clear[0])}."
+        ]
+        if possible:
+            sentences.append(f"{_are(possible, 'more').capitalize()} possible.")
+    elif possible:
+        link = ". The strongest is" if len(possible) > 1 else ":"
+        sentences = [
+            f"No cluster of cases is clear, but {_are(possible)} possible{link} {_described(release, possible[0])}."
+        ]
+    else:
+        sentences = [f"The scan found no cluster of cases. {_MISSED}"]
+    verdicts = set(release.clusters["verdict"])
+    if COVARIATES in _baselines(release) and verdicts - {NONE}:
+        left = zip(_by_verdict(release, COVARIATES), (CLEAR, POSSIBLE), strict=True)
+        found = style.listed([f"{_are(rows)} {verdict}" for rows, verdict in left if rows])
+        sentences.append(f"Allowing for {_known(release)}, {found or 'none is found'}.")
+    if POSSIBLE in verdicts:
+        sentences.append(_POSSIBLE)
+    return " ".join(sentences)
 
 
 def cluster_sections(release: Release) -> list[Section]:
@@ -118,13 +133,26 @@ def cluster_methods(release: Release) -> str:
         f"Clusters of high rates were sought with Kulldorff's {kind}, against the expected counts{second}. A cluster "
         f"could hold at most {100 * settings.cluster_share:g}% of the population and share no area with a stronger "
         f"one. P-values come from {settings.cluster_replicates:,} Poisson replicates or, where the counts were "
-        "overdispersed, from as many permutations of negative binomial quantile residuals among the areas."
+        "overdispersed, from as many permutations of negative binomial quantile residuals among the areas. A cluster "
+        "was called clear if that p-value was at most 0.05, and possible if only the Poisson one was."
     )
 
 
 def _scanned(release: Release) -> pd.DataFrame:
     assert release.clusters is not None
     return release.clusters
+
+
+def _by_verdict(release: Release, baseline: str) -> tuple[list[Any], list[Any]]:
+    """The rows of one baseline's clear clusters, and of its possible ones."""
+    rows = [row for row in _scanned(release).itertuples() if row.baseline == baseline]
+    return [row for row in rows if row.verdict == CLEAR], [row for row in rows if row.verdict == POSSIBLE]
+
+
+def _are(rows: list[Any], noun: str = "") -> str:
+    """Such as "one is" or "2 more are"."""
+    count, verb = (str(len(rows)), "are") if len(rows) > 1 else ("one", "is")
+    return " ".join(filter(None, [count, noun, verb]))
 
 
 def _centres(release: Release) -> pd.Series:
@@ -151,7 +179,7 @@ def _section(release: Release, baseline: str) -> Section:
     clusters = _scanned(release)
     clusters = clusters[clusters["baseline"] == baseline]
     rows = list(clusters.itertuples())
-    unusual = [row for row in rows if row.unusual]
+    clear, possible = _by_verdict(release, baseline)
     if baseline == EXPECTED:
         heading, against = "Is there a cluster?", "the population leads one to expect"
     else:
@@ -159,21 +187,34 @@ def _section(release: Release, baseline: str) -> Section:
             "Is there an excess that the known factors do not account for?",
             f"is expected from {_known(release)}",
         )
-    lead = f"No group of nearby areas has more cases than {against}, beyond what chance gives."
-    if unusual:
-        groups = (
-            f"{len(unusual)} groups of nearby areas have"
-            if len(unusual) > 1
-            else "One group of nearby areas has"
+    if clear:
+        groups = f"{len(clear)} groups of nearby areas" if len(clear) > 1 else "One group of nearby areas"
+        lead = f"{groups} clearly {'have' if len(clear) > 1 else 'has'} more cases than {against}."
+        if possible:
+            lead += f" {_are(possible, 'more').capitalize()} possible. {_POSSIBLE}"
+    elif possible:
+        lead = (
+            f"No group of nearby areas clearly has more cases than {against}, but {_are(possible)} possible. "
+            f"{_POSSIBLE}"
         )
-        lead = f"{groups} more cases than {against}, beyond what chance gives."
-    elif rows:
-        lead += f" The closest is {_place(release, rows[0])} (p = {_p(_deciding(rows[0]))})."
-    findings = [(f"Cluster {row.cluster}", _sentence(release, row)) for row in unusual[:MOST_DESCRIBED]]
-    notes = [_dispersion(release, rows)] if rows and pd.notna(rows[0].dispersion) else []
-    if len(unusual) > MOST_DESCRIBED:
-        notes.append(f"The strongest {MOST_DESCRIBED} are described here; clusters.csv lists {len(rows)}.")
-    return Section(baseline, heading, lead, findings, notes, _table(release, rows[:MOST_TABULATED]))
+    else:
+        lead = f"The scan found no group of nearby areas with more cases than {against}, beyond chance. {_MISSED}"
+        if rows:
+            lead += f" The closest is {_place(release, rows[0])} ({_p_is(_deciding(rows[0]))})."
+    told = clear[:MOST_DESCRIBED]
+    also_told = possible[: min(MOST_POSSIBLE_DESCRIBED, MOST_DESCRIBED - len(told))]
+    notes = [_dispersion(rows[0])] if rows and pd.notna(rows[0].dispersion) else []
+    if (described := len(told) + len(also_told)) < len(clear) + len(possible):
+        notes.append(f"{described} are described here; clusters.csv lists {len(rows)}.")
+    return Section(
+        baseline,
+        heading,
+        lead,
+        [(f"Cluster {row.cluster}", _sentence(release, row)) for row in told],
+        [(f"Possible cluster {row.cluster}", _sentence(release, row)) for row in also_told],
+        notes,
+        _table(release, rows[:MOST_TABULATED]),
+    )
 
 
 def _centre(release: Release, row: Any) -> str:
@@ -212,34 +253,45 @@ def _deciding(row: Any) -> float:
     return row.p_value_overdispersed if row.overdispersed else row.p_value
 
 
+def _p_is(p_value: float) -> str:
+    return f"p = {_p(p_value)}".replace("= >", "> ")
+
+
 def _p(p_value: float) -> str:
+    if p_value > 0.99:
+        return ">0.99"
     return f"{p_value:.2g}" if p_value >= 1e-4 else f"{p_value:.5f}"
 
 
+def _described(release: Release, row: Any) -> str:
+    return f"{_place(release, row)}, {_times(row.relative_risk)}"
+
+
 def _sentence(release: Release, row: Any) -> str:
-    cases = Total(row.cases_lower, row.cases_upper)
+    cases, p_values = Total(row.cases_lower, row.cases_upper), _p_is(_deciding(row))
+    if row.verdict == POSSIBLE:
+        p_values += f", but {_p(row.p_value)} against pure chance"
+    return f"{_described(release, row)}: {cases} cases where {style.brief(row.expected)} were expected ({p_values})."
+
+
+def _dispersion(row: Any) -> str:
+    if not row.overdispersed:
+        return (
+            "Apart from any cluster the counts vary as Poisson counts do, as far as a test can tell, so the "
+            "p-values are the Poisson ones."
+        )
     return (
-        f"{_place(release, row)}, {_times(row.relative_risk)}: {cases} cases where "
-        f"{style.brief(row.expected)} were expected (p = {_p(_deciding(row))})."
+        f"Apart from any undoubted cluster, the counts vary {row.dispersion:.1f} times as much as pure chance, or "
+        "Poisson counts, would (overdispersion). A Poisson test often finds a cluster in such a map when there is "
+        "none, so a clear cluster must pass a test that allows for this."
     )
-
-
-def _dispersion(release: Release, rows: list[Any]) -> str:
-    if not rows[0].overdispersed:
-        return "Apart from any cluster the counts vary as Poisson counts do, so the p-values are the Poisson ones."
-    sentence = (
-        f"Apart from any undoubted cluster, the counts vary {rows[0].dispersion:.1f} times as much as Poisson counts "
-        "(overdispersion). A Poisson test finds clusters in most such maps, so the p-values above allow for it."
-    )
-    if lost := sum(row.p_value <= LEVEL and not row.unusual for row in rows):
-        sentence += f" By the Poisson p-value alone, {counted(lost, 'more cluster')} would stand out."
-    return sentence
 
 
 def _table(release: Release, rows: list[Any]) -> pd.DataFrame:
     records = [
         {
             "Cluster": f"{row.cluster}, around {_centre(release, row)}",
+            "Verdict": row.verdict.capitalize(),
             **({"When": _when(row)} if release.time.over_time else {}),
             "Areas": f"{row.areas:,}",
             "Cases": str(Total(row.cases_lower, row.cases_upper)),

@@ -44,7 +44,7 @@ _ROUND_RATIOS = (
     (1.1, 1.5, 2, 3),
     (1.25, 2, 4, 8),
 )
-_FORMATS = {"ratio": style.ratio, "change": style.change, "probability": style.percent}
+_FORMATS = {"ratio": style.ratio, "change": style.change, "probability": style.probability}
 MOST_ENTRIES = 40  # Of a legend.
 
 
@@ -62,6 +62,7 @@ class Outline:
 
     rows: np.ndarray
     label: str = ""
+    dashed: bool = False
     _found: dict[Shapes, tuple[Lines, np.ndarray]] = field(default_factory=dict, repr=False)
 
     def around(self, shapes: Shapes) -> tuple[Lines, np.ndarray]:
@@ -84,7 +85,7 @@ class Layer:
     hatched : ndarray of bool, shape (n,)
         Areas to mark, for the reason in `hatch_label`.
     outlines : tuple of Outline
-        Groups of areas to mark, for the reason in `outline_label`.
+        Groups of areas to mark, for the reason in `outline_label` or, if dashed, in `dashed_label`.
     links : ndarray of int, shape (k, 2), or None
         Pairs of areas to join.
     """
@@ -99,10 +100,17 @@ class Layer:
     outlines: tuple[Outline, ...] = ()
     outline_label: str = ""
     links: np.ndarray | None = None
+    dashed_label: str = ""
 
     @cached_property
     def texts(self) -> list[str]:
         return self.spell()
+
+    @property
+    def outline_legend(self) -> list[tuple[str, bool]]:
+        """The label of each kind of outline that is drawn, and whether it is dashed."""
+        kinds = sorted({outline.dashed for outline in self.outlines})
+        return [(self.dashed_label if dashed else self.outline_label, dashed) for dashed in kinds]
 
     @property
     def description(self) -> str:

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import pandas as pd
 
+from ...privacy.clusters import NONE, POSSIBLE
 from ...privacy.release import Release
 from ..maps import Classes, Layer, Outline, links_layer
 from .base import Map, column_layers
@@ -26,11 +27,21 @@ def cluster_layers(baseline: str, release: Release, map_: Map, classes: Classes 
     assert members is not None
     members = members[members["baseline"] == baseline]
     outlines = tuple(
-        Outline(members.loc[members["cluster"] == number, "area"].to_numpy(int), str(number))
-        for number in clusters.loc[clusters["unusual"], "cluster"]
+        Outline(
+            members.loc[members["cluster"] == number, "area"].to_numpy(int), str(number), verdict == POSSIBLE
+        )
+        for number, verdict in zip(clusters["cluster"], clusters["verdict"], strict=True)
+        if verdict != NONE
     )
-    title = map_.title if outlines else f"{map_.title}: none stands out from chance"
-    return [replace(layer, title=title, outlines=outlines, outline_label="Cluster, with its number")]
+    return [
+        replace(
+            layer,
+            title=map_.title if outlines else f"{map_.title}: none was found",
+            outlines=outlines,
+            outline_label="Clear cluster, with its number",
+            dashed_label="Possible cluster, with its number",
+        )
+    ]
 
 
 def neighbour_layers(release: Release, map_: Map, classes: Classes | None) -> list[Layer]:

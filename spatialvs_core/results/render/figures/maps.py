@@ -104,8 +104,8 @@ def _legend(layers: Sequence[Layer], top: float, regions: bool) -> tuple[list[It
     swatch = rectangle(1, 3, 18, 13, style.GREY, "#ffffff")
     for label in {layer.hatch_label for layer in layers} - {""}:
         entries.append((label, [swatch, Trace(swatch.points, swatch.ring, hatched=True)]))
-    if first.outlines:
-        entries.append((first.outline_label, [Trace(swatch.points, swatch.ring, style.OUTLINE, 2)]))
+    for label, dashed in first.outline_legend:
+        entries.append((label, [Trace(swatch.points, swatch.ring, style.OUTLINE, 2, dashed=dashed)]))
     if first.links is not None:
         entries.append(("Link between neighbours", [line(1, 14, 19, 5, style.LINK)]))
     if regions:

@@ -8,7 +8,7 @@ import shapely
 from ... import style
 from ...cartography import labels
 from ...cartography.plane import Box
-from ...content.maps import Layer
+from ...content.maps import Layer, Outline
 from ...shapes import Lines, Shapes
 from .scene import Bitmap, Dots, Item, Text, Trace, Window, line, rectangle
 
@@ -57,19 +57,20 @@ class Sheet:
             items.append(Trace(*self._visible(self.shapes.links(layer.links)), style.LINK, 0.6))
         places: list[list[float]] = []
         badges: list[Item] = []
-        for outline in layer.outlines:
+        # Dashed ones go first, so that a solid line shows where the two meet.
+        for outline in sorted(layer.outlines, key=lambda outline: not outline.dashed):
             lines, top = outline.around(self.shapes)
             points, ring = self._line(lines)
             bold = self._weight * (2.0 if outline.label else 1.4)
-            items += [Trace(points, ring, "#ffffff", bold + 1.4), Trace(points, ring, style.OUTLINE, bold)]
+            items.append(Trace(points, ring, "#ffffff", bold + 1.4))
+            items.append(Trace(points, ring, style.OUTLINE, bold, dashed=outline.dashed))
             for x, y in self._pixels(top).tolist() * bool(outline.label):
                 if 0 <= x <= self.width and 0 <= y <= self.height:
                     x, y = min(max(x, _BADGE), self.width - _BADGE), max(y - _BADGE + 2, _BADGE)
                     while any(np.hypot(x - a, y - b) < 2 * _BADGE for a, b in places):
                         x += _BADGE
                     places.append([x, y])
-                    badges.append(Dots(np.array([[x, y]]), _BADGE, style.OUTLINE))
-                    badges.append(Text(x, y, outline.label, 11, "#ffffff", "middle", bold=True))
+                    badges += _badge(x, y, outline)
         return items + (self._names(places) if named else []) + badges
 
     def scale_bar(self, x: float, y: float) -> list[Item]:
@@ -260,3 +261,13 @@ def _straightened(lines: Lines, tolerance: float) -> Lines:
     return shapely.get_coordinates(
         shapely.simplify(whole, tolerance, preserve_topology=False), return_index=True
     )
+
+
+def _badge(x: float, y: float, outline: Outline) -> list[Item]:
+    """An outline's number on a disc, which is hollow if the outline is dashed."""
+    centre = np.array([[x, y]])
+    items: list[Item] = [Dots(centre, _BADGE, style.OUTLINE)]
+    if outline.dashed:
+        items.append(Dots(centre, _BADGE - 1.2, "#ffffff"))
+    colour = style.OUTLINE if outline.dashed else "#ffffff"
+    return [*items, Text(x, y, outline.label, 11, colour, "middle", bold=True)]
