@@ -30,7 +30,7 @@ _WORDS = {
     ),
     "values": (
         "Far-out covariate values",
-        "No covariate's effect is driven or hidden by a few areas.",
+        "No covariate's effect was found to be driven or hidden by a few areas.",
         "A few areas with far-out values decide the effect of {0}.",
         "Check those values in your file. Correct them, or leave the areas out.",
     ),
@@ -42,32 +42,32 @@ _WORDS = {
     ),
     "zeros": (
         "Excess zeros",
-        "There are no more counts of zero than the other areas predict.",
+        "There are not clearly more counts of zero than the other areas predict.",
         "There are more counts of zero than the other areas predict.",
         "Check whether some areas did not report, or whether suppressed counts were entered as zero.",
     ),
     "nugget": (
         "Overdispersion",
-        "Counts vary from area to area no more than the model allows.",
+        "Counts do not clearly vary from area to area more than the model allows.",
         "Counts vary from area to area more than the model allows.",
         "Intervals are too narrow, and covariates may be selected by chance. Add a nugget.",
     ),
     "pattern": (
         "Spatial pattern in the residuals",
-        "Nearby areas are no more alike than the model allows.",
+        "Nearby areas are not clearly more alike than the model allows.",
         "Nearby areas are more alike than the model allows.",
         "Intervals may be too narrow. Use a spatial correlation, try another one, or add a covariate that "
         "explains the pattern on the map of residuals.",
     ),
     "group": (
         "Steps between larger units",
-        "Rates do not step at the borders of states, counties or other larger units.",
+        "Rates show no clear step at the borders of states, counties or other larger units.",
         "Rates step at the borders of states, counties or other larger units.",
         "Reporting may differ between them. Give each unit its own effect, as a group.",
     ),
     "group-periods": (
         "Larger units over time",
-        "The areas of a larger unit move together no more than the model allows.",
+        "The areas of a larger unit do not clearly move together more than the model allows.",
         "Whole larger units move together from period to period, more than the model allows.",
         "Reporting may have changed in some of them, which distorts their trends. Look for breaks in their curves.",
     ),
@@ -173,7 +173,7 @@ def _convergence(fit: Fit) -> Check:
     return Check(
         "Convergence",
         "pass" if fit.converged else "fail",
-        "The search reached its optimum." if fit.converged else "The search stopped short of its optimum.",
+        "The search settled on an optimum." if fit.converged else "The search stopped short of its optimum.",
         "Do not quote these estimates. Try fewer covariates, a simpler correlation or another method.",
     )
 
