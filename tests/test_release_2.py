@@ -71,6 +71,19 @@ def test_a_stored_run_gives_the_files_and_figures_that_it_gave(store, name):
     assert all(summary[part] == before[part] for part in ("warnings", "notes", "span"))
 
 
+def test_a_stored_run_over_time_gets_directions_from_its_stored_parameters(store):
+    results = open_results(run_of(store, "over-time").results_folder)
+    stored_run, again = release(results), release(analyse(results.study, results.settings))
+    columns = ["direction", "recent_trend", "recent_trend_lower", "recent_trend_upper", "recent_direction"]
+    first, second = (table_of(shown, "areas.csv")[columns] for shown in (stored_run, again))
+    pd.testing.assert_frame_equal(first, second, rtol=0.01)
+    assert stored_run.regions[0].fit.recent_trend == pytest.approx(
+        again.regions[0].fit.recent_trend, abs=0.01
+    )
+    assert set(table_of(release(results, enforced=5), "areas.csv")) >= set(columns)
+    assert set(table_of(stored_run, "clusters.csv")["verdict"]) <= {"clear", "possible", "none"}
+
+
 @pytest.mark.parametrize("name", RUNS)
 def test_its_analysis_toml_gives_the_same_study_and_every_column(store, name):
     run = run_of(store, name)

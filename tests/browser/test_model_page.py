@@ -74,7 +74,7 @@ def test_every_option_can_be_set_and_a_bad_one_is_refused(page, server):
             )
         )
     reporting = set(Settings.model_fields) - {"version", "title", "data", "model", "region_tuning", "words"}
-    over_time = {"period_effects", "lasting_field"}
+    over_time = {"period_effects", "lasting_field", "recent"}
     assert not shown & {f"st-key-model-{name}" for name in over_time}
     assert {f"st-key-model-{name}" for name in set(Options.model_fields) - over_time} | {
         f"st-key-{name}" for name in reporting
@@ -93,6 +93,21 @@ def test_a_draft_of_the_earlier_release_keeps_its_model_and_says_so(page, server
     press(page, "Use the recommended model")
     expect(notice).to_have_count(0)
     assert studies.get(study.id).settings.model == Options()
+
+
+def test_the_recent_periods_can_be_set_and_emptied(page, server):
+    studies = server.store().studies
+    study = studies.from_example("years")
+    page.goto(f"{server.url}/model?study={study.id}")
+    page.get_by_text("Advanced settings").click()
+    open_tab(page, "Model")
+    box = page.get_by_role("textbox", name="Periods in the recent trend")
+    expect(box).to_have_value("")
+    for typed, stored in (("4", 4), ("", None)):
+        box.fill(typed)
+        box.press("Enter")
+        settle(page)
+        assert studies.get(study.id).settings.model.recent == stored
 
 
 def test_a_study_that_cannot_be_fitted_does_not_start(page, server):

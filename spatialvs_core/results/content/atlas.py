@@ -21,6 +21,7 @@ _YEARLY, _UNEXPLAINED = _PER + " a year{span}", "Times the region's typical area
 _ABOVE = "Chance that relative risk is above {threshold:g}"
 _PAIR = "What was observed beside what the model fits, on one scale."
 _CLUSTER = "Each outline is the areas in one circle of the scan; its edge is not the edge of the risk."
+_DIRECTION = "Only in outlined areas is the change clearly more than good and bad {period}s could give."
 
 
 def _has_people(release: Release) -> bool:
@@ -29,6 +30,10 @@ def _has_people(release: Release) -> bool:
 
 def _has_years(release: Release) -> bool:
     return _has_people(release) and release.time.span_years not in (None, 1)
+
+
+def _has_recent_trend(release: Release) -> bool:
+    return any(release.recent_periods(region) < len(release.times(region)) for region in release.regions)
 
 
 _rate = partial(Map, applies=_has_people)
@@ -55,17 +60,28 @@ CATALOGUE = {
     "trend": Map(
         "Trend",
         "How fast each area's rate changes, with the trend that all areas share included. It is an average "
-        "over all the {period}s, so a rise and a fall cancel.",
+        "over all the {period}s, so a rise and a fall cancel. " + _DIRECTION,
         "Change in the rate from one {period} to the next{span}",
         ("trend",),
         "change",
         build=periods.trend_layers,
         reported=True,
     ),
+    "recent-trend": Map(
+        "Recent trend",
+        "How fast each area's rate has changed over {recent}. " + _DIRECTION,
+        "Change in the rate from one {period} to the next, {recent}",
+        ("recent_trend",),
+        "change",
+        applies=_has_recent_trend,
+        build=periods.trend_layers,
+        reported=True,
+    ),
     "rising": Map(
         "Chance of a rise",
-        "Areas at 95% or more are very probably rising, and those under 5% falling.",
-        "Chance that the trend is upwards{span}",
+        "It allows for good and bad {period}s, but not for the number of areas: among many, a few pass 95% or 5% "
+        "by chance. The outlines on the map of the trend allow for both.",
+        "Chance that the lasting trend is upwards{span}",
         ("rising",),
         "probability",
     ),
@@ -92,7 +108,7 @@ CATALOGUE = {
     "relative-risk-limits": Map(
         "Relative risk with limits",
         "The {level} limits of each area's relative risk. Risk is clearly raised where even the lower limit is "
-        "above 1.",
+        "above 1, though among many areas a few reach that by chance.",
         _RISK,
         ("relative_risk_lower", "relative_risk", "relative_risk_upper"),
         "ratio",
@@ -108,7 +124,8 @@ CATALOGUE = {
     ),
     "exceedance-by-period": _by_period(
         "Exceedance by {period}",
-        "Areas at 95% or more are very probably above the threshold in that {period}.",
+        "Areas at 95% or more are very probably above the threshold in that {period}. Among many areas and "
+        "{period}s, some reach that by chance.",
         _ABOVE,
         ("exceedance",),
         "probability",
@@ -273,6 +290,16 @@ def _is_there(release: Release, map_: Map) -> bool:
     return set(map_.columns) <= set(release.areas) and bool(map_.applies(release))
 
 
+def _recent_text(release: Release) -> str:
+    if not release.time.over_time:
+        return ""
+    windows = {release.times(region)[-release.recent_periods(region) :] for region in release.regions}
+    if len(windows) > 1:
+        return f"each region's last {release.time.unit}s"
+    (window,), labels = windows, release.time.labels
+    return f"{labels[window[0]]} to {labels[window[-1]]}"
+
+
 def _wording(release: Release) -> dict[str, object]:
     span = f", {release.time.span}" if release.time.span else ""
     return {
@@ -280,6 +307,7 @@ def _wording(release: Release) -> dict[str, object]:
         "threshold": release.settings.exceedance_threshold,
         "period": release.time.unit,
         "span": span,
+        "recent": _recent_text(release),
         "whole_span": f", {release.time.span} in all"
         if span and release.time.span_years != 1
         else span or " over the whole period",

@@ -8,12 +8,15 @@ import pandas as pd
 from scipy.special import ndtr, ndtri
 
 from ...model import Fit
+from ...model.inference.directions import directions, discoveries
 from ...model.result import LIMITS
 from ...study import Study
 
 RATE_PER = 100_000
 UNSTABLE_BELOW = 12  # A Poisson count under 12 has a relative standard error of 30% or more.
 TRENDS = ["trend", "trend_lower", "trend_upper"]
+RECENT_TRENDS = [f"recent_{name}" for name in TRENDS]
+TREND_TESTS = ["rising", "p_value", "ahead_p_value", "recent_p_value"]
 STANDARDISED = ["standardized_rate", "standardized_rate_lower", "standardized_rate_upper"]
 STANDARDISED_A_YEAR = [name.replace("_rate", "_rate_per_year") for name in STANDARDISED]
 
@@ -39,7 +42,11 @@ def area_figures(study: Study, rows: pd.DataFrame, fit: Fit, threshold: float) -
     else:
         trends = fit.trends.loc[areas["id"]].set_axis(areas.index).astype(float)
         modelled = _risks(fit, trends["total_log_mean"], trends["total_sd"], areas["expected"], threshold)
-        modelled[TRENDS], modelled["rising"] = np.exp(trends[LIMITS]), trends["rising"]
+        limits = [*LIMITS, *(f"recent_{name}" for name in LIMITS)]
+        modelled[TRENDS + RECENT_TRENDS] = np.exp(trends.reindex(columns=limits))
+        modelled[TREND_TESTS] = trends.reindex(columns=TREND_TESTS)
+        if "rising_as_stored" in trends:
+            modelled["rising_as_stored"] = trends["rising_as_stored"]
     # At a long range the intercept and the mean area effect trade off freely, so the map is of the rest.
     effect = by_area(fit.area_effect, "mean")
     modelled = modelled.assign(fitted=fitted, spatial_effect=np.exp(effect - effect.mean()))
@@ -69,6 +76,19 @@ def area_figures(study: Study, rows: pd.DataFrame, fit: Fit, threshold: float) -
         if STANDARDISED[0] in figures:
             figures[STANDARDISED_A_YEAR] = figures[STANDARDISED].mul(areas["population"] / years, axis=0)
     return figures
+
+
+def with_directions(areas: pd.DataFrame, level: float) -> pd.DataFrame:
+    """The `area_figures` of all regions, with `direction`, `recent_direction` and whether each is `ahead`.
+
+    They allow for the number of areas in the whole study. An area with no figure to show has no direction.
+    """
+    found = {
+        f"{window}direction": directions(np.log(areas[f"{window}trend"]), areas[f"{window}p_value"], level)
+        for window in ("", "recent_")
+    }
+    words = pd.DataFrame(found, areas.index).where(areas["relative_risk"].notna(), axis=0)
+    return areas.join(words).assign(ahead=discoveries(areas["ahead_p_value"], 1 - level))
 
 
 def exceedance(figures: pd.DataFrame, level: float, threshold: float) -> pd.Series:

@@ -12,10 +12,12 @@ from typing import Any
 import geopandas as gpd
 import numpy as np
 import pandas as pd
+from scipy.special import ndtr, ndtri
 
 from ... import model
 from ...analysis import Results, region_problem, region_rows
 from ...model import Fit, ModelError
+from ...model.inference.directions import recent_periods
 from ...notices import Notice, notes_among, warnings_among
 from ...settings import Settings
 from ...study import InputFile, Study
@@ -73,7 +75,8 @@ class Release:
     areas : GeoDataFrame
         Every area, with the columns of areas.csv that apply, `excluded`, `group`, `x` and `y`; NaN where withheld
         or not analysed. A count that is known only as a range lies from `cases` to `cases_upper`. Over time an
-        area is `withheld` if any of its periods is, and may still have the model's figures.
+        area is `withheld` if any of its periods is, and may still have the model's figures. It also has
+        the p-values of its trends, and whether it is clearly `ahead` of its region's average area.
     periods : DataFrame
         The same for each row of `Study.periods`, with `id`, `area` and `time`.
     losses, left_out : DataFrame
@@ -141,6 +144,15 @@ class Release:
     def labels(self) -> dict[str, str]:
         return {name: words.label for name, words in self.wordings.items() if words.label != name}
 
+    def times(self, region: Region) -> range:
+        """The places on the time axis from a region's first period to its last."""
+        time = self.periods.loc[self.periods["area"].isin(region.design.index), "time"]
+        return range(time.min(), time.max() + 1)
+
+    def recent_periods(self, region: Region) -> int:
+        """How many of a region's last periods its recent trends are over."""
+        return recent_periods(region.fit.options.recent, len(self.times(region)))
+
     def words(self, covariate: str) -> Wording:
         return self.wordings[covariate]
 
@@ -168,6 +180,10 @@ def release(results: Results, enforced: int | None = None) -> Release:
         # At the mode b = Sigma (y - mu), so the true fitted counts of the rows that are shown solve, linearly,
         # for the counts that are not. So do the true trends and the effects of periods and groups.
         smoothed = _smoothed(public, name, rows, fit) if withheld else fit
+        if study.time.over_time and "p_value" not in fit.trends:
+            smoothed = _with_trend_tests(
+                smoothed, smoothed if withheld else _smoothed(public, name, rows, fit)
+            )
         by_area.append(figures.area_figures(public, rows, smoothed, threshold))
         by_period.append(figures.period_figures(rows, smoothed, threshold))
         areas, blocks = by_area[-1].index, results.held_out.get(name)
@@ -187,7 +203,10 @@ def release(results: Results, enforced: int | None = None) -> Release:
         )
 
     areas = study.areas[["id", "name", "region", "group", "x", "y", "excluded", study.areas.geometry.name]]
-    areas = areas.join(pd.concat(by_area))
+    found = pd.concat(by_area)
+    areas = areas.join(
+        figures.with_directions(found, settings.model.level) if study.time.over_time else found
+    )
     periods = pd.concat(by_period).sort_index().join(areas["id"], on="area")
     clusters, members = released_clusters(results, below)
     return Release(
@@ -245,6 +264,7 @@ def _smoothed(public: Study, region: str, rows: pd.DataFrame, fit: Fit) -> Fit:
         group_effects=fit.group_effects.iloc[:0],
         period_effects=fit.period_effects.iloc[:0],
         overall_trend=None,
+        recent_trend=None,
     )
     # pql cannot estimate from ranges, but its model is that of apl, which can be evaluated for them.
     options = fit.options.model_copy(update={"method": "apl"}) if fit.options.method == "pql" else fit.options
@@ -253,6 +273,18 @@ def _smoothed(public: Study, region: str, rows: pd.DataFrame, fit: Fit) -> Fit:
     except ModelError:  # So much is withheld that the rest says nothing about any area.
         return blank
     return model.smooth(problem, blank)
+
+
+def _with_trend_tests(fit: Fit, renewed: Fit) -> Fit:
+    """A fit stored before trends had directions, with the newer figures of the `renewed` one.
+
+    Its files keep the figures that they had, so `rising_as_stored` is the chance that ignores the scatter.
+    """
+    old = fit.trends.drop(columns="rising")
+    error = (old["upper"] - old["estimate"]) / ndtri(0.5 + fit.options.level / 2)
+    trends = old.join(renewed.trends.drop(columns=old.columns))
+    trends["rising_as_stored"] = ndtr(old["estimate"] / error)
+    return replace(fit, trends=trends, recent_trend=renewed.recent_trend)
 
 
 def _unknown_rows(count: int) -> dict[str, Any]:

@@ -17,7 +17,7 @@ from .figures.svg import Document
 # Beyond these the report would be too long to read; the figures download has everything.
 _MOST_EFFECT_MAPS = 10
 _MOST_PERIODS = 24
-_OVER_TIME = ("relative-risk-by-period", "trend")
+_OVER_TIME = ("relative-risk-by-period", "trend", "recent-trend")
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from spatialvs_core.results.content import atlas
+from spatialvs_core.results.content import atlas, tables
 from spatialvs_core.results.content.layers.periods import area_curve
 from spatialvs_core.results.content.maps import links_layer
 from spatialvs_core.results.render import map_figures
@@ -41,10 +41,15 @@ def yearly(shown):
     ]
     periods.loc[(area == CENSORED_AREA) & (time == 1), ["cases", "cases_upper"]] = [1, 9]
     trend = pd.Series(np.linspace(0.8, 1.3, len(shown.areas))).where(shown.areas["excluded"] == "")
+    direction = np.select([trend > 1.2, trend < 0.85], ["rising", "falling"], "unclear")
     return replace(
         shown,
         areas=shown.areas.assign(
-            trend=trend, trend_lower=trend - 0.1, trend_upper=trend + 0.1, rising=trend - 0.3
+            trend=trend,
+            trend_lower=trend - 0.1,
+            trend_upper=trend + 0.1,
+            rising=trend - 0.3,
+            direction=direction,
         ),
         periods=periods[(area != ABSENT_AREA) | (time != 1)],
         time=TimeAxis(YEARS, "year", years=(1, 1, 0, 1), span="2019 to 2022"),
@@ -87,10 +92,20 @@ def test_withheld_and_censored_counts_are_shown_as_such(yearly, name):
     )
 
 
-def test_the_trend_is_a_percentage_and_sure_rises_are_outlined(yearly):
+def test_the_trend_is_a_percentage_and_outlines_go_by_direction(yearly):
     (layer,) = layers_of(yearly, "trend")
-    assert layer.texts[-1] == "+30% (+20% to +40%)"
-    assert layer.outlines[0].rows.tolist() == np.flatnonzero(yearly.areas["trend"] > 1.1).tolist()
+    assert layer.texts[-1] == "+30% (+20% to +40%), rising"
+    rising, falling = (outline.rows.tolist() for outline in layer.outlines)
+    assert rising == np.flatnonzero(yearly.areas["trend"] > 1.2).tolist()
+    assert falling == np.flatnonzero(yearly.areas["trend"] < 0.85).tolist()
+    assert layer.outline_legend == [("Clearly rising", False), ("Clearly falling", True)]
+
+
+def test_no_probability_is_shown_as_certain(shown):
+    certain = replace(shown, areas=shown.areas.assign(exceedance=shown.areas.index % 2 * 1.0))
+    assert set(layers_of(certain, "exceedance")[0].texts) == {"<1%", ">99%"}
+    chances = [dict(tables.shown_area(certain, row))["Chance above 1"] for row in (1, 2)]
+    assert chances == [">99%", "<1%"]
 
 
 def test_a_curve_has_gaps_where_nothing_may_be_shown(shown, yearly):
@@ -103,15 +118,20 @@ def test_a_curve_has_gaps_where_nothing_may_be_shown(shown, yearly):
     assert area_curve(shown, 1) is area_curve(yearly, 0) is None
 
 
-def test_only_clusters_that_stand_out_are_outlined_and_numbered(shown):
-    clusters = pd.DataFrame({"baseline": "expected", "cluster": [1, 2], "unusual": [True, False]})
-    members = pd.DataFrame({"baseline": "expected", "cluster": [1, 1, 2], "area": [20, 21, 90]})
+def test_clear_clusters_get_a_solid_outline_and_possible_ones_a_dashed_one(shown):
+    verdicts = ["clear", "possible", "none"]
+    clusters = pd.DataFrame({"baseline": "expected", "cluster": [1, 2, 3], "verdict": verdicts})
+    members = pd.DataFrame({"baseline": "expected", "cluster": [1, 1, 2, 3], "area": [20, 21, 60, 90]})
     scanned = replace(shown, clusters=clusters, cluster_members=members)
-    (outline,) = layers_of(scanned, "clusters")[0].outlines
-    assert (outline.label, outline.rows.tolist()) == ("1", [20, 21])
+    (layer,) = layers_of(scanned, "clusters")
+    drawn = [(outline.label, outline.rows.tolist(), outline.dashed) for outline in layer.outlines]
+    assert drawn == [("1", [20, 21], False), ("2", [60], True)]
     assert "clusters-covariates" not in atlas.maps(scanned)
-    (layer,) = layers_of(replace(scanned, clusters=clusters.assign(unusual=False)), "clusters")
-    assert "none stands out" in layer.title
+    figure = map_figures.report_maps(scanned).clusters[0].svg
+    assert "Clear cluster" in figure and "Possible cluster" in figure
+    assert figure.count("stroke-dasharray") == 2  # On the map and in the legend.
+    (layer,) = layers_of(replace(scanned, clusters=clusters.assign(verdict="none")), "clusters")
+    assert "none was found" in layer.title and not layer.outline_legend
 
 
 def test_links_stay_inside_a_region_and_leave_out_what_is_not_analysed(shown):

@@ -155,7 +155,7 @@ def test_the_trend_is_told_with_where_it_is_steepest(yearly):
     answer = narrative.answer(shown, shown.regions[0])
     overall, count, fastest = answer.opening
     assert re.match(r"Overall the rate rose by 1\d% a year over 2015 to 2020", overall)
-    assert f"rising in {(shown.areas['trend_lower'] > 1).sum()} of 63 areas" in count
+    assert f"rising in {(shown.areas['direction'] == 'rising').sum()} of 63 areas" in count
     assert re.match(r"It rises fastest in the south-west, led by Cell [0-2]-[0-2] ", fastest)
     assert "higher in District 0" in answer.closing[0]
     rate = 1e5 * yearly.study.periods["cases"].sum() / yearly.study.periods["population"].sum()
@@ -169,7 +169,7 @@ def test_no_place_is_named_when_all_rise_alike(yearly):
     periods = yearly.study.periods
     cases = np.random.default_rng(1).poisson(periods["population"] * 0.003 * 1.1 ** periods["time"])
     _, answer = told(with_period_cases(yearly.study, cases.astype(float)))
-    assert "No area rises clearly faster than the whole." in answer.opening
+    assert "None clearly outpaces the average." in answer.opening
 
 
 def test_a_study_with_no_covariates_is_a_whole_answer():

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from ....model.inference.directions import FALLING, RISING
 from ... import style
 from ...privacy.release import RATE_PER, Release
 from ..charts import Axis, Chart, Mark
@@ -29,18 +30,31 @@ def period_layers(release: Release, map_: Map, classes: Classes | None) -> list[
 
 
 def trend_layers(release: Release, map_: Map, classes: Classes | None) -> list[Layer]:
-    (layer,), areas = column_layers(release, map_, classes), release.areas
+    """The long or the recent trend, with an outline around the areas that have a direction."""
+    (layer,), (column,), areas = column_layers(release, map_, classes), map_.columns, release.areas
+    directions = areas[column.replace("trend", "direction")]
 
     def spell() -> list[str]:
-        limits = zip(layer.texts, areas["trend_lower"].tolist(), areas["trend_upper"].tolist(), strict=True)
+        limits = (areas[f"{column}_{end}"].tolist() for end in ("lower", "upper"))
         return [
-            text if np.isnan(low) else f"{text} ({style.change(low)} to {style.change(high)})"
-            for text, low, high in limits
+            text if np.isnan(low) else f"{text} ({style.change(low)} to {style.change(high)}), {direction}"
+            for text, low, high, direction in zip(layer.texts, *limits, directions, strict=True)
         ]
 
-    rising = np.flatnonzero(areas["trend_lower"] > 1)
-    label = f"Surely rising: the whole {level_text(release.regions[0].fit)} interval is a rise"
-    return [replace(layer, spell=spell, outlines=(Outline(rising),) * bool(rising.size), outline_label=label)]
+    outlines = tuple(
+        Outline(rows, dashed=direction == FALLING)
+        for direction in (RISING, FALLING)
+        if (rows := np.flatnonzero(directions == direction)).size
+    )
+    return [
+        replace(
+            layer,
+            spell=spell,
+            outlines=outlines,
+            outline_label="Clearly rising",
+            dashed_label="Clearly falling",
+        )
+    ]
 
 
 def area_curve(release: Release, area: int) -> Chart | None:

@@ -8,7 +8,8 @@ import numpy as np
 import pandas as pd
 
 from ....model import Fit
-from ...privacy.figures import STANDARDISED, STANDARDISED_A_YEAR, TRENDS
+from ....model.inference.directions import FALLING, RISING, UNCLEAR
+from ...privacy.figures import RECENT_TRENDS, STANDARDISED, STANDARDISED_A_YEAR, TRENDS
 from ...privacy.release import Region, Release
 from ..effects import LIMITS, REAL_LIMITS, effects
 from ..reading import sentence
@@ -30,6 +31,7 @@ _WHERE_THEY_APPLY = [
     ),
     *("group_effect", "predictive_residual"),
 ]
+_DIRECTIONS = ["direction", *RECENT_TRENDS, "recent_direction"]
 _PERIOD_COLUMNS = ["id", "period", "cases", "fitted", "expected", *_RISKS]
 
 
@@ -108,7 +110,10 @@ def area_columns(release: Release) -> pd.DataFrame:
     table = pd.DataFrame(areas[_AREA_COLUMNS + [name for name in _WHERE_THEY_APPLY if name in areas]])
     if "group_effect" in table:
         table.insert(table.columns.get_loc("group_effect"), "group", areas["group"])
-    return _with_ranges(table.assign(span=release.time.span) if release.time.span else table, areas)
+    if "rising_as_stored" in areas:
+        table["rising"] = areas["rising_as_stored"]
+    table = _with_ranges(table.assign(span=release.time.span) if release.time.span else table, areas)
+    return table.join(areas[[name for name in _DIRECTIONS if name in areas]])
 
 
 def areas(release: Release) -> pd.DataFrame:
@@ -160,6 +165,15 @@ def summary(release: Release) -> dict[str, Any]:
     def finite(value: float) -> float | None:
         return float(value) if math.isfinite(value) else None
 
+    def ratios(trend: tuple[float, ...] | None) -> list[float | None] | None:
+        return None if trend is None else [finite(np.exp(value)) for value in trend]
+
+    def tally(region: Region, column: str) -> dict[str, int] | None:
+        if column not in release.areas:
+            return None
+        words = release.areas.loc[region.design.index, column]
+        return {word: int((words == word).sum()) for word in (RISING, FALLING, UNCLEAR)}
+
     def describe(region: Region) -> dict[str, Any]:
         fit, held_out = region.fit, region.held_out
         return {
@@ -187,7 +201,11 @@ def summary(release: Release) -> dict[str, Any]:
             "parameters": {name: finite(value) for name, value in fit.parameters["estimate"].items()},
             "information_criterion": finite(fit.information_criterion),
             "censored_counts": region.censored,
-            "trend": fit.overall_trend and [finite(math.exp(value)) for value in fit.overall_trend],
+            "trend": ratios(fit.overall_trend),
+            "recent_trend": ratios(fit.recent_trend),
+            "recent_periods": release.recent_periods(region) if release.time.over_time else None,
+            "directions": tally(region, "direction"),
+            "recent_directions": tally(region, "recent_direction"),
         }
 
     return {

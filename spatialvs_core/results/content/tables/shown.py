@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ... import style
-from ...privacy.figures import STANDARDISED, STANDARDISED_A_YEAR, TRENDS
+from ...privacy.figures import RECENT_TRENDS, STANDARDISED, STANDARDISED_A_YEAR, TRENDS
 from ...privacy.release import RATE_PER, Region, Release
 from ...privacy.suppression import WITHHELD, Total
 from ..effects import LIMITS, REAL_LIMITS, effects, effects_in, interval_text, level_text, ratio_text
@@ -150,10 +150,16 @@ def _area_figures(release: Release, area: pd.Series) -> list[tuple[str, float, s
         "relative_risk",
         interval_text(area["relative_risk_lower"], area["relative_risk_upper"]),
     )
-    add(f"Chance above {release.settings.exceedance_threshold:g}", "exceedance", style.percent)
-    if "trend" in area:
-        add(f"Rate ratio a {release.time.unit}", "trend", ratio_text(*area[TRENDS]))
-    add("Chance that it is rising", "rising", style.percent)
+    add(f"Chance above {release.settings.exceedance_threshold:g}", "exceedance", style.probability)
+    if "direction" in area:
+        region = next(region for region in release.regions if region.name == area["region"])
+        unit, last = release.time.unit, release.recent_periods(region)
+        add(f"Rate ratio a {unit}", "trend", ratio_text(*area[TRENDS]))
+        add("Lasting direction", "trend", area["direction"])
+        add("Chance of a lasting rise", "rising", style.probability)
+        if last < len(release.times(region)):
+            add(f"Rate ratio a {unit}, last {last}", "recent_trend", ratio_text(*area[RECENT_TRENDS]))
+            add(f"Direction, last {last} {unit}s", "recent_trend", area["recent_direction"])
     add("Spatial effect", "spatial_effect")
     add(
         "Residual",
