@@ -48,9 +48,9 @@ def lasting_tests(
         lines, (own**2).sum(axis=1) + unseen.squares, lines.roughness(own) + unseen.roughness
     )
     squares = (common**2).sum()
-    persistence = whole.persistence(squares, whole.roughness(common))
-    size = squares / whole.expected(persistence).squares[0]
-    common_part = size * lines.expected(persistence).slope, whole.freedom
+    waves = whole.wave_share(squares, whole.roughness(common))
+    size = squares / whole.expected(waves).squares[0]
+    common_part = size * lines.expected(waves).slope, whole.freedom
 
     falling = _tail(slope, variance, own_part, common_part)
     rising = _tail(-slope, variance, own_part, common_part)
@@ -63,7 +63,7 @@ def lasting_tests(
 
 def _own_tilt(lines: Lines, squares: np.ndarray, roughness: float) -> tuple[np.ndarray, np.ndarray]:
     """The variance that each area's own scatter gives its slope, and its degrees of freedom."""
-    expected = lines.expected(lines.persistence(squares.sum(), roughness))
+    expected = lines.expected(lines.wave_share(squares.sum(), roughness))
     pooled = squares.sum() / expected.squares.sum()
     sizes = squares / np.maximum(expected.squares, 1e-12)
     freedom = lines.freedom + _POOLED_FREEDOM

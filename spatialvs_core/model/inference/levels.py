@@ -113,7 +113,7 @@ def _overall_trend(
     if freedom:
         squares = (line.residuals(logs[None]) ** 2).sum()
         excess = max(squares - np.trace(line.residuals(covariance)), 0)
-        expected = line.expected(line.persistence(squares, line.roughness(logs[None])))
+        expected = line.expected(line.wave_share(squares, line.roughness(logs[None])))
         tilt = excess * expected.slope[0] / expected.squares[0]
         squared_margin += stdtrit(freedom, 0.5 + level / 2) ** 2 * tilt
     return tuple(float(slope @ logs + side * np.sqrt(squared_margin)) for side in (0, -1, 1))

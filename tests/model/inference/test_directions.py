@@ -15,6 +15,11 @@ def with_rates(data, log_factor):
     return data | {"cases": np.round(data["cases"] * np.exp(log_factor))}
 
 
+def mixture(wave_share, periods):
+    """The covariance of noise and of waves with a half-life of two periods."""
+    return wave_share * toeplitz(0.5 ** (np.arange(periods) / 2)) + (1 - wave_share) * np.eye(periods)
+
+
 def words(trends, window=""):
     return directions(trends[f"{window}estimate"], trends[f"{window}p_value"], 0.95)
 
@@ -22,7 +27,7 @@ def words(trends, window=""):
 def test_expected_scatter_is_that_of_the_dense_formula_with_gaps():
     seen = np.array([[1, 1, 0, 1, 1, 0, 1, 1]], bool)
     time = np.flatnonzero(seen)
-    covariance = toeplitz(0.6 ** np.arange(8))[np.ix_(time, time)]
+    covariance = mixture(0.6, 8)[np.ix_(time, time)]
     design = np.column_stack([np.ones(6), time])
     weights = np.linalg.pinv(design)
     expected = Lines(seen).expected(0.6)
@@ -30,13 +35,13 @@ def test_expected_scatter_is_that_of_the_dense_formula_with_gaps():
     assert expected.squares[0] == pytest.approx(np.trace(covariance - design @ weights @ covariance))
 
 
-@pytest.mark.parametrize("persistence", [0, 0.3, 0.6])
-def test_persistence_is_recovered_from_short_series_whatever_their_slopes(persistence):
+@pytest.mark.parametrize("wave_share", [0, 0.5, 0.9])
+def test_the_share_of_waves_is_recovered_from_short_series_whatever_their_slopes(wave_share):
     rng, lines = np.random.default_rng(0), Lines(np.ones((5000, 6), bool))
-    series = rng.multivariate_normal(np.zeros(6), toeplitz(persistence ** np.arange(6)), 5000)
+    series = rng.multivariate_normal(np.zeros(6), mixture(wave_share, 6), 5000)
     series += np.outer(rng.normal(size=5000), np.arange(6))
-    found = lines.persistence((lines.residuals(series) ** 2).sum(), lines.roughness(series))
-    assert found == pytest.approx(persistence, abs=0.05)
+    found = lines.wave_share((lines.residuals(series) ** 2).sum(), lines.roughness(series))
+    assert found == pytest.approx(wave_share, abs=0.05)
 
 
 def test_discoveries_are_those_of_benjamini_and_hochberg():

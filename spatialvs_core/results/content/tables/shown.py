@@ -155,11 +155,11 @@ def _area_figures(release: Release, area: pd.Series) -> list[tuple[str, float, s
         region = next(region for region in release.regions if region.name == area["region"])
         unit, last = release.time.unit, release.recent_periods(region)
         add(f"Rate ratio a {unit}", "trend", ratio_text(*area[TRENDS]))
-        add("Lasting direction", "trend", area["direction"])
+        add("Lasting direction", "trend", str(area["direction"]))
         add("Chance of a lasting rise", "rising", style.probability)
         if last < len(release.times(region)):
             add(f"Rate ratio a {unit}, last {last}", "recent_trend", ratio_text(*area[RECENT_TRENDS]))
-            add(f"Direction, last {last} {unit}s", "recent_trend", area["recent_direction"])
+            add(f"Direction, last {last} {unit}s", "recent_trend", str(area["recent_direction"]))
     add("Spatial effect", "spatial_effect")
     add(
         "Residual",
