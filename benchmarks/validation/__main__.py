@@ -6,7 +6,7 @@ import time
 from pathlib import Path
 
 from ..data import add_data_argument
-from . import checks, claims, default, paper, periods
+from . import checks, claims, default, paper, periods, trends
 from .runner import SEED, Runner
 
 PARTS = {
@@ -20,6 +20,7 @@ PARTS = {
     "shapes": checks.shapes,
     "checks": checks.checks,
     "models": periods.models,
+    "trends": trends.trends,
     "breaks": periods.breaks,
     "paper": paper.default,
     "methods": paper.other_methods,

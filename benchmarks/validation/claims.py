@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -40,10 +41,9 @@ def many_candidates(rng: np.random.Generator, number: int, map_: Map, effects: b
     truth = with_candidates(draw_truth(map_, rng, _CASES, design="independent"), rng, _MANY)
     truth = truth.plus(truth.covariates[EFFECTS.index] @ EFFECTS * effects)
     fit = truth.fit(rng.poisson(truth.mean))
-    found = (
-        {"found": np.isin(["x1", "x5"], fit.selected).mean()} if effects else {"finding": bool(fit.selected)}
-    )
-    return {"failed": not fit.converged} | found
+    if effects:
+        return {"failed": not fit.converged, "found": np.isin(["x1", "x5"], fit.selected).mean()}
+    return {"failed": not fit.converged, "finding": bool(fit.selected)}
 
 
 def confounded(
@@ -72,7 +72,7 @@ def exposure_trial(
         truth = truth.plus(0.4 * rng.standard_normal(map_.units.max() + 1)[map_.units])
     cases = rng.poisson(truth.mean)
     small = (cases >= 1) & (cases <= 19) & (model == "censored")
-    given = {"cases_upper": np.where(small, 19, cases), "group": model == "groups"}
+    given: dict[str, Any] = {"cases_upper": np.where(small, 19, cases), "group": model == "groups"}
     fit = truth.fit(np.where(small, 1, cases), exposure=[_EXPOSURE], **given)
     lower, upper = fit.effects.loc[fit.effects["model"] == "exposure", ["lower", "upper"]].iloc[0]
     scores = {"failed": not fit.converged, "misses": not lower <= effect <= upper}
@@ -176,7 +176,7 @@ def _design_title(map_: Map, confounding: str, count: int, model: str) -> str:
 def firmness(runner: Runner) -> Iterator[str]:
     maps = [runner.maps[name] for name in _MAPS]
     bystanders = {"confounded": confounded_bystander, "unmeasured smooth cause": smooth_bystander}
-    tables = {}
+    tables: dict[str, pd.DataFrame] = {}
     for kind, trial in bystanders.items():
         own = {f"{kind}: {map_.title}": runner.run(trial, TRIALS, map_) for map_ in maps}
         tables |= own | {f"{kind}: all": pd.concat(own.values())}

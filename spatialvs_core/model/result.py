@@ -106,9 +106,11 @@ class Fit:
     period_effects : DataFrame
         The same of the whole region's rate in each observed period, against its mean over them.
     trends : DataFrame
-        The same of each area's rate ratio from one period to the next, and the probability that it is
-        `rising`, by the area's label; NaN for an area with one period. `total_log_mean` and `total_sd` are
-        as `log_mean` and `log_mean_sd`, for the area's sum over its periods.
+        The same of each area's rate ratio from one period to the next, by the area's label; NaN for an area with
+        one period. Three columns allow for the scatter about that line: the probability that a lasting trend is
+        `rising`, the `p_value` of there being none, and the `ahead_p_value` of its being no steeper than the
+        average. All six come again with the prefix `recent_`, for the last `Options.recent` periods.
+        `total_log_mean` and `total_sd` are as `log_mean` and `log_mean_sd`, for the area's sum over its periods.
     overall_trend, recent_trend : tuple of float, or None
         Estimate, lower and upper of the whole region's log rate ratio from one period to the next: over all the
         periods, and over the last `Options.recent`.

@@ -68,7 +68,7 @@ def download(page, button):
 def download_all(page, leave_out=()):
     open_tab(page, "Download")
     buttons = page.get_by_role("tabpanel").get_by_role("link")
-    expect(buttons).to_have_count(13)
+    expect(buttons).to_have_count(15)
     named = {button.locator("p").inner_text(): button for button in buttons.all()}
     return {name: download(page, button) for name, button in named.items() if name not in leave_out}
 

@@ -74,7 +74,7 @@ def rate_ratios(release: Release) -> pd.DataFrame:
         terms = fit.terms[fit.terms.index.isin(found.index)]
         table = terms[["covariate", "kind", "reference", "sd"]].assign(selected=found["selected"])
         with np.errstate(over="ignore"):
-            per_unit = np.exp(fit.per_unit.astype(float)).mask(fit.terms["kind"] == "curve", axis=0)
+            per_unit = found[LIMITS].pow(1 / terms["sd"], axis=0)
         per = {"sd": found[LIMITS], "unit": per_unit, "step": found[REAL_LIMITS]}
         for unit, ratios in per.items():
             table = table.join(
