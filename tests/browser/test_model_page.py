@@ -73,7 +73,15 @@ def test_every_option_can_be_set_and_a_bad_one_is_refused(page, server):
                 "nodes => nodes.flatMap(node => [...node.classList]).map(name => name.split('--')[0])"
             )
         )
-    reporting = set(Settings.model_fields) - {"version", "title", "data", "model", "region_tuning", "words"}
+    reporting = set(Settings.model_fields) - {
+        "version",
+        "title",
+        "data",
+        "model",
+        "region_tuning",
+        "words",
+        "reading",
+    }
     over_time = {"period_effects", "lasting_field", "recent"}
     assert not shown & {f"st-key-model-{name}" for name in over_time}
     assert {f"st-key-model-{name}" for name in set(Options.model_fields) - over_time} | {
