@@ -80,7 +80,7 @@ try:
     with controls:
         show_columns(draft, draft.sources())
     with preview, st.spinner("Joining the files"):
-        study = draft.study(split=False)
+        study = draft.public(draft.study(split=False))
 except InputError as error:
     with preview:
         show_obstacle(draft, error)
@@ -93,7 +93,7 @@ if onward.button(
 ):
     go("model", study=record.id, run=None)
 if study:
-    account = account_of(study, draft.below)
+    account = account_of(study)
     with statement:
         show_statement(draft, study, account)
     with preview:

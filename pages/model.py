@@ -63,7 +63,7 @@ with preview:
     messages = st.container()
     try:
         study = draft.study()
-        show_regions(study, draft.settings, draft.below)
+        show_regions(draft.public(study), draft.settings)
         for notice in analysis.check(study, draft.to_run, visit.deployment.run_memory):
             text.warning(notice.sentence)
         ready = split_chosen

@@ -22,6 +22,7 @@ from .settings import Settings
 from .study import InputError, Study
 from .study.join.places.larger_units import larger_units
 from .study.join.places.neighbours import adjacency
+from .study.protection.masking import mask
 
 T = TypeVar("T")
 
@@ -53,10 +54,12 @@ class Journal(Protocol):
 
 @dataclass(frozen=True, eq=False)
 class Results:
-    """Everything that a run found, with no small-count protection: show it only through `results.release`.
+    """Everything that a run found. Show it only through `results.release`.
 
     Attributes
     ----------
+    study : Study
+        As it was fitted: masked under small-count protection, unless the settings ask for exact effects.
     fits : dict
         By region, in the order of `study.regions`. Arrays follow the region's rows in `study.periods`.
     complete : bool
@@ -129,12 +132,26 @@ def region_problem(study: Study, region: str, options: Options) -> "model.Proble
     return problem
 
 
+def to_fit(study: Study, settings: Settings) -> Study:
+    """The study that the model sees. Under protection it holds no small count, unless exact effects are wanted."""
+    if settings.exact_effects:
+        return study
+    public = mask(study, settings.data, settings.suppress_below)
+    if settings.model.method == "pql" and public.below and public.periods["withheld"].any():
+        raise InputError(
+            "The method pql needs every count, but small counts are withheld before anything is fitted. Choose "
+            "another method, such as apl-refit or apl. For internal use, unless the server enforces a threshold, "
+            "estimate the rate ratios from all counts (--exact-effects) or withhold nothing."
+        )
+    return public
+
+
 def check(study: Study, settings: Settings, memory: float | None = None) -> list[Notice]:
     """Warnings about the fit to come. Raises InputError, naming the region, if it cannot be done.
 
     `memory` is the bytes that a run may use; the machine's if None.
     """
-    problems = _problems(study, settings, memory)
+    problems = _problems(to_fit(study, settings), settings, memory)
     return [in_region(study, region, it) for region in problems for it in problems[region].notices]
 
 
@@ -159,6 +176,7 @@ def analyse(
     `on_progress` is called around each selection and after each replicate, and may raise to stop the run.
     `on_estimates` is called once, when selection has ended in all regions.
     """
+    study = to_fit(study, settings)
     settings = settings.but(reading=study.reading)
     problems = _problems(study, settings, memory)
     jobs = affordable_jobs(study, settings, jobs, memory)
@@ -183,8 +201,9 @@ def analyse(
         estimates = replace(estimates, region_differences=model.differences(problems, fits))
     if settings.clusters:
         work = _CLUSTER_COST * sum(sizes.values())
+        public = mask(study, settings.data, settings.suppress_below)
         clusters, members = find_clusters(
-            study, settings, fits, partial(meter.during, "Looking for clusters", work)
+            public, settings, fits, partial(meter.during, "Looking for clusters", work)
         )
         meter.advance("Looking for clusters", work)
         estimates = replace(estimates, clusters=clusters, cluster_members=members)

@@ -11,7 +11,6 @@ import pandas as pd
 
 from .settings import Settings
 from .study import InputError, Study
-from .study.small_counts import bounds
 
 if TYPE_CHECKING:
     from .model import Fit
@@ -142,16 +141,10 @@ def _baselines(study: Study, settings: Settings, fits: Mapping[str, "Fit"]) -> d
         table[cells] = values
         return table
 
-    # The scan sees only the range of a withheld count, which a cluster's total or outline would give away.
-    low, high = map(grid, bounds(rows["cases"], rows["cases_upper"], settings.suppress_below)[:2])
+    low, high = grid(rows["cases"]), grid(rows["cases_upper"])
 
     def counts_against(baseline: pd.Series, strata: np.ndarray) -> "Counts":
-        shares = baseline / baseline.sum()
-        if (
-            settings.suppress_below
-        ):  # Expected counts add up to the true total, and their last digits show it.
-            shares = shares.map(lambda share: float(f"{share:.5g}"))
-        return Counts.of(low, high, grid(shares), strata)
+        return Counts.of(low, high, grid(baseline / baseline.sum()), strata)
 
     baselines = {EXPECTED: counts_against(rows["expected"], np.zeros(shape, int))}
     if shape[1] > 1 or any(fit.selected for fit in fits.values()):

@@ -1,6 +1,6 @@
 """What a reader must be told beside the numbers. Code goes by a notice's `code`, never by its words."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 from typing import Any, Literal, Self
 
@@ -10,7 +10,7 @@ Severity = Literal["note", "warning", "advice"]
 
 @dataclass(frozen=True)
 class Notice:
-    """One thing to tell. It never holds a count of cases, which small-count protection could not find in it.
+    """One thing to tell. Its `text` never holds a count of cases, which small-count protection could not find there.
 
     Attributes
     ----------
@@ -20,6 +20,10 @@ class Notice:
         What was found, and what the user can do about it.
     region, covariates, areas
         What it concerns, if not the whole study. Each area is a pair of its id and its name.
+    detail : str
+        A sentence that protection leaves out, such as one with a row's number, which in a case list counts cases.
+    counts : tuple of float
+        The least and the greatest of the counts that gave rise to it. If both are withheld, so is the notice.
     """
 
     code: str
@@ -29,19 +33,22 @@ class Notice:
     region: str = ""
     covariates: tuple[str, ...] = ()
     areas: tuple[tuple[str, str], ...] = ()
+    detail: str = ""
+    counts: tuple[float, ...] = ()
 
     @property
     def sentence(self) -> str:
         """All of it, as it is shown."""
         region = f"Region {self.region}:" if self.region else ""
         areas = f"Areas: {'; '.join(name for _, name in self.areas)}." if self.areas else ""
-        return " ".join(filter(None, [region, self.text, self.remedy, areas]))
+        return " ".join(filter(None, [region, self.text, self.detail, self.remedy, areas]))
 
     @classmethod
     def from_stored(cls, stored: dict[str, Any]) -> Self:
         """The notice that `dataclasses.asdict` was taken of, after JSON made lists of its tuples."""
         areas = tuple((id_, name) for id_, name in stored["areas"])
-        parts: dict[str, Any] = stored | {"covariates": tuple(stored["covariates"]), "areas": areas}
+        lists = {name: tuple(stored[name]) for name in ("covariates", "counts")}
+        parts: dict[str, Any] = stored | lists | {"areas": areas}
         return cls(**parts)
 
 
@@ -62,8 +69,12 @@ def warnings_among(notices: Iterable[Notice]) -> list[str]:
 class Notices(list[Notice]):
     """Notices that are being gathered."""
 
-    def note(self, code: str, text: str, remedy: str = "") -> None:
-        self.append(Notice(code, "note", text, remedy))
+    def note(self, code: str, text: str, remedy: str = "", *, detail: str = "") -> None:
+        self.append(Notice(code, "note", text, remedy, detail=detail))
 
-    def warn(self, code: str, text: str, remedy: str = "") -> None:
-        self.append(warning(code, text, remedy))
+    def warn(
+        self, code: str, text: str, remedy: str = "", *, detail: str = "", counts: Collection[float] = ()
+    ) -> None:
+        """`counts` are those of the areas and periods that gave rise to it, if it is about their cases."""
+        ends = (float(min(counts)), float(max(counts))) if len(counts) else ()
+        self.append(Notice(code, "warning", text, remedy, detail=detail, counts=ends))

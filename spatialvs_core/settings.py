@@ -34,6 +34,8 @@ class Settings(Frozen):
         Region name -> fixed tuning values, which take the place of `model.tuning` and of the grids there.
     suppress_below
         Withhold counts from 1 up to, but not including, this number.
+    exact_effects
+        Estimate the rate ratios from the withheld counts too, which weakens the protection.
     exceedance_threshold
         The relative risk whose probability of being exceeded is mapped.
     held_out
@@ -49,6 +51,7 @@ class Settings(Frozen):
     version: int = Field(default=VERSION, ge=1, le=VERSION)
     title: str = Field(default="Untitled study", max_length=200)
     suppress_below: int | None = Field(default=None, ge=2)
+    exact_effects: bool = False
     exceedance_threshold: float = Field(default=1.0, gt=0, allow_inf_nan=False)
     held_out: bool = False
     clusters: bool = False

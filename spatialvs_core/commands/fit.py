@@ -20,6 +20,7 @@ REPORTING_FLAGS = (
     "cluster_replicates",
     "exceedance_threshold",
     "suppress_below",
+    "exact_effects",
 )
 # Every other flag describes the data.
 NOT_DATA_FLAGS = (*DECLARATIONS, *REPORTING_FLAGS, "out", "config", "preset", "jobs", "scheduler")
@@ -112,7 +113,10 @@ def fit(
         float | None, option("RR", "Give each area's chance of a relative risk above this. Default: 1.")
     ] = None,
     suppress_below: Annotated[
-        int | None, option("N", "Withhold counts from 1 to N-1, and what would reveal them. N is shown.")
+        int | None, option("N", "Withhold counts from 1 to N-1, before anything is computed. N is shown.")
+    ] = None,
+    exact_effects: Annotated[
+        Switch, option("", "Estimate rate ratios from the withheld counts too. This weakens the protection.")
     ] = None,
     jobs: Annotated[
         int | None, typer.Option(min=1, metavar="N", help="Processes. Default: one a core.")

@@ -15,6 +15,7 @@ from ..results.render.exports import EXPORTS, SETTINGS_FILE, exports_of
 from ..service import Deployment
 from ..settings import Settings
 from ..study import InputError, Study
+from ..study.protection.masking import mask
 from .analysis_flags import Flags, read_study
 from .terminal import check_writable, progress_bar, read_settings, write_files
 
@@ -24,7 +25,7 @@ def run(flags: Flags) -> None:
     check_writable(out)
     settings, files, study = read_study(flags)
     names = output_names(out, settings, files, flags["config"])
-    account = account_of(study, enforced.threshold(settings.suppress_below))
+    account = account_of(mask(study, settings.data, enforced.protected(settings).suppress_below))
     typer.echo(" ".join(filter(None, [sentence(account), unsure_text(account)])) + "\n")
     with progress_bar() as show:
         shown = analyse_study(study, settings, flags, show)
@@ -45,7 +46,7 @@ def analyse_study(
 ) -> Release:
     """Fit a study here and now, within the limits and the protection that the environment sets."""
     deployment = Deployment.from_environment()
-    analysis.check(study, settings, deployment.run_memory)
+    settings = deployment.protected(settings)
     results = analysis.analyse(
         study,
         settings,

@@ -6,19 +6,20 @@ import typer
 from ..results.content import reading
 from ..results.privacy.account import account_of
 from ..service import Deployment
+from ..study.protection.masking import mask
 from .analysis_flags import Flags, read_study
 
 
 def run(flags: Flags) -> None:
     settings, _, study = read_study(flags)
-    below = Deployment.from_environment().threshold(settings.suppress_below)
-    account = account_of(study, below)
+    study = mask(study, settings.data, Deployment.from_environment().threshold(settings.suppress_below))
+    account = account_of(study)
     sections = [
         "\n".join(filter(None, [reading.sentence(account), reading.unsure_text(account)])),
         "How the files were read\n" + _as_text(reading.decisions(account)),
         "Where the cases and people went\n" + _as_text(reading.shown_balance(account), right="Amount"),
     ]
-    if study.worked and not below:
+    if study.worked:
         area = study.areas.set_index("id", drop=False).loc[study.worked.id]
         steps = (
             f"{it.text}\n{_as_text(it.cells)}".strip() for it in reading.worked_through(study.worked, area)

@@ -133,7 +133,8 @@ def _choose_study(visit: Visit, key: str) -> tuple[StudyRecord, Study, str] | No
     )
     try:
         with st.spinner("Reading the files"):
-            study = Draft(visit, records[study_id]).study()
+            draft = Draft(visit, records[study_id])
+            study = draft.public(draft.study())
     except InputError as error:
         text.info(f"This study is not ready. {error}")
         link("data", "Finish its data", icon=":material/arrow_forward:", study=study_id)

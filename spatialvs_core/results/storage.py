@@ -67,6 +67,8 @@ def open_results(folder: Path) -> Results:
             name: Fit(**(_with_notices(own) if manifest["version"] < 3 else own))
             for name, own in parts.items()
         }
+        if manifest["version"] < 3 and settings.suppress_below:  # Those releases fitted all the counts.
+            settings = settings.but(exact_effects=True)
         if manifest["version"] == 1:
             settings = settings.but(model=_options_from_version_1(settings.model))
             fits = {name: _fit_from_version_1(fit) for name, fit in fits.items()}

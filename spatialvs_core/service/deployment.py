@@ -5,7 +5,7 @@ import os
 import re
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Literal, Self
+from typing import TYPE_CHECKING, Literal, Self
 from urllib.parse import urlsplit
 
 import platformdirs
@@ -20,6 +20,9 @@ from pydantic import (
 )
 
 from ..study.errors import InputError
+
+if TYPE_CHECKING:
+    from ..settings import Settings
 
 PREFIX = "SPATIALVS_"
 MEMORY_SHARE = 0.75
@@ -87,6 +90,15 @@ class Deployment(BaseModel):
     def threshold(self, chosen: int | None) -> int | None:
         """The small-count threshold that applies: the stricter of a run's own and the enforced one."""
         return max(chosen or 0, self.suppress_below or 0) or None
+
+    def protected(self, settings: "Settings") -> "Settings":
+        """The settings at the threshold that applies. Raises InputError if they would weaken an enforced one."""
+        if self.suppress_below and settings.exact_effects:
+            raise InputError(
+                "This server withholds small counts from every analysis, so rate ratios cannot be estimated from all "
+                "counts. Turn exact effects off (--no-exact-effects)."
+            )
+        return settings.but(suppress_below=self.threshold(settings.suppress_below))
 
     @property
     def cores(self) -> int:

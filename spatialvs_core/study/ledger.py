@@ -21,6 +21,7 @@ PERIOD = "One period of an area"
 NO_PERIOD = "No date or period"
 
 COLUMNS = {"reason": "str", "source": "str", "key": "str", "detail": "str", "cases": "float64"}
+LOSS_KEY = ["reason", "source", "key"]
 
 
 class Ledger:
@@ -34,6 +35,7 @@ class Ledger:
         self._entries = [("", "", "")]
         self._entry = np.zeros((len(ids), len(periods)), dtype=np.int32)
         self._rows: list[pd.DataFrame] = []
+        self._counts: list[pd.DataFrame] = []
 
     @property
     def open(self) -> np.ndarray:
@@ -64,10 +66,16 @@ class Ledger:
             self._entry[new] = len(self._entries)
             self._entries.append((reason, source, detail))
 
-    def lose_rows(self, reason: str, rows: pd.DataFrame) -> None:
-        """Record table rows (`source`, `key`, `detail`, `cases`) that reach no area."""
+    def lose_rows(self, reason: str, rows: pd.DataFrame, by_period: pd.DataFrame | None = None) -> None:
+        """Record table rows (`source`, `key`, `detail`, `cases`) that reach no area.
+
+        `by_period` has the same cases with a row for each key and period, if they have periods.
+        """
         if len(rows):
             self._rows.append(rows.assign(reason=reason))
+            self._counts.append(
+                summed_by_key(self._rows[-1]) if by_period is None else by_period.assign(reason=reason)
+            )
 
     def _described(self, entries: np.ndarray) -> pd.DataFrame:
         return (
@@ -95,6 +103,14 @@ class Ledger:
         )
         return pd.concat([areas, periods, *self._rows], ignore_index=True)[list(COLUMNS)].astype(COLUMNS)
 
+    def lost_counts(self, cases: np.ndarray) -> pd.DataFrame:
+        """The cases of `losses`, with a row for each key and period. Protection withholds the small ones."""
+        area, time = np.nonzero(~self.open & ~np.isnan(cases))
+        whole = self._by_area().take(area).reset_index(drop=True)
+        periods = self._described(self._entry[area, time]).assign(reason=PERIOD, key=whole["key"])
+        counts = whole.where(whole["reason"] != "", periods).assign(cases=cases[area, time])
+        return pd.concat([counts, *self._counts], ignore_index=True)[[*LOSS_KEY, "cases"]]
+
     def commonest_detail(self) -> str:
         """What most of the areas that were left out have in their `detail`; "" if they have none."""
         return str(self._by_area().loc[~self.kept, "detail"].mode().iloc[0])
@@ -105,6 +121,10 @@ class Ledger:
         return "; ".join(
             f"{str(reason).lower()}: {counted(count, 'area')}" for reason, count in counts.items()
         )
+
+
+def summed_by_key(losses: pd.DataFrame) -> pd.DataFrame:
+    return losses.groupby(LOSS_KEY, as_index=False)[["cases"]].sum(min_count=1)
 
 
 def stray_rows(origin: pd.DataFrame, keys: pd.Series, cases: pd.Series | float) -> pd.DataFrame:

@@ -2,20 +2,18 @@
 
 import hashlib
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 
 from ..notices import Notice, Notices
 from . import interpret
-from .errors import quoted
 from .join.inputs import read_inputs, with_points
 from .join.recoding.merging import join_and_merge
 from .join.sources import Sources
 from .measure.areas import assemble, describe_areas
-from .measure.breaks import reporting_breaks
 from .measure.cells import melt_roles
 from .measure.counts.cases import count_cases
-from .measure.covariates import covariate_warnings
+from .measure.plausibility import with_checks
 from .measure.rows import arrange_all
 from .measure.timeline import timeline_of
 from .read.cache import remembered
@@ -95,7 +93,7 @@ def load_study(data: DataSettings, source: Path | Files, saved: Reading | None =
         doubts=_as_plain_data(doubts),
     )
     notices += [Notice(**dict(doubt)) for doubt in reading.doubts]
-    return check(assemble(facts, counts, reading, data, files, notices), data)
+    return with_checks(assemble(facts, counts, reading, data, files, notices), data)
 
 
 def remembered_study(data: DataSettings, files: Files, saved: Reading | None = None) -> Study:
@@ -137,22 +135,3 @@ def _fingerprint(data: DataSettings, files: Files) -> str:
 
 def _as_plain_data(doubts: Sequence[Notice]) -> list[Doubt]:
     return [Doubt(**{name: getattr(it, name) for name in Doubt.model_fields}) for it in dict.fromkeys(doubts)]
-
-
-def check(study: Study, data: DataSettings) -> Study:
-    """The study, with warnings of what looks wrong in its numbers."""
-    areas, found = study.analysed, Notices(study.notices)
-    if (areas["cases"] > areas["population"]).any():
-        found.warn(
-            "more-cases-than-people",
-            "Some areas have more cases than people.",
-            "Check the columns of cases and population.",
-        )
-    if data.expected and not 0.2 < areas["cases"].sum() / areas["expected"].sum() < 5:
-        found.warn(
-            "expected-far-off",
-            f"The expected counts in {quoted(data.expected)} are far from the cases in total.",
-            "If that column is a population, choose it as the population.",
-        )
-    found += covariate_warnings(study.covariates.loc[areas.index], areas)
-    return replace(study, notices=(*found, *reporting_breaks(study)))

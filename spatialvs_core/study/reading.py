@@ -309,6 +309,7 @@ class Doubt(Frozen):
     severity: Literal["note", "warning"]
     text: str
     remedy: str = ""
+    detail: str = ""
 
 
 class Reading(Frozen):

@@ -24,10 +24,13 @@ TABLES = (
     "merged",
     "landmarks",
     "equivalent",
+    "stratum_people",
+    "stratum_cases",
+    "lost_counts",
     "balance",
 )
 LAYERS = ("areas", "landmarks")
-FACTS = ("lonlat", "labels", "stated_total", "units", "derivations")
+FACTS = ("lonlat", "labels", "stated_total", "units", "derivations", "below")
 OLD_PERIODS_A_YEAR = {"year": 1, "quarter": 4, "month": 12}
 # Formats 1 and 2 kept warnings without codes. Protection must know these two, which name places for their counts.
 OLD_BREAKS = ("Cases fall abruptly", "Cases change abruptly")

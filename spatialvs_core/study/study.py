@@ -15,11 +15,11 @@ FIGURES = ["cases", "cases_upper", "population", "expected", "offset"]
 
 @dataclass(frozen=True)
 class InputFile:
-    """One of the files that a study was read from."""
+    """One of the files that a study was read from. A masked study has only its name."""
 
     name: str
-    sha256: str
-    size: int
+    sha256: str | None = None
+    size: int | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,7 +57,7 @@ class Study:
         Every covariate, indexed as `periods`. `covariates` holds each area's mean.
     time : TimeAxis
     stated_total : float or None
-        The total of cases that the file itself gives.
+        The total of cases that the file itself gives; NaN if it is withheld.
     units : dict
         Covariate -> its unit, where known.
     derivations : tuple of str
@@ -69,6 +69,14 @@ class Study:
     equivalent : DataFrame or None
         For the rows of `periods` whose range is a sum of several cells: `cases` and
         `cases_upper`, and the narrower `lower` and `upper` that carry what those cells say. See `counts_to_fit`.
+    stratum_people, stratum_cases : DataFrame or None
+        What the expected counts were made of, so that they can be made again without the withheld counts. The first
+        has each row's people by group, and whether they are `unsplit`. The second has the cells of cases, as in
+        `Strata`, with their `row` of `periods` and any `weight` in a standardised rate.
+    lost_counts : DataFrame or None
+        `reason`, `source`, `key` and `cases` of the `losses`, for each period apart.
+    below : int or None
+        The threshold at which `protection.mask` made this study; None for one with its true counts.
     reading : Reading or None
         How the files were read. Formats 1 and 2 kept neither this nor a balance.
     balance : DataFrame
@@ -93,6 +101,10 @@ class Study:
     merged: pd.DataFrame | None = None
     landmarks: gpd.GeoDataFrame | None = None
     equivalent: pd.DataFrame | None = None
+    stratum_people: pd.DataFrame | None = None
+    stratum_cases: pd.DataFrame | None = None
+    lost_counts: pd.DataFrame | None = None
+    below: int | None = None
     reading: Reading | None = None
     balance: pd.DataFrame = field(default_factory=empty_balance)
     worked: WorkedArea | None = None
@@ -113,7 +125,7 @@ class Study:
         counts = rows[["cases", "cases_upper"]].astype(float)
         if self.equivalent is not None:
             own = self.equivalent.reindex(counts.index)
-            # Privacy and simulation put in other counts.
+            # A simulation puts in other counts.
             unchanged = (own[counts.columns] == counts).all(axis=1)
             counts[unchanged] = own.loc[unchanged, ["lower", "upper"]].to_numpy()
         return counts

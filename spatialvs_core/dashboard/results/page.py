@@ -6,7 +6,7 @@ import streamlit as st
 
 from ...results.content import narrative
 from ...results.privacy import suppression
-from ...results.privacy.release import Release
+from ...results.privacy.release import Release, UnsafeRunError
 from ...service import Run
 from ..progress import run_progress
 from ..shell import Visit
@@ -17,11 +17,16 @@ from .parts import View, open_view, show, use_styles
 from .ratios import ratios_tab
 from .record import data_tab, download_tab
 from .trust import trust_tab
+from .withheld_run import show_withheld_run
 
 
 def show_run(visit: Visit, run: Run) -> None:
     use_styles()
-    view = open_view(visit, run)
+    try:
+        view = open_view(visit, run)
+    except UnsafeRunError as unsafe:
+        show_withheld_run(visit, run, unsafe)
+        return
     if view:
         show("heading", run.title, narrative.facts(view.release), _badges(view.release))
     else:

@@ -163,10 +163,18 @@ def _reporting(draft: Draft, study: Study | None) -> None:
         "Withhold counts below",
         "suppress_below",
         placeholder="Nothing is withheld",
-        help="Small counts, and every figure that would give them away, are left out of maps, tables and exports.",
+        help="Each smaller count is replaced by its range before anything is computed, so no result can give it away.",
     )
     if enforced := draft.visit.deployment.suppress_below:
         st.caption(f"This server always withholds counts of {describe(enforced)}.")
+    else:
+        draft.field(
+            st.checkbox,
+            "Estimate rate ratios from the withheld counts too (for internal use)",
+            "exact_effects",
+            disabled=not draft.below,
+            help="This weakens the protection: the withheld counts might be worked out from the estimates.",
+        )
     draft.field(
         st.number_input,
         "Map the probability that relative risk exceeds",

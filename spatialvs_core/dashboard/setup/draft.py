@@ -17,6 +17,7 @@ from ...study.interpret import proposals
 from ...study.join.columns import columns_named
 from ...study.join.sources import Sources
 from ...study.load import remembered_study, sources_of
+from ...study.protection.masking import mask
 from .. import text
 from ..controls import control
 from ..shell import Visit
@@ -62,7 +63,12 @@ class Draft:
     @property
     def to_run(self) -> Settings:
         """Replicates repeat the selection. Without covariates there is none, and the page does not offer them."""
-        return self.settings if self.data.covariates else with_values(self.settings, {"model.bootstrap": 0})
+        settings = (
+            self.settings if self.data.covariates else with_values(self.settings, {"model.bootstrap": 0})
+        )
+        # Nor does it offer exact effects on a server that forbids them.
+        exact = settings.exact_effects and not self.visit.deployment.suppress_below
+        return settings.but(suppress_below=self.below, exact_effects=exact)
 
     @property
     def files(self) -> dict[str, Path]:
@@ -81,6 +87,10 @@ class Draft:
         if self.data.split and not split:
             return remembered_study(self.data.but(split=None), self.files)
         return remembered_study(self.data, self.files, self.settings.reading)
+
+    def public(self, study: Study) -> Study:
+        """The study as the pages may show it, with any small counts withheld."""
+        return mask(study, self.data, self.below)
 
     def save(self, settings: Settings) -> None:
         if settings.data != self.data:

@@ -13,9 +13,8 @@ import streamlit as st
 from ...results import style
 from ...results.content import reading
 from ...results.content.maps import Shapes, numeric_layer
-from ...results.privacy.account import Account, reconciliation
-from ...results.privacy.masking import masked, region_totals
-from ...results.privacy.suppression import WITHHELD, loss_totals, protect_losses, total
+from ...results.privacy.account import Account, left_out, loss_totals, reconciliation
+from ...results.privacy.suppression import WITHHELD, total, withheld
 from ...results.render.markup import part
 from ...results.render.spreadsheets import csv_bytes
 from ...study import InputError, Study
@@ -37,8 +36,11 @@ FIRST_ROWS = 8
 
 def shapes_of(study: Study) -> Shapes:
     labels = study.areas[["id", "name", "region", "excluded"]]
-    digest = hashlib.sha256(pd.util.hash_pandas_object(labels).to_numpy().tobytes()).digest()
-    key = ("shapes", study.inputs, str(study.areas.crs), tuple(study.areas.total_bounds), digest)
+    digest = hashlib.sha256(pd.util.hash_pandas_object(labels).to_numpy().tobytes())
+    digest.update(
+        study.areas.bounds.to_numpy().tobytes() + study.areas.count_coordinates().to_numpy().tobytes()
+    )
+    key = ("shapes", study.inputs, str(study.areas.crs), digest.digest())
     outlines = None if study.landmarks is None else tuple(study.landmarks["name"])
     return remembered(
         (*key, outlines),
@@ -47,7 +49,8 @@ def shapes_of(study: Study) -> Shapes:
 
 
 def show_preview(draft: Draft, study: Study, account: Account) -> None:
-    analysed, left_out, totals = study.analysed, study.losses, region_totals(study, draft.below)
+    """`study` is masked, if small counts are withheld."""
+    analysed = study.analysed
     figures = {
         "Areas analysed": f"{len(analysed):,}",
         "Cases": str(account.cases),
@@ -56,13 +59,12 @@ def show_preview(draft: Draft, study: Study, account: Account) -> None:
     }
     if study.time.over_time:
         figures[f"{study.time.unit.capitalize()}s"] = f"{len(study.time.labels):,}"
-    if not draft.below:
-        more = " or more" if left_out["reason"].eq(SUPPRESSED).any() else ""
-        figures["Cases left out"] = f"{total(left_out['cases'], None)}{more}"
+    more = " or more" if study.losses["reason"].eq(SUPPRESSED).any() else ""
+    figures["Cases left out"] = f"{total(study.losses)}{more}"
     with st.container(horizontal=True, gap="medium", key="figures"):
         for label, figure in figures.items():
             st.metric(label, figure, width="content")
-    if agreement := reconciliation(study, draft.below):
+    if agreement := reconciliation(study):
         st.markdown(text.literal(agreement))
     names = [
         "Map",
@@ -74,7 +76,7 @@ def show_preview(draft: Draft, study: Study, account: Account) -> None:
     ]
     tabs = st.tabs(names + ["Merged areas"] * (study.merged is not None))
     with tabs[0]:
-        _map(masked(study, draft.data, totals, draft.below))
+        show_counts(study)
         for sentence in account.warnings[:2]:
             text.warning(sentence)
     with tabs[1]:
@@ -98,10 +100,10 @@ def show_preview(draft: Draft, study: Study, account: Account) -> None:
             show_merged(draft, study)
 
 
-def _map(study: Study) -> None:
-    """`study` is masked."""
+def show_counts(study: Study) -> None:
+    """A map of the counts as rates, with no model."""
     areas = study.areas
-    cases, hidden = areas["cases"], areas["withheld"].to_numpy()
+    cases, hidden = areas["cases"], withheld(areas).to_numpy()
     counts = cases.map(lambda count: style.brief(count, 6))
     ranged = cases < areas["cases_upper"]
     counts = counts.mask(
@@ -123,11 +125,11 @@ def _join_report(draft: Draft, study: Study) -> None:
     if study.losses.empty:
         text.success("Every area has its data, and every row of the tables has its area.")
         return
-    totals = loss_totals(study.losses, draft.below)
+    totals = loss_totals(study.losses)
     st.dataframe(totals.set_axis(["Reason", "Areas or rows", "Cases lost"], axis=1), hide_index=True)
     for notice in (notice for notice in study.notices if notice.code == "vintage"):
         text.warning(notice.sentence)
-    losses = protect_losses(study.losses, draft.below)
+    losses = left_out(study.losses)
     losses = losses if draft.below else losses.drop(columns="withheld")
 
     download(

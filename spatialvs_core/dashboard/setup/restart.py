@@ -35,11 +35,8 @@ def open_as_draft(visit: Visit, run: Run) -> NoReturn:
     if filecmp.cmpfiles(run.inputs_folder, origin.folder, inputs, shallow=False)[0] != inputs:
         open_in(studies.from_run(run))
     draft = origin.settings
-    # A run holds the threshold that the server enforces, and a name of its own.
-    same = {
-        "title": run.settings.title,
-        "suppress_below": draft and visit.deployment.threshold(draft.suppress_below),
-    }
+    # A run has a name and a Reading of its own.
+    same = {"title": run.settings.title, "reading": run.settings.reading}
     if draft is None or draft == wanted or Draft(visit, origin).to_run.but(**same) in (run.settings, wanted):
         open_in(origin)
 

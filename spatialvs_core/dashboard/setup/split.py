@@ -8,7 +8,7 @@ import pandas as pd
 import streamlit as st
 
 from ...results.content.maps import category_layer
-from ...results.privacy.masking import region_totals
+from ...results.privacy.suppression import total
 from ...settings import Settings
 from ...study import InputError, SplitSettings, Study, virginia
 from ...study.errors import counted
@@ -213,11 +213,11 @@ def _groups(draft: Draft, split: SplitSettings, values: dict[str, str]) -> None:
     )
 
 
-def show_regions(study: Study, settings: Settings, below: int | None) -> None:
+def show_regions(study: Study, settings: Settings) -> None:
     """The map of the regions, and how much data each has; and the neighbours, if the model goes by them."""
     model = settings.model
     if not model.spatial or (model.by_distance and not study.time.over_time):
-        _regions(study, below)
+        _regions(study)
         return
     regions, neighbours = st.tabs(["Regions", "Neighbours"], key="model-map", on_change="rerun")
     if neighbours.open:
@@ -225,16 +225,15 @@ def show_regions(study: Study, settings: Settings, below: int | None) -> None:
             show_links(shapes_of(study), study.analysed, key="links")
     else:
         with regions:
-            _regions(study, below)
+            _regions(study)
 
 
-def _regions(study: Study, below: int | None) -> None:
+def _regions(study: Study) -> None:
     areas = study.areas
     layer = category_layer("Regions", areas["region"].where(areas["excluded"] == "", ""))
     show_map(shapes_of(study), layer, key="regions", height=320)
-    totals = region_totals(study, below)
     rows = [
-        {"Region": name, "Areas": f"{len(part):,}", "Cases": str(totals[name])}
+        {"Region": name, "Areas": f"{len(part):,}", "Cases": str(total(part))}
         for name, part in study.analysed.groupby("region")
     ]
     st.table(pd.DataFrame(rows).map(text.literal), border="horizontal", hide_index=True)

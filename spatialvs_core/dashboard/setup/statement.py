@@ -28,7 +28,7 @@ def show_statement(draft: Draft, study: Study, account: Account) -> None:
                 _show_part(draft, account, one)
         _offer_confirmation(draft, account)
     with worked:
-        _show_worked_area(draft, study)
+        _show_worked_area(study)
 
 
 def _show_part(draft: Draft, account: Account, one: reading.Part) -> None:
@@ -94,8 +94,8 @@ def _offer_confirmation(draft: Draft, account: Account) -> None:
             st.caption(text.literal(unsure), width=380)
 
 
-def _show_worked_area(draft: Draft, study: Study) -> None:
-    if draft.below or study.worked is None:
+def _show_worked_area(study: Study) -> None:
+    if study.worked is None:
         st.caption("No area is worked through, because its cells would show small counts.")
         return
     area = study.areas.set_index("id", drop=False).loc[study.worked.id]

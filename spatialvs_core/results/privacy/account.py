@@ -1,19 +1,17 @@
-"""The account of a study's data that may be shown: its totals, its balance, and what was left out."""
+"""The account of a study's data: its totals, its balance, and what was left out. Under protection it is masked."""
 
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
-from ...notices import notes_among, warnings_among
 from ...study import Study
 from ...study.join.places.larger_units import kind_of_area
-from ...study.measure.breaks import BREAK
+from ...study.ledger import COLUMNS
 from ...study.reading import Reading
 from ...study.time_axis import TimeAxis
 from . import suppression
-from .masking import region_totals
-from .suppression import Total
+from .suppression import Total, total
 
 _ROUNDING = 0.5  # Counts that are not whole need not add up exactly.
 
@@ -44,96 +42,67 @@ class Account:
     warnings: list[str]
 
 
-def account_of(study: Study, below: int | None) -> Account:
-    rows, analysed, balance = study.periods, study.analysed, study.balance
+def account_of(study: Study) -> Account:
+    rows, analysed = study.periods, study.analysed
     years = np.take(study.time.years, rows["time"]) if study.time.years else 0
-    of_cases = (
-        balance["measure"] != "population"
-    )  # Expected counts may have been made to add up to the cases.
-    hidden = (
-        _has_secrets(study, below) or suppression.is_small(balance["amount"][of_cases].abs(), below).any()
-    )
-    # Breaks in reporting name a place and a period for its counts.
-    notices = [notice for notice in study.notices if not hidden or notice.code != BREAK]
     return Account(
-        cases=sum(region_totals(study, below).values(), Total(0, 0)),
+        cases=total(rows),
         population=float(analysed["population"].sum()),
         person_years=float((rows["population"] * years).sum()),
         areas=len(analysed),
         kind_of_area=kind_of_area(analysed["id"]),
         time=study.time,
         reading=study.reading,
-        balance=balance.assign(amount=balance["amount"].mask(of_cases & bool(hidden))),
-        notes=notes_among(notices),
-        warnings=warnings_among(notices),
+        balance=study.balance,
+        notes=study.notes,
+        warnings=study.warnings,
     )
 
 
-def _has_secrets(study: Study, below: int | None) -> bool:
-    """Whether any count is withheld, in the study or among what was left out. A total would then reveal it."""
-    if not below:
-        return False
-    lost = study.losses.groupby(["reason", "source", "key"], dropna=False)["cases"].sum()
-    withheld = suppression.bounds(study.periods["cases"], study.periods["cases_upper"], below)[2]
-    return bool(withheld.any() or suppression.is_small(lost, below).any())
+def left_out(losses: pd.DataFrame) -> pd.DataFrame:
+    """The rows of left_out.csv. A loss that holds a withheld count has no figure."""
+    withheld = suppression.withheld(losses)
+    return losses[list(COLUMNS)].assign(cases=losses["cases"].mask(withheld), withheld=withheld)
 
 
-def left_out(losses: pd.DataFrame, below: int | None) -> pd.DataFrame:
-    """Under protection, without row numbers, and without rows so few that they could be counted as cases."""
-    rows = suppression.protect_losses(losses, below)
-    if not below:
-        return rows
-    sums = losses.groupby("reason")["cases"].sum()
-    return rows[~rows["reason"].isin(sums.index[suppression.is_small(sums, below)])].assign(detail="")
+def loss_totals(losses: pd.DataFrame) -> pd.DataFrame:
+    """`reason`, `rows` and `cases` lost, as text, for each reason in `Study.losses`."""
+    records = []
+    for reason, rows in losses.groupby("reason", sort=False):
+        unknown = rows["cases"].isna()
+        cases = f"{total(rows)}, and some unknown" if unknown.any() else str(total(rows))
+        records.append((reason, f"{len(rows):,}", "unknown" if unknown.all() else cases))
+    return pd.DataFrame(records, columns=["reason", "rows", "cases"])
 
 
-def reconciliation(study: Study, below: int | None) -> str:
+def reconciliation(study: Study) -> str:
     """Such as "5,296 of the file's 5,296 cases are in the study."; nothing if the file states no total."""
     if study.stated_total is None:
         return ""
-    stated, rows = study.stated_total, study.periods
-    held = Total(rows["cases"].sum(), rows["cases_upper"].sum())
-    lost = study.losses.groupby(["reason", "source", "key"], dropna=False)["cases"].sum()
+    if np.isnan(study.stated_total):
+        return "The file's own total is withheld, since it would reveal small counts."
+    stated, rows, lost = study.stated_total, study.periods, study.losses["cases"].sum()
+    held = total(rows)
     # What is missing even if every range is at its top, or is too many even if every one is at its bottom.
-    rest = stated - lost.sum()
-    gap = rest - min(max(rest, held.low), held.high)
-    if _has_secrets(study, below) or suppression.is_small([abs(gap), lost.sum()], below).any():
-        return _without_figures(gap, lost.sum() > 0, below)
-
-    ranged = rows["cases"] < rows["cases_upper"]
-    shown = suppression.total(rows["cases"], below, rows["cases_upper"])
-    sentences = [f"{shown} of the file's {_text(stated)} cases are in the study."]
-    if ranged.any():
-        known = _text(rows.loc[~ranged, "cases"].sum())
+    gap = stated - lost - min(max(stated - lost, held.low), held.high)
+    sentences = [f"{held} of the file's {_text(stated)} cases are in the study."]
+    if not held.exact:
+        known = _text(rows.loc[rows["cases"] == rows["cases_upper"], "cases"].sum())
         sentences = [
-            f"The file states {_text(stated)} cases. The study has {known} in exact counts, and {shown} with "
+            f"The file states {_text(stated)} cases. The study has {known} in exact counts, and {held} with "
             "those that are known only as a range."
         ]
     elif gap < -_ROUNDING:
-        sentences = [f"The study has {shown} cases, though the file states {_text(stated)}."]
-    if lost.sum() > 0:
-        sentences.append(f"{_text(lost.sum())} are in rows that were left out.")
-    if abs(gap) > _ROUNDING:
-        sentences.append(_mismatch(gap, _text(abs(gap))))
-    return " ".join(sentences)
-
-
-def _without_figures(gap: float, lost: bool, below: int | None) -> str:
-    """The stated total less the counts that are shown would be the sum of those that are not."""
-    opening = "The file's own total is withheld, since it would reveal small counts."
-    if abs(gap) <= _ROUNDING:
-        where = "the study and the rows that were left out" if lost else "the study"
-        return f"{opening} It agrees with {where}."
-    vague = suppression.is_small(abs(gap), below)
-    return f"{opening} {_mismatch(gap, 'Some' if vague else _text(abs(gap)))}"
-
-
-def _mismatch(gap: float, amount: str) -> str:
-    if gap > 0:
-        return (
-            f"{amount} of its cases are in no row that could be read: they may be suppressed, or of no area."
+        sentences = [f"The study has {held} cases, though the file states {_text(stated)}."]
+    if lost > 0:
+        sentences.append(f"{_text(lost)} are in rows that were left out.")
+    if gap > _ROUNDING:
+        sentences.append(
+            f"{_text(gap)} of its cases are in no row that could be read: they may be suppressed, or of no area."
         )
-    return f"{amount} cases are more than it states, so some may be counted twice."
+    elif gap < -_ROUNDING:
+        sentences.append(f"{_text(-gap)} cases are more than it states, so some may be counted twice.")
+    return " ".join(sentences)
 
 
 def _text(count: float) -> str:

@@ -11,13 +11,13 @@ from ...model import Fit
 from ...model.inference.directions import directions, discoveries
 from ...model.result import LIMITS
 from ...study import Study
+from ...study.measure.rates.direct import STANDARDISED
 
 RATE_PER = 100_000
 UNSTABLE_BELOW = 12  # A Poisson count under 12 has a relative standard error of 30% or more.
 TRENDS = ["trend", "trend_lower", "trend_upper"]
 RECENT_TRENDS = [f"recent_{name}" for name in TRENDS]
 TREND_TESTS = ["rising", "p_value", "ahead_p_value", "recent_p_value"]
-STANDARDISED = ["standardized_rate", "standardized_rate_lower", "standardized_rate_upper"]
 STANDARDISED_A_YEAR = [name.replace("_rate", "_rate_per_year") for name in STANDARDISED]
 
 
@@ -50,7 +50,8 @@ def area_figures(study: Study, rows: pd.DataFrame, fit: Fit, threshold: float) -
     # At a long range the intercept and the mean area effect trade off freely, so the map is of the rest.
     effect = by_area(fit.area_effect, "mean")
     modelled = modelled.assign(fitted=fitted, spatial_effect=np.exp(effect - effect.mean()))
-    modelled = modelled.mask(areas["small"], axis=0)
+    # A reader would take a fitted count for the count itself, so an area whose sum may be small shows none.
+    modelled = modelled.mask(areas["withheld"] & (areas["cases"] < (study.below or 0)), axis=0)
     if len(fit.group_effects):
         modelled["group_effect"] = np.exp(areas["group"].map(fit.group_effects["estimate"]).astype(float))
 

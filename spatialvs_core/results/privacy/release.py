@@ -1,7 +1,7 @@
 """Results made fit to leave the server.
 
-Every page, table, figure and file is built from a `Release` and from nothing else. Small counts are removed
-here, once, so nothing downstream has one to give away.
+Every page, table, figure and file is built from a `Release` and from nothing else. Under protection it is made of
+the masked study alone; only a run with exact effects brings estimates that have seen the withheld counts.
 """
 
 import hashlib
@@ -20,20 +20,31 @@ from ...model import Fit, ModelError
 from ...model.inference.directions import recent_periods
 from ...notices import Notice, notes_among, warnings_among
 from ...settings import Settings
-from ...study import InputFile, Study
+from ...study import InputError, InputFile, Study
+from ...study.protection.derived_inputs import COPY
+from ...study.protection.masking import mask
 from ...study.time_axis import TimeAxis
 from .. import diagnostics
 from ..diagnostics import Check, HeldOut
 from ..shapes import Shapes
-from . import account, figures, masking, suppression
+from . import account, figures, suppression
 from .account import Account
-from .cautions import merged_notices, public_notices
+from .cautions import EXACT_EFFECTS, merged_notices
 from .clusters import released_clusters
 from .figures import RATE_PER, UNSTABLE_BELOW
 from .suppression import Total
 from .wording import Wording, worded_terms, wordings
 
-__all__ = ["RATE_PER", "UNSTABLE_BELOW", "Region", "Release", "at_threshold", "counts_fingerprint", "release"]
+__all__ = [
+    "RATE_PER",
+    "UNSTABLE_BELOW",
+    "Region",
+    "Release",
+    "UnsafeRunError",
+    "at_threshold",
+    "counts_fingerprint",
+    "release",
+]
 
 _BY_ROW = ("fitted", "area_effect", "log_mean", "log_mean_sd", "covariate_effect", "residuals")
 
@@ -161,13 +172,29 @@ class Release:
         return Shapes.of_study(self.areas, landmarks=self.landmarks, regions=len(self.regions) > 1)
 
 
+class UnsafeRunError(InputError):
+    """A run saw counts that the server now withholds. `public` is its study, masked at the server's threshold."""
+
+    def __init__(self, public: Study) -> None:
+        super().__init__(
+            f"This run was fitted to counts of {suppression.describe(public.below or 0)}, which this server withholds. "
+            "They could be worked out from its estimates, so those are not shown. Run it again to see them safely."
+        )
+        self.public = public
+
+
 def release(results: Results, enforced: int | None = None) -> Release:
-    """Apply the stricter of the run's small-count threshold and the deployment's `enforced` one."""
+    """What may be shown under the stricter of the run's small-count threshold and the server's `enforced` one.
+
+    Raises UnsafeRunError if the run's estimates rest on counts that the server withholds.
+    """
     study, settings = results.study, results.settings
     below, threshold = suppression.strictest(settings.suppress_below, enforced), settings.exceedance_threshold
-    totals = masking.region_totals(study, below)
-    public = masking.masked(study, settings.data, totals, below)
-    covariates = masking.public_covariates(study, settings.data, public.areas["withheld"], below)
+    public = _flagged(mask(study, settings.data, below))
+    exact = public.below != study.below and bool(public.periods["withheld"].any())
+    if exact and enforced:
+        raise UnsafeRunError(public)
+    covariates = _public_covariates(public)
     words = wordings(study, settings, results.fits.values())
 
     def label(covariate: str) -> str:
@@ -177,28 +204,26 @@ def release(results: Results, enforced: int | None = None) -> Release:
     for name, stored in results.fits.items():
         fit, rows = diagnostics.examined(study, name, stored), region_rows(public, name)
         withheld = int(rows["withheld"].sum())
-        # At the mode b = Sigma (y - mu), so the true fitted counts of the rows that are shown solve, linearly,
-        # for the counts that are not. So do the true trends and the effects of periods and groups.
-        smoothed = _smoothed(public, name, rows, fit) if withheld else fit
+        # At the mode b = Sigma (y - mu), so fitted counts from all the counts would solve for the withheld ones.
+        smoothed = _smoothed(public, name, rows, fit) if exact else fit
         if study.time.over_time and "p_value" not in fit.trends:
-            smoothed = _with_trend_tests(
-                smoothed, smoothed if withheld else _smoothed(public, name, rows, fit)
-            )
+            smoothed = _with_trend_tests(smoothed, smoothed if exact else _smoothed(public, name, rows, fit))
         by_area.append(figures.area_figures(public, rows, smoothed, threshold))
         by_period.append(figures.period_figures(rows, smoothed, threshold))
         areas, blocks = by_area[-1].index, results.held_out.get(name)
         advice = diagnostics.suggestions(study, name, fit, rows["withheld"].to_numpy(), label=label)
+        notices = [notice for notice in fit.notices if notice.severity != "advice"] + advice
         regions.append(
             Region(
                 name=name,
-                fit=_bare(smoothed, words, public_notices(fit, advice, withheld, below)),
+                fit=_bare(smoothed, words, notices),
                 design=_design(covariates.loc[areas], fit),
-                cases=totals[name],
+                cases=suppression.total(rows),
                 withheld=withheld,
                 censored=int(((rows["cases"] < rows["cases_upper"]) & ~rows["withheld"]).sum()),
                 checks=diagnostics.checks_of(fit, _design(study.covariates.loc[areas], fit), label=label),
                 advice=advice,
-                held_out=None if blocks is None else HeldOut.of(blocks, by_block=not below),
+                held_out=None if blocks is None else HeldOut.of(blocks, by_block=not exact),
             )
         )
 
@@ -208,19 +233,21 @@ def release(results: Results, enforced: int | None = None) -> Release:
         figures.with_directions(found, settings.model.level) if study.time.over_time else found
     )
     periods = pd.concat(by_period).sort_index().join(areas["id"], on="area")
-    clusters, members = released_clusters(results, below)
+    clusters, members = released_clusters(results)
+    notices = merged_notices(public, {region.name: region.fit.notices for region in regions})
     return Release(
-        settings=settings.but(suppress_below=below),
+        # A Reading is tied to its files by their checksum, and may name rows.
+        settings=settings.but(suppress_below=below, reading=None) if below else settings,
         areas=areas.assign(withheld=areas["withheld"].eq(True), unstable=areas["unstable"].astype("boolean")),
         covariates=covariates,
         wordings=words,
         regions=regions,
-        losses=suppression.loss_totals(study.losses, below),
-        left_out=account.left_out(study.losses, below),
-        account=account.account_of(study, below),
-        reconciliation=account.reconciliation(study, below),
+        losses=account.loss_totals(public.losses),
+        left_out=account.left_out(public.losses),
+        account=account.account_of(public),
+        reconciliation=account.reconciliation(public),
         derivations=study.derivations,
-        notices=merged_notices(public, {region.name: region.fit.notices for region in regions}),
+        notices=[EXACT_EFFECTS, *notices] if exact else notices,
         periods=periods,
         time=study.time,
         clusters=clusters,
@@ -228,7 +255,7 @@ def release(results: Results, enforced: int | None = None) -> Release:
         region_differences=results.region_differences,
         landmarks=study.landmarks,
         merged=study.merged,
-        inputs=study.inputs,
+        inputs=public.inputs,
         versions=results.versions,
         created=results.created,
         complete=results.complete,
@@ -252,6 +279,20 @@ def counts_fingerprint(results: Results) -> str:
     keys = rows[["id", "period"]].astype(str)
     counts = keys.join(rows[["cases", "cases_upper"]].astype(float))
     return hashlib.sha256(repr(sorted(counts.itertuples(index=False, name=None))).encode()).hexdigest()
+
+
+def _flagged(study: Study) -> Study:
+    """With the column `withheld` that masking adds, whether it was masked or not."""
+    areas, periods = (it.assign(withheld=suppression.withheld(it)) for it in (study.areas, study.periods))
+    return replace(study, areas=areas, periods=periods)
+
+
+def _public_covariates(public: Study) -> pd.DataFrame:
+    """Without the stand-ins that masking gave to a copy of the counts."""
+    copies = [name for notice in public.notices if notice.code == COPY for name in notice.covariates]
+    covariates = public.covariates.copy()
+    covariates.loc[public.areas["withheld"], copies] = np.nan
+    return covariates
 
 
 def _smoothed(public: Study, region: str, rows: pd.DataFrame, fit: Fit) -> Fit:

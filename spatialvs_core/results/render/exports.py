@@ -14,22 +14,24 @@ from ...study import InputError
 from ..content import charts, clusters, firmness, narrative, reading, regions, tables
 from ..content.console import answer_text
 from ..privacy.release import Release
+from ..privacy.suppression import WITHHELD
 from . import drawing
 from .map_figures import map_files
 from .report import report_html
 from .spreadsheets import csv_bytes
-from .workbook import excel_bytes
+from .workbook import excel_bytes, undated
 
 SETTINGS_FILE = "analysis.toml"
 
 _EVERY_BOOK = ("Rate ratios", "Left out")  # Sheets that are there even when they are empty.
 _PLANE = 'LOCAL_CS["Plane",LOCAL_DATUM["Unknown",0],UNIT["kilometre",1000]]'
+_NO_DATE = "1980-01-01T00:00:00.000Z"  # So that the same results give the same bytes.
 _BUNDLE_NOTE = """To reproduce these results, install SpatialVS {version} and run this in this folder:
 
     spatialvs fit --config analysis.toml --out reproduced
 
 The files in reproduced/ should then hold the same numbers as those in results/.
-{inputs} Their SHA-256 checksums:
+{inputs} Their SHA-256 checksums, unless small counts are withheld:
 
 {checksums}
 """
@@ -108,6 +110,7 @@ def _geopackage(release: Release) -> bytes:
     buffer = io.BytesIO()
     options = {"VERSION": "1.3"}  # Older QGIS and ArcGIS releases warn about later ones.
     layer = layer if layer.crs else layer.set_crs(_PLANE)
+    pyogrio.set_gdal_config_options({"OGR_CURRENT_DATE": _NO_DATE})
     pyogrio.write_dataframe(layer, buffer, driver="GPKG", layer="areas", dataset_options=options)
     return buffer.getvalue()
 
@@ -242,7 +245,7 @@ def bundle(release: Release, inputs: Path | None) -> bytes:
         inputs="The input files are here."
         if raw
         else "The input files are not included: put them here first.",
-        checksums="\n".join(f"{file.sha256}  {file.name}" for file in release.inputs),
+        checksums="\n".join(f"{file.sha256 or WITHHELD}  {file.name}" for file in release.inputs),
     ).encode()
     if inputs is None or not raw:
         return zipped(members)
@@ -256,7 +259,7 @@ def bundle(release: Release, inputs: Path | None) -> bytes:
 
 def zipped(members: Mapping[str, bytes]) -> bytes:
     buffer = io.BytesIO()
-    with zipfile.ZipFile(buffer, "w", zipfile.ZIP_DEFLATED) as archive:
+    with zipfile.ZipFile(buffer, "w") as archive:
         for name, content in members.items():
-            archive.writestr(name, content)
+            archive.writestr(undated(name), content)
     return buffer.getvalue()

@@ -70,9 +70,9 @@ def excel_bytes(sheets: Mapping[str, pd.DataFrame]) -> bytes:
         **{f"xl/{part}": content for part, content in contents.items()},
     }
     buffer = io.BytesIO()
-    with zipfile.ZipFile(buffer, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
+    with zipfile.ZipFile(buffer, "w") as archive:
         for name, content in members.items():
-            archive.writestr(name, _HEAD + content)
+            archive.writestr(undated(name), _HEAD + content, compresslevel=1)
     return buffer.getvalue()
 
 
@@ -122,3 +122,10 @@ def _letters(position: int) -> str:
     """1 is A, and 27 is AA."""
     ahead, last = divmod(position - 1, 26)
     return (_letters(ahead) if ahead else "") + chr(ord("A") + last)
+
+
+def undated(name: str) -> zipfile.ZipInfo:
+    """A member of a zip without the time of writing, so that the same content gives the same bytes."""
+    member = zipfile.ZipInfo(name)
+    member.compress_type, member.external_attr = zipfile.ZIP_DEFLATED, 0o644 << 16
+    return member

@@ -55,7 +55,11 @@ class RunShelf(Shelf):
         if settings.data != before.data:
             raise InputError("A run can be repeated only with the same data. Start a new one from the study.")
         journal = run.folder / records.JOURNAL
-        same_model = (settings.model, settings.region_tuning) == (before.model, before.region_tuning)
+        settings, decisive = (
+            self.deployment.protected(settings),
+            ("model", "region_tuning", "suppress_below", "exact_effects"),
+        )
+        same_model = all(getattr(settings, name) == getattr(before, name) for name in decisive)
         return self._submit_analysis(
             run.study_id or "",
             settings,
@@ -82,12 +86,7 @@ class RunShelf(Shelf):
             if journal:
                 shutil.copyfile(journal, folder / records.JOURNAL)
 
-        settings = settings.model_copy(
-            update={
-                "suppress_below": self.deployment.threshold(settings.suppress_below),
-                "reading": study.reading,
-            }
-        )
+        settings = self.deployment.protected(settings).but(reading=study.reading)
         cores, memory = self.deployment.cores, self.deployment.run_memory
         analysis.check(study, settings, memory)
         model, regions = settings.model, len(study.regions)

@@ -6,7 +6,10 @@ from ... import analysis, simulation
 from ...notices import warnings_among
 from ...results import Results, save_results
 from ...results.content.simulated import save_simulation
+from ...settings import Settings
+from ...study import Study, load_study
 from ...study.derive.recipe import Recipe
+from ...study.protection.masking import is_standardised
 from .. import derivations, records
 from .job import Job
 
@@ -20,7 +23,7 @@ def run_analysis(job: Job) -> None:
                 save_results(results, folder)
 
     results = analysis.analyse(
-        job.study(),
+        _study_to_analyse(job, settings),
         settings,
         jobs=job.jobs,
         scheduler=job.scheduler,
@@ -31,6 +34,17 @@ def run_analysis(job: Job) -> None:
     )
     with job.publishing() as folder:
         save_results(results, folder)
+
+
+def _study_to_analyse(job: Job, settings: Settings) -> Study:
+    """A study stored by format 2 lacks the strata that masking needs, so it is read again from the run's files."""
+    study = job.study()
+    stratified = is_standardised(study, settings.data) or study.equivalent is not None
+    if settings.suppress_below and stratified and study.stratum_cases is None:
+        return load_study(
+            settings.data, {path.name: path for path in (job.folder / records.INPUTS).iterdir()}
+        )
+    return study
 
 
 def run_simulation(job: Job) -> None:

@@ -26,9 +26,7 @@ from .counts.strays import account_for_rows
 from .denominators import Denominator, balance_of_people, read_denominator
 from .merged import combine_merged
 from .places import area_groups, area_locations, area_names, area_regions, leave_out
-from .rates.direct import standardised_rates
-from .rates.indirect import expect
-from .rates.pairing import pair_strata
+from .rates.figures import measure
 from .rows import Arranged
 from .timeline import Timeline
 from .values import covariate_values
@@ -113,7 +111,8 @@ def assemble(
     for own in (own for own in facts.rows.values() if not own.layout.cases):
         account_for_rows(own, None, ledger, notices)
     _require_areas(ledger)
-    figures, rates, to_fit = _figures(facts, counts, reading, data, notices)
+    measured = measure(facts.population, facts.expected, counts, reading, timeline, data, ledger, notices)
+    figures = measured.figures
     _tell_of_gaps(facts.population, timeline, areas["id"], ledger, notices)
 
     # An area that is left out shows what is known of it.
@@ -127,7 +126,7 @@ def assemble(
         **places[["x", "y"]],
         excluded=ledger.reasons,
         group=places["group"],
-        **rates,
+        **measured.rates,
     )
     covariates = _area_covariates(facts.covariates, shown, ledger.open)[drawn].reset_index(drop=True)
     landmarks = find_landmarks(sources, data, files, notices)
@@ -142,7 +141,8 @@ def assemble(
         time=timeline.axis,
         stated_total=counts.stated_total,
         landmarks=landmarks,
-        equivalent=_equivalent(counts, to_fit, ledger.open),
+        lost_counts=ledger.lost_counts(counts.lower),
+        **measured.tables(ledger.open),
         **_descriptions(facts, data, files),
         merged=sources.merging and sources.merging.table,
         reading=reading,
@@ -191,50 +191,6 @@ def _require_areas(ledger: Ledger) -> None:
     if not ledger.kept.any():
         cause = ". ".join(filter(None, [f"({ledger.summary()})", ledger.commonest_detail()]))
         raise InputError(f"No area is left to analyse {cause}. Check the keys and the columns.")
-
-
-def _figures(
-    facts: AreaFacts, counts: Counts, reading: Reading, data: DataSettings, notices: Notices
-) -> tuple[Arrays, pd.DataFrame, tuple[np.ndarray, np.ndarray]]:
-    """The counts, people, expected counts and denominator, whose log is the offset.
-
-    Also any standardised rates, and the ranges of counts to fit.
-    """
-    population, given, timeline, ledger = facts.population, facts.expected, facts.timeline, facts.ledger
-    people = population.total if population else np.full(counts.lower.shape, np.nan)
-    expected = denominator = given.total if given else people
-    rates = pd.DataFrame()
-    indirect = data.standardise and not given
-    to_fit = counts.lower, counts.upper
-    base = population or given
-    if data.standard_population and not population:
-        raise InputError(
-            "Directly standardised rates need the population by age. Add it, or choose no standard."
-        )
-    if base and (not given or data.standard_population or (counts.upper > counts.lower).any()):
-        told = notices if indirect or data.standard_population else Notices()
-        pairings = [pair_strata(entry, base, counts.cells, told) for entry in reading.strata]
-        lengths = timeline.lengths if population else np.ones(len(timeline.slots))
-        found = expect(base, counts, pairings, lengths, ledger.open, notices if indirect else Notices())
-        to_fit = found.lower, found.upper
-        if indirect and pairings and found.expected[ledger.open].any():
-            expected = denominator = found.expected
-            ledger.exclude(expected == 0, reasons.ZERO_POPULATION, base.name, "No one at risk")
-            notices.note(
-                "standardised",
-                f"Expected counts are indirectly standardised over {listed(it.name for it in pairings)}, with the "
-                f"rates of all analysed areas{' and periods' * timeline.over_time}.",
-            )
-        elif not given:
-            denominator = people * timeline.lengths / data.population_per
-            expected = denominator * found.expected[ledger.open].sum() / denominator[ledger.open].sum()
-        if data.standard_population:
-            ages = next((pairing for pairing in pairings if pairing.bands), None)
-            rates = standardised_rates(
-                data.standard_population, base, counts, found, ages, ledger.open, notices
-            )
-    figures = {"cases": counts.lower, "cases_upper": counts.upper, "population": people, "expected": expected}
-    return figures | {"denominator": denominator}, rates, to_fit
 
 
 def _tell_of_gaps(
@@ -290,15 +246,6 @@ def _area_covariates(covariates: Arrays, shown: np.ndarray, analysed: np.ndarray
         else:
             columns[name] = pd.DataFrame(np.where(shown, values, np.nan)).mean(axis=1)
     return pd.DataFrame(columns, index=pd.RangeIndex(len(shown)))
-
-
-def _equivalent(
-    counts: Counts, to_fit: tuple[np.ndarray, np.ndarray], rows: np.ndarray
-) -> pd.DataFrame | None:
-    ends = {"cases": counts.lower, "cases_upper": counts.upper, "lower": to_fit[0], "upper": to_fit[1]}
-    table = pd.DataFrame({name: values[rows] for name, values in ends.items()})
-    table = table[(table["lower"] > table["cases"]) | (table["upper"] < table["cases_upper"])]
-    return table if len(table) else None
 
 
 def _descriptions(facts: AreaFacts, data: DataSettings, files: Files) -> dict[str, Any]:

@@ -68,7 +68,13 @@ def methods_paragraph(release: Release) -> str:
         sentences.append(f"Rates were also directly standardised to the {_STANDARDS[standard]} population.")
     sentences += filter(None, [cluster_methods(release)])
     if release.below:
-        sentences.append(f"Counts of {suppression.describe(release.below)} are withheld from all outputs.")
+        counts = f"Counts of {suppression.describe(release.below)}"
+        if release.settings.exact_effects:
+            sentences.append(f"{counts} were used to estimate the model's parameters, and are not shown.")
+        else:
+            sentences.append(
+                f"{counts} were replaced by that range before the analysis, and fitted as censored."
+            )
     sentences.append(f"The software was SpatialVS {release.versions.get('spatialvs', '')}, after Xie et al.")
     return " ".join(sentences)
 

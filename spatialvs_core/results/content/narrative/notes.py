@@ -99,16 +99,13 @@ def protection_text(release: Release) -> str:
     if not release.below:
         return ""
     rows, kind = release.periods, "area-periods" if release.time.over_time else "areas"
-    sums = "Totals are ranges" + ", an area's sum is withheld with any of its periods" * (
-        release.time.over_time
+    how_many = f"{rows['withheld'].sum():,} of {len(rows):,} {kind}"
+    text = (
+        f"Counts of {suppression.describe(release.below)} are withheld ({how_many}), so totals are ranges. "
     )
-    return (
-        f"Counts of {suppression.describe(release.below)} are withheld ({rows['withheld'].sum():,} of "
-        f"{len(rows):,} {kind}), with every figure that would reveal them. {sums}, and the model's figures for "
-        "areas are worked out without the exact withheld counts."
-        + " Rate ratios of covariates use all counts."
-        * bool(release.covariates.shape[1])
-    )
+    if release.settings.exact_effects:
+        return f"{text}Rate ratios were estimated from all counts, so these results are for internal use."
+    return f"{text}The analysis knew each only as that range, so no figure here depends on its value."
 
 
 def facts(release: Release) -> list[str]:

@@ -9,7 +9,8 @@ import pandas as pd
 
 from ....model import Fit
 from ....model.inference.directions import FALLING, RISING, UNCLEAR
-from ...privacy.figures import RECENT_TRENDS, STANDARDISED, STANDARDISED_A_YEAR, TRENDS
+from ....study.measure.rates.direct import STANDARDISED
+from ...privacy.figures import RECENT_TRENDS, STANDARDISED_A_YEAR, TRENDS
 from ...privacy.release import Region, Release
 from ..effects import LIMITS, REAL_LIMITS, effects
 from ..reading import sentence
@@ -217,6 +218,7 @@ def summary(release: Release) -> dict[str, Any]:
         "reading": sentence(release.account),
         "excluded_areas": len(release.areas) - len(release.analysed),
         "suppress_below": release.below,
+        "exact_effects": bool(release.below) and release.settings.exact_effects,
         "seed": release.settings.model.seed,
         "versions": release.versions,
         "inputs": [{"name": file.name, "sha256": file.sha256} for file in release.inputs],

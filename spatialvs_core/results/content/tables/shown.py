@@ -6,8 +6,9 @@ from collections.abc import Callable
 import numpy as np
 import pandas as pd
 
+from ....study.measure.rates.direct import STANDARDISED
 from ... import style
-from ...privacy.figures import RECENT_TRENDS, STANDARDISED, STANDARDISED_A_YEAR, TRENDS
+from ...privacy.figures import RECENT_TRENDS, STANDARDISED_A_YEAR, TRENDS
 from ...privacy.release import RATE_PER, Region, Release
 from ...privacy.suppression import WITHHELD, Total
 from ..effects import LIMITS, REAL_LIMITS, effects, effects_in, interval_text, level_text, ratio_text
@@ -96,7 +97,10 @@ def shown_account(release: Release) -> pd.DataFrame:
 
 
 def shown_inputs(release: Release) -> pd.DataFrame:
-    rows = [(file.name, f"{file.size:,}", file.sha256) for file in release.inputs]
+    rows = [
+        (file.name, WITHHELD if file.size is None else f"{file.size:,}", file.sha256 or WITHHELD)
+        for file in release.inputs
+    ]
     return pd.DataFrame(rows, columns=["File", "Bytes", "SHA-256"])
 
 

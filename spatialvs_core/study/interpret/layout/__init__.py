@@ -125,8 +125,8 @@ def _rows(
     if len(totals := larger.union(worded.index[worded])):
         doubts.note(
             "skipped-rows",
-            f"{source.name}: totals of several areas, the first in row {table.origin.at[totals[0], 'row']}, "
-            "are not areas and were skipped.",
+            f"{source.name}: totals of several areas are not areas and were skipped.",
+            detail=f"The first is in row {table.origin.at[totals[0], 'row']}.",
         )
     rest = rows.drop(larger) if len(larger) else rows
     if source.spec.duplicates == "sum" and counts is not None:

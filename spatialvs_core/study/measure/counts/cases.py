@@ -207,6 +207,7 @@ def _own_totals(
             "totals-used",
             f"In {cells.name}, some totals differ from the sum of their parts, and the totals were used.",
             "To use the parts instead, choose those rows (--where).",
+            counts=wholes[differs],
         )
     return np.where(filled | differs, wholes, np.nan)
 
@@ -214,11 +215,13 @@ def _own_totals(
 def _describe(cells: Cells, timeline: Timeline, running: bool, notices: Notices) -> None:
     """Say what was summed, and warn of what may not be counts."""
     frame, rows, columns = cells.frame, cells.rows, cells.columns.index
-    if len(fractional := frame["column"][frame["value"].fillna(0) % 1 != 0].unique()):
+    values = frame["value"].fillna(0)
+    if len(fractional := frame["column"][values % 1 != 0].unique()):
         notices.warn(
             "fractional-counts",
             f"Some counts in {listed(columns[fractional])} of {cells.name} are not whole numbers. They are used "
             "as they are; check that they are counts and not rates.",
+            counts=values.groupby([frame["area"], frame["slot"]]).transform("sum")[values % 1 != 0],
         )
     if len(columns) > 1 and not running and not (timeline.over_time and cells.columns["period"].is_unique):
         notices.note("summed-columns", f"Cases are the sum of {listed(columns, 12)}.")

@@ -115,11 +115,12 @@ def fill_gaps(
         return cells, gaps.absent
     ledger.exclude(gaps.absent, NO_ROW, name, "")
     ledger.exclude(gaps.lacks_period, NO_ROW, name, "No row for some periods")
-    if (gaps.partial & ledger.open).any():
+    if (partial := gaps.partial & ledger.open).any():
         notices.warn(
             "missing-strata",
             f"Some areas have no row in {name} for some strata, which were taken to have no cases.",
             "If suppressed rows were left out of the export, export it again with them.",
+            counts=by_slot(cells.frame, shape, cells.frame["value"].fillna(0))[partial],
         )
     return cells, nowhere
 

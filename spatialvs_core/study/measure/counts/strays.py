@@ -35,14 +35,17 @@ def account_for_rows(rows: Rows, cells: Cells | None, ledger: Ledger, notices: N
     """Record the rows that reach no area. `cells` is None for a source that holds no cases."""
     source, keys = rows.source, rows.source.row_keys[rows.strays]
     cases: pd.Series | float = 0.0
+    keyless = unmatched = None
     if cells:
         strays = cells.frame[cells.frame["area"] < 0]
         cases = strays.groupby("row")["value"].sum(min_count=1).reindex(keys.index)
+        by_period = _by_period(strays, rows)
+        keyless, unmatched = by_period[by_period["key"] == ""], by_period[by_period["key"] != ""]
     lost = stray_rows(source.table.origin, keys, cases)
     if source.spec.case_list:  # In a sorted list, row numbers would give the counts away.
         lost["detail"] = lost["detail"].mask(lost["key"] != "", "")
-    ledger.lose_rows(reasons.NO_KEY, lost[lost["key"] == ""])
-    ledger.lose_rows(reasons.NOT_IN_BOUNDARIES, lost[lost["key"] != ""])
+    ledger.lose_rows(reasons.NO_KEY, lost[lost["key"] == ""], keyless)
+    ledger.lose_rows(reasons.NOT_IN_BOUNDARIES, lost[lost["key"] != ""], unmatched)
     if source.position is not None and len(rows.copies):
         copies = stray_rows(source.table.origin, source.row_keys[rows.copies], 0.0)
         ledger.lose_rows(reasons.DUPLICATED, copies.assign(detail="An exact repeat, counted once"))
@@ -56,6 +59,13 @@ def account_for_rows(rows: Rows, cells: Cells | None, ledger: Ledger, notices: N
         source.name, keys.drop_duplicates(), source.area_keys[~rows.present], rows.keys
     ):
         notices.warn("vintage", warning)
+
+
+def _by_period(strays: pd.DataFrame, rows: Rows) -> pd.DataFrame:
+    """The `cases` of some cells by `source`, `key` and period."""
+    source, at = rows.source, strays["row"]
+    named = strays.assign(source=source.table.origin["file"][at].array, key=source.row_keys[at].array)
+    return named.groupby(["source", "key", "slot"])["value"].sum(min_count=1).reset_index(name="cases")
 
 
 def without_undated(cells: Cells, ledger: Ledger, notices: Notices) -> Cells:

@@ -11,12 +11,11 @@ from ...errors import InputError
 from ...labels.ages import Band, band_text
 from ...spec import StandardPopulation
 from ..cells import add_up
-from ..counts.cases import Counts
 from ..denominators import Denominator
-from .indirect import Expectation
 from .pairing import Pairing
 
 PER = 100_000
+STANDARDISED = ["standardized_rate", "standardized_rate_lower", "standardized_rate_upper"]
 LEVEL = 0.95
 # The first age of each band of a standard, which is taken to end at OLDEST when it has to be divided.
 AGES = (0, 1, *range(5, 100, 5))
@@ -43,13 +42,16 @@ STANDARDS = {
 def standardised_rates(
     standard: StandardPopulation,
     population: Denominator,
-    counts: Counts,
-    likeliest: Expectation,
+    cells: pd.DataFrame,
+    likeliest: np.ndarray,
     ages: Pairing | None,
     analysed: np.ndarray,
     notices: Notices,
-) -> pd.DataFrame:
-    """Each area's rate over the whole span, with its limits. A suppressed count widens them to its whole range."""
+) -> tuple[pd.DataFrame, np.ndarray]:
+    """Each area's rate over the whole span, with its limits; and what one case of each cell adds to its area's rate.
+
+    A suppressed count widens the limits to its whole range.
+    """
     if ages is None or len(ages.bands) < 2:
         raise InputError(
             "Directly standardised rates need both the cases and the population by age, in at least two bands that "
@@ -67,12 +69,12 @@ def standardised_rates(
     in_band = band_of[ages.of_people][:, None] == np.arange(len(bands))
     people = np.where(analysed[:, :, None], population.values, 0).sum(axis=1) @ in_band
     people /= analysed.sum(axis=1, keepdims=True).clip(1)
-    tallies = np.zeros((3, *people.shape))
-    for cells, groups, estimate in zip(counts.cells, ages.of_cases, likeliest.cells, strict=True):
-        frame, band = cells.frame, band_of[groups]
-        used = analysed[frame["area"], frame["slot"]] & (band >= 0)
-        for tally, values in zip(tallies, (estimate, frame["lower"], frame["upper"]), strict=True):
-            tally += add_up(people.shape, [frame["area"][used], band[used]], np.asarray(values)[used])
+    area, band = cells["area"].to_numpy(), band_of[np.concatenate(ages.of_cases)]
+    used = analysed[area, cells["slot"]] & (band >= 0)
+    tallies = [
+        add_up(people.shape, [area[used], band[used]], np.asarray(values)[used])
+        for values in (likeliest, cells["lower"], cells["upper"])
+    ]
     each = np.divide(weights * PER, people, out=np.zeros(people.shape), where=people > 0)
     rates = pd.DataFrame(
         {
@@ -89,7 +91,7 @@ def standardised_rates(
         + " A band of the standard that these divide is shared out evenly by year."
         * any(age not in edges for band in bands for age in band),
     )
-    return rates
+    return rates, np.where(used, each[area, band], 0)
 
 
 def _no_finer_than(edges: list[float], bands: list[Band]) -> list[Band]:

@@ -3,57 +3,132 @@
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 
 from ....notices import Notices
-from ...errors import listed
 from ...labels.levels import combined
 from ..cells import Cells, add_up
 from ..counts.cases import Counts
 from ..denominators import Denominator
-from .hidden import equivalent_range, fill_in
+from .hidden import equivalent_range, fill_in, moments_within
 from .pairing import Pairing
+
+_ROUNDS = 40
+
+
+@dataclass(frozen=True, eq=False)
+class Strata:
+    """The cases and the people in the groups that they share, such as of age and sex. There may be only one.
+
+    Attributes
+    ----------
+    people : ndarray
+        By area, slot and group, times each slot's length.
+    unsplit : ndarray
+        The areas whose people are only a total.
+    cells : DataFrame
+        Each cell of cases: its `area`, `slot` and `group` (-1 for none), its `kind` (a number for its period and
+        strata as the file has them), and its `lower` and `upper` count.
+    """
+
+    people: np.ndarray
+    unsplit: np.ndarray
+    cells: pd.DataFrame
 
 
 @dataclass(frozen=True, eq=False)
 class Expectation:
-    """Expected counts by area and slot, and for each source the likeliest count of each of its cells.
+    """Expected counts by area and slot.
 
-    `lower` and `upper` are the counts to fit, which differ from the known ones where several cells make a range.
+    Attributes
+    ----------
+    likeliest, cells : ndarray
+        The likeliest count of each area and slot, and of each cell of the strata.
+    lower, upper : ndarray
+        The counts to fit, which differ from the known ones where several cells make a range.
+    placed, unplaced : ndarray
+        Which cells gave their group's rate, and which are in no group that has people.
     """
 
     expected: np.ndarray
-    cells: list[np.ndarray]
+    likeliest: np.ndarray
+    cells: np.ndarray
     lower: np.ndarray
     upper: np.ndarray
+    placed: np.ndarray
+    unplaced: np.ndarray
+
+
+def stratify(population: Denominator, counts: Counts, pairings: list[Pairing], lengths: np.ndarray) -> Strata:
+    """Without `pairings` there is one group."""
+    people, groups = _grouped(population, counts, pairings)
+    cells = pd.concat(
+        [it.frame[["area", "slot", "lower", "upper"]] for it in counts.cells], ignore_index=True
+    )
+    lower = cells["lower"].fillna(0)
+    ranged = (cells["upper"] > lower).any()
+    kinds = np.concatenate(list(map(_kinds, counts.cells))) if ranged else 0
+    cells = cells.assign(lower=lower, upper=cells["upper"].fillna(lower), group=groups, kind=kinds)
+    return Strata(people * lengths[:, None], population.unsplit & bool(pairings), cells)
 
 
 def expect(
-    population: Denominator,
-    counts: Counts,
-    pairings: list[Pairing],
-    lengths: np.ndarray,
-    analysed: np.ndarray,
-    notices: Notices,
+    strata: Strata, lower: np.ndarray, upper: np.ndarray, analysed: np.ndarray, withheld: np.ndarray
 ) -> Expectation:
-    """Without `pairings` there is one rate. Suppressed cells count as what they most likely hold."""
-    people, groups = _grouped(population, counts, pairings)
-    people = people * lengths[:, None]
-    frames = [cells.frame for cells in counts.cells]
-    area, slot, lower, upper = (
-        np.concatenate([it[name] for it in frames]) for name in ("area", "slot", "lower", "upper")
-    )
-    lower = np.nan_to_num(lower)
-    upper = np.where(np.isnan(upper), lower, upper)
-    split = analysed & ~(population.unsplit[:, None] & bool(pairings))
-    at_risk = people[split].sum(axis=0)
-    counted = split[area, slot] & (groups >= 0) & (at_risk[groups] > 0)
+    """The expected counts, which add up to the likeliest counts of the `analysed` areas and slots.
 
-    cases, ends = lower.copy(), np.array([counts.lower, counts.upper])
-    if ((upper > lower) & (used := analysed[area, slot])).any():
+    Of one that is `withheld` nothing is known but that its count lies from `lower` to `upper`: it has no cells.
+    """
+    people = strata.people
+    area, slot, group = (strata.cells[name].to_numpy() for name in ("area", "slot", "group"))
+    split = analysed & ~strata.unsplit[:, None]
+    at_risk = people[split].sum(axis=0)
+    placed = split[area, slot] & (group >= 0) & (at_risk[group] > 0)
+    cases, ends = _likeliest_cells(strata, placed, np.array([lower, upper]), analysed & ~withheld)
+    likeliest = np.clip(add_up(analysed.shape, [area, slot], cases), lower, upper)
+    known = np.bincount(group[placed], cases[placed], len(at_risk))
+
+    def expected_from(by_group: np.ndarray) -> np.ndarray:
+        everyone = people.sum(axis=2)
+        overall = everyone * likeliest[analysed].sum() / everyone[analysed].sum()
+        if not by_group.any():
+            return overall
+        rates = by_group / np.where(at_risk > 0, at_risk, 1)
+        standardised = people @ rates * likeliest[split].sum() / by_group.sum()
+        return np.where(strata.unsplit[:, None], overall, standardised)
+
+    by_group = known
+    if withheld.any():
+        # The EM algorithm: each withheld count is its mean within its range, shared out by the groups' rates.
+        # One more case, shared among all the people, keeps a group with no shown case from a rate of zero.
+        by_group = known = known + at_risk / max(at_risk.sum(), 1e-12)
+        for _ in range(_ROUNDS):
+            mean = _with_levels(expected_from(by_group), likeliest, analysed)
+            likeliest[withheld] = moments_within(mean[withheld], lower[withheld], upper[withheld])[0]
+            shares = people[withheld & split] * by_group / np.where(at_risk > 0, at_risk, 1)
+            by_group = known + likeliest[withheld & split] / shares.sum(axis=1) @ shares
+    unplaced = split[area, slot] & ~placed
+    return Expectation(expected_from(by_group), likeliest, cases, ends[0], ends[1], placed, unplaced)
+
+
+def _with_levels(expected: np.ndarray, cases: np.ndarray, analysed: np.ndarray) -> np.ndarray:
+    """Scaled to the cases of each slot."""
+    in_slot, due = (np.where(analysed, it, 0).sum(axis=0) for it in (cases, expected))
+    return expected * (in_slot + 0.5) / (due + 0.5)
+
+
+def _likeliest_cells(
+    strata: Strata, placed: np.ndarray, ends: np.ndarray, analysed: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """What each cell most likely holds, and the `ends` of the counts narrowed to what their cells say."""
+    people, cells = strata.people, strata.cells
+    area, slot, lower, upper = (cells[name].to_numpy() for name in ("area", "slot", "lower", "upper"))
+    cases, used = lower.copy(), analysed[area, slot]
+    if ((upper > lower) & used).any():
         # A cell in none of the population's groups goes by all the area's people.
         base = np.nan_to_num(np.dstack([people, people.sum(axis=2)])) * analysed[:, :, None]
-        group = np.where(counted, groups, len(at_risk))
-        kind = combined(slot[used], group[used], np.concatenate(list(map(_kinds, counts.cells)))[used])
+        group = np.where(placed, cells["group"], people.shape[2])
+        kind = combined(slot[used], group[used], cells["kind"].to_numpy()[used])
         filled = fill_in(base, np.array([area, slot, group])[:, used], kind, lower[used], upper[used])
         cases[used] = filled.cases
         summed = analysed & (ends[1] > ends[0]) & (add_up(analysed.shape, [area, slot]) > 1)
@@ -61,25 +136,36 @@ def expect(
         ends[:, summed] = equivalent_range(
             *(it[summed] for it in (filled.mean, sums, filled.variance, *ends))
         )
-    likeliest = np.clip(add_up(analysed.shape, [area, slot], cases), counts.lower, counts.upper)
-    everyone = people.sum(axis=2)
-    expected = everyone * likeliest[analysed].sum() / everyone[analysed].sum()
-    if pairings and (placed := cases[counted].sum()):
-        if cases[split[area, slot] & ~counted].any():
-            notices.warn(
-                "cases-without-people",
-                f"Some cases are in groups of {listed(it.name for it in pairings)} that have no population in "
-                f"{population.name}. They count in their areas, and the expected counts were scaled up to match.",
-            )
-        if (analysed & ~split).any():
-            notices.warn(
-                "unsplit-people",
-                f"Some areas have only a total in {population.name}, so their expected counts use the overall rate.",
-            )
-        rates = np.bincount(groups[counted], cases[counted], len(at_risk)) / np.where(at_risk > 0, at_risk, 1)
-        standardised = people @ rates * likeliest[split].sum() / placed
-        expected = np.where(population.unsplit[:, None], expected, standardised)
-    return Expectation(expected, np.split(cases, np.cumsum([len(it) for it in frames])[:-1]), *ends)
+    return cases, ends
+
+
+def warn_of_gaps(
+    strata: Strata, found: Expectation, analysed: np.ndarray, over: str, file: str, notices: Notices
+) -> None:
+    """Tell of cases and people that the standardisation `over` some columns could not put into a group."""
+    strays = strata.cells[found.unplaced & (found.cells > 0)]
+    if len(strays):
+        notices.warn(
+            "cases-without-people",
+            f"Some cases are in groups of {over} that have no population in {file}. They count in their areas, and "
+            "the expected counts were scaled up to match.",
+            counts=found.likeliest[strays["area"], strays["slot"]],
+        )
+    if analysed[strata.unsplit].any():
+        notices.warn(
+            "unsplit-people",
+            f"Some areas have only a total in {file}, so their expected counts use the overall rate.",
+        )
+
+
+def narrowed_ranges(
+    lower: np.ndarray, upper: np.ndarray, found: Expectation, analysed: np.ndarray
+) -> pd.DataFrame | None:
+    """`Study.equivalent`, for counts that lie from `lower` to `upper`."""
+    ends = {"cases": lower, "cases_upper": upper, "lower": found.lower, "upper": found.upper}
+    table = pd.DataFrame({name: values[analysed] for name, values in ends.items()})
+    table = table[(table["lower"] > table["cases"]) | (table["upper"] < table["cases_upper"])]
+    return table if len(table) else None
 
 
 def _kinds(cells: Cells) -> np.ndarray:

@@ -45,8 +45,9 @@ def _read(name: str, path: Path, spec: TableSettings) -> Table:
     if cut or len(frame) in PORTAL_PAGE_SIZES:
         table.notices.warn(
             "first-page",
-            f"{name} has {len(frame):,} rows, and may be only the first page of a portal's table.",
+            f"{name} may be only the first page of a portal's table.",
             "Check that the whole table was downloaded.",
+            detail=f"It has {len(frame):,} rows.",
         )
     return replace(table, usual_decimal=".")
 

@@ -65,7 +65,9 @@ def table_from_rows(
         body = body[1:]
     end = _end_of_body(grid, filled, body, int(filled[header]))
     if end < len(body):
-        notices.note("footnotes", f"{name}: the footnotes from row {body[end] + 1} on were skipped.")
+        notices.note(
+            "footnotes", f"{name}: the footnotes were skipped.", detail=f"They start in row {body[end] + 1}."
+        )
     around = np.concatenate([used[used < header], body[end:]])[:MAX_FOOTER_ROWS]
     notes = tuple(" ".join(filter(None, row)) for row in grid.iloc[around].to_numpy().tolist())
     body = _without_repeated_header(name, grid, header, body[:end], notices)
@@ -172,7 +174,8 @@ def _without_repeated_header(
             return body
     notices.note(
         "repeated-header",
-        f"{name}: the column names are repeated in row {repeats[0] + 1}; repeats were skipped.",
+        f"{name}: rows that repeat the column names were skipped.",
+        detail=f"The first is row {repeats[0] + 1}.",
     )
     return np.setdiff1d(body, repeats)
 
@@ -192,7 +195,7 @@ def _check_widths(
     if len(short := body[widths[body] < min(named, usual)]):
         notices.warn(
             "short-row",
-            f"Row {short[0] + 1} of {name} has fewer cells than there are column names; its last columns "
-            "were read as empty.",
+            f"A row of {name} has fewer cells than there are column names; its last columns were read as empty.",
             "Check that it, and any like it, are complete.",
+            detail=f"It is row {short[0] + 1}.",
         )

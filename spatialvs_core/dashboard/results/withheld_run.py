@@ -1,0 +1,32 @@
+"""What is shown of a run whose estimates rest on counts that the server now withholds."""
+
+import streamlit as st
+
+from ...results.content import reading
+from ...results.privacy.account import account_of
+from ...results.privacy.release import UnsafeRunError
+from ...service import Run
+from .. import text
+from ..setup.preview import show_counts
+from ..shell import Visit, go, guard
+from .parts import has_study, rerun_button, show
+
+
+def show_withheld_run(visit: Visit, run: Run, unsafe: UnsafeRunError) -> None:
+    """The masked counts, and the offer of a run on those. The stored run stays as it is."""
+    show("heading", run.title, [run.summary])
+    text.info(str(unsafe))
+    if has_study(visit, run):
+        with st.container(horizontal=True):
+            again = st.button(
+                "Run it again", type="primary", icon=":material/play_arrow:", help="This run is kept."
+            )
+            rerun_button(visit, run)
+        if again:
+            with guard():
+                started = visit.store.runs.repeat(run.id, run.settings.but(exact_effects=False))
+                go("results", study=run.study_id, run=started.id)
+    else:
+        st.caption(text.literal(f"Its owner, {run.owner.name}, can run it again."))
+    show("paragraph", reading.sentence(account_of(unsafe.public)))
+    show_counts(unsafe.public)

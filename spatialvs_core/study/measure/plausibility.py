@@ -1,0 +1,34 @@
+"""Warnings of what looks wrong in a study's numbers."""
+
+from dataclasses import replace
+
+from ...notices import Notices
+from ..errors import quoted
+from ..spec import DataSettings
+from ..study import Study
+from .breaks import BREAK, reporting_breaks
+from .covariates import covariate_warnings
+
+CODES = (
+    *("more-cases-than-people", "expected-far-off", BREAK),
+    *("near-duplicates", "id-as-covariate", "outcome-as-covariate", "likely-missing-code"),
+)
+
+
+def with_checks(study: Study, data: DataSettings) -> Study:
+    """The study with those warnings, in place of any that it had. They are from its own counts, masked or not."""
+    areas, found = study.analysed, Notices(notice for notice in study.notices if notice.code not in CODES)
+    if (areas["cases"] > areas["population"]).any():
+        found.warn(
+            "more-cases-than-people",
+            "Some areas have more cases than people.",
+            "Check the columns of cases and population.",
+        )
+    if data.expected and not 0.2 < areas["cases"].sum() / areas["expected"].sum() < 5:
+        found.warn(
+            "expected-far-off",
+            f"The expected counts in {quoted(data.expected)} are far from the cases in total.",
+            "If that column is a population, choose it as the population.",
+        )
+    found += covariate_warnings(study.covariates.loc[areas.index], areas)
+    return replace(study, notices=(*found, *reporting_breaks(study)))

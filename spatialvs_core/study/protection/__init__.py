@@ -1,0 +1,1 @@
+"""Small-count protection: a study with each small count replaced by its range, before anything is computed."""

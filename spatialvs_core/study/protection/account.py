@@ -1,0 +1,68 @@
+"""The account of a masked study: its losses, balance, notices and files, with no trace of a withheld count."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from ...notices import Notice
+from ..ledger import LOSS_KEY, NO_KEY, NOT_IN_BOUNDARIES, PERIOD, summed_by_key
+from ..small_counts import bounds, is_small
+from ..study import InputFile, Study
+
+
+def masked_account(study: Study, below: int) -> Study:
+    """`study.periods` is masked already. Its `losses` get a row a key, with `cases_upper` and `withheld`."""
+    losses, balance = _losses(study, below), study.balance
+    of_cases = (
+        balance["measure"] != "population"
+    )  # Expected counts may have been made to add up to the cases.
+    # An exact total less the counts that are shown would be the sum of those that are not.
+    secret = (
+        study.periods["withheld"].any()
+        or losses["withheld"].any()
+        or is_small(balance["amount"][of_cases].abs(), below).any()
+    )
+    notices, stated = _notices(study, below), study.stated_total
+    if stated is not None and not np.isnan(stated):
+        least, most = (study.periods[end].sum() + losses[end].sum() for end in ("cases", "cases_upper"))
+        if secret and least <= stated <= most:  # Whether it agrees exactly is withheld too.
+            notices = [notice for notice in notices if notice.code != "total-differs"]
+        if secret or is_small([stated - most, least - stated], below).any():
+            stated = np.nan
+    return replace(
+        study,
+        losses=losses,
+        lost_counts=None,
+        balance=balance.assign(amount=balance["amount"].mask(of_cases & bool(secret))),
+        notices=tuple(notices),
+        stated_total=stated,
+        # Each possible file could be tried against a checksum, and the size of a case list counts its cases.
+        inputs=tuple(InputFile(file.name) for file in study.inputs),
+        reading=study.reading and study.reading.but(fingerprint="", doubts=()),
+    )
+
+
+def _losses(study: Study, below: int) -> pd.DataFrame:
+    """A key that is listed once for each of its cases would give its count away, so such rows are merged."""
+    if study.below:  # It was masked before, at a lower threshold.
+        counts = study.losses
+        low, high, withheld = bounds(counts["cases"], counts["cases_upper"], below)
+        withheld |= counts["withheld"].to_numpy()
+    else:
+        counts = summed_by_key(study.losses) if study.lost_counts is None else study.lost_counts
+        low, high, withheld = bounds(counts["cases"], counts["cases"], below)
+    groups = counts.assign(cases=low, cases_upper=high, withheld=withheld).groupby(LOSS_KEY)
+    sums = groups[["cases", "cases_upper"]].sum(min_count=1).assign(withheld=groups["withheld"].any())
+    losses = study.losses.groupby(LOSS_KEY)[["detail"]].first().join(sums).reset_index()
+    # The details of these name a row, or one of several periods.
+    detail = losses["detail"].mask(losses["reason"].isin([NO_KEY, NOT_IN_BOUNDARIES, PERIOD]), "")
+    return losses.assign(detail=detail, withheld=losses["withheld"].eq(True))
+
+
+def _notices(study: Study, below: int) -> list[Notice]:
+    return [
+        replace(notice, detail="", counts=())
+        for notice in study.notices
+        if not notice.counts or not is_small(notice.counts, below).all()
+    ]
