@@ -8,6 +8,12 @@ ENV PYTHONUNBUFFERED=1 \
     NUMBA_CACHE_DIR=/data/cache/numba \
     MPLCONFIGDIR=/data/cache/matplotlib
 
+# The wheel of rasterio needs this library and does not bring it. Debian replaces a pinned version at each update.
+# hadolint ignore=DL3008
+RUN apt-get update \
+    && apt-get install --yes --no-install-recommends libexpat1 \
+    && rm -rf /var/lib/apt/lists/*
+
 RUN groupadd --gid 10001 spatialvs \
     && useradd --uid 10001 --gid 10001 --no-create-home --home-dir /data spatialvs \
     && install -d -o 10001 -g 10001 -m 700 /data

@@ -9,7 +9,7 @@ from typing import Annotated
 import typer
 
 from . import __version__
-from .commands import admin, caches, covariates, fit, read, serve, simulate, user
+from .commands import admin, caches, covariates, fit, read, serve, simulate, streams, user
 
 # Python's collector would scan the imported libraries again and again, and once more at the end: a tenth of a short
 # command's time. The server and the worker, which live long, keep its usual pace.
@@ -56,8 +56,10 @@ def main() -> None:
     if sys.argv[1:] and sys.argv[1] in SHORT_COMMANDS:
         gc.set_threshold(OBJECTS_BETWEEN_COLLECTIONS)
         atexit.register(gc.freeze)
+    streams.tolerate_narrow_encodings()
     try:
-        app(prog_name="spatialvs")
+        # On Windows the library would put file names in place of a value such as the * of --missing-codes.
+        app(prog_name="spatialvs", windows_expand_args=False)
     except (MemoryError, BrokenExecutor):
         sys.exit("Error: memory ran out, or a helper process was killed. Run again with a lower --jobs.")
     except ValueError as error:

@@ -101,7 +101,8 @@ class Settings(Frozen):
         try:
             content = tomllib.loads(text.removeprefix("\ufeff"))
         except tomllib.TOMLDecodeError as error:
-            raise InputError(f"The settings are not valid TOML: {error}. Correct that line.") from error
+            hint = " In a file's path, write / in place of each \\." if "\\" in text else ""
+            raise InputError(f"The settings are not valid TOML: {error}. Correct that line.{hint}") from error
         version = content.get("version", VERSION)
         if isinstance(version, int) and version > VERSION:
             raise InputError(

@@ -7,8 +7,10 @@ from typing import Any
 from pydantic import ValidationError
 
 from ..model.options import DECLARATIONS, Options
+from ..service import Deployment
 from ..settings import Settings, check_published, input_error, published_analysis
 from ..study import InputError, Study, load_study, locate, settings_from_flags
+from ..study.read import isolation
 from .fit import NOT_DATA_FLAGS, REPORTING_FLAGS
 from .terminal import read_settings
 
@@ -19,6 +21,7 @@ _LIST_FLAGS = tuple(name for name, it in DECLARATIONS.items() if it.kind in ("co
 
 def read_study(flags: Flags) -> tuple[Settings, dict[str, Path], Study]:
     """The settings, their files by name, and the study. A flag that is None was not given."""
+    isolation.policy.allowance = Deployment.from_environment().read_allowance
     given = {name: value for name, value in flags.items() if value is not None}
     for name in (name for name in _LIST_FLAGS if isinstance(given.get(name), str)):
         given[name] = [part.strip() for part in given[name].split(",") if part.strip()]

@@ -1,5 +1,8 @@
 """What `fit` and `simulate` share: reading settings, a progress bar, and writing files whole or not at all."""
 
+import codecs
+import secrets
+import shutil
 import sys
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
@@ -13,7 +16,11 @@ from ..study import InputError
 
 def read_settings(config: Path) -> Settings:
     try:
-        return Settings.from_toml(config.read_text(encoding="utf-8"))
+        content = config.read_bytes()
+        # Windows PowerShell writes UTF-16.
+        return Settings.from_toml(
+            content.decode("utf-16" if content.startswith(codecs.BOM_UTF16_LE) else "utf-8")
+        )
     except OSError as error:
         raise InputError(
             f"{config} cannot be read ({error.strerror}). Check its name and its folder."
@@ -52,12 +59,20 @@ def write_files(out: Path, contents: Mapping[str, bytes]) -> None:
     """Everything is on the disk before anything takes its name."""
     with _writing(out):
         out.parent.mkdir(parents=True, exist_ok=True)
-        with TemporaryDirectory(prefix=".spatialvs-", dir=out if out.exists() else out.parent) as scratch:
+        # Not a temporary folder: on Windows its files would stay closed to colleagues after they were moved.
+        scratch = (out if out.exists() else out.parent) / f".spatialvs-{secrets.token_hex(8)}"
+        scratch.mkdir()
+        try:
             for name, content in contents.items():
-                Path(scratch, name).write_bytes(content)
+                (scratch / name).write_bytes(content)
             out.mkdir(exist_ok=True)
+            # Windows cannot replace a file that Excel has open. Finding that out first keeps two runs from mixing.
+            for target in (out / name for name in contents if (out / name).exists()):
+                target.open("ab").close()
             for name in contents:
-                Path(scratch, name).replace(out / name)
+                (scratch / name).replace(out / name)
+        finally:
+            shutil.rmtree(scratch, ignore_errors=True)
 
 
 @contextmanager

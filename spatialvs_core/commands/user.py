@@ -70,4 +70,4 @@ def _home() -> Path:
 def _ask_password() -> str:
     if sys.stdin.isatty():
         return typer.prompt("Password (12 characters or more)", hide_input=True, confirmation_prompt=True)
-    return sys.stdin.readline().rstrip("\r\n")
+    return sys.stdin.readline().rstrip("\r\n").removeprefix("\ufeff")  # PowerShell may send that mark first.

@@ -10,7 +10,7 @@ from ..service import Run, StudyRecord
 from ..service.store.run_shelf import RunShelf
 from ..service.store.shelf import MAX_TITLE
 from ..service.store.study_shelf import StudyShelf
-from ..study.read import cache
+from ..study.read import cache, isolation
 from . import text
 from .progress import run_progress
 from .shell import Visit, guard, link
@@ -125,6 +125,7 @@ def _manage(
             with guard():
                 shelf.delete(item.id)
                 cache.forget()
+                isolation.keep_one_ready()
                 st.cache_resource.clear()
                 # The links of the top bar must not go on pointing at what is gone.
                 st.query_params.clear()

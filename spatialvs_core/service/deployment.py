@@ -60,6 +60,7 @@ class Deployment(BaseModel):
     runs_at_once: int = Field(2, ge=2, le=64)
     runs_per_user: int = Field(5, ge=1)
     run_memory_gb: float | None = Field(None, gt=0, allow_inf_nan=False)
+    read_allowance: float = Field(1, gt=0, le=100)
     min_free_mb: int = Field(200, ge=0)
 
     @classmethod

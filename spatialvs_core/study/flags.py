@@ -1,7 +1,7 @@
 """The settings that the flags of `spatialvs fit` stand for."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from pathlib import Path
+from pathlib import Path, PureWindowsPath
 from typing import Any
 
 from .errors import InputError, quoted, replacements
@@ -130,9 +130,13 @@ def _has_sheets(spec: TableSettings, data: DataSettings, files: Files) -> bool:
 
 
 def _of_file(text: str, files: Files) -> tuple[str, str]:
-    """The file, or "", and the value of FILE:VALUE."""
-    file, colon, value = text.partition(":")
-    return (Path(file).name, value) if colon and Path(file).name in files else ("", text)
+    """The file, or "", and the value of FILE:VALUE. A Windows path has a colon of its own, and any letter case."""
+    by_case = {name.casefold(): name for name in files}
+    for at in (at for at, letter in enumerate(text) if letter == ":"):
+        name = PureWindowsPath(text[:at]).name
+        if file := name if name in files else by_case.get(name.casefold()):
+            return file, text[at + 1 :]
+    return "", text
 
 
 def _assign_columns(

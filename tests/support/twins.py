@@ -37,7 +37,7 @@ def write_twins(folder, seed, layout):
     )
     people = rng.integers(300, 3000, (len(ids) + 1, 1, len(ages))).repeat(len(years), axis=1).ravel()
     risk = np.exp(0.04 * (np.append(areas["forest"], 40) - 50) + rng.normal(0, 0.2, len(ids) + 1))
-    mean = people * 0.006 / len(ages) * cells["age"].map(AGES) * risk.repeat(len(years) * len(ages))
+    mean = people * 0.004 / len(ages) * cells["age"].map(AGES) * risk.repeat(len(years) * len(ages))
     first = rng.poisson(mean).reshape(-1, len(ages))
     for lost in (0, len(ids) * len(years)):
         first[lost : lost + len(years)] = np.eye(len(ages), dtype=int)[0] * 2

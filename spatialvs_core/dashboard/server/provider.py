@@ -10,6 +10,8 @@ from streamlit.web.server.starlette.starlette_websocket import _get_signed_cooki
 from ...service import Deployment, User
 
 Claims = Mapping[str, Any]
+# The standard's claim, and Microsoft Entra ID's: "the owner of the address's domain is verified".
+VERIFIED_CLAIMS = ("email_verified", "xms_edov")
 
 
 def claims_in(cookies: Mapping[str, str]) -> Claims:
@@ -41,7 +43,7 @@ def refusal(deployment: Deployment, claims: Claims) -> str | None:
 
 
 def _email_fault(deployment: Deployment, claims: Claims) -> str:
-    email, verified = str(claims.get("email") or "").lower(), claims.get("email_verified")
+    email = str(claims.get("email") or "").lower()
     if "@" not in email:
         return (
             "The ID token has no address in the claim 'email', which SPATIALVS_OIDC_ALLOW needs: "
@@ -49,12 +51,15 @@ def _email_fault(deployment: Deployment, claims: Claims) -> str:
         )
     if not {email, "@" + email.rpartition("@")[2]} & set(deployment.oidc_allow):
         return "The claim 'email' is not in SPATIALVS_OIDC_ALLOW."
-    if verified is None and deployment.oidc_require_verified_email:
+    sent = [name for name in VERIFIED_CLAIMS if claims.get(name) is not None]
+    if not sent and deployment.oidc_require_verified_email:
         return (
-            "The ID token has no claim 'email_verified', and SPATIALVS_OIDC_REQUIRE_VERIFIED_EMAIL is true."
+            "The ID token has no claim 'email_verified' or 'xms_edov', and SPATIALVS_OIDC_REQUIRE_VERIFIED_EMAIL is "
+            "true. In Microsoft Entra ID, add the optional claims 'email' and 'xms_edov' to the ID token."
         )
-    if verified is not None and str(verified).lower() != "true":  # Some providers send it as text.
-        return "The claim 'email_verified' says that the provider has not verified the address."
+    for name in sent:
+        if str(claims[name]).lower() not in ("true", "1"):  # Some providers send it as text.
+            return f"The claim '{name}' says that the provider has not verified the address."
     return ""
 
 

@@ -20,6 +20,7 @@ from ...service import Deployment
 from ...service.database import reading, writing
 from ...service.people import accounts
 from ...study.errors import InputError
+from ...study.read import isolation
 from .. import theme
 from ..shell import show_error
 from .gate import Gate
@@ -88,6 +89,8 @@ def run(deployment: Deployment, host: str, port: int) -> None:
     """Serve until interrupted."""
     # The cookies of someone in many groups pass the library's 8 KB, and their page would stay blank.
     os.environ.setdefault("WEBSOCKETS_MAX_LINE_LENGTH", str(MAX_HEADER_BYTES))
+    isolation.policy.always, isolation.policy.allowance = True, deployment.read_allowance
+    isolation.keep_one_ready()
     # Before any visitor: first pages are then quick, and threads cannot meet in half-imported packages.
     for module in HEAVY_MODULES:
         importlib.import_module(module)
@@ -121,7 +124,7 @@ def _prepare_for_provider(deployment: Deployment) -> None:
         importlib.import_module("authlib.integrations.starlette_client")
     if deployment.oidc_allow and deployment.oidc_require_verified_email is None:
         log.info(
-            "SPATIALVS_OIDC_ALLOW trusts an address that comes without the claim 'email_verified'. "
+            "SPATIALVS_OIDC_ALLOW trusts an address that comes with neither 'email_verified' nor 'xms_edov'. "
             "Set SPATIALVS_OIDC_REQUIRE_VERIFIED_EMAIL to true to refuse it, or to false to keep this."
         )
 

@@ -174,8 +174,11 @@ def _filtered(part: Part) -> Part:
     table = part.table
     keep = pd.Series(True, table.cells.index)
     for name, values in part.spec.where.items():
-        text = table.text(table.column(name))[keep]
-        present, wanted = fold(text), fold(pd.Series(values, dtype="str"))
+        column, wanted = table.column(name), fold(pd.Series(values, dtype="str"))
+        text = table.text(column)[keep]
+        if (twin := table.twin(column)) != column and among(wanted, fold(table.text(twin))).all():
+            text = text if among(wanted, fold(text)).all() else table.text(twin)[keep]
+        present = fold(text)
         if unknown := [
             value for value, there in zip(values, among(wanted, present), strict=True) if not there
         ]:

@@ -16,6 +16,7 @@ from . import limits
 
 SIDECARS = (".dbf", ".shx", ".prj", ".cpg")
 COMPANIONS = {".shp": SIDECARS, ".csv": (".csv-metadata.json",)}
+ZIP_ENTRY = b"PK\x01\x02"
 REMEMBERED_BYTES = 2**22  # Smaller files are quick to read again.
 
 Files = Mapping[str, Path]
@@ -41,6 +42,8 @@ def locate(data: DataSettings, folder: Path) -> tuple[DataSettings, dict[str, Pa
 
     def find(written: str) -> str:
         path = folder / written
+        if not path.exists():  # The settings may have been written on Windows.
+            path = folder / written.replace("\\", "/")
         if path.is_dir():
             raise InputError(f"{written} is a folder. Zip it, or name the file inside it.")
         if not path.is_file():
@@ -114,15 +117,17 @@ def inputs_of(data: DataSettings, files: Files) -> tuple[InputFile, ...]:
 @contextmanager
 def open_zip(name: str, path: Path) -> Iterator[dict[str, zipfile.Path]]:
     """The real files in an archive, by their path inside it. Nothing is written under those paths."""
+    for counts in limits.running_counts(path, [ZIP_ENTRY]):  # Opening it would make an object of each entry.
+        limits.check_count(name, counts[ZIP_ENTRY], limits.MAX_ZIP_MEMBERS, "files")
     try:
         with zipfile.ZipFile(path) as archive:
             members = archive.infolist()
             # Reading a member stops at its declared size, so the declared sizes can be trusted.
             unzipped = sum(member.file_size for member in members)
-            if unzipped > limits.MAX_UNZIPPED_BYTES or len(members) > limits.MAX_ZIP_MEMBERS:
+            if unzipped > limits.MAX_UNZIPPED_BYTES:
                 raise InputError(
-                    f"{name} unzips to more than {limits.MAX_UNZIPPED_BYTES >> 30} GB or "
-                    f"{limits.MAX_ZIP_MEMBERS:,} files, which is the limit. Zip only what the study needs."
+                    f"{name} unzips to more than {limits.MAX_UNZIPPED_BYTES >> 30} GB, which is the limit. "
+                    "Zip only what the study needs."
                 )
             if any(member.flag_bits & 1 for member in members):
                 raise InputError(f"{name} is protected by a password. Save it again without one.")

@@ -21,6 +21,7 @@ class Format:
     `sniff` knows a table's file by its first bytes, which outranks `suffixes`. `tables` and `layers` name the
     parts of a file; the chosen one reaches `read_table` as `spec.sheet`, and `read_layer` before the encoding.
     A `rare` format is passed over in a zip that also holds a usual one, beside which it is a copy or a note.
+    A file of a `mostly_whole` format is itself the table if `tables` names none.
     """
 
     label: str
@@ -32,3 +33,4 @@ class Format:
     read_layer: Callable[[str, Path, str, str | None, Notices], Features] | None = None
     layers: Callable[[str, Path], list[str]] = lambda name, path: [""]
     rare: bool = False
+    mostly_whole: bool = False

@@ -1,5 +1,6 @@
 """Reading a layer of shapes from any supported kind of file."""
 
+import os
 import re
 import shutil
 import zipfile
@@ -19,6 +20,7 @@ from .cache import remembered
 from .files import Files, describe, open_zip, sidecars, suffix
 from .formats import LAYER_FORMATS, labels
 from .geometry import place, repair
+from .isolation import guarded
 from .readers import choose
 from .table import Table, plain
 
@@ -73,22 +75,34 @@ def read_layer(
     wanted = by_file.get(plain(layer), layer) if layer and layer not in entries else layer
     entry = entries[choose(name, "layer", section + "layer", wanted, list(entries))]
 
-    def read() -> Layer:
-        notices = Notices()
-        reader = LAYER_FORMATS[suffix(entry.member)].read_layer
-        assert reader is not None
-        with _members(name, files) as members, _unpacked(entry.member, members) as path:
-            frame, declared = reader(name, path, entry.inner, encoding, notices)
-        if frame.empty or not isinstance(frame, gpd.GeoDataFrame):
-            raise InputError(f"{name} has no areas in it. Check that it is the right file and layer.")
-        shapes = gpd.GeoSeries(shapely.force_2d(frame.geometry.to_numpy()))
-        shapes, kilometres = place(name, shapes, declared or frame.crs, crs, section + "crs", notices)
-        shapes = repair(name, shapes, notices, lines)
-        table = Table.from_frame(name, pd.DataFrame(frame.drop(columns=frame.geometry.name)))
-        table.notices.extend(notices)
-        return Layer(table, shapes, kilometres)
+    arguments = name, _own(name, files), entry, crs, encoding, section, lines
+    return remembered(
+        ("layer", _checksums(name, files), entry, crs, encoding, lines),
+        lambda: guarded(name, max(arguments[1].values(), key=os.path.getsize), _read, *arguments),
+    )
 
-    return remembered(("layer", _checksums(name, files), entry, crs, encoding, lines), read)
+
+def _read(
+    name: str, files: Files, entry: _Entry, crs: str | None, encoding: str | None, section: str, lines: bool
+) -> Layer:
+    notices = Notices()
+    reader = LAYER_FORMATS[suffix(entry.member)].read_layer
+    assert reader is not None
+    with _members(name, files) as members, _unpacked(entry.member, members) as path:
+        frame, declared = reader(name, path, entry.inner, encoding, notices)
+    if frame.empty or not isinstance(frame, gpd.GeoDataFrame):
+        raise InputError(f"{name} has no areas in it. Check that it is the right file and layer.")
+    shapes = gpd.GeoSeries(shapely.force_2d(frame.geometry.to_numpy()))
+    shapes, kilometres = place(name, shapes, declared or frame.crs, crs, section + "crs", notices)
+    shapes = repair(name, shapes, notices, lines)
+    table = Table.from_frame(name, pd.DataFrame(frame.drop(columns=frame.geometry.name)))
+    table.notices.extend(notices)
+    return Layer(table, shapes, kilometres)
+
+
+def _own(name: str, files: Files) -> dict[str, Path]:
+    """A file and those that go with it."""
+    return {part: files[part] for part in (name, *sidecars(name, files))}
 
 
 def _checksums(name: str, files: Files) -> tuple[object, ...]:
@@ -101,33 +115,36 @@ def _members(name: str, files: Files) -> Iterator[Members]:
         with open_zip(name, files[name]) as members:
             yield members
     else:
-        yield {part: files[part] for part in (name, *sidecars(name, files))}
+        yield files
 
 
 def _entries(name: str, files: Files) -> dict[str, _Entry]:
+    return remembered(
+        ("layers", describe(name, files)),
+        lambda: guarded(name, files[name], _find_entries, name, _own(name, files)),
+    )
+
+
+def _find_entries(name: str, files: Files) -> dict[str, _Entry]:
     """Layers by label. Of one layer saved in several formats, the preferred one gets the plain name."""
-
-    def find() -> dict[str, _Entry]:
-        entries: dict[str, _Entry] = {}
-        with _members(name, files) as members:
-            containers = {member for member in members if suffix(member) in LAYER_FORMATS}
-            containers |= {part[1] for member in members if (part := GEODATABASE_PART.fullmatch(member))}
-            for member in sorted(containers, key=lambda it: (list(LAYER_FORMATS).index(suffix(it)), it)):
-                kind = LAYER_FORMATS[suffix(member)]
-                if kind.rare and any(not LAYER_FORMATS[suffix(it.member)].rare for it in entries.values()):
-                    continue
-                with _unpacked(member, members) as path:
-                    inside = kind.layers(name, path)
-                for inner in inside:
-                    entry = _Entry(member, inner)
-                    earlier = entries.get(entry.name)
-                    if earlier is None:
-                        entries[entry.name] = entry
-                    elif not _same_layer(earlier, entry):
-                        entries[f"{member}:{inner}" if inner else member] = entry
-        return entries
-
-    return remembered(("layers", describe(name, files)), find)
+    entries: dict[str, _Entry] = {}
+    with _members(name, files) as members:
+        containers = {member for member in members if suffix(member) in LAYER_FORMATS}
+        containers |= {part[1] for member in members if (part := GEODATABASE_PART.fullmatch(member))}
+        for member in sorted(containers, key=lambda it: (list(LAYER_FORMATS).index(suffix(it)), it)):
+            kind = LAYER_FORMATS[suffix(member)]
+            if kind.rare and any(not LAYER_FORMATS[suffix(it.member)].rare for it in entries.values()):
+                continue
+            with _unpacked(member, members) as path:
+                inside = kind.layers(name, path)
+            for inner in inside:
+                entry = _Entry(member, inner)
+                earlier = entries.get(entry.name)
+                if earlier is None:
+                    entries[entry.name] = entry
+                elif not _same_layer(earlier, entry):
+                    entries[f"{member}:{inner}" if inner else member] = entry
+    return entries
 
 
 def _same_layer(first: _Entry, second: _Entry) -> bool:

@@ -17,6 +17,7 @@ from .cache import remembered
 from .files import Files, describe, open_zip, suffix
 from .format import Format
 from .formats import FORMATS, TABLE_FORMATS, labels
+from .isolation import guarded
 from .table import Table, plain
 
 SNIFFED_BYTES = 4096
@@ -32,14 +33,17 @@ def read_table(spec: TableSettings, files: Files) -> Table:
     def key(it: TableSettings) -> Hashable:
         return "table", file, it.sheet, it.encoding, it.delimiter, it.header_row
 
-    table = remembered(key(spec), lambda: _read(spec.file, files[spec.file], spec))
+    path = files[spec.file]
+    table = remembered(key(spec), lambda: guarded(spec.file, path, _read, spec.file, path, spec))
     remembered(key(spec.but(**table.found)), lambda: table)  # A Reading asks again, with what was found.
     return replace(table, decimal=spec.decimal or table.decimal)
 
 
 def table_parts(name: str, files: Files) -> list[str]:
     """The sheets of a workbook, the tables in a zip or the objects in an R file; otherwise nothing."""
-    return remembered(("parts", describe(name, files)), lambda: _parts(name, files[name]))
+    return remembered(
+        ("parts", describe(name, files)), lambda: guarded(name, files[name], _parts, name, files[name])
+    )
 
 
 def choose(name: str, noun: str, setting: str, wanted: str | None, parts: Sequence[str]) -> str:
@@ -86,8 +90,9 @@ def _read(name: str, path: Path, spec: TableSettings) -> Table:
     if suffix(name) == ".zip":
         return _renamed(_read_member(name, path, spec), name)
     kind = _format(name, path)
-    if kind.tables:
-        spec = spec.but(sheet=choose(name, kind.part, "tables.sheet", spec.sheet, kind.tables(name, path)))
+    parts = kind.tables(name, path) if kind.tables else []
+    if parts or (kind.tables and not kind.mostly_whole):
+        spec = spec.but(sheet=choose(name, kind.part, "tables.sheet", spec.sheet, parts))
     assert kind.read_table is not None
     return kind.read_table(name, path, spec)
 

@@ -41,7 +41,7 @@ class Table:
     found : dict
         The `encoding`, `delimiter` and `header_row` that it was read with, where the format has them.
     aliases : dict
-        A column of the file that was turned into rows -> the column that now holds its values.
+        Another name for a column, such as that of one which was turned into rows -> the column.
     """
 
     name: str
@@ -94,6 +94,10 @@ class Table:
             raise missing_column(name, self.name, self.columns)
         return found
 
+    def twin(self, column: str) -> str:
+        """The column with the codes of a column's labels, or the labels of its codes; or else the column itself."""
+        return self.find(codes_column(column)) or self.find(labels_column(column)) or column
+
     def text(self, column: str) -> pd.Series:
         """A column as text. Whole numbers have no decimal point."""
         return as_text(self.cells[column])
@@ -129,6 +133,11 @@ def words(name: str) -> str:
 def codes_column(column: str) -> str:
     """Where a file has codes with labels, the column holds the labels and this one the codes."""
     return f"{column} (code)"
+
+
+def labels_column(column: str) -> str:
+    """Where a column holds a file's codes, this one holds their labels."""
+    return f"{column} (label)"
 
 
 def missing_column(name: str, where: str, columns: Sequence[str]) -> InputError:

@@ -66,3 +66,19 @@ def test_a_claim_may_be_named_by_an_address_and_a_group_by_its_place_in_a_direct
     assert verdict({claim: ["CN=Epi"]}, groups=f"{group};", group_claims=claim) != "allowed"
     with pytest.raises(InputError, match=r"SPATIALVS_OIDC_GROUPS.*semicolon"):
         verdict({}, groups=group)
+
+
+@pytest.mark.parametrize(
+    ("claims", "expected"),
+    [
+        ({"xms_edov": True}, "allowed"),
+        ({"xms_edov": "1"}, "allowed"),
+        ({"xms_edov": False}, "'xms_edov' says"),
+        ({"xms_edov": "0"}, "'xms_edov' says"),
+        ({"xms_edov": True, "email_verified": False}, "'email_verified' says"),
+        ({}, "add the optional claims"),
+    ],
+)
+def test_entra_id_vouches_for_an_address_with_a_claim_of_its_own(claims, expected):
+    claims = claims | {"email": "ana@health.example"}
+    assert expected in verdict(claims, allow="@health.example", require_verified_email="true")

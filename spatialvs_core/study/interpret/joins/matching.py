@@ -8,7 +8,7 @@ from ....notices import Notices
 from ...errors import InputError, Question, listed, quoted
 from ...join.keys import Keys, is_part, lacks_larger_units, match, other_readings, rounded
 from ...join.recoding.vintages import COUNTY_DIGITS, TRACT_DIGITS, vintage_warning
-from ...read.table import Table, among, codes_column, plain
+from ...read.table import Table, among, plain
 from ...spec import TableSettings
 from .candidates import candidates
 from .contradictions import with_names_heeded
@@ -33,7 +33,7 @@ def link(
     """Find the best pair of keys. `options` are those of the boundaries; columns in `roles` are not guessed."""
     if spec.key:
         key = tuple(table.column(column) for column in spec.key)
-        coded = tuple(table.find(codes_column(column)) or column for column in key)
+        coded = tuple(map(table.twin, key))
         own = list(dict.fromkeys([key, coded]))
     else:
         own = [key for key in candidates(table) if not roles & {plain(column) for column in key}]

@@ -44,6 +44,7 @@ def read_delimited(name: str, path: Path, spec: TableSettings) -> Table:
                     "table's name: download it again."
                 )
             delimiter = spec.delimiter or _delimiter(sample)
+            limits.check_lines(name, path, delimiter)
             stream.seek(0)
             regular = _regular(path, delimiter) if encoding.startswith("utf-8") and not mixed else None
             rows = _rows(name, stream, delimiter) if regular is None else regular

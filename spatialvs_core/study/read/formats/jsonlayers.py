@@ -17,7 +17,7 @@ from ..format import Features, Format
 from ..text.encodings import detect_encoding
 
 GEOMETRIES = ("Point", "MultiPoint", "LineString", "MultiLineString", "Polygon", "MultiPolygon")
-MAX_USES_OF_AN_ARC = 20
+MAX_USES_OF_AN_ARC, OBJECTS_AN_AREA = 20, 20
 MALFORMED = (
     ValueError,
     TypeError,
@@ -54,7 +54,7 @@ def read_json_layer(name: str, path: Path, layer: str, *_: object) -> Features:
             features = content["features"] if content["type"] == "FeatureCollection" else [content]
             crs = crs or "EPSG:4326"
         rows = [feature["properties"] or {} for feature in features]
-        limits.check_shape(name, len(rows), len({column for row in rows for column in row}))
+        limits.check_shape(name, len(rows), len({column for row in rows for column in row}), loose=True)
         frame = pd.DataFrame(rows, index=range(len(rows))).rename(columns={"geometry": "geometry (2)"})
         if "id" not in frame and any("id" in feature for feature in features):
             frame["id"] = [feature.get("id") for feature in features]
@@ -67,7 +67,21 @@ def read_json_layer(name: str, path: Path, layer: str, *_: object) -> Features:
         raise _not_a_layer(name) from error
 
 
+def _check_size(name: str, path: Path) -> None:
+    """Refuse, by counting, what would take long to parse."""
+    limits.check_markup_size(name, path.stat().st_size)
+    run = before = objects = 0
+    for counts in limits.running_counts(path, [b",", b"[", b"{", b'"Feature"']):
+        values = counts[b","] + counts[b"["]
+        run = run + values - before if counts[b"{"] == objects else 0
+        before, objects = values, counts[b"{"]
+        limits.check_areas(name, counts[b'"Feature"'])
+        limits.check_count(name, objects, OBJECTS_AN_AREA * limits.MAX_AREAS, "objects")
+        limits.check_count(name, run, limits.MAX_JSON_VALUES, "values in one list")
+
+
 def _load(name: str, path: Path, shapes: bool) -> dict[str, Any]:
+    _check_size(name, path)
     features = 0
 
     def compact(member: dict[str, Any]) -> Any:

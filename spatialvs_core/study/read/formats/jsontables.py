@@ -1,7 +1,6 @@
 """Tables in JSON, as data portals and the Census Bureau's API return them. They are known by their shape."""
 
 import json
-import math
 import re
 from collections import Counter
 from collections.abc import Iterator
@@ -15,9 +14,11 @@ import pandas as pd
 from ...errors import InputError
 from ...spec import TableSettings
 from .. import limits
+from ..files import mentions
 from ..format import Format
 from ..table import Table
 from ..text.encodings import checked_encoding, detect_encoding
+from . import jsonstat
 
 OPENING = re.compile(rb'(\xef\xbb\xbf)?\s*(\[\s*[\[{]|\{)\s*"[^"]*"\s*[:,]')
 SEARCH_DEPTH = 4
@@ -27,7 +28,11 @@ MALFORMED = (ValueError, TypeError, KeyError, IndexError, AttributeError, Overfl
 
 def _read(name: str, path: Path, spec: TableSettings) -> Table:
     try:
-        content = _load(name, path.read_text(checked_encoding(spec.encoding or detect_encoding(path))))
+        content = _load(name, path, spec.encoding)
+        if cubes := jsonstat.datasets(content):
+            return jsonstat.table_of(
+                name, cubes[spec.sheet or ""] if len(cubes) > 1 else next(iter(cubes.values()))
+            )
         frame = _with_dates(_frame(name, content), content)
         table = Table.from_frame(name, frame)
     except InputError:
@@ -52,9 +57,24 @@ def _read(name: str, path: Path, spec: TableSettings) -> Table:
     return replace(table, usual_decimal=".")
 
 
-def _load(name: str, text: str) -> Any:
-    # Each list or object takes far more memory than its brackets do.
-    limits.check_shape(name, (text.count("{") + text.count("[")) // 2, 1)
+def _datasets(name: str, path: Path) -> list[str]:
+    """The names of the datasets, if the file is JSON-stat and has several."""
+    if not mentions(path, b'"dimension"'):
+        return []
+    try:
+        names = list(jsonstat.datasets(_load(name, path, None)))
+    except (*MALFORMED, RecursionError):  # Reading the table says what is wrong.
+        return []
+    return names if len(names) > 1 else []
+
+
+def _load(name: str, path: Path, encoding: str | None) -> Any:
+    # Each value takes far more memory than its text does.
+    limits.check_markup_size(name, path.stat().st_size, limits.MAX_FILE_BYTES)
+    for counts in limits.running_counts(path, [b",", b"[", b"{"]):
+        limits.check_shape(name, (counts[b"{"] + counts[b"["]) // 2, 1)
+        limits.check_count(name, counts.total(), limits.MAX_JSON_VALUES, "values")
+    text = path.read_text(checked_encoding(encoding or detect_encoding(path)))
     try:
         return json.loads(text)
     except json.JSONDecodeError as error:
@@ -64,8 +84,6 @@ def _load(name: str, text: str) -> Any:
 
 
 def _frame(name: str, content: Any) -> pd.DataFrame:
-    if isinstance(content, dict) and {"id", "size", "dimension", "value"} <= set(content):
-        return _cube(name, content)
     lists = dict(_lists(content, ()))
     if not lists:
         return _by_column(name, content)
@@ -126,7 +144,7 @@ def _records(name: str, records: list[dict[str, Any]]) -> pd.DataFrame:
     """A value inside another object goes by its own name, unless that is taken."""
     rows = [dict(_flat(name, record, ())) for record in records]
     places = list(dict.fromkeys(place for row in rows for place in row))
-    limits.check_shape(name, len(rows), len(places))
+    limits.check_shape(name, len(rows), len(places), loose=True)
     uses = Counter(place[-1] for place in places)
     names = [place[-1] if uses[place[-1]] == 1 else ".".join(place) for place in places]
     return pd.DataFrame([[row.get(place) for place in places] for row in rows], columns=names)
@@ -150,33 +168,15 @@ def _single_values(frame: pd.DataFrame) -> pd.DataFrame:
     return frame.loc[:, ~np.array(nested, dtype=bool)]
 
 
-def _cube(name: str, content: dict[str, Any]) -> pd.DataFrame:
-    """JSON-stat: the values of a cube in one run, its last dimension changing fastest."""
-    sizes = [int(size) for size in content["size"]]
-    limits.check_shape(name, count := math.prod(sizes), len(sizes) + 1)
-    columns: dict[str, Any] = {}
-    for dimension, positions in zip(content["id"], np.unravel_index(np.arange(count), sizes), strict=True):
-        category = content["dimension"][dimension]["category"]
-        index = category.get("index", list(category.get("label", ())))
-        codes = sorted(index, key=index.__getitem__) if isinstance(index, dict) else index
-        columns[dimension] = np.array(codes, dtype=object)[positions]
-
-    def spread(run: Any) -> list[Any]:
-        if isinstance(run, dict):
-            return [run.get(str(position)) for position in range(count)]
-        return run if isinstance(run, list) else [run] * count
-
-    pairs = zip(spread(content["value"]), spread(content.get("status")), strict=True)
-    columns["value"] = [f": {status or ''}".strip() if value is None else value for value, status in pairs]
-    return _single_values(pd.DataFrame(columns))
-
-
 FORMATS = [
     Format(
         "JSON",
         (".json", ".jsonl", ".ndjson"),
         lambda name, start: bool(OPENING.match(start)),
         _read,
+        _datasets,
+        "dataset",
         rare=True,
+        mostly_whole=True,
     )
 ]

@@ -2,8 +2,8 @@
 
 import html
 import re
+import zipfile
 from pathlib import Path
-from typing import IO
 from xml.etree.ElementTree import Element, TreeBuilder
 from xml.parsers import expat
 
@@ -19,6 +19,8 @@ from ..format import Features, Format
 from ..geometry import LONLAT
 
 HTML_CELL = re.compile(r"(?is)<t[dh]\b[^<>]*>([^<]*)</t[dh]>")
+MAX_PLACEMARK_MB, MAX_PLACEMARK_ELEMENTS = 40, 500_000
+SPARE_TAGS, TAGS_A_PLACEMARK = 2_000_000, 8_000
 Placemark = tuple[dict[str, str], shapely.Geometry | None]
 
 
@@ -27,11 +29,9 @@ def _read(name: str, path: Path, *_: object) -> Features:
     if path.suffix == ".kmz":
         with open_zip(name, path) as members:
             for member in (member for member in members if suffix(member) == ".kml"):
-                with members[member].open("rb") as stream:
-                    _parse(name, stream, found)
+                _parse(name, members[member], found)
     else:
-        with path.open("rb") as stream:
-            _parse(name, stream, found)
+        _parse(name, path, found)
     if not found:
         raise InputError(
             f"{name} has no areas in it. Links to other files are not followed: add the file itself."
@@ -39,25 +39,39 @@ def _read(name: str, path: Path, *_: object) -> Features:
     # Exports put a point beside each polygon to carry its label.
     found = [mark for mark in found if isinstance(mark[1], shapely.Polygon | shapely.MultiPolygon)] or found
     rows, shapes = zip(*found, strict=True)
-    limits.check_shape(name, len(rows), len({column for row in rows for column in row}))
+    limits.check_shape(name, len(rows), len({column for row in rows for column in row}), loose=True)
     frame = pd.DataFrame(list(rows), index=range(len(rows))).rename(columns={"geometry": "geometry (2)"})
     return gpd.GeoDataFrame(frame, geometry=list(shapes)), LONLAT
 
 
-def _parse(name: str, stream: IO[bytes], found: list[Placemark]) -> None:
+def _check_size(name: str, path: Path | zipfile.Path) -> None:
+    """Refuse, by counting, what would take long to parse."""
+    tags = placemarks = 0
+    for counts in limits.running_counts(path, [b"", b"<", b"<Placemark", b":Placemark"]):
+        tags, placemarks = counts[b"<"], counts[b"<Placemark"] + counts[b":Placemark"] // 2
+        limits.check_markup_size(name, counts[b""])
+        limits.check_count(name, tags, limits.MAX_LOOSE_CELLS, "tags")
+        limits.check_areas(name, placemarks)
+    limits.check_count(name, tags, SPARE_TAGS + TAGS_A_PLACEMARK * placemarks, "tags for its number of areas")
+
+
+def _parse(name: str, path: Path | zipfile.Path, found: list[Placemark]) -> None:
     """Add each placemark to `found`. Only one is held as a tree at a time."""
+    _check_size(name, path)
     parser, depth = expat.ParserCreate(), 0
     builder: TreeBuilder | None = None
-    opened_at = 0
+    opened_at = elements = 0
 
     def start(tag: str, attributes: dict[str, str]) -> None:
-        nonlocal builder, depth, opened_at
+        nonlocal builder, depth, opened_at, elements
         if (depth := depth + 1) > limits.MAX_NESTING:
             raise limits.too_deep(name)
         tag = tag.rpartition(":")[2]
         if builder is None and tag == "Placemark":
-            builder, opened_at = TreeBuilder(), parser.CurrentByteIndex
+            builder, opened_at, elements = TreeBuilder(), parser.CurrentByteIndex, 0
         if builder is not None:
+            if (elements := elements + 1) > MAX_PLACEMARK_ELEMENTS:
+                limits.check_count(name, elements, MAX_PLACEMARK_ELEMENTS, "elements in one area")
             builder.start(tag, attributes)
 
     def end(tag: str) -> None:
@@ -80,11 +94,13 @@ def _parse(name: str, stream: IO[bytes], found: list[Placemark]) -> None:
     parser.EntityDeclHandler = refuse_entities
     try:
         read = 0
-        while chunk := stream.read(2**20):
-            parser.Parse(chunk.lstrip() if not read else chunk)
-            read += len(chunk)
-            if builder is not None and read - opened_at > limits.MAX_FILE_BYTES:
-                raise ValueError("a placemark too large to hold")
+        with path.open("rb") as stream:
+            while chunk := stream.read(2**20):
+                parser.Parse(chunk.lstrip() if not read else chunk)
+                read += len(chunk)
+                # Nothing has ended since then: a placemark or, outside one, a tag or a comment.
+                since = parser.CurrentByteIndex if builder is None else opened_at
+                limits.check_count(name, (read - since) >> 20, MAX_PLACEMARK_MB, "MB in one area")
         parser.Parse(b"", True)
     except InputError:
         raise

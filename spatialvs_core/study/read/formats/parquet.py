@@ -11,31 +11,43 @@ import shapely
 
 from ...errors import InputError
 from .. import limits
+from ..expansion import LARGE_BYTES
 from ..files import mentions
 from ..format import Features, Format
+from ..isolation import allowed_bytes
 from ..table import Table
+
+BATCH_ROWS, BATCH_BYTES = 4096, 2**27
 
 
 def read_parquet(name: str, path: Path) -> pa.Table:
     """Read a Parquet file, after checking the sizes that it declares."""
+    room = min(limits.MAX_UNZIPPED_BYTES, allowed_bytes(path.stat().st_size) / 2)
     try:
         facts = pq.read_metadata(path)
         limits.check_shape(name, facts.num_rows, facts.num_columns)
-        size = sum(facts.row_group(group).total_byte_size for group in range(facts.num_row_groups))
+        groups = list(map(facts.row_group, range(facts.num_row_groups)))
+        values = sum(group.column(at).num_values for group in groups for at in range(group.num_columns))
+        limits.check_count(name, values, limits.MAX_CELLS, "values")
+        _check_room(name, sum(group.total_byte_size for group in groups), room)
+        # Every row may repeat one long text, which the file stores once. A large file is watched by `isolation`.
+        longest = max((group.total_byte_size for group in groups), default=1)
+        rows = min(max(BATCH_BYTES // max(longest, 1), 8), BATCH_ROWS)
         batches, expanded = [], 0
         with pq.ParquetFile(path) as file:
-            for batch in file.iter_batches(batch_size=4096) if size <= limits.MAX_UNZIPPED_BYTES else ():
+            for batch in file.iter_batches(batch_size=rows if longest < LARGE_BYTES else BATCH_ROWS):
                 batches.append(batch)
-                if (expanded := expanded + batch.nbytes) > limits.MAX_UNZIPPED_BYTES:
-                    break
-            schema = file.schema_arrow
+                _check_room(name, expanded := expanded + batch.nbytes, room)
+            return pa.Table.from_batches(batches, file.schema_arrow)
     except (pa.ArrowException, OSError) as error:
         raise InputError(f"{name} is damaged, or is not a Parquet file. Export it again.") from error
-    if max(size, expanded) > limits.MAX_UNZIPPED_BYTES:
+
+
+def _check_room(name: str, size: int, room: float) -> None:
+    if size > room:
         raise InputError(
-            f"{name} unpacks to more than {limits.MAX_UNZIPPED_BYTES >> 30} GB. Save a smaller one."
+            f"{name} unpacks to more than {room / 2**20:,.0f} MB, which is the limit for its size. Save a smaller one."
         )
-    return pa.Table.from_batches(batches, schema)
 
 
 def plain_columns(table: pa.Table) -> pd.DataFrame:

@@ -1,8 +1,5 @@
 """R's serialised objects, taken one at a time, so that one which means nothing here does not spoil the rest."""
 
-import bz2
-import gzip
-import lzma
 import warnings
 from pathlib import Path
 from typing import Any
@@ -13,12 +10,15 @@ import shapely
 
 from ...errors import InputError
 from .. import limits
+from ..expansion import OPENERS
 from ..table import unique_names
 
-OPENERS: dict[bytes, Any] = {b"\x1f\x8b": gzip.open, b"BZ": bz2.open, b"\xfd7": lzma.open}
 WORKSPACE_OPENING = b"RDX"
 RAW, BASE_NAMESPACE, UNBOUND, NAMESPACE, PACKAGE, GLOBAL_ENVIRONMENT = 24, 247, 252, 249, 248, 253
 HAS_ATTRIBUTES = 1 << 9
+LISTS = (16, 19, 20)  # Of texts, of objects and of expressions: each member is parsed by itself.
+# How a text begins: in ASCII, in UTF-8, in Latin-1, and missing.
+TEXT_MARKS = (b"\0\4\0\t", b"\0\0\x80\t", b"\0\0\x40\t", b"\0\0\0\t\xff\xff\xff\xff")
 
 Node = Any  # An object of rdata's parser, which is imported only when it is needed.
 
@@ -33,6 +33,7 @@ def parse(name: str, path: Path) -> dict[str, Node]:
         raise InputError(f"{name} holds more than {limits.MAX_FILE_BYTES >> 20} MB. Save a smaller table.")
     if content[:2] in OPENERS:
         raise ValueError("compressed twice")
+    limits.check_count(name, sum(map(content.count, TEXT_MARKS)), limits.MAX_ROWS, "texts")
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         top = _parse(name, content).object
@@ -43,7 +44,7 @@ def _parse(name: str, content: bytes) -> Any:
     from rdata.parser import DEFAULT_ALTREP_MAP, parse_data
     from rdata.parser._xdr import ParserXDR
 
-    room = limits.MAX_CELLS
+    room = limits.MAX_LOOSE_CELLS
 
     def bounded(expand: Any) -> Any:
         def sequence(state: Node) -> Any:
@@ -56,7 +57,7 @@ def _parse(name: str, content: bytes) -> Any:
         return sequence
 
     class Tolerant(ParserXDR):
-        """Steps over the kinds of object for which rdata refuses a whole file."""
+        """Steps over the kinds of object for which rdata refuses a whole file, and refuses an endless list."""
 
         def parse_R_object(
             self, reference_list: Any = None, bytecode_rep_list: Any = None, info_int: Any = None
@@ -64,6 +65,9 @@ def _parse(name: str, content: bytes) -> Any:
             references = [] if reference_list is None else reference_list
             if info_int is None:
                 flags = self.parse_int()
+                if flags & 0xFF in LISTS:
+                    limits.check_shape(name, self.parse_int(), 1)
+                    self.file.seek(-4, 1)
                 if flags & 0xFF == RAW:
                     self.file.seek(max(self.parse_int(), 0), 1)
                     if flags & HAS_ATTRIBUTES:
@@ -84,12 +88,9 @@ def _parse(name: str, content: bytes) -> Any:
         kind: bounded(expand) if kind.startswith(b"compact") else expand
         for kind, expand in DEFAULT_ALTREP_MAP.items()
     }
-    try:
+    body = content[5:] if content.startswith(WORKSPACE_OPENING) else content
+    if not body.startswith(b"X\n"):  # Saved as text, which is rare.
         return parse_data(content, altrep_constructor_dict=expanders)
-    except (NotImplementedError, ValueError) as error:
-        body = content[5:] if content.startswith(WORKSPACE_OPENING) else content
-        if isinstance(error, InputError) or not body.startswith(b"X\n"):
-            raise
     return Tolerant(memoryview(body[2:]), expand_altrep=True, altrep_constructor_dict=expanders).parse_all()
 
 

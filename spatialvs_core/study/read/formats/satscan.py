@@ -8,6 +8,7 @@ import pandas as pd
 
 from ...errors import InputError, listed
 from ...spec import TableSettings
+from .. import limits
 from ..cells import is_number
 from ..files import suffix
 from ..format import Format
@@ -81,6 +82,7 @@ def _read(name: str, path: Path, spec: TableSettings) -> Table:
 
 
 def _records(name: str, path: Path, spec: TableSettings) -> Table:
+    limits.check_lines(name, path)
     try:
         with path.open(encoding=checked_encoding(spec.encoding or detect_encoding(path))) as stream:
             rows = ((line.split() if re.search(r"\S\s+\S", line) else line.split(",")) for line in stream)

@@ -15,6 +15,7 @@ from ...errors import InputError, quoted
 from ...spec import TableSettings
 from .. import limits
 from ..cache import remembered
+from ..expansion import LARGE_BYTES
 from ..files import checksum, open_zip
 from ..format import Format
 from ..table import Table, cell_text
@@ -52,7 +53,7 @@ def sheet_names(name: str, path: Path) -> list[str]:
 def read_sheet(name: str, path: Path, spec: TableSettings) -> Table:
     with _open(name, path) as book:
         cells = book.get_sheet_by_name(str(spec.sheet))
-        limits.check_shape(name, cells.height - 1, cells.width)
+        limits.check_shape(name, cells.height - 1, cells.width, loose=True)
         errors = _error_cells(name, path, _position(book, str(spec.sheet), path))
         table = table_from_rows(name, _rows(cells, errors), spec.header_row, _merged(cells))
         if len(book.sheet_names) > 1:
@@ -143,12 +144,15 @@ def _check_extent(name: str, path: Path) -> None:
     with open_zip(name, path) as members:
         for member in members.values():
             rows, columns = 0, 0
-            for chunk in _chunks(member):
-                if found := CELL.findall(chunk):
+            size = member.root.getinfo(member.at).file_size
+            limits.check_markup_size(name, size)
+            for at, chunk in enumerate(_chunks(member)):
+                # Rows come in order. Of a large sheet, which `isolation` watches, the ends of the pieces will do.
+                if found := CELL.findall(chunk if at * CHUNK_BYTES < LARGE_BYTES else chunk[-(2**16) :]):
                     letters, numbers = map(set, zip(*found, strict=True))
                     rows = max(rows, *(int(number[:12]) for number in numbers))
                     columns = max(columns, *map(_column_number, letters))
-                    limits.check_shape(name, rows - 1, columns)
+                    limits.check_shape(name, rows - 1, columns, loose=True)
 
 
 def _column_number(letters: bytes) -> int:
