@@ -35,9 +35,10 @@ def open_as_draft(visit: Visit, run: Run) -> NoReturn:
     if filecmp.cmpfiles(run.inputs_folder, origin.folder, inputs, shallow=False)[0] != inputs:
         open_in(studies.from_run(run))
     draft = origin.settings
-    # A run holds the threshold that the server enforces, and a name of its own.
+    # A run holds the threshold that the server enforces, and a name and a Reading of its own.
     same = {
         "title": run.settings.title,
+        "reading": run.settings.reading,
         "suppress_below": draft and visit.deployment.threshold(draft.suppress_below),
     }
     if draft is None or draft == wanted or Draft(visit, origin).to_run.but(**same) in (run.settings, wanted):
