@@ -105,13 +105,13 @@ class Problem:
 
         The models of version 1 never do, so that they keep their numbers.
         """
-        options = self.options
-        newer = (
-            (options.has_nugget and options.nugget == "auto")
-            or self.engine == "exact"
-            or self.layout.group is not None
-        )
-        return newer and len(self.cases) >= LEAN_ROWS
+        return not self.as_in_version_1 and len(self.cases) >= LEAN_ROWS
+
+    @property
+    def as_in_version_1(self) -> bool:
+        """Whether an analysis.toml of version 1 could have asked for this model."""
+        default_nugget = self.options.has_nugget and self.options.nugget == "auto"
+        return not (default_nugget or self.engine == "exact" or self.layout.group is not None)
 
     @property
     def largest_model(self) -> int:

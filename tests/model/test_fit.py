@@ -30,7 +30,7 @@ def finds_the_truth(result, tolerance=0.15):
 def test_the_public_interface():
     result = fit(**study(level=2), bootstrap=20, seed=1)
 
-    assert spatialvs_core.__all__ == ["fit"]
+    assert spatialvs_core.__all__ == ["analyse", "fit"]
     assert finds_the_truth(result)
     assert (
         list(result.coefficients.index)

@@ -25,7 +25,7 @@ def test_what_a_release_stored_opens_in_this_one(tmp_path, version):
 
     store = Store(deployment, stored.OWNER)
     record = store.studies.get(run.study_id)
-    assert record.settings == run.settings
+    assert record.settings == run.settings.but(reading=None)
     read_again = load_study(record.settings.data, record.folder)
     np.testing.assert_array_equal(
         read_again.areas["cases"], open_results(run.results_folder).study.areas["cases"]

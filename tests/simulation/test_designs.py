@@ -57,7 +57,7 @@ def test_table_8_samples_rows_of_a_real_study():
 
 
 def test_a_trial_that_fails_is_counted_and_not_dropped(monkeypatch):
-    def refuse(problem, alone):
+    def refuse(problem, brief):
         raise ModelError("No fit.")
 
     monkeypatch.setattr(trials, "fit_problem", refuse)

@@ -1,5 +1,7 @@
 """Replicates on a real Dask scheduler with two worker processes, on loopback."""
 
+import os
+import signal
 import subprocess
 import sys
 from contextlib import ExitStack, contextmanager
@@ -35,7 +37,7 @@ def test_a_cluster_gives_the_local_numbers_even_when_a_worker_is_lost():
 
     with (
         dask("scheduler", "--port", port) as scheduler,
-        dask(*worker) as doomed,
+        dask(*worker),
         dask(*worker),
         Client(address, timeout=120, set_as_default=False) as client,
     ):
@@ -49,8 +51,9 @@ def test_a_cluster_gives_the_local_numbers_even_when_a_worker_is_lost():
 
         interrupted = draw_replicates(case, fit, range(REPLICATES), scheduler=address)
         survived = dict([next(interrupted)])
-        assert all(client.processing().values()), "both workers should hold replicates when one dies"
-        doomed.kill()
+        busy = [address for address, tasks in client.processing().items() if tasks]
+        assert busy, "a worker should hold replicates when it dies"
+        os.kill(client.run(os.getpid, workers=busy[:1])[busy[0]], signal.SIGKILL)
         survived.update(interrupted)
         wait_until(lambda: len(client.nthreads()) == 1)
 

@@ -72,8 +72,8 @@ def trend_sentences(release: Release, region: Region) -> list[str]:
     rising = areas[areas["direction"] == RISING]
     # Some area always comes first; it is named only if it is clearly ahead, and has not turned since.
     ahead = rising[rising["ahead"].eq(True)]
-    still = ahead[ahead["recent_direction"] != FALLING].sort_values("trend", ascending=False)
-    if len(still):
+    still = rising[rising["recent_direction"] != FALLING].sort_values(["ahead", "trend"], ascending=False)
+    if still["ahead"].any():
         where = leaders(release, still, everywhere, TRENDS, f"times a {unit}", named=1)
         sentences.append(f"It rises fastest in {where}.")
     elif len(rising) and ahead.empty:
