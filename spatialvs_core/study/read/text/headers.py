@@ -19,6 +19,7 @@ FEW_NUMBERS = 3
 OLDEST_AGE = 120
 EVEN_SHARE = 0.75
 YEAR = re.compile(r"(19|20)\d\d")
+DATED = re.compile(r"(19|20)\d\d[0-5]\d([0-3]\d)?")
 
 
 def could_be_names(row: Sequence[str]) -> bool:
@@ -48,7 +49,10 @@ def find_header(name: str, grid: pd.DataFrame, filled: np.ndarray, used: np.ndar
         if len(numbers) >= filled[row] / 2:
             above = position > 0 and could_be_names(top[position - 1]) and filled[used[position - 1]] > 1
             rest = top[position + 1 :]
-            numbered = any(test(top[position], rest) for test in (_counts_off, _heads_numbers, _alone_rises))
+            numbered = any(
+                test(top[position], rest)
+                for test in (_counts_off, _heads_numbers, _alone_rises, _alone_dated)
+            )
             if numbered and (top[position][0] or not above or not top[position - 1][0]):
                 return int(row)
             if above:
@@ -102,6 +106,15 @@ def _overrules(row: Sequence[str], below: Sequence[Sequence[str]]) -> bool:
 
 def _alone_rises(row: Sequence[str], below: Sequence[Sequence[str]]) -> bool:
     return _rises(row) and not any(map(_rises, below)) and not _is_total(row, below)
+
+
+def _alone_dated(row: Sequence[str], below: Sequence[Sequence[str]]) -> bool:
+    """Whether a row's numbers are weeks, months or days such as 202552 and 202601, unlike those of the rows below."""
+
+    def dated(cells: Sequence[str]) -> bool:
+        return _rises(cells) and all(DATED.fullmatch(str(number)) for number in _whole_numbers(cells))
+
+    return dated(row) and not any(map(dated, below))
 
 
 def _counts_off(row: Sequence[str], below: Sequence[Sequence[str]]) -> bool:
