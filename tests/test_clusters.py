@@ -11,9 +11,10 @@ import spatialvs_core
 from spatialvs_core import analysis, clusters
 from spatialvs_core.clusters import find_clusters
 from spatialvs_core.results.content import clusters as said
-from spatialvs_core.results.privacy.release import release
+from spatialvs_core.results.privacy.release import UnsafeRunError, release
 from spatialvs_core.settings import Settings
 from spatialvs_core.study import InputError, load_study, settings_from_flags
+from spatialvs_core.study.protection.masking import mask
 from spatialvs_core.study.time_axis import TimeAxis
 from tests.support.studies import changed, grid_study, with_cases
 
@@ -128,7 +129,7 @@ def test_nothing_about_a_cluster_depends_on_a_withheld_count(two_excesses):
     cases = study.areas["cases"]
     other = with_cases(study, cases.mask(cases.between(1, 19), 19))
     (found, members), (again, same_members) = (
-        find_clusters(one, settings, results.fits) for one in (study, other)
+        find_clusters(mask(one, settings.data, 20), settings, results.fits) for one in (study, other)
     )
     pd.testing.assert_frame_equal(found, again, check_exact=True)
     pd.testing.assert_frame_equal(members, same_members)
@@ -139,9 +140,8 @@ def test_nothing_about_a_cluster_depends_on_a_withheld_count(two_excesses):
 
 
 def test_a_scan_that_saw_counts_which_are_now_withheld_is_not_shown(two_excesses):
-    shown = release(two_excesses[0], enforced=5)
-    assert shown.clusters is None and shown.cluster_members is None
-    assert "Start a new run" in said.cluster_headline(shown)
+    with pytest.raises(UnsafeRunError):
+        release(two_excesses[0], enforced=5)
 
 
 def over_time(study, years, risk):

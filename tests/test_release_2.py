@@ -14,10 +14,12 @@ from spatialvs_core import cli, settings, study
 from spatialvs_core.analysis import analyse
 from spatialvs_core.model import Options
 from spatialvs_core.results import open_results
+from spatialvs_core.results.privacy.cautions import EXACT_EFFECTS
 from spatialvs_core.results.privacy.release import release
 from spatialvs_core.results.render import exports
 from spatialvs_core.service import Deployment, Store
 from tests.support import stored
+from tests.support.released import with_exact_effects
 
 FOLDER = stored.FIXTURES / "release-2"
 SURFACE = json.loads((FOLDER / "surface.json").read_text())
@@ -58,17 +60,35 @@ def test_fit_keeps_its_arguments():
     assert set(inspect.signature(spatialvs_core.fit).parameters) >= set(SURFACE["fit"])
 
 
-@pytest.mark.parametrize("name", RUNS)
-def test_a_stored_run_gives_the_files_and_figures_that_it_gave(store, name):
+def compare_with_what_it_gave(store, name, leave_out=()):
+    """Check a stored run's files against those that the release wrote. Returns the run, and both summaries."""
     shown = release(open_results(run_of(store, name).results_folder))
     assert set(exports.exports_of(shown)) >= set((FOLDER / name / "files.txt").read_text().split())
     for path in (FOLDER / name).glob("*.csv"):
-        before = pd.read_csv(path)
+        before = pd.read_csv(path).drop(columns=list(leave_out) if path.name == "areas.csv" else [])
         pd.testing.assert_frame_equal(table_of(shown, path.name)[before.columns], before, rtol=1e-6)
     before = json.loads((FOLDER / name / "summary.json").read_text())
     summary = json.loads(exports.EXPORTS["summary.json"].build(shown))
     assert set(summary) >= set(before) and set(summary["regions"][0]) >= set(before["regions"][0])
-    assert all(summary[part] == before[part] for part in ("warnings", "notes", "span"))
+    assert all(summary[part] == before[part] for part in ("notes", "span"))
+    return shown, before, summary
+
+
+def test_a_stored_run_gives_the_files_and_figures_that_it_gave(store):
+    _, before, summary = compare_with_what_it_gave(store, "over-time")
+    assert summary["warnings"] == before["warnings"]
+
+
+def test_a_stored_protected_run_keeps_its_estimates_but_not_the_expected_counts_that_leaked(store):
+    ratios = ["expected", "fitted", "fitted_incidence", "standardized_ratio", "spatial_effect"]
+    ratios += ["relative_risk", "relative_risk_lower", "relative_risk_upper"]
+    others = ["exceedance", "residual", "predictive_residual"]
+    shown, before, summary = compare_with_what_it_gave(store, "protected", ratios + others)
+    then, now = pd.read_csv(FOLDER / "protected/areas.csv"), table_of(shown, "areas.csv")
+    assert (now["expected"] != then["expected"]).all()
+    pd.testing.assert_frame_equal(now[ratios], then[ratios], rtol=0.04)
+    pd.testing.assert_frame_equal(now[others], then[others], atol=0.02)
+    assert summary["warnings"] == [EXACT_EFFECTS.sentence, before["warnings"][0]]
 
 
 def test_a_stored_run_over_time_gets_directions_from_its_stored_parameters(store):
@@ -80,7 +100,7 @@ def test_a_stored_run_over_time_gets_directions_from_its_stored_parameters(store
     assert stored_run.regions[0].fit.recent_trend == pytest.approx(
         again.regions[0].fit.recent_trend, abs=0.01
     )
-    assert set(table_of(release(results, enforced=5), "areas.csv")) >= set(columns)
+    assert set(table_of(with_exact_effects(results, 5), "areas.csv")) >= set(columns)
     assert set(table_of(stored_run, "clusters.csv")["verdict"]) <= {"clear", "possible", "none"}
 
 

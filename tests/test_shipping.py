@@ -2,10 +2,12 @@
 
 import ast
 import os
+import re
+import shutil
 import subprocess
 import sys
 import tomllib
-from importlib.metadata import packages_distributions
+from importlib.metadata import distributions, packages_distributions
 from itertools import product
 from pathlib import Path
 
@@ -18,7 +20,7 @@ from typer.main import get_command
 import spatialvs_core
 from spatialvs_core import cli
 from spatialvs_core.service import Deployment
-from tests.support.image import REPOSITORY
+from tests.support.image import REPOSITORY, installed_packages
 
 PROJECT = tomllib.loads((REPOSITORY / "pyproject.toml").read_text())["project"]
 PINNED_PLATFORMS = [
@@ -27,6 +29,10 @@ PINNED_PLATFORMS = [
     "x86_64-pc-windows-msvc",
     "aarch64-apple-darwin",
 ]
+
+# Of the GNU C and C++ libraries and zlib, which the smallest Debian has.
+IN_THE_BASE_IMAGE = re.compile(r"(ld-linux.*|lib(c|m|dl|rt|pthread|util|gcc_s|stdc\+\+|z))\.so\.\d")
+OPTIONAL_MODULES = ("tbbpool", "omppool")  # Numba tries these thread pools, and has a third of its own.
 
 
 def pins(name):
@@ -44,6 +50,23 @@ def uv(*arguments):
 
 def test_the_dockerfile_passes_hadolint():
     subprocess.run([Path(sys.executable).with_name("hadolint"), REPOSITORY / "Dockerfile"], check=True)
+
+
+@pytest.mark.skipif(sys.platform != "linux" or not shutil.which("readelf"), reason="needs Linux and readelf")
+def test_every_library_that_a_wheel_needs_is_bundled_or_installed_by_the_dockerfile():
+    shipped = {canonicalize_name(line.split("==")[0]) for line in pins("requirements.txt")}
+    needed = set()
+    for wheel in (wheel for wheel in distributions() if canonicalize_name(wheel.name) in shipped):
+        libraries = [file.locate() for file in wheel.files if re.search(r"\.so(\.[\d.]+)?$", file.name)]
+        if read := [path for path in libraries if not path.name.startswith(OPTIONAL_MODULES)]:
+            listing = subprocess.run(
+                ["readelf", "--dynamic", *read], capture_output=True, text=True, check=True
+            )
+            needed |= set(re.findall(r"NEEDED.*\[(.*)\]", listing.stdout)) - {path.name for path in libraries}
+    assert "libc.so.6" in needed
+    # Debian names the package after the library: libexpat1 has libexpat.so.1.
+    packages = {name.replace(".so.", "") for name in needed if not IN_THE_BASE_IMAGE.fullmatch(name)}
+    assert packages == installed_packages()
 
 
 def test_the_pins_meet_the_declared_ranges_and_are_the_ones_tested():

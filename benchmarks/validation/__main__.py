@@ -12,6 +12,7 @@ from .runner import SEED, Runner
 PARTS = {
     "findings": default.findings,
     "intervals": default.intervals,
+    "virginia": default.virginia,
     "candidates": claims.candidates,
     "exposure": claims.exposure,
     "firmness": claims.firmness,

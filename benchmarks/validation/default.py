@@ -7,6 +7,8 @@ import pandas as pd
 
 from spatialvs_core.analysis import region_problem
 from spatialvs_core.model import Fit, Options, estimate
+from spatialvs_core.study import DataSettings
+from spatialvs_core.study.protection.masking import mask
 
 from ..data import virginia_study
 from .maps import Map
@@ -113,13 +115,19 @@ def intervals(runner: Runner) -> Iterator[str]:
     }
     yield section("Intervals", shares(tables, "map", columns))
 
-    study, rows = virginia_study(runner.data), []
-    for region in study.regions:
-        fit = estimate(region_problem(study, region, Options()))
-        for term in fit.selected:
-            ratio, lower, upper = np.exp([fit.coefficients[term], *fit.intervals.loc[term]])
-            rows.append((region, term, f"{ratio:.2f} ({lower:.2f} to {upper:.2f})"))
-    yield section("Virginia", pd.DataFrame(rows, columns=["subregion", "covariate", "rate ratio"]))
+
+def virginia(runner: Runner) -> Iterator[str]:
+    columns, whole = {}, virginia_study(runner.data)
+    for title, below in {"all counts": None, "1 to 4 withheld": 5, "1 to 10 withheld": 11}.items():
+        study, cells = mask(whole, DataSettings(), below), {}
+        for region in study.regions:
+            fit = estimate(region_problem(study, region, Options()))
+            for term in fit.selected:
+                ratio, lower, upper = np.exp([fit.coefficients[term], *fit.intervals.loc[term]])
+                cells[region, term] = f"{ratio:.2f} ({lower:.2f} to {upper:.2f})"
+        columns[title] = cells | {("both", "Expected cases"): f"{study.periods['expected'].sum():,.0f}"}
+    table = pd.DataFrame(columns).fillna("not selected").rename_axis(["subregion", "covariate"])
+    yield section("Virginia", table.reset_index())
 
 
 def censored(runner: Runner) -> Iterator[str]:

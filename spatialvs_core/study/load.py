@@ -126,10 +126,9 @@ def _join(data: DataSettings, files: Files, saved: Reading | None) -> Joined:
 
 def _fingerprint(data: DataSettings, files: Files) -> str:
     """Of the files' content and the settings, but not of where the files are."""
-    settings = data.with_files(lambda name: describe(name, files).sha256).model_dump_json(
-        exclude_defaults=True
-    )
-    contents = sorted(file.sha256 for file in inputs_of(data, files))
+    by_content = data.with_files(lambda name: str(describe(name, files).sha256))
+    settings = by_content.model_dump_json(exclude_defaults=True)
+    contents = sorted(str(file.sha256) for file in inputs_of(data, files))
     return hashlib.sha256(f"{settings}{contents}".encode()).hexdigest()
 
 

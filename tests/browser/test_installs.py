@@ -1,6 +1,7 @@
 """Each way of installing SpatialVS gives, away from the checkout, every page, the demo and `spatialvs fit`."""
 
 import csv
+import json
 import os
 import re
 import shutil
@@ -13,9 +14,12 @@ import pytest
 from playwright.sync_api import expect
 
 from spatialvs_core.dashboard.shell import PAGES
+from spatialvs_core.results.render.exports import EXPORTS
 from tests.support import stored
+from tests.support.formats import write_every_format
 from tests.support.image import REPOSITORY, Image, instructions
 from tests.support.serving import Server, settle
+from tests.support.small_study import Folder
 
 
 @pytest.fixture(autouse=True)
@@ -136,40 +140,61 @@ def test_pip_installs_it_with_its_dependencies(tmp_path, page, source):
     check_fit(command, server)
 
 
-@pytest.mark.slow
-def test_the_dockerfiles_steps_work_for_a_user_who_can_write_only_the_volume(page):
-    version = re.match(r"python:(\d+\.\d+)", instructions()[0][1])[1]
-    base = shutil.which(f"python{version}", path="/usr/local/bin:/usr/bin")
-    if not (base and shutil.which("setpriv") and os.geteuid() == 0):
-        pytest.skip(f"needs root, setpriv, and a system-wide Python {version} with venv")
+@pytest.fixture(scope="module")
+def image():
+    """The Dockerfile, replayed on a Debian that has no more than its base image."""
+    version = re.match(r"python:(\d+\.\d+)\b", instructions()[0][1])[1]
+    own_python = sys.version.startswith(f"{version}.") and sys.base_prefix != "/usr"
+    if not (own_python and shutil.which("debootstrap") and os.geteuid() == 0):
+        pytest.skip(
+            f"needs root, debootstrap, and a Python {version} with a folder of its own, such as pyenv's"
+        )
     with tempfile.TemporaryDirectory() as scratch:
-        root = Path(scratch)
-        root.chmod(0o755)
-        (root / "base").mkdir()
-        (root / "base" / "python").symlink_to(base)
-        image = Image(root)
-        image.build()
-        compiled = {path: path.stat().st_mtime for path in root.glob("data/cache/numba/**/*.nbc")}
-        assert compiled
+        Path(scratch).chmod(0o755)
+        built = Image(Path(scratch))
+        built.build()
+        yield built
 
-        program, _, *flags = image.commands["start"]
-        refusal = subprocess.run(
-            image.command(*image.commands["start"]), cwd=root, capture_output=True, text=True
-        )
-        assert (refusal.returncode, "without sign-in" in refusal.stderr) == (2, True)
-        run(*image.command(program, "user", "add", "ana"), input=stored.PASSWORD.encode(), cwd=root)
 
-        server = Server(
-            root / "data" / "test",
-            *flags,
-            "--host",
-            "127.0.0.1",
-            command=image.command(program),
-            home=root / "data",
-        )
-        server.folder.chmod(0o777)
-        with server:
-            run(*image.command(*image.commands["health"], "--port", str(server.port)), cwd=root)
-            check_pages(page, server, whole_demo=True)
-        check_fit(image.command(program), server)
-        assert {path: path.stat().st_mtime for path in root.glob("data/cache/numba/**/*.nbc")} == compiled
+def users_folder(image, name):
+    folder = image.root / "data" / name
+    folder.mkdir()
+    folder.chmod(0o777)
+    return folder
+
+
+@pytest.mark.slow
+def test_the_image_reads_every_format_and_writes_every_file_with_no_network(image):
+    folder = users_folder(image, "formats")
+    tables, layers = write_every_format(Folder(folder))
+    script = shutil.copy(REPOSITORY / "tests/support/in_image.py", folder)
+    command = image.command("python", script, json.dumps([tables, layers]), network=False)
+    found = json.loads(run(*command, cwd=folder, stdout=subprocess.PIPE).stdout)
+    assert found["interfaces"] == ["lo"]
+    assert found["rows"] == dict.fromkeys(tables + layers, 12) and len(tables) > 12
+    assert found["derived"][0] > 500 and found["derived"][1] > 5
+    assert set(EXPORTS) - set(found["exports"]) <= {"area_periods.csv", "merged_areas.csv"}
+    assert min(found["exports"].values()) > 0 and min(found["members"].values()) > 5
+
+
+@pytest.mark.slow
+def test_the_image_serves_the_demo_as_a_user_who_can_write_only_the_volume(image, page):
+    root = image.root
+    compiled = {path: path.stat().st_mtime for path in root.glob("data/cache/numba/**/*.nbc")}
+    assert compiled
+
+    program, _, *flags = image.commands["start"]
+    refusal = subprocess.run(
+        image.command(*image.commands["start"]), cwd=root, capture_output=True, text=True
+    )
+    assert (refusal.returncode, "without sign-in" in refusal.stderr) == (2, True)
+    run(*image.command(program, "user", "add", "ana"), input=stored.PASSWORD.encode(), cwd=root)
+
+    folder = users_folder(image, "server")
+    server = Server(folder, *flags, "--host", "127.0.0.1", command=image.command(program), home=root / "data")
+    server.env["PYTHONPATH"] = str(shutil.copytree(server.env["PYTHONPATH"], folder / "offline"))
+    with server:
+        run(*image.command(*image.commands["health"], "--port", str(server.port)), cwd=root)
+        check_pages(page, server, whole_demo=True)
+    check_fit(image.command(program), server)
+    assert {path: path.stat().st_mtime for path in root.glob("data/cache/numba/**/*.nbc")} == compiled

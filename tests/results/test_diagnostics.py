@@ -9,6 +9,7 @@ import pytest
 from spatialvs_core.analysis import analyse
 from spatialvs_core.results import diagnostics
 from spatialvs_core.results.privacy.release import release
+from tests.support.released import with_exact_effects
 from tests.support.studies import changed, grid_study, settings_with, with_cases
 
 
@@ -70,7 +71,7 @@ def test_an_area_is_not_named_for_a_count_that_is_withheld():
     results = analyse(with_cases(study, cases), settings_with())
     name = study.areas["name"][study.areas["cases"].idxmax()]
     assert name in " ".join(release(results).warnings)
-    protected = release(results, enforced=5)
+    protected = with_exact_effects(results, 5)
     assert name not in " ".join(protected.warnings)
     assert [advice.areas for advice in protected.regions[0].advice if advice.code == "counts"] == [()]
 

@@ -8,9 +8,9 @@ import pandas as pd
 import pytest
 
 from spatialvs_core.results import open_results, save_results, storage
-from spatialvs_core.results.privacy.release import release
 from spatialvs_core.results.render.exports import exports_of
 from spatialvs_core.study import InputError
+from tests.support.released import with_exact_effects
 
 
 @pytest.fixture
@@ -54,7 +54,7 @@ def test_clusters_and_advice_read_back(results, tmp_path):
 @pytest.mark.parametrize("below", [None, 5])
 def test_a_version_1_run_keeps_its_numbers_and_says_which_interval_it_holds(below):
     [folder] = (Path(__file__).parents[1] / "fixtures/store-1/home/runs").glob("*/results")
-    shown = release(open_results(folder), below)
+    shown = with_exact_effects(open_results(folder), below)
     files = {name: export.build(shown) for name, export in exports_of(shown).items()}
     table = pd.read_csv(io.BytesIO(files["coefficients.csv"]))
     stored = pd.concat(pd.read_parquet(folder / f"region-{number}-intervals.parquet") for number in (0, 1))

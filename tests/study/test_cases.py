@@ -45,14 +45,14 @@ class Loaded(Exception):
 def run(monkeypatch, capsys, tmp_path):
     """The study that a case's flags give, or else the message that the command ends with."""
 
-    def stop(study, *_):
+    def stop(study, *_, **__):
         raise Loaded(study)
 
     def run(case, more=""):
         monkeypatch.chdir(FOLDER / case)
         flags = shlex.split(f"{Path('flags.txt').read_text()} {more}")
         monkeypatch.setattr(sys, "argv", ["spatialvs", "fit", *flags, "--out", str(tmp_path)])
-        monkeypatch.setattr(analysis, "check", stop)
+        monkeypatch.setattr(analysis, "analyse", stop)
         with pytest.raises((Loaded, SystemExit)) as ended:
             cli.main()
         if ended.type is Loaded:

@@ -1,8 +1,14 @@
 """The small study's table and tracts, written in formats for which no library here has a writer."""
 
+import gzip
 import json
+import lzma
 import struct
 from dataclasses import dataclass
+
+import pyogrio
+import pyreadstat
+import xlwt
 
 from tests.support.small_study import TABLE, tracts
 
@@ -121,3 +127,36 @@ def r_file(objects):
     """An .RData file of named objects, or an .rds file of one."""
     header = b"X\n" + struct.pack(">iii", 2, 0x40300, 0x20300)
     return b"RDX2\n" + header + r_pairs(objects) if isinstance(objects, dict) else header + bytes(objects)
+
+
+def write_every_format(folder):
+    """Write the table and the tracts in each format. Returns the names of the tables, and of the layers."""
+    path = folder.path
+    TABLE.to_parquet(path / "t.parquet")
+    TABLE.to_excel(path / "t.xlsx", index=False, engine="xlsxwriter")
+    book = xlwt.Workbook()
+    sheet = book.add_sheet("Data")
+    for row, cells in enumerate([list(TABLE), *TABLE.to_numpy().tolist()]):
+        for column, cell in enumerate(cells):
+            sheet.write(row, column, cell)
+    book.save(path / "t.xls")
+    for ending, writer in {"dta": "dta", "sav": "sav", "xpt": "xport"}.items():
+        getattr(pyreadstat, f"write_{writer}")(TABLE, path / f"t.{ending}")
+    pyreadstat.write_por(TABLE[["GEOID", "cases"]], path / "t.por")
+    pyreadstat.write_sav(TABLE, path / "t.zsav", compress=True)
+    pyogrio.write_dataframe(TABLE, path / "t.dbf")
+    folder.write("t.json", json_shapes()["records"])
+    folder.write("t.tsv.gz", gzip.compress(eurostat_text().encode()))
+    folder.write("t.rds", gzip.compress(r_file(r_frame(TABLE.to_dict("list")))))
+    folder.write("t.cas", TABLE[["GEOID", "cases"]], sep=" ", header=False)
+
+    for name in ("a.shp", "a.gpkg"):
+        folder.write(name, tracts())
+    folder.write("a.gdb", tracts(), driver="OpenFileGDB")
+    folder.zip("gdb.zip", {f"a.gdb/{part.name}": part for part in (path / "a.gdb").iterdir()})
+    folder.zip("shp.zip", {part: part for part in ("a.shp", "a.shx", "a.dbf", "a.prj")})
+    folder.zip("a.kmz", {"doc.kml": kml_text("data").encode()})
+    folder.write("a.RData", lzma.compress(r_file({"tracts": r_tracts()})))
+    tracts().to_parquet(path / "a.parquet")
+    layers = ["areas.geojson", "shp.zip", "a.gpkg", "gdb.zip", "a.kmz", "a.RData", "a.parquet"]
+    return sorted(table.name for table in path.glob("t.*") if table.suffix != ".cpg"), layers

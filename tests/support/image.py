@@ -1,4 +1,4 @@
-"""Replays the Dockerfile in a folder, for machines with no Docker engine. The folder stands for the image's root."""
+"""Replays the Dockerfile in a minimal Debian root, for machines with no Docker engine."""
 
 import json
 import os
@@ -6,9 +6,21 @@ import re
 import shlex
 import shutil
 import subprocess
+import sys
 from pathlib import Path
 
 REPOSITORY = Path(__file__).parents[2]
+# What the official Python image adds to the smallest Debian: certificates, time zones and what Python links to.
+BASE_PACKAGES = (
+    *("ca-certificates", "netbase", "tzdata", "libssl3", "libsqlite3-0", "libffi8", "libbz2-1.0", "liblzma5"),
+    *("libreadline8", "libncursesw6", "libgdbm6", "libuuid1"),
+)
+FROM_THIS_MACHINE = ("etc/resolv.conf", "etc/ssl/certs/ca-certificates.crt", "etc/pip.conf")
+# The mounts are in a namespace of their own, so they end with the command.
+ENTER = (
+    'mount -t proc proc "$0/proc" && mount --rbind /dev "$0/dev" '
+    '&& exec chroot --userspec="$1" "$0" env -C "$PWD" "${@:2}"'
+)
 
 
 def instructions():
@@ -16,32 +28,55 @@ def instructions():
     return [tuple(line.split(" ", 1)) for line in text.splitlines() if line and not line.startswith("#")]
 
 
+def installed_packages():
+    """The Debian packages that the Dockerfile installs."""
+    steps = " ".join(rest for verb, rest in instructions() if verb == "RUN")
+    words = " ".join(re.findall(r"apt-get install([^&]*)", steps)).split()
+    return {word for word in words if not word.startswith("-")}
+
+
 class Image:
+    """The folder `root` stands for the image's. A path under it names the same file from inside as from outside."""
+
     def __init__(self, root):
         self.root = self.workdir = root
-        self.env = {"PATH": f"{root}/base:/usr/bin:/bin"}
-        self.as_user = []
+        self.env = {"PATH": "/usr/local/bin:/usr/sbin:/usr/bin:/sbin:/bin", "LANG": "C.UTF-8"}
+        self.user = "0:0"
         self.commands = {}
 
-    def inside(self, text):
-        return re.sub(r"(?<![\w/])/(opt|data)\b", rf"{self.root}/\1", text)
-
-    def command(self, *words):
-        """`words` with the image's user and environment."""
-        return [*self.as_user, "env", *(f"{name}={value}" for name, value in self.env.items()), *words]
+    def command(self, *words, network=True):
+        """`words` inside the root, with the image's user and environment. Start it in a folder under the root."""
+        unshare = ["unshare", "--mount", *([] if network else ["--net"])]
+        settings = (f"{name}={value}" for name, value in self.env.items())
+        return [*unshare, "bash", "-c", ENTER, self.root, self.user, *settings, *words]
 
     def build(self, only=None):
         for verb, rest in instructions():
-            if verb not in ("FROM", "VOLUME", "EXPOSE") and (only is None or verb in only):
+            if verb not in ("VOLUME", "EXPOSE") and (only is None or verb in only):
                 getattr(self, f"_{verb.lower()}")(rest)
 
-    def _env(self, rest):
-        self.env |= dict(
-            pair.split("=", 1) for pair in self.inside(rest).replace("$PATH", self.env["PATH"]).split()
+    def _from(self, rest):
+        """Debian's release of that name, with this Python and none of its packages in /usr/local."""
+        release, packages = rest.rpartition("-")[2], f"--include={','.join(BASE_PACKAGES)}"
+        command = ["debootstrap", "--variant=minbase", packages, release, self.root]
+        subprocess.run(command, check=True, stdout=subprocess.DEVNULL)
+        unwanted = shutil.ignore_patterns("site-packages", "test", "*.opt-?.pyc")
+        shutil.copytree(
+            Path(sys.base_prefix, "lib"), self.root / "usr/local/lib", True, unwanted, dirs_exist_ok=True
         )
+        shutil.copy(Path(sys.executable).resolve(), self.root / "usr/local/bin/python")
+        for name in (name for name in FROM_THIS_MACHINE if Path("/", name).exists()):
+            shutil.copy(Path("/", name), self.root / name)
+        link = self.root / self.root.relative_to("/")
+        link.parent.mkdir(parents=True, exist_ok=True)
+        link.symlink_to("/")
+        self._run("ldconfig")
+
+    def _env(self, rest):
+        self.env |= dict(pair.split("=", 1) for pair in rest.replace("$PATH", self.env["PATH"]).split())
 
     def _workdir(self, rest):
-        self.workdir = Path(self.inside(rest))
+        self.workdir = self.root / rest.lstrip("/")
         self.workdir.mkdir(parents=True, exist_ok=True)
 
     def _copy(self, rest):
@@ -56,15 +91,13 @@ class Image:
                 shutil.copy(REPOSITORY / source, self.workdir / target)
 
     def _run(self, rest):
-        for step in self.inside(rest).split("&&"):
-            if step.split()[0] not in ("groupadd", "useradd"):  # They would change this machine.
-                subprocess.run(self.command("sh", "-ec", step), cwd=self.workdir, env=os.environ, check=True)
+        mirrors = {name: it for name, it in os.environ.items() if re.search("(?i)^pip_index|_proxy$", name)}
+        environment = mirrors | {"PATH": os.environ["PATH"]}
+        subprocess.run(self.command("sh", "-ec", rest), cwd=self.workdir, env=environment, check=True)
 
     def _user(self, rest):
-        user, group = rest.split(":")
-        assert int(user) > 0
-        self.as_user = ["setpriv", "--reuid", user, "--regid", group, "--clear-groups", "--no-new-privs"]
-        self.env["HOME"] = "/nonexistent"
+        assert int(rest.partition(":")[0]) > 0
+        self.user, self.env["HOME"] = rest, "/data"
 
     def _cmd(self, rest):
         self.commands["start"] = json.loads(rest)

@@ -6,8 +6,15 @@ from dataclasses import replace
 
 from spatialvs_core.results.content import atlas, tables
 from spatialvs_core.results.content.console import console_text
+from spatialvs_core.results.privacy.release import release
 from spatialvs_core.results.render import exports
 from tests.support.studies import read_geopackage
+
+
+def with_exact_effects(results, below):
+    """The release of a run that was fitted to all counts, with those under `below` withheld afterwards."""
+    settings = results.settings.but(suppress_below=below, exact_effects=True)
+    return release(replace(results, settings=settings))
 
 
 def everything_sent(shown):

@@ -23,10 +23,6 @@ _POSSIBLE = (
     "with no cluster."
 )
 _MISSED = "A small or weak one could have been missed."
-_STRICTER = (
-    "Clusters are not shown, because this server now withholds counts that the scan used. Start a new run from "
-    "these settings to get them."
-)
 
 
 @dataclass(frozen=True)
@@ -68,7 +64,7 @@ def cluster_member_table(release: Release) -> pd.DataFrame:
 def cluster_headline(release: Release) -> str:
     """The answer in a sentence or two; "" if there was no scan, or has been none yet."""
     if release.clusters is None:
-        return _STRICTER if release.settings.clusters and release.complete else ""
+        return ""
     clear, possible = _by_verdict(release, EXPECTED)
     if clear:
         many = f"{len(clear)} clusters of cases are clear. The strongest is"

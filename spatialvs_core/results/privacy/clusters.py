@@ -20,8 +20,7 @@ def released_clusters(results: Results) -> tuple[pd.DataFrame | None, pd.DataFra
     p_value = clusters["p_value"].mask(overdispersed, clusters["p_value_overdispersed"])
     verdict = np.select([p_value <= LEVEL, clusters["p_value"] <= LEVEL], [CLEAR, POSSIBLE], NONE)
     clusters = clusters.assign(overdispersed=overdispersed, unusual=verdict == CLEAR, verdict=verdict)
-    if (
-        results.settings.suppress_below
-    ):  # The estimate tells nothing more than the bounds, but it could be taken for the count.
+    if results.settings.suppress_below:
+        # The estimate tells nothing more than the bounds, but it could be taken for the count.
         clusters["cases"] = clusters["cases"].where(clusters["cases_lower"] == clusters["cases_upper"])
     return clusters, results.cluster_members

@@ -14,9 +14,8 @@ from ..study import InputFile, Study
 def masked_account(study: Study, below: int) -> Study:
     """`study.periods` is masked already. Its `losses` get a row a key, with `cases_upper` and `withheld`."""
     losses, balance = _losses(study, below), study.balance
-    of_cases = (
-        balance["measure"] != "population"
-    )  # Expected counts may have been made to add up to the cases.
+    # Expected counts too, since they may have been made to add up to the cases.
+    of_cases = balance["measure"] != "population"
     # An exact total less the counts that are shown would be the sum of those that are not.
     secret = (
         study.periods["withheld"].any()

@@ -64,7 +64,8 @@ def _with_expected(study: Study, data: DataSettings) -> Study:
     else:
         row, people = study.stratum_cases["row"], study.stratum_people
         cells = study.stratum_cases.assign(area=places[0][row], slot=places[1][row])
-        strata = Strata(grid(people.drop(columns="unsplit")), grid(people["unsplit"]).any(axis=1), cells)
+        unsplit = np.asarray(grid(people["unsplit"]).any(axis=1))
+        strata = Strata(grid(people.drop(columns="unsplit")), unsplit, cells)
 
     lower, upper, analysed = grid(rows["cases"]), grid(rows["cases_upper"]), grid(rows["time"] >= 0)
     found = expect(strata, lower, upper, analysed, grid(rows["withheld"]))

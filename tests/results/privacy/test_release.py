@@ -1,4 +1,4 @@
-"""Small-count protection, route by route."""
+"""What a release shows. Even with exact effects, all but the estimates come from the masked study."""
 
 import io
 import zipfile
@@ -11,9 +11,9 @@ import pytest
 from spatialvs_core import model
 from spatialvs_core.analysis import analyse, region_problem
 from spatialvs_core.results.content import tables
-from spatialvs_core.results.privacy.release import at_threshold, counts_fingerprint, release
+from spatialvs_core.results.privacy.release import UnsafeRunError, at_threshold, counts_fingerprint, release
 from spatialvs_core.results.render import exports
-from tests.support.released import differences
+from tests.support.released import differences, with_exact_effects
 from tests.support.studies import changed, grid_study, settings_with, with_cases
 
 BELOW = 5
@@ -22,7 +22,7 @@ PUBLIC = {"id", "region", "name", "population", "expected", "withheld"}
 
 @pytest.fixture(scope="module")
 def protected(results):
-    return release(results, BELOW)
+    return with_exact_effects(results, BELOW)
 
 
 @pytest.fixture(scope="module")
@@ -67,9 +67,7 @@ def test_nothing_that_is_sent_changes_with_the_withheld_counts(results, protecte
     for region in study.regions:
         rows = cases.index[small & (study.areas["region"] == region) & (study.areas["excluded"] == "")]
         cases[rows] = np.roll(cases[rows], 1)
-    # The total changes too, within its band, and with it every expected count.
-    room = protected.regions[-1].cases.high > study.analysed.query("region == 'West'")["cases"].sum()
-    cases[rows[cases[rows].between(2, 3)][0]] += 1 if room else -1
+    cases[rows] = BELOW - 1  # The total changes too, and with it every expected count.
     cases[0] = 1
     other = replace(with_cases(study, cases), losses=study.losses.assign(cases=1.0))
     fits = {
@@ -79,7 +77,7 @@ def test_nothing_that_is_sent_changes_with_the_withheld_counts(results, protecte
     changed = replace(results, study=other, fits=fits)
     assert not tables.areas(release(changed)).equals(tables.areas(release(results)))
 
-    assert differences(protected, release(changed, BELOW)) == []
+    assert differences(protected, with_exact_effects(changed, BELOW)) == []
 
 
 def test_the_neighbours_fitted_counts_do_not_solve_for_the_withheld_ones():
@@ -100,7 +98,7 @@ def test_the_neighbours_fitted_counts_do_not_solve_for_the_withheld_ones():
         return (np.exp(fixed + sigma @ residual) + residual)[hidden]
 
     np.testing.assert_allclose(solved(fit.fitted), cases[hidden], atol=0.05)
-    guesses = solved(release(results, BELOW).analysed["fitted"].to_numpy())
+    guesses = solved(with_exact_effects(results, BELOW).analysed["fitted"].to_numpy())
     assert np.mean(guesses.round() == cases[hidden]) < 0.6
 
 
@@ -114,7 +112,6 @@ def test_one_withheld_count_is_not_a_total_or_the_expected_counts_less_the_rest(
         settings = settings_with(BELOW, correlation="none").but(data={"expected": "E"} if given else {})
         shown = release(analyse(with_cases(study, cases), settings))
         found.add((str(shown.cases), tuple(shown.analysed["expected"])))
-        assert any("Few counts are withheld" in warning for warning in shown.warnings)
     assert len(found) == 1
 
 
@@ -122,7 +119,7 @@ def test_a_covariate_that_is_the_rate_is_withheld_too(results, small):
     study = results.study
     rate = study.areas["cases"] / study.areas["population"]
     leaky = replace(results, study=changed(study, covariates=study.covariates.assign(income=rate)))
-    shown = release(leaky, BELOW)
+    shown = with_exact_effects(leaky, BELOW)
     assert shown.covariates.loc[small, "income"].isna().all()
     assert shown.covariates["forest"].notna().all()
     assert (
@@ -133,9 +130,20 @@ def test_a_covariate_that_is_the_rate_is_withheld_too(results, small):
     )
 
 
-def test_a_threshold_enforced_after_the_run_is_applied_and_recorded(results):
-    own = replace(results, settings=results.settings.but(suppress_below=3))
-    assert [release(own, enforced).below for enforced in (None, 2, 11)] == [3, 3, 11]
+def test_a_run_is_shown_only_if_it_saw_no_count_that_the_server_now_withholds(results):
+    masked = analyse(results.study, settings_with(3, correlation="none"))
+    assert [release(masked, enforced).below for enforced in (None, 2, 3)] == [3, 3, 3]
+    exact = replace(results, settings=results.settings.but(suppress_below=11, exact_effects=True))
+    for run in (results, masked, exact):
+        with pytest.raises(UnsafeRunError, match=r"counts of 1 to 10.*Run it again") as refusal:
+            release(run, 11)
+        assert refusal.value.public.analysed["withheld"].equals(
+            results.study.analysed["cases"].between(1, 10)
+        )
+    large = analyse(
+        with_cases(results.study, results.study.areas["cases"] + 11), settings_with(correlation="none")
+    )
+    assert tables.coefficients(release(large, 11)).equals(tables.coefficients(release(large)))
 
 
 def test_a_protected_bundle_holds_no_input(protected, tmp_path):

@@ -24,6 +24,7 @@ from spatialvs_core.results.render.interactive import plotly_figure
 from spatialvs_core.results.render.spreadsheets import csv_bytes
 from spatialvs_core.results.render.workbook import excel_bytes
 from spatialvs_core.study import InputError
+from tests.support.released import with_exact_effects
 from tests.support.studies import (
     changed,
     grid_study,
@@ -181,7 +182,8 @@ def everything_is_built(shown):
 
 @pytest.mark.parametrize("model", VARIANTS, ids=str)
 def test_every_model_can_be_shown_with_protection(model):
-    results = analyse(grid_study(side=7, regions=("All",)), settings_with(5, bootstrap=2, **model))
+    settings = settings_with(5, bootstrap=2, **model).but(exact_effects=model.get("method") == "pql")
+    results = analyse(grid_study(side=7, regions=("All",)), settings)
     everything_is_built(release(results))
 
 
@@ -198,9 +200,9 @@ def test_a_study_with_no_covariates_no_population_and_no_crs():
 
 
 def test_a_threshold_above_every_count(results, yearly):
-    everything_is_built(release(yearly, 1000))
+    everything_is_built(with_exact_effects(yearly, 1000))
     cases = results.study.areas["cases"].clip(lower=1)
-    shown = release(replace(results, study=with_cases(results.study, cases)), 1000)
+    shown = with_exact_effects(replace(results, study=with_cases(results.study, cases)), 1000)
     assert shown.analysed["withheld"].all()
     everything_is_built(shown)
     assert drawing.map_image(shown.shapes, atlas.layers(shown, atlas.maps(shown)["cases"]), "svg", title="")

@@ -7,10 +7,11 @@ from scipy import stats
 
 from spatialvs_core import analysis
 from spatialvs_core.settings import Settings
-from spatialvs_core.study import InputError, Question, load_study, settings_from_flags
+from spatialvs_core.study import InputError, Question, load_study, settings_from_flags, small_counts
 from spatialvs_core.study.labels.column_names import CENSUS_AGES
 from spatialvs_core.study.measure.rates.direct import STANDARDS
 from spatialvs_core.study.measure.rates.hidden import moments_within
+from spatialvs_core.study.measure.rates.withheld import means_of_withheld
 from tests.support.layouts import AREAS, CODES, load, true_table, write_areas
 from tests.support.small_study import said
 
@@ -192,3 +193,19 @@ def test_a_sum_of_many_suppressed_cells_does_not_bias_the_fit(shared_data, tmp_p
     (fit,) = analysis.analyse(study, Settings()).fits.values()
     assert study.analysed["expected"].sum() == pytest.approx(table["deaths"].sum(), rel=0.03)
     assert fit.fitted.sum() == pytest.approx(table["deaths"].sum(), rel=0.03)
+
+
+@pytest.mark.parametrize("below", [5, 11])
+def test_withheld_counts_are_put_at_their_true_mean_where_risk_is_uneven(below):
+    """The risks are gamma, which the method does not assume."""
+    rng = np.random.default_rng(0)
+    mean = 3 * rng.lognormal(0, 0.6, 4000)
+    cases = rng.poisson(mean * rng.gamma(2, 1 / 2, len(mean)))
+    lower, upper, withheld = small_counts.bounds(cases, cases, below)
+    found, even = (
+        means_of_withheld(mean, lower, upper, withheld),
+        moments_within(mean, lower, upper)[0][withheld],
+    )
+    errors = [abs(it.sum() / cases[withheld].sum() - 1) for it in (found, even)]
+    assert errors[0] < 0.04
+    assert below == 11 or errors[1] > 0.04  # A wide range takes in so much of each count that either does.

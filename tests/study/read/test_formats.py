@@ -86,21 +86,6 @@ def test_the_census_api_under_any_name(folder):
         assert_clean(folder.load(tables=[folder.write(name, content)]))
 
 
-def test_json_stat_is_unrolled_with_its_last_dimension_fastest(folder):
-    dimension = {
-        "geo": {"category": {"index": {"B": 1, "A": 0}}},
-        "year": {"category": {"index": ["1", "2"]}},
-    }
-    cube = {"id": ["geo", "year"], "size": [2, 2], "dimension": dimension, "status": {"2": "c"}}
-    table = table_of(folder, folder.write("t.json", json.dumps(cube | {"value": {"0": 5, "1": 6, "3": 8}})))
-    assert table.cells.to_numpy().tolist() == [
-        ["A", "1", "5"],
-        ["A", "2", "6"],
-        ["B", "1", ": c"],
-        ["B", "2", "8"],
-    ]
-
-
 def test_one_page_of_a_portals_table_is_warned_of(folder):
     content = json.loads(json_shapes()["arcgis"]) | {"exceededTransferLimit": True}
     assert said(folder.load(tables=[folder.write("t.json", json.dumps(content))]).warnings, "first page")

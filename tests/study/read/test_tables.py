@@ -110,7 +110,7 @@ def test_a_broken_table_is_refused_with_its_cause(folder, content, message):
 
 def test_a_row_cut_short_is_reported(folder):
     study = folder.load(CSV[: CSV.rindex(",")])
-    assert said(study.warnings, "Row 13 of t.csv has fewer cells")
+    assert said(study.warnings, "A row of t.csv has fewer cells") and said(study.warnings, "It is row 13.")
     assert lost(study) == {"Missing value": (1, 5)}
 
 

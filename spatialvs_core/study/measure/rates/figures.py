@@ -1,6 +1,7 @@
 """The figures of each area and slot: its cases, people, expected count and the denominator of its rate."""
 
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -30,7 +31,7 @@ class Measured:
     strata: Strata | None = None
     found: Expectation | None = None
 
-    def tables(self, analysed: np.ndarray) -> dict[str, pd.DataFrame | None]:
+    def tables(self, analysed: np.ndarray) -> dict[str, Any]:
         """The study's `equivalent`, `stratum_people` and `stratum_cases`."""
         if self.strata is None or self.found is None:
             return {}

@@ -10,10 +10,11 @@ from ...labels.levels import combined
 from ..cells import Cells, add_up
 from ..counts.cases import Counts
 from ..denominators import Denominator
-from .hidden import equivalent_range, fill_in, moments_within
+from .hidden import equivalent_range, fill_in
 from .pairing import Pairing
+from .withheld import means_of_withheld
 
-_ROUNDS = 40
+_ROUNDS = 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -104,7 +105,7 @@ def expect(
         by_group = known = known + at_risk / max(at_risk.sum(), 1e-12)
         for _ in range(_ROUNDS):
             mean = _with_levels(expected_from(by_group), likeliest, analysed)
-            likeliest[withheld] = moments_within(mean[withheld], lower[withheld], upper[withheld])[0]
+            likeliest[withheld] = means_of_withheld(*(it[analysed] for it in (mean, lower, upper, withheld)))
             shares = people[withheld & split] * by_group / np.where(at_risk > 0, at_risk, 1)
             by_group = known + likeliest[withheld & split] / shares.sum(axis=1) @ shares
     unplaced = split[area, slot] & ~placed

@@ -128,7 +128,10 @@ def _topology_features(name: str, content: dict[str, Any], layer: str) -> list[d
         nonlocal room
         pieces = [arcs[index] if index >= 0 else arcs[~index][::-1] for index in indices]
         if (room := room - sum(map(len, pieces))) < 0:
-            raise ValueError("arcs are used too often")
+            raise InputError(
+                f"{name} uses its lines more than {MAX_USES_OF_AN_ARC} times each, which is the limit. "
+                "Export the layer again, as GeoJSON."
+            )
         points = np.vstack([pieces[0][:1], *(piece[1:] for piece in pieces)])
         return points if len(points) >= 4 else np.pad(points, ((0, 4 - len(points)), (0, 0)), "edge")
 
