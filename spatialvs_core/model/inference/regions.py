@@ -6,6 +6,7 @@ Instead every region is given the covariates that any of them selected, and the 
 
 from collections.abc import Iterator, Mapping
 from itertools import combinations
+from math import comb
 from typing import NamedTuple
 
 import numpy as np
@@ -35,7 +36,8 @@ class _Slope(NamedTuple):
 def differences(problems: Mapping[str, Problem], fits: Mapping[str, Fit]) -> pd.DataFrame:
     """A row for each term and each pair of regions: the first's log rate ratio less the other's, `per` something.
 
-    `differs` allows for the number of rows, by Holm's method. Exposures are a family of their own in that.
+    `differs` allows, by Holm's method, for every contrast that could have been made: a covariate is often selected
+    because its estimate in one region is high by chance. Exposures, which the user chose, are a family of their own.
     """
     options = next(iter(fits.values())).options
     chosen = (name for fit in fits.values() for name in fit.terms.loc[fit.selected, "covariate"])
@@ -50,8 +52,11 @@ def differences(problems: Mapping[str, Problem], fits: Mapping[str, Fit]) -> pd.
                     limits = contrast.limits(options.level)[0]
                     rows.append((slope.term, covariate, slope.per, *pair, *limits, contrast.p_value))
     table = pd.DataFrame(rows, columns=COLUMNS)
-    families = table["p_value"].astype(float).groupby(table["covariate"].isin(options.exposure))
-    return table.assign(differs=families.transform(_holm) < 1 - options.level)
+    p_values, exposed = table["p_value"].astype(float), table["covariate"].isin(options.exposure)
+    candidates = {name for problem in problems.values() for name in problem.terms["covariate"]}
+    unmade = len(candidates - set(covariates)) * comb(len(fits), 2)
+    raised = pd.concat([_holm(p_values[exposed], 0), _holm(p_values[~exposed], unmade)])
+    return table.assign(differs=raised < 1 - options.level)
 
 
 def _plain(problem: Problem, fit: Fit) -> PlainFit:
@@ -129,7 +134,7 @@ def _contrast(*two: tuple[np.ndarray, Estimates]) -> Estimates:
     return Estimates(np.array([first - second]), np.array([[variances.sum()]]), freedom)
 
 
-def _holm(p_values: pd.Series) -> pd.Series:
-    """The p-values, raised so that the chance of any false finding among them is held to the level."""
+def _holm(p_values: pd.Series, unmade: int) -> pd.Series:
+    """The p-values, raised so that the chance of any false finding among them and `unmade` more is the level."""
     ordered = p_values.sort_values()
-    return (ordered * np.arange(len(ordered), 0, -1)).cummax().reindex(p_values.index)
+    return (ordered * (unmade + np.arange(len(ordered), 0, -1))).cummax()

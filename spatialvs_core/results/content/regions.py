@@ -18,7 +18,7 @@ _NOT_TESTED = (
 )
 _ABOUT = (
     "Each region is given the covariates that any of them selected. A figure is the first region's rate ratio over "
-    "the second's, so 1 is no difference. A verdict allows for the number of comparisons."
+    "the second's, so 1 is no difference. A verdict allows for the number of covariates that were tried."
 )
 
 
