@@ -9,8 +9,8 @@ that of the process before loading.
 import argparse
 import multiprocessing
 import threading
-import time
 from collections.abc import Iterator
+from contextlib import suppress
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -21,7 +21,7 @@ import psutil
 import shapely
 
 from spatialvs_core.study import DataSettings, InputError, TableSettings, load_study
-from spatialvs_core.study.read import limits
+from spatialvs_core.study.read import isolation, limits
 
 COVARIATES = tuple(f"v{number}" for number in range(20))
 COLUMNS = 100
@@ -61,15 +61,17 @@ def measure(folder: Path, areas: str, table: str) -> str:
 
     def watch() -> None:
         while not done.wait(0.02):
-            sizes.append(process.memory_info().rss)
+            with suppress(psutil.Error):
+                sizes.append(sum(it.memory_info().rss for it in (process, *process.children())))
 
     threading.Thread(target=watch, daemon=True).start()
-    start = time.process_time()
+    start = sum(process.cpu_times()[:4])
     try:
         outcome = f"{len(load_study(data, folder).analysed):,} areas"
     except InputError:
         outcome = "refused"
-    seconds = time.process_time() - start
+    isolation.keep_one_ready()  # A reader's time is counted only once it has ended.
+    seconds = sum(process.cpu_times()[:4]) - start
     done.set()
     size = sum(path.stat().st_size for path in (folder / areas, folder / table))
     return f"{size / 2**20:,.0f} | {outcome} | {seconds:.1f} | {(max(sizes) - sizes[0]) / 2**20:,.0f}"

@@ -12,7 +12,7 @@ from ..errors import InputError, counted, listed, quoted
 from ..join.sources import Source, Sources, concerning
 from ..labels.levels import combined
 from ..ledger import DUPLICATED, MISSING, NO_ROW, Ledger
-from ..read.numbers import Numbers, read_figures, read_numbers, refuse_unreadable
+from ..read.numbers import Numbers, read_figures, refuse_unreadable
 from ..read.table import among
 from ..reading import Columns, Layout
 from ..spec import DataSettings
@@ -71,8 +71,8 @@ class Rows:
 
     def numbers(self, column: str, codes: tuple[str, ...], notices: Notices) -> Numbers:
         """A column over all the source's rows. Text in a used row is an error."""
-        numbers = self.figures.get(column) or read_numbers(
-            self.source.table, column, codes, mark=self.layout.decimal_marks.get(column)
+        numbers = self.figures.get(column) or read_figures(
+            self.source.table, column, codes, False, self.layout.decimal_marks.get(column)
         )
         refuse_unreadable(self.source.table, column, numbers.unreadable[self.keys.index], codes)
         notices.extend(numbers.notices)

@@ -115,7 +115,8 @@ def read_figures(
 def may_need_a_mark(table: Table, column: str) -> bool:
     """Whether a column of text has a number such as 1,234, which can be read in two ways."""
     cells = table.cells[column]
-    return cells.dtype == "str" and bool(cells.str.contains(r"[.,٫٬．，]\d{3}(?:\D|$)").any())
+    parts = (cells.head(100), cells)  # Most columns that have one show it at once.
+    return cells.dtype == "str" and any(it.str.contains(r"[.,٫٬．，]\d{3}(?:\D|$)").any() for it in parts)
 
 
 def refuse_unreadable(table: Table, column: str, unreadable: pd.Series, codes: tuple[str, ...] = ()) -> None:
@@ -242,9 +243,8 @@ def _is_plain(cells: pd.Series) -> bool:
     """The usual case, which needs no closer look: digits, and a point that cannot be separating thousands."""
     if not _matches(cells, r"|NA|-?[0-9]+(\.[0-9]+([eE][-+][0-9]{1,2})?)?").all():
         return False
-    return bool(
-        cells.str.contains(r"\.(?:\d\d?|\d{4,})$").any() or not cells.str.contains(".", regex=False).any()
-    )
+    decimals = any(it.str.contains(r"\.(?:\d\d?|\d{4,})$").any() for it in (cells.head(100), cells))
+    return decimals or not cells.str.contains(".", regex=False).any()
 
 
 def _floats(digits: pd.Series) -> pd.Series:
