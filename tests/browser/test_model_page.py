@@ -135,6 +135,7 @@ def test_a_new_run_starts_from_an_old_ones_settings_and_files(page, server):
     settings = DEMO.settings.but(model=Options(method="full", seed=7))
     run, studies = submit(server, settings, DEMO.files), server.store().studies
     server.store().runs.cancel(run.id)
+    settings = settings.but(reading=run.settings.reading)
 
     def start_again(answer=None):
         page.goto(f"{server.url}/model?from={run.id}")
