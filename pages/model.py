@@ -1,4 +1,4 @@
-"""Model: choose the regions and the method, and start a run."""
+"""Model: choose the question, the regions and the method, and start a run."""
 
 import streamlit as st
 
@@ -13,6 +13,8 @@ from spatialvs_core.dashboard.setup.method import (
     offer_published,
     offer_recommended,
 )
+from spatialvs_core.dashboard.setup.near import near_control
+from spatialvs_core.dashboard.setup.question import choose_question
 from spatialvs_core.dashboard.setup.questions import show_obstacle
 from spatialvs_core.dashboard.setup.restart import open_as_draft
 from spatialvs_core.dashboard.setup.split import choose_split, show_regions
@@ -52,11 +54,15 @@ except InputError as error:
 controls, preview = st.columns(2, gap="large")
 with controls:
     offer_recommended(draft)
-    offer_published(draft)
-    offer_over_time(draft)
-    ask_for_clusters(draft)
+    asked = choose_question(draft)
+    if draft.settings.leading_question != "trend":
+        offer_over_time(draft)
+    if draft.settings.leading_question != "clusters":
+        ask_for_clusters(draft)
     split_chosen = choose_split(draft)
     choose_method(draft)
+    offer_published(draft)
+    near_control(draft)
 
 study, ready = None, False
 with preview:
@@ -66,7 +72,7 @@ with preview:
         show_regions(draft.public(study), draft.settings)
         for notice in analysis.check(study, draft.to_run, visit.deployment.run_memory):
             text.warning(notice.sentence)
-        ready = split_chosen
+        ready = asked and split_chosen
     except InputError as error:
         with messages:
             show_obstacle(draft, error)

@@ -17,10 +17,12 @@ from .budget import affordable_jobs, refuse_if_too_large
 from .budget import expected_seconds as expected_seconds
 from .clusters import check_clusters, find_clusters
 from .model import Fit, ModelError, Options
+from .near_sources import gradient
 from .notices import Notice, warning
 from .settings import Settings
 from .study import InputError, Study
 from .study.join.places.larger_units import larger_units
+from .study.join.places.members import chosen_members
 from .study.join.places.neighbours import adjacency
 from .study.protection.masking import mask
 
@@ -70,6 +72,8 @@ class Results:
         From `clusters.find_clusters`, if the settings asked for them.
     region_differences : DataFrame or None
         From `model.differences`; None with one region, and in a run from before regions were compared.
+    gradient : DataFrame or None
+        From `near_sources.gradient`, if there are sources.
     created : str
         When the estimates were made, in ISO 8601.
     """
@@ -84,6 +88,7 @@ class Results:
     clusters: pd.DataFrame | None = None
     cluster_members: pd.DataFrame | None = None
     region_differences: pd.DataFrame | None = None
+    gradient: pd.DataFrame | None = None
 
 
 def region_options(settings: Settings, region: str) -> Options:
@@ -193,12 +198,15 @@ def analyse(
     fits = {}
     for region, problem in problems.items():
         meter.advance(stage(region, "Selecting covariates"), 0)
-        fits[region] = _naming(study, region, model.estimate, problem)
+        fits[region] = _naming(study, region, partial(model.estimate, joint=True), problem)
         meter.advance(stage(region, "Selecting covariates"), _SELECTION_COST * sizes[region])
     created = datetime.now(UTC).isoformat(timespec="seconds")
     estimates = Results(study, settings, dict(fits), complete=False, versions=_versions(), created=created)
     if len(fits) > 1:
         estimates = replace(estimates, region_differences=model.differences(problems, fits))
+    if settings.data.near:
+        meter.advance("Testing the distance to the sources", 0)
+        estimates = replace(estimates, gradient=gradient(study, settings, fits, region_problem))
     if settings.clusters:
         work = _CLUSTER_COST * sum(sizes.values())
         public = mask(study, settings.data, settings.suppress_below)
@@ -254,6 +262,7 @@ def _problems(study: Study, settings: Settings, memory: float | None) -> dict[st
     if not study.regions:
         raise InputError("No area is left to analyse. The join report says why each was left out.")
     refuse_if_too_large(study, settings, memory)
+    chosen_members(settings.places, study.areas, study.landmarks)
     if settings.clusters:
         check_clusters(study, settings)
     if unknown := sorted(set(settings.region_tuning) - set(study.regions)):

@@ -15,7 +15,7 @@ import pandas as pd
 from .commands import fit, fitting
 from .commands.analysis_flags import read_study
 from .commands.terminal import check_writable
-from .results.content import atlas, charts, narrative, reading, tables
+from .results.content import atlas, charts, narrative, reading, summary, tables
 from .results.content.clusters import cluster_headline
 from .results.content.console import answer_text
 from .results.content.regions import comparison
@@ -32,7 +32,7 @@ from .study.read.table import as_text, unique_names
 Data: TypeAlias = pd.DataFrame | str | os.PathLike[str]
 
 INPUTS_FOLDER = "inputs"
-_FILE_FLAGS = ("case_list", "crosswalk", "landmarks", "config")
+_FILE_FLAGS = ("case_list", "crosswalk", "landmarks", "sources", "config")
 
 
 class Figure:
@@ -139,6 +139,7 @@ class Results:
             warnings=self.warnings,
             answers=[narrative.answer(shown, region) for region in shown.regions],
             comparison=comparison(shown),
+            places=summary.place_topics(shown),
             clusters=cluster_headline(shown),
             notes=" ".join([*narrative.reading_notes(shown), narrative.protection_text(shown)]),
         )
@@ -156,8 +157,8 @@ def analyse(
     tables : DataFrames or paths
         Counts, population and covariates. A dict gives frames the names by which messages and "name:column" call them.
     **flags
-        Every other flag of `spatialvs fit`, with underscores. Several columns are a list, and `where` and
-        `replace` may be dicts. With `out`, the results are saved there too.
+        Every other flag of `spatialvs fit`, with underscores. Several columns are a list, and `where`,
+        `replace` and `place` may be dicts. With `out`, the results are saved there too.
 
     Raises
     ------
@@ -203,7 +204,7 @@ def _as_file(data: Data, name: str, folder: TemporaryDirectory[str]) -> Path:
     names = [" ".join(map(str, it)).strip() if isinstance(it, tuple) else str(it) for it in frame.columns]
     columns = {it: _storable(frame.iloc[:, at]) for at, it in enumerate(unique_names(names))}
     path = Path(folder.name, f"{Path(name).name}.parquet")
-    if isinstance(data, gpd.GeoDataFrame) and name in ("areas", "landmarks"):
+    if isinstance(data, gpd.GeoDataFrame) and name in ("areas", "landmarks", "sources"):
         plain = {it: cells for it, cells in columns.items() if cells.dtype.name != "geometry"}
         gpd.GeoDataFrame(plain, geometry=data.geometry.array).to_parquet(path)
     else:

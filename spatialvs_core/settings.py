@@ -1,11 +1,12 @@
 """Everything that decides an analysis: one validated model that is also the file analysis.toml."""
 
 import tomllib
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
 import tomli_w
 from pydantic import Field, ValidationError, model_validator
 
+from .branding import LOGO_ADDRESS
 from .model.options import ELASTIC_NET_METHODS, Options, Tuning
 from .study import DataSettings, InputError, SplitSettings, virginia
 from .study.reading import Reading
@@ -15,6 +16,17 @@ if TYPE_CHECKING:
     from .study import Study
 
 VERSION = 3
+Question = Literal["factors", "exposure", "places", "clusters", "trend"]
+QUESTIONS: dict[Question, str] = {
+    "factors": "Which factors go with the disease?",
+    "exposure": "What does one exposure do?",
+    "places": "Which places come first?",
+    "clusters": "Is there a cluster?",
+    "trend": "Where is it rising?",
+}
+
+
+PlaceName = Annotated[str, Field(min_length=1, max_length=120)]
 
 
 class Words(Frozen):
@@ -25,11 +37,23 @@ class Words(Frozen):
     step: float | None = Field(default=None, gt=0, allow_inf_nan=False)
 
 
+class Brief(Frozen):
+    """What heads the brief and the atlas. `logo` is from `branding.logo_address`."""
+
+    title: str | None = Field(default=None, min_length=1, max_length=120)
+    department: str | None = Field(default=None, min_length=1, max_length=120)
+    logo: str | None = Field(default=None, pattern=f"^{LOGO_ADDRESS.pattern}$", max_length=700_000)
+
+
 class Settings(Frozen):
     """The data, the model and what to report.
 
     Attributes
     ----------
+    question
+        What the answer leads with. If None, `leading_question` goes by the other settings.
+    places
+        Name -> the ids of the areas, or the codes of the larger units, that are summed as one place.
     region_tuning
         Region name -> fixed tuning values, which take the place of `model.tuning` and of the grids there.
     suppress_below
@@ -50,6 +74,7 @@ class Settings(Frozen):
 
     version: int = Field(default=VERSION, ge=1, le=VERSION)
     title: str = Field(default="Untitled study", max_length=200)
+    question: Question | None = None
     suppress_below: int | None = Field(default=None, ge=2)
     exact_effects: bool = False
     exceedance_threshold: float = Field(default=1.0, gt=0, allow_inf_nan=False)
@@ -61,6 +86,8 @@ class Settings(Frozen):
     model: Options = Options()
     region_tuning: dict[str, Tuning] = Field(default_factory=dict)
     words: dict[str, Words] = Field(default_factory=dict)
+    places: dict[PlaceName, Annotated[tuple[str, ...], Field(min_length=1)]] = Field(default_factory=dict)
+    brief: Brief = Brief()
     reading: Reading | None = None
 
     @model_validator(mode="before")
@@ -78,6 +105,20 @@ class Settings(Frozen):
             raise ValueError(f"Method {self.model.method} has no elastic net to tune. Remove region_tuning.")
         return self
 
+    @property
+    def leading_question(self) -> Question:
+        """The chosen question if these settings can answer it, and otherwise the first that they can."""
+        answered: dict[Question, object] = {
+            "exposure": self.model.exposure,
+            "trend": self.data.over_time,
+            "factors": self.data.covariates,
+            "clusters": self.clusters,
+            "places": True,
+        }
+        if self.question and answered[self.question]:
+            return self.question
+        return next(question for question, able in answered.items() if able)
+
     def options_for(self, region: str) -> Options:
         """The model's options in one region."""
         if region not in self.region_tuning:
@@ -88,8 +129,9 @@ class Settings(Frozen):
     def to_toml(self) -> str:
         """The text of analysis.toml. The model is written in full, so a later default cannot change it."""
         content = self.model_dump(mode="json", exclude_none=True)
-        if not self.words:
-            del content["words"]
+        for name in ("words", "places", "brief"):
+            if not content[name]:
+                del content[name]
         content["data"] = self.data.model_dump(mode="json", exclude_defaults=True)
         if self.reading:
             content["reading"] = self.reading.model_dump(mode="json", exclude_defaults=True)

@@ -6,7 +6,7 @@ import time
 from pathlib import Path
 
 from ..data import add_data_argument
-from . import checks, claims, default, paper, periods, trends
+from . import checks, claims, default, paper, periods, places, trends
 from .runner import SEED, Runner
 
 PARTS = {
@@ -17,6 +17,7 @@ PARTS = {
     "exposure": claims.exposure,
     "firmness": claims.firmness,
     "regions": claims.regions,
+    "places": places.places,
     "censored": default.censored,
     "shapes": checks.shapes,
     "checks": checks.checks,

@@ -21,9 +21,20 @@ REPORTING_FLAGS = (
     "exceedance_threshold",
     "suppress_below",
     "exact_effects",
+    "question",
 )
+PRESENTING_FLAGS = ("place", "title", "department", "logo")
 # Every other flag describes the data.
-NOT_DATA_FLAGS = (*DECLARATIONS, *REPORTING_FLAGS, "out", "config", "preset", "jobs", "scheduler")
+NOT_DATA_FLAGS = (
+    *DECLARATIONS,
+    *REPORTING_FLAGS,
+    *PRESENTING_FLAGS,
+    "out",
+    "config",
+    "preset",
+    "jobs",
+    "scheduler",
+)
 
 
 @with_model_flags
@@ -64,11 +75,17 @@ def fit(
     crosswalk_old: Annotated[Text, option("COLUMN", "Its codes that the tables use, if in doubt.")] = None,
     landmarks: Annotated[File, option("FILE", "A layer of larger units to outline on the maps.")] = None,
     landmarks_column: Annotated[Text, option("COLUMN", "Their names, there or in the study.")] = None,
+    sources: Annotated[
+        File, option("FILE", "Points, lines or polygons to measure the distance from.")
+    ] = None,
+    bands: Annotated[Text, option("2,5,10", "The limits of the bands around those, in km.")] = None,
     leave_out: Annotated[Text, option("ID,ID", "Areas that are not to be analysed.")] = None,
     merge: Annotated[Text, option("ID+ID,...", "Areas that report as one, and are to be merged.")] = None,
     # Answers to questions about the files.
     layer: Annotated[Text, option("NAME", "The layer, if the file has several.")] = None,
     crs: Annotated[Text, option("CRS", "Such as EPSG:4326, if the file names none.", "--crs")] = None,
+    sources_layer: Annotated[Text, option("NAME", "The layer of --sources, if it has several.")] = None,
+    sources_crs: Annotated[Text, option("CRS", "The system of --sources, if it names none.")] = None,
     areas_id: Annotated[Text, option("COLUMN", "The layer's key. Default: found from its values.")] = None,
     coordinates: Annotated[Text, option("X,Y", "Columns that locate the areas.")] = None,
     coordinates_crs: Annotated[Text, option("CRS", "The system of those, or of a case list's.")] = None,
@@ -102,6 +119,13 @@ def fit(
     dashes: Annotated[Text, option("MEANING", "Among the cases: zero, missing or suppressed.")] = None,
     standardise: Annotated[Switch, option("", "Make expected counts from strata. Default: yes.")] = None,
     # What to report, and how to run.
+    question: Annotated[
+        Text, option("NAME", "What the answer leads with: factors, exposure, places, clusters or trend.")
+    ] = None,
+    place: Annotated[Texts, option("NAME=ID,ID", "Areas to sum as one place. Repeat for more.")] = None,
+    title: Annotated[Text, option("TEXT", "The title of the brief, the atlas and the report.")] = None,
+    department: Annotated[Text, option("TEXT", "Who publishes the brief and the atlas.")] = None,
+    logo: Annotated[File, option("FILE", "Their logo: PNG, JPEG or SVG.")] = None,
     preset: Annotated[Text, option("published", "The paper's analysis of the Virginia data.")] = None,
     held_out: Annotated[Switch, option("", "Also predict held-out spatial blocks.")] = None,
     clusters: Annotated[Switch, option("", "Also scan for clusters.")] = None,

@@ -35,7 +35,7 @@ def run(flags: Flags) -> None:
     typer.echo(answer)
     for remark in remarks:
         typer.echo(remark, err=True)
-    typer.echo(f"The results are in {out}. Start with report.html.")
+    typer.echo(f"The results are in {out}. Start with brief.html, or with report.html for the detail.")
 
 
 def analyse_study(

@@ -1,15 +1,13 @@
 """Shows map layers on a canvas: no network, no WebGL, and a hover that follows the true boundaries."""
 
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any
 
 import geopandas as gpd
-import numpy as np
 import streamlit as st
 
-from ..results.cartography.packing import encode
 from ..results.cartography.plane import Box
-from ..results.content.maps import MOST_ENTRIES, Layer, Shapes, links_layer
+from ..results.content.maps import Layer, Shapes, links_layer
+from ..results.render.browser import packed_details, packed_layer
 from .components import mount
 
 _LOWEST_WITH_INSETS = 330  # Pixels.
@@ -36,8 +34,10 @@ def show_map(
     data = {
         "shapes": shapes.packed,
         "names": shapes.names,
-        "layers": [_packed(shapes, layer) for layer in ([layers] if isinstance(layers, Layer) else layers)],
-        "details": [[label, list(texts)] for label, texts in (details or {}).items() if any(texts)],
+        "layers": [
+            packed_layer(shapes, layer) for layer in ([layers] if isinstance(layers, Layer) else layers)
+        ],
+        "details": packed_details(details or {}),
         "height": height,
         "insets": height >= _LOWEST_WITH_INSETS,
         "slider": slider,
@@ -57,28 +57,3 @@ def show_map(
 def show_links(shapes: Shapes, analysed: gpd.GeoDataFrame, *, key: str, height: int = 420) -> None:
     """Which areas the model takes as neighbours. `analysed` is a study's, and `shapes` are of all its areas."""
     show_map(shapes, links_layer(analysed, len(shapes.names)), key=key, height=height)
-
-
-def _packed(shapes: Shapes, layer: Layer) -> dict[str, Any]:
-    outlines = []
-    # Dashed ones go first, so that a solid line shows where the two meet.
-    for outline in sorted(layer.outlines, key=lambda outline: not outline.dashed):
-        lines, top = outline.around(shapes)
-        at = shapes.grid.snap(top).ravel().tolist() or None
-        outlines.append(
-            {"label": outline.label, "lines": shapes.grid.rings(*lines), "at": at, "dashed": outline.dashed}
-        )
-    return {
-        "title": layer.title,
-        "description": layer.description,
-        "unit": layer.unit,
-        "legend": layer.legend,
-        "mostEntries": MOST_ENTRIES,
-        "codes": encode(layer.codes.astype(np.int64)),
-        "texts": layer.texts,
-        "hatched": "".join(np.where(layer.hatched, "1", "0")) if layer.hatch_label else "",
-        "hatchLabel": layer.hatch_label,
-        "outlines": outlines,
-        "outlineLegend": layer.outline_legend,
-        "links": None if layer.links is None else shapes.grid.rings(*shapes.links(layer.links)),
-    }

@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from .estimation import estimate, smooth
     from .inference.bootstrap import draw_replicates
     from .inference.intervals import with_replicates
+    from .inference.plain_fit import pooled, slope_of
     from .inference.prediction import held_out
     from .inference.regions import differences
     from .inputs import prepare
@@ -30,7 +31,9 @@ _HOMES = {
     "estimate_seconds": "costs",
     "fit": "api",
     "held_out": "inference.prediction",
+    "pooled": "inference.plain_fit",
     "prepare": "inputs",
+    "slope_of": "inference.plain_fit",
     "smooth": "estimation",
     "warm_up": "api",
     "with_replicates": "inference.intervals",
@@ -49,7 +52,9 @@ __all__ = [
     "estimate_seconds",
     "fit",
     "held_out",
+    "pooled",
     "prepare",
+    "slope_of",
     "smooth",
     "warm_up",
     "with_replicates",

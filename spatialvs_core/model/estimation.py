@@ -14,6 +14,7 @@ from .inference.cautions import cautions
 from .inference.checks import examine, leave_one_out
 from .inference.confounders import with_confounders
 from .inference.firmness import firmness
+from .inference.joint import total_errors
 from .inference.levels import levels
 from .inference.plain_fit import plain_fit
 from .inference.stand_ins import rivals
@@ -34,18 +35,18 @@ _PATH_COLUMNS = {
 }
 
 
-def estimate(problem: Problem, *, alone: bool = True, tested: bool = True) -> Fit:
+def estimate(problem: Problem, *, alone: bool = True, tested: bool = True, joint: bool = False) -> Fit:
     """The estimates and their intervals; `with_replicates` adds how sure the selection is.
 
     Without `alone`, the table of effects leaves out each covariate on its own, which may take a fit each.
-    Without `tested`, the selected covariates get no tests of firmness.
+    Without `tested`, the selected covariates get no tests of firmness. With `joint`, the fit has its `total_errors`.
     """
     try:
         with fitting():
             problem = with_confounders(problem)
             search = Search(problem, problem.quick_model)
             selection = select(search)
-            return _describe(search, selection, selection.finish(problem.model), alone, tested)
+            return _describe(search, selection, selection.finish(problem.model), alone, tested, joint)
     except (NumericalError, np.linalg.LinAlgError) as error:
         raise ModelError(
             f"The model could not be fitted. {error} Check the counts, populations and covariates for extreme "
@@ -59,7 +60,9 @@ def smooth(problem: Problem, fit: Fit) -> Fit:
         point = Point(problem.model, *parameters_of(fit))
         here = _expansion(problem, point)
         return replace(
-            fit, **_by_row(problem, point, here), residuals=leave_one_out(problem, here.point).residuals
+            fit,
+            **_by_row(problem, point, here, joint=True),
+            residuals=leave_one_out(problem, here.point).residuals,
         )
 
 
@@ -81,7 +84,9 @@ def _expansion(problem: Problem, point: Point, near: Point | None = None) -> Exp
     return Expansion(Point(problem.quick_model, point.beta, point.theta, near or point, SEARCH.mode))
 
 
-def _describe(search: Search, selection: Selection, optimum: Optimum, alone: bool, tested: bool) -> Fit:
+def _describe(
+    search: Search, selection: Selection, optimum: Optimum, alone: bool, tested: bool, joint: bool
+) -> Fit:
     problem, point = search.problem, optimum.point
     names, effects, kind = problem.names, point.model.effects, problem.options.bootstrap_kind
     support = problem.support(point.beta)
@@ -107,7 +112,7 @@ def _describe(search: Search, selection: Selection, optimum: Optimum, alone: boo
         log_likelihood=point.log_likelihood,
         full_log_likelihood=point.log_likelihood + _shortfall(search, selection),
         information_criterion=2 * (int(support.sum()) + len(values) - point.log_likelihood),
-        **_by_row(problem, point, here),
+        **_by_row(problem, point, here, joint),
         converged=bool(optimum.converged),
         engine=problem.engine,
         at_bound=effects.at_bound(point.theta),
@@ -135,7 +140,7 @@ def _describe(search: Search, selection: Selection, optimum: Optimum, alone: boo
     return fit
 
 
-def _by_row(problem: Problem, point: Point, here: Expansion) -> dict[str, Any]:
+def _by_row(problem: Problem, point: Point, here: Expansion, joint: bool) -> dict[str, Any]:
     nodes = over_theta(problem, point, here)
     log_mean, sd = log_mean_and_sd(problem, point, here, nodes)
     slopes = slice(int(problem.options.intercept), None)
@@ -148,6 +153,7 @@ def _by_row(problem: Problem, point: Point, here: Expansion) -> dict[str, Any]:
         "log_mean": log_mean,
         "log_mean_sd": sd,
         **levels(problem, here, nodes, log_mean, sd),
+        **({"total_errors": total_errors(problem, nodes, log_mean, sd)} if joint else {}),
     }
 
 

@@ -118,6 +118,8 @@ class Fit:
         Akaike's, to compare models of the same counts; lower is better.
     covariate_effect : ndarray, shape (n,)
         What the selected terms add to each log mean.
+    total_errors : ndarray, shape (areas, draws)
+        Joint draws of the errors in the areas' log mean counts, over all their periods; empty unless asked for.
     checks, advice : DataFrame
     residuals : ndarray, shape (n,)
         From `inference.checks.examine`.
@@ -166,6 +168,7 @@ class Fit:
     recent_trend: tuple[float, ...] | None = None
     information_criterion: float = np.nan
     covariate_effect: np.ndarray = field(default_factory=lambda: np.empty(0))
+    total_errors: np.ndarray = field(default_factory=lambda: np.empty((0, 0)))
     checks: pd.DataFrame = field(default_factory=_empty())
     advice: pd.DataFrame = field(default_factory=_empty())
     residuals: np.ndarray = field(default_factory=lambda: np.empty(0))

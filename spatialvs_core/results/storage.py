@@ -19,7 +19,7 @@ from ..study import InputError, open_study, save_study
 FORMAT_VERSION = 3
 _MANIFEST = "results.json"
 _SETTINGS = "analysis.toml"
-_TABLES = ("clusters", "cluster_members", "region_differences")
+_TABLES = ("clusters", "cluster_members", "region_differences", "gradient")
 _VERSION_1_LABELS = {
     "sigma2": "Area variance σ²",
     "range": "Range, km",

@@ -10,6 +10,8 @@ SHOWN_CHARACTERS = 60
 
 # The flag of `spatialvs fit` for a setting has the setting's name, but for these.
 FLAGS = {
+    "near.crs": "--sources-crs",
+    "near.layer": "--sources-layer",
     "tables.key": "--id",
     "tables.areas_key": "--areas-id",
     "tables.crs": "--coordinates-crs",

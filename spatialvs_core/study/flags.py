@@ -35,6 +35,10 @@ def settings_from_flags(
     crosswalk_old: str | None = None,
     landmarks: Path | None = None,
     landmarks_column: str | None = None,
+    sources: Path | None = None,
+    sources_layer: str | None = None,
+    sources_crs: str | None = None,
+    bands: str | Sequence[float] | None = None,
     **flags: Any,
 ) -> tuple[DataSettings, dict[str, Path]]:
     """Turn flags, as typed or as lists, into settings and the files to hand to `load_study`.
@@ -53,6 +57,12 @@ def settings_from_flags(
         specs.append(TableSettings(file=str(case_list), case_list=True, crs=flags.get("coordinates_crs")))
     if landmarks or landmarks_column:
         flags["landmarks"] = {"file": landmarks and str(landmarks), "column": landmarks_column}
+    if sources:
+        flags["near"] = {"file": str(sources), "layer": sources_layer, "crs": sources_crs}
+        if bands is not None:
+            flags["near"]["bands"] = bands.split(",") if isinstance(bands, str) else tuple(bands)
+    elif bands is not None:
+        raise InputError("--bands are distances from sources. Give those with --sources FILE.")
     named = {
         "areas": areas and str(areas),
         "crosswalk": crosswalk and {"file": str(crosswalk), "old": _names(crosswalk_old)},

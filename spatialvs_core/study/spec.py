@@ -154,6 +154,21 @@ class LandmarkSettings(Frozen):
     crs: str | None = None
 
 
+class NearSettings(Frozen):
+    """Sources, such as waste sites or roads, and the upper limits in km of the bands of distance around them."""
+
+    file: str
+    layer: str | None = None
+    crs: str | None = None
+    bands: tuple[Positive, ...] = Field(default=(2.0, 5.0, 10.0), min_length=1, max_length=12)
+
+    @model_validator(mode="after")
+    def _bands_widen(self) -> Self:
+        if sorted(set(self.bands)) != list(self.bands):
+            raise ValueError("Give the bands' limits in km from the nearest outward, such as 2,5,10.")
+        return self
+
+
 class DataSettings(Frozen):
     """The files of a study, the role of each column, and every answer to a question.
 
@@ -259,6 +274,7 @@ class DataSettings(Frozen):
     split: SplitSettings | None = None
     crosswalk: Annotated[CrosswalkSettings | None, BeforeValidator(_as_file)] = None
     landmarks: LandmarkSettings | None = None
+    near: NearSettings | None = None
 
     @model_validator(mode="after")
     def _range_rises(self) -> Self:
@@ -277,7 +293,7 @@ class DataSettings(Frozen):
     @property
     def file_names(self) -> list[str]:
         """Every file that the settings name."""
-        parts = (*self.tables, self.split, self.crosswalk, self.landmarks)
+        parts = (*self.tables, self.split, self.crosswalk, self.landmarks, self.near)
         return [name for name in (self.areas, *(part and part.file for part in parts)) if name]
 
     def with_files(self, rename: Callable[[str], str]) -> Self:
@@ -289,7 +305,7 @@ class DataSettings(Frozen):
         return self.but(
             areas=self.areas and rename(self.areas),
             tables=tuple(map(renamed, self.tables)),
-            **{name: renamed(getattr(self, name)) for name in ("split", "crosswalk", "landmarks")},
+            **{name: renamed(getattr(self, name)) for name in ("split", "crosswalk", "landmarks", "near")},
         )
 
     def with_table(self, position: int, **changes: Any) -> Self:

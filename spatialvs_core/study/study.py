@@ -37,7 +37,8 @@ class Study:
         the population); `x` and `y`; `excluded` ("" when analysed, otherwise the reason); `cases_upper` (equals
         `cases` unless the count is only known to lie from `cases` to this); `group` (text; "" without one); and
         with a standard population `standardized_rate`, `standardized_rate_lower` and `standardized_rate_upper`,
-        per 100,000. Counts and expected counts are sums over the area's observed periods.
+        per 100,000; and with sources, `km_to_source`. Counts and expected counts are
+        sums over the area's observed periods.
     covariates : DataFrame
         Same index, in original units: floats, or `category` dtype. Complete for the analysed areas.
     lonlat : bool
@@ -65,7 +66,7 @@ class Study:
     merged : DataFrame or None
         What a crosswalk merged.
     landmarks : GeoDataFrame or None
-        `name` and outline of larger units.
+        `code`, `name` and outline of larger units, and the ids of their `members` unless they came as a layer.
     equivalent : DataFrame or None
         For the rows of `periods` whose range is a sum of several cells: `cases` and
         `cases_upper`, and the narrower `lower` and `upper` that carry what those cells say. See `counts_to_fit`.

@@ -1,4 +1,4 @@
-"""The scripts and styles that draw maps and charts in the browser."""
+"""The components that draw maps, places and charts in the browser."""
 
 from functools import cache
 from importlib.resources import files
@@ -6,15 +6,22 @@ from typing import Any
 
 import streamlit as st
 
-# A component is one module to the browser, so its scripts are joined and see each other's names.
-_SCRIPTS = {"chart": ("chart",), "map": ("map_shapes", "map_painter", "map")}
+from ...results.render import browser
+
+# What each shares with the atlas. A component is one module, so its own script comes after those and sees them.
+_SHARED: dict[str, tuple[tuple[str, ...], tuple[str, ...]]] = {
+    "map": (browser.MAP_SCRIPTS, browser.MAP_STYLES),
+    "places": (browser.PLACE_SCRIPTS, browser.PLACE_STYLES),
+}
 
 
 @cache
 def _sources(name: str) -> dict[str, Any]:
-    folder = files(__package__)
-    scripts = ((folder / f"{script}.js").read_text("utf-8") for script in _SCRIPTS[name])
-    return {"js": "\n".join(scripts), "css": (folder / f"{name}.css").read_text("utf-8")}
+    def own(ending: str) -> str:
+        return (files(__package__) / f"{name}.{ending}").read_text("utf-8")
+
+    scripts, styles = _SHARED.get(name, ((), ()))
+    return {"js": f"{browser.source(*scripts)}\n{own('js')}", "css": browser.source(*styles) or own("css")}
 
 
 def mount(name: str, **arguments: Any) -> None:

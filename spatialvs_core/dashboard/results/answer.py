@@ -1,37 +1,74 @@
-"""The first tab: the findings in sentences, with any advice, beside the map that shows them."""
+"""The first tab: the answer in plain words, beside the map that shows it. The figures behind it are a click away."""
+
+from functools import partial
 
 import streamlit as st
 
-from ...results.content import charts, narrative
+from ...results.content import charts, narrative, summary
 from ...results.content.clusters import cluster_headline
+from ...results.content.places import sentences, words
+from ...results.content.places.layers import place_layer
+from ...results.content.places.table import BAND
 from ...results.content.regions import comparison
+from ...results.render import exports
+from ..map_view import show_map
 from .maps import show_release_map
-from .parts import View, show, show_chart
+from .parts import View, download, show, show_chart
 from .remedies import remedy_button
 
 _MOST_PERIOD_CHARTS = 3
+_MAP_HEIGHT = 340
 
 
 def answer_tab(view: View) -> None:
     release = view.release
     show("warnings", [notice.sentence for notice in release.notices if notice.severity == "warning"])
-    words, picture = st.columns([7, 5], gap="medium")
-    with words:
+    text, picture = st.columns([7, 6], gap="medium")
+    with text:
+        for topic in summary.topics(release):
+            show("topic", topic)
         for number, region in enumerate(release.regions):
-            show("answer", narrative.answer(release, region))
             for place, advice in enumerate(region.advice):
                 show("advice", advice.sentence)
                 remedy_button(view, advice, f"answer-{number}-{place}")
-        show("regions", comparison(release))
-        show("headline", "Clusters", cluster_headline(release))
-        show("note", " ".join(narrative.reading_notes(release)))
-        for number, region in enumerate(release.regions[:_MOST_PERIOD_CHARTS]):
-            if chart := charts.period_effects(release, region):
-                subject = narrative.region_title(release, region) * (len(release.regions) > 1)
-                show_chart(view, chart, f"periods-{number + 1}", subject, width=720, name_subject=True)
+        show("note", " ".join([summary.caveat(release), *summary.notes(release)]))
+        if release.complete:
+            build = partial(exports.EXPORTS["brief.html"].build, release)
+            download(view, "A brief to print, on one page", "brief.html", build, key="answer-brief")
     with picture:
-        show_release_map(
-            view, "trend" if release.time.over_time else "relative-risk", key="answer-map", height=410
-        )
-        if release.below:
-            show("note", narrative.protection_text(release))
+        _picture(view)
+    details = st.expander("The figures behind this answer", key="answer-details", on_change="rerun")
+    if details.open:
+        with details:
+            _details(view)
+
+
+def _picture(view: View) -> None:
+    release, level = view.release, words.leading_level(view.release)
+    asked = release.settings.leading_question
+    if asked == "trend":
+        show_release_map(view, "trend", key="answer-map", height=_MAP_HEIGHT)
+    elif asked == "clusters" and release.clusters is not None and len(release.clusters):
+        show_release_map(view, "clusters", key="answer-map", height=_MAP_HEIGHT, plain=True)
+    else:
+        show_map(release.shapes, place_layer(release, level), key="answer-map", height=_MAP_HEIGHT)
+    if len(first := sentences.first_places(release, level)):
+        show("caption", f"The {words.level_names(release)[level]} with the most extra cases", "")
+        show("table", first)
+    if release.gradient is not None:
+        show("caption", "By distance from the nearest source", "")
+        show("table", sentences.level_table(release, BAND))
+
+
+def _details(view: View) -> None:
+    release = view.release
+    show("note", " · ".join(narrative.facts(release)))
+    for region in release.regions:
+        show("answer", narrative.answer(release, region))
+    show("regions", comparison(release))
+    show("headline", "Clusters", cluster_headline(release))
+    show("note", " ".join([*narrative.reading_notes(release), narrative.protection_text(release)]))
+    for number, region in enumerate(release.regions[:_MOST_PERIOD_CHARTS]):
+        if chart := charts.period_effects(release, region):
+            subject = narrative.region_title(release, region) * (len(release.regions) > 1)
+            show_chart(view, chart, f"periods-{number + 1}", subject, width=720, name_subject=True)

@@ -11,7 +11,7 @@ from ...results.content import atlas, narrative, tables
 from ...results.content.layers.covariates import effect_title
 from ...results.content.layers.periods import area_curve
 from ...results.content.maps import CLASS_METHODS, FIXED_BREAKS, Classes, Layer
-from ...results.content.places import search
+from ...results.content.places.search import search
 from ...results.privacy.release import Release, at_threshold
 from ...results.render.drawing import map_image
 from ..map_view import show_map
@@ -21,8 +21,9 @@ _MOST_MATCHES = 50
 _HEIGHT = 480
 _SIDE = 360
 _CLASSES_HELP = (
-    "Round numbers are easy to read out. Quantiles put as many areas in each colour. Natural breaks cut at "
-    "gaps in the values. Equal intervals give each colour the same span. Ratios are always centred on 1."
+    "Ratios have the same scale in every study, so that small differences look small. The other choices stretch "
+    "the colours to these data. Round numbers are easy to read out. Quantiles put as many areas in each colour. "
+    "Natural breaks cut at gaps in the values. Equal intervals give each colour the same span."
 )
 
 
@@ -40,14 +41,7 @@ def maps_tab(view: View) -> None:
             )
             release = at_threshold(release, threshold)
         elif maps[name].scale not in FIXED_BREAKS and name != "neighbours":
-            method = st.selectbox(
-                "Classes",
-                list(CLASS_METHODS),
-                format_func=CLASS_METHODS.__getitem__,
-                help=_CLASSES_HELP,
-                width=170,
-            )
-            classes = Classes(method, st.selectbox("Colours", (3, 5, 7, 9), index=2, width=90))
+            classes = _classes(maps[name].scale == "ratio")
         region = _zoom(release)
         area, place = _find(view.release, key)
 
@@ -79,13 +73,26 @@ def maps_tab(view: View) -> None:
                 show("figures", title, tables.shown_area(release, area))
 
 
-def show_release_map(view: View, name: str = "relative-risk", *, key: str, height: int = 430) -> None:
-    """One map of the atlas with its explanation; nothing, if the release has no such map."""
+def _classes(of_ratios: bool) -> Classes:
+    methods = [method for method in CLASS_METHODS if of_ratios or method != "fixed"]
+    method = st.selectbox(
+        "Classes", methods, format_func=CLASS_METHODS.__getitem__, help=_CLASSES_HELP, width=200
+    )
+    if method == "fixed":
+        return Classes()
+    return Classes(method, st.selectbox("Colours", (3, 5, 7, 9), index=2, width=90))
+
+
+def show_release_map(view: View, name: str, *, key: str, height: int = 430, plain: bool = False) -> None:
+    """One map of the atlas with its explanation, unless it is `plain`; nothing, if the release has no such map."""
     release = view.release
     if map_ := atlas.maps(release).get(name):
         layers, details = atlas.layers(release, map_), atlas.hover_details(release)
+        if plain:
+            layers = [replace(layer, unit="Times the expected cases") for layer in layers]
         show_map(release.shapes, layers, key=key, details=details, height=height, slider=map_.by_period)
-        show("note", map_.about)
+        if not plain:
+            show("note", map_.about)
 
 
 def show_effect_map(view: View, term: str, *, key: str) -> None:

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import streamlit as st
 
-from ...results.content import narrative
+from ...results.content import narrative, summary
 from ...results.privacy import suppression
 from ...results.privacy.release import Release, UnsafeRunError
 from ...service import Run
@@ -14,10 +14,14 @@ from .answer import answer_tab
 from .clusters import clusters_tab
 from .maps import maps_tab
 from .parts import View, open_view, show, use_styles
+from .places import places_tab
 from .ratios import ratios_tab
 from .record import data_tab, download_tab
 from .trust import trust_tab
 from .withheld_run import show_withheld_run
+
+# Addresses of these still work.
+_EARLIER_TABS = {"Rate ratios": "Factors", "Data and methods": "Can I trust it?"}
 
 
 def show_run(visit: Visit, run: Run) -> None:
@@ -28,9 +32,9 @@ def show_run(visit: Visit, run: Run) -> None:
         show_withheld_run(visit, run, unsafe)
         return
     if view:
-        show("heading", run.title, narrative.facts(view.release), _badges(view.release))
+        show("heading", run.title, [summary.studied(view.release)], _badges(view.release))
     else:
-        show("heading", run.title, [run.summary])
+        show("heading", run.title, [])
     # Always there, so that the tabs keep their place, and a map its zoom, when the run ends.
     with st.container() if run.status != "done" else st.empty():
         run_progress(visit, run)
@@ -43,6 +47,8 @@ def show_run(visit: Visit, run: Run) -> None:
 
     # Only the open tab is drawn, which keeps each change of page light.
     offered = _tabs(view.release)
+    if renamed := _EARLIER_TABS.get(st.query_params.get("tab", "")):
+        st.session_state["tab"] = renamed
     tabs = st.tabs(list(offered), key="tab", on_change="rerun", bind="query-params")
     for tab, draw in zip(tabs, offered.values(), strict=True):
         if tab.open:
@@ -50,15 +56,20 @@ def show_run(visit: Visit, run: Run) -> None:
                 draw(view)
 
 
+def _trust_and_data(view: View) -> None:
+    trust_tab(view)
+    data_tab(view)
+
+
 def _tabs(release: Release) -> dict[str, Callable[[View], None]]:
     """Those that apply to this study."""
     tabs = {
         "Answer": answer_tab,
+        "Places": places_tab,
         "Maps": maps_tab,
         "Clusters": release.settings.clusters and clusters_tab,
-        "Rate ratios": release.has_ratios and ratios_tab,
-        "Can I trust it?": trust_tab,
-        "Data and methods": data_tab,
+        "Factors": release.has_ratios and ratios_tab,
+        "Can I trust it?": _trust_and_data,
         "Download": download_tab,
     }
     return {title: draw for title, draw in tabs.items() if draw}

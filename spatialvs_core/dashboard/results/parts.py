@@ -19,6 +19,7 @@ from ...service import NotFoundError, Run
 from .. import downloads, text
 from ..chart_view import show_svg_chart
 from ..shell import Visit, go
+from .presentation import as_presented
 
 _CHART_CONFIG = {"displayModeBar": False}
 _TAB_STYLE = (
@@ -39,7 +40,10 @@ class View:
 def open_view(visit: Visit, run: Run) -> View | None:
     """None until the run has estimates. `run` comes from the visitor's own store, which is the access check."""
     folder = run.results_folder
-    return View(visit, run, *_released(folder, visit.deployment.suppress_below)) if folder else None
+    if not folder:
+        return None
+    shown, fingerprint = _released(folder, visit.deployment.suppress_below)
+    return View(visit, run, as_presented(visit, run, shown), fingerprint)
 
 
 @st.cache_resource(max_entries=24, ttl="30m", show_spinner="Opening the results")
@@ -53,7 +57,7 @@ def use_styles() -> None:
 
 
 def show(part: str, *arguments: Any, **options: Any) -> None:
-    """One macro of results/templates/parts.html."""
+    """One macro of the templates parts.html and summary.html."""
     if html := markup.part(part, *arguments, **options).strip():
         st.html(html)
 

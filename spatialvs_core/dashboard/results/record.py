@@ -6,6 +6,7 @@ import streamlit as st
 
 from ...results.content import narrative, reading, tables
 from ...results.render import exports
+from .brief_heading import brief_heading
 from .parts import View, download, has_study, rerun_button, show
 
 _CARDS_A_ROW = 3
@@ -34,7 +35,7 @@ def data_tab(view: View) -> None:
     show("table", tables.shown_inputs(release))
     show("note", narrative.record_text(release))
     with st.expander("All settings (analysis.toml)"):
-        st.code(release.settings.to_toml(), language=None)
+        st.code(narrative.settings_text(release), language=None)
     rerun_button(view.visit, view.run)
 
 
@@ -71,12 +72,13 @@ def download_tab(view: View) -> None:
             partial(exports.bundle, inputs=inputs),
         ),
     }
+    brief_heading(view)
     rows = range(0, len(cards), _CARDS_A_ROW)
     cells = [cell for _ in rows for cell in st.columns(_CARDS_A_ROW)]
     for cell, (file, export) in zip(cells, cards.items(), strict=False):
         with cell, st.container(border=True, height="stretch", vertical_alignment="distribute", gap="xsmall"):
             st.markdown(f"**{export.title}**  \n:small[{export.about}]")
-            looks = "primary" if file == "report.html" else "secondary"
+            looks = "primary" if file == "brief.html" else "secondary"
             build, with_inputs = partial(export.build, release), file == "bundle.zip" and raw
             download(view, file, file, build, raw=with_inputs, type=looks, width="stretch")
     st.markdown("**Single tables, for programs**")

@@ -93,15 +93,15 @@ def show_columns(draft: Draft, sources: Sources) -> None:
         _structure(draft, sources, names)
 
 
+def with_over_time(settings: Settings, on: bool) -> Settings:
+    """A replicate over time costs as much as many without, so the usual thousand must be asked for."""
+    usual, wanted = (DEFAULT_MODEL.bootstrap, 0) if on else (0, DEFAULT_MODEL.bootstrap)
+    replicates = wanted if settings.model.bootstrap == usual else settings.model.bootstrap
+    return with_values(settings, {"data.over_time": on, "model.bootstrap": replicates})
+
+
 def offer_over_time(draft: Draft) -> None:
     """Shown only if the data have periods."""
-
-    def switched(settings: Settings, on: bool) -> Settings:
-        """A replicate over time costs as much as many without, so the usual thousand must be asked for."""
-        usual, wanted = (DEFAULT_MODEL.bootstrap, 0) if on else (0, DEFAULT_MODEL.bootstrap)
-        replicates = wanted if settings.model.bootstrap == usual else settings.model.bootstrap
-        return with_values(settings, {"data.over_time": on, "model.bootstrap": replicates})
-
     periods = proposals.periods_offered(draft.data, draft.sources())
     if periods or draft.data.over_time:
         draft.widget(
@@ -111,7 +111,7 @@ def offer_over_time(draft: Draft) -> None:
             ),
             "data.over_time",
             draft.data.over_time,
-            switched,
+            with_over_time,
             help="Keeps the periods apart, for a map of each and every area's trend. Otherwise they are summed.",
         )
 

@@ -83,9 +83,9 @@ class Draft:
         return sources_of(self.data, self.files)
 
     def study(self, split: bool = True) -> Study:
-        """The study, or without `split` the study whole, so that a split gone wrong does not block the data."""
-        if self.data.split and not split:
-            return remembered_study(self.data.but(split=None), self.files)
+        """The study; or without `split`, whole and with no sources, so that those do not block the data."""
+        if (self.data.split or self.data.near) and not split:
+            return remembered_study(self.data.but(split=None, near=None), self.files)
         return remembered_study(self.data, self.files, self.settings.reading)
 
     def public(self, study: Study) -> Study:

@@ -29,7 +29,7 @@ def offer_recommended(draft: Draft) -> None:
 def ask_for_clusters(draft: Draft) -> None:
     draft.field(
         st.toggle,
-        "Look for clusters",
+        "Also look for clusters",
         "clusters",
         help="Groups of nearby areas with more cases than chance explains, by Kulldorff's scan, as in SaTScan.",
     )
@@ -44,7 +44,6 @@ def choose_method(draft: Draft) -> None:
     if not draft.data.covariates:
         st.caption("There are no covariates to select among, so this run gives a smoothed map of risk.")
         return
-    option(draft, "exposure", draft.data.covariates)
     method = draft.settings.model.method
     left, right = st.columns([3, 2])
     with left:

@@ -37,6 +37,8 @@ def open_as_draft(visit: Visit, run: Run) -> NoReturn:
     draft = origin.settings
     # A run has a name and a Reading of its own.
     same = {"title": run.settings.title, "reading": run.settings.reading}
+    if draft:  # Its places and its brief belong to all the study's runs.
+        wanted = wanted.but(places=draft.places, brief=draft.brief)
     if draft is None or draft == wanted or Draft(visit, origin).to_run.but(**same) in (run.settings, wanted):
         open_in(origin)
 

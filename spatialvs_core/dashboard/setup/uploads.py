@@ -28,11 +28,16 @@ FORMATS = (
 )
 
 
-def receive(visit: Visit, draft: Draft | None, label: str, **options: Any) -> tuple[Draft, list[str]] | None:
-    """An upload box. Stores what is dropped in it, in a new study if there is none, and returns the names."""
+def receive(
+    visit: Visit, draft: Draft | None, label: str, box: str = "upload", **options: Any
+) -> tuple[Draft, list[str]] | None:
+    """An upload box. Stores what is dropped in it, in a new study if there is none, and returns the names.
+
+    `box` tells apart two on one page.
+    """
     round_ = st.session_state.setdefault("upload round", 0)
     uploads = st.file_uploader(
-        label, accept_multiple_files=True, key=f"upload-{round_}", help=FORMATS, **options
+        label, accept_multiple_files=True, key=f"{box}-{round_}", help=FORMATS, **options
     )
     if not uploads:
         return None

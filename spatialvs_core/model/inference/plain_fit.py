@@ -4,6 +4,7 @@ A method that shrinks, ignores spatial correlation or has no nugget gives standa
 a test that borrowed them would confirm that method's own mistakes.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
@@ -11,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import fdtrc, stdtrit
 
+from ..compute.threads import fitting
 from ..effects import adjacency
 from ..laplace.expansion import Expansion
 from ..laplace.likelihood import Point
@@ -82,6 +84,26 @@ def plain_fit(problem: Problem, support: np.ndarray, near: Point) -> PlainFit:
         return PlainFit(problem, support, here)
     refitted = search.refit(here.best_on(support[None])[0], support, near)
     return PlainFit(problem, support, Expansion(refitted.point))
+
+
+def slope_of(problem: Problem, term: str) -> Estimates:
+    """The coefficient of one term per original unit, beside every other term of the problem."""
+    with fitting():
+        support, column = np.ones(len(problem.names), bool), np.array(problem.names) == term
+        point = Search(problem, problem.quick_model).from_scratch(support).point
+        found, sd = (
+            PlainFit(problem, support, Expansion(point)).estimates(column),
+            problem.terms.at[term, "sd"],
+        )
+    return Estimates(found.beta / sd, found.covariance / sd**2, found.freedom)
+
+
+def pooled(estimates: Sequence[Estimates]) -> Estimates:
+    """The mean of independent estimates of one coefficient, weighted by their precision."""
+    precision = np.array([1 / it.covariance.item() for it in estimates])
+    shares = precision / precision.sum()
+    freedom = 1 / (shares**2 / [it.freedom for it in estimates]).sum()
+    return Estimates(shares @ [it.beta for it in estimates], np.array([[1 / precision.sum()]]), freedom)
 
 
 def _under_default_model(problem: Problem) -> Problem:

@@ -61,10 +61,14 @@ def cluster_member_table(release: Release) -> pd.DataFrame:
     )
 
 
-def cluster_headline(release: Release) -> str:
-    """The answer in a sentence or two; "" if there was no scan, or has been none yet."""
+def cluster_lead(release: Release) -> list[str]:
+    """What was found against the expected counts, in plain words; nothing if there has been no scan."""
     if release.clusters is None:
-        return ""
+        return []
+    return _found(release) + ([_POSSIBLE] if _by_verdict(release, EXPECTED)[1] else [])
+
+
+def _found(release: Release) -> list[str]:
     clear, possible = _by_verdict(release, EXPECTED)
     if clear:
         many = f"{len(clear)} clusters of cases are clear. The strongest is"
@@ -80,7 +84,14 @@ def cluster_headline(release: Release) -> str:
         ]
     else:
         sentences = [f"The scan found no cluster of cases. {_MISSED}"]
-    verdicts = set(release.clusters["verdict"])
+    return sentences
+
+
+def cluster_headline(release: Release) -> str:
+    """The answer in a sentence or two; "" if there was no scan, or has been none yet."""
+    if release.clusters is None:
+        return ""
+    sentences, verdicts = _found(release), set(release.clusters["verdict"])
     if COVARIATES in _baselines(release) and verdicts - {NONE}:
         left = zip(_by_verdict(release, COVARIATES), (CLEAR, POSSIBLE), strict=True)
         found = style.listed([f"{_are(rows)} {verdict}" for rows, verdict in left if rows])

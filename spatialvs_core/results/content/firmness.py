@@ -11,9 +11,9 @@ from .effects import LIMITS, REAL_LIMITS, p_text, ratio_text, ratios
 
 # How each test looks at a covariate, to follow "It is not clear" and to head a row.
 _WAYS = {
-    "adjusted": "once related covariates are allowed for",
+    "adjusted": "once related factors are allowed for",
     "local_variation": "from differences between nearby areas alone",
-    "larger_units": "with an effect for each larger unit",
+    "larger_units": "once each larger unit has its own level",
     "influential_areas": "without its most influential areas",
 }
 ABOUT = (

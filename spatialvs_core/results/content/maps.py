@@ -22,8 +22,9 @@ from ..shapes import Lines, Shapes
 __all__ = ["Shapes"]  # So that one import draws a map.
 
 Scale = Literal["sequential", "ratio", "change", "residual", "probability"]
-Method = Literal["round", "quantiles", "natural", "equal"]
+Method = Literal["fixed", "round", "quantiles", "natural", "equal"]
 CLASS_METHODS: dict[Method, str] = {
+    "fixed": "Same in every study",
     "round": "Round numbers",
     "quantiles": "Quantiles",
     "natural": "Natural breaks",
@@ -36,6 +37,8 @@ CENSORED_COLOUR = "#b596c4"
 BLANK_COLOUR = "#ffffff"
 # These values mean the same in every study, so their classes are fixed.
 FIXED_BREAKS = {"probability": [0.05, 0.2, 0.8, 0.95], "residual": [-3.0, -2.0, -1.0, 1.0, 2.0, 3.0]}
+# Ratios have these by default, and their inverses, so that a colour means the same in every study too.
+_FIXED_RATIOS = [0.5, 0.67, 0.8, 0.91, 1.1, 1.25, 1.5, 2.0]
 _ROUND_RATIOS = (
     (1.01, 1.02, 1.05, 1.1),
     (1.02, 1.05, 1.1, 1.2),
@@ -50,9 +53,12 @@ MOST_ENTRIES = 40  # Of a legend.
 
 @dataclass(frozen=True)
 class Classes:
-    """How values are cut into colours. A diverging scale has an odd count, so that one class is neutral."""
+    """How values are cut into colours. A diverging scale has an odd count, so that one class is neutral.
 
-    method: Method = "round"
+    "fixed" is for ratios. The other methods stretch to the data, and other scales take it for "round".
+    """
+
+    method: Method = "fixed"
     count: int = 7
 
 
@@ -211,10 +217,13 @@ def _classify(pool: np.ndarray, scale: Scale, classes: Classes) -> tuple[list[fl
     """Lower limits of every class but the first, and the legend."""
     if not pool.size:
         return [], []
+    fixed = _FIXED_RATIOS if (scale, classes.method) == ("ratio", "fixed") else FIXED_BREAKS.get(scale)
+    if classes.method == "fixed":
+        classes = replace(classes, method="round")
     if scale == "sequential":
         breaks, labels = _sequential(pool, classes)
         return breaks, list(zip(labels, style.blend(style.SEQUENTIAL, len(labels)), strict=True))
-    breaks = FIXED_BREAKS.get(scale) or _around_one(pool, classes)
+    breaks = fixed or _around_one(pool, classes)
     labels = _labels(breaks, _FORMATS.get(scale, style.brief))
     return breaks, list(zip(labels, style.blend(style.DIVERGING, len(labels)), strict=True))
 

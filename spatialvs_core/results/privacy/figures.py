@@ -1,6 +1,7 @@
 """Each area's and each period's figures, from a masked study and a fit that has seen no more than it."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -9,6 +10,7 @@ from scipy.special import ndtr, ndtri
 
 from ...model import Fit
 from ...model.inference.directions import directions, discoveries
+from ...model.inference.sums import Totals
 from ...model.result import LIMITS
 from ...study import Study
 from ...study.measure.rates.direct import STANDARDISED
@@ -37,11 +39,9 @@ def area_figures(study: Study, rows: pd.DataFrame, fit: Fit, threshold: float) -
 
     fitted = by_area(fit.fitted, "sum")
     areas = study.areas.loc[fitted.index]
-    if not study.time.over_time:
-        modelled = _risks(fit, fit.log_mean, fit.log_mean_sd, areas["expected"], threshold)
-    else:
+    modelled = _risks(fit, *_area_moments(fit, areas), areas["expected"], threshold)
+    if study.time.over_time:
         trends = fit.trends.loc[areas["id"]].set_axis(areas.index).astype(float)
-        modelled = _risks(fit, trends["total_log_mean"], trends["total_sd"], areas["expected"], threshold)
         limits = [*LIMITS, *(f"recent_{name}" for name in LIMITS)]
         modelled[TRENDS + RECENT_TRENDS] = np.exp(trends.reindex(columns=limits))
         modelled[TREND_TESTS] = trends.reindex(columns=TREND_TESTS)
@@ -77,6 +77,31 @@ def area_figures(study: Study, rows: pd.DataFrame, fit: Fit, threshold: float) -
         if STANDARDISED[0] in figures:
             figures[STANDARDISED_A_YEAR] = figures[STANDARDISED].mul(areas["population"] / years, axis=0)
     return figures
+
+
+def totals_of(study: Study, fits: Mapping[str, Fit]) -> Totals:
+    """The regions' fits together, on the rows of `study.areas`. Each region's errors are independent of the others'."""
+    count, draws = len(study.areas), max(1, *(fit.total_errors.shape[1] for fit in fits.values()))
+    log_mean, sd, errors = (
+        np.full(count, np.nan),
+        np.full(count, np.nan),
+        np.zeros((count, draws), np.float32),
+    )
+    for region, fit in fits.items():
+        areas = study.analysed[study.analysed["region"] == region]
+        log_mean[areas.index], sd[areas.index] = _area_moments(fit, areas)
+        if fit.total_errors.size:
+            errors[areas.index, : fit.total_errors.shape[1]] = fit.total_errors
+    cases = study.areas["cases"].where(study.areas["cases"] == study.areas["cases_upper"])
+    return Totals(log_mean, sd, errors, cases.to_numpy(float))
+
+
+def _area_moments(fit: Fit, areas: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
+    """The centre and spread of the logarithm of each area's mean count, over all its periods."""
+    if fit.trends.empty:
+        return fit.log_mean, fit.log_mean_sd
+    trends = fit.trends.loc[areas["id"]]
+    return trends["total_log_mean"].to_numpy(float), trends["total_sd"].to_numpy(float)
 
 
 def with_directions(areas: pd.DataFrame, level: float) -> pd.DataFrame:

@@ -18,6 +18,7 @@ from ... import model
 from ...analysis import Results, region_problem, region_rows
 from ...model import Fit, ModelError
 from ...model.inference.directions import recent_periods
+from ...model.inference.sums import Totals
 from ...notices import Notice, notes_among, warnings_among
 from ...settings import Settings
 from ...study import InputError, InputFile, Study
@@ -43,6 +44,7 @@ __all__ = [
     "UnsafeRunError",
     "at_threshold",
     "counts_fingerprint",
+    "presented",
     "release",
 ]
 
@@ -90,6 +92,9 @@ class Release:
         the p-values of its trends, and whether it is clearly `ahead` of its region's average area.
     periods : DataFrame
         The same for each row of `Study.periods`, with `id`, `area` and `time`.
+    counts, totals : DataFrame, Totals
+        For sums of areas, and not to be shown as they are: the masked `Study.periods` with their `fitted` counts,
+        and what the model says of each area's mean count.
     losses, left_out : DataFrame
         What did not reach the fit, by reason and key by key.
     account : Account
@@ -100,6 +105,8 @@ class Release:
 
     settings: Settings
     areas: gpd.GeoDataFrame
+    counts: pd.DataFrame
+    totals: Totals
     covariates: pd.DataFrame
     wordings: dict[str, Wording]
     regions: list[Region]
@@ -114,6 +121,7 @@ class Release:
     clusters: pd.DataFrame | None
     cluster_members: pd.DataFrame | None
     region_differences: pd.DataFrame | None
+    gradient: pd.DataFrame | None
     landmarks: gpd.GeoDataFrame | None
     merged: pd.DataFrame | None
     inputs: tuple[InputFile, ...]
@@ -140,6 +148,12 @@ class Release:
     @cached_property
     def analysed(self) -> gpd.GeoDataFrame:
         return self.areas[self.areas["excluded"] == ""]
+
+    @cached_property
+    def counts_by_area(self) -> pd.DataFrame:
+        """`counts` summed over the periods, on the rows of `areas`."""
+        sums = self.counts.groupby("area")[["cases", "cases_upper", "withheld"]].sum()
+        return self.areas[["expected", "population"]].join(sums)
 
     @property
     def has_rates(self) -> bool:
@@ -200,14 +214,16 @@ def release(results: Results, enforced: int | None = None) -> Release:
     def label(covariate: str) -> str:
         return words[covariate].label if covariate in words else covariate
 
-    regions, by_area, by_period = [], [], []
+    regions, by_area, by_period, fitted, smoothed_fits = [], [], [], [], {}
     for name, stored in results.fits.items():
         fit, rows = diagnostics.examined(study, name, stored), region_rows(public, name)
         withheld = int(rows["withheld"].sum())
         # At the mode b = Sigma (y - mu), so fitted counts from all the counts would solve for the withheld ones.
         smoothed = _smoothed(public, name, rows, fit) if exact else fit
-        if study.time.over_time and "p_value" not in fit.trends:
-            smoothed = _with_trend_tests(smoothed, smoothed if exact else _smoothed(public, name, rows, fit))
+        if not fit.total_errors.size:  # An earlier release stored it.
+            smoothed = _completed(smoothed, smoothed if exact else _smoothed(public, name, rows, fit))
+        smoothed_fits[name] = smoothed
+        fitted.append(pd.Series(smoothed.fitted, rows.index))
         by_area.append(figures.area_figures(public, rows, smoothed, threshold))
         by_period.append(figures.period_figures(rows, smoothed, threshold))
         areas, blocks = by_area[-1].index, results.held_out.get(name)
@@ -228,6 +244,7 @@ def release(results: Results, enforced: int | None = None) -> Release:
         )
 
     areas = study.areas[["id", "name", "region", "group", "x", "y", "excluded", study.areas.geometry.name]]
+    areas = areas.join(study.areas.filter(["km_to_source"]))
     found = pd.concat(by_area)
     areas = areas.join(
         figures.with_directions(found, settings.model.level) if study.time.over_time else found
@@ -239,6 +256,8 @@ def release(results: Results, enforced: int | None = None) -> Release:
         # A Reading is tied to its files by their checksum, and may name rows.
         settings=settings.but(suppress_below=below, reading=None) if below else settings,
         areas=areas.assign(withheld=areas["withheld"].eq(True), unstable=areas["unstable"].astype("boolean")),
+        counts=public.periods.assign(fitted=pd.concat(fitted)),
+        totals=figures.totals_of(public, smoothed_fits),
         covariates=covariates,
         wordings=words,
         regions=regions,
@@ -253,6 +272,7 @@ def release(results: Results, enforced: int | None = None) -> Release:
         clusters=clusters,
         cluster_members=members,
         region_differences=results.region_differences,
+        gradient=results.gradient,
         landmarks=study.landmarks,
         merged=study.merged,
         inputs=public.inputs,
@@ -270,6 +290,13 @@ def at_threshold(shown: Release, threshold: float) -> Release:
 
     settings = shown.settings.but(exceedance_threshold=threshold)
     return replace(shown, areas=moved(shown.areas), periods=moved(shown.periods), settings=settings)
+
+
+def presented(shown: Release, settings: Settings) -> Release:
+    """With the places and the brief's heading of other `settings`, which need no new fit."""
+    other = replace(shown, settings=shown.settings.but(places=settings.places, brief=settings.brief))
+    vars(other)["shapes"] = shown.shapes  # They take a moment to make.
+    return other
 
 
 def counts_fingerprint(results: Results) -> str:
@@ -306,6 +333,7 @@ def _smoothed(public: Study, region: str, rows: pd.DataFrame, fit: Fit) -> Fit:
         period_effects=fit.period_effects.iloc[:0],
         overall_trend=None,
         recent_trend=None,
+        total_errors=np.empty((0, 0)),
     )
     # pql cannot estimate from ranges, but its model is that of apl, which can be evaluated for them.
     options = fit.options.model_copy(update={"method": "apl"}) if fit.options.method == "pql" else fit.options
@@ -316,11 +344,14 @@ def _smoothed(public: Study, region: str, rows: pd.DataFrame, fit: Fit) -> Fit:
     return model.smooth(problem, blank)
 
 
-def _with_trend_tests(fit: Fit, renewed: Fit) -> Fit:
-    """A fit stored before trends had directions, with the newer figures of the `renewed` one.
+def _completed(fit: Fit, renewed: Fit) -> Fit:
+    """A fit stored before places were summed and trends had directions, with those figures of the `renewed` one.
 
     Its files keep the figures that they had, so `rising_as_stored` is the chance that ignores the scatter.
     """
+    fit = replace(fit, total_errors=renewed.total_errors)
+    if fit.trends.empty or "p_value" in fit.trends:
+        return fit
     old = fit.trends.drop(columns="rising")
     error = (old["upper"] - old["estimate"]) / ndtri(0.5 + fit.options.level / 2)
     trends = old.join(renewed.trends.drop(columns=old.columns))
@@ -338,6 +369,7 @@ def _bare(fit: Fit, words: dict[str, Wording], notices: list[Notice]) -> Fit:
         fit,
         **_unknown_rows(0),
         trends=fit.trends.iloc[:0],
+        total_errors=np.empty((0, 0)),
         advice=fit.advice.iloc[:0],
         terms=worded_terms(fit.terms, words),
         notices=notices,

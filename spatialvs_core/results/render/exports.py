@@ -13,9 +13,11 @@ import pandas as pd
 from ...study import InputError
 from ..content import charts, clusters, firmness, narrative, reading, regions, tables
 from ..content.console import answer_text
+from ..content.places.table import places_table
 from ..privacy.release import Release
 from ..privacy.suppression import WITHHELD
 from . import drawing
+from .handouts import atlas_html, brief_html
 from .map_figures import map_files
 from .report import report_html
 from .spreadsheets import csv_bytes
@@ -75,6 +77,7 @@ def _workbook(release: Release) -> bytes:
         "Coefficients": tables.coefficients(release),
         "Parameters": tables.parameters(release),
         "Areas": tables.areas(release),
+        "Places": places_table(release),
         "Area periods": None if not release.time.over_time else tables.area_periods(release),
         "Periods": tables.period_effects(release),
         "Groups": tables.group_effects(release),
@@ -133,6 +136,16 @@ def _has_differences(release: Release) -> bool:
 
 
 EXPORTS = {
+    "brief.html": Export(
+        "Brief",
+        "One page to print, for a reader with no statistics: the findings, a map and the first places.",
+        lambda release: brief_html(release).encode(),
+    ),
+    "atlas.html": Export(
+        "Atlas",
+        "The maps, the list of places and their profiles, in one file that needs no account or network.",
+        lambda release: atlas_html(release).encode(),
+    ),
     "report.html": Export(
         "Report",
         "The answer, maps, checks and methods in one file that opens offline and prints.",
@@ -150,6 +163,11 @@ EXPORTS = {
         "Areas",
         "Cases, fitted counts and relative risk with its interval, for each analysed area.",
         tables.areas,
+    ),
+    "places.csv": _csv(
+        "Places",
+        "Relative risk and excess cases of areas, larger units, regions, bands and your own places.",
+        places_table,
     ),
     "area_periods.csv": _csv(
         "Areas by period",

@@ -11,5 +11,7 @@ TEMPLATES = Environment(
 
 
 def part(name: str, *arguments: Any, **options: Any) -> str:
-    """The HTML of one macro of templates/parts.html."""
-    return str(getattr(TEMPLATES.get_template("parts.html").module, name)(*arguments, **options))
+    """The HTML of one macro of templates/parts.html or templates/summary.html."""
+    modules = (TEMPLATES.get_template(file).module for file in ("parts.html", "summary.html"))
+    macro = next(getattr(module, name) for module in modules if hasattr(module, name))
+    return str(macro(*arguments, **options))

@@ -2,8 +2,9 @@
 
 from typing import Any
 
-from ..content import charts, clusters, narrative, reading, tables
+from ..content import charts, clusters, narrative, reading, summary, tables
 from ..content.charts import Chart
+from ..content.places import sentences
 from ..content.regions import comparison
 from ..privacy.release import Region, Release
 from .drawing import chart_svg
@@ -37,6 +38,8 @@ def report_html(release: Release) -> str:
         sections={anchor: title for anchor, title in sections.items() if title},
         facts=[*narrative.facts(release), release.created[:10]],
         regions=[_region(release, region) for region in release.regions],
+        place_topics=summary.place_topics(release),
+        place_tables=sentences.report_tables(release),
         comparison=comparison(release),
         maps=report_maps(release),
     )

@@ -8,20 +8,17 @@ import pandas as pd
 import pyproj
 import shapely
 
-from ...notices import Notices
 from ..errors import InputError, Question, counted
 from ..join.inputs import is_table
-from ..join.points import containing_area, coordinate_columns, point_layer
+from ..join.places import ground
+from ..join.places.distances import on_plane, read_shapes, to_nearest
+from ..join.points import containing_area
 from ..read.described import Described
 from ..read.files import Files
-from ..read.layers import layer_names, read_layer
-from ..read.readers import read_table
-from ..spec import TableSettings
-from . import ground
+from ..read.layers import layer_names
 from .columns import Column, Derived, ratio, snake, stem_of
 
 POINTS, LINES, POLYGONS = range(3)
-FAR_SIDE_DEGREES = 10
 
 Measure = tuple[str, str, str, np.ndarray]  # The ending of its name, its label, its unit and its values.
 
@@ -42,7 +39,7 @@ def from_layers(name: str, files: Files, areas: gpd.GeoDataFrame, crs: str | Non
                 "shapeless-features",
                 f"{name}: {counted(lost, 'row')} with no usable shape or place left out.",
             )
-        parts = _on_plane(features.dropna(), plane, ground.middle(areas.geometry))
+        parts = on_plane(features.dropna(), plane, ground.middle(areas.geometry))
         if not len(parts):
             raise InputError(
                 f"{name} has nothing near these areas. Check its place and its coordinate system."
@@ -56,7 +53,7 @@ def from_layers(name: str, files: Files, areas: gpd.GeoDataFrame, crs: str | Non
                 "Check its place and coordinate system.",
             )
         measures.append(
-            ("distance_km", f"Distance to the nearest of {subject}", "km", _distances(parts, shapes, plane))
+            ("distance_km", f"Distance to the nearest of {subject}", "km", to_nearest(parts, shapes, plane))
         )
         method = f"{how}Distance to the nearest feature of {name} is along the ground, from an area's centre."
         derived.columns += [
@@ -72,11 +69,11 @@ def _layers(name: str, files: Files, crs: str | None) -> Iterator[tuple[str, gpd
     for layer in names or [None]:
         try:
             try:
-                shapes = _read(name, files, layer, None)
+                shapes = read_shapes(name, files, layer, None)
             except Question:
                 if not crs:
                     raise
-                shapes = _read(name, files, layer, crs)
+                shapes = read_shapes(name, files, layer, crs)
         except Question as question:
             how = "Give its code, such as EPSG:27700, as the layers' coordinate system (--layer-crs)."
             remedy = (
@@ -88,33 +85,6 @@ def _layers(name: str, files: Files, crs: str | None) -> Iterator[tuple[str, gpd
                 f"{name} needs a coordinate system on the Earth, such as EPSG:27700 (--layer-crs)."
             )
         yield (f"{stem_of(name)}_{snake(layer)}" if layer and len(names) > 1 else stem_of(name)), shapes
-
-
-def _read(name: str, files: Files, layer: str | None, crs: str | None) -> gpd.GeoSeries:
-    if layer or not is_table(name, files):
-        return read_layer(name, files, layer, crs, lines=True).shapes
-    table = read_table(TableSettings(file=name), files)
-    if not (columns := coordinate_columns(table.columns)):
-        raise InputError(
-            f"{name} has no shapes, and no columns of longitude and latitude. Use a layer, or a table of points."
-        )
-    return point_layer(table, columns, crs, Notices()).shapes
-
-
-def _on_plane(features: gpd.GeoSeries, plane: pyproj.CRS, middle: tuple[float, float]) -> np.ndarray:
-    """Single points, lines or polygons. The far side of the Earth is cut away: the map would turn it inside out."""
-    values = features.to_numpy()
-    if features.crs.is_geographic:
-        far = shapely.buffer(
-            shapely.multipoints([(middle[0] + turn, -middle[1]) for turn in (-180, 180)]), FAR_SIDE_DEGREES
-        )
-        there = shapely.intersects(far, values)
-        values = np.r_[values[~there], shapely.difference(values[there], far)]
-    values = ground.moved(gpd.GeoSeries(values, crs=features.crs), plane)
-    invalid = ~shapely.is_valid(values)
-    values[invalid] = shapely.make_valid(values[invalid], method="structure", keep_collapsed=False)
-    parts = shapely.get_parts(values)
-    return parts[~shapely.is_empty(parts)]
 
 
 def _amounts(
@@ -144,11 +114,3 @@ def _amounts(
         covered[one] = shapely.union_all(pieces[rows]).area
     share = np.minimum(100 * ratio(covered, shapely.area(shapes)), 100)
     return [("pct", f"Share covered by {subject}", "%", share)], "Where polygons overlap, they count once. "
-
-
-def _distances(parts: np.ndarray, shapes: np.ndarray, plane: pyproj.CRS) -> np.ndarray:
-    """From each area's centre; nothing when a polygon holds it."""
-    centres, kilometres = shapely.centroid(shapes), np.full(len(shapes), np.nan)
-    area, part = shapely.STRtree(parts).query_nearest(centres, all_matches=False)
-    kilometres[area] = ground.line_kilometres(shapely.shortest_line(centres[area], parts[part]), plane)
-    return kilometres

@@ -16,8 +16,8 @@ from rasterio.transform import Affine
 from rasterio.windows import Window
 
 from ..errors import InputError
+from ..join.places import ground
 from ..read.geometry import LONLAT
-from . import ground
 from .rasters import MAX_BLOCK_BYTES, Raster
 
 WINDOW_BYTES = 16 * 2**20

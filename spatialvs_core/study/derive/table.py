@@ -10,11 +10,11 @@ import pandas as pd
 
 from ...notices import Notices
 from ..errors import InputError, listed
+from ..join.places import ground
 from ..join.sources import Sources
 from ..read.described import DESCRIPTION_ENDING, Described, description_text
 from ..read.files import Files
 from ..read.table import cell_text, plain
-from . import ground
 from .columns import Column, Derived, ratio
 from .features import from_layers
 from .grid import OnProgress

@@ -75,11 +75,11 @@ def guess_files(data: DataSettings, files: Files, new: Collection[str]) -> DataS
     present = main_files(files)
     tables = [table for table in data.tables if table.file in present]
     layers = [data.areas] if data.areas in present else []
-    split, crosswalk, landmarks = (
+    split, crosswalk, landmarks, near = (
         part if part and part.file in (None, *present) else None
-        for part in (data.split, data.crosswalk, data.landmarks)
+        for part in (data.split, data.crosswalk, data.landmarks, data.near)
     )
-    taken = {*layers, *(part.file for part in (*tables, crosswalk, landmarks) if part)}
+    taken = {*layers, *(part.file for part in (*tables, crosswalk, landmarks, near) if part)}
     for name in (
         name for name in present if name in new and name not in taken and suffix(name) not in RASTERS
     ):
@@ -96,7 +96,7 @@ def guess_files(data: DataSettings, files: Files, new: Collection[str]) -> DataS
         else next(iter(layers), None)
     )
     return with_boundaries(data, areas).but(
-        tables=tuple(tables), split=split, crosswalk=crosswalk, landmarks=landmarks
+        tables=tuple(tables), split=split, crosswalk=crosswalk, landmarks=landmarks, near=near
     )
 
 

@@ -12,6 +12,7 @@ from ...notices import Notices
 from .. import ledger as reasons
 from ..errors import InputError, counted, listed
 from ..join.columns import Column, columns_named
+from ..join.places.distances import to_sources
 from ..join.places.landmarks import find_landmarks
 from ..join.sources import Sources, concerning
 from ..ledger import Ledger
@@ -128,6 +129,8 @@ def assemble(
         group=places["group"],
         **measured.rates,
     )
+    if data.near:
+        table["km_to_source"] = to_sources(data, files, areas.geometry, notices)
     covariates = _area_covariates(facts.covariates, shown, ledger.open)[drawn].reset_index(drop=True)
     landmarks = find_landmarks(sources, data, files, notices)
     return Study(

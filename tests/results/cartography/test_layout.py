@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 from spatialvs_core.results import style
 from spatialvs_core.results.cartography import labels
-from spatialvs_core.results.content.places import search
+from spatialvs_core.results.content.places.search import search
 from spatialvs_core.results.shapes import Shapes
 
 

@@ -21,6 +21,7 @@ TITLES = {
     "relative_risk_lower": "Lower limit",
     "relative_risk_upper": "Upper limit",
 }
+UNCLEAR_LABEL = "Not clearly different from expected"
 # These come from the count alone, so they are as unsure as it is.
 _UNSTABLE = ("incidence", "incidence_per_year", "standardized_ratio", "standardized_rate")
 _RAW = ("cases", "residual", "predictive_residual", *_UNSTABLE)
@@ -43,7 +44,8 @@ def counted_layers(
 ) -> list[Layer]:
     """A layer for each title's table, which has a row an area, and column.
 
-    Withheld, censored and unstable counts are marked. `absent` is what to call any other gap in an analysed area.
+    Withheld, censored and unstable counts are marked, as are risks that may be 1.
+    `absent` is what to call any other gap in an analysed area.
     """
     values = np.array([table[column] for table, column in sources.values()], dtype=float)
     withheld = np.array([table["withheld"].eq(True) for table, _ in sources.values()]) & np.isnan(values)
@@ -68,6 +70,10 @@ def counted_layers(
         ):
             label = f"Unstable: under {UNSTABLE_BELOW} cases"
             layers[position] = replace(layers[position], hatched=few.to_numpy(), hatch_label=label)
+        elif map_.columns == ("relative_risk",):
+            unclear = (table["relative_risk_lower"] <= 1) & (table["relative_risk_upper"] >= 1)
+            label = UNCLEAR_LABEL if unclear.any() else ""
+            layers[position] = replace(layers[position], hatched=unclear.to_numpy(), hatch_label=label)
     return layers
 
 

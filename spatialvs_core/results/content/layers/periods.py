@@ -21,7 +21,7 @@ def period_layers(release: Release, map_: Map, classes: Classes | None) -> list[
         incidence=periods["cases"].where(periods["cases"] == periods["cases_upper"]) * per_person,
         fitted_incidence=periods["fitted"] * per_person,
     )
-    periods = periods.set_index("area")[list({"time", "withheld", "cases", "cases_upper", column})]
+    periods = periods.set_index("area")
     sources = {
         label: (periods[periods["time"] == time].reindex(release.areas.index), column)
         for time, label in enumerate(release.time.labels)

@@ -11,6 +11,7 @@ from .notes import (
     ratios_text,
     reading_notes,
     region_title,
+    settings_text,
     span_text,
 )
 
@@ -29,5 +30,6 @@ __all__ = [
     "reading_notes",
     "record_text",
     "region_title",
+    "settings_text",
     "span_text",
 ]

@@ -39,7 +39,7 @@ class Finding:
 
 @dataclass(frozen=True)
 class Answer:
-    """`opening` is what comes before the covariates: how the rate changes, or where it is high.
+    """`opening` is what comes before the covariates: how the rate changes.
 
     `tests` has the figures behind the findings' verdicts.
     """
@@ -77,8 +77,6 @@ def answer(release: Release, region: Region) -> Answer:
     if flagged := [check.name.lower() for check in region.checks if check.flagged]:
         closing.append(f"The checklist asks for a look at: {style.listed(flagged)}.")
     opening = places.trend_sentences(release, region)
-    if told.empty:
-        opening += places.risk_sentences(release, region)
     if not fit.converged:
         opening.insert(0, "The fit did not converge, so do not rely on what follows.")
     return Answer(

@@ -119,3 +119,9 @@ def facts(release: Release) -> list[str]:
         f"{replicates:,} replicates" * bool(replicates),
     ]
     return list(filter(None, parts))
+
+
+def settings_text(release: Release) -> str:
+    """analysis.toml for a person to read, and so without the logo."""
+    settings = release.settings
+    return settings.but(brief=settings.brief.but(logo=None)).to_toml()

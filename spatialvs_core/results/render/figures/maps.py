@@ -50,6 +50,14 @@ class MapMaker:
         legend, bottom = _legend(layers, top + 8, regions=len(self.shapes.outlines[1]) > 0)
         return Scene(WIDTH, bottom + 4, f"Map: {title}. {layers[0].description}", items + legend)
 
+    def plain_scene(self, layer: Layer, width: float, tallest: float) -> Scene:
+        """The whole map with no title, inset or legend."""
+        box = _padded(self.shapes.box)
+        height = min(max(width * (box[3] - box[1]) / (box[2] - box[0]), 90), tallest)
+        sheet = self._sheet(box, width, height, small=False)
+        items = [Window(0, 0, width, height, sheet.draw(layer, named=True)), *sheet.scale_bar(6, 14)]
+        return Scene(width, height, f"Map: {layer.description}", items)
+
     def _sheet(self, box: Box, width: float, height: float, small: bool, marked: bool = False) -> Sheet:
         key = (box, width, height, small, marked)
         if key not in self._sheets:

@@ -18,6 +18,7 @@ from ...read.layers import Layer, read_layer
 from ...read.table import plain, words
 from ...spec import DataSettings, LandmarkSettings
 from ..sources import Source, Sources
+from .members import distinct_codes
 from .us_names import county_names, state_names
 
 MAX_UNITS = 5_000
@@ -30,13 +31,14 @@ _UNIT_COLUMN = re.compile(
     r"local authority|municipality|department|canton)( ?name)?|namelsadco|stname|ctyname"
 )
 _NAME_COLUMN = re.compile(r".*(name|nm|nom|label).*")
+_CODE_COLUMN = re.compile(r"(geo ?id|fips|code|cd|^id|gss)\b")
 _WORD = r"[^\W\d_]{2}"
 
 
 def find_landmarks(
     sources: Sources, data: DataSettings, files: Files, notices: Notices
 ) -> gpd.GeoDataFrame | None:
-    """The `name` and shape of each unit, in the areas' coordinate system. A unit's name may be ""."""
+    """The `code`, `name` and shape of each unit, in the areas' coordinate system. A unit's name may be ""."""
     chosen = data.landmarks or LandmarkSettings()
     if not chosen.shown:
         return None
@@ -44,12 +46,12 @@ def find_landmarks(
         return _from_layer(sources, chosen, files, notices)
     if chosen.column:
         units = _from_column(sources, chosen.column, data)
-        return _dissolved(sources.areas.geometry, units, units)
+        return _dissolved(sources.areas, units, units)
     if found := _from_keys(sources):
-        return _dissolved(sources.areas.geometry, *found)
+        return _dissolved(sources.areas, *found)
     for units in sorted(_named_units(sources), key=pd.Series.nunique, reverse=True):
         if 1 < units.nunique() <= min(len(units) / _FEWEST_AREAS_A_UNIT, _MOST_COUNTIES):
-            return _dissolved(sources.areas.geometry, units, units)
+            return _dissolved(sources.areas, units, units)
     return None
 
 
@@ -109,7 +111,10 @@ def _from_layer(
         )
     names = layer.table.text(column) if column else pd.Series("", shapes.index)
     # Two counties of one name are two units, so the rows of a layer are never merged.
-    return _checked(gpd.GeoDataFrame({"name": names[near].array}, geometry=shapes[near].array), file)
+    keys = (layer.table.text(it)[near] for it in layer.table.columns if _CODE_COLUMN.search(words(it)))
+    codes = max((it for it in keys if it.is_unique), key=lambda it: it.str.len().min(), default=names[near])
+    units = {"code": distinct_codes(codes).array, "name": names[near].array}
+    return _checked(gpd.GeoDataFrame(units, geometry=shapes[near].array), file)
 
 
 def _from_column(sources: Sources, name: str, data: DataSettings) -> pd.Series:
@@ -173,12 +178,16 @@ def _same_groups(one: pd.Series, other: pd.Series) -> bool:
     return len(pd.concat([one, other], axis=1).dropna().drop_duplicates()) == one.nunique() == other.nunique()
 
 
-def _dissolved(shapes: gpd.GeoSeries, units: pd.Series, names: pd.Series) -> gpd.GeoDataFrame | None:
-    members, geometry = units.groupby(units).indices.values(), shapes.to_numpy()
+def _dissolved(areas: gpd.GeoDataFrame, units: pd.Series, names: pd.Series) -> gpd.GeoDataFrame | None:
+    members, geometry, ids = units.groupby(units).indices, areas.geometry.to_numpy(), areas["id"].to_numpy()
     frame = gpd.GeoDataFrame(
-        {"name": names.fillna("").iloc[[rows[0] for rows in members]].astype("str").array},
-        geometry=[dissolve(geometry[rows]) for rows in members],
-        crs=shapes.crs,
+        {
+            "code": pd.array(list(members), dtype="str"),
+            "name": names.fillna("").iloc[[rows[0] for rows in members.values()]].astype("str").array,
+            "members": [ids[rows].tolist() for rows in members.values()],
+        },
+        geometry=[dissolve(geometry[rows]) for rows in members.values()],
+        crs=areas.crs,
     )
     return _checked(frame, "The column")
 

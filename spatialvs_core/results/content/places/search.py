@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from ...study.join.keys import fold, tidy
-from ..cartography.labels import short_names
-from ..cartography.plane import Box, bounds
-from ..shapes import Shapes
+from ....study.join.keys import fold, tidy
+from ...cartography.labels import short_names
+from ...cartography.plane import Box, bounds
+from ...shapes import Shapes
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ import numpy as np
 import pyproj
 import shapely
 
-from ..read.geometry import LONLAT, unwrap
+from ...read.geometry import LONLAT, unwrap
 
 GLOBE = pyproj.Geod(ellps="WGS84")
 METRES_PER_DEGREE = 111_200

@@ -210,8 +210,19 @@ class Sheet {
     });
   }
 
-  highlight(chosen, pointed) {
+  // If there are `marked` areas, the rest are veiled.
+  highlight(chosen, pointed, marked) {
     const context = this.pen(this.top);
+    if (marked) {
+      const areas = marked.map((row) => this.shapes.areas[row]), { scale, x, y } = this.view;
+      Object.assign(context, { fillStyle: "#ffffff99" }).fillRect(-x / scale, -y / scale, this.width / scale, this.height / scale);
+      // Stroked wide and then cut out, the areas keep only their outer edge.
+      this.stroke(context, areas, INK, 4.5);
+      Object.assign(context, { fillStyle: "#000", globalCompositeOperation: "destination-out" });
+      for (const area of areas) context.fill(this.pathOf(area), "evenodd");
+      this.stroke(context, areas, "#000", 1);
+      context.globalCompositeOperation = "source-over";
+    }
     for (const [index, colour, width] of [[chosen, "#ffe600", 6], [chosen, "#000", 2.5], [pointed, "#fff", 4], [pointed, INK, 2]]) {
       if (this.shapes.areas[index]) this.stroke(context, [this.shapes.areas[index]], colour, width);
     }

@@ -1,0 +1,47 @@
+"""The user's places and the brief's heading. They change no fit, so they are kept with the study, for all its runs."""
+
+from contextlib import suppress
+
+import streamlit as st
+
+from ...results.privacy.release import Release, presented
+from ...service import NotFoundError, Run
+from ...settings import Settings
+from ...study import InputError
+from ...study.join.places.members import chosen_members
+from ..shell import Visit
+
+
+def as_presented(visit: Visit, run: Run, release: Release) -> Release:
+    """The release with the latest choices: the study's, or this visit's if only the run was shared."""
+    latest: Settings | None = st.session_state.get(_key(run))
+    with suppress(NotFoundError):
+        latest = visit.store.studies.get(run.study_id or "").settings or latest
+    if latest is None or (latest.places, latest.brief) == (release.settings.places, release.settings.brief):
+        return release
+    choices = latest.model_dump_json(include={"places", "brief"})
+    return _cached(release, id(release), choices)[0]
+
+
+def change_presentation(visit: Visit, run: Run, changed: Settings) -> None:
+    """Keep the places and the brief of `changed`."""
+    st.session_state[_key(run)] = changed
+    with suppress(NotFoundError):
+        study = visit.store.studies.get(run.study_id or "")
+        settings = (study.settings or run.settings).but(places=changed.places, brief=changed.brief)
+        visit.store.studies.update(study.id, settings=settings)
+
+
+def _key(run: Run) -> str:
+    return f"presentation-{run.id}"
+
+
+@st.cache_resource(max_entries=24, ttl="30m", show_spinner=False)
+def _cached(_release: Release, identity: int, choices: str) -> tuple[Release, Release]:
+    """The release is kept beside its copy, so that no other can take its identity."""
+    settings, fitting = Settings.model_validate_json(choices), {}
+    for name, ids in settings.places.items():
+        with suppress(InputError):  # It was made on a run with other boundaries.
+            chosen_members({name: ids}, _release.areas, _release.landmarks)
+            fitting[name] = ids
+    return presented(_release, settings.but(places=fitting)), _release

@@ -1,0 +1,1 @@
+"""Places at every level: their figures, their profiles, and the sentences about them."""

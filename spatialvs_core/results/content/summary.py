@@ -1,0 +1,221 @@
+"""The answer for a reader with no statistics: the first screen of the results, the brief and the atlas."""
+
+import math
+from dataclasses import dataclass
+from functools import lru_cache
+
+from ...settings import QUESTIONS, Question
+from ...study.errors import counted
+from .. import style
+from ..privacy import suppression
+from ..privacy.cautions import EXACT_EFFECTS
+from ..privacy.release import Region, Release
+from . import narrative, reading
+from .clusters import cluster_lead
+from .effects import LIMITS, REAL_LIMITS, effects
+from .firmness import Verdict
+from .narrative.findings import Finding
+from .narrative.methods import adjusted_for
+from .narrative.trends import trend_sentences
+from .places import sentences
+from .places.words import expected_text, leading_level
+
+MOST_IN_BRIEF = 5
+_MOST_REGIONS, _MOST_LINKS_IN_BRIEF = 4, 5
+_FIRMNESS = "A link is “firm” if it held in every check, and “tentative” if something else could explain it."
+_HIGH_AND_LOW = "“High” and “low” are the values that a quarter of the areas lie above, and below."
+_LINKS_CAUTION = (
+    "These are patterns among places. They do not show what causes the disease, and need not hold for individual "
+    "people. Places also differ in how fully cases are found and reported."
+)
+_PLACES_CAUTION = (
+    "These figures describe places, not individual people, and do not show why rates differ. Places also differ in "
+    "how fully cases are found and reported."
+)
+
+
+@dataclass(frozen=True)
+class Link:
+    """One factor's link with the disease. `direction` is as in `narrative.findings.Finding`."""
+
+    region: str
+    label: str
+    direction: str
+    text: str
+    verdict: Verdict
+
+
+@dataclass(frozen=True)
+class Topic:
+    """The answer to one question. `key` is one of `QUESTIONS`, or "near"."""
+
+    key: str
+    heading: str
+    sentences: list[str]
+    links: tuple[Link, ...] = ()
+    closing: str = ""
+
+
+@lru_cache(maxsize=8)
+def topics(release: Release) -> list[Topic]:
+    """Each question that the run answers, with the user's own first."""
+    asked = release.settings.leading_question
+    about: Question = "exposure" if release.settings.model.exposure else "factors"
+    found = [
+        *place_topics(release),
+        Topic("trend", QUESTIONS["trend"], _trends(release)),
+        _factors(release, about),
+        Topic("clusters", QUESTIONS["clusters"], cluster_lead(release)),
+    ]
+    first = about if asked == "factors" else asked
+    return sorted((it for it in found if it.sentences or it.links), key=lambda topic: topic.key != first)
+
+
+def place_topics(release: Release) -> list[Topic]:
+    """Which places come first and, if there are sources, whether it is higher near them."""
+    tellers = (sentences.excess_sentence, sentences.risk_sentence, sentences.count_sentence)
+    said = [tell(release, leading_level(release)) for tell in tellers]
+    found = [Topic("places", QUESTIONS["places"], list(filter(None, said)))]
+    if near := sentences.near_sentences(release):
+        found.append(Topic("near", "Is it higher near the sources?", near))
+    return found
+
+
+def brief_findings(release: Release) -> list[Topic]:
+    """From three to five, each short enough that the brief stays on one page."""
+    every = topics(release)
+    places = next(topic for topic in every if topic.key == "places")
+    # The places that come first are always told, and how many there are if there is room.
+    kept = [topic for topic in every if topic is not places][: MOST_IN_BRIEF - 2]
+    told = places.sentences[: MOST_IN_BRIEF - len(kept)]
+    findings = []
+    for topic in every:
+        if topic is places:
+            findings += [Topic("places", "", [sentence]) for sentence in told]
+        elif topic in kept:
+            links = sorted(topic.links, key=lambda link: link.verdict.word != "Firm")[:_MOST_LINKS_IN_BRIEF]
+            more = len(topic.links) - len(links)
+            closing = f"The full report has {more} more. " if more else ""
+            shown = tuple(link for link in topic.links if link in links)
+            findings.append(Topic(topic.key, "", topic.sentences[:3], shown, closing + topic.closing))
+    return findings
+
+
+def studied(release: Release) -> str:
+    """Such as "5,296 cases among 7.9 million people, in 1,858 tracts over 6 years: 11.2 per 100,000 a year."."""
+    account = release.account
+    parts = {part.key: part for part in reading.sentence_parts(account)}
+    text = f"{account.cases} cases"
+    text += f" among {parts['people'].text}," if account.population else ""
+    text += f" in {parts['areas'].text}"
+    if release.time.span:
+        text += f", over {release.time.span}"
+    return text + (f": {parts['rate'].text}." if account.person_years else ".")
+
+
+def notes(release: Release) -> list[str]:
+    """What the words of the answer mean."""
+    links = [link for topic in topics(release) for link in topic.links]
+    said = place_notes(release)
+    said += [_FIRMNESS] if any(link.verdict.word for link in links) else []
+    said += [_HIGH_AND_LOW] if any("where it is low" in link.text for link in links) else []
+    return said
+
+
+def place_notes(release: Release) -> list[str]:
+    said = [expected_text(release), "Estimates discount chance, and brackets give their likely range."]
+    if release.below:
+        said.append(f"To protect privacy, counts of {suppression.describe(release.below)} are withheld.")
+    return said
+
+
+def warning(release: Release) -> str:
+    """That the analysis has warnings, for a page with no room for them; "" if it has none."""
+    if any(notice == EXACT_EFFECTS for notice in release.notices):
+        return "This page is for internal use: withheld counts might be worked out from it."
+    if not (count := len(release.warnings)):
+        return ""
+    which = "them" if count > 1 else "it"
+    return f"The full report has {counted(count, 'warning')} about these data or figures: read {which} before you act."
+
+
+def caveat(release: Release) -> str:
+    if not all(region.fit.converged for region in release.regions):
+        return "The calculation did not settle on an answer, so do not rely on these figures."
+    linked = release.gradient is not None or any(region.fit.selected for region in release.regions)
+    return _LINKS_CAUTION if linked else _PLACES_CAUTION
+
+
+def _in_region(release: Release, region: Region) -> str:
+    return narrative.region_title(release, region) if len(release.regions) > 1 else ""
+
+
+def _trends(release: Release) -> list[str]:
+    if len(release.regions) == 1:
+        return trend_sentences(release, release.regions[0])
+    told = [(_in_region(release, it), trend_sentences(release, it)) for it in release.regions]
+    said = [
+        f"{title}: {' '.join(own[: 2 if len(told) == 2 else 1])}"
+        for title, own in told[:_MOST_REGIONS]
+        if own
+    ]
+    return said + (
+        ["The other regions are in the full answer."] if said and len(told) > _MOST_REGIONS else []
+    )
+
+
+def _factors(release: Release, question: Question) -> Topic:
+    if not (offered := release.covariates.shape[1]):
+        return Topic(question, "", [])
+    links, empty = [], []
+    for region in release.regions:
+        findings = narrative.answer(release, region).findings
+        links += [_link(release, region, finding) for finding in findings]
+        empty += [] if findings else [_in_region(release, region)]
+    tried = "the one factor that was tried" if offered == 1 else f"the {offered} factors that were tried"
+    if not links:
+        return Topic(
+            question,
+            QUESTIONS[question],
+            [f"No link is clear with {tried}. That does not show that there is none."],
+        )
+    opening = f"Links were found among {tried}:" if offered > 1 else f"With {tried}:"
+    if question == "exposure":
+        others = dict.fromkeys(name for it in release.regions for name in adjusted_for(release, it.fit))
+        opening = f"Allowing for {style.listed([*others, 'how rates vary across the map anyway'])}:"
+    closing = [f"None is clear in {style.listed(empty)}."] if 0 < len(empty) <= _MOST_REGIONS else []
+    return Topic(
+        question, QUESTIONS[question], [opening], tuple(links), " ".join([*closing, *_differences(release)])
+    )
+
+
+def _differences(release: Release) -> list[str]:
+    table, exposures = release.region_differences, release.settings.model.exposure
+    if table is None or table.empty:
+        return []
+    differing = table.loc[
+        table["differs"] & table["covariate"].isin(exposures or table["covariate"]), "covariate"
+    ]
+    if differing.empty:
+        return ["The regions do not clearly differ in these links."]
+    labels = [release.words(name).label for name in differing.unique()]
+    return [f"The regions clearly differ only in the link with {style.listed(labels)}."]
+
+
+def _link(release: Release, region: Region, finding: Finding) -> Link:
+    row, term = effects(region.fit).loc[finding.term], region.fit.terms.loc[finding.term]
+    limits, contrast = row[REAL_LIMITS], row["contrast"]
+    low, high = region.design[finding.term].quantile([0.25, 0.75])
+    chosen = release.settings.words.get(term["covariate"])
+    # A step of unknown units tells a reader nothing.
+    if term["kind"] == "numeric" and not term["unit"] and not (chosen and chosen.step) and high > low:
+        limits, contrast = row[LIMITS] ** (high - low), "where it is high than where it is low"
+    ratio, lower, upper = limits
+    spread = "" if math.isnan(lower) else f" ({style.change(lower)} to {style.change(upper)})"
+    if finding.direction == "curve":
+        text = "the rate changes with it, but not in a straight line."
+    elif finding.direction == "unclear":
+        text = f"no clear link{spread}."
+    else:
+        text = f"the rate is {style.change(ratio).lstrip('+−')} {finding.direction} {contrast}{spread}."
+    return Link(_in_region(release, region), finding.label, finding.direction, text, finding.verdict)

@@ -1,0 +1,154 @@
+"""What a browser needs to draw maps and places: the scripts, and their data. The dashboard and the atlas share it."""
+
+from collections.abc import Mapping, Sequence
+from functools import cache, lru_cache
+from importlib.resources import files
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import style
+from ..cartography.packing import encode
+from ..content import summary
+from ..content.maps import MOST_ENTRIES, Layer
+from ..content.places import profiles, words
+from ..content.places.layers import place_layer
+from ..content.places.table import AREA, CHOSEN, EXCESS, RISKS, places_of
+from ..privacy.release import RATE_PER, Release
+from ..shapes import Shapes
+
+MAP_SCRIPTS = ("map_shapes.js", "map_painter.js", "map.js")
+PLACE_SCRIPTS = (*MAP_SCRIPTS, "place_list.js", "place_profile.js", "places.js")
+MAP_STYLES, PLACE_STYLES = ("map.css",), ("map.css", "places.css")
+_MOST_COVARIATES = 15  # That fit on a printed profile.
+_MOST_NUMBERS = 1_000_000  # Of all covariates, and of all courses over time.
+
+
+@cache
+def source(*names: str) -> str:
+    """Files of scripts/, joined, so that scripts see each other's names."""
+    return "\n".join((files(__package__) / "scripts" / name).read_text("utf-8") for name in names)
+
+
+def packed_layer(shapes: Shapes, layer: Layer) -> dict[str, Any]:
+    outlines = []
+    # Dashed ones go first, so that a solid line shows where the two meet.
+    for outline in sorted(layer.outlines, key=lambda outline: not outline.dashed):
+        lines, top = outline.around(shapes)
+        at = shapes.grid.snap(top).ravel().tolist() or None
+        outlines.append(
+            {"label": outline.label, "lines": shapes.grid.rings(*lines), "at": at, "dashed": outline.dashed}
+        )
+    return {
+        "title": layer.title,
+        "description": layer.description,
+        "unit": layer.unit,
+        "legend": layer.legend,
+        "mostEntries": MOST_ENTRIES,
+        "codes": encode(layer.codes.astype(np.int64)),
+        "texts": layer.texts,
+        "hatched": "".join(np.where(layer.hatched, "1", "0")) if layer.hatch_label else "",
+        "hatchLabel": layer.hatch_label,
+        "outlines": outlines,
+        "outlineLegend": layer.outline_legend,
+        "links": None if layer.links is None else shapes.grid.rings(*shapes.links(layer.links)),
+    }
+
+
+def packed_details(details: Mapping[str, Sequence[str]]) -> list[list[Any]]:
+    return [[label, list(texts)] for label, texts in details.items() if any(texts)]
+
+
+@lru_cache(maxsize=4)
+def packed_places(release: Release) -> dict[str, Any]:
+    """Every place's figures and profile, a list for each kind of figure, with the shapes and a map for each level."""
+    places, names, shapes = places_of(release), words.level_names(release), release.shapes
+    table, counts = places.table, release.counts_by_area
+    yearly = bool(release.account.person_years)
+    at_risk = release.areas["person_years" if yearly else "population"].to_numpy(float) / RATE_PER
+    most = min(_MOST_COVARIATES, max(_MOST_NUMBERS // (2 * len(table)), 3))
+    layers = {level: packed_layer(shapes, place_layer(release, level)) for level in names if level != CHOSEN}
+    return {
+        "study": release.settings.brief.title or release.settings.title,
+        "shapes": shapes.packed,
+        "names": shapes.names,
+        "levels": [{"key": it, "name": name, "layer": layers.get(it)} for it, name in names.items()],
+        "leading": words.leading_level(release),
+        "level": table["level"].tolist(),
+        "id": table["id"].tolist(),
+        "title": words.titles(release).tolist(),
+        "members": {
+            "starts": encode(places.members.indptr.astype(np.int64)),
+            "rows": encode(places.members.indices.astype(np.int64)),
+        },
+        "cases": words.cases_texts(table),
+        "leastCases": _numbers(table["cases_lower"].where(table["relative_risk"].notna()), 9),
+        "expected": _numbers(table["expected"]),
+        "population": _numbers(table["population"].round(), 10),
+        "rate": _numbers(table["cases"].to_numpy() / (places.members @ at_risk)),
+        "risk": _numbers(table[RISKS]),
+        "excess": _numbers(table[EXCESS]),
+        "verdict": table["verdict"].tolist(),
+        "whole": {
+            "cases": str(release.cases),
+            "expected": float(counts["expected"].sum()),
+            "population": float(counts["population"].sum()),
+            "rate": _numbers([release.cases.middle / np.nansum(at_risk) if release.has_rates else np.nan])[0],
+        },
+        "rateLabel": f"Per {RATE_PER:,}{' a year' if yearly else ''}",
+        "peers": [
+            names[level] for level in profiles.peers(release).groupby(table["level"], sort=False).first()
+        ],
+        "covariates": [
+            {
+                "label": it.label,
+                "values": _values(it.values),
+                "whole": _values(np.array([it.whole]))[0],
+                "shares": _numbers(it.shares, 2),
+            }
+            for it in profiles.covariates(release, most)
+        ],
+        "parts": [[label, _numbers(factors, 3)] for label, factors in profiles.risk_parts(release).items()],
+        "course": _course(release)
+        if release.time.over_time and len(table) * len(release.time) < _MOST_NUMBERS
+        else None,
+        "trends": _trends(release) if release.time.over_time else [],
+        "notes": " ".join([*summary.place_notes(release), summary.caveat(release)]),
+    }
+
+
+def _course(release: Release) -> dict[str, Any]:
+    found, unit = profiles.course(release), release.time.unit
+    return {
+        "title": f"Cases per {RATE_PER:,} each {unit}"
+        if release.has_rates
+        else f"Times the expected cases, each {unit}",
+        "labels": list(release.time.labels),
+        **{name: _numbers(values, 3) for name, values in vars(found).items()},
+    }
+
+
+def _trends(release: Release) -> list[str]:
+    """A sentence for each area, which are the first places."""
+    places, unit = places_of(release), release.time.unit
+    areas = release.areas.iloc[places.members.indices[: len(places.at(AREA))]]
+    return [
+        ""
+        if np.isnan(trend)
+        else f"Its trend is {long} ({style.change(trend)} a {unit}); lately it is {recent}."
+        for trend, long, recent in areas[["trend", "direction", "recent_direction"]].itertuples(index=False)
+    ]
+
+
+def _values(values: np.ndarray) -> list[Any]:
+    return _numbers(values) if values.dtype.kind == "f" else list(values.tolist())
+
+
+def _numbers(values: ArrayLike, digits: int = 4) -> list[Any]:
+    """Rounded, so that they are short in JSON, and with None where there is no number."""
+    numbers = np.asarray(values, float)
+    known = np.isfinite(numbers)
+    sizes = np.abs(np.where(known & (numbers != 0), numbers, 1))
+    decimals = np.clip(digits - 1 - np.floor(np.log10(sizes)), 0, 20)
+    return list(np.where(known, np.round(numbers * 10**decimals) / 10**decimals, np.array(None)).tolist())

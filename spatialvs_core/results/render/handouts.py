@@ -1,0 +1,99 @@
+"""The two files to hand on: a brief of one page, and an atlas that works offline."""
+
+import base64
+import hashlib
+import json
+from typing import Any
+
+from markupsafe import Markup
+
+from .. import style
+from ..content import atlas, summary
+from ..content.places import sentences, words
+from ..content.places.layers import place_layer
+from ..privacy.release import Release
+from . import browser
+from .figures.maps import MapMaker
+from .figures.svg import Document
+from .markup import TEMPLATES
+
+_ATLAS_MAPS = (
+    *("relative-risk", "trend", "recent-trend", "relative-risk-by-period", "clusters", "cases"),
+    *("incidence-per-year", "incidence", "standardized-rate", "spatial-effect"),
+)
+_BRIEF_MAP = (690, 330)  # Pixels across, and at most down.
+# The brief has room for this many lines of findings and names in its usual type; more get smaller type.
+_POINTS, _EMS_A_LINE, _ROOMY_LINES = 10.0, 48, 24
+_MOST_CELLS_BY_PERIOD = 200_000
+
+
+def brief_html(release: Release) -> str:
+    level, document = words.leading_level(release), Document()
+    layer, findings = place_layer(release, level), summary.brief_findings(release)
+    parts = _shared(release) | {
+        "places": sentences.first_places(release, level),
+        "warning": summary.warning(release),
+    }
+    picture = document.figure(MapMaker(release.shapes, compact=True).plain_scene(layer, *_BRIEF_MAP))
+    texts = [it for topic in findings for it in (*topic.sentences, topic.closing)]
+    texts += [f"{it.label} {it.region} {it.text}" for topic in findings for it in topic.links]
+    texts += [parts["title"], parts["warning"], *(2 * name for name in parts["places"]["Place"])]
+    lines = sum(-(-style.text_width(text, 1) // _EMS_A_LINE) for text in texts)
+    return TEMPLATES.get_template("brief.html").render(
+        **parts,
+        findings=findings,
+        kind=words.level_names(release)[level],
+        layer=layer,
+        definitions=document.definitions(),
+        picture=picture,
+        points=round(min(_POINTS, _POINTS * (_ROOMY_LINES / max(lines, 1)) ** 0.4), 1),
+    )
+
+
+def atlas_html(release: Release) -> str:
+    shapes, offered = release.shapes, atlas.maps(release)
+    small = len(release.areas) * len(release.time) <= _MOST_CELLS_BY_PERIOD
+    selected = {name for it in release.regions for name in it.fit.terms.loc[it.fit.selected, "covariate"]}
+    names = [
+        *_ATLAS_MAPS,
+        *(f"covariate-{at}" for at, it in enumerate(release.covariates, 1) if it in selected),
+    ]
+    maps = [
+        {
+            "title": map_.title,
+            "about": map_.about,
+            "slider": map_.by_period,
+            "layers": [browser.packed_layer(shapes, layer) for layer in atlas.layers(release, map_)],
+        }
+        for map_ in (offered[name] for name in names if name in offered)
+        if (small or not map_.by_period)
+        and (map_.columns != ("incidence",) or "incidence-per-year" not in offered)
+    ]
+    data = {
+        "places": browser.packed_places(release),
+        "maps": maps,
+        "details": browser.packed_details(atlas.hover_details(release)),
+    }
+    script = browser.source(*browser.PLACE_SCRIPTS, "atlas.js")
+    return TEMPLATES.get_template("atlas.html").render(
+        **_shared(release),
+        topics=summary.topics(release),
+        # With no "<" in it, nothing that a user wrote can end the element that holds it.
+        data=Markup(json.dumps(data, ensure_ascii=False, separators=(",", ":")).replace("<", "\\u003c")),
+        script=Markup(script),
+        checksum=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
+        styles=Markup(browser.source(*browser.PLACE_STYLES)),
+    )
+
+
+def _shared(release: Release) -> dict[str, Any]:
+    brief = release.settings.brief
+    return {
+        "title": brief.title or release.settings.title,
+        "brief": brief,
+        "studied": summary.studied(release),
+        "notes": summary.notes(release),
+        "caveat": summary.caveat(release),
+        "warnings": release.warnings,
+        "date": release.created[:10],
+    }

@@ -1,0 +1,121 @@
+// One place's profile, which is as wide as a printed page.
+
+const CHART = { width: 660, height: 135, left: 42, right: 24, top: 8, bottom: 20 };
+const MOST_PARTS = 8;
+
+function addShape(parent, tag, attributes, text = "") {
+  const node = parent.appendChild(document.createElementNS("http://www.w3.org/2000/svg", tag));
+  for (const [name, value] of Object.entries(attributes)) node.setAttribute(name, value);
+  node.textContent = text;
+  return node;
+}
+
+function addTable(parent, titles, rows) {
+  const table = add(parent, "table"), head = add(add(table, "thead"), "tr"), body = add(table, "tbody");
+  for (const title of titles) add(head, "th", "", title).scope = "col";
+  return rows.map(([label, ...cells]) => {
+    const row = add(body, "tr");
+    Object.assign(add(row, "th", "", label), { scope: "row", title: label });
+    return cells.map((text) => add(row, "td", "", text));
+  });
+}
+
+function headline(book, place) {
+  const [risk] = book.risk[place], [excess] = book.excess[place];
+  if (risk === null) return "Its count is withheld to protect privacy, and so are the figures that come from it.";
+  const size = `${times(risk)} times the expected (${range(book.risk[place], times)})`;
+  if (book.verdict[place] === "unclear") return `Its risk is not clearly different from what is expected: ${size}.`;
+  const cases = `about ${about(Math.abs(excess))} ${excess > 0 ? "more" : "fewer"} cases`;
+  return `Its risk is clearly ${book.verdict[place]}: ${size}, or ${cases}.`;
+}
+
+function drawFigures(parent, book, place, areas) {
+  const { whole } = book, withRange = (figures, show) => (figures[0] === null ? "–" : `${show(figures[0])} (${range(figures, show)})`);
+  const rows = [
+    ["Cases", book.cases[place], whole.cases],
+    ["Expected", about(book.expected[place]), number(whole.expected, 4)],
+    ["Extra cases", withRange(book.excess[place], about), ""],
+    ["Times expected", withRange(book.risk[place], times), ""],
+  ];
+  if (whole.population) {
+    rows.push(["People", number(book.population[place], 10), number(Math.round(whole.population), 10)]);
+    rows.push([book.rateLabel, number(book.rate[place]), number(whole.rate)]);
+  }
+  if (book.level[place] !== "area") rows.push(["Areas", number(areas, 9), number(book.level.lastIndexOf("area") + 1, 9)]);
+  addTable(parent, ["Figure", "Here", "Whole study"], rows);
+}
+
+function drawCourse(parent, { title, labels, observed, fitted, whole }, place) {
+  const { width, height, left, right, top, bottom } = CHART, series = [whole, fitted[place], observed[place]];
+  if (fitted[place].every((value) => value === null)) return;
+  add(parent, "h3", "", title);
+  const most = Math.max(...series.flat()) || 1, power = 10 ** Math.floor(Math.log10(most / 2));
+  const step = power * [5, 2, 1].find((multiple) => multiple * power <= most / 2);
+  const x = (at) => left + 8 + ((width - left - right - 8) * at) / (labels.length - 1);
+  const y = (value) => height - bottom - ((height - top - bottom) * value) / most;
+  const known = fitted[place].map((value, at) => [labels[at], value]).filter(([, value]) => value !== null);
+  const told = [known[0], known.reduce((a, b) => (b[1] > a[1] ? b : a)), known.at(-1)].map(([label, value]) => `${number(value)} in ${label}`);
+  const label = `${title}: first ${told[0]}, highest ${told[1]}, last ${told[2]}.`;
+  const chart = addShape(parent, "svg", { viewBox: `0 0 ${width} ${height}`, role: "img", "aria-label": label, class: "course" });
+  for (let value = 0; value <= most; value += step) {
+    addShape(chart, "path", { d: `M${left} ${y(value)}H${width - right}`, class: "grid" });
+    addShape(chart, "text", { x: left - 5, y: y(value) + 4, "text-anchor": "end" }, number(value));
+  }
+  for (let at = 0; at < labels.length; at += Math.ceil(labels.length / 8)) {
+    addShape(chart, "text", { x: x(at), y: height - 4, "text-anchor": "middle" }, labels[at]);
+  }
+  const line = (values) => values.map((value, at) => (value === null ? "" : `${(values[at - 1] ?? null) === null ? "M" : "L"}${x(at)} ${y(value)}h0`)).join("");
+  addShape(chart, "path", { d: line(whole), class: "whole" });
+  addShape(chart, "path", { d: line(fitted[place]), class: "here" });
+  observed[place].forEach((value, at) => value !== null && addShape(chart, "circle", { cx: x(at), cy: y(value), r: labels.length > 60 ? 1.2 : 2.6 }));
+  const key = add(parent, "div", "key");
+  for (const [name, text] of [["here", "Here, estimated"], ["seen", "Here, as counted"], ["whole", "Whole study"]]) add(key, "span", name, text);
+}
+
+function drawParts(parent, parts, place) {
+  const factors = parts.map(([label, values]) => [label, values[place]]).filter(([, value], at) => value !== 1 || at === parts.length - 1);
+  if (!factors.length || factors.at(-1)[1] === null) return;
+  const rest = factors.pop(), small = factors.sort((a, b) => Math.abs(Math.log(b[1])) - Math.abs(Math.log(a[1]))).splice(MOST_PARTS - 2);
+  if (small.length) factors.push([`${small.length} more`, small.reduce((product, [, value]) => product * value, 1)]);
+  factors.push(rest);
+  add(parent, "h3", "", "What goes with its risk");
+  const reach = Math.max(Math.LN2, ...factors.map(([, value]) => Math.abs(Math.log(value))));
+  addTable(parent, ["Part", "Times", "Lowers it, or raises it"], factors.map(([label, value]) => [label, `× ${times(value)}`, ""])).forEach(([, cell], at) => {
+    const length = (50 * Math.log(factors[at][1])) / reach, bar = add(add(cell, "div", "track"), "i", length > 0 ? "up" : "down");
+    Object.assign(bar.style, { left: `${50 + Math.min(length, 0)}%`, width: `${Math.abs(length)}%` });
+  });
+  add(parent, "p", "note", "Multiplied together, these give its risk. They are links, not shares of blame.");
+}
+
+function drawCovariates(parent, book, place) {
+  if (!book.covariates.length) return;
+  const peers = book.peers[book.levels.findIndex(({ key }) => key === book.level[place])];
+  // A mean of values about zero is zero, but for rounding.
+  const show = (value) => (typeof value === "string" ? value : number(value !== null && Math.abs(value) < 1e-9 ? 0 : value));
+  const share = (value) => (value === null ? "" : `above ${Math.min(Math.round(100 * value), 99)}%`);
+  const rows = book.covariates.map(({ label, values, whole, shares }) => [label, show(values[place]), show(whole), share(shares[place])]);
+  add(parent, "h3", "", "How it compares");
+  addTable(parent, ["Factor", "Here", "Whole study", `Among the ${peers}`], rows).forEach(([, , cell], at) => {
+    const value = book.covariates[at].shares[place];
+    cell.className = "spine";
+    if (value !== null) add(add(cell, "div", "track"), "b").style.left = `${100 * value}%`;
+  });
+}
+
+// `mapNode` is put beside the figures.
+function drawProfile(parent, book, place, areas, mapNode) {
+  const title = Object.assign(add(parent, "h2", "", book.title[place]), { tabIndex: -1 });
+  const coded = ["area", "larger"].includes(book.level[place]) && !book.title[place].includes(book.id[place]);
+  add(parent, "p", "note", [coded && book.id[place], book.study].filter(Boolean).join(" · "));
+  const lead = add(parent, "p", "lead");
+  verdictBadge(lead, book, place);
+  lead.append(` ${headline(book, place)} ${book.trends[place] ?? ""}`);
+  const pair = add(parent, "div", "pair");
+  drawFigures(pair, book, place, areas);
+  pair.append(mapNode);
+  if (book.course) drawCourse(parent, book.course, place);
+  drawParts(parent, book.parts, place);
+  drawCovariates(parent, book, place);
+  add(parent, "p", "note", book.notes);
+  return title;
+}
