@@ -64,4 +64,5 @@ def test_three_regions_give_every_pair_and_nothing_selected_gives_no_row():
 
 def test_holms_method_is_that_of_statsmodels():
     p_values = pd.Series(np.random.default_rng(0).uniform(0, 0.1, 9))
-    assert _holm(p_values).tolist() == pytest.approx(multipletests(p_values, method="holm")[1])
+    with_unmade = multipletests([*p_values, 1, 1, 1], method="holm")[1][:9]
+    assert _holm(p_values, 3).sort_index().clip(upper=1).tolist() == pytest.approx(with_unmade)
