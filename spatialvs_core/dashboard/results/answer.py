@@ -22,11 +22,17 @@ _MAP_HEIGHT = 340
 
 def answer_tab(view: View) -> None:
     release = view.release
-    show("warnings", [notice.sentence for notice in release.notices if notice.severity == "warning"])
+    if warning := summary.warning(release, "under this answer"):
+        show("advice", warning)
     text, picture = st.columns([7, 6], gap="medium")
     with text:
         for topic in summary.topics(release):
             show("topic", topic)
+        show(
+            "warnings",
+            [notice.sentence for notice in release.notices if notice.severity == "warning"],
+            "Warnings",
+        )
         for number, region in enumerate(release.regions):
             for place, advice in enumerate(region.advice):
                 show("advice", advice.sentence)

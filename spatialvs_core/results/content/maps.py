@@ -38,7 +38,7 @@ BLANK_COLOUR = "#ffffff"
 # These values mean the same in every study, so their classes are fixed.
 FIXED_BREAKS = {"probability": [0.05, 0.2, 0.8, 0.95], "residual": [-3.0, -2.0, -1.0, 1.0, 2.0, 3.0]}
 # Ratios have these by default, and their inverses, so that a colour means the same in every study too.
-_FIXED_RATIOS = [0.5, 0.67, 0.8, 0.91, 1.1, 1.25, 1.5, 2.0]
+_FIXED_RATIOS = [0.25, 0.5, 0.67, 0.91, 1.1, 1.5, 2.0, 4.0]
 _ROUND_RATIOS = (
     (1.01, 1.02, 1.05, 1.1),
     (1.02, 1.05, 1.1, 1.2),

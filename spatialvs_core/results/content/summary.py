@@ -17,6 +17,7 @@ from .firmness import Verdict
 from .narrative.findings import Finding
 from .narrative.methods import adjusted_for
 from .narrative.trends import trend_sentences
+from .narrative.whereabouts import compass_point
 from .places import sentences
 from .places.words import expected_text, leading_level
 
@@ -24,6 +25,12 @@ MOST_IN_BRIEF = 5
 _MOST_REGIONS, _MOST_LINKS_IN_BRIEF = 4, 5
 _FIRMNESS = "A link is “firm” if it held in every check, and “tentative” if something else could explain it."
 _HIGH_AND_LOW = "“High” and “low” are the values that a quarter of the areas lie above, and below."
+# By a notice's code, the gravest first.
+_PLAIN_WARNINGS = {
+    EXACT_EFFECTS.code: "These figures are for internal use: withheld counts might be worked out from them.",
+    "reporting-break": "The counts change abruptly at times, which may come from how cases are reported.",
+    "group": "Rates change sharply at some borders, which may come from how cases are reported.",
+}
 _LINKS_CAUTION = (
     "These are patterns among places. They do not show what causes the disease, and need not hold for individual "
     "people. Places also differ in how fully cases are found and reported."
@@ -43,6 +50,7 @@ class Link:
     direction: str
     text: str
     verdict: Verdict
+    by_quartiles: bool
 
 
 @dataclass(frozen=True)
@@ -118,7 +126,7 @@ def notes(release: Release) -> list[str]:
     links = [link for topic in topics(release) for link in topic.links]
     said = place_notes(release)
     said += [_FIRMNESS] if any(link.verdict.word for link in links) else []
-    said += [_HIGH_AND_LOW] if any("where it is low" in link.text for link in links) else []
+    said += [_HIGH_AND_LOW] if any(link.by_quartiles for link in links) else []
     return said
 
 
@@ -129,14 +137,15 @@ def place_notes(release: Release) -> list[str]:
     return said
 
 
-def warning(release: Release) -> str:
-    """That the analysis has warnings, for a page with no room for them; "" if it has none."""
-    if any(notice == EXACT_EFFECTS for notice in release.notices):
-        return "This page is for internal use: withheld counts might be worked out from it."
+def warning(release: Release, where: str) -> str:
+    """The gravest warning in plain words, and that there are others to read, and `where`; "" if there are none."""
+    codes = {notice.code for notice in release.notices if notice.severity != "note"}
     if not (count := len(release.warnings)):
         return ""
-    which = "them" if count > 1 else "it"
-    return f"The full report has {counted(count, 'warning')} about these data or figures: read {which} before you act."
+    gravest = next((text for code, text in _PLAIN_WARNINGS.items() if code in codes), "")
+    return (
+        f"{gravest} Before you act, read the {counted(count, 'warning').removeprefix('1 ')} {where}.".strip()
+    )
 
 
 def caveat(release: Release) -> str:
@@ -147,7 +156,14 @@ def caveat(release: Release) -> str:
 
 
 def _in_region(release: Release, region: Region) -> str:
-    return narrative.region_title(release, region) if len(release.regions) > 1 else ""
+    """A region's title, with where it lies if it has only a number; "" if there are no others."""
+    if len(release.regions) == 1:
+        return ""
+    title = narrative.region_title(release, region)
+    point = title != region.name and compass_point(
+        release, release.areas.loc[region.design.index], release.analysed
+    )
+    return f"{title}, in the {point}" if point else title
 
 
 def _trends(release: Release) -> list[str]:
@@ -204,18 +220,28 @@ def _differences(release: Release) -> list[str]:
 
 def _link(release: Release, region: Region, finding: Finding) -> Link:
     row, term = effects(region.fit).loc[finding.term], region.fit.terms.loc[finding.term]
-    limits, contrast = row[REAL_LIMITS], row["contrast"]
     low, high = region.design[finding.term].quantile([0.25, 0.75])
     chosen = release.settings.words.get(term["covariate"])
     # A step of unknown units tells a reader nothing.
-    if term["kind"] == "numeric" and not term["unit"] and not (chosen and chosen.step) and high > low:
-        limits, contrast = row[LIMITS] ** (high - low), "where it is high than where it is low"
-    ratio, lower, upper = limits
+    by_quartiles = (
+        term["kind"] == "numeric" and not term["unit"] and not (chosen and chosen.step) and high > low
+    )
+    ratio, lower, upper = row[LIMITS] ** (high - low) if by_quartiles else row[REAL_LIMITS]
     spread = "" if math.isnan(lower) else f" ({style.change(lower)} to {style.change(upper)})"
+    change = f"the rate is {style.change(ratio).lstrip('+−')} {finding.direction}"
     if finding.direction == "curve":
         text = "the rate changes with it, but not in a straight line."
     elif finding.direction == "unclear":
         text = f"no clear link{spread}."
+    elif by_quartiles:
+        text = f"where this is high, {change} than where it is low{spread}."
     else:
-        text = f"the rate is {style.change(ratio).lstrip('+−')} {finding.direction} {contrast}{spread}."
-    return Link(_in_region(release, region), finding.label, finding.direction, text, finding.verdict)
+        text = f"{change} {row['contrast'].replace('against', 'than in', 1)}{spread}."
+    return Link(
+        _in_region(release, region),
+        finding.label,
+        finding.direction,
+        text,
+        finding.verdict,
+        bool(by_quartiles),
+    )

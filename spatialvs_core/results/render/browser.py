@@ -84,11 +84,11 @@ def packed_places(release: Release) -> dict[str, Any]:
         },
         "cases": words.cases_texts(table),
         "leastCases": _numbers(table["cases_lower"].where(table["relative_risk"].notna()), 9),
-        "expected": _numbers(table["expected"]),
+        "expected": _numbers(table["expected"].round(2), 12),
         "population": _numbers(table["population"].round(), 10),
         "rate": _numbers(table["cases"].to_numpy() / (places.members @ at_risk)),
         "risk": _numbers(table[RISKS]),
-        "excess": _numbers(table[EXCESS]),
+        "excess": _numbers(table[EXCESS].round(2), 12),
         "verdict": table["verdict"].tolist(),
         "whole": {
             "cases": str(release.cases),
@@ -100,15 +100,7 @@ def packed_places(release: Release) -> dict[str, Any]:
         "peers": [
             names[level] for level in profiles.peers(release).groupby(table["level"], sort=False).first()
         ],
-        "covariates": [
-            {
-                "label": it.label,
-                "values": _values(it.values),
-                "whole": _values(np.array([it.whole]))[0],
-                "shares": _numbers(it.shares, 2),
-            }
-            for it in profiles.covariates(release, most)
-        ],
+        "covariates": [_covariate(it) for it in profiles.covariates(release, most)],
         "parts": [[label, _numbers(factors, 3)] for label, factors in profiles.risk_parts(release).items()],
         "course": _course(release)
         if release.time.over_time and len(table) * len(release.time) < _MOST_NUMBERS
@@ -116,6 +108,15 @@ def packed_places(release: Release) -> dict[str, Any]:
         "trends": _trends(release) if release.time.over_time else [],
         "notes": " ".join([*summary.place_notes(release), summary.caveat(release)]),
     }
+
+
+def _covariate(covariate: profiles.Covariate) -> dict[str, Any]:
+    values = np.append(covariate.values, covariate.whole)
+    if values.dtype.kind == "f":  # To a hundredth of their spread.
+        spread = np.nanstd(values) or 1.0
+        values = np.array(_numbers(values.round(2 - int(np.ceil(np.log10(spread)))) + 0.0, 9), dtype=object)
+    *own, whole = values.tolist()
+    return {"label": covariate.label, "values": own, "whole": whole, "shares": _numbers(covariate.shares, 2)}
 
 
 def _course(release: Release) -> dict[str, Any]:
@@ -139,10 +140,6 @@ def _trends(release: Release) -> list[str]:
         else f"Its trend is {long} ({style.change(trend)} a {unit}); lately it is {recent}."
         for trend, long, recent in areas[["trend", "direction", "recent_direction"]].itertuples(index=False)
     ]
-
-
-def _values(values: np.ndarray) -> list[Any]:
-    return _numbers(values) if values.dtype.kind == "f" else list(values.tolist())
 
 
 def _numbers(values: ArrayLike, digits: int = 4) -> list[Any]:

@@ -32,7 +32,7 @@ def brief_html(release: Release) -> str:
     layer, findings = place_layer(release, level), summary.brief_findings(release)
     parts = _shared(release) | {
         "places": sentences.first_places(release, level),
-        "warning": summary.warning(release),
+        "warning": summary.warning(release, "in the full report"),
     }
     picture = document.figure(MapMaker(release.shapes, compact=True).plain_scene(layer, *_BRIEF_MAP))
     texts = [it for topic in findings for it in (*topic.sentences, topic.closing)]
@@ -78,6 +78,7 @@ def atlas_html(release: Release) -> str:
     return TEMPLATES.get_template("atlas.html").render(
         **_shared(release),
         topics=summary.topics(release),
+        warning=summary.warning(release, "under these findings"),
         # With no "<" in it, nothing that a user wrote can end the element that holds it.
         data=Markup(json.dumps(data, ensure_ascii=False, separators=(",", ":")).replace("<", "\\u003c")),
         script=Markup(script),

@@ -138,7 +138,7 @@ def _counts(
     release: Release, areas: pd.DataFrame, everywhere: pd.DataFrame, lately: str, turned: bool
 ) -> str:
     """How many areas have each direction. `lately` is "" if there is no separate recent trend."""
-    of_all = f" of {len(areas):,} areas{shown_note(areas, everywhere)}"
+    of_all = f" of {len(areas):,} {release.account.kind_of_area}{shown_note(areas, everywhere)}"
 
     def tally(column: str, total: str = "", placed: bool = False) -> str:
         rising, falling = areas[areas[column] == RISING], int((areas[column] == FALLING).sum())

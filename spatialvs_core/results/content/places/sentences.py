@@ -10,7 +10,7 @@ from ... import style
 from ...privacy.release import Release
 from ..narrative.whereabouts import NAMED, compass_point, count_text
 from .table import BAND, CHOSEN, EXCESS, HIGHER, LOWER, RISKS, places_of
-from .words import about, cases_texts, leading_level, level_names, times, titles
+from .words import about, cases_texts, leading_level, level_names, times, titles, whole
 
 FIRST = 5
 
@@ -81,8 +81,8 @@ def shown_places(release: Release, table: pd.DataFrame) -> pd.DataFrame:
     columns = {
         "Place": titles(release)[table.index],
         "Cases": cases_texts(table),
-        "Expected": [about(it) for it in table["expected"]],
-        "Extra cases": with_range(table[EXCESS], about),
+        "Expected": [whole(it) for it in table["expected"]],
+        "Extra cases": with_range(table[EXCESS], whole),
         "Times expected": with_range(table[RISKS], times),
     }
     if (table["verdict"] != HIGHER).any():
@@ -91,7 +91,13 @@ def shown_places(release: Release, table: pd.DataFrame) -> pd.DataFrame:
 
 
 def first_places(release: Release, level: str) -> pd.DataFrame:
-    return shown_places(release, ranked(release, level, "excess_cases").head(FIRST))
+    """Those with the most extra cases. The clearly higher ones come before any that could be chance."""
+    table = (
+        places_of(release).at(level).query("excess_cases > 0").sort_values("excess_cases", ascending=False)
+    )
+    return shown_places(
+        release, table.sort_values("verdict", key=lambda it: it != HIGHER, kind="stable").head(FIRST)
+    )
 
 
 def level_table(release: Release, level: str) -> pd.DataFrame:
@@ -114,7 +120,7 @@ def near_sentences(release: Release) -> list[str]:
         return []
     nearest, tests = places_of(release).at(BAND).head(1), release.gradient
     (cases,), (name,) = cases_texts(nearest), nearest["name"]
-    expected = about(nearest["expected"].item())
+    expected = whole(nearest["expected"].item())
     said = [f"In areas {name} from a source there were {cases} cases, where {expected} were expected."]
     if nearest["relative_risk"].isna().all():
         said = [f"The cases in areas {name} from a source are too few to show."]

@@ -69,11 +69,14 @@ def cases_texts(table: pd.DataFrame) -> list[str]:
     return [WITHHELD if np.isnan(risk) else style.between(low, high) for low, high, risk in counts]
 
 
+def whole(cases: float) -> str:
+    """Cases for a table, in which a reader may subtract one column from another."""
+    return style.brief(round(cases, 0 if abs(cases) >= 10 else 1) + 0.0, 9).replace("-", "−")
+
+
 def about(cases: float) -> str:
-    """An estimate of cases, with no more digits than it deserves."""
-    return style.brief(
-        float(f"{cases:.{3 if abs(cases) >= 1000 else 2}g}") if abs(cases) >= 1 else round(cases, 1)
-    ).replace("-", "−")
+    """An estimate of cases for a sentence, with no more digits than it deserves."""
+    return whole(float(f"{cases:.{3 if abs(cases) >= 1000 else 2}g}"))
 
 
 def times(risk: float) -> str:

@@ -4,9 +4,9 @@ const ROWS_A_PAGE = 12;
 
 const number = (value, digits = 3) =>
   value === null ? "–" : value.toLocaleString("en", { maximumSignificantDigits: digits }).replace("-", "−");
-// These two follow places/words.py.
-const about = (cases) =>
-  cases === null ? "–" : number(Math.abs(cases) < 1 ? Math.round(10 * cases) / 10 + 0 : cases, Math.abs(cases) >= 1000 ? 3 : 2);
+// These three follow places/words.py.
+const whole = (cases) => (cases === null ? "–" : number((Math.abs(cases) < 10 ? Math.round(10 * cases) / 10 : Math.round(cases)) + 0, 15));
+const about = (cases) => whole(Number(cases.toPrecision(Math.abs(cases) >= 1000 ? 3 : 2)));
 const times = (risk) =>
   risk === null ? "–" : risk < 0.1 || risk >= 100 ? number(risk, 2) : risk.toFixed(risk < 2 ? 2 : 1);
 const range = ([, low, high], show) => (low === null ? "" : `${show(low)} to ${show(high)}`);
@@ -75,8 +75,8 @@ class PlaceList {
       const name = add(Object.assign(add(row, "th"), { scope: "row" }), "button", "", book.title[place]);
       Object.assign(name, { type: "button", onclick: () => this.onChoose(place) });
       add(row, "td", "", book.cases[place]);
-      add(row, "td", "", about(book.expected[place]));
-      for (const [figures, show] of [[book.excess[place], about], [book.risk[place], times]]) {
+      add(row, "td", "", whole(book.expected[place]));
+      for (const [figures, show] of [[book.excess[place], whole], [book.risk[place], times]]) {
         add(add(row, "td", "", show(figures[0])), "small", "", range(figures, show));
       }
       verdictBadge(add(row, "td"), book, place);

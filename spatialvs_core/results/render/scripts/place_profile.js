@@ -30,16 +30,16 @@ function headline(book, place) {
 }
 
 function drawFigures(parent, book, place, areas) {
-  const { whole } = book, withRange = (figures, show) => (figures[0] === null ? "–" : `${show(figures[0])} (${range(figures, show)})`);
+  const all = book.whole, withRange = (figures, show) => (figures[0] === null ? "–" : `${show(figures[0])} (${range(figures, show)})`);
   const rows = [
-    ["Cases", book.cases[place], whole.cases],
-    ["Expected", about(book.expected[place]), number(whole.expected, 4)],
-    ["Extra cases", withRange(book.excess[place], about), ""],
+    ["Cases", book.cases[place], all.cases],
+    ["Expected", whole(book.expected[place]), whole(all.expected)],
+    ["Extra cases", withRange(book.excess[place], whole), ""],
     ["Times expected", withRange(book.risk[place], times), ""],
   ];
-  if (whole.population) {
-    rows.push(["People", number(book.population[place], 10), number(Math.round(whole.population), 10)]);
-    rows.push([book.rateLabel, number(book.rate[place]), number(whole.rate)]);
+  if (all.population) {
+    rows.push(["People", number(book.population[place], 10), whole(all.population)]);
+    rows.push([book.rateLabel, number(book.rate[place]), number(all.rate)]);
   }
   if (book.level[place] !== "area") rows.push(["Areas", number(areas, 9), number(book.level.lastIndexOf("area") + 1, 9)]);
   addTable(parent, ["Figure", "Here", "Whole study"], rows);
@@ -80,7 +80,7 @@ function drawParts(parent, parts, place) {
   factors.push(rest);
   add(parent, "h3", "", "What goes with its risk");
   const reach = Math.max(Math.LN2, ...factors.map(([, value]) => Math.abs(Math.log(value))));
-  addTable(parent, ["Part", "Times", "Lowers it, or raises it"], factors.map(([label, value]) => [label, `× ${times(value)}`, ""])).forEach(([, cell], at) => {
+  addTable(parent, ["Part", "Times", "Lower, or higher"], factors.map(([label, value]) => [label, `× ${times(value)}`, ""])).forEach(([, cell], at) => {
     const length = (50 * Math.log(factors[at][1])) / reach, bar = add(add(cell, "div", "track"), "i", length > 0 ? "up" : "down");
     Object.assign(bar.style, { left: `${50 + Math.min(length, 0)}%`, width: `${Math.abs(length)}%` });
   });
@@ -90,8 +90,7 @@ function drawParts(parent, parts, place) {
 function drawCovariates(parent, book, place) {
   if (!book.covariates.length) return;
   const peers = book.peers[book.levels.findIndex(({ key }) => key === book.level[place])];
-  // A mean of values about zero is zero, but for rounding.
-  const show = (value) => (typeof value === "string" ? value : number(value !== null && Math.abs(value) < 1e-9 ? 0 : value));
+  const show = (value) => (typeof value === "string" ? value : number(value, 9));
   const share = (value) => (value === null ? "" : `above ${Math.min(Math.round(100 * value), 99)}%`);
   const rows = book.covariates.map(({ label, values, whole, shares }) => [label, show(values[place]), show(whole), share(shares[place])]);
   add(parent, "h3", "", "How it compares");
