@@ -1,14 +1,13 @@
 """Steps on the Results page that tests, the benchmark and the guide's pictures share."""
 
 from spatialvs_core.study import load_study
+from tests.support.accessibility import AT_REST
 from tests.support.serving import settle
 
 # Each group of plots under the checklist, and the last plot in it.
 PLOTS = {"Selection": "criterion", "Bootstrap": "bootstrap", "Fit": "correlation"}
 CHART = ".chart > svg:visible, .js-plotly-plot:visible"
-_COME_TO_REST = """async box => {
-    const moving = document.getAnimations().filter(one => one.effect.getTiming().iterations < Infinity);
-    await Promise.allSettled(moving.map(one => one.finished));
+_COME_TO_MIDDLE = """async box => {
     box.scrollIntoView({block: "center", behavior: "instant"});
     for (const _ of [1, 2]) await new Promise(requestAnimationFrame);
 }"""
@@ -44,7 +43,9 @@ def offer(page, label, option):
     """Open a select box and return the option, ready to click."""
     box = page.get_by_role("combobox", name=label)
     # The list closes when the page scrolls, which it does while a section unfolds.
-    box.evaluate(_COME_TO_REST)
+    box.wait_for()
+    page.evaluate(AT_REST)
+    box.evaluate(_COME_TO_MIDDLE)
     box.click()
     box.fill(option)
     return page.get_by_role("option", name=option, exact=True)
