@@ -17,7 +17,7 @@ from .parts import View, download, show, show_chart
 from .remedies import remedy_button
 
 _MOST_PERIOD_CHARTS = 3
-_MAP_HEIGHT = 340
+_MAP_HEIGHT = 300
 
 
 def answer_tab(view: View) -> None:
@@ -60,10 +60,10 @@ def _picture(view: View) -> None:
         show_map(release.shapes, place_layer(release, level), key="answer-map", height=_MAP_HEIGHT)
     if len(first := sentences.first_places(release, level)):
         show("caption", f"The {words.level_names(release)[level]} with the most extra cases", "")
-        show("table", first)
+        show("table", first, unbroken=True)
     if release.gradient is not None:
         show("caption", "By distance from the nearest source", "")
-        show("table", sentences.level_table(release, BAND))
+        show("table", sentences.level_table(release, BAND), unbroken=True)
 
 
 def _details(view: View) -> None:

@@ -17,12 +17,12 @@ from .firmness import Verdict
 from .narrative.findings import Finding
 from .narrative.methods import adjusted_for
 from .narrative.trends import trend_sentences
-from .narrative.whereabouts import compass_point
 from .places import sentences
-from .places.words import expected_text, leading_level
+from .places.table import places_of
+from .places.words import expected_text, leading_level, titles
 
 MOST_IN_BRIEF = 5
-_MOST_REGIONS, _MOST_LINKS_IN_BRIEF = 4, 5
+_MOST_REGIONS, _FEW_LINKS, _MOST_LINKS_IN_BRIEF = 4, 3, 5
 _FIRMNESS = "A link is “firm” if it held in every check, and “tentative” if something else could explain it."
 _HIGH_AND_LOW = "“High” and “low” are the values that a quarter of the areas lie above, and below."
 # By a notice's code, the gravest first.
@@ -95,7 +95,8 @@ def brief_findings(release: Release) -> list[Topic]:
     places = next(topic for topic in every if topic.key == "places")
     # The places that come first are always told, and how many there are if there is room.
     kept = [topic for topic in every if topic is not places][: MOST_IN_BRIEF - 2]
-    told = places.sentences[: MOST_IN_BRIEF - len(kept)]
+    crowded = any(len(topic.links) > _FEW_LINKS for topic in kept)
+    told = places.sentences[: 2 if crowded else MOST_IN_BRIEF - len(kept)]
     findings = []
     for topic in every:
         if topic is places:
@@ -156,14 +157,18 @@ def caveat(release: Release) -> str:
 
 
 def _in_region(release: Release, region: Region) -> str:
-    """A region's title, with where it lies if it has only a number; "" if there are no others."""
+    """A region's title, with its largest place if it has only a number; "" if there are no other regions."""
     if len(release.regions) == 1:
         return ""
-    title = narrative.region_title(release, region)
-    point = title != region.name and compass_point(
-        release, release.areas.loc[region.design.index], release.analysed
+    title, places = narrative.region_title(release, region), places_of(release)
+    table, outside = (
+        places.at(leading_level(release)),
+        (release.areas["region"] != region.name).to_numpy(float),
     )
-    return f"{title}, in the {point}" if point else title
+    inside = table[(places.members @ outside)[table.index] == 0]
+    if title == region.name or inside.empty:
+        return title
+    return f"{title}, which has {titles(release)[inside['expected'].idxmax()]}"
 
 
 def _trends(release: Release) -> list[str]:
@@ -215,7 +220,12 @@ def _differences(release: Release) -> list[str]:
     if differing.empty:
         return ["The regions do not clearly differ in these links."]
     labels = [release.words(name).label for name in differing.unique()]
-    return [f"The regions clearly differ only in the link with {style.listed(labels)}."]
+    others = (
+        " In the other links no difference is clear."
+        if len(labels) < table["covariate"].nunique() and not exposures
+        else ""
+    )
+    return [f"The regions differ in the link with {style.listed(labels)}.{others}"]
 
 
 def _link(release: Release, region: Region, finding: Finding) -> Link:

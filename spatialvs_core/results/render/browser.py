@@ -21,7 +21,7 @@ from ..shapes import Shapes
 MAP_SCRIPTS = ("map_shapes.js", "map_painter.js", "map.js")
 PLACE_SCRIPTS = (*MAP_SCRIPTS, "place_list.js", "place_profile.js", "places.js")
 MAP_STYLES, PLACE_STYLES = ("map.css",), ("map.css", "places.css")
-_MOST_COVARIATES = 15  # That fit on a printed profile.
+_MOST_COVARIATES, _MOST_BESIDE_A_COURSE = 14, 8  # That fit on a printed profile.
 _MOST_NUMBERS = 1_000_000  # Of all covariates, and of all courses over time.
 
 
@@ -67,7 +67,10 @@ def packed_places(release: Release) -> dict[str, Any]:
     table, counts = places.table, release.counts_by_area
     yearly = bool(release.account.person_years)
     at_risk = release.areas["person_years" if yearly else "population"].to_numpy(float) / RATE_PER
-    most = min(_MOST_COVARIATES, max(_MOST_NUMBERS // (2 * len(table)), 3))
+    most = min(
+        _MOST_BESIDE_A_COURSE if release.time.over_time else _MOST_COVARIATES,
+        max(_MOST_NUMBERS // (2 * len(table)), 3),
+    )
     layers = {level: packed_layer(shapes, place_layer(release, level)) for level in names if level != CHOSEN}
     return {
         "study": release.settings.brief.title or release.settings.title,
@@ -101,6 +104,7 @@ def packed_places(release: Release) -> dict[str, Any]:
             names[level] for level in profiles.peers(release).groupby(table["level"], sort=False).first()
         ],
         "covariates": [_covariate(it) for it in profiles.covariates(release, most)],
+        "covariateCount": release.covariates.shape[1],
         "parts": [[label, _numbers(factors, 3)] for label, factors in profiles.risk_parts(release).items()],
         "course": _course(release)
         if release.time.over_time and len(table) * len(release.time) < _MOST_NUMBERS

@@ -22,8 +22,8 @@ _ATLAS_MAPS = (
     *("incidence-per-year", "incidence", "standardized-rate", "spatial-effect"),
 )
 _BRIEF_MAP = (690, 330)  # Pixels across, and at most down.
-# The brief has room for this many lines of findings and names in its usual type; more get smaller type.
-_POINTS, _EMS_A_LINE, _ROOMY_LINES = 10.0, 48, 24
+# The brief has room for this many lines of findings and names in its usual type; more shrink it and the map.
+_POINTS, _EMS_A_LINE, _ROOMY_LINES = 10.0, 48, 20
 _MOST_CELLS_BY_PERIOD = 200_000
 
 
@@ -34,11 +34,14 @@ def brief_html(release: Release) -> str:
         "places": sentences.first_places(release, level),
         "warning": summary.warning(release, "in the full report"),
     }
-    picture = document.figure(MapMaker(release.shapes, compact=True).plain_scene(layer, *_BRIEF_MAP))
     texts = [it for topic in findings for it in (*topic.sentences, topic.closing)]
-    texts += [f"{it.label} {it.region} {it.text}" for topic in findings for it in topic.links]
+    links = [link for topic in findings for link in topic.links]
+    texts += [*(f"{it.label} {it.text} {it.verdict.word}" for it in links), *{it.region for it in links}]
     texts += [parts["title"], parts["warning"], *(2 * name for name in parts["places"]["Place"])]
-    lines = sum(-(-style.text_width(text, 1) // _EMS_A_LINE) for text in texts)
+    room = min(_ROOMY_LINES / sum(-(-style.text_width(text, 1) // _EMS_A_LINE) for text in texts), 1)
+    across, down = _BRIEF_MAP
+    scene = MapMaker(release.shapes, compact=True).plain_scene(layer, across, down * max(room, 0.5))
+    picture = document.figure(scene)
     return TEMPLATES.get_template("brief.html").render(
         **parts,
         findings=findings,
@@ -46,7 +49,7 @@ def brief_html(release: Release) -> str:
         layer=layer,
         definitions=document.definitions(),
         picture=picture,
-        points=round(min(_POINTS, _POINTS * (_ROOMY_LINES / max(lines, 1)) ** 0.4), 1),
+        points=round(_POINTS * room**0.45, 1),
     )
 
 

@@ -93,7 +93,7 @@ function drawCovariates(parent, book, place) {
   const show = (value) => (typeof value === "string" ? value : number(value, 9));
   const share = (value) => (value === null ? "" : `above ${Math.min(Math.round(100 * value), 99)}%`);
   const rows = book.covariates.map(({ label, values, whole, shares }) => [label, show(values[place]), show(whole), share(shares[place])]);
-  add(parent, "h3", "", "How it compares");
+  add(parent, "h3", "", `How it compares${rows.length < book.covariateCount ? `, in ${rows.length} of the ${book.covariateCount} factors` : ""}`);
   addTable(parent, ["Factor", "Here", "Whole study", `Among the ${peers}`], rows).forEach(([, , cell], at) => {
     const value = book.covariates[at].shares[place];
     cell.className = "spine";
