@@ -1,5 +1,6 @@
 """A visit's first page and first plot, in a browser that has just started, beside those of another checkout."""
 
+import re
 import statistics
 import subprocess
 import sys
@@ -42,7 +43,7 @@ def visit(playwright: Playwright, url: str) -> tuple[float, float, float]:
         page.wait_for_function(_DRAWN, arg=_MAP)
         first_page = time.perf_counter() - start
         serving.settle(page)
-        tab = page.get_by_role("tab", name="Rate ratios")
+        tab = page.get_by_role("tab", name=re.compile("Factors|Rate ratios"))  # The other may be older.
         tab.hover()
         start = time.perf_counter()
         page.mouse.down()

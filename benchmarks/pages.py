@@ -44,8 +44,9 @@ LAYERS = {
     "Relative risk with limits": "Lower limit | Relative risk | Upper limit",
 }
 TABS = {
-    "Rate ratios": ".map[data-drawn^='At the']",
+    "Factors": ".map[data-drawn^='At the']",
     "Can I trust it?": ".vs-check",
+    "Places": ".st-key-places .map[data-drawn]",
     "Answer": ".st-key-answer-map .map[data-drawn]",
     "Maps": ".st-key-map .map[data-drawn]",
 }

@@ -68,9 +68,7 @@ class Person:
             await self._step(
                 page, "Results", page.locator(f"{own_row} a").first.click, "text=Can I trust it?"
             )
-            await self._step(
-                page, "Rate ratios", click("tab", "Rate ratios"), ".st-key-plot-rate-ratios .chart svg"
-            )
+            await self._step(page, "Factors", click("tab", "Factors"), ".st-key-plot-rate-ratios .chart svg")
             await self._step(page, "Home", click("link", "Home"), "text=Run the demo")
         await page.goto(f"{self.server.url}/results?run={neighbour.run.id}")
         await page.get_by_text("is not shared with you").wait_for()
@@ -93,7 +91,7 @@ class Person:
                 await self._timed(
                     "Results", partial(tab.open, "results", f"run={self.run.id}", "Can I trust it?")
                 )
-                await self._timed("Rate ratios", partial(tab.choose_tab, "Rate ratios", "plot-rate-ratios"))
+                await self._timed("Factors", partial(tab.choose_tab, "Factors", "plot-rate-ratios"))
                 await self._timed("Download a chart", partial(download, tab.links["SVG"]))
                 await self._timed("Home", partial(tab.open, "", "", "Run the demo"))
             foreign = tab.open("results", f"run={neighbour.run.id}", "is not shared with you")

@@ -8,20 +8,27 @@ from PIL import Image
 from playwright.sync_api import Page, sync_playwright
 
 from spatialvs_core.examples import EXAMPLES
+from spatialvs_core.results import open_results
+from spatialvs_core.results.privacy.release import release
+from spatialvs_core.results.render.handouts import brief_html
 from tests.support import serving
 from tests.support.results_page import CHART, drawn, offer, open_run, open_tab, submit
 
 FOLDER = Path(__file__).with_name("images")
 PAINTING_MS = 2_500
-TABS = {"Clusters": "clusters", "Rate ratios": "ratios", "Can I trust it?": "trust", "Download": "download"}
+TABS = {"Clusters": "clusters", "Factors": "ratios", "Can I trust it?": "trust", "Download": "download"}
 
 
 def save(page: Page, name: str) -> None:
     serving.settle(page)
     page.mouse.move(0, 0)
     page.wait_for_timeout(PAINTING_MS)
-    picture = Image.open(io.BytesIO(page.screenshot())).convert("RGB")
-    picture.quantize(method=Image.Quantize.MEDIANCUT).save(FOLDER / f"{name}.png", optimize=True)
+    picture(page, name)
+
+
+def picture(page: Page, name: str) -> None:
+    taken = Image.open(io.BytesIO(page.screenshot())).convert("RGB")
+    taken.quantize(method=Image.Quantize.MEDIANCUT).save(FOLDER / f"{name}.png", optimize=True)
 
 
 def main() -> None:
@@ -46,6 +53,9 @@ def main() -> None:
 
         open_run(page, server, run)
         save(page, "results")
+        open_tab(page, "Places")
+        page.locator(".places tbody button").first.click()
+        save(page, "places")
         open_tab(page, "Maps")
         offer(page, "Map", "Observed and fitted incidence").click()
         box = drawn(page, "Incidence | Fitted incidence").bounding_box()
@@ -61,6 +71,10 @@ def main() -> None:
         save(page, "compare")
         open_run(page, server, over_time)
         save(page, "time")
+        page.goto("about:blank")
+        page.set_viewport_size({"width": 800, "height": 1060})
+        page.set_content(brief_html(release(open_results(run.results_folder))))
+        picture(page, "brief")
 
 
 if __name__ == "__main__":

@@ -11,6 +11,8 @@ from spatialvs_core.study import InputError
 from tests.support.twins import BELOW, write_twins
 
 COVARIATES = "--covariates forest,income"
+PLACES = "--landmarks-column district --place Two=A001,A002 --place Three=A001,A002,A003"
+PLACES += " --sources sites.csv --bands 8,20"
 STUDIES = {
     "total": f"{COVARIATES} --split side --clusters --cluster-replicates 99 --bootstrap 4 --jobs 1",
     "ages": f"{COVARIATES} --group district --standard-population who --exposure income --held-out",
@@ -24,7 +26,7 @@ STUDIES = {
 def arguments(layout):
     cases = "--case-list cases.csv" if "list" in layout else "--table cases.csv --cases cases"
     people = "" if "derived" in layout else "--population people"
-    return f"--areas areas.geojson {cases} --table people.csv {people} {STUDIES[layout]}".split()
+    return f"--areas areas.geojson {cases} --table people.csv {people} {PLACES} {STUDIES[layout]}".split()
 
 
 def published(folder, monkeypatch, *words):
@@ -44,6 +46,7 @@ def check_twins(folder, monkeypatch, seed, layout):
     words = [*arguments(layout), "--suppress-below", str(BELOW)]
     first, second = (published(it, monkeypatch, *words) for it in write_twins(folder, seed, layout))
     assert {"report.html", "results.xlsx", "areas.gpkg", "balance.csv", "analysis.toml"} < first.keys()
+    assert {"places.csv", "brief.html", "atlas.html"} < first.keys()
     assert different(first, second) == set()
     assert pd.read_csv(folder / "a/out/areas.csv")["withheld"].sum() > 4
 

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from benchmarks.validation import checks, claims, default, paper, periods
+from benchmarks.validation import checks, claims, default, paper, periods, places
 from benchmarks.validation.__main__ import write_into
 from benchmarks.validation.runner import Runner, section
 from spatialvs_core.simulation.trials import mean_and_error
@@ -68,6 +68,18 @@ def test_bystanders_are_seldom_firm_and_real_effects_mostly(runner):
 
 def test_area_trends_cover(runner):
     assert reaches(on_maps(runner, periods.model_trial, 4, "over time", True)["trends"], 0.91)
+
+
+@pytest.mark.parametrize("truth", ["smooth and rough", "steps between districts", "raised near sources"])
+def test_places_intervals_cover_at_every_level_and_few_are_wrongly_higher(runner, truth):
+    scores = on_maps(runner, places.place_trial, 6, truth)
+    for level in places.LEVELS:
+        assert reaches(scores[level], 0.91), level
+        assert scores[f"{level} wrongly"].sum() <= 0.1 * scores[f"{level} called"].sum(), level
+
+
+def test_a_smooth_map_seldom_shows_a_gradient_around_sources(runner):
+    assert reaches(1 - on_maps(runner, places.gradient_trial, 20, False)["false"], 0.93)
 
 
 @pytest.mark.parametrize("model", list(checks.MODELS))

@@ -52,15 +52,15 @@ def place_trial(rng: np.random.Generator, number: int, map_: Map, kind: str) -> 
     truth = _truth(map_, rng, number, kind, band)
     cases = rng.poisson(truth.mean)
     lower, upper = hidden(cases) if kind == "censored" else (cases, cases)
-    problem = truth.problem(lower, **({"cases_upper": upper} if kind == "censored" else {}))
+    problem = truth.problem(lower, cases_upper=upper if kind == "censored" else None)
     fit = estimate(problem, alone=False, tested=False, joint=True)
-    moments = (
+    log_mean, sd = (
         fit.trends[["total_log_mean", "total_sd"]].to_numpy().T
         if len(fit.trends)
         else (fit.log_mean, fit.log_mean_sd)
     )
     totals = Totals(
-        *moments, fit.total_errors, np.bincount(truth.area, np.where(lower == upper, cases, np.nan))
+        log_mean, sd, fit.total_errors, np.bincount(truth.area, np.where(lower == upper, cases, np.nan))
     )
     means, expected = (
         np.bincount(truth.area, truth.mean),

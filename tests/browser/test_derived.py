@@ -41,7 +41,7 @@ def test_from_the_demos_raster_to_an_answer(page, server):
     page.wait_for_url("**/results?*")
     run = server.finished(server.store().runs.get(in_url(page, "run")))
     assert run.status == "done", run.message
-    drawn(page, "Relative risk")
+    drawn(page, "Risk against expected")
     results = open_results(run.results_folder)
     (fit,) = results.fits.values()
     # The demo's cases follow forest edge and developed land, which the raster was drawn from.

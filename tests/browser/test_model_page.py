@@ -5,7 +5,7 @@ from playwright.sync_api import expect
 
 from spatialvs_core.examples import EXAMPLES
 from spatialvs_core.model.options import Options
-from spatialvs_core.settings import Settings, Words
+from spatialvs_core.settings import QUESTIONS, Settings, Words
 from tests.support.forms import in_url, pick, press, type_in
 from tests.support.results_page import drawn, open_tab, submit
 from tests.support.serving import settle
@@ -36,7 +36,7 @@ def test_every_option_can_be_set_and_a_bad_one_is_refused(page, server):
     type_in(page, "Step", "ten")
     expect(page.get_by_text('"ten" is not a step')).to_be_visible()
     type_in(page, "Step", "10")
-    page.get_by_text("Look for clusters").click()
+    page.get_by_text("Also look for clusters").click()
     open_tab(page, "Clusters")
     type_in(page, "Largest cluster, as a percentage of the population", "10")
     open_tab(page, "Selection")
@@ -81,10 +81,17 @@ def test_every_option_can_be_set_and_a_bad_one_is_refused(page, server):
         "region_tuning",
         "words",
         "reading",
+        "places",
+        "brief",
     }
     over_time = {"period_effects", "lasting_field", "recent"}
     assert not shown & {f"st-key-model-{name}" for name in over_time}
-    assert {f"st-key-model-{name}" for name in set(Options.model_fields) - over_time} | {
+    page.get_by_text(QUESTIONS["exposure"]).click()
+    expect(page.get_by_role("button", name="Start the run")).to_be_disabled()
+    pick(page, "Exposure of interest", "median_age")
+    expect(page.get_by_role("button", name="Start the run")).to_be_enabled()
+    assert server.store().studies.get(study.id).settings.model.exposure == ("median_age",)
+    assert {f"st-key-model-{name}" for name in set(Options.model_fields) - over_time - {"exposure"}} | {
         f"st-key-{name}" for name in reporting
     } <= shown
 

@@ -9,7 +9,7 @@ from streamlit.proto.ForwardMsg_pb2 import ForwardMsg
 from spatialvs_core.settings import Settings
 from spatialvs_core.study import settings_from_flags
 from tests.support import stored
-from tests.support.results_page import PLOTS, open_run, open_tab, record_frames, submit
+from tests.support.results_page import PLOTS, open_figures, open_run, open_tab, record_frames, submit
 from tests.support.serving import settle
 from tests.support.twins import BELOW, write_twins
 
@@ -34,11 +34,15 @@ def sent_of(page, server, folder):
         split="side",
         group="district",
         over_time=True,
+        sources=folder / "sites.csv",
+        bands=[8, 20],
     )
-    settings = Settings(title="Twin", data=data, clusters=True, cluster_replicates=99, model={"bootstrap": 2})
+    asked = {"clusters": True, "cluster_replicates": 99, "places": {"Pair": ["A001", "A002"]}}
+    settings = Settings(title="Twin", data=data, model={"bootstrap": 2}, **asked)
     run, frames = server.finished(submit(server, settings, files)), record_frames(page)
     open_run(page, server, run)
-    for tab in ("Maps", "Clusters", "Rate ratios", "Data and methods", "Download", "Can I trust it?"):
+    open_figures(page)
+    for tab in ("Places", "Maps", "Clusters", "Factors", "Download", "Can I trust it?"):
         open_tab(page, tab)
     for group in PLOTS:
         page.get_by_role("radio", name=group, exact=True).click()
@@ -70,8 +74,8 @@ def test_a_run_from_before_the_threshold_shows_its_counts_masked_and_runs_again(
     page.goto(f"{server.url}/results?run={old}")
     expect(page.get_by_text("which this server withholds")).to_be_visible()
     expect(page.locator(".map[data-drawn]")).to_be_visible()
-    assert page.get_by_role("tab", name="Rate ratios").count() == 0
+    assert page.get_by_role("tab", name="Factors").count() == 0
     page.get_by_role("button", name="Run it again").click()
-    expect(page.get_by_role("tab", name="Rate ratios")).to_be_visible()
+    expect(page.get_by_role("tab", name="Factors")).to_be_visible()
     new, kept = server.store(stored.OWNER).runs.list()[0], server.store(stored.OWNER).runs.get(old)
     assert (new.id in page.url, new.settings.exact_effects, kept.status) == (True, False, "done")

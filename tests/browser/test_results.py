@@ -25,6 +25,7 @@ from tests.support.results_page import (
     PLOTS,
     drawn,
     offer,
+    open_figures,
     open_plots,
     open_run,
     open_tab,
@@ -68,7 +69,7 @@ def download(page, button):
 def download_all(page, leave_out=()):
     open_tab(page, "Download")
     buttons = page.get_by_role("tabpanel").get_by_role("link")
-    expect(buttons).to_have_count(15)
+    expect(buttons).to_have_count(18)
     named = {button.locator("p").inner_text(): button for button in buttons.all()}
     return {name: download(page, button) for name, button in named.items() if name not in leave_out}
 
@@ -106,14 +107,18 @@ def test_empty_pages_point_to_the_next_step(page, server):
 def test_the_answer_the_ratios_and_the_checks(page, server, run):
     open_run(page, server, run)
     expect(page.get_by_role("heading", name=TITLE, exact=True)).to_be_visible()
-    expect(page.locator(".vs-answer h3").first).to_contain_text(EAST)
-    expect(page.locator(".vs-answer li").first).to_contain_text(
+    expect(page.locator(".vs-topic .region").first).to_contain_text(EAST)
+    expect(page.locator(".vs-topic li").first).to_contain_text(FOREST)
+    open_figures(page)
+    figures = page.locator(".st-key-answer-details")
+    expect(figures.locator(".vs-answer h3").first).to_contain_text(EAST)
+    expect(figures.locator(".vs-answer li").first).to_contain_text(
         re.compile(re.escape(FOREST) + r":\s+1\.\d\d \(.*per 10 units")
     )
     expect(page.locator(".vs-warnings")).to_contain_text("only 10 bootstrap replicates")
     assert_literal_and_tidy(page)
 
-    open_tab(page, "Rate ratios")
+    open_tab(page, "Factors")
     drawn(page, "At the lower limit | At the estimate | At the upper limit")
     expect(page.locator(".st-key-chart-rate-ratios .chart")).to_contain_text(FOREST)
     assert not page.evaluate(
@@ -141,7 +146,7 @@ def test_the_answer_the_ratios_and_the_checks(page, server, run):
     page.get_by_role("radio", name="Held-out blocks").click()
     expect(page.locator(".st-key-chart-held-out .chart")).to_be_visible()
 
-    open_tab(page, "Data and methods")
+    open_tab(page, "Can I trust it?")
     rows = page.get_by_role("row", name="Left out: Zero population")
     expect(rows.nth(0)).to_contain_text("3")  # In the account,
     expect(rows.nth(1)).to_contain_text("3")  # and in the balance.
@@ -211,7 +216,8 @@ def test_estimates_show_while_the_bootstrap_goes_on_and_runs_can_be_compared(pag
     long = submit(server, settings.but(model={"method": "full", "bootstrap": 100_000}), files)
     open_run(page, server, long)
     expect(page.get_by_text("Not final")).to_be_visible()
-    expect(page.locator(".vs-answer").first).to_contain_text(re.compile(r"\(1\.\d\d to 1\.\d\d\)"))
+    open_figures(page)
+    expect(page.locator(".st-key-answer-details")).to_contain_text(re.compile(r"\(1\.\d\d to 1\.\d\d\)"))
     page.get_by_role("button", name="Cancel run").click()
     expect(page.get_by_text("This run was cancelled")).to_be_visible()
 
@@ -265,9 +271,10 @@ def test_a_withheld_count_is_in_no_byte_that_is_sent(new_page, server, tmp_path)
         page = new_page()
         frames = record_frames(page)
         open_run(page, server, run)
+        open_figures(page)
         open_tab(page, "Can I trust it?")
         open_plots(page, "Selection")
-        for tab in ("Rate ratios", "Data and methods", "Maps"):
+        for tab in ("Places", "Factors", "Maps"):
             open_tab(page, tab)
         page.get_by_label("Find an area").fill(f"{SECRET_ROW:05d}")
         page.keyboard.press("Enter")

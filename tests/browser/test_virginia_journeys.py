@@ -38,8 +38,8 @@ def run_and_read(page, server):
     run = server.finished(server.store().runs.get(in_url(page, "run")))
     assert run.status == "done", run.message
     expect(page.get_by_role("progressbar")).to_have_count(0)
-    drawn(page, "Relative risk")
-    open_tab(page, "Rate ratios")
+    drawn(page, "Risk against expected")
+    open_tab(page, "Factors")
     drawn(page, "At the lower limit | At the estimate | At the upper limit")
     fits = open_results(run.results_folder).fits
     first = next(iter(fits.values()))
@@ -86,7 +86,7 @@ def test_counties_by_year_need_no_option_opened(page, server, shared_data):
     press(page, "Next: choose the model")
     drawn(page, "Regions")
     expect(page.get_by_text("Bootstrap replicates")).to_have_count(0)
-    page.get_by_text("Look for clusters").click()
+    page.get_by_text("Also look for clusters").click()
     open_tab(page, "Neighbours")
     drawn(page, "Neighbours")
     press(page, "Start the run")

@@ -33,6 +33,13 @@ def open_tab(page, name):
     settle(page)
 
 
+def open_figures(page):
+    """Unfold the statistician's answer, under the plain one."""
+    page.get_by_text("The figures behind this answer").click()
+    page.locator(".st-key-answer-details .vs-answer").first.wait_for()
+    settle(page)
+
+
 def open_plots(page, group):
     page.get_by_role("radio", name=group, exact=True).click()
     page.locator(f".st-key-chart-{PLOTS[group]}").locator(CHART).first.wait_for()

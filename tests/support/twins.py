@@ -11,7 +11,7 @@ SIDE, YEARS = 7, (2018, 2019, 2020, 2021)
 
 
 def write_twins(folder, seed, layout):
-    """Write areas.geojson, people.csv and cases.csv into `folder`/a and `folder`/b, and return those two.
+    """Write areas.geojson, people.csv, cases.csv and sites.csv into `folder`/a and `folder`/b, and return those two.
 
     The `layout` has any of the words "ages", "years", "list" (a row a case), "total" (a row that states it),
     "suppressed" (a publisher hid some cells) and "derived" (people.csv has columns made from the true counts).
@@ -51,6 +51,7 @@ def write_twins(folder, seed, layout):
     for name, counts in (("a", first), ("b", second)):
         (folder / name).mkdir()
         areas.to_file(folder / name / "areas.geojson")
+        (folder / name / "sites.csv").write_text("site,longitude,latitude\nMill,0.26,50.31\n")
         _write_tables(folder / name, cells.assign(cases=counts.ravel()), layout)
     return folder / "a", folder / "b"
 

@@ -30,14 +30,12 @@ _MOST_CELLS_BY_PERIOD = 200_000
 def brief_html(release: Release) -> str:
     level, document = words.leading_level(release), Document()
     layer, findings = place_layer(release, level), summary.brief_findings(release)
-    parts = _shared(release) | {
-        "places": sentences.first_places(release, level),
-        "warning": summary.warning(release, "in the full report"),
-    }
+    places = sentences.first_places(release, level)
+    parts = _shared(release) | {"places": places, "warning": summary.warning(release, "in the full report")}
     texts = [it for topic in findings for it in (*topic.sentences, topic.closing)]
     links = [link for topic in findings for link in topic.links]
     texts += [*(f"{it.label} {it.text} {it.verdict.word}" for it in links), *{it.region for it in links}]
-    texts += [parts["title"], parts["warning"], *(2 * name for name in parts["places"]["Place"])]
+    texts += [parts["title"], parts["warning"], *(2 * name for name in places["Place"])]
     room = min(_ROOMY_LINES / sum(-(-style.text_width(text, 1) // _EMS_A_LINE) for text in texts), 1)
     across, down = _BRIEF_MAP
     scene = MapMaker(release.shapes, compact=True).plain_scene(layer, across, down * max(room, 0.5))

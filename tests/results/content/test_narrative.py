@@ -174,9 +174,9 @@ def test_no_place_is_named_when_all_rise_alike(yearly):
 
 def test_a_study_with_no_covariates_is_a_whole_answer():
     study = grid_study(regions=("All",))
-    shown, answer = told(changed(study, covariates=study.covariates[[]], derivations=("Areas were merged.",)))
+    shown, _ = told(changed(study, covariates=study.covariates[[]], derivations=("Areas were merged.",)))
     highest = shown.areas.loc[shown.areas["relative_risk"].idxmax(), "name"]
-    assert highest in answer.opening[1]
+    assert f"risk is highest in {highest}" in console_text(shown)[0]
     methods = narrative.methods_paragraph(shown)
     assert methods.startswith("Areas were merged.")
     assert not re.search("covariate|select", console_text(shown)[0] + methods)

@@ -47,7 +47,8 @@ def chosen_members(
     """The rows of `areas` in each place. A place lists areas' ids, or larger units' codes or names."""
     if not places:
         return {}
-    units, rows_of = units_with_members(areas, landmarks), {}
+    units = units_with_members(areas, landmarks)
+    rows_of: dict[str, np.ndarray] = {}
     own = [np.array([row]) for row in range(len(areas))]
     # Later spellings win, so an area's own id comes last. A name that two share stands for neither.
     for keys, rows in (
