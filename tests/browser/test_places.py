@@ -1,6 +1,7 @@
 """From a question to places, their profiles and a printed brief, in the dashboard."""
 
 import io
+import re
 from pathlib import Path
 
 import pandas as pd
@@ -106,6 +107,16 @@ def test_a_question_sets_its_options_and_takes_them_back(page, server):
     expect(page.get_by_text("No split")).to_be_visible()
     expect(page.get_by_role("combobox", name="Method")).to_be_visible()
     ask(page, server, "trend")
+
+
+def test_pennsylvanias_counties_by_age_race_and_sex(page, server, shared_data):
+    folder = shared_data / "studies"
+    to_model(page, server, folder / "pennLC_counties.gpkg", folder / "pennLC_strata.csv", cases="cases")
+    ask(page, server, "places")
+    expect(page.locator(".vs-topic").first).to_contain_text(
+        re.compile("extra cases are in philadelphia", re.I)
+    )
+    assert page.locator(".st-key-answer-map .legend").inner_text().count("Not clearly") == 1
 
 
 def test_new_yorks_waste_sites_give_bands(page, server, shared_data):

@@ -1,5 +1,7 @@
 """What the Data page proposes."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -118,3 +120,9 @@ def test_a_span_does_not_outlive_the_cases_that_it_was_given_for(folder):
     data = folder.settings(span="2018-2022")
     assert without_stale_answers(data, data.but(covariates=())).span == "2018-2022"
     assert without_stale_answers(data, data.with_table(0, where={"year": "2020"})).span is None
+
+
+def test_copies_of_the_cases_and_of_the_coordinates_are_not_covariates(shared_data):
+    data = guessed(SimpleNamespace(path=shared_data / "studies/ny8"))
+    assert (data.cases, data.population) == (("Cases",), "POP8")
+    assert data.covariates == ("PCTOWNHOME", "PCTAGE65P", "AVGIDIST", "PEXPOSURE")

@@ -28,6 +28,7 @@ _HIGH_AND_LOW = "“High” and “low” are the values that a quarter of the a
 # By a notice's code, the gravest first.
 _PLAIN_WARNINGS = {
     EXACT_EFFECTS.code: "These figures are for internal use: withheld counts might be worked out from them.",
+    "outcome-as-covariate": "A factor may have been worked out from the cases, which would spoil the results.",
     "reporting-break": "The counts change abruptly at times, which may come from how cases are reported.",
     "group": "Rates change sharply at some borders, which may come from how cases are reported.",
 }

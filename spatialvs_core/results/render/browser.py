@@ -22,6 +22,7 @@ MAP_SCRIPTS = ("map_shapes.js", "map_painter.js", "map.js")
 PLACE_SCRIPTS = (*MAP_SCRIPTS, "place_list.js", "place_profile.js", "places.js")
 MAP_STYLES, PLACE_STYLES = ("map.css",), ("map.css", "places.css")
 _MOST_COVARIATES, _MOST_BESIDE_A_COURSE = 14, 8  # That fit on a printed profile.
+_COURSES = {"rising": "clearly rose", "falling": "clearly fell", "unclear": "showed no clear trend"}
 _MOST_NUMBERS = 1_000_000  # Of all covariates, and of all courses over time.
 
 
@@ -138,10 +139,9 @@ def _trends(release: Release) -> list[str]:
     """A sentence for each area, which are the first places."""
     places, unit = places_of(release), release.time.unit
     areas = release.areas.iloc[places.members.indices[: len(places.at(AREA))]]
+    said = "Over the whole time its rate {} ({} a {}); lately it {}."
     return [
-        ""
-        if np.isnan(trend)
-        else f"Its trend is {long} ({style.change(trend)} a {unit}); lately it is {recent}."
+        "" if np.isnan(trend) else said.format(_COURSES[long], style.change(trend), unit, _COURSES[recent])
         for trend, long, recent in areas[["trend", "direction", "recent_direction"]].itertuples(index=False)
     ]
 

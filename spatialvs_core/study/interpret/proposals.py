@@ -12,25 +12,20 @@ from .. import virginia
 from ..errors import InputError, Question
 from ..join.columns import GROUP_BY_KEYS, columns_named
 from ..join.inputs import is_table
-from ..join.keys import PARTS
-from ..join.points import coordinate_columns
 from ..join.sources import Source, Sources
-from ..labels.levels import PERIOD_NAME
 from ..labels.periods import split_period
 from ..measure.cells import melt_roles
-from ..measure.covariates import OUTCOME_NAME, looks_like_id
 from ..measure.rows import arrange_all
 from ..measure.timeline import Timeline, timeline_of
 from ..read.cache import remembered
 from ..read.files import SIDECARS, Files, sidecars, suffix
 from ..read.formats import LAYER_FORMATS, TABLE_FORMATS
 from ..read.layers import Layer, layer_names, read_layer
-from ..read.numbers import mostly_numbers, read_numbers
+from ..read.numbers import mostly_numbers
 from ..read.readers import read_table
 from ..read.table import words
 from ..spec import CrosswalkSettings, DataSettings, TableSettings
 from .case_columns import (
-    CASES,
     EXPECTED,
     POPULATION,
     case_candidates,
@@ -38,21 +33,14 @@ from .case_columns import (
     named_like,
     numeric_columns,
 )
+from .covariate_columns import guess_covariates
 from .joins.crosswalks import looks_like_crosswalk
 from .layout import interpret_layouts
 from .time import interpret_time
 
-NOT_A_COVARIATE = re.compile(
-    r"\b(lon|long|lng|longitude|lat|latitude|shape|perimeter|censusarea|aland|awater|se|moe|margin|flag"
-    r"|lower|upper|unnamed|column)\b|^(x|y|area|m .*|mp .*|stratum \d+)$|^intpt| (coverage pct|code)$"
-)
 CASE_LIST = re.compile(r"\b(case (id|no|number)|patient|onset|diagnosis date|date of (birth|diagnosis))\b")
 REGION_NAME = re.compile(r"(?i)eco|region|zone|district|division")
-DATE = re.compile(r"\d+[/-]\d+[/-]\d+")
 RASTERS = (".tif", ".tiff")
-YEARS = range(1900, 2100)
-MAX_GUESSED_COVARIATES = 30
-MIN_COVERAGE = 0.8
 MAX_SPLIT_VALUES = 60
 
 
@@ -175,7 +163,7 @@ def guess_columns(data: DataSettings, sources: Sources, new: Collection[str] = (
         wanted = (not data.covariates or source.spec.file in new) and source not in series
         if wanted and (source.position is not None or source in holders):
             own = {name: column for name, (holder, column) in numeric.items() if holder is source}
-            covariates += _guess_covariates(source, own, data)
+            covariates += guess_covariates(source, own, data)
     return data.but(covariates=tuple(dict.fromkeys(covariates)))
 
 
@@ -258,45 +246,6 @@ def periods_offered(data: DataSettings, sources: Sources) -> str:
         about_dates = isinstance(error, Question) and error.setting in ("period", "period_unit", "date_order")
         return "dates" if about_dates else ""
     return f"{len(timeline.labels):,} {timeline.axis.unit}s, {timeline.labels[0]} to {timeline.labels[-1]}"
-
-
-def _guess_covariates(source: Source, numeric: dict[str, str], data: DataSettings) -> list[str]:
-    """Measurements that most areas have. Of a very wide table the user must choose."""
-    counts = re.compile("|".join((*CASES, *POPULATION, *EXPECTED)))
-    taken = {
-        *data.cases,
-        *data.population_columns,
-        *data.period_columns,
-        data.group,
-        data.expected,
-        *(coordinate_columns(source.table.columns) or ()),
-    }
-    names = [
-        name
-        for name, column in numeric.items()
-        if name not in taken
-        and not (
-            NOT_A_COVARIATE.search(text := words(column)) or counts.fullmatch(text) or DATE.fullmatch(column)
-        )
-        and not OUTCOME_NAME.search(text)
-        and not (PERIOD_NAME.fullmatch(text) or any(pattern.fullmatch(text) for pattern, _ in PARTS.values()))
-    ]
-    # The Social Vulnerability Index gives each measure six ways, of which EP_ is the percentage.
-    names = [name for name in names if numeric[name].startswith("EP_")] or names
-    if len(names) > MAX_GUESSED_COVARIATES:
-        return []
-    usable, matched = [], source.matched
-    for name in names:
-        try:
-            values = read_numbers(source.table, numeric[name]).values[matched]
-        except InputError:
-            usable.append(name)  # Its question will be asked.
-            continue
-        if values.dropna().isin(YEARS).all() and source.row_keys[matched].duplicated().any():
-            continue  # The rows' years, under a name in another language.
-        if values.notna().mean() >= MIN_COVERAGE and values.nunique() > 1 and not looks_like_id(name, values):
-            usable.append(name)
-    return usable
 
 
 def split_columns(data: DataSettings, sources: Sources) -> list[str]:

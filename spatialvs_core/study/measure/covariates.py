@@ -11,6 +11,7 @@ from ..join.keys import CODE_NAME
 from ..ledger import MISSING
 from ..read.table import words
 from ..study import Study
+from .outcome_copies import knows_the_noise
 
 NEAR_DUPLICATE = 0.95
 NEAR_OUTCOME = 0.95
@@ -71,13 +72,16 @@ def covariate_warnings(values: pd.DataFrame, areas: pd.DataFrame) -> list[Notice
     outcomes = outcomes.loc[:, outcomes.nunique() > 1].rank()
     ranks = values[matrix.columns].rank()
     ids = pd.to_numeric(areas["id"], errors="coerce")
+    exact = (areas["cases"] == areas["cases_upper"]).all()
     for name in matrix.columns:
         column = values[name]
         near = NEAR_NAMED_OUTCOME if OUTCOME_NAME.search(words(name)) else NEAR_OUTCOME
         if looks_like_id(name, column) or (column == ids).all():
             text = f"{quoted(name)} looks like an id or a code, not a measurement."
             found.append(warning("id-as-covariate", text, "Leave it out.", [name]))
-        elif (outcomes.corrwith(ranks[name]).abs() >= near).any():
+        elif (outcomes.corrwith(ranks[name]).abs() >= near).any() or (
+            exact and knows_the_noise(column, areas["cases"], areas["expected"])
+        ):
             text = f"{quoted(name)} follows the cases or their rate closely."
             remedy = "If it was computed from them, leave it out: it would hide every real association."
             found.append(warning("outcome-as-covariate", text, remedy, [name]))

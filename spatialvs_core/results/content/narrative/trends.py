@@ -143,7 +143,7 @@ def _counts(
     def tally(column: str, total: str = "", placed: bool = False) -> str:
         rising, falling = areas[areas[column] == RISING], int((areas[column] == FALLING).sum())
         if rising.empty and not falling:
-            return f"has a clear direction in none{total}" if total else "clear in none"
+            return f"has a clear direction in none{total}" if total else "none has a clear direction"
         text = f"rising in {count_text(len(rising))}{total}"
         if placed and len(rising) >= NAMED and (point := compass_point(release, rising, everywhere)):
             text += f", mostly in the {point},"
