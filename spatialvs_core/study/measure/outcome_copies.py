@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import chdtr
 
-MOST_BINS, ROWS_A_BIN = 10, 10
+MOST_ROWS, MOST_BINS, ROWS_A_BIN = 5_000, 10, 10
 LEAST_MEAN = 0.5  # Pearson's statistic is erratic where fewer cases are expected.
 MOST_SCATTER, CHANCE = 0.5, 1e-6
 
@@ -15,6 +15,7 @@ def knows_the_noise(values: pd.Series, cases: pd.Series, size: pd.Series) -> boo
     No cause can do that, however strong. `size` is the population or the expected count.
     """
     rows = pd.DataFrame({"value": values, "cases": cases, "size": size}).dropna().query("size > 0")
+    rows = rows.iloc[:: len(rows) // MOST_ROWS + 1]
     if (count := min(len(rows) // ROWS_A_BIN, MOST_BINS)) < 2 or not rows["cases"].any():
         return False
 

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import lru_cache
 
 import pandas as pd
 
@@ -54,6 +55,7 @@ class Answer:
     about_tests: str = ABOUT
 
 
+@lru_cache(maxsize=16)
 def answer(release: Release, region: Region) -> Answer:
     fit, table = region.fit, effects(region.fit)
     told, closing = table[table["selected"]], []

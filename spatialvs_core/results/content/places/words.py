@@ -15,6 +15,7 @@ _ONE = {"counties": "County", "tracts": "Tract", "states": "State", "larger unit
 _CENSUS_UNITS = {2: "states", 5: "counties"}
 
 
+@lru_cache(maxsize=8)
 def level_names(release: Release) -> dict[str, str]:
     """What each of the release's levels holds, such as "counties", in their order."""
     places, kind = places_of(release), release.account.kind_of_area
@@ -31,6 +32,7 @@ def level_names(release: Release) -> dict[str, str]:
     return {level: names[level] for level in places.table["level"].unique()}
 
 
+@lru_cache(maxsize=8)
 def leading_level(release: Release) -> str:
     """The level that a reader knows by name: the areas, unless only their larger units have names."""
     places = places_of(release)

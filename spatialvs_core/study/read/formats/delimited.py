@@ -10,6 +10,7 @@ from itertools import islice
 from pathlib import Path
 
 import pyarrow as pa
+import pyarrow.compute as pc
 import pyarrow.csv as arrow_csv
 
 from ...errors import InputError
@@ -25,7 +26,7 @@ DELIMITERS = "\t;|,"  # In order of preference: a comma is the likeliest to be t
 SAMPLE_CHARACTERS = 2**20
 SAMPLE_ROWS = 200
 MAX_LINE_CHARACTERS = 2**22
-MAX_REGULAR_BYTES = 2**26  # Larger files are streamed, to spare memory.
+MAX_REGULAR_BYTES = limits.MAX_FILE_BYTES  # What a zip unpacks beyond that is streamed, to spare memory.
 
 
 def read_delimited(name: str, path: Path, spec: TableSettings) -> Table:
@@ -86,7 +87,7 @@ def _delimiter(sample: str) -> str:
 
 
 def _regular(path: Path, delimiter: str) -> pa.Table | None:
-    """The cells of the usual file, several times faster: one line a row, all of one width. Otherwise None."""
+    """The trimmed cells of the usual file, several times faster: one line a row, all of one width. Otherwise None."""
     if delimiter not in DELIMITERS or path.stat().st_size > MAX_REGULAR_BYTES:
         return None
     with path.open("rb") as stream:
@@ -100,11 +101,14 @@ def _regular(path: Path, delimiter: str) -> pa.Table | None:
         return None
     names = list(map(str, range(width)))
     try:
-        table = arrow_csv.read_csv(
+        batches = arrow_csv.open_csv(
             pa.BufferReader(content),
-            arrow_csv.ReadOptions(use_threads=False, column_names=names),
+            arrow_csv.ReadOptions(use_threads=False, block_size=MAX_LINE_CHARACTERS, column_names=names),
             arrow_csv.ParseOptions(delimiter=delimiter, ignore_empty_lines=False, newlines_in_values=True),
             arrow_csv.ConvertOptions(column_types=dict.fromkeys(names, pa.large_string())),
+        )
+        table = pa.Table.from_batches(
+            pa.record_batch(list(map(pc.utf8_trim_whitespace, batch.columns)), names) for batch in batches
         )
     except pa.ArrowInvalid:
         return None

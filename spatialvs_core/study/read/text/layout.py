@@ -26,7 +26,7 @@ FOOTNOTE = re.compile(
     r"|[*†‡§#]|---|\(?\d\)|\d\. "
 )
 
-Rows: TypeAlias = Iterable[Sequence[str]] | pa.Table
+Rows: TypeAlias = Iterable[Sequence[str]] | pa.Table  # The latter has its cells trimmed already.
 
 
 def table_from_rows(
@@ -123,8 +123,7 @@ def _nameless(name: str, rows: Rows) -> Table:
 def _grid(name: str, rows: Rows) -> tuple[pd.DataFrame, np.ndarray]:
     """Pack rows into compact columns, a batch at a time, so that a limit stops the reading early."""
     if isinstance(rows, pa.Table):
-        trimmed = pa.table(list(map(pc.utf8_trim_whitespace, rows.columns)), names=rows.column_names)
-        return trimmed.to_pandas(), np.full(rows.num_rows, rows.num_columns)
+        return rows.to_pandas(), np.full(rows.num_rows, rows.num_columns)
     batches: list[pa.Table] = []
     widths: list[int] = []
     widest, stream = 0, iter(rows)
