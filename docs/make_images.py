@@ -73,7 +73,7 @@ def main() -> None:
         save(page, "time")
         page.goto("about:blank")
         page.set_viewport_size({"width": 800, "height": 1060})
-        page.set_content(brief_html(release(open_results(run.results_folder))))
+        page.set_content(brief_html(release(open_results(server.finished(run).results_folder))))
         picture(page, "brief")
 
 

@@ -4,6 +4,7 @@ import inspect
 import io
 import json
 import shutil
+from dataclasses import replace
 
 import pandas as pd
 import pytest
@@ -102,6 +103,18 @@ def test_a_stored_run_over_time_gets_directions_from_its_stored_parameters(store
     )
     assert set(table_of(with_exact_effects(results, 5), "areas.csv")) >= set(columns)
     assert set(table_of(stored_run, "clusters.csv")["verdict"]) <= {"clear", "possible", "none"}
+
+
+@pytest.mark.parametrize("name", RUNS)
+def test_a_stored_run_gets_the_places_of_a_new_one(store, name):
+    results = open_results(run_of(store, name).results_folder)
+    whole = results.settings.but(places={"Half": results.study.analysed["id"][::2].tolist()})
+    first, second = (
+        table_of(release(it), "places.csv").query("level == 'chosen'").filter(like="relative_risk")
+        for it in (replace(results, settings=whole), analyse(results.study, whole))
+    )
+    assert first.notna().all().all() and first.to_numpy() == pytest.approx(second.to_numpy(), rel=0.02)
+    assert b"What was found" in exports.EXPORTS["brief.html"].build(release(results))
 
 
 @pytest.mark.parametrize("name", RUNS)

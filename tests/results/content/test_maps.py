@@ -7,7 +7,7 @@ import pytest
 import shapely
 from hypothesis import given
 from hypothesis import strategies as st
-from PIL import Image
+from PIL import Image, ImageColor
 
 from spatialvs_core.results import style
 from spatialvs_core.results.content import atlas
@@ -124,3 +124,20 @@ def test_points_and_missing_shapes_can_be_drawn():
     layer = numeric_layer("", [1, np.nan, 2], hatched=[True] * 3, hatch_label="Unstable")
     assert drawing.map_image(shapes, [layer], "svg", title="Points").count(b">Points<") == 1
     assert shapes.rings[2].tolist() == [0, 2]
+
+
+def test_small_differences_in_risk_look_small_unless_the_scale_is_stretched():
+    def darkest(values, classes):
+        layer = numeric_layer("", values, scale="ratio", classes=classes)
+        return min(sum(ImageColor.getrgb(layer.legend[code][1])) for code in layer.codes)
+
+    narrow, wide = np.linspace(0.84, 1.14, 60), np.geomspace(0.1, 10, 60)
+    assert numeric_layer("", narrow, scale="ratio").legend == numeric_layer("", wide, scale="ratio").legend
+    assert darkest(narrow, Classes()) > darkest(wide, Classes()) + 250
+    assert darkest(narrow, Classes("round")) < darkest(narrow, Classes()) - 100
+
+
+def test_the_map_of_risk_hatches_the_areas_that_are_not_clearly_different(shown):
+    (layer,) = atlas.layers(shown, atlas.maps(shown)["relative-risk"])
+    unclear = (shown.areas["relative_risk_lower"] <= 1) & (shown.areas["relative_risk_upper"] >= 1)
+    assert 0 < unclear.sum() < len(shown.analysed) and layer.hatched.tolist() == unclear.tolist()
