@@ -115,7 +115,7 @@ def test_the_answer_the_ratios_and_the_checks(page, server, run):
     expect(figures.locator(".vs-answer li").first).to_contain_text(
         re.compile(re.escape(FOREST) + r":\s+1\.\d\d \(.*per 10 units")
     )
-    expect(page.locator(".vs-warnings")).to_contain_text("only 10 bootstrap replicates")
+    expect(page.locator(".vs-warnings[role=alert]")).to_contain_text("only 10 bootstrap replicates")
     assert_literal_and_tidy(page)
 
     open_tab(page, "Factors")

@@ -49,12 +49,13 @@ def test_a_cluster_gives_the_local_numbers_even_when_a_worker_is_lost():
         whole = dict(draw_replicates(case, fit, range(REPLICATES), scheduler=address))
         assert min(done_by_each()) > 0
 
-        interrupted = draw_replicates(case, fit, range(REPLICATES), scheduler=address)
-        survived = dict([next(interrupted)])
-        busy = [address for address, tasks in client.processing().items() if tasks]
+        # The first chunk may be the last to finish, so look for a busy worker after every replicate.
+        pids, busy, survived = client.run(os.getpid), [], {}
+        for index, row in draw_replicates(case, fit, range(REPLICATES), scheduler=address):
+            survived[index] = row
+            if not busy and (busy := [worker for worker, tasks in client.processing().items() if tasks]):
+                os.kill(pids[busy[0]], signal.SIGKILL)
         assert busy, "a worker should hold replicates when it dies"
-        os.kill(client.run(os.getpid, workers=busy[:1])[busy[0]], signal.SIGKILL)
-        survived.update(interrupted)
         wait_until(lambda: len(client.nthreads()) == 1)
 
         before = sum(done_by_each())
