@@ -9,6 +9,7 @@ import argparse
 import asyncio
 import random
 import signal
+import sys
 import tempfile
 import time
 from collections import defaultdict
@@ -112,7 +113,8 @@ class Person:
         try:
             await asyncio.wait_for(step(), HUNG_SECONDS)
         except (TimeoutError, PlaywrightTimeout) as error:
-            self.server.process.send_signal(signal.SIGUSR1)  # Which puts every thread's stack in the log.
+            if sys.platform != "win32":  # The signal puts every thread's stack in the log.
+                self.server.process.send_signal(signal.SIGUSR1)
             await asyncio.sleep(1)
             runs = [run.status for run in self.store.runs.list()]
             raise RuntimeError(f"{name} hung, with runs {runs}:\n{self.server.log}") from error
