@@ -124,8 +124,7 @@ def show_speed(folder: Path) -> None:
     _seconds(regions[:1], BATCH, 1)  # Compiles.
     # Replicates are scanned a batch at a time, so more of them take no more memory.
     seconds = _seconds([workloads.new_york(folder)], BATCH, 1)
-    if sys.platform == "win32":
-        raise SystemExit("This benchmark needs Linux or macOS.")
+    assert sys.platform != "win32"  # For the type checker: Windows has no `resource` to import.
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1000
     print(
         f"15,241 block groups, one baseline, {BATCH} replicates: {seconds:.1f} s, {peak:,.0f} MB", flush=True

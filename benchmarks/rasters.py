@@ -87,8 +87,7 @@ def command(path: Path, tracts: Path) -> tuple[float, float]:
         subprocess.run(
             [sys.executable, "-m", "spatialvs_core", "covariates", *flags], check=True, capture_output=True
         )
-    if sys.platform == "win32":
-        raise SystemExit("This benchmark needs Linux or macOS.")
+    assert sys.platform != "win32"  # For the type checker: Windows has no `resource` to import.
     used = resource.getrusage(resource.RUSAGE_CHILDREN)
     return used.ru_utime + used.ru_stime, used.ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
 

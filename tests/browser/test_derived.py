@@ -9,7 +9,7 @@ from spatialvs_core.results.privacy.release import release
 from spatialvs_core.results.render.report import report_html
 from spatialvs_core.service import derivations
 from tests.support.accessibility import violations
-from tests.support.forms import figure, in_url, pick, press, type_in, upload
+from tests.support.forms import figure, pick, press, start_run, type_in, upload
 from tests.support.results_page import drawn, open_tab
 from tests.support.serving import wait_until
 from tests.support.small_study import IDS, TABLE, Folder
@@ -37,10 +37,7 @@ def test_from_the_demos_raster_to_an_answer(page, server):
 
     press(page, "Next: choose the model")
     type_in(page, "Bootstrap replicates", "0")
-    press(page, "Start the run")
-    page.wait_for_url("**/results?*")
-    run = server.finished(server.store().runs.get(in_url(page, "run")))
-    assert run.status == "done", run.message
+    run = start_run(page, server)
     drawn(page, "Risk against expected")
     results = open_results(run.results_folder)
     (fit,) = results.fits.values()

@@ -15,7 +15,7 @@ from spatialvs_core.settings import Settings
 from tests.support.accessibility import violations
 from tests.support.printing import JARGON, printed_pages
 from tests.support.results_page import drawn
-from tests.support.studies import changed, grid_study, with_cases, with_period_cases, yearly_study
+from tests.support.studies import changed, grid_study, with_cases, yearly_study
 
 MARKUP = "</script><img src=x onerror=alert(1)> & <b>b</b>"
 LONG = "of the Northern Highlands and Western Islands Joint Health District"
@@ -49,7 +49,7 @@ def over_time():
     covariates = study.covariates.assign(**extra)
     by_period = covariates.loc[study.periods["area"]].reset_index(drop=True)
     study = replace(study, covariates=covariates, period_covariates=by_period)
-    return with_period_cases(study, study.periods["cases"]), Settings(clusters=True, cluster_replicates=99)
+    return study, Settings(clusters=True, cluster_replicates=99)
 
 
 def bare():

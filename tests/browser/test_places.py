@@ -1,15 +1,13 @@
 """From a question to places, their profiles and a printed brief, in the dashboard."""
 
-import io
 import re
-from pathlib import Path
 
 import pandas as pd
 from PIL import Image
 from playwright.sync_api import expect
 
 from spatialvs_core.settings import QUESTIONS
-from tests.support.forms import figure, in_url, press, type_in, upload
+from tests.support.forms import figure, press, start_run, type_in, upload
 from tests.support.printing import JARGON, printed_pages
 from tests.support.results_page import drawn, open_tab
 from tests.support.serving import settle
@@ -18,11 +16,7 @@ from tests.support.serving import settle
 def ask(page, server, question):
     """Choose a question on the Model page, run it, and return the run."""
     page.get_by_text(QUESTIONS[question], exact=True).click()
-    press(page, "Start the run")
-    page.wait_for_url("**/results?*")
-    run = server.finished(server.store().runs.get(in_url(page, "run")))
-    assert run.status == "done", run.message
-    expect(page.get_by_role("progressbar")).to_have_count(0)
+    run = start_run(page, server)
     page.locator(".st-key-answer-map .map[data-drawn]").wait_for()
     expect(page.locator(".vs-topic h3").first).to_have_text(QUESTIONS[question])
     return run
@@ -43,7 +37,7 @@ def downloaded(page, name, folder):
     with page.expect_download() as started:
         page.get_by_role("link", name=name).click()
     started.value.save_as(folder / name)
-    return Path(folder, name)
+    return folder / name
 
 
 def test_from_virginias_files_to_a_printed_brief(page, server, shared_data, tmp_path):
@@ -80,7 +74,7 @@ def test_from_virginias_files_to_a_printed_brief(page, server, shared_data, tmp_
     upload(page, tmp_path / "logo.png")
     expect(page.get_by_alt_text("The logo")).to_be_visible()
     settle(page)
-    places = pd.read_csv(io.BytesIO(downloaded(page, "places.csv", tmp_path).read_bytes()), dtype={"id": str})
+    places = pd.read_csv(downloaded(page, "places.csv", tmp_path), dtype={"id": str})
     cases = places.set_index("id")["cases"]
     assert cases["The north"] == cases["51107"] + cases["51043"]
     assert downloaded(page, "atlas.html", tmp_path).stat().st_size < 5_000_000

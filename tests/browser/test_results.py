@@ -146,7 +146,6 @@ def test_the_answer_the_ratios_and_the_checks(page, server, run):
     page.get_by_role("radio", name="Held-out blocks").click()
     expect(page.locator(".st-key-chart-held-out .chart")).to_be_visible()
 
-    open_tab(page, "Can I trust it?")
     rows = page.get_by_role("row", name="Left out: Zero population")
     expect(rows.nth(0)).to_contain_text("3")  # In the account,
     expect(rows.nth(1)).to_contain_text("3")  # and in the balance.

@@ -7,7 +7,7 @@ from playwright.sync_api import expect
 from spatialvs_core.results import open_results
 from spatialvs_core.settings import published_analysis
 from spatialvs_core.study import virginia
-from tests.support.forms import figure, in_url, press, type_in, upload
+from tests.support.forms import figure, in_url, press, start_run, type_in, upload
 from tests.support.results_page import drawn, open_tab
 
 
@@ -33,11 +33,7 @@ def run_and_read(page, server):
     """Start the run, and check that the page draws its maps and lists the intervals that were stored."""
     type_in(page, "Bootstrap replicates", "30")
     expect(page.get_by_text("Takes about")).to_be_visible()
-    press(page, "Start the run")
-    page.wait_for_url("**/results?*")
-    run = server.finished(server.store().runs.get(in_url(page, "run")))
-    assert run.status == "done", run.message
-    expect(page.get_by_role("progressbar")).to_have_count(0)
+    run = start_run(page, server)
     drawn(page, "Risk against expected")
     open_tab(page, "Factors")
     drawn(page, "At the lower limit | At the estimate | At the upper limit")
@@ -89,11 +85,7 @@ def test_counties_by_year_need_no_option_opened(page, server, shared_data):
     page.get_by_text("Also look for clusters").click()
     open_tab(page, "Neighbours")
     drawn(page, "Neighbours")
-    press(page, "Start the run")
-    page.wait_for_url("**/results?*")
-    run = server.finished(server.store().runs.get(in_url(page, "run")))
-    assert run.status == "done", run.message
-    expect(page.get_by_role("progressbar")).to_have_count(0)
+    start_run(page, server)
     open_tab(page, "Clusters")
     expect(page.get_by_text("expected from the overall level of each year")).to_be_visible()
     expect(page.get_by_role("listitem").filter(has_text="Cluster 1").first).to_contain_text("in 20")

@@ -2,6 +2,8 @@
 
 from urllib.parse import parse_qs, urlsplit
 
+from playwright.sync_api import expect
+
 from tests.support.results_page import offer
 from tests.support.serving import settle
 
@@ -37,3 +39,13 @@ def figure(page, label):
 
 def in_url(page, name):
     return parse_qs(urlsplit(page.url).query)[name][0]
+
+
+def start_run(page, server):
+    """Start the run from the Model page, and return it once the Results page shows it as done."""
+    press(page, "Start the run")
+    page.wait_for_url("**/results?*")
+    run = server.finished(server.store().runs.get(in_url(page, "run")))
+    assert run.status == "done", run.message
+    expect(page.get_by_role("progressbar")).to_have_count(0)
+    return run

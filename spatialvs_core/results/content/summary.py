@@ -161,13 +161,14 @@ def _in_region(release: Release, region: Region) -> str:
     """A region's title, with its largest place if it has only a number; "" if there are no other regions."""
     if len(release.regions) == 1:
         return ""
-    title, places = narrative.region_title(release, region), places_of(release)
-    table, outside = (
-        places.at(leading_level(release)),
-        (release.areas["region"] != region.name).to_numpy(float),
-    )
-    inside = table[(places.members @ outside)[table.index] == 0]
-    if title == region.name or inside.empty:
+    title = narrative.region_title(release, region)
+    if title == region.name:
+        return title
+    places = places_of(release)
+    table = places.at(leading_level(release))
+    areas_outside = places.members @ (release.areas["region"] != region.name).to_numpy(float)
+    inside = table[areas_outside[table.index] == 0]
+    if inside.empty:
         return title
     return f"{title}, which has {titles(release)[inside['expected'].idxmax()]}"
 
@@ -191,9 +192,9 @@ def _factors(release: Release, question: Question) -> Topic:
         return Topic(question, "", [])
     links, empty = [], []
     for region in release.regions:
-        findings = narrative.answer(release, region).findings
-        links += [_link(release, region, finding) for finding in findings]
-        empty += [] if findings else [_in_region(release, region)]
+        title, findings = _in_region(release, region), narrative.answer(release, region).findings
+        links += [_link(release, region, title, finding) for finding in findings]
+        empty += [] if findings else [title]
     tried = "the one factor that was tried" if offered == 1 else f"the {offered} factors that were tried"
     if not links:
         return Topic(
@@ -229,7 +230,7 @@ def _differences(release: Release) -> list[str]:
     return [f"The regions differ in the link with {style.listed(labels)}.{others}"]
 
 
-def _link(release: Release, region: Region, finding: Finding) -> Link:
+def _link(release: Release, region: Region, title: str, finding: Finding) -> Link:
     row, term = effects(region.fit).loc[finding.term], region.fit.terms.loc[finding.term]
     low, high = region.design[finding.term].quantile([0.25, 0.75])
     chosen = release.settings.words.get(term["covariate"])
@@ -249,7 +250,7 @@ def _link(release: Release, region: Region, finding: Finding) -> Link:
     else:
         text = f"{change} {row['contrast'].replace('against', 'than in', 1)}{spread}."
     return Link(
-        _in_region(release, region),
+        title,
         finding.label,
         finding.direction,
         text,

@@ -7,16 +7,13 @@ the masked study alone; only a run with exact effects brings estimates that have
 import hashlib
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
 
 import geopandas as gpd
 import numpy as np
 import pandas as pd
-from scipy.special import ndtr, ndtri
 
-from ... import model
-from ...analysis import Results, region_problem, region_rows
-from ...model import Fit, ModelError
+from ...analysis import Results, region_rows
+from ...model import Fit
 from ...model.inference.directions import recent_periods
 from ...model.inference.sums import Totals
 from ...notices import Notice, notes_among, warnings_among
@@ -33,6 +30,7 @@ from .account import Account
 from .cautions import EXACT_EFFECTS, merged_notices
 from .clusters import released_clusters
 from .figures import RATE_PER, UNSTABLE_BELOW
+from .renewal import completed, smoothed_afresh, unknown_rows
 from .suppression import Total
 from .wording import Wording, worded_terms, wordings
 
@@ -47,8 +45,6 @@ __all__ = [
     "presented",
     "release",
 ]
-
-_BY_ROW = ("fitted", "area_effect", "log_mean", "log_mean_sd", "covariate_effect", "residuals")
 
 
 @dataclass(frozen=True, eq=False)
@@ -219,9 +215,9 @@ def release(results: Results, enforced: int | None = None) -> Release:
         fit, rows = diagnostics.examined(study, name, stored), region_rows(public, name)
         withheld = int(rows["withheld"].sum())
         # At the mode b = Sigma (y - mu), so fitted counts from all the counts would solve for the withheld ones.
-        smoothed = _smoothed(public, name, rows, fit) if exact else fit
+        smoothed = smoothed_afresh(public, name, rows, fit) if exact else fit
         if not fit.total_errors.size:  # An earlier release stored it.
-            smoothed = _completed(smoothed, smoothed if exact else _smoothed(public, name, rows, fit))
+            smoothed = completed(smoothed, smoothed if exact else smoothed_afresh(public, name, rows, fit))
         smoothed_fits[name] = smoothed
         fitted.append(pd.Series(smoothed.fitted, rows.index))
         by_area.append(figures.area_figures(public, rows, smoothed, threshold))
@@ -322,52 +318,11 @@ def _public_covariates(public: Study) -> pd.DataFrame:
     return covariates
 
 
-def _smoothed(public: Study, region: str, rows: pd.DataFrame, fit: Fit) -> Fit:
-    """`fit` with its slopes and variances, and all else worked out afresh from the masked `rows`."""
-    # Emptied first: a figure that is not renewed must be missing, not left as the true counts gave it.
-    blank = replace(
-        fit,
-        **_unknown_rows(len(rows)),
-        trends=fit.trends * np.nan,
-        group_effects=fit.group_effects.iloc[:0],
-        period_effects=fit.period_effects.iloc[:0],
-        overall_trend=None,
-        recent_trend=None,
-        total_errors=np.empty((0, 0)),
-    )
-    # pql cannot estimate from ranges, but its model is that of apl, which can be evaluated for them.
-    options = fit.options.model_copy(update={"method": "apl"}) if fit.options.method == "pql" else fit.options
-    try:
-        problem = region_problem(public, region, options)
-    except ModelError:  # So much is withheld that the rest says nothing about any area.
-        return blank
-    return model.smooth(problem, blank)
-
-
-def _completed(fit: Fit, renewed: Fit) -> Fit:
-    """A fit stored before places were summed and trends had directions, with those figures of the `renewed` one.
-
-    Its files keep the figures that they had, so `rising_as_stored` is the chance that ignores the scatter.
-    """
-    fit = replace(fit, total_errors=renewed.total_errors)
-    if fit.trends.empty or "p_value" in fit.trends:
-        return fit
-    old = fit.trends.drop(columns="rising")
-    error = (old["upper"] - old["estimate"]) / ndtri(0.5 + fit.options.level / 2)
-    trends = old.join(renewed.trends.drop(columns=old.columns))
-    trends["rising_as_stored"] = ndtr(old["estimate"] / error)
-    return replace(fit, trends=trends, recent_trend=renewed.recent_trend)
-
-
-def _unknown_rows(count: int) -> dict[str, Any]:
-    return dict.fromkeys(_BY_ROW, np.full(count, np.nan))
-
-
 def _bare(fit: Fit, words: dict[str, Wording], notices: list[Notice]) -> Fit:
     """Without what is said of single rows, which `Release.areas` and `Region.advice` have in a form to show."""
     return replace(
         fit,
-        **_unknown_rows(0),
+        **unknown_rows(0),
         trends=fit.trends.iloc[:0],
         total_errors=np.empty((0, 0)),
         advice=fit.advice.iloc[:0],

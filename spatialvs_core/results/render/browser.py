@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ...model.inference.directions import FALLING, RISING, UNCLEAR
 from .. import style
 from ..cartography.packing import encode
 from ..content import summary
@@ -22,7 +23,7 @@ MAP_SCRIPTS = ("map_shapes.js", "map_painter.js", "map.js")
 PLACE_SCRIPTS = (*MAP_SCRIPTS, "place_list.js", "place_profile.js", "places.js")
 MAP_STYLES, PLACE_STYLES = ("map.css",), ("map.css", "places.css")
 _MOST_COVARIATES, _MOST_BESIDE_A_COURSE = 14, 8  # That fit on a printed profile.
-_COURSES = {"rising": "clearly rose", "falling": "clearly fell", "unclear": "showed no clear trend"}
+_COURSES = {RISING: "clearly rose", FALLING: "clearly fell", UNCLEAR: "showed no clear trend"}
 _MOST_NUMBERS = 1_000_000  # Of all covariates, and of all courses over time.
 
 

@@ -3,6 +3,7 @@
 import base64
 import hashlib
 import json
+import math
 from typing import Any
 
 from markupsafe import Markup
@@ -32,11 +33,7 @@ def brief_html(release: Release) -> str:
     layer, findings = place_layer(release, level), summary.brief_findings(release)
     places = sentences.first_places(release, level)
     parts = _shared(release) | {"places": places, "warning": summary.warning(release, "in the full report")}
-    texts = [it for topic in findings for it in (*topic.sentences, topic.closing)]
-    links = [link for topic in findings for link in topic.links]
-    texts += [*(f"{it.label} {it.text} {it.verdict.word}" for it in links), *{it.region for it in links}]
-    texts += [parts["title"], parts["warning"], *(2 * name for name in places["Place"])]
-    room = min(_ROOMY_LINES / sum(-(-style.text_width(text, 1) // _EMS_A_LINE) for text in texts), 1)
+    room = _room(findings, [parts["title"], parts["warning"]], list(places["Place"]))
     across, down = _BRIEF_MAP
     scene = MapMaker(release.shapes, compact=True).plain_scene(layer, across, down * max(room, 0.5))
     picture = document.figure(scene)
@@ -49,6 +46,17 @@ def brief_html(release: Release) -> str:
         picture=picture,
         points=round(_POINTS * room**0.45, 1),
     )
+
+
+def _room(findings: list[summary.Topic], others: list[str], place_names: list[str]) -> float:
+    """The share of the brief's text that fits in its usual type: 1 if all does."""
+    links = [link for topic in findings for link in topic.links]
+    texts = [*others, *(text for topic in findings for text in (*topic.sentences, topic.closing))]
+    texts += [f"{link.label} {link.text} {link.verdict.word}" for link in links]
+    texts += {link.region for link in links}
+    texts += [2 * name for name in place_names]  # A name has about half of the table's width.
+    lines = sum(math.ceil(style.text_width(text, 1) / _EMS_A_LINE) for text in texts)
+    return min(_ROOMY_LINES / lines, 1)
 
 
 def atlas_html(release: Release) -> str:

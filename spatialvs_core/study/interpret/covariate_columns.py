@@ -9,12 +9,12 @@ import pandas as pd
 
 from ..errors import InputError
 from ..join.keys import PARTS
-from ..join.points import coordinate_columns
+from ..join.points import coordinate_columns, is_coordinate
 from ..join.sources import Source
 from ..labels.levels import PERIOD_NAME
 from ..measure.covariates import NEAR_OUTCOME, OUTCOME_NAME, looks_like_id
 from ..measure.outcome_copies import knows_the_noise
-from ..read.numbers import read_numbers
+from ..read.numbers import read_figures
 from ..read.table import words
 from ..spec import DataSettings
 from .case_columns import CASES, EXPECTED, POPULATION
@@ -23,13 +23,12 @@ NOT_A_COVARIATE = re.compile(
     r"\b(lon|long|lng|longitude|lat|latitude|shape|perimeter|censusarea|aland|awater|se|moe|margin|flag"
     r"|lower|upper|unnamed|column)\b|^(x|y|area|m .*|mp .*|stratum \d+)$|^intpt| (coverage pct|code)$"
 )
-COORDINATE = re.compile(r"x|y|lon|long|lng|longitude|lat|latitude")
 DATE = re.compile(r"\d+[/-]\d+[/-]\d+")
 YEARS = range(1900, 2100)
 MAX_GUESSED_COVARIATES = 30
 MIN_COVERAGE = 0.8
 FEWEST_ROWS_TO_JUDGE, MOST_ROWS_TO_JUDGE = 30, 5_000
-COPY = 1 - 1e-9  # The correlation of a column with itself in other units.
+RESCALED = 1 - 1e-9  # The correlation of a column with itself in other units.
 
 
 def guess_covariates(source: Source, numeric: dict[str, str], data: DataSettings) -> list[str]:
@@ -60,7 +59,7 @@ def guess_covariates(source: Source, numeric: dict[str, str], data: DataSettings
     usable, matched = [], source.matched
     for name in names:
         try:
-            values = read_numbers(source.table, numeric[name]).values[matched]
+            values = _numbers(source, numeric[name])
         except InputError:
             usable.append(name)  # Its question will be asked.
             continue
@@ -68,34 +67,43 @@ def guess_covariates(source: Source, numeric: dict[str, str], data: DataSettings
             continue  # The rows' years, under a name in another language.
         if values.notna().mean() >= MIN_COVERAGE and values.nunique() > 1 and not looks_like_id(name, values):
             usable.append(name)
-    return _without_copies(usable, source, numeric, data)
+    if matched.sum() < FEWEST_ROWS_TO_JUDGE:
+        return usable
+    coordinates = [name for name, column in numeric.items() if is_coordinate(column)]
+    candidates = _sample(source, numeric, [*coordinates, *usable])
+    cases = _sample(source, numeric, data.cases)
+    people = _sample(source, numeric, [*data.population_columns, data.expected or ""])
+    copies = _rescalings(candidates) | _copies_of_the_outcome(candidates, cases, people)
+    return [name for name in usable if name not in copies]
 
 
-def _without_copies(
-    names: list[str], source: Source, numeric: dict[str, str], data: DataSettings
-) -> list[str]:
-    """Leave out what follows the table's cases or their rate, and what only rescales a coordinate or another."""
+def _numbers(source: Source, column: str) -> pd.Series:
+    """A column's values in the rows that match an area. It is parsed only once."""
+    return read_figures(source.table, column, (), count=False).values[source.matched]
 
-    def numbers(wanted: Iterable[str]) -> pd.DataFrame:
-        columns = {}
-        for name in filter(numeric.__contains__, wanted):
+
+def _sample(source: Source, numeric: dict[str, str], names: Iterable[str]) -> pd.DataFrame:
+    """The first rows of those of `names` that this table has, that can be read, and that vary."""
+    columns = {}
+    for name in names:
+        if name in numeric:
             with suppress(InputError):
-                columns[name] = read_numbers(source.table, numeric[name]).values[source.matched]
-        table = pd.DataFrame(columns, source.table.cells.index[source.matched]).head(MOST_ROWS_TO_JUDGE)
-        return table.loc[:, table.nunique() > 1]
+                columns[name] = _numbers(source, numeric[name])
+    table = pd.DataFrame(columns, source.table.cells.index[source.matched]).head(MOST_ROWS_TO_JUDGE)
+    return table.loc[:, table.nunique() > 1]
 
-    if source.matched.sum() < FEWEST_ROWS_TO_JUDGE:
-        return names
-    coordinates = [name for name, column in numeric.items() if COORDINATE.fullmatch(words(column))]
-    values = numbers([*coordinates, *names])
-    copies = set(values.columns[np.triu(values.corr().abs() > COPY, 1).any(axis=0)])
-    if not (counts := numbers(data.cases)).empty:
-        cases, people = (
-            counts.sum(axis=1, skipna=False),
-            numbers([*data.population_columns, data.expected or ""]).sum(axis=1),
-        )
-        outcomes = pd.DataFrame({"cases": cases, "rate": cases / people.where(people > 0)})
-        alike = pd.concat([outcomes, values], axis=1).rank().corr(min_periods=FEWEST_ROWS_TO_JUDGE)
-        copies |= set(values.columns[(alike.iloc[:2, 2:].abs() >= NEAR_OUTCOME).any()])
-        copies |= {name for name in values if knows_the_noise(values[name], cases, people)}
-    return [name for name in names if name not in copies]
+
+def _rescalings(values: pd.DataFrame) -> set[str]:
+    """The columns that are an earlier one in other units."""
+    return set(values.columns[np.triu(values.corr().abs() > RESCALED, 1).any(axis=0)])
+
+
+def _copies_of_the_outcome(values: pd.DataFrame, cases: pd.DataFrame, people: pd.DataFrame) -> set[str]:
+    """The columns that follow the table's own cases or their rate. Each of the two may be in several columns."""
+    if cases.empty:
+        return set()
+    counts, size = cases.sum(axis=1, skipna=False), people.sum(axis=1)
+    outcomes = pd.DataFrame({"cases": counts, "rate": counts / size.where(size > 0)})
+    alike = pd.concat([outcomes, values], axis=1).rank().corr(min_periods=FEWEST_ROWS_TO_JUDGE)
+    in_order = set(values.columns[(alike.iloc[:2, 2:].abs() >= NEAR_OUTCOME).any()])
+    return in_order | {name for name in values if knows_the_noise(values[name], counts, size)}

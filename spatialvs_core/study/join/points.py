@@ -31,6 +31,14 @@ def coordinate_columns(columns: Sequence[str]) -> tuple[str, str] | None:
     return None
 
 
+def is_coordinate(column: str) -> bool:
+    """Whether a column's name says that it is an x or a y."""
+    text = words(column)
+    return bool(
+        LONGITUDE.search(text) or LATITUDE.search(text) or ACROSS.fullmatch(text) or UP.fullmatch(text)
+    )
+
+
 def read_coordinates(table: Table, columns: tuple[str, str]) -> tuple[pd.Series, pd.Series]:
     x, y = (read_numbers(table, table.column(column)).values for column in columns)
     return x, y
