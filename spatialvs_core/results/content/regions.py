@@ -32,18 +32,27 @@ class Comparison:
 
 
 def comparison(release: Release) -> Comparison:
-    table = release.region_differences
+    table = contrasts(release)
     if len(release.regions) < 2 or not any(region.fit.selected for region in release.regions):
         return Comparison("", pd.DataFrame())
     if table is None:
         return Comparison(_NOT_TESTED, pd.DataFrame())
-    if exposures := release.settings.model.exposure:
-        table = table[table["covariate"].isin(exposures)]
     if table.empty:
         return Comparison(
             "The regions share too few values of their covariates to be compared.", pd.DataFrame()
         )
     return Comparison(_sentence(release, table), _shown(release, table))
+
+
+def contrasts(release: Release) -> pd.DataFrame | None:
+    """The contrasts that the answer speaks of: with exposures, only theirs. None if the run made no test."""
+    table, exposures = release.region_differences, release.settings.model.exposure
+    return table[table["covariate"].isin(exposures)] if table is not None and exposures else table
+
+
+def standardised_by_region(table: pd.DataFrame) -> pd.Series:
+    """Which contrasts are of a covariate that the file has on each region's own scale."""
+    return table["per"].str.startswith(PER_REGIONAL_DEVIATION)
 
 
 def difference_table(release: Release) -> pd.DataFrame:
@@ -66,7 +75,7 @@ def _sentence(release: Release, table: pd.DataFrame) -> str:
         sentence = (
             f"The regions differ in the rate ratio of {different}, but not clearly in that of {unclear}."
         )
-    rescaled = table["per"].str.startswith(PER_REGIONAL_DEVIATION)
+    rescaled = standardised_by_region(table)
     if not rescaled.any():
         return sentence
     which = "them" if rescaled.all() else _names(release, list(table.loc[rescaled, "covariate"].unique()))

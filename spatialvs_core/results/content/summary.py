@@ -20,6 +20,7 @@ from .narrative.trends import trend_sentences
 from .places import sentences
 from .places.table import places_of
 from .places.words import expected_text, leading_level, titles
+from .regions import contrasts, standardised_by_region
 
 MOST_IN_BRIEF = 5
 _MOST_REGIONS, _FEW_LINKS, _MOST_LINKS_IN_BRIEF = 4, 3, 5
@@ -213,21 +214,19 @@ def _factors(release: Release, question: Question) -> Topic:
 
 
 def _differences(release: Release) -> list[str]:
-    table, exposures = release.region_differences, release.settings.model.exposure
+    table = contrasts(release)
     if table is None or table.empty:
         return []
-    differing = table.loc[
-        table["differs"] & table["covariate"].isin(exposures or table["covariate"]), "covariate"
-    ]
+    differing = table[table["differs"]]
     if differing.empty:
         return ["The regions do not clearly differ in these links."]
-    labels = [release.words(name).label for name in differing.unique()]
-    others = (
-        " In the other links no difference is clear."
-        if len(labels) < table["covariate"].nunique() and not exposures
-        else ""
-    )
-    return [f"The regions differ in the link with {style.listed(labels)}.{others}"]
+    labels = [release.words(name).label for name in differing["covariate"].unique()]
+    said = [f"The regions differ in the link with {style.listed(labels)}."]
+    if standardised_by_region(differing).any():
+        said.append("That may be because the file measures it on another scale in each.")
+    if len(labels) < table["covariate"].nunique():
+        said.append("In the other links no difference is clear.")
+    return said
 
 
 def _link(release: Release, region: Region, title: str, finding: Finding) -> Link:

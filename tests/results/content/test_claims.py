@@ -9,7 +9,7 @@ import pytest
 
 from spatialvs_core.analysis import analyse
 from spatialvs_core.results import open_results, save_results
-from spatialvs_core.results.content import narrative
+from spatialvs_core.results.content import narrative, summary
 from spatialvs_core.results.content.console import answer_text
 from spatialvs_core.results.content.regions import comparison
 from spatialvs_core.results.privacy.release import release
@@ -84,9 +84,14 @@ def test_a_difference_is_said_and_so_is_a_file_that_was_standardised_by_region()
     mean = study.areas["population"] * 0.01 * np.exp(0.5 * forest * (study.areas["region"] == "East"))
     study = changed(study, covariates=forest.to_frame())
     study = with_cases(study, np.random.default_rng(0).poisson(mean).astype(float))
-    text = comparison(release(analyse(study, settings_with()))).text
+    shown = release(analyse(study, settings_with()))
+    text = comparison(shown).text
     assert text.startswith("The regions differ in the rate ratio of forest.")
     assert "already standardised within each region" in text
+    (links,) = (topic for topic in summary.brief_findings(shown) if topic.links)
+    assert (
+        "differ in the link with forest. That may be because the file measures it on another" in links.closing
+    )
 
 
 def test_verdicts_and_contrasts_are_stored(results, tmp_path):
