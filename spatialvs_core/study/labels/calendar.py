@@ -7,9 +7,9 @@ from typing import NamedTuple
 from epiweeks import Week, Year
 
 from ..spec import WeekCalendar
+from ..time_axis import DAYS_A_YEAR
 
 UNIT_MONTHS = {"year": 12, "quarter": 3, "month": 1}
-DAYS_A_YEAR = 365.25
 
 
 class Period(NamedTuple):
