@@ -11,15 +11,19 @@ from numba import njit
 F = TypeVar("F", bound=Callable[..., Any])
 
 
-def compiled(**options: Any) -> Callable[[F], F]:
-    """`numba.njit`, cached. A compiled function may use compiled functions and constants of its own folder only.
+def compiled(uses: str = "", **options: Any) -> Callable[[F], F]:
+    """`numba.njit`, cached. A compiled function may use compiled functions and constants of its own folder only,
+    and of the folder beside it that it names as `uses`.
 
     Numba checks only the file that a function stands in, though it builds in whatever the function calls. It
     names its cache after the function, so a fingerprint of the whole folder goes into that name.
     """
 
     def compile_(function: F) -> F:
-        function.__qualname__ += f"_{_fingerprint(Path(function.__code__.co_filename).parent)}"
+        folder = Path(function.__code__.co_filename).parent
+        function.__qualname__ += f"_{_fingerprint(folder)}"
+        if uses:
+            function.__qualname__ += f"_{_fingerprint(folder.parent / uses)}"
         return njit(cache=True, **options)(function)
 
     return compile_

@@ -74,7 +74,7 @@ def _step(lower: float, upper: float, size: float, variance: float, eta: float, 
 
 
 @compiled(error_model="numpy")
-def _match_row(
+def match_row(
     lower: float, upper: float, size: float, mean: float, variance: float, centre: float
 ) -> tuple[float, float, float, float]:
     """The site's eta, score and weight, and the log chance; NaN if the integrand is too wild."""
@@ -131,7 +131,7 @@ def _match_rows(
     found: np.ndarray,
 ) -> None:
     for row in range(len(lower)):
-        found[0, row], found[1, row], found[2, row], found[3, row] = _match_row(
+        found[0, row], found[1, row], found[2, row], found[3, row] = match_row(
             lower[row], upper[row], size, means[row], variances[row], guess[row]
         )
         if math.isnan(found[3, row]):

@@ -1,0 +1,1 @@
+"""Runs other people's programs on the same data, to compare with."""

@@ -1,0 +1,56 @@
+"""What a forecast is made from."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ..laplace.likelihood import rough_cases
+
+
+@dataclass(frozen=True, eq=False)
+class Series:
+    """Counts by period and area, and what is known in advance of the periods that follow.
+
+    Attributes
+    ----------
+    cases, cases_upper : ndarray, shape (periods, areas)
+        A count lies from one to the other. NaN where it is missing.
+    offset : ndarray, shape (periods + coming periods, areas)
+        The logarithm of the denominator, with no gaps.
+    covariates : ndarray, shape (periods + coming periods, areas, covariates)
+        NaN where a value is not known.
+    lags : ndarray, shape (covariates,)
+        How many periods in advance each covariate is known.
+    time_of_year : ndarray, shape (periods + coming periods,), or None
+        Each period's place among the `periods_a_year`; None if there are no seasons.
+    periods_a_year : int
+        1 if the periods are years, or have no known length.
+    patterns : ndarray, shape (areas, patterns)
+        From `smooth_patterns`.
+    units : ndarray, shape (areas,), or None
+        The number of the larger unit, such as a state, that each area lies in.
+    """
+
+    cases: np.ndarray
+    cases_upper: np.ndarray
+    offset: np.ndarray
+    covariates: np.ndarray
+    lags: np.ndarray
+    time_of_year: np.ndarray | None
+    periods_a_year: int
+    patterns: np.ndarray
+    units: np.ndarray | None = None
+
+    @property
+    def periods(self) -> int:
+        return self.cases.shape[0]
+
+    @property
+    def areas(self) -> int:
+        return self.cases.shape[1]
+
+    @cached_property
+    def rough_cases(self) -> np.ndarray:
+        """The counts, with one value standing for each range."""
+        return rough_cases(self.cases, self.cases_upper)
