@@ -24,12 +24,12 @@ def last_value(series: Series, horizon: int) -> np.ndarray:
 
 def usual(series: Series, horizon: int) -> np.ndarray:
     """The same at its mean rate for that time of year, over the five years before; without seasons, five periods."""
-    rates, yearly = _rates(series), series.periods_a_year
-    if series.time_of_year is None:
+    rates, cycle = _rates(series), series.cycle
+    if cycle == 1:
         shifts = list(range(horizon, horizon + USUAL_YEARS))
     else:
-        side = _WEEKS_EACH_SIDE * yearly // 52
-        years = range(yearly, (USUAL_YEARS + 1) * yearly, yearly)
+        side = _WEEKS_EACH_SIDE * cycle // 52
+        years = range(cycle, (USUAL_YEARS + 1) * cycle, cycle)
         shifts = [back + near for back in years for near in range(-side, side + 1) if back + near >= horizon]
     total, count = np.zeros((2, *rates.shape))
     for shift in shifts:

@@ -134,15 +134,15 @@ def dynamics_of(series: Series, covariates: int, values: Mapping[str, float]) ->
 
 
 def _harmonic_pairs(series: Series) -> int:
-    return 0 if series.time_of_year is None else min(_HARMONICS, series.periods_a_year // 2)
+    return min(_HARMONICS, series.cycle // 2)
 
 
 def _harmonics(series: Series) -> np.ndarray:
     """A sine and a cosine for each number of cycles a year, shape (periods, 2 × pairs)."""
-    if series.time_of_year is None:
+    if series.time_in_cycle is None:
         return np.empty((len(series.offset), 0))
     cycles = np.arange(_harmonic_pairs(series)) + 1
-    angles = 2 * np.pi * np.outer(series.time_of_year, cycles) / series.periods_a_year
+    angles = 2 * np.pi * np.outer(series.time_in_cycle, cycles) / series.cycle
     return np.stack([np.sin(angles), np.cos(angles)], axis=2).reshape(len(angles), -1)
 
 

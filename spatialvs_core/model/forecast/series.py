@@ -22,8 +22,10 @@ class Series:
         NaN where a value is not known.
     lags : ndarray, shape (covariates,)
         How many periods in advance each covariate is known.
-    time_of_year : ndarray, shape (periods + coming periods,), or None
-        Each period's place among the `periods_a_year`; None if there are no seasons.
+    cycle : int
+        After how many periods the counts tend to repeat: those of a year or, for days, of a week. Otherwise 1.
+    time_in_cycle : ndarray, shape (periods + coming periods,), or None
+        Each period's place in that cycle, if there is one.
     periods_a_year : int
         1 if the periods are years, or have no known length.
     patterns : ndarray, shape (areas, patterns)
@@ -37,7 +39,8 @@ class Series:
     offset: np.ndarray
     covariates: np.ndarray
     lags: np.ndarray
-    time_of_year: np.ndarray | None
+    cycle: int
+    time_in_cycle: np.ndarray | None
     periods_a_year: int
     patterns: np.ndarray
     units: np.ndarray | None = None

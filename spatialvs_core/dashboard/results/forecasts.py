@@ -1,0 +1,71 @@
+"""The tabs that answer "is this period unusual?" and "what comes next?"."""
+
+import streamlit as st
+
+from ...results.content import summary
+from ...results.content.forecasts import alerts, charts, coming, record
+from ...results.content.forecasts.places import WHOLE, outlook_of
+from ...results.content.places.table import AREA, places_of
+from ...results.privacy.release import Release
+from .maps import show_release_map
+from .parts import View, show, show_chart
+
+_MOST_ROWS = 15
+_MAP_HEIGHT = 360
+
+
+def alerts_tab(view: View) -> None:
+    release = view.release
+    _show_warnings(release)
+    words, picture = st.columns([7, 6], gap="medium")
+    with words:
+        show("topic", summary.outlook_topics(release)["unusual"])
+        if len(
+            table := alerts.shown_alerts(release, max(_MOST_ROWS, outlook_of(release).latest["alert"].sum()))
+        ):
+            show("table", table, dimming=True, hints=alerts.HINTS)
+    with picture:
+        show_release_map(view, "alerts", key="alerts-map", height=_MAP_HEIGHT)
+    show("note", alerts.about_alerts(release))
+
+
+def forecast_tab(view: View) -> None:
+    release = view.release
+    _show_warnings(release)
+    show("topic", summary.outlook_topics(release)["next"])
+    chart, picture = st.columns([7, 6], gap="medium")
+    with chart:
+        place = _choose_place(view)
+        show_chart(view, charts.fan_chart(release, place), "forecast", width=640)
+        show("table", coming.shown_forecasts(release, [place]), unbroken=True)
+    with picture:
+        name = "forecast-incidence" if release.has_rates else "forecast"
+        show_release_map(view, name, key="forecast-map", height=_MAP_HEIGHT)
+    show("note", coming.basis_text(release))
+    if past := charts.record_chart(release):
+        st.subheader("How well did it do before?")
+        chart, figures = st.columns([6, 7], gap="medium")
+        with chart:
+            show_chart(view, past, "backtest", width=560)
+        with figures:
+            show("table", record.shown_record(release), dimming=True, hints=record.HINTS)
+            show("note", record.about_record(release))
+
+
+def _show_warnings(release: Release) -> None:
+    warnings = [notice.sentence for notice in outlook_of(release).notices if notice.severity == "warning"]
+    show("warnings", warnings, "Warnings")
+
+
+def _choose_place(view: View) -> int:
+    """The whole study first, then the sums of areas, then the areas."""
+    release = view.release
+    table = places_of(release).table
+    places = [WHOLE, *table.index[table["level"] != AREA], *table.index[table["level"] == AREA]]
+    return st.selectbox(
+        "Place",
+        places,
+        format_func=lambda it: coming.place_title(release, it),
+        key=f"place-{view.run.id}",
+        width=360,
+    )

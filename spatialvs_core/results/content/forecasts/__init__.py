@@ -1,0 +1,1 @@
+"""What is said and shown of forecasts, their record and alerts."""
