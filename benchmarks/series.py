@@ -44,7 +44,7 @@ SERIES = {
         {"cases": "cases", "period": "year,week"},
         104,
         ("seasons", "harmonics"),
-        every=13,
+        every=52,
     ),
     "dengue": RealSeries(
         "Brazil's dengue",

@@ -27,7 +27,7 @@ def is_installed() -> bool:
 
 
 def hhh4(study: Study, model: str, tested: int, every: int = 1) -> pd.DataFrame:
-    """The `mean` and `size` of a negative binomial forecast of each of the last `cases`, and the `seconds` they took."""
+    """The `mean` and `size` of a negative binomial forecast of each of the last `cases`, and the `seconds`."""
     rows = study.periods.join(study.period_covariates)
 
     def grid(column: str) -> np.ndarray:
