@@ -119,6 +119,9 @@ def region_problem(study: Study, region: str, options: Options) -> "model.Proble
     if study.time.over_time:
         extras["area"] = pd.Categorical(ids, distinct["id"].astype(str))
         extras["period"] = pd.Categorical(rows["period"], study.time.labels)
+        if periods_a_year := study.time.periods_a_year:
+            extras["periods_a_year"] = periods_a_year
+            extras["times_of_year"] = pd.Series(study.time.times_of_year, study.time.labels)
     if options.spatial and (study.time.over_time or not options.by_distance):
         extras["neighbours"] = adjacency(distinct)
     problem = model.prepare(

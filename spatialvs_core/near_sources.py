@@ -65,7 +65,7 @@ def _options(settings: Settings, covariates: list[str]) -> Options:
     chosen = settings.model
     return Options(
         **chosen.model_dump(
-            include={"power", "family", "period_effects", "lasting_field", "engine", "level"}
+            include={"power", "family", "period_effects", "seasons", "lasting_field", "engine", "level"}
         ),
         correlation=chosen.correlation if chosen.correlation != "none" else Options().correlation,
         keep=(*covariates, _NEARNESS),

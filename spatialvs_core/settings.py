@@ -95,8 +95,9 @@ class Settings(Frozen):
     def _migrate(cls, content: Any) -> Any:
         if not isinstance(content, dict) or content.get("version") not in range(1, VERSION):
             return content
-        if content["version"] == 1 and isinstance(model := content.get("model", {}), dict):
-            content = content | {"model": as_in_version_1(model)}
+        if isinstance(model := content.get("model", {}), dict):
+            model = {"seasons": False} | model
+            content = content | {"model": as_in_version_1(model) if content["version"] == 1 else model}
         return content | {"version": VERSION}
 
     @model_validator(mode="after")

@@ -39,6 +39,7 @@ def fit(
     group: ArrayLike | None = None,
     area: ArrayLike | None = None,
     period: ArrayLike | None = None,
+    periods_a_year: int | None = None,
     **options: Any,
 ) -> Fit:
     """Fit a spatial count model and select its covariates.
@@ -73,6 +74,8 @@ def fit(
         Labels; each gets a random effect.
     area, period : array, shape (n,), optional
         Labels, when a row is an area in a period. An area-period without a row is missing, not zero.
+    periods_a_year : int, optional
+        52 for weeks, 12 for months or 4 for quarters. With two years of them the model has seasons.
     **options
         The other fields of `Options`, such as `nugget`, `curves` and `keep`; docs/api.md describes them.
 
@@ -98,7 +101,17 @@ def fit(
         where = f"{first['loc'][0]}={first['input']!r}: " if first["loc"] else ""
         raise ModelError(where + first["msg"].removeprefix("Value error, ")) from None
     rows = {"cases_upper": cases_upper, "group": group, "area": area, "period": period}
-    problem = prepare(cases, covariates, coords, offset, lonlat, checked, neighbours=neighbours, **rows)
+    problem = prepare(
+        cases,
+        covariates,
+        coords,
+        offset,
+        lonlat,
+        checked,
+        neighbours=neighbours,
+        periods_a_year=periods_a_year,
+        **rows,
+    )
     return fit_problem(problem, jobs, scheduler)
 
 
@@ -129,6 +142,8 @@ def warm_up() -> None:
     cases, points = rng.negative_binomial(2, 0.2, 60).astype(float), rng.uniform(size=(60, 2))
     fit(cases, rng.normal(size=(60, 2)), points, engine="sparse", bootstrap=1)
     fit(cases, None, points, cases_upper=cases + (cases < 3))
+    area, period = np.divmod(np.arange(120), 40)
+    fit(np.tile(cases, 2), None, points[area], area=area, period=period, periods_a_year=12)
     column, even = cases[:, None], np.ones((60, 1))
     scan(
         Circles.around(points, even[:, 0], 0.25),

@@ -115,6 +115,7 @@ def _describe(
         **_by_row(problem, point, here, joint),
         converged=bool(optimum.converged),
         engine=problem.engine,
+        periods_a_year=problem.layout.seasons.length if problem.layout.seasons else None,
         at_bound=effects.at_bound(point.theta),
         diameter=problem.geometry.diameter,
         tuning=tuple(value for stage in selection.stages for value in stage.tuning) or None,

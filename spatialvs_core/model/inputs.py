@@ -9,13 +9,16 @@ from numpy.typing import ArrayLike
 
 from ..notices import Notices
 from .design import standardise
-from .effects import Layout, adjacency, lay_out
+from .effects import Layout, Seasons, adjacency, lay_out
 from .engines.geometry import Geometry
 from .errors import ModelError, listed
+from .evidence import learnt_from
 from .options import Options
 from .problem import AREAS_PER_COEFFICIENT, MOST_RARE_VARIANCE, Problem
 
 FEWEST_AREAS, FEWEST_CASES = 15, 5
+FEWEST_AREAS_OVER_TIME, FEWEST_ROWS_OF_FEW_AREAS = 3, 100
+_YEARS_FOR_SEASONS, _PERIODS_A_YEAR = 2, range(2, 54)
 MOST_DENSE_AREAS = 8_000  # About 4 GB.
 _FEW_CASES_PER_TERM, _MOSTLY_HIDDEN, _OFTEN_OPEN_ENDED = 5, 0.75, 0.1
 
@@ -33,20 +36,21 @@ def prepare(
     group: ArrayLike | None = None,
     area: ArrayLike | None = None,
     period: ArrayLike | None = None,
+    periods_a_year: int | None = None,
+    times_of_year: pd.Series | None = None,
     labels: ArrayLike | None = None,
     larger_units: ArrayLike | None = None,
 ) -> Problem:
     """Check and standardise one region's data, raising ModelError for what cannot be fitted.
 
     The arguments are those of `fit`, with each row's name for people and the state or county that it lies in.
+    `times_of_year` has each period's place in the year, by its label; without it they count from the first period.
     """
     counts = _numbers("cases", cases, (np.size(cases),))
     rows = len(counts)
     layout = lay_out(rows, area, period, group) if rows else Layout(np.arange(0), pd.RangeIndex(0))
-    if layout.areas < FEWEST_AREAS:
-        raise ModelError(
-            f"Too few areas: {layout.areas}, and a fit needs at least {FEWEST_AREAS}. Merge regions or add areas."
-        )
+    _refuse_few_areas(layout)
+    layout = replace(layout, seasons=_seasons(layout, options, periods_a_year, times_of_year))
     upper = _upper(counts, cases_upper, options)
     _refuse_counts(counts, upper)
     offsets = np.zeros(rows) if offset is None else _numbers("offset", offset, (rows,))
@@ -71,9 +75,49 @@ def prepare(
         _row_labels(table, layout) if labels is None else np.asarray(labels),
         upper, None if larger_units is None else np.asarray(larger_units),
     )  # fmt: skip
+    if layout.seasons or layout.areas < FEWEST_AREAS:
+        problem = replace(problem, learnt_from=learnt_from(design, layout))
     _refuse_sizes(problem)
-    problem.notices.extend(_cautions(problem))
+    problem.notices.extend(_cautions(problem, periods_a_year))
     return problem
+
+
+def _refuse_few_areas(layout: Layout) -> None:
+    areas, rows = layout.areas, len(layout.area)
+    if areas >= FEWEST_AREAS:
+        return
+    if layout.time is None:
+        raise ModelError(
+            f"Too few areas: {areas}, and a fit needs at least {FEWEST_AREAS}. Merge regions or add areas."
+        )
+    if areas < FEWEST_AREAS_OVER_TIME or rows < FEWEST_ROWS_OF_FEW_AREAS:
+        raise ModelError(
+            f"Too few areas: {areas}, with {rows} counts. A fit over time needs at least {FEWEST_AREAS} areas, or "
+            f"{FEWEST_AREAS_OVER_TIME} with {FEWEST_ROWS_OF_FEW_AREAS} counts between them. Merge regions, or add "
+            "areas or periods."
+        )
+
+
+def _seasons(
+    layout: Layout, options: Options, periods_a_year: int | None, times_of_year: pd.Series | None
+) -> Seasons | None:
+    """None if the model is to have no seasons."""
+    if periods_a_year is not None and periods_a_year not in _PERIODS_A_YEAR:
+        raise ModelError(
+            f"periods_a_year is {periods_a_year!r}. Give a whole number from 2 to 53, such as 12."
+        )
+    if layout.period_labels is None or not options.seasons:
+        return None
+    if periods_a_year is None or layout.periods < _YEARS_FOR_SEASONS * periods_a_year:
+        if options.seasons == "auto":
+            return None
+        raise ModelError(
+            "Seasons need at least two years of weeks, months or quarters. Add periods, or leave the seasons out."
+        )
+    length = int(periods_a_year)
+    if times_of_year is None:
+        return Seasons(length, np.arange(layout.periods) % length)
+    return Seasons(length, times_of_year.loc[layout.period_labels].to_numpy(np.int64))
 
 
 def _refuse_counts(counts: np.ndarray, upper: np.ndarray | None) -> None:
@@ -177,12 +221,14 @@ def _refuse_sizes(problem: Problem) -> None:
     if count == 0:
         raise ModelError("There is nothing to fit. Add a covariate or the intercept.")
     if problem.wide and options.method not in ("apl-refit", "apl", "lasso"):
+        shortage = f"which needs {AREAS_PER_COEFFICIENT * count} areas, and there are {areas}"
+        if problem.learnt_from is not None:
+            shortage = f"and {_room(problem)}"
         raise ModelError(
             f"Too few areas for method {options.method}: it fits all {len(problem.terms)} covariates at once, "
-            f"which needs {AREAS_PER_COEFFICIENT * count} areas, and there are {areas}. "
-            "Use apl-refit, or fewer covariates."
+            f"{shortage}. Use apl-refit, or fewer covariates."
         )
-    if (~problem.selectable).sum() > problem.largest_model:
+    if not problem.can_fit(~problem.selectable):
         raise ModelError(f"Too few areas, {areas}, for so many covariates that are always kept. Keep fewer.")
     if problem.engine == "dense" and areas > MOST_DENSE_AREAS:
         raise ModelError(
@@ -191,13 +237,31 @@ def _refuse_sizes(problem: Problem) -> None:
         )
 
 
-def _cautions(problem: Problem) -> Notices:
-    cautions = Notices()
-    if problem.wide:
+def _room(problem: Problem) -> str:
+    """How many covariates of each kind a study over time can support, in words."""
+    layout, intercept = problem.layout, int(problem.options.intercept)
+    lasting, common, _ = problem.room
+    return (
+        f"{layout.areas} areas over {layout.periods} periods support {problem.largest_model - intercept} covariates, "
+        f"of which at most {lasting - intercept} may hardly change over time, and {common} be much the same in all areas"
+    )
+
+
+def _cautions(problem: Problem, periods_a_year: int | None) -> Notices:
+    cautions, layout = Notices(), problem.layout
+    if periods_a_year and layout.time is not None and problem.options.seasons and not layout.seasons:
         cautions.warn(
-            "many-covariates",
-            f"There are {len(problem.terms)} covariates for only {problem.layout.areas} areas. The selection is "
-            "unstable, and the intervals may be too narrow.",
+            "season-or-trend",
+            "The counts cover under two years, so a season cannot be told from a trend. A rise or a fall may only "
+            "be the time of year.",
+            "Add earlier periods if there are any.",
+        )
+    if problem.wide:
+        shortage = f"There are {len(problem.terms)} covariates for only {layout.areas} areas."
+        if problem.learnt_from is not None:
+            shortage = f"There are too many covariates to fit at once: {_room(problem)}."
+        cautions.warn(
+            "many-covariates", f"{shortage} The selection is unstable, and the intervals may be too narrow."
         )
     if problem.rough_cases.sum() < _FEW_CASES_PER_TERM * min(problem.design.shape[1], problem.largest_model):
         cautions.warn(

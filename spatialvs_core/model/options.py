@@ -151,6 +151,18 @@ class Options(BaseModel):
             applies="over time",
         ),
     ] = True
+    seasons: Annotated[
+        bool | Literal["auto"],
+        Declaration(
+            "switch",
+            "Model",
+            "Seasons",
+            "A curve that repeats every year, so that a winter peak is neither a trend nor a covariate's effect. "
+            "By default it is fitted to two years or more of weeks, months or quarters.",
+            choices={"auto": "Where the periods show them", True: "Fit them", False: "Leave them out"},
+            applies="over time",
+        ),
+    ] = "auto"
     lasting_field: Annotated[
         bool,
         Declaration(
@@ -169,7 +181,8 @@ class Options(BaseModel):
             "Model",
             "Periods in the recent trend",
             "The recent trend, given beside the long one, is over this many of the last periods. "
-            "By default it is over half of them, but from 5 to 10.",
+            "By default it is over half of them, but from 5 to 10. With seasons it is over whole years: "
+            "the nearest number, but at least 3, or by default from 5 to 10.",
             "N",
             applies="over time",
         ),

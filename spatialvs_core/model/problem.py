@@ -11,12 +11,15 @@ from ..notices import Notice
 from .curves import Curve
 from .effects import Layout, assemble, engine_name
 from .engines.geometry import Geometry
+from .evidence import AREAS, ROWS
 from .laplace.likelihood import Model, rough_cases
 from .options import Options
 from .result import INTERCEPT
 
 # The model with every covariate is trusted while it has this many areas a coefficient.
 AREAS_PER_COEFFICIENT = 3
+# Rows of one area or period are far from independent, so a coefficient that is learnt from them takes more.
+_ROWS_PER_COEFFICIENT = 10
 
 # A rare outcome is below these means: of cases in an area, and of cases in an area that has any.
 _RARE_MEAN, _RARE_MEAN_WHERE_ANY = 0.5, 1.5
@@ -30,7 +33,8 @@ class Problem:
     """One region's data, ready to fit.
 
     `design` starts with the intercept, if there is one, and `covariates` are in their original units. `labels` name
-    the rows for people. `cases_upper` is None if every count is known.
+    the rows for people. `cases_upper` is None if every count is known. `learnt_from` is that of `evidence`, in a study
+    with seasons or few areas; in any other every column counts as learnt from the areas.
     """
 
     cases: np.ndarray
@@ -46,6 +50,7 @@ class Problem:
     labels: np.ndarray
     cases_upper: np.ndarray | None = None
     larger_units: np.ndarray | None = None
+    learnt_from: np.ndarray | None = None
 
     @property
     def names(self) -> list[str]:
@@ -113,20 +118,57 @@ class Problem:
         default_nugget = self.options.has_nugget and self.options.nugget == "auto"
         return not (default_nugget or self.engine == "exact" or self.layout.group is not None)
 
-    @property
-    def largest_model(self) -> int:
-        """The most coefficients that the areas can support."""
-        return self.layout.areas // AREAS_PER_COEFFICIENT
+    @cached_property
+    def _kinds(self) -> np.ndarray:
+        """What each column is learnt from. A curve's bends go with its straight part."""
+        if self.learnt_from is None:
+            return np.full(self.design.shape[1], AREAS)
+        kinds = self.learnt_from.copy()
+        for columns in self.parts:
+            kinds[columns] = kinds[columns.argmax()]
+        return kinds
 
     @property
+    def sample_sizes(self) -> np.ndarray:
+        """For each column, the number of areas, periods or rows that it is learnt from."""
+        return np.array([self.layout.areas, self.layout.periods, len(self.cases)])[self._kinds]
+
+    @property
+    def room(self) -> np.ndarray:
+        """The most coefficients that can be learnt from the areas, from the periods and from the rows."""
+        areas, periods = np.array([self.layout.areas, self.layout.periods]) // AREAS_PER_COEFFICIENT
+        return np.array([max(areas, 1), periods, self.largest_model])
+
+    @property
+    def largest_model(self) -> int:
+        """The most coefficients that the study can support in all."""
+        by_areas = self.layout.areas // AREAS_PER_COEFFICIENT
+        if self.learnt_from is None:
+            return by_areas
+        return max(by_areas, len(self.cases) // _ROWS_PER_COEFFICIENT)
+
+    def _sizes(self, supports: np.ndarray) -> np.ndarray:
+        """How many columns each support has of each kind, in the order of `room`."""
+        return supports @ np.eye(ROWS + 1, dtype=int)[self._kinds]
+
+    def can_fit(self, supports: np.ndarray) -> np.ndarray:
+        """Whether the study can support the columns that each row of `supports` marks."""
+        sizes = self._sizes(supports)
+        return (sizes <= self.room).all(axis=-1) & (sizes.sum(axis=-1) <= self.largest_model)
+
+    @cached_property
     def wide(self) -> bool:
         """Whether there are too many covariates to fit them all at once."""
-        return self.design.shape[1] > self.largest_model
+        return not self.can_fit(np.ones(self.design.shape[1], bool))
 
     @property
     def crowded(self) -> bool:
-        """Whether there are enough covariates to mimic a spatial pattern between them."""
-        return self.design.shape[1] > self.layout.areas / _AREAS_PER_UNCROWDED_COEFFICIENT
+        """Whether there are enough covariates to mimic a pattern in space or time between them."""
+        sizes = self._sizes(np.ones(self.design.shape[1], bool))
+        available = np.array(
+            [self.layout.areas, self.layout.periods, AREAS_PER_COEFFICIENT * self.largest_model]
+        )
+        return bool((sizes > available / _AREAS_PER_UNCROWDED_COEFFICIENT).any())
 
     @property
     def rare(self) -> bool:

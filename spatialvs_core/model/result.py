@@ -104,13 +104,24 @@ class Fit:
     group_effects : DataFrame
         `estimate`, `lower`, `upper` of each group's log rate ratio, by its label.
     period_effects : DataFrame
-        The same of the whole region's rate in each observed period, against its mean over them.
+        The same of the whole region's rate in each observed period, against its mean over them: the geometric
+        mean or, with seasons, the arithmetic one.
     trends : DataFrame
         The same of each area's rate ratio from one period to the next, by the area's label; NaN for an area with
         one period. Three columns allow for the scatter about that line: the probability that a lasting trend is
         `rising`, the `p_value` of there being none, and the `ahead_p_value` of its being no steeper than the
         average. All six come again with the prefix `recent_`, for the last `Options.recent` periods.
         `total_log_mean` and `total_sd` are as `log_mean` and `log_mean_sd`, for the area's sum over its periods.
+        With seasons the slopes are those of whole years, divided by `periods_a_year`.
+    seasons : DataFrame
+        `estimate`, `lower`, `upper` of the log rate ratio at each time of year that has data, from 0, against the
+        average rate over them. It includes what the selected covariates repeat every year. Empty without seasons.
+    season_p_value : float
+        Of there being no season; NaN without seasons.
+    periods_a_year : int or None
+        None unless the model has seasons.
+    trend_years : int
+        With seasons, how many whole years have enough data to count in the overall trend.
     overall_trend, recent_trend : tuple of float, or None
         Estimate, lower and upper of the whole region's log rate ratio from one period to the next: over all the
         periods, and over the last `Options.recent`.
@@ -166,6 +177,10 @@ class Fit:
     trends: pd.DataFrame = field(default_factory=_empty(*LIMITS, "rising"))
     overall_trend: tuple[float, ...] | None = None
     recent_trend: tuple[float, ...] | None = None
+    seasons: pd.DataFrame = field(default_factory=_empty(*LIMITS))
+    season_p_value: float = np.nan
+    periods_a_year: int | None = None
+    trend_years: int = 0
     information_criterion: float = np.nan
     covariate_effect: np.ndarray = field(default_factory=lambda: np.empty(0))
     total_errors: np.ndarray = field(default_factory=lambda: np.empty((0, 0)))

@@ -160,7 +160,7 @@ def _read(value: Any, source: Path) -> Any:
         case {"array": file}:
             return np.load(source / Path(file).name, allow_pickle=False)
         case {"options": options}:
-            return Options(**options)
+            return Options(**{"seasons": False} | options)  # A fit that does not name the option had none.
         case {"notices": notices}:
             return [Notice.from_stored(notice) for notice in notices]
         case {"tuple": items}:

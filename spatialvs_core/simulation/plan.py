@@ -21,7 +21,16 @@ from .trials import Summary, Trial, mean_and_error, summarise
 
 SAMPLED_TABLE, COMPARISON_TABLE = 8, 7
 _TRIALS_PER_TASK = 10
-_STRUCTURE = {"correlation", "power", "nugget", "family", "engine", "period_effects", "lasting_field"}
+_STRUCTURE = {
+    "correlation",
+    "power",
+    "nugget",
+    "family",
+    "engine",
+    "period_effects",
+    "seasons",
+    "lasting_field",
+}
 
 
 class Plan(Frozen):

@@ -75,6 +75,7 @@ def _details(view: View) -> None:
     show("headline", "Clusters", cluster_headline(release))
     show("note", " ".join([*narrative.reading_notes(release), narrative.protection_text(release)]))
     for number, region in enumerate(release.regions[:_MOST_PERIOD_CHARTS]):
-        if chart := charts.period_effects(release, region):
-            subject = narrative.region_title(release, region) * (len(release.regions) > 1)
-            show_chart(view, chart, f"periods-{number + 1}", subject, width=720, name_subject=True)
+        subject = narrative.region_title(release, region) * (len(release.regions) > 1)
+        for name, draw in (("periods", charts.period_effects), ("seasons", charts.seasons)):
+            if chart := draw(release, region):
+                show_chart(view, chart, f"{name}-{number + 1}", subject, width=720, name_subject=True)

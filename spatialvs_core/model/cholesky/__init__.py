@@ -5,6 +5,6 @@ supernodal code is GPL.
 """
 
 from .numeric import Cholesky
-from .symbolic import Pattern, analyse, block_order
+from .symbolic import Pattern, analyse, block_order, slab_order
 
-__all__ = ["Cholesky", "Pattern", "analyse", "block_order"]
+__all__ = ["Cholesky", "Pattern", "analyse", "block_order", "slab_order"]

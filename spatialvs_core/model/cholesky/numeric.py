@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 from numba import types
+from scipy import sparse
 
 from ..compute.compiled import compiled
 from . import blas
@@ -31,9 +32,11 @@ class Cholesky:
         if not np.isfinite(self.log_determinant):
             raise np.linalg.LinAlgError("The matrix is not positive definite.")
 
-    def solve(self, vector: np.ndarray) -> np.ndarray:
-        """The inverse times a vector."""
-        return _solve(self._pattern, self._panels, vector)
+    def solve(self, vectors: np.ndarray) -> np.ndarray:
+        """The inverse times a vector, or times each column of an array."""
+        if vectors.ndim == 1:
+            return _solve(self._pattern, self._panels, np.ascontiguousarray(vectors))
+        return _solve_each(self._pattern, self._panels, np.ascontiguousarray(vectors.T)).T
 
     def quadratic(self, columns: np.ndarray) -> np.ndarray:
         """T' A⁻¹ T for T of shape (n, k)."""
@@ -41,6 +44,14 @@ class Cholesky:
         if half.size:
             _forward_many(self._pattern, self._panels, half, np.empty_like(half), self._args)
         return half.T @ half
+
+    def sparse_quadratic(self, columns: sparse.sparray) -> np.ndarray:
+        """The same for a sparse T. A front works only on the run of columns that reach it."""
+        rows = sparse.csr_array(columns)[self._pattern.order]
+        form = np.zeros((rows.shape[1],) * 2)
+        starts, places = rows.indptr.astype(np.int64), rows.indices.astype(np.int64)
+        _add_quadratic(self._pattern, self._panels, starts, places, rows.data, form, self._args)
+        return form
 
     def inverse_entries(self) -> np.ndarray:
         """The inverse at the pattern's entries."""
@@ -172,6 +183,15 @@ def _solve(pattern: Pattern, panels: np.ndarray, vector: np.ndarray) -> np.ndarr
 
 
 @compiled()
+def _solve_each(pattern: Pattern, panels: np.ndarray, vectors: np.ndarray) -> np.ndarray:
+    solved = np.empty_like(vectors)
+    for index in range(len(vectors)):
+        for place, value in enumerate(_solve(pattern, panels, vectors[index])):
+            solved[index, place] = value
+    return solved
+
+
+@compiled()
 def _forward_many(
     pattern: Pattern, panels: np.ndarray, block: np.ndarray, work: np.ndarray, args: np.ndarray
 ) -> None:
@@ -192,3 +212,66 @@ def _forward_many(
             ):
                 for column in range(uint64(count)):
                     block[row, column] -= work[uint64(index), column]
+
+
+@compiled()
+def _reach(
+    pattern: Pattern, starts: np.ndarray, places: np.ndarray, count: int
+) -> tuple[np.ndarray, np.ndarray]:
+    """For each front, the run of a sparse matrix's `count` columns that have an entry in it or under it."""
+    fronts = len(pattern.first) - 1
+    low, high = np.full(fronts, count), np.zeros(fronts, np.int64)
+    for front in range(fronts):
+        for place in places[starts[pattern.first[front]] : starts[pattern.first[front + 1]]]:
+            low[front], high[front] = min(low[front], place), max(high[front], place + 1)
+        for child in pattern.children[pattern.child_start[front] : pattern.child_start[front + 1]]:
+            low[front], high[front] = min(low[front], low[child]), max(high[front], high[child])
+    return low, high
+
+
+@compiled()
+def _add_quadratic(
+    pattern: Pattern,
+    panels: np.ndarray,
+    starts: np.ndarray,
+    places: np.ndarray,
+    values: np.ndarray,
+    form: np.ndarray,
+    args: np.ndarray,
+) -> None:
+    """Add H'H to `form`, for H = L⁻¹ T and T in compressed rows. A row of H holds only its front's run of columns."""
+    first, size = pattern.first, len(form)
+    low, high = _reach(pattern, starts, places, size)
+    origin, stored, largest = np.zeros(first[-1], np.int64), 0, 0  # Where each row's column 0 would stand.
+    for front in range(len(low)):
+        count = max(high[front] - low[front], 0)
+        largest = max(largest, count * _shape(pattern, front)[1])
+        for row in range(first[front], first[front + 1]):
+            origin[row] = stored - low[front]
+            stored += count
+    half, work = np.zeros(stored), np.empty(largest)
+    for row in range(first[-1]):
+        for entry in range(starts[row], starts[row + 1]):
+            half[origin[row] + places[entry]] += values[entry]
+
+    for front in range(len(low)):
+        count = high[front] - low[front]
+        if count <= 0:
+            continue
+        width, extra, height = _shape(pattern, front)
+        start, own = pattern.panel_start[front], address(half, origin[first[front]] + low[front])
+        blas.trmm(args, RIGHT, TRANSPOSED, count, width, address(panels, start), height, own, count)
+        blas.gemm(
+            args, (AS_IS, TRANSPOSED), (count, count, width), (ONE, ONE),
+            (own, count), (own, count), (address(form, low[front] * (size + 1)), size),
+        )  # fmt: skip
+        if extra:
+            blas.gemm(
+                args, (AS_IS, TRANSPOSED), (count, extra, width), (ONE, ZERO),
+                (own, count), (address(panels, start + width), height), (address(work, 0), count),
+            )  # fmt: skip
+            for index in range(extra):
+                target = uint64(origin[pattern.rows[pattern.row_start[front] + index]] + low[front])
+                source = uint64(index * count)
+                for column in range(uint64(count)):
+                    half[target + column] -= work[source + column]

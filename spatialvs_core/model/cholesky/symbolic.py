@@ -71,6 +71,24 @@ def block_order(blocks: np.ndarray, left: np.ndarray, right: np.ndarray) -> np.n
     return np.argsort(np.append(place, count)[blocks], kind="stable")
 
 
+def slab_order(blocks: np.ndarray, times: np.ndarray, left: np.ndarray, right: np.ndarray) -> np.ndarray:
+    """An order for columns that are linked only within a time and to the next; those of time -1 come last.
+
+    Single slices of time separate slabs, within which the order is `block_order`. Each slice follows the slabs on
+    both its sides, so a front never spans more than a slab, however long the series is.
+    """
+    step = slab_step(int(blocks.max()) + 1)
+    slab, within = np.divmod(times, step)
+    stage = np.where(within == step - 1, 2 * slab + 3, 2 * slab)
+    order = block_order(blocks, left, right)
+    return order[np.argsort(np.where(times < 0, stage.max() + 2, stage)[order], kind="stable")]
+
+
+def slab_step(blocks: int) -> int:
+    """The times from one slice to the next: about the width of the map, so that a slab is about a cube."""
+    return max(round(0.8 * blocks**0.5), 4)
+
+
 def _starts(lengths: np.ndarray) -> np.ndarray:
     return np.concatenate([[0], np.cumsum(lengths)]).astype(np.int64)
 

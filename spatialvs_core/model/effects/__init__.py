@@ -2,7 +2,7 @@
 
 from .assembly import assemble, engine_name
 from .base import START_VARIANCE
-from .layout import Layout, adjacency, lay_out
+from .layout import Layout, Seasons, adjacency, lay_out
 from .total import EffectSum, Prior, Working
 
 __all__ = [
@@ -10,6 +10,7 @@ __all__ = [
     "EffectSum",
     "Layout",
     "Prior",
+    "Seasons",
     "Working",
     "adjacency",
     "assemble",

@@ -16,7 +16,9 @@ from .independent import Dispersion, Independent, Nugget
 from .layout import Layout
 from .neighbours import Graph, NeighbourField
 from .periods import PeriodField
+from .seasons import SeasonField
 from .total import EffectSum
+from .waves import WaveField
 
 # Up to the first size "auto" is dense. Up to the second it searches and bootstraps with the sparse engine and
 # takes the last steps to the reported estimate with the dense one. Above that it is sparse.
@@ -69,7 +71,7 @@ def assemble(
     if dense:
         engine = DenseEngine(fields)
     elif fields:
-        engine = SparseEngine(fields, rows, None if layout.time is None else layout.area)
+        engine = SparseEngine(fields, rows, None if layout.time is None else layout.area, layout.periods)
     return EffectSum(fields, noise, Dispersion() if options.family == "negative-binomial" else None, engine)
 
 
@@ -82,5 +84,9 @@ def _over_time(layout: Layout, time: np.ndarray, options: Options, most_variance
     yield EvolvingField(
         graph, layout.area, time, layout.periods, most_variance, only=not options.lasting_field
     )
-    if options.period_effects:
+    if seasons := layout.seasons:
+        yield SeasonField(seasons.of_period[time], seasons.length, most_variance, centred=options.intercept)
+        if options.period_effects:
+            yield WaveField(time, layout.periods, most_variance)
+    elif options.period_effects:
         yield PeriodField(time, centred=options.intercept)

@@ -77,6 +77,7 @@ class Field(Effect):
     size: int
     rows: np.ndarray | None = None
     homes: np.ndarray | None = None
+    times: np.ndarray | None = None
 
     @property
     def pairs(self) -> tuple[np.ndarray, np.ndarray]:

@@ -7,11 +7,11 @@ The value of area i in period t stands at i × periods + t, whether or not the d
 
 import numpy as np
 
-from .base import Field, Parameter, variance
+from .autoregression import Autoregression, persistence
+from .base import Field, variance
 from .neighbours import Graph, Leroux
 
 _START_VARIANCE = 0.05
-_PERSISTENCE = Parameter("persistence", "Share kept from period to period", 0.7, 1e-3, 0.999, share=True)
 
 
 class EvolvingField(Field):
@@ -30,6 +30,7 @@ class EvolvingField(Field):
         self.graph, self.periods = graph, periods
         self.size, self.rows = graph.areas * periods, area * periods + time
         self.homes = np.arange(graph.areas).repeat(periods)
+        self.times = np.tile(np.arange(periods), graph.areas)
         self.parameters = (
             variance(
                 "sigma2" if only else "evolving_variance",
@@ -37,7 +38,7 @@ class EvolvingField(Field):
                 most_variance,
                 _START_VARIANCE,
             ),
-            _PERSISTENCE,
+            persistence("persistence", "Share kept from period to period"),
             *graph.rho("rho" if only else "evolving_rho", "Likeness of neighbours ρ, evolving pattern"),
         )
         # Each pair is a pair of the graph with two periods at most one apart.
@@ -53,7 +54,7 @@ class EvolvingField(Field):
         self._first, self._second = (
             np.concatenate([np.tile(b[end], len(b[0])) for b in blocks]) for end in (1, 2)
         )
-        self.in_time = self._first * periods + self._second
+        self.in_time = np.minimum(self._first, self._second) + periods * (self._first != self._second)
 
     @property
     def pairs(self) -> tuple[np.ndarray, np.ndarray]:
@@ -67,13 +68,9 @@ class EvolvingField(Field):
 class _Component:
     def __init__(self, field: EvolvingField, sigma2: float, kept: float, space: Leroux) -> None:
         self._field, self._sigma2, self._space = field, sigma2, space
-        periods, stretch = field.periods, kept * (1 - kept)
-        inner = np.diag(np.arange(periods) < periods - 1)
-        adjacent = np.eye(periods, k=1) + np.eye(periods, k=-1)
-        self._time = np.eye(periods) + kept**2 * inner - kept * adjacent
-        self._time_slope = stretch * (2 * kept * inner - adjacent)
-        self._time_covariance = np.linalg.inv(self._time)
-        self.precision = (space.values / sigma2)[field.in_space] * self._time.take(field.in_time)
+        periods = field.periods
+        self._time = Autoregression(periods, kept)
+        self.precision = (space.values / sigma2)[field.in_space] * self._time.values.take(field.in_time)
         self.log_determinant = field.size * np.log(sigma2) - periods * space.log_determinant  # |T| is 1.
 
     def traces(self, of_variance: float, inverse: np.ndarray) -> list[float]:
@@ -84,20 +81,19 @@ class _Component:
         def trace(in_space: np.ndarray, in_time: np.ndarray) -> float:
             return float(weighted @ (in_space[field.in_space] * in_time.take(field.in_time)))
 
-        traces = [of_variance, trace(space.values, self._time_slope)]
+        traces = [of_variance, trace(space.values, self._time.slopes)]
         if field.graph.linked:
-            traces.append(trace(space.slopes, self._time) - field.periods * space.log_determinant_slope)
+            traces.append(
+                trace(space.slopes, self._time.values) - field.periods * space.log_determinant_slope
+            )
         return traces
 
     def derivatives(self, vector: np.ndarray) -> list[np.ndarray]:
-        product = self._space.solve(vector.reshape(-1, self._field.periods)) @ (
-            self._sigma2 * self._time_covariance
-        )
-        products = [product, -product @ self._time_slope @ self._time_covariance]
+        product = self._time.solve(self._space.solve(self._sigma2 * vector.reshape(-1, self._field.periods)))
+        products = [product, self._time.solved_slope(product)]
         if self._field.graph.linked:
             products.append(self._space.solved_slope(product))
         return [each.ravel() for each in products]
 
     def draw(self, rng: np.random.Generator) -> np.ndarray:
-        root = np.linalg.cholesky(self._sigma2 * self._time_covariance)
-        return (self._space.draw(rng, self._field.periods) @ root.T).ravel()
+        return self._time.run(np.sqrt(self._sigma2) * self._space.draw(rng, self._field.periods)).ravel()

@@ -1,7 +1,7 @@
 """What each row is: an area, perhaps in a period and in a group; and which areas are neighbours."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -12,6 +12,13 @@ from scipy.spatial import KDTree
 from ..errors import ModelError, listed
 
 _NEAREST = 4
+
+
+class Seasons(NamedTuple):
+    """The `length` of a year in periods, and each period's place among them."""
+
+    length: int
+    of_period: np.ndarray
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,6 +32,7 @@ class Layout:
     group: np.ndarray | None = None
     group_labels: pd.Index | None = None
     neighbours: sparse.csr_array | None = None
+    seasons: Seasons | None = None
 
     @property
     def areas(self) -> int:
@@ -50,6 +58,7 @@ class Layout:
             group,
             None if self.group_labels is None else self.group_labels[groups],
             None if self.neighbours is None else self.neighbours[kept][:, kept],
+            self.seasons,
         )
 
 
@@ -126,9 +135,10 @@ def adjacency(given: Any, layout: Layout, points: np.ndarray) -> sparse.csr_arra
     areas = layout.areas
     if given is None:
         centres = points[layout.first_rows]
-        nearest = KDTree(centres).query(centres, k=_NEAREST + 1)[1].ravel()
+        count = min(_NEAREST + 1, areas)
+        nearest = KDTree(centres).query(centres, k=count)[1].ravel()
         links = sparse.csr_array(
-            (np.ones(len(nearest)), (np.arange(areas).repeat(_NEAREST + 1), nearest)), (areas,) * 2
+            (np.ones(len(nearest)), (np.arange(areas).repeat(count), nearest)), (areas,) * 2
         )
         given = links + links.T
     try:

@@ -49,9 +49,7 @@ class Leroux:
         return float(self._factor.inverse_entries() @ (self.slopes * (2 - self._graph.identity)))
 
     def solve(self, vectors: np.ndarray) -> np.ndarray:
-        return np.apply_along_axis(
-            lambda vector: self._factor.solve(np.ascontiguousarray(vector)), 0, vectors
-        )
+        return self._factor.solve(vectors)
 
     def solved_slope(self, solved: np.ndarray) -> np.ndarray:
         """The slope of Q⁻¹ t, from Q⁻¹ t."""

@@ -8,6 +8,7 @@ from scipy import sparse
 
 from ...notices import Notice
 from ..engines import Engine
+from ..engines.sparse import SparseFactor
 from ..errors import NumericalError
 from ..families import NegativeBinomial, Poisson
 from .base import Effect, Field
@@ -84,7 +85,7 @@ class Prior:
 
     def __init__(self, model: Counts, theta: np.ndarray) -> None:
         self.theta, self._rows = theta, len(model.cases)
-        self._sum = effects = model.effects
+        self.effects = effects = model.effects
         self.values = values = effects.values(theta)
         self._components = [field.at(*(values[p.name] for p in field.parameters)) for field in effects.fields]
         self.covariance = effects.engine.covariance(self._components)
@@ -101,7 +102,7 @@ class Prior:
         """dSigma/dtheta times a vector, for each parameter but the family's."""
         products = [
             field.spread(product)
-            for field, component in zip(self._sum.fields, self._components, strict=True)
+            for field, component in zip(self.effects.fields, self._components, strict=True)
             for product in component.derivatives(field.collect(vector))
         ]
         stretched = [product * stretch for product, stretch in zip(products, self.stretch, strict=True)]
@@ -109,7 +110,7 @@ class Prior:
 
     def family_derivatives(self, vector: np.ndarray) -> list[np.ndarray]:
         """The same, roughly, for the rest of theta: a negative binomial acts as a nugget of variance 1 / size."""
-        return [-vector / self.counts.size] if self._sum.dispersion else []
+        return [-vector / self.counts.size] if self.effects.dispersion else []
 
     @property
     def between_groups(self) -> float:
@@ -118,7 +119,7 @@ class Prior:
 
     def draw_effect(self, rng: np.random.Generator) -> np.ndarray:
         effect = np.zeros(self._rows)
-        for field, component in zip(self._sum.fields, self._components, strict=True):
+        for field, component in zip(self.effects.fields, self._components, strict=True):
             effect += field.spread(component.draw(rng))
         return effect + np.sqrt(self.noise) * rng.standard_normal(len(effect)) if self.noise else effect
 
@@ -162,3 +163,18 @@ class Working:
         shrink = self._shrink * np.ones(len(self.weights))
         own = self._prior.noise * (contrasts**2 @ shrink)
         return own + self._factor.variances(sparse.csr_array(contrasts * shrink))
+
+    def covariance(self, contrasts: sparse.csr_array) -> np.ndarray:
+        """C P C', in a study over time. It is quickest if nearby rows of C weigh nearby periods or areas."""
+        assert isinstance(self._factor, SparseFactor)
+        shrunk = sparse.csr_array(contrasts * (self._shrink * np.ones(len(self.weights))))
+        return self._prior.noise * (shrunk @ contrasts.T).toarray() + self._factor.covariance(shrunk)
+
+    def of_field(self, field: Field, columns: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """One field's values in P T, and their covariance at the field's pairs, in a study over time."""
+        assert isinstance(self._factor, SparseFactor)
+        number = self._prior.effects.fields.index(field)
+        values, entries = self._factor.of_component(number, (self._shrink * columns.T).T)
+        covariance, (left, right) = np.zeros((field.size, field.size)), field.pairs
+        covariance[left, right] = covariance[right, left] = entries
+        return values, covariance

@@ -20,6 +20,8 @@ class Structure(Protocol):
     """The value that each row takes; None when there is one value a row, in order."""
     homes: np.ndarray | None
     """The area that each value belongs to; None if they belong to none."""
+    times: np.ndarray | None
+    """The period that each value belongs to; None if they last, or are all linked with each other."""
 
     @property
     def pairs(self) -> tuple[np.ndarray, np.ndarray]:

@@ -6,15 +6,23 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from ..cholesky import Cholesky, analyse, block_order
+from ..cholesky import Cholesky, analyse, block_order, slab_order
 from .base import SparseComponent, Structure
+
+# Up to this many periods the factor has every pair of an area's periods, which costs their cube. A longer series is
+# cut into slabs of time, and costs in proportion to its length.
+MOST_JOINED_PERIODS = 40
+_CONTRASTS_AT_ONCE = 64
 
 
 class SparseEngine:
-    """The fields' values stand one after another. `areas` gives each row's area, if an area has several rows."""
+    """The fields' values stand one after another. Over time, `areas` gives each row's area."""
 
-    def __init__(self, structures: Sequence[Structure], rows: int, areas: np.ndarray | None = None) -> None:
-        starts = np.cumsum([0, *(structure.size for structure in structures)])
+    def __init__(
+        self, structures: Sequence[Structure], rows: int, areas: np.ndarray | None = None, periods: int = 1
+    ) -> None:
+        self.starts = starts = np.cumsum([0, *(structure.size for structure in structures)])
+        self.in_slabs = periods > MOST_JOINED_PERIODS
         self._size, everyone = int(starts[-1]), np.arange(rows)
         own = [
             np.array(structure.pairs) + start for structure, start in zip(structures, starts, strict=False)
@@ -28,12 +36,21 @@ class SparseEngine:
             taken = np.array([everyone if field.rows is None else field.rows for field in structures])
             taken += starts[:-1, None]
             self.to_rows = _ones(np.tile(everyone, len(taken)), taken.ravel(), (rows, self._size))
-            self._join(self.to_rows if areas is None else _ones(areas, everyone) @ self.to_rows)
+            self._join(
+                self.to_rows if areas is None or self.in_slabs else _ones(areas, everyone) @ self.to_rows
+            )
             self.slots = self.slots_of(taken[:, None], taken[None])
         order = None
         if areas is not None:
-            homes = [np.full(field.size, -1) if field.homes is None else field.homes for field in structures]
-            order = block_order(np.concatenate(homes), *self._pairs)
+            homes = np.concatenate(
+                [np.full(it.size, -1) if it.homes is None else it.homes for it in structures]
+            )
+            times = np.concatenate(
+                [np.full(it.size, -1) if it.times is None else it.times for it in structures]
+            )
+            order = (
+                slab_order(homes, times, *self._pairs) if self.in_slabs else block_order(homes, *self._pairs)
+            )
         self.pattern = analyse(self._size, self._pairs[0], self._pairs[1], order)
 
     def _join(self, together: sparse.csr_array) -> None:
@@ -65,11 +82,11 @@ class _Covariance:
     def __init__(self, engine: SparseEngine, components: Sequence[SparseComponent]) -> None:
         self.engine, self.components = engine, components
 
-    def factorise(self, weights: np.ndarray) -> "_Factor":
-        return _Factor(self.engine, self.components, weights)
+    def factorise(self, weights: np.ndarray) -> "SparseFactor":
+        return SparseFactor(self.engine, self.components, weights)
 
 
-class _Factor:
+class SparseFactor:
     def __init__(
         self, engine: SparseEngine, components: Sequence[SparseComponent], weights: np.ndarray
     ) -> None:
@@ -110,8 +127,24 @@ class _Factor:
             traces += component.traces(float(self._weights @ share), own)
         return shares.sum(axis=0), traces
 
+    def of_component(self, number: int, columns: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """One field's values in P T, and their covariance at its pairs."""
+        engine, end = self._engine, self._engine.ends[number]
+        values = self._cholesky.solve(columns if engine.to_rows is None else engine.to_rows.T @ columns)
+        entries = self._inverse[end - len(self._components[number].precision) : end]
+        return values[engine.starts[number] : engine.starts[number + 1]], entries
+
+    def covariance(self, contrasts: sparse.csr_array) -> np.ndarray:
+        """C P C'."""
+        to_rows = self._engine.to_rows
+        return self._cholesky.sparse_quadratic((contrasts if to_rows is None else contrasts @ to_rows).T)
+
     def variances(self, contrasts: sparse.csr_array) -> np.ndarray:
         engine = self._engine
+        if engine.in_slabs:
+            starts = range(0, contrasts.shape[0], _CONTRASTS_AT_ONCE)
+            parts = (self.covariance(contrasts[start : start + _CONTRASTS_AT_ONCE]) for start in starts)
+            return np.concatenate([part.diagonal() for part in parts])
         on_values = sparse.csr_array(contrasts if engine.to_rows is None else contrasts @ engine.to_rows)
         # Short rows are padded with their last value, at a weight of zero.
         lengths = np.diff(on_values.indptr)[:, None]

@@ -20,6 +20,7 @@ from .small_sample import PRIOR_SD, theta_precision
 _NODE, _NODE_WEIGHT = np.sqrt(3), 1 / 6
 _WIDE_SD, _COUNT_MARGIN = 3.0, 10.0
 # How a pattern evolves is learnt slowly, so a study over time must be much larger before theta is known.
+# One with seasons has many periods to learn it from.
 _MOST_AVERAGED_ROWS_OVER_TIME = 5_000
 
 
@@ -33,8 +34,8 @@ class OverTheta(NamedTuple):
 
 def over_theta(problem: Problem, fitted: Point, here: Expansion) -> OverTheta:
     """`here` is about the estimate `fitted`, under the quick model."""
-    rows = len(problem.cases)
-    if problem.lean and (problem.layout.time is None or rows > _MOST_AVERAGED_ROWS_OVER_TIME):
+    rows, layout = len(problem.cases), problem.layout
+    if problem.lean and (layout.time is None or layout.seasons or rows > _MOST_AVERAGED_ROWS_OVER_TIME):
         return OverTheta([here], np.ones(1), theta_errors(here.point))
     selected = problem.support(fitted.beta)
     return OverTheta(*_theta_quadrature(problem, fitted, selected), np.empty((rows, 0)))
@@ -62,6 +63,13 @@ def beta_errors(expansion: Expansion, support: np.ndarray) -> np.ndarray:
     """F, such that estimating these coefficients adds F F' to the covariance of the log means."""
     values, vectors = np.linalg.eigh(expansion.covariance(support))
     return expansion.moves[:, support] @ (vectors * np.sqrt(values.clip(0)))
+
+
+def shared_errors(problem: Problem, expansion: Expansion, log_mean: np.ndarray) -> np.ndarray:
+    """`beta_errors` at one value of theta, and as a last column how far the log means there are from `log_mean`."""
+    point, chosen = expansion.point, problem.support(expansion.point.beta)
+    moved = expansion.moves @ (expansion.best_on(chosen[None])[0] - point.beta)
+    return np.column_stack([beta_errors(expansion, chosen), point.eta + point.skew[0] + moved - log_mean])
 
 
 def theta_errors(point: Point) -> np.ndarray:

@@ -33,17 +33,20 @@ def adjustment_set(
     problem: Problem, hessian: np.ndarray, exposures: np.ndarray, support: np.ndarray, most: int
 ) -> np.ndarray:
     """`support` with the predictors of the columns `exposures` added, the best first, up to `most` columns."""
-    areas, support = problem.layout.areas, support.copy()
-    crowding = min(len(problem.choices) / (_CROWDED_SHARE * areas), 1.0)
-    charge = max(_LEAST_CHARGE, crowding * np.log(areas))
+    support, own = support.copy(), problem.sample_sizes
+    sizes = np.minimum(own, own[exposures].max())
+    crowding = np.minimum(len(problem.choices) / (_CROWDED_SHARE * sizes), 1.0)
+    charges = np.maximum(_LEAST_CHARGE, crowding * np.log(sizes))
     while not support.all():
-        explained = _share_explained(hessian, exposures, support)
-        best = int(np.argmax(explained))
-        added = problem.choices[problem.choices[:, best]].any(axis=0)
-        gain = -(areas - support.sum()) * np.log1p(-min(explained[best], 1 - _NOTHING_LEFT))
-        if gain < charge or (support | added).sum() > most:
+        explained = np.minimum(_share_explained(hessian, exposures, support), 1 - _NOTHING_LEFT)
+        # Only the coefficients that are learnt from as few areas or periods use up their degrees of freedom.
+        gains = -(sizes - (own[support] <= sizes[:, None]).sum(axis=1)) * np.log1p(-explained)
+        has_room = problem.can_fit(support | np.eye(len(support), dtype=bool))
+        best = int(np.argmax(np.where(has_room, gains - charges, -np.inf)))
+        larger = support | problem.choices[problem.choices[:, best]].any(axis=0)
+        if gains[best] < charges[best] or larger.sum() > most or not problem.can_fit(larger):
             break
-        support |= added
+        support = larger
     return support
 
 

@@ -13,6 +13,7 @@ from .scatter import Lines
 
 RISING, FALLING, UNCLEAR = "rising", "falling", "unclear"
 _FEWEST_RECENT, _MOST_RECENT = 5, 10
+FEWEST_WITH_SCATTER = 3
 # The scatter of all areas together counts as this many residuals of each area's own.
 _POOLED_FREEDOM = 20
 
@@ -24,8 +25,11 @@ class Unseen(NamedTuple):
     roughness: float
 
 
-def recent_periods(chosen: int | None, periods: int) -> int:
-    """How many of the last periods the recent trend is over."""
+def recent_periods(chosen: int | None, periods: int, periods_a_year: int | None = None) -> int:
+    """How many of the last periods the recent trend is over. With seasons they make up whole years."""
+    if periods_a_year:
+        years = chosen and max(int(chosen / periods_a_year + 0.5), FEWEST_WITH_SCATTER)
+        return periods_a_year * recent_periods(years, periods // periods_a_year)
     return min(chosen or min(max(periods // 2, _FEWEST_RECENT), _MOST_RECENT), periods)
 
 

@@ -83,7 +83,7 @@ def _mean_of_nearby(problem: Problem) -> sparse.csr_array:
     """The matrix that averages, for each row, the rows of the nearest other areas in the same period."""
     layout = problem.layout
     centres = problem.geometry.points[layout.first_rows]
-    nearest = KDTree(centres).query(centres, k=NEARBY_AREAS + 1)[1]
+    nearest = KDTree(centres).query(centres, k=min(NEARBY_AREAS + 1, layout.areas))[1]
     time = np.zeros_like(layout.area) if layout.time is None else layout.time
     row_of = np.full((layout.areas, layout.periods), -1)
     row_of[layout.area, time] = everyone = np.arange(len(time))

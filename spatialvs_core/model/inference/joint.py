@@ -3,39 +3,52 @@
 import numpy as np
 from scipy import sparse
 
+from ..laplace.likelihood import Point
 from ..problem import Problem
-from .area_risk import OverTheta, beta_errors
+from .area_risk import OverTheta, shared_errors
 
 DRAWS, DRAWS_IF_LARGE = 400, 150  # An interval's width is then right to about 4%, or 6%.
 _LARGE_ROWS = 20_000
+_MOST_ROWS_TIMES_AREAS = 20_000_000  # The covariance of the totals takes up to this many numbers to work out.
 
 
 def total_errors(problem: Problem, nodes: OverTheta, log_mean: np.ndarray, sd: np.ndarray) -> np.ndarray:
-    """Draws of the error in the logarithm of each area's mean count over its periods, shape (areas, draws).
-
-    Given theta the effects' errors have the covariance P. For a draw b from their prior and noise z, so has
-    b - P (W b + W½ z), which takes one solve and no new factorisation.
-    """
+    """Draws of the error in the logarithm of each area's mean count over its periods, shape (areas, draws)."""
     rng, layout, rows = np.random.default_rng(problem.options.seed), problem.layout, len(log_mean)
     means = np.exp(log_mean + np.minimum(sd, 1) ** 2 / 2)
     shares = means / np.bincount(layout.area, means)[layout.area]
     to_areas = sparse.csr_array((shares, (layout.area, np.arange(rows))))
     count = DRAWS if rows <= _LARGE_ROWS else DRAWS_IF_LARGE
     counts = np.diff(np.round(np.append(0, np.cumsum(nodes.weights)) * count)).astype(int)
+    few_totals = layout.seasons and rows * layout.areas <= _MOST_ROWS_TIMES_AREAS
+    draw_effects = _from_covariance if few_totals else _from_prior
     draws = []
     for expansion, own in ((it, own) for it, own in zip(nodes.expansions, counts, strict=True) if own):
-        point, chosen = expansion.point, problem.support(expansion.point.beta)
-        weights = np.maximum(point.working.weights, 0)
-        roots = np.sqrt(weights)
-        effects = np.empty((layout.areas, own))
-        for number in range(own):
-            prior = point.prior.draw_effect(rng)
-            told = point.working.solve(weights * prior + roots * rng.standard_normal(rows))[0]
-            effects[:, number] = to_areas @ (prior - told)
-        moved = expansion.moves @ (expansion.best_on(chosen[None])[0] - point.beta)
-        shift = point.eta + point.skew[0] + moved - log_mean
-        shared = to_areas @ np.column_stack([beta_errors(expansion, chosen), nodes.errors])
-        draws.append(
-            effects + shared @ rng.standard_normal((shared.shape[1], own)) + (to_areas @ shift)[:, None]
-        )
+        effects = draw_effects(expansion.point, to_areas, own, rng)
+        of_beta, shift = np.split(to_areas @ shared_errors(problem, expansion, log_mean), [-1], axis=1)
+        shared = np.column_stack([of_beta, to_areas @ nodes.errors])
+        draws.append(effects + shared @ rng.standard_normal((shared.shape[1], own)) + shift)
     return np.hstack(draws).astype(np.float32)
+
+
+def _from_prior(point: Point, to_areas: sparse.csr_array, count: int, rng: np.random.Generator) -> np.ndarray:
+    """Given theta the effects' errors have the covariance P.
+
+    For a draw b from their prior and noise z, so has b - P (W b + W½ z), which takes one solve.
+    """
+    weights = np.maximum(point.working.weights, 0)
+    roots = np.sqrt(weights)
+    effects = np.empty((to_areas.shape[0], count))
+    for number in range(count):
+        prior = point.prior.draw_effect(rng)
+        told = point.working.solve(weights * prior + roots * rng.standard_normal(len(weights)))[0]
+        effects[:, number] = to_areas @ (prior - told)
+    return effects
+
+
+def _from_covariance(
+    point: Point, to_areas: sparse.csr_array, count: int, rng: np.random.Generator
+) -> np.ndarray:
+    """The same from the totals' own covariance, which is far quicker when each area has many rows."""
+    root = np.linalg.cholesky(point.working.covariance(to_areas))
+    return root @ rng.standard_normal((len(root), count))

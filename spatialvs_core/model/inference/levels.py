@@ -1,19 +1,21 @@
-"""The level of each group and each period, and the overall trend, with their uncertainty."""
+"""The level of each group and each period, the season and the overall trend, with their uncertainty."""
 
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from scipy import sparse
-from scipy.special import ndtri, stdtrit
+from scipy.special import logsumexp, ndtri, softmax, stdtrit
 
 from ..laplace.expansion import Expansion
 from ..problem import Problem
 from ..result import LIMITS
 from .area_risk import OverTheta, beta_errors, theta_errors
-from .directions import recent_periods
+from .directions import FEWEST_WITH_SCATTER, recent_periods
 from .scatter import Lines
+from .seasons import seasonal_curve
 from .trends import AreaTrends
+from .yearly_trends import Years, yearly_trends
 
 _GROUPS_AT_ONCE = 64
 _RAKING_PASSES = 50
@@ -32,11 +34,24 @@ def levels(
         seen = np.bincount(time, minlength=periods) > 0
         logs, covariance = np.zeros(periods), np.zeros((periods, periods))
         logs[seen], covariance[np.ix_(seen, seen)] = _log_rates(problem, here, means, time)
-        recent = np.arange(periods) >= periods - recent_periods(problem.options.recent, periods)
         found["period_effects"] = _period_effects(problem, seen, logs, covariance)
-        found["overall_trend"] = _overall_trend(seen, logs, covariance, level)
-        found["recent_trend"] = _overall_trend(seen & recent, logs, covariance, level)
-        found["trends"] = AreaTrends(problem, here, nodes, log_mean, covariance).table(means)
+        if problem.layout.seasons:
+            curve = seasonal_curve(problem, here)
+            found["seasons"] = _limits(problem, curve.logs, curve.variances, curve.times)
+            found["season_p_value"] = curve.p_value
+            years = Years(problem, curve)
+            seen, logs, covariance = _by_year(years, seen, logs, covariance)
+            found["trends"] = yearly_trends(problem, here, nodes, log_mean, means, years, covariance)
+            found["trend_years"] = int(seen.sum())
+            start, step = years.first_recent, years.length
+        else:
+            found["trends"] = AreaTrends(problem, here, nodes, log_mean, covariance).table(means)
+            start, step = periods - recent_periods(problem.options.recent, periods), 1
+        found["overall_trend"] = _overall_trend(seen, logs, covariance, level, step)
+        recent = seen & (np.arange(len(seen)) >= start)
+        # Two years show no scatter, and would give the recent trend a certainty that the long one lacks.
+        too_few = problem.layout.seasons and start and recent.sum() < FEWEST_WITH_SCATTER
+        found["recent_trend"] = None if too_few else _overall_trend(recent, logs, covariance, level, step)
     return found
 
 
@@ -79,28 +94,42 @@ def _log_rates(
         own = np.bincount(layout.area, means) / np.bincount(layout.area, exposure * rate[period])
         rate = by_period / np.bincount(period, exposure * own[layout.area])
     shares = _weighted(period, means / by_period[period])
-    solved = [
-        shares @ here.point.working.solve(shares[[index]].toarray()[0])[0] for index in range(len(steps))
-    ]
     errors = shares @ np.column_stack(
         [beta_errors(here, problem.support(here.point.beta)), theta_errors(here.point)]
     )
-    return np.log(rate), np.array(solved) + errors @ errors.T
+    return np.log(rate), here.point.working.covariance(shares) + errors @ errors.T
+
+
+def _by_year(
+    years: Years, seen: np.ndarray, logs: np.ndarray, covariance: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The same three for whole years, from those of the periods."""
+    time = np.flatnonzero(seen)
+    has_year, rates, shares = years.log_rates(
+        np.zeros_like(time), time, np.exp(logs[time]), np.ones(len(time))
+    )
+    return has_year[0], rates[0], shares @ (shares @ covariance[np.ix_(time, time)]).T
 
 
 def _period_effects(
     problem: Problem, seen: np.ndarray, logs: np.ndarray, covariance: np.ndarray
 ) -> pd.DataFrame:
-    centring = (np.eye(len(seen)) - seen / seen.sum())[seen]
+    logs, covariance = logs[seen], covariance[np.ix_(seen, seen)]
+    # A mean of logarithms would rest on the seasons that have no cases.
+    if problem.layout.seasons:
+        mean, weights = logsumexp(logs) - np.log(len(logs)), softmax(logs)
+    else:
+        mean, weights = logs.mean(), np.full(len(logs), 1 / len(logs))
+    with_mean = covariance @ weights
     assert problem.layout.period_labels is not None
     labels = problem.layout.period_labels[seen].infer_objects()
-    return _limits(problem, centring @ logs, (centring @ covariance * centring).sum(axis=1), labels)
+    return _limits(problem, logs - mean, covariance.diagonal() - 2 * with_mean + weights @ with_mean, labels)
 
 
 def _overall_trend(
-    seen: np.ndarray, logs: np.ndarray, covariance: np.ndarray, level: float
+    seen: np.ndarray, logs: np.ndarray, covariance: np.ndarray, level: float, step: int
 ) -> tuple[float, ...] | None:
-    """The slope of the levels of the `seen` periods; None with fewer than two.
+    """The slope a period of the `seen` levels, which are `step` periods apart; None with fewer than two.
 
     Their scatter about the line widens its interval, and more so if it comes in waves: neither a bad year nor a
     season is a trend.
@@ -116,4 +145,4 @@ def _overall_trend(
         expected = line.expected(line.wave_share(squares, line.roughness(logs[None])))
         tilt = excess * expected.slope[0] / expected.squares[0]
         squared_margin += stdtrit(freedom, 0.5 + level / 2) ** 2 * tilt
-    return tuple(float(slope @ logs + side * np.sqrt(squared_margin)) for side in (0, -1, 1))
+    return tuple(float(slope @ logs + side * np.sqrt(squared_margin)) / step for side in (0, -1, 1))

@@ -54,8 +54,8 @@ def held_out(problem: Problem) -> pd.DataFrame:
 
 
 def _blocks(points: np.ndarray, areas: np.ndarray, count: int) -> list[np.ndarray]:
-    """Halve the areas across their widest extent until there are `count` compact blocks of equal size."""
-    if count == 1:
+    """Halve the areas across their widest extent until there are `count` compact blocks, or single areas."""
+    if count == 1 or len(areas) == 1:
         return [areas]
     along = points[areas, np.argmax(points[areas].std(axis=0))]
     halves = np.array_split(areas[np.argsort(along, kind="stable")], 2)
@@ -70,9 +70,11 @@ def _log_score(problem: Problem, optimum: Optimum, block: np.ndarray) -> float:
     offset[block] -= _HIDDEN_OFFSET
     if upper is not None:
         upper[block] = 0
-    point = Point(
-        replace(problem.quick_model, cases=cases, offset=offset, upper=upper), optimum.beta, optimum.theta
-    )
+    model, theta = problem.quick_model, optimum.theta
+    if len(theta) < len(model.parameters):  # No two of the other areas are neighbours.
+        known = optimum.point.model.effects.values(theta)
+        theta = model.effects.theta(model.effects.values(model.effects.typical()) | known)
+    point = Point(replace(model, cases=cases, offset=offset, upper=upper), optimum.beta, theta)
     (centre,), (variance,) = conditional_moments(Expansion(point), optimum.beta[None] != 0)
     family, seen = point.prior.counts, problem.cases[block]
     predicted = Cavities(centre[block] + _HIDDEN_OFFSET, variance[block])

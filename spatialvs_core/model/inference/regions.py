@@ -70,9 +70,7 @@ def _among(fit: PlainFit, covariate: str, covariates: list[str]) -> Estimates:
     """The covariate beside all the others or, if the region has too few areas for that, beside its own selection."""
     problem = fit.problem
     columns, support = problem.columns_of([covariate]), fit.support | problem.columns_of(covariates)
-    return fit.estimates(
-        columns, support if support.sum() <= problem.largest_model else fit.support | columns
-    )
+    return fit.estimates(columns, support if problem.can_fit(support) else fit.support | columns)
 
 
 def _slopes(problems: Mapping[str, Problem], covariate: str) -> Iterator[_Slope]:

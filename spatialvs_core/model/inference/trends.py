@@ -5,13 +5,15 @@ import pandas as pd
 from scipy import sparse
 from scipy.special import ndtri
 
+from ..engines.sparse import MOST_JOINED_PERIODS
 from ..laplace.expansion import Expansion
 from ..problem import Problem
-from .area_risk import OverTheta, beta_errors
+from .area_risk import OverTheta, shared_errors
 from .directions import Unseen, lasting_tests, recent_periods
 from .scatter import Lines
 
 _SECOND_DIFFERENCE = (1.0, -2.0, 1.0)
+_PROBES = 256
 
 
 class AreaTrends:
@@ -61,11 +63,8 @@ class AreaTrends:
         nodes = self._nodes
         error = ((contrasts @ nodes.errors) ** 2).sum(axis=1)
         for expansion, weight in zip(nodes.expansions, nodes.weights, strict=True):
-            point, chosen = expansion.point, self._problem.support(expansion.point.beta)
-            moved = expansion.moves @ (expansion.best_on(chosen[None])[0] - point.beta)
-            bias = point.eta + point.skew[0] + moved - self._log_mean
-            shared = contrasts @ np.column_stack([beta_errors(expansion, chosen), bias])
-            error += weight * (point.working.variances(contrasts) + (shared**2).sum(axis=1))
+            shared = contrasts @ shared_errors(self._problem, expansion, self._log_mean)
+            error += weight * (expansion.point.working.variances(contrasts) + (shared**2).sum(axis=1))
         return np.maximum(error, 0)
 
     def _unseen(self, lines: Lines, rows: np.ndarray, of_slope: sparse.csr_array, start: int) -> Unseen:
@@ -82,9 +81,17 @@ class AreaTrends:
         roughness = 0.0
         if lines.triples.any():
             triples = np.lib.stride_tricks.sliding_window_view(rows, 3, axis=1)[lines.triples]
-            roughness = variances(_contrasts(triples, np.array(_SECOND_DIFFERENCE), count)).sum()
+            roughness = self._summed_variance(_contrasts(triples, np.array(_SECOND_DIFFERENCE), count))
             roughness -= lines.triples.sum(axis=0) @ np.diff(np.diff(shared, 2), 2, axis=0).diagonal()
         return Unseen(np.maximum(squares - common, 0), max(roughness, 0.0))
+
+    def _summed_variance(self, contrasts: sparse.csr_array) -> float:
+        """In a long series each would take a solve, so far-apart ones are added up with random signs first."""
+        if self._problem.layout.periods > MOST_JOINED_PERIODS:
+            each = np.arange(contrasts.shape[0])
+            signs = np.random.default_rng(0).choice([-1.0, 1.0], len(each))
+            contrasts = sparse.csr_array((signs, (each % _PROBES, each))) @ contrasts
+        return float(self._point.working.variances(contrasts).sum())
 
 
 def _contrasts(rows: np.ndarray, weights: np.ndarray, count: int) -> sparse.csr_array:

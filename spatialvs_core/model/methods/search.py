@@ -17,6 +17,7 @@ from ..problem import LEAN_ROWS, Problem
 
 _SAMPLED_AREAS, _SAMPLE_CLUSTERS, _CLUSTER_AREAS = 5_000, 125, 12
 _SAMPLED_AREAS_OVER_TIME, _SAMPLE_PATCHES = 1_500, (8, 64)
+_SAMPLED_AREAS_WITH_SEASONS, _SEASONAL_SAMPLE_SHARE = 60, 0.25
 _AREAS_WITH_CASES_PER_TERM, _SAME_THETA = 10, 0.3
 _TRUSTED, _LAST_MODE = Precision(0.2, 1e-2), 1e-5
 _LITTLE_NOISE = 0.02
@@ -149,7 +150,9 @@ class Search:
         ).subset(rows)
         if np.count_nonzero(sample.cases) < _AREAS_WITH_CASES_PER_TERM * (support.sum() + 2):
             return None
-        if len(np.unique(sample.geometry.points, axis=0)) < _SAMPLE_CLUSTERS:
+        if not sample.layout.seasons and len(np.unique(sample.geometry.points, axis=0)) < _SAMPLE_CLUSTERS:
+            return None
+        if sample.quick_model.parameters != model.parameters:  # None of its areas are neighbours.
             return None
         search = Search(sample, sample.quick_model)
         try:
@@ -181,37 +184,37 @@ class Search:
 
     @cached_property
     def charge(self) -> float:
-        """What the criterion adds for one more covariate."""
-        name, areas, choices = (
-            self.options.criterion,
-            self.problem.layout.areas,
-            max(len(self.problem.choices), 1),
-        )
-        charges = {"aic": 2.0, "bic": np.log(areas), "ebic": np.log(areas * choices)}
+        """What the criterion adds for one more covariate, of those that are learnt from the most data."""
+        return self._charge(int(self.problem.sample_sizes.max()))
+
+    def _charge(self, size: int) -> float:
+        """For a covariate that is learnt from `size` areas, periods or rows."""
+        name, choices = self.options.criterion, max(len(self.problem.choices), 1)
+        charges = {"aic": 2.0, "bic": np.log(size), "ebic": np.log(size * choices)}
         if name != "auto":
             return charges[name]
         if self.options.method != "apl-refit":
             return charges["bic"]
         # With few areas the likelihood ratio is not chi-squared. This floor is a t test at 5% over all choices.
-        freedom = areas - _SPENT_FREEDOM
-        return max(charges["ebic"], areas * np.log1p(stdtrit(freedom, 0.025 / choices) ** 2 / freedom))
+        freedom = max(size - _SPENT_FREEDOM, 1)
+        return max(charges["ebic"], size * np.log1p(stdtrit(freedom, 0.025 / choices) ** 2 / freedom))
 
     @cached_property
     def _shares(self) -> np.ndarray:
         """Of the charge, for each column. A useless curve is to get in no more often than a useless line."""
-        shares = np.ones(len(self.selectable))
+        sizes, places = np.unique(self.problem.sample_sizes, return_inverse=True)
+        charges = np.array([self._charge(size) for size in sizes.tolist()])[places]
+        shares = charges / self.charge
         for columns in self.problem.choices if self.options.criterion in ("auto", "ebic") else ():
             if (terms := columns.sum()) > 1:
-                shares[columns] = chdtri(terms, chdtrc(1, self.charge)) / self.charge / terms
+                shares[columns] = chdtri(terms, chdtrc(1, charges[columns])) / self.charge / terms
         return shares
 
     def criterion(self, log_likelihood: np.ndarray | float, betas: np.ndarray) -> np.ndarray:
         """For each row of `betas`; infinite for a model too large to fit or not solved."""
-        sizes = np.count_nonzero(betas, axis=-1)
-        values = -2 * log_likelihood + self.charge * (
-            (betas != 0) @ self._shares + len(self.model.parameters)
-        )
-        return np.where((sizes <= self.problem.largest_model) & np.isfinite(values), values, np.inf)
+        supports = betas != 0
+        values = -2 * log_likelihood + self.charge * (supports @ self._shares + len(self.model.parameters))
+        return np.where(self.problem.can_fit(supports) & np.isfinite(values), values, np.inf)
 
     def score(self, optimum: Optimum) -> float:
         return float(self.criterion(optimum.log_likelihood, optimum.beta))
@@ -233,13 +236,15 @@ def _sample_rows(problem: Problem) -> np.ndarray | None:
     layout, geometry = problem.layout, problem.geometry
     if problem.options.by_distance:
         return geometry.clusters(_SAMPLE_CLUSTERS, _CLUSTER_AREAS) if layout.areas >= _SAMPLED_AREAS else None
-    if (
-        layout.areas < _SAMPLED_AREAS_OVER_TIME
-        or len(layout.area) < 2 * _SAMPLED_AREAS
-        or layout.time is None
-    ):
+    if layout.time is None or len(layout.area) < 2 * _SAMPLED_AREAS:
         return None
-    patches = Geometry(geometry.coords[layout.first_rows], geometry.lonlat).clusters(*_SAMPLE_PATCHES)
+    if layout.areas >= _SAMPLED_AREAS_OVER_TIME:
+        count, size = _SAMPLE_PATCHES
+    elif layout.seasons and layout.areas >= _SAMPLED_AREAS_WITH_SEASONS:
+        count, size = 1, round(_SEASONAL_SAMPLE_SHARE * layout.areas)
+    else:
+        return None
+    patches = Geometry(geometry.coords[layout.first_rows], geometry.lonlat).clusters(count, size)
     return np.flatnonzero(np.isin(layout.area, patches))
 
 

@@ -21,7 +21,7 @@ _YEARLY, _UNEXPLAINED = _PER + " a year{span}", "Times the region's typical area
 _ABOVE = "Chance that relative risk is above {threshold:g}"
 _PAIR = "What was observed beside what the model fits, on one scale."
 _CLUSTER = "Each outline is the areas in one circle of the scan; its edge is not the edge of the risk."
-_DIRECTION = "Only in outlined areas is the change clearly more than good and bad {period}s could give."
+_DIRECTION = "Only in outlined areas is the change clearly more than good and bad {step}s could give."
 
 
 def _has_people(release: Release) -> bool:
@@ -33,7 +33,9 @@ def _has_years(release: Release) -> bool:
 
 
 def _has_recent_trend(release: Release) -> bool:
-    return any(release.recent_periods(region) < len(release.times(region)) for region in release.regions)
+    return any(
+        release.recent_periods(region) < len(release.trend_times(region)) for region in release.regions
+    )
 
 
 _rate = partial(Map, applies=_has_people)
@@ -60,8 +62,8 @@ CATALOGUE = {
     "trend": Map(
         "Trend",
         "How fast each area's rate changes, with the trend that all areas share included. It is an average "
-        "over all the {period}s, so a rise and a fall cancel. " + _DIRECTION,
-        "Change in the rate from one {period} to the next{span}",
+        "over all the {step}s, so a rise and a fall cancel. " + _DIRECTION,
+        "Change in the rate from one {step} to the next{trend_span}",
         ("trend",),
         "change",
         build=periods.trend_layers,
@@ -70,7 +72,7 @@ CATALOGUE = {
     "recent-trend": Map(
         "Recent trend",
         "How fast each area's rate has changed over {recent}. " + _DIRECTION,
-        "Change in the rate from one {period} to the next, {recent}",
+        "Change in the rate from one {step} to the next, {recent}",
         ("recent_trend",),
         "change",
         applies=_has_recent_trend,
@@ -79,9 +81,9 @@ CATALOGUE = {
     ),
     "rising": Map(
         "Chance of a rise",
-        "It allows for good and bad {period}s, but not for the number of areas: among many, a few pass 95% or 5% "
+        "It allows for good and bad {step}s, but not for the number of areas: among many, a few pass 95% or 5% "
         "by chance. The outlines on the map of the trend allow for both.",
-        "Chance that the lasting trend is upwards{span}",
+        "Chance that the lasting trend is upwards{trend_span}",
         ("rising",),
         "probability",
     ),
@@ -295,9 +297,20 @@ def _recent_text(release: Release) -> str:
         return ""
     windows = {release.times(region)[-release.recent_periods(region) :] for region in release.regions}
     if len(windows) > 1:
-        return f"each region's last {release.time.unit}s"
-    (window,), labels = windows, release.time.labels
-    return f"{labels[window[0]]} to {labels[window[-1]]}"
+        return f"each region's last {release.trend_step().unit}s"
+    return _from_to(release, *windows)
+
+
+def _trend_span(release: Release, span: str) -> str:
+    """The study's `span`, unless seasons cut the trends to whole years."""
+    if all(release.trend_times(region) == release.times(region) for region in release.regions):
+        return span
+    windows = {release.trend_times(region) for region in release.regions}
+    return ", over each region's whole years" if len(windows) > 1 else f", {_from_to(release, *windows)}"
+
+
+def _from_to(release: Release, window: range) -> str:
+    return f"{release.time.labels[window[0]]} to {release.time.labels[window[-1]]}"
 
 
 def _wording(release: Release) -> dict[str, object]:
@@ -306,7 +319,9 @@ def _wording(release: Release) -> dict[str, object]:
         "level": level_text(release.regions[0].fit),
         "threshold": release.settings.exceedance_threshold,
         "period": release.time.unit,
+        "step": release.trend_step().unit,
         "span": span,
+        "trend_span": _trend_span(release, span) if release.time.over_time else span,
         "recent": _recent_text(release),
         "whole_span": f", {release.time.span} in all"
         if span and release.time.span_years != 1

@@ -16,7 +16,7 @@ from .effects import LIMITS, REAL_LIMITS, effects
 from .firmness import Verdict
 from .narrative.findings import Finding
 from .narrative.methods import adjusted_for
-from .narrative.trends import trend_sentences
+from .narrative.trends import time_sentences
 from .places import sentences
 from .places.table import places_of
 from .places.words import expected_text, leading_level, titles
@@ -176,8 +176,8 @@ def _in_region(release: Release, region: Region) -> str:
 
 def _trends(release: Release) -> list[str]:
     if len(release.regions) == 1:
-        return trend_sentences(release, release.regions[0])
-    told = [(_in_region(release, it), trend_sentences(release, it)) for it in release.regions]
+        return time_sentences(release, release.regions[0])
+    told = [(_in_region(release, it), time_sentences(release, it)) for it in release.regions]
     said = [
         f"{title}: {' '.join(own[: 2 if len(told) == 2 else 1])}"
         for title, own in told[:_MOST_REGIONS]

@@ -7,6 +7,7 @@ the masked study alone; only a run with exact effects brings estimates that have
 import hashlib
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import geopandas as gpd
 import numpy as np
@@ -45,6 +46,13 @@ __all__ = [
     "presented",
     "release",
 ]
+
+
+class TrendStep(NamedTuple):
+    """The `unit` of time in which trends are spoken of, and the `periods` that it holds."""
+
+    unit: str
+    periods: int
 
 
 @dataclass(frozen=True, eq=False)
@@ -170,9 +178,24 @@ class Release:
         time = self.periods.loc[self.periods["area"].isin(region.design.index), "time"]
         return range(time.min(), time.max() + 1)
 
+    def trend_times(self, region: Region) -> range:
+        """Those that its trends are over: with seasons, the whole years that end at its last period."""
+        times = self.times(region)
+        return times[len(times) % (region.fit.periods_a_year or 1) :]
+
     def recent_periods(self, region: Region) -> int:
         """How many of a region's last periods its recent trends are over."""
-        return recent_periods(region.fit.options.recent, len(self.times(region)))
+        return recent_periods(region.fit.options.recent, len(self.times(region)), region.fit.periods_a_year)
+
+    def trend_step(self, region: Region | None = None) -> TrendStep:
+        """A year if the region has seasons, or without one if any has; otherwise a period."""
+        lengths = (it.fit.periods_a_year for it in ([region] if region else self.regions))
+        length = next(filter(None, lengths), None)
+        return TrendStep("year", length) if length else TrendStep(self.time.unit, 1)
+
+    def areas_per(self, step: TrendStep) -> pd.DataFrame:
+        """`areas`, with each trend as a rate ratio over one `step`."""
+        return self.areas.assign(**self.areas[figures.TRENDS + figures.RECENT_TRENDS] ** step.periods)
 
     def words(self, covariate: str) -> Wording:
         return self.wordings[covariate]

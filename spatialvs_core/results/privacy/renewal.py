@@ -24,6 +24,8 @@ def smoothed_afresh(public: Study, region: str, rows: pd.DataFrame, fit: Fit) ->
         trends=fit.trends * np.nan,
         group_effects=fit.group_effects.iloc[:0],
         period_effects=fit.period_effects.iloc[:0],
+        seasons=fit.seasons.iloc[:0],
+        season_p_value=np.nan,
         overall_trend=None,
         recent_trend=None,
         total_errors=np.empty((0, 0)),

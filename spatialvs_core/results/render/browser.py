@@ -138,11 +138,13 @@ def _course(release: Release) -> dict[str, Any]:
 
 def _trends(release: Release) -> list[str]:
     """A sentence for each area, which are the first places."""
-    places, unit = places_of(release), release.time.unit
-    areas = release.areas.iloc[places.members.indices[: len(places.at(AREA))]]
+    places, step = places_of(release), release.trend_step()
+    areas = release.areas_per(step).iloc[places.members.indices[: len(places.at(AREA))]]
     said = "Over the whole time its rate {} ({} a {}); lately it {}."
     return [
-        "" if np.isnan(trend) else said.format(_COURSES[long], style.change(trend), unit, _COURSES[recent])
+        ""
+        if np.isnan(trend)
+        else said.format(_COURSES[long], style.change(trend), step.unit, _COURSES[recent])
         for trend, long, recent in areas[["trend", "direction", "recent_direction"]].itertuples(index=False)
     ]
 

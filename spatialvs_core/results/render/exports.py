@@ -80,6 +80,7 @@ def _workbook(release: Release) -> bytes:
         "Places": places_table(release),
         "Area periods": None if not release.time.over_time else tables.area_periods(release),
         "Periods": tables.period_effects(release),
+        "Seasons": tables.seasons(release) if _has_seasons(release) else None,
         "Groups": tables.group_effects(release),
         "Clusters": clusters.cluster_table(release) if scanned else None,
         "Cluster areas": clusters.cluster_member_table(release) if scanned else None,
@@ -131,6 +132,10 @@ def _has_clusters(release: Release) -> bool:
     return release.clusters is not None
 
 
+def _has_seasons(release: Release) -> bool:
+    return any(len(region.fit.seasons) for region in release.regions)
+
+
 def _has_differences(release: Release) -> bool:
     return release.region_differences is not None
 
@@ -174,6 +179,12 @@ EXPORTS = {
         "Cases, fitted counts and relative risk for each area in each period.",
         tables.area_periods,
         lambda release: release.time.over_time,
+    ),
+    "seasons.csv": _csv(
+        "Seasons",
+        "The rate at each time of a typical year, against the yearly average.",
+        tables.seasons,
+        _has_seasons,
     ),
     "rate_ratios.csv": _csv(
         "Rate ratios",

@@ -54,6 +54,7 @@ def _region(release: Release, region: Region) -> dict[str, Any]:
     return {
         "answer": narrative.answer(release, region),
         "periods": ratios.pop("periods", None),
+        "seasons": ratios.pop("seasons", None),
         "groups": ratios.pop("groups", None),
         "ratios": list(ratios.values()),
         "effects": tables.shown_effects(region),

@@ -2,7 +2,7 @@
 
 from .fit import diagnostic_charts, distributions, parameter_distribution, term_distribution
 from .marks import Axis, Chart, Mark
-from .ratios import compared, curves, forest, group_effects, period_effects, ratio_charts
+from .ratios import compared, curves, forest, group_effects, period_effects, ratio_charts, seasons
 
 __all__ = [
     "Axis",
@@ -17,5 +17,6 @@ __all__ = [
     "parameter_distribution",
     "period_effects",
     "ratio_charts",
+    "seasons",
     "term_distribution",
 ]

@@ -1,6 +1,7 @@
-"""Charts of rate ratios: of covariates, curves, periods and groups."""
+"""Charts of rate ratios: of covariates, curves, periods, seasons and groups."""
 
-from collections.abc import Mapping
+import calendar
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from itertools import cycle
 
@@ -11,9 +12,10 @@ from ....model import Fit
 from ... import style
 from ...privacy.release import Region, Release
 from ..effects import LIMITS, effects, level_text, ratio_text
+from ..seasons import average_text, names_in_year, season_table
 from .marks import MOST_ROWS, Axis, Chart, Mark, band, log_axis, shortened, strokes
 
-_MOST_PERIOD_TICKS = 12
+_MOST_PERIOD_TICKS, _MOST_LONG_TICKS, _MOST_MARKED_PERIODS = 12, 8, 60
 
 
 def forest(fit: Fit, *, per_sd: bool = False) -> Chart | None:
@@ -102,14 +104,19 @@ def period_effects(release: Release, region: Region) -> Chart | None:
     times, seen = np.arange(len(labels)), ratios["estimate"].notna().to_numpy()
     hover = [f"{label}: {ratio_text(*row)}" for label, *row in ratios[seen].itertuples()]
     runs = [run[seen[run]] for run in np.split(times, np.flatnonzero(~seen))]
+    # Many points would hide the line, so in a long series it has their texts.
+    crowded = len(labels) > _MOST_MARKED_PERIODS
+    texts = pd.Series(hover, times[seen]).reindex(times, fill_value="").tolist()
     marks = [
         Mark("dashes", times[[0, -1]], [1, 1], style.MUTED),
         *(band(run, ratios["lower"].iloc[run], ratios["upper"].iloc[run]) for run in runs if len(run) > 1),
         *(Mark("line", [run[0]] * 2, ratios.iloc[run[0], 1:]) for run in runs if len(run) == 1),
-        Mark("line", times, ratios["estimate"]),
-        Mark("points", times[seen], ratios["estimate"][seen], hover=hover),
+        Mark("line", times, ratios["estimate"], hover=texts if crowded else ()),
     ]
-    every = -(-len(labels) // _MOST_PERIOD_TICKS)
+    if not crowded:
+        marks.append(Mark("points", times[seen], ratios["estimate"][seen], hover=hover))
+    year = fit.periods_a_year or 1
+    every = year * -(-len(labels) // (year * (_MOST_LONG_TICKS if crowded else _MOST_PERIOD_TICKS)))
     across = Axis(
         release.time.unit.capitalize(), ticks={float(time): labels[time] for time in times[::every]}
     )
@@ -119,6 +126,38 @@ def period_effects(release: Release, region: Region) -> Chart | None:
     )
     up = log_axis("Rate ratio", np.r_[ratios.to_numpy().ravel(), 1])
     return Chart(f"The rate by {release.time.unit}", about, across, up, marks, height=270)
+
+
+def seasons(release: Release, region: Region) -> Chart | None:
+    """The seasonal curve. Its axis starts at zero: on a log scale the months with no cases would fill the chart."""
+    fit, names = region.fit, names_in_year(release.time)
+    if fit.seasons.empty:
+        return None
+    table = season_table(release, region)
+    hover = [f"{name}: {ratio_text(*row)}" for *row, name in table.itertuples(index=False)]
+    runs = [run for _, run in table.groupby(table.index - np.arange(len(table)))]
+    marks = [
+        Mark("dashes", [0, len(names) - 1], [1, 1], style.MUTED),
+        *(band(run.index, run["lower"], run["upper"]) for run in runs if len(run) > 1),
+        *(Mark("line", [run.index[0]] * 2, run[["lower", "upper"]].iloc[0]) for run in runs if len(run) == 1),
+        Mark("line", np.arange(len(names)), table["estimate"].reindex(range(len(names)))),
+        Mark("points", table.index, table["estimate"], hover=hover),
+        Mark("line", [0], [0]),
+    ]
+    about = (
+        f"The rate at each time of a typical year, against {average_text(release, region)}, with its "
+        f"{level_text(fit)} band. A single year can peak earlier or later, and much higher or lower."
+    )
+    across = Axis("Time of year", ticks=_year_ticks(names, dated=bool(release.time.starts)))
+    return Chart("The season", about, across, Axis("Times the average"), marks, height=270)
+
+
+def _year_ticks(names: Sequence[str], *, dated: bool) -> dict[float, str]:
+    """The middle of each month or, for longer or undated periods, some of their own names."""
+    months = calendar.month_abbr[1:]
+    if dated and len(names) >= len(months):
+        return {(number + 0.5) * len(names) / len(months) - 0.5: name for number, name in enumerate(months)}
+    return {float(place): names[place] for place in range(0, len(names), -(-len(names) // _MOST_LONG_TICKS))}
 
 
 def group_effects(region: Region) -> Chart | None:
@@ -144,6 +183,7 @@ def ratio_charts(release: Release, region: Region) -> dict[str, Chart]:
         "rate-ratios": forest(region.fit),
         **curves(release, region),
         "periods": period_effects(release, region),
+        "seasons": seasons(release, region),
         "groups": group_effects(region),
     }
     return {name: chart for name, chart in found.items() if chart}

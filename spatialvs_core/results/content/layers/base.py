@@ -21,6 +21,7 @@ TITLES = {
     "relative_risk_lower": "Lower limit",
     "relative_risk_upper": "Upper limit",
 }
+NO_ESTIMATE = "Cannot be estimated"
 UNCLEAR_LABEL = "Not clearly different from expected"
 # These come from the count alone, so they are as unsure as it is.
 _UNSTABLE = ("incidence", "incidence_per_year", "standardized_ratio", "standardized_rate")
@@ -30,9 +31,7 @@ _RAW = ("cases", "residual", "predictive_residual", *_UNSTABLE)
 def column_layers(release: Release, map_: "Map", classes: Classes | None) -> list[Layer]:
     titles = [TITLES[column] for column in map_.columns] if len(map_.columns) > 1 else [map_.title]
     sources = [(release.areas, column) for column in map_.columns]
-    return counted_layers(
-        release, map_, classes, dict(zip(titles, sources, strict=True)), "Cannot be estimated"
-    )
+    return counted_layers(release, map_, classes, dict(zip(titles, sources, strict=True)), NO_ESTIMATE)
 
 
 def counted_layers(

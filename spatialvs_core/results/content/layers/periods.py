@@ -10,7 +10,7 @@ from ...privacy.release import RATE_PER, Release
 from ..charts import Axis, Chart, Mark
 from ..effects import level_text
 from ..maps import Classes, Layer, Outline
-from .base import Map, column_layers, count_texts, counted_layers
+from .base import NO_ESTIMATE, Map, count_texts, counted_layers
 
 
 def period_layers(release: Release, map_: Map, classes: Classes | None) -> list[Layer]:
@@ -31,7 +31,8 @@ def period_layers(release: Release, map_: Map, classes: Classes | None) -> list[
 
 def trend_layers(release: Release, map_: Map, classes: Classes | None) -> list[Layer]:
     """The long or the recent trend, with an outline around the areas that have a direction."""
-    (layer,), (column,), areas = column_layers(release, map_, classes), map_.columns, release.areas
+    (column,), areas = map_.columns, release.areas_per(release.trend_step())
+    (layer,) = counted_layers(release, map_, classes, {map_.title: (areas, column)}, NO_ESTIMATE)
     directions = areas[column.replace("trend", "direction")]
 
     def spell() -> list[str]:

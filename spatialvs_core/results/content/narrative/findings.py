@@ -78,7 +78,7 @@ def answer(release: Release, region: Region) -> Answer:
     closing += places.group_sentences(region)
     if flagged := [check.name.lower() for check in region.checks if check.flagged]:
         closing.append(f"The checklist asks for a look at: {style.listed(flagged)}.")
-    opening = places.trend_sentences(release, region)
+    opening = places.time_sentences(release, region)
     if not fit.converged:
         opening.insert(0, "The fit did not converge, so do not rely on what follows.")
     return Answer(
@@ -141,7 +141,9 @@ def _adjustment(release: Release, fit: Fit) -> str:
     parts += others
     if len(fit.group_effects):
         parts.append("groups")
-    if len(fit.period_effects) and options.period_effects:
+    if fit.periods_a_year:
+        parts += ["the season", *["changes that all areas share"] * options.period_effects]
+    elif len(fit.period_effects) and options.period_effects:
         parts.append(f"each {release.time.unit}'s level")
     parts.append("extra variation between areas" if options.correlation == "none" else "spatial correlation")
     sentence = f"Adjusted for {style.listed(parts)}."

@@ -108,6 +108,11 @@ def _model(release: Release, fits: list[Fit]) -> list[str]:
     parts = ["an offset for the population at risk or the expected count", *_effects(release, options)]
     having = f"{'; '.join(parts[:-1])}; and {parts[-1]}"
     sentences = [f"{counts} were analysed with a {_family(options)} log-linear model{split}, with {having}."]
+    if any(fit.periods_a_year for fit in fits):
+        sentences.append(
+            "Trends are least-squares slopes of the logarithm of the fitted rate in whole years, counted back from "
+            f"the last {release.time.unit}, and were judged against the scatter between years."
+        )
     if censored := sum(region.censored for region in release.regions):
         sentences.append(
             f"Counts known only to lie in a range ({censored:,} of them) entered as the probability of that range."
@@ -139,7 +144,7 @@ def _effects(release: Release, options: Options) -> list[str]:
     found = [field]
     if over_time:
         found = [
-            f"an effect for each {release.time.unit}" * options.period_effects,
+            *_common_effects(release, options),
             f"{field} that evolves as a first-order autoregression",
             "a second such effect that is the same in every period" * options.lasting_field,
         ]
@@ -148,6 +153,20 @@ def _effects(release: Release, options: Options) -> list[str]:
     if _has_groups(release):
         found.append(f"a Gaussian effect for each of {release.analysed['group'].nunique():,} groups")
     return list(filter(None, found))
+
+
+def _common_effects(release: Release, options: Options) -> list[str]:
+    """What all areas share over time. A region of under two years has no seasons, though the others have."""
+    seasonal = [bool(region.fit.periods_a_year) for region in release.regions]
+    each_period = f"an effect for each {release.time.unit}" * options.period_effects
+    if not any(seasonal):
+        return [each_period]
+    season = "a seasonal curve (two free pairs of harmonics, and any higher ones shrunk)"
+    if options.period_effects:
+        season += " and a first-order autoregression common to all areas"
+    if not all(seasonal):
+        season += f" or, in regions with under two years, {each_period or 'none'}"
+    return [season]
 
 
 def _selection(release: Release, options: Options) -> list[str]:

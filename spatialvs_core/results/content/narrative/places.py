@@ -5,10 +5,10 @@ import numpy as np
 from ... import style
 from ...privacy.release import Region
 from ..effects import LIMITS, ratio_text
-from .trends import trend_sentences
+from .trends import time_sentences
 from .whereabouts import NAMED
 
-__all__ = ["group_sentences", "trend_sentences"]
+__all__ = ["group_sentences", "time_sentences"]
 
 
 def group_sentences(region: Region) -> list[str]:

@@ -6,11 +6,12 @@ import numpy as np
 import pandas as pd
 from scipy.special import stdtrit
 
-from ....model.inference.directions import FALLING, RISING, UNCLEAR
+from ....model.inference.directions import FALLING, FEWEST_WITH_SCATTER, RISING, UNCLEAR
 from ....model.inference.scatter import Lines
 from ... import style
 from ...privacy.figures import TRENDS
 from ...privacy.release import Region, Release
+from ..seasons import season_sentences
 from .whereabouts import NAMED, compass_point, count_text, leaders, shown_note
 
 # A series must be about this long for its seasons to be seen as waves.
@@ -18,7 +19,7 @@ _PERIODS_IN_TWO_YEARS = {"quarter": 8, "month": 24, "week": 104, "day": 730}
 
 
 class _Trend(NamedTuple):
-    """A region's log rate ratio a period, with its limits. An `uneven` one did rise or fall, but as waves can."""
+    """A region's log rate ratio a period or year, with its limits. An `uneven` one did rise or fall, but as waves can."""
 
     limits: tuple[float, ...]
     when: str
@@ -47,22 +48,37 @@ class _Trend(NamedTuple):
         return " to ".join(f"{'−' if end < 0 else '+'}{_percent(end)}" for end in self.limits[1:])
 
 
+def time_sentences(release: Release, region: Region) -> list[str]:
+    """The trends, and then the season."""
+    return trend_sentences(release, region) + season_sentences(release, region)
+
+
 def trend_sentences(release: Release, region: Region) -> list[str]:
     """At most three. The recent trend comes first where it disagrees with the long one."""
     if region.fit.overall_trend is None:
         return []
-    periods, last, unit = release.times(region), release.recent_periods(region), release.time.unit
+    fit, step = region.fit, release.trend_step(region)
+    periods, last, unit = release.trend_times(region), release.recent_periods(region), step.unit
     seasons = _PERIODS_IN_TWO_YEARS.get(unit, 0)
-    long = _Trend(region.fit.overall_trend, f"over {_span(release, periods)}", len(periods) < seasons)
-    if long.direction == UNCLEAR and _is_tilted(release, region):
+
+    def trend(limits: tuple[float, ...], when: str, length: int) -> _Trend:
+        return _Trend(tuple(step.periods * end for end in limits), when, length < seasons)
+
+    long = trend(region.fit.overall_trend, f"over {_span(release, periods)}", len(periods))
+    if fit.periods_a_year and fit.trend_years < FEWEST_WITH_SCATTER:
+        return [
+            f"Overall the rate {long.verb} by {long.size} a year {long.when} ({long.interval}), but two years are "
+            "too few to tell a lasting trend from a good or a bad year."
+        ]
+    if long.direction == UNCLEAR and not fit.periods_a_year and _is_tilted(release, region):
         long = long._replace(uneven=True)
     recent = None
-    if region.fit.recent_trend is not None and last < len(periods):
-        recent = _Trend(region.fit.recent_trend, f"in the last {last} {unit}s", last < seasons)
+    if fit.recent_trend is not None and last < len(periods):
+        recent = trend(fit.recent_trend, f"in the last {last // step.periods} {unit}s", last)
     turned = recent is not None and _disagree(long, recent)
     sentences = [f"Overall the rate {_overall(long, recent, turned, unit)}."]
 
-    everywhere = release.areas.loc[region.design.index]
+    everywhere = release.areas_per(step).loc[region.design.index]
     areas = everywhere.dropna(subset=TRENDS)
     if areas.empty:
         return sentences

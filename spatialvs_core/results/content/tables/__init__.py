@@ -12,6 +12,7 @@ from .files import (
     parameters,
     period_effects,
     rate_ratios,
+    seasons,
     summary,
 )
 from .shown import shown_account, shown_area, shown_effects, shown_groups, shown_inputs, shown_parameters
@@ -28,6 +29,7 @@ __all__ = [
     "parameters",
     "period_effects",
     "rate_ratios",
+    "seasons",
     "shown_account",
     "shown_area",
     "shown_effects",

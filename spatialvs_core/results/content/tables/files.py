@@ -14,6 +14,7 @@ from ...privacy.figures import RECENT_TRENDS, STANDARDISED_A_YEAR, TRENDS
 from ...privacy.release import Region, Release
 from ..effects import LIMITS, REAL_LIMITS, effects
 from ..reading import sentence
+from ..seasons import season_table
 
 SUMMARY_VERSION = 1
 _RISKS = ("relative_risk", "relative_risk_lower", "relative_risk_upper", "exceedance")
@@ -99,6 +100,14 @@ def group_effects(release: Release) -> pd.DataFrame:
 
 def period_effects(release: Release) -> pd.DataFrame:
     return _by_region(release, lambda fit: _as_ratios(fit.period_effects), "period")
+
+
+def seasons(release: Release) -> pd.DataFrame:
+    """Each region's seasonal curve. The times of year count from 1."""
+    tables = {it.name: season_table(release, it) for it in release.regions if len(it.fit.seasons)}
+    table = pd.concat(tables, names=["region", "time_of_year"]).reset_index()
+    table = table.assign(time_of_year=table["time_of_year"] + 1)[["region", "time_of_year", "name", *LIMITS]]
+    return table.rename(columns={"estimate": "rate_ratio"})
 
 
 def _as_ratios(logs: pd.DataFrame) -> pd.DataFrame:
@@ -205,6 +214,8 @@ def summary(release: Release) -> dict[str, Any]:
             "trend": ratios(fit.overall_trend),
             "recent_trend": ratios(fit.recent_trend),
             "recent_periods": release.recent_periods(region) if release.time.over_time else None,
+            "periods_a_year": fit.periods_a_year,
+            "season_p_value": finite(fit.season_p_value),
             "directions": tally(region, "direction"),
             "recent_directions": tally(region, "recent_direction"),
         }

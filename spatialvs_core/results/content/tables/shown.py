@@ -157,12 +157,17 @@ def _area_figures(release: Release, area: pd.Series) -> list[tuple[str, float, s
     add(f"Chance above {release.settings.exceedance_threshold:g}", "exceedance", style.probability)
     if "direction" in area:
         region = next(region for region in release.regions if region.name == area["region"])
-        unit, last = release.time.unit, release.recent_periods(region)
-        add(f"Rate ratio a {unit}", "trend", ratio_text(*area[TRENDS]))
+        unit, periods = release.trend_step(region)
+        last = release.recent_periods(region) // periods
+        add(f"Rate ratio a {unit}", "trend", ratio_text(*area[TRENDS] ** periods))
         add("Lasting direction", "trend", str(area["direction"]))
         add("Chance of a lasting rise", "rising", style.probability)
-        if last < len(release.times(region)):
-            add(f"Rate ratio a {unit}, last {last}", "recent_trend", ratio_text(*area[RECENT_TRENDS]))
+        if last * periods < len(release.trend_times(region)):
+            add(
+                f"Rate ratio a {unit}, last {last}",
+                "recent_trend",
+                ratio_text(*area[RECENT_TRENDS] ** periods),
+            )
             add(f"Direction, last {last} {unit}s", "recent_trend", str(area["recent_direction"]))
     add("Spatial effect", "spatial_effect")
     add(
