@@ -41,6 +41,7 @@ _SECONDS_A_WINDOW = 8e-10
 _SECONDS_A_CIRCLE_AND_PERIOD = 1.7e-9
 _SECONDS_A_COUNT = 4e-7
 _SECONDS_A_PAIR = 2e-8  # Once, to put the areas in order of distance.
+_SHORT_WINDOWS_A_PERIOD, _SHARE_OF_LONG_WINDOWS = 24, 0.3  # The scan passes over the rest.
 
 
 def find_clusters(
@@ -112,7 +113,9 @@ def _size(study: Study, settings: Settings) -> tuple[float, float]:
 
     circles = count_circles(*_places(study), settings.cluster_share)
     areas, periods = len(study.analysed), len(study.time)
-    a_circle = periods * _SECONDS_A_CIRCLE_AND_PERIOD + periods * (periods + 1) / 2 * _SECONDS_A_WINDOW
+    windows = periods * (periods + 1) / 2
+    tried = min(windows, _SHORT_WINDOWS_A_PERIOD * periods + _SHARE_OF_LONG_WINDOWS * windows)
+    a_circle = periods * _SECONDS_A_CIRCLE_AND_PERIOD + tried * _SECONDS_A_WINDOW
     a_replicate = circles * a_circle + areas * periods * _SECONDS_A_COUNT
     return circles, areas**2 * _SECONDS_A_PAIR + settings.cluster_replicates * a_replicate
 
@@ -126,9 +129,10 @@ def _places(study: Study) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _baselines(study: Study, settings: Settings, fits: Mapping[str, "Fit"]) -> dict[str, "Counts"]:
-    """The second has the selected covariates and a level for each region and period, as the model has.
+    """With seasons the first has a level for each time of year, so that the usual winter peak is no cluster.
 
-    Without covariates or periods it would answer no other question than the first, and is left out.
+    The second has the selected covariates and a level for each region and period, as the model has. Without
+    covariates or periods it would answer no other question than the first, and is left out.
     """
     from .model.clusters.counts import Counts
 
@@ -146,7 +150,9 @@ def _baselines(study: Study, settings: Settings, fits: Mapping[str, "Fit"]) -> d
     def counts_against(baseline: pd.Series, strata: np.ndarray) -> "Counts":
         return Counts.of(low, high, grid(baseline / baseline.sum()), strata)
 
-    baselines = {EXPECTED: counts_against(rows["expected"], np.zeros(shape, int))}
+    seasonal = any(fit.periods_a_year for fit in fits.values())
+    times_of_year = np.array(study.time.times_of_year if seasonal else 0)
+    baselines = {EXPECTED: counts_against(rows["expected"], np.zeros(shape, int) + times_of_year)}
     if shape[1] > 1 or any(fit.selected for fit in fits.values()):
         explained = rows["offset"].astype(float)
         for region, fit in fits.items():

@@ -19,7 +19,7 @@ from spatialvs_core.study.time_axis import TimeAxis
 from tests.support.studies import changed, grid_study, with_cases
 
 QUICK = Settings(clusters=True, cluster_replicates=199)
-NOTHING_SELECTED = {"All areas": SimpleNamespace(selected=[])}
+NOTHING_SELECTED = {"All areas": SimpleNamespace(periods_a_year=None, selected=[])}
 
 
 def near(study, x, y, radius):
@@ -169,7 +169,11 @@ def test_an_outbreak_is_found_in_its_years_whatever_the_common_trend():
             1.3 ** rows["time"] * np.where(rows["area"].isin(outbreak) & rows["time"].isin([1, 2]), 2.5, 1)
         ),
     )
-    fits = {"All areas": SimpleNamespace(selected=[], covariate_effect=np.zeros(len(study.periods)))}
+    fits = {
+        "All areas": SimpleNamespace(
+            periods_a_year=None, selected=[], covariate_effect=np.zeros(len(study.periods))
+        )
+    }
     found, members = find_clusters(study, QUICK, fits)
     plain, adjusted = (found[found["baseline"] == name].iloc[0] for name in ("expected", "covariates"))
     assert plain["last_period"] == "2006" and plain["p_value"] < 0.01 and plain["dispersion_p_value"] < 0.01
@@ -179,7 +183,11 @@ def test_an_outbreak_is_found_in_its_years_whatever_the_common_trend():
 
 def test_a_rise_everywhere_is_no_cluster_by_the_p_value_that_applies():
     study = over_time(grid_study(regions=("All areas",)), 6, lambda rows: 1.3 ** rows["time"])
-    fits = {"All areas": SimpleNamespace(selected=[], covariate_effect=np.zeros(len(study.periods)))}
+    fits = {
+        "All areas": SimpleNamespace(
+            periods_a_year=None, selected=[], covariate_effect=np.zeros(len(study.periods))
+        )
+    }
     first = find_clusters(study, QUICK, fits)[0].iloc[0]
     assert (
         first["p_value"] < 0.01 and first["dispersion_p_value"] < 0.01 < 0.05 < first["p_value_overdispersed"]

@@ -6,7 +6,7 @@ import time
 from pathlib import Path
 
 from ..data import add_data_argument
-from . import checks, claims, default, paper, periods, places, trends
+from . import checks, claims, default, paper, periods, places, seasons, trends
 from .runner import SEED, Runner
 
 PARTS = {
@@ -23,6 +23,7 @@ PARTS = {
     "checks": checks.checks,
     "models": periods.models,
     "trends": trends.trends,
+    "seasons": seasons.seasons,
     "breaks": periods.breaks,
     "paper": paper.default,
     "methods": paper.other_methods,

@@ -7,6 +7,7 @@ from functools import cache
 import numpy as np
 
 from .effects import engine_name
+from .engines.sparse import MOST_JOINED_PERIODS
 from .options import Options
 from .problem import LEAN_ROWS
 
@@ -36,8 +37,27 @@ def _slowness() -> float:
 
 
 def _factor_entries(areas: int, periods: int) -> float:
-    """In proportion to the entries of the sparse factor over time, which has a block for each pair of areas."""
+    """In proportion to the entries of the sparse factor of a short series, which has a block for each pair of areas."""
     return areas * math.log2(areas) * (periods + 2) ** 2
+
+
+def _slab_entries(areas: int, periods: int) -> float:
+    """The entries of the factor of a long series, which is cut into slabs of time."""
+    return areas * periods * (20 + 17 * math.sqrt(areas))
+
+
+def _factor_seconds(areas: int, periods: int) -> float:
+    """Of one evaluation. A series that is shorter than a slab costs as a short one does."""
+    joined = 6e-8 * _factor_entries(areas, periods) * (periods / 20) ** 0.5
+    if periods <= MOST_JOINED_PERIODS:
+        return joined
+    return min(joined, 2.8e-9 * _slab_entries(areas, periods) * math.sqrt(areas))
+
+
+def _factor_bytes(areas: int, periods: int) -> float:
+    """Of the few factors that a search holds at once. It never falls as the periods grow."""
+    in_slabs = max(75 * _slab_entries(areas, periods), 100 * _factor_entries(areas, MOST_JOINED_PERIODS))
+    return min(100 * _factor_entries(areas, periods), in_slabs)
 
 
 def estimate_seconds(areas: int, covariates: int, options: Options, jobs: int = 1, periods: int = 1) -> float:
@@ -46,7 +66,7 @@ def estimate_seconds(areas: int, covariates: int, options: Options, jobs: int = 
     thousands = rows / 1000
     evaluation = 1.2e-3 + 5e-8 * rows * covariates * (0.3 + covariates / 1000)
     if periods > 1:
-        evaluation += 3e-3 * thousands + 6e-8 * _factor_entries(areas, periods) * (periods / 20) ** 0.5
+        evaluation += 3e-3 * thousands + _factor_seconds(areas, periods)
     elif engine == "dense":
         evaluation += 0.06 * thousands**2 + 0.05 * thousands**3
     elif engine == "exact":
@@ -72,7 +92,7 @@ def estimate_bytes(areas: int, covariates: int, options: Options, periods: int =
     total = _PROCESS_BYTES + areas * periods * (1_000 + 100 * covariates)
     engine = engine_name(areas, options, over_time=periods > 1)
     if periods > 1:
-        return total + 100 * _factor_entries(areas, periods)
+        return total + _factor_bytes(areas, periods)
     if "dense" in engine:
         total += 70 * areas**2
     return total + {"independent": 0, "exact": 3_000}.get(engine, 16_000) * areas

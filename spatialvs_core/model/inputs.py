@@ -242,8 +242,9 @@ def _room(problem: Problem) -> str:
     layout, intercept = problem.layout, int(problem.options.intercept)
     lasting, common, _ = problem.room
     return (
-        f"{layout.areas} areas over {layout.periods} periods support {problem.largest_model - intercept} covariates, "
-        f"of which at most {lasting - intercept} may hardly change over time, and {common} be much the same in all areas"
+        f"{layout.areas} areas over {layout.periods} periods support {problem.largest_model - intercept} "
+        f"covariates, of which at most {lasting - intercept} may hardly change over time, and {common} be much the "
+        "same in all areas"
     )
 
 

@@ -8,6 +8,7 @@ import numpy as np
 from ..compute.compiled import compiled
 
 BATCH = 128  # Replicates that are scanned together. As a constant it lets the compiler unroll their loops.
+RUN = 16  # Windows between two runs of this many periods are passed over together if none can be best.
 FEWEST_CASES = 2  # One case is no cluster, however little was expected.
 _ROUNDING = 1e-3  # What single precision may take from a bound.
 
@@ -71,6 +72,8 @@ def highest_ratios(
     bars = np.zeros(BATCH, counts.dtype)
     inside, due = np.zeros((periods, BATCH), counts.dtype), np.zeros(periods)
     excess, before = np.zeros((periods + 1, BATCH), counts.dtype), np.zeros(periods + 1)
+    lowest = np.zeros((-(-periods // RUN), BATCH), counts.dtype)
+    highest = np.zeros_like(lowest)
     for centre in range(len(starts) - 1):
         inside[:], due[:] = 0, 0
         for position in range(starts[centre], starts[centre + 1]):
@@ -85,19 +88,63 @@ def highest_ratios(
                     excess[period + 1, r] = excess[period, r] + (inside[period, r] - part * whole[r])
             if nearest[position] < 0:
                 continue
-            for first in range(periods):
-                for last in range(first, periods):
-                    share = before[last + 1] - before[first]
-                    if share <= 0:
-                        continue
-                    scale, promising = number(_scale(share)), False
-                    for r in range(BATCH):
-                        promising |= (excess[last + 1, r] - excess[first, r]) * scale > bars[r]
-                    for r in range(BATCH * promising):
-                        if (excess[last + 1, r] - excess[first, r]) * scale > bars[r]:
-                            cases = 0.0
-                            for period in range(first, last + 1):
-                                cases += inside[period, r]
-                            best[r] = max(best[r], log_likelihood_ratio(cases, share * totals[r], totals[r]))
-                            bars[r] = np.sqrt(best[r] * totals[r]) * (1 - _ROUNDING)
+            if periods <= RUN:
+                _raise_best(0, 0, inside, excess, before, totals, best, bars)
+                continue
+            _extremes(excess, lowest, highest)
+            for start in range(0, periods, RUN):
+                for end in range(start, periods, RUN):
+                    least = before[end + 1] - before[min(start + RUN, periods) - 1]
+                    promising = least <= 0
+                    if not promising:  # The scale is convex in the share, so it is greatest at an extreme.
+                        most = before[min(end + RUN, periods)] - before[start]
+                        scale = number(max(_scale(least), _scale(most)) * (1 + _ROUNDING))
+                        for r in range(BATCH):
+                            promising |= (highest[end // RUN, r] - lowest[start // RUN, r]) * scale > bars[r]
+                    if promising:
+                        _raise_best(start, end, inside, excess, before, totals, best, bars)
     return best
+
+
+@compiled(nogil=True, fastmath=True)
+def _extremes(excess: np.ndarray, lowest: np.ndarray, highest: np.ndarray) -> None:
+    """For each run of periods, the lowest running excess before any of them and the highest after any."""
+    for period in range(len(excess) - 1):
+        run = period // RUN
+        if period % RUN == 0:
+            for r in range(BATCH):
+                lowest[run, r], highest[run, r] = excess[period, r], excess[period + 1, r]
+        for r in range(BATCH):
+            lowest[run, r] = min(lowest[run, r], excess[period, r])
+        for r in range(BATCH):
+            highest[run, r] = max(highest[run, r], excess[period + 1, r])
+
+
+@compiled(nogil=True, fastmath=True, error_model="numpy", inline="always")
+def _raise_best(
+    start: int,
+    end: int,
+    inside: np.ndarray,
+    excess: np.ndarray,
+    before: np.ndarray,
+    totals: np.ndarray,
+    best: np.ndarray,
+    bars: np.ndarray,
+) -> None:
+    """Try one circle's windows that begin in the run of periods from `start`, and finish in that from `end`."""
+    periods, number = len(inside), excess.dtype.type
+    for first in range(start, min(start + RUN, periods)):
+        for last in range(max(first, end), min(end + RUN, periods)):
+            share = before[last + 1] - before[first]
+            if share <= 0:
+                continue
+            scale, promising = number(_scale(share)), False
+            for r in range(BATCH):
+                promising |= (excess[last + 1, r] - excess[first, r]) * scale > bars[r]
+            for r in range(BATCH * promising):
+                if (excess[last + 1, r] - excess[first, r]) * scale > bars[r]:
+                    cases = 0.0
+                    for period in range(first, last + 1):
+                        cases += inside[period, r]
+                    best[r] = max(best[r], log_likelihood_ratio(cases, share * totals[r], totals[r]))
+                    bars[r] = np.sqrt(best[r] * totals[r]) * (1 - _ROUNDING)

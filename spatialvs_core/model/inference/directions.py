@@ -34,11 +34,12 @@ def recent_periods(chosen: int | None, periods: int, periods_a_year: int | None 
 
 
 def lasting_tests(
-    lines: Lines, rates: np.ndarray, variance: np.ndarray, unseen: Unseen
+    lines: Lines, rates: np.ndarray, variance: np.ndarray, unseen: Unseen, most_freedom: float = np.inf
 ) -> dict[str, np.ndarray]:
     """Each area's `rising`, `p_value` and `ahead_p_value`, as in `Fit.trends`; NaN if no scatter can be seen.
 
     `rates` are the smoothed log rates, shape (areas, periods), and `variance` is that of their slopes' errors.
+    `most_freedom` limits the degrees of freedom of the tests that count the common scatter.
     """
     if not lines.freedom.any():
         return dict.fromkeys(("rising", "p_value", "ahead_p_value"), np.full(len(rates), np.nan))
@@ -56,8 +57,9 @@ def lasting_tests(
     size = squares / whole.expected(waves).squares[0]
     common_part = size * lines.expected(waves).slope, whole.freedom
 
-    falling = _tail(slope, variance, own_part, common_part)
-    rising = _tail(-slope, variance, own_part, common_part)
+    falling, rising = (
+        _tail(side * slope, variance, own_part, common_part, most_freedom=most_freedom) for side in (1, -1)
+    )
     return {
         "rising": rising,
         "p_value": 2 * np.minimum(rising, falling),
@@ -74,11 +76,13 @@ def _own_tilt(lines: Lines, squares: np.ndarray, roughness: float) -> tuple[np.n
     return (lines.freedom * sizes + _POOLED_FREEDOM * pooled) / freedom * expected.slope, freedom
 
 
-def _tail(slope: np.ndarray, known: np.ndarray, *parts: tuple[np.ndarray, np.ndarray]) -> np.ndarray:
+def _tail(
+    slope: np.ndarray, known: np.ndarray, *parts: tuple[np.ndarray, np.ndarray], most_freedom: float = np.inf
+) -> np.ndarray:
     """The chance of so high a slope with no trend, by Satterthwaite's t. `parts` are (variance, freedom)."""
     total = np.maximum(known + sum(part for part, _ in parts), 1e-100)
     spread = sum((part / total) ** 2 / freedom for part, freedom in parts)
-    return stdtr(1 / np.maximum(spread, 1e-6), -slope / np.sqrt(total))
+    return stdtr(np.minimum(1 / np.maximum(spread, 1e-6), most_freedom), -slope / np.sqrt(total))
 
 
 def discoveries(p_values: ArrayLike, rate: float) -> np.ndarray:

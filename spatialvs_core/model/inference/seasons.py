@@ -52,6 +52,7 @@ def seasonal_curve(problem: Problem, here: Expansion) -> Curve:
 def _repeated(problem: Problem, design: np.ndarray, places: np.ndarray) -> np.ndarray:
     """Each column's mean at each time of year, net of the areas' levels and of a steady drift."""
     layout = problem.layout
+    assert layout.time is not None
     columns = np.column_stack([layout.time, design]).astype(float)
 
     def means(codes: np.ndarray) -> np.ndarray:

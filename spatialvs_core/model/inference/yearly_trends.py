@@ -20,6 +20,9 @@ from .seasons import Curve
 # A year is left out of a series whose periods hold less than this share of its season.
 _LEAST_COVERED = 0.5
 _AREAS_AT_ONCE = 16
+# Three years leave one residual to show the common scatter. When that is small by chance, Satterthwaite's degrees of
+# freedom are those of the areas' own scatter, and one study in eight would get a direction.
+_FREEDOM_OF_THREE_YEARS = 4
 
 
 class Years:
@@ -106,12 +109,14 @@ def yearly_trends(
         lines = Lines(seen[:, window])
         variance = _variances(lines.slope, errors[:, window, window])
         slope, margin = lines.slopes(rates[:, window]), ndtri(0.5 + problem.options.level / 2) * variance**0.5
+        most_freedom = _FREEDOM_OF_THREE_YEARS if lines.freedom.max() == 1 else np.inf
         unseen = _unseen(lines, given_theta[:, window, window], shared[window, window])
         limits = dict(
             zip(LIMITS, np.array([slope, slope - margin, slope + margin]) / years.length, strict=True)
         )
         return pd.DataFrame(
-            limits | lasting_tests(lines, rates[:, window], variance, unseen), layout.area_labels
+            limits | lasting_tests(lines, rates[:, window], variance, unseen, most_freedom),
+            layout.area_labels,
         )
 
     of_total = np.maximum(errors[:, -1, -1], 0)

@@ -53,7 +53,7 @@ CATALOGUE = {
     ),
     "relative-risk-by-period": _by_period(
         "Relative risk by {period}",
-        "Each area's smoothed risk in each {period}, on one colour scale. 1 is as expected; 2 is double.",
+        "Each area's smoothed risk in each {period}, on one colour scale. 1 is as expected; 2 is double.{all_year}",
         "Relative risk: times the expected count",
         ("relative_risk",),
         "ratio",
@@ -315,11 +315,13 @@ def _from_to(release: Release, window: range) -> str:
 
 def _wording(release: Release) -> dict[str, object]:
     span = f", {release.time.span}" if release.time.span else ""
+    seasonal = any(region.fit.periods_a_year for region in release.regions)
     return {
         "level": level_text(release.regions[0].fit),
         "threshold": release.settings.exceedance_threshold,
         "period": release.time.unit,
         "step": release.trend_step().unit,
+        "all_year": " What is expected is the same all year, so the season shows." if seasonal else "",
         "span": span,
         "trend_span": _trend_span(release, span) if release.time.over_time else span,
         "recent": _recent_text(release),

@@ -135,13 +135,14 @@ def cluster_methods(release: Release) -> str:
         if release.time.over_time
         else "circular Poisson scan statistic"
     )
+    seasonal = " at that time of year" if any(region.fit.periods_a_year for region in release.regions) else ""
     second = f", and again allowing for {_known(release)}" if COVARIATES in _baselines(release) else ""
     return (
-        f"Clusters of high rates were sought with Kulldorff's {kind}, against the expected counts{second}. A cluster "
-        f"could hold at most {100 * settings.cluster_share:g}% of the population and share no area with a stronger "
-        f"one. P-values come from {settings.cluster_replicates:,} Poisson replicates or, where the counts were "
-        "overdispersed, from as many permutations of negative binomial quantile residuals among the areas. A cluster "
-        "was called clear if that p-value was at most 0.05, and possible if only the Poisson one was."
+        f"Clusters of high rates were sought with Kulldorff's {kind}, against the expected counts{seasonal}{second}. "
+        f"A cluster could hold at most {100 * settings.cluster_share:g}% of the population and share no area with a "
+        f"stronger one. P-values come from {settings.cluster_replicates:,} Poisson replicates or, where the counts "
+        "were overdispersed, from as many permutations of negative binomial quantile residuals among the areas. A "
+        "cluster was called clear if that p-value was at most 0.05, and possible if only the Poisson one was."
     )
 
 

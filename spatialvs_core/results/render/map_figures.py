@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-import numpy as np
 from markupsafe import Markup
 
 from ..content import atlas
@@ -11,10 +10,10 @@ from ..content.layers.covariates import effect_title
 from ..content.maps import Layer
 from ..privacy.release import Release
 from .drawing import image
-from .figures.maps import MapMaker
+from .figures.maps import MapMaker, evenly_spaced
 from .figures.svg import Document
 
-# Beyond these the report would be too long to read; the figures download has everything.
+# Beyond these the report would be too long to read; the figures download has more.
 _MOST_EFFECT_MAPS = 10
 _MOST_PERIODS = 24
 _OVER_TIME = ("relative-risk-by-period", "trend", "recent-trend")
@@ -45,7 +44,7 @@ def report_maps(release: Release) -> ReportMaps:
     def picture(title: str, about: str, layers: list[Layer]) -> Picture:
         if len(layers) > _MOST_PERIODS:
             about += f" Of the {len(layers)} periods, {_MOST_PERIODS} evenly spaced ones are drawn."
-            layers = [layers[round(step)] for step in np.linspace(0, len(layers) - 1, _MOST_PERIODS)]
+            layers = evenly_spaced(layers, _MOST_PERIODS)
         return Picture(title, about, document.figure(maker.scene(layers, title)))
 
     found = {

@@ -12,7 +12,7 @@ from spatialvs_core.model.clusters.circles import Circles
 from spatialvs_core.model.clusters.counts import Counts
 from spatialvs_core.model.clusters.overdispersion import _quantiles
 from spatialvs_core.model.clusters.scan import scan
-from spatialvs_core.model.clusters.windows import BATCH, highest_ratios
+from spatialvs_core.model.clusters.windows import BATCH, best_windows, highest_ratios
 
 SHARE = 0.3
 
@@ -84,6 +84,20 @@ def test_the_replicates_shortcut_loses_no_window(periods, size, number):
     lanes = range(0, BATCH, 16)
     right = [max(ratio for ratio, _ in every_window(points, drawn[..., lane], expected)) for lane in lanes]
     assert fast[lanes] == pytest.approx(right, rel=1e-6)
+
+
+def test_passing_over_runs_of_periods_loses_no_window():
+    rng, points, expected = small_map(5, periods=70)
+    drawn = rng.poisson(expected[..., None], (*expected.shape, BATCH)).astype(float)
+    circles, shares = Circles.around(points, expected.sum(axis=1), SHARE), expected / expected.sum()
+    fast = highest_ratios(
+        circles.starts, circles.nearest, drawn.astype(np.float32), shares, drawn.sum(axis=(0, 1))
+    )
+    right = [
+        best_windows(circles.starts, circles.nearest, drawn[..., lane].copy(), shares)[0].max()
+        for lane in range(BATCH)
+    ]
+    assert fast == pytest.approx(right, rel=1e-6)
 
 
 def test_quantiles_are_scipys():

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from ... import style
 
-MOST_ROWS = 40
+MOST_ROWS, MOST_MARKED_PERIODS = 40, 60
 _LONGEST_LABEL = 34
 # The ticks in each decade of a log axis, for spans up to each key.
 _TICK_MULTIPLES: dict[float, tuple[float, ...]] = {

@@ -13,9 +13,9 @@ from ... import style
 from ...privacy.release import Region, Release
 from ..effects import LIMITS, effects, level_text, ratio_text
 from ..seasons import average_text, names_in_year, season_table
-from .marks import MOST_ROWS, Axis, Chart, Mark, band, log_axis, shortened, strokes
+from .marks import MOST_MARKED_PERIODS, MOST_ROWS, Axis, Chart, Mark, band, log_axis, shortened, strokes
 
-_MOST_PERIOD_TICKS, _MOST_LONG_TICKS, _MOST_MARKED_PERIODS = 12, 8, 60
+_MOST_PERIOD_TICKS, _MOST_LONG_TICKS = 12, 8
 
 
 def forest(fit: Fit, *, per_sd: bool = False) -> Chart | None:
@@ -105,7 +105,7 @@ def period_effects(release: Release, region: Region) -> Chart | None:
     hover = [f"{label}: {ratio_text(*row)}" for label, *row in ratios[seen].itertuples()]
     runs = [run[seen[run]] for run in np.split(times, np.flatnonzero(~seen))]
     # Many points would hide the line, so in a long series it has their texts.
-    crowded = len(labels) > _MOST_MARKED_PERIODS
+    crowded = len(labels) > MOST_MARKED_PERIODS
     texts = pd.Series(hover, times[seen]).reindex(times, fill_value="").tolist()
     marks = [
         Mark("dashes", times[[0, -1]], [1, 1], style.MUTED),

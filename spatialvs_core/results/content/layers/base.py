@@ -47,7 +47,8 @@ def counted_layers(
     `absent` is what to call any other gap in an analysed area.
     """
     values = np.array([table[column] for table, column in sources.values()], dtype=float)
-    withheld = np.array([table["withheld"].eq(True) for table, _ in sources.values()]) & np.isnan(values)
+    withheld = np.array([table["withheld"].to_numpy() for table, _ in sources.values()], dtype=float) == 1
+    withheld &= np.isnan(values)
     censored = np.full(values.shape, "", dtype=object)
     for position, (table, column) in enumerate(sources.values()):
         if column in _RAW and (ranged := table["cases_upper"] > table["cases"]).any():
@@ -70,9 +71,10 @@ def counted_layers(
             label = f"Unstable: under {UNSTABLE_BELOW} cases"
             layers[position] = replace(layers[position], hatched=few.to_numpy(), hatch_label=label)
         elif map_.columns == ("relative_risk",):
-            unclear = (table["relative_risk_lower"] <= 1) & (table["relative_risk_upper"] >= 1)
+            lower, upper = (table[f"relative_risk_{end}"].to_numpy(float) for end in ("lower", "upper"))
+            unclear = (lower <= 1) & (upper >= 1)
             label = UNCLEAR_LABEL if unclear.any() else ""
-            layers[position] = replace(layers[position], hatched=unclear.to_numpy(), hatch_label=label)
+            layers[position] = replace(layers[position], hatched=unclear, hatch_label=label)
     return layers
 
 

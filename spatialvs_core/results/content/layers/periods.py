@@ -3,11 +3,13 @@
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 
 from ....model.inference.directions import FALLING, RISING
 from ... import style
 from ...privacy.release import RATE_PER, Release
 from ..charts import Axis, Chart, Mark
+from ..charts.marks import MOST_MARKED_PERIODS
 from ..effects import level_text
 from ..maps import Classes, Layer, Outline
 from .base import NO_ESTIMATE, Map, count_texts, counted_layers
@@ -21,10 +23,12 @@ def period_layers(release: Release, map_: Map, classes: Classes | None) -> list[
         incidence=periods["cases"].where(periods["cases"] == periods["cases_upper"]) * per_person,
         fitted_incidence=periods["fitted"] * per_person,
     )
-    periods = periods.set_index("area")
+    areas, labels = release.areas.index, release.time.labels
+    cells = pd.MultiIndex.from_product([range(len(labels)), areas])
+    grid = periods.set_index(["time", "area"]).reindex(cells).droplevel(0)
     sources = {
-        label: (periods[periods["time"] == time].reindex(release.areas.index), column)
-        for time, label in enumerate(release.time.labels)
+        label: (grid.iloc[time * len(areas) : (time + 1) * len(areas)], column)
+        for time, label in enumerate(labels)
     }
     return counted_layers(release, map_, classes, sources, f"No data that {release.time.unit}")
 
@@ -93,7 +97,14 @@ def area_curve(release: Release, area: int) -> Chart | None:
         Mark(
             "line", np.repeat(time[censored], 3), spans, style.AMBER, "Range of cases" * bool(censored.any())
         ),
-        Mark("rings", time, rows["cases"].mask(censored), style.INK, "Cases", hover),
+        Mark(
+            "dots" if len(labels) > MOST_MARKED_PERIODS else "rings",
+            time,
+            rows["cases"].mask(censored),
+            style.INK,
+            "Cases",
+            hover,
+        ),
         Mark("line", [0], [0]),  # Counts are read from zero.
     ]
     about = f"Gaps are {unit}s that are withheld or have no data." * bool(rows["cases"].isna().any())

@@ -19,7 +19,7 @@ _PERIODS_IN_TWO_YEARS = {"quarter": 8, "month": 24, "week": 104, "day": 730}
 
 
 class _Trend(NamedTuple):
-    """A region's log rate ratio a period or year, with its limits. An `uneven` one did rise or fall, but as waves can."""
+    """A region's log rate ratio a step, with its limits. An `uneven` one did rise or fall, but as waves can."""
 
     limits: tuple[float, ...]
     when: str

@@ -17,8 +17,14 @@ WIDTH = 880
 _GAP = 10
 _TALLEST, _TALLEST_OF_SEVERAL = 620, 380
 _SIDE_BY_SIDE = 3  # More layers than this are small maps, without insets.
+_MOST_PANELS = 60
 _WIDE = 1.15  # A map of this width over height has its insets under it, and a taller one beside it.
 _CAPTION, _ROW, _TYPE = 18, 19, 12
+
+
+def evenly_spaced(layers: Sequence[Layer], count: int) -> list[Layer]:
+    """That many of the layers, from the first to the last."""
+    return [layers[round(number * ((len(layers) - 1) / (count - 1)))] for number in range(count)]
 
 
 class MapMaker:
@@ -30,6 +36,9 @@ class MapMaker:
 
     def scene(self, layers: Sequence[Layer], title: str, box: Box | None = None) -> Scene:
         """Layers that share a legend, of the whole map or of `box`."""
+        if len(layers) > _MOST_PANELS:
+            title += f": {_MOST_PANELS} of the {len(layers)}, evenly spaced"
+            layers = evenly_spaced(layers, _MOST_PANELS)
         insets = box is None and len(layers) <= _SIDE_BY_SIDE
         box = _padded(box or self.shapes.box)
         aspect = (box[2] - box[0]) / (box[3] - box[1])
