@@ -115,6 +115,23 @@ def every_step(periods: list[Period]) -> list[Period]:
     return every if set(periods) <= set(every) else periods
 
 
+def stepped(period: Period, count: int, without_53: WeekCalendar | None = None) -> list[Period]:
+    """The `count` periods of the same length that follow one, or if negative that precede it, in order of time.
+
+    `without_53` is the calendar of weeks whose 53rd is not counted.
+    """
+    direction, found = 1 if count > 0 else -1, list[Period]()
+    while len(found) < abs(count):
+        if period.in_months:
+            month = period.start.month + direction * period.months
+            period = months_from(period.start.year, month, period.months)
+        else:
+            period = days_from(period.start + timedelta(direction * period.days), period.days)
+        if not (without_53 and period.days == 7 and week_number(period.start, without_53) == 53):
+            found.append(period)
+    return found[::direction]
+
+
 def period_text(period: Period) -> str:
     """Such as 2019, 2015-2019, 2019-Q3 or 2019-07. A week or a day goes by its first day."""
     start, last = period.start, period.end - timedelta(1)
