@@ -8,6 +8,7 @@ from spatialvs_core.dashboard.derived.covariates import show_map_covariates
 from spatialvs_core.dashboard.setup.columns import show_columns
 from spatialvs_core.dashboard.setup.draft import Draft
 from spatialvs_core.dashboard.setup.landmarks import landmarks_control
+from spatialvs_core.dashboard.setup.latest_period import offer_latest_period
 from spatialvs_core.dashboard.setup.preview import show_first_rows, show_preview
 from spatialvs_core.dashboard.setup.questions import show_obstacle
 from spatialvs_core.dashboard.setup.statement import show_statement
@@ -74,6 +75,9 @@ with controls:
         with st.spinner("Joining the files"):
             draft.files_changed(received[1])
         st.rerun()
+    offer_latest_period(
+        visit, record, next(iter(visit.store.runs.list(kind="analysis", study_id=record.id)), None)
+    )
 
 study = None
 try:

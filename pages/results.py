@@ -4,6 +4,7 @@ import streamlit as st
 
 from spatialvs_core.dashboard import shell
 from spatialvs_core.dashboard.results.page import show_run
+from spatialvs_core.dashboard.setup.latest_period import offer_latest_period, study_of
 
 visit = shell.open_page("Results")
 run = visit.run()
@@ -21,3 +22,4 @@ if run is None:
 if run.kind != "analysis":
     shell.go("simulate", run=run.id)
 show_run(visit, run)
+offer_latest_period(visit, study_of(visit, run), run)

@@ -157,7 +157,7 @@ def analyse(
     tables : DataFrames or paths
         Counts, population and covariates. A dict gives frames the names by which messages and "name:column" call them.
     **flags
-        Every other flag of `spatialvs fit`, with underscores. Several columns are a list, and `where`,
+        Every other flag of `spatialvs fit`, with underscores. Several columns are a list, and `where`, `lags`,
         `replace` and `place` may be dicts. With `out`, the results are saved there too.
 
     Raises

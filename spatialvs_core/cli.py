@@ -9,11 +9,11 @@ from typing import Annotated
 import typer
 
 from . import __version__
-from .commands import admin, caches, covariates, fit, read, serve, simulate, streams, user
+from .commands import admin, caches, covariates, fit, read, serve, simulate, streams, update, user
 
 # Python's collector would scan the imported libraries again and again, and once more at the end: a tenth of a short
 # command's time. The server and the worker, which live long, keep its usual pace.
-SHORT_COMMANDS = ("fit", "read", "covariates")
+SHORT_COMMANDS = ("fit", "update", "read", "covariates")
 OBJECTS_BETWEEN_COLLECTIONS = 200_000
 
 app = typer.Typer(
@@ -26,6 +26,7 @@ app = typer.Typer(
 app.command()(serve.serve)
 app.command()(read.read)
 app.command()(fit.fit)
+app.command()(update.update)
 app.command()(covariates.covariates)
 app.command()(simulate.simulate)
 app.command()(serve.worker)

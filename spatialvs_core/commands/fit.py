@@ -55,6 +55,9 @@ def fit(
     population: Annotated[Text, option("A,B", "The people at risk, in one column or several.")] = None,
     expected: Annotated[Text, option("COLUMN", "Expected counts, in place of --population.")] = None,
     covariates: Annotated[Text, option("A,B,C", "The candidate covariates, if any.")] = None,
+    lags: Annotated[
+        Texts, option("COLUMN=1,2,3", "A covariate so many periods before, as candidates. Repeat for more.")
+    ] = None,
     categorical: Annotated[Text, option("A,B", "Covariates whose numbers are codes for categories.")] = None,
     split: Annotated[Text, option("COLUMN", "Fit each value of this column as its own region.")] = None,
     group: Annotated[Text, option("COLUMN", "A random effect for each value, such as a state.")] = None,

@@ -21,9 +21,13 @@ from .terminal import check_writable, progress_bar, read_settings, write_files
 
 
 def run(flags: Flags) -> None:
+    check_writable(flags["out"])
+    fit_and_write(*read_study(flags), flags)
+
+
+def fit_and_write(settings: Settings, files: Mapping[str, Path], study: Study, flags: Flags) -> None:
+    """Fit a study, write the results to the flag `out`, and print the answer."""
     out, enforced = flags["out"], Deployment.from_environment()
-    check_writable(out)
-    settings, files, study = read_study(flags)
     names = output_names(out, settings, files, flags["config"])
     account = account_of(mask(study, settings.data, enforced.protected(settings).suppress_below))
     typer.echo(" ".join(filter(None, [sentence(account), unsure_text(account)])) + "\n")

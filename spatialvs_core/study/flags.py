@@ -30,6 +30,7 @@ def settings_from_flags(
     strata: str | None = None,
     where: Sequence[str] | Mapping[str, Any] = (),
     replace: Sequence[str] | Mapping[str, str] = (),
+    lags: Sequence[str] | Mapping[str, Any] = (),
     split: str | None = None,
     crosswalk: Path | None = None,
     crosswalk_old: str | None = None,
@@ -55,6 +56,8 @@ def settings_from_flags(
     specs = [TableSettings(file=str(path)) for path in tables]
     if case_list:
         specs.append(TableSettings(file=str(case_list), case_list=True, crs=flags.get("coordinates_crs")))
+    if lags:
+        flags["lags"] = _lags(lags)
     if landmarks or landmarks_column:
         flags["landmarks"] = {"file": landmarks and str(landmarks), "column": landmarks_column}
     if sources:
@@ -87,6 +90,17 @@ def settings_from_flags(
         for condition in _as_typed(where):
             data = _assign_where(data, read, condition)
     return data, files
+
+
+def _lags(given: Sequence[str] | Mapping[str, Any]) -> dict[str, str]:
+    """From each COLUMN=1,2,3. A column that comes twice has the lags of both."""
+    lags: dict[str, str] = {}
+    for text in _as_typed(given):
+        column, _, numbers = (part.strip() for part in text.rpartition("="))
+        if not column or not numbers:
+            raise InputError(f"--lags takes a column and its lags, such as tmin=1,2,3, not {quoted(text)}.")
+        lags[column] = f"{lags[column]},{numbers}" if column in lags else numbers
+    return lags
 
 
 def _read_tables(data: DataSettings, files: Files) -> list[Table]:

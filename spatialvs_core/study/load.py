@@ -7,9 +7,10 @@ from pathlib import Path
 
 from ..notices import Notice, Notices
 from . import interpret
-from .join.inputs import read_inputs, with_points
+from .join.inputs import Inputs, read_inputs, with_points
 from .join.recoding.merging import join_and_merge
 from .join.sources import Sources
+from .measure.added_tables import read_addition, with_additions
 from .measure.areas import assemble, describe_areas
 from .measure.cells import melt_roles
 from .measure.counts.cases import count_cases
@@ -18,7 +19,7 @@ from .measure.rows import arrange_all
 from .measure.timeline import timeline_of
 from .read.cache import remembered
 from .read.files import Files, describe, inputs_of, locate
-from .reading import Doubt, Format, Joins, Reading
+from .reading import Additions, Doubt, Format, Joins, Reading
 from .spec import DataSettings
 from .study import Study
 
@@ -26,13 +27,15 @@ from .study import Study
 JOIN_SETTINGS = (
     *("areas", "layer", "crs", "encoding", "areas_id", "areas_duplicates", "areas_decimal", "tables"),
     *("crosswalk", "merge", "accept", "cases", "population", "expected", "coordinates", "coordinates_crs"),
+    "over_time",
 )
 
 
 @dataclass(frozen=True, eq=False)
 class Joined:
-    """The files read and joined, with those parts of the Reading and the doubts about them."""
+    """The files read and joined, but for any added ones, with those parts of the Reading and the doubts about them."""
 
+    inputs: Inputs
     sources: Sources
     formats: tuple[Format, ...]
     joins: Joins
@@ -56,6 +59,9 @@ def load_study(data: DataSettings, source: Path | Files, saved: Reading | None =
         )
     joined = _join(data, files, saved) if saved else _remembered_join(data, files)
     sources, doubts = joined.sources, Notices(joined.doubts)
+    additions = None
+    if data.additions:
+        sources, additions, data = _continued(joined, data, files, saved)
     notices += sources.notices
 
     layouts = saved.layouts if saved else interpret.interpret_layouts(sources, data, doubts)
@@ -84,6 +90,7 @@ def load_study(data: DataSettings, source: Path | Files, saved: Reading | None =
         fingerprint=fingerprint,
         formats=joined.formats,
         joins=joined.joins,
+        additions=additions,
         layouts=layouts,
         time=time,
         people=people,
@@ -105,7 +112,7 @@ def remembered_study(data: DataSettings, files: Files, saved: Reading | None = N
 
 
 def sources_of(data: DataSettings, files: Files) -> Sources:
-    """The files read and joined; remembered."""
+    """The files read and joined, without any added ones; remembered."""
     return _remembered_join(data, files).sources
 
 
@@ -121,7 +128,21 @@ def _join(data: DataSettings, files: Files, saved: Reading | None) -> Joined:
     formats = saved.formats if saved else interpret.interpret_formats(data, files)
     inputs = read_inputs(data, files, formats)
     joins = saved.joins if saved else interpret.interpret_joins(inputs, data, files, doubts)
-    return Joined(join_and_merge(inputs, joins, data, files), formats, joins, tuple(doubts))
+    return Joined(inputs, join_and_merge(inputs, joins, data, files), formats, joins, tuple(doubts))
+
+
+def _continued(
+    joined: Joined, data: DataSettings, files: Files, saved: Reading | None
+) -> tuple[Sources, Additions, DataSettings]:
+    """The sources with the added files in them, how those were read, and settings that name any new columns."""
+    if saved and (additions := saved.additions):
+        tables = [read_addition(*pair, files) for pair in zip(additions.files, data.additions, strict=True)]
+    else:
+        additions, tables = interpret.interpret_additions(
+            joined.inputs, joined.joins, joined.formats, joined.sources, data, files
+        )
+    whole = with_additions(joined.inputs, joined.joins, additions, tables, data)
+    return join_and_merge(whole.inputs, whole.joins, with_points(data, files), files), additions, whole.data
 
 
 def _fingerprint(data: DataSettings, files: Files) -> str:

@@ -302,6 +302,49 @@ class NameColumn(Entry):
     column: str
 
 
+class Series(Frozen):
+    """A table, with any that are stacked under it, that added files continue.
+
+    Attributes
+    ----------
+    columns : tuple of str
+        Those that an added file must have. Of these, `key` and `strata` tell a period's rows apart, and `numbers`
+        hold figures.
+    periods : tuple of Levels
+        The columns that give each row's period.
+    period_columns : tuple of str
+        Or else the columns that are one a period, of which `cases` hold cases.
+    style : PeriodStyle
+        Of the periods of all the files together.
+    """
+
+    tables: tuple[int, ...]
+    columns: Names = ()
+    key: Names = ()
+    strata: Names = ()
+    numbers: Names = ()
+    periods: tuple[Levels, ...] = ()
+    period_columns: Names = ()
+    cases: Names = ()
+    decimal_marks: dict[str, str] = Field(default_factory=dict)
+    style: PeriodStyle
+
+
+class Addition(Frozen):
+    """How an added file is read, and the first table of each series that it continues."""
+
+    format: Format
+    sheet: str | None = None
+    tables: tuple[int, ...] = ()
+
+
+class Additions(Frozen):
+    """`files` has an entry for each of `DataSettings.additions`."""
+
+    series: tuple[Series, ...]
+    files: tuple[Addition, ...]
+
+
 class Doubt(Frozen):
     """A notice that `interpret` gave, which is given again whenever the Reading is applied."""
 
@@ -318,6 +361,7 @@ class Reading(Frozen):
     fingerprint: str
     formats: tuple[Format, ...] = ()
     joins: Joins
+    additions: Additions | None = None
     layouts: tuple[Layout, ...]
     time: Time
     people: tuple[People, ...] = ()

@@ -1,7 +1,7 @@
 """Which files make a study and how to read them: the [data] part of analysis.toml."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from datetime import date
 from typing import Annotated, Any, Literal, Self
 
@@ -41,9 +41,37 @@ def _as_file(value: Any) -> Any:
     return {"file": value} if isinstance(value, str) else value
 
 
+def _as_lags(value: Any) -> Any:
+    """Let one number, "1,2,3" or "1-3" stand for a column's lags, which are put in order."""
+    typed = (
+        ",".join(map(str, value))
+        if isinstance(value, Iterable) and not isinstance(value, str)
+        else str(value)
+    )
+    lags: set[int] = set()
+    for part in typed.split(","):
+        if re.match(r"\s*-\d", part):
+            raise ValueError(
+                f"A lag cannot be negative, as {part.strip()} is. It counts periods back, such as 1,2,3."
+            )
+        ends = re.fullmatch(r"\s*(\d{1,3})(?:\s*[-–]\s*(\d{1,3}))?\s*", part)
+        if not ends or int(ends[1]) > int(ends[2] or ends[1]):
+            raise ValueError(
+                f"Lags are whole numbers of periods under 1,000, such as 1,2,3 or 1-3, not {typed!r}."
+            )
+        lags.update(range(int(ends[1]), int(ends[2] or ends[1]) + 1))
+    return tuple(sorted(lags))
+
+
+def lag_name(column: str, lag: int) -> str:
+    """The name of the covariate that is a column `lag` periods before."""
+    return f"{column}_lag{lag}" if lag else column
+
+
 Names = Annotated[tuple[str, ...], BeforeValidator(_as_names)]
 OneOrSeveral = Annotated[str | tuple[str, ...] | None, BeforeValidator(_one_or_several)]
 Text = Annotated[str | None, BeforeValidator(_as_text)]
+Lags = Annotated[tuple[int, ...], BeforeValidator(_as_lags)]
 PeriodUnit = Literal["year", "quarter", "month", "week"]
 WeekCalendar = Literal["iso", "cdc"]
 Acceptable = Literal["unmatched", "undated", "combined", "unfiltered", "groups", "names", "codes"]
@@ -201,6 +229,8 @@ class DataSettings(Frozen):
         The calendar of numbered weeks, and the time that the cases cover, such as "2018-2022".
     first_period, last_period
         Cases outside these are left out.
+    lags
+        A column -> the numbers of periods by which it may act late. Each gives a covariate; see `candidates`.
     categorical
         Covariates whose numbers are codes for categories. Text columns are categories anyway.
     coordinates, coordinates_crs
@@ -224,6 +254,9 @@ class DataSettings(Frozen):
         Ids of areas that are not to be analysed.
     merge
         Areas that are to be one, each written as their ids with + between them.
+    additions
+        Files of later periods, in the order in which they were added. Each continues the table whose columns it has,
+        is read with that one's settings, and supersedes all earlier ones in the periods that it covers.
     accept
         The questions to which the user's answer is that the files are right as they are.
     unconfirmed
@@ -253,6 +286,7 @@ class DataSettings(Frozen):
     last_period: Text = None
     over_time: bool = False
     covariates: Names = ()
+    lags: dict[str, Lags] = {}
     categorical: Names = ()
     coordinates: tuple[str, str] | None = None
     coordinates_crs: str | None = None
@@ -271,6 +305,7 @@ class DataSettings(Frozen):
     accept: Annotated[tuple[Acceptable, ...], BeforeValidator(_as_names)] = ()
     unconfirmed: Names = ()
     tables: tuple[TableSettings, ...] = ()
+    additions: Names = ()
     split: SplitSettings | None = None
     crosswalk: Annotated[CrosswalkSettings | None, BeforeValidator(_as_file)] = None
     landmarks: LandmarkSettings | None = None
@@ -281,6 +316,38 @@ class DataSettings(Frozen):
         if self.suppressed_range and self.suppressed_range[0] > self.suppressed_range[1]:
             raise ValueError("The range of suppressed counts starts with its lowest, such as 1-9.")
         return self
+
+    @model_validator(mode="before")
+    @classmethod
+    def _lags_imply_over_time(cls, content: Any) -> Any:
+        return {"over_time": True} | content if isinstance(content, dict) and content.get("lags") else content
+
+    @model_validator(mode="after")
+    def _lags_are_possible(self) -> Self:
+        if self.lags and not self.over_time:
+            raise ValueError("Lags need a study over time. Set over_time, or remove the lags.")
+        if twice := [name for name in self.lagged if name in self.covariate_columns]:
+            raise ValueError(f"{twice[0]!r} is the name of both a column and a lag. Use one of them.")
+        return self
+
+    @property
+    def covariate_columns(self) -> tuple[str, ...]:
+        """The names of the columns that covariates are read from, with or without a lag."""
+        return (*self.covariates, *(column for column in self.lags if column not in self.covariates))
+
+    @property
+    def lagged(self) -> dict[str, tuple[str, int]]:
+        """The name of each lagged covariate -> its column and its lag."""
+        return {lag_name(it, lag): (it, lag) for it, lags in self.lags.items() for lag in lags if lag}
+
+    @property
+    def candidates(self) -> tuple[str, ...]:
+        """The names of the study's covariates: each column that is wanted as it is, followed by its lags."""
+        return tuple(
+            lag_name(column, lag)
+            for column in self.covariate_columns
+            for lag in sorted({*self.lags.get(column, ()), *([0] if column in self.covariates else [])})
+        )
 
     @property
     def population_columns(self) -> tuple[str, ...]:
@@ -294,7 +361,9 @@ class DataSettings(Frozen):
     def file_names(self) -> list[str]:
         """Every file that the settings name."""
         parts = (*self.tables, self.split, self.crosswalk, self.landmarks, self.near)
-        return [name for name in (self.areas, *(part and part.file for part in parts)) if name]
+        return [
+            name for name in (self.areas, *(part and part.file for part in parts), *self.additions) if name
+        ]
 
     def with_files(self, rename: Callable[[str], str]) -> Self:
         """A copy with every file under another name."""
@@ -305,6 +374,7 @@ class DataSettings(Frozen):
         return self.but(
             areas=self.areas and rename(self.areas),
             tables=tuple(map(renamed, self.tables)),
+            additions=tuple(map(rename, self.additions)),
             **{name: renamed(getattr(self, name)) for name in ("split", "crosswalk", "landmarks", "near")},
         )
 

@@ -21,6 +21,7 @@ TABLES = (
     "losses",
     "periods",
     "period_covariates",
+    "covariates_ahead",
     "merged",
     "landmarks",
     "equivalent",
@@ -30,7 +31,7 @@ TABLES = (
     "balance",
 )
 LAYERS = ("areas", "landmarks")
-FACTS = ("lonlat", "labels", "stated_total", "units", "derivations", "below")
+FACTS = ("lonlat", "labels", "lags", "stated_total", "units", "derivations", "below")
 OLD_PERIODS_A_YEAR = {"year": 1, "quarter": 4, "month": 12}
 # Formats 1 and 2 kept warnings without codes. Protection must know these two, which name places for their counts.
 OLD_BREAKS = ("Cases fall abruptly", "Cases change abruptly")

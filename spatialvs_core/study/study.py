@@ -57,6 +57,11 @@ class Study:
     period_covariates : DataFrame
         Every covariate, indexed as `periods`. `covariates` holds each area's mean.
     time : TimeAxis
+    lags : dict
+        The name of each lagged covariate -> by how many periods.
+    covariates_ahead : DataFrame or None
+        For each analysed `area` and each `time` from `len(time)` to the longest lag ahead, the value that each lagged
+        covariate will have then. It is NaN beyond that covariate's own lag, and where the earlier value is missing.
     stated_total : float or None
         The total of cases that the file itself gives; NaN if it is withheld.
     units : dict
@@ -96,6 +101,8 @@ class Study:
     periods: pd.DataFrame
     period_covariates: pd.DataFrame
     time: TimeAxis = field(default_factory=TimeAxis)
+    lags: dict[str, int] = field(default_factory=dict)
+    covariates_ahead: pd.DataFrame | None = None
     stated_total: float | None = None
     units: dict[str, str] = field(default_factory=dict)
     derivations: tuple[str, ...] = ()

@@ -4,18 +4,18 @@ from typing import Any
 
 import streamlit as st
 
-from ...model.options import DECLARATIONS
 from ...settings import Settings
 from ...study.interpret import proposals
 from ...study.join.columns import GROUP_BY_KEYS
 from ...study.join.sources import Sources
 from .. import text
+from .candidates import with_data
 from .draft import DEFAULT_MODEL, Draft, with_values
+from .lags import choose_lags
 from .questions import show_answers
 from .reading import AUTOMATIC, CRS_HELP, column_pair
 
 LABEL_CHARACTERS = 70
-COVARIATE_OPTIONS = [name for name, declared in DECLARATIONS.items() if declared.kind == "covariates"]
 STANDARD_POPULATIONS = {
     None: "None",
     "us2000": "The US population of 2000",
@@ -85,6 +85,8 @@ def show_columns(draft: Draft, sources: Sources) -> None:
         **listing,
     )
     offer_over_time(draft)
+    if draft.data.over_time:
+        choose_lags(draft, listing)
     with st.expander("Suppressed counts, missing values and locations", key="gaps"):
         show_answers(draft)
         _gaps(draft)
@@ -97,12 +99,14 @@ def with_over_time(settings: Settings, on: bool) -> Settings:
     """A replicate over time costs as much as many without, so the usual thousand must be asked for."""
     usual, wanted = (DEFAULT_MODEL.bootstrap, 0) if on else (0, DEFAULT_MODEL.bootstrap)
     replicates = wanted if settings.model.bootstrap == usual else settings.model.bootstrap
-    return with_values(settings, {"data.over_time": on, "model.bootstrap": replicates})
+    settings = with_data(settings, over_time=on, lags=settings.data.lags if on else {})
+    return with_values(settings, {"model.bootstrap": replicates})
 
 
 def offer_over_time(draft: Draft) -> None:
     """Shown only if the data have periods."""
-    periods = proposals.periods_offered(draft.data, draft.sources())
+    # The sources lack the added files, so they would give too few periods.
+    periods = "dates" if draft.data.additions else proposals.periods_offered(draft.data, draft.sources())
     if periods or draft.data.over_time:
         draft.widget(
             st.toggle,
@@ -158,13 +162,7 @@ def _structure(draft: Draft, sources: Sources, names: list[str]) -> None:
 
 
 def with_covariates(settings: Settings, names: list[str]) -> Settings:
-    """A covariate that is dropped loses every setting that names it."""
-    data, model = settings.data, settings.model
-    dependent = {f"model.{name}": getattr(model, name) for name in COVARIATE_OPTIONS}
-    dependent["data.categorical"] = data.categorical
-    remaining = {path: [name for name in chosen if name in names] for path, chosen in dependent.items()}
-    words = {name: own for name, own in settings.words.items() if name in names}
-    return with_values(settings.but(words=words), {"data.covariates": names, **remaining})
+    return with_data(settings, covariates=names)
 
 
 def _gaps(draft: Draft) -> None:

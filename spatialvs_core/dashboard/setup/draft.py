@@ -64,7 +64,7 @@ class Draft:
     def to_run(self) -> Settings:
         """Replicates repeat the selection. Without covariates there is none, and the page does not offer them."""
         settings = (
-            self.settings if self.data.covariates else with_values(self.settings, {"model.bootstrap": 0})
+            self.settings if self.data.candidates else with_values(self.settings, {"model.bootstrap": 0})
         )
         # Nor does it offer exact effects on a server that forbids them.
         exact = settings.exact_effects and not self.visit.deployment.suppress_below

@@ -8,8 +8,9 @@ import streamlit as st
 
 from ...settings import Settings
 from ...study import InputError, TableSettings
+from ...study.join.inputs import read_boundaries
 from ...study.join.sources import Source, Sources
-from ...study.read.layers import layer_names, read_layer
+from ...study.read.layers import layer_names
 from ...study.read.readers import read_table, table_parts
 from ...study.read.table import Table
 from .. import text
@@ -149,7 +150,8 @@ def _found(key: tuple[str, ...]) -> str:
 def _layer_columns(draft: Draft) -> list[str]:
     data = draft.data
     with suppress(InputError):
-        return read_layer(data.areas or "", draft.files, data.layer, data.crs, data.encoding).table.columns
+        layer = read_boundaries(data, draft.files)
+        return layer.table.columns if layer else []
     return []
 
 

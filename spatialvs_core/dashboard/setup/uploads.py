@@ -60,7 +60,7 @@ def show_templates(visit: Visit) -> None:
 def show_files(draft: Draft) -> None:
     """A row a file: its role, how it is read, and a way to remove it."""
     files = draft.files
-    main = proposals.main_files(files)
+    main = [name for name in proposals.main_files(files) if name not in draft.data.additions]
     try:
         sources = draft.sources()
     except InputError:
@@ -88,9 +88,29 @@ def show_files(draft: Draft) -> None:
                     on_click=_remove,
                     args=(draft, [name, *parts]),
                 )
-    if strays := sorted(set(files) - {part for name in main for part in (name, *sidecars(name, files))}):
+    _show_additions(draft)
+    listed = {part for name in (*main, *draft.data.additions) for part in (name, *sidecars(name, files))}
+    if strays := sorted(set(files) - listed):
         text.info(f"Add the .shp file that goes with {', '.join(strays)}.")
         st.button("Remove these parts", on_click=_remove, args=(draft, strays))
+
+
+def _show_additions(draft: Draft) -> None:
+    """One row for all the files of later periods, of which there may be hundreds. The last can be taken back."""
+    if not (added := draft.data.additions):
+        return
+    with st.container(horizontal=True, vertical_alignment="center", gap="xsmall", wrap=False):
+        with st.container(gap=None):
+            st.text(added[-1])
+            st.caption(f"The last of {len(added):,} files of later periods" if added[1:] else "Later periods")
+        st.button(
+            ":material/delete:",
+            key="remove-addition",
+            help="Remove this file",
+            type="tertiary",
+            on_click=_remove,
+            args=(draft, [added[-1]]),
+        )
 
 
 def _remove(draft: Draft, names: list[str]) -> None:

@@ -142,6 +142,13 @@ def _decisions(reading: Reading, time: TimeAxis) -> Iterator[tuple[str, str, Ori
             found += _of_format(reading.formats[layout.table])
         if join := reading.join_of(layout.table):
             found.append((_of_join(join), join.origin))
+        added = (
+            [it.format.file for it in reading.additions.files if layout.table in it.tables]
+            if reading.additions
+            else []
+        )
+        if added:
+            found.append((f"Continued by {listed(added[::-1], 3)}, each for the periods that it has", "user"))
         found += _of_layout(layout)
         for entry in (it for it in reading.people if it.table == layout.table):
             if over := listed(entry.once_over) or ("an area's rows" if entry.once_in_duplicates else ""):

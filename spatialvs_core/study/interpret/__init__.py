@@ -4,6 +4,7 @@ A step asks, by raising a Question, where the files leave too much in doubt. Wha
 says in `doubts`.
 """
 
+from .additions import interpret_additions
 from .counting import interpret_counting
 from .formats import interpret_formats
 from .joins import interpret_joins
@@ -17,6 +18,7 @@ from .time import interpret_time
 __all__ = [
     "ask_about_losses",
     "ask_about_rows",
+    "interpret_additions",
     "interpret_counting",
     "interpret_formats",
     "interpret_joins",

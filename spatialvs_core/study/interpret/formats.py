@@ -84,7 +84,7 @@ def _in_the_right_code_page(
     table: Table, spec: TableSettings, data: DataSettings, layer: Table | None, files: Files
 ) -> tuple[Table, Origin]:
     """The code page in which the file has most of the words that the boundaries and the settings have."""
-    known = [*data.cases, *data.population_columns, *data.covariates, *spec.key, *spec.where]
+    known = [*data.cases, *data.population_columns, *data.covariate_columns, *spec.key, *spec.where]
     for column in layer.columns if layer else ():
         known += layer.text(column).unique()[:SAMPLED_NAMES].tolist() if layer else []
     foreign = {word for text in known for word in re.findall(r"\w+", text) if not word.isascii()}

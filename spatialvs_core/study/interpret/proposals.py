@@ -67,7 +67,8 @@ def guess_files(data: DataSettings, files: Files, new: Collection[str]) -> DataS
         part if part and part.file in (None, *present) else None
         for part in (data.split, data.crosswalk, data.landmarks, data.near)
     )
-    taken = {*layers, *(part.file for part in (*tables, crosswalk, landmarks, near) if part)}
+    additions = [name for name in data.additions if name in present]
+    taken = {*layers, *additions, *(part.file for part in (*tables, crosswalk, landmarks, near) if part)}
     for name in (
         name for name in present if name in new and name not in taken and suffix(name) not in RASTERS
     ):
@@ -84,7 +85,12 @@ def guess_files(data: DataSettings, files: Files, new: Collection[str]) -> DataS
         else next(iter(layers), None)
     )
     return with_boundaries(data, areas).but(
-        tables=tuple(tables), split=split, crosswalk=crosswalk, landmarks=landmarks, near=near
+        tables=tuple(tables),
+        additions=additions,
+        split=split,
+        crosswalk=crosswalk,
+        landmarks=landmarks,
+        near=near,
     )
 
 
@@ -160,7 +166,7 @@ def guess_columns(data: DataSettings, sources: Sources, new: Collection[str] = (
     series = {source for source, _ in people if len(people) > 1}
     series = (series | set(filter(is_demographic, sources.sources))) - holders
     for source in sources.sources:
-        wanted = (not data.covariates or source.spec.file in new) and source not in series
+        wanted = (not data.candidates or source.spec.file in new) and source not in series
         if wanted and (source.position is not None or source in holders):
             own = {name: column for name, (holder, column) in numeric.items() if holder is source}
             covariates += guess_covariates(source, own, data)
@@ -193,6 +199,7 @@ def _without_missing(data: DataSettings, sources: Sources) -> DataSettings:
         split = split.but(column=column) if column else None
     return data.but(
         **{field: all_current(getattr(data, field)) for field in ("cases", "covariates", "categorical")},
+        lags={column: lags for name, lags in data.lags.items() if (column := current(name))},
         population=all_current(data.population_columns),
         group=data.group if data.group == GROUP_BY_KEYS else current(data.group),
         period=[name for name in data.period_columns if any(it.table.find(name) for it in sources.sources)],
@@ -222,7 +229,9 @@ def _guess_population(
     for stem, count in stems.most_common(1):
         if count > 1 and data.cases and not any(source.table.find(stem) for source in sources.sources):
             with suppress(InputError):
-                if _timeline(data.but(population=stem, covariates=(), categorical=()), sources).periods:
+                if _timeline(
+                    data.but(population=stem, covariates=(), lags={}, categorical=()), sources
+                ).periods:
                     return stem
     return next(iter(named), None)
 
@@ -241,7 +250,7 @@ def _timeline(data: DataSettings, sources: Sources) -> Timeline:
 def periods_offered(data: DataSettings, sources: Sources) -> str:
     """What an analysis over time would have, such as "23 years, 2001 to 2023"; "" if the cases have no periods."""
     try:
-        timeline = _timeline(data.but(over_time=True, covariates=(), categorical=()), sources)
+        timeline = _timeline(data.but(over_time=True, covariates=(), lags={}, categorical=()), sources)
     except InputError as error:
         about_dates = isinstance(error, Question) and error.setting in ("period", "period_unit", "date_order")
         return "dates" if about_dates else ""

@@ -350,5 +350,8 @@ def refuse_too_many_periods(timeline: Timeline, where: str) -> None:
         raise InputError(f"{problem} Use longer ones (--period-unit), or only some (--first-period).")
     longer = [unit for unit in UNITS if unit != timeline.axis.unit]
     raise Question(
-        f"{problem} What are they to be counted by?", "period_unit", {unit: unit for unit in longer}
+        f"{problem} To keep them as they are, leave out the earliest (--first-period). Otherwise, what are they to "
+        "be counted by?",
+        "period_unit",
+        {unit: unit for unit in longer},
     )

@@ -10,9 +10,10 @@ from ..errors import InputError, listed, quoted
 from ..read.files import Files, suffix
 from ..read.formats import TABLE_FORMATS
 from ..read.formats.satscan import aligned
+from ..read.geometry import UNSCALED, NoSystemQuestion
 from ..read.layers import Layer, layer_names, read_layer
 from ..read.readers import ARCHIVES, read_table, table_parts
-from ..read.table import Table, among, plain, unique_names
+from ..read.table import Table, among, as_text, plain, unique_names
 from ..read.text.encodings import MIXED
 from ..reading import Format
 from ..spec import DataSettings, TableSettings
@@ -24,12 +25,13 @@ AREA, VALUE = "Area", "Value"
 
 @dataclass(frozen=True, eq=False)
 class Part:
-    """A table with its settings, their position in `DataSettings.tables`, and the rows that `where` left out."""
+    """A table with its settings and their position in `DataSettings.tables`. The rest is as in a `Source`."""
 
     table: Table
     spec: TableSettings
     position: int
     filtered: tuple[Table, ...] = ()
+    replaced: tuple[Table, ...] = ()
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,7 +60,14 @@ def with_points(data: DataSettings, files: Files) -> DataSettings:
 def read_boundaries(data: DataSettings, files: Files) -> Layer | None:
     if not data.areas and not data.tables:
         raise InputError("There are no files yet. Add the boundaries, or a table with coordinates.")
-    return read_layer(data.areas, files, data.layer, data.crs, data.encoding) if data.areas else None
+    if not data.areas:
+        return None
+    try:
+        return read_layer(data.areas, files, data.layer, data.crs, data.encoding)
+    except NoSystemQuestion:
+        if not data.over_time:  # A study over time goes by neighbours, and needs no distances.
+            raise
+        return read_layer(data.areas, files, data.layer, UNSCALED, data.encoding)
 
 
 def read_inputs(data: DataSettings, files: Files, formats: Sequence[Format]) -> Inputs:
@@ -69,7 +78,7 @@ def read_inputs(data: DataSettings, files: Files, formats: Sequence[Format]) -> 
             table = read_as(format_, spec, files)
         if sum(other.file == spec.file for other in data.tables) > 1:
             table = replace(table, name=f"{spec.file} ({spec.sheet or position + 1})")
-        parts.append(_filtered(Part(table, spec, position)))
+        parts.append(filtered(Part(table, spec, position)))
     for position, table in enumerate(aligned([part.table for part in parts])):
         spec = parts[position].spec
         implied = {name: columns for name, columns in table.implied.items() if not getattr(spec, name)}
@@ -98,7 +107,7 @@ def read_as(format_: Format, spec: TableSettings, files: Files) -> Table:
         if format_.area_columns
         else table
     )
-    return _replaced(table, spec.replace) if spec.replace else table
+    return replaced(table, spec.replace)
 
 
 def _areas_in_rows(table: Table, columns: Sequence[str], values: str) -> Table:
@@ -108,7 +117,7 @@ def _areas_in_rows(table: Table, columns: Sequence[str], values: str) -> Table:
     rows = table.cells.index[list(range(len(table.cells))) * len(columns)]
     cells = table.cells.loc[rows, kept].reset_index(drop=True)
     cells[area] = pd.Series(columns, dtype="str").repeat(len(table.cells)).array
-    cells[value] = _one_column([table.cells[it] for it in columns], [table.text(it) for it in columns])
+    cells[value] = one_column([table.cells[it] for it in columns])
     table.notices.note(
         "areas-in-columns",
         f"{table.name} has a column for each area, such as {listed(columns[:2])}. They were read as rows, with the "
@@ -148,12 +157,17 @@ def _sheets_in_rows(spec: TableSettings, sheets: Sequence[str], files: Files) ->
     return replace(stacked(parts).table, name=spec.file, notices=notices, implied={"key": (area,)})
 
 
-def _one_column(pieces: list[pd.Series], as_text: list[pd.Series]) -> pd.Series:
+def one_column(pieces: list[pd.Series]) -> pd.Series:
     """Columns end to end. If any holds text, all do."""
-    return pd.concat(as_text if any(it.dtype == "str" for it in pieces) else pieces, ignore_index=True)
+    return pd.concat(
+        map(as_text, pieces) if any(it.dtype == "str" for it in pieces) else pieces, ignore_index=True
+    )
 
 
-def _replaced(table: Table, replacements: dict[str, str]) -> Table:
+def replaced(table: Table, replacements: dict[str, str]) -> Table:
+    """With what the user says that some cells should say."""
+    if not replacements:
+        return table
     cells, found = table.cells.copy(), set()
     for column in table.columns:
         text = table.text(column)
@@ -169,7 +183,7 @@ def _replaced(table: Table, replacements: dict[str, str]) -> Table:
     return replace(table, cells=cells)
 
 
-def _filtered(part: Part) -> Part:
+def filtered(part: Part) -> Part:
     """With only the rows that `where` asks for."""
     table = part.table
     keep = pd.Series(True, table.cells.index)
@@ -204,11 +218,7 @@ def stacked(parts: Sequence[Part]) -> Part:
         return parts[0]
     tables = [part.table for part in parts]
     columns = {
-        name: _one_column(
-            [table.cells[table.column(name)] for table in tables],
-            [table.text(table.column(name)) for table in tables],
-        )
-        for name in tables[0].columns
+        name: one_column([table.cells[table.column(name)] for table in tables]) for name in tables[0].columns
     }
     name = " + ".join(table.name for table in tables)
     notices = Notices(notice for table in tables for notice in table.notices)

@@ -38,7 +38,15 @@ def join_tables(inputs: Inputs, joins: Joins, data: DataSettings) -> Sources:
     sources = []
     for join in joins.tables:
         part = parts[join.tables[0]]
-        source = Source(part.table, part.spec, part.position, ids, areas["id"], filtered=part.filtered)
+        source = Source(
+            part.table,
+            part.spec,
+            part.position,
+            ids,
+            areas["id"],
+            filtered=part.filtered,
+            replaced=part.replaced,
+        )
         with concerning(part.position):
             if join is points:
                 source = replace(source, key=joins.areas_id, areas_key=joins.areas_id)

@@ -30,6 +30,8 @@ class Source:
         Each row's own code, where several lie within one area: longer postal codes, or those of a crosswalk.
     filtered : tuple of Table
         The rows that `where` left out.
+    replaced : tuple of Table
+        The rows or columns that an added file superseded.
     """
 
     table: Table
@@ -41,6 +43,7 @@ class Source:
     areas_key: Key = ()
     parts: pd.Series | None = None
     filtered: tuple[Table, ...] = ()
+    replaced: tuple[Table, ...] = ()
 
     @property
     def name(self) -> str:

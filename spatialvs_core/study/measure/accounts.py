@@ -6,7 +6,7 @@ from contextlib import suppress
 import numpy as np
 import pandas as pd
 
-from ..balance import COLUMNS, FILTERED, REPEATED, TOTAL, USED, left_out
+from ..balance import COLUMNS, FILTERED, REPEATED, REPLACED, TOTAL, USED, left_out
 from ..errors import InputError, Question
 from ..ledger import Ledger
 from ..read.numbers import read_numbers
@@ -32,10 +32,11 @@ class Account:
         self.by_row = self._sum(entry.names) if entry.names else pd.Series(1.0, self._files.index)
         skipped = self._sum(entry.skipped)
         self._in_file = float(self.by_row.sum() + skipped.sum())
-        for table in rows.source.filtered:
-            amount = _filtered_amount(table, entry, rows, data)
-            self._lines[table.origin["file"].iloc[0], FILTERED] += amount
-            self._in_file += amount
+        for line, tables in ((FILTERED, rows.source.filtered), (REPLACED, rows.source.replaced)):
+            for table in tables:
+                amount = _amount_set_aside(table, entry, rows, data)
+                self._lines[table.origin["file"].iloc[0], line] += amount
+                self._in_file += amount
         self.enter(TOTAL, skipped)
         for line, index in ((TOTAL, rows.totals), (TOTAL, rows.subtotals), (REPEATED, rows.copies)):
             self.enter(line, self.by_row[index])
@@ -70,14 +71,14 @@ class Account:
         """The lines, once they are seen to add up to what the file has."""
         require_equal(sum(self._lines.values()), self._in_file, self.measure, self.rows.source.name)
         lines = [(file, self.measure, line, round(amount, 6)) for (file, line), amount in self._lines.items()]
-        table = pd.DataFrame([it for it in lines if it[3] or it[2] == USED], columns=COLUMNS)
+        table = pd.DataFrame([it for it in lines if it[3] or it[2] in (USED, REPLACED)], columns=COLUMNS)
         return table.sort_values(
             ["file", "line"], key=lambda it: it != USED if it.name == "line" else it, kind="stable"
         )
 
 
-def _filtered_amount(table: Table, entry: Columns, rows: Rows, data: DataSettings) -> float:
-    """What the rows that `where` left out hold. They are never asked about: in doubt, a comma parts thousands."""
+def _amount_set_aside(table: Table, entry: Columns, rows: Rows, data: DataSettings) -> float:
+    """What filtered or replaced rows hold. They are never asked about: in doubt, a comma parts thousands."""
     if not entry.names:
         return float(len(table.cells))
     amount = 0.0

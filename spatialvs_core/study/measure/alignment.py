@@ -40,10 +40,10 @@ def average_onto(
         apart = np.abs(later)
         observed = sorted(set(timeline.step.values()))
         between = _interpolate(shares, later) if role == "population" else np.zeros(len(shares), dtype=bool)
-        if filled := [timeline.labels[step] for step in observed if between[step]]:
+        if drawn := [timeline.labels[step] for step in observed if between[step]]:
             notices.note(
                 "interpolated",
-                f"{what} is not given for {listed(filled)}, so it was interpolated in a straight line.",
+                f"{what} is not given for {listed(drawn)}, so it was interpolated in a straight line.",
             )
         outside = shares.sum(axis=1) == 0
         if lacking := [timeline.labels[step] for step in observed if outside[step]]:
@@ -53,9 +53,8 @@ def average_onto(
             )
         shares[outside, apart[outside].argmin(axis=1)] = 1
         weights = shares / shares.sum(axis=1, keepdims=True)
-        if unused := [
-            label for label, weight in zip(labels, weights[observed].sum(axis=0), strict=True) if not weight
-        ]:
+        filled = (given & ~np.isnan(values)).any(axis=(0, 2))
+        if unused := np.array(labels)[filled & (weights[observed].sum(axis=0) == 0)].tolist():
             notices.note(
                 "other-periods",
                 f"{what} is also given for {listed(unused)}, which the cases do not cover; those were not used.",
@@ -110,7 +109,7 @@ def add_onto(
     """Expected counts by area, period and stratum as sums over each slot."""
     found = timeline.overlaps(labels, role) if len(labels) > 1 else None
     if found is None:
-        if timeline.outside:
+        if timeline.cuts_cases:
             raise InputError(
                 f"{what} is not given by period, so it cannot be cut to the chosen ones. Use all the periods, or "
                 "give the population instead."

@@ -10,7 +10,7 @@ import pandas as pd
 
 from ...notices import Notices
 from .. import ledger as reasons
-from ..errors import InputError, counted, listed
+from ..errors import InputError, counted, listed, quoted
 from ..join.columns import Column, columns_named
 from ..join.places.distances import to_sources
 from ..join.places.landmarks import find_landmarks
@@ -25,12 +25,14 @@ from .cells import Melted
 from .counts.cases import Counts, balance_of_cases
 from .counts.strays import account_for_rows
 from .denominators import Denominator, balance_of_people, read_denominator
+from .lagged_counts import refuse_lagged_counts
+from .lags import Lagged, lag_fields, lag_label, lags_of, require_lagged, tell_of_lags
 from .merged import combine_merged
 from .places import area_groups, area_locations, area_names, area_regions, leave_out
 from .rates.figures import measure
 from .rows import Arranged
 from .timeline import Timeline
-from .values import covariate_values
+from .values import covariate_values, holds_text, period_values, read_values
 from .worked_area import worked_area
 
 # Arrays by area and slot: a column for each period over time, and otherwise one.
@@ -57,6 +59,7 @@ class AreaFacts:
     population: Denominator | None
     expected: Denominator | None
     covariates: Arrays
+    lagged: dict[str, Lagged]
     places: pd.DataFrame
     merging: tuple[str, ...]
 
@@ -93,13 +96,13 @@ def describe_areas(
         for it, own in unmerged.items()
         if population and own in population.by_row
     }
-    covariates = _covariates(rows, weights, timeline, data, sources, ledger, notices)
+    covariates, lagged = _covariates(rows, weights, timeline, data, sources, ledger, notices)
     places = area_locations(data, sources, rows, ledger, notices).assign(
         region=area_regions(data, sources, rows, files, ledger, notices).fillna(""),
         group=area_groups(data, sources, rows, ledger),
     )
     return AreaFacts(
-        sources, rows, melted, timeline, ledger, population, expected, covariates, places, merging
+        sources, rows, melted, timeline, ledger, population, expected, covariates, lagged, places, merging
     )
 
 
@@ -119,6 +122,7 @@ def assemble(
     # An area that is left out shows what is known of it.
     shown = ledger.open | ~ledger.kept.to_numpy()[:, None]
     places, drawn = facts.places, areas.geometry.notna()
+    refuse_lagged_counts(facts.lagged, figures, ledger.open)
     table = pd.DataFrame(
         {"id": areas["id"], "name": area_names(reading.names, sources), "region": places["region"]}
     )
@@ -142,6 +146,7 @@ def assemble(
         inputs=inputs_of(data, files),
         **_periods(figures, facts.covariates, covariates.dtypes, timeline, ledger.open, drawn),
         time=timeline.axis,
+        **lag_fields(facts.lagged, len(timeline.slots), ledger.kept, drawn),
         stated_total=counts.stated_total,
         landmarks=landmarks,
         lost_counts=ledger.lost_counts(counts.lower),
@@ -176,18 +181,35 @@ def _covariates(
     sources: Sources,
     ledger: Ledger,
     notices: Notices,
-) -> Arrays:
+) -> tuple[Arrays, dict[str, Lagged]]:
+    """The values of every candidate, and the lagged ones with what is known of their coming periods."""
     categorical = {column for name in data.categorical for column in columns_named(name, sources)}
-    found = {}
-    for name in data.covariates:
+    found: Arrays = {}
+    lagged: dict[str, Lagged] = {}
+    for name in data.covariate_columns:
         columns = _columns_of(name, rows)
         (source, column), own = columns[0], [(rows[holder], column) for holder, column in columns]
-        with concerning(source.position):
-            found[name] = covariate_values(
-                f"covariate {name}", own, columns[0] in categorical, weights, timeline, data, notices
+        lags, said = [lag for lag in data.lags.get(name, ()) if lag], Notices()
+        if lags and (columns[0] in categorical or holds_text(*own[0])):
+            raise InputError(
+                f"{quoted(name)} holds categories, which cannot be lagged. Give it as a column of 0 and 1, or remove "
+                "its lags (--lags)."
             )
-        rows[source].require(column if len(columns) == 1 else name, pd.isna(found[name]), ledger)
-    return found
+        with concerning(source.position):
+            if lags:
+                read = {it: read_values(*it, data.missing_codes, said) for it in own}
+                lagged |= lags_of(name, lags, period_values(read, weights, said), timeline)
+            if name in data.candidates:
+                found[name] = covariate_values(
+                    f"covariate {name}", own, columns[0] in categorical, weights, timeline, data, said
+                )
+                rows[source].require(column if len(columns) == 1 else name, pd.isna(found[name]), ledger)
+        # Its lags do use periods that the cases do not cover.
+        notices.extend(it for it in said if not (lags and it.code == "other-periods"))
+    for name, it in lagged.items():
+        found[name] = it.observed
+        require_lagged(name, it, rows[_columns_of(it.column, rows)[0][0]], ledger)
+    return {name: found[name] for name in data.candidates}, lagged
 
 
 def _require_areas(ledger: Ledger) -> None:
@@ -205,7 +227,8 @@ def _tell_of_gaps(
             "areas-left-out",
             f"Left out of the analysis: {(~kept).sum():,} of {len(kept):,} areas ({ledger.summary()}).",
         )
-    if len(empty := labels[~analysed.any(axis=0)]):
+    explained = tell_of_lags(timeline, ledger, notices)
+    if len(empty := labels[~analysed.any(axis=0) & ~explained]):
         notices.warn(
             "empty-periods", f"No area has figures for {listed(empty)}, which is missing and not zero."
         )
@@ -254,14 +277,18 @@ def _area_covariates(covariates: Arrays, shown: np.ndarray, analysed: np.ndarray
 def _descriptions(facts: AreaFacts, data: DataSettings, files: Files) -> dict[str, Any]:
     """The labels and units of the covariates, and how those that were derived were made."""
     labels, units, methods = {}, {}, list(facts.merging)
-    for name in data.covariates:
+    for name in data.covariate_columns:
         source, column = _columns_of(name, facts.rows)[0]
         if about := description_of(source.spec.file, files).get(column):
             labels[name], units[name] = about.label, about.unit
             methods.append(about.method)
         elif column in source.table.labels:
             labels[name] = source.table.labels[column]
-    units = {name: unit for name, unit in units.items() if unit}
+    for name, it in facts.lagged.items():
+        labels[name] = lag_label(labels.get(it.column, it.column), it.lag, facts.timeline.axis.unit)
+        units[name] = units.get(it.column, "")
+    labels = {name: labels[name] for name in data.candidates if name in labels}
+    units = {name: units[name] for name in data.candidates if units.get(name)}
     return {"labels": labels, "units": units, "derivations": tuple(dict.fromkeys(filter(None, methods)))}
 
 

@@ -107,6 +107,16 @@ def _unit_breaks(cases: np.ndarray, expected: np.ndarray, units: pd.Series, labe
     ]
 
 
+def _yearly_swing(cases: np.ndarray, expected: np.ndarray, step: int, seasons: int) -> float:
+    """How far, on the log scale, the rate may differ from that a year before, going by the years without `step`."""
+    now, before, carried = _pairs(cases, expected, seasons).sum(axis=1)
+    telling = now + before >= _CASES_TO_MOVE
+    telling[step : step + seasons] = False
+    return (
+        _USUAL_CHANGES * float(np.median(np.abs(_log_ratio(now, carried)[telling]))) if telling.any() else 0.0
+    )
+
+
 def _study_breaks(cases: np.ndarray, expected: np.ndarray, labels: list[str], seasons: int) -> list[str]:
     """Changes in the whole study's rate that stand out from its other changes, and that most areas share."""
     now, before, carried = _pairs(cases, expected, 1)
@@ -130,6 +140,11 @@ def _study_breaks(cases: np.ndarray, expected: np.ndarray, labels: list[str], se
         telling = enough if enough.sum() >= _CASES_TO_MOVE else now[:, step] + before[:, step] > 0
         own = _log_ratio(now[telling, step], carried[telling, step] * np.exp(raw[step] - change[step]))
         widely = (own / change[step] > 0).mean() >= _SHARE_MOVING and np.median(own / change[step]) > 0.5
-        if abs(change[step]) > np.log(_STUDY_FACTOR) and widely:
+        least = np.log(_STUDY_FACTOR)
+        if seasons > 1:  # A week may have few cases, and an epidemic's years differ far more than its weeks.
+            least = max(
+                least, _USUAL_CHANGES * np.sqrt(noise[step]), _yearly_swing(cases, expected, step, seasons)
+            )
+        if abs(change[step]) > least and widely:
             named.append(f"{'up' if change[step] > 0 else 'down'} in {labels[step]}")
     return named

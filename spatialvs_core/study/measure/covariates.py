@@ -1,12 +1,13 @@
 """What a study's covariates look like, and the warnings that come before a fit."""
 
 import re
+from collections.abc import Mapping
 
 import numpy as np
 import pandas as pd
 
 from ...notices import Notice, warning
-from ..errors import quoted
+from ..errors import listed, quoted
 from ..join.keys import CODE_NAME
 from ..ledger import MISSING
 from ..read.table import words
@@ -51,29 +52,23 @@ def correlations(values: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame(scaled.T @ scaled / len(numeric), index=numeric.columns, columns=numeric.columns)
 
 
-def covariate_warnings(values: pd.DataFrame, areas: pd.DataFrame) -> list[Notice]:
-    """Covariates that copy one another, identify areas, restate the outcome or hide a missing-value code."""
+def covariate_warnings(
+    values: pd.DataFrame, areas: pd.DataFrame, by_period: pd.DataFrame, lagged: Mapping[str, tuple[str, int]]
+) -> list[Notice]:
+    """Covariates that copy one another, identify areas, restate the outcome or hide a missing-value code.
+
+    `values` are by area and `by_period` by fitted row. `lagged` is as in `DataSettings`.
+    """
     if len(values) < MIN_AREAS_TO_JUDGE:
         return []
-    matrix = correlations(values)
-    first, second = np.nonzero(np.triu(matrix.abs().to_numpy() >= NEAR_DUPLICATE, 1))
-    found = []
-    if len(first):
-        pairs = [
-            f"{quoted(matrix.index[a])} and {quoted(matrix.index[b])} (correlation {matrix.iat[a, b]:.2f})"
-            for a, b in zip(first[:MAX_PAIRS_SHOWN], second, strict=False)
-        ]
-        more = f"; and {len(first) - len(pairs):,} more pairs" if len(first) > len(pairs) else ""
-        text = "Some covariates are near-duplicates, so which of a pair is selected says little"
-        twins = matrix.index[np.union1d(first, second)]
-        found.append(warning("near-duplicates", f"{text}: {'; '.join(pairs)}{more}.", covariates=twins))
+    found, varying = _near_duplicates(by_period, lagged), correlations(values).columns
     outcomes = pd.DataFrame({"cases": areas["cases"], "ratio": areas["cases"] / areas["expected"]})
     outcomes["rate"] = areas["cases"] / areas["population"]
     outcomes = outcomes.loc[:, outcomes.nunique() > 1].rank()
-    ranks = values[matrix.columns].rank()
+    ranks = values[varying].rank()
     ids = pd.to_numeric(areas["id"], errors="coerce")
     exact = (areas["cases"] == areas["cases_upper"]).all()
-    for name in matrix.columns:
+    for name in varying:
         column = values[name]
         near = NEAR_NAMED_OUTCOME if OUTCOME_NAME.search(words(name)) else NEAR_OUTCOME
         if looks_like_id(name, column) or (column == ids).all():
@@ -89,6 +84,31 @@ def covariate_warnings(values: pd.DataFrame, areas: pd.DataFrame) -> list[Notice
             text = f"{quoted(name)} has the value {code}, far from all its others."
             remedy = "If that stands for a missing value, add it to the missing-value codes (missing_codes)."
             found.append(warning("likely-missing-code", text, remedy, [name]))
+    return found
+
+
+def _near_duplicates(values: pd.DataFrame, lagged: Mapping[str, tuple[str, int]]) -> list[Notice]:
+    """Lags of one column are alike by their nature, so they get a note and no warning."""
+    matrix = correlations(values)
+    names, found = matrix.index, []
+    columns = np.array([lagged[name][0] if name in lagged else name for name in names], dtype=object)
+    alike, one_column = np.triu(matrix.abs().to_numpy() >= NEAR_DUPLICATE, 1), columns[:, None] == columns
+    if len(slow := pd.unique(columns[(alike & one_column).any(axis=1)])):
+        text = (
+            f"Neighbouring lags of {listed(slow)} are much alike, as they are for anything that changes slowly. "
+            "Which of them is selected says little about the length of the delay."
+        )
+        found.append(Notice("alike-lags", "note", text))
+    first, second = np.nonzero(alike & ~one_column)
+    if len(first):
+        pairs = [
+            f"{quoted(names[a])} and {quoted(names[b])} (correlation {matrix.iat[a, b]:.2f})"
+            for a, b in zip(first[:MAX_PAIRS_SHOWN], second, strict=False)
+        ]
+        more = f"; and {len(first) - len(pairs):,} more pairs" if len(first) > len(pairs) else ""
+        text = "Some covariates are near-duplicates, so which of a pair is selected says little"
+        twins = names[np.union1d(first, second)]
+        found.append(warning("near-duplicates", f"{text}: {'; '.join(pairs)}{more}.", covariates=twins))
     return found
 
 

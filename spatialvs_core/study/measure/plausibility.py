@@ -11,7 +11,7 @@ from .covariates import covariate_warnings
 
 CODES = (
     *("more-cases-than-people", "expected-far-off", BREAK),
-    *("near-duplicates", "id-as-covariate", "outcome-as-covariate", "likely-missing-code"),
+    *("near-duplicates", "alike-lags", "id-as-covariate", "outcome-as-covariate", "likely-missing-code"),
 )
 
 
@@ -30,5 +30,7 @@ def with_checks(study: Study, data: DataSettings) -> Study:
             f"The expected counts in {quoted(data.expected)} are far from the cases in total.",
             "If that column is a population, choose it as the population.",
         )
-    found += covariate_warnings(study.covariates.loc[areas.index], areas)
+    found += covariate_warnings(
+        study.covariates.loc[areas.index], areas, study.period_covariates, data.lagged
+    )
     return replace(study, notices=(*found, *reporting_breaks(study)))

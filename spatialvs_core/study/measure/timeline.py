@@ -1,23 +1,26 @@
 """The periods of a study's cases as steps in time, with the days that each covers."""
 
 from collections import defaultdict
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
 
 from ...notices import Notices
 from ..errors import InputError, listed, quoted
-from ..labels.calendar import Period, every_step, in_unit, period_text, span_text, week_number
+from ..labels.calendar import Period, every_step, in_unit, period_text, span_text, stepped, week_number
 from ..labels.periods import number_in, read_periods, read_typed, without_numbers
 from ..read.table import plain
 from ..reading import Time
-from ..spec import DataSettings
+from ..spec import DataSettings, WeekCalendar
 from ..time_axis import TimeAxis
 from .cells import Cells, labels_of
 
 # Days or weeks are steps of one length, with gaps, unless the gaps would then be this many times the periods.
 MAX_SPREAD = 5
+LAST_OF_YEAR = (4, 12, 52, 53)
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,6 +34,9 @@ class Timeline:
     step : dict
         Each period as the cases' tables write it -> its step. One that is neither here nor among those that are
         `outside` the chosen periods has no place in time.
+    blank : frozenset
+        Those of `outside` that are there only because no cell of cases is filled in, before the first that is or
+        after the last.
     order : dict
         Those labels, and the ones outside, in order of time -> their year, or 0.
     axis : TimeAxis
@@ -47,15 +53,38 @@ class Timeline:
     order: dict[str, int]
     axis: TimeAxis
     lengths: np.ndarray
+    blank: frozenset[str] = frozenset()
 
     @property
     def over_time(self) -> bool:
         return self.axis.over_time
 
     @property
+    def cuts_cases(self) -> bool:
+        """Whether the chosen periods leave out some that have cases."""
+        return bool(self.outside - self.blank)
+
+    @property
     def slots(self) -> tuple[str, ...]:
         """The label of each column of the study's arrays."""
         return self.axis.labels
+
+    @property
+    def evenly_spaced(self) -> bool:
+        """Whether each step follows the last at the same distance, by the calendar or by their numbers."""
+        if self.periods:
+            return stepped(self.periods[0], len(self.periods) - 1, self._without_53) == list(self.periods[1:])
+        numbers = [number for label in self.labels if (number := number_in(label)) is not None]
+        # A season's weeks or months start again at the new year.
+        steps = {
+            1 if before in LAST_OF_YEAR and after == 1 else after - before
+            for before, after in pairwise(numbers)
+        }
+        return len(numbers) == len(self.labels) and len(steps) == 1
+
+    @property
+    def _without_53(self) -> WeekCalendar | None:
+        return None if self.time.week_53 else self.time.styles["cases"].weeks
 
     def slot_of(self, labels: list[str]) -> np.ndarray:
         """The column that each period of the cases falls in; -1 for none."""
@@ -70,14 +99,15 @@ class Timeline:
         steps = np.array([self.step.get(label, -1) for label in labels], dtype=int)
         return cells.with_frame(cells.frame.assign(step=steps[codes], slot=self.slot_of(labels)[codes]))
 
-    def overlaps(self, labels: list[str], role: str) -> tuple[np.ndarray, np.ndarray] | None:
+    def overlaps(self, labels: list[str], role: str, before: int = 0) -> tuple[np.ndarray, np.ndarray] | None:
         """By step and by a period of `role`: the share of that period inside the step, and how much later it is.
 
-        None when the two cannot be compared.
+        None when the two cannot be compared. The steps start `before` steps before the first.
         """
         theirs = read_periods(labels, self.time.styles[role]) if role in self.time.styles else {}
         if self.periods and theirs:
-            ours = np.array([[day.toordinal() for day in period] for period in self.periods], dtype=float)
+            steps = [*stepped(self.periods[0], -before, self._without_53), *self.periods]
+            ours = np.array([[day.toordinal() for day in period] for period in steps], dtype=float)
             other = np.array(
                 [[day.toordinal() for day in theirs[it]] if it in theirs else [np.nan] * 2 for it in labels]
             )
@@ -87,14 +117,16 @@ class Timeline:
                 later, nan=np.inf
             )
         at = np.array([self._place_of(label) for label in labels])
-        later = at - np.arange(len(self.labels))[:, None]
+        later = at - np.arange(-before, len(self.labels))[:, None]
         return ((later == 0).astype(float), later) if (later == 0).any() and any(self.labels) else None
+
+    @cached_property
+    def _steps_by_label(self) -> dict[str, int]:
+        return {plain(label): at for at, label in reversed(list(enumerate(self.labels)))}
 
     def _place_of(self, label: str) -> float:
         """The step of a label that is no date. Where the steps are numbered, it may lie beyond them."""
-        if (
-            step := next((at for at, it in enumerate(self.labels) if plain(it) == plain(label)), None)
-        ) is not None:
+        if (step := self._steps_by_label.get(plain(label))) is not None:
             return step
         first, last, number = map(number_in, (self.labels[0], self.labels[-1], label))
         if first is None or last is None or number is None or last - first != len(self.labels) - 1:
@@ -112,11 +144,20 @@ def timeline_of(cases: list[Cells], time: Time, data: DataSettings, notices: Not
     labels, events = case_labels(cases), cases[0].rows.source.spec.case_list
     where = " and ".join(cells.name for cells in cases)
     span = read_typed(time.span, "a span", time.styles["cases"]) if time.span else None
+    dated = {} if time.order else read_periods(labels, time.styles["cases"])
+    blank = _blank_ends(cases, time.order or sorted(dated, key=dated.__getitem__), data)
     if time.order:
-        found = _undated(labels, span, time, data)
+        found = _undated(labels, blank, span, time, data)
     else:
-        found = _dated(read_periods(labels, time.styles["cases"]), events, span, where, time, data, notices)
-    if found.outside:
+        found = _dated(dated, blank, events, span, where, time, data, notices)
+    found = replace(found, blank=frozenset(blank))
+    if names := [period_text(dated[it]) if dated else it for it in blank]:
+        notices.note(
+            "blank-ends",
+            f"{where} has no cases filled in for {listed(names, 3)}, so the study runs from {found.labels[0]} to "
+            f"{found.labels[-1]}.",
+        )
+    if found.cuts_cases:
         ends = (
             f"{word} {end}" for word, end in (("from", data.first_period), ("up to", data.last_period)) if end
         )
@@ -129,12 +170,25 @@ def timeline_of(cases: list[Cells], time: Time, data: DataSettings, notices: Not
     return found if time.origin != "guess" else replace(found, axis=_unconfirmed(found.axis, events))
 
 
+def _blank_ends(cases: list[Cells], ordered: Sequence[str], data: DataSettings) -> list[str]:
+    """Over time, the periods before the first that has a count and after the last. They hold only other columns."""
+    if not data.over_time or data.blank_cases == "zero" or data.span:
+        return []
+    frames = [cells.frame for cells in cases]
+    unknown = (it["value"].isna() & ~it["hidden"] & ~it["dash"] for it in frames)
+    filled = {label for it, empty in zip(frames, unknown, strict=True) for label in labels_of(it[~empty])}
+    places = [at for at, label in enumerate(ordered) if label in filled]
+    return [*ordered[: places[0]], *ordered[places[-1] + 1 :]] if places else []
+
+
 def _unconfirmed(axis: TimeAxis, events: bool) -> TimeAxis:
     """Without the lengths of time that rest on a guess. Over time the labels still say which periods there are."""
     return replace(axis, days=(), years=(), span=axis.span if events or axis.over_time else "")
 
 
-def _undated(labels: list[str], span: Period | None, time: Time, data: DataSettings) -> Timeline:
+def _undated(
+    labels: list[str], blank: list[str], span: Period | None, time: Time, data: DataSettings
+) -> Timeline:
     """Periods that have an order but no dates. They share the span evenly."""
 
     def place(label: str | None, default: int) -> int:
@@ -150,6 +204,7 @@ def _undated(labels: list[str], span: Period | None, time: Time, data: DataSetti
     steps = time.order[place(data.first_period, 0) : place(data.last_period, len(time.order)) + 1]
     if not steps:
         raise InputError("The first period is after the last. Exchange them.")
+    steps = tuple(label for label in steps if label not in blank) or steps
     written = set(labels)
     order = {label: 0 for label in time.order if label in written}
     slots = steps if data.over_time else ("",)
@@ -166,6 +221,7 @@ def _undated(labels: list[str], span: Period | None, time: Time, data: DataSetti
 
 def _dated(
     dated: dict[str, Period],
+    blank: list[str],
     events: bool,
     span: Period | None,
     where: str,
@@ -173,7 +229,7 @@ def _dated(
     data: DataSettings,
     notices: Notices,
 ) -> Timeline:
-    inside = within_choice(dated, time, data, where)
+    inside = within_choice({it: dated[it] for it in dated if it not in blank}, time, data, where)
     own, calendar = sorted(set(inside.values())), time.styles["cases"].weeks or data.weeks or "iso"
     longer = {period: in_unit(period, time.unit, calendar) if time.unit else period for period in own}
     steps = sorted(set(longer.values()))

@@ -1,5 +1,7 @@
 """One value of a covariate, or of another column that describes the areas, for each area and period."""
 
+from dataclasses import dataclass
+
 import numpy as np
 import pandas as pd
 
@@ -10,13 +12,23 @@ from ..labels.column_names import column_text
 from ..labels.periods import split_period
 from ..read.cells import NO_VALUE, is_code
 from ..read.numbers import mostly_numbers
-from ..read.table import plain
+from ..read.table import among, plain
 from ..spec import DataSettings
 from .alignment import average_onto
 from .rows import Rows
 from .timeline import Timeline
 
 MAX_CATEGORIES = 30
+
+
+@dataclass(frozen=True, eq=False)
+class PeriodValues:
+    """A column's numbers by area and by its own periods, and which have a row. `what` names it in a notice."""
+
+    what: str
+    labels: list[str]
+    values: np.ndarray
+    given: np.ndarray
 
 
 def covariate_values(
@@ -33,13 +45,7 @@ def covariate_values(
     `role` names the covariate for `Timeline.overlaps`.
     """
     rows, column = columns[0]
-    cells = rows.source.table.cells.loc[rows.keys.index, column]
-    if (
-        not categorical
-        and cells.dtype == "str"
-        and not mostly_numbers(cells)
-        and not all(map(is_code, cells.unique()))
-    ):
+    if not categorical and holds_text(rows, column):
         notices.note("categorical", f"{quoted(column)} holds text, so it is a categorical covariate.")
     elif not categorical:
         return _numbers(role, columns, weights, timeline, data, notices)
@@ -64,6 +70,11 @@ def covariate_values(
             f"{quoted(column)} has categories for several periods, which cannot be averaged. Choose one."
         )
     return table[:, np.abs(found[1]).argmin(axis=1)] if found else table.repeat(len(timeline.slots), axis=1)
+
+
+def holds_text(rows: Rows, column: str) -> bool:
+    cells = rows.source.table.cells.loc[rows.keys.index, column]
+    return cells.dtype == "str" and not mostly_numbers(cells) and not all(map(is_code, cells.unique()))
 
 
 def _by_period(columns: list[tuple[Rows, str]]) -> list[tuple[Rows, str, str, pd.Index]]:
@@ -94,7 +105,7 @@ def _numbers(
     notices: Notices,
 ) -> np.ndarray:
     rows, column = columns[0]
-    what, slots = f"{quoted(column)} in {rows.source.name}", len(timeline.slots)
+    slots = len(timeline.slots)
     read = {own: read_values(*own, data.missing_codes, notices) for own in columns}
     if len(columns) == 1 and not _varies(rows, read[rows, column]):
         return (
@@ -105,20 +116,29 @@ def _numbers(
     same_periods = len(columns) == 1 and rows.columns_of("cases")
     if same_periods and not timeline.over_time and not timeline.outside:
         return area_means(rows, column, read[rows, column], weights.get(rows), notices).to_numpy()[:, None]
-    parts = _by_period(columns)
+    own = period_values(read, weights, notices)
+    aligned = average_onto(
+        timeline, own.values[:, :, None], own.given[:, :, None], own.labels, own.what, role, notices
+    )
+    if len(own.labels) > 1 and not timeline.over_time:
+        notices.warn(
+            "covariate-mean", f"{own.what} differs between periods; its mean over those of the cases is used."
+        )
+    return np.where(aligned.borrowed, np.nan, aligned.values[:, :, 0])
+
+
+def period_values(
+    read: dict[tuple[Rows, str], pd.Series], weights: dict[Rows, pd.Series], notices: Notices
+) -> PeriodValues:
+    """From what `read_values` gave for a covariate's column, or for its column for each period."""
+    parts = _by_period(list(read))
     means = [
         area_means(it, name, read[it, name][index], weights.get(it), notices) for it, name, _, index in parts
     ]
-    given = np.column_stack([it.source.area_keys.isin(it.keys[index].unique()) for it, _, _, index in parts])
-    labels = [label for _, _, label, _ in parts]
-    aligned = average_onto(
-        timeline, np.column_stack(means)[:, :, None], given[:, :, None], labels, what, role, notices
-    )
-    if len(parts) > 1 and not timeline.over_time:
-        notices.warn(
-            "covariate-mean", f"{what} differs between periods; its mean over those of the cases is used."
-        )
-    return np.where(aligned.borrowed, np.nan, aligned.values[:, :, 0])
+    given = [among(it.source.area_keys, it.keys[index]) for it, _, _, index in parts]
+    rows, column = next(iter(read))
+    what, labels = f"{quoted(column)} in {rows.source.name}", [label for _, _, label, _ in parts]
+    return PeriodValues(what, labels, np.column_stack(means), np.column_stack(given))
 
 
 def read_values(rows: Rows, column: str, codes: tuple[str, ...], notices: Notices) -> pd.Series:

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from ...notices import Notice
+from ..balance import REPLACED
 from ..ledger import LOSS_KEY, NO_KEY, NOT_IN_BOUNDARIES, PERIOD, summed_by_key
 from ..small_counts import bounds, is_small
 from ..study import InputFile, Study
@@ -22,7 +23,11 @@ def masked_account(study: Study, below: int) -> Study:
         or losses["withheld"].any()
         or is_small(balance["amount"][of_cases].abs(), below).any()
     )
+    # What was replaced may have been withheld when it was published, though every count is now large.
+    revised = balance["line"] == REPLACED
     notices, stated = _notices(study, below), study.stated_total
+    if secret:  # Whether the cases fell by much may turn on a withheld count.
+        notices = [notice for notice in notices if notice.code != "revised-down"]
     if stated is not None and not np.isnan(stated):
         least, most = (study.periods[end].sum() + losses[end].sum() for end in ("cases", "cases_upper"))
         if secret and least <= stated <= most:  # Whether it agrees exactly is withheld too.
@@ -33,7 +38,7 @@ def masked_account(study: Study, below: int) -> Study:
         study,
         losses=losses,
         lost_counts=None,
-        balance=balance.assign(amount=balance["amount"].mask(of_cases & bool(secret))),
+        balance=balance.assign(amount=balance["amount"].mask(of_cases & (bool(secret) | revised))),
         notices=tuple(notices),
         stated_total=stated,
         # Each possible file could be tried against a checksum, and the size of a case list counts its cases.

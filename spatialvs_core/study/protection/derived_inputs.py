@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ...notices import Notice, warning
-from ..errors import listed
+from ..errors import InputError, listed, quoted
 from ..measure.covariates import MIN_AREAS_TO_JUDGE, NEAR_OUTCOME
 from ..spec import DataSettings
 from ..study import Study
@@ -67,6 +67,8 @@ def without_copies(study: Study, data: DataSettings) -> Study:
         return study
     by_row, by_area, copies = study.period_covariates.copy(), study.covariates.copy(), []
     for name in by_area.select_dtypes("number"):
+        if name in study.lags:
+            _refuse_lagged_copy(study, name)
         values = by_row[name].groupby(rows["area"])
         if study.time.over_time and (values.min() == values.max()).all():  # It may be of each area's sum.
             found = _stand_ins(values.first(), areas, areas["cases"] >= study.below, name in data.cases)
@@ -88,6 +90,20 @@ def without_copies(study: Study, data: DataSettings) -> Study:
         copies,
     )
     return replace(study, covariates=by_area, period_covariates=by_row, notices=(*study.notices, notice))
+
+
+def _refuse_lagged_copy(study: Study, name: str) -> None:
+    """A lagged covariate is judged beside the counts of the periods that its values are of."""
+    rows = study.periods
+    earlier = study.period_covariates[name].set_axis(
+        pd.MultiIndex.from_arrays([rows["area"], rows["time"] - study.lags[name]])
+    )
+    values = earlier.reindex(pd.MultiIndex.from_frame(rows[["area", "time"]])).set_axis(rows.index)
+    if _stand_ins(values, rows, ~rows["withheld"] & values.notna(), known_copy=False) is not None:
+        raise InputError(
+            f"{quoted(name)} follows the earlier cases so closely that it could give withheld counts away. Remove "
+            "that column's lags (--lags)."
+        )
 
 
 def _stand_ins(

@@ -13,12 +13,14 @@ from ...notices import Notices
 from ..errors import InputError, Question, counted, quoted
 
 LONLAT = "EPSG:4326"
-PLANES = {"planar-m": 0.001, "planar-km": 1.0, "planar-ft": 0.0003048, "planar-mi": 1.609344}
+UNSCALED, NO_SCALE = "planar", "no-scale"  # The setting for a drawing, and the code of its warning.
+PLANES = {UNSCALED: 1.0, "planar-m": 0.001, "planar-km": 1.0, "planar-ft": 0.0003048, "planar-mi": 1.609344}
 PLANE_CHOICES = {
     "planar-m": "a flat map in metres",
     "planar-ft": "a flat map in feet",
     "planar-km": "a flat map in kilometres",
     "planar-mi": "a flat map in miles",
+    UNSCALED: "a drawing with no scale",
 }
 # Definitions that would make PROJ open a file of the upload's choosing.
 NAMES_A_FILE = re.compile(r"(?i)PARAMETERFILE|GRIDS|\b(init|file|model)\s*=|\bfile\"")
@@ -26,6 +28,10 @@ SPECK = 1e-6  # As a share of the map's width.
 POINT, LINE, POLYGON, MULTIPOINT, MULTILINE, MULTIPOLYGON, COLLECTION = 0, 1, 3, 4, 5, 6, 7
 
 pyproj.network.set_network_enabled(False)
+
+
+class NoSystemQuestion(Question):
+    """A file names no coordinate system, and its values are not plainly degrees."""
 
 
 def place(
@@ -37,6 +43,13 @@ def place(
     """
     if given and given.lower() in PLANES:
         scale = PLANES[given.lower()]
+        if given.lower() == UNSCALED:
+            notices.warn(
+                NO_SCALE,
+                f"{name} has no coordinate system, so it is used as a drawing. That shows which areas are "
+                "neighbours, but any distance in km, as on a scale bar or of a cluster, is in the drawing's own units.",
+                "If you know the system or the units, give them (--crs).",
+            )
         return gpd.GeoSeries(shapely.transform(shapes.to_numpy(), lambda xy: xy * scale)), scale
     if (shapes.isna() | shapes.is_empty).all():
         raise InputError(f"{name} has no shapes or coordinates in it. Check that it is the right file.")
@@ -66,7 +79,7 @@ def place(
         if in_degrees if crs.is_geographic else not tiny:
             return shapes.set_crs(crs), 1.0
         problem = f"The coordinates in {name} do not fit {quoted(crs.name)}."
-    raise Question(
+    raise (Question if given or own else NoSystemQuestion)(
         f"{problem} The values run from {west:,.7g} to {east:,.7g} across and from {south:,.7g} to "
         f"{north:,.7g} up. What are they?",
         setting,

@@ -109,7 +109,9 @@ class Table:
         """The first few offending cells with their row numbers, for a message."""
         index = wrong.index[wrong]
         values = as_text(self.cells.loc[index[:3], column])
-        shown = ", ".join(f"{quoted(value)} in row {self.origin.at[i, 'row']}" for i, value in values.items())
+        origin = self.origin.loc[index[:3]]
+        rows = origin["row"].astype("str") + (" of " + origin["file"]).where(origin["file"] != self.name, "")
+        shown = ", ".join(f"{quoted(value)} in row {row}" for value, row in zip(values, rows, strict=True))
         return shown + (" and others" if len(index) > 3 else "")
 
 

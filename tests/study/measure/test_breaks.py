@@ -85,3 +85,11 @@ def test_the_breaks_in_the_national_lyme_file(shared_data):
     said = " ".join(warnings(table.filter(like="cases").to_numpy(float), ids))
     for named in ("Massachusetts in 2016", "Minnesota in 2020", "up in 2022", "Connecticut in 2023"):
         assert named in said
+
+
+def test_a_break_among_seasons_is_named_but_an_epidemics_years_are_not():
+    season = np.exp(np.cos(np.arange(96) * np.pi / 6))
+    stepped = means(1) * season * np.where(np.arange(96) < 40, 1, 3)
+    assert "up in 2041" in warnings(drawn(stepped), unit="month")[0]
+    epidemic = means(1) * season * np.repeat([1, 3, 1, 3, 20, 1, 3, 1], 12)
+    assert warnings(drawn(epidemic), unit="month") == []

@@ -51,7 +51,12 @@ def assign_roles(data: DataSettings, sources: Sources, doubts: Notices) -> dict[
     )
     people = _census_columns(people, data, [*lists, *(source for source, _ in cases)], doubts)
     expected = _in_one_table(data.expected, sources) if data.expected else []
-    covariates = {name: _in_one_table(name, sources) for name in data.covariates}
+    covariates = {name: _in_one_table(name, sources) for name in data.covariate_columns}
+    for name in (name for name in data.lags if set(covariates[name]) & set(cases)):
+        raise InputError(
+            f"{quoted(name)} holds the cases, which cannot be lagged: the model already carries each period's risk "
+            "on to the next. Remove its lags (--lags)."
+        )
     others: dict[str, Sequence[str | None]] = {
         "the name": [data.name],
         "the split": [data.split.column] if data.split and not data.split.file else [],

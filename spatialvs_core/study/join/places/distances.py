@@ -8,6 +8,7 @@ import shapely
 from ....notices import Notices
 from ...errors import InputError, Question, counted
 from ...read.files import Files
+from ...read.geometry import NO_SCALE
 from ...read.layers import read_layer
 from ...read.readers import read_table
 from ...spec import DataSettings, TableSettings
@@ -22,6 +23,11 @@ def to_sources(data: DataSettings, files: Files, areas: gpd.GeoSeries, notices: 
     """Kilometres from each area to the nearest shape of `data.near`; 0 if that holds the area's centre."""
     near = data.near
     assert near is not None
+    if any(notice.code == NO_SCALE for notice in notices):
+        raise InputError(
+            f"Distances to {near.file} cannot be measured on a drawing with no scale. Give the coordinate system or "
+            "the units of the boundaries (--crs)."
+        )
     try:
         # On a plain flat map the sources must be on the same one.
         shapes = read_shapes(

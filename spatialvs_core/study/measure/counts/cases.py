@@ -125,7 +125,8 @@ def _count(
     account.enter_cells(OUTSIDE, outside)
     for frame, sign in ((written, 1), (cells.frame, -1), (outside, -1)) if running != "no" else ():
         account.enter_cells(RUNNING, frame, sign)
-    total = None if timeline.outside else stated_total(cells)
+    # A stated total is of one file, and of all its periods.
+    total = None if timeline.cuts_cases or data.additions else stated_total(cells)
     cells = read_marks(cells, entry.dashes.value, data, ledger, notices)
     if (
         total is not None

@@ -1,0 +1,169 @@
+"""Which of a study's tables each added file continues, going by its columns."""
+
+from ...notices import Notices
+from ..errors import InputError, Question, listed, quoted
+from ..join.inputs import Inputs
+from ..join.sources import Source, Sources
+from ..labels.periods import split_period
+from ..measure.added_tables import column_kind, period_columns, read_addition, row_periods
+from ..read.files import Files
+from ..read.readers import table_parts
+from ..read.table import Table
+from ..reading import Addition, Additions, Format, Join, Joins, Layout, Levels, PeriodStyle, Series
+from ..spec import DataSettings, TableSettings
+from .formats import interpret_format
+from .layout import interpret_layouts
+from .periods import period_style
+
+
+def interpret_additions(
+    inputs: Inputs,
+    joins: Joins,
+    formats: tuple[Format, ...],
+    sources: Sources,
+    data: DataSettings,
+    files: Files,
+) -> tuple[Additions, list[Table]]:
+    """From the study's own tables, read and joined. Also returns the added ones, which had to be read for it."""
+    by_table = {join.tables[0]: join for join in joins.tables}
+    every = {
+        sources.at(layout.table): series
+        for layout in interpret_layouts(sources, data, Notices())
+        if layout.table is not None
+        and (series := _series(layout, by_table[layout.table], sources.at(layout.table), data))
+    }
+    if not every:
+        raise InputError(
+            "No table of the study has a column of periods, or a column for each, so none can be continued. Start a "
+            "new study from a table that has all the periods."
+        )
+    found = [_addition(name, every, inputs, formats, data, files) for name in data.additions]
+    continued = []
+    for source, series in every.items():
+        if added := [table for entry, table in found if source.position in entry.tables]:
+            continued.append(
+                series.but(style=_style([source.table, *added], series, source.spec.case_list, data))
+            )
+    return Additions(series=continued, files=[entry for entry, _ in found]), [table for _, table in found]
+
+
+def _series(layout: Layout, join: Join, source: Source, data: DataSettings) -> Series | None:
+    """None for a table that has no periods."""
+    table, figures = source.table, [it for it in (layout.cases, layout.population, layout.expected) if it]
+    periods = [entry for entry in layout.levels if entry.kind == "period"]
+    if layout.dates and not periods:
+        periods = [Levels(origin=layout.dates.origin, column=layout.dates.value, kind="period")]
+    numbers = [
+        *(name for it in figures for name in it.names),
+        *(name for it in layout.covariates.values() for name in it),
+    ]
+    numbered = {name for it in figures if it.numbered for name in it.names}
+    # A covariate that is one column, such as "income 2020", is not of a period.
+    fixed = {names[0] for names in layout.covariates.values() if len(names) == 1}
+    by_period = [
+        it for it in numbers if not periods and it not in fixed and (it in numbered or split_period(it)[0])
+    ]
+    if not periods and not by_period:
+        return None
+    key = [*source.key, *(join.coordinates or ())]
+    strata = [entry.column for entry in layout.levels if entry.kind != "period"]
+    needed = [*key, *strata, *map(table.column, source.spec.where)]
+    if periods:
+        needed += [*(name for it in periods for name in (it.column, it.last_column) if name), *layout.columns]
+    codes = {name for it in data.categorical for name in layout.covariates.get(it, ())}
+    return Series(
+        tables=join.tables,
+        columns=tuple(dict.fromkeys(needed)),
+        key=source.key or key,
+        strata=strata,
+        periods=periods,
+        period_columns=by_period,
+        cases=[name for name in by_period if layout.cases and name in layout.cases.names],
+        numbers=[name for name in numbers if periods and name not in codes],
+        decimal_marks=layout.decimal_marks,
+        style=PeriodStyle(origin="file"),
+    )
+
+
+def _addition(
+    name: str,
+    every: dict[Source, Series],
+    inputs: Inputs,
+    formats: tuple[Format, ...],
+    data: DataSettings,
+    files: Files,
+) -> tuple[Addition, Table]:
+    """A file as it reads by itself, or failing that with what the user said of one of the study's own."""
+    problems = []
+    for spec, own in _ways_to_read(name, every, formats, files):
+        try:
+            format_ = interpret_format(spec, data, inputs.layer.table if inputs.layer else None, files)
+            entry = Addition(format=format_.but(values=own.values), sheet=spec.sheet)
+            table = read_addition(entry, name, files)
+            return entry.but(tables=_continued_by(table, every)), table
+        except Question as question:
+            problems.append(
+                InputError(f"{question.prompt} Save it as one plain table, like the study's own.")
+            )
+        except InputError as error:
+            problems.append(error)
+    raise problems[0]
+
+
+def _ways_to_read(
+    name: str, every: dict[Source, Series], formats: tuple[Format, ...], files: Files
+) -> list[tuple[TableSettings, Format]]:
+    ways, sheets = [], table_parts(name, files)
+    for stated in (set(), {"encoding", "delimiter", "header_row"}):
+        for source, series in every.items():
+            sheet = source.spec.sheet if source.spec.sheet in sheets else None
+            spec = TableSettings(
+                file=name, sheet=sheet, key=source.key, **source.spec.model_dump(include=stated)
+            )
+            ways.append((spec, formats[series.tables[0]]))
+    return ways
+
+
+def _continued_by(table: Table, every: dict[Source, Series]) -> list[int]:
+    """The table whose columns are most like this one's; several, if one file is listed more than once."""
+    ours = set(map(column_kind, table.columns))
+
+    def likeness(source: Source) -> float:
+        theirs = set(map(column_kind, source.table.columns))
+        return len(ours & theirs) / len(ours | theirs)
+
+    problems = {source: _problem(table, source, series) for source, series in every.items()}
+    fitting = [source for source in every if not problems[source]]
+    # A table of cases that lacks a column must not pass for the table of people, whose columns it has.
+    counting = [it for it in every if problems[it] and likeness(it) > max(map(likeness, fitting), default=-1)]
+    if counting:
+        nearest = max(counting, key=likeness)
+        raise InputError(f"{table.name} cannot continue {nearest.name}: {problems[nearest]}")
+    return [every[it].tables[0] for it in fitting if likeness(it) == max(map(likeness, fitting))]
+
+
+def _problem(table: Table, source: Source, series: Series) -> str:
+    """Why a table is not of a series' kind, and the remedy; "" if it is."""
+    if lacking := [name for name in series.columns if not table.find(name)]:
+        return (
+            f"it has no column {listed(lacking)}. Its columns are {listed(table.columns, 12)}. Add what is lacking, "
+            "or give the columns the names that the study has."
+        )
+    if series.period_columns and not period_columns(table, series):
+        return f"it has no column for a period that is named like {quoted(series.period_columns[-1])}. Rename them so."
+    if source.spec.case_list and (further := [it for it in table.columns if not source.table.find(it)]):
+        return (
+            f"that lists one case a row, and this has other columns: {listed(further)}. If each of its rows is one "
+            "case too, remove those."
+        )
+    return ""
+
+
+def _style(tables: list[Table], series: Series, events: bool, data: DataSettings) -> PeriodStyle:
+    """From all the tables' periods together, since one week alone does not show how it is written."""
+    if series.period_columns:
+        labels = [split_period(column)[0] for table in tables for column in period_columns(table, series)]
+    else:
+        labels = [label for table in tables for label in row_periods(table, series).unique()]
+    name = " ".join(it.column for it in series.periods) or split_period(series.period_columns[0])[1]
+    return period_style(list(dict.fromkeys(labels)), name, data, events)

@@ -1,0 +1,89 @@
+"""Adding the latest periods to a study over time: the settings that result, and the study."""
+
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, replace
+from datetime import date, timedelta
+
+from .balance import REPLACED
+from .coming_periods import following
+from .continuation import check_continuation
+from .errors import InputError
+from .labels.calendar import Period, span_text
+from .labels.periods import read_typed
+from .load import load_study
+from .read.files import Files, describe
+from .spec import DataSettings
+from .study import Study
+
+
+@dataclass(frozen=True, eq=False)
+class Update:
+    """A study with files added. `added` are those that it did not have already, and `study` tells what they did."""
+
+    data: DataSettings
+    study: Study
+    added: tuple[str, ...]
+
+
+def free_name(name: str, taken: Collection[str]) -> str:
+    """A file's name, numbered if it is taken: a scheduler's file has the same one every week."""
+    stem, dot, endings = name.partition(".") if name.endswith(".gz") else name.rpartition(".")
+    stem, endings = (stem, dot + endings) if stem else (name, "")
+    taken, copy = {it.casefold() for it in taken}, 1
+    while name.casefold() in taken:
+        copy += 1
+        name = f"{stem}-{copy}{endings}"
+    return name
+
+
+def add_tables(data: DataSettings, files: Files, names: Sequence[str]) -> Update:
+    """Add some of `files` to the study that `data` describes. Raises InputError if they cannot continue it."""
+    if not data.over_time:
+        raise InputError(
+            "Periods can be added only to a study over time, and this one sums them. Fit it with the periods kept "
+            "apart (--over-time)."
+        )
+    before = load_study(data, files)
+    known, new = {file.sha256 for file in before.inputs}, []
+    for name in names:
+        if (checksum := describe(name, files).sha256) not in known:
+            known.add(checksum)
+            new.append(name)
+    if not new:
+        return Update(data, before, ())
+    assert before.reading is not None
+    # The unit of a list is otherwise a guess from its length, which would change as it grows.
+    unit = data.period_unit or (None if before.reading.time.order else before.reading.time.unit)
+    longer = data.but(
+        additions=(*_still_used(data, before), *new), period_unit=unit, last_period=None, span=None
+    )
+    after = load_study(longer, files)
+    if data.span:
+        longer = longer.but(span=_longer_span(data.span, before, after))
+        after = load_study(longer, files)
+    what = " and ".join(new)
+    notices = check_continuation(before, after, what, longer)
+    if data.last_period:
+        notices.warn(
+            "end-moved",
+            f"The study ended with {data.last_period} by your choice. That limit was lifted so as not to cut off "
+            f"{what}, and it now ends with {after.time.labels[-1]}.",
+        )
+    return Update(longer, replace(after, notices=(*notices, *after.notices)), tuple(new))
+
+
+def _still_used(data: DataSettings, study: Study) -> list[str]:
+    """The added files but for those that were replaced in full, so that weekly copies of a series do not pile up."""
+    lines = study.balance.groupby("file")["line"].agg(set)
+    return [name for name in data.additions if lines.get(name) != {REPLACED}]
+
+
+def _longer_span(span: str, before: Study, after: Study) -> str:
+    """The span from its own start to the end of the new last period."""
+    assert before.reading is not None
+    own = read_typed(span, "a span", before.reading.time.styles["cases"])
+    if after.time.starts:
+        end = date.fromisoformat(following(after.time, 1).starts[-1])
+    else:
+        end = own.start + timedelta(round(own.days * len(after.time) / len(before.time)))
+    return span_text(Period(own.start, max(own.end, end)))
