@@ -142,7 +142,8 @@ def _continued(
             joined.inputs, joined.joins, joined.formats, joined.sources, data, files
         )
     whole = with_additions(joined.inputs, joined.joins, additions, tables, data)
-    return join_and_merge(whole.inputs, whole.joins, with_points(data, files), files), additions, whole.data
+    sources = join_and_merge(whole.inputs, whole.joins, with_points(data, files), files)
+    return sources, additions.but(superseded=whole.superseded), whole.data
 
 
 def _fingerprint(data: DataSettings, files: Files) -> str:

@@ -339,10 +339,11 @@ class Addition(Frozen):
 
 
 class Additions(Frozen):
-    """`files` has an entry for each of `DataSettings.additions`."""
+    """`files` has an entry for each of `DataSettings.additions`. Of those that are `superseded`, nothing is used."""
 
     series: tuple[Series, ...]
     files: tuple[Addition, ...]
+    superseded: Names = ()
 
 
 class Doubt(Frozen):

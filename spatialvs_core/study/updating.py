@@ -4,10 +4,9 @@ from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 from datetime import date, timedelta
 
-from .balance import REPLACED
 from .coming_periods import following
 from .continuation import check_continuation
-from .errors import InputError
+from .errors import InputError, Question
 from .labels.calendar import Period, span_text
 from .labels.periods import read_typed
 from .load import load_study
@@ -54,14 +53,19 @@ def add_tables(data: DataSettings, files: Files, names: Sequence[str]) -> Update
     assert before.reading is not None
     # The unit of a list is otherwise a guess from its length, which would change as it grows.
     unit = data.period_unit or (None if before.reading.time.order else before.reading.time.unit)
-    longer = data.but(
-        additions=(*_still_used(data, before), *new), period_unit=unit, last_period=None, span=None
-    )
-    after = load_study(longer, files)
+    # Weekly copies of a whole series would otherwise pile up.
+    superseded = before.reading.additions.superseded if before.reading.additions else ()
+    still_used = [name for name in data.additions if name not in superseded]
+    longer = data.but(additions=(*still_used, *new), period_unit=unit, last_period=None, span=None)
+    what = " and ".join(new)
+    try:
+        after = load_study(longer, files)
+    except Question as question:  # It names the study's own table, of which the new rows are now a part.
+        question.prompt = f"With {what} added: {question.prompt}"
+        raise
     if data.span:
         longer = longer.but(span=_longer_span(data.span, before, after))
         after = load_study(longer, files)
-    what = " and ".join(new)
     notices = check_continuation(before, after, what, longer)
     if data.last_period:
         notices.warn(
@@ -72,12 +76,6 @@ def add_tables(data: DataSettings, files: Files, names: Sequence[str]) -> Update
     return Update(longer, replace(after, notices=(*notices, *after.notices)), tuple(new))
 
 
-def _still_used(data: DataSettings, study: Study) -> list[str]:
-    """The added files but for those that were replaced in full, so that weekly copies of a series do not pile up."""
-    lines = study.balance.groupby("file")["line"].agg(set)
-    return [name for name in data.additions if lines.get(name) != {REPLACED}]
-
-
 def _longer_span(span: str, before: Study, after: Study) -> str:
     """The span from its own start to the end of the new last period."""
     assert before.reading is not None
@@ -85,5 +83,5 @@ def _longer_span(span: str, before: Study, after: Study) -> str:
     if after.time.starts:
         end = date.fromisoformat(following(after.time, 1).starts[-1])
     else:
-        end = own.start + timedelta(round(own.days * len(after.time) / len(before.time)))
+        end = own.end + timedelta(round(before.time.days[-1] * (len(after.time) - len(before.time))))
     return span_text(Period(own.start, max(own.end, end)))

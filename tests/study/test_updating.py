@@ -126,10 +126,11 @@ def test_each_files_lines_add_up_and_the_same_file_changes_nothing(tmp_path):
     assert series.data == before
 
 
-def test_weekly_copies_of_the_whole_series_do_not_pile_up(tmp_path):
-    series = Series(tmp_path, dated(FINAL.query("step < 7")), PEOPLE)
+@pytest.mark.parametrize("layout", [dated, wide])
+def test_weekly_copies_of_the_whole_series_do_not_pile_up(tmp_path, layout):
+    series = Series(tmp_path, layout(FINAL.query("step < 7")), PEOPLE)
     for last in range(7, 12):
-        study = series.add(dated(FINAL[FINAL["step"] <= last]))
+        study = series.add(layout(FINAL[FINAL["step"] <= last]))
     assert_cases(study, FINAL)
     assert series.data.additions == ("latest-4.csv", "latest-5.csv")
 

@@ -75,8 +75,11 @@ class Server:
         self.command = [*command, "serve", "--port", str(self.port), *flags]
         settings = {"home": self.folder / "home", "jobs": 1} | settings
         self.env = os.environ | {f"SPATIALVS_{name.upper()}": str(value) for name, value in settings.items()}
+        inherited = os.environ.get("PYTHONPATH", "").split(os.pathsep)  # Such as another checkout.
         self.env |= {
-            "PYTHONPATH": str(Path(__file__).with_name("offline")),
+            "PYTHONPATH": os.pathsep.join(
+                [str(Path(__file__).with_name("offline")), *filter(None, inherited)]
+            ),
             "OUTSIDE_LOG": str(self.folder / "outside.log"),
         }
         self.deployment = Deployment.from_environment(self.env)

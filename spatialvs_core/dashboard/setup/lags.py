@@ -28,7 +28,7 @@ def choose_lags(draft: Draft, listing: dict[str, Any]) -> None:
     for column, lags in draft.data.lags.items():
         draft.widget(
             st.text_input,
-            text.literal(f"Delays of {column}, in periods"),
+            f"Delays of {text.literal(column)}, in periods",
             f"lags-{column}",
             ", ".join(map(str, lags)),
             partial(_with_lags, column),

@@ -31,7 +31,11 @@ def add_periods(store: Store, run: Run, data: "DataSettings", uploads: Sequence[
             "The study's files have changed since this run. Start a run from the Model page, and add to that one."
         )
     # The run may be an earlier week's, and what was added since must not be lost.
-    before = data.but(additions=draft.data.additions)
+    before = data
+    if draft.data.additions != data.additions:
+        before = data.but(
+            **{name: getattr(draft.data, name) for name in ("additions", "span", "last_period")}
+        )
     with TemporaryDirectory() as folder:
         new: dict[str, Path] = {}
         for name, content in uploads:

@@ -28,18 +28,22 @@ USUAL_SHARE = 0.9  # A stratum with this share of the commonest one's rows is al
 
 @dataclass(frozen=True, eq=False)
 class Continued:
-    """What to join in place of the study's own tables. `data` also names the columns of the new periods."""
+    """What to join in place of the study's own tables. `data` also names the columns of the new periods.
+
+    `superseded` are the added files of which nothing is left.
+    """
 
     inputs: Inputs
     joins: Joins
     data: DataSettings
+    superseded: list[str]
 
 
 def with_additions(
     inputs: Inputs, joins: Joins, additions: Additions, tables: Sequence[Table], data: DataSettings
 ) -> Continued:
     """`tables` are the added files, from `read_addition`."""
-    parts, stacks = list(inputs.parts), list(joins.tables)
+    parts, stacks, used = list(inputs.parts), list(joins.tables), set[str]()
     for series in additions.series:
         first = series.tables[0]
         own = [inputs.parts[at] for at in series.tables]
@@ -53,6 +57,11 @@ def with_additions(
             if series.period_columns
             else _with_rows(own, added, series)
         )
+        used |= (
+            _with_last_word(added, series)
+            if series.period_columns
+            else set(whole.table.origin["file"].unique())
+        )
         parts[first] = replace(whole, table=replace(whole.table, notices=_notices(whole, added)))
         stacks = [join.but(tables=[first]) if join.tables == series.tables else join for join in stacks]
         new = [column for column in whole.table.columns if column not in own[0].table.cells]
@@ -60,7 +69,12 @@ def with_additions(
             cases=_with_new_names(data.cases, whole.table, new, series),
             population=_with_new_names(data.population_columns, whole.table, new, series),
         )
-    return Continued(Inputs(inputs.layer, parts), joins.but(tables=stacks), data)
+    return Continued(
+        Inputs(inputs.layer, parts),
+        joins.but(tables=stacks),
+        data,
+        [it.name for it in tables if it.name not in used],
+    )
 
 
 def read_addition(entry: Addition, name: str, files: Files) -> Table:
@@ -233,16 +247,24 @@ def _with_columns(own: Part, added: list[Part], series: Series) -> Part:
     )
 
 
+def _places(table: Table, series: Series) -> dict[tuple[str, Hashable], str]:
+    """The kind and the period of each column that is one a period -> its name."""
+    labels = {column: split_period(column)[0] or column for column in period_columns(table, series)}
+    periods = _identities(list(labels.values()), series)
+    return {(column_kind(column), periods[label]): column for column, label in labels.items()}
+
+
+def _with_last_word(added: list[Part], series: Series) -> set[str]:
+    """The names of the tables that have a column which no later one replaces."""
+    return set({place: part.table.name for part in added for place in _places(part.table, series)}.values())
+
+
 def _beside(earlier: Part, later: Part, series: Series) -> Part:
     """A later column takes the place and the name of the earlier one for its period."""
     old, new = earlier.table, later.table
-    both = [period_columns(table, series) for table in (old, new)]
-    periods = _identities([split_period(it)[0] or it for columns in both for it in columns], series)
-    places = [
-        {(column_kind(it), periods[split_period(it)[0] or it]): it for it in columns} for columns in both
-    ]
-    _require_every_kind(new, places[1], series)
-    names = {column: places[0].get(place, column) for place, column in places[1].items()}
+    known, places = _places(old, series), _places(new, series)
+    _require_every_kind(new, places, series)
+    names = {column: known.get(place, column) for place, column in places.items()}
     old_rows, new_rows = _row_numbers(old, new, series)
     further = ~new_rows.isin(old_rows)
     table = _end_to_end(old, [old, new.rows(new.cells.index[further])]) if further.any() else old

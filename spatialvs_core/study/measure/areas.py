@@ -26,7 +26,7 @@ from .counts.cases import Counts, balance_of_cases
 from .counts.strays import account_for_rows
 from .denominators import Denominator, balance_of_people, read_denominator
 from .lagged_counts import refuse_lagged_counts
-from .lags import Lagged, lag_fields, lag_label, lags_of, require_lagged, tell_of_lags
+from .lags import Lagged, first_step, lag_fields, lag_label, lags_of, require_lagged, tell_of_lags
 from .merged import combine_merged
 from .places import area_groups, area_locations, area_names, area_regions, leave_out
 from .rates.figures import measure
@@ -117,7 +117,9 @@ def assemble(
     _require_areas(ledger)
     measured = measure(facts.population, facts.expected, counts, reading, timeline, data, ledger, notices)
     figures = measured.figures
-    _tell_of_gaps(facts.population, timeline, areas["id"], ledger, notices)
+    first = first_step(ledger)
+    tell_of_lags(timeline, first, ledger, notices)
+    _tell_of_gaps(facts.population, timeline, first, areas["id"], ledger, notices)
 
     # An area that is left out shows what is known of it.
     shown = ledger.open | ~ledger.kept.to_numpy()[:, None]
@@ -144,9 +146,9 @@ def assemble(
         losses=ledger.losses(counts.lower),
         notices=tuple(dict.fromkeys(notices)),
         inputs=inputs_of(data, files),
-        **_periods(figures, facts.covariates, covariates.dtypes, timeline, ledger.open, drawn),
-        time=timeline.axis,
-        **lag_fields(facts.lagged, len(timeline.slots), ledger.kept, drawn),
+        **_periods(figures, facts.covariates, covariates.dtypes, timeline, first, ledger.open, drawn),
+        time=timeline.axis_from(first),
+        **lag_fields(facts.lagged, len(timeline.slots) - first, ledger.kept, drawn),
         stated_total=counts.stated_total,
         landmarks=landmarks,
         lost_counts=ledger.lost_counts(counts.lower),
@@ -219,7 +221,12 @@ def _require_areas(ledger: Ledger) -> None:
 
 
 def _tell_of_gaps(
-    population: Denominator | None, timeline: Timeline, ids: pd.Series, ledger: Ledger, notices: Notices
+    population: Denominator | None,
+    timeline: Timeline,
+    first: int,
+    ids: pd.Series,
+    ledger: Ledger,
+    notices: Notices,
 ) -> None:
     kept, analysed, labels = ledger.kept, ledger.open, np.array(timeline.slots)
     if not kept.all():
@@ -227,8 +234,7 @@ def _tell_of_gaps(
             "areas-left-out",
             f"Left out of the analysis: {(~kept).sum():,} of {len(kept):,} areas ({ledger.summary()}).",
         )
-    explained = tell_of_lags(timeline, ledger, notices)
-    if len(empty := labels[~analysed.any(axis=0) & ~explained]):
+    if len(empty := labels[first:][~analysed.any(axis=0)[first:]]):
         notices.warn(
             "empty-periods", f"No area has figures for {listed(empty)}, which is missing and not zero."
         )
@@ -297,17 +303,18 @@ def _periods(
     covariates: Arrays,
     types: pd.Series,
     timeline: Timeline,
+    first: int,
     analysed: np.ndarray,
     drawn: pd.Series,
 ) -> dict[str, Any]:
-    """The study's `periods` and `period_covariates`."""
+    """The study's `periods` and `period_covariates`. Its time counts from the step `first`."""
     area, time = np.nonzero(analysed)
     columns = {name: values[analysed] for name, values in figures.items()}
     columns["offset"] = _log(columns.pop("denominator"))
     place = {
         "area": (drawn.cumsum().to_numpy() - 1)[area],
         "period": np.array(timeline.slots)[time],
-        "time": time,
+        "time": time - first,
     }
     periods = pd.DataFrame(place | columns)
     values = pd.DataFrame({name: it[analysed] for name, it in covariates.items()}, index=periods.index)

@@ -99,15 +99,25 @@ def require_lagged(name: str, lagged: Lagged, rows: Rows, ledger: Ledger) -> Non
         )
 
 
-def tell_of_lags(timeline: Timeline, ledger: Ledger, notices: Notices) -> np.ndarray:
-    """Say what was left out for want of a lagged value. Returns the steps at the start that were wholly lost so."""
+def first_step(ledger: Ledger) -> int:
+    """Where the study starts: after the steps that were wholly lost for want of a lagged value."""
+    analysed = np.flatnonzero(ledger.open.any(axis=0))
+    if not ledger.because(NO_EARLIER_VALUE)[:, : analysed[0]].any():
+        return 0
+    if len(analysed) < 2:
+        raise InputError("Only one period has all its lagged covariates. Choose shorter lags (--lags).")
+    return int(analysed[0])
+
+
+def tell_of_lags(timeline: Timeline, first: int, ledger: Ledger, notices: Notices) -> None:
+    """Say what was left out for want of a lagged value. `first` is from `first_step`."""
     lacking, unit = ledger.because(NO_EARLIER_VALUE) & ledger.kept.to_numpy()[:, None], timeline.axis.unit
-    leading = ~np.logical_or.accumulate(ledger.open.any(axis=0)) & lacking.any(axis=0)
     labels = np.array(timeline.slots)
-    if leading.any():
+    leading = np.arange(len(labels)) < first
+    if first:
         notices.note(
             "lag-start",
-            f"Left out at the start: {counted(int(leading.sum()), unit)} ({listed(labels[leading], 3)}), since the "
+            f"Left out at the start: {counted(first, unit)} ({listed(labels[leading], 3)}), since the "
             "files do not go back far enough to give every lagged covariate there.",
             "To keep them, add the covariates' earlier values.",
         )
@@ -118,7 +128,6 @@ def tell_of_lags(timeline: Timeline, ledger: Ledger, notices: Notices) -> np.nda
             f"{counted(int(later.sum(axis=1).max()), unit)}, such as {listed(labels[later.any(axis=0)][:3])}, since "
             "the earlier value of a lagged covariate is missing.",
         )
-    return leading
 
 
 def lag_label(label: str, lag: int, unit: str) -> str:

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from datetime import timedelta
 from functools import cached_property
 from itertools import pairwise
 
@@ -20,6 +21,7 @@ from .cells import Cells, labels_of
 
 # Days or weeks are steps of one length, with gaps, unless the gaps would then be this many times the periods.
 MAX_SPREAD = 5
+WITH_GAPS = ", with gaps"
 LAST_OF_YEAR = (4, 12, 52, 53)
 
 
@@ -85,6 +87,32 @@ class Timeline:
     @property
     def _without_53(self) -> WeekCalendar | None:
         return None if self.time.week_53 else self.time.styles["cases"].weeks
+
+    def axis_from(self, first: int) -> TimeAxis:
+        """The axis without the steps before `first`, and with the span of those that remain."""
+        axis = self.axis
+        if not first:
+            return axis
+        if axis.span:
+            whole = (
+                read_typed(self.time.span, "a span", self.time.styles["cases"])
+                if self.time.span
+                else Period(self.periods[0].start, self.periods[-1].end)
+            )
+            start = (
+                self.periods[first].start
+                if self.periods
+                else whole.start + timedelta(round(sum(axis.days[:first])))
+            )
+            gaps = WITH_GAPS if axis.span.endswith(WITH_GAPS) else ""
+            axis = replace(axis, span=span_text(Period(start, whole.end)) + gaps)
+        return replace(
+            axis,
+            labels=axis.labels[first:],
+            starts=axis.starts[first:],
+            days=axis.days[first:],
+            years=axis.years[first:],
+        )
 
     def slot_of(self, labels: list[str]) -> np.ndarray:
         """The column that each period of the cases falls in; -1 for none."""
@@ -259,7 +287,7 @@ def _dated(
     axis = TimeAxis(
         unit=units.pop() if len(units) == 1 else "period",
         calendar=time.styles["cases"].weeks or (calendar if time.unit == "week" else ""),
-        span=span_text(whole) + (", with gaps" if gaps and not _only_week_53(own, time) else ""),
+        span=span_text(whole) + (WITH_GAPS if gaps and not _only_week_53(own, time) else ""),
         likely_span=span_text(whole) if time.origin == "guess" else "",
     )
     labels = tuple(map(period_text, steps))

@@ -64,4 +64,4 @@ def _cells_of(cells: Cells, used: pd.DataFrame, measure: str, area: int, timelin
         value=np.concatenate([as_text(own[name]).to_numpy() for name in columns]),
         line=np.select(list(lines.values()), list(lines), RUNNING),
     )
-    return found.sort_values("row", kind="stable")[CELL_COLUMNS]
+    return found.iloc[np.argsort(row, kind="stable")][CELL_COLUMNS]

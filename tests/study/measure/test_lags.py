@@ -46,6 +46,8 @@ def test_lags_go_by_the_calendar_and_the_lost_weeks_are_accounted_for(folder):
     assert lines["left out: no earlier value for a lag"] == WEEKS.query("step < 3")["cases"].sum()
     assert_balanced(study, TABLE)
     assert said(study.notes, "Left out at the start: 3 weeks")
+    assert (len(study.time), study.time.span) == (9, f"{monday(3)} to 2021-01-24")
+    assert [study.time.labels[time] for time in study.periods["time"]] == study.periods["period"].tolist()
     assert study.warnings == []
 
 
@@ -54,7 +56,7 @@ def test_the_coming_values_are_known_as_far_as_each_lag_and_are_stored(folder):
     study = open_study(folder / "kept")
     assert study.lags == {"rain_lag1": 1, "rain_lag2": 2}
     ahead = study.covariates_ahead.set_index(["time", "area"]).unstack()
-    assert (ahead.index.tolist(), ahead["rain_lag1"].columns.tolist()) == ([12, 13], list(range(1, AREAS)))
+    assert (ahead.index.tolist(), ahead["rain_lag1"].columns.tolist()) == ([10, 11], list(range(1, AREAS)))
     np.testing.assert_allclose(ahead["rain_lag2"], RAIN[-2:, 1:])
     np.testing.assert_allclose(ahead["rain_lag1"], [RAIN[-1, 1:], [np.nan] * (AREAS - 1)])
 
