@@ -8,10 +8,10 @@ from spatialvs_core.examples import EXAMPLES
 
 STEPS = {
     "1. Data": "Upload boundaries, case counts and covariates as the agencies publish them.",
-    "2. Model": "Ask for trends, clusters or a split by ecoregion if you wish, and start the run.",
+    "2. Model": "Choose your question, such as which factors matter or what comes next, and start the run.",
     "3. Results": "Read the findings, check the fit, and take away maps, tables and a report.",
 }
-RUN_LABELS = {"demo": "Run the demo", "years": "Run it over time"}
+RUN_LABELS = {"demo": "Run the demo", "years": "Run it over time", "weeks": "Run it by week"}
 
 visit = open_page("Home")
 
@@ -38,8 +38,8 @@ with hero.container(key="hero"):
     st.title("Which factors go with a disease, area by area?")
     st.write(
         "SpatialVS finds which of your covariates are associated with case counts by tract or county, allowing "
-        "for the fact that nearby areas are alike. It maps the risk, shows where it is rising and looks for "
-        "clusters, from your own files and with no code."
+        "for the fact that nearby areas are alike. It maps the risk, shows where it is rising, looks for "
+        "clusters, raises alerts and forecasts, from your own files and with no code."
     )
 with steps.container(key="steps", gap="xsmall"):
     for step, explanation in STEPS.items():

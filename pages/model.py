@@ -1,6 +1,7 @@
 """Model: choose the question, the regions and the method, and start a run."""
 
 import streamlit as st
+from spatialvs_core.dashboard.setup.forecast import forecast_controls
 
 from spatialvs_core import analysis
 from spatialvs_core.dashboard import text
@@ -14,7 +15,7 @@ from spatialvs_core.dashboard.setup.method import (
     offer_recommended,
 )
 from spatialvs_core.dashboard.setup.near import near_control
-from spatialvs_core.dashboard.setup.question import choose_question
+from spatialvs_core.dashboard.setup.question import OVER_TIME_QUESTIONS, choose_question
 from spatialvs_core.dashboard.setup.questions import show_obstacle
 from spatialvs_core.dashboard.setup.restart import open_as_draft
 from spatialvs_core.dashboard.setup.split import choose_split, show_regions
@@ -55,7 +56,8 @@ controls, preview = st.columns(2, gap="large")
 with controls:
     offer_recommended(draft)
     asked = choose_question(draft)
-    if draft.settings.leading_question != "trend":
+    forecast_controls(draft)
+    if draft.settings.leading_question not in OVER_TIME_QUESTIONS:
         offer_over_time(draft)
     if draft.settings.leading_question != "clusters":
         ask_for_clusters(draft)

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime
 from functools import partial
 from importlib.metadata import version
-from typing import Any, Protocol, TypeVar
+from typing import TYPE_CHECKING, Any, Protocol, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -16,6 +16,7 @@ from . import __version__, model
 from .budget import affordable_jobs, refuse_if_too_large
 from .budget import expected_seconds as expected_seconds
 from .clusters import check_clusters, find_clusters
+from .forecasts.requirements import check_forecast
 from .model import Fit, ModelError, Options
 from .near_sources import gradient
 from .notices import Notice, warning
@@ -26,6 +27,9 @@ from .study.join.places.members import chosen_members
 from .study.join.places.neighbours import adjacency
 from .study.protection.masking import mask
 
+if TYPE_CHECKING:
+    from .forecasts.outlook import Outlook
+
 T = TypeVar("T")
 
 _NUMERICAL_PACKAGES = ("numpy", "scipy", "pandas", "numba", "geopandas", "shapely", "pyproj")
@@ -34,6 +38,7 @@ _NUMERICAL_PACKAGES = ("numpy", "scipy", "pandas", "numba", "geopandas", "shapel
 _SELECTION_COST = 4
 _HELD_OUT_COST = 20
 _CLUSTER_COST = 10
+_FORECAST_COST = 4
 
 
 @dataclass(frozen=True)
@@ -74,6 +79,8 @@ class Results:
         From `model.differences`; None with one region, and in a run from before regions were compared.
     gradient : DataFrame or None
         From `near_sources.gradient`, if there are sources.
+    outlook : Outlook or None
+        Forecasts, their backtest and alerts, if the settings asked for them.
     created : str
         When the estimates were made, in ISO 8601.
     """
@@ -89,6 +96,7 @@ class Results:
     cluster_members: pd.DataFrame | None = None
     region_differences: pd.DataFrame | None = None
     gradient: pd.DataFrame | None = None
+    outlook: "Outlook | None" = None
 
 
 def region_options(settings: Settings, region: str) -> Options:
@@ -190,9 +198,8 @@ def analyse(
     jobs = affordable_jobs(study, settings, jobs, memory)
     sizes = study.analysed["region"].value_counts().to_dict()
     replicates = settings.model.bootstrap
-    cost = (
-        _SELECTION_COST + _HELD_OUT_COST * settings.held_out + _CLUSTER_COST * settings.clusters + replicates
-    )
+    cost = _SELECTION_COST + _HELD_OUT_COST * settings.held_out + _CLUSTER_COST * settings.clusters
+    cost += _FORECAST_COST * settings.looks_ahead + replicates
     meter = _Meter(cost * sum(sizes.values()), on_progress)
 
     def stage(region: str, text: str) -> str:
@@ -210,14 +217,22 @@ def analyse(
     if settings.data.near:
         meter.advance("Testing the distance to the sources", 0)
         estimates = replace(estimates, gradient=gradient(study, settings, fits, region_problem))
+    # With exact effects the study still has its small counts, which only the rate ratios may see.
+    public = partial(mask, study, settings.data, settings.suppress_below)
     if settings.clusters:
         work = _CLUSTER_COST * sum(sizes.values())
-        public = mask(study, settings.data, settings.suppress_below)
         clusters, members = find_clusters(
-            public, settings, fits, partial(meter.during, "Looking for clusters", work)
+            public(), settings, fits, partial(meter.during, "Looking for clusters", work)
         )
         meter.advance("Looking for clusters", work)
         estimates = replace(estimates, clusters=clusters, cluster_members=members)
+    if settings.looks_ahead:
+        from .forecasts.running import look_ahead
+
+        work = _FORECAST_COST * sum(sizes.values())
+        outlook = look_ahead(public(), settings, partial(meter.during, "Forecasting", work))
+        meter.advance("Forecasting", work)
+        estimates = replace(estimates, outlook=outlook)
     if on_estimates:
         on_estimates(estimates)
 
@@ -268,6 +283,8 @@ def _problems(study: Study, settings: Settings, memory: float | None) -> dict[st
     chosen_members(settings.places, study.areas, study.landmarks)
     if settings.clusters:
         check_clusters(study, settings)
+    if settings.looks_ahead:
+        check_forecast(mask(study, settings.data, settings.suppress_below), settings)
     if unknown := sorted(set(settings.region_tuning) - set(study.regions)):
         raise InputError(
             f"Tuning values are given for region {unknown[0]}, but this study's regions are "

@@ -18,6 +18,9 @@ from .commands.terminal import check_writable
 from .results.content import atlas, charts, narrative, reading, summary, tables
 from .results.content.clusters import cluster_headline
 from .results.content.console import answer_text
+from .results.content.forecasts.charts import fan_chart
+from .results.content.forecasts.places import WHOLE
+from .results.content.places.table import places_of
 from .results.content.regions import comparison
 from .results.privacy.release import Release
 from .results.render import drawing, exports
@@ -113,6 +116,19 @@ class Results:
             raise InputError("There are no rate ratios to plot. Give covariates, or ask for one region.")
         return Figure(chart_scene(chart, drawing.CHART_WIDTH, chart.title))
 
+    def forecast_plot(self, place: str | None = None) -> Figure:
+        """The fan chart of the whole study, or of the area, larger unit, region or place with this id."""
+        if self._shown.outlook is None:
+            raise InputError("These results have no forecast. Ask for one, as with forecast=4.")
+        ids = places_of(self._shown).table["id"]
+        found = [WHOLE] if place is None else ids.index[ids == str(place)]
+        if not len(found):
+            raise InputError(
+                f"These results have no place {quoted(place)}. Their ids look like {listed(ids, 3)}."
+            )
+        chart = fan_chart(self._shown, found[0])
+        return Figure(chart_scene(chart, drawing.CHART_WIDTH, chart.title))
+
     def save(self, folder: str | os.PathLike[str]) -> None:
         """Write every file that `spatialvs fit --out` does.
 
@@ -137,6 +153,7 @@ class Results:
         return TEMPLATES.get_template("notebook.html").render(
             reading=f"{self.reading} {reading.unsure_text(shown.account)}",
             warnings=self.warnings,
+            outlook=summary.outlook_topics(shown).values(),
             answers=[narrative.answer(shown, region) for region in shown.regions],
             comparison=comparison(shown),
             places=summary.place_topics(shown),

@@ -7,6 +7,7 @@ import psutil
 
 from . import model
 from .clusters import cluster_seconds
+from .forecasts.requirements import forecast_seconds
 from .settings import Settings
 from .study import InputError, Study
 
@@ -24,6 +25,8 @@ def expected_seconds(study: Study, settings: Settings, jobs: int = 1, memory: fl
         if settings.held_out:
             selection = options.model_copy(update={"bootstrap": 0})
             seconds += _HELD_OUT_FITS * model.estimate_seconds(areas, covariates, selection, 1, periods)
+    if settings.looks_ahead:
+        seconds += forecast_seconds(study, settings)
     return seconds + (cluster_seconds(study, settings) if settings.clusters else 0)
 
 

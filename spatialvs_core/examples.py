@@ -1,4 +1,4 @@
-"""Studies that are ready to run: two synthetic demos, and real data from Tokyo."""
+"""Studies that are ready to run: three synthetic demos, and real data from Tokyo."""
 
 from dataclasses import dataclass
 from pathlib import Path
@@ -6,6 +6,7 @@ from pathlib import Path
 from .model.options import Options
 from .settings import Settings, Words
 from .study import DataSettings, SplitSettings, TableSettings
+from .study.errors import counted
 
 _PACKAGE = Path(__file__).parent
 # An installed wheel has the demo inside the package; a checkout has it beside the package.
@@ -94,6 +95,34 @@ def _years() -> Example:
     )
 
 
+def _weeks() -> Example:
+    data = DataSettings(
+        areas="synthetic_counties.geojson",
+        tables=(TableSettings(file="synthetic_weekly_cases.csv"),),
+        cases=("cases",),
+        population="population",
+        period="week_start",
+        lags={"rainfall_mm": (1, 2, 3)},
+    )
+    words = {
+        name: Words(label=f"Rain {counted(lag, 'week')} before", unit="mm", step=10)
+        for name, (_, lag) in data.lagged.items()
+    }
+    return Example(
+        "Synthetic data: four years of a winter stomach bug in that state's 22 counties, week by week. Cases "
+        "follow the rain of two weeks before, and in the latest week there is an outbreak in Hazel County.",
+        {name: DEMO_FOLDER / name for name in data.file_names},
+        Settings(
+            title="Synthetic demo: weekly alerts and forecast",
+            question="unusual",
+            forecast=4,
+            data=data,
+            words=words,
+            model=Options(correlation="neighbours"),
+        ),
+    )
+
+
 def _tokyo() -> Example:
     data = DataSettings(
         areas="tokyomet262.shp",
@@ -115,4 +144,4 @@ def _tokyo() -> Example:
     )
 
 
-EXAMPLES = {"demo": _demo(), "years": _years(), "tokyo": _tokyo()}
+EXAMPLES = {"demo": _demo(), "years": _years(), "weeks": _weeks(), "tokyo": _tokyo()}

@@ -16,14 +16,18 @@ if TYPE_CHECKING:
     from .study import Study
 
 VERSION = 3
-Question = Literal["factors", "exposure", "places", "clusters", "trend"]
+Question = Literal["factors", "exposure", "places", "clusters", "trend", "unusual", "next"]
 QUESTIONS: dict[Question, str] = {
     "factors": "Which factors go with the disease?",
     "exposure": "What does one exposure do?",
     "places": "Which places come first?",
     "clusters": "Is there a cluster?",
     "trend": "Where is it rising?",
+    "unusual": "Is this period unusual?",
+    "next": "What comes next?",
 }
+FORECAST_QUESTIONS: tuple[Question, ...] = ("unusual", "next")
+MOST_HORIZONS = 52
 
 
 PlaceName = Annotated[str, Field(min_length=1, max_length=120)]
@@ -66,6 +70,9 @@ class Settings(Frozen):
         Also measure predictive performance on held-out spatial blocks.
     clusters, cluster_share, cluster_replicates
         Scan for clusters that hold at most this share of the population, against this many simulated maps.
+    forecast, backtest
+        How many periods to forecast, and on how many of the last to try the same way of forecasting. Either, or
+        one of the `FORECAST_QUESTIONS`, asks for forecasts and alerts, and what is left unset suits the periods.
     words
         Covariate -> its label, unit and step. They change no number of the fit.
     reading
@@ -82,6 +89,8 @@ class Settings(Frozen):
     clusters: bool = False
     cluster_share: float = Field(default=0.25, gt=0, le=0.5)
     cluster_replicates: int = Field(default=999, ge=99, le=99_999)
+    forecast: int | None = Field(default=None, ge=1, le=MOST_HORIZONS)
+    backtest: int | None = Field(default=None, ge=0)
     data: DataSettings = DataSettings()
     model: Options = Options()
     region_tuning: dict[str, Tuning] = Field(default_factory=dict)
@@ -107,12 +116,19 @@ class Settings(Frozen):
         return self
 
     @property
+    def looks_ahead(self) -> bool:
+        """Whether forecasts and alerts are wanted."""
+        return bool(self.forecast or self.backtest or self.question in FORECAST_QUESTIONS)
+
+    @property
     def leading_question(self) -> Question:
         """The chosen question if these settings can answer it, and otherwise the first that they can."""
         answered: dict[Question, object] = {
             "exposure": self.model.exposure,
+            "next": self.looks_ahead,
+            "unusual": self.looks_ahead,
             "trend": self.data.over_time,
-            "factors": self.data.covariates,
+            "factors": self.data.candidates,
             "clusters": self.clusters,
             "places": True,
         }

@@ -9,7 +9,7 @@ from pydantic import ValidationError
 from ..branding import logo_address
 from ..model.options import DECLARATIONS, Options
 from ..service import Deployment
-from ..settings import Settings, check_published, input_error, published_analysis
+from ..settings import FORECAST_QUESTIONS, Settings, check_published, input_error, published_analysis
 from ..study import InputError, Study, load_study, locate, settings_from_flags
 from ..study.errors import quoted
 from ..study.read import isolation
@@ -56,6 +56,8 @@ def _settings(given: Flags) -> tuple[Settings, dict[str, Path]]:
     elif "areas" in given or "table" in given:
         if "population" in given and "expected" in given:
             raise InputError("Give either --population or --expected, not both.")
+        if given.get("forecast") or given.get("backtest") or given.get("question") in FORECAST_QUESTIONS:
+            data_flags["over_time"] = True
         data, files = settings_from_flags(tables=data_flags.pop("table", ()), **data_flags)
         title = Path(data.tables[0].file if data.tables else data.areas or "").stem[:200]
         settings = Settings(title=title, data=data)

@@ -22,6 +22,8 @@ REPORTING_FLAGS = (
     "suppress_below",
     "exact_effects",
     "question",
+    "forecast",
+    "backtest",
 )
 PRESENTING_FLAGS = ("place", "title", "department", "logo")
 # Every other flag describes the data.
@@ -123,7 +125,10 @@ def fit(
     standardise: Annotated[Switch, option("", "Make expected counts from strata. Default: yes.")] = None,
     # What to report, and how to run.
     question: Annotated[
-        Text, option("NAME", "What the answer leads with: factors, exposure, places, clusters or trend.")
+        Text,
+        option(
+            "NAME", "What the answer leads with: factors, exposure, places, clusters, trend, unusual or next."
+        ),
     ] = None,
     place: Annotated[Texts, option("NAME=ID,ID", "Areas to sum as one place. Repeat for more.")] = None,
     title: Annotated[Text, option("TEXT", "The title of the brief, the atlas and the report.")] = None,
@@ -136,6 +141,12 @@ def fit(
         float | None, option("SHARE", "The most of the population in one cluster.")
     ] = None,
     cluster_replicates: Annotated[int | None, option("N", "Simulations behind a cluster's p-value.")] = None,
+    forecast: Annotated[
+        int | None, option("H", "Forecast the next H periods, and check the latest for alerts.")
+    ] = None,
+    backtest: Annotated[
+        int | None, option("K", "Score forecasts of the last K periods. Default: a year of them, or 8.")
+    ] = None,
     exceedance_threshold: Annotated[
         float | None, option("RR", "Give each area's chance of a relative risk above this. Default: 1.")
     ] = None,

@@ -14,6 +14,7 @@ from ..study.join.places.members import units_with_members
 from ..study.join.places.neighbours import adjacency
 from ..study.protection.masking import is_standardised
 from ..study.time_axis import TimeAxis
+from .requirements import horizons_of
 
 # Each larger unit that has a wave of its own adds to the cost of every count.
 _MOST_UNITS = 56
@@ -22,8 +23,8 @@ _DAYS_A_WEEK = 7
 
 def series_of(study: Study, settings: Settings) -> Series:
     """Its areas are those of `study.analysed`, and its covariates those of `known_ahead`."""
-    areas, rows = study.analysed, study.periods
-    time, counts = following(study.time, settings.horizons), study.counts_to_fit(rows)
+    areas, rows, horizons = study.analysed, study.periods, horizons_of(study.time, settings)
+    time, counts = following(study.time, horizons), study.counts_to_fit(rows)
     places = rows["time"].to_numpy(), areas.index.get_indexer(pd.Index(rows["area"]))
 
     def grid(values: pd.Series) -> np.ndarray:
@@ -36,7 +37,7 @@ def series_of(study: Study, settings: Settings) -> Series:
     lags = np.array([study.lags[name] for name in names], int)
     for place, name in enumerate(names):
         values = grid(study.period_covariates[name])
-        values[len(study.time) :] = _coming_values(study, name, settings.horizons)
+        values[len(study.time) :] = _coming_values(study, name, horizons)
         with np.errstate(all="ignore"):
             covariates[:, :, place] = np.log(values) if name in settings.model.log else values
         unknown = ~np.isfinite(covariates[len(study.time) :, :, place]).all(axis=1)

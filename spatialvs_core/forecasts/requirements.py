@@ -12,6 +12,9 @@ from ..study.time_axis import TimeAxis
 
 _FEWEST_PERIODS, _FEWEST_SHORT_PERIODS = 6, 12
 _FEWEST_CASES = 10
+_USUAL_HORIZONS = {"day": 7, "week": 4, "month": 3}
+_SECONDS_A_TRAINED_COUNT, _SECONDS_A_SCORED_COUNT = 4e-4, 3e-4
+_MOST_TRAINED_COUNTS, _FEWEST_TRAINED_PERIODS = 30_000, 16
 _USUAL_RECORD, _RECORD_SHARE = 8, 1 / 3
 # Months differ in length by less than this factor. A week 53 that a file leaves out doubles one step.
 _UNEVEN, _SKIPPED_WEEK_DAYS = 1.2, 14
@@ -54,9 +57,9 @@ def check_forecast(study: Study, settings: Settings) -> None:
             f"There are too few cases to forecast from: it takes {_FEWEST_CASES} before the latest {unit}. "
             f"Add earlier {unit}s."
         )
-    if settings.horizons > len(time) // 2:
+    if (settings.forecast or 0) > len(time) // 2:
         raise InputError(
-            f"{counted(len(time), unit)} of counts cannot support a forecast of {settings.horizons}. "
+            f"{counted(len(time), unit)} of counts cannot support a forecast of {settings.forecast}. "
             f"Forecast at most {len(time) // 2} (--forecast), or add earlier {unit}s."
         )
     if (settings.backtest or 0) > (most := _most_tested(study)):
@@ -65,6 +68,20 @@ def check_forecast(study: Study, settings: Settings) -> None:
             f"needs at least {fewest} {unit}s of counts, and {_FEWEST_CASES} cases, before it. "
             f"Test at most {most} (--backtest), or add earlier {unit}s."
         )
+
+
+def horizons_of(time: TimeAxis, settings: Settings) -> int:
+    """How many periods are forecast. By default one, or a few if the question is what comes next."""
+    if settings.forecast or settings.question != "next":
+        return settings.forecast or 1
+    return max(min(_USUAL_HORIZONS.get(time.unit, 2), len(time) // 2), 1)
+
+
+def forecast_seconds(study: Study, settings: Settings) -> float:
+    """Roughly how long the forecasts and their backtest take."""
+    areas, scored = len(study.analysed), tested_periods(study, settings) * horizons_of(study.time, settings)
+    training = min(len(study.periods), max(_MOST_TRAINED_COUNTS, _FEWEST_TRAINED_PERIODS * areas))
+    return _SECONDS_A_TRAINED_COUNT * training + _SECONDS_A_SCORED_COUNT * scored * areas
 
 
 def tested_periods(study: Study, settings: Settings) -> int:

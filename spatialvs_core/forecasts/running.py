@@ -17,7 +17,7 @@ from .backtest import Backtest
 from .cautions import cautions
 from .inputs import known_ahead, series_of
 from .outlook import Outlook, as_table
-from .requirements import check_forecast, tested_periods
+from .requirements import check_forecast, horizons_of, tested_periods
 
 
 def look_ahead(
@@ -36,7 +36,11 @@ def look_ahead(
 
 def _outlook(study: Study, settings: Settings, on_progress: Callable[[float], None]) -> Outlook:
     series, areas, options = series_of(study, settings), study.analysed.index, settings.model
-    tested, horizons, periods = tested_periods(study, settings), settings.horizons, len(study.time)
+    tested, horizons, periods = (
+        tested_periods(study, settings),
+        horizons_of(study.time, settings),
+        len(study.time),
+    )
     backtest = Backtest(series, areas, periods - tested, horizons, options.level, options.seed)
     first = periods - max(tested, 1)
     # The last forecaster has not been trained on the latest period, which an outbreak would bend.

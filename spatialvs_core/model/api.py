@@ -144,6 +144,7 @@ def warm_up() -> None:
     fit(cases, None, points, cases_upper=cases + (cases < 3))
     area, period = np.divmod(np.arange(120), 40)
     fit(np.tile(cases, 2), None, points[area], area=area, period=period, periods_a_year=12)
+    _warm_up_forecasts(np.tile(cases, 2).reshape(40, 3))
     column, even = cases[:, None], np.ones((60, 1))
     scan(
         Circles.around(points, even[:, 0], 0.25),
@@ -151,3 +152,16 @@ def warm_up() -> None:
         99,
         rng,
     )
+
+
+def _warm_up_forecasts(cases: np.ndarray) -> None:
+    from .forecast.forecaster import Forecaster
+    from .forecast.series import Series
+
+    no_covariates = np.empty((*cases.shape, 0)), np.empty(0, int)
+    series = Series(
+        cases, cases, np.zeros(cases.shape), *no_covariates, 1, None, 1, np.empty((cases.shape[1], 0))
+    )
+    predicted = Forecaster(series, 4, 1).predict(4, 1)
+    predicted.quantiles([0.5])
+    predicted.ranked_score(cases[4], cases[4])

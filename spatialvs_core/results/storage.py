@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from ..analysis import Results
+from ..forecasts.outlook import Outlook
 from ..model import Fit, Options
 from ..notices import Notice
 from ..settings import Settings, as_in_version_1
@@ -40,8 +41,7 @@ def save_results(results: Results, folder: Path) -> None:
         for number, (name, fit) in enumerate(results.fits.items()):
             stem = target / f"region-{number}"
             held_out = _write(results.held_out.get(name), Path(f"{stem}-held_out"))
-            parts = {f.name: _write(getattr(fit, f.name), Path(f"{stem}-{f.name}")) for f in fields(fit)}
-            regions.append({"name": name, "fit": parts, "held_out": held_out})
+            regions.append({"name": name, "fit": _write_fields(fit, stem), "held_out": held_out})
         manifest = {
             "version": FORMAT_VERSION,
             "complete": results.complete,
@@ -49,6 +49,7 @@ def save_results(results: Results, folder: Path) -> None:
             "versions": results.versions,
             "regions": regions,
             "tables": {name: _write(getattr(results, name), target / name) for name in _TABLES},
+            "outlook": results.outlook and _write_fields(results.outlook, target / "outlook"),
         }
         (target / _MANIFEST).write_text(json.dumps(manifest, indent=1, allow_nan=False), encoding="utf-8")
         target.rename(folder)
@@ -62,7 +63,7 @@ def open_results(folder: Path) -> Results:
             raise InputError("These results were saved by a newer SpatialVS. Upgrade to open them.")
         regions = manifest["regions"]
         settings = Settings.from_toml((folder / _SETTINGS).read_text(encoding="utf-8"))
-        parts = {r["name"]: {key: _read(v, folder) for key, v in r["fit"].items()} for r in regions}
+        parts = {r["name"]: _read_fields(r["fit"], folder) for r in regions}
         fits = {
             name: Fit(**(_with_notices(own) if manifest["version"] < 3 else own))
             for name, own in parts.items()
@@ -80,6 +81,7 @@ def open_results(folder: Path) -> Results:
             held_out={r["name"]: _read(r["held_out"], folder) for r in regions if r["held_out"]},
             versions=manifest["versions"],
             created=manifest["created"],
+            outlook=Outlook(**_read_fields(stored, folder)) if (stored := manifest.get("outlook")) else None,
             **{name: _read(table, folder) for name, table in manifest.get("tables", {}).items()},
         )
     except InputError:
@@ -121,6 +123,14 @@ def _fit_from_version_1(fit: Fit) -> Fit:
         effects=effects.rename_axis("term").reset_index()[fit.effects.columns],
         information_criterion=2 * size - 2 * fit.log_likelihood,
     )
+
+
+def _write_fields(record: Fit | Outlook, stem: Path) -> dict[str, Any]:
+    return {it.name: _write(getattr(record, it.name), Path(f"{stem}-{it.name}")) for it in fields(record)}
+
+
+def _read_fields(stored: dict[str, Any], source: Path) -> dict[str, Any]:
+    return {name: _read(value, source) for name, value in stored.items()}
 
 
 def _write(value: Any, stem: Path) -> Any:

@@ -6,8 +6,8 @@ import streamlit as st
 
 from ...results.content import charts, narrative, summary
 from ...results.content.clusters import cluster_headline
-from ...results.content.places import sentences, words
-from ...results.content.places.layers import place_layer
+from ...results.content.forecasts.charts import fan_chart
+from ...results.content.places import sentences
 from ...results.content.places.table import BAND
 from ...results.content.regions import comparison
 from ...results.render import exports
@@ -50,16 +50,18 @@ def answer_tab(view: View) -> None:
 
 
 def _picture(view: View) -> None:
-    release, level = view.release, words.leading_level(view.release)
-    asked = release.settings.leading_question
-    if asked == "trend":
+    release, asked = view.release, view.release.settings.leading_question
+    if asked == "next":
+        show_chart(view, fan_chart(release), "forecast", width=560)
+    elif asked == "trend":
         show_release_map(view, "trend", key="answer-map", height=_MAP_HEIGHT)
     elif asked == "clusters" and release.clusters is not None and len(release.clusters):
         show_release_map(view, "clusters", key="answer-map", height=_MAP_HEIGHT, plain=True)
     else:
-        show_map(release.shapes, place_layer(release, level), key="answer-map", height=_MAP_HEIGHT)
-    if len(first := sentences.first_places(release, level)):
-        show("caption", f"The {words.level_names(release)[level]} with the most extra cases", "")
+        show_map(release.shapes, summary.leading_layer(release), key="answer-map", height=_MAP_HEIGHT)
+    caption, first = summary.leading_table(release)
+    if len(first):
+        show("caption", caption, "")
         show("table", first, unbroken=True)
     if release.gradient is not None:
         show("caption", "By distance from the nearest source", "")

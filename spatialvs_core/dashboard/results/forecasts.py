@@ -4,6 +4,7 @@ import streamlit as st
 
 from ...results.content import summary
 from ...results.content.forecasts import alerts, charts, coming, record
+from ...results.content.forecasts.layers import forecast_map_name
 from ...results.content.forecasts.places import WHOLE, outlook_of
 from ...results.content.places.table import AREA, places_of
 from ...results.privacy.release import Release
@@ -20,9 +21,7 @@ def alerts_tab(view: View) -> None:
     words, picture = st.columns([7, 6], gap="medium")
     with words:
         show("topic", summary.outlook_topics(release)["unusual"])
-        if len(
-            table := alerts.shown_alerts(release, max(_MOST_ROWS, outlook_of(release).latest["alert"].sum()))
-        ):
+        if len(table := alerts.shown_alerts(release, _MOST_ROWS)):
             show("table", table, dimming=True, hints=alerts.HINTS)
     with picture:
         show_release_map(view, "alerts", key="alerts-map", height=_MAP_HEIGHT)
@@ -39,8 +38,7 @@ def forecast_tab(view: View) -> None:
         show_chart(view, charts.fan_chart(release, place), "forecast", width=640)
         show("table", coming.shown_forecasts(release, [place]), unbroken=True)
     with picture:
-        name = "forecast-incidence" if release.has_rates else "forecast"
-        show_release_map(view, name, key="forecast-map", height=_MAP_HEIGHT)
+        show_release_map(view, forecast_map_name(release), key="forecast-map", height=_MAP_HEIGHT)
     show("note", coming.basis_text(release))
     if past := charts.record_chart(release):
         st.subheader("How well did it do before?")

@@ -40,7 +40,7 @@ def maps_tab(view: View) -> None:
                 "Threshold", min(0.01, start), None, start, 0.25, help=help, width=275
             )
             release = at_threshold(release, threshold)
-        elif maps[name].scale not in FIXED_BREAKS and name != "neighbours":
+        elif maps[name].scale not in FIXED_BREAKS and name not in ("neighbours", "alerts"):
             classes = _classes(maps[name].scale == "ratio")
         region = _zoom(release)
         area, place = _find(view.release, key)

@@ -12,6 +12,7 @@ from ..progress import run_progress
 from ..shell import Visit
 from .answer import answer_tab
 from .clusters import clusters_tab
+from .forecasts import alerts_tab, forecast_tab
 from .maps import maps_tab
 from .parts import View, open_view, show, use_styles
 from .places import places_tab
@@ -65,6 +66,8 @@ def _tabs(release: Release) -> dict[str, Callable[[View], None]]:
     """Those that apply to this study."""
     tabs = {
         "Answer": answer_tab,
+        "Alerts": bool(release.outlook) and alerts_tab,
+        "Forecast": bool(release.outlook) and forecast_tab,
         "Places": places_tab,
         "Maps": maps_tab,
         "Clusters": release.settings.clusters and clusters_tab,

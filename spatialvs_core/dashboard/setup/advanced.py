@@ -19,7 +19,7 @@ MOST_TUNED_REGIONS = 12
 
 
 def advanced_settings(draft: Draft, study: Study | None) -> None:
-    covariates = list(study.covariates.columns if study else draft.data.covariates)
+    covariates = list(study.covariates.columns if study else draft.data.candidates)
     options = [name for name in DECLARATIONS if _applies(draft.settings, name)]
     sections = {DECLARATIONS[name].section for name in options}
     names: list[str] = [
@@ -40,7 +40,7 @@ def _applies(settings: Settings, name: str) -> bool:
     model, declared, over_time = settings.model, DECLARATIONS[name], settings.data.over_time
     if getattr(model, name) != declared.default:
         return True
-    if declared.section in ("Covariates", "Selection") and not settings.data.covariates:
+    if declared.section in ("Covariates", "Selection") and not settings.data.candidates:
         return False
     other, _, value = declared.applies.partition("=")
     if value:
@@ -51,7 +51,7 @@ def _applies(settings: Settings, name: str) -> bool:
         "nugget": model.spatial,
         "criterion": penalised or model.method == "lasso",
         "lambda1": penalised or model.method == "lasso",
-        "bootstrap_kind": bool(settings.data.covariates),
+        "bootstrap_kind": bool(settings.data.candidates),
         **dict.fromkeys(("tuning", "lambda2", "weight_exponent"), penalised),
     }
     return conditions.get(name, over_time or declared.applies != "over time")
@@ -62,7 +62,7 @@ def _covariates(draft: Draft, study: Study | None) -> None:
         st.multiselect,
         "Treat as categories",
         "data.categorical",
-        options=list(draft.data.covariates),
+        options=list(draft.data.candidates),
         placeholder="None",
         help="For numbers that are codes. Text columns are categories anyway.",
     )

@@ -41,7 +41,7 @@ def choose_method(draft: Draft) -> None:
         cleared = dict.fromkeys(("model.tuning", "model.lambda1", "model.lambda2"))
         return with_values(settings, {"model.method": method, "region_tuning": {}, **cleared})
 
-    if not draft.data.covariates:
+    if not draft.data.candidates:
         st.caption("There are no covariates to select among, so this run gives a smoothed map of risk.")
         return
     method = draft.settings.model.method

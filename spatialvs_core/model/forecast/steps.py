@@ -14,7 +14,8 @@ from ..compute.compiled import compiled
 from ..laplace.sites import match_row
 from .dynamics import Design, Dynamics
 
-_FAST = {"fastmath": {"reassoc", "contract"}, "error_model": "numpy", "uses": "laplace"}
+# Sums may be reordered, but a missing count must still be seen to be NaN.
+_compiled = compiled(uses="laplace", error_model="numpy", fastmath={"reassoc", "contract"})
 _WAVE = 0
 _LEAST_INFORMATION, _LARGEST_LOG_COUNT = 1e-9, 30.0
 
@@ -41,7 +42,7 @@ class State(NamedTuple):
     counts: np.ndarray
 
 
-@compiled(**_FAST)
+@_compiled
 def run(
     cases: np.ndarray,
     cases_upper: np.ndarray,
@@ -66,7 +67,7 @@ def run(
     return log_chances
 
 
-@compiled(**_FAST)
+@_compiled
 def _take_in(
     lower: float,
     upper: float,
@@ -147,7 +148,7 @@ def _evidence(
     return (1 - share) * calm_score + share * jolt_score, max(information, _LEAST_INFORMATION), log_chance
 
 
-@compiled(**_FAST)
+@_compiled
 def _move_on(dynamics: Dynamics, state: State) -> None:
     """Turn the state into that of the next period."""
     areas, shared = len(state.counts), len(state.mean)

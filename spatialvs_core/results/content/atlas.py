@@ -8,6 +8,8 @@ import numpy as np
 from .. import style
 from ..privacy.release import RATE_PER, Release
 from .effects import level_text
+from .forecasts.layers import alert_layers, forecast_layers
+from .forecasts.tables import has_forecast
 from .layers import overlays, periods
 from .layers.base import TITLES, Map, count_texts
 from .layers.covariates import covariate_layers, covariate_texts, effect_layers, selected_terms
@@ -21,6 +23,9 @@ _YEARLY, _UNEXPLAINED = _PER + " a year{span}", "Times the region's typical area
 _ABOVE = "Chance that relative risk is above {threshold:g}"
 _PAIR = "What was observed beside what the model fits, on one scale."
 _CLUSTER = "Each outline is the areas in one circle of the scan; its edge is not the edge of the risk."
+_FORECAST = (
+    "The middle of each area's forecast. Its count is as likely above this as below, and may be far from it."
+)
 _DIRECTION = "Only in outlined areas is the change clearly more than good and bad {step}s could give."
 
 
@@ -86,6 +91,29 @@ CATALOGUE = {
         "Chance that the lasting trend is upwards{trend_span}",
         ("rising",),
         "probability",
+    ),
+    "alerts": Map(
+        "Alerts",
+        "Each area's count in the latest {period}, against its forecast from the {period} before.",
+        applies=has_forecast,
+        build=alert_layers,
+        reported=True,
+    ),
+    "forecast": Map(
+        "Forecast of cases",
+        _FORECAST,
+        "Cases in the {period}",
+        applies=has_forecast,
+        build=forecast_layers,
+        by_period=True,
+    ),
+    "forecast-incidence": Map(
+        "Forecast of incidence",
+        _FORECAST,
+        _PER + " in the {period}",
+        applies=lambda release: has_forecast(release) and _has_people(release),
+        build=partial(forecast_layers, rates=True),
+        by_period=True,
     ),
     "clusters": Map(
         "Clusters",

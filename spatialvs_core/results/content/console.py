@@ -32,6 +32,7 @@ def answer_text(release: Release) -> str:
     if compared := comparison(release).text:
         by_region += [compared, ""]
     sections = {
+        **{key: [it.heading, *it.sentences, ""] for key, it in summary.outlook_topics(release).items()},
         "regions": by_region,
         "places": _place_lines(release),
         "clusters": [headline, ""] if (headline := cluster_headline(release)) else [],

@@ -4,6 +4,9 @@ import math
 from dataclasses import dataclass
 from functools import lru_cache
 
+import pandas as pd
+
+from ...forecasts.cautions import INCOMPLETE
 from ...settings import QUESTIONS, Question
 from ...study.errors import counted
 from .. import style
@@ -14,12 +17,17 @@ from . import narrative, reading
 from .clusters import cluster_lead
 from .effects import LIMITS, REAL_LIMITS, effects
 from .firmness import Verdict
+from .forecasts.alerts import alert_sentences, shown_alerts
+from .forecasts.coming import first_forecasts, forecast_sentences
+from .forecasts.layers import alert_layers
+from .maps import Layer
 from .narrative.findings import Finding
 from .narrative.methods import adjusted_for
 from .narrative.trends import time_sentences
 from .places import sentences
-from .places.table import places_of
-from .places.words import expected_text, leading_level, titles
+from .places.layers import place_layer
+from .places.table import AREA, places_of
+from .places.words import expected_text, leading_level, level_names, titles
 from .regions import contrasts, standardised_by_region
 
 MOST_IN_BRIEF = 5
@@ -29,6 +37,7 @@ _HIGH_AND_LOW = "“High” and “low” are the values that a quarter of the a
 # By a notice's code, the gravest first.
 _PLAIN_WARNINGS = {
     EXACT_EFFECTS.code: "These figures are for internal use: withheld counts might be worked out from them.",
+    INCOMPLETE: "The latest counts may be incomplete, which would lower the forecast and could hide an outbreak.",
     "outcome-as-covariate": "A factor may have been worked out from the cases, which would spoil the results.",
     "reporting-break": "The counts change abruptly at times, which may come from how cases are reported.",
     "group": "Rates change sharply at some borders, which may come from how cases are reported.",
@@ -36,6 +45,9 @@ _PLAIN_WARNINGS = {
 _LINKS_CAUTION = (
     "These are patterns among places. They do not show what causes the disease, and need not hold for individual "
     "people. Places also differ in how fully cases are found and reported."
+)
+_OUTLOOK_CAUTION = (
+    "An alert is a reason to look, not proof of an outbreak, and a forecast cannot foresee a new one."
 )
 _PLACES_CAUTION = (
     "These figures describe places, not individual people, and do not show why rates differ. Places also differ in "
@@ -72,6 +84,7 @@ def topics(release: Release) -> list[Topic]:
     asked = release.settings.leading_question
     about: Question = "exposure" if release.settings.model.exposure else "factors"
     found = [
+        *outlook_topics(release).values(),
         *place_topics(release),
         Topic("trend", QUESTIONS["trend"], _trends(release)),
         _factors(release, about),
@@ -79,6 +92,17 @@ def topics(release: Release) -> list[Topic]:
     ]
     first = about if asked == "factors" else asked
     return sorted((it for it in found if it.sentences or it.links), key=lambda topic: topic.key != first)
+
+
+@lru_cache(maxsize=8)
+def outlook_topics(release: Release) -> dict[str, Topic]:
+    """Whether the latest period is unusual, and what comes next; neither without a forecast."""
+    if release.outlook is None:
+        return {}
+    return {
+        "unusual": Topic("unusual", QUESTIONS["unusual"], alert_sentences(release)),
+        "next": Topic("next", QUESTIONS["next"], forecast_sentences(release)),
+    }
 
 
 def place_topics(release: Release) -> list[Topic]:
@@ -91,6 +115,23 @@ def place_topics(release: Release) -> list[Topic]:
     return found
 
 
+def leading_layer(release: Release) -> Layer:
+    """The map beside the answer: of alerts if those were asked about, and otherwise of risk."""
+    if release.settings.leading_question == "unusual":
+        return alert_layers(release)[0]
+    return place_layer(release, leading_level(release))
+
+
+def leading_table(release: Release) -> tuple[str, pd.DataFrame]:
+    """The few places that matter most to the user's question, and their caption."""
+    asked, level, kinds = release.settings.leading_question, leading_level(release), level_names(release)
+    if asked == "unusual":
+        return f"The {kinds[AREA]} that are furthest above their forecast", shown_alerts(release, brief=True)
+    if asked == "next":
+        return f"The {kinds[level]} that are to have the most cases", first_forecasts(release)
+    return f"The {kinds[level]} with the most extra cases", sentences.first_places(release, level)
+
+
 def brief_findings(release: Release) -> list[Topic]:
     """From three to five, each short enough that the brief stays on one page."""
     every = topics(release)
@@ -98,7 +139,7 @@ def brief_findings(release: Release) -> list[Topic]:
     # The places that come first are always told, and how many there are if there is room.
     kept = [topic for topic in every if topic is not places][: MOST_IN_BRIEF - 2]
     crowded = any(len(topic.links) > _FEW_LINKS for topic in kept)
-    told = places.sentences[: 2 if crowded else MOST_IN_BRIEF - len(kept)]
+    told = places.sentences[: 1 if release.outlook else 2 if crowded else MOST_IN_BRIEF - len(kept)]
     findings = []
     for topic in every:
         if topic is places:
@@ -155,7 +196,8 @@ def caveat(release: Release) -> str:
     if not all(region.fit.converged for region in release.regions):
         return "The calculation did not settle on an answer, so do not rely on these figures."
     linked = release.gradient is not None or any(region.fit.selected for region in release.regions)
-    return _LINKS_CAUTION if linked else _PLACES_CAUTION
+    caution = _LINKS_CAUTION if linked else _PLACES_CAUTION
+    return f"{_OUTLOOK_CAUTION} {caution}" if release.outlook else caution
 
 
 def _in_region(release: Release, region: Region) -> str:

@@ -14,6 +14,7 @@ import numpy as np
 import pandas as pd
 
 from ...analysis import Results, region_rows
+from ...forecasts.outlook import Outlook
 from ...model import Fit
 from ...model.inference.directions import recent_periods
 from ...model.inference.sums import Totals
@@ -126,6 +127,7 @@ class Release:
     cluster_members: pd.DataFrame | None
     region_differences: pd.DataFrame | None
     gradient: pd.DataFrame | None
+    outlook: Outlook | None
     landmarks: gpd.GeoDataFrame | None
     merged: pd.DataFrame | None
     inputs: tuple[InputFile, ...]
@@ -271,6 +273,7 @@ def release(results: Results, enforced: int | None = None) -> Release:
     periods = pd.concat(by_period).sort_index().join(areas["id"], on="area")
     clusters, members = released_clusters(results)
     notices = merged_notices(public, {region.name: region.fit.notices for region in regions})
+    notices = [*(results.outlook.notices if results.outlook else ()), *notices]
     return Release(
         # A Reading is tied to its files by their checksum, and may name rows.
         settings=settings.but(suppress_below=below, reading=None) if below else settings,
@@ -292,6 +295,7 @@ def release(results: Results, enforced: int | None = None) -> Release:
         cluster_members=members,
         region_differences=results.region_differences,
         gradient=results.gradient,
+        outlook=results.outlook,
         landmarks=study.landmarks,
         merged=study.merged,
         inputs=public.inputs,

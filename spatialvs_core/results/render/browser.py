@@ -12,6 +12,11 @@ from ...model.inference.directions import FALLING, RISING, UNCLEAR
 from .. import style
 from ..cartography.packing import encode
 from ..content import summary
+from ..content.forecasts.alerts import area_sentences
+from ..content.forecasts.charts import past_periods
+from ..content.forecasts.coming import place_sentence
+from ..content.forecasts.places import WHOLE, place_forecasts, recent_counts
+from ..content.forecasts.record import record_sentences
 from ..content.maps import MOST_ENTRIES, Layer
 from ..content.places import profiles, words
 from ..content.places.layers import place_layer
@@ -22,7 +27,7 @@ from ..shapes import Shapes
 MAP_SCRIPTS = ("map_shapes.js", "map_painter.js", "map.js")
 PLACE_SCRIPTS = (*MAP_SCRIPTS, "place_list.js", "place_profile.js", "places.js")
 MAP_STYLES, PLACE_STYLES = ("map.css",), ("map.css", "places.css")
-_MOST_COVARIATES, _MOST_BESIDE_A_COURSE = 14, 8  # That fit on a printed profile.
+_MOST_COVARIATES, _MOST_BESIDE_A_COURSE, _MOST_BESIDE_A_FORECAST = 14, 8, 3  # That fit on a printed profile.
 _COURSES = {RISING: "clearly rose", FALLING: "clearly fell", UNCLEAR: "showed no clear trend"}
 _MOST_NUMBERS = 1_000_000  # Of all covariates, and of all courses over time.
 
@@ -69,10 +74,7 @@ def packed_places(release: Release) -> dict[str, Any]:
     table, counts = places.table, release.counts_by_area
     yearly = bool(release.account.person_years)
     at_risk = release.areas["person_years" if yearly else "population"].to_numpy(float) / RATE_PER
-    most = min(
-        _MOST_BESIDE_A_COURSE if release.time.over_time else _MOST_COVARIATES,
-        max(_MOST_NUMBERS // (2 * len(table)), 3),
-    )
+    most = min(_room_for_covariates(release), max(_MOST_NUMBERS // (2 * len(table)), 3))
     layers = {level: packed_layer(shapes, place_layer(release, level)) for level in names if level != CHOSEN}
     return {
         "study": release.settings.brief.title or release.settings.title,
@@ -112,8 +114,15 @@ def packed_places(release: Release) -> dict[str, Any]:
         if release.time.over_time and len(table) * len(release.time) < _MOST_NUMBERS
         else None,
         "trends": _trends(release) if release.time.over_time else [],
+        "outlook": release.outlook and _outlook(release),
         "notes": " ".join([*summary.place_notes(release), summary.caveat(release)]),
     }
+
+
+def _room_for_covariates(release: Release) -> int:
+    if release.outlook:
+        return _MOST_BESIDE_A_FORECAST
+    return _MOST_BESIDE_A_COURSE if release.time.over_time else _MOST_COVARIATES
 
 
 def _covariate(covariate: profiles.Covariate) -> dict[str, Any]:
@@ -133,6 +142,23 @@ def _course(release: Release) -> dict[str, Any]:
         else f"Times the expected cases, each {unit}",
         "labels": list(release.time.labels),
         **{name: _numbers(values, 3) for name, values in vars(found).items()},
+    }
+
+
+def _outlook(release: Release) -> dict[str, Any]:
+    """Each place's latest counts, the ranges of its coming ones, and a sentence on both."""
+    found, table = place_forecasts(release), places_of(release).table
+    low, high = recent_counts(release, past_periods(release))
+    alerts = dict(enumerate(area_sentences(release)))
+    ranges = np.stack([found.lower, found.at(0.25), found.median, found.at(0.75), found.upper], axis=1)
+    return {
+        "title": f"Cases each {release.time.unit}, and the forecast",
+        "level": f"{release.settings.model.level:.0%}",
+        "labels": [*release.time.labels[-low.shape[1] :], *found.periods],
+        "counts": _numbers(np.where(low == high, low, np.nan)[:WHOLE], 9),
+        "ranges": _numbers(ranges[:WHOLE], 9),
+        "sentences": [f"{alerts.get(it, '')} {place_sentence(release, it)}".strip() for it in table.index],
+        "record": record_sentences(release)[0],
     }
 
 

@@ -13,6 +13,8 @@ import pandas as pd
 from ...study import InputError
 from ..content import charts, clusters, firmness, narrative, reading, regions, tables
 from ..content.console import answer_text
+from ..content.forecasts import tables as forecasts
+from ..content.forecasts.charts import forecast_charts
 from ..content.places.table import places_table
 from ..privacy.release import Release
 from ..privacy.suppression import WITHHELD
@@ -26,6 +28,12 @@ from .workbook import excel_bytes, undated
 SETTINGS_FILE = "analysis.toml"
 
 _EVERY_BOOK = ("Rate ratios", "Left out")  # Sheets that are there even when they are empty.
+_FORECAST_SHEETS = {
+    "Alerts": "alerts.csv",
+    "Forecast": "forecast_places.csv",
+    "Backtest summary": "backtest_summary.csv",
+    "Backtest": "backtest.csv",
+}
 _PLANE = 'LOCAL_CS["Plane",LOCAL_DATUM["Unknown",0],UNIT["kilometre",1000]]'
 _NO_DATE = "1980-01-01T00:00:00.000Z"  # So that the same results give the same bytes.
 _BUNDLE_NOTE = """To reproduce these results, install SpatialVS {version} and run this in this folder:
@@ -46,6 +54,10 @@ class Export:
     build: Callable[[Release], bytes]
     applies: Callable[[Release], bool] = lambda _: True
     table: Callable[[Release], pd.DataFrame] | None = None
+
+    def frame(self, release: Release) -> pd.DataFrame | None:
+        """Its table, if it is one and the run has it."""
+        return self.table(release) if self.table and self.applies(release) else None
 
 
 def _summary(release: Release) -> bytes:
@@ -84,6 +96,7 @@ def _workbook(release: Release) -> bytes:
         "Groups": tables.group_effects(release),
         "Clusters": clusters.cluster_table(release) if scanned else None,
         "Cluster areas": clusters.cluster_member_table(release) if scanned else None,
+        **{sheet: EXPORTS[name].frame(release) for sheet, name in _FORECAST_SHEETS.items()},
         "Checks": tables.checks(release),
         "Data account": tables.shown_account(release),
         "Balance": release.account.balance,
@@ -180,6 +193,36 @@ EXPORTS = {
         tables.area_periods,
         lambda release: release.time.over_time,
     ),
+    "alerts.csv": _csv(
+        "Alerts",
+        "Each area's count in the latest period, against what was predicted for it.",
+        forecasts.alert_table,
+        forecasts.has_forecast,
+    ),
+    "forecast.csv": _csv(
+        "Forecast",
+        "Each area's cases in the coming periods, with limits.",
+        forecasts.forecast_table,
+        forecasts.has_forecast,
+    ),
+    "forecast_places.csv": _csv(
+        "Forecast of all places",
+        "The same with many quantiles, for larger units, your own places and the whole study too.",
+        forecasts.place_table,
+        forecasts.has_forecast,
+    ),
+    "backtest.csv": _csv(
+        "Backtest",
+        "Forecasts of the last periods from those before them, with what came and their scores.",
+        forecasts.backtest_table,
+        forecasts.has_backtest,
+    ),
+    "backtest_summary.csv": _csv(
+        "Backtest summary",
+        "Their mean scores, beside those of simple rules.",
+        forecasts.record_table,
+        forecasts.has_backtest,
+    ),
     "seasons.csv": _csv(
         "Seasons",
         "The rate at each time of a typical year, against the yearly average.",
@@ -257,6 +300,8 @@ def _figures(release: Release, kind: str) -> Iterator[tuple[str, bytes]]:
         prefix = f"{narrative.region_title(release, region)}: " * (len(release.regions) > 1)
         for name, chart in found.items():
             yield f"region-{number}/{name}.{kind}", drawing.chart_image(chart, kind, prefix=prefix)
+    for name, chart in forecast_charts(release).items():
+        yield f"{name}.{kind}", drawing.chart_image(chart, kind)
     yield from map_files(release, kind)
 
 

@@ -10,37 +10,44 @@ from markupsafe import Markup
 
 from .. import style
 from ..content import atlas, summary
-from ..content.places import sentences, words
-from ..content.places.layers import place_layer
+from ..content.forecasts.charts import fan_chart
 from ..privacy.release import Release
 from . import browser
+from .figures.chart import chart_scene
 from .figures.maps import MapMaker
 from .figures.svg import Document
 from .markup import TEMPLATES
 
 _ATLAS_MAPS = (
+    *("alerts", "forecast-incidence", "forecast"),
     *("relative-risk", "trend", "recent-trend", "relative-risk-by-period", "clusters", "cases"),
     *("incidence-per-year", "incidence", "standardized-rate", "spatial-effect"),
 )
 _BRIEF_MAP = (690, 330)  # Pixels across, and at most down.
+_CHART_HEADING, _LOWEST_CHART = 30, 180
 # The brief has room for this many lines of findings and names in its usual type; more shrink it and the map.
 _POINTS, _EMS_A_LINE, _ROOMY_LINES = 10.0, 48, 20
 _MOST_CELLS_BY_PERIOD = 200_000
 
 
 def brief_html(release: Release) -> str:
-    level, document = words.leading_level(release), Document()
-    layer, findings = place_layer(release, level), summary.brief_findings(release)
-    places = sentences.first_places(release, level)
+    document, findings = Document(), summary.brief_findings(release)
+    caption, places = summary.leading_table(release)
     parts = _shared(release) | {"places": places, "warning": summary.warning(release, "in the full report")}
     room = _room(findings, [parts["title"], parts["warning"]], list(places["Place"]))
     across, down = _BRIEF_MAP
-    scene = MapMaker(release.shapes, compact=True).plain_scene(layer, across, down * max(room, 0.5))
+    layer, down = None, round(down * max(room, 0.5))
+    if release.settings.leading_question == "next":
+        chart = fan_chart(release, height=max(down - _CHART_HEADING, _LOWEST_CHART))
+        scene = chart_scene(chart, across, chart.title)
+    else:
+        layer = summary.leading_layer(release)
+        scene = MapMaker(release.shapes, compact=True).plain_scene(layer, across, down)
     picture = document.figure(scene)
     return TEMPLATES.get_template("brief.html").render(
         **parts,
         findings=findings,
-        kind=words.level_names(release)[level],
+        caption=caption,
         layer=layer,
         definitions=document.definitions(),
         picture=picture,

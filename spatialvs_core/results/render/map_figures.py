@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from markupsafe import Markup
 
 from ..content import atlas
+from ..content.forecasts.layers import forecast_map_name
 from ..content.layers.covariates import effect_title
 from ..content.maps import Layer
 from ..privacy.release import Release
@@ -35,6 +36,7 @@ class ReportMaps:
     effects: list[Picture]
     periods: list[Picture]
     clusters: list[Picture]
+    outlook: list[Picture]
     others: list[Picture]
 
 
@@ -50,7 +52,7 @@ def report_maps(release: Release) -> ReportMaps:
     found = {
         name: picture(map_.title, map_.about, atlas.layers(release, map_))
         for name, map_ in atlas.maps(release).items()
-        if map_.reported
+        if map_.reported or name == forecast_map_name(release)
     }
     effects = [
         picture(effect_title(release, term), "", atlas.effect_layers(release, term))
@@ -59,7 +61,8 @@ def report_maps(release: Release) -> ReportMaps:
     lead = found.pop("relative-risk")
     periods = [found.pop(name) for name in _OVER_TIME if name in found]
     clusters = [found.pop(name) for name in list(found) if name.startswith("clusters")]
-    return ReportMaps(document.definitions(), lead, effects, periods, clusters, list(found.values()))
+    outlook = [found.pop(name) for name in ("alerts", forecast_map_name(release)) if name in found]
+    return ReportMaps(document.definitions(), lead, effects, periods, clusters, outlook, list(found.values()))
 
 
 def map_files(release: Release, kind: str) -> Iterator[tuple[str, bytes]]:

@@ -4,6 +4,8 @@ from typing import Any
 
 from ..content import charts, clusters, narrative, reading, summary, tables
 from ..content.charts import Chart
+from ..content.forecasts import alerts, coming, record
+from ..content.forecasts.charts import forecast_charts
 from ..content.places import sentences
 from ..content.regions import comparison
 from ..privacy.release import Region, Release
@@ -14,12 +16,14 @@ from .markup import TEMPLATES
 # Beyond these the report would be too long to read; the figures download has everything.
 _MOST_REGIONS_WITH_PLOTS = 6
 _MOST_DISTRIBUTIONS = 6
+_MOST_PLACES = 15
 _WIDE, _HALF = 760, 430
 
 
 def report_html(release: Release) -> str:
     sections = {
         "answer": "Answer",
+        "outlook": "Alerts and forecast" * (release.outlook is not None),
         "time": "Over time" * (release.time.over_time),
         "clusters": "Clusters" * (release.clusters is not None),
         "ratios": "Rate ratios" * release.has_ratios,
@@ -42,7 +46,21 @@ def report_html(release: Release) -> str:
         place_tables=sentences.report_tables(release),
         comparison=comparison(release),
         maps=report_maps(release),
+        outlook_topics=summary.outlook_topics(release).values(),
+        outlook=release.outlook and _outlook(release),
     )
+
+
+def _outlook(release: Release) -> dict[str, Any]:
+    return {
+        "alerts": alerts.shown_alerts(release, _MOST_PLACES),
+        "about_alerts": alerts.about_alerts(release),
+        "charts": {name: _picture(chart, _WIDE) for name, chart in forecast_charts(release).items()},
+        "forecasts": coming.first_forecasts(release, _MOST_PLACES),
+        "basis": coming.basis_text(release),
+        "record": record.shown_record(release),
+        "about_record": record.about_record(release),
+    }
 
 
 def _region(release: Release, region: Region) -> dict[str, Any]:

@@ -108,10 +108,11 @@ def area_sentences(release: Release) -> pd.Series:
 
 
 def shown_alerts(release: Release, most: int = FIRST, *, brief: bool = False) -> pd.DataFrame:
-    """The areas that are furthest above their prediction, as text."""
+    """The areas that are furthest above their prediction, as text. Unless it is `brief`, it has every alert."""
     table = latest_of(release)
     table = table[(table["cases"] > table["expected"]) | table["above_usual"]]
-    table = table.sort_values(["alert", "above_usual"], ascending=False, kind="stable").head(most)
+    table = table.sort_values(["alert", "above_usual"], ascending=False, kind="stable")
+    table = table.head(most if brief else max(most, table["alert"].sum()))
     columns = {
         "Place": table["title"],
         "Cases": [count_text(release, *it) for it in table[["cases", "cases_upper"]].to_numpy()],

@@ -111,25 +111,3 @@ def basis_text(release: Release) -> str:
         "change in reporting."
     )
     return " ".join(said)
-
-
-def methods_text(release: Release) -> str:
-    """Sentences for a report's methods; "" without a forecast."""
-    if release.outlook is None:
-        return ""
-    unit, tested = release.time.unit, release.outlook.backtest["time"].nunique()
-    seasons = " seasonal harmonics," if release.time.periods_a_year else ""
-    text = (
-        f"Forecasts came from a Poisson-lognormal state-space model of all areas, with drifting levels,{seasons} "
-        "autoregressions for the whole study, for neighbours and for each area, and heavy-tailed noise, fitted by "
-        "assumed-density filtering. "
-    )
-    if tested:
-        text += (
-            f"Each of the last {counted(tested, unit)} was also forecast from earlier ones alone, from which the "
-            "parameters and covariates were chosen too. "
-        )
-    return text + (
-        f"Alerts compare the latest {unit} with its forecast from the {unit} before, at a false discovery rate of "
-        f"{1 - release.settings.model.level:.0%}."
-    )

@@ -51,6 +51,11 @@ def forecast_layers(
     return [replace(layer, spell=partial(spell, step)) for step, layer in enumerate(layers)]
 
 
+def forecast_map_name(release: Release) -> str:
+    """The map that shows a forecast best: of rates, if there are populations."""
+    return "forecast-incidence" if release.has_rates else "forecast"
+
+
 def alert_layers(release: Release, map_: Map | None = None, classes: Classes | None = None) -> list[Layer]:
     """Where the latest period stands against its forecast."""
     table = latest_of(release).reindex(release.areas.index)

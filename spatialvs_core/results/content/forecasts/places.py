@@ -72,6 +72,7 @@ def place_forecasts(release: Release) -> PlaceForecasts:
     return PlaceForecasts(periods, np.column_stack(means), found[:, :, 0], found[:, :, 1], found[:, :, 2:])
 
 
+@lru_cache(maxsize=8)
 def recent_counts(release: Release, periods: int) -> tuple[np.ndarray, np.ndarray]:
     """The least and the most that each place and the `WHOLE` had in each of the last periods.
 

@@ -6,6 +6,7 @@ from ...privacy import suppression
 from ...privacy.release import Release
 from ..clusters import cluster_methods
 from ..effects import level_text
+from ..forecasts.methods import forecast_methods
 
 CITATION = (
     "Xie Y, Xu L, Li J, Deng X, Hong Y, Kolivras K, Gaines DN. Spatial Variable Selection and An Application "
@@ -66,7 +67,7 @@ def methods_paragraph(release: Release) -> str:
         sentences += [*_selection(release, fits[0].options), *_intervals(release, fits[0]), *_tests(release)]
     if standard := release.settings.data.standard_population:
         sentences.append(f"Rates were also directly standardised to the {_STANDARDS[standard]} population.")
-    sentences += filter(None, [cluster_methods(release)])
+    sentences += filter(None, [cluster_methods(release), forecast_methods(release)])
     if release.below:
         counts = f"Counts of {suppression.describe(release.below)}"
         if release.settings.exact_effects:

@@ -13,6 +13,7 @@ from ....study.measure.rates.direct import STANDARDISED
 from ...privacy.figures import RECENT_TRENDS, STANDARDISED_A_YEAR, TRENDS
 from ...privacy.release import Region, Release
 from ..effects import LIMITS, REAL_LIMITS, effects
+from ..forecasts.methods import forecast_summary
 from ..reading import sentence
 from ..seasons import season_table
 
@@ -223,6 +224,7 @@ def summary(release: Release) -> dict[str, Any]:
     return {
         "version": SUMMARY_VERSION,
         "regions": [describe(region) for region in release.regions],
+        "forecast": forecast_summary(release),
         "warnings": release.warnings,
         "notes": [*release.notes, *filter(None, [release.reconciliation])],
         "span": release.time.span or None,

@@ -1,6 +1,6 @@
 // One place's profile, which is as wide as a printed page.
 
-const CHART = { width: 660, height: 135, left: 42, right: 24, top: 8, bottom: 20 };
+const CHART = { width: 660, height: 135, low: 100, left: 42, right: 24, top: 8, bottom: 20 };
 const MOST_PARTS = 8;
 
 function addShape(parent, tag, attributes, text = "") {
@@ -45,17 +45,12 @@ function drawFigures(parent, book, place, areas) {
   addTable(parent, ["Figure", "Here", "Whole study"], rows);
 }
 
-function drawCourse(parent, { title, labels, observed, fitted, whole }, place) {
-  const { width, height, left, right, top, bottom } = CHART, series = [whole, fitted[place], observed[place]];
-  if (fitted[place].every((value) => value === null)) return;
-  add(parent, "h3", "", title);
-  const most = Math.max(...series.flat()) || 1, power = 10 ** Math.floor(Math.log10(most / 2));
+// An empty chart over periods, from 0 up to `most`. `x` and `y` place a period's number and a value on it.
+function addChart(parent, labels, most, label, height = CHART.height) {
+  const { width, left, right, top, bottom } = CHART, power = 10 ** Math.floor(Math.log10(most / 2));
   const step = power * [5, 2, 1].find((multiple) => multiple * power <= most / 2);
   const x = (at) => left + 8 + ((width - left - right - 8) * at) / (labels.length - 1);
   const y = (value) => height - bottom - ((height - top - bottom) * value) / most;
-  const known = fitted[place].map((value, at) => [labels[at], value]).filter(([, value]) => value !== null);
-  const told = [known[0], known.reduce((a, b) => (b[1] > a[1] ? b : a)), known.at(-1)].map(([label, value]) => `${number(value)} in ${label}`);
-  const label = `${title}: first ${told[0]}, highest ${told[1]}, last ${told[2]}.`;
   const chart = addShape(parent, "svg", { viewBox: `0 0 ${width} ${height}`, role: "img", "aria-label": label, class: "course" });
   for (let value = 0; value <= most; value += step) {
     addShape(chart, "path", { d: `M${left} ${y(value)}H${width - right}`, class: "grid" });
@@ -64,12 +59,46 @@ function drawCourse(parent, { title, labels, observed, fitted, whole }, place) {
   for (let at = 0; at < labels.length; at += Math.ceil(labels.length / 8)) {
     addShape(chart, "text", { x: x(at), y: height - 4, "text-anchor": "middle" }, labels[at]);
   }
-  const line = (values) => values.map((value, at) => (value === null ? "" : `${(values[at - 1] ?? null) === null ? "M" : "L"}${x(at)} ${y(value)}h0`)).join("");
-  addShape(chart, "path", { d: line(whole), class: "whole" });
-  addShape(chart, "path", { d: line(fitted[place]), class: "here" });
-  observed[place].forEach((value, at) => value !== null && addShape(chart, "circle", { cx: x(at), cy: y(value), r: labels.length > 60 ? 1.2 : 2.6 }));
+  const line = (values, name, first = 0) => {
+    const points = values.map((value, at) => (value === null ? "" : `${(values[at - 1] ?? null) === null ? "M" : "L"}${x(first + at)} ${y(value)}h0`));
+    addShape(chart, "path", { d: points.join(""), class: name });
+  };
+  const dots = (values) => values.forEach((value, at) => value !== null && addShape(chart, "circle", { cx: x(at), cy: y(value), r: labels.length > 60 ? 1.2 : 2.6 }));
+  return { chart, x, y, line, dots };
+}
+
+function addKey(parent, entries) {
   const key = add(parent, "div", "key");
-  for (const [name, text] of [["here", "Here, estimated"], ["seen", "Here, as counted"], ["whole", "Whole study"]]) add(key, "span", name, text);
+  for (const [name, text] of Object.entries(entries)) add(key, "span", name, text);
+}
+
+function drawCourse(parent, { title, labels, observed, fitted, whole }, place, height) {
+  if (fitted[place].every((value) => value === null)) return;
+  add(parent, "h3", "", title);
+  const known = fitted[place].map((value, at) => [labels[at], value]).filter(([, value]) => value !== null);
+  const told = [known[0], known.reduce((a, b) => (b[1] > a[1] ? b : a)), known.at(-1)].map(([label, value]) => `${number(value)} in ${label}`);
+  const most = Math.max(...whole, ...fitted[place], ...observed[place]) || 1;
+  const { line, dots } = addChart(parent, labels, most, `${title}: first ${told[0]}, highest ${told[1]}, last ${told[2]}.`, height);
+  line(whole, "whole");
+  line(fitted[place], "here");
+  dots(observed[place]);
+  addKey(parent, { here: "Here, estimated", seen: "Here, as counted", whole: "Whole study" });
+}
+
+function drawOutlook(parent, { title, level, labels, counts, ranges, sentences, record }, place) {
+  const [lower, lowQuarter, median, highQuarter, upper] = ranges[place], now = counts[place].length;
+  add(parent, "h3", "", title);
+  add(parent, "p", "outlook", sentences[place]);
+  const { chart, x, y, line, dots } = addChart(parent, labels, Math.max(...counts[place], ...upper, 2), `${title}.`, CHART.low);
+  // A band begins before its first period, so that one of a single period shows.
+  const edge = (values) => [values[0], ...values].map((value, at) => `${x(now + Math.max(at - 1, -0.4))},${y(value)}`);
+  for (const [low, high] of [[lower, upper], [lowQuarter, highQuarter]]) {
+    addShape(chart, "polygon", { points: [...edge(low), ...edge(high).reverse()].join(" "), class: "range" });
+  }
+  line(median, "here", now);
+  dots(counts[place]);
+  addKey(parent, { seen: "As counted", here: "Forecast", range: `Its 50% and ${level} ranges` });
+  add(parent, "p", "note", record);
 }
 
 function drawParts(parent, parts, place) {
@@ -112,7 +141,8 @@ function drawProfile(parent, book, place, areas, mapNode) {
   const pair = add(parent, "div", "pair");
   drawFigures(pair, book, place, areas);
   pair.append(mapNode);
-  if (book.course) drawCourse(parent, book.course, place);
+  if (book.outlook) drawOutlook(parent, book.outlook, place);
+  if (book.course) drawCourse(parent, book.course, place, book.outlook ? CHART.low : CHART.height);
   drawParts(parent, book.parts, place);
   drawCovariates(parent, book, place);
   add(parent, "p", "note", book.notes);
