@@ -8,7 +8,7 @@ from spatialvs_core.study import open_study, settings_from_flags
 from tests.support.forms import in_url, pick, press, type_in
 from tests.support.layouts import write_areas
 from tests.support.results_page import open_run, submit
-from tests.support.serving import settle, wait_until
+from tests.support.serving import wait_until
 from tests.support.weeks import weekly_table
 
 WEEKS = weekly_table(9)

@@ -234,7 +234,7 @@ def _tell_of_gaps(
             "areas-left-out",
             f"Left out of the analysis: {(~kept).sum():,} of {len(kept):,} areas ({ledger.summary()}).",
         )
-    if len(empty := labels[first:][~analysed.any(axis=0)[first:]]):
+    if len(empty := labels[first:][~analysed[:, first:].any(axis=0)]):
         notices.warn(
             "empty-periods", f"No area has figures for {listed(empty)}, which is missing and not zero."
         )
