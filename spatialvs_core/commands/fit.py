@@ -145,7 +145,8 @@ def fit(
         int | None, option("H", "Forecast the next H periods, and check the latest for alerts.")
     ] = None,
     backtest: Annotated[
-        int | None, option("K", "Score forecasts of the last K periods. Default: a year of them, or 8.")
+        int | None,
+        option("K", "Score forecasts of the last K periods. Default: up to 52 weeks, 24 months or 8."),
     ] = None,
     exceedance_threshold: Annotated[
         float | None, option("RR", "Give each area's chance of a relative risk above this. Default: 1.")

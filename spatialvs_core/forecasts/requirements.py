@@ -15,7 +15,7 @@ _FEWEST_CASES = 10
 _USUAL_HORIZONS = {"day": 7, "week": 4, "month": 3}
 _SECONDS_A_TRAINED_COUNT, _SECONDS_A_SCORED_COUNT = 4e-4, 3e-4
 _MOST_TRAINED_COUNTS, _FEWEST_TRAINED_PERIODS = 30_000, 16
-_USUAL_RECORD, _RECORD_SHARE = 8, 1 / 3
+_USUAL_RECORDS, _OTHER_RECORD, _RECORD_SHARE = {"day": 56, "week": 52, "month": 24}, 8, 1 / 3
 # Months differ in length by less than this factor. A week 53 that a file leaves out doubles one step.
 _UNEVEN, _SKIPPED_WEEK_DAYS = 1.2, 14
 
@@ -85,10 +85,10 @@ def forecast_seconds(study: Study, settings: Settings) -> float:
 
 
 def tested_periods(study: Study, settings: Settings) -> int:
-    """How many of the last periods the backtest covers: by default a year of them or 8, but at most a third."""
+    """How many of the last periods the backtest covers: by default at most a third of them."""
     if settings.backtest is not None:
         return settings.backtest
-    usual = max(study.time.periods_a_year or 0, _USUAL_RECORD)
+    usual = _USUAL_RECORDS.get(study.time.unit, _OTHER_RECORD)
     return min(usual, int(_RECORD_SHARE * len(study.time)), _most_tested(study))
 
 

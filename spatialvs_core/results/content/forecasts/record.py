@@ -91,7 +91,7 @@ def record_sentences(release: Release) -> list[str]:
     ]
     tried = f"Tried on the last {counted(int(own['periods']), unit).removeprefix('1 ')}, one {unit} ahead,"
     level, held = release.settings.model.level, style.percent(own["held"])
-    first = f"{tried} it did {', though '.join(compared)}, and" if compared else tried
+    first = f"{tried} it was {', though '.join(compared)}, and" if compared else tried
     first += f" its {level:.0%} ranges held {held} of the areas' counts"
     failed = 1 - own["held"]
     if failed > _TOO_OFTEN * (1 - level) and failed * own["counts"] >= _FEWEST_FAILURES:
@@ -100,7 +100,7 @@ def record_sentences(release: Release) -> list[str]:
     lost = record.loc[(record["verdict"] == NO_BETTER) & (record["horizon"] > 1), "horizon"].unique()
     if len(lost):
         said.append(
-            f"At {style.listed([str(it) for it in lost])} {unit}s ahead it did no better than a simple rule."
+            f"At {style.listed([str(it) for it in lost])} {unit}s ahead it was no better than a simple rule."
         )
     if (tested := record["horizon"].max()) < outlook_of(release).horizons:
         said.append(f"Forecasts of more than {counted(int(tested), unit)} ahead were not tested.")

@@ -1,5 +1,8 @@
 """What periods, counts and chances are called when forecasts and alerts are told."""
 
+import calendar
+import re
+
 import pandas as pd
 
 from ... import style
@@ -13,10 +16,13 @@ _LONGEST_ODDS = 10_000
 
 
 def period_name(release: Release, label: str) -> str:
-    """Such as "2024-03", or "the week of 2024-03-04"."""
-    if label.startswith("+"):
-        return f"{release.time.unit} {label}"
-    return f"the week of {label}" if release.time.unit == "week" and release.time.starts else label
+    """Such as "2024", "March 2024" or "the week of 2024-03-04"."""
+    unit = release.time.unit
+    if label.lstrip("+").isdigit() and unit != "year":
+        return f"{unit} {label}"
+    if unit == "month" and (month := re.fullmatch(r"(\d{4})-(0[1-9]|1[0-2])", label)):
+        return f"{calendar.month_name[int(month[2])]} {month[1]}"
+    return f"the week of {label}" if unit == "week" and release.time.starts else label
 
 
 def area_titles(release: Release) -> pd.Series:
