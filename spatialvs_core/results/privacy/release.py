@@ -195,7 +195,7 @@ class Release:
 
     def areas_per(self, step: TrendStep) -> pd.DataFrame:
         """`areas`, with each trend as a rate ratio over one `step`."""
-        return self.areas.assign(**self.areas[figures.TRENDS + figures.RECENT_TRENDS] ** step.periods)
+        return self.areas.assign(**self.areas.filter(figures.TRENDS + figures.RECENT_TRENDS) ** step.periods)
 
     def words(self, covariate: str) -> Wording:
         return self.wordings[covariate]
