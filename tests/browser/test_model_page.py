@@ -84,7 +84,7 @@ def test_every_option_can_be_set_and_a_bad_one_is_refused(page, server):
         "places",
         "brief",
     }
-    over_time = {"period_effects", "lasting_field", "recent"}
+    over_time = {"period_effects", "seasons", "lasting_field", "recent"}
     assert not shown & {f"st-key-model-{name}" for name in over_time}
     page.get_by_text(QUESTIONS["exposure"]).click()
     expect(page.get_by_role("button", name="Start the run")).to_be_disabled()

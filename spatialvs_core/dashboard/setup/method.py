@@ -22,7 +22,7 @@ def offer_recommended(draft: Draft) -> None:
         "These settings have the model that SpatialVS 0.1 used: no nugget, and no allowance for few areas. It "
         "can mistake noise for a covariate's effect. Keep it only to repeat an earlier result."
     )
-    recommended = {"model.nugget": "auto", "model.criterion": "auto"}
+    recommended = {"model.nugget": "auto", "model.criterion": "auto", "model.seasons": "auto"}
     draft.button("Use the recommended model", "recommended", partial(with_values, changes=recommended))
 
 
