@@ -20,10 +20,7 @@ YEARLY_RATE = 250e-5  # Of the cases that come from no other.
 PEAK_DAY, SEASON_SIZE = 35, 0.8
 # Each case gives rise to this many in the next week: in its own county, and among the counties that touch it.
 AT_HOME, NEXT_DOOR = 0.4, 0.15
-RAIN_LAG, RAIN_EFFECT = (
-    2,
-    0.3,
-)  # The log rate ratio per standard deviation, on the cases that come from no other.
+RAIN_LAG, RAIN_EFFECT = 2, 0.1  # The log rate ratio per standard deviation.
 COUNTY_SD, DISPERSION = 0.25, 30
 OUTBREAK_COUNTY, OUTBREAK_CASES = "Hazel County", 32
 
@@ -51,7 +48,7 @@ def write(folder: Path, counties: gpd.GeoDataFrame) -> None:
     wetness, cases, rows = (rain - rain.mean()) / rain.std(), level, []
     for week, monday in enumerate(mondays[RAIN_LAG:], start=RAIN_LAG):
         season = SEASON_SIZE * np.cos(2 * np.pi * (monday.timetuple().tm_yday - PEAK_DAY) / 365.25)
-        mean = level * np.exp(season + RAIN_EFFECT * wetness[week - RAIN_LAG]) + cases @ spread
+        mean = (level * np.exp(season) + cases @ spread) * np.exp(RAIN_EFFECT * wetness[week - RAIN_LAG])
         cases = rng.poisson(mean * rng.gamma(DISPERSION, 1 / DISPERSION, count))
         if monday == mondays[-2]:
             cases = cases + OUTBREAK_CASES * (counties["NAME"] == OUTBREAK_COUNTY).to_numpy()

@@ -109,8 +109,8 @@ def _weeks() -> Example:
         for name, (_, lag) in data.lagged.items()
     }
     return Example(
-        "Synthetic data: four years of a winter stomach bug in that state's 22 counties, week by week. Cases "
-        "follow the rain of two weeks before, and in the latest week there is an outbreak in Hazel County.",
+        "Synthetic data: four years of a winter stomach bug in that state's 22 counties, week by week. Rain "
+        "brings cases two weeks later, which then spread. In the latest week there is an outbreak in Hazel County.",
         {name: DEMO_FOLDER / name for name in data.file_names},
         Settings(
             title="Synthetic demo: weekly alerts and forecast",

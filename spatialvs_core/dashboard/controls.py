@@ -37,7 +37,7 @@ def control(
         options["options"] = list(dict.fromkeys([*options["options"], value]))
         options["index"] = options["options"].index(value)
     elif draw == st.number_input:
-        options["value"] = type(options["step"])(value)
+        options["value"] = None if value is None else type(options["step"])(value)
     else:
         options["value"] = value
     edition = _edition(key)

@@ -66,6 +66,10 @@ def _picture(view: View) -> None:
     if release.gradient is not None:
         show("caption", "By distance from the nearest source", "")
         show("table", sentences.level_table(release, BAND), unbroken=True)
+    for number, region in enumerate(release.regions[:_MOST_PERIOD_CHARTS]):
+        if chart := charts.seasons(release, region):
+            subject = narrative.region_title(release, region) * (len(release.regions) > 1)
+            show_chart(view, chart, f"seasons-{number + 1}", subject, width=560, name_subject=True)
 
 
 def _details(view: View) -> None:
@@ -77,7 +81,6 @@ def _details(view: View) -> None:
     show("headline", "Clusters", cluster_headline(release))
     show("note", " ".join([*narrative.reading_notes(release), narrative.protection_text(release)]))
     for number, region in enumerate(release.regions[:_MOST_PERIOD_CHARTS]):
-        subject = narrative.region_title(release, region) * (len(release.regions) > 1)
-        for name, draw in (("periods", charts.period_effects), ("seasons", charts.seasons)):
-            if chart := draw(release, region):
-                show_chart(view, chart, f"{name}-{number + 1}", subject, width=720, name_subject=True)
+        if chart := charts.period_effects(release, region):
+            subject = narrative.region_title(release, region) * (len(release.regions) > 1)
+            show_chart(view, chart, f"periods-{number + 1}", subject, width=720, name_subject=True)

@@ -13,7 +13,7 @@ from .presentation import change_presentation
 _KEY = "places"
 _ON_PAPER = """<style>@media print {
   [data-testid="stMainBlockContainer"] :is([data-testid="stElementContainer"]:not(.st-key-places), [role="tablist"],
-    .st-key-top-bar, [data-baseweb="tab-border"]) { display: none !important; }
+    .st-key-top-bar, [data-testid="stExpander"], [data-baseweb="tab-border"]) { display: none !important; }
   [data-testid="stMainBlockContainer"], [role="tabpanel"] { padding: 0 !important; }
   [data-testid="stVerticalBlock"] { gap: 0 !important; }
 } @page { margin: 11mm 13mm; }</style>"""

@@ -22,6 +22,7 @@ def forecast_controls(draft: Draft) -> None:
             "Periods to forecast",
             "forecast",
             min_value=1,
+            step=1,
             max_value=MOST_HORIZONS,
             placeholder=counted(horizons_of(study.time, usual), unit),
             help="The further ahead, the wider the ranges.",
@@ -32,6 +33,7 @@ def forecast_controls(draft: Draft) -> None:
             "Past periods to test it on",
             "backtest",
             min_value=0,
+            step=1,
             placeholder=counted(tested_periods(study, usual), unit),
             help="Each is forecast from the periods before it alone, and compared with simple rules.",
         )

@@ -7,6 +7,7 @@ import pandas as pd
 
 from ...clusters import COLUMNS, COVARIATES, EXPECTED
 from ...study.errors import counted
+from ...study.read.geometry import NO_SCALE
 from .. import style
 from ..privacy.clusters import CLEAR, NONE, POSSIBLE
 from ..privacy.release import Release
@@ -245,7 +246,9 @@ def _when(row: Any) -> str:
 def _place(release: Release, row: Any) -> str:
     place = _centre(release, row)
     if row.areas > 1:
-        place = f"{counted(row.areas, 'area')} within {style.brief(row.radius_km, 2)} km of {place}"
+        unscaled = any(notice.code == NO_SCALE for notice in release.notices)
+        near = "around" if unscaled else f"within {style.brief(row.radius_km, 2)} km of"
+        place = f"{counted(row.areas, 'area')} {near} {place}"
     return f"{place}, in {_when(row)}" if release.time.over_time else place
 
 

@@ -94,6 +94,8 @@ class Layer:
         Groups of areas to mark, for the reason in `outline_label` or, if dashed, in `dashed_label`.
     links : ndarray of int, shape (k, 2), or None
         Pairs of areas to join.
+    opening : bool
+        Whether a slider over layers starts at this one, and not at the last.
     """
 
     title: str
@@ -107,6 +109,7 @@ class Layer:
     outline_label: str = ""
     links: np.ndarray | None = None
     dashed_label: str = ""
+    opening: bool = False
 
     @cached_property
     def texts(self) -> list[str]:

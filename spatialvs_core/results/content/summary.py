@@ -137,9 +137,9 @@ def brief_findings(release: Release) -> list[Topic]:
     every = topics(release)
     places = next(topic for topic in every if topic.key == "places")
     # The places that come first are always told, and how many there are if there is room.
-    kept = [topic for topic in every if topic is not places][: MOST_IN_BRIEF - 2]
+    kept = [topic for topic in every if topic is not places][: MOST_IN_BRIEF - (1 if release.outlook else 2)]
     crowded = any(len(topic.links) > _FEW_LINKS for topic in kept)
-    told = places.sentences[: 1 if release.outlook else 2 if crowded else MOST_IN_BRIEF - len(kept)]
+    told = places.sentences[: min(2 if crowded else MOST_IN_BRIEF, MOST_IN_BRIEF - len(kept))]
     findings = []
     for topic in every:
         if topic is places:

@@ -52,6 +52,7 @@ def packed_layer(shapes: Shapes, layer: Layer) -> dict[str, Any]:
         "description": layer.description,
         "unit": layer.unit,
         "legend": layer.legend,
+        "opening": layer.opening,
         "mostEntries": MOST_ENTRIES,
         "codes": encode(layer.codes.astype(np.int64)),
         "texts": layer.texts,

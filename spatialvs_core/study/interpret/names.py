@@ -11,6 +11,7 @@ from ..spec import DataSettings
 NAME_COLUMNS = re.compile(
     r"namelsad(co| \d+)?|location|geo display label|(area|county|cty|tract|district) ?name|name( \d+)?"
 )
+_CODE_ENDING = re.compile(r"(?<= )(code|id)$")  # A key "region code" goes with a column "region name".
 
 
 def interpret_names(sources: Sources, data: DataSettings) -> NameColumn | None:
@@ -21,7 +22,12 @@ def interpret_names(sources: Sources, data: DataSettings) -> NameColumn | None:
     for source in (
         it for it in reversed(sources.sources) if not it.spec.case_list
     ):  # Those would be patients'.
-        for column in (it for it in source.table.columns if NAME_COLUMNS.fullmatch(words(it))):
+        beside_key = {
+            _CODE_ENDING.sub("name", words(it)) for it in source.key if _CODE_ENDING.search(words(it))
+        }
+        for column in (
+            it for it in source.table.columns if NAME_COLUMNS.fullmatch(words(it)) or words(it) in beside_key
+        ):
             names = names_in(source, column)
             share = 0.9 if words(column) == "namelsadco" else 1 / 3  # That is the name of a tract's county.
             if names.str.contains(r"[A-Za-z]|[^\x00-\x7f]").any() and names.nunique() > share * names.count():

@@ -47,7 +47,7 @@ def place(
             notices.warn(
                 NO_SCALE,
                 f"{name} has no coordinate system, so it is used as a drawing. That shows which areas are "
-                "neighbours, but any distance in km, as on a scale bar or of a cluster, is in the drawing's own units.",
+                "neighbours, but any distance in km, such as a cluster's radius, is in the drawing's own units.",
                 "If you know the system or the units, give them (--crs).",
             )
         return gpd.GeoSeries(shapely.transform(shapes.to_numpy(), lambda xy: xy * scale)), scale

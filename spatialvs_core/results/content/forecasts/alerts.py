@@ -77,7 +77,7 @@ def _whole_study(release: Release, table: pd.DataFrame) -> str:
     if place == "within" and (least < low or most > high):
         place = "which may be within"
     text = (
-        f"Together they had {cases_text(style.between(least, most))}, {place} the predicted range of "
+        f"The {len(table):,} {release.account.kind_of_area} together had {cases_text(style.between(least, most))}, {place} the predicted range of "
         f"{whole(low)} to {whole(high)}."
     )
     incomplete = any(notice.code == INCOMPLETE for notice in outlook.notices)

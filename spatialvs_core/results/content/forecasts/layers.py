@@ -9,7 +9,7 @@ import pandas as pd
 from ... import style
 from ...privacy.release import RATE_PER, Release
 from ..layers.base import Map
-from ..maps import BLANK_COLOUR, EXCLUDED_COLOUR, Classes, Layer, Outline, numeric_layers
+from ..maps import BLANK_COLOUR, EXCLUDED_COLOUR, Classes, Layer, numeric_layers
 from ..places.words import whole
 from .alerts import latest_of
 from .coming import likely
@@ -48,7 +48,9 @@ def forecast_layers(
             texts[row] = f"{texts[row]}; cases: {count}" if rates else count
         return texts
 
-    return [replace(layer, spell=partial(spell, step)) for step, layer in enumerate(layers)]
+    return [
+        replace(layer, spell=partial(spell, step), opening=step == 0) for step, layer in enumerate(layers)
+    ]
 
 
 def forecast_map_name(release: Release) -> str:
@@ -87,7 +89,5 @@ def alert_layers(release: Release, map_: Map | None = None, classes: Classes | N
             [_ALERT_CLASSES[kind] for kind in shown],
             spell,
             np.zeros(len(kinds), bool),
-            outlines=(Outline(np.flatnonzero(alerts)),) if alerts.any() else (),
-            outline_label="Alert",
         )
     ]

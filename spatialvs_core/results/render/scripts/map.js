@@ -55,7 +55,11 @@ class MapView {
       outlines: layer.outlines.map((outline) => ({ ...outline, lines: unpackLines(outline.lines) })),
     }));
     Object.assign(this, { data, onClick });
-    if (data.slider && !(this.step < data.layers.length)) this.step = data.layers.length - 1;
+    const periods = data.layers.map(({ title }) => title).join();
+    if (data.slider && periods !== this.periods) {
+      const opening = data.layers.findIndex((layer) => layer.opening);
+      Object.assign(this, { periods, step: opening < 0 ? data.layers.length - 1 : opening });
+    }
     if (refocus) this.focus = this.home(moved || found);
     const focused = this.root.getRootNode().activeElement?.className === "top";
     this.build();
