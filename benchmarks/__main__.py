@@ -15,6 +15,7 @@ from typing import Any
 import psutil
 
 from .data import add_data_argument
+from .peers import surveillance
 from .workloads import workloads
 
 # What each workload's time is divided by.
@@ -26,6 +27,8 @@ BASES = {
     "both regions, 1,000 replicates, two cores": UNIT,
     "the whole command, Virginia": UNIT,
     "the whole command, US counties over 20 years": UNIT,
+    "the whole command, Berlin with a backtest of 52 weeks": "hhh4, Berlin's last 52 weeks",
+    "default, 10 years of weeks": "default, 5 years of weeks",
     "default, Glasgow": "GPBoost, Glasgow",
     "default, 75,000 areas": "default, 7,500 areas",
     "default, New York": "GPBoost, New York",
@@ -82,6 +85,9 @@ def main() -> None:
     if not has_glmmtmb():
         print("R with glmmTMB is not installed, so that comparison is left out.")
         names = [name for name in names if "glmmTMB" not in name]
+    if not surveillance.is_installed():
+        print(surveillance.MISSING)
+        names = [name for name in names if "hhh4" not in name]
     print("| work | seconds | ratio | peak memory, MB | outcome |\n|---|---|---|---|---|")
     seconds: dict[str, float] = {}
     with tempfile.TemporaryDirectory() as cache:

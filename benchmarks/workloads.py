@@ -13,10 +13,16 @@ import numpy as np
 import pandas as pd
 import pyogrio
 from pyproj import Proj
+from scipy.stats import nbinom
 
 import spatialvs_core
 from spatialvs_core.study.join.places.neighbours import adjacency
 from spatialvs_core.study.virginia import COVARIATES
+
+from .peers import surveillance
+from .series import SERIES
+from .validation.alerts import YEAR, contagious
+from .validation.maps import real_maps
 
 Call = Callable[[], str]
 Data = dict[str, Any]
@@ -81,7 +87,7 @@ def ours(*regions: Data, **options: Any) -> Call:
     warm_up()
 
     def call() -> str:
-        fits = [spatialvs_core.fit(**data, lonlat=True, seed=1, **options) for data in regions]
+        fits = [spatialvs_core.fit(**data, **{"lonlat": True, "seed": 1} | options) for data in regions]
         if not all(fit.converged for fit in fits):
             raise RuntimeError("A fit did not converge.")
         failed = f", {sum(fit.failed_replicates for fit in fits)} replicates failed" * (
@@ -215,6 +221,44 @@ def counties_command(folder: Path, years: int = 20, count: int = 10) -> Call:
     return command("--areas", boundaries, "--layer", "counties", "--table", path, *roles, *flags)
 
 
+def hhh4_backtest(folder: Path) -> Call:
+    """With seasons, neighbours and random effects, refitted every week."""
+    study = SERIES["berlin"].load(folder)[0]
+
+    def call() -> str:
+        found = surveillance.hhh4(study, "random", SERIES["berlin"].tested)
+        chances = nbinom.logpmf(
+            found["cases"], found["size"], found["size"] / (found["size"] + found["mean"])
+        )
+        return f"log score {-chances.mean():.3f}"
+
+    return call
+
+
+def berlin_command(folder: Path) -> Call:
+    series = SERIES["berlin"]
+    return command(
+        *("--areas", folder / series.areas, "--table", folder / series.table, "--period", "year,week"),
+        *("--cases", "cases", "--population", "population", "--forecast", 1, "--backtest", series.tested),
+    )
+
+
+def weeks(folder: Path, years: int) -> Call:
+    """Synthetic weekly counts in Pennsylvania's 67 counties."""
+    map_, rng = real_maps(folder)["pennsylvania"], np.random.default_rng(0)
+    cases = np.vstack([contagious(rng, map_) for _ in range(2)])[: years * YEAR]
+    period, area = np.divmod(np.arange(cases.size), len(map_))
+    rows = {
+        "cases": cases.ravel(),
+        "covariates": None,
+        "coords": map_.coords[area],
+        "area": area,
+        "period": period,
+    }
+    data = rows | {"offset": np.log(map_.population)[area], "neighbours": map_.neighbours}
+    return ours(data, periods_a_year=YEAR, lonlat=False)
+
+
 def compilation() -> Call:
     from spatialvs_core.model import warm_up
 
@@ -239,6 +283,9 @@ def workloads(folder: Path) -> dict[str, Callable[[], Call]]:
         ),
         "the whole command, Virginia": lambda: virginia_command(folder),
         "the whole command, US counties over 20 years": lambda: counties_command(folder),
+        "hhh4, Berlin's last 52 weeks": lambda: hhh4_backtest(folder),
+        "the whole command, Berlin with a backtest of 52 weeks": lambda: berlin_command(folder),
+        **{f"default, {years} years of weeks": partial(weeks, folder, years) for years in (5, 10)},
         "GPBoost, Glasgow": lambda: gpboost(glasgow(folder)),
         "default, Glasgow": lambda: ours(glasgow(folder)),
         "default, 7,500 areas": lambda: ours(country(7_500)),

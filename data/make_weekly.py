@@ -15,7 +15,7 @@ import shapely
 
 HERE = Path(__file__).parent
 SEED = 2026
-FIRST_MONDAY, WEEKS, WEEKS_BEFORE = date(2021, 1, 4), 205, 8
+FIRST_MONDAY, WEEKS, WEEKS_BEFORE = date(2020, 11, 16), 212, 8
 YEARLY_RATE = 250e-5  # Of the cases that come from no other.
 PEAK_DAY, SEASON_SIZE = 35, 0.8
 # Each case gives rise to this many in the next week: in its own county, and among the counties that touch it.

@@ -86,3 +86,21 @@ def test_the_demo_over_time_rises_in_its_corner_and_nowhere_else():
 def test_tokyo_has_lower_mortality_where_more_are_professionals():
     (fit,) = fits_of(EXAMPLES["tokyo"]).values()
     assert len(fit.fitted) == 262 and fit.coefficients["OCC_TEC"] < 0
+
+
+def test_the_script_writes_the_weeks_that_are_shipped(tmp_path):
+    script = runpy.run_path(str(DEMO_FOLDER / "make_weekly.py"))
+    script["write"](tmp_path, script["read_counties"]())
+    for name in ("synthetic_weekly_cases.csv", "synthetic_next_week.csv"):
+        pd.testing.assert_frame_equal(pd.read_csv(tmp_path / name), pd.read_csv(DEMO_FOLDER / name))
+
+
+def test_the_weekly_demo_finds_its_outbreak_and_its_lag():
+    truth, example = json.loads((DEMO_FOLDER / "synthetic_weekly_truth.json").read_text()), EXAMPLES["weeks"]
+    study = load_study(example.settings.data, example.files)
+    results = analysis.analyse(study, example.settings)
+    (fit,), latest = results.fits.values(), results.outlook.latest
+    assert not study.warnings and not fit.warnings and not results.outlook.notices
+    assert fit.coefficients[fit.selected].idxmax() == f"rainfall_mm_lag{truth['rain_lag']}"
+    assert study.areas["id"][latest.loc[latest["alert"], "area"]].tolist() == [truth["outbreak"]]
+    assert fit.overall_trend[1] < 0 < fit.overall_trend[2]

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from benchmarks.validation import checks, claims, default, paper, periods, places
+from benchmarks.validation import alerts, checks, claims, default, paper, periods, places
 from benchmarks.validation.__main__ import write_into
 from benchmarks.validation.runner import Runner, section
 from spatialvs_core.simulation.trials import mean_and_error
@@ -93,3 +93,9 @@ def test_a_table_is_renewed_in_place(tmp_path):
     page.write_text("Before\n\n<!-- Shares -->\n\n| old |\n| --- |\n\nAfter\n")
     write_into(page, section("Shares", pd.DataFrame({"new": [1]})))
     assert page.read_text() == "Before\n\n<!-- Shares -->\n\n| new |\n| --- |\n| 1 |\n\nAfter\n"
+
+
+@pytest.mark.parametrize("truth", ["Few cases", "Contagious"])
+def test_weeks_with_no_outbreak_seldom_have_an_alert(runner, truth):
+    scores = runner.run(alerts.quiet, 3, runner.maps["south-west"], truth)
+    assert scores["alert"].mean() < 0.07 and scores["held"].mean() > 0.95 and scores["sum held"].mean() > 0.9

@@ -6,7 +6,7 @@ import time
 from pathlib import Path
 
 from ..data import add_data_argument
-from . import checks, claims, default, paper, periods, places, seasons, trends
+from . import alerts, checks, claims, default, forecasts, paper, periods, places, seasons, trends
 from .runner import SEED, Runner
 
 PARTS = {
@@ -24,6 +24,8 @@ PARTS = {
     "models": periods.models,
     "trends": trends.trends,
     "seasons": seasons.seasons,
+    "forecasts": forecasts.forecasts,
+    "alerts": alerts.alerts,
     "breaks": periods.breaks,
     "paper": paper.default,
     "methods": paper.other_methods,

@@ -52,6 +52,13 @@ def over_time():
     return study, Settings(clusters=True, cluster_replicates=99)
 
 
+def with_forecast():
+    """As `over_time`, with long names, alerts and a forecast that leads."""
+    study, settings = over_time()
+    study = replace(study, areas=study.areas.assign(name=study.areas["name"] + f" {LONG}"))
+    return study, settings.but(question="next", forecast=3)
+
+
 def bare():
     study = grid_study(side=8, regions=("All",))
     return changed(study, covariates=study.covariates[[]]), Settings()
@@ -59,7 +66,10 @@ def bare():
 
 @pytest.fixture(scope="module")
 def shown():
-    return {make.__name__: release(analyse(*make())) for make in (marked_up, crowded, over_time, bare)}
+    return {
+        make.__name__: release(analyse(*make()))
+        for make in (marked_up, crowded, over_time, with_forecast, bare)
+    }
 
 
 @pytest.fixture
@@ -79,7 +89,7 @@ def show(page, tmp_path):
     assert problems == []
 
 
-@pytest.mark.parametrize("study", ["marked_up", "crowded", "over_time", "bare"])
+@pytest.mark.parametrize("study", ["marked_up", "crowded", "over_time", "with_forecast", "bare"])
 def test_the_brief_is_one_plain_page(page, show, shown, study):
     show(brief_html(shown[study]))
     assert 3 <= page.locator("ol > li").count() <= 5
@@ -95,14 +105,14 @@ def test_the_brief_is_one_plain_page(page, show, shown, study):
     )
 
 
-@pytest.mark.parametrize("study", ["crowded", "over_time", "bare"])
+@pytest.mark.parametrize("study", ["crowded", "over_time", "with_forecast", "bare"])
 def test_a_profile_has_an_address_and_prints_on_one_page(page, show, shown, study):
     first = places_of(shown[study]).at("area").sort_values("excess_cases").dropna(subset="cases").iloc[-1]
     show(atlas_html(shown[study]), f"#place=area:{first['id']}")
     expect(page.locator(".profile h2")).to_contain_text(first["name"])
     expect(page.locator(".profile .lead")).to_contain_text("clearly higher")
     expect(page.locator(".profile tr", has_text="Cases").first).to_contain_text(f"{first['cases']:,.0f}")
-    assert page.locator(".course circle").count() == (6 if study == "over_time" else 0)
+    assert page.locator(".course circle").count() == {"over_time": 6, "with_forecast": 12}.get(study, 0)
     assert violations(page) == []
     assert printed_pages(page) == {"A4": 1, "Letter": 1}
 

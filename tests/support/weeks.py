@@ -4,6 +4,7 @@ from datetime import date, timedelta
 
 import numpy as np
 import pandas as pd
+from scipy.signal import lfilter
 
 from tests.support.layouts import CODES
 
@@ -41,3 +42,14 @@ def by_week(study, column):
         .set_index(["period", "code"])[column]
         .sort_index()
     )
+
+
+def seasonal_table(weeks=130, seed=0, mean=6.0):
+    """As `weekly_table`, with a winter peak, good and bad spells that all areas share, and a `district`."""
+    table, rng = weekly_table(weeks, seed), np.random.default_rng(seed)
+    spells = lfilter([1], [1, -0.7], rng.normal(0, 0.1, weeks))[table["step"]]
+    season = np.cos(2 * np.pi * (pd.to_datetime(table["date"]).dt.day_of_year - 30) / 365)
+    rain = table.groupby("code")["rain"].shift(2, fill_value=0)
+    means = mean * table["population"] / 10_000 * np.exp(season + spells + RAIN_EFFECT * rain)
+    district = "D" + (pd.Series(pd.factorize(table["code"])[0]) // 6).astype(str)
+    return table.assign(cases=rng.poisson(means), district=district).drop(columns=["year", "week"])

@@ -14,6 +14,8 @@ from ..effects.seasons import FREE_HARMONICS, SeasonField, harmonics
 from ..laplace.expansion import Expansion
 from ..problem import Problem
 
+_REPEATED_HARMONICS = 3
+
 
 class Curve(NamedTuple):
     """Log rate ratios and their variances at the `times` of year that have data, and the test of their being level."""
@@ -35,7 +37,10 @@ def seasonal_curve(problem: Problem, here: Expansion) -> Curve:
 
     assert field.rows is not None
     times, places = np.unique(field.rows, return_inverse=True)
-    repeated = _repeated(problem, design, places)
+    # A few years' mean of the weather is ragged by chance, so only its smooth part counts as repeated.
+    basis, cycles = harmonics(field.size)
+    smooth = basis[times][:, cycles <= _REPEATED_HARMONICS]
+    repeated = smooth @ np.linalg.lstsq(smooth, _repeated(problem, design, places))[0]
     logs = solved[times, 0] + repeated @ point.beta[chosen]
     moves = repeated - solved[times, 1:]
     covariance = covariance[np.ix_(times, times)] + moves @ here.covariance(chosen) @ moves.T

@@ -77,8 +77,8 @@ def _whole_study(release: Release, table: pd.DataFrame) -> str:
     if place == "within" and (least < low or most > high):
         place = "which may be within"
     text = (
-        f"The {len(table):,} {release.account.kind_of_area} together had {cases_text(style.between(least, most))}, {place} the predicted range of "
-        f"{whole(low)} to {whole(high)}."
+        f"The {len(table):,} {release.account.kind_of_area} together had {cases_text(style.between(least, most))}, "
+        f"{place} the predicted range of {whole(low)} to {whole(high)}."
     )
     incomplete = any(notice.code == INCOMPLETE for notice in outlook.notices)
     return text + (" Reports may still be missing." if incomplete else "")
@@ -97,7 +97,7 @@ def area_sentences(release: Release) -> pd.Series:
     table, when = latest_of(release), period_name(release, release.time.labels[-1])
     said = [
         f"Alert: in {when} it had {cases_text(style.between(area.cases, area.cases_upper))}, where about "
-        f"{about(area.expected)} were predicted."
+        f"{about(area.expected)} were predicted. If that goes on, the forecast is too low."
         if area.alert
         else f"It has no alert for {when}{', but is clearly above its usual level' if area.above_usual else ''}."
         for area in table.itertuples()

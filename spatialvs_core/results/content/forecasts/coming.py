@@ -27,14 +27,20 @@ def likely(release: Release, place: int, step: int) -> str:
 def forecast_sentences(release: Release) -> list[str]:
     """The whole study's coming cases, how far to trust that, and where they are expected."""
     first, *others = record_sentences(release)
-    return list(filter(None, [place_sentence(release, WHOLE), first, _most_cases(release), *others]))
+    return list(
+        filter(
+            None,
+            [place_sentence(release, WHOLE), first, _after_alerts(release), _most_cases(release), *others],
+        )
+    )
 
 
 def place_sentence(release: Release, place: int) -> str:
     """What is expected of one place, or of the `WHOLE`, in the next period and in the last that is forecast."""
     periods, (low, high) = place_forecasts(release).periods, recent_counts(release, 1)
     middle, _, limits = likely(release, place, 0).partition(" ")
-    text = f"In {period_name(release, periods[0])}, expect about {cases_text(middle)}"
+    amount = "no cases" if middle == "0" else f"about {cases_text(middle)}"
+    text = f"In {period_name(release, periods[0])}, expect {amount}"
     text += " in all" * (place == WHOLE) + f" {limits}".rstrip()
     if (
         np.isfinite(low[place, 0])
@@ -44,6 +50,16 @@ def place_sentence(release: Release, place: int) -> str:
     if len(periods) > 1:
         text += f"; in {period_name(release, periods[-1])}, about {likely(release, place, -1)}"
     return f"{text}."
+
+
+def _after_alerts(release: Release) -> str:
+    """One surprising count cannot show whether an outbreak has begun, and the forecast leans towards its passing."""
+    if not (count := int(outlook_of(release).latest["alert"].sum())):
+        return ""
+    return (
+        f"It takes the latest {'alert' if count == 1 else 'alerts'} to be largely passing. If an outbreak goes on, "
+        "there will be more cases than this."
+    )
 
 
 def _most_cases(release: Release) -> str:

@@ -22,7 +22,7 @@ def period_name(release: Release, label: str) -> str:
         return f"{unit} {label}"
     if unit == "month" and (month := re.fullmatch(r"(\d{4})-(0[1-9]|1[0-2])", label)):
         return f"{calendar.month_name[int(month[2])]} {month[1]}"
-    return f"the week of {label}" if unit == "week" and release.time.starts else label
+    return f"the {unit} of {label}" if unit in ("week", "day") and release.time.starts else label
 
 
 def area_titles(release: Release) -> pd.Series:
