@@ -33,7 +33,7 @@ def picture(page: Page, name: str) -> None:
 
 def main() -> None:
     FOLDER.mkdir(exist_ok=True)
-    demo, years = EXAMPLES["demo"], EXAMPLES["years"]
+    demo, years, weeks = (EXAMPLES[name] for name in ("demo", "years", "weeks"))
     with (
         TemporaryDirectory() as folder,
         serving.Server(folder, low_priority=False) as server,
@@ -43,7 +43,8 @@ def main() -> None:
         scanned = demo.settings.but(clusters=True)
         run, other = (submit(server, settings, demo.files) for settings in (scanned, independent))
         over_time = submit(server, years.settings, years.files)
-        for started in (run, other, over_time):
+        weekly = submit(server, weeks.settings, weeks.files)
+        for started in (run, other, over_time, weekly):
             server.finished(started)
         page = serving.open_tab(serving.launch_chromium(playwright))
         for route in ("data", "model"):
@@ -71,6 +72,10 @@ def main() -> None:
         save(page, "compare")
         open_run(page, server, over_time)
         save(page, "time")
+        open_run(page, server, weekly)
+        save(page, "alerts")
+        open_tab(page, "Forecast")
+        save(page, "forecast")
         page.goto("about:blank")
         page.set_viewport_size({"width": 800, "height": 1060})
         page.set_content(brief_html(release(open_results(server.finished(run).results_folder))))

@@ -170,8 +170,8 @@ def alerts(runner: Runner) -> Iterator[str]:
 
     if not surveillance.is_installed():
         print(surveillance.MISSING)
-    tables = {truth: runner.run(planted, 10, small, truth, runner.data) for truth in TRUTHS}
-    tables[SERIES["berlin"].title] = runner.run(planted, 20, small, "berlin", runner.data)
+    tables = {truth: runner.run(planted, 6, small, truth, runner.data) for truth in TRUTHS}
+    tables[SERIES["berlin"].title] = runner.run(planted, 12, small, "berlin", runner.data)
     columns = {"ours": "found by SpatialVS", "farrington": "by Farrington's method"}
     yield section("Planted outbreaks", shares(tables, "counts", columns))
     yield section("Late reports", late_reports(runner))
