@@ -183,8 +183,10 @@ def test_months_of_unequal_length_are_forecast_by_their_days(folder):
 
 
 def test_a_slow_rise_is_no_alert_but_is_above_the_usual_level(folder):
-    growth = np.exp(2.0 * (TABLE["step"] - WEEKS + 30).clip(lower=0) / 30 * (TABLE["code"] == STRUCK))
-    latest = outlook(folder, TABLE.assign(cases=(TABLE["cases"] * growth).round()), lags=["rain=2"]).latest
+    rise = 3 * (TABLE["step"] - WEEKS + 30).clip(lower=0) * (TABLE["code"] == STRUCK)
+    latest = outlook(
+        folder, TABLE.assign(cases=TABLE["cases"] + np.random.default_rng(0).poisson(rise))
+    ).latest
     assert not latest["alert"].any() and latest.loc[latest["above_usual"], "area"].tolist() == [8]
 
 

@@ -14,7 +14,7 @@ _FEWEST_PERIODS, _FEWEST_SHORT_PERIODS = 6, 12
 _FEWEST_CASES = 10
 _USUAL_HORIZONS = {"day": 7, "week": 4, "month": 3}
 _SECONDS_A_TRAINED_COUNT, _SECONDS_A_SCORED_COUNT = 4e-4, 3e-4
-_MOST_TRAINED_COUNTS, _FEWEST_TRAINED_PERIODS = 30_000, 16
+_MOST_TRAINED_COUNTS, _FEWEST_TRAINED_PERIODS = 30_000, 32
 _USUAL_RECORDS, _OTHER_RECORD, _RECORD_SHARE = {"day": 56, "week": 52, "month": 24}, 8, 1 / 3
 # Months differ in length by less than this factor. A week 53 that a file leaves out doubles one step.
 _UNEVEN, _SKIPPED_WEEK_DAYS = 1.2, 14

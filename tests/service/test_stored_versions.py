@@ -59,6 +59,14 @@ def test_a_stored_study_over_time_its_clusters_and_derived_covariates_open(tmp_p
     assert outcome.covariates[0] in pd.read_csv(outcome.files[derivations.TABLE])
 
 
+@pytest.mark.parametrize("version", range(3, database.VERSION + 1))
+def test_stored_seasons_forecasts_and_alerts_open(version):
+    folder = stored.FIXTURES / f"store-{version}"
+    assert stored.weekly_tables(folder / "weekly") == json.loads((folder / "weekly.json").read_text())
+    results = open_results(folder / "weekly")
+    assert results.study.lags["rainfall_mm_lag2"] == 2 and results.settings.reading.additions.files
+
+
 def test_the_data_folder_holds_no_pickle():
     files = [path for path in stored.FIXTURES.glob("store-*/**/*") if path.is_file()]
     assert {path.suffix for path in files} <= {

@@ -3,7 +3,7 @@
 import re
 
 JARGON = re.compile(
-    r"apl|poisson|nugget|bootstrap|lasso|elastic|\bAIC|\bBIC|p-value|p =|likelihood|covariate|coefficient|posterior"
+    r"\bapl|poisson|nugget|bootstrap|lasso|elastic|\bAIC|\bBIC|p-value|p =|likelihood|covariate|coefficient|posterior"
     r"|correlation|confidence|interval|rate ratio|relative risk|standard deviation|residual|replicate|significan",
     re.IGNORECASE,
 )

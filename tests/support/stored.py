@@ -9,11 +9,15 @@ import shutil
 import tempfile
 from pathlib import Path
 
+import geopandas as gpd
 import pandas as pd
 
-from spatialvs_core.examples import EXAMPLES
-from spatialvs_core.results import open_results
+from spatialvs_core.analysis import analyse
+from spatialvs_core.examples import DEMO_FOLDER, EXAMPLES
+from spatialvs_core.results import open_results, save_results
 from spatialvs_core.results.content.simulated import save_simulation
+from spatialvs_core.results.privacy.release import release
+from spatialvs_core.results.render.exports import EXPORTS
 from spatialvs_core.service import Deployment, Store, User, database, derivations
 from spatialvs_core.service.people import accounts
 from spatialvs_core.service.store import files
@@ -110,6 +114,26 @@ def tables(run):
     return {name: table.to_csv(float_format="%.9g") for name, table in found.items() if table is not None}
 
 
+def small_weeks(folder):
+    """Store the results of five counties of the weekly demo, with its lags, an added week and a forecast."""
+    example, scratch = EXAMPLES["weeks"], Path(tempfile.mkdtemp())
+    data = example.settings.data.but(additions=("synthetic_next_week.csv",), first_period="2022-11-14")
+    counties = gpd.read_file(DEMO_FOLDER / data.areas).head(5)
+    counties.set_geometry(counties.simplify(0.05)).to_file(scratch / data.areas)
+    for name in data.file_names[1:]:
+        table = pd.read_csv(DEMO_FOLDER / name, dtype=str)
+        table[table["GEOID"].isin(counties["GEOID"])].to_csv(scratch / name, index=False)
+    settings = example.settings.but(data=data, forecast=2, backtest=3)
+    save_results(analyse(load_study(data, scratch), settings), folder)
+
+
+def weekly_tables(folder):
+    """The files that version 3 added, as the results in `folder` give them, to six digits."""
+    shown = release(open_results(folder))
+    names = ("alerts.csv", "forecast.csv", "backtest.csv", "seasons.csv")
+    return {name: EXPORTS[name].table(shown).to_csv(index=False, float_format="%.6g") for name in names}
+
+
 def run_here(store, run):
     """Carry a run out in this process, with no worker, and return it."""
     execute(store.deployment, run.id, KINDS)
@@ -140,6 +164,8 @@ def main():
         json.dumps({each.id: tables(each) for each in (run, over_time)}) + "\n"
     )
     (folder / "numbers.json").write_text(json.dumps(numbers(run)) + "\n")
+    small_weeks(folder / "weekly")
+    (folder / "weekly.json").write_text(json.dumps(weekly_tables(folder / "weekly")) + "\n")
     plan = Plan(tables=(2, 7), cases=(1,), trials=2)
     save_simulation(simulate(plan), folder / "simulation")
     (folder / "simulation" / "plan.json").write_text(plan.model_dump_json() + "\n")

@@ -125,3 +125,11 @@ def test_a_filter_that_misses_the_population_is_asked_about(folder, ours, theirs
     question = folder.refusal(cases, **settings)
     assert (question.table, question.column) == (1, "gender") and (theirs[0],) in question.choices
     assert_clean(answered(folder, question, (theirs[0],), **settings))
+
+
+def test_a_column_of_names_is_found_beside_a_key_of_codes(folder):
+    tracts()[["GEOID", "geometry"]].to_file(folder.path / "areas.geojson")
+    table = TABLE.rename(columns={"GEOID": "micro_code"})
+    names = [f"Place {letter}" for letter in "ABCDEFGHIJKLMNOPQRSTUVWXYZ"[: len(table)]]
+    study = folder.load(table.assign(doctor_name=names[::-1], micro_name=names))
+    assert study.areas["name"].tolist() == names
