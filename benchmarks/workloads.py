@@ -81,13 +81,13 @@ def _kilometres(coords: np.ndarray) -> np.ndarray:
     return np.column_stack(Proj(proj="aeqd", lon_0=lon, lat_0=lat, R=6371)(*coords.T))
 
 
-def ours(*regions: Data, **options: Any) -> Call:
+def ours(*regions: Data, lonlat: bool = True, **options: Any) -> Call:
     from spatialvs_core.model import warm_up
 
     warm_up()
 
     def call() -> str:
-        fits = [spatialvs_core.fit(**data, **{"lonlat": True, "seed": 1} | options) for data in regions]
+        fits = [spatialvs_core.fit(**data, lonlat=lonlat, seed=1, **options) for data in regions]
         if not all(fit.converged for fit in fits):
             raise RuntimeError("A fit did not converge.")
         failed = f", {sum(fit.failed_replicates for fit in fits)} replicates failed" * (
