@@ -290,7 +290,7 @@ def test_a_question_alone_asks_for_a_forecast_that_suits_the_periods(folder, tmp
 
 
 def test_berlins_last_year_is_forecast_better_than_by_hhh4(shared_data):
-    """hhh4 with seasons, neighbours and random effects scores 1.88 and 1.61; see docs/validation.md."""
+    """hhh4 with seasons, neighbours and random effects scores 1.88 and 1.58; see docs/validation.md."""
     from benchmarks.series import SERIES
 
     scores = look_ahead(*SERIES["berlin"].load(shared_data)).backtest.query("rule == 'model'")

@@ -83,6 +83,8 @@ def test_every_option_can_be_set_and_a_bad_one_is_refused(page, server):
         "reading",
         "places",
         "brief",
+        "forecast",  # These two are shown with the questions that need them: see test_forecasts.py.
+        "backtest",
     }
     over_time = {"period_effects", "seasons", "lasting_field", "recent"}
     assert not shown & {f"st-key-model-{name}" for name in over_time}
