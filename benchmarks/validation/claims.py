@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from spatialvs_core.model import Fit
-from spatialvs_core.model.inference.regions import differences
+from spatialvs_core.model.inference.findings.region_differences import differences
 from spatialvs_core.model.result import FIRMNESS_TESTS
 
 from .default import EFFECTS

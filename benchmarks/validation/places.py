@@ -9,7 +9,7 @@ from scipy import sparse
 from scipy.special import ndtri
 
 from spatialvs_core.model import estimate, slope_of
-from spatialvs_core.model.inference.sums import Totals
+from spatialvs_core.model.inference.areas.sums import Totals
 from spatialvs_core.results.content.places.table import OWN_EFFECTS
 
 from .maps import Map

@@ -9,7 +9,7 @@ import pandas as pd
 from scipy.signal import lfilter
 
 from spatialvs_core.model import Fit, Options, Problem, estimate, prepare
-from spatialvs_core.model.inference.directions import RISING, UNCLEAR, directions
+from spatialvs_core.model.inference.over_time.directions import RISING, UNCLEAR, directions
 
 from .runner import Runner, Scores, section, shares
 

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from spatialvs_core.model import Fit
-from spatialvs_core.model.inference.directions import (
+from spatialvs_core.model.inference.over_time.directions import (
     FALLING,
     RISING,
     UNCLEAR,

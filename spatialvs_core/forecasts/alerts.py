@@ -6,7 +6,7 @@ import pandas as pd
 from ..model.forecast.baselines import USUAL, Baseline
 from ..model.forecast.predictive import Predictive
 from ..model.forecast.series import Series
-from ..model.inference.directions import discoveries
+from ..model.inference.over_time.directions import discoveries
 
 
 def above_prediction(predicted: Predictive, cases: np.ndarray, level: float) -> tuple[np.ndarray, np.ndarray]:

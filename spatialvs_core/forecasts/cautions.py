@@ -4,7 +4,7 @@ import numpy as np
 
 from ..model.forecast.series import Series
 from ..model.forecast.training import Trained
-from ..model.inference.directions import discoveries
+from ..model.inference.over_time.directions import discoveries
 from ..notices import Notices
 from ..study import Study
 from ..study.errors import counted, listed

@@ -10,11 +10,11 @@ if TYPE_CHECKING:
     from .api import correlation_at, fit, warm_up
     from .costs import estimate_bytes, estimate_seconds
     from .estimation import estimate, smooth
-    from .inference.bootstrap import draw_replicates
-    from .inference.intervals import with_replicates
-    from .inference.plain_fit import pooled, slope_of
-    from .inference.prediction import held_out
-    from .inference.regions import differences
+    from .inference.areas.held_out import held_out
+    from .inference.findings.plain_fit import pooled, slope_of
+    from .inference.findings.region_differences import differences
+    from .inference.replicates.bootstrap import draw_replicates
+    from .inference.replicates.intervals import with_replicates
     from .inputs import prepare
     from .problem import Problem
     from .result import Fit

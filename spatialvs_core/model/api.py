@@ -11,8 +11,8 @@ from pydantic import ValidationError
 from .engines.correlation import Kernel
 from .errors import ModelError
 from .estimation import estimate
-from .inference.bootstrap import draw_replicates
-from .inference.intervals import with_replicates
+from .inference.replicates.bootstrap import draw_replicates
+from .inference.replicates.intervals import with_replicates
 from .inputs import prepare
 from .options import Options
 from .problem import Problem

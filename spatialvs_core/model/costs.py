@@ -9,16 +9,16 @@ import numpy as np
 from .effects import engine_name
 from .engines.sparse import MOST_JOINED_PERIODS
 from .options import Options
-from .problem import LEAN_ROWS
+from .problem import LARGE_STUDY_ROWS
 
 # Likelihood evaluations in one selection, with its bookkeeping counted as evaluations too.
 _EVALUATIONS = {"apl-refit": 9, "apl": 45, "pql": 1300, "full": 5, "pvalue": 9}
 _OTHER_EVALUATIONS = 25
 _FIXED_TUNING_EVALUATIONS = {"apl-refit": 8, "apl": 12, "pql": 40}
-_HASTY_EVALUATIONS = 4.5
+_QUICK_EVALUATIONS = 4.5
 _OVER_TIME_STEPS = 1.25  # More parameters take more steps.
 # The first climbs, and the refits behind the table of effects.
-_FIRST_FIT_EVALUATIONS, _LEAN_FIRST_FIT_EVALUATIONS = 70, 32
+_FIRST_FIT_EVALUATIONS, _LARGE_FIRST_FIT_EVALUATIONS = 70, 32
 _WORKER_START_SECONDS = 2.0
 _PROBE_SECONDS = 2.0e-3
 _PROCESS_BYTES = 450e6
@@ -74,14 +74,14 @@ def estimate_seconds(areas: int, covariates: int, options: Options, jobs: int = 
     elif engine != "independent":
         evaluation += 4e-3 * thousands**1.2 * (1 if options.correlation == "exponential" else 1.5)
 
-    large = rows >= LEAN_ROWS
+    large = rows >= LARGE_STUDY_ROWS
     selection = (_FIXED_TUNING_EVALUATIONS if options.tuning else _EVALUATIONS).get(
         options.method, _OTHER_EVALUATIONS
     )
-    hasty = large and options.method == "apl-refit" and options.bootstrap_kind == "default"
-    replicates = options.bootstrap * (_HASTY_EVALUATIONS if hasty else selection)
+    quick = large and options.method == "apl-refit" and options.bootstrap_kind == "default"
+    replicates = options.bootstrap * (_QUICK_EVALUATIONS if quick else selection)
     replicates *= _OVER_TIME_STEPS if periods > 1 else 1
-    first = _LEAN_FIRST_FIT_EVALUATIONS if large else _FIRST_FIT_EVALUATIONS
+    first = _LARGE_FIRST_FIT_EVALUATIONS if large else _FIRST_FIT_EVALUATIONS
     seconds = evaluation * (first + selection + replicates / jobs)
     seconds += 0.12 * thousands**2.5 * (engine == "sparse+dense")
     return _slowness() * (seconds + _WORKER_START_SECONDS * (options.bootstrap > 0 and jobs > 1))

@@ -8,16 +8,16 @@ import pandas as pd
 
 from .compute.threads import fitting
 from .errors import ModelError
-from .inference.adjusted import adjusted
-from .inference.area_risk import log_mean_and_sd, over_theta
+from .inference.areas.joint_errors import total_errors
+from .inference.areas.log_means import log_mean_and_sd, over_theta
 from .inference.cautions import cautions
 from .inference.checks import examine, leave_one_out
-from .inference.confounders import with_confounders
-from .inference.firmness import firmness
-from .inference.joint import total_errors
-from .inference.levels import levels
-from .inference.plain_fit import plain_fit
-from .inference.stand_ins import rivals
+from .inference.findings.confounders import with_confounders
+from .inference.findings.effect_tables import effect_tables
+from .inference.findings.firmness import firmness
+from .inference.findings.plain_fit import plain_fit
+from .inference.over_time.levels import levels
+from .inference.replicates.stand_ins import rivals
 from .laplace.expansion import Expansion
 from .laplace.likelihood import NumericalError, Point
 from .laplace.optimise import SEARCH, Optimum
@@ -78,7 +78,7 @@ def parameters_of(fit: Fit) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _expansion(problem: Problem, point: Point, near: Point | None = None) -> Expansion:
-    """About the same estimate under the quick model, which does for all that is not reported to full precision."""
+    """The expansion about `point` under the quick model, which serves all that is not reported to full precision."""
     if point.model is problem.quick_model:
         return Expansion(point)
     return Expansion(Point(problem.quick_model, point.beta, point.theta, near or point, SEARCH.mode))
@@ -95,7 +95,7 @@ def _describe(
     here, values = _expansion(problem, point, selection.optimum.point), point.prior.values
     has_findings = tested and support.sum() > problem.options.intercept
     plain = plain_fit(problem, support, here.point) if has_findings or problem.options.exposure else None
-    tables, examined = adjusted(search, point, here, plain, alone), examine(problem, here.point)
+    tables, examined = effect_tables(search, point, here, plain, alone), examine(problem, here.point)
     path, path_coefficients = _path(problem, selection)
     labels = [parameter.label for parameter in effects.parameters]
     named: dict[str, Any] = {name: values.get(name, np.nan) for name in NAMED_PARAMETERS}
@@ -142,6 +142,7 @@ def _describe(
 
 
 def _by_row(problem: Problem, point: Point, here: Expansion, joint: bool) -> dict[str, Any]:
+    """The fields of `Fit` that describe rows, groups and periods."""
     nodes = over_theta(problem, point, here)
     log_mean, sd = log_mean_and_sd(problem, point, here, nodes)
     slopes = slice(int(problem.options.intercept), None)
@@ -162,7 +163,7 @@ def _shortfall(search: Search, selection: Selection) -> float:
     """How far the fit's log-likelihood is below the full model's, both as the search saw them."""
     if search.problem.wide:
         return np.nan
-    return max(search.pilot.log_likelihood - selection.optimum.log_likelihood, 0.0)
+    return max(search.full_fit.log_likelihood - selection.optimum.log_likelihood, 0.0)
 
 
 def _path(problem: Problem, selection: Selection) -> tuple[pd.DataFrame, pd.DataFrame]:

@@ -24,7 +24,7 @@ _ROWS_PER_COEFFICIENT = 10
 # A rare outcome is below these means: of cases in an area, and of cases in an area that has any.
 _RARE_MEAN, _RARE_MEAN_WHERE_ANY = 0.5, 1.5
 _MOST_VARIANCE, MOST_RARE_VARIANCE = 1e3, 1.0
-LEAN_ROWS = 400
+LARGE_STUDY_ROWS = 400
 _AREAS_PER_UNCROWDED_COEFFICIENT = 10
 
 
@@ -105,12 +105,9 @@ class Problem:
         )
 
     @property
-    def lean(self) -> bool:
-        """Whether to leave out the work that matters only in a small study, where theta is poorly known.
-
-        The models of version 1 never do, so that they keep their numbers.
-        """
-        return not self.as_in_version_1 and len(self.cases) >= LEAN_ROWS
+    def large(self) -> bool:
+        """Whether the study has so many rows that theta is well known, and the work of doubting it can be left out."""
+        return len(self.cases) >= LARGE_STUDY_ROWS
 
     @property
     def as_in_version_1(self) -> bool:
@@ -215,7 +212,7 @@ class Problem:
         most_variance = MOST_RARE_VARIANCE if self.rare else _MOST_VARIANCE
         effects = assemble(self.geometry, self.layout, self.options, self.engine, most_variance, fine=fine)
         return (
-            Model(self.cases, self.design, self.offset, effects, self.cases_upper, self.lean)
+            Model(self.cases, self.design, self.offset, effects, self.cases_upper, self.large)
             if effects
             else None
         )

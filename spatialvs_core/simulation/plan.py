@@ -12,7 +12,7 @@ from pydantic import Field, model_validator
 from ..analysis import Journal, Progress, region_problem
 from ..model import Options, Problem, estimate_seconds
 from ..model.compute.parallel import run_tasks
-from ..model.inference.bootstrap import full_model
+from ..model.inference.replicates.bootstrap import full_model
 from ..model.options import COMPARISON_METHODS, Method
 from ..study import InputError, Study
 from ..study.spec import Frozen

@@ -5,7 +5,7 @@ import pytest
 
 from spatialvs_core import fit
 from spatialvs_core.model import estimate, held_out, smooth
-from spatialvs_core.model.inference.redraw import as_informative
+from spatialvs_core.model.inference.replicates.new_counts import draw_like_the_data
 from spatialvs_core.model.laplace.likelihood import Point
 from spatialvs_core.notices import warnings_among
 from tests.support.synthetic import hide, panel, problem, study
@@ -74,7 +74,7 @@ def test_replicates_are_hidden_as_the_data_were():
 
     def redrawn(data):
         model = problem(data).model
-        return as_informative(Point(model, np.array([2, 0.5]), model.effects.typical()), rng)
+        return draw_like_the_data(Point(model, np.array([2, 0.5]), model.effects.typical()), rng)
 
     by_rule = redrawn(data)
     assert set(by_rule.cases[by_rule.cases < 10]) <= {0, 1}

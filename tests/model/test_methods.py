@@ -94,7 +94,7 @@ def test_the_default_finds_the_best_of_all_subsets(seed, nugget):
 def test_apl_meets_its_optimality_conditions(seed, exponent):
     data, first, (lambda1, lambda2) = study(seed, effects=WEAK), (4, 0.7), (1.5, 0.8)
     # A vanishing exponent makes every weight 1, so the second stage repeats the first.
-    pilot = estimate(
+    first_stage = estimate(
         problem(data, method="apl", tuning=first * 2, weight_exponent=1e-9)
     ).coefficients.to_numpy()[1:]
     case = problem(data, method="apl", tuning=(*first, lambda1, lambda2), weight_exponent=exponent)
@@ -102,7 +102,7 @@ def test_apl_meets_its_optimality_conditions(seed, exponent):
     fit = estimate(case)
 
     beta, gradient = fit.coefficients.to_numpy()[1:], textbook_gradient(case, fit)
-    limits = lambda1 * lambda2 * np.where(pilot == 0, 1 / 80, np.abs(pilot)) ** -exponent
+    limits = lambda1 * lambda2 * np.where(first_stage == 0, 1 / 80, np.abs(first_stage)) ** -exponent
     pull = gradient[1:-2] - 2 * lambda1 * (1 - lambda2) * beta
     assert 0 < np.count_nonzero(beta) < 5
     assert pull[beta != 0] == pytest.approx((limits * np.sign(beta))[beta != 0], abs=0.01)

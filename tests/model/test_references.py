@@ -72,15 +72,15 @@ def test_the_default_has_the_same_selection_and_intervals_that_exclude_no_effect
 
 
 def test_the_shortcuts_of_a_large_study_change_no_conclusion(virginia, monkeypatch):
-    lean = estimate(virginia(nugget="auto"))
-    monkeypatch.setattr(Problem, "lean", False)
+    quick = estimate(virginia(nugget="auto"))
+    monkeypatch.setattr(Problem, "large", False)
     thorough = estimate(virginia(nugget="auto"))
-    gaps = (lean.coefficients - thorough.coefficients)[lean.selected] / thorough.standard_errors[
-        lean.selected
+    gaps = (quick.coefficients - thorough.coefficients)[quick.selected] / thorough.standard_errors[
+        quick.selected
     ]
-    assert lean.log_likelihood == pytest.approx(thorough.log_likelihood, abs=0.01)
+    assert quick.log_likelihood == pytest.approx(thorough.log_likelihood, abs=0.01)
     assert gaps.abs().max() < 0.02
-    assert lean.log_mean_sd == pytest.approx(thorough.log_mean_sd, rel=0.08)
+    assert quick.log_mean_sd == pytest.approx(thorough.log_mean_sd, rel=0.08)
 
 
 def test_glasgow_agrees_with_the_published_space_time_fit(shared_data):
@@ -128,13 +128,13 @@ def test_pql_agrees_with_the_r_package_in_the_elastic_net_stage(virginia, refere
 def test_apl_meets_its_optimality_conditions_under_the_exact_likelihood(virginia):
     fit = estimate(virginia(method="apl"))
     first, (lambda1, lambda2) = fit.tuning[:2], fit.tuning[2:]
-    pilot = estimate(virginia(method="apl", tuning=first * 2, weight_exponent=1e-9)).coefficients.to_numpy()[
-        1:
-    ]
+    first_stage = estimate(
+        virginia(method="apl", tuning=first * 2, weight_exponent=1e-9)
+    ).coefficients.to_numpy()[1:]
     beta, theta = parameters_of(fit)
     gradient = Point(virginia(engine="dense").model, beta, theta).gradient
 
-    limits = lambda1 * lambda2 / np.where(pilot == 0, 1 / len(fit.fitted), np.abs(pilot))
+    limits = lambda1 * lambda2 / np.where(first_stage == 0, 1 / len(fit.fitted), np.abs(first_stage))
     pull, active = gradient[1:-2] - 2 * lambda1 * (1 - lambda2) * beta[1:], beta[1:] != 0
     assert pull[active] == pytest.approx((limits * np.sign(beta[1:]))[active], abs=0.02)
     assert (np.abs(pull) <= limits)[~active].all()

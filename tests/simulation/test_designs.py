@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from spatialvs_core.model import ModelError, Options
-from spatialvs_core.model.inference.bootstrap import full_model
+from spatialvs_core.model.inference.replicates.bootstrap import full_model
 from spatialvs_core.simulation import trials
 from spatialvs_core.simulation.designs import GridDesign, StudyDesign, paper_figures, sampled_design
 from spatialvs_core.simulation.trials import Trial, summarise

@@ -7,23 +7,27 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from numba import njit
+from numba.core.dispatcher import Dispatcher
 
 F = TypeVar("F", bound=Callable[..., Any])
 
 
-def compiled(uses: str = "", **options: Any) -> Callable[[F], F]:
-    """`numba.njit`, cached. A compiled function may use compiled functions and constants of its own folder only,
-    and of the folder beside it that it names as `uses`.
+def compiled(**options: Any) -> Callable[[F], F]:
+    """`numba.njit`, cached. It may use the constants of its own folder, and compiled functions imported by name.
 
     Numba checks only the file that a function stands in, though it builds in whatever the function calls. It
-    names its cache after the function, so a fingerprint of the whole folder goes into that name.
+    names its cache after the function, so a fingerprint of the whole folder goes into that name, and so do the
+    names of the compiled functions from other files, which hold their own folders' fingerprints.
     """
 
     def compile_(function: F) -> F:
-        folder = Path(function.__code__.co_filename).parent
-        function.__qualname__ += f"_{_fingerprint(folder)}"
-        if uses:
-            function.__qualname__ += f"_{_fingerprint(folder.parent / uses)}"
+        imported = sorted(
+            value.py_func.__qualname__
+            for value in function.__globals__.values()
+            if isinstance(value, Dispatcher) and value.py_func.__module__ != function.__module__
+        )
+        folder = _fingerprint(Path(function.__code__.co_filename).parent)
+        function.__qualname__ += "_" + hashlib.sha256(" ".join([folder, *imported]).encode()).hexdigest()[:10]
         return njit(cache=True, **options)(function)
 
     return compile_
@@ -32,4 +36,4 @@ def compiled(uses: str = "", **options: Any) -> Callable[[F], F]:
 @cache
 def _fingerprint(folder: Path) -> str:
     sources = (path.read_bytes() for path in sorted(folder.glob("*.py")))
-    return hashlib.sha256(b"".join(text for text in sources if b"@compiled" in text)).hexdigest()[:10]
+    return hashlib.sha256(b"".join(text for text in sources if b"@compiled" in text)).hexdigest()

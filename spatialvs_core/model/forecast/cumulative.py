@@ -27,7 +27,7 @@ class Count(NamedTuple):
     jolt: float
 
 
-@compiled(error_model="numpy", uses="laplace")
+@compiled(error_model="numpy")
 def _lognormal_at_most(count: float, log_mean: float, variance: float) -> float:
     """P(Y <= count) without jolts: the chance that the mean is below a gamma variable of the shape count + 1."""
     shape = count + 1
@@ -46,7 +46,7 @@ def _lognormal_at_most(count: float, log_mean: float, variance: float) -> float:
     return below / total / 2
 
 
-@compiled(error_model="numpy", uses="laplace")
+@compiled(error_model="numpy")
 def _at_most(count: float, of: Count) -> float:
     calm = _lognormal_at_most(count, of.log_mean, of.variance)
     if of.jolt_chance == 0:
@@ -54,7 +54,7 @@ def _at_most(count: float, of: Count) -> float:
     return calm + of.jolt_chance * (_lognormal_at_most(count, of.log_mean, of.variance + of.jolt) - calm)
 
 
-@compiled(error_model="numpy", uses="laplace")
+@compiled(error_model="numpy")
 def quantiles(levels: np.ndarray, counts: np.ndarray) -> np.ndarray:
     """The smallest counts that reach each of the rising `levels`. `counts` has the fields of a `Count` in each row."""
     found = np.empty((len(counts), len(levels)))
@@ -75,7 +75,7 @@ def quantiles(levels: np.ndarray, counts: np.ndarray) -> np.ndarray:
     return found
 
 
-@compiled(error_model="numpy", uses="laplace")
+@compiled(error_model="numpy")
 def ranked_scores(lower: np.ndarray, upper: np.ndarray, counts: np.ndarray) -> np.ndarray:
     """The sum over k of (F(k) - [y <= k])², leaving out the k that a range of y does not settle."""
     scores = np.empty(len(counts))
@@ -92,7 +92,7 @@ def ranked_scores(lower: np.ndarray, upper: np.ndarray, counts: np.ndarray) -> n
     return scores
 
 
-@compiled(error_model="numpy", uses="laplace")
+@compiled(error_model="numpy")
 def _squares(first: float, last: float, outcome: float, of: Count) -> float:
     """The sum of (F(k) - outcome)² from `first` to `last`, with straight lines over any counts that are passed."""
     if first > last:

@@ -123,7 +123,7 @@ def _take_in(
     return log_chance
 
 
-@compiled(error_model="numpy", uses="laplace")
+@compiled(error_model="numpy")
 def _evidence(
     lower: float, upper: float, mean: float, variance: float, dynamics: Dynamics
 ) -> tuple[float, float, float]:

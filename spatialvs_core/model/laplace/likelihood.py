@@ -27,13 +27,13 @@ _MODE_ITERATIONS = 200
 _SINGULAR = 1e-5
 # A factorisation at older weights still gives a fast iteration while eta has moved less than this.
 _STALE_DRIFT = 0.4
-_SAFE_STEP, _LONGEST_FORECAST = 0.5, 1.0
+_SAFE_STEP, _LONGEST_GUESSED_STEP = 0.5, 1.0
 # A tolerance below this is for the gradient, whose error goes as the root of the gap that the sites leave.
 _FINE_TOLERANCE = 1e-4
 
 
 def rough_cases(cases: np.ndarray, upper: np.ndarray | None) -> np.ndarray:
-    """The counts with a guess at each hidden one, for starting values and sizes."""
+    """The counts with a guess at each censored one, for starting values and sizes."""
     return cases if upper is None else (cases + np.minimum(upper, 2 * cases + 10)) / 2
 
 
@@ -41,7 +41,7 @@ def rough_cases(cases: np.ndarray, upper: np.ndarray | None) -> np.ndarray:
 class Model:
     """Counts, design and effects. With `upper`, a count is only known to lie from `cases` to it.
 
-    A `lean` model is factorised once a point, at a forecast of the mode, wherever the forecast proves close.
+    A `large` model is factorised only once for each `Point`, at a guess of the mode, if the guess proves close.
     """
 
     cases: np.ndarray
@@ -49,7 +49,7 @@ class Model:
     offset: np.ndarray
     effects: EffectSum
     upper: np.ndarray | None = None
-    lean: bool = False
+    large: bool = False
 
     @property
     def parameters(self) -> tuple[str, ...]:
@@ -90,7 +90,7 @@ class Point:
             if near and same_prior and near.model.cases is model.cases:
                 self.working = near.working
             else:
-                self._factorise(self._forecast(near) if near else np.log(model.cases + 0.5))
+                self._factorise(self._guess_mode(near) if near else np.log(model.cases + 0.5))
             self.effect, self.dual = self._find_mode(tolerance)
             self.eta: np.ndarray = self._fixed + self.effect
             joint = self._joint_density(self.effect, self.dual) - model.log_factorials
@@ -107,48 +107,48 @@ class Point:
         gap = tolerance * min(tolerance / _FINE_TOLERANCE, 1)
         if near and near._posterior:
             with suppress(NumericalError):
-                sites = self._forecast_sites(ranges, near, near._posterior)
+                sites = self._guess_sites(ranges, near, near._posterior)
                 return propagate(ranges, self.prior, self._fixed, sites, gap)
         eta = np.log(self.model.rough_cases + 0.5)
         sites = Sites(eta, *self.prior.counts.score_and_weight(self.model.rough_cases, eta))
         return propagate(ranges, self.prior, self._fixed, sites, gap)
 
-    def _forecast_sites(self, ranges: Ranges, near: "Point", posterior: Posterior) -> Sites:
-        """The sites, from a first-order forecast of the cavities."""
+    def _guess_sites(self, ranges: Ranges, near: "Point", posterior: Posterior) -> Sites:
+        """The sites, from a first-order guess of the cavities."""
         sites, size = posterior.sites, self.prior.counts.size
         if near.model.cases is not self.model.cases:
             sites = match(*ranges, size, posterior.cavities, near.eta)[0]
         if near.model.effects is not self.model.effects:
             return sites
-        push = self._push(near)
+        shift = self._shift_from(near)
         move, dual_move = near.working.solve(
-            sites.score_at(near.eta) - near.dual - near.working.weights * push
+            sites.score_at(near.eta) - near.dual - near.working.weights * shift
         )
-        share = _LONGEST_FORECAST / np.maximum(np.abs(push + move), _LONGEST_FORECAST)
-        eta, dual = near.eta + share * (push + move), near.dual + share * dual_move
+        share = _LONGEST_GUESSED_STEP / np.maximum(np.abs(shift + move), _LONGEST_GUESSED_STEP)
+        eta, dual = near.eta + share * (shift + move), near.dual + share * dual_move
         variance = np.maximum(posterior.cavities.variance - near.prior.noise, 1e-12) + self.prior.noise
         return match(*ranges, size, Cavities(eta - variance * dual, variance), eta)[0]
 
-    def _push(self, near: "Point") -> np.ndarray:
+    def _shift_from(self, near: "Point") -> np.ndarray:
         """How the change of parameters from `near` would move eta if a were held."""
-        push = self._fixed - near._fixed
+        shift = self._fixed - near._fixed
         if (near.theta != self.theta).any():
-            push = push + (self.theta - near.theta)[: len(near.directions)] @ near.directions
-        return push
+            shift = shift + (self.theta - near.theta)[: len(near.directions)] @ near.directions
+        return shift
 
-    def _forecast(self, near: "Point") -> np.ndarray:
+    def _guess_mode(self, near: "Point") -> np.ndarray:
         """The mode, to first order from a point whose factorisation is at hand."""
-        if not self.model.lean or near.model.effects is not self.model.effects:
+        if not self.model.large or near.model.effects is not self.model.effects:
             return near.eta
-        working, push = near.working, self._push(near)
+        working, shift = near.working, self._shift_from(near)
         surprise = self.prior.counts.score_and_weight(self.model.cases, near.eta)[0] - near.dual
-        move = push + working.solve(surprise - working.weights * push)[0]
-        return near.eta + np.clip(move, -_LONGEST_FORECAST, _LONGEST_FORECAST)
+        move = shift + working.solve(surprise - working.weights * shift)[0]
+        return near.eta + np.clip(move, -_LONGEST_GUESSED_STEP, _LONGEST_GUESSED_STEP)
 
     def _determinant_term(self, near: "Point | None", tolerance: float) -> float:
         """-log |I + Sigma W| / 2 at the mode: to first order from the weights at hand, or else exactly."""
         drift = self.eta - self.working.eta
-        if self.model.lean and near and "inverse_terms" in vars(near):
+        if self.model.large and near and "inverse_terms" in vars(near):
             slope = drift * self.prior.counts.log_weight_slope(self.eta)
             shares = np.minimum(near.inverse_terms[0] * self.working.weights, 1)
             if shares @ slope**2 / 4 < tolerance:

@@ -5,7 +5,7 @@ import numpy as np
 from ..laplace import quadratic
 from ..laplace.likelihood import Model
 from ..laplace.optimise import FINAL, Optimum, Penalty
-from . import grid
+from . import penalties
 from .search import Expansion, Search, Selection, Stage, polish
 
 # Grid points are solved exactly while their predicted criterion is within this of the best one found.
@@ -14,24 +14,24 @@ _MOST_SOLVES = 30
 
 
 def select(search: Search) -> Selection:
-    weights = grid.first_weights(search)
-    first, first_optimum = _search_stage(search, 0, weights, grid.LAMBDA2)
+    weights = penalties.first_weights(search)
+    first, first_optimum = _search_stage(search, 0, weights, penalties.LAMBDA2)
     second, optimum = _search_stage(
-        search, 1, grid.adaptive_weights(search, first_optimum.beta), grid.LAMBDA2
+        search, 1, penalties.adaptive_weights(search, first_optimum.beta), penalties.LAMBDA2
     )
 
     def finish(model: Model) -> Optimum:
-        pilot = polish(
+        first_stage = polish(
             model, first_optimum, search.everything, FINAL, Penalty.elastic_net(weights, *first.tuning)
         )
-        penalty = Penalty.elastic_net(grid.adaptive_weights(search, pilot.beta), *second.tuning)
+        penalty = Penalty.elastic_net(penalties.adaptive_weights(search, first_stage.beta), *second.tuning)
         return polish(model, optimum, search.everything, FINAL, penalty)
 
     return Selection(optimum, finish, [first, second])
 
 
 def select_lasso(search: Search) -> Selection:
-    weights = grid.first_weights(search)
+    weights = penalties.first_weights(search)
     stage, optimum = _search_stage(search, 0, weights, (1.0,))
     penalty = Penalty.elastic_net(weights, *stage.tuning)
     return Selection(
@@ -44,7 +44,7 @@ def _search_stage(
 ) -> tuple[Stage, Optimum]:
     """Predict the whole grid from an expansion about the best solution so far, and solve the contenders."""
     expansion = search.expansion
-    pairs = grid.tuning_grid(search, stage, weights, expansion.hessian, expansion.linear, lambda2)
+    pairs = penalties.tuning_grid(search, stage, weights, expansion.hessian, expansion.linear, lambda2)
     betas, criteria = _predict(search, expansion, weights, pairs)
     solved: dict[int, Optimum] = {}
     best = index = int(np.argmin(criteria))

@@ -13,7 +13,7 @@ import numpy as np
 from ..laplace import quadratic
 from ..laplace.likelihood import Model, NumericalError, Point
 from ..laplace.optimise import Optimum, Penalty
-from . import grid
+from . import penalties
 from .search import Search, Selection, Stage
 
 _LAMBDA1_STEPS = 16
@@ -42,14 +42,16 @@ class _State(NamedTuple):
 
 
 def select(search: Search) -> Selection:
-    weights = grid.first_weights(search)
+    weights = penalties.first_weights(search)
     first, first_state = _search_stage(search, 0, weights, _start(search))
-    adaptive = grid.adaptive_weights(search, first_state.point.beta)
+    adaptive = penalties.adaptive_weights(search, first_state.point.beta)
     second, state = _search_stage(search, 1, adaptive, first_state)
 
     def finish(model: Model) -> Optimum:
-        pilot = _solve(search.model, first_state, Penalty.elastic_net(weights, *first.tuning), _FINAL)
-        penalty = Penalty.elastic_net(grid.adaptive_weights(search, pilot.point.beta), *second.tuning)
+        first_stage = _solve(search.model, first_state, Penalty.elastic_net(weights, *first.tuning), _FINAL)
+        penalty = Penalty.elastic_net(
+            penalties.adaptive_weights(search, first_stage.point.beta), *second.tuning
+        )
         return _optimum(_solve(model, _solve(search.model, state, penalty, _FINAL), penalty, _FINAL))
 
     return Selection(_optimum(state), finish, [first, second])
@@ -69,7 +71,7 @@ def _start(search: Search) -> _State:
 
 def _search_stage(search: Search, stage: int, weights: np.ndarray, start: _State) -> tuple[Stage, _State]:
     """Solve every grid point, each from its neighbour: the criterion moves too much with theta to predict."""
-    pairs = grid.tuning_grid(search, stage, weights, *_least_squares(start.joint), steps=_LAMBDA1_STEPS)
+    pairs = penalties.tuning_grid(search, stage, weights, *_least_squares(start.joint), steps=_LAMBDA1_STEPS)
     betas, criteria = np.full((len(pairs), len(weights)), np.nan), np.full(len(pairs), np.inf)
     best: tuple[tuple[bool, float], int, _State] | None = None
     state = start

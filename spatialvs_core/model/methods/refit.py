@@ -6,56 +6,59 @@ import numpy as np
 
 from ..laplace import quadratic
 from ..laplace.likelihood import Model
-from ..laplace.optimise import FINAL_REFIT, SEARCH, Optimum, Precision
-from . import grid
-from .search import Expansion, Search, Selection, Stage, polish
+from ..laplace.optimise import SEARCH, Optimum, Precision
+from . import penalties
+from .search import Expansion, Search, Selection, Stage, final_refit
 
 # A set is refitted if its predicted criterion is within reach of the best: a fixed margin, and a share of the
 # deviance between the two, because the prediction holds theta fixed.
 _MARGIN, _MARGIN_SHARE = 0.3, 0.15
 _MOST_REFITS = 40
 # Sets this close to the best are told apart under the finer model.
-_PHOTO_FINISH, _MOST_FINALISTS = 1.0, 3
+_NEAR_TIE, _MOST_FINALISTS = 1.0, 3
 _MOST_SWAPS = 2_000
 # Two fits of one set whose criteria are this close have found the same peak of the likelihood.
 _SAME_PEAK = 0.1
 # A covariate needs no refit without it if it is predicted to lead by this share of its charge.
 _SAFE_LEAD = 0.5
-# The promised gain is added, and is right to about a tenth of itself.
-_HASTY = Precision(0.3, 1e-2)
+# A quick refit stops early and adds the gain that its next step predicts, which is right to about a tenth.
+_QUICK_REFIT = Precision(0.3, 1e-2)
 
 
 def select(search: Search) -> Selection:
+    """The set of covariates whose unpenalised fit has the best criterion, of those that the search reaches."""
     options = search.options
-    roam = not (options.tuning or options.lambda1)
+    # A user who fixes the penalties gets only the sets that those penalties propose.
+    off_paths = not (options.tuning or options.lambda1)
     stages = _propose(search, search.expansion)
-    proposals = _supports(search, stages if roam else stages[1:])
-    contest = _Contest(search, roam)
-    if clear := _clear_winner(search, proposals) if roam and search.hasty else None:
-        contest.enter(clear, search.problem.support(clear.beta))
+    proposals = _supports(search, stages if off_paths else stages[1:])
+    refits = _Refits(search, off_paths)
+    if clear := _clear_winner(search, proposals) if off_paths and search.is_quick_replicate else None:
+        refits.record(clear, search.problem.support(clear.beta))
     else:
-        contest.explore(proposals, search.expansion)
+        refits.explore(proposals, search.expansion)
     if search.problem.wide:
         # The first proposals came from the empty model, in which the area effect hides the covariates'.
-        expansion = Expansion(contest.best.point)
+        expansion = Expansion(refits.best.point)
         stages = _propose(search, expansion)
-        proposals = _supports(search, stages if roam else stages[1:])
-        contest.explore(proposals, expansion)
-    if roam and search.thorough and search.selectable.any():
-        contest.challenge(proposals)
-    finalists = contest.finalists()
+        proposals = _supports(search, stages if off_paths else stages[1:])
+        refits.explore(proposals, expansion)
+    if off_paths and search.thorough and search.selectable.any():
+        refits.test_the_winner(proposals)
+    finalists = refits.finalists()
 
     def finish(model: Model) -> Optimum:
-        return min((polish(model, fit, fit.beta != 0, FINAL_REFIT) for fit in finalists), key=search.score)
+        fits = (final_refit(search.problem, model, fit, fit.beta != 0) for fit in finalists)
+        return min(fits, key=search.score)
 
-    return Selection(contest.best, finish, stages)
+    return Selection(refits.best, finish, stages)
 
 
-class _Contest:
-    """The sets that have been refitted, and the best few fits. With `roam`, sets off the paths may enter."""
+class _Refits:
+    """The sets that have been refitted, and the best few fits. `off_paths` lets in sets that no penalty proposed."""
 
-    def __init__(self, search: Search, roam: bool) -> None:
-        self._search, self._roam = search, roam
+    def __init__(self, search: Search, off_paths: bool) -> None:
+        self._search, self._off_paths = search, off_paths
         self._fits: list[Optimum] = []
         self._scores: dict[bytes, float] = {}
 
@@ -66,15 +69,12 @@ class _Contest:
     def finalists(self) -> list[Optimum]:
         """The fits that are too close to the best to be told from it by the search's model."""
         score = self._search.score
-        return [fit for fit in self._fits if score(fit) <= score(self.best) + _PHOTO_FINISH]
+        return [fit for fit in self._fits if score(fit) <= score(self.best) + _NEAR_TIE]
 
-    def enter(self, fit: Optimum, support: np.ndarray) -> bool:
+    def record(self, fit: Optimum, support: np.ndarray) -> bool:
         """Record a fit of a set, and say whether it takes the lead."""
         search, key = self._search, support.tobytes()
-        leads = key in self._scores and self._scores[key] == search.score(self.best)
-        # An old analysis keeps its estimates, unless another peak is clearly higher.
-        margin = _PHOTO_FINISH if leads and search.problem.as_in_version_1 else _SAME_PEAK
-        if key in self._scores and not search.score(fit) < self._scores[key] - margin:
+        if key in self._scores and not search.score(fit) < self._scores[key] - _SAME_PEAK:
             return False
         self._scores[key] = search.score(fit)
         others = [other for other in self._fits if (search.problem.support(other.beta) != support).any()]
@@ -84,7 +84,7 @@ class _Contest:
     def explore(self, proposals: np.ndarray, expansion: Expansion) -> None:
         """Refit the most promising set, expand the likelihood at each new best, and go on while a set is in reach."""
         search, candidates = self._search, proposals
-        if self._roam:
+        if self._off_paths:
             candidates = _descend_from_best(search, expansion, proposals)[None]
         tried: set[bytes] = set()
         while len(tried) < _MOST_REFITS:
@@ -100,19 +100,22 @@ class _Contest:
             index = min(hopeful, key=criteria.__getitem__)
             support = candidates[index]
             tried.add(support.tobytes())
-            precision = _HASTY if search.hasty else SEARCH
-            if self.enter(search.refit(betas[index], support, expansion.point, precision=precision), support):
+            precision = _QUICK_REFIT if search.is_quick_replicate else SEARCH
+            if self.record(
+                search.refit(betas[index], support, expansion.point, precision=precision), support
+            ):
                 expansion = search.expand(self.best.point)
-                if self._roam:
+                if self._off_paths:
                     candidates = np.concatenate([proposals, _neighbours(search, expansion, support)])
 
     def _in_reach(self, expansion: Expansion, betas: np.ndarray, criteria: np.ndarray) -> np.ndarray:
+        """Which of these predicted fits are close enough to the best that a refit might beat it."""
         if not self._fits:
             return np.ones(len(criteria), bool)
         deviance = 2 * np.abs(expansion.log_likelihood(betas) - self.best.log_likelihood)
         return criteria < self._search.score(self.best) + _reach(self._search, deviance)
 
-    def challenge(self, proposals: np.ndarray) -> None:
+    def test_the_winner(self, proposals: np.ndarray) -> None:
         """Make the winner beat the empty model, and itself without any one covariate.
 
         The search so far took theta from the full model. Many covariates can soak up a spatial pattern between
@@ -120,19 +123,19 @@ class _Contest:
         has all of the pattern in its theta, so these refits start from there too.
         """
         search = self._search
-        self.enter(search.empty, ~search.selectable)
-        empty = Expansion(search.empty.point)
+        self.record(search.empty_fit, ~search.selectable)
+        empty = Expansion(search.empty_fit.point)
         self.explore(proposals, empty)
-        while any(self.enter(*refitted) for refitted in self._challengers(empty)):
+        while any(self.record(*refitted) for refitted in self._rival_fits(empty)):
             self.explore(search.problem.support(self.best.beta)[None], search.expand(self.best.point))
 
-    def _challengers(self, empty: Expansion) -> Iterator[tuple[Optimum, np.ndarray]]:
+    def _rival_fits(self, empty: Expansion) -> Iterator[tuple[Optimum, np.ndarray]]:
         """Refits of the winner, and of the winner without each covariate that it might do without."""
         search, problem = self._search, self._search.problem
         winner, support = search.expand(self.best.point), problem.support(self.best.beta)
         if not (taken := problem.choices[problem.choices @ support]).size:
             return
-        if not (problem.lean and search.model.effects.is_interior(self.best.theta)):
+        if not (problem.large and search.model.effects.is_interior(self.best.theta)):
             yield search.refit(empty.best_on(support[None])[0], support, empty.point), support
         sets = np.concatenate([support[None], support ^ taken])
         # With theta held, the winner's variances overstate what a covariate gains, and the empty model's understate it.
@@ -150,20 +153,24 @@ def predicted_best(search: Search, expansion: Expansion) -> np.ndarray:
 
 
 def _descend_from_best(search: Search, expansion: Expansion, proposals: np.ndarray) -> np.ndarray:
+    """Start at the proposal with the best predicted criterion, and improve it one covariate at a time."""
     return _descend(search, expansion, proposals[np.argmin(_predict(search, expansion, proposals)[1])])
 
 
 def _propose(search: Search, expansion: Expansion) -> list[Stage]:
-    """Both stages on the expansion. The second is scored as its sets would be after a refit."""
+    """The penalty paths of the elastic net and of the adaptive elastic net, solved on the expansion.
+
+    The second is scored as its sets would be after a refit.
+    """
     hessian, linear, largest = expansion.hessian, expansion.linear, search.problem.largest_model
-    weights, stages = grid.first_weights(search), []
+    weights, stages = penalties.first_weights(search), []
     for stage in range(2):
-        pairs = grid.tuning_grid(search, stage, weights, hessian, linear)
+        pairs = penalties.tuning_grid(search, stage, weights, hessian, linear)
         betas = quadratic.path(hessian, linear, weights, pairs, largest)
         judged = expansion.best_on(betas != 0) if stage else betas
         criteria = search.criterion(expansion.log_likelihood(judged), judged)
         stages.append(Stage(pairs, betas, criteria, int(np.argmin(criteria))))
-        weights = grid.adaptive_weights(search, np.nan_to_num(betas[stages[-1].chosen]))
+        weights = penalties.adaptive_weights(search, np.nan_to_num(betas[stages[-1].chosen]))
     return stages
 
 
@@ -178,7 +185,7 @@ def _supports(search: Search, stages: list[Stage]) -> np.ndarray:
 
 def _clear_winner(search: Search, proposals: np.ndarray) -> Optimum | None:
     """The set that the full model's expansion predicts to be best, unless another is within reach of it."""
-    expansion, pilot = search.expansion, search.pilot
+    expansion, full = search.expansion, search.full_fit
     best = _descend_from_best(search, expansion, proposals)
     rivals = np.concatenate(
         [proposals[(proposals != best).any(axis=1)], _neighbours(search, expansion, best)]
@@ -187,14 +194,16 @@ def _clear_winner(search: Search, proposals: np.ndarray) -> Optimum | None:
     likelihoods = expansion.log_likelihood(betas)
     if (criteria < criteria[0] + _reach(search, 2 * np.abs(likelihoods - likelihoods[0])))[1:].any():
         return None
-    return Optimum(betas[0], pilot.theta, likelihoods[0], pilot.point, pilot.converged)
+    return Optimum(betas[0], full.theta, likelihoods[0], full.point, full.converged)
 
 
 def _reach(search: Search, deviance: np.ndarray) -> np.ndarray:
+    """How far a predicted criterion may be wrong, for a set whose deviance differs by this much from the best's."""
     return _MARGIN + _MARGIN_SHARE * np.minimum(deviance, 4 * search.charge)
 
 
 def _predict(search: Search, expansion: Expansion, supports: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Each set's coefficients and criterion, from the expansion and with no refit."""
     betas = expansion.best_on(supports)
     return betas, search.criterion(expansion.log_likelihood(betas), betas)
 

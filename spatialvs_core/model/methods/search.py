@@ -13,13 +13,13 @@ from ..engines.geometry import Geometry
 from ..laplace.expansion import Expansion
 from ..laplace.likelihood import Model, NumericalError, Point
 from ..laplace.optimise import FINAL_REFIT, ROUGH, SEARCH, Optimum, Penalty, Precision, maximise
-from ..problem import LEAN_ROWS, Problem
+from ..problem import LARGE_STUDY_ROWS, Problem
 
 _SAMPLED_AREAS, _SAMPLE_CLUSTERS, _CLUSTER_AREAS = 5_000, 125, 12
 _SAMPLED_AREAS_OVER_TIME, _SAMPLE_PATCHES = 1_500, (8, 64)
 _SAMPLED_AREAS_WITH_SEASONS, _SEASONAL_SAMPLE_SHARE = 60, 0.25
 _AREAS_WITH_CASES_PER_TERM, _SAME_THETA = 10, 0.3
-_TRUSTED, _LAST_MODE = Precision(0.2, 1e-2), 1e-5
+_BEFORE_LAST_STEP, _LAST_MODE = Precision(0.2, 1e-2), 1e-5
 _LITTLE_NOISE = 0.02
 _SPENT_FREEDOM = 4  # By the intercept and theta.
 
@@ -65,23 +65,24 @@ class Search:
         self._expanded: Expansion | None = None
 
     @property
-    def hasty(self) -> bool:
+    def is_quick_replicate(self) -> bool:
         """Whether this is one of many replicates of a large study, where only a close call needs a refit."""
         quick_kind = self._guess is not None and self.options.bootstrap_kind == "default"
-        return quick_kind and len(self.model.cases) >= LEAN_ROWS and not self.problem.wide
+        return quick_kind and len(self.model.cases) >= LARGE_STUDY_ROWS and not self.problem.wide
 
     @property
     def thorough(self) -> bool:
-        """Whether to search from the empty model too. A replicate starts from the data's peak, so it seldom need."""
-        return self._guess is None or (self.problem.crowded and not self.hasty)
+        """Whether to search from the empty model too. A replicate starts at the data's peak, and seldom has to."""
+        return self._guess is None or (self.problem.crowded and not self.is_quick_replicate)
 
     def expand(self, point: Point) -> Expansion:
+        """The quadratic expansion of the likelihood about `point`. The last one is remembered."""
         if self._expanded is None or self._expanded.point is not point:
             self._expanded = Expansion(point)
         return self._expanded
 
     @cached_property
-    def pilot(self) -> Optimum:
+    def full_fit(self) -> Optimum:
         """Maximum likelihood with every covariate or, when there are too many, with only those always kept."""
         support = ~self.selectable if self.problem.wide else self.everything
         if self._guess is None or self.model.effects.is_flat(self._guess[1]):
@@ -92,28 +93,29 @@ class Search:
         return optimum if optimum.converged else self.from_scratch(support)
 
     @cached_property
-    def empty(self) -> Optimum:
+    def empty_fit(self) -> Optimum:
         """Maximum likelihood with only the covariates that are always kept."""
         support = ~self.selectable
         if self.problem.wide or support.all():
-            return self.pilot
+            return self.full_fit
         # In a large study a few covariates cannot soak up the pattern, so the full model's theta is a safe start.
-        pilot = self.pilot if self.problem.lean and not self.problem.crowded else None
-        if pilot and self.model.effects.is_interior(pilot.theta):
-            optimum = self.refit(self.expansion.best_on(support[None])[0], support, pilot.point)
+        full = self.full_fit if self.problem.large and not self.problem.crowded else None
+        if full and self.model.effects.is_interior(full.theta):
+            optimum = self.refit(self.expansion.best_on(support[None])[0], support, full.point)
             if optimum.converged:
                 return optimum
         return self.from_scratch(support)
 
     @cached_property
     def expansion(self) -> Expansion:
-        """About the pilot."""
-        return self.expand(self.pilot.point)
+        """The quadratic expansion of the likelihood about the full fit."""
+        return self.expand(self.full_fit.point)
 
     def from_scratch(self, support: np.ndarray) -> Optimum:
-        """Climb from a long and from a short range, since the likelihood can peak at both.
+        """Maximum likelihood for the columns `support`, with no earlier fit to start from.
 
-        A large study tries both on a sample, and climbs only once if they meet there.
+        The likelihood can peak at a long and at a short range, so it is climbed from both. A large study tries both
+        on a sample, and climbs only once if they meet there.
         """
         if (theta := self._theta_of_sample(support)) is not None:
             optimum = self._climb(support, np.clip(theta, *self.model.bounds))
@@ -131,7 +133,7 @@ class Search:
         # A short-range peak needs variation between neighbours to feed on, and a nugget would have shown it.
         prior = found.point.prior
         if (
-            self.model.lean
+            self.model.large
             and prior.noise_slope
             and prior.noise < _LITTLE_NOISE
             and found.converged
@@ -141,7 +143,7 @@ class Search:
         return [found, *(self._climb(support, theta) for theta in others)]
 
     def _theta_of_sample(self, support: np.ndarray) -> np.ndarray | None:
-        """None if the study is small, or the sample does not point to one clear peak."""
+        """Theta as estimated on a sample of areas; None if the study is small or the sample has no one clear peak."""
         if (rows := _sample_rows(self.problem)) is None:
             return None
         model = self.model
@@ -188,7 +190,7 @@ class Search:
         return self._charge(int(self.problem.sample_sizes.max()))
 
     def _charge(self, size: int) -> float:
-        """For a covariate that is learnt from `size` areas, periods or rows."""
+        """What the criterion adds for a covariate that is learnt from `size` areas, periods or rows."""
         name, choices = self.options.criterion, max(len(self.problem.choices), 1)
         charges = {"aic": 2.0, "bic": np.log(size), "ebic": np.log(size * choices)}
         if name != "auto":
@@ -200,8 +202,8 @@ class Search:
         return max(charges["ebic"], size * np.log1p(stdtrit(freedom, 0.025 / choices) ** 2 / freedom))
 
     @cached_property
-    def _shares(self) -> np.ndarray:
-        """Of the charge, for each column. A useless curve is to get in no more often than a useless line."""
+    def _charge_shares(self) -> np.ndarray:
+        """Each column's charge as a share of `charge`, so that a useless curve gets in as seldom as a useless line."""
         sizes, places = np.unique(self.problem.sample_sizes, return_inverse=True)
         charges = np.array([self._charge(size) for size in sizes.tolist()])[places]
         shares = charges / self.charge
@@ -211,9 +213,11 @@ class Search:
         return shares
 
     def criterion(self, log_likelihood: np.ndarray | float, betas: np.ndarray) -> np.ndarray:
-        """For each row of `betas`; infinite for a model too large to fit or not solved."""
+        """The information criterion of each row of `betas`; infinite for a model too large to fit or not solved."""
         supports = betas != 0
-        values = -2 * log_likelihood + self.charge * (supports @ self._shares + len(self.model.parameters))
+        values = -2 * log_likelihood + self.charge * (
+            supports @ self._charge_shares + len(self.model.parameters)
+        )
         return np.where(self.problem.can_fit(supports) & np.isfinite(values), values, np.inf)
 
     def score(self, optimum: Optimum) -> float:
@@ -251,14 +255,24 @@ def _sample_rows(problem: Problem) -> np.ndarray | None:
 def polish(
     model: Model, optimum: Optimum, support: np.ndarray, precision: Precision, penalty: Penalty | None = None
 ) -> Optimum:
-    """Climb on from an optimum under another model."""
-    if not (model.lean and precision is FINAL_REFIT):
-        start = Point(model, optimum.beta, optimum.theta, optimum.point, precision.mode)
-        return maximise(start, support, precision, penalty)
-    # The gradient costs more than the value, so the last, short step is taken on trust.
+    """Maximise the likelihood of `model`, starting at an optimum that a coarser model found."""
+    start = Point(model, optimum.beta, optimum.theta, optimum.point, precision.mode)
+    return maximise(start, support, precision, penalty)
+
+
+def final_refit(problem: Problem, model: Model, optimum: Optimum, support: np.ndarray) -> Optimum:
+    """The unpenalised estimate that is reported, under `model`, from the search's `optimum`.
+
+    The gradient costs more than the value, so a large study takes its last, short step without checking the
+    gradient there. That can move the intercept by 0.015, so a model of version 1 does check, and keeps its numbers.
+    """
+    if not problem.large or problem.as_in_version_1:
+        return polish(model, optimum, support, FINAL_REFIT)
     if model is not optimum.point.model:
         optimum = maximise(
-            Point(model, optimum.beta, optimum.theta, optimum.point, _TRUSTED.mode), support, _TRUSTED
+            Point(model, optimum.beta, optimum.theta, optimum.point, _BEFORE_LAST_STEP.mode),
+            support,
+            _BEFORE_LAST_STEP,
         )
     # Where it promises next to nothing, theta is held, so that the factorisation at hand serves.
     settled = optimum.log_likelihood - optimum.point.log_likelihood < SEARCH.gain

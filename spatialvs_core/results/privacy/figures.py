@@ -9,8 +9,8 @@ import pandas as pd
 from scipy.special import ndtr, ndtri
 
 from ...model import Fit
-from ...model.inference.directions import directions, discoveries
-from ...model.inference.sums import Totals
+from ...model.inference.areas.sums import Totals
+from ...model.inference.over_time.directions import directions, discoveries
 from ...model.result import LIMITS
 from ...study import Study
 from ...study.measure.rates.direct import STANDARDISED

@@ -16,8 +16,8 @@ import pandas as pd
 from ...analysis import Results, region_rows
 from ...forecasts.outlook import Outlook
 from ...model import Fit
-from ...model.inference.directions import recent_periods
-from ...model.inference.sums import Totals
+from ...model.inference.areas.sums import Totals
+from ...model.inference.over_time.directions import recent_periods
 from ...notices import Notice, notes_among, warnings_among
 from ...settings import Settings
 from ...study import InputError, InputFile, Study

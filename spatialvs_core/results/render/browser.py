@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ...model.inference.directions import FALLING, RISING, UNCLEAR
+from ...model.inference.over_time.directions import FALLING, RISING, UNCLEAR
 from .. import style
 from ..cartography.packing import encode
 from ..content import summary

@@ -6,7 +6,7 @@ from scipy import stats
 
 from spatialvs_core import fit
 from spatialvs_core.model import draw_replicates, estimate, with_replicates
-from spatialvs_core.model.inference import bootstrap
+from spatialvs_core.model.inference.replicates import bootstrap
 from spatialvs_core.model.methods import search
 from tests.support.synthetic import problem, study
 
@@ -135,7 +135,7 @@ def test_replicates_widen_an_interval_as_far_as_their_spread_exceeds_the_formula
 
 def test_the_shortcuts_of_a_replicate_give_the_limits_of_the_slow_way(monkeypatch):
     """The slow way is a whole exact fit, from a cold start, of each replicate's counts."""
-    monkeypatch.setattr(search, "LEAN_ROWS", 200)
+    monkeypatch.setattr(search, "LARGE_STUDY_ROWS", 200)
     data, replicates, drawn = study(1, areas=210, effects=(0.4, -0.2, 0.12, 0, 0), level=0.5), 80, []
     data["nugget"], select = False, bootstrap.select
     monkeypatch.setattr(bootstrap, "select", lambda each: drawn.append(each.model) or select(each))

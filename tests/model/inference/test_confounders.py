@@ -5,7 +5,7 @@ import statsmodels.api as sm
 
 import spatialvs_core
 from spatialvs_core.model import ModelError
-from spatialvs_core.model.inference.confounders import _share_explained
+from spatialvs_core.model.inference.findings.confounders import _share_explained
 from tests.support.synthetic import panel, study
 
 CAUSES = ["a", "b", "c", "d"]

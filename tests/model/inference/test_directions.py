@@ -6,8 +6,8 @@ from scipy.linalg import toeplitz
 from statsmodels.stats.multitest import multipletests
 
 from spatialvs_core import fit
-from spatialvs_core.model.inference.directions import directions, discoveries, recent_periods
-from spatialvs_core.model.inference.scatter import Lines
+from spatialvs_core.model.inference.over_time.directions import directions, discoveries, recent_periods
+from spatialvs_core.model.inference.over_time.scatter import Lines
 from tests.support.synthetic import panel
 
 

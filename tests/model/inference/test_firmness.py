@@ -8,7 +8,7 @@ import spatialvs_core
 from benchmarks.data import virginia_study
 from spatialvs_core.analysis import region_problem
 from spatialvs_core.model import Options, estimate, prepare
-from spatialvs_core.model.inference import firmness
+from spatialvs_core.model.inference.findings import firmness
 from spatialvs_core.model.result import FIRMNESS_TESTS
 from tests.support.synthetic import panel
 

@@ -5,7 +5,7 @@ import statsmodels.api as sm
 from statsmodels.stats.multitest import multipletests
 
 from spatialvs_core.model import Options, differences, estimate, prepare
-from spatialvs_core.model.inference.regions import _holm
+from spatialvs_core.model.inference.findings.region_differences import _holm
 
 
 def region(seed, risk, scale=1.0, soils=(0.6, 0.3, 0.1), **options):

@@ -8,7 +8,7 @@ from benchmarks.validation.runner import Runner
 from benchmarks.validation.seasons import Series, candidates
 from spatialvs_core.model import ModelError, estimate, held_out
 from spatialvs_core.model.api import fit_problem
-from spatialvs_core.model.inference.directions import recent_periods
+from spatialvs_core.model.inference.over_time.directions import recent_periods
 
 
 def draw(areas=8, periods=78, length=12, cases=200.0, height=1.2):

@@ -8,7 +8,7 @@ from scipy import sparse
 from scipy.spatial.distance import cdist
 
 from spatialvs_core.model import estimate
-from spatialvs_core.model.inference.sums import Totals
+from spatialvs_core.model.inference.areas.sums import Totals
 from tests.support.synthetic import problem, study
 
 

@@ -7,8 +7,8 @@ from ....notices import Notice
 from ...errors import listed
 from ...laplace.likelihood import Point
 from ...problem import Problem
-from .findings import Advice, Examination, Outcome
 from .misfit import examine_misfit
+from .outcomes import Advice, Examination, Outcome
 from .residuals import leave_one_out
 from .shapes import examine_shapes
 
@@ -32,7 +32,10 @@ def examine(problem: Problem, point: Point) -> Examination:
 
 
 def _excused(problem: Problem, advice: list[Advice]) -> np.ndarray:
-    """A covariate that is accused spoils the predictions at its own extremes, where the counts may be right."""
+    """The rows whose counts are not to be blamed: those at the extremes of a covariate that failed its check.
+
+    Such a covariate spoils the predictions there, though the counts may be right.
+    """
     excused = np.zeros(len(problem.cases), bool)
     for each in advice:
         line = problem.design[:, problem.names.index(each.covariate)]

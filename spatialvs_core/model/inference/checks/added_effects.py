@@ -55,7 +55,10 @@ def _along_the_map(problem: Problem, turn: float = 0.0) -> np.ndarray:
 
 
 def _steps(problem: Problem, point: Point, units: np.ndarray, time: np.ndarray) -> float:
-    """A smooth pattern that the model misses also makes a unit's areas alike, but so it does any block's."""
+    """Test for steps at the units' borders.
+
+    A smooth pattern that the model misses also makes a unit's areas alike, but so it does any block's.
+    """
     count, periods = units.max() + 1, time.max() + 1
     score = _score(point, units * periods + time)
     if (p_value := score.p_value(point)) > _WORTH_A_SECOND_LOOK:
@@ -73,7 +76,7 @@ class _Score(NamedTuple):
     direction: np.ndarray
 
     def p_value(self, point: Point, usual: float = 1.0) -> float:
-        """One-sided, with the average information net of the fitted effects' as the score's variance."""
+        """The one-sided p-value, with the average information net of the fitted effects' as the score's variance."""
         if self.ratio <= usual:
             return 1.0
         information = point.working.gram(np.column_stack([*point.all_directions, self.direction])) / 2

@@ -22,7 +22,10 @@ class FarValues(NamedTuple):
 
 
 def far_values(line: np.ndarray, distinct: np.ndarray) -> FarValues:
-    """Equal values count as one, as they are when a code stands for missing or an area has many periods."""
+    """Find a covariate's far values.
+
+    Equal values count as one, as they are when a code stands for missing or an area has many periods.
+    """
     distances = np.abs(distinct - distinct[len(distinct) // 2])
     order = np.argsort(-distances, kind="stable")
     most = min(_MOST_VALUES, max(int(_VALUES_SHARE * len(distinct)), 1))
@@ -43,7 +46,7 @@ def far_values(line: np.ndarray, distinct: np.ndarray) -> FarValues:
 
 
 def _tail_score(value: float, others: np.ndarray) -> float:
-    """Its normal score under the shifted lognormal with the others' L-moments, so that a long tail is no fault."""
+    """A value's normal score under the shifted lognormal with the others' L-moments, so a long tail is no fault."""
     side = np.sign(value - others.mean())
     ordered, rank = np.sort(side * others), np.linspace(-1, 1, len(others))
     centred = ordered - ordered.mean()

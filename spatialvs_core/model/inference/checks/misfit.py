@@ -7,7 +7,7 @@ from scipy.special import ndtr
 from ...laplace.likelihood import Point
 from ...problem import Problem
 from .added_effects import added_effects
-from .findings import Advice, Outcome
+from .outcomes import Advice, Outcome
 from .residuals import LeaveOneOut
 
 # A sound study meets several checks, so each is strict. A nugget's absence does most harm and is the least visible.
@@ -35,7 +35,7 @@ _TEXTS = {
 def examine_misfit(
     problem: Problem, point: Point, left_out: LeaveOneOut, excused: np.ndarray
 ) -> tuple[list[Outcome], list[Advice]]:
-    """Only the checks that this model could fail. The `excused` rows are not blamed for their counts."""
+    """Run those checks of the counts that this model could fail. The `excused` rows are not blamed."""
     p_values = added_effects(problem, point)
     if (problem.cases == 0).any():
         p_values["zeros"] = _excess_zeros(left_out)
@@ -53,7 +53,10 @@ def examine_misfit(
 
 
 def _text(problem: Problem, check: str) -> str:
-    """The unit that stands as an example is the one with the most areas, which says nothing of its counts."""
+    """The sentence that advises an added effect.
+
+    Its example is the unit with the most areas, which says nothing of that unit's counts.
+    """
     if check != "group":
         return _TEXTS[check]
     example = str(pd.Series(problem.larger_units).value_counts().idxmax())

@@ -75,7 +75,7 @@ class LeaveOneOut:
 
 
 def _mode(count: np.ndarray, mean: np.ndarray, variance: np.ndarray, size: float) -> np.ndarray:
-    """Of the log mean given `count`. Poisson's has a closed form, and starts the negative binomial's."""
+    """The mode of the log mean given `count`. Poisson's has a closed form, and starts the negative binomial's."""
     if size < _POISSON_SIZE:
         # As Poisson counts with the same information about the log mean.
         scale = size / (size + count)
@@ -90,7 +90,7 @@ def _mode(count: np.ndarray, mean: np.ndarray, variance: np.ndarray, size: float
 
 
 def leave_one_out(problem: Problem, point: Point) -> LeaveOneOut:
-    """The parameters are held at their estimates from all the rows."""
+    """Each row's prediction from the other rows, with the parameters held at their estimates from all of them."""
     posterior = point.inverse_terms[0]
     kept = np.maximum(1 - posterior * point.working.weights, 1e-12)
     variance = np.clip(posterior / kept, *_VARIANCE_LIMITS)

@@ -14,7 +14,7 @@ from scipy.special import fdtrc
 from ...laplace.likelihood import Point
 from ...problem import Problem
 from .far_values import FarValues, far_values
-from .findings import Advice, Outcome
+from .outcomes import Advice, Outcome
 
 # The chance that a study of straight effects has any covariate accused: of a wrong shape, and of far values.
 SHAPE_LEVEL, VALUES_LEVEL = 0.035, 0.015
@@ -108,7 +108,7 @@ def examine_shapes(problem: Problem, point: Point) -> tuple[list[Outcome], list[
 
 
 def _precedence(finding: _Finding, candidate: _Candidate) -> tuple[bool, float]:
-    """A value that is plainly astray comes first: it bends every curve."""
+    """The key by which findings are ranked. A value that is plainly astray comes first: it bends every curve."""
     return not (finding.far_count and candidate.far.astray), finding.p_value
 
 
@@ -167,7 +167,10 @@ class _Block:
     freedom: int
 
     def chance(self, smaller: float, larger: float, added: int) -> float:
-        """That `added` columns raise chi-squared so. F's, since the variances were fitted to these same counts."""
+        """The chance that `added` useless columns raise chi-squared this much.
+
+        It comes from the F distribution, since the variances were fitted to these same counts.
+        """
         freedom = max(self.freedom - 1 - added, 1)
         scale = max((self.misfit - larger) / freedom, _LEAST_SCALE)
         return float(fdtrc(added, freedom, max(larger - smaller, 0.0) / added / scale))
@@ -183,7 +186,10 @@ class _Block:
 def _blocks(
     point: Point, base: dict[tuple[int, int], np.ndarray], candidates: list[_Candidate]
 ) -> list[_Block]:
-    """The response is taken from a slope of zero, so that a selected covariate is treated as any other."""
+    """A `_Block` for each candidate.
+
+    The response is taken from a slope of zero, so that a selected covariate is treated as any other.
+    """
     blocks, held = [], len(base)
     beta = np.array([point.beta[place] if index == 0 else 0.0 for place, index in base])
     pull = point.dual + point.skew[1]

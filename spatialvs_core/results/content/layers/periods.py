@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from ....model.inference.directions import FALLING, RISING
+from ....model.inference.over_time.directions import FALLING, RISING
 from ... import style
 from ...privacy.release import RATE_PER, Release
 from ..charts import Axis, Chart, Mark

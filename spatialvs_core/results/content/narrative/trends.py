@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 from scipy.special import stdtrit
 
-from ....model.inference.directions import FALLING, FEWEST_WITH_SCATTER, RISING, UNCLEAR
-from ....model.inference.scatter import Lines
+from ....model.inference.over_time.directions import FALLING, FEWEST_WITH_SCATTER, RISING, UNCLEAR
+from ....model.inference.over_time.scatter import Lines
 from ... import style
 from ...privacy.figures import TRENDS
 from ...privacy.release import Region, Release

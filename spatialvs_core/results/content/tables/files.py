@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ....model import Fit
-from ....model.inference.directions import FALLING, RISING, UNCLEAR
+from ....model.inference.over_time.directions import FALLING, RISING, UNCLEAR
 from ....study.measure.rates.direct import STANDARDISED
 from ...privacy.figures import RECENT_TRENDS, STANDARDISED_A_YEAR, TRENDS
 from ...privacy.release import Region, Release

@@ -10,11 +10,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..laplace.expansion import Expansion
-from ..laplace.likelihood import NumericalError, Point
-from ..laplace.optimise import ROUGH, SEARCH, Penalty, maximise
-from ..problem import Problem
-from .small_sample import PRIOR_SD, theta_precision
+from ...laplace.expansion import Expansion
+from ...laplace.likelihood import NumericalError, Point
+from ...laplace.optimise import ROUGH, SEARCH, Penalty, maximise
+from ...problem import Problem
+from ..small_sample import PRIOR_SD, theta_precision
 
 # The three-point Gauss-Hermite rule, used along each axis of theta's posterior.
 _NODE, _NODE_WEIGHT = np.sqrt(3), 1 / 6
@@ -33,9 +33,12 @@ class OverTheta(NamedTuple):
 
 
 def over_theta(problem: Problem, fitted: Point, here: Expansion) -> OverTheta:
-    """`here` is about the estimate `fitted`, under the quick model."""
+    """The values of theta over which each area's uncertainty is averaged.
+
+    `here` is the expansion about the estimate `fitted`, under the quick model.
+    """
     rows, layout = len(problem.cases), problem.layout
-    if problem.lean and (layout.time is None or layout.seasons or rows > _MOST_AVERAGED_ROWS_OVER_TIME):
+    if problem.large and (layout.time is None or layout.seasons or rows > _MOST_AVERAGED_ROWS_OVER_TIME):
         return OverTheta([here], np.ones(1), theta_errors(here.point))
     selected = problem.support(fitted.beta)
     return OverTheta(*_theta_quadrature(problem, fitted, selected), np.empty((rows, 0)))
@@ -45,7 +48,7 @@ def log_mean_and_sd(
     problem: Problem, fitted: Point, here: Expansion, nodes: OverTheta
 ) -> tuple[np.ndarray, np.ndarray]:
     """The mean of each area's log mean under the fit, and the root mean squared error of that value."""
-    centre = fitted.eta + (here.point if problem.lean else fitted).skew[0]
+    centre = fitted.eta + (here.point if problem.large else fitted).skew[0]
     selected = problem.support(fitted.beta)
     both = np.array([selected, selected | (not problem.wide)])
     error = (nodes.errors**2).sum(axis=1)

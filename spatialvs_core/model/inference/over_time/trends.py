@@ -5,10 +5,10 @@ import pandas as pd
 from scipy import sparse
 from scipy.special import ndtri
 
-from ..engines.sparse import MOST_JOINED_PERIODS
-from ..laplace.expansion import Expansion
-from ..problem import Problem
-from .area_risk import OverTheta, shared_errors
+from ...engines.sparse import MOST_JOINED_PERIODS
+from ...laplace.expansion import Expansion
+from ...problem import Problem
+from ..areas.log_means import OverTheta, shared_errors
 from .directions import Unseen, lasting_tests, recent_periods
 from .scatter import Lines
 
@@ -17,7 +17,10 @@ _PROBES = 256
 
 
 class AreaTrends:
-    """`shared` is the covariance of the errors in the periods' levels, shape (periods, periods)."""
+    """Works out each area's trends from a fit.
+
+    `shared` is the covariance of the errors in the periods' levels, shape (periods, periods).
+    """
 
     def __init__(
         self, problem: Problem, here: Expansion, nodes: OverTheta, log_mean: np.ndarray, shared: np.ndarray
@@ -86,7 +89,10 @@ class AreaTrends:
         return Unseen(np.maximum(squares - common, 0), max(roughness, 0.0))
 
     def _summed_variance(self, contrasts: sparse.csr_array) -> float:
-        """In a long series each would take a solve, so far-apart ones are added up with random signs first."""
+        """The sum of the contrasts' variances.
+
+        In a long series each would take a solve, so far-apart ones are added up with random signs first.
+        """
         if self._problem.layout.periods > MOST_JOINED_PERIODS:
             each = np.arange(contrasts.shape[0])
             signs = np.random.default_rng(0).choice([-1.0, 1.0], len(each))

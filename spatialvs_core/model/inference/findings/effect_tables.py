@@ -12,22 +12,22 @@ import numpy as np
 import pandas as pd
 from scipy.special import stdtrit
 
-from ..errors import NumericalError
-from ..laplace import quadratic
-from ..laplace.expansion import Expansion
-from ..laplace.likelihood import Point, covariance
-from ..laplace.optimise import ROUGH, SEARCH, Precision
-from ..methods import Search
-from ..problem import Problem
-from ..result import LIMITS
+from ...errors import NumericalError
+from ...laplace import quadratic
+from ...laplace.expansion import Expansion
+from ...laplace.likelihood import Point, covariance
+from ...laplace.optimise import ROUGH, SEARCH, Precision
+from ...methods import Search
+from ...problem import Problem
+from ...result import LIMITS
+from ..small_sample import SmallSample
 from .plain_fit import PlainFit
-from .small_sample import SmallSample
 
 # A model borrows theta from a fitted one if its deviance from it is within this share of the effects' degrees of
 # freedom: the variances would then move by about that share, and a standard error by half of it.
 _NEAR_SHARE, _NEAR_DEVIANCE = 0.1, 3.0
 _MUCH_FREEDOM, _FARTHEST_BORROWED = 500, 8
-_MOST_REFITS, _LEAN_GAIN = 25, 0.15
+_MOST_REFITS, _LARGE_STUDY_GAIN = 25, 0.15
 _ORDER = ["alone", "selected", "added", "all", "exposure"]
 
 
@@ -40,7 +40,7 @@ class _Row(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Adjusted:
+class EffectTables:
     """The tables `Fit.effects`, `Fit.intervals` and `Fit.curves`."""
 
     effects: pd.DataFrame
@@ -48,7 +48,9 @@ class Adjusted:
     curves: pd.DataFrame
 
 
-def adjusted(search: Search, fitted: Point, here: Expansion, plain: PlainFit | None, alone: bool) -> Adjusted:
+def effect_tables(
+    search: Search, fitted: Point, here: Expansion, plain: PlainFit | None, alone: bool
+) -> EffectTables:
     """The tables of effects. `fitted` is the reported estimate, and `here` the same under the search's model.
 
     `plain` is needed if there is an exposure.
@@ -59,7 +61,7 @@ def adjusted(search: Search, fitted: Point, here: Expansion, plain: PlainFit | N
     if penalised:  # Shrinkage would shift an interval; it is drawn about the unpenalised fit instead.
         start = here.best_on(chosen[None])[0]
         here = Expansion(
-            search.refit(start, chosen, here.point if problem.wide else search.pilot.point).point
+            search.refit(start, chosen, here.point if problem.wide else search.full_fit.point).point
         )
     rows = [row for row in _rows(problem, chosen) if alone or row.model != "alone"]
     solved = _solve(search, here, np.array([row.support for row in rows]))
@@ -97,7 +99,7 @@ def adjusted(search: Search, fitted: Point, here: Expansion, plain: PlainFit | N
 
     table = pd.DataFrame(parts, columns=["term", "model", *LIMITS])
     own = table[table["model"].isin(["selected", "added"])].set_index("term").reindex(problem.names)
-    intervals = spanning(own[["lower", "upper"]].rename_axis(None), fitted.beta)
+    intervals = holding_estimates(own[["lower", "upper"]].rename_axis(None), fitted.beta)
     table = table[table["term"].isin(problem.terms.index)]
     order = np.lexsort((table["model"].map(_ORDER.index), problem.terms.index.get_indexer(table["term"])))
     drawn = (
@@ -105,7 +107,7 @@ def adjusted(search: Search, fitted: Point, here: Expansion, plain: PlainFit | N
         if curves
         else pd.DataFrame(columns=["covariate", "value", *LIMITS, "selected"])
     )
-    return Adjusted(table.iloc[order].reset_index(drop=True), intervals, drawn)
+    return EffectTables(table.iloc[order].reset_index(drop=True), intervals, drawn)
 
 
 def _exposure_rows(plain: PlainFit) -> Iterator[tuple[Any, ...]]:
@@ -115,19 +117,20 @@ def _exposure_rows(plain: PlainFit) -> Iterator[tuple[Any, ...]]:
         yield problem.names[column], "exposure", *limits[0]
 
 
-def spanning(limits: pd.DataFrame, estimates: np.ndarray) -> pd.DataFrame:
+def holding_estimates(limits: pd.DataFrame, estimates: np.ndarray) -> pd.DataFrame:
     """The limits, stretched to hold the estimates: an unselected term's is 0."""
     return limits.assign(
         lower=np.minimum(limits["lower"], estimates), upper=np.maximum(limits["upper"], estimates)
     )
 
 
-def with_each(problem: Problem, chosen: np.ndarray) -> np.ndarray:
+def with_each_column(problem: Problem, chosen: np.ndarray) -> np.ndarray:
     """For each column, the `chosen` set with that column added, and with the rest of its curve."""
     return chosen | np.eye(len(chosen), dtype=bool) | problem.choices.T @ problem.choices
 
 
 def _rows(problem: Problem, chosen: np.ndarray) -> Iterator[_Row]:
+    """Every model that the table reports: the selected one, it with each other choice, each covariate alone, all."""
     yield _Row("selected", chosen, chosen)
     for columns in problem.choices[~(problem.choices @ chosen)]:
         yield _Row("added", chosen | columns, columns)
@@ -149,14 +152,15 @@ def _solve(search: Search, here: Expansion, supports: np.ndarray) -> list[tuple[
     near = max(_NEAR_SHARE * freedom, _NEAR_DEVIANCE)
     # A refit need bring the variances no closer than half of what borrowing allows.
     precision = (
-        Precision(max(_LEAN_GAIN, freedom * (_NEAR_SHARE / 4) ** 2), ROUGH.mode)
-        if search.problem.lean
+        Precision(max(_LARGE_STUDY_GAIN, freedom * (_NEAR_SHARE / 4) ** 2), ROUGH.mode)
+        if search.problem.large
         else SEARCH
     )
     betas, distances = np.zeros(supports.shape), np.full(len(supports), np.inf)
     hessians, starts = [here.hessian] * len(supports), dict.fromkeys(range(len(supports)), point)
 
     def offer(expansion: Expansion) -> None:
+        """Solve from this expansion each model that is nearer to it than to any offered before."""
         found = quadratic.subsets(expansion.hessian, expansion.linear, supports)
         away = found - expansion.point.beta
         distance = (away @ expansion.hessian * away).sum(axis=1)
@@ -169,16 +173,14 @@ def _solve(search: Search, here: Expansion, supports: np.ndarray) -> list[tuple[
             distance = np.clip(in_theta, distance / _FARTHEST_BORROWED, distance)
         for index in np.flatnonzero(distance < distances).tolist():
             betas[index], distances[index], hessians[index] = found[index], distance[index], expansion.hessian
-            starts[index] = (
-                expansion.point if distance[index] > near else point
-            )  # Each holds a factorisation.
+            # A point holds a factorisation, so it is kept only for models that may still need a refit.
+            starts[index] = expansion.point if distance[index] > near else point
 
     offer(here)
     offer(search.expansion)
-    if (
-        search.options.method == "apl-refit"
-    ):  # It has fitted the empty model, which is near most lone covariates'.
-        offer(Expansion(search.empty.point))
+    if search.options.method == "apl-refit":
+        # This method has fitted the empty model, which is near that of most covariates alone.
+        offer(Expansion(search.empty_fit.point))
     for _ in range(_MOST_REFITS):
         if distances[farthest := int(np.argmax(distances))] <= near:
             break

@@ -12,13 +12,13 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import fdtrc, stdtrit
 
-from ..compute.threads import fitting
-from ..effects import adjacency
-from ..laplace.expansion import Expansion
-from ..laplace.likelihood import Point
-from ..methods import Search
-from ..problem import Problem
-from .small_sample import SmallSample
+from ...compute.threads import fitting
+from ...effects import adjacency
+from ...laplace.expansion import Expansion
+from ...laplace.likelihood import Point
+from ...methods import Search
+from ...problem import Problem
+from ..small_sample import SmallSample
 
 
 class Estimates(NamedTuple):
@@ -35,14 +35,14 @@ class Estimates(NamedTuple):
 
     @property
     def p_value(self) -> float:
-        """Of Wald's test that all the coefficients are zero."""
+        """The p-value of Wald's test that all the coefficients are zero."""
         count, precision = len(self.beta), np.linalg.pinv(self.covariance, hermitian=True)
         return float(fdtrc(count, self.freedom, self.beta @ precision @ self.beta / count))
 
 
 @dataclass(frozen=True, eq=False)
 class PlainFit:
-    """`expansion` is about the maximum likelihood of the columns `support` of `problem`."""
+    """An unpenalised fit of the columns `support` of `problem`. `expansion` is about its maximum likelihood."""
 
     problem: Problem
     support: np.ndarray
@@ -57,7 +57,7 @@ class PlainFit:
         return SmallSample(self.expansion)
 
     def estimates(self, columns: np.ndarray, support: np.ndarray | None = None) -> Estimates:
-        """Of `columns` in this model or, with theta held, in the larger one of `support`."""
+        """The estimates of `columns` in this model or, with theta held, in the larger one of `support`."""
         support = self.support if support is None else support
         beta = self.expansion.best_on(support[None])[0]
         return self.corrected(columns, support, beta[support], self.expansion.covariance(support))
@@ -65,7 +65,7 @@ class PlainFit:
     def corrected(
         self, columns: np.ndarray, support: np.ndarray, beta: np.ndarray, spread: np.ndarray
     ) -> Estimates:
-        """Of `columns`, from the coefficients of `support` and their covariance at a known theta."""
+        """The estimates of `columns`, from the coefficients of `support` and their covariance at a known theta."""
         own = np.flatnonzero(columns[support])
         factor, freedom = (values[own] for values in self._small_sample(support))
         return Estimates(beta[own], spread[np.ix_(own, own)] * np.outer(factor, factor), freedom.min())
@@ -107,7 +107,7 @@ def pooled(estimates: Sequence[Estimates]) -> Estimates:
 
 
 def _under_default_model(problem: Problem) -> Problem:
-    """With the user's correlation, family and groups, and the default's nugget; the same object if it has them."""
+    """The problem with the default's nugget, and the user's correlation, family and groups; itself if unchanged."""
     given = problem.options
     options = given.model_copy(update={"method": "apl-refit", "nugget": "auto"})
     if len(np.unique(problem.geometry.points, axis=0)) < 3 and options.by_distance:

@@ -6,16 +6,16 @@ import numpy as np
 import pandas as pd
 from scipy.special import gammaln, logsumexp
 
-from ..compute.threads import fitting
-from ..errors import ModelError
-from ..families import Poisson
-from ..laplace.expansion import Expansion
-from ..laplace.likelihood import NumericalError, Point
-from ..laplace.optimise import Optimum
-from ..laplace.sites import Cavities, match
-from ..methods import Search, select
-from ..problem import Problem
-from .area_risk import conditional_moments
+from ...compute.threads import fitting
+from ...errors import ModelError
+from ...families import Poisson
+from ...laplace.expansion import Expansion
+from ...laplace.likelihood import NumericalError, Point
+from ...laplace.optimise import Optimum
+from ...laplace.sites import Cavities, match
+from ...methods import Search, select
+from ...problem import Problem
+from .log_means import conditional_moments
 
 BLOCKS = 8
 # An area with no cases and a vanishing mean carries no information, so the mode there is a prediction.

@@ -3,9 +3,9 @@
 import numpy as np
 from scipy import sparse
 
-from ..laplace.likelihood import Point
-from ..problem import Problem
-from .area_risk import OverTheta, shared_errors
+from ...laplace.likelihood import Point
+from ...problem import Problem
+from .log_means import OverTheta, shared_errors
 
 DRAWS, DRAWS_IF_LARGE = 400, 150  # An interval's width is then right to about 4%, or 6%.
 _LARGE_ROWS = 20_000
@@ -32,7 +32,7 @@ def total_errors(problem: Problem, nodes: OverTheta, log_mean: np.ndarray, sd: n
 
 
 def _from_prior(point: Point, to_areas: sparse.csr_array, count: int, rng: np.random.Generator) -> np.ndarray:
-    """Given theta the effects' errors have the covariance P.
+    """Draw the errors through the prior: given theta, the effects' errors have the covariance P.
 
     For a draw b from their prior and noise z, so has b - P (W b + W½ z), which takes one solve.
     """
@@ -49,6 +49,6 @@ def _from_prior(point: Point, to_areas: sparse.csr_array, count: int, rng: np.ra
 def _from_covariance(
     point: Point, to_areas: sparse.csr_array, count: int, rng: np.random.Generator
 ) -> np.ndarray:
-    """The same from the totals' own covariance, which is far quicker when each area has many rows."""
+    """Draw the errors from the totals' own covariance, which is far quicker when each area has many rows."""
     root = np.linalg.cholesky(point.working.covariance(to_areas))
     return root @ rng.standard_normal((len(root), count))

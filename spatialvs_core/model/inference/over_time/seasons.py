@@ -10,9 +10,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import chdtrc, logsumexp, softmax
 
-from ..effects.seasons import FREE_HARMONICS, SeasonField, harmonics
-from ..laplace.expansion import Expansion
-from ..problem import Problem
+from ...effects.seasons import FREE_HARMONICS, SeasonField, harmonics
+from ...laplace.expansion import Expansion
+from ...problem import Problem
 
 _REPEATED_HARMONICS = 3
 

@@ -32,7 +32,7 @@ class Lines:
         self.persistence = 0.5 ** (1 / max(_SHORTEST_HALF_LIFE, np.sqrt(seen.shape[1]) / 2))
 
     def slopes(self, values: np.ndarray) -> np.ndarray:
-        """NaN for a series with fewer than two periods."""
+        """Each series' slope; NaN for a series with fewer than two periods."""
         return np.where(self.count > 1, (self.slope * values).sum(axis=1), np.nan)
 
     def residuals(self, values: np.ndarray) -> np.ndarray:
@@ -73,7 +73,7 @@ class Expected(NamedTuple):
 
 
 def _variance(weights: np.ndarray, persistence: float) -> np.ndarray:
-    """Of each row's weighted sum of waves, in one pass over the periods."""
+    """The variance of each row's weighted sum of waves, in one pass over the periods."""
     total, carried = np.zeros(()), np.zeros(())
     for column in weights.T:
         total = total + column * (column + 2 * carried)

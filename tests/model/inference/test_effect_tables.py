@@ -4,7 +4,7 @@ import statsmodels.api as sm
 from scipy import stats
 
 from spatialvs_core import fit
-from spatialvs_core.model.inference import adjusted
+from spatialvs_core.model.inference.findings import effect_tables
 from spatialvs_core.model.methods import Search
 from spatialvs_core.model.result import LIMITS
 from tests.support.synthetic import study
@@ -41,7 +41,7 @@ def test_models_that_share_a_theta_borrow_it_and_give_the_same_table(monkeypatch
     data, refits, refit = study(1, areas=450, effects=(0.5, *[0] * 7), level=3), [], Search.refit
     monkeypatch.setattr(Search, "refit", lambda *given, **named: refits.append(1) or refit(*given, **named))
     each, needed = fit(**data).effects, len(refits)
-    monkeypatch.setattr(adjusted, "_MUCH_FREEDOM", 0)
+    monkeypatch.setattr(effect_tables, "_MUCH_FREEDOM", 0)
     borrowed = fit(**data).effects
     assert len(refits) - needed < needed
     gaps = (borrowed[LIMITS] - each[LIMITS]).abs().div(each["upper"] - each["lower"], axis=0)

@@ -12,12 +12,12 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from ..compute.threads import fitting
-from ..estimation import parameters_of
-from ..laplace.likelihood import Point
-from ..laplace.optimise import SEARCH
-from ..problem import Problem
-from ..result import LIMITS, PER_REGIONAL_DEVIATION, Fit
+from ...compute.threads import fitting
+from ...estimation import parameters_of
+from ...laplace.likelihood import Point
+from ...laplace.optimise import SEARCH
+from ...problem import Problem
+from ...result import LIMITS, PER_REGIONAL_DEVIATION, Fit
 from .plain_fit import Estimates, PlainFit, plain_fit
 
 COLUMNS = ["term", "covariate", "per", "region", "other_region", *LIMITS, "p_value"]
@@ -90,7 +90,10 @@ def _slopes(problems: Mapping[str, Problem], covariate: str) -> Iterator[_Slope]
 
 
 def _category_slopes(terms: Mapping[str, pd.DataFrame], covariate: str) -> Iterator[_Slope]:
-    """Each region has its commonest category as its reference, so they are first brought to the same one."""
+    """The effects of a categorical covariate, against one reference category in all regions.
+
+    Each region was fitted with its own commonest category as the reference.
+    """
     effects = {
         region: {own["reference"].iloc[0]: np.zeros(len(own))}
         | dict(zip(own["level"], np.diag(1 / own["sd"]), strict=True))

@@ -7,10 +7,10 @@ import pandas as pd
 from scipy import sparse
 from scipy.special import logsumexp, ndtri, softmax, stdtrit
 
-from ..laplace.expansion import Expansion
-from ..problem import Problem
-from ..result import LIMITS
-from .area_risk import OverTheta, beta_errors, theta_errors
+from ...laplace.expansion import Expansion
+from ...problem import Problem
+from ...result import LIMITS
+from ..areas.log_means import OverTheta, beta_errors, theta_errors
 from .directions import FEWEST_WITH_SCATTER, recent_periods
 from .scatter import Lines
 from .seasons import seasonal_curve
@@ -61,7 +61,9 @@ def _limits(problem: Problem, centre: np.ndarray, variance: np.ndarray, index: A
 
 
 def _groups(problem: Problem, here: Expansion, group: np.ndarray) -> pd.DataFrame:
-    """For effects u of variance v, the mean is v Z' a and the variance v - v² Z' V⁻¹ Z, plus beta's part."""
+    """The table of the groups' effects.
+
+    For effects u of variance v, the mean is v Z' a and the variance v - v² Z' V⁻¹ Z, plus beta's part."""
     point, count = here.point, group.max() + 1
     between, chosen = point.prior.between_groups, problem.support(here.point.beta)
     known = np.concatenate(
@@ -103,7 +105,7 @@ def _log_rates(
 def _by_year(
     years: Years, seen: np.ndarray, logs: np.ndarray, covariance: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The same three for whole years, from those of the periods."""
+    """The log rates of whole years and their covariance, from those of the periods."""
     time = np.flatnonzero(seen)
     has_year, rates, shares = years.log_rates(
         np.zeros_like(time), time, np.exp(logs[time]), np.ones(len(time))

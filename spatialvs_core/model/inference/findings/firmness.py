@@ -14,16 +14,16 @@ import pandas as pd
 from scipy import sparse
 from scipy.spatial import KDTree
 
-from ..effects import Working
-from ..errors import NumericalError
-from ..laplace.expansion import Expansion
-from ..laplace.likelihood import Point, covariance
-from ..laplace.optimise import ROUGH, maximise
-from ..methods import Search
-from ..methods.refit import predicted_best
-from ..options import Options
-from ..problem import Problem
-from ..result import FIRMNESS_COLUMNS
+from ...effects import Working
+from ...errors import NumericalError
+from ...laplace.expansion import Expansion
+from ...laplace.likelihood import Point, covariance
+from ...laplace.optimise import ROUGH, maximise
+from ...methods import Search
+from ...methods.refit import predicted_best
+from ...options import Options
+from ...problem import Problem
+from ...result import FIRMNESS_COLUMNS
 from .confounders import adjustment_set
 from .plain_fit import Estimates, PlainFit
 
@@ -65,7 +65,7 @@ def _tests(fit: PlainFit) -> Iterator[tuple[str, Test]]:
 
 
 def _adjusted(fit: PlainFit, columns: np.ndarray) -> Estimates:
-    """As an exposure: with the covariates that predict it."""
+    """The covariate's effect when treated as an exposure: adjusted for the covariates that predict it."""
     most = fit.problem.largest_model
     return fit.estimates(
         columns, adjustment_set(fit.problem, fit.expansion.hessian, columns, fit.support, most)
@@ -73,7 +73,7 @@ def _adjusted(fit: PlainFit, columns: np.ndarray) -> Estimates:
 
 
 def _local(fit: PlainFit, columns: np.ndarray, nearby: sparse.csr_array) -> Estimates:
-    """With its mean over the neighbourhood held equal, which takes up any cause that is smooth over the map."""
+    """The covariate's effect beside its neighbourhood's mean, which takes up any cause that is smooth on the map."""
     values = fit.problem.design[:, columns]
     means = OWN_WEIGHT * values + (1 - OWN_WEIGHT) * (nearby @ values)
     return _solved(fit, columns, fit.point.working, beside=means)
@@ -123,7 +123,7 @@ def _selected_again(fit: PlainFit) -> np.ndarray:
 
 
 def _without_influential(fit: PlainFit, columns: np.ndarray) -> Estimates:
-    """Without the few areas that do most for it."""
+    """The covariate's effect without the few areas that support it most."""
     layout, point = fit.problem.layout, fit.point
     count = int(np.clip(layout.areas // _AREAS_PER_INFLUENTIAL, 1, MOST_INFLUENTIAL))
     left_out = np.isin(layout.area, np.argsort(-np.bincount(layout.area, _influence(fit, columns)))[:count])

@@ -9,10 +9,10 @@ import pandas as pd
 from scipy import sparse
 from scipy.special import ndtri
 
-from ..laplace.expansion import Expansion
-from ..problem import Problem
-from ..result import LIMITS
-from .area_risk import OverTheta, shared_errors
+from ...laplace.expansion import Expansion
+from ...problem import Problem
+from ...result import LIMITS
+from ..areas.log_means import OverTheta, shared_errors
 from .directions import Unseen, lasting_tests, recent_periods
 from .scatter import Lines
 from .seasons import Curve

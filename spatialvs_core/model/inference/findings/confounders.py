@@ -7,9 +7,9 @@ H = X' V⁻¹ X, which leaves out the part of each covariate that the area effec
 
 import numpy as np
 
-from ..laplace.expansion import Expansion
-from ..methods import Search
-from ..problem import Problem
+from ...laplace.expansion import Expansion
+from ...methods import Search
+from ...problem import Problem
 
 # A needless confounder costs a little width and a missed one costs a bias, so the charge is Akaike's. It rises to
 # the log of the areas as the candidates come to half the areas, or chance alone would fill the model.
@@ -24,7 +24,7 @@ def with_confounders(problem: Problem) -> Problem:
     exposures = problem.columns_of(problem.options.exposure)
     if not exposures.any() or not problem.selectable.any() or problem.options.method == "full":
         return problem
-    hessian = Expansion(Search(problem, problem.quick_model).empty.point).hessian
+    hessian = Expansion(Search(problem, problem.quick_model).empty_fit.point).hessian
     most = problem.largest_model - _ROOM_FOR_SELECTION
     return problem.keeping(adjustment_set(problem, hessian, exposures, ~problem.selectable, most))
 

@@ -6,17 +6,17 @@ from functools import cached_property
 
 import numpy as np
 
-from ..compute.parallel import run_tasks
-from ..compute.threads import fitting
-from ..estimation import parameters_of
-from ..laplace.expansion import Expansion
-from ..laplace.likelihood import NumericalError, Point
-from ..laplace.optimise import SEARCH
-from ..methods import Search, select
-from ..problem import Problem
-from ..result import Fit
-from .adjusted import with_each
-from .redraw import afresh, as_informative
+from ...compute.parallel import run_tasks
+from ...compute.threads import fitting
+from ...estimation import parameters_of
+from ...laplace.expansion import Expansion
+from ...laplace.likelihood import NumericalError, Point
+from ...laplace.optimise import SEARCH
+from ...methods import Search, select
+from ...problem import Problem
+from ...result import Fit
+from ..findings.effect_tables import with_each_column
+from .new_counts import draw_afresh, draw_like_the_data
 
 # Areas times replicates that a worker is given at once: about a second of the default method.
 _CHUNK_AREAS = 50_000
@@ -48,12 +48,15 @@ def full_model(
 ) -> tuple[np.ndarray, np.ndarray]:
     """The maximum-likelihood (beta, theta) with every covariate."""
     with fitting():
-        pilot = Search(problem, problem.quick_model, guess).pilot
-    return pilot.beta, pilot.theta
+        full = Search(problem, problem.quick_model, guess).full_fit
+    return full.beta, full.theta
 
 
 class _Replicate:
-    """Replicates are drawn from the model with every covariate: the selected one claims that weak effects are zero."""
+    """A task that draws the replicate of a given index, and selects and estimates on it.
+
+    Counts come from the model with every covariate, since the selected model claims that weak effects are zero.
+    """
 
     def __init__(self, problem: Problem, fit: Fit) -> None:
         # The fit's terms keep an exposure's confounders. A copy also leaves behind the finer model.
@@ -62,8 +65,8 @@ class _Replicate:
         if kind == "published" or problem.wide:
             self._truth = estimate
         else:
-            self._truth = full_model(problem, estimate if kind == "default" and problem.lean else None)
-        self._held = with_each(problem, problem.support(estimate[0]))
+            self._truth = full_model(problem, estimate if kind == "default" and problem.large else None)
+        self._held = with_each_column(problem, problem.support(estimate[0]))
         self._problem = problem
         with fitting():
             _ = self._problem.quick_model
@@ -93,13 +96,13 @@ class _Replicate:
         problem, options = self._problem, self._problem.options
         if default := options.bootstrap_kind == "default":
             source, errors = self._source
-            search = Search(problem, as_informative(source, rng), self._truth, source)
+            search = Search(problem, draw_like_the_data(source, rng), self._truth, source)
         else:
             scaled = options.bootstrap_kind == "percentile" and options.intercept
-            search = Search(problem, afresh(problem.quick_model, *self._truth, scaled, rng), self._truth)
+            search = Search(problem, draw_afresh(problem.quick_model, *self._truth, scaled, rng), self._truth)
         optimum = select(search).optimum
         if not optimum.converged:
             raise NumericalError("The replicate did not converge.")
-        held = self._held if default else with_each(problem, optimum.beta != 0)
+        held = self._held if default else with_each_column(problem, optimum.beta != 0)
         second = search.expand(optimum.point).best_on(held).diagonal()
         return np.concatenate([optimum.beta, second / errors if default else second, optimum.theta])

@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtr, ndtri
 
-from ...notices import Notices
-from ..problem import Problem
-from ..result import Fit
-from .adjusted import spanning
+from ....notices import Notices
+from ...problem import Problem
+from ...result import Fit
+from ..findings.effect_tables import holding_estimates
 from .stand_ins import stand_ins
 
 _TOLERABLE_FAILURES = 0.01
@@ -101,7 +101,10 @@ def _rescaled(fit: Fit, factors: pd.Series) -> Fit:
     intervals.loc[effects.loc[own, "term"]] = effects.loc[own, ["lower", "upper"]].to_numpy(float)
     curves = scaled(fit.curves, fit.curves["covariate"].map(factors.groupby(fit.terms["covariate"]).mean()))
     return replace(
-        fit, effects=effects, curves=curves, intervals=spanning(intervals, fit.coefficients.to_numpy())
+        fit,
+        effects=effects,
+        curves=curves,
+        intervals=holding_estimates(intervals, fit.coefficients.to_numpy()),
     )
 
 

@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from ..laplace.expansion import Expansion
-from ..problem import Problem
+from ...laplace.expansion import Expansion
+from ...problem import Problem
 
 _LIKE_CORRELATION = 0.3
 # The data favour the selected term over a rival by less than 20 to 1.
