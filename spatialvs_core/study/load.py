@@ -10,13 +10,13 @@ from . import interpret
 from .join.inputs import Inputs, read_inputs, with_points
 from .join.recoding.merging import join_and_merge
 from .join.sources import Sources
-from .measure.added_tables import read_addition, with_additions
-from .measure.areas import assemble, describe_areas
-from .measure.cells import melt_roles
+from .measure.added_tables.combining import read_addition, with_additions
+from .measure.assembly import assemble, describe_areas
 from .measure.counts.cases import count_cases
+from .measure.long_form import melt_roles
 from .measure.plausibility import with_checks
-from .measure.rows import arrange_all
 from .measure.timeline import timeline_of
+from .measure.used_rows import arrange_all
 from .read.cache import remembered
 from .read.files import Files, describe, inputs_of, locate
 from .reading import Additions, Doubt, Format, Joins, Reading

@@ -16,7 +16,7 @@ from rasterio.transform import Affine
 from rasterio.windows import Window
 
 from ..errors import InputError
-from ..join.places import ground
+from ..join.places import geodesy
 from ..read.geometry import LONLAT
 from .rasters import MAX_BLOCK_BYTES, Raster
 
@@ -81,7 +81,7 @@ class Grid:
         def in_cells(xy: np.ndarray) -> np.ndarray:
             return np.round(np.column_stack(applied(to_cells, *xy.T)) / FINEST) * FINEST
 
-        return cls(raster, shapely.transform(ground.moved(shapes, raster.crs), in_cells))
+        return cls(raster, shapely.transform(geodesy.moved(shapes, raster.crs), in_cells))
 
     def under(self, areas: np.ndarray) -> "Grid":
         """The one cell under each of some areas, for those that hold the centre of none."""
@@ -124,17 +124,17 @@ class Grid:
         """(rows + 2, 3): the width of a cell's top edge, its height and its size, before `area_scales`."""
         place = self.raster.file.transform
         if not self._in_degrees:
-            unit = ground.unit_metres(self.raster.crs)
+            unit = geodesy.unit_metres(self.raster.crs)
             sides = np.hypot([place.a, place.b], [place.d, place.e]) * unit
             return np.tile([*sides, abs(place.determinant) * unit**2], (self.height + 2, 1))
         radians = self.raster.crs.axis_info[0].unit_conversion_factor
         edges = np.clip((place.f + place.e * np.arange(self.height + 3)) * radians, -np.pi / 2, np.pi / 2)
         # The ellipsoid's radii of curvature, along the parallel and the meridian.
-        e2, middles = ground.GLOBE.es, (edges[1:] + edges[:-1]) / 2
+        e2, middles = geodesy.GLOBE.es, (edges[1:] + edges[:-1]) / 2
         across = (
-            ground.GLOBE.a * np.cos(edges) / np.sqrt(1 - e2 * np.sin(edges) ** 2) * abs(place.a) * radians
+            geodesy.GLOBE.a * np.cos(edges) / np.sqrt(1 - e2 * np.sin(edges) ** 2) * abs(place.a) * radians
         )
-        along = ground.GLOBE.a * (1 - e2) / (1 - e2 * np.sin(middles) ** 2) ** 1.5 * np.abs(np.diff(edges))
+        along = geodesy.GLOBE.a * (1 - e2) / (1 - e2 * np.sin(middles) ** 2) ** 1.5 * np.abs(np.diff(edges))
         return np.column_stack([across[:-1], along, along * (across[1:] + across[:-1]) / 2])
 
     @cached_property
@@ -145,12 +145,14 @@ class Grid:
             return scales
         bounds = shapely.bounds(self.outlines)
         x, y = np.clip((bounds[:, :2] + bounds[:, 2:]) / 2, 0, [self.width, self.height]).T
-        to_degrees = ground.transformer(self.raster.crs, LONLAT).transform
+        to_degrees = geodesy.transformer(self.raster.crs, LONLAT).transform
         here, right, below = (
             to_degrees(*applied(self.raster.file.transform, x + dx, y + dy))
             for dx, dy in ((0, 0), (1, 0), (0, 1))
         )
-        (first, _, width), (second, _, height) = (ground.GLOBE.inv(*here, *there) for there in (right, below))
+        (first, _, width), (second, _, height) = (
+            geodesy.GLOBE.inv(*here, *there) for there in (right, below)
+        )
         size = width * height * np.abs(np.sin(np.radians(first - second)))
         true = np.column_stack([width, height, size]) / self.row_sizes[0]
         distorted = (np.abs(true - 1) > [LENGTH_TOLERANCE, LENGTH_TOLERANCE, SIZE_TOLERANCE]).any(axis=1)

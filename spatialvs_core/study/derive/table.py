@@ -10,16 +10,16 @@ import pandas as pd
 
 from ...notices import Notices
 from ..errors import InputError, listed
-from ..join.places import ground
+from ..join.places import geodesy
 from ..join.sources import Sources
 from ..read.described import DESCRIPTION_ENDING, Described, description_text
 from ..read.files import Files
 from ..read.table import cell_text, plain
 from .columns import Column, Derived, ratio
-from .features import from_layers
 from .grid import OnProgress
 from .land_cover import land_cover
-from .means import means
+from .layer_measures import from_layers
+from .raster_means import means
 from .rasters import open_raster
 from .recipe import Recipe
 
@@ -91,7 +91,7 @@ def _adding_nothing(columns: list[Column]) -> list[str]:
 
 
 def _density(areas: gpd.GeoDataFrame) -> Derived:
-    size = ground.square_kilometres(areas.geometry)
+    size = geodesy.square_kilometres(areas.geometry)
     if not (size > 0).any():
         raise InputError(
             "Population density needs the size of each area, and these are points. Add boundaries."

@@ -5,15 +5,15 @@ says in `doubts`.
 """
 
 from .additions import interpret_additions
+from .area_names import interpret_names
+from .case_periods import interpret_time
 from .counting import interpret_counting
+from .denominators import interpret_people
 from .formats import interpret_formats
 from .joins import interpret_joins
 from .layout import interpret_layouts
-from .losses import ask_about_losses, ask_about_rows
-from .names import interpret_names
-from .people import interpret_people
+from .loss_questions import ask_about_losses, ask_about_rows
 from .strata import interpret_strata
-from .time import interpret_time
 
 __all__ = [
     "ask_about_losses",

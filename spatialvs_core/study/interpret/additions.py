@@ -5,7 +5,7 @@ from ..errors import InputError, Question, listed, quoted
 from ..join.inputs import Inputs
 from ..join.sources import Source, Sources
 from ..labels.periods import split_period
-from ..measure.added_tables import column_kind, period_columns, read_addition, row_periods
+from ..measure.added_tables.combining import column_kind, period_columns, read_addition, row_periods
 from ..read.files import Files
 from ..read.readers import table_parts
 from ..read.table import Table
@@ -13,7 +13,7 @@ from ..reading import Addition, Additions, Format, Join, Joins, Layout, Levels, 
 from ..spec import DataSettings, TableSettings
 from .formats import interpret_format
 from .layout import interpret_layouts
-from .periods import period_style
+from .period_styles import period_style
 
 
 def interpret_additions(

@@ -7,8 +7,8 @@ import pandas as pd
 from ..errors import Question, quoted
 from ..join.keys import fold
 from ..join.sources import Source, Sources
-from ..measure.places import names_in
-from ..measure.rows import Arranged, Rows
+from ..measure.area_attributes import names_in
+from ..measure.used_rows import Arranged, Rows
 from ..read.numbers import mostly_numbers
 from ..read.table import among
 from ..spec import DataSettings

@@ -8,10 +8,10 @@ from ..errors import Question, counted, listed
 from ..join.recoding.vintages import recoding
 from ..join.sources import concerning
 from ..ledger import Ledger
-from ..measure.cells import Cells
 from ..measure.counts.cases import each_case_once
 from ..measure.counts.missing_rows import find_gaps, in_study, read_marks, suppressed_gaps
-from ..measure.counts.strays import stated_total
+from ..measure.counts.unmatched_rows import stated_total
+from ..measure.long_form import Cells
 from ..measure.timeline import Timeline
 from ..reading import Choice, Counting
 from ..spec import DataSettings

@@ -6,8 +6,8 @@ from ..errors import Question, listed, quoted
 from ..join.sources import concerning
 from ..labels.ages import age_bands, look_like_ages
 from ..labels.levels import ALL_LEVELS, STRATUM_NAME, folded
-from ..measure.axes import Axis
-from ..measure.rows import Arranged, Rows
+from ..measure.row_axes import Axis
+from ..measure.used_rows import Arranged, Rows
 from ..read.numbers import read_numbers
 from ..read.table import plain, words
 from ..spec import DataSettings

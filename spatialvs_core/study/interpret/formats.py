@@ -20,7 +20,7 @@ from ..reading import Format, Origin
 from ..spec import DataSettings, TableSettings
 from .joins.candidates import candidates
 from .joins.respellings import find_respellings
-from .periods import look_like_periods
+from .period_styles import look_like_periods
 
 # Chinese (traditional, then simplified), Japanese, Korean and Thai; then the alphabets of Windows.
 CODE_PAGES = ("cp950", "gb18030", "cp932", "euc_jp", "cp949", "cp874", *(f"cp{n}" for n in range(1250, 1259)))

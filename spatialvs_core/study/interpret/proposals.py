@@ -14,9 +14,9 @@ from ..join.columns import GROUP_BY_KEYS, columns_named
 from ..join.inputs import is_table
 from ..join.sources import Source, Sources
 from ..labels.periods import split_period
-from ..measure.cells import melt_roles
-from ..measure.rows import arrange_all
+from ..measure.long_form import melt_roles
 from ..measure.timeline import Timeline, timeline_of
+from ..measure.used_rows import arrange_all
 from ..read.cache import remembered
 from ..read.files import SIDECARS, Files, sidecars, suffix
 from ..read.formats import LAYER_FORMATS, TABLE_FORMATS
@@ -33,10 +33,10 @@ from .case_columns import (
     named_like,
     numeric_columns,
 )
+from .case_periods import interpret_time
 from .covariate_columns import guess_covariates
 from .joins.crosswalks import looks_like_crosswalk
 from .layout import interpret_layouts
-from .time import interpret_time
 
 CASE_LIST = re.compile(r"\b(case (id|no|number)|patient|onset|diagnosis date|date of (birth|diagnosis))\b")
 REGION_NAME = re.compile(r"(?i)eco|region|zone|district|division")

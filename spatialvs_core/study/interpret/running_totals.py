@@ -5,12 +5,12 @@ import pandas as pd
 
 from ...notices import Notices
 from ..errors import Question, listed, quoted
-from ..measure.cells import Cells, labels_of
-from ..measure.counts.running import in_series
+from ..measure.counts.running_totals import in_series
+from ..measure.long_form import Cells, labels_of
 from ..measure.timeline import Timeline
 from ..reading import Choice
 from ..spec import DataSettings
-from .layout.axes import MIN_RISES
+from .layout.row_axes import MIN_RISES
 
 MAX_FALLING_SHARE = 0.05
 MIN_STEPS_TO_ALLOW_FALLS = 5

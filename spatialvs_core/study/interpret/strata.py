@@ -12,16 +12,16 @@ from ..labels.ages import Band, age_bands
 from ..labels.column_names import SUBGROUP
 from ..labels.levels import AGE_NAME, MAX_LEVELS, is_unknown
 from ..labels.periods import MONTHS, form_of, serial_date
-from ..measure.areas import AreaFacts
-from ..measure.cells import Cells
+from ..measure.assembly import AreaFacts
 from ..measure.counts.cases import Counts
 from ..measure.denominators import Denominator
+from ..measure.long_form import Cells
 from ..measure.rates.pairing import MIN_OLDEST, Pairing, pair_strata
 from ..read.table import plain, words
 from ..reading import Pair
 from ..spec import DataSettings
-from .layout.axes import SEARCHED_COLUMNS
-from .losses import MATERIAL_SHARE
+from .layout.row_axes import SEARCHED_COLUMNS
+from .loss_questions import MATERIAL_SHARE
 
 # With fewer of the cases than this in the population's strata, the two tables group people differently.
 MIN_STRATIFIED_SHARE = 0.8

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ..errors import quoted
-from ..read.cells import ordinary
+from ..read.cell_patterns import ordinary
 from ..read.table import Table, among, words
 
 Key = tuple[str, ...]

@@ -5,7 +5,7 @@ import re
 import numpy as np
 import pandas as pd
 
-from ..read.cells import is_code
+from ..read.cell_patterns import is_code
 from ..read.table import Table, among
 
 # A column's name is only a hint, in the commoner languages: its values and its arithmetic decide.

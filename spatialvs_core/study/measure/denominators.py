@@ -14,11 +14,11 @@ from ..labels.periods import read_periods
 from ..ledger import MISSING, NO_ROW, ZERO_POPULATION, Ledger
 from ..reading import People, PeriodStyle
 from ..spec import DataSettings
-from .accounts import Account, require_equal
-from .alignment import add_onto, average_onto
-from .cells import Cells, add_up, labels_of, melt
-from .rows import Rows
+from .long_form import Cells, add_up, labels_of, melt
+from .period_alignment import add_onto, average_onto
+from .reconciliation import Account, require_equal
 from .timeline import Timeline
+from .used_rows import Rows
 
 
 @dataclass(frozen=True, eq=False)

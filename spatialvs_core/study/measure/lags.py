@@ -11,9 +11,9 @@ from ..errors import InputError, counted, listed, quoted
 from ..labels.periods import read_periods
 from ..ledger import NO_EARLIER_VALUE, NO_ROW, Ledger
 from ..spec import lag_name
-from .rows import Rows
+from .covariate_values import PeriodValues
 from .timeline import Timeline
-from .values import PeriodValues
+from .used_rows import Rows
 
 # Of a period, for the mean of shorter ones to stand for it. Two days of December are not December.
 LEAST_COVERED = 0.75

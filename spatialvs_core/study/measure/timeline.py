@@ -17,7 +17,7 @@ from ..read.table import plain
 from ..reading import Time
 from ..spec import DataSettings, WeekCalendar
 from ..time_axis import TimeAxis
-from .cells import Cells, labels_of
+from .long_form import Cells, labels_of
 
 # Days or weeks are steps of one length, with gaps, unless the gaps would then be this many times the periods.
 MAX_SPREAD = 5

@@ -5,8 +5,8 @@ import pandas as pd
 
 from ..balance import OUTSIDE, REPEATED, RUNNING, TOTAL, USED, WorkedArea, WorkedMeasure
 from ..read.table import as_text
-from .cells import Cells, Melted, labels_of
 from .counts.cases import Counts
+from .long_form import Cells, Melted, labels_of
 from .timeline import Timeline
 
 CELL_COLUMNS = ["file", "row", "what", "value", "line"]

@@ -15,8 +15,8 @@ from ..measure.rates.indirect import Expectation, Strata, expect, narrowed_range
 from ..small_counts import bounds
 from ..spec import DataSettings
 from ..study import Study
-from .account import masked_account
 from .derived_inputs import given_expected, shares, without_copies
+from .masked_records import masked_account
 
 
 def mask(study: Study, data: DataSettings, below: int | None) -> Study:

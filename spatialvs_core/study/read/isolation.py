@@ -21,7 +21,7 @@ from typing import Any, TypeVar
 
 from ..errors import InputError
 from .cache import remembered
-from .expansion import could_be_large
+from .unpacked_size import could_be_large
 
 Value = TypeVar("Value")
 

@@ -9,7 +9,7 @@ import pyarrow as pa
 
 from ...notices import Notices
 from ..errors import SHOWN_ITEMS, Question, listed, quoted
-from .cells import (
+from .cell_patterns import (
     BELOW,
     BETWEEN,
     COMMA,

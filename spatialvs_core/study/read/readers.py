@@ -14,8 +14,8 @@ from ..errors import InputError, Question, quoted
 from ..spec import TableSettings
 from . import limits
 from .cache import remembered
+from .file_format import Format
 from .files import Files, describe, open_zip, suffix
-from .format import Format
 from .formats import FORMATS, TABLE_FORMATS, labels
 from .isolation import guarded
 from .table import Table, plain

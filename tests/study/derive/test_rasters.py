@@ -8,7 +8,7 @@ from rasterio.transform import Affine
 
 from spatialvs_core.notices import warnings_among
 from spatialvs_core.study import InputError
-from spatialvs_core.study.derive.means import means
+from spatialvs_core.study.derive.raster_means import means
 from spatialvs_core.study.derive.rasters import open_raster
 from tests.support.rasters import areas_on, values_of, write_raster
 

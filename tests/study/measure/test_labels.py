@@ -4,7 +4,7 @@ from math import inf
 
 import pytest
 
-from spatialvs_core.study.interpret.periods import guess_periods
+from spatialvs_core.study.interpret.period_styles import guess_periods
 from spatialvs_core.study.labels.ages import age_bands, common_cuts, look_like_ages
 from spatialvs_core.study.labels.calendar import period_text
 from tests.support.layouts import BAND_STYLES, band

@@ -10,8 +10,8 @@ from spatialvs_core.settings import Settings
 from spatialvs_core.study import InputError, Question, load_study, settings_from_flags, small_counts
 from spatialvs_core.study.labels.column_names import CENSUS_AGES
 from spatialvs_core.study.measure.rates.direct import STANDARDS
-from spatialvs_core.study.measure.rates.hidden import moments_within
-from spatialvs_core.study.measure.rates.withheld import means_of_withheld
+from spatialvs_core.study.measure.rates.suppressed_cells import moments_within
+from spatialvs_core.study.measure.rates.withheld_means import means_of_withheld
 from tests.support.layouts import AREAS, CODES, load, true_table, write_areas
 from tests.support.small_study import said
 

@@ -10,10 +10,10 @@ from hypothesis import strategies as st
 
 from spatialvs_core.notices import warnings_among
 from spatialvs_core.study import InputError, Question, TableSettings
-from spatialvs_core.study.read.cells import is_number
+from spatialvs_core.study.read.cell_patterns import is_number
 from spatialvs_core.study.read.numbers import read_numbers
 from spatialvs_core.study.read.readers import read_table
-from spatialvs_core.study.read.text.layout import table_from_rows
+from spatialvs_core.study.read.text.table_finding import table_from_rows
 from tests.support.small_study import TABLE, assert_clean, changed, lost, said
 
 

@@ -13,7 +13,7 @@ from ...spec import TableSettings
 from .candidates import candidates
 from .contradictions import with_names_heeded
 from .links import NEARLY, Link
-from .parents import in_one_cell, with_parents
+from .namesakes import in_one_cell, with_parents
 from .respellings import find_respellings
 from .spurious_keys import refuse_accident
 

@@ -8,17 +8,17 @@ from ...errors import InputError
 from ...join.sources import Source, Sources, concerning
 from ...labels.levels import combined, says_total
 from ...labels.periods import split_period
-from ...measure.axes import Axis, without_repeated_levels
+from ...measure.row_axes import Axis, without_repeated_levels
 from ...read.numbers import may_need_a_mark, read_figures
 from ...read.table import among
 from ...reading import Layout, TotalRows
 from ...spec import DataSettings
-from .axes import find_axes, judge, unlabelled_totals
-from .columns import interpret_columns
-from .dates import column_of_dates, with_parts_of_periods
-from .larger_areas import larger_areas
-from .measures import refuse_mixed_counts, refuse_mixed_covariate
+from .larger_unit_rows import larger_areas
+from .mixed_measures import refuse_mixed_counts, refuse_mixed_covariate
+from .period_columns import column_of_dates, with_parts_of_periods
+from .role_columns import interpret_columns
 from .roles import Uses, assign_roles
+from .row_axes import find_axes, judge, unlabelled_totals
 
 
 def interpret_layouts(sources: Sources, data: DataSettings, doubts: Notices) -> tuple[Layout, ...]:

@@ -6,7 +6,7 @@ import numpy as np
 
 from ...errors import listed, quoted
 from ...labels.ages import age_bands, are_bands
-from ..periods import guess_periods
+from ..period_styles import guess_periods
 from .sums import MIN_ROWS_TO_COVER, Grid, agreement, find_sums
 
 Interval = tuple[float, float]

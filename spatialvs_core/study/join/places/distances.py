@@ -14,7 +14,7 @@ from ...read.readers import read_table
 from ...spec import DataSettings, TableSettings
 from ..inputs import is_table
 from ..points import coordinate_columns, point_layer
-from . import ground
+from . import geodesy
 
 FAR_SIDE_DEGREES = 10
 
@@ -50,9 +50,9 @@ def to_sources(data: DataSettings, files: Files, areas: gpd.GeoSeries, notices: 
             areas.centroid.to_numpy(), shapely.GeometryCollection(list(shapes.dropna()))
         )
     else:
-        plane = ground.local_plane(areas.dropna(), "stere")
-        parts = on_plane(shapes.dropna(), plane, ground.middle(areas.dropna()))
-        kilometres = to_nearest(parts, ground.moved(areas, plane), plane)
+        plane = geodesy.local_plane(areas.dropna(), "stere")
+        parts = on_plane(shapes.dropna(), plane, geodesy.middle(areas.dropna()))
+        kilometres = to_nearest(parts, geodesy.moved(areas, plane), plane)
     closest = np.nanmin(kilometres, initial=np.inf)
     if closest >= near.bands[-1]:
         nearest = f" The nearest is {closest:,.1f} km from one." if np.isfinite(closest) else ""
@@ -86,7 +86,7 @@ def on_plane(features: gpd.GeoSeries, plane: pyproj.CRS, middle: tuple[float, fl
         )
         there = shapely.intersects(far, values)
         values = np.r_[values[~there], shapely.difference(values[there], far)]
-    values = ground.moved(gpd.GeoSeries(values, crs=features.crs), plane)
+    values = geodesy.moved(gpd.GeoSeries(values, crs=features.crs), plane)
     invalid = ~shapely.is_valid(values)
     values[invalid] = shapely.make_valid(values[invalid], method="structure", keep_collapsed=False)
     parts = shapely.get_parts(values)
@@ -97,5 +97,5 @@ def to_nearest(parts: np.ndarray, shapes: np.ndarray, plane: pyproj.CRS) -> np.n
     """Kilometres along the ground from the centre of each of `shapes` to the nearest of `parts`."""
     centres, kilometres = shapely.centroid(shapes), np.full(len(shapes), np.nan)
     area, part = shapely.STRtree(parts).query_nearest(centres, all_matches=False)
-    kilometres[area] = ground.line_kilometres(shapely.shortest_line(centres[area], parts[part]), plane)
+    kilometres[area] = geodesy.line_kilometres(shapely.shortest_line(centres[area], parts[part]), plane)
     return kilometres

@@ -7,7 +7,7 @@ import pandas as pd
 
 from ...errors import counted, listed
 from ...labels.levels import TOTAL
-from ...read.cells import is_code
+from ...read.cell_patterns import is_code
 from ...read.table import among
 
 if TYPE_CHECKING:

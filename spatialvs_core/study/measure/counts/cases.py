@@ -13,13 +13,13 @@ from ...join.sources import concerning
 from ...ledger import DUPLICATED, MISSING, NO_ROW, Ledger
 from ...reading import Counting
 from ...spec import DataSettings
-from ..accounts import Account, reasons_of, require_equal
-from ..cells import Cells, by_slot, labels_of, melt
+from ..long_form import Cells, by_slot, labels_of, melt
+from ..reconciliation import Account, reasons_of, require_equal
 from ..timeline import Timeline
 from .missing_rows import covered_by_list, fill_gaps, read_marks
-from .running import without_running_totals
-from .strays import account_for_rows, stated_total, without_undated
+from .running_totals import without_running_totals
 from .suppression import settle_suppressed
+from .unmatched_rows import account_for_rows, stated_total, without_undated
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,7 +9,7 @@ from ....notices import Notices
 from ...labels.levels import combined
 from ...ledger import NO_ROW, SUPPRESSED, Ledger
 from ...spec import DataSettings
-from ..cells import Cells, add_up, by_slot
+from ..long_form import Cells, add_up, by_slot
 
 
 def in_study(frame: pd.DataFrame, ledger: Ledger) -> pd.Series:

@@ -7,7 +7,7 @@ from ....notices import Notices
 from ...errors import Question, counted, quoted
 from ...ledger import MISSING, SUPPRESSED, Ledger
 from ...spec import DataSettings
-from ..cells import Cells, by_slot
+from ..long_form import Cells, by_slot
 
 # A table whose least count above zero is larger than this says nothing of what it withholds.
 MAX_THRESHOLD = 30

@@ -10,8 +10,8 @@ from ....notices import Notices
 from ...errors import InputError
 from ...labels.ages import Band, band_text
 from ...spec import StandardPopulation
-from ..cells import add_up
 from ..denominators import Denominator
+from ..long_form import add_up
 from .pairing import Pairing
 
 PER = 100_000

@@ -7,12 +7,12 @@ import pandas as pd
 
 from ....notices import Notices
 from ...labels.levels import combined
-from ..cells import Cells, add_up
 from ..counts.cases import Counts
 from ..denominators import Denominator
-from .hidden import equivalent_range, fill_in
+from ..long_form import Cells, add_up
 from .pairing import Pairing
-from .withheld import means_of_withheld
+from .suppressed_cells import equivalent_range, fill_in
+from .withheld_means import means_of_withheld
 
 _ROUNDS = 4
 

@@ -10,8 +10,8 @@ from ....notices import Notices
 from ...labels.ages import Band, age_bands, are_bands, band_text, common_cuts
 from ...labels.levels import folded
 from ...reading import Pair
-from ..cells import Cells
 from ..denominators import Denominator
+from ..long_form import Cells
 
 # Bare numbers are ages only if they go beyond those of weeks and days.
 MIN_OLDEST = 54

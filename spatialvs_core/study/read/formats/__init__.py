@@ -2,7 +2,7 @@
 
 from importlib import import_module
 
-from ..format import Format
+from ..file_format import Format
 
 MODULES = (
     "shapefiles",

@@ -16,11 +16,11 @@ import pyarrow.csv as arrow_csv
 from ...errors import InputError
 from ...spec import TableSettings
 from .. import limits
-from ..cells import is_number, is_value
-from ..format import Format
+from ..cell_patterns import is_number, is_value
+from ..file_format import Format
 from ..table import Table
 from ..text.encodings import MIXED, STRAY_BYTES, checked_encoding, detect_encoding, mostly_utf8
-from ..text.layout import table_from_rows
+from ..text.table_finding import table_from_rows
 
 DELIMITERS = "\t;|,"  # In order of preference: a comma is the likeliest to be there for another reason.
 SAMPLE_CHARACTERS = 2**20

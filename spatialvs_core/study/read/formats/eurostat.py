@@ -9,7 +9,7 @@ import pandas as pd
 from ...errors import InputError
 from ...spec import TableSettings
 from .. import limits
-from ..format import Format
+from ..file_format import Format
 from ..table import Table, unique_names
 from .delimited import read_delimited
 

@@ -8,7 +8,7 @@ import pyogrio
 from pyogrio.errors import DataSourceError
 
 from ...errors import InputError
-from ..format import Features, Format
+from ..file_format import Features, Format
 from .shapefiles import read_with_gdal
 
 

@@ -12,8 +12,8 @@ from shapely.geometry import shape
 
 from ...errors import InputError
 from .. import limits
+from ..file_format import Features, Format
 from ..files import mentions
-from ..format import Features, Format
 from ..text.encodings import detect_encoding
 
 GEOMETRIES = ("Point", "MultiPoint", "LineString", "MultiLineString", "Polygon", "MultiPolygon")

@@ -14,8 +14,8 @@ import pandas as pd
 from ...errors import InputError
 from ...spec import TableSettings
 from .. import limits
+from ..file_format import Format
 from ..files import mentions
-from ..format import Format
 from ..table import Table
 from ..text.encodings import checked_encoding, detect_encoding
 from . import jsonstat

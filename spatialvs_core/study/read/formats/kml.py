@@ -14,8 +14,8 @@ import shapely
 
 from ...errors import InputError
 from .. import limits
+from ..file_format import Features, Format
 from ..files import open_zip, suffix
-from ..format import Features, Format
 from ..geometry import LONLAT
 
 HTML_CELL = re.compile(r"(?is)<t[dh]\b[^<>]*>([^<]*)</t[dh]>")

@@ -11,11 +11,11 @@ import shapely
 
 from ...errors import InputError
 from .. import limits
-from ..expansion import LARGE_BYTES
+from ..file_format import Features, Format
 from ..files import mentions
-from ..format import Features, Format
 from ..isolation import allowed_bytes
 from ..table import Table
+from ..unpacked_size import LARGE_BYTES
 
 BATCH_ROWS, BATCH_BYTES = 4096, 2**27
 

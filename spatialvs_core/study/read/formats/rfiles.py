@@ -15,8 +15,8 @@ from ... import virginia
 from ...errors import InputError, listed
 from .. import limits
 from ..cache import remembered
+from ..file_format import Features, Format
 from ..files import checksum, suffix
-from ..format import Features, Format
 from ..table import Table
 from . import robjects
 from .robjects import Node, attributes, classes, members, strings

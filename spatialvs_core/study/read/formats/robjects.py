@@ -10,8 +10,8 @@ import shapely
 
 from ...errors import InputError
 from .. import limits
-from ..expansion import OPENERS
 from ..table import unique_names
+from ..unpacked_size import OPENERS
 
 WORKSPACE_OPENING = b"RDX"
 RAW, BASE_NAMESPACE, UNBOUND, NAMESPACE, PACKAGE, GLOBAL_ENVIRONMENT = 24, 247, 252, 249, 248, 253

@@ -9,13 +9,13 @@ import pandas as pd
 from ...errors import InputError, listed
 from ...spec import TableSettings
 from .. import limits
-from ..cells import is_number
+from ..cell_patterns import is_number
+from ..file_format import Format
 from ..files import suffix
-from ..format import Format
 from ..table import Table, words
 from ..text.encodings import checked_encoding, detect_encoding
 from ..text.headers import could_be_names
-from ..text.layout import table_from_rows
+from ..text.table_finding import table_from_rows
 from .delimited import read_delimited
 
 KINDS = {".cas": "case", ".pop": "population", ".geo": "coordinates"}

@@ -17,7 +17,7 @@ from ....notices import Notices
 from ...errors import InputError
 from ...spec import TableSettings
 from .. import limits
-from ..format import Features, Format
+from ..file_format import Features, Format
 from ..table import Table
 from ..text.encodings import checked_encoding, detect_encoding
 

@@ -15,8 +15,8 @@ import pandas as pd
 from ...errors import InputError, listed
 from ...spec import TableSettings
 from .. import limits
-from ..cells import is_code
-from ..format import Format
+from ..cell_patterns import is_code
+from ..file_format import Format
 from ..table import Table, cell_text, codes_column
 from ..text.encodings import checked_encoding
 

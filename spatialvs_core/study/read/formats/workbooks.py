@@ -15,11 +15,11 @@ from ...errors import InputError, quoted
 from ...spec import TableSettings
 from .. import limits
 from ..cache import remembered
-from ..expansion import LARGE_BYTES
+from ..file_format import Format
 from ..files import checksum, open_zip
-from ..format import Format
 from ..table import Table, cell_text
-from ..text.layout import table_from_rows
+from ..text.table_finding import table_from_rows
+from ..unpacked_size import LARGE_BYTES
 
 MAGIC = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 CHUNK_BYTES = 2**22

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ...errors import Question
-from ..cells import is_code, is_number, is_value, spelt
+from ..cell_patterns import is_code, is_number, is_value, spelt
 from ..numbers import mostly_numbers
 
 SEARCH_ROWS = 100

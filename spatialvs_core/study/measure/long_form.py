@@ -13,7 +13,7 @@ from ..labels.levels import levels
 from ..labels.periods import period_ending
 from ..reading import PeriodPart
 from ..spec import DataSettings
-from .rows import Arranged, Rows
+from .used_rows import Arranged, Rows
 
 # The columns of `Cells.frame` for cases, and the fields of Numbers that they come from.
 CASE_PARTS = {"value": "values", "hidden": "suppressed"} | {

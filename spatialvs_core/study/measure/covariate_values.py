@@ -10,13 +10,13 @@ from ..errors import InputError, listed, quoted
 from ..join.keys import tidy
 from ..labels.column_names import column_text
 from ..labels.periods import split_period
-from ..read.cells import NO_VALUE, is_code
+from ..read.cell_patterns import NO_VALUE, is_code
 from ..read.numbers import mostly_numbers
 from ..read.table import among, plain
 from ..spec import DataSettings
-from .alignment import average_onto
-from .rows import Rows
+from .period_alignment import average_onto
 from .timeline import Timeline
+from .used_rows import Rows
 
 MAX_CATEGORIES = 30
 

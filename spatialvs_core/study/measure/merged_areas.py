@@ -20,7 +20,7 @@ from ..read.files import Files
 from ..read.numbers import mostly_numbers
 from ..read.table import among
 from ..spec import DataSettings
-from .rows import Rows
+from .used_rows import Rows
 
 SAME_PEOPLE = 0.1  # Two counts of one population differ by no more than this share.
 AMOUNTS = ("_count", "_length_km")  # How the names of derived columns that add up end.

@@ -18,8 +18,8 @@ from ..read.geometry import locations
 from ..read.table import among
 from ..reading import NameColumn
 from ..spec import DataSettings
-from .rows import Arranged
-from .values import area_means, read_values, text_values
+from .covariate_values import area_means, read_values, text_values
+from .used_rows import Arranged
 
 
 def leave_out(data: DataSettings, ids: pd.Series, ledger: Ledger) -> None:

@@ -10,7 +10,7 @@ import shapely
 
 from ..errors import InputError, Question, counted
 from ..join.inputs import is_table
-from ..join.places import ground
+from ..join.places import geodesy
 from ..join.places.distances import on_plane, read_shapes, to_nearest
 from ..join.points import containing_area
 from ..read.described import Described
@@ -30,16 +30,16 @@ def from_layers(name: str, files: Files, areas: gpd.GeoDataFrame, crs: str | Non
             f"{name} cannot be laid over areas that are on a plain flat map. Give the code of the boundaries' "
             "coordinate system, such as EPSG:27700."
         )
-    derived, plane = Derived(), ground.local_plane(areas.geometry, "stere")
-    shapes = shapely.make_valid(ground.moved(areas.geometry, plane), method="structure")
-    size = ground.square_kilometres(areas.geometry)
+    derived, plane = Derived(), geodesy.local_plane(areas.geometry, "stere")
+    shapes = shapely.make_valid(geodesy.moved(areas.geometry, plane), method="structure")
+    size = geodesy.square_kilometres(areas.geometry)
     for stem, features in _layers(name, files, crs):
         if lost := int(features.isna().sum()):
             derived.notices.warn(
                 "shapeless-features",
                 f"{name}: {counted(lost, 'row')} with no usable shape or place left out.",
             )
-        parts = on_plane(features.dropna(), plane, ground.middle(areas.geometry))
+        parts = on_plane(features.dropna(), plane, geodesy.middle(areas.geometry))
         if not len(parts):
             raise InputError(
                 f"{name} has nothing near these areas. Check its place and its coordinate system."
@@ -104,7 +104,7 @@ def _amounts(
     crossing = ~shapely.contains_properly(shapes[area], pieces)
     pieces[crossing] = shapely.intersection(pieces[crossing], shapes[area[crossing]])
     if kind == LINES:
-        length = np.bincount(area, ground.line_kilometres(pieces, plane), len(shapes))
+        length = np.bincount(area, geodesy.line_kilometres(pieces, plane), len(shapes))
         return [
             ("length_km", f"Length of {subject}", "km", length),
             ("km_per_km2", f"Density of {subject}", "km per km²", ratio(length, size)),

@@ -13,7 +13,7 @@ from ..read.numbers import read_numbers
 from ..read.table import Table
 from ..reading import Columns
 from ..spec import DataSettings
-from .rows import Rows
+from .used_rows import Rows
 
 ROUNDING = 1e-6
 

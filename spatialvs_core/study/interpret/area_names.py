@@ -3,7 +3,7 @@
 import re
 
 from ..join.sources import Sources
-from ..measure.places import names_in
+from ..measure.area_attributes import names_in
 from ..read.table import words
 from ..reading import NameColumn
 from ..spec import DataSettings

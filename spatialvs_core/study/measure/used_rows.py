@@ -16,7 +16,7 @@ from ..read.numbers import Numbers, read_figures, refuse_unreadable
 from ..read.table import among
 from ..reading import Columns, Layout
 from ..spec import DataSettings
-from .axes import Axis, period_labels, without_repeated_levels
+from .row_axes import Axis, period_labels, without_repeated_levels
 
 FIGURES = ("cases", "population", "expected")
 

@@ -6,7 +6,7 @@ import pandas as pd
 from ....notices import Notices
 from ...errors import quoted
 from ...labels.levels import combined
-from ..cells import Cells, labels_of
+from ..long_form import Cells, labels_of
 from ..timeline import Timeline
 
 

@@ -21,18 +21,18 @@ from ..read.files import Files, inputs_of
 from ..reading import People, Reading
 from ..spec import DataSettings
 from ..study import Study
-from .cells import Melted
+from .area_attributes import area_groups, area_locations, area_names, area_regions, leave_out
 from .counts.cases import Counts, balance_of_cases
-from .counts.strays import account_for_rows
+from .counts.unmatched_rows import account_for_rows
+from .covariate_values import covariate_values, holds_text, period_values, read_values
 from .denominators import Denominator, balance_of_people, read_denominator
 from .lagged_counts import refuse_lagged_counts
 from .lags import Lagged, first_step, lag_fields, lag_label, lags_of, require_lagged, tell_of_lags
-from .merged import combine_merged
-from .places import area_groups, area_locations, area_names, area_regions, leave_out
+from .long_form import Melted
+from .merged_areas import combine_merged
 from .rates.figures import measure
-from .rows import Arranged
 from .timeline import Timeline
-from .values import covariate_values, holds_text, period_values, read_values
+from .used_rows import Arranged
 from .worked_area import worked_area
 
 # Arrays by area and slot: a column for each period over time, and otherwise one.

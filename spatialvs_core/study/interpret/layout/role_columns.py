@@ -13,7 +13,7 @@ from ...read.numbers import read_figures
 from ...read.table import Table
 from ...reading import Columns, PeriodPart
 from ...spec import DataSettings
-from ..periods import part_of_year
+from ..period_styles import part_of_year
 from .overlaps import Interval, intervals_of, settle
 from .sums import Grid
 

@@ -9,16 +9,16 @@ from ..join.keys import fold
 from ..join.recoding.vintages import recoding
 from ..join.sources import Source, Sources, concerning
 from ..labels.levels import is_unknown
-from ..measure.cells import Cells, Melted, labels_of, melt
-from ..measure.rows import Arranged, Rows
+from ..measure.long_form import Cells, Melted, labels_of, melt
 from ..measure.timeline import Timeline
+from ..measure.used_rows import Arranged, Rows
 from ..reading import Joins
 from ..spec import DataSettings
+from .case_periods import refuse_too_many_periods
 from .combined_areas import ask_about_combined_areas
 from .filters import ask_about_filters
-from .layout.axes import MAX_DUPLICATED_SHARE
+from .layout.row_axes import MAX_DUPLICATED_SHARE
 from .layout.sums import SAME_PEOPLE
-from .time import refuse_too_many_periods
 
 MATERIAL_SHARE = 0.01
 # How alike two names must be to be proposed as one: where an area has no rows, and where it has some.

@@ -7,8 +7,8 @@ from ....notices import Notices
 from ... import ledger as reasons
 from ...join.recoding.vintages import vintage_warning
 from ...ledger import Ledger, stray_rows
-from ..cells import Cells
-from ..rows import Rows
+from ..long_form import Cells
+from ..used_rows import Rows
 
 # A row that is less than this share of the others is the total of only some of them.
 MIN_TOTAL_SHARE = 0.9

@@ -6,7 +6,7 @@ raise every expected count, and lower every relative risk.
 
 import numpy as np
 
-from .hidden import moments_within
+from .suppressed_cells import moments_within
 
 RISKS = np.geomspace(0.02, 50, 41)
 _LEAST_SPREAD = 0.1  # Of the log risk. A narrower distribution would fall between the RISKS.

@@ -11,10 +11,10 @@ from ...errors import Question, listed, quoted
 from ...join.sources import Source
 from ...labels.ages import look_like_ages
 from ...labels.levels import AGE_NAME, MAX_LEVELS, PERIOD_NAME, STRATUM_NAME, combined, levels, total_rows
-from ...measure.axes import Axis
+from ...measure.row_axes import Axis
 from ...read.table import plain, words
 from ...reading import Origin
-from ..periods import guess_periods, look_like_periods
+from ..period_styles import guess_periods, look_like_periods
 from .overlaps import intervals_of, settle
 from .sums import CERTAIN, Grid, agreement
 

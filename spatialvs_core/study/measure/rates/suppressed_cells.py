@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..cells import add_up
+from ..long_form import add_up
 
 MAX_ROUNDS = 500
 TOLERANCE = 1e-6

@@ -9,19 +9,19 @@ from functools import reduce
 
 import pandas as pd
 
-from ...notices import Notices
-from ..errors import InputError, Question, counted, listed, quoted
-from ..join.inputs import Inputs, Part, filtered, one_column, read_as, replaced, stacked
-from ..join.keys import fold
-from ..labels.calendar import Period
-from ..labels.levels import combined, folded, levels
-from ..labels.periods import number_in, read_periods, split_period, without_numbers
-from ..read.files import Files
-from ..read.numbers import read_numbers
-from ..read.table import Table, among, cell_text, plain
-from ..reading import Addition, Additions, Joins, Series
-from ..spec import DataSettings, TableSettings
-from .axes import Axis, period_labels
+from ....notices import Notices
+from ...errors import InputError, Question, counted, listed, quoted
+from ...join.inputs import Inputs, Part, filtered, one_column, read_as, replaced, stacked
+from ...join.keys import fold
+from ...labels.calendar import Period
+from ...labels.levels import combined, folded, levels
+from ...labels.periods import number_in, read_periods, split_period, without_numbers
+from ...read.files import Files
+from ...read.numbers import read_numbers
+from ...read.table import Table, among, cell_text, plain
+from ...reading import Addition, Additions, Joins, Series
+from ...spec import DataSettings, TableSettings
+from ..row_axes import Axis, period_labels
 
 USUAL_SHARE = 0.9  # A stratum with this share of the commonest one's rows is always written.
 

@@ -5,7 +5,7 @@ import pytest
 
 from spatialvs_core.study import Question
 from spatialvs_core.study.read.numbers import read_numbers
-from spatialvs_core.study.read.text.layout import table_from_rows
+from spatialvs_core.study.read.text.table_finding import table_from_rows
 from tests.support.small_study import TABLE, assert_clean
 
 OTHERS = ("12", "40", "25")

@@ -9,12 +9,12 @@ from ...join.sources import Source
 from ...labels.column_names import describe_columns
 from ...labels.levels import MAX_LEVELS, PART_NAMES, PERIOD_NAME, combined, levels
 from ...labels.periods import number_in
-from ...measure.axes import Axis
+from ...measure.row_axes import Axis
 from ...read.table import plain, words
 from ...reading import Choice, Layout, Origin, PeriodPart
 from ...spec import DataSettings
-from ..periods import guess_periods, part_of_year
-from .axes import SAMPLE_ROWS, SEARCHED_COLUMNS, as_grid
+from ..period_styles import guess_periods, part_of_year
+from .row_axes import SAMPLE_ROWS, SEARCHED_COLUMNS, as_grid
 
 # Dates that are spread over more years than this are of births.
 MAX_YEARS = 35

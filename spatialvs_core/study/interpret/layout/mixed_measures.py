@@ -5,10 +5,10 @@ import pandas as pd
 from ...errors import Question, listed, quoted
 from ...join.sources import Source
 from ...labels.levels import MAX_LEVELS, combined
-from ...measure.axes import Axis
+from ...measure.row_axes import Axis
 from ...read.numbers import mostly_numbers, read_numbers
-from ..periods import look_like_periods
-from .axes import MAX_DUPLICATED_SHARE, SEARCHED_COLUMNS
+from ..period_styles import look_like_periods
+from .row_axes import MAX_DUPLICATED_SHARE, SEARCHED_COLUMNS
 
 MAX_CHOICES = 30
 # One measure in two years puts the areas in much the same order, at much the same level.

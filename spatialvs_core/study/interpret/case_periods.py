@@ -21,13 +21,13 @@ from ..labels.calendar import (
 )
 from ..labels.column_names import column_text
 from ..labels.periods import MONTHS, form_of, read_periods, read_typed, split_period, without_numbers
-from ..measure.cells import Cells, Melted, labels_of
-from ..measure.rows import Arranged
+from ..measure.long_form import Cells, Melted, labels_of
 from ..measure.timeline import MAX_SPREAD, Timeline, case_labels, within_choice
+from ..measure.used_rows import Arranged
 from ..read.table import words
 from ..reading import Origin, PeriodStyle, Time
 from ..spec import DataSettings, PeriodUnit
-from .periods import date_order, part_of_year, period_style
+from .period_styles import date_order, part_of_year, period_style
 
 MAX_STEPS = 530  # Ten years of weeks.
 MIN_STEPS_OF_DATES = 3

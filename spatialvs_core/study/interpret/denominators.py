@@ -9,8 +9,8 @@ from ...notices import Notices
 from ..errors import Question, listed, quoted
 from ..join.sources import concerning
 from ..labels.levels import combined
-from ..measure.cells import Cells, Melted
 from ..measure.denominators import apart_from
+from ..measure.long_form import Cells, Melted
 from ..reading import People
 from .layout.overlaps import intervals_of
 from .layout.sums import SAME_PEOPLE

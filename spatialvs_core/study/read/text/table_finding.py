@@ -14,7 +14,7 @@ import pyarrow.compute as pc
 from ....notices import Notices
 from ...errors import InputError, counted, listed, quoted
 from .. import limits
-from ..cells import is_number
+from ..cell_patterns import is_number
 from ..table import Table, unique_names
 from .footnotes import omitted_rows, publishers_range
 from .headers import SEARCH_ROWS, column_names, could_be_names, find_header
