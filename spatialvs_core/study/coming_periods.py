@@ -5,7 +5,7 @@ from dataclasses import replace
 from datetime import date
 from itertools import pairwise
 
-from .labels.calendar import Period, days_from, period_text, stepped
+from .labels.calendar import Period, adjacent_periods, days_from, period_text
 from .labels.periods import without_numbers
 from .spec import WeekCalendar
 from .time_axis import TimeAxis
@@ -19,11 +19,11 @@ def following(axis: TimeAxis, count: int) -> TimeAxis:
     Dates and numbers go on as they do in the study: "2023-12" is followed by "2024-01", and "Week 7" by "Week 8".
     Periods that follow no rule are called "+1", "+2" and so on, and are as long as the last.
     """
-    labels = _numbered(axis.labels, count) or [f"+{ahead}" for ahead in range(1, count + 1)]
+    labels = _coming_numbered_labels(axis.labels, count) or [f"+{ahead}" for ahead in range(1, count + 1)]
     days, years = axis.days[-1:] * count, axis.years[-1:] * count
     coming: list[Period] = []
     if axis.starts:
-        coming, regular = _dated(axis, count)
+        coming, regular = _coming_dated_periods(axis, count)
         labels = [period_text(period) for period in coming] if regular else labels
         if regular and axis.days:
             days = tuple(float(period.days) for period in coming)
@@ -37,21 +37,21 @@ def following(axis: TimeAxis, count: int) -> TimeAxis:
     )
 
 
-def _dated(axis: TimeAxis, count: int) -> tuple[list[Period], bool]:
+def _coming_dated_periods(axis: TimeAxis, count: int) -> tuple[list[Period], bool]:
     """The coming periods, and whether the study's own are of one length."""
     starts = [date.fromisoformat(start) for start in axis.starts]
-    own = [Period(*pair) for pair in pairwise(starts)]
+    past = [Period(*pair) for pair in pairwise(starts)]
     # Missing weeks keep their place on the axis, so a longer step is a week 53 that the files do not count.
-    skips = bool(axis.calendar) and any(period.days == _SKIPPED_WEEK_DAYS for period in own)
+    skips = bool(axis.calendar) and any(period.days == _SKIPPED_WEEK_DAYS for period in past)
     without_53: WeekCalendar | None = ("cdc" if axis.calendar == "cdc" else "iso") if skips else None
     if skips:
-        own = [days_from(period.start, 7) for period in own]
-    in_months = all(period.in_months for period in own)
-    regular = len({period.months if in_months else period.days for period in own}) == 1
-    return stepped(own[-1], count + 1, without_53)[1:], regular
+        past = [days_from(period.start, 7) for period in past]
+    in_months = all(period.in_months for period in past)
+    regular = len({period.months if in_months else period.days for period in past}) == 1
+    return adjacent_periods(past[-1], count + 1, without_53)[1:], regular
 
 
-def _numbered(labels: tuple[str, ...], count: int) -> list[str]:
+def _coming_numbered_labels(labels: tuple[str, ...], count: int) -> list[str]:
     """The labels that follow some such as "Week 7"; none if they are not numbered, or would come twice."""
     numbers = [re.findall(r"\d+", label) for label in labels]
     if len(labels) < 2 or any(len(it) != 1 for it in numbers) or len(set(map(without_numbers, labels))) > 1:

@@ -14,27 +14,30 @@ MOST_NAMED, RECENT_PERIODS = 6, 4
 # Late reports add cases. Periods that lose this share of theirs, and at least so many, are in doubt.
 LOST_SHARE, LOST_CASES = 0.25, 3
 MANY_CASES = 10  # An area or a period that should have this many cases does not have none by chance.
-STRAY_SHARE = 0.25  # Of the new cases: more than live outside any map that fits them.
+UNMATCHED_SHARE = 0.25  # Of the new cases: more than live outside any map that fits them.
 
 
 def check_continuation(before: Study, after: Study, what: str, data: DataSettings) -> Notices:
     """What to tell of the files `what`. Raises InputError, with no count in it, if they would falsify the study."""
     assert after.reading is not None
-    shift, labels = _shift(before.time, after.time, what), after.time.labels
+    shift, labels = _periods_added_before(before.time, after.time, what), after.time.labels
     ids = pd.Index(before.analysed["id"]).union(pd.Index(after.analysed["id"]))
-    old, new = _cases(before, ids, labels, shift), _cases(after, ids, labels, 0)
+    old, new = (
+        _cases_by_area_and_period(before, ids, labels, shift),
+        _cases_by_area_and_period(after, ids, labels, 0),
+    )
     later = new.iloc[:, shift + len(before.time) :]
     # In a list, and in a table that leaves out its zeros, what a file lacks would pass for no cases.
     no_row_is_zero = any(entry.absent.value == "zero" for entry in after.reading.counting)
     notices = Notices()
-    if later.empty and old.equals(new) and _blank_ends(after) - _blank_ends(before):
+    if later.empty and old.equals(new) and _blank_end_notices(after) - _blank_end_notices(before):
         raise InputError(f"{what} has no cases filled in for its new periods. Fill them in, with 0 for none.")
     if "unmatched" not in data.accept:
         _refuse_other_areas(before, after, old, later, what)
     _refuse_lost_rows(old, new, after, what)
     if len(later.columns) and later.iloc[:, -1].isna().all():
         raise InputError(
-            f"No area has all its figures for {labels[-1]}, the last period of {what}{_why(after, labels[-1])}. Add "
+            f"No area has all its figures for {labels[-1]}, the last period of {what}{_reason_left_out(after, labels[-1])}. Add "
             "them, or add the table that has them at the same time."
         )
     _tell_of_change(old, new, [*labels[:shift], *later.columns], what, notices)
@@ -43,19 +46,23 @@ def check_continuation(before: Study, after: Study, what: str, data: DataSetting
     return notices
 
 
-def _blank_ends(study: Study) -> set[str]:
+def _blank_end_notices(study: Study) -> set[str]:
     return {notice.text for notice in study.notices if notice.code == "blank-ends"}
 
 
-def _shift(old: TimeAxis, new: TimeAxis, what: str) -> int:
+def _periods_added_before(old: TimeAxis, new: TimeAxis, what: str) -> int:
     """How many periods the study now has before its earlier first one. Refuses periods of another kind."""
     if old.unit == new.unit and bool(old.starts) == bool(new.starts):
-        ours, theirs = (np.array(it.starts, dtype="datetime64[D]").astype(int) for it in (old, new))
+        old_starts, new_starts = (np.array(it.starts, dtype="datetime64[D]").astype(int) for it in (old, new))
         # A week 53 may show that the weeks are CDC's and not ISO's, which moves each by a day.
         slack = int(old.calendar != new.calendar)
         for shift in range(len(new) - len(old) + 1):
             part = slice(shift, shift + len(old))
-            if np.abs(theirs[part] - ours).max() <= slack if old.starts else new.labels[part] == old.labels:
+            if (
+                np.abs(new_starts[part] - old_starts).max() <= slack
+                if old.starts
+                else new.labels[part] == old.labels
+            ):
                 return shift
     raise InputError(
         f"The periods of {what} do not continue the study's {old.unit}s, which run from {old.labels[0]} to "
@@ -64,32 +71,34 @@ def _shift(old: TimeAxis, new: TimeAxis, what: str) -> int:
     )
 
 
-def _cases(study: Study, ids: pd.Index, labels: tuple[str, ...], shift: int) -> pd.DataFrame:
+def _cases_by_area_and_period(
+    study: Study, ids: pd.Index, labels: tuple[str, ...], shift: int
+) -> pd.DataFrame:
     """By area and period; NaN where nothing is analysed. A count that is a range has its lowest value."""
     rows, cases = study.periods, np.full((len(ids), len(labels)), np.nan)
     cases[ids.get_indexer(pd.Index(study.areas["id"]))[rows["area"]], rows["time"] + shift] = rows["cases"]
     return pd.DataFrame(cases, ids, list(labels))
 
 
-def _why(study: Study, period: str) -> str:
+def _reason_left_out(study: Study, period: str) -> str:
     """The commonest reason for which a period's rows were left out, in brackets; "" if they had no row."""
     details = study.losses["detail"][study.losses["reason"] == PERIOD]
-    own = details[details.str.startswith(f"{period}: ")].str.removeprefix(f"{period}: ")
-    return f" ({own.mode().iloc[0]})" if len(own) else ""
+    of_period = details[details.str.startswith(f"{period}: ")].str.removeprefix(f"{period}: ")
+    return f" ({of_period.mode().iloc[0]})" if len(of_period) else ""
 
 
 def _refuse_other_areas(
     before: Study, after: Study, old: pd.DataFrame, later: pd.DataFrame, what: str
 ) -> None:
     """New keys that match no area are in doubt if areas lack their rows, or if they hold many of the new cases."""
-    known, strays = (it.losses[it.losses["reason"] == NOT_IN_BOUNDARIES] for it in (before, after))
-    strays = strays[~strays["key"].isin(known["key"])]
-    lost, reporting = strays["cases"].sum(), old.dropna(axis=1, how="all").iloc[:, -1].notna()
-    unfilled = not later.empty and later[reporting].iloc[:, -1].isna().any()
-    many = lost >= LOST_CASES and lost > STRAY_SHARE * (lost + later.sum().sum())
-    if len(strays) and (many or unfilled):
+    known, unmatched = (it.losses[it.losses["reason"] == NOT_IN_BOUNDARIES] for it in (before, after))
+    unmatched = unmatched[~unmatched["key"].isin(known["key"])]
+    lost, reporting = unmatched["cases"].sum(), old.dropna(axis=1, how="all").iloc[:, -1].notna()
+    lacks_rows = not later.empty and later[reporting].iloc[:, -1].isna().any()
+    many = lost >= LOST_CASES and lost > UNMATCHED_SHARE * (lost + later.sum().sum())
+    if len(unmatched) and (many or lacks_rows):
         raise InputError(
-            f"{what} has areas that the study does not, such as {listed(strays['key'].unique()[:3])}, so their cases "
+            f"{what} has areas that the study does not, such as {listed(unmatched['key'].unique()[:3])}, so their cases "
             "would be lost. Check that it is the right file, and write its areas as the study's own tables do."
         )
 
@@ -108,7 +117,7 @@ def _refuse_lost_rows(old: pd.DataFrame, new: pd.DataFrame, after: Study, what: 
         )
     raise InputError(
         f"{what} would replace {listed(periods, 3)}, but lacks the figures there of {counted(len(areas), 'area')}, "
-        f"such as {listed(areas[:3])}{_why(after, periods[0])}. A later file replaces a period whole: give it every "
+        f"such as {listed(areas[:3])}{_reason_left_out(after, periods[0])}. A later file replaces a period whole: give it every "
         "area's figures for those periods, or leave those periods out of it."
     )
 

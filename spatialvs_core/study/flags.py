@@ -6,14 +6,14 @@ from typing import Any
 
 from .errors import InputError, quoted, replacements
 from .interpret.formats import interpret_format
-from .join.inputs import read_as, read_boundaries, with_points
-from .join.sources import concerning
+from .join.inputs import read_boundaries, read_long_table, with_point_table_first
+from .join.sources import asking_about_table
 from .read.files import Files, locate
 from .read.readers import table_parts
 from .read.table import Table, missing_column, plain
 from .spec import DataSettings, TableSettings
 
-LISTS = (
+LIST_FLAGS = (
     *("areas_id", "cases", "population", "covariates", "categorical", "coordinates"),
     *("missing_codes", "leave_out", "merge", "accept"),
 )
@@ -47,7 +47,9 @@ def settings_from_flags(
     Other `flags` are named as their fields in DataSettings or TableSettings, with commas in lists. `id`, `strata`
     and `where` apply to each table that has those columns. A bad value raises a ValidationError.
     """
-    flags = {name: _names(it) if name in LISTS else it for name, it in flags.items() if it is not None}
+    flags = {
+        name: _as_names(it) if name in LIST_FLAGS else it for name, it in flags.items() if it is not None
+    }
     if len(coordinates := flags.get("coordinates", "xy")) != 2:
         raise InputError(
             f"--coordinates takes two columns, such as lon,lat, not {quoted(','.join(coordinates))}."
@@ -57,7 +59,7 @@ def settings_from_flags(
     if case_list:
         specs.append(TableSettings(file=str(case_list), case_list=True, crs=flags.get("coordinates_crs")))
     if lags:
-        flags["lags"] = _lags(lags)
+        flags["lags"] = _parse_lags(lags)
     if landmarks or landmarks_column:
         flags["landmarks"] = {"file": landmarks and str(landmarks), "column": landmarks_column}
     if sources:
@@ -68,31 +70,31 @@ def settings_from_flags(
         raise InputError("--bands are distances from sources. Give those with --sources FILE.")
     named = {
         "areas": areas and str(areas),
-        "crosswalk": crosswalk and {"file": str(crosswalk), "old": _names(crosswalk_old)},
+        "crosswalk": crosswalk and {"file": str(crosswalk), "old": _as_names(crosswalk_old)},
     }
     data = DataSettings.model_validate(
         flags | named | {"tables": specs, "split": split and {"column": split}}
     )
     data, files = locate(data, Path())
-    data = _assign_reading(with_points(data, files), files, by_table)
+    data = _assign_table_flags(with_point_table_first(data, files), files, by_table)
     if not data.tables:
         if where or strata or replace:
             raise InputError(
                 "--where, --strata and --replace are for the rows of a table. Give one with --table."
             )
-        return data.but(areas_id=data.areas_id or _names(id)), files
+        return data.but(areas_id=data.areas_id or _as_names(id)), files
     if id or strata or where or replace or "," in str(data.period):
         read = _read_tables(data, files)
         data = _assign_period(data, read)
         for replacement in _as_typed(replace):
             data = _assign_replacement(data, read, replacement)
-        data = _assign_columns(data, read, _names(id), _names(strata))
+        data = _assign_columns(data, read, _as_names(id), _as_names(strata))
         for condition in _as_typed(where):
             data = _assign_where(data, read, condition)
     return data, files
 
 
-def _lags(given: Sequence[str] | Mapping[str, Any]) -> dict[str, str]:
+def _parse_lags(given: Sequence[str] | Mapping[str, Any]) -> dict[str, str]:
     """From each COLUMN=1,2,3. A column that comes twice has the lags of both."""
     lags: dict[str, str] = {}
     for text in _as_typed(given):
@@ -107,9 +109,11 @@ def _read_tables(data: DataSettings, files: Files) -> list[Table]:
     """Each table with all its rows, to see which of them a flag is about."""
     layer, tables = read_boundaries(data, files), []
     for position, spec in enumerate(data.tables):
-        with concerning(position):
+        with asking_about_table(position):
             tables.append(
-                read_as(interpret_format(spec, data, layer.table if layer else None, files), spec, files)
+                read_long_table(
+                    interpret_format(spec, data, layer.table if layer else None, files), spec, files
+                )
             )
     return tables
 
@@ -117,12 +121,12 @@ def _read_tables(data: DataSettings, files: Files) -> list[Table]:
 def _assign_period(data: DataSettings, tables: list[Table]) -> DataSettings:
     """YEAR,WEEK is two columns, unless one is called so."""
     one = not isinstance(data.period, str) or any(table.find(data.period) for table in tables)
-    return data if one else data.but(period=_names(str(data.period)))
+    return data if one else data.but(period=_as_names(str(data.period)))
 
 
 def _assign_replacement(data: DataSettings, tables: list[Table], text: str) -> DataSettings:
     """OLD=NEW goes to each table that has such a cell, or FILE:OLD=NEW to that one."""
-    file, rest = _of_file(text, {spec.file: Path() for spec in data.tables})
+    file, rest = _split_file_prefix(text, {spec.file: Path() for spec in data.tables})
     for old, new in replacements(rest).items():
         having = [
             position
@@ -135,10 +139,10 @@ def _assign_replacement(data: DataSettings, tables: list[Table], text: str) -> D
     return data
 
 
-def _assign_reading(data: DataSettings, files: Files, flags: dict[str, Any]) -> DataSettings:
+def _assign_table_flags(data: DataSettings, files: Files, flags: dict[str, Any]) -> DataSettings:
     for name, given in flags.items():
         for written in [given] if isinstance(given, str | int) else given:
-            file, value = _of_file(str(written), files)
+            file, value = _split_file_prefix(str(written), files)
             for position, spec in enumerate(data.tables):
                 if spec.file == file or (not file and (name != "sheet" or _has_sheets(spec, data, files))):
                     data = data.with_table(position, **{name: value})
@@ -153,7 +157,7 @@ def _has_sheets(spec: TableSettings, data: DataSettings, files: Files) -> bool:
     return len(table_parts(spec.file, files)) > (len(data.tables) > 1)
 
 
-def _of_file(text: str, files: Files) -> tuple[str, str]:
+def _split_file_prefix(text: str, files: Files) -> tuple[str, str]:
     """The file, or "", and the value of FILE:VALUE. A Windows path has a colon of its own, and any letter case."""
     by_case = {name.casefold(): name for name in files}
     for at in (at for at, letter in enumerate(text) if letter == ":"):
@@ -168,18 +172,18 @@ def _assign_columns(
 ) -> DataSettings:
     """The key goes to each table that has all its columns, and the keys of the others are found."""
     if key and not any(all(map(table.find, key)) for table in tables):
-        raise _missing(next((column for column in key if not tables[0].find(column)), key[0]), tables)
+        raise _no_such_column(next((column for column in key if not tables[0].find(column)), key[0]), tables)
     if unknown := [column for column in strata if not any(table.find(column) for table in tables)]:
-        raise _missing(unknown[0], tables)
+        raise _no_such_column(unknown[0], tables)
     for position, table in enumerate(tables):
-        own = data.tables[position].key or (key if all(map(table.find, key)) else ())
-        data = data.with_table(position, key=own, strata=tuple(filter(table.find, strata)))
+        table_key = data.tables[position].key or (key if all(map(table.find, key)) else ())
+        data = data.with_table(position, key=table_key, strata=tuple(filter(table.find, strata)))
     return data
 
 
 def _assign_where(data: DataSettings, tables: list[Table], condition: str) -> DataSettings:
     """COLUMN=A,B or FILE:COLUMN=A,B. A value may itself hold commas."""
-    file, rest = _of_file(condition, {spec.file: Path() for spec in data.tables})
+    file, rest = _split_file_prefix(condition, {spec.file: Path() for spec in data.tables})
     column, equals, text = (part.strip() for part in rest.partition("="))
     if not equals or not text:
         raise InputError(
@@ -187,7 +191,7 @@ def _assign_where(data: DataSettings, tables: list[Table], condition: str) -> Da
         )
     having = [i for i, table in enumerate(tables) if table.find(column) and file in ("", data.tables[i].file)]
     if not having:
-        raise _missing(column, tables)
+        raise _no_such_column(column, tables)
     for position in having:
         table, where = tables[position], data.tables[position].where
         present = set(map(plain, table.text(table.column(column)).unique()))
@@ -201,12 +205,12 @@ def _assign_where(data: DataSettings, tables: list[Table], condition: str) -> Da
     return data
 
 
-def _missing(column: str, tables: list[Table]) -> InputError:
+def _no_such_column(column: str, tables: list[Table]) -> InputError:
     columns = [name for table in tables for name in table.columns]
     return missing_column(column, " or ".join(table.name for table in tables), columns)
 
 
-def _names(given: str | Iterable[object] | None) -> tuple[str, ...]:
+def _as_names(given: str | Iterable[object] | None) -> tuple[str, ...]:
     """A list as it is, or the names in a text with commas between them."""
     if isinstance(given, str | None):
         return tuple(name.strip() for name in (given or "").split(",") if name.strip())
@@ -217,4 +221,4 @@ def _as_typed(given: str | Sequence[str] | Mapping[str, Any]) -> list[str]:
     """Each NAME=VALUE of a flag that may be repeated. From Python it may be one text, or a dict."""
     if not isinstance(given, Mapping):
         return [given] if isinstance(given, str) else list(given)
-    return [f"{name}={it if isinstance(it, str) else ','.join(_names(it))}" for name, it in given.items()]
+    return [f"{name}={it if isinstance(it, str) else ','.join(_as_names(it))}" for name, it in given.items()]

@@ -39,13 +39,13 @@ class Ledger:
         self._counts: list[pd.DataFrame] = []
 
     @property
-    def open(self) -> np.ndarray:
+    def included(self) -> np.ndarray:
         """The areas and periods that are still in the study."""
         return self._entry == 0
 
     @property
     def kept(self) -> pd.Series:
-        return pd.Series(self.open.any(axis=1), index=self._ids.index)
+        return pd.Series(self.included.any(axis=1), index=self._ids.index)
 
     @property
     def reasons(self) -> pd.Series:
@@ -55,7 +55,7 @@ class Ledger:
         """Why each of some periods of some areas was left out; "" if it was not."""
         return np.array([entry[0] for entry in self._entries], dtype=object)[self._entry[areas, periods]]
 
-    def because(self, reason: str, source: str | None = None) -> np.ndarray:
+    def excluded_for(self, reason: str, source: str | None = None) -> np.ndarray:
         """What was left out for this reason."""
         return np.array([entry[0] == reason and source in (None, entry[1]) for entry in self._entries])[
             self._entry
@@ -63,7 +63,7 @@ class Ledger:
 
     def exclude(self, flags: pd.Series | np.ndarray, reason: str, source: str, detail: str) -> None:
         """`flags` is by area, or by area and period."""
-        if (new := np.asarray(flags).reshape(len(self._ids), -1) & self.open).any():
+        if (new := np.asarray(flags).reshape(len(self._ids), -1) & self.included).any():
             self._entry[new] = len(self._entries)
             self._entries.append((reason, source, detail))
 
@@ -92,8 +92,8 @@ class Ledger:
     def losses(self, cases: np.ndarray) -> pd.DataFrame:
         """`cases` is NaN where nothing is known. A period that had no row is not a loss."""
         areas = self._by_area().assign(cases=pd.DataFrame(cases).sum(axis=1, min_count=1))[~self.kept]
-        absent = self.because(NO_ROW) & np.isnan(cases)
-        area, time = np.nonzero(~self.open & ~absent & self.kept.to_numpy()[:, None])
+        absent = self.excluded_for(NO_ROW) & np.isnan(cases)
+        area, time = np.nonzero(~self.included & ~absent & self.kept.to_numpy()[:, None])
         periods = self._described(self._entry[area, time])
         why = periods["detail"].mask(periods["detail"] == "", periods["reason"])
         periods = periods.assign(
@@ -106,7 +106,7 @@ class Ledger:
 
     def lost_counts(self, cases: np.ndarray) -> pd.DataFrame:
         """The cases of `losses`, with a row for each key and period. Protection withholds the small ones."""
-        area, time = np.nonzero(~self.open & ~np.isnan(cases))
+        area, time = np.nonzero(~self.included & ~np.isnan(cases))
         whole = self._by_area().take(area).reset_index(drop=True)
         periods = self._described(self._entry[area, time]).assign(reason=PERIOD, key=whole["key"])
         counts = whole.where(whole["reason"] != "", periods).assign(cases=cases[area, time])
@@ -128,7 +128,7 @@ def summed_by_key(losses: pd.DataFrame) -> pd.DataFrame:
     return losses.groupby(LOSS_KEY, as_index=False)[["cases"]].sum(min_count=1)
 
 
-def stray_rows(origin: pd.DataFrame, keys: pd.Series, cases: pd.Series | float) -> pd.DataFrame:
+def rows_summed_by_key(origin: pd.DataFrame, keys: pd.Series, cases: pd.Series | float) -> pd.DataFrame:
     """Rows summed by key, for `Ledger.lose_rows`. Rows without a key stay apart."""
     rows = origin.loc[keys.index].assign(key=keys, cases=cases)
     rows["apart"] = np.where(keys == "", keys.index, -1)

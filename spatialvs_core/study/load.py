@@ -7,18 +7,18 @@ from pathlib import Path
 
 from ..notices import Notice, Notices
 from . import interpret
-from .join.inputs import Inputs, read_inputs, with_points
+from .join.inputs import Inputs, read_inputs, with_point_table_first
 from .join.recoding.merging import join_and_merge
 from .join.sources import Sources
 from .measure.added_tables.combining import read_addition, with_additions
-from .measure.assembly import assemble, describe_areas
+from .measure.assembly import assemble_study, gather_area_facts
 from .measure.counts.cases import count_cases
-from .measure.long_form import melt_roles
-from .measure.plausibility import with_checks
-from .measure.timeline import timeline_of
-from .measure.used_rows import arrange_all
+from .measure.long_form import cells_by_role
+from .measure.plausibility import with_plausibility_warnings
+from .measure.timeline import build_timeline
+from .measure.used_rows import select_rows
 from .read.cache import remembered
-from .read.files import Files, describe, inputs_of, locate
+from .read.files import Files, input_file, inputs_of, locate
 from .reading import Additions, Doubt, Format, Joins, Reading
 from .spec import DataSettings
 from .study import Study
@@ -32,7 +32,7 @@ JOIN_SETTINGS = (
 
 
 @dataclass(frozen=True, eq=False)
-class Joined:
+class JoinedFiles:
     """The files read and joined, but for any added ones, with those parts of the Reading and the doubts about them."""
 
     inputs: Inputs
@@ -61,30 +61,30 @@ def load_study(data: DataSettings, source: Path | Files, saved: Reading | None =
     sources, doubts = joined.sources, Notices(joined.doubts)
     additions = None
     if data.additions:
-        sources, additions, data = _continued(joined, data, files, saved)
+        sources, additions, data = _join_with_added_files(joined, data, files, saved)
     notices += sources.notices
 
     layouts = saved.layouts if saved else interpret.interpret_layouts(sources, data, doubts)
-    rows = arrange_all(sources, layouts, data, notices)
+    rows = select_rows(sources, layouts, data, notices)
     if not saved:
         interpret.ask_about_rows(rows, sources, data)
-    melted = melt_roles(rows, data, notices)
+    role_cells = cells_by_role(rows, data, notices)
 
-    time = saved.time if saved else interpret.interpret_time(melted, rows, data, doubts)
-    timeline = timeline_of(melted.cases, time, data, notices)
+    time = saved.time if saved else interpret.interpret_time(role_cells, rows, data, doubts)
+    timeline = build_timeline(role_cells.cases, time, data, notices)
     if not saved:
-        interpret.ask_about_losses(rows, melted, joined.joins, timeline, data)
+        interpret.ask_about_losses(rows, role_cells, joined.joins, timeline, data)
 
-    people = saved.people if saved else interpret.interpret_people(melted, doubts)
-    facts = describe_areas(sources, rows, melted, timeline, people, data, files, notices)
+    people = saved.people if saved else interpret.interpret_people(role_cells, doubts)
+    facts = gather_area_facts(sources, rows, role_cells, timeline, people, data, files, notices)
 
     ledger = facts.ledger
     counting = (
         saved.counting
         if saved
-        else interpret.interpret_counting(melted.cases, timeline, ledger, data, doubts)
+        else interpret.interpret_counting(role_cells.cases, timeline, ledger, data, doubts)
     )
-    counts = count_cases(melted.cases, counting, timeline, data, ledger, notices)
+    counts = count_cases(role_cells.cases, counting, timeline, data, ledger, notices)
 
     reading = saved or Reading(
         fingerprint=fingerprint,
@@ -100,7 +100,7 @@ def load_study(data: DataSettings, source: Path | Files, saved: Reading | None =
         doubts=_as_plain_data(doubts),
     )
     notices += [Notice(**dict(doubt)) for doubt in reading.doubts]
-    return with_checks(assemble(facts, counts, reading, data, files, notices), data)
+    return with_plausibility_warnings(assemble_study(facts, counts, reading, data, files, notices), data)
 
 
 def remembered_study(data: DataSettings, files: Files, saved: Reading | None = None) -> Study:
@@ -116,23 +116,23 @@ def sources_of(data: DataSettings, files: Files) -> Sources:
     return _remembered_join(data, files).sources
 
 
-def _remembered_join(data: DataSettings, files: Files) -> Joined:
+def _remembered_join(data: DataSettings, files: Files) -> JoinedFiles:
     data = DataSettings(**{name: getattr(data, name) for name in JOIN_SETTINGS})
     return remembered(
         ("sources", inputs_of(data, files), data.model_dump_json()), lambda: _join(data, files, None)
     )
 
 
-def _join(data: DataSettings, files: Files, saved: Reading | None) -> Joined:
-    data, doubts = with_points(data, files), Notices()
+def _join(data: DataSettings, files: Files, saved: Reading | None) -> JoinedFiles:
+    data, doubts = with_point_table_first(data, files), Notices()
     formats = saved.formats if saved else interpret.interpret_formats(data, files)
     inputs = read_inputs(data, files, formats)
     joins = saved.joins if saved else interpret.interpret_joins(inputs, data, files, doubts)
-    return Joined(inputs, join_and_merge(inputs, joins, data, files), formats, joins, tuple(doubts))
+    return JoinedFiles(inputs, join_and_merge(inputs, joins, data, files), formats, joins, tuple(doubts))
 
 
-def _continued(
-    joined: Joined, data: DataSettings, files: Files, saved: Reading | None
+def _join_with_added_files(
+    joined: JoinedFiles, data: DataSettings, files: Files, saved: Reading | None
 ) -> tuple[Sources, Additions, DataSettings]:
     """The sources with the added files in them, how those were read, and settings that name any new columns."""
     if saved and (additions := saved.additions):
@@ -142,13 +142,13 @@ def _continued(
             joined.inputs, joined.joins, joined.formats, joined.sources, data, files
         )
     whole = with_additions(joined.inputs, joined.joins, additions, tables, data)
-    sources = join_and_merge(whole.inputs, whole.joins, with_points(data, files), files)
+    sources = join_and_merge(whole.inputs, whole.joins, with_point_table_first(data, files), files)
     return sources, additions.but(superseded=whole.superseded), whole.data
 
 
 def _fingerprint(data: DataSettings, files: Files) -> str:
     """Of the files' content and the settings, but not of where the files are."""
-    by_content = data.with_files(lambda name: str(describe(name, files).sha256))
+    by_content = data.with_files(lambda name: str(input_file(name, files).sha256))
     settings = by_content.model_dump_json(exclude_defaults=True)
     contents = sorted(str(file.sha256) for file in inputs_of(data, files))
     return hashlib.sha256(f"{settings}{contents}".encode()).hexdigest()

@@ -132,10 +132,10 @@ class Study:
         """
         counts = rows[["cases", "cases_upper"]].astype(float)
         if self.equivalent is not None:
-            own = self.equivalent.reindex(counts.index)
+            equivalent = self.equivalent.reindex(counts.index)
             # A simulation puts in other counts.
-            unchanged = (own[counts.columns] == counts).all(axis=1)
-            counts[unchanged] = own.loc[unchanged, ["lower", "upper"]].to_numpy()
+            unchanged = (equivalent[counts.columns] == counts).all(axis=1)
+            counts[unchanged] = equivalent.loc[unchanged, ["lower", "upper"]].to_numpy()
         return counts
 
     @property

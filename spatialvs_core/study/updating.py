@@ -10,7 +10,7 @@ from .errors import InputError, Question
 from .labels.calendar import Period, span_text
 from .labels.periods import read_typed
 from .load import load_study
-from .read.files import Files, describe
+from .read.files import Files, input_file
 from .spec import DataSettings
 from .study import Study
 
@@ -45,7 +45,7 @@ def add_tables(data: DataSettings, files: Files, names: Sequence[str]) -> Update
     before = load_study(data, files)
     known, new = {file.sha256 for file in before.inputs}, []
     for name in names:
-        if (checksum := describe(name, files).sha256) not in known:
+        if (checksum := input_file(name, files).sha256) not in known:
             known.add(checksum)
             new.append(name)
     if not new:
@@ -79,9 +79,9 @@ def add_tables(data: DataSettings, files: Files, names: Sequence[str]) -> Update
 def _longer_span(span: str, before: Study, after: Study) -> str:
     """The span from its own start to the end of the new last period."""
     assert before.reading is not None
-    own = read_typed(span, "a span", before.reading.time.styles["cases"])
+    old_span = read_typed(span, "a span", before.reading.time.styles["cases"])
     if after.time.starts:
         end = date.fromisoformat(following(after.time, 1).starts[-1])
     else:
-        end = own.end + timedelta(round(before.time.days[-1] * (len(after.time) - len(before.time))))
-    return span_text(Period(own.start, max(own.end, end)))
+        end = old_span.end + timedelta(round(before.time.days[-1] * (len(after.time) - len(before.time))))
+    return span_text(Period(old_span.start, max(old_span.end, end)))

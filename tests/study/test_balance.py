@@ -148,10 +148,12 @@ def test_the_total_of_hidden_parts_is_counted_where_its_area_went(areas):
 @pytest.mark.parametrize("fault", ["drops a cell", "counts twice"])
 def test_figures_that_do_not_balance_are_never_fitted(folder, monkeypatch, fault):
     if fault == "drops a cell":
-        monkeypatch.setattr(counting, "read_marks", lambda cells, *_: cells.with_frame(cells.frame[1:]))
+        monkeypatch.setattr(
+            counting, "settle_dashes_and_blanks", lambda cells, *_: cells.with_frame(cells.frame[1:])
+        )
     else:
         add = counting.by_slot
-        monkeypatch.setattr(counting, "by_slot", lambda *given: 2 * add(*given))
+        monkeypatch.setattr(counting, "sum_by_area_and_period", lambda *given: 2 * add(*given))
     with pytest.raises(InputError, match="cannot all be accounted for") as refused:
         folder.load()
     assert not isinstance(refused.value, Question)

@@ -17,7 +17,7 @@ FEW_CELLS = 10
 
 
 @dataclass(frozen=True)
-class Column:
+class DerivedColumn:
     """A value for each area. One that is no `covariate`, such as coverage, only tells how to judge the others."""
 
     name: str
@@ -28,7 +28,7 @@ class Column:
 
 @dataclass
 class Derived:
-    columns: list[Column] = field(default_factory=list)
+    columns: list[DerivedColumn] = field(default_factory=list)
     notices: Notices = field(default_factory=Notices)
 
     def warn(self, ids: pd.Series, which: np.ndarray, sentence: str) -> str:
@@ -39,11 +39,13 @@ class Derived:
         self.notices.warn("derived-areas", plain, f"See {listed(ids[which], 3)}.")
         return f" {plain}"
 
-    def cover(self, name: str, stem: str, ids: pd.Series, share: np.ndarray, cells: np.ndarray) -> str:
+    def report_coverage(
+        self, name: str, stem: str, ids: pd.Series, share: np.ndarray, cells: np.ndarray
+    ) -> str:
         """Report the `share` of each area that the raster `name` has values for. Returns words for the methods."""
         percent = 100 * share
         about = Described(f"Share of the area with a value in {name}", "%", "")
-        self.columns.append(Column(f"{stem}_{COVERAGE}", percent, about, covariate=False))
+        self.columns.append(DerivedColumn(f"{stem}_{COVERAGE}", percent, about, covariate=False))
         self.warn(
             ids,
             (cells > 0) & (cells < FEW_CELLS),

@@ -25,7 +25,7 @@ MAX_WINDOW_ROWS = 1024
 # A projection's own metres are used, as other programs use them, while they are this near the truth.
 SIZE_TOLERANCE, LENGTH_TOLERANCE = 0.005, 0.02
 # Outlines are rounded to this part of a cell, so that a border along the cells' centres falls on one side.
-FINEST = 2.0**-20
+OUTLINE_PRECISION = 2.0**-20
 
 OnProgress = Callable[[float], None]
 
@@ -36,13 +36,13 @@ def applied(place: Affine, x: np.ndarray, y: np.ndarray) -> tuple[np.ndarray, np
 
 
 @dataclass(frozen=True)
-class Strip:
+class RasterWindow:
     """One window: whole rows of the raster, in which only the blocks under `spans` were read.
 
     Attributes
     ----------
     cells : (rows, columns)
-    hidden : (rows, columns) or None
+    no_data_mask : (rows, columns) or None
         The cells that the file's own mask hides.
     top, left
         Where `cells` starts in the raster.
@@ -51,26 +51,26 @@ class Strip:
     """
 
     cells: np.ndarray
-    hidden: np.ndarray | None
+    no_data_mask: np.ndarray | None
     top: int
     left: int
     spans: list[tuple[int, np.ndarray]]
 
 
-class Grid:
+class AreasOnRaster:
     """`outlines` are the areas with a cell as their unit: x counts columns and y rows."""
 
     def __init__(self, raster: Raster, outlines: np.ndarray) -> None:
         self.raster, self.outlines = raster, outlines
         self.height, self.width = raster.file.shape
-        self._centres = np.zeros(len(outlines), np.int64)  # How many each area holds; `strips` counts them.
+        self._centres = np.zeros(len(outlines), np.int64)  # How many each area holds; `windows` counts them.
         place = raster.file.transform
         self._in_degrees = raster.crs.is_geographic and place.b == place.d == 0
         # A raster in degrees may run from 0 to 360, and an area may straddle the antimeridian.
         self._turns = (0, 360 / place.a, -360 / place.a) if self._in_degrees else (0,)
 
     @classmethod
-    def of(cls, raster: Raster, shapes: gpd.GeoSeries) -> "Grid":
+    def of(cls, raster: Raster, shapes: gpd.GeoSeries) -> "AreasOnRaster":
         if shapes.crs is None:
             raise InputError(
                 f"{raster.name} cannot be laid over areas that are on a plain flat map. Give the code of the "
@@ -79,28 +79,28 @@ class Grid:
         to_cells = ~raster.file.transform
 
         def in_cells(xy: np.ndarray) -> np.ndarray:
-            return np.round(np.column_stack(applied(to_cells, *xy.T)) / FINEST) * FINEST
+            return np.round(np.column_stack(applied(to_cells, *xy.T)) / OUTLINE_PRECISION) * OUTLINE_PRECISION
 
-        return cls(raster, shapely.transform(geodesy.moved(shapes, raster.crs), in_cells))
+        return cls(raster, shapely.transform(geodesy.reprojected(shapes, raster.crs), in_cells))
 
-    def under(self, areas: np.ndarray) -> "Grid":
+    def under(self, areas: np.ndarray) -> "AreasOnRaster":
         """The one cell under each of some areas, for those that hold the centre of none."""
         outlines = np.full(len(self.outlines), None)
         areas = areas[~shapely.is_missing(self.outlines[areas])]
         x, y = np.floor(shapely.get_coordinates(shapely.point_on_surface(self.outlines[areas]))).T
         outlines[areas] = shapely.box(x, y, x + 1, y + 1)
-        return Grid(self.raster, outlines)
+        return AreasOnRaster(self.raster, outlines)
 
     @property
     def holds_no_centre(self) -> np.ndarray:
-        """After `strips`: the areas too small to hold a cell. Those that lie off the raster are not among them."""
+        """After `windows`: the areas too small to hold a cell. Those that lie off the raster are not among them."""
         return (self._centres == 0) & (self._cells_outside < 1)
 
     def share(self, cells: np.ndarray) -> np.ndarray:
-        """After `strips`: some of each area's cells as a share of the whole area, on the raster or off it."""
+        """After `windows`: some of each area's cells as a share of the whole area, on the raster or off it."""
         return cells / np.maximum(self._centres + self._cells_outside, 1)
 
-    def nothing_there(self) -> InputError:
+    def no_data_error(self) -> InputError:
         return InputError(
             f"{self.raster.name} has no data in any of the areas. Check that it covers the same place, and that "
             "the boundaries are read in the right coordinate system."
@@ -177,7 +177,7 @@ class Grid:
         np.maximum.at(extents[:, 2], area, stop)
         return extents
 
-    def strips(self, band: int, on_progress: OnProgress, rows: int | None = None) -> Iterator[Strip]:
+    def windows(self, band: int, on_progress: OnProgress, rows: int | None = None) -> Iterator[RasterWindow]:
         """The windows that hold any area's cells, from the top. `rows` is their height, if it is to be fixed."""
         area, first, stop, x, slope = self._edges
         self._centres[:] = 0
@@ -206,7 +206,7 @@ class Grid:
                 owners, starts = np.unique(owner, return_index=True)
                 self._centres[owners] += np.add.reduceat(spans[:, 2] - spans[:, 1], starts)
                 by_area = list(zip(owners.tolist(), np.split(spans, starts[1:]), strict=True))
-                yield Strip(*self._read(band, spans), by_area)
+                yield RasterWindow(*self._read(band, spans), by_area)
 
     @cached_property
     def _edges(self) -> tuple[np.ndarray, ...]:
@@ -242,7 +242,7 @@ class Grid:
         height, right = int(spans[:, 0].max()) + 1 - top, int(spans[:, 2].max())
         cells = np.zeros((height, right - left), file.dtypes[band - 1])
         masked = MaskFlags.per_dataset in file.mask_flag_enums[band - 1]
-        hidden = np.zeros(cells.shape, bool) if masked else None
+        no_data_mask = np.zeros(cells.shape, bool) if masked else None
         block = file.block_shapes[band - 1][1]
         opened, closed = (
             np.bincount(ends, minlength=right // block + 2)
@@ -254,6 +254,6 @@ class Grid:
         ).reshape(-1, 2):
             window, part = Window(start, top, stop - start, height), np.s_[:, start - left : stop - left]
             file.read(band, window=window, out=cells[part])
-            if hidden is not None:
-                hidden[part] = file.read_masks(band, window=window) == 0
-        return cells, hidden, top, left
+            if no_data_mask is not None:
+                no_data_mask[part] = file.read_masks(band, window=window) == 0
+        return cells, no_data_mask, top, left

@@ -11,76 +11,76 @@ import shapely
 from ..errors import InputError
 from ..read.described import Described
 from . import scans
-from .columns import Column, Derived, ratio
-from .grid import Grid, OnProgress, Strip
+from .columns import Derived, DerivedColumn, ratio
+from .grid import AreasOnRaster, OnProgress, RasterWindow
 from .legends import GROUPS, LEGENDS, Group, Legend, LegendName, recognise
 from .rasters import Raster
 from .recipe import Recipe
-from .scans import CELLS, GROUND, KINDS, OUTSIDE, Front
+from .scans import CELLS, KINDS, OUTSIDE, SURFACE, ScanFront
 
-COUNTED: tuple[Group, ...] = ("developed", "forest", "herbaceous")
+MEASURED_GROUPS: tuple[Group, ...] = ("developed", "forest", "herbaceous")
 KIND = {group: kind for kind, group in enumerate(GROUPS)}
-HIDDEN = 2**16 - 1  # Stands for any cell without data in a raster whose codes had to be converted.
+NO_DATA = 2**16 - 1  # Stands for any cell without data in a raster whose codes had to be converted.
 HECTARE = 10_000
 SHOWN_CODES = 40
 CORINE_GRID = re.compile(r"(?i)clc|corine|LAEA.Europe|ETRS.?(19)?89.*LAEA")
 
 
-class Tally:
+class CoverTotals:
     """Each area's cells, edges and small fragments of forest, as `scans.scan_cover` sums them."""
 
-    def __init__(self, grid: Grid, legend: Legend, strips: Iterable[Strip]) -> None:
-        count = len(grid.outlines)
+    def __init__(self, overlay: AreasOnRaster, legend: Legend, windows: Iterable[RasterWindow]) -> None:
+        count = len(overlay.outlines)
         self.cover, self.edges = np.zeros((count, KINDS, 2)), np.zeros((count, KINDS, KINDS))
         self.fragments = np.zeros((count, 3))
-        self._grid, self._seen = grid, np.zeros(HIDDEN + 1, bool)
-        self._no_data = _no_data_code(grid.raster)
-        self._kind_of = np.full(HIDDEN + 1, scans.OTHER, np.uint8)
+        self._overlay, self._seen = overlay, np.zeros(NO_DATA + 1, bool)
+        self._no_data = _no_data_code(overlay.raster)
+        self._kind_of = np.full(NO_DATA + 1, scans.OTHER, np.uint8)
         self._kind_of[list(legend.groups)] = [KIND[group] for group in legend.groups.values()]
-        self._kind_of[[self._no_data, HIDDEN]] = OUTSIDE
-        self._fronts: dict[int, Front] = {}
-        self._scan_all(strips)
+        self._kind_of[[self._no_data, NO_DATA]] = OUTSIDE
+        self._fronts: dict[int, ScanFront] = {}
+        self._scan_all(windows)
 
     @property
     def codes(self) -> list[int]:
         """The classes that lie in any area."""
-        return [code for code in np.flatnonzero(self._seen).tolist() if code not in (self._no_data, HIDDEN)]
+        return [code for code in np.flatnonzero(self._seen).tolist() if code not in (self._no_data, NO_DATA)]
 
-    def _scan_all(self, strips: Iterable[Strip]) -> None:
-        extents, strip = self._grid.extents, None
-        for strip in strips:
-            cells = _as_codes(self._grid.raster, strip)
-            for area, spans in strip.spans:
+    def _scan_all(self, windows: Iterable[RasterWindow]) -> None:
+        extents, window = self._overlay.extents, None
+        for window in windows:
+            cells = _as_codes(self._overlay.raster, window)
+            for area, spans in window.spans:
                 if area not in self._fronts:
-                    self._fronts[area] = Front.of(spans[0, 0], *extents[area, :2])
-                self._scan(area, cells, strip, spans, spans[-1, 0] + 1)
-            for area in [area for area in self._fronts if extents[area, 2] <= strip.top + len(cells)]:
-                self._close(area, cells, strip)
+                    self._fronts[area] = ScanFront.of(spans[0, 0], *extents[area, :2])
+                self._scan(area, cells, window, spans, spans[-1, 0] + 1)
+            for area in [area for area in self._fronts if extents[area, 2] <= window.top + len(cells)]:
+                self._close(area, cells, window)
         for area in list(self._fronts):
-            assert strip is not None
-            self._close(area, cells, strip)
+            assert window is not None
+            self._close(area, cells, window)
 
-    def _close(self, area: int, cells: np.ndarray, strip: Strip) -> None:
-        self._scan(area, cells, strip, np.empty((0, 3), np.int64), self._fronts[area].state[0] + 1)
+    def _close(self, area: int, cells: np.ndarray, window: RasterWindow) -> None:
+        self._scan(area, cells, window, np.empty((0, 3), np.int64), self._fronts[area].state[0] + 1)
         del self._fronts[area]
 
-    def _scan(self, area: int, cells: np.ndarray, strip: Strip, spans: np.ndarray, stop: int) -> None:
-        window = (cells, strip.top, strip.left, spans, stop)
-        sizes = (self._grid.row_sizes, self._grid.area_scales[area])
+    def _scan(self, area: int, cells: np.ndarray, window: RasterWindow, spans: np.ndarray, stop: int) -> None:
+        cells_and_spans = (cells, window.top, window.left, spans, stop)
+        sizes = (self._overlay.row_sizes, self._overlay.area_scales[area])
         sums = (self.cover[area], self.edges[area], self.fragments[area])
-        scans.scan_cover(*window, self._kind_of, self._seen, *sizes, self._fronts[area], *sums)
+        scans.scan_cover(*cells_and_spans, self._kind_of, self._seen, *sizes, self._fronts[area], *sums)
 
 
 def _no_data_code(raster: Raster) -> int:
     value = raster.file.nodata
     if raster.file.dtypes[0] in ("uint8", "int8") and value is not None and value in range(-128, 256):
         return int(value) % 256
-    return int(value) if value is not None and value in range(HIDDEN) else HIDDEN
+    return int(value) if value is not None and value in range(NO_DATA) else NO_DATA
 
 
-def _as_codes(raster: Raster, strip: Strip) -> np.ndarray:
+def _as_codes(raster: Raster, window: RasterWindow) -> np.ndarray:
     """A window as unsigned codes of one byte or two."""
-    cells = strip.cells
+    cells = window.cells
     if cells.itemsize == 1 or cells.dtype == np.uint16:
         codes = cells.view(f"u{cells.itemsize}")
     else:
@@ -93,8 +93,8 @@ def _as_codes(raster: Raster, strip: Strip) -> np.ndarray:
                 f"{raster.name} holds values such as {cells[wrong][0]:g}, which are not codes of land-cover classes. "
                 "If it holds measurements, take each area's mean of it instead."
             )
-        codes[blank] = HIDDEN
-    return codes if strip.hidden is None else np.where(strip.hidden, np.uint16(HIDDEN), codes)
+        codes[blank] = NO_DATA
+    return codes if window.no_data_mask is None else np.where(window.no_data_mask, np.uint16(NO_DATA), codes)
 
 
 def land_cover(
@@ -110,38 +110,40 @@ def land_cover(
         raise InputError(
             "Land cover is measured within boundaries, and these areas are points. Add boundaries."
         )
-    grid = Grid.of(raster, areas.geometry)
+    overlay = AreasOnRaster.of(raster, areas.geometry)
     # The first window nearly always tells the legend. If the rest says otherwise, all is scanned again.
-    first = Tally(grid, LEGENDS["own"], islice(grid.strips(1, on_progress, rows), 1))
-    name: LegendName = next(iter(_legends(raster, recipe, first.codes)), "own")
+    first = CoverTotals(overlay, LEGENDS["own"], islice(overlay.windows(1, on_progress, rows), 1))
+    name: LegendName = next(iter(_possible_legends(raster, recipe, first.codes)), "own")
     while True:
         legend = LEGENDS[name].regrouped(recipe.classes)
-        tally = Tally(grid, legend, grid.strips(1, on_progress, rows))
-        tiny = grid.holds_no_centre
-        under = grid.under(np.flatnonzero(tiny))
-        beneath = Tally(under, legend, under.strips(1, lambda fraction: None, rows))
-        codes = sorted({*tally.codes, *beneath.codes})
-        guessed, name = name, _the_legend(raster, recipe, codes)
+        totals = CoverTotals(overlay, legend, overlay.windows(1, on_progress, rows))
+        tiny = overlay.holds_no_centre
+        under = overlay.under(np.flatnonzero(tiny))
+        beneath = CoverTotals(under, legend, under.windows(1, lambda fraction: None, rows))
+        codes = sorted({*totals.codes, *beneath.codes})
+        guessed, name = name, _choose_legend(raster, recipe, codes)
         if name == guessed:
             break
-    if not (tally.cover[:, 1:].any() or beneath.cover[:, 1:].any()):
-        raise grid.nothing_there()
+    if not (totals.cover[:, 1:].any() or beneath.cover[:, 1:].any()):
+        raise overlay.no_data_error()
 
     derived, ids = Derived(), areas["id"]
-    cells = tally.cover[:, 1:, CELLS].sum(axis=1)
-    cover = np.where(tiny[:, None], beneath.cover[:, :, GROUND], tally.cover[:, :, GROUND])
+    cells = totals.cover[:, 1:, CELLS].sum(axis=1)
+    cover = np.where(tiny[:, None], beneath.cover[:, :, SURFACE], totals.cover[:, :, SURFACE])
     filled = cover[:, 1:].any(axis=1)
-    method = _method(grid, legend, codes)
-    method += derived.cover(raster.name, "land_cover", ids, np.where(tiny, filled, grid.share(cells)), cells)
+    method = _method_text(overlay, legend, codes)
+    method += derived.report_coverage(
+        raster.name, "land_cover", ids, np.where(tiny, filled, overlay.share(cells)), cells
+    )
     method += derived.warn(
         ids,
         tiny & filled,
         f"For {{areas}} smaller than a cell of {raster.name}, the shares are those of the cell beneath, and "
         "edges and fragments are blank.",
     )
-    fragments = tally.fragments
+    fragments = totals.fragments
     if (
-        np.nanmin(ratio(tally.cover[:, 1:, GROUND].sum(axis=1), cells), initial=np.inf)
+        np.nanmin(ratio(totals.cover[:, 1:, SURFACE].sum(axis=1), cells), initial=np.inf)
         >= scans.SMALL_SQUARE_METRES
     ):
         derived.notices.warn(
@@ -156,23 +158,25 @@ def land_cover(
             f"The classes of {raster.name} were read as NLCD's. CORINE has the same codes: if it is CORINE, say so.",
         )
     derived.columns[:0] = [
-        Column(name, values, Described(label, unit, method), covariate=not np.isnan(values).all())
-        for name, label, unit, values in _measures(cover, tally, fragments)
+        DerivedColumn(name, values, Described(label, unit, method), covariate=not np.isnan(values).all())
+        for name, label, unit, values in _measures(cover, totals, fragments)
     ]
     return derived
 
 
 def _measures(
-    cover: np.ndarray, tally: Tally, fragments: np.ndarray
+    cover: np.ndarray, totals: CoverTotals, fragments: np.ndarray
 ) -> list[tuple[str, str, str, np.ndarray]]:
     """The name, label, unit and values of each of the eleven."""
-    hectares = tally.cover[:, 1:, GROUND].sum(axis=1) / HECTARE
-    edges = tally.edges + tally.edges.transpose(0, 2, 1)
+    hectares = totals.cover[:, 1:, SURFACE].sum(axis=1) / HECTARE
+    edges = totals.edges + totals.edges.transpose(0, 2, 1)
     all_edge = np.triu(edges, 1).sum(
         axis=(1, 2)
     )  # With the area's boundary, which is its edge with the outside.
     shares = 100 * ratio(cover, cover[:, 1:].sum(axis=1, keepdims=True))
-    found = [(f"{group}_pct", f"{GROUPS[group]} land", "%", shares[:, KIND[group]]) for group in COUNTED]
+    found = [
+        (f"{group}_pct", f"{GROUPS[group]} land", "%", shares[:, KIND[group]]) for group in MEASURED_GROUPS
+    ]
     found += [
         ("small_forest_pct", "Small forest fragments", "%", 100 * ratio(fragments[:, 1] / HECTARE, hectares)),
         (
@@ -182,7 +186,7 @@ def _measures(
             ratio(fragments[:, 2], hectares),
         ),
     ]
-    for one, other in zip(COUNTED, (*COUNTED[1:], COUNTED[0]), strict=True):
+    for one, other in zip(MEASURED_GROUPS, (*MEASURED_GROUPS[1:], MEASURED_GROUPS[0]), strict=True):
         metres, name, label = (
             edges[:, KIND[one], KIND[other]],
             f"{one}_{other}_edge",
@@ -193,18 +197,18 @@ def _measures(
     return found
 
 
-def _legends(raster: Raster, recipe: Recipe, codes: list[int]) -> list[LegendName]:
+def _possible_legends(raster: Raster, recipe: Recipe, codes: list[int]) -> list[LegendName]:
     european = bool(CORINE_GRID.search(f"{raster.name} {raster.crs.name}"))
     return [recipe.legend] if recipe.legend else recognise(codes, recipe.classes, european)
 
 
-def _the_legend(raster: Raster, recipe: Recipe, codes: list[int]) -> LegendName:
+def _choose_legend(raster: Raster, recipe: Recipe, codes: list[int]) -> LegendName:
     """The one legend that explains every class, or an error that says how to give it."""
-    names = _legends(raster, recipe, codes)
+    names = _possible_legends(raster, recipe, codes)
     readings = {tuple(map(LEGENDS[name].regrouped(recipe.classes).groups.get, codes)) for name in names}
     if len(readings) > 1:
         raise InputError(
-            f"The classes in {raster.name} ({_few(codes)}) fit {' and '.join(LEGENDS[name].title for name in names)}. "
+            f"The classes in {raster.name} ({_codes_text(codes)}) fit {' and '.join(LEGENDS[name].title for name in names)}. "
             f"Choose the legend (--legend {' or '.join(names)})."
         )
     if readings and None not in readings.pop():
@@ -216,26 +220,26 @@ def _the_legend(raster: Raster, recipe: Recipe, codes: list[int]) -> LegendName:
     known = LEGENDS[nearest].regrouped(recipe.classes).groups
     unknown = [code for code in codes if code not in known]
     if not recipe.legend and len(unknown) > len(codes) / 2:
-        problem = f"The classes in {raster.name} ({_few(codes)}) are not recognised as NLCD, ESA WorldCover or CORINE."
+        problem = f"The classes in {raster.name} ({_codes_text(codes)}) are not recognised as NLCD, ESA WorldCover or CORINE."
     else:
-        problem = f"{raster.name} has classes that are not in the legend ({LEGENDS[nearest].title}): {_few(unknown)}."
+        problem = f"{raster.name} has classes that are not in the legend ({LEGENDS[nearest].title}): {_codes_text(unknown)}."
     raise InputError(
         f"{problem} Choose the legend (--legend), or say whether each class is developed, forest, herbaceous, other "
         f"or no_data (under Classes on the page, or as in --classes forest={unknown[0]})."
     )
 
 
-def _few(codes: list[int]) -> str:
+def _codes_text(codes: list[int]) -> str:
     return ", ".join(map(str, codes[:SHOWN_CODES])) + (" and more" if len(codes) > SHOWN_CODES else "")
 
 
-def _method(grid: Grid, legend: Legend, codes: list[int]) -> str:
+def _method_text(overlay: AreasOnRaster, legend: Legend, codes: list[int]) -> str:
     groups = (
-        f"{GROUPS[group].lower()}: {_few([code for code in legend.codes(group) if code in codes]) or 'none'}"
-        for group in (*COUNTED, "other")
+        f"{GROUPS[group].lower()}: {_codes_text([code for code in legend.codes(group) if code in codes]) or 'none'}"
+        for group in (*MEASURED_GROUPS, "other")
     )
     return (
-        f"Land cover was measured in {grid.raster.name}, {grid.cell_words}, with the legend of {legend.title} "
+        f"Land cover was measured in {overlay.raster.name}, {overlay.cell_words}, with the legend of {legend.title} "
         f"({'; '.join(groups)}). A cell belongs to the area that holds its centre, and each area is measured alone. "
         "A small fragment is forest under 2 ha within the area, joined by edges or corners. Edge density is the length "
         "of edge between two groups for each hectare, and edge contrast its share of all edge, the area's boundary "

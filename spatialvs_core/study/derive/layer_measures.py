@@ -11,12 +11,12 @@ import shapely
 from ..errors import InputError, Question, counted
 from ..join.inputs import is_table
 from ..join.places import geodesy
-from ..join.places.distances import on_plane, read_shapes, to_nearest
+from ..join.places.distances import km_to_nearest, parts_on_plane, read_shapes
 from ..join.points import containing_area
 from ..read.described import Described
 from ..read.files import Files
 from ..read.layers import layer_names
-from .columns import Column, Derived, ratio, snake, stem_of
+from .columns import Derived, DerivedColumn, ratio, snake, stem_of
 
 POINTS, LINES, POLYGONS = range(3)
 
@@ -31,7 +31,7 @@ def from_layers(name: str, files: Files, areas: gpd.GeoDataFrame, crs: str | Non
             "coordinate system, such as EPSG:27700."
         )
     derived, plane = Derived(), geodesy.local_plane(areas.geometry, "stere")
-    shapes = shapely.make_valid(geodesy.moved(areas.geometry, plane), method="structure")
+    shapes = shapely.make_valid(geodesy.reprojected(areas.geometry, plane), method="structure")
     size = geodesy.square_kilometres(areas.geometry)
     for stem, features in _layers(name, files, crs):
         if lost := int(features.isna().sum()):
@@ -39,7 +39,7 @@ def from_layers(name: str, files: Files, areas: gpd.GeoDataFrame, crs: str | Non
                 "shapeless-features",
                 f"{name}: {counted(lost, 'row')} with no usable shape or place left out.",
             )
-        parts = on_plane(features.dropna(), plane, geodesy.middle(areas.geometry))
+        parts = parts_on_plane(features.dropna(), plane, geodesy.middle(areas.geometry))
         if not len(parts):
             raise InputError(
                 f"{name} has nothing near these areas. Check its place and its coordinate system."
@@ -53,11 +53,16 @@ def from_layers(name: str, files: Files, areas: gpd.GeoDataFrame, crs: str | Non
                 "Check its place and coordinate system.",
             )
         measures.append(
-            ("distance_km", f"Distance to the nearest of {subject}", "km", to_nearest(parts, shapes, plane))
+            (
+                "distance_km",
+                f"Distance to the nearest of {subject}",
+                "km",
+                km_to_nearest(parts, shapes, plane),
+            )
         )
         method = f"{how}Distance to the nearest feature of {name} is along the ground, from an area's centre."
         derived.columns += [
-            Column(f"{stem}_{ending}", values, Described(label, unit, method))
+            DerivedColumn(f"{stem}_{ending}", values, Described(label, unit, method))
             for ending, label, unit, values in measures
         ]
     return derived

@@ -30,7 +30,7 @@ class Legend:
         return Legend(self.title, {**self.groups, **Legend.of("", classes).groups})
 
     def codes(self, group: Group) -> list[int]:
-        return sorted(code for code, own in self.groups.items() if own == group)
+        return sorted(code for code, its_group in self.groups.items() if its_group == group)
 
 
 # The groups follow the paper's words on NLCD, in every legend: bare ground counts as developed; lawns, scrub, crops

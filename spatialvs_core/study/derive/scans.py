@@ -11,10 +11,10 @@ OUTSIDE, DEVELOPED, FOREST, HERBACEOUS, OTHER = range(5)
 KINDS = 5
 WIDTH, HEIGHT, SIZE = range(3)
 SMALL_SQUARE_METRES = 20_000 * (1 - 1e-9)  # A patch of exactly 2 ha is not under 2 ha, however it is summed.
-CELLS, GROUND, TOTAL, CODED = range(4)
+CELLS, SURFACE, TOTAL, CODED = range(4)
 
 
-class Front(NamedTuple):
+class ScanFront(NamedTuple):
     """The last row of an area that was scanned, which is all that the next row needs to know.
 
     Attributes
@@ -35,7 +35,7 @@ class Front(NamedTuple):
     state: np.ndarray
 
     @classmethod
-    def of(cls, row: int, west: int, east: int) -> "Front":
+    def of(cls, row: int, west: int, east: int) -> "ScanFront":
         columns = east - west + 2
         state = np.array([row, west - 1, columns, 0, 0, 0])
         most = columns // 2 + 1
@@ -53,7 +53,7 @@ def scan_cover(
     seen: np.ndarray,
     row_sizes: np.ndarray,
     scale: np.ndarray,
-    front: Front,
+    front: ScanFront,
     cover: np.ndarray,
     edges: np.ndarray,
     fragments: np.ndarray,
@@ -82,17 +82,17 @@ def scan_cover(
         state[2], state[3] = low, high
         if first >= last:
             continue
-        found = _meet(
+        found = _count_neighbours(
             here[first:last], here[first - 1 : last - 1], above[first:last], meetings, counts, changes
         )
         width, height, size = row_sizes[row, WIDTH], row_sizes[row, HEIGHT], row_sizes[row, SIZE]
         sides = (width * scale[WIDTH], row_sizes[row + 1, WIDTH] * scale[WIDTH], height * scale[HEIGHT])
-        _join(changes[:found], first, sides, size * scale[SIZE], front, scratch, fragments)
+        _join_forest_runs(changes[:found], first, sides, size * scale[SIZE], front, scratch, fragments)
         if row_sizes[row + 1, WIDTH] != width or row_sizes[row + 1, SIZE] != size:
-            _weigh(counts, row_sizes[row], scale, cover, edges)
+            _add_counts_to_totals(counts, row_sizes[row], scale, cover, edges)
         for column in range(np.uint64(first), np.uint64(last)):
             above[column], here[column] = here[column], OUTSIDE
-    _weigh(counts, row_sizes[stop - 1], scale, cover, edges)
+    _add_counts_to_totals(counts, row_sizes[stop - 1], scale, cover, edges)
     state[0] = stop
 
 
@@ -105,7 +105,7 @@ def _classify(codes: np.ndarray, kind_of: np.ndarray, seen: np.ndarray, kinds: n
 
 
 @compiled(nogil=True)
-def _meet(
+def _count_neighbours(
     here: np.ndarray,
     before: np.ndarray,
     above: np.ndarray,
@@ -126,7 +126,7 @@ def _meet(
 
 
 @compiled(nogil=True)
-def _weigh(
+def _add_counts_to_totals(
     counts: np.ndarray, sizes: np.ndarray, scale: np.ndarray, cover: np.ndarray, edges: np.ndarray
 ) -> None:
     for meeting in range(KINDS**3):
@@ -134,7 +134,7 @@ def _weigh(
         if count:
             here, before, above = meeting // KINDS**2, meeting // KINDS % KINDS, meeting % KINDS
             cover[here, CELLS] += count
-            cover[here, GROUND] += count * sizes[SIZE] * scale[SIZE]
+            cover[here, SURFACE] += count * sizes[SIZE] * scale[SIZE]
             edges[here, before] += count * sizes[HEIGHT] * scale[HEIGHT]
             edges[here, above] += count * sizes[WIDTH] * scale[WIDTH]
             for counter in range(4):
@@ -142,12 +142,12 @@ def _weigh(
 
 
 @compiled(nogil=True)
-def _join(
+def _join_forest_runs(
     changes: np.ndarray,
     first: int,
     sides: tuple[float, float, float],
     size: float,
-    front: Front,
+    front: ScanFront,
     scratch: tuple[np.ndarray, np.ndarray],
     fragments: np.ndarray,
 ) -> None:
@@ -162,9 +162,12 @@ def _join(
     passed = 0
     for run in range(new):
         start, end = changes[2 * run] + first, changes[2 * run + 1] + first
-        root = own = old + run
-        parent[own], renamed[own] = own, -1
-        sums[own, 0], sums[own, 1] = (end - start) * size, (end - start) * (upper + lower) + 2 * height
+        root = new_patch = old + run
+        parent[new_patch], renamed[new_patch] = new_patch, -1
+        sums[new_patch, 0], sums[new_patch, 1] = (
+            (end - start) * size,
+            (end - start) * (upper + lower) + 2 * height,
+        )
         while passed < old_runs and runs[passed, 1] < start:
             passed += 1
         other = passed
@@ -176,7 +179,7 @@ def _join(
                 parent[patch] = parent[parent[patch]]
                 patch = parent[patch]
             if patch != root:
-                kept, root = (patch, own) if root == own else (root, patch)
+                kept, root = (patch, new_patch) if root == new_patch else (root, patch)
                 parent[root] = kept
                 sums[kept, 0] += sums[root, 0]
                 sums[kept, 1] += sums[root, 1]
@@ -228,5 +231,5 @@ def scan_values(
                 else:
                     sums[CODED] += 1
         sums[CELLS] += count
-        sums[GROUND] += count * row_sizes[row, SIZE]
+        sums[SURFACE] += count * row_sizes[row, SIZE]
         sums[TOTAL] += total * row_sizes[row, SIZE]

@@ -15,11 +15,11 @@ from ..join.sources import Sources
 from ..read.described import DESCRIPTION_ENDING, Described, description_text
 from ..read.files import Files
 from ..read.table import cell_text, plain
-from .columns import Column, Derived, ratio
+from .columns import Derived, DerivedColumn, ratio
 from .grid import OnProgress
 from .land_cover import land_cover
 from .layer_measures import from_layers
-from .raster_means import means
+from .raster_means import raster_means
 from .rasters import open_raster
 from .recipe import Recipe
 
@@ -50,7 +50,7 @@ def derive(
 
     def mean(name: str, tell: OnProgress) -> Derived:
         with open_raster(name, files[name]) as raster:
-            return means(raster, areas, tell)
+            return raster_means(raster, areas, tell)
 
     def layer(name: str, tell: OnProgress) -> Derived:
         tell(0)
@@ -64,9 +64,9 @@ def derive(
 
     found = [_density(areas)] if recipe.population_density else []
     found[:0] = [step(name, partial(tell, done)) for done, (step, name) in enumerate(steps)]
-    columns = _named_apart([column for one in found for column in one.columns], taken)
+    columns = _with_unique_names([column for one in found for column in one.columns], taken)
     notices = Notices(notice for one in found for notice in one.notices)
-    if idle := _adding_nothing([column for column in columns if column.covariate]):
+    if idle := _redundant_columns([column for column in columns if column.covariate]):
         notices.warn(
             "idle-columns",
             "These are the same in every area, or follow exactly from the columns before them, so they are in the "
@@ -75,7 +75,7 @@ def derive(
     return Derived([replace(one, covariate=False) if one.name in idle else one for one in columns], notices)
 
 
-def _adding_nothing(columns: list[Column]) -> list[str]:
+def _redundant_columns(columns: list[DerivedColumn]) -> list[str]:
     """The columns that a model would refuse, such as the edge of fragments that are each one cell."""
     values = pd.DataFrame({column.name: column.values for column in columns}).dropna()
     kept, idle = [np.ones(len(values))], []
@@ -102,12 +102,12 @@ def _density(areas: gpd.GeoDataFrame) -> Derived:
     )
     method = "Population density is the population over the size of the area as it is drawn, water included."
     derived.columns.append(
-        Column("population_per_km2", values, Described("Population density", "per km²", method))
+        DerivedColumn("population_per_km2", values, Described("Population density", "per km²", method))
     )
     return derived
 
 
-def _named_apart(columns: list[Column], taken: Collection[str]) -> list[Column]:
+def _with_unique_names(columns: list[DerivedColumn], taken: Collection[str]) -> list[DerivedColumn]:
     used, named = set(map(plain, taken)), []
     for column in columns:
         name, copy = column.name, 1
@@ -121,10 +121,12 @@ def _named_apart(columns: list[Column], taken: Collection[str]) -> list[Column]:
 
 def key_column(sources: Sources) -> pd.Series:
     """The areas' ids as the boundaries name and spell them, where they are one column there."""
-    own = sources.sources[-1]
-    if own.position is not None or len(own.key) != 1 or sources.merging:
+    boundaries = sources.sources[-1]
+    if boundaries.position is not None or len(boundaries.key) != 1 or sources.merging:
         return sources.areas["id"]
-    return own.to_areas(own.table.text(own.key[0]).groupby(own.row_keys).first()).rename(own.key[0])
+    return boundaries.to_areas(
+        boundaries.table.text(boundaries.key[0]).groupby(boundaries.row_keys).first()
+    ).rename(boundaries.key[0])
 
 
 def table_files(name: str, ids: pd.Series, derived: Derived) -> dict[str, bytes]:

@@ -26,28 +26,30 @@ def interpret_additions(
 ) -> tuple[Additions, list[Table]]:
     """From the study's own tables, read and joined. Also returns the added ones, which had to be read for it."""
     by_table = {join.tables[0]: join for join in joins.tables}
-    every = {
+    all_series = {
         sources.at(layout.table): series
         for layout in interpret_layouts(sources, data, Notices())
         if layout.table is not None
-        and (series := _series(layout, by_table[layout.table], sources.at(layout.table), data))
+        and (series := _series_of(layout, by_table[layout.table], sources.at(layout.table), data))
     }
-    if not every:
+    if not all_series:
         raise InputError(
             "No table of the study has a column of periods, or a column for each, so none can be continued. Start a "
             "new study from a table that has all the periods."
         )
-    found = [_addition(name, every, inputs, formats, data, files) for name in data.additions]
+    found = [_interpret_addition(name, all_series, inputs, formats, data, files) for name in data.additions]
     continued = []
-    for source, series in every.items():
+    for source, series in all_series.items():
         if added := [table for entry, table in found if source.position in entry.tables]:
             continued.append(
-                series.but(style=_style([source.table, *added], series, source.spec.case_list, data))
+                series.but(
+                    style=_joint_period_style([source.table, *added], series, source.spec.case_list, data)
+                )
             )
     return Additions(series=continued, files=[entry for entry, _ in found]), [table for _, table in found]
 
 
-def _series(layout: Layout, join: Join, source: Source, data: DataSettings) -> Series | None:
+def _series_of(layout: Layout, join: Join, source: Source, data: DataSettings) -> Series | None:
     """None for a table that has no periods."""
     table, figures = source.table, [it for it in (layout.cases, layout.population, layout.expected) if it]
     periods = [entry for entry in layout.levels if entry.kind == "period"]
@@ -85,9 +87,9 @@ def _series(layout: Layout, join: Join, source: Source, data: DataSettings) -> S
     )
 
 
-def _addition(
+def _interpret_addition(
     name: str,
-    every: dict[Source, Series],
+    all_series: dict[Source, Series],
     inputs: Inputs,
     formats: tuple[Format, ...],
     data: DataSettings,
@@ -95,12 +97,12 @@ def _addition(
 ) -> tuple[Addition, Table]:
     """A file as it reads by itself, or failing that with what the user said of one of the study's own."""
     problems = []
-    for spec, own in _ways_to_read(name, every, formats, files):
+    for spec, study_format in _ways_to_read(name, all_series, formats, files):
         try:
             format_ = interpret_format(spec, data, inputs.layer.table if inputs.layer else None, files)
-            entry = Addition(format=format_.but(values=own.values), sheet=spec.sheet)
+            entry = Addition(format=format_.but(values=study_format.values), sheet=spec.sheet)
             table = read_addition(entry, name, files)
-            return entry.but(tables=_continued_by(table, every)), table
+            return entry.but(tables=_tables_continued(table, all_series)), table
         except Question as question:
             problems.append(
                 InputError(f"{question.prompt} Save it as one plain table, like the study's own.")
@@ -111,11 +113,11 @@ def _addition(
 
 
 def _ways_to_read(
-    name: str, every: dict[Source, Series], formats: tuple[Format, ...], files: Files
+    name: str, all_series: dict[Source, Series], formats: tuple[Format, ...], files: Files
 ) -> list[tuple[TableSettings, Format]]:
     ways, sheets = [], table_parts(name, files)
     for stated in (set(), {"encoding", "delimiter", "header_row"}):
-        for source, series in every.items():
+        for source, series in all_series.items():
             sheet = source.spec.sheet if source.spec.sheet in sheets else None
             spec = TableSettings(
                 file=name, sheet=sheet, key=source.key, **source.spec.model_dump(include=stated)
@@ -124,25 +126,29 @@ def _ways_to_read(
     return ways
 
 
-def _continued_by(table: Table, every: dict[Source, Series]) -> list[int]:
+def _tables_continued(table: Table, all_series: dict[Source, Series]) -> list[int]:
     """The table whose columns are most like this one's; several, if one file is listed more than once."""
-    ours = set(map(column_kind, table.columns))
+    added_kinds = set(map(column_kind, table.columns))
 
     def likeness(source: Source) -> float:
-        theirs = set(map(column_kind, source.table.columns))
-        return len(ours & theirs) / len(ours | theirs)
+        study_kinds = set(map(column_kind, source.table.columns))
+        return len(added_kinds & study_kinds) / len(added_kinds | study_kinds)
 
-    problems = {source: _problem(table, source, series) for source, series in every.items()}
-    fitting = [source for source in every if not problems[source]]
+    problems = {
+        source: _why_it_cannot_continue(table, source, series) for source, series in all_series.items()
+    }
+    fitting = [source for source in all_series if not problems[source]]
     # A table of cases that lacks a column must not pass for the table of people, whose columns it has.
-    counting = [it for it in every if problems[it] and likeness(it) > max(map(likeness, fitting), default=-1)]
+    counting = [
+        it for it in all_series if problems[it] and likeness(it) > max(map(likeness, fitting), default=-1)
+    ]
     if counting:
         nearest = max(counting, key=likeness)
         raise InputError(f"{table.name} cannot continue {nearest.name}: {problems[nearest]}")
-    return [every[it].tables[0] for it in fitting if likeness(it) == max(map(likeness, fitting))]
+    return [all_series[it].tables[0] for it in fitting if likeness(it) == max(map(likeness, fitting))]
 
 
-def _problem(table: Table, source: Source, series: Series) -> str:
+def _why_it_cannot_continue(table: Table, source: Source, series: Series) -> str:
     """Why a table is not of a series' kind, and the remedy; "" if it is."""
     if lacking := [name for name in series.columns if not table.find(name)]:
         return (
@@ -159,7 +165,7 @@ def _problem(table: Table, source: Source, series: Series) -> str:
     return ""
 
 
-def _style(tables: list[Table], series: Series, events: bool, data: DataSettings) -> PeriodStyle:
+def _joint_period_style(tables: list[Table], series: Series, events: bool, data: DataSettings) -> PeriodStyle:
     """From all the tables' periods together, since one week alone does not show how it is written."""
     if series.period_columns:
         labels = [split_period(column)[0] for table in tables for column in period_columns(table, series)]

@@ -3,7 +3,7 @@
 import re
 
 from ..errors import Question
-from ..join.columns import Column
+from ..join.columns import SourceColumn
 from ..join.sources import Source, Sources
 from ..labels.periods import split_period
 from ..read.numbers import mostly_numbers
@@ -11,17 +11,17 @@ from ..read.table import plain, words
 
 _CASES = r"cases?|deaths?|casos?|casi|cas|f[aä]lle|fallecidos|[oó]bitos|d[ée]c[eè]s|defunciones"
 # Each list runs from the surest pattern to the least sure, and matches a whole name as `words` gives it.
-CASES = (
+CASES_NAMES = (
     rf"(total |all )?({_CASES})( count| total)?",
     rf"(.* )?({_CASES})( .*)?",
     r"(.* )?(counts?|observed|obs|events|cancer|sids?|admissions|visits)( \d+)?|n",
 )
-POPULATION = (
+POPULATION_NAMES = (
     r"(total )?pop(ulation)?( total| tot)?|(e )?tot ?pop|poblaci[oó]n|popula[cç][aã]o|einwohner|popolazione",
     r"(.* )?(pop|population)( ?(estimate|est|size))?( \d{4}| \d)?",
     r"(births|bir|persons|people|residents|denominator|person years|at risk)( \d+)?",
 )
-EXPECTED = (r"(.* )?expected( .*)?|c?exp",)
+EXPECTED_NAMES = (r"(.* )?expected( .*)?|c?exp",)
 NOT_A_COUNT = re.compile(
     r"\b(rate|r ?deaths?|ratio|pct|percent|per|den|density|id|no|number|date|status|type|share)\b"
 )
@@ -30,7 +30,7 @@ COMPONENTS_OF_CHANGE = re.compile(r"\b(births|\w*mig|migration|natural ?(inc|chg
 MAX_CHOICES = 12
 
 
-def numeric_columns(sources: Sources) -> dict[str, Column]:
+def numeric_columns(sources: Sources) -> dict[str, SourceColumn]:
     """The columns that could be counted, under the names that the settings use."""
     return {
         name: (source, column)
@@ -41,13 +41,13 @@ def numeric_columns(sources: Sources) -> dict[str, Column]:
     }
 
 
-def named_like(numeric: dict[str, Column], patterns: tuple[str, ...]) -> list[list[str]]:
+def named_like(numeric: dict[str, SourceColumn], patterns: tuple[str, ...]) -> list[list[str]]:
     """For each pattern, the columns whose names match it."""
     spelt = {name: words(column) for name, (_, column) in numeric.items()}
     counts = {
         name: text for name, text in spelt.items() if not NOT_A_COUNT.search(text.replace("number of", ""))
     }
-    if patterns is not EXPECTED:
+    if patterns is not EXPECTED_NAMES:
         counts = {name: text for name, text in counts.items() if "expected" not in text}
     return [[name for name, text in counts.items() if re.fullmatch(pattern, text)] for pattern in patterns]
 
@@ -60,8 +60,8 @@ def is_demographic(source: Source) -> bool:
 def case_candidates(sources: Sources) -> list[tuple[str, ...]]:
     """Each set of columns that may be the cases: one column, or one for each period. One alone is a clear choice."""
     numeric = {name: it for name, it in numeric_columns(sources).items() if not is_demographic(it[0])}
-    people = {name for names in named_like(numeric, POPULATION) for name in names}
-    _, worded, vague = named_like(numeric, CASES)
+    people = {name for names in named_like(numeric, POPULATION_NAMES) for name in names}
+    _, worded, vague = named_like(numeric, CASES_NAMES)
     turned = [name for name, (source, column) in numeric.items() if column in source.table.aliases.values()]
     bare = [name for name, (_, column) in numeric.items() if split_period(column) == (column, "")]
     families: dict[tuple[int, str], list[str]] = {}

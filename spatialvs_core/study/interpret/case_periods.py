@@ -12,25 +12,25 @@ from ..errors import InputError, Question, listed, quoted
 from ..labels.calendar import (
     UNIT_MONTHS,
     Period,
-    containing,
-    every_step,
     in_unit,
+    period_containing,
     period_text,
     span_text,
     week_number,
+    with_missing_periods,
 )
 from ..labels.column_names import column_text
 from ..labels.periods import MONTHS, form_of, read_periods, read_typed, split_period, without_numbers
-from ..measure.long_form import Cells, Melted, labels_of
+from ..measure.long_form import CellsByRole, LongCells, period_labels_in
 from ..measure.timeline import MAX_SPREAD, Timeline, case_labels, within_choice
-from ..measure.used_rows import Arranged
+from ..measure.used_rows import RowsBySource
 from ..read.table import words
 from ..reading import Origin, PeriodStyle, Time
 from ..spec import DataSettings, PeriodUnit
 from .period_styles import date_order, part_of_year, period_style
 
-MAX_STEPS = 530  # Ten years of weeks.
-MIN_STEPS_OF_DATES = 3
+MAX_PERIODS = 530  # Ten years of weeks.
+MIN_PERIODS_OF_DATES = 3
 UNITS: tuple[PeriodUnit, ...] = ("year", "quarter", "month", "week")
 # A list fills its span if it starts and stops within this share of it.
 FILLED_SHARE = 0.02
@@ -42,22 +42,22 @@ NOT_ONE_PERIOD = re.compile(
 )
 
 
-def interpret_time(melted: Melted, rows: Arranged, data: DataSettings, doubts: Notices) -> Time:
-    labels, first = case_labels(melted.cases), melted.cases[0]
-    events, where = first.rows.source.spec.case_list, " and ".join(cells.name for cells in melted.cases)
+def interpret_time(role_cells: CellsByRole, rows: RowsBySource, data: DataSettings, doubts: Notices) -> Time:
+    labels, first = case_labels(role_cells.cases), role_cells.cases[0]
+    events, where = first.rows.source.spec.case_list, " and ".join(cells.name for cells in role_cells.cases)
     name = _period_name(first)
     style = period_style(labels, name, data, events)
     _ask_date_order(labels, style, events, where, data)
     dated = read_periods(labels, style)
     if not dated or len(dated) < len([label for label in labels if label]) / 2:
-        time = _undated([label for label in labels if label] or [""], name, where, data)
-        return time.but(styles={"cases": style, **dict(_other_styles(melted, rows, data, None))})
+        time = undated_time([label for label in labels if label] or [""], name, where, data)
+        return time.but(styles={"cases": style, **dict(_other_styles(role_cells, rows, data, None))})
 
-    _check_weeks(labels, dated, style, where, data, doubts)
-    styles = {"cases": style, **dict(_other_styles(melted, rows, data, max(dated.values()).end.year))}
-    time = Time(origin="guess", styles=styles, week_53=not _skips_week_53(dated, style, where, doubts))
+    check_weeks(labels, dated, style, where, data, doubts)
+    styles = {"cases": style, **dict(_other_styles(role_cells, rows, data, max(dated.values()).end.year))}
+    time = Time(origin="guess", styles=styles, week_53=not skips_week_53(dated, style, where, doubts))
     periods = sorted(set(within_choice(dated, time, data, where).values()))
-    time = time.but(unit=_unit(periods, events, where, data, doubts))
+    time = time.but(unit=_counting_unit(periods, events, where, data, doubts))
     if style.seasons and len(periods) > 1:
         text = f"Periods such as {quoted(labels[0])} in {where} were read as seasons of one year."
         if form_of(labels[0])[0] == "span":
@@ -69,13 +69,13 @@ def interpret_time(melted: Melted, rows: Arranged, data: DataSettings, doubts: N
     if style.serial_dates:
         doubts.note("serial-dates", f"Bare numbers among the dates of {where} were read as serial dates.")
     if data.span:
-        _check_span(periods, events, style, where, data, doubts)
+        check_span(periods, events, style, where, data, doubts)
         return time.but(origin="user", span=data.span)
     if events:
-        return _span_of_list(periods, time, data)
+        return span_of_case_list(periods, time, data)
     if len(periods) == 1 and periods[0].days == 1:  # A count at a date, of unknown time before it.
         return time.but(order=tuple(dated), unit=None)
-    if _last_year_is_short(melted.cases, dated, periods):
+    if last_year_is_short(role_cells.cases, dated, periods):
         doubts.warn(
             "short-last-period",
             f"{where} has far fewer cases in {period_text(periods[-1])} than in the steady years before it, so that "
@@ -83,10 +83,10 @@ def interpret_time(melted: Melted, rows: Arranged, data: DataSettings, doubts: N
             "If it is, leave it out (--last-period), or give the time that the cases cover (--span).",
         )
         return time.but(origin="guess" if not data.over_time else "file")
-    return time.but(origin=_span_origin(periods, style, melted.cases, data))
+    return time.but(origin=span_origin(periods, style, role_cells.cases, data))
 
 
-def _period_name(cells: Cells) -> str:
+def _period_name(cells: LongCells) -> str:
     """The names of the columns that the cells' periods come from."""
     layout = cells.rows.layout
     names = [it.column for it in layout.levels if it.kind == "period"] + (
@@ -115,21 +115,21 @@ def _ask_date_order(
 
 
 def _other_styles(
-    melted: Melted, rows: Arranged, data: DataSettings, last_year: int | None
+    role_cells: CellsByRole, rows: RowsBySource, data: DataSettings, last_year: int | None
 ) -> Iterator[tuple[str, PeriodStyle]]:
     """Those of the population, the expected counts and each covariate that has periods."""
     found: dict[str, tuple[list[str], str]] = {}
-    for role, sources in (("population", melted.population), ("expected", melted.expected)):
+    for role, sources in (("population", role_cells.population), ("expected", role_cells.expected)):
         if sources:
             found[role] = (
-                [label for cells in sources for label in labels_of(cells.frame)],
+                [label for cells in sources for label in period_labels_in(cells.frame)],
                 _period_name(sources[0]),
             )
-    for own in rows.values():
-        names = " ".join(axis.column for axis in own.axes if axis.kind == "period")
-        in_rows = own.period[own.keys.index].unique().tolist() if names and own.layout.covariates else []
-        for covariate, columns in own.layout.covariates.items():
-            in_names = [split_period(column_text(own.source.table, column))[0] for column in columns]
+    for used in rows.values():
+        names = " ".join(axis.column for axis in used.axes if axis.kind == "period")
+        in_rows = used.period[used.keys.index].unique().tolist() if names and used.layout.covariates else []
+        for covariate, columns in used.layout.covariates.items():
+            in_names = [split_period(column_text(used.source.table, column))[0] for column in columns]
             found.setdefault(f"covariate {covariate}", ([], names))[0].extend(in_rows or in_names)
     styles: dict[tuple[str, ...], PeriodStyle] = {}
     for role, (labels, name) in found.items():
@@ -150,7 +150,7 @@ def _with_century(style: PeriodStyle, labels: tuple[str, ...], last_year: int | 
     return years if near and sorted(map(int, labels)) != list(range(1, len(labels) + 1)) else style
 
 
-def _undated(labels: list[str], name: str, where: str, data: DataSettings) -> Time:
+def undated_time(labels: list[str], name: str, where: str, data: DataSettings) -> Time:
     part = part_of_year(labels, name) if len(labels) > 1 else None
     unit = part if part in UNITS and part_of_year(labels[:1], name) == part else None
     if (
@@ -193,7 +193,7 @@ def _in_order(labels: list[str]) -> list[str]:
     ]
 
 
-def _check_weeks(
+def check_weeks(
     labels: list[str],
     dated: dict[str, Period],
     style: PeriodStyle,
@@ -220,19 +220,19 @@ def _check_weeks(
         )
 
 
-def _skips_week_53(dated: dict[str, Period], style: PeriodStyle, where: str, doubts: Notices) -> bool:
+def skips_week_53(dated: dict[str, Period], style: PeriodStyle, where: str, doubts: Notices) -> bool:
     """Whether the file numbers its weeks across a long year's end, but never has a week 53."""
     weeks = sorted({period for period in dated.values() if period.days == 7})
     if not style.weeks or not weeks:
         return False
-    long = [period for period in every_step(weeks) if week_number(period.start, style.weeks) == 53]
+    long = [period for period in with_missing_periods(weeks) if week_number(period.start, style.weeks) == 53]
     if not long or not set(long).isdisjoint(weeks):
         return False
     doubts.note("weeks", f"{where} gives every year 52 weeks, so no week 53 is counted as missing.")
     return True
 
 
-def _unit(
+def _counting_unit(
     periods: list[Period], events: bool, where: str, data: DataSettings, doubts: Notices
 ) -> PeriodUnit | None:
     """The longer periods to count in, where one is chosen or needed."""
@@ -254,7 +254,7 @@ def _unit(
         enough = (
             it
             for it in sizes
-            if len({in_unit(period, it, "iso") for period in periods}) >= MIN_STEPS_OF_DATES
+            if len({in_unit(period, it, "iso") for period in periods}) >= MIN_PERIODS_OF_DATES
         )
         unit = next(enough, sizes[-1])
         doubts.note("unit", f"Cases are counted by {unit}.", "For another unit, choose it (--period-unit).")
@@ -263,58 +263,58 @@ def _unit(
     return next(it for it in UNITS if it == longest.unit) if mixed else None
 
 
-def _check_span(
+def check_span(
     periods: list[Period], events: bool, style: PeriodStyle, where: str, data: DataSettings, doubts: Notices
 ) -> None:
     """A span may say what one label stands for, but must not contradict a series of them."""
-    span, own = read_typed(data.span or "", "a span", style), Period(periods[0].start, periods[-1].end)
+    span, covered = read_typed(data.span or "", "a span", style), Period(periods[0].start, periods[-1].end)
     if len(periods) == 1 and not events:
         return
-    slack = 0 if events else max(7, 0.02 * own.days)
-    beyond = max((span.start - own.start).days, (own.end - span.end).days) > slack
+    slack = 0 if events else max(7, 0.02 * covered.days)
+    beyond = max((span.start - covered.start).days, (covered.end - span.end).days) > slack
     if (
         beyond
         and (events or style.origin != "guess")
         and any(it.within(span).days < it.days / 2 for it in periods)
     ):
         raise InputError(
-            f"{where} covers {span_text(own)}, which is more than the span {quoted(data.span)}. Correct the span. To "
+            f"{where} covers {span_text(covered)}, which is more than the span {quoted(data.span)}. Correct the span. To "
             "use only some periods, choose the first and the last (--first-period, --last-period)."
         )
-    if span.days > 1.25 * own.days + 31:
+    if span.days > 1.25 * covered.days + 31:
         doubts.warn(
             "span-longer",
-            f"The span is {span_text(span)}, but {where} covers only {span_text(own)}. Rates a year are for the span.",
+            f"The span is {span_text(span)}, but {where} covers only {span_text(covered)}. Rates a year are for the span.",
             "Check it (--span).",
         )
 
 
-def _span_of_list(periods: list[Period], time: Time, data: DataSettings) -> Time:
+def span_of_case_list(periods: list[Period], time: Time, data: DataSettings) -> Time:
     """The whole years or months that hold a list's cases. Its first and last case only hint at them."""
-    style, own = time.styles["cases"], Period(periods[0].start, max(period.end for period in periods))
+    style, covered = time.styles["cases"], Period(periods[0].start, max(period.end for period in periods))
     if data.over_time and time.unit:
         calendar = style.weeks or data.weeks or "iso"
         first, last = (in_unit(period, time.unit, calendar) for period in (periods[0], periods[-1]))
     else:
-        months = 12 if own.start.month <= 2 and periods[-1].start.month >= 11 else 1
-        first, last = containing(own.start, months), containing(periods[-1].start, months)
-    span = Period(min(first.start, own.start), max(last.end, own.end))
+        months = 12 if covered.start.month <= 2 and periods[-1].start.month >= 11 else 1
+        first, last = period_containing(covered.start, months), period_containing(periods[-1].start, months)
+    span = Period(min(first.start, covered.start), max(last.end, covered.end))
     start = (
         read_typed(data.first_period, "the first period", style).start if data.first_period else span.start
     )
     end = read_typed(data.last_period, "the last period", style).end if data.last_period else span.end
     span = Period(start, end) if not data.over_time else span.within(Period(start, end))
-    gaps = (own.start - span.start).days, (span.end - own.end).days
+    gaps = (covered.start - span.start).days, (span.end - covered.end).days
     # The list may not reach the periods that the user chose, so those too must be filled.
     filled = max(gaps) <= max(FILLED_SHARE * span.days, 1) and style.origin != "guess"
     return time.but(origin="arithmetic" if filled else "guess", span=span_text(span))
 
 
-def _last_year_is_short(cases: list[Cells], dated: dict[str, Period], periods: list[Period]) -> bool:
+def last_year_is_short(cases: list[LongCells], dated: dict[str, Period], periods: list[Period]) -> bool:
     """Whether the last of several years has far fewer cases than the two before it, which are alike."""
     if len(periods) < 3 or any(period.unit != "year" for period in periods):
         return False
-    frame = pd.concat(cells.placed.frame[["period", "value"]].astype({"period": "str"}) for cells in cases)
+    frame = pd.concat(cells.in_areas.frame[["period", "value"]].astype({"period": "str"}) for cells in cases)
     by_label = frame.groupby("period")["value"].sum()
     *before, last = (
         sum(by_label.get(it, 0) for it in dated if dated[it] == period) for period in periods[-3:]
@@ -324,7 +324,9 @@ def _last_year_is_short(cases: list[Cells], dated: dict[str, Period], periods: l
     )
 
 
-def _span_origin(periods: list[Period], style: PeriodStyle, cases: list[Cells], data: DataSettings) -> Origin:
+def span_origin(
+    periods: list[Period], style: PeriodStyle, cases: list[LongCells], data: DataSettings
+) -> Origin:
     """Whether the periods of a table say how much time its counts cover."""
     if style.origin == "guess" or (data.cumulative and not (data.over_time or data.first_period)):
         return "guess"
@@ -343,9 +345,9 @@ def _span_origin(periods: list[Period], style: PeriodStyle, cases: list[Cells], 
 
 
 def refuse_too_many_periods(timeline: Timeline, where: str) -> None:
-    if not timeline.over_time or len(timeline.labels) <= MAX_STEPS:
+    if not timeline.over_time or len(timeline.labels) <= MAX_PERIODS:
         return
-    problem = f"{where} has {len(timeline.labels):,} periods, and the limit is {MAX_STEPS}."
+    problem = f"{where} has {len(timeline.labels):,} periods, and the limit is {MAX_PERIODS}."
     if not timeline.periods or timeline.periods[0].months:
         raise InputError(f"{problem} Use longer ones (--period-unit), or only some (--first-period).")
     longer = [unit for unit in UNITS if unit != timeline.axis.unit]

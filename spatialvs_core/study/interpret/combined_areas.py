@@ -8,29 +8,29 @@ from ..errors import Question, quoted
 from ..join.keys import fold
 from ..join.sources import Source, Sources
 from ..measure.area_attributes import names_in
-from ..measure.used_rows import Arranged, Rows
+from ..measure.used_rows import RowsBySource, UsedRows
 from ..read.numbers import mostly_numbers
 from ..read.table import among
 from ..spec import DataSettings
 from .joins import mentions
 
 SEARCHED_COLUMNS = 20
-MOST_UNFILLED = 200
+MOST_AREAS_WITHOUT_ROWS = 200
 MIN_NAME_LENGTH = 2
 
 
-def ask_about_combined_areas(arranged: Arranged, sources: Sources, data: DataSettings) -> None:
+def ask_about_combined_areas(rows_by_source: RowsBySource, sources: Sources, data: DataSettings) -> None:
     """Otherwise both areas' cases would be set against the people of one."""
     if "combined" in data.accept or sources.sources[-1].position is not None:
         return
-    for source, rows in arranged.items():
+    for source, rows in rows_by_source.items():
         counted = rows.layout.cases and not source.spec.case_list and source.position is not None
-        if not counted or not 0 < (~rows.present).sum() <= MOST_UNFILLED:
+        if not counted or not 0 < (~rows.present).sum() <= MOST_AREAS_WITHOUT_ROWS:
             continue
         ids, left_out = sources.areas["id"], set(data.leave_out)
         found = {
             label: areas
-            for label, areas in _combined(rows, sources.at(None))
+            for label, areas in _combined_labels(rows, sources.at(None))
             if ids[areas[0]] not in left_out
         }
         if merges := tuple(dict.fromkeys("+".join(ids[areas]) for areas in found.values())):
@@ -44,38 +44,47 @@ def ask_about_combined_areas(arranged: Arranged, sources: Sources, data: DataSet
             )
 
 
-def _combined(rows: Rows, boundaries: Source) -> Iterator[tuple[str, list[int]]]:
+def _combined_labels(rows: UsedRows, boundaries: Source) -> Iterator[tuple[str, list[int]]]:
     """Each label that names an area without rows beside another, with those areas, the row's own first."""
-    source, unfilled = rows.source, rows.present.index[~rows.present]
+    source, without_rows = rows.source, rows.present.index[~rows.present]
     area_of = pd.Series(source.area_keys.index, source.area_keys).groupby(level=0).first()
-    ours, theirs = _name_columns(source), [names_in(boundaries, it) for it in _name_columns(boundaries)]
-    for column in ours:
+    table_columns, boundary_names = (
+        _name_columns(source),
+        [names_in(boundaries, it) for it in _name_columns(boundaries)],
+    )
+    for column in table_columns:
         written = pd.DataFrame({"label": source.table.text(column), "key": source.row_keys}).drop_duplicates()
         labels = fold(written["label"])
-        for names in theirs:
+        for names in boundary_names:
             names = names.fillna("")
             known = among(labels, fold(names))
             if known.sum() < min(len(written), len(names)) / 2:
                 continue
-            empty = names[unfilled][names[unfilled].str.len() >= MIN_NAME_LENGTH]
-            odd = written[~known].head(MOST_UNFILLED)
+            empty = names[without_rows][names[without_rows].str.len() >= MIN_NAME_LENGTH]
+            odd = written[~known].head(MOST_AREAS_WITHOUT_ROWS)
             for label, key in odd.itertuples(index=False):
-                own = [int(area_of[key])] if key in area_of and _names(label, names[area_of[key]]) else []
-                rest = label.replace(names[own[0]], " ") if own else label
-                others = [int(area) for area, name in empty.items() if _names(rest, name)]
+                key_area = (
+                    [int(area_of[key])]
+                    if key in area_of and _label_has_name(label, names[area_of[key]])
+                    else []
+                )
+                rest = label.replace(names[key_area[0]], " ") if key_area else label
+                others = [int(area) for area, name in empty.items() if _label_has_name(rest, name)]
                 # Where each also has a row under a name of its own, this one is only their sum.
-                apart = all(sum(_names(it, names[area]) for it in odd["label"]) > 1 for area in others)
+                apart = all(
+                    sum(_label_has_name(it, names[area]) for it in odd["label"]) > 1 for area in others
+                )
                 if (
                     others
                     and not apart
-                    and len(own + others) > 1
-                    and (own or key not in area_of)
+                    and len(key_area + others) > 1
+                    and (key_area or key not in area_of)
                     and names[others].is_unique
                 ):
-                    yield label, own + others
+                    yield label, key_area + others
 
 
-def _names(label: str, name: str) -> bool:
+def _label_has_name(label: str, name: str) -> bool:
     """A script without spaces has no whole words to look for."""
     return name in label if name and ord(name[0]) > 0x2E7F else mentions(label, name)
 

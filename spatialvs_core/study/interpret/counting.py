@@ -5,13 +5,13 @@ import pandas as pd
 
 from ...notices import Notices
 from ..errors import Question, counted, listed
-from ..join.recoding.vintages import recoding
-from ..join.sources import concerning
+from ..join.recoding.vintages import suspected_recoding
+from ..join.sources import asking_about_table
 from ..ledger import Ledger
 from ..measure.counts.cases import each_case_once
-from ..measure.counts.missing_rows import find_gaps, in_study, read_marks, suppressed_gaps
+from ..measure.counts.missing_rows import find_gaps, in_study, settle_dashes_and_blanks, suppressed_gaps
 from ..measure.counts.unmatched_rows import stated_total
-from ..measure.long_form import Cells
+from ..measure.long_form import LongCells
 from ..measure.timeline import Timeline
 from ..reading import Choice, Counting
 from ..spec import DataSettings
@@ -27,34 +27,38 @@ MANY_CASES = 20
 
 
 def interpret_counting(
-    cases: list[Cells], timeline: Timeline, ledger: Ledger, data: DataSettings, doubts: Notices
+    cases: list[LongCells], timeline: Timeline, ledger: Ledger, data: DataSettings, doubts: Notices
 ) -> tuple[Counting, ...]:
     """One for each source of cases. It asks only about the areas that `ledger` still has."""
     found = []
     for written in cases:
-        with concerning(position := written.rows.source.position):
+        with asking_about_table(position := written.rows.source.position):
             written.rows.exclude_shared(ledger)
-            cells = timeline.place(written)
+            cells = timeline.with_period_numbers(written)
             running = interpret_running(cells, timeline, data, doubts)
             cells = each_case_once(cells, running.value, timeline, Notices())[0]
-            dashes = _dashes(cells, ledger, data, doubts)
-            cells = read_marks(cells, dashes.value, data, ledger, Notices())
-            cells = cells.with_frame(cells.frame[(cells.frame["area"] >= 0) & (cells.frame["slot"] >= 0)])
+            dashes = _meaning_of_dashes(cells, ledger, data, doubts)
+            cells = settle_dashes_and_blanks(cells, dashes.value, data, ledger, Notices())
+            cells = cells.with_frame(
+                cells.frame[(cells.frame["area"] >= 0) & (cells.frame["fitted_period"] >= 0)]
+            )
             is_list = cells.rows.source.spec.case_list
             absent = (
-                _empty_periods(cells, timeline, data) if is_list else _absent(cells, timeline, ledger, data)
+                _meaning_of_empty_periods(cells, timeline, data)
+                if is_list
+                else _meaning_of_missing_rows(cells, timeline, ledger, data)
             )
-            recoded = _recoded(cells, ledger, data, doubts) if is_list or absent.value == "zero" else ()
+            recoded = _recoded_areas(cells, ledger, data, doubts) if is_list or absent.value == "zero" else ()
         found.append(Counting(table=position, running=running, dashes=dashes, absent=absent, recoded=recoded))
     return tuple(found)
 
 
-def _hides_zeros(values: pd.Series, over_time: bool = False) -> bool:
+def _seems_to_omit_zeros(values: pd.Series, over_time: bool = False) -> bool:
     near_zero = (values == 1).sum() >= MIN_ONES if over_time else values.min() <= NEAR_ZERO
     return bool(near_zero and not (values == 0).any())
 
 
-def _dashes(cells: Cells, ledger: Ledger, data: DataSettings, doubts: Notices) -> Choice:
+def _meaning_of_dashes(cells: LongCells, ledger: Ledger, data: DataSettings, doubts: Notices) -> Choice:
     frame, name = cells.frame, cells.name
     if data.dashes:
         return Choice(value=data.dashes, origin="user")
@@ -67,8 +71,8 @@ def _dashes(cells: Cells, ledger: Ledger, data: DataSettings, doubts: Notices) -
     total = stated_total(cells)
     if total and total == frame["value"].sum():
         return Choice(value="zero", origin="arithmetic")
-    if total or _hides_zeros(frame["value"]):
-        evidence = ", but its total is more than its rows" if total and not frame["hidden"].any() else ""
+    if total or _seems_to_omit_zeros(frame["value"]):
+        evidence = ", but its total is more than its rows" if total and not frame["suppressed"].any() else ""
         raise Question(
             f"{name} has dashes among its cases, and no zeros{evidence}. What does a dash mean? Leaving out "
             "areas because they had no cases biases the fit.",
@@ -87,16 +91,18 @@ def _dashes(cells: Cells, ledger: Ledger, data: DataSettings, doubts: Notices) -
     return Choice(value="missing", origin="guess")
 
 
-def _empty_periods(cells: Cells, timeline: Timeline, data: DataSettings) -> Choice:
+def _meaning_of_empty_periods(cells: LongCells, timeline: Timeline, data: DataSettings) -> Choice:
     """What it means when a list has no case at all in a period."""
-    counts = np.bincount(cells.frame["slot"], minlength=len(timeline.slots))
+    counts = np.bincount(cells.frame["fitted_period"], minlength=len(timeline.fitted_labels))
     yearly = timeline.over_time and timeline.axis.unit == "year"
     if yearly and np.median(counts) >= MANY_CASES and not counts.all() and data.absent != "zero":
         return Choice(value="exclude", origin="user" if data.absent else "guess")
     return Choice(value="zero", origin="file")
 
 
-def _absent(cells: Cells, timeline: Timeline, ledger: Ledger, data: DataSettings) -> Choice:
+def _meaning_of_missing_rows(
+    cells: LongCells, timeline: Timeline, ledger: Ledger, data: DataSettings
+) -> Choice:
     """What it means when a table has no row for an area, or for some of its periods."""
     omits, values = cells.rows.source.table.omits, cells.frame["value"]
     if "suppressed" in omits and data.absent != "zero":
@@ -104,15 +110,17 @@ def _absent(cells: Cells, timeline: Timeline, ledger: Ledger, data: DataSettings
         return Choice(value="suppressed", origin="file")
     if data.absent or "zero" in omits:
         return Choice(value=data.absent or "zero", origin="user" if data.absent else "file")
-    gaps = find_gaps(cells, ledger.open.shape)
-    doubtful = ledger.open & (gaps.lacks_period | (gaps.absent & _hides_zeros(values, timeline.over_time)))
+    gaps = find_gaps(cells, ledger.included.shape)
+    doubtful = ledger.included & (
+        gaps.lacks_period | (gaps.absent & _seems_to_omit_zeros(values, timeline.over_time))
+    )
     # Among so many counts of 1 there would be zeros, had the table not left them out.
     sparse = (values == 1).sum() >= MANY_ONES and not (values == 0).any()
     if (
         doubtful.any()
         and sparse
         and not (gaps.absent.all(axis=1) & ledger.kept).any()
-        and not cells.frame["hidden"].any()
+        and not cells.frame["suppressed"].any()
     ):
         return Choice(value="zero", origin="arithmetic")
     if doubtful.any():
@@ -128,11 +136,11 @@ def _absent(cells: Cells, timeline: Timeline, ledger: Ledger, data: DataSettings
             "absent",
             {"zero": "they had no cases", "exclude": "their counts are unknown, so leave them out"},
         )
-    return Choice(value="exclude", origin="guess" if (gaps.absent & ledger.open).any() else "arithmetic")
+    return Choice(value="exclude", origin="guess" if (gaps.absent & ledger.included).any() else "arithmetic")
 
 
-def _ask_about_suppressed_rows(cells: Cells, ledger: Ledger, data: DataSettings) -> None:
-    rows, lacking = cells.rows, suppressed_gaps(cells, find_gaps(cells, ledger.open.shape), ledger)
+def _ask_about_suppressed_rows(cells: LongCells, ledger: Ledger, data: DataSettings) -> None:
+    rows, lacking = cells.rows, suppressed_gaps(cells, find_gaps(cells, ledger.included.shape), ledger)
     if data.absent is not None or data.suppressed is not None or not lacking.any():
         return
     areas, choices = rows.source.area_keys[lacking.any(axis=1)], {"exclude": "leave them out"}
@@ -148,10 +156,10 @@ def _ask_about_suppressed_rows(cells: Cells, ledger: Ledger, data: DataSettings)
     )
 
 
-def _recoded(cells: Cells, ledger: Ledger, data: DataSettings, doubts: Notices) -> list[str]:
+def _recoded_areas(cells: LongCells, ledger: Ledger, data: DataSettings, doubts: Notices) -> list[str]:
     """The areas to leave out because their rows may be under new codes. They must not pass as having no cases."""
     source = cells.rows.source
-    found = recoding(source)
+    found = suspected_recoding(source)
     if not found or not (found.areas & ledger.kept).any():
         return []
     if data.absent == "exclude":

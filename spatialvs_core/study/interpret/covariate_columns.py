@@ -8,16 +8,16 @@ import numpy as np
 import pandas as pd
 
 from ..errors import InputError
-from ..join.keys import PARTS
+from ..join.keys import CENSUS_PARTS
 from ..join.points import coordinate_columns, is_coordinate
 from ..join.sources import Source
 from ..labels.levels import PERIOD_NAME
 from ..measure.covariates import NEAR_OUTCOME, OUTCOME_NAME, looks_like_id
-from ..measure.outcome_copies import knows_the_noise
+from ..measure.outcome_copies import predicts_too_well
 from ..read.numbers import read_figures
 from ..read.table import words
 from ..spec import DataSettings
-from .case_columns import CASES, EXPECTED, POPULATION
+from .case_columns import CASES_NAMES, EXPECTED_NAMES, POPULATION_NAMES
 
 NOT_A_COVARIATE = re.compile(
     r"\b(lon|long|lng|longitude|lat|latitude|shape|perimeter|censusarea|aland|awater|se|moe|margin|flag"
@@ -33,7 +33,7 @@ RESCALED = 1 - 1e-9  # The correlation of a column with itself in other units.
 
 def guess_covariates(source: Source, numeric: dict[str, str], data: DataSettings) -> list[str]:
     """Measurements that most areas have. Of a very wide table the user must choose."""
-    counts = re.compile("|".join((*CASES, *POPULATION, *EXPECTED)))
+    counts = re.compile("|".join((*CASES_NAMES, *POPULATION_NAMES, *EXPECTED_NAMES)))
     taken = {
         *data.cases,
         *data.population_columns,
@@ -50,7 +50,10 @@ def guess_covariates(source: Source, numeric: dict[str, str], data: DataSettings
             NOT_A_COVARIATE.search(text := words(column)) or counts.fullmatch(text) or DATE.fullmatch(column)
         )
         and not OUTCOME_NAME.search(text)
-        and not (PERIOD_NAME.fullmatch(text) or any(pattern.fullmatch(text) for pattern, _ in PARTS.values()))
+        and not (
+            PERIOD_NAME.fullmatch(text)
+            or any(pattern.fullmatch(text) for pattern, _ in CENSUS_PARTS.values())
+        )
     ]
     # The Social Vulnerability Index gives each measure six ways, of which EP_ is the percentage.
     names = [name for name in names if numeric[name].startswith("EP_")] or names
@@ -106,4 +109,4 @@ def _copies_of_the_outcome(values: pd.DataFrame, cases: pd.DataFrame, people: pd
     outcomes = pd.DataFrame({"cases": counts, "rate": counts / size.where(size > 0)})
     alike = pd.concat([outcomes, values], axis=1).rank().corr(min_periods=FEWEST_ROWS_TO_JUDGE)
     in_order = set(values.columns[(alike.iloc[:2, 2:].abs() >= NEAR_OUTCOME).any()])
-    return in_order | {name for name in values if knows_the_noise(values[name], counts, size)}
+    return in_order | {name for name in values if predicts_too_well(values[name], counts, size)}

@@ -7,10 +7,10 @@ import pandas as pd
 
 from ...notices import Notices
 from ..errors import Question, listed, quoted
-from ..join.sources import concerning
-from ..labels.levels import combined
-from ..measure.denominators import apart_from
-from ..measure.long_form import Cells, Melted
+from ..join.sources import asking_about_table
+from ..labels.levels import combination_codes
+from ..measure.denominators import groups_ignoring
+from ..measure.long_form import CellsByRole, LongCells
 from ..reading import People
 from .layout.overlaps import intervals_of
 from .layout.sums import SAME_PEOPLE
@@ -19,18 +19,25 @@ MIN_ALIKE_ROWS = 3  # Two groups of about one size may well be the sexes.
 SAME_IN_TWO_ROWS = 0.015
 
 
-def interpret_people(melted: Melted, doubts: Notices) -> tuple[People, ...]:
+def interpret_people(role_cells: CellsByRole, doubts: Notices) -> tuple[People, ...]:
     """One for each source of the population, and of the expected counts."""
     found = []
-    for role, sources in (("population", melted.population), ("expected", melted.expected)):
+    for role, sources in (("population", role_cells.population), ("expected", role_cells.expected)):
         for cells in sources:
-            with concerning(position := cells.rows.source.position):
-                entry = People(origin="file", table=position, role=role, nobody=dict(_nobody(cells, doubts)))
-                found.append(entry if cells.rows.parts.is_unique else _with_repeats(cells, entry))
+            with asking_about_table(position := cells.rows.source.position):
+                entry = People(
+                    origin="file",
+                    table=position,
+                    role=role,
+                    nobody=dict(_levels_without_people(cells, doubts)),
+                )
+                found.append(
+                    entry if cells.rows.parts.is_unique else _settle_repeated_population(cells, entry)
+                )
     return tuple(found)
 
 
-def _nobody(cells: Cells, doubts: Notices) -> Iterator[tuple[str, list[str]]]:
+def _levels_without_people(cells: LongCells, doubts: Notices) -> Iterator[tuple[str, list[str]]]:
     """Cases of unknown age have no population. Where a band of ages has none, it is missing."""
     values = cells.frame["value"]
     for axis in cells.rows.strata if values.hasnans and values.notna().any() else ():
@@ -45,15 +52,15 @@ def _nobody(cells: Cells, doubts: Notices) -> Iterator[tuple[str, list[str]]]:
             yield axis.column, empty
 
 
-def _with_repeats(cells: Cells, entry: People) -> People:
+def _settle_repeated_population(cells: LongCells, entry: People) -> People:
     """Ask about a population that several rows of an area may each give in full."""
     spec, values = cells.rows.source.spec, cells.frame["value"]
     shared = [axis.column for axis in cells.rows.strata if axis.same_people]
     others = (axis.column for axis in cells.rows.strata if axis.column not in shared)
-    repeated = [name for name in others if _spread(values, apart_from(cells, name))[0] == 0]
+    repeated = [name for name in others if _spread(values, groups_ignoring(cells, name))[0] == 0]
     in_duplicates = False
     if spec.duplicates == "sum":
-        spread, rows = _spread(values, apart_from(cells))
+        spread, rows = _spread(values, groups_ignoring(cells))
         changing = spread <= (SAME_PEOPLE if rows >= MIN_ALIKE_ROWS else SAME_IN_TWO_ROWS) or (
             spread <= SAME_PEOPLE and _numbered_rows(cells)
         )
@@ -82,7 +89,7 @@ def _spread(values: pd.Series, group: np.ndarray) -> tuple[float, float]:
     return float(1 - several["min"].sum() / several["max"].sum()), float(several["count"].median())
 
 
-def _numbered_rows(cells: Cells) -> bool:
+def _numbered_rows(cells: LongCells) -> bool:
     """Whether words with numbers in them tell an area's rows apart, as the years of any calendar do."""
     rows, table = cells.rows, cells.rows.source.table
     for column in (
@@ -90,7 +97,8 @@ def _numbered_rows(cells: Cells) -> bool:
     ):
         labels = table.cells[column][rows.keys.index]
         crossed = (
-            labels.nunique() < len(labels) / 2 and combined(rows.keys, labels).max() + 1 > rows.keys.nunique()
+            labels.nunique() < len(labels) / 2
+            and combination_codes(rows.keys, labels).max() + 1 > rows.keys.nunique()
         )
         if crossed and labels.str.contains(r"\d\D|\D\d").any():
             return True

@@ -7,9 +7,9 @@ from fnmatch import fnmatchcase
 import pandas as pd
 
 from ..errors import InputError, Question
-from ..join.inputs import AREA, read_as, read_boundaries
-from ..join.keys import Keys, match
-from ..join.sources import concerning
+from ..join.inputs import AREA_COLUMN, read_boundaries, read_long_table
+from ..join.keys import TableKey, match_keys
+from ..join.sources import asking_about_table
 from ..labels.levels import PART_NAMES, PERIOD_NAME, STRATUM_NAME
 from ..read.files import Files
 from ..read.layers import Layer
@@ -18,7 +18,7 @@ from ..read.readers import read_table, table_parts
 from ..read.table import Table, plain, words
 from ..reading import Format, Origin
 from ..spec import DataSettings, TableSettings
-from .joins.candidates import candidates
+from .joins.candidates import candidate_keys
 from .joins.respellings import find_respellings
 from .period_styles import look_like_periods
 
@@ -35,7 +35,7 @@ def interpret_formats(data: DataSettings, files: Files) -> tuple[Format, ...]:
     layer = read_boundaries(data, files)
     formats = []
     for position, spec in enumerate(data.tables):
-        with concerning(position):
+        with asking_about_table(position):
             formats.append(interpret_format(spec, data, layer.table if layer else None, files))
     turned = [format_ for format_ in formats if format_.area_columns]
     if len(turned) == len(data.cases) == 1 and _names_nothing(data.cases[0], formats, data, layer, files):
@@ -47,7 +47,9 @@ def _names_nothing(
     name: str, formats: list[Format], data: DataSettings, layer: Layer | None, files: Files
 ) -> bool:
     """Whether no file has a column of that name. Where the columns are areas, no column names the values."""
-    tables = [read_as(format_, spec, files) for format_, spec in zip(formats, data.tables, strict=True)]
+    tables = [
+        read_long_table(format_, spec, files) for format_, spec in zip(formats, data.tables, strict=True)
+    ]
     tables += [layer.table] if layer else []
     return not set(name) & set("*:") and not any(
         plain(name) in plain(it) or table.find(name) for table in tables for it in table.columns
@@ -58,7 +60,7 @@ def interpret_format(spec: TableSettings, data: DataSettings, layer: Table | Non
     if (
         layer
         and not spec.sheet
-        and spec.key in ((), (AREA,))
+        and spec.key in ((), (AREA_COLUMN,))
         and (sheets := _area_sheets(spec, layer, files))
     ):
         return Format(origin="arithmetic", file=spec.file, area_sheets=sheets)
@@ -112,7 +114,7 @@ def _area_sheets(spec: TableSettings, layer: Table, files: Files) -> list[str]:
     sheets = pd.Series(table_parts(spec.file, files), dtype="str")
     if len(sheets) < max(MIN_AREA_COLUMNS, HALF * len(layer.cells)):
         return []
-    options = (Keys.of_areas(layer, key) for key in candidates(layer))
+    options = (TableKey.of_areas(layer, key) for key in candidate_keys(layer))
     matched = max((_matched(sheets, keys) for keys in options if not keys.serial), key=len, default=[])
     if len(matched) < max(MIN_AREA_COLUMNS, HALF * len(layer.cells)):
         return []
@@ -135,21 +137,21 @@ def _area_columns(table: Table, data: DataSettings, layer: Table) -> list[str]:
     columns = [column for column in named or table.columns if mostly_numbers(table.cells[column])]
     if len(columns) < MIN_AREA_COLUMNS:
         return []
-    options = [Keys.of_areas(layer, key) for key in candidates(layer)]
+    options = [TableKey.of_areas(layer, key) for key in candidate_keys(layer)]
     headings = pd.Series(columns, dtype="str")
     matched = max((_matched(headings, keys) for keys in options if not keys.serial), key=len, default=[])
     if len(matched) < max(MIN_AREA_COLUMNS, HALF * min(len(columns), len(layer.cells))):
         return []
-    for key in (key for key in candidates(table) if key[0] not in matched):
-        own = Keys.of_table(table, key)
+    for key in (key for key in candidate_keys(table) if key[0] not in matched):
+        own = TableKey.of_table(table, key)
         in_rows = (own.matched_to(keys).nunique() / len(keys.distinct) for keys in options if not keys.serial)
         if max(in_rows) >= HALF and not own.serial:
             return []
     return [column for column in columns if column in matched or not _describes_rows(table, column)]
 
 
-def _matched(headings: pd.Series, areas: Keys) -> list[str]:
-    found = match(headings, areas.distinct)
+def _matched(headings: pd.Series, areas: TableKey) -> list[str]:
+    found = match_keys(headings, areas.distinct)
     found, _ = find_respellings(headings, areas.distinct, found, case_list=False, curtailed=False)
     return headings[found.notna()].tolist()
 

@@ -6,12 +6,12 @@ import pandas as pd
 
 from ..errors import Question, counted, listed, quoted
 from ..join.keys import fold
-from ..join.recoding.vintages import recoding
-from ..join.sources import Source, Sources, concerning
+from ..join.recoding.vintages import suspected_recoding
+from ..join.sources import Source, Sources, asking_about_table
 from ..labels.levels import is_unknown
-from ..measure.long_form import Cells, Melted, labels_of, melt
+from ..measure.long_form import CellsByRole, LongCells, period_labels_in, to_long_form
 from ..measure.timeline import Timeline
-from ..measure.used_rows import Arranged, Rows
+from ..measure.used_rows import RowsBySource, UsedRows
 from ..reading import Joins
 from ..spec import DataSettings
 from .case_periods import refuse_too_many_periods
@@ -25,28 +25,28 @@ MATERIAL_SHARE = 0.01
 ALIKE, VERY_ALIKE = 0.7, 0.85
 MOSTLY = 0.8
 MOST_CHOICES = 8
-MOST_STRAYS, MOST_NAMES = 30, 5_000
+MOST_UNMATCHED_KEYS, MOST_NAMES = 30, 5_000
 
 
-def ask_about_rows(arranged: Arranged, sources: Sources, data: DataSettings) -> None:
+def ask_about_rows(rows_by_source: RowsBySource, sources: Sources, data: DataSettings) -> None:
     """Ask what the layouts leave open, before any cell is added up."""
-    for source, rows in arranged.items():
-        with concerning(source.position):
+    for source, rows in rows_by_source.items():
+        with asking_about_table(source.position):
             repeated = pd.Index(rows.conflicts)
             if rows.layout.cases and source.position is not None:
                 repeated = repeated.union(source.row_keys[rows.copies].unique())
             if len(repeated) > max(2, MAX_DUPLICATED_SHARE * rows.keys.nunique()):
                 _ask_about_duplicates(rows, repeated)
-    ask_about_filters(arranged, data)
-    ask_about_combined_areas(arranged, sources, data)
+    ask_about_filters(rows_by_source, data)
+    ask_about_combined_areas(rows_by_source, sources, data)
 
 
-def _ask_about_duplicates(rows: Rows, keys: pd.Index) -> None:
+def _ask_about_duplicates(rows: UsedRows, keys: pd.Index) -> None:
     source, table = rows.source, rows.source.table
     if source.spec.duplicates is not None:
         return
-    own = source.row_keys[source.row_keys.isin(keys[:500])]
-    groups = table.cells.loc[own.index].groupby(own)
+    repeated_keys = source.row_keys[source.row_keys.isin(keys[:500])]
+    groups = table.cells.loc[repeated_keys.index].groupby(repeated_keys)
     differing = [
         it for it in table.columns[:100] if it not in rows.layout.columns and (groups[it].nunique() > 1).any()
     ]
@@ -61,25 +61,29 @@ def _ask_about_duplicates(rows: Rows, keys: pd.Index) -> None:
 
 
 def ask_about_losses(
-    arranged: Arranged, melted: Melted, joins: Joins, timeline: Timeline, data: DataSettings
+    rows_by_source: RowsBySource,
+    role_cells: CellsByRole,
+    joins: Joins,
+    timeline: Timeline,
+    data: DataSettings,
 ) -> None:
     """Ask where a join, a date or a repeated row would take more than a little of the cases out of the study."""
-    refuse_too_many_periods(timeline, " and ".join(cells.name for cells in melted.cases))
-    frames = [cells.frame[~cells.frame["period"].isin(timeline.outside)] for cells in melted.cases]
+    refuse_too_many_periods(timeline, " and ".join(cells.name for cells in role_cells.cases))
+    frames = [cells.frame[~cells.frame["period"].isin(timeline.outside)] for cells in role_cells.cases]
     by_area = pd.concat(frames).groupby("area")["value"].sum()
-    for rows in (cells.rows for cells in melted.cases if len(cells.rows.wholes)):  # Parts may be hidden.
+    for rows in (cells.rows for cells in role_cells.cases if len(cells.rows.wholes)):  # Parts may be hidden.
         by_area = by_area.combine(
-            melt(rows, "cases", rows.wholes).frame.groupby("area")["value"].sum(), max, 0
+            to_long_form(rows, "cases", rows.wholes).frame.groupby("area")["value"].sum(), max, 0
         )
     material = MATERIAL_SHARE * by_area.sum()
     by_area = by_area.drop(-1, errors="ignore")
     # An area that one file of population lacks loses nothing if another has it.
     unserved = by_area.drop(
-        [area for cells in melted.population for area in cells.frame["area"].unique()], errors="ignore"
+        [area for cells in role_cells.population for area in cells.frame["area"].unique()], errors="ignore"
     )
     origins: dict[int | None, str] = {join.tables[0]: join.origin for join in joins.tables}
-    for source, rows in arranged.items():
-        with concerning(source.position):
+    for source, rows in rows_by_source.items():
+        with asking_about_table(source.position):
             in_conflict = source.area_keys.index[source.area_keys.isin(rows.conflicts)]
             # A key that was guessed may repeat because it is not the whole key.
             named = (
@@ -88,28 +92,29 @@ def ask_about_losses(
             if not named and by_area.reindex(in_conflict).sum() > MATERIAL_SHARE * by_area.sum():
                 _ask_about_duplicates(rows, rows.conflicts)
             if (
-                len(rows.strays)
+                len(rows.unmatched)
                 and source.key
                 and source.position is not None
                 and "unmatched" not in data.accept
             ):
                 frame = next(
-                    (it for it, cells in zip(frames, melted.cases, strict=True) if cells.rows is rows), None
+                    (it for it, cells in zip(frames, role_cells.cases, strict=True) if cells.rows is rows),
+                    None,
                 )
-                _ask_about_strays(
+                _ask_about_unmatched_rows(
                     rows, frame, unserved if rows.layout.population else by_area, material, named, data
                 )
-    for cells in melted.population if not timeline.over_time else ():
-        with concerning(cells.rows.source.position):
+    for cells in role_cells.population if not timeline.over_time else ():
+        with asking_about_table(cells.rows.source.position):
             _ask_which_population(cells, timeline)
     if "undated" not in data.accept:
-        for cells in melted.cases:
-            with concerning(cells.rows.source.position):
+        for cells in role_cells.cases:
+            with asking_about_table(cells.rows.source.position):
                 _ask_about_dates(cells, timeline)
 
 
-def _ask_about_strays(
-    rows: Rows,
+def _ask_about_unmatched_rows(
+    rows: UsedRows,
     cells: pd.DataFrame | None,
     by_area: pd.Series,
     material: float,
@@ -121,78 +126,93 @@ def _ask_about_strays(
     A code that the user named as the key is matched as it is written, which is no guess.
     """
     source = rows.source
-    keys = source.row_keys[rows.strays]
+    keys = source.row_keys[rows.unmatched]
     lost = pd.Series(0.0, keys.unique())
     if cells is not None:
-        strays = cells[cells["area"] < 0]
-        lost = strays["value"].groupby(source.row_keys[strays["row"]].to_numpy()).sum()
+        unmatched = cells[cells["area"] < 0]
+        lost = unmatched["value"].groupby(source.row_keys[unmatched["row"]].to_numpy()).sum()
     lost = lost[[not is_unknown(key) for key in lost.index]].sort_values(ascending=False, kind="stable")
-    unfilled = source.area_keys[~rows.present & (source.area_keys != "")]
+    areas_without_rows = source.area_keys[~rows.present & (source.area_keys != "")]
     if lost.empty or source.area_keys.empty:
         return
     if source.area_keys.str.fullmatch(r"\S*\d\S*").mean() > MOSTLY:
-        found = None if named or source.spec.case_list or data.absent else recoding(source)
+        found = None if named or source.spec.case_list or data.absent else suspected_recoding(source)
         at_stake = (
             0.0
             if found is None
-            else _at_stake(lost.reindex(found.keys), unfilled[found.areas], by_area, cells)
+            else _cases_at_stake(lost.reindex(found.keys), areas_without_rows[found.areas], by_area, cells)
         )
         if found and at_stake > material:
-            _ask_what_they_are(source, found.sentence, _likeliest(found.keys, unfilled[found.areas], 1.0))
+            _ask_if_same_places(
+                source, found.sentence, _closest_names(found.keys, areas_without_rows[found.areas], 1.0)
+            )
         return
-    if source.spec.case_list and (data.absent == "exclude" or (data.absent is None and recoding(source))):
+    if source.spec.case_list and (
+        data.absent == "exclude" or (data.absent is None and suspected_recoding(source))
+    ):
         return  # Whether its empty areas had no cases is asked, or was answered, with the counts.
     if named and source.area_keys.str.fullmatch("[A-Z-]{1,6}").mean() > MOSTLY:
         return
-    alike = _likeliest(lost.index[:MOST_STRAYS], unfilled, ALIKE)
+    alike = _closest_names(lost.index[:MOST_UNMATCHED_KEYS], areas_without_rows, ALIKE)
     if len(source.area_keys) <= MOST_NAMES and len(lost) < rows.keys.nunique():
-        alike = _likeliest(lost.index[:MOST_STRAYS], source.area_keys, VERY_ALIKE) | alike
-    could_be = lost if len(unfilled) else lost[list(alike)]
-    at_stake = _at_stake(could_be, unfilled, by_area, cells)
+        alike = _closest_names(lost.index[:MOST_UNMATCHED_KEYS], source.area_keys, VERY_ALIKE) | alike
+    could_be = lost if len(areas_without_rows) else lost[list(alike)]
+    at_stake = _cases_at_stake(could_be, areas_without_rows, by_area, cells)
     zero = cells is not None and (
         data.absent == "zero" or source.spec.case_list or "zero" in source.table.omits
     )
-    false_zero = zero and any(lost[key] > 0 and unfilled.isin([area]).any() for key, area in alike.items())
+    false_zero = zero and any(
+        lost[key] > 0 and areas_without_rows.isin([area]).any() for key, area in alike.items()
+    )
     # A few rows over and a few areas without any are likely the same places, however few their cases.
-    few_over = MATERIAL_SHARE * len(source.area_keys) < len(unfilled) <= len(lost) <= 2 * len(unfilled)
+    few_over = (
+        MATERIAL_SHARE * len(source.area_keys)
+        < len(areas_without_rows)
+        <= len(lost)
+        <= 2 * len(areas_without_rows)
+    )
     if at_stake > material or false_zero or (few_over and at_stake):
         empty = (
-            f", and no row for {counted(len(unfilled), 'area')}, such as {listed(unfilled[:3])}"
-            if len(unfilled)
+            f", and no row for {counted(len(areas_without_rows), 'area')}, such as {listed(areas_without_rows[:3])}"
+            if len(areas_without_rows)
             else ""
         )
         evidence = (
             f"{source.name} has rows under keys that are not in the boundaries, such as "
             f"{listed([*alike, *could_be.index.difference(list(alike), sort=False)][:3])}{empty}."
         )
-        _ask_what_they_are(source, evidence, alike or _likeliest(could_be.index, unfilled, 1.0))
+        _ask_if_same_places(
+            source, evidence, alike or _closest_names(could_be.index, areas_without_rows, 1.0)
+        )
 
 
-def _at_stake(lost: pd.Series, unfilled: pd.Series, by_area: pd.Series, cells: pd.DataFrame | None) -> float:
+def _cases_at_stake(
+    lost: pd.Series, areas_without_rows: pd.Series, by_area: pd.Series, cells: pd.DataFrame | None
+) -> float:
     """The cases in a table's stray rows; or, if it holds no cases, in the areas that it has no row for."""
-    return float(lost.sum() if cells is not None else by_area.reindex(unfilled.index).sum())
+    return float(lost.sum() if cells is not None else by_area.reindex(areas_without_rows.index).sum())
 
 
-def _likeliest(strays: pd.Index | pd.Series, areas: pd.Series, cutoff: float) -> dict[str, str]:
+def _closest_names(unmatched: pd.Index | pd.Series, areas: pd.Series, cutoff: float) -> dict[str, str]:
     """The area whose name is most like each stray's, where one is like it. A lone stray may be the lone area."""
-    if len(strays) == len(areas) == 1 and cutoff == 1:
-        return {next(iter(strays)): areas.iloc[0]}
+    if len(unmatched) == len(areas) == 1 and cutoff == 1:
+        return {next(iter(unmatched)): areas.iloc[0]}
     names = dict(zip(fold(areas[:MOST_NAMES]), areas, strict=False))
     likeness = []
-    for stray, spelt in zip(strays, fold(pd.Series(list(strays), dtype="str")), strict=True):
+    for key, spelt in zip(unmatched, fold(pd.Series(list(unmatched), dtype="str")), strict=True):
         for name in difflib.get_close_matches(spelt, names, cutoff=cutoff):
-            likeness.append((difflib.SequenceMatcher(None, spelt, name).ratio(), stray, names[name]))
+            likeness.append((difflib.SequenceMatcher(None, spelt, name).ratio(), key, names[name]))
         within = [it for it in names if min(len(it), len(spelt)) > 3 and (it in spelt or spelt in it)]
         if len(within) == 1 and cutoff <= ALIKE:
-            likeness.append((1.0, stray, names[within[0]]))
+            likeness.append((1.0, key, names[within[0]]))
     found: dict[str, str] = {}
-    for _, stray, area in sorted(likeness, reverse=True):
-        if stray not in found and area not in found.values():
-            found[stray] = area
+    for _, key, area in sorted(likeness, reverse=True):
+        if key not in found and area not in found.values():
+            found[key] = area
     return found
 
 
-def _ask_what_they_are(source: Source, evidence: str, alike: dict[str, str]) -> None:
+def _ask_if_same_places(source: Source, evidence: str, alike: dict[str, str]) -> None:
     # A replacement is of one cell, so it cannot be proposed for a key of several columns.
     pairs = {
         old: new for old, new in alike.items() if len(source.key) == 1 and not set(old + new) & set("=;")
@@ -209,9 +229,9 @@ def _ask_what_they_are(source: Source, evidence: str, alike: dict[str, str]) -> 
     )
 
 
-def _ask_which_population(cells: Cells, timeline: Timeline) -> None:
+def _ask_which_population(cells: LongCells, timeline: Timeline) -> None:
     """The mean of a population that changes is no population for cases of an unknown time."""
-    labels, axes = labels_of(cells.frame), [axis for axis in cells.rows.axes if axis.kind == "period"]
+    labels, axes = period_labels_in(cells.frame), [axis for axis in cells.rows.axes if axis.kind == "period"]
     if len(labels) < 2 or cells.rows.layout.cases or timeline.overlaps(labels, "population") is not None:
         return
     by_area = cells.frame.groupby(["area", "period"], observed=True)["value"].sum().groupby("area")
@@ -231,10 +251,10 @@ def _ask_which_population(cells: Cells, timeline: Timeline) -> None:
     )
 
 
-def _ask_about_dates(cells: Cells, timeline: Timeline) -> None:
+def _ask_about_dates(cells: LongCells, timeline: Timeline) -> None:
     """A cell that is empty or says "unknown" has no date. Any other that cannot be read may be our failure."""
-    frame = timeline.place(cells.placed).frame
-    undated = frame[(frame["slot"] < 0) & ~frame["period"].isin(timeline.outside)]
+    frame = timeline.with_period_numbers(cells.in_areas).frame
+    undated = frame[(frame["fitted_period"] < 0) & ~frame["period"].isin(timeline.outside)]
     lost = undated["value"].groupby(undated["period"], observed=True).sum()
     lost = lost[[not is_unknown(label) for label in lost.index]]
     if lost.sum() > MATERIAL_SHARE * frame["value"].sum():

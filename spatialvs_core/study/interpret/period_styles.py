@@ -7,7 +7,7 @@ from itertools import pairwise
 from math import gcd
 from typing import Literal
 
-from ..labels.calendar import Period, every_step, has_week_53
+from ..labels.calendar import Period, has_week_53, with_missing_periods
 from ..labels.levels import DATE_NAME, PART_NAMES
 from ..labels.periods import FORMS, form_of, number_in, read_periods, serial_date, year_and_number
 from ..read.table import words
@@ -44,7 +44,7 @@ def period_style(
     if day_first is None:
         day_first, sure = data.date_order == "day-first", sure and bool(data.date_order)
     style = style.but(day_first=day_first, origin="file" if sure else "guess")
-    return style if events else _with_steps(style, labels)
+    return style if events else _with_period_length(style, labels)
 
 
 def _after_year(
@@ -116,11 +116,11 @@ def date_order(labels: list[str], style: PeriodStyle, events: bool) -> bool | No
 
 
 def _evenly_spaced(style: PeriodStyle, labels: list[str]) -> bool:
-    periods = sorted(set(read_periods(labels, _with_steps(style, labels)).values()))
+    periods = sorted(set(read_periods(labels, _with_period_length(style, labels)).values()))
     return bool(periods) and all(later.start == earlier.end for earlier, later in pairwise(periods))
 
 
-def _with_steps(style: PeriodStyle, labels: list[str]) -> PeriodStyle:
+def _with_period_length(style: PeriodStyle, labels: list[str]) -> PeriodStyle:
     """Dates a year, a quarter, a month or a week apart stand for those periods; 2018-19 and 2019-20 are seasons."""
     periods = read_periods(labels, style)
     if periods and all(period.months == 24 for period in periods.values()):
@@ -131,14 +131,20 @@ def _with_steps(style: PeriodStyle, labels: list[str]) -> PeriodStyle:
     days = sorted({period.start for period in periods.values()})
     if len(days) < 2 or any(period.days > 1 for period in periods.values()):
         return style
-    style = _stepped(style, days)
-    steps = sorted(set(read_periods(labels, style).values()))
-    regular = len(steps) > 2 and all(later.start == earlier.end for earlier, later in pairwise(steps))
-    mostly = len(steps) > 2 and steps[0].days > 1 and len(every_step(steps)) < 1.5 * len(steps)
+    style = _with_length_from_spacing(style, days)
+    lengthened = sorted(set(read_periods(labels, style).values()))
+    regular = len(lengthened) > 2 and all(
+        later.start == earlier.end for earlier, later in pairwise(lengthened)
+    )
+    mostly = (
+        len(lengthened) > 2
+        and lengthened[0].days > 1
+        and len(with_missing_periods(lengthened)) < 1.5 * len(lengthened)
+    )
     return style if regular or mostly else style.but(origin="guess")
 
 
-def _stepped(style: PeriodStyle, days: list[date]) -> PeriodStyle:
+def _with_length_from_spacing(style: PeriodStyle, days: list[date]) -> PeriodStyle:
     if len({day.day for day in days}) == 1 or all((day + timedelta(1)).day == 1 for day in days):
         apart = gcd(*((b.year - a.year) * 12 + b.month - a.month for a, b in pairwise(days)))
         return style.but(date_months=next(length for length in (12, 6, 3, 1) if apart % length == 0))

@@ -14,9 +14,9 @@ from ..join.columns import GROUP_BY_KEYS, columns_named
 from ..join.inputs import is_table
 from ..join.sources import Source, Sources
 from ..labels.periods import split_period
-from ..measure.long_form import melt_roles
-from ..measure.timeline import Timeline, timeline_of
-from ..measure.used_rows import arrange_all
+from ..measure.long_form import cells_by_role
+from ..measure.timeline import Timeline, build_timeline
+from ..measure.used_rows import select_rows
 from ..read.cache import remembered
 from ..read.files import SIDECARS, Files, sidecars, suffix
 from ..read.formats import LAYER_FORMATS, TABLE_FORMATS
@@ -26,8 +26,8 @@ from ..read.readers import read_table
 from ..read.table import words
 from ..spec import CrosswalkSettings, DataSettings, TableSettings
 from .case_columns import (
-    EXPECTED,
-    POPULATION,
+    EXPECTED_NAMES,
+    POPULATION_NAMES,
     case_candidates,
     is_demographic,
     named_like,
@@ -144,7 +144,7 @@ def _is_case_list(name: str, files: Files) -> bool:
 
 def guess_columns(data: DataSettings, sources: Sources, new: Collection[str] = ()) -> DataSettings:
     """Drop the columns that are gone, fill the empty roles, and offer the covariates of `new` files."""
-    data = _without_missing(data, sources)
+    data = _without_missing_columns(data, sources)
     numeric, unconfirmed = numeric_columns(sources), set(data.unconfirmed)
     if any(source.spec.case_list for source in sources.sources):
         data = data.but(cases=())
@@ -155,7 +155,7 @@ def guess_columns(data: DataSettings, sources: Sources, new: Collection[str] = (
         free = {name: found for name, found in numeric.items() if name not in data.cases}
         data = data.but(
             population=_guess_population(free, data, sources),
-            expected=next(iter(_named(free, EXPECTED)), None),
+            expected=next(iter(_best_named(free, EXPECTED_NAMES)), None),
         )
         unconfirmed |= {"population", "expected"}
     data = data.but(unconfirmed=sorted(role for role in unconfirmed if getattr(data, role)))
@@ -168,12 +168,12 @@ def guess_columns(data: DataSettings, sources: Sources, new: Collection[str] = (
     for source in sources.sources:
         wanted = (not data.candidates or source.spec.file in new) and source not in series
         if wanted and (source.position is not None or source in holders):
-            own = {name: column for name, (holder, column) in numeric.items() if holder is source}
-            covariates += guess_covariates(source, own, data)
+            its_columns = {name: column for name, (holder, column) in numeric.items() if holder is source}
+            covariates += guess_covariates(source, its_columns, data)
     return data.but(covariates=tuple(dict.fromkeys(covariates)))
 
 
-def _without_missing(data: DataSettings, sources: Sources) -> DataSettings:
+def _without_missing_columns(data: DataSettings, sources: Sources) -> DataSettings:
     """Settings whose columns all exist, under the names that they now have."""
     catalogue = sources.catalogue()
 
@@ -209,7 +209,7 @@ def _without_missing(data: DataSettings, sources: Sources) -> DataSettings:
     )
 
 
-def _named(numeric: dict[str, tuple[Source, str]], patterns: tuple[str, ...]) -> list[str]:
+def _best_named(numeric: dict[str, tuple[Source, str]], patterns: tuple[str, ...]) -> list[str]:
     """The columns that match the surest pattern that any does."""
     return next(filter(None, named_like(numeric, patterns)), [])
 
@@ -224,7 +224,7 @@ def _guess_population(
     numeric: dict[str, tuple[Source, str]], data: DataSettings, sources: Sources
 ) -> str | None:
     """A column named as people; where there is one for each year, the name that stands for them all."""
-    named = _named(numeric, POPULATION)
+    named = _best_named(numeric, POPULATION_NAMES)
     stems = Counter(rest for period, rest in (split_period(numeric[name][1]) for name in named) if period)
     for stem, count in stems.most_common(1):
         if count > 1 and data.cases and not any(source.table.find(stem) for source in sources.sources):
@@ -240,9 +240,11 @@ def _timeline(data: DataSettings, sources: Sources) -> Timeline:
     """The periods that the cases would have, without measuring anything; remembered."""
 
     def compute() -> Timeline:
-        rows = arrange_all(sources, interpret_layouts(sources, data, Notices()), data, Notices())
-        melted = melt_roles(rows, data, Notices())
-        return timeline_of(melted.cases, interpret_time(melted, rows, data, Notices()), data, Notices())
+        rows = select_rows(sources, interpret_layouts(sources, data, Notices()), data, Notices())
+        role_cells = cells_by_role(rows, data, Notices())
+        return build_timeline(
+            role_cells.cases, interpret_time(role_cells, rows, data, Notices()), data, Notices()
+        )
 
     return remembered(("timeline", sources, data.model_dump_json()), compute)
 

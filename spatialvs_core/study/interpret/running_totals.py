@@ -6,35 +6,39 @@ import pandas as pd
 from ...notices import Notices
 from ..errors import Question, listed, quoted
 from ..measure.counts.running_totals import in_series
-from ..measure.long_form import Cells, labels_of
+from ..measure.long_form import LongCells, period_labels_in
 from ..measure.timeline import Timeline
 from ..reading import Choice
 from ..spec import DataSettings
 from .layout.row_axes import MIN_RISES
 
 MAX_FALLING_SHARE = 0.05
-MIN_STEPS_TO_ALLOW_FALLS = 5
+MIN_PERIODS_TO_ALLOW_FALLS = 5
 # Successive running totals share most of their cases, so they scatter less than this share of Poisson variance.
 SHARED_SCATTER = 0.6
 MAX_LUCKY_RISES = 3
 REMEDY = "If they are, say so (--cumulative yes)."
 
 
-def interpret_running(cells: Cells, timeline: Timeline, data: DataSettings, doubts: Notices) -> Choice:
+def interpret_running(cells: LongCells, timeline: Timeline, data: DataSettings, doubts: Notices) -> Choice:
     if cells.rows.source.spec.case_list or data.cumulative is False:
         return Choice(value="no", origin="file" if data.cumulative is None else "user")
-    if len(labels_of(cells.placed.frame)) < 2:
+    if len(period_labels_in(cells.in_areas.frame)) < 2:
         return _in_undated_columns(cells, data, doubts)
     frame = in_series(cells, timeline, yearly=False)
     change = frame["value"].diff().where((frame["series"].diff() == 0) & (frame["area"] >= 0))
-    new_year, steps = frame["year"].diff() != 0, frame["order"].nunique()
+    new_year, period_count = frame["year"].diff() != 0, frame["order"].nunique()
     # Totals for the year to date start again each January.
-    yearly = frame["year"].nunique() < steps and (change[new_year] < 0).sum() > (change[new_year] > 0).sum()
+    yearly = (
+        frame["year"].nunique() < period_count and (change[new_year] < 0).sum() > (change[new_year] > 0).sum()
+    )
     if data.cumulative:
         return Choice(value="yearly" if yearly else "yes", origin="user")
     change = change.mask(new_year) if yearly else change
     rises, falls = (change > 0).sum(), (change < 0).sum()
-    if rises < MIN_RISES or falls > (MAX_FALLING_SHARE * rises if steps >= MIN_STEPS_TO_ALLOW_FALLS else 0):
+    if rises < MIN_RISES or falls > (
+        MAX_FALLING_SHARE * rises if period_count >= MIN_PERIODS_TO_ALLOW_FALLS else 0
+    ):
         return Choice(value="no", origin="arithmetic" if falls else "guess")
     first, last = timeline.labels[0], timeline.labels[-1]
     evidence = (
@@ -43,8 +47,8 @@ def interpret_running(cells: Cells, timeline: Timeline, data: DataSettings, doub
     )
     if (
         timeline.axis.unit == "year"
-        and steps <= len(timeline.labels)
-        and (steps == 2 or _may_be_growth(frame, change))
+        and period_count <= len(timeline.labels)
+        and (period_count == 2 or _may_be_growth(frame, change))
     ):
         doubts.warn("maybe-running", evidence, REMEDY)
         return Choice(value="no", origin="guess")
@@ -70,13 +74,13 @@ def _may_be_growth(frame: pd.DataFrame, change: pd.Series) -> bool:
     return bool(scatter > SHARED_SCATTER and falls < MAX_LUCKY_RISES)
 
 
-def _in_undated_columns(cells: Cells, data: DataSettings, doubts: Notices) -> Choice:
+def _in_undated_columns(cells: LongCells, data: DataSettings, doubts: Notices) -> Choice:
     """Columns that name no period may be running totals too, in the order given."""
     columns = cells.columns.index
     if len(columns) > 1 and data.cumulative:
         return Choice(value="yes", origin="user")
     if len(columns) > 2:
-        values = cells.placed.frame["value"].to_numpy().reshape(len(columns), -1)
+        values = cells.in_areas.frame["value"].to_numpy().reshape(len(columns), -1)
         values = values[:, np.isfinite(values).all(axis=0)]
         if values.shape[1] > 5 and values.any() and (np.diff(values, axis=0) >= 0).all():
             doubts.warn(

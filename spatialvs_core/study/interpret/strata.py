@@ -7,7 +7,7 @@ import pandas as pd
 
 from ...notices import Notices
 from ..errors import Question, listed, quoted
-from ..join.sources import concerning
+from ..join.sources import asking_about_table
 from ..labels.ages import Band, age_bands
 from ..labels.column_names import SUBGROUP
 from ..labels.levels import AGE_NAME, MAX_LEVELS, is_unknown
@@ -15,7 +15,7 @@ from ..labels.periods import MONTHS, form_of, serial_date
 from ..measure.assembly import AreaFacts
 from ..measure.counts.cases import Counts
 from ..measure.denominators import Denominator
-from ..measure.long_form import Cells
+from ..measure.long_form import LongCells
 from ..measure.rates.pairing import MIN_OLDEST, Pairing, pair_strata
 from ..read.table import plain, words
 from ..reading import Pair
@@ -43,10 +43,10 @@ def interpret_strata(
                 origin="file" if plain(column) == plain(name) else "arithmetic", people=name, cases=column
             )
             pairing = pair_strata(entry, population, cases, Notices())
-            paired = _placed_share(pairing, cases) >= MIN_STRATIFIED_SHARE
+            paired = _share_in_groups(pairing, cases) >= MIN_STRATIFIED_SHARE
             if wanted and "groups" not in data.accept and (paired or column == options[0][0]):
                 _ask_about_damaged_levels(
-                    entry, pairing, paired, population, cases[0], facts.melted.population
+                    entry, pairing, paired, population, cases[0], facts.role_cells.population
                 )
             if paired:
                 found.append(entry)
@@ -75,27 +75,32 @@ def _warn_of_unpaired(population: Denominator, some: bool, unlike: list[str], do
 
 
 def _ask_about_damaged_levels(
-    entry: Pair, pairing: Pairing, paired: bool, population: Denominator, cases: Cells, people: list[Cells]
+    entry: Pair,
+    pairing: Pairing,
+    paired: bool,
+    population: Denominator,
+    cases: LongCells,
+    people: list[LongCells],
 ) -> None:
     """Ask where a spreadsheet made a date of a band of ages, or a level that one side lacks is spelt otherwise."""
-    level, theirs = cases.level(entry.cases), population.strata[entry.people]
-    ours = level.remove_unused_categories().categories.tolist()
+    level, people_levels = cases.level(entry.cases), population.strata[entry.people]
+    case_levels = level.remove_unused_categories().categories.tolist()
     sides = [
-        (cases, ours, theirs.unique().tolist()),
-        *((it, theirs.unique().tolist(), ours) for it in people[:1]),
+        (cases, case_levels, people_levels.unique().tolist()),
+        *((it, people_levels.unique().tolist(), case_levels) for it in people[:1]),
     ]
     for cells, labels, others in sides if population.kinds[entry.people] == "age" else ():
         if dated := [label for label in labels if _date_numbers(label)]:
             bands = age_bands(it for it in others if it not in labels)
             mended = {label: _band_among(_date_numbers(label), bands) for label in dated}
-            _ask(
+            _ask_for_replacements(
                 cells,
                 f"A spreadsheet seems to have made dates of the ages {listed(dated)} in {cells.name}.",
                 mended,
             )
     unplaced, empty = (
         pairing.of_cases[0] < 0,
-        theirs[~np.isin(pairing.of_people, pairing.of_cases[0])].unique(),
+        people_levels[~np.isin(pairing.of_people, pairing.of_cases[0])].unique(),
     )
     lost = cases.frame["lower"][unplaced].groupby(np.asarray(level)[unplaced]).sum()
     lost = lost[[not is_unknown(label) for label in lost.index]]
@@ -104,12 +109,12 @@ def _ask_about_damaged_levels(
             f"{cases.name} has cases whose {quoted(entry.cases)} is {listed(lost.index)}, which has no population, "
             f"and none in {listed(empty)}."
         )
-        _ask(cases, evidence, {lost.index[0]: empty[0]})
+        _ask_for_replacements(cases, evidence, {lost.index[0]: empty[0]})
 
 
-def _ask(cells: Cells, evidence: str, mended: dict[str, str]) -> None:
+def _ask_for_replacements(cells: LongCells, evidence: str, mended: dict[str, str]) -> None:
     answer = ";".join(f"{old}={new}" for old, new in mended.items())
-    with concerning(cells.rows.source.position):
+    with asking_about_table(cells.rows.source.position):
         raise Question(
             f"{evidence} The expected counts would be wrong. What should it say?",
             "tables.replace",
@@ -143,7 +148,7 @@ def _band_among(numbers: list[int], bands: dict[str, Band]) -> str:
     return "-".join(map(str, sorted(numbers))) if len(numbers) == 2 else ""
 
 
-def _columns_like(name: str, kind: str, cells: Cells) -> list[str]:
+def _columns_like(name: str, kind: str, cells: LongCells) -> list[str]:
     """The columns of the cases that may hold a stratum, likeliest first."""
     source, strata = cells.rows.source, cells.strata
     table = source.table
@@ -179,6 +184,6 @@ def _holds_ages(text: pd.Series) -> bool:
     return len(bands) > max(2, 0.8 * len(labels)) and max(low for low, _ in bands.values()) >= MIN_OLDEST
 
 
-def _placed_share(pairing: Pairing, cases: list[Cells]) -> float:
+def _share_in_groups(pairing: Pairing, cases: list[LongCells]) -> float:
     weights = np.concatenate([cells.frame["lower"].fillna(0) + 1e-9 for cells in cases])
     return float(np.average(np.concatenate(pairing.of_cases) >= 0, weights=weights))

@@ -8,12 +8,12 @@ from ..read.table import plain
 from ..spec import DataSettings
 from .sources import Source, Sources
 
-Column = tuple[Source, str]
+SourceColumn = tuple[Source, str]
 
 GROUP_BY_KEYS = "keys"
 
 
-def columns_named(name: str, sources: Sources, by_period: bool = False) -> list[Column]:
+def columns_named(name: str, sources: Sources, by_period: bool = False) -> list[SourceColumn]:
     """The column of that name; else those that it matches with *, or that add only a period to it.
 
     With `by_period`, a name such as POP2010 stands for that column in every table that has it.
@@ -24,10 +24,10 @@ def columns_named(name: str, sources: Sources, by_period: bool = False) -> list[
         return (
             in_tables if by_period and len(in_tables) > 1 and split_period(name)[0] else [sources.find(name)]
         )
-    own = [source for source in sources.sources if name.startswith(f"{source.name}:")]
-    stem = plain(name.removeprefix(f"{own[0].name}:") if own else name)
-    if not own or not own[0].table.find(stem):
-        found = [(it, column) for it in own or sources.sources for column in _matching(stem, it)]
+    named_files = [source for source in sources.sources if name.startswith(f"{source.name}:")]
+    stem = plain(name.removeprefix(f"{named_files[0].name}:") if named_files else name)
+    if not named_files or not named_files[0].table.find(stem):
+        found = [(it, column) for it in named_files or sources.sources for column in _matching(stem, it)]
     in_tables = [pair for pair in found if pair[0].position is not None]
     return [pair for pair in in_tables or found if pair[1] not in pair[0].key] or [sources.find(name)]
 
@@ -50,7 +50,7 @@ def _matches(stem: str, column: str) -> bool:
     )
 
 
-def group_column(data: DataSettings, sources: Sources) -> Column | None:
+def group_column(data: DataSettings, sources: Sources) -> SourceColumn | None:
     """Any table's state will do, so of several tables with the column the first is taken."""
     if not data.group or groups_by_keys(data, sources):
         return None

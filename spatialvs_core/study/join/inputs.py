@@ -9,7 +9,7 @@ from ...notices import Notices
 from ..errors import InputError, listed, quoted
 from ..read.files import Files, suffix
 from ..read.formats import TABLE_FORMATS
-from ..read.formats.satscan import aligned
+from ..read.formats.satscan import align_case_file
 from ..read.geometry import UNSCALED, NoSystemQuestion
 from ..read.layers import Layer, layer_names, read_layer
 from ..read.readers import ARCHIVES, read_table, table_parts
@@ -18,13 +18,13 @@ from ..read.text.encodings import MIXED
 from ..reading import Format
 from ..spec import DataSettings, TableSettings
 from .keys import fold
-from .sources import concerning
+from .sources import asking_about_table
 
-AREA, VALUE = "Area", "Value"
+AREA_COLUMN, VALUE_COLUMN = "Area", "Value"
 
 
 @dataclass(frozen=True, eq=False)
-class Part:
+class InputTable:
     """A table with its settings and their position in `DataSettings.tables`. The rest is as in a `Source`."""
 
     table: Table
@@ -39,7 +39,7 @@ class Inputs:
     """The boundaries, if there are any, and the tables."""
 
     layer: Layer | None
-    parts: list[Part]
+    parts: list[InputTable]
 
 
 def is_table(name: str, files: Files) -> bool:
@@ -47,13 +47,13 @@ def is_table(name: str, files: Files) -> bool:
     return suffix(name) in (*TABLE_FORMATS, *ARCHIVES) and not layer_names(name, files)
 
 
-def with_points(data: DataSettings, files: Files) -> DataSettings:
+def with_point_table_first(data: DataSettings, files: Files) -> DataSettings:
     """Settings in which a table given as the boundaries is the first table instead."""
     if not data.areas or not is_table(data.areas, files):
         return data
     others = [table for table in data.tables if table.file != data.areas]
-    own = [table for table in data.tables if table.file == data.areas]
-    first = own or [TableSettings(file=data.areas, key=data.areas_id, encoding=data.encoding)]
+    listed_tables = [table for table in data.tables if table.file == data.areas]
+    first = listed_tables or [TableSettings(file=data.areas, key=data.areas_id, encoding=data.encoding)]
     return data.but(areas=None, areas_id=(), tables=(*first, *others))
 
 
@@ -74,19 +74,19 @@ def read_inputs(data: DataSettings, files: Files, formats: Sequence[Format]) -> 
     """Read every file that `with_points` has given its role."""
     layer, parts = read_boundaries(data, files), []
     for position, (spec, format_) in enumerate(zip(data.tables, formats, strict=True)):
-        with concerning(position):
-            table = read_as(format_, spec, files)
+        with asking_about_table(position):
+            table = read_long_table(format_, spec, files)
         if sum(other.file == spec.file for other in data.tables) > 1:
             table = replace(table, name=f"{spec.file} ({spec.sheet or position + 1})")
-        parts.append(filtered(Part(table, spec, position)))
-    for position, table in enumerate(aligned([part.table for part in parts])):
+        parts.append(apply_filter(InputTable(table, spec, position)))
+    for position, table in enumerate(align_case_file([part.table for part in parts])):
         spec = parts[position].spec
         implied = {name: columns for name, columns in table.implied.items() if not getattr(spec, name)}
         parts[position] = replace(parts[position], table=table, spec=spec.but(**implied))
     return Inputs(layer, parts)
 
 
-def read_as(format_: Format, spec: TableSettings, files: Files) -> Table:
+def read_long_table(format_: Format, spec: TableSettings, files: Files) -> Table:
     """One table with a row for each area's values, and with the user's replacements. It has all its rows."""
     found = format_.model_dump(include={"encoding", "delimiter", "header_row"}, exclude_none=True)
     spec_found = spec.but(**found)
@@ -103,21 +103,21 @@ def read_as(format_: Format, spec: TableSettings, files: Files) -> Table:
     elif not spec.encoding and not (format_.encoding or "utf").startswith("utf"):
         table.notices.note("encoding", f"{table.name} is not UTF-8, and was read as {format_.encoding}.")
     table = (
-        _areas_in_rows(table, format_.area_columns, format_.values or VALUE)
+        _areas_in_rows(table, format_.area_columns, format_.values or VALUE_COLUMN)
         if format_.area_columns
         else table
     )
-    return replaced(table, spec.replace)
+    return apply_replacements(table, spec.replace)
 
 
 def _areas_in_rows(table: Table, columns: Sequence[str], values: str) -> Table:
     """A table that has a column for each area, with one column of areas and one of values instead."""
     kept = [column for column in table.columns if column not in columns]
-    *_, area, value = unique_names([*kept, AREA, values])
+    *_, area, value = unique_names([*kept, AREA_COLUMN, values])
     rows = table.cells.index[list(range(len(table.cells))) * len(columns)]
     cells = table.cells.loc[rows, kept].reset_index(drop=True)
     cells[area] = pd.Series(columns, dtype="str").repeat(len(table.cells)).array
-    cells[value] = one_column([table.cells[it] for it in columns])
+    cells[value] = concat_columns([table.cells[it] for it in columns])
     table.notices.note(
         "areas-in-columns",
         f"{table.name} has a column for each area, such as {listed(columns[:2])}. They were read as rows, with the "
@@ -135,9 +135,9 @@ def _areas_in_rows(table: Table, columns: Sequence[str], values: str) -> Table:
 def _sheets_in_rows(spec: TableSettings, sheets: Sequence[str], files: Files) -> Table:
     """A workbook that has a sheet for each area, as one table with a column of areas."""
     tables = [read_table(spec.but(sheet=sheet), files) for sheet in sheets]
-    area = unique_names([*tables[0].columns, AREA])[-1]
+    area = unique_names([*tables[0].columns, AREA_COLUMN])[-1]
     parts = [
-        Part(
+        InputTable(
             replace(
                 table, cells=table.cells.assign(**{area: pd.array([sheet] * len(table.cells), dtype="str")})
             ),
@@ -154,17 +154,17 @@ def _sheets_in_rows(spec: TableSettings, sheets: Sequence[str], files: Files) ->
     notices.note(
         "areas-in-sheets", f"{text} Its other sheets were not read: {listed(others, 12)}." if others else text
     )
-    return replace(stacked(parts).table, name=spec.file, notices=notices, implied={"key": (area,)})
+    return replace(stack_tables(parts).table, name=spec.file, notices=notices, implied={"key": (area,)})
 
 
-def one_column(pieces: list[pd.Series]) -> pd.Series:
+def concat_columns(pieces: list[pd.Series]) -> pd.Series:
     """Columns end to end. If any holds text, all do."""
     return pd.concat(
         map(as_text, pieces) if any(it.dtype == "str" for it in pieces) else pieces, ignore_index=True
     )
 
 
-def replaced(table: Table, replacements: dict[str, str]) -> Table:
+def apply_replacements(table: Table, replacements: dict[str, str]) -> Table:
     """With what the user says that some cells should say."""
     if not replacements:
         return table
@@ -183,7 +183,7 @@ def replaced(table: Table, replacements: dict[str, str]) -> Table:
     return replace(table, cells=cells)
 
 
-def filtered(part: Part) -> Part:
+def apply_filter(part: InputTable) -> InputTable:
     """With only the rows that `where` asks for."""
     table = part.table
     keep = pd.Series(True, table.cells.index)
@@ -212,13 +212,14 @@ def filtered(part: Part) -> Part:
     return part if keep.all() else replace(part, table=table.rows(keep), filtered=(table.rows(~keep),))
 
 
-def stacked(parts: Sequence[Part]) -> Part:
+def stack_tables(parts: Sequence[InputTable]) -> InputTable:
     """Tables with the same columns as one table, with the settings of the first."""
     if len(parts) == 1:
         return parts[0]
     tables = [part.table for part in parts]
     columns = {
-        name: one_column([table.cells[table.column(name)] for table in tables]) for name in tables[0].columns
+        name: concat_columns([table.cells[table.column(name)] for table in tables])
+        for name in tables[0].columns
     }
     name = " + ".join(table.name for table in tables)
     notices = Notices(notice for table in tables for notice in table.notices)

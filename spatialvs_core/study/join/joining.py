@@ -13,25 +13,25 @@ from ..read.geometry import merge_parts
 from ..read.layers import Layer
 from ..reading import Join, Joins
 from ..spec import DataSettings, TableSettings
-from .inputs import Inputs, Part, stacked
-from .keys import NO_KEY, Keys, fold, other_readings
+from .inputs import Inputs, InputTable, stack_tables
+from .keys import NO_KEY, TableKey, fold, other_paddings
 from .points import containing_area, point_layer, points_among, read_coordinates
-from .respelling import respelt
-from .sources import Source, Sources, concerning
+from .respelling import apply_respellings
+from .sources import Source, Sources, asking_about_table
 
 
 def join_tables(inputs: Inputs, joins: Joins, data: DataSettings) -> Sources:
     """The areas, and each table with the area of each of its rows."""
-    parts = {join.tables[0]: stacked([inputs.parts[at] for at in join.tables]) for join in joins.tables}
+    parts = {join.tables[0]: stack_tables([inputs.parts[at] for at in join.tables]) for join in joins.tables}
     notices = Notices(inputs.layer.table.notices if inputs.layer else ())
     notices.extend(notice for part in parts.values() for notice in part.table.notices)
     points = None
     if (layer := inputs.layer) is None:
         points = next(it for it in joins.tables if it.coordinates and not parts[it.tables[0]].spec.case_list)
         layer = as_layer(parts[points.tables[0]], points.coordinates, data, notices)
-        ids, shapes = _points(layer, joins.areas_id, notices)
+        ids, shapes = _point_ids_and_shapes(layer, joins.areas_id, notices)
     else:
-        ids = _ids(layer, joins.areas_id, notices)
+        ids = _boundary_ids(layer, joins.areas_id, notices)
         shapes = merge_parts(layer.shapes, ids)
     areas = gpd.GeoDataFrame({"id": ids[shapes.index]}, geometry=shapes).reset_index(drop=True)
 
@@ -47,13 +47,13 @@ def join_tables(inputs: Inputs, joins: Joins, data: DataSettings) -> Sources:
             filtered=part.filtered,
             replaced=part.replaced,
         )
-        with concerning(part.position):
+        with asking_about_table(part.position):
             if join is points:
                 source = replace(source, key=joins.areas_id, areas_key=joins.areas_id)
             elif join.coordinates:
                 source = replace(source, row_keys=_geocode(part, join.coordinates, areas, layer, notices))
             else:
-                source = _by_key(source, join, layer, shapes.index, notices)
+                source = _join_by_key(source, join, layer, shapes.index, notices)
         sources.append(source)
     if inputs.layer:
         spec = TableSettings(
@@ -64,36 +64,40 @@ def join_tables(inputs: Inputs, joins: Joins, data: DataSettings) -> Sources:
     return Sources(areas, layer.kilometres, sources, notices)
 
 
-def as_layer(part: Part, columns: tuple[str, str] | None, data: DataSettings, notices: Notices) -> Layer:
+def as_layer(
+    part: InputTable, columns: tuple[str, str] | None, data: DataSettings, notices: Notices
+) -> Layer:
     """A table's rows as points, for a study that has no boundaries."""
     assert columns is not None
-    with concerning(part.position):
+    with asking_about_table(part.position):
         layer = point_layer(part.table, columns, data.crs or data.coordinates_crs, notices)
     notices.note("points", f"There are no boundaries, so areas are shown as points at {listed(columns)}.")
     return layer
 
 
-def _ids(layer: Layer, key: tuple[str, ...], notices: Notices) -> pd.Series:
+def _boundary_ids(layer: Layer, key: tuple[str, ...], notices: Notices) -> pd.Series:
     """The id of each row of the boundaries. Rows with the same id are parts of one area."""
     rows = layer.table.origin["row"].astype("str")
     if not key:
         return rows
-    own = Keys.of_areas(layer.table, key)
-    ids = own.values.mask(own.values == "", "(row " + rows + ")")
+    id_key = TableKey.of_areas(layer.table, key)
+    ids = id_key.values.mask(id_key.values == "", "(row " + rows + ")")
     if (merged := ids[ids.duplicated()].unique()).size:
         # Two rows with one code are one area. Two with one name may not be.
-        (notices.note if own.codes else notices.warn)(
+        (notices.note if id_key.codes else notices.warn)(
             "repeated-ids",
-            f"{layer.table.name} has several rows with the same {own}, which were merged into one area each: "
+            f"{layer.table.name} has several rows with the same {id_key}, which were merged into one area each: "
             f"{listed(merged)}.",
         )
     return ids
 
 
-def _points(layer: Layer, key: tuple[str, ...], notices: Notices) -> tuple[pd.Series, gpd.GeoSeries]:
+def _point_ids_and_shapes(
+    layer: Layer, key: tuple[str, ...], notices: Notices
+) -> tuple[pd.Series, gpd.GeoSeries]:
     """The id of each row of a table of points, or "", and the first location that each id has."""
     table = layer.table
-    ids = Keys.of_areas(table, key).values if key else (table.cells.index.to_series() + 1).astype("str")
+    ids = TableKey.of_areas(table, key).values if key else (table.cells.index.to_series() + 1).astype("str")
     if (layer.shapes.to_wkb().groupby(ids).nunique().drop("", errors="ignore") > 1).any():
         notices.warn(
             "several-locations", f"Some keys of {table.name} have several locations; the first is used."
@@ -104,33 +108,41 @@ def _points(layer: Layer, key: tuple[str, ...], notices: Notices) -> tuple[pd.Se
     return ids, shapes
 
 
-def _by_key(source: Source, join: Join, layer: Layer, first_rows: pd.Index, notices: Notices) -> Source:
+def _join_by_key(source: Source, join: Join, layer: Layer, first_rows: pd.Index, notices: Notices) -> Source:
     """`first_rows` has the row of the boundaries that stands for each area."""
-    table, areas = source.table, Keys.of_areas(layer.table, join.areas_key)
-    own = keys_of(source, join, areas.real)
-    found = respelt(
-        own.distinct, areas.distinct, own.matched_to(areas), join.respellings, source.spec.case_list
+    table, areas = source.table, TableKey.of_areas(layer.table, join.areas_key)
+    table_key = keys_of(source, join, areas.real)
+    found = apply_respellings(
+        table_key.distinct,
+        areas.distinct,
+        table_key.matched_to(areas),
+        join.respellings,
+        source.spec.case_list,
     )
-    found = own.distinct.map(join.spellings).astype("str").fillna(found) if join.spellings else found
-    notices.note("joined", f"{table.name} was joined by {own} to {areas} of {layer.table.name}.")
-    _note_spellings(source, own.distinct[found.notna()], found.dropna(), notices)
+    found = table_key.distinct.map(join.spellings).astype("str").fillna(found) if join.spellings else found
+    notices.note("joined", f"{table.name} was joined by {table_key} to {areas} of {layer.table.name}.")
+    _note_spellings(source, table_key.distinct[found.notna()], found.dropna(), notices)
     matched = found.dropna()
-    several = matched.duplicated().any() and fold(own.distinct[matched.index]).nunique() > matched.nunique()
+    several = (
+        matched.duplicated().any() and fold(table_key.distinct[matched.index]).nunique() > matched.nunique()
+    )
     return replace(
         source,
-        row_keys=own.spelt_as(found),
+        row_keys=table_key.spelt_as(found),
         area_keys=areas.values[first_rows].reset_index(drop=True),
         key=join.key,
         areas_key=join.areas_key,
-        parts=own.values if several else None,
+        parts=table_key.values if several else None,
     )
 
 
-def keys_of(source: Source, join: Join, real: Collection[str]) -> Keys:
+def keys_of(source: Source, join: Join, real: Collection[str]) -> TableKey:
     """The table's keys, padded as the Reading says."""
     if join.key_variant is None:
-        return Keys.of_table(source.table, join.key, real)
-    return Keys(source.table, join.key, values=list(other_readings(source.table, join.key))[join.key_variant])
+        return TableKey.of_table(source.table, join.key, real)
+    return TableKey(
+        source.table, join.key, values=list(other_paddings(source.table, join.key))[join.key_variant]
+    )
 
 
 def _note_spellings(source: Source, keys: pd.Series, areas: pd.Series, notices: Notices) -> None:
@@ -151,7 +163,7 @@ def _note_spellings(source: Source, keys: pd.Series, areas: pd.Series, notices: 
 
 
 def _geocode(
-    part: Part, columns: tuple[str, str], areas: gpd.GeoDataFrame, layer: Layer, notices: Notices
+    part: InputTable, columns: tuple[str, str], areas: gpd.GeoDataFrame, layer: Layer, notices: Notices
 ) -> pd.Series:
     """The id of the area that holds each case of a list."""
     name = part.table.name

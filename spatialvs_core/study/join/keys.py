@@ -9,10 +9,10 @@ import numpy as np
 import pandas as pd
 
 from ..errors import quoted
-from ..read.cell_patterns import ordinary
+from ..read.cell_patterns import ordinary_characters
 from ..read.table import Table, among, words
 
-Key = tuple[str, ...]
+KeyColumns = tuple[str, ...]
 
 SCIENTIFIC = r"\d(?:[.,]\d+)?[eE]\+?\d{1,2}"
 NO_KEY = r"(?:NA|N/A|#N/A|NULL|[Nn]a[Nn]|\.)"
@@ -24,7 +24,7 @@ KEY_NAME = re.compile(
     r"\b(id|key|code|tract|county|zip|zcta|name|area|district|municipality)\b|(id|key|code)$"
 )
 # Parts of a census code, with their widths.
-PARTS = {
+CENSUS_PARTS = {
     "state": (re.compile(r"(st|state)( ?(fp|fips|code|cd|id|ansi))?( ?\d+( kx)?)?|fips state"), 2),
     "county": (
         re.compile(r"(county|cnty|cty|co)( ?(fp|fips|code|cd|id|ansi))?( ?\d+( kx)?)?|fips county"),
@@ -43,7 +43,7 @@ def tidy(text: pd.Series, real: Collection[str] = ()) -> pd.Series:
     A key that is spelt like a missing value is emptied, unless it is among the `real` ones.
     """
     if (foreign := ~text.str.isascii()).any():
-        text = text.mask(foreign, text[foreign].map(ordinary))
+        text = text.mask(foreign, text[foreign].map(ordinary_characters))
     if text.str.isdigit().all():
         return text
     text = text.str.replace(r"""^(?:="(.*)"|'(\d+)'?)$""", r"\1\2", regex=True)
@@ -57,7 +57,7 @@ def tidy(text: pd.Series, real: Collection[str] = ()) -> pd.Series:
     return text.mask(text.str.fullmatch(NO_KEY) & ~text.isin(real), "")
 
 
-def real_keys(text: pd.Series) -> set[str]:
+def keys_spelt_like_missing(text: pd.Series) -> set[str]:
     """Which of the areas' own keys only look like a missing value, as Namibia's NA and the province Nan do."""
     alike = text.isin(("NA", "NULL", "Nan", "nan", "NaN"))
     if not alike.any() or (others := text[~alike & (text != "")]).empty or are_numbers(others):
@@ -66,7 +66,7 @@ def real_keys(text: pd.Series) -> set[str]:
     return {str(key) for key, times in text[alike].value_counts().items() if times == 1 or short}
 
 
-def rounded(text: pd.Series) -> pd.Series:
+def rounded_keys(text: pd.Series) -> pd.Series:
     """Which keys are in scientific notation with fewer digits than the number has."""
     found = text[text.str.fullmatch(SCIENTIFIC) & text.str.contains("[.,+]")]
     parts = [re.split("[eE]", key) for key in found]
@@ -95,7 +95,7 @@ def fold(keys: pd.Series) -> pd.Series:
     return folded
 
 
-def match(keys: pd.Series, areas: pd.Series) -> pd.Series:
+def match_keys(keys: pd.Series, areas: pd.Series) -> pd.Series:
     """For distinct `keys`, the one of the distinct `areas` that each names, or NaN; indexed as `keys`.
 
     Each looser comparison applies only to what is left, and only where it leaves no doubt.
@@ -135,9 +135,9 @@ def _without_state(names: pd.Series) -> pd.Series:
     return _without_suffix(names.str.replace(",[^,]*$", "", regex=True))
 
 
-def key_values(table: Table, key: Key, real: Collection[str] = ()) -> pd.Series:
+def key_values(table: Table, key: KeyColumns, real: Collection[str] = ()) -> pd.Series:
     """Each row's key; "" where it has none. Parts that are codes are padded and joined, as the Census does."""
-    parts = [_by_distinct(table.text(column), real) for column in key]
+    parts = [_tidied(table.text(column), real) for column in key]
     if len(parts) == 1:
         return parts[0]
     incomplete = np.logical_or.reduce([part == "" for part in parts])
@@ -149,9 +149,9 @@ def key_values(table: Table, key: Key, real: Collection[str] = ()) -> pd.Series:
     return parts[0].str.cat(parts[1:], sep=", ").mask(incomplete, "")
 
 
-def other_readings(table: Table, key: Key) -> Iterator[pd.Series]:
+def other_paddings(table: Table, key: KeyColumns) -> Iterator[pd.Series]:
     """The key again, for each other width that its last part may have: tract 5 may be 000500 or 000005."""
-    last = _by_distinct(table.text(key[-1]))
+    last = _tidied(table.text(key[-1]))
     # A tract's number alone is a key only in a table of one county.
     alone = census_part(key[0]) == "tract" and lacks_larger_units(table, key)
     if not are_numbers(last.str.replace(",", ".")) or not (key[1:] or alone):
@@ -159,7 +159,7 @@ def other_readings(table: Table, key: Key) -> Iterator[pd.Series]:
     first = key_values(table, key[:-1]) if key[1:] else None
     endings = []
     if last[last != ""].str.fullmatch(TRACT_NUMBER).mean() > 0.8:
-        endings.append(_tract_codes(last).str.zfill(PARTS["tract"][1]))
+        endings.append(_tract_codes(last).str.zfill(CENSUS_PARTS["tract"][1]))
     if first is not None and are_numbers(first) and last.str.isdigit().any():
         longest = int(last[last.str.isdigit()].str.len().max())
         endings += [last.str.zfill(longest + more) for more in range(4)]
@@ -171,7 +171,7 @@ def other_readings(table: Table, key: Key) -> Iterator[pd.Series]:
             yield whole.mask((first == "") | (last == ""), "")
 
 
-def lacks_larger_units(table: Table, key: Key) -> bool:
+def lacks_larger_units(table: Table, key: KeyColumns) -> bool:
     """Whether the table has no column for the state or county that `key` leaves out, which could be another."""
     larger = ("state", "county") if census_part(key[0]) == "tract" else ("state",)
     return not any(
@@ -181,10 +181,10 @@ def lacks_larger_units(table: Table, key: Key) -> bool:
 
 def census_part(column: str) -> str | None:
     name = words(column)
-    return next((part for part, (pattern, _) in PARTS.items() if pattern.fullmatch(name)), None)
+    return next((part for part, (pattern, _) in CENSUS_PARTS.items() if pattern.fullmatch(name)), None)
 
 
-def is_part(key: Key) -> bool:
+def is_census_part(key: KeyColumns) -> bool:
     return census_part(key[0]) is not None
 
 
@@ -194,7 +194,7 @@ def _tract_codes(numbers: pd.Series) -> pd.Series:
     return (digits[0] + digits[1].fillna("").str.ljust(2, "0")).fillna(numbers)
 
 
-def _by_distinct(text: pd.Series, real: Collection[str] = ()) -> pd.Series:
+def _tidied(text: pd.Series, real: Collection[str] = ()) -> pd.Series:
     if text.str.fullmatch("[0-9]+").all():
         return text
     codes, distinct = pd.factorize(text)
@@ -211,8 +211,8 @@ def _padded(column: str, part: pd.Series, position: int) -> pd.Series:
     if decimal.any():
         part = _tract_codes(part)
     longest = int(part.str.len().where(part.str.isdigit(), 0).max())
-    named = [width for pattern, width in PARTS.values() if pattern.fullmatch(words(column))]
-    by_position = (2, 3, 6, 1)[position] if position < len(PARTS) else 0
+    named = [width for pattern, width in CENSUS_PARTS.values() if pattern.fullmatch(words(column))]
+    by_position = (2, 3, 6, 1)[position] if position < len(CENSUS_PARTS) else 0
     return part.str.zfill(max(longest, named[0] if named else by_position))
 
 
@@ -224,40 +224,43 @@ def is_serial(keys: pd.Series) -> bool:
     return bool(numbers.min() <= 1 and numbers.max() - numbers.min() + 1 == numbers.nunique())
 
 
-def is_census_code(key: Key) -> bool:
+def is_census_code(key: KeyColumns) -> bool:
     return len(key) > 1 or bool(CODE_NAME.search(words(key[0]))) or key[0] == "id"
 
 
-class Keys:
+class TableKey:
     """The values of one possible key of a table. `real` keys only look like missing values."""
 
     def __init__(
-        self, table: Table, columns: Key, real: Collection[str] = (), values: pd.Series | None = None
+        self, table: Table, columns: KeyColumns, real: Collection[str] = (), values: pd.Series | None = None
     ) -> None:
         self.columns, self.real = columns, real
         self.leading = columns[0] == table.columns[0]
         self.values = key_values(table, columns, real) if values is None else values
         self.distinct = self.values[self.values != ""].drop_duplicates()
-        self._matches: dict[Keys, pd.Series] = {}
+        self._matches: dict[TableKey, pd.Series] = {}
 
     @classmethod
-    def of_areas(cls, table: Table, columns: Key) -> Self:
+    def of_areas(cls, table: Table, columns: KeyColumns) -> Self:
         """A key of the boundaries; remembered."""
         worded = [table.cells[column] for column in columns if table.cells[column].dtype == "str"]
         return table.remembered(
-            ("areas", columns), lambda: cls(table, columns, {key for it in worded for key in real_keys(it)})
+            ("areas", columns),
+            lambda: cls(table, columns, {key for it in worded for key in keys_spelt_like_missing(it)}),
         )
 
     @classmethod
-    def of_table(cls, table: Table, columns: Key, real: Collection[str] = ()) -> Self:
+    def of_table(cls, table: Table, columns: KeyColumns, real: Collection[str] = ()) -> Self:
         """A key of a table; remembered."""
         return table.remembered(("keys", columns, frozenset(real)), lambda: cls(table, columns, real))
 
-    def matched_to(self, areas: "Keys") -> pd.Series:
+    def matched_to(self, areas: "TableKey") -> pd.Series:
         """The key of the areas that each distinct key names, or NaN; remembered."""
         if areas not in self._matches:
             nothing = self.distinct.mask(self.distinct.notna())
-            self._matches[areas] = match(self.distinct, areas.distinct) if self.may_match(areas) else nothing
+            self._matches[areas] = (
+                match_keys(self.distinct, areas.distinct) if self.may_match(areas) else nothing
+            )
         return self._matches[areas]
 
     def spelt_as(self, found: pd.Series) -> pd.Series:
@@ -276,7 +279,7 @@ class Keys:
             return set(self.distinct.str.lstrip("0").tolist())
         return None
 
-    def may_match(self, other: "Keys") -> bool:
+    def may_match(self, other: "TableKey") -> bool:
         """A quick test that spares most pairs of columns the full comparison."""
         if self.codes is None and other.codes is None:
             return True

@@ -10,7 +10,7 @@ import shapely
 
 from ...notices import Notices
 from ..errors import InputError, Question, quoted
-from ..read.geometry import LONLAT, place
+from ..read.geometry import LONLAT, assign_crs
 from ..read.layers import Layer
 from ..read.numbers import read_numbers
 from ..read.table import Table, words
@@ -56,7 +56,7 @@ def point_layer(table: Table, columns: tuple[str, str], crs: str | None, notices
         raise InputError(f"Give the longitude {quoted(columns[1])} first, then the latitude.")
     degrees = bool(LONGITUDE.search(words(columns[0]))) and not crs
     points = as_points(*read_coordinates(table, columns), degrees)
-    shapes, kilometres = place(table.name, points, LONLAT if degrees else None, crs, "crs", notices)
+    shapes, kilometres = assign_crs(table.name, points, LONLAT if degrees else None, crs, "crs", notices)
     return Layer(table, shapes.set_axis(points.index), kilometres)
 
 
@@ -76,7 +76,7 @@ def points_among(
     if shapes.crs is None:
         readings.append(as_points(x * kilometres, y * kilometres, degrees=False))
     elif crs:
-        readings.append(place(name, as_points(x, y, degrees=True), None, crs, setting, Notices())[0])
+        readings.append(assign_crs(name, as_points(x, y, degrees=True), None, crs, setting, Notices())[0])
     else:
         readings += [as_points(x, y, degrees=True).set_crs(system) for system in (LONLAT, shapes.crs)]
     for points in readings:

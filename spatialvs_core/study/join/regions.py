@@ -13,14 +13,14 @@ from ..read.layers import Layer, read_layer
 from ..spec import SplitSettings
 from .keys import fold, tidy
 
-WHOLE = "All areas"
+ONLY_REGION = "All areas"
 MAX_REGIONS = 100
 # Coasts are drawn differently in different layers, so an island may lie just outside every region.
 NEAR_KILOMETRES = 10
 KILOMETRES_PER_DEGREE = 111.2
 
 
-def group(values: pd.Series, split: SplitSettings) -> pd.Series:
+def regions_of_values(values: pd.Series, split: SplitSettings) -> pd.Series:
     """The region of each value, or NaN."""
     if not any(split.groups.values()):
         return values
@@ -40,7 +40,9 @@ def region_layer(split: SplitSettings, files: Files) -> Layer:
     return read_layer(split.file, files, split.layer, split.crs, section="split.")
 
 
-def overlay(shapes: gpd.GeoSeries, split: SplitSettings, files: Files, notices: Notices) -> pd.Series:
+def regions_by_overlap(
+    shapes: gpd.GeoSeries, split: SplitSettings, files: Files, notices: Notices
+) -> pd.Series:
     """The region that covers most of each area, or NaN."""
     layer = region_layer(split, files)
     name = layer.table.name
@@ -52,7 +54,7 @@ def overlay(shapes: gpd.GeoSeries, split: SplitSettings, files: Files, notices: 
         raise InputError(f"{name} holds points, not regions. Use a layer of polygons.")
     values = tidy(layer.table.text(layer.table.column(split.column)))
     # Values in no group compete too, so that an area mostly in one of them is not given to its neighbour.
-    regions = group(values.mask(values == ""), split).fillna("").to_numpy()
+    regions = regions_of_values(values.mask(values == ""), split).fillna("").to_numpy()
     zones, areas = (
         (layer.shapes.to_crs(shapes.crs) if shapes.crs else layer.shapes).to_numpy(),
         shapes.to_numpy(),

@@ -55,18 +55,18 @@ class Attempt:
 Rule = Callable[[pd.Series, pd.Series, pd.Series, bool], Iterator[Attempt]]
 
 
-def respelt(
+def apply_respellings(
     keys: pd.Series, areas: pd.Series, found: pd.Series, respellings: Sequence[str], case_list: bool
 ) -> pd.Series:
     """`found`, with more of the distinct `keys` matched. A respelling is a rule's name and which attempt of it."""
     for respelling in respellings:
         name, _, number = respelling.rpartition(" ")
         attempts = list(RULES[name](keys[found.isna()], keys, areas, case_list))
-        found = found.fillna(hits_of(attempts[int(number) - 1], areas, found, case_list))
+        found = found.fillna(matches_of(attempts[int(number) - 1], areas, found, case_list))
     return found
 
 
-def hits_of(attempt: Attempt, areas: pd.Series, found: pd.Series, case_list: bool) -> pd.Series:
+def matches_of(attempt: Attempt, areas: pd.Series, found: pd.Series, case_list: bool) -> pd.Series:
     """The area of each key that an attempt matches without doubt."""
     keys, spellings = attempt.keys.dropna(), attempt.areas.dropna()
     if keys.empty or spellings.empty:

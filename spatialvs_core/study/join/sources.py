@@ -13,7 +13,7 @@ from ...notices import Notices
 from ..errors import InputError, Question, quoted
 from ..read.table import Table, among, missing_column, plain
 from ..spec import TableSettings
-from .keys import Key
+from .keys import KeyColumns
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,8 +39,8 @@ class Source:
     position: int | None
     row_keys: pd.Series
     area_keys: pd.Series
-    key: Key = ()
-    areas_key: Key = ()
+    key: KeyColumns = ()
+    areas_key: KeyColumns = ()
     parts: pd.Series | None = None
     filtered: tuple[Table, ...] = ()
     replaced: tuple[Table, ...] = ()
@@ -117,7 +117,7 @@ def _agree(columns: list[tuple[Source, str]]) -> bool:
 
 
 @contextmanager
-def concerning(position: int | None) -> Iterator[None]:
+def asking_about_table(position: int | None) -> Iterator[None]:
     """Tell any question that is raised which table it is about."""
     try:
         yield

@@ -73,7 +73,7 @@ def months_from(year: int, month: int, length: int) -> Period:
     return Period(*(date(number // 12, number % 12 + 1, 1) for number in (first, first + length)))
 
 
-def containing(day: date, months: int) -> Period:
+def period_containing(day: date, months: int) -> Period:
     """The year, quarter or month that holds a day."""
     return months_from(day.year, (day.month - 1) // months * months + 1, months)
 
@@ -99,10 +99,10 @@ def in_unit(period: Period, unit: str, calendar: WeekCalendar) -> Period:
     """The year, quarter, month or week that holds most of a shorter period."""
     if unit == "week":
         return period if period.days == 7 else week_of(period.middle, calendar)
-    return containing(period.middle, UNIT_MONTHS[unit])
+    return period_containing(period.middle, UNIT_MONTHS[unit])
 
 
-def every_step(periods: list[Period]) -> list[Period]:
+def with_missing_periods(periods: list[Period]) -> list[Period]:
     """Sorted periods of one length, with those that are missing between them; others as they are."""
     first, last = periods[0], periods[-1]
     if first.in_months and all(period.months == first.months for period in periods):
@@ -115,7 +115,7 @@ def every_step(periods: list[Period]) -> list[Period]:
     return every if set(periods) <= set(every) else periods
 
 
-def stepped(period: Period, count: int, without_53: WeekCalendar | None = None) -> list[Period]:
+def adjacent_periods(period: Period, count: int, without_53: WeekCalendar | None = None) -> list[Period]:
     """The `count` periods of the same length that follow one, or if negative that precede it, in order of time.
 
     `without_53` is the calendar of weeks whose 53rd is not counted.
@@ -139,7 +139,9 @@ def period_text(period: Period) -> str:
         return start.isoformat()
     if period.whole_years:
         return str(start.year) if start.year == last.year else f"{start.year}-{last.year}"
-    return f"{start.year}-Q{start.month // 3 + 1}" if period == containing(start, 3) else f"{start:%Y-%m}"
+    return (
+        f"{start.year}-Q{start.month // 3 + 1}" if period == period_containing(start, 3) else f"{start:%Y-%m}"
+    )
 
 
 def span_text(span: Period) -> str:

@@ -48,14 +48,16 @@ def _strata(texts: list[str]) -> dict[str, list[str]]:
     """Part names such as "men 0 to 4" into an age and the words that vary beside it."""
     tokens = [TOKEN.findall(text.casefold()) for text in texts]
     shared = set.intersection(*map(set, tokens))
-    tokens = [[token for token in own if token not in shared or token.isdigit()] for own in tokens]
+    tokens = [
+        [token for token in name_tokens if token not in shared or token.isdigit()] for name_tokens in tokens
+    ]
     beside = []
-    for own in tokens:
-        if len(at := [position for position, token in enumerate(own) if token.isdigit()]) == 2:
-            beside.append({*own[: at[0]], *own[at[1] + 1 :]})
+    for name_tokens in tokens:
+        if len(at := [position for position, token in enumerate(name_tokens) if token.isdigit()]) == 2:
+            beside.append({*name_tokens[: at[0]], *name_tokens[at[1] + 1 :]})
     varying = set.union(*beside) - set.intersection(*beside) if beside else set()
-    ages = [" ".join(token for token in own if token not in varying) for own in tokens]
+    ages = [" ".join(token for token in name_tokens if token not in varying) for name_tokens in tokens]
     if not look_like_ages(list(dict.fromkeys(ages))):
-        return {SUBGROUP: [" ".join(own) for own in tokens]}
-    others = [" ".join(token for token in own if token in varying) for own in tokens]
+        return {SUBGROUP: [" ".join(name_tokens) for name_tokens in tokens]}
+    others = [" ".join(token for token in name_tokens if token in varying) for name_tokens in tokens]
     return {AGE: ages, SUBGROUP: others} if varying else {AGE: ages}

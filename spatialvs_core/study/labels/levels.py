@@ -5,7 +5,7 @@ import re
 import numpy as np
 import pandas as pd
 
-from ..read.cell_patterns import is_code
+from ..read.cell_patterns import is_missing_mark
 from ..read.table import Table, among
 
 # A column's name is only a hint, in the commoner languages: its values and its arithmetic decide.
@@ -46,7 +46,7 @@ LEADING_COLUMNS = 20
 MAX_LEVELS = 130  # Of a column of strata: single years of age, and a few more.
 
 
-def levels(table: Table, column: str) -> pd.Series:
+def column_levels(table: Table, column: str) -> pd.Series:
     """A column as text, in which spellings that differ in letter case, spacing or the kind of dash are one."""
 
     def compute() -> pd.Series:
@@ -55,12 +55,12 @@ def levels(table: Table, column: str) -> pd.Series:
         # pandas writes whole numbers as 2020.0 once their column has a gap.
         if (text.str.fullmatch(r"\d+\.0") == text.str.contains(".", regex=False)).all():
             text = text.str.removesuffix(".0")
-        return text.groupby(folded(text)).transform("first").take(codes).set_axis(table.cells.index)
+        return text.groupby(folded_levels(text)).transform("first").take(codes).set_axis(table.cells.index)
 
     return table.remembered(("levels", column), compute)
 
 
-def combined(*columns: pd.Series | np.ndarray) -> np.ndarray:
+def combination_codes(*columns: pd.Series | np.ndarray) -> np.ndarray:
     """One number, counting from 0, for each distinct combination of values."""
     codes = pd.factorize(columns[0])[0]
     for column in columns[1:]:
@@ -71,10 +71,10 @@ def combined(*columns: pd.Series | np.ndarray) -> np.ndarray:
 
 def is_unknown(label: str) -> bool:
     """Whether a label says that the place, period or group is not known."""
-    return is_code(label) or bool(UNKNOWN.search(label.casefold()))
+    return is_missing_mark(label) or bool(UNKNOWN.search(label.casefold()))
 
 
-def folded(labels: pd.Series) -> pd.Series:
+def folded_levels(labels: pd.Series) -> pd.Series:
     """Levels as they are compared."""
     text = labels.str.lower().str.replace("[–—]", "-", regex=True).str.replace(r"\s+|\.0+$", "", regex=True)
     return text.str.replace(r"(^|[^\d.])0+(\d)", r"\1\2", regex=True)

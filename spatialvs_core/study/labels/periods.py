@@ -9,7 +9,7 @@ from functools import lru_cache
 
 from ..errors import InputError, quoted
 from ..reading import PeriodPart, PeriodStyle
-from .calendar import Period, containing, days_from, has_week_53, months_from, week
+from .calendar import Period, days_from, has_week_53, months_from, period_containing, week
 
 # English, Spanish, Portuguese, French, German, Italian and Dutch.
 _MONTH_NAMES = (
@@ -55,7 +55,7 @@ FORMS = {name: re.compile(rf"(?<!\d)(?:{pattern})(?!\d)", re.IGNORECASE) for nam
 
 
 @lru_cache(maxsize=2**14)  # Each step of reading asks about the same labels.
-def _found(label: str) -> tuple[str, re.Match[str]] | None:
+def _first_form(label: str) -> tuple[str, re.Match[str]] | None:
     if not re.search(r"\d\d", label):
         return None
     return next(((name, match) for name, form in FORMS.items() if (match := form.search(label))), None)
@@ -67,13 +67,13 @@ def _parts(match: re.Match[str]) -> list[str]:
 
 def form_of(label: str) -> tuple[str, list[str]]:
     """The name of the form in which a label writes a period, or "", and its numbers and letters in order."""
-    found = _found(label)
+    found = _first_form(label)
     return (found[0], _parts(found[1])) if found else ("", [])
 
 
 def split_period(label: str) -> tuple[str, str]:
     """The part of a label that is a period, or "", and the rest: "Cases2019" gives "2019" and "Cases"."""
-    if not (found := _found(label)):
+    if not (found := _first_form(label)):
         return "", label
     match = found[1]
     return match[0], f"{label[: match.start()]} {label[match.end() :]}".strip(" _-.")
@@ -96,8 +96,8 @@ def read_periods(labels: Iterable[str], style: PeriodStyle) -> dict[str, Period]
     rests = defaultdict(set)
     for label, period in periods.items():
         if period.days > 1:
-            rests[period].add(split_period(label)[1] if _found(label) else "")
-    return {label: _stood_for(it, style) for label, it in periods.items() if len(rests[it]) < 2}
+            rests[period].add(split_period(label)[1] if _first_form(label) else "")
+    return {label: _period_stood_for(it, style) for label, it in periods.items() if len(rests[it]) < 2}
 
 
 def _read(label: str, style: PeriodStyle) -> Period | None:
@@ -150,11 +150,11 @@ def _period(form: str, parts: list[str], style: PeriodStyle) -> Period:
     return months_from(year, (number - 1) * length + 1, length)
 
 
-def _stood_for(period: Period, style: PeriodStyle) -> Period:
+def _period_stood_for(period: Period, style: PeriodStyle) -> Period:
     """The longer period that a date stands for, or the season that a pair of years does."""
     if period.days == 1:
         months = style.date_months
-        return containing(period.start, months) if months else days_from(period.start, style.date_days)
+        return period_containing(period.start, months) if months else days_from(period.start, style.date_days)
     return months_from(period.start.year, 7, 12) if style.seasons and period.months == 24 else period
 
 

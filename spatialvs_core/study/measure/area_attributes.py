@@ -11,7 +11,7 @@ from ..join.keys import fold
 from ..join.places.larger_units import census_codes, units_of_keys
 from ..join.places.us_names import county_names
 from ..join.points import points_among
-from ..join.sources import Source, Sources, concerning
+from ..join.sources import Source, Sources, asking_about_table
 from ..ledger import Ledger
 from ..read.files import Files
 from ..read.geometry import locations
@@ -19,7 +19,7 @@ from ..read.table import among
 from ..reading import NameColumn
 from ..spec import DataSettings
 from .covariate_values import area_means, read_values, text_values
-from .used_rows import Arranged
+from .used_rows import RowsBySource
 
 
 def leave_out(data: DataSettings, ids: pd.Series, ledger: Ledger) -> None:
@@ -36,13 +36,13 @@ def leave_out(data: DataSettings, ids: pd.Series, ledger: Ledger) -> None:
 
 
 def area_locations(
-    data: DataSettings, sources: Sources, rows: Arranged, ledger: Ledger, notices: Notices
+    data: DataSettings, sources: Sources, rows: RowsBySource, ledger: Ledger, notices: Notices
 ) -> pd.DataFrame:
     shapes, xy = sources.areas.geometry, []
     if not data.coordinates or sources.sources[-1].position is not None:
         return locations(shapes)
     for source, column in map(sources.find, data.coordinates):
-        with concerning(source.position):
+        with asking_about_table(source.position):
             values = read_values(rows[source], column, data.missing_codes, notices)
         xy.append(area_means(rows[source], column, values, None, notices))
         rows[source].require(column, xy[-1].isna(), ledger)
@@ -54,23 +54,23 @@ def area_locations(
 
 
 def area_regions(
-    data: DataSettings, sources: Sources, rows: Arranged, files: Files, ledger: Ledger, notices: Notices
+    data: DataSettings, sources: Sources, rows: RowsBySource, files: Files, ledger: Ledger, notices: Notices
 ) -> pd.Series:
     if (split := data.split) is None:
-        return pd.Series(regions.WHOLE, index=sources.areas.index)
+        return pd.Series(regions.ONLY_REGION, index=sources.areas.index)
     if split.file:
-        name, found = split.file, regions.overlay(sources.areas.geometry, split, files, notices)
+        name, found = split.file, regions.regions_by_overlap(sources.areas.geometry, split, files, notices)
     else:
         source, column = sources.find(split.column)
         values = text_values(rows[source], column, data.missing_codes)
         rows[source].require(column, values.isna(), ledger)
-        name, found = source.name, regions.group(values, split)
+        name, found = source.name, regions.regions_of_values(values, split)
     ledger.exclude(found.isna(), reasons.NO_REGION, name, "")
     regions.refuse_too_many(found[ledger.kept], split)
     return found
 
 
-def area_groups(data: DataSettings, sources: Sources, rows: Arranged, ledger: Ledger) -> pd.Series:
+def area_groups(data: DataSettings, sources: Sources, rows: RowsBySource, ledger: Ledger) -> pd.Series:
     """Each area's group; "" without one."""
     ids = sources.areas["id"]
     if not data.group:

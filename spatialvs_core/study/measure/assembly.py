@@ -11,10 +11,10 @@ import pandas as pd
 from ...notices import Notices
 from .. import ledger as reasons
 from ..errors import InputError, counted, listed, quoted
-from ..join.columns import Column, columns_named
-from ..join.places.distances import to_sources
+from ..join.columns import SourceColumn, columns_named
+from ..join.places.distances import km_to_sources
 from ..join.places.landmarks import find_landmarks
-from ..join.sources import Sources, concerning
+from ..join.sources import Sources, asking_about_table
 from ..ledger import Ledger
 from ..read.described import description_of
 from ..read.files import Files, inputs_of
@@ -23,20 +23,28 @@ from ..spec import DataSettings
 from ..study import Study
 from .area_attributes import area_groups, area_locations, area_names, area_regions, leave_out
 from .counts.cases import Counts, balance_of_cases
-from .counts.unmatched_rows import account_for_rows
+from .counts.unmatched_rows import record_unmatched_rows
 from .covariate_values import covariate_values, holds_text, period_values, read_values
 from .denominators import Denominator, balance_of_people, read_denominator
 from .lagged_counts import refuse_lagged_counts
-from .lags import Lagged, first_step, lag_fields, lag_label, lags_of, require_lagged, tell_of_lags
-from .long_form import Melted
+from .lags import (
+    LaggedCovariate,
+    first_analysed_period,
+    lag_fields,
+    lag_label,
+    lags_of,
+    require_lagged,
+    tell_of_lags,
+)
+from .long_form import CellsByRole
 from .merged_areas import combine_merged
-from .rates.figures import measure
+from .rates.figures import compute_figures
 from .timeline import Timeline
-from .used_rows import Arranged
+from .used_rows import RowsBySource
 from .worked_area import worked_area
 
 # Arrays by area and slot: a column for each period over time, and otherwise one.
-Arrays = dict[str, np.ndarray]
+ArraysByName = dict[str, np.ndarray]
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,22 +60,22 @@ class AreaFacts:
     """
 
     sources: Sources
-    rows: Arranged
-    melted: Melted
+    rows: RowsBySource
+    role_cells: CellsByRole
     timeline: Timeline
     ledger: Ledger
     population: Denominator | None
     expected: Denominator | None
-    covariates: Arrays
-    lagged: dict[str, Lagged]
+    covariates: ArraysByName
+    lagged: dict[str, LaggedCovariate]
     places: pd.DataFrame
     merging: tuple[str, ...]
 
 
-def describe_areas(
+def gather_area_facts(
     sources: Sources,
-    rows: Arranged,
-    melted: Melted,
+    rows: RowsBySource,
+    role_cells: CellsByRole,
     timeline: Timeline,
     people: Sequence[People],
     data: DataSettings,
@@ -76,12 +84,12 @@ def describe_areas(
 ) -> AreaFacts:
     """Each area's people, covariates and place. Areas that lack any are left out in the ledger."""
     areas = sources.areas
-    ledger = Ledger(areas["id"], timeline.slots)
+    ledger = Ledger(areas["id"], timeline.fitted_labels)
     ledger.exclude(areas.geometry.isna(), reasons.NO_SHAPE, data.areas or sources.sources[0].name, "")
     leave_out(data, areas["id"], ledger)
-    for source, own in rows.items():
+    for source, used in rows.items():
         ledger.exclude(
-            source.area_keys.isin(own.conflicts), reasons.DUPLICATED, source.name, "Its rows disagree"
+            source.area_keys.isin(used.conflicts), reasons.DUPLICATED, source.name, "Its rows disagree"
         )
     unmerged = rows
     rows, merging = combine_merged(rows, sources, data, files, ledger, notices)
@@ -89,12 +97,12 @@ def describe_areas(
         read_denominator(cells, [it for it in people if it.role == role], timeline, ledger, notices)
         if cells
         else None
-        for role, cells in (("population", melted.population), ("expected", melted.expected))
+        for role, cells in (("population", role_cells.population), ("expected", role_cells.expected))
     )
     weights = {
-        rows[it]: population.by_row[own]
-        for it, own in unmerged.items()
-        if population and own in population.by_row
+        rows[it]: population.by_row[used]
+        for it, used in unmerged.items()
+        if population and used in population.by_row
     }
     covariates, lagged = _covariates(rows, weights, timeline, data, sources, ledger, notices)
     places = area_locations(data, sources, rows, ledger, notices).assign(
@@ -102,29 +110,31 @@ def describe_areas(
         group=area_groups(data, sources, rows, ledger),
     )
     return AreaFacts(
-        sources, rows, melted, timeline, ledger, population, expected, covariates, lagged, places, merging
+        sources, rows, role_cells, timeline, ledger, population, expected, covariates, lagged, places, merging
     )
 
 
-def assemble(
+def assemble_study(
     facts: AreaFacts, counts: Counts, reading: Reading, data: DataSettings, files: Files, notices: Notices
 ) -> Study:
     """The study: expected counts, each area's figures over its periods, and the balance."""
     sources, timeline, ledger = facts.sources, facts.timeline, facts.ledger
     areas = sources.areas
-    for own in (own for own in facts.rows.values() if not own.layout.cases):
-        account_for_rows(own, None, ledger, notices)
+    for used in (used for used in facts.rows.values() if not used.layout.cases):
+        record_unmatched_rows(used, None, ledger, notices)
     _require_areas(ledger)
-    measured = measure(facts.population, facts.expected, counts, reading, timeline, data, ledger, notices)
+    measured = compute_figures(
+        facts.population, facts.expected, counts, reading, timeline, data, ledger, notices
+    )
     figures = measured.figures
-    first = first_step(ledger)
+    first = first_analysed_period(ledger)
     tell_of_lags(timeline, first, ledger, notices)
     _tell_of_gaps(facts.population, timeline, first, areas["id"], ledger, notices)
 
     # An area that is left out shows what is known of it.
-    shown = ledger.open | ~ledger.kept.to_numpy()[:, None]
+    shown = ledger.included | ~ledger.kept.to_numpy()[:, None]
     places, drawn = facts.places, areas.geometry.notna()
-    refuse_lagged_counts(facts.lagged, figures, ledger.open)
+    refuse_lagged_counts(facts.lagged, figures, ledger.included)
     table = pd.DataFrame(
         {"id": areas["id"], "name": area_names(reading.names, sources), "region": places["region"]}
     )
@@ -136,8 +146,8 @@ def assemble(
         **measured.rates,
     )
     if data.near:
-        table["km_to_source"] = to_sources(data, files, areas.geometry, notices)
-    covariates = _area_covariates(facts.covariates, shown, ledger.open)[drawn].reset_index(drop=True)
+        table["km_to_source"] = km_to_sources(data, files, areas.geometry, notices)
+    covariates = _area_covariates(facts.covariates, shown, ledger.included)[drawn].reset_index(drop=True)
     landmarks = find_landmarks(sources, data, files, notices)
     return Study(
         areas=gpd.GeoDataFrame(table, geometry=areas.geometry)[drawn].reset_index(drop=True),
@@ -146,18 +156,20 @@ def assemble(
         losses=ledger.losses(counts.lower),
         notices=tuple(dict.fromkeys(notices)),
         inputs=inputs_of(data, files),
-        **_periods(figures, facts.covariates, covariates.dtypes, timeline, first, ledger.open, drawn),
+        **_period_tables(
+            figures, facts.covariates, covariates.dtypes, timeline, first, ledger.included, drawn
+        ),
         time=timeline.axis_from(first),
-        **lag_fields(facts.lagged, len(timeline.slots) - first, ledger.kept, drawn),
+        **lag_fields(facts.lagged, len(timeline.fitted_labels) - first, ledger.kept, drawn),
         stated_total=counts.stated_total,
         landmarks=landmarks,
         lost_counts=ledger.lost_counts(counts.lower),
-        **measured.tables(ledger.open),
+        **measured.tables(ledger.included),
         **_descriptions(facts, data, files),
         merged=sources.merging and sources.merging.table,
         reading=reading,
         balance=_balance(facts, counts, table[ledger.kept], data),
-        worked=worked_area(areas["id"], ledger.kept, facts.melted, counts, timeline),
+        worked=worked_area(areas["id"], ledger.kept, facts.role_cells, counts, timeline),
     )
 
 
@@ -165,52 +177,58 @@ def _balance(facts: AreaFacts, counts: Counts, analysed: pd.DataFrame, data: Dat
     lines = balance_of_cases(counts, facts.ledger, analysed["cases"].sum())
     for role in ("population", "expected"):
         if found := getattr(facts, role):
-            cells = getattr(facts.melted, role)
+            cells = getattr(facts.role_cells, role)
             lines += balance_of_people(cells, role, found, analysed[role].sum(), data, facts.ledger)
     return pd.concat(lines, ignore_index=True)
 
 
-def _columns_of(covariate: str, rows: Arranged) -> list[Column]:
+def covariate_columns(covariate: str, rows: RowsBySource) -> list[SourceColumn]:
     """A covariate's column, or its column for each period."""
-    return [(it, column) for it, own in rows.items() for column in own.layout.covariates.get(covariate, ())]
+    return [(it, column) for it, used in rows.items() for column in used.layout.covariates.get(covariate, ())]
 
 
 def _covariates(
-    rows: Arranged,
+    rows: RowsBySource,
     weights: dict[Any, pd.Series],
     timeline: Timeline,
     data: DataSettings,
     sources: Sources,
     ledger: Ledger,
     notices: Notices,
-) -> tuple[Arrays, dict[str, Lagged]]:
+) -> tuple[ArraysByName, dict[str, LaggedCovariate]]:
     """The values of every candidate, and the lagged ones with what is known of their coming periods."""
     categorical = {column for name in data.categorical for column in columns_named(name, sources)}
-    found: Arrays = {}
-    lagged: dict[str, Lagged] = {}
+    found: ArraysByName = {}
+    lagged: dict[str, LaggedCovariate] = {}
     for name in data.covariate_columns:
-        columns = _columns_of(name, rows)
-        (source, column), own = columns[0], [(rows[holder], column) for holder, column in columns]
+        columns = covariate_columns(name, rows)
+        (source, column), used_columns = columns[0], [(rows[holder], column) for holder, column in columns]
         lags, said = [lag for lag in data.lags.get(name, ()) if lag], Notices()
-        if lags and (columns[0] in categorical or holds_text(*own[0])):
+        if lags and (columns[0] in categorical or holds_text(*used_columns[0])):
             raise InputError(
                 f"{quoted(name)} holds categories, which cannot be lagged. Give it as a column of 0 and 1, or remove "
                 "its lags (--lags)."
             )
-        with concerning(source.position):
+        with asking_about_table(source.position):
             if lags:
-                read = {it: read_values(*it, data.missing_codes, said) for it in own}
+                read = {it: read_values(*it, data.missing_codes, said) for it in used_columns}
                 lagged |= lags_of(name, lags, period_values(read, weights, said), timeline)
             if name in data.candidates:
                 found[name] = covariate_values(
-                    f"covariate {name}", own, columns[0] in categorical, weights, timeline, data, said
+                    f"covariate {name}",
+                    used_columns,
+                    columns[0] in categorical,
+                    weights,
+                    timeline,
+                    data,
+                    said,
                 )
                 rows[source].require(column if len(columns) == 1 else name, pd.isna(found[name]), ledger)
         # Its lags do use periods that the cases do not cover.
         notices.extend(it for it in said if not (lags and it.code == "other-periods"))
     for name, it in lagged.items():
         found[name] = it.observed
-        require_lagged(name, it, rows[_columns_of(it.column, rows)[0][0]], ledger)
+        require_lagged(name, it, rows[covariate_columns(it.column, rows)[0][0]], ledger)
     return {name: found[name] for name in data.candidates}, lagged
 
 
@@ -228,7 +246,7 @@ def _tell_of_gaps(
     ledger: Ledger,
     notices: Notices,
 ) -> None:
-    kept, analysed, labels = ledger.kept, ledger.open, np.array(timeline.slots)
+    kept, analysed, labels = ledger.kept, ledger.included, np.array(timeline.fitted_labels)
     if not kept.all():
         notices.warn(
             "areas-left-out",
@@ -258,14 +276,14 @@ def _log(denominator: np.ndarray | pd.Series) -> np.ndarray:
     return np.log(np.where(denominator > 0, denominator, np.nan))
 
 
-def _over_periods(figures: Arrays, shown: np.ndarray) -> dict[str, pd.Series | np.ndarray]:
+def _over_periods(figures: ArraysByName, shown: np.ndarray) -> dict[str, pd.Series | np.ndarray]:
     """Sums over each area's periods, and its mean population."""
     tables = {name: pd.DataFrame(np.where(shown, values, np.nan)) for name, values in figures.items()}
     sums = {name: table.sum(axis=1, min_count=1) for name, table in tables.items()}
     return sums | {"population": tables["population"].mean(axis=1), "offset": _log(sums.pop("denominator"))}
 
 
-def _area_covariates(covariates: Arrays, shown: np.ndarray, analysed: np.ndarray) -> pd.DataFrame:
+def _area_covariates(covariates: ArraysByName, shown: np.ndarray, analysed: np.ndarray) -> pd.DataFrame:
     """Each area's mean over its periods, or its latest category."""
     columns = {}
     for name, values in covariates.items():
@@ -284,7 +302,7 @@ def _descriptions(facts: AreaFacts, data: DataSettings, files: Files) -> dict[st
     """The labels and units of the covariates, and how those that were derived were made."""
     labels, units, methods = {}, {}, list(facts.merging)
     for name in data.covariate_columns:
-        source, column = _columns_of(name, facts.rows)[0]
+        source, column = covariate_columns(name, facts.rows)[0]
         if about := description_of(source.spec.file, files).get(column):
             labels[name], units[name] = about.label, about.unit
             methods.append(about.method)
@@ -298,9 +316,9 @@ def _descriptions(facts: AreaFacts, data: DataSettings, files: Files) -> dict[st
     return {"labels": labels, "units": units, "derivations": tuple(dict.fromkeys(filter(None, methods)))}
 
 
-def _periods(
-    figures: Arrays,
-    covariates: Arrays,
+def _period_tables(
+    figures: ArraysByName,
+    covariates: ArraysByName,
     types: pd.Series,
     timeline: Timeline,
     first: int,
@@ -313,7 +331,7 @@ def _periods(
     columns["offset"] = _log(columns.pop("denominator"))
     place = {
         "area": (drawn.cumsum().to_numpy() - 1)[area],
-        "period": np.array(timeline.slots)[time],
+        "period": np.array(timeline.fitted_labels)[time],
         "time": time - first,
     }
     periods = pd.DataFrame(place | columns)

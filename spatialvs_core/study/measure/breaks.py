@@ -107,11 +107,11 @@ def _unit_breaks(cases: np.ndarray, expected: np.ndarray, units: pd.Series, labe
     ]
 
 
-def _yearly_swing(cases: np.ndarray, expected: np.ndarray, step: int, seasons: int) -> float:
-    """How far, on the log scale, the rate may differ from that a year before, going by the years without `step`."""
+def _yearly_swing(cases: np.ndarray, expected: np.ndarray, period: int, seasons: int) -> float:
+    """How far, on the log scale, the rate may differ from that a year before, going by the years without `period`."""
     now, before, carried = _pairs(cases, expected, seasons).sum(axis=1)
     telling = now + before >= _CASES_TO_MOVE
-    telling[step : step + seasons] = False
+    telling[period : period + seasons] = False
     return (
         _USUAL_CHANGES * float(np.median(np.abs(_log_ratio(now, carried)[telling]))) if telling.any() else 0.0
     )
@@ -128,23 +128,29 @@ def _study_breaks(cases: np.ndarray, expected: np.ndarray, labels: list[str], se
     noise = 1 / (now.sum(axis=0) + 0.5) + 1 / (before.sum(axis=0) + 0.5)
     # The largest few are left out of the yardstick in turn, so that two breaks do not hide each other.
     ranked, count = change.abs().sort_values(ascending=False).index, 0
-    for place, step in enumerate(ranked[: max(len(ranked) // 5, 1)]):
+    for place, period in enumerate(ranked[: max(len(ranked) // 5, 1)]):
         rest = change[ranked[place + 1 :]]
         freedom = max(len(rest) - seasons, 0) + _PRIOR_CHANGES
-        variance = ((rest**2).sum() + _PRIOR_CHANGES * (_PRIOR_CHANGE**2 + noise[step])) / freedom
-        if 2 * stdtr(freedom, -abs(change[step]) / np.sqrt(variance)) * len(change) < _STUDY_LEVEL:
+        variance = ((rest**2).sum() + _PRIOR_CHANGES * (_PRIOR_CHANGE**2 + noise[period])) / freedom
+        if 2 * stdtr(freedom, -abs(change[period]) / np.sqrt(variance)) * len(change) < _STUDY_LEVEL:
             count = place + 1
     named = []
-    for step in sorted(ranked[:count]):
-        enough = now[:, step] + before[:, step] >= _CASES_TO_MOVE
-        telling = enough if enough.sum() >= _CASES_TO_MOVE else now[:, step] + before[:, step] > 0
-        own = _log_ratio(now[telling, step], carried[telling, step] * np.exp(raw[step] - change[step]))
-        widely = (own / change[step] > 0).mean() >= _SHARE_MOVING and np.median(own / change[step]) > 0.5
+    for period in sorted(ranked[:count]):
+        enough = now[:, period] + before[:, period] >= _CASES_TO_MOVE
+        telling = enough if enough.sum() >= _CASES_TO_MOVE else now[:, period] + before[:, period] > 0
+        area_changes = _log_ratio(
+            now[telling, period], carried[telling, period] * np.exp(raw[period] - change[period])
+        )
+        widely = (area_changes / change[period] > 0).mean() >= _SHARE_MOVING and np.median(
+            area_changes / change[period]
+        ) > 0.5
         least = np.log(_STUDY_FACTOR)
         if seasons > 1:  # A week may have few cases, and an epidemic's years differ far more than its weeks.
             least = max(
-                least, _USUAL_CHANGES * np.sqrt(noise[step]), _yearly_swing(cases, expected, step, seasons)
+                least,
+                _USUAL_CHANGES * np.sqrt(noise[period]),
+                _yearly_swing(cases, expected, period, seasons),
             )
-        if abs(change[step]) > least and widely:
-            named.append(f"{'up' if change[step] > 0 else 'down'} in {labels[step]}")
+        if abs(change[period]) > least and widely:
+            named.append(f"{'up' if change[period] > 0 else 'down'} in {labels[period]}")
     return named

@@ -10,13 +10,13 @@ from ..errors import InputError, listed, quoted
 from ..join.keys import tidy
 from ..labels.column_names import column_text
 from ..labels.periods import split_period
-from ..read.cell_patterns import NO_VALUE, is_code
+from ..read.cell_patterns import NO_VALUE, is_missing_mark
 from ..read.numbers import mostly_numbers
 from ..read.table import among, plain
 from ..spec import DataSettings
-from .period_alignment import average_onto
+from .period_alignment import average_onto_periods
 from .timeline import Timeline
-from .used_rows import Rows
+from .used_rows import UsedRows
 
 MAX_CATEGORIES = 30
 
@@ -33,9 +33,9 @@ class PeriodValues:
 
 def covariate_values(
     role: str,
-    columns: list[tuple[Rows, str]],
+    columns: list[tuple[UsedRows, str]],
     categorical: bool,
-    weights: dict[Rows, pd.Series],
+    weights: dict[UsedRows, pd.Series],
     timeline: Timeline,
     data: DataSettings,
     notices: Notices,
@@ -54,7 +54,7 @@ def covariate_values(
         if timeline.over_time or len(columns) > 1
         else [(rows, column, "", rows.keys.index)]
     )
-    labels = {own: _labels(own[0], own[1], data.missing_codes) for own in columns}
+    labels = {(used, name): _labels(used, name, data.missing_codes) for used, name in columns}
     table = np.column_stack([_one_label(it, name, labels[it, name][index]) for it, name, _, index in parts])
     distinct = pd.unique(table[pd.notna(table)])
     # Text that seldom repeats is more likely numbers with a unit than categories.
@@ -69,15 +69,21 @@ def covariate_values(
         raise InputError(
             f"{quoted(column)} has categories for several periods, which cannot be averaged. Choose one."
         )
-    return table[:, np.abs(found[1]).argmin(axis=1)] if found else table.repeat(len(timeline.slots), axis=1)
+    return (
+        table[:, np.abs(found[1]).argmin(axis=1)]
+        if found
+        else table.repeat(len(timeline.fitted_labels), axis=1)
+    )
 
 
-def holds_text(rows: Rows, column: str) -> bool:
+def holds_text(rows: UsedRows, column: str) -> bool:
     cells = rows.source.table.cells.loc[rows.keys.index, column]
-    return cells.dtype == "str" and not mostly_numbers(cells) and not all(map(is_code, cells.unique()))
+    return (
+        cells.dtype == "str" and not mostly_numbers(cells) and not all(map(is_missing_mark, cells.unique()))
+    )
 
 
-def _by_period(columns: list[tuple[Rows, str]]) -> list[tuple[Rows, str, str, pd.Index]]:
+def _by_period(columns: list[tuple[UsedRows, str]]) -> list[tuple[UsedRows, str, str, pd.Index]]:
     """The source, column, period and rows of each period of a covariate."""
     if len(columns) == 1:
         rows, column = columns[0]
@@ -98,37 +104,44 @@ def _by_period(columns: list[tuple[Rows, str]]) -> list[tuple[Rows, str, str, pd
 
 def _numbers(
     role: str,
-    columns: list[tuple[Rows, str]],
-    weights: dict[Rows, pd.Series],
+    columns: list[tuple[UsedRows, str]],
+    weights: dict[UsedRows, pd.Series],
     timeline: Timeline,
     data: DataSettings,
     notices: Notices,
 ) -> np.ndarray:
     rows, column = columns[0]
-    slots = len(timeline.slots)
-    read = {own: read_values(*own, data.missing_codes, notices) for own in columns}
+    period_count = len(timeline.fitted_labels)
+    read = {(used, name): read_values(used, name, data.missing_codes, notices) for used, name in columns}
     if len(columns) == 1 and not _varies(rows, read[rows, column]):
         return (
             area_means(rows, column, read[rows, column], None, notices)
             .to_numpy()[:, None]
-            .repeat(slots, axis=1)
+            .repeat(period_count, axis=1)
         )
     same_periods = len(columns) == 1 and rows.columns_of("cases")
     if same_periods and not timeline.over_time and not timeline.outside:
         return area_means(rows, column, read[rows, column], weights.get(rows), notices).to_numpy()[:, None]
-    own = period_values(read, weights, notices)
-    aligned = average_onto(
-        timeline, own.values[:, :, None], own.given[:, :, None], own.labels, own.what, role, notices
+    by_period = period_values(read, weights, notices)
+    aligned = average_onto_periods(
+        timeline,
+        by_period.values[:, :, None],
+        by_period.given[:, :, None],
+        by_period.labels,
+        by_period.what,
+        role,
+        notices,
     )
-    if len(own.labels) > 1 and not timeline.over_time:
+    if len(by_period.labels) > 1 and not timeline.over_time:
         notices.warn(
-            "covariate-mean", f"{own.what} differs between periods; its mean over those of the cases is used."
+            "covariate-mean",
+            f"{by_period.what} differs between periods; its mean over those of the cases is used.",
         )
     return np.where(aligned.borrowed, np.nan, aligned.values[:, :, 0])
 
 
 def period_values(
-    read: dict[tuple[Rows, str], pd.Series], weights: dict[Rows, pd.Series], notices: Notices
+    read: dict[tuple[UsedRows, str], pd.Series], weights: dict[UsedRows, pd.Series], notices: Notices
 ) -> PeriodValues:
     """From what `read_values` gave for a covariate's column, or for its column for each period."""
     parts = _by_period(list(read))
@@ -141,7 +154,7 @@ def period_values(
     return PeriodValues(what, labels, np.column_stack(means), np.column_stack(given))
 
 
-def read_values(rows: Rows, column: str, codes: tuple[str, ...], notices: Notices) -> pd.Series:
+def read_values(rows: UsedRows, column: str, codes: tuple[str, ...], notices: Notices) -> pd.Series:
     """The number in each used row."""
     numbers = rows.numbers(column, codes, notices)
     if numbers.suppressed[rows.keys.index].any():
@@ -152,7 +165,7 @@ def read_values(rows: Rows, column: str, codes: tuple[str, ...], notices: Notice
     return numbers.values[rows.keys.index]
 
 
-def _varies(rows: Rows, values: pd.Series) -> bool:
+def _varies(rows: UsedRows, values: pd.Series) -> bool:
     """Whether some area's rows differ."""
     keys = rows.keys[values.index] if len(values) < len(rows.keys) else rows.keys
     if keys.is_unique:
@@ -162,7 +175,7 @@ def _varies(rows: Rows, values: pd.Series) -> bool:
 
 
 def area_means(
-    rows: Rows, column: str, values: pd.Series, weights: pd.Series | None, notices: Notices
+    rows: UsedRows, column: str, values: pd.Series, weights: pd.Series | None, notices: Notices
 ) -> pd.Series:
     """A number for each area. Where its rows differ it is their mean, weighted by `weights` if given."""
     source = rows.source
@@ -184,12 +197,12 @@ def area_means(
     return source.to_areas(mean)
 
 
-def text_values(rows: Rows, column: str, codes: tuple[str, ...] = ()) -> pd.Series:
+def text_values(rows: UsedRows, column: str, codes: tuple[str, ...] = ()) -> pd.Series:
     """A label for each area, or NaN."""
     return _one_label(rows, column, _labels(rows, column, codes))
 
 
-def _labels(rows: Rows, column: str, codes: tuple[str, ...]) -> pd.Series:
+def _labels(rows: UsedRows, column: str, codes: tuple[str, ...]) -> pd.Series:
     """The label in each used row. Spellings that differ only in letter case or spacing are one label."""
     positions, distinct = pd.factorize(rows.source.table.text(column)[rows.keys.index])
     text = tidy(pd.Series(distinct))
@@ -200,7 +213,7 @@ def _labels(rows: Rows, column: str, codes: tuple[str, ...]) -> pd.Series:
     return text.groupby(folded).transform("first").mask(missing).take(positions).set_axis(rows.keys.index)
 
 
-def _one_label(rows: Rows, column: str, labels: pd.Series) -> pd.Series:
+def _one_label(rows: UsedRows, column: str, labels: pd.Series) -> pd.Series:
     groups = labels.groupby(rows.keys)
     if (varies := groups.nunique().drop(rows.conflicts, errors="ignore") > 1).any():
         raise InputError(

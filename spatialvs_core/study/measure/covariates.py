@@ -12,7 +12,7 @@ from ..join.keys import CODE_NAME
 from ..ledger import MISSING
 from ..read.table import words
 from ..study import Study
-from .outcome_copies import knows_the_noise
+from .outcome_copies import predicts_too_well
 
 NEAR_DUPLICATE = 0.95
 NEAR_OUTCOME = 0.95
@@ -75,7 +75,7 @@ def covariate_warnings(
             text = f"{quoted(name)} looks like an id or a code, not a measurement."
             found.append(warning("id-as-covariate", text, "Leave it out.", [name]))
         elif (outcomes.corrwith(ranks[name]).abs() >= near).any() or (
-            exact and knows_the_noise(column, areas["cases"], areas["expected"])
+            exact and predicts_too_well(column, areas["cases"], areas["expected"])
         ):
             text = f"{quoted(name)} follows the cases or their rate closely."
             remedy = "If it was computed from them, leave it out: it would hide every real association."

@@ -9,16 +9,16 @@ import pandas as pd
 from ...notices import Notices
 from ..balance import NO_KEY, SAME_PEOPLE, SCALED, UNMATCHED, USED
 from ..errors import InputError, listed
-from ..labels.levels import combined, folded
+from ..labels.levels import combination_codes, folded_levels
 from ..labels.periods import read_periods
 from ..ledger import MISSING, NO_ROW, ZERO_POPULATION, Ledger
 from ..reading import People, PeriodStyle
 from ..spec import DataSettings
-from .long_form import Cells, add_up, labels_of, melt
-from .period_alignment import add_onto, average_onto
-from .reconciliation import Account, require_equal
+from .long_form import LongCells, period_labels_in, sum_at, to_long_form
+from .period_alignment import average_onto_periods, sum_onto_periods
+from .reconciliation import BalanceSheet, require_equal
 from .timeline import Timeline
-from .used_rows import Rows
+from .used_rows import UsedRows
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,7 +47,7 @@ class Denominator:
     kinds: dict[str, str]
     unsplit: np.ndarray
     borrowed: np.ndarray
-    by_row: dict[Rows, pd.Series]
+    by_row: dict[UsedRows, pd.Series]
     plain: bool
 
     @property
@@ -56,24 +56,28 @@ class Denominator:
 
 
 def read_denominator(
-    melted: list[Cells], entries: Sequence[People], timeline: Timeline, ledger: Ledger, notices: Notices
+    role_cells: list[LongCells],
+    entries: Sequence[People],
+    timeline: Timeline,
+    ledger: Ledger,
+    notices: Notices,
 ) -> Denominator:
     """Sum over strata. Over periods, people are averaged, being the same people, and expected counts add up."""
     role, read = entries[0].role, []
     people = role == "population"
-    for cells, entry in zip(melted, entries, strict=True):
+    for cells, entry in zip(role_cells, entries, strict=True):
         cells.rows.exclude_shared(ledger)
-        read.append(_counted_once(_with_nobody(cells, entry), entry, notices))
-    names = [column for cells in melted for column in cells.columns.index]
+        read.append(_counted_once(_with_empty_levels(cells, entry), entry, notices))
+    names = [column for cells in role_cells for column in cells.columns.index]
     where = " and ".join(cells.name for cells, _ in read)
     what = f"{listed(names, 2)} in {where}"
     kinds = {name: kind for name, kind in read[0][1].items() if all(name in strata for _, strata in read)}
     sources = [cells for cells, _ in read]
-    labels = list(dict.fromkeys(label for cells in sources for label in labels_of(cells.frame)))
+    labels = list(dict.fromkeys(label for cells in sources for label in period_labels_in(cells.frame)))
     if "" in labels:  # Columns that are not all dated are parts of one population.
         labels = labels if len(sources) == 1 else [""]
-    strata, values, given = _gather(
-        sources, list(kinds), labels, len(ledger.open), timeline.time.styles.get(role)
+    strata, values, given = _gather_sources(
+        sources, list(kinds), labels, len(ledger.included), timeline.time.styles.get(role)
     )
 
     unsplit = np.zeros(len(values), dtype=bool)
@@ -91,12 +95,12 @@ def read_denominator(
             "Check that rows without cases were not left out of the export.",
         )
     if people:
-        aligned = average_onto(timeline, values, given, labels, what, role, notices)
+        aligned = average_onto_periods(timeline, values, given, labels, what, role, notices)
         values, borrowed = aligned.values, aligned.borrowed
     else:
         values, borrowed = (
-            add_onto(timeline, values, given, labels, what, role, notices),
-            np.zeros(ledger.open.shape, bool),
+            sum_onto_periods(timeline, values, given, labels, what, role, notices),
+            np.zeros(ledger.included.shape, bool),
         )
     values = np.where(has[:, None, :], values, 0)
     if len(labels) > 1 and not timeline.over_time:
@@ -119,7 +123,7 @@ def read_denominator(
     }
     unchanged = all(
         it.frame["value"].sum() == cells.frame["value"].sum()
-        for it, cells in zip(sources, melted, strict=True)
+        for it, cells in zip(sources, role_cells, strict=True)
     )
     return Denominator(
         where, values, strata, kinds, unsplit, borrowed, by_row, unchanged and len(labels) == 1
@@ -127,32 +131,37 @@ def read_denominator(
 
 
 def balance_of_people(
-    melted: list[Cells], role: str, found: Denominator, in_study: float, data: DataSettings, ledger: Ledger
+    role_cells: list[LongCells],
+    role: str,
+    found: Denominator,
+    in_study: float,
+    data: DataSettings,
+    ledger: Ledger,
 ) -> list[pd.DataFrame]:
     """Each source's lines. `in_study` is the population, or the expected count, of all the analysed areas.
 
     Where several files give it, each is credited with its share of their cells.
     """
     kept, reasons = ledger.kept.to_numpy(), ledger.reasons.to_numpy()
-    entered = sum(cells.frame["value"][kept[cells.frame["area"]]].sum() for cells in melted)
-    if found.plain and (role == "population" or ledger.open[kept].all()):
+    entered = sum(cells.frame["value"][kept[cells.frame["area"]]].sum() for cells in role_cells)
+    if found.plain and (role == "population" or ledger.included[kept].all()):
         require_equal(entered, in_study, "people" if role == "population" else "expected counts", found.name)
     share, lines = in_study / entered, []
-    for cells in melted:
-        rows, frame, account = cells.rows, cells.frame, Account(cells.rows, role, data)
+    for cells in role_cells:
+        rows, frame, sheet = cells.rows, cells.frame, BalanceSheet(cells.rows, role, data)
         analysed = kept[frame["area"]]
-        account.enter_cells(USED, frame[analysed], share)
+        sheet.enter_cells(USED, frame[analysed], share)
         if not np.isclose(share, 1, rtol=1e-12):
-            account.enter_cells(SAME_PEOPLE if share < 1 else SCALED, frame[analysed], 1 - share)
-        account.enter_left_out(frame[~analysed], reasons[frame["area"][~analysed]])
-        keyless = rows.source.row_keys[rows.strays].to_numpy() == ""
-        account.enter(UNMATCHED, account.by_row[rows.strays[~keyless]])
-        account.enter(NO_KEY, account.by_row[rows.strays[keyless]])
-        lines.append(account.close())
+            sheet.enter_cells(SAME_PEOPLE if share < 1 else SCALED, frame[analysed], 1 - share)
+        sheet.enter_left_out(frame[~analysed], reasons[frame["area"][~analysed]])
+        keyless = rows.source.row_keys[rows.unmatched].to_numpy() == ""
+        sheet.enter(UNMATCHED, sheet.by_row[rows.unmatched[~keyless]])
+        sheet.enter(NO_KEY, sheet.by_row[rows.unmatched[keyless]])
+        lines.append(sheet.close())
     return lines
 
 
-def _with_nobody(cells: Cells, entry: People) -> Cells:
+def _with_empty_levels(cells: LongCells, entry: People) -> LongCells:
     """With no people, rather than an unknown number, in levels such as an unknown age."""
     values = cells.frame["value"]
     for column, levels in entry.nobody.items():
@@ -160,21 +169,23 @@ def _with_nobody(cells: Cells, entry: People) -> Cells:
     return cells.with_frame(cells.frame.assign(value=values)) if entry.nobody else cells
 
 
-def apart_from(cells: Cells, *columns: str) -> np.ndarray:
+def groups_ignoring(cells: LongCells, *columns: str) -> np.ndarray:
     """A number for each place, period, column and stratum, but for the strata of some columns."""
     rows, frame = cells.rows, cells.frame
     others = (cells.level(axis.column).codes for axis in rows.strata if axis.column not in columns)
-    return combined(cells.of_rows(rows.parts).codes, frame["period"].cat.codes, frame["column"], *others)
+    return combination_codes(
+        cells.of_rows(rows.parts).codes, frame["period"].cat.codes, frame["column"], *others
+    )
 
 
-def _counted_once(cells: Cells, entry: People, notices: Notices) -> tuple[Cells, dict[str, str]]:
+def _counted_once(cells: LongCells, entry: People, notices: Notices) -> tuple[LongCells, dict[str, str]]:
     """Share out a population that each of several rows gives in full. Also returns the strata that divide it."""
     rows, frame = cells.rows, cells.frame
     if entry.once_over or entry.once_in_duplicates:
-        group = apart_from(cells, *entry.once_over)
+        group = groups_ignoring(cells, *entry.once_over)
         pieces = np.bincount(group)[group]
         if rows.source.spec.duplicates == "sum" and not entry.once_in_duplicates:  # Those are still added up.
-            pieces = pd.Series(apart_from(cells)).groupby(group).transform("nunique").to_numpy()
+            pieces = pd.Series(groups_ignoring(cells)).groupby(group).transform("nunique").to_numpy()
         cells = cells.with_frame(frame.assign(value=frame["value"] / pieces))
     elif len(rows.wholes) and not rows.parts.is_unique:
         cells = _scaled_to_totals(cells, entry.role, notices)
@@ -187,9 +198,9 @@ def _counted_once(cells: Cells, entry: People, notices: Notices) -> tuple[Cells,
     return cells, strata
 
 
-def _scaled_to_totals(cells: Cells, role: str, notices: Notices) -> Cells:
+def _scaled_to_totals(cells: LongCells, role: str, notices: Notices) -> LongCells:
     """Strata that overlap, or that leave some people out, are scaled to the total that the file gives."""
-    wholes = melt(cells.rows, role, cells.rows.wholes).frame
+    wholes = to_long_form(cells.rows, role, cells.rows.wholes).frame
     parts = cells.frame
     stated, summed = (
         it["value"].groupby([it["area"], it["period"].astype("str")]).sum(skipna=False)
@@ -207,17 +218,18 @@ def _scaled_to_totals(cells: Cells, role: str, notices: Notices) -> Cells:
     return cells.with_frame(parts.assign(value=parts["value"] * ratio))
 
 
-def _gather(
-    sources: list[Cells], names: list[str], labels: list[str], areas: int, style: PeriodStyle | None
+def _gather_sources(
+    sources: list[LongCells], names: list[str], labels: list[str], areas: int, style: PeriodStyle | None
 ) -> tuple[pd.DataFrame, np.ndarray, np.ndarray]:
     """The strata, the values by area, period and stratum, and which of them are given."""
     levels = {
         name: pd.api.types.union_categoricals([cells.level(name) for cells in sources]) for name in names
     }
     codes = [
-        pd.factorize(folded(pd.Series(it.categories, dtype="str")))[0][it.codes] for it in levels.values()
+        pd.factorize(folded_levels(pd.Series(it.categories, dtype="str")))[0][it.codes]
+        for it in levels.values()
     ]
-    stratum = combined(np.zeros(sum(len(cells.frame) for cells in sources)), *codes)
+    stratum = combination_codes(np.zeros(sum(len(cells.frame) for cells in sources)), *codes)
     first = np.unique(stratum, return_index=True)[1]
     strata = pd.DataFrame(
         {name: it[first] for name, it in levels.items()}, index=range(len(first)), dtype="str"
@@ -228,7 +240,7 @@ def _gather(
             pd.Index(labels).get_indexer(frame["period"].cat.categories).clip(0)[frame["period"].cat.codes]
         )
         places = [frame["area"], period, stratum[start : (start := start + len(frame))]]
-        found.append((add_up(shape, places, frame["value"]), add_up(shape, places) > 0))
+        found.append((sum_at(shape, places, frame["value"]), sum_at(shape, places) > 0))
     if len(labels) == 1:
         everywhere = np.logical_and.reduce([given.any(axis=(1, 2)) for _, given in found])
         return (

@@ -8,15 +8,15 @@ import pandas as pd
 
 from ..errors import InputError, quoted
 from .covariates import MIN_AREAS_TO_JUDGE
-from .lags import Lagged
-from .outcome_copies import knows_the_noise
+from .lags import LaggedCovariate
+from .outcome_copies import predicts_too_well
 
 # Stricter than for a warning: the weather may follow the large counts of a seasonal disease closely.
 SAME_ORDER = 0.99
 
 
 def refuse_lagged_counts(
-    lagged: dict[str, Lagged], figures: dict[str, np.ndarray], analysed: np.ndarray
+    lagged: dict[str, LaggedCovariate], figures: dict[str, np.ndarray], analysed: np.ndarray
 ) -> None:
     """`figures` and `analysed` are by area and step."""
     for it in {it.column: it for it in lagged.values()}.values():
@@ -38,4 +38,4 @@ def _is_copy(rows: pd.DataFrame) -> bool:
     likeness = rates.rank().corr()["value"].abs().fillna(0)
     # Large counts follow the population, and a column that follows that more closely is no copy of them.
     in_order = likeness[["cases", "rate"]].max() > max(SAME_ORDER, likeness["expected"])
-    return bool(in_order or knows_the_noise(rows["value"], rows["cases"], rows["expected"]))
+    return bool(in_order or predicts_too_well(rows["value"], rows["cases"], rows["expected"]))

@@ -13,7 +13,7 @@ from ..ledger import NO_EARLIER_VALUE, NO_ROW, Ledger
 from ..spec import lag_name
 from .covariate_values import PeriodValues
 from .timeline import Timeline
-from .used_rows import Rows
+from .used_rows import UsedRows
 
 # Of a period, for the mean of shorter ones to stand for it. Two days of December are not December.
 LEAST_COVERED = 0.75
@@ -21,7 +21,7 @@ _LONGER = 1.5  # Periods that are this many times as long as the cases' are of a
 
 
 @dataclass(frozen=True, eq=False)
-class Lagged:
+class LaggedCovariate:
     """A column, `lag` periods before. `values` is by area and step, and goes on `lag` steps beyond the study's last."""
 
     column: str
@@ -37,25 +37,27 @@ class Lagged:
         return self.values[:, -self.lag :]
 
 
-def lags_of(column: str, lags: list[int], own: PeriodValues, timeline: Timeline) -> dict[str, Lagged]:
+def lags_of(
+    column: str, lags: list[int], column_values: PeriodValues, timeline: Timeline
+) -> dict[str, LaggedCovariate]:
     """A column at each of some lags, by the covariate's name. No value stands in for one that is lacking."""
-    longest, steps, unit = max(lags), len(timeline.labels), timeline.axis.unit
-    if longest > steps - 2 and longest > len(own.labels) - 2:
+    longest, period_count, unit = max(lags), len(timeline.labels), timeline.axis.unit
+    if longest > period_count - 2 and longest > len(column_values.labels) - 2:
         raise InputError(
             f"A lag of {counted(longest, unit)} is too long for {quoted(column)}, since the series has only "
-            f"{counted(max(steps, len(own.labels)), unit)}. Choose a shorter one (--lags)."
+            f"{counted(max(period_count, len(column_values.labels)), unit)}. Choose a shorter one (--lags)."
         )
-    history = _by_step(column, own, timeline, longest)
-    return {lag_name(column, lag): Lagged(column, lag, history[:, longest - lag :]) for lag in lags}
+    history = _by_case_period(column, column_values, timeline, longest)
+    return {lag_name(column, lag): LaggedCovariate(column, lag, history[:, longest - lag :]) for lag in lags}
 
 
-def _by_step(column: str, own: PeriodValues, timeline: Timeline, before: int) -> np.ndarray:
+def _by_case_period(column: str, column_values: PeriodValues, timeline: Timeline, before: int) -> np.ndarray:
     """The column's values by area and step, starting `before` steps before the study's first."""
     role, unit = f"covariate {column}", timeline.axis.unit
-    values = pd.DataFrame(own.values)
+    values = pd.DataFrame(column_values.values)
     if not (values.min(axis=1) < values.max(axis=1)).any():
         raise InputError(
-            f"{own.what} does not change over time, so it cannot act with a delay. Remove its lags (--lags), and "
+            f"{column_values.what} does not change over time, so it cannot act with a delay. Remove its lags (--lags), and "
             "give it as a plain covariate (--covariates)."
         )
     if not timeline.evenly_spaced:
@@ -64,30 +66,31 @@ def _by_step(column: str, own: PeriodValues, timeline: Timeline, before: int) ->
             "numbers, so a lag has no one length. Give their dates (--period), count them by a unit (--period-unit), "
             "or remove the lags (--lags)."
         )
-    if not (found := timeline.overlaps(own.labels, role, before)):
+    if not (found := timeline.overlaps(column_values.labels, role, before)):
         raise InputError(
-            f"{own.what} is given for periods such as {listed(own.labels[:3])}, which are not those of the cases, "
+            f"{column_values.what} is given for periods such as {listed(column_values.labels[:3])}, which are not those of the cases, "
             "so it cannot be lagged. Write its periods as those of the cases are written."
         )
-    lengths = np.ones(len(own.labels))  # Of the column's periods, in steps.
+    lengths = np.ones(len(column_values.labels))  # Of the column's periods, in steps.
     if timeline.periods:
-        dated = read_periods(own.labels, timeline.time.styles[role])
+        dated = read_periods(column_values.labels, timeline.time.styles[role])
         lengths = (
-            np.array([dated[it].days if it in dated else 0 for it in own.labels]) / timeline.periods[0].days
+            np.array([dated[it].days if it in dated else 0 for it in column_values.labels])
+            / timeline.periods[0].days
         )
     if np.median(lengths) > _LONGER:
         raise InputError(
-            f"{own.what} is given for longer periods than the cases, such as {quoted(own.labels[0])}, so its value "
+            f"{column_values.what} is given for longer periods than the cases, such as {quoted(column_values.labels[0])}, so its value "
             f"one {unit} before is not known. Give it by {unit}, count the cases by its periods (--period-unit), or "
             "remove its lags (--lags) and give it as a plain covariate (--covariates)."
         )
-    weights, known = (found[0] * lengths).T, np.isfinite(own.values)
+    weights, known = (found[0] * lengths).T, np.isfinite(column_values.values)
     covered = known @ weights
-    sums = np.where(known, own.values, 0) @ weights
+    sums = np.where(known, column_values.values, 0) @ weights
     return np.divide(sums, covered, out=np.full(sums.shape, np.nan), where=covered >= LEAST_COVERED)
 
 
-def require_lagged(name: str, lagged: Lagged, rows: Rows, ledger: Ledger) -> None:
+def require_lagged(name: str, lagged: LaggedCovariate, rows: UsedRows, ledger: Ledger) -> None:
     """Leave out the periods that lack a lagged value."""
     lacking = np.isnan(lagged.observed)
     ledger.exclude(~rows.present, NO_ROW, rows.source.name, "")
@@ -99,10 +102,10 @@ def require_lagged(name: str, lagged: Lagged, rows: Rows, ledger: Ledger) -> Non
         )
 
 
-def first_step(ledger: Ledger) -> int:
+def first_analysed_period(ledger: Ledger) -> int:
     """Where the study starts: after the steps that were wholly lost for want of a lagged value."""
-    analysed = np.flatnonzero(ledger.open.any(axis=0))
-    if not ledger.because(NO_EARLIER_VALUE)[:, : analysed[0]].any():
+    analysed = np.flatnonzero(ledger.included.any(axis=0))
+    if not ledger.excluded_for(NO_EARLIER_VALUE)[:, : analysed[0]].any():
         return 0
     if len(analysed) < 2:
         raise InputError("Only one period has all its lagged covariates. Choose shorter lags (--lags).")
@@ -111,8 +114,11 @@ def first_step(ledger: Ledger) -> int:
 
 def tell_of_lags(timeline: Timeline, first: int, ledger: Ledger, notices: Notices) -> None:
     """Say what was left out for want of a lagged value. `first` is from `first_step`."""
-    lacking, unit = ledger.because(NO_EARLIER_VALUE) & ledger.kept.to_numpy()[:, None], timeline.axis.unit
-    labels = np.array(timeline.slots)
+    lacking, unit = (
+        ledger.excluded_for(NO_EARLIER_VALUE) & ledger.kept.to_numpy()[:, None],
+        timeline.axis.unit,
+    )
+    labels = np.array(timeline.fitted_labels)
     leading = np.arange(len(labels)) < first
     if first:
         notices.note(
@@ -135,12 +141,14 @@ def lag_label(label: str, lag: int, unit: str) -> str:
     return f"{label}, {counted(lag, unit)} before"
 
 
-def lag_fields(lagged: dict[str, Lagged], steps: int, kept: pd.Series, drawn: pd.Series) -> dict[str, Any]:
+def lag_fields(
+    lagged: dict[str, LaggedCovariate], period_count: int, kept: pd.Series, drawn: pd.Series
+) -> dict[str, Any]:
     """The study's `lags` and `covariates_ahead`. Only the areas that are `drawn` are in the study."""
     if not lagged:
         return {}
     longest = max(it.lag for it in lagged.values())
-    area, time = np.meshgrid(np.flatnonzero(kept[drawn]), steps + np.arange(longest), indexing="ij")
+    area, time = np.meshgrid(np.flatnonzero(kept[drawn]), period_count + np.arange(longest), indexing="ij")
     ahead = pd.DataFrame({"area": area.ravel(), "time": time.ravel()})
     for name, it in lagged.items():
         ahead[name] = np.pad(it.ahead[kept], ((0, 0), (0, longest - it.lag)), constant_values=np.nan).ravel()

@@ -7,22 +7,22 @@ import numpy as np
 import pandas as pd
 
 from ...notices import Notices
-from ..join.sources import concerning
+from ..join.sources import asking_about_table
 from ..labels.column_names import AGE, describe_columns
-from ..labels.levels import levels
+from ..labels.levels import column_levels
 from ..labels.periods import period_ending
 from ..reading import PeriodPart
 from ..spec import DataSettings
-from .used_rows import Arranged, Rows
+from .used_rows import RowsBySource, UsedRows
 
 # The columns of `Cells.frame` for cases, and the fields of Numbers that they come from.
-CASE_PARTS = {"value": "values", "hidden": "suppressed"} | {
+CASE_FIELDS = {"value": "values", "suppressed": "suppressed"} | {
     name: name for name in ("blank", "dash", "lower", "upper")
 }
 
 
 @dataclass(frozen=True, eq=False)
-class Cells:
+class LongCells:
     """One row of `frame` for each cell of some columns; for a case list, each row is one cell.
 
     Attributes
@@ -34,7 +34,7 @@ class Cells:
         categorical of labels), and whatever was read of the cell.
     """
 
-    rows: Rows
+    rows: UsedRows
     columns: pd.DataFrame
     frame: pd.DataFrame
 
@@ -53,7 +53,7 @@ class Cells:
         axes = {axis.column: axis.levels for axis in self.rows.strata}
         if name in self.columns and name not in axes:
             return pd.Categorical(self.columns[name]).take(self.frame["column"])
-        return self.of_rows(axes[name] if name in axes else levels(self.rows.source.table, name))
+        return self.of_rows(axes[name] if name in axes else column_levels(self.rows.source.table, name))
 
     def of_rows(self, labels: pd.Series) -> pd.Categorical:
         """Labels by row of the table as labels by cell. Their categories are in the table's order."""
@@ -64,33 +64,33 @@ class Cells:
         return replace(self, frame=frame)
 
     @property
-    def placed(self) -> Self:
+    def in_areas(self) -> Self:
         """Those that belong to an area."""
         return self.with_frame(self.frame[self.frame["area"] >= 0])
 
 
 @dataclass(frozen=True, eq=False)
-class Melted:
+class CellsByRole:
     """The cells of each source of each role. Those of cases include the rows that reach no area."""
 
-    cases: list[Cells]
-    population: list[Cells]
-    expected: list[Cells]
+    cases: list[LongCells]
+    population: list[LongCells]
+    expected: list[LongCells]
 
 
-def melt_roles(arranged: Arranged, data: DataSettings, notices: Notices) -> Melted:
-    found = Melted([], [], [])
-    for source, rows in arranged.items():
+def cells_by_role(rows_by_source: RowsBySource, data: DataSettings, notices: Notices) -> CellsByRole:
+    found = CellsByRole([], [], [])
+    for source, rows in rows_by_source.items():
         for role in (role for role in ("cases", "population", "expected") if getattr(rows.layout, role)):
-            with concerning(source.position):
+            with asking_about_table(source.position):
                 for column in rows.columns_of(role):
                     rows.refuse_negative(column, rows.numbers(column, data.missing_codes, notices).values)
-            index = rows.keys.index.append(rows.strays) if role == "cases" else rows.keys.index
-            getattr(found, role).append(melt(rows, role, index))
+            index = rows.keys.index.append(rows.unmatched) if role == "cases" else rows.keys.index
+            getattr(found, role).append(to_long_form(rows, role, index))
     return found
 
 
-def melt(rows: Rows, role: str, index: pd.Index) -> Cells:
+def to_long_form(rows: UsedRows, role: str, index: pd.Index) -> LongCells:
     """The cells of "cases", "population" or "expected" in the rows `index`."""
     source, entry, columns = rows.source, getattr(rows.layout, role), rows.columns_of(role)
     width = max(len(columns), 1)
@@ -105,20 +105,20 @@ def melt(rows: Rows, role: str, index: pd.Index) -> Cells:
         }
     )
     at = source.table.cells.index.get_indexer(index)
-    for name, part in (CASE_PARTS if role == "cases" else {"value": "values"}).items() if columns else ():
+    for name, part in (CASE_FIELDS if role == "cases" else {"value": "values"}).items() if columns else ():
         frame[name] = np.concatenate(
             [getattr(rows.figures[column], part).to_numpy()[at] for column in columns]
         )
     if not columns:
-        frame = frame.assign(value=1.0, hidden=False, blank=False, dash=False, lower=np.nan, upper=np.nan)
+        frame = frame.assign(value=1.0, suppressed=False, blank=False, dash=False, lower=np.nan, upper=np.nan)
     by_row = rows.period[index]
     if role == "cases" and rows.layout.dates:
-        by_row = levels(source.table, rows.layout.dates.value)[index]
-    frame["period"] = _periods(by_row, described["period"], entry.numbered, times_of_day=not columns)
-    return Cells(rows, described, frame)
+        by_row = column_levels(source.table, rows.layout.dates.value)[index]
+    frame["period"] = _cell_periods(by_row, described["period"], entry.numbered, times_of_day=not columns)
+    return LongCells(rows, described, frame)
 
 
-def _periods(
+def _cell_periods(
     by_row: pd.Series, by_column: pd.Series, numbered: PeriodPart | None, times_of_day: bool
 ) -> pd.Categorical:
     """The period of each cell, column by column, from those of its row and of its column."""
@@ -138,18 +138,18 @@ def _periods(
     return pd.Categorical.from_codes(numbers.reshape(len(grid), -1)[:, codes].ravel(), periods)
 
 
-def labels_of(frame: pd.DataFrame) -> list[str]:
+def period_labels_in(frame: pd.DataFrame) -> list[str]:
     """The periods that some cells are of."""
     return list(frame["period"].cat.remove_unused_categories().cat.categories)
 
 
-def add_up(shape: tuple[int, ...], places: list[pd.Series | np.ndarray], values: object = None) -> np.ndarray:
+def sum_at(shape: tuple[int, ...], places: list[pd.Series | np.ndarray], values: object = None) -> np.ndarray:
     """The sum of `values`, or the number of cells, at each position of an array."""
     flat = np.ravel_multi_index([np.asarray(place) for place in places], shape)
     weights = None if values is None else np.asarray(values, dtype=float)
     return np.bincount(flat, weights, int(np.prod(shape))).reshape(shape)
 
 
-def by_slot(frame: pd.DataFrame, shape: tuple[int, ...], values: object = None) -> np.ndarray:
+def sum_by_area_and_period(frame: pd.DataFrame, shape: tuple[int, ...], values: object = None) -> np.ndarray:
     """The sum of `values`, or the number of cells, for each area and slot."""
-    return add_up(shape, [frame["area"], frame["slot"]], values)
+    return sum_at(shape, [frame["area"], frame["fitted_period"]], values)

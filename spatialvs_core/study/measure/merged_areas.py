@@ -12,15 +12,15 @@ from ...notices import Notices
 from ..errors import InputError, Question, counted, listed
 from ..join.columns import columns_named, group_column
 from ..join.recoding.merging import OTHER, OWN, Merging
-from ..join.sources import Source, Sources, concerning
-from ..labels.levels import combined
+from ..join.sources import Source, Sources, asking_about_table
+from ..labels.levels import combination_codes
 from ..ledger import NO_ROW, Ledger
 from ..read.described import description_of
 from ..read.files import Files
 from ..read.numbers import mostly_numbers
 from ..read.table import among
 from ..spec import DataSettings
-from .used_rows import Rows
+from .used_rows import UsedRows
 
 SAME_PEOPLE = 0.1  # Two counts of one population differ by no more than this share.
 AMOUNTS = ("_count", "_length_km")  # How the names of derived columns that add up end.
@@ -32,40 +32,45 @@ BY_SIZE, SUMMED, LARGEST = "the mean weighted by size", "the sum", "the value th
 
 
 def combine_merged(
-    rows: dict[Source, Rows],
+    rows: dict[Source, UsedRows],
     sources: Sources,
     data: DataSettings,
     files: Files,
     ledger: Ledger,
     notices: Notices,
-) -> tuple[dict[Source, Rows], tuple[str, ...]]:
+) -> tuple[dict[Source, UsedRows], tuple[str, ...]]:
     """Rows in which the parts of a merged area agree on each covariate, and sentences for the report's methods."""
     merging: Merging | None = sources.merging
     if merging is None:
         return rows, ()
-    coded = [own for own in rows.values() if own.source.parts is not None]
-    _require_whole([own for own in coded if own.figures or own.layout.cases], merging, data, ledger, notices)
-    people = next((own for own in coded if own.layout.population), None)
-    people = people or next((own for own in coded if own.layout.expected), None)
+    coded = [used for used in rows.values() if used.source.parts is not None]
+    _require_all_parts(
+        [used for used in coded if used.figures or used.layout.cases], merging, data, ledger, notices
+    )
+    people = next((used for used in coded if used.layout.population), None)
+    people = people or next((used for used in coded if used.layout.expected), None)
     named = [*data.categorical, *([data.split.column] if data.split and not data.split.file else [])]
     labels = {column for name in named for column in columns_named(name, sources)} | {
         group_column(data, sources)
     }
     found, ways = dict(rows), dict[str, list[str]]()
-    for own in coded:
-        columns = [name for name in own.layout.columns if name not in own.figures]
-        several = own.parts[own.parts.groupby(own.keys).transform("nunique") > 1].index
+    for used in coded:
+        columns = [name for name in used.layout.columns if name not in used.figures]
+        several = used.parts[used.parts.groupby(used.keys).transform("nunique") > 1].index
         if not columns or not len(several):
             continue
-        table, described = own.source.table, description_of(own.source.spec.file, files)
-        cells, parts = table.cells.copy(), _Parts(own, several, _weights(own, people, merging)[several], data)
+        table, described = used.source.table, description_of(used.source.spec.file, files)
+        cells, parts = (
+            table.cells.copy(),
+            _MergedRows(used, several, _weights(used, people, merging)[several], data),
+        )
         for column in dict.fromkeys(columns):
-            if (own.source, column) in labels or not mostly_numbers(cells[column][own.keys.index]):
+            if (used.source, column) in labels or not mostly_numbers(cells[column][used.keys.index]):
                 way, values = LARGEST, table.text(column).copy()
-                values[several] = parts.commonest(values[several], column not in own.layout.others)
+                values[several] = parts.commonest(values[several], column not in used.layout.others)
             else:
-                with concerning(own.source.position):
-                    values = own.numbers(column, data.missing_codes, notices).values.copy()
+                with asking_about_table(used.source.position):
+                    values = used.numbers(column, data.missing_codes, notices).values.copy()
                 if column not in described:
                     way = BY_PEOPLE if people and people.layout.population else BY_EXPECTED
                     values[several] = parts.mean(values[several])
@@ -73,12 +78,12 @@ def combine_merged(
                     way = SUMMED
                     values[several] = values[several].groupby(parts.cell).transform("sum", skipna=False)
                 else:
-                    way, sizes = BY_SIZE, own.parts[several].map(merging.sizes)
+                    way, sizes = BY_SIZE, used.parts[several].map(merging.sizes)
                     values[several] = replace(parts, weights=sizes).mean(values[several])
             cells[column] = values
             ways.setdefault(way, []).append(column)
-        found[own.source] = replace(own, source=replace(own.source, table=replace(table, cells=cells)))
-    _warn_of_partial_covariates([own for own in coded if not own.figures], people, merging, notices)
+        found[used.source] = replace(used, source=replace(used.source, table=replace(table, cells=cells)))
+    _warn_of_partial_covariates([used for used in coded if not used.figures], people, merging, notices)
     said = [
         f"For a merged area, {'each of ' * (len(names) > 1)}{listed(names, 30)} is {way}."
         for way, names in ways.items()
@@ -89,10 +94,10 @@ def combine_merged(
 
 
 @dataclass(frozen=True, eq=False)
-class _Parts:
+class _MergedRows:
     """The rows of the areas that have several parts in one source, and what each weighs."""
 
-    rows: Rows
+    rows: UsedRows
     index: pd.Index
     weights: pd.Series
     data: DataSettings
@@ -102,63 +107,65 @@ class _Parts:
         return self._by(*(axis.levels for axis in self.rows.axes))
 
     @property
-    def slot(self) -> pd.Series:
+    def fitted_period(self) -> pd.Series:
         return self._by(self.rows.period) if self.data.over_time else self._by()
 
     def _by(self, *columns: pd.Series) -> pd.Series:
-        return pd.Series(combined(*(column[self.index] for column in (self.rows.keys, *columns))), self.index)
+        return pd.Series(
+            combination_codes(*(column[self.index] for column in (self.rows.keys, *columns))), self.index
+        )
 
     def mean(self, values: pd.Series) -> pd.Series:
         """Missing if a part with any weight lacks its value; the plain mean where no part has weight."""
         steady = (values.groupby(self.rows.parts[self.index]).nunique() < 2).all()
-        group, weights = self.slot if steady else self.cell, self.weights.fillna(0).clip(lower=0)
+        group, weights = self.fitted_period if steady else self.cell, self.weights.fillna(0).clip(lower=0)
         weights = weights.where(weights.groupby(group).transform("sum") > 0, 1.0)
         total = (values * weights).mask(weights == 0, 0).groupby(group).transform("sum", skipna=False)
         return total / weights.groupby(group).transform("sum")
 
     def commonest(self, labels: pd.Series, may_change: bool) -> pd.Series:
-        group = self.slot if may_change else self._by()
+        group = self.fitted_period if may_change else self._by()
         held = self.weights.fillna(0).groupby([group, labels]).transform("sum")
         return labels[held.groupby(group).transform("idxmax")].set_axis(self.index)
 
 
-def _amount(rows: Rows, columns: list[str]) -> pd.Series:
+def _amount(rows: UsedRows, columns: list[str]) -> pd.Series:
     """The sum of some columns of figures in each used row; one for a row of a case list."""
     if not columns:
         return pd.Series(1.0, rows.keys.index)
     return sum(rows.figures[column].values for column in columns)[rows.keys.index]  # type: ignore[index]
 
 
-def _size(rows: Rows) -> pd.Series:
+def _size(rows: UsedRows) -> pd.Series:
     """People where the source has them, else cases."""
     return _amount(
         rows, next(filter(None, map(rows.columns_of, ("population", "expected"))), rows.columns_of("cases"))
     )
 
 
-def _pieces(rows: Rows, merging: Merging, which: pd.Series | None = None) -> pd.DataFrame:
+def _pieces_covered(rows: UsedRows, merging: Merging, which: pd.Series | None = None) -> pd.DataFrame:
     """`id`, `period`, `code`, `piece` and `side` for the ground that some of the used rows stand for."""
     places = pd.DataFrame({"id": rows.keys, "period": rows.period[rows.keys.index], "code": rows.parts})
     places = (places if which is None else places[which]).drop_duplicates()
     return places.merge(merging.pieces_of(rows.source, places["code"]))
 
 
-def _lacking(rows: Rows, needed: pd.DataFrame, merging: Merging) -> pd.Series:
+def _areas_lacking_pieces(rows: UsedRows, needed: pd.DataFrame, merging: Merging) -> pd.Series:
     """The areas that have rows, but in some period not for all of their `needed` pieces."""
-    have = _pieces(rows, merging)[["id", "period", "piece"]].drop_duplicates()
+    have = _pieces_covered(rows, merging)[["id", "period", "piece"]].drop_duplicates()
     counts = have.assign(needed=have["piece"].isin(needed["piece"])).groupby(["id", "period"])["needed"].sum()
     least = counts.groupby("id").min()
     short = least < needed.groupby("id")["piece"].nunique().reindex(least.index, fill_value=0)
     return among(rows.source.area_keys, least.index[short])
 
 
-def _require_whole(
-    counting: list[Rows], merging: Merging, data: DataSettings, ledger: Ledger, notices: Notices
+def _require_all_parts(
+    counting: list[UsedRows], merging: Merging, data: DataSettings, ledger: Ledger, notices: Notices
 ) -> None:
     """Cases and people must stand for the same ground, or the rate of a merged area is wrong."""
-    needed = pd.concat([_pieces(rows, merging, _size(rows) != 0) for rows in counting])
+    needed = pd.concat([_pieces_covered(rows, merging, _size(rows) != 0) for rows in counting])
     for rows in (rows for rows in counting if not rows.source.spec.case_list):
-        name, lacking = rows.source.name, _lacking(rows, needed, merging) & ledger.kept
+        name, lacking = rows.source.name, _areas_lacking_pieces(rows, needed, merging) & ledger.kept
         _refuse_both_vintages(rows, merging, notices)
         if not lacking.any():
             continue
@@ -179,7 +186,7 @@ def _require_whole(
             )
         else:
             ledger.exclude(lacking, NO_ROW, name, "No row for a part of the merged area")
-    given, pieces = pd.concat([_pieces(rows, merging) for rows in counting]), merging.pieces
+    given, pieces = pd.concat([_pieces_covered(rows, merging) for rows in counting]), merging.pieces
     unseen = pieces["id"][~pieces.index.isin(given["piece"]) & (pieces["land"] > 0)]
     if len(partial := unseen[among(unseen, given["id"])].unique()):
         notices.warn(
@@ -189,9 +196,9 @@ def _require_whole(
         )
 
 
-def _refuse_both_vintages(rows: Rows, merging: Merging, notices: Notices) -> None:
+def _refuse_both_vintages(rows: UsedRows, merging: Merging, notices: Notices) -> None:
     """A table that lists one place under its old code and its new, for one period, would count it twice."""
-    pieces = _pieces(rows, merging, _size(rows) > 0)
+    pieces = _pieces_covered(rows, merging, _size(rows) > 0)
     twice = pieces[pieces.duplicated(["period", "piece"], keep=False)]
     if twice.empty:
         return
@@ -218,29 +225,33 @@ def _refuse_both_vintages(rows: Rows, merging: Merging, notices: Notices) -> Non
     )
 
 
-def _weights(rows: Rows, people: Rows | None, merging: Merging) -> pd.Series:
+def _weights(rows: UsedRows, people: UsedRows | None, merging: Merging) -> pd.Series:
     """The people of each used row's place. They only weigh covariates, so across vintages a rough figure serves."""
     if people is None:
         return pd.Series(1.0, rows.keys.index)
     if people is rows:
         return _size(rows)
     by_period = _size(people).groupby([people.parts, people.period[people.keys.index]]).sum()
-    theirs = merging.pieces_of(people.source, people.parts)
-    land = merging.pieces["land"][theirs["piece"]].to_numpy() + 1e-9
-    share = land / pd.Series(land).groupby(theirs["code"]).transform("sum")
-    by_piece = (share * theirs["code"].map(by_period.groupby(level=0).mean())).groupby(theirs["piece"]).mean()
-    own = merging.pieces_of(rows.source, rows.parts)
-    return rows.parts.map(own["piece"].map(by_piece).groupby(own["code"]).sum())
+    people_pieces = merging.pieces_of(people.source, people.parts)
+    land = merging.pieces["land"][people_pieces["piece"]].to_numpy() + 1e-9
+    share = land / pd.Series(land).groupby(people_pieces["code"]).transform("sum")
+    by_piece = (
+        (share * people_pieces["code"].map(by_period.groupby(level=0).mean()))
+        .groupby(people_pieces["piece"])
+        .mean()
+    )
+    row_pieces = merging.pieces_of(rows.source, rows.parts)
+    return rows.parts.map(row_pieces["piece"].map(by_piece).groupby(row_pieces["code"]).sum())
 
 
 def _warn_of_partial_covariates(
-    tables: list[Rows], people: Rows | None, merging: Merging, notices: Notices
+    tables: list[UsedRows], people: UsedRows | None, merging: Merging, notices: Notices
 ) -> None:
     if people is None:
         return
-    needed = _pieces(people, merging, _size(people) > 0)
+    needed = _pieces_covered(people, merging, _size(people) > 0)
     for rows in (rows for rows in tables if rows.layout.covariates):
-        if (lacking := _lacking(rows, needed, merging)).any():
+        if (lacking := _areas_lacking_pieces(rows, needed, merging)).any():
             notices.warn(
                 "merged-partly",
                 f"{rows.source.name} has rows for only a part of {counted(int(lacking.sum()), 'merged area')}, such "

@@ -9,7 +9,7 @@ LEAST_MEAN = 0.5  # Pearson's statistic is erratic where fewer cases are expecte
 MOST_SCATTER, CHANCE = 0.5, 1e-6
 
 
-def knows_the_noise(values: pd.Series, cases: pd.Series, size: pd.Series) -> bool:
+def predicts_too_well(values: pd.Series, cases: pd.Series, size: pd.Series) -> bool:
     """Whether areas with like `values` have counts that agree far better than Poisson chance allows.
 
     No cause can do that, however strong. `size` is the population or the expected count.

@@ -10,14 +10,14 @@ from .timeline import Timeline
 
 
 @dataclass(frozen=True, eq=False)
-class Aligned:
+class AlignedValues:
     """Values by area, slot and anything further; and where they were taken from another period."""
 
     values: np.ndarray
     borrowed: np.ndarray
 
 
-def average_onto(
+def average_onto_periods(
     timeline: Timeline,
     values: np.ndarray,
     given: np.ndarray,
@@ -25,28 +25,28 @@ def average_onto(
     what: str,
     role: str,
     notices: Notices,
-) -> Aligned:
+) -> AlignedValues:
     """Values by area, period and stratum as means over each slot. Where none is `given`, the nearest is used.
 
     A value that is given as NaN makes its mean unknown. `what` names the values for the notices, and `role` for
     `Timeline.overlaps`.
     """
-    slots = len(timeline.slots)
+    period_count = len(timeline.fitted_labels)
     if len(labels) == 1:
-        values = np.where(given, values, np.nan).repeat(slots, axis=1)
-        return Aligned(values, np.zeros(values.shape[:2], dtype=bool))
+        values = np.where(given, values, np.nan).repeat(period_count, axis=1)
+        return AlignedValues(values, np.zeros(values.shape[:2], dtype=bool))
     if found := timeline.overlaps(labels, role):
         shares, later = found
         apart = np.abs(later)
-        observed = sorted(set(timeline.step.values()))
+        observed = sorted(set(timeline.case_period_of.values()))
         between = _interpolate(shares, later) if role == "population" else np.zeros(len(shares), dtype=bool)
-        if drawn := [timeline.labels[step] for step in observed if between[step]]:
+        if drawn := [timeline.labels[case_period] for case_period in observed if between[case_period]]:
             notices.note(
                 "interpolated",
                 f"{what} is not given for {listed(drawn)}, so it was interpolated in a straight line.",
             )
         outside = shares.sum(axis=1) == 0
-        if lacking := [timeline.labels[step] for step in observed if outside[step]]:
+        if lacking := [timeline.labels[case_period] for case_period in observed if outside[case_period]]:
             notices.warn(
                 "nearest-period",
                 f"{what} is not given for {listed(lacking)}, so the nearest period stands in.",
@@ -71,7 +71,7 @@ def average_onto(
                 f"{what} is given for periods such as {listed(labels[:3])}, which are not those of the cases. "
                 "Their mean is used throughout.",
             )
-        weights, apart = np.ones((slots, len(labels))), np.zeros((slots, len(labels)))
+        weights, apart = np.ones((period_count, len(labels))), np.zeros((period_count, len(labels)))
     sums, total, unknown = (
         np.einsum("aps,tp->ats", part, weights, optimize=True)
         for part in (
@@ -81,23 +81,23 @@ def average_onto(
         )
     )
     means = np.divide(sums, total, out=np.full(sums.shape, np.nan), where=(total > 0) & (unknown == 0))
-    area, slot, stratum = np.nonzero((total == 0) & given.any(axis=1, keepdims=True))
-    nearest = np.where(given[area, :, stratum], np.minimum(apart[slot], 1e9), np.inf).argmin(axis=1)
-    means[area, slot, stratum] = values[area, nearest, stratum]
-    return Aligned(means, (total == 0).all(axis=2) & (given.sum(axis=(1, 2)) > 0)[:, None])
+    area, fitted_period, stratum = np.nonzero((total == 0) & given.any(axis=1, keepdims=True))
+    nearest = np.where(given[area, :, stratum], np.minimum(apart[fitted_period], 1e9), np.inf).argmin(axis=1)
+    means[area, fitted_period, stratum] = values[area, nearest, stratum]
+    return AlignedValues(means, (total == 0).all(axis=2) & (given.sum(axis=(1, 2)) > 0)[:, None])
 
 
 def _interpolate(shares: np.ndarray, later: np.ndarray) -> np.ndarray:
     """Give each step that lies between two censuses its share of both, in place. Returns which steps those are."""
     until, since = (np.where(side > 0, side, np.inf) for side in (later, -later))
     between = (shares.sum(axis=1) == 0) & np.isfinite(until.min(axis=1) + since.min(axis=1))
-    steps = np.flatnonzero(between)
-    shares[steps, since[steps].argmin(axis=1)] = until[steps].min(axis=1)
-    shares[steps, until[steps].argmin(axis=1)] = since[steps].min(axis=1)
+    case_periods = np.flatnonzero(between)
+    shares[case_periods, since[case_periods].argmin(axis=1)] = until[case_periods].min(axis=1)
+    shares[case_periods, until[case_periods].argmin(axis=1)] = since[case_periods].min(axis=1)
     return between
 
 
-def add_onto(
+def sum_onto_periods(
     timeline: Timeline,
     values: np.ndarray,
     given: np.ndarray,
@@ -119,12 +119,14 @@ def add_onto(
                 "expected-shared",
                 f"{what} is not given by period, so each period has a share of it by its length.",
             )
-        slots = np.unique(timeline.slot_of(list(timeline.step)))
-        parts = timeline.lengths / timeline.lengths[slots].sum()
+        fitted_periods = np.unique(timeline.fitted_period_of(list(timeline.case_period_of)))
+        parts = timeline.lengths / timeline.lengths[fitted_periods].sum()
         return np.where(given, values, 0).sum(axis=1, keepdims=True) * parts[:, None]
-    observed = sorted(set(timeline.step.values()))
+    observed = sorted(set(timeline.case_period_of.values()))
     shares = found[0] if timeline.over_time else found[0][observed].sum(axis=0, keepdims=True)
-    if lacking := [timeline.labels[step] for step in observed if not found[0][step].any()]:
+    if lacking := [
+        timeline.labels[case_period] for case_period in observed if not found[0][case_period].any()
+    ]:
         raise InputError(
             f"{what} is not given for {listed(lacking)}. Use only the other periods' cases (--where)."
         )

@@ -15,7 +15,7 @@ CODES = (
 )
 
 
-def with_checks(study: Study, data: DataSettings) -> Study:
+def with_plausibility_warnings(study: Study, data: DataSettings) -> Study:
     """The study with those warnings, in place of any that it had. They are from its own counts, masked or not."""
     areas, found = study.analysed, Notices(notice for notice in study.notices if notice.code not in CODES)
     if (areas["cases"] > areas["population"]).any():

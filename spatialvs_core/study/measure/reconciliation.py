@@ -13,18 +13,18 @@ from ..read.numbers import read_numbers
 from ..read.table import Table
 from ..reading import Columns
 from ..spec import DataSettings
-from .used_rows import Rows
+from .used_rows import UsedRows
 
 ROUNDING = 1e-6
 
 
-class Account:
+class BalanceSheet:
     """The lines of one measure of one source: "cases", "population" or "expected".
 
     It opens with the rows that were set aside before any cell was read. The steps that follow enter the rest.
     """
 
-    def __init__(self, rows: Rows, measure: str, data: DataSettings) -> None:
+    def __init__(self, rows: UsedRows, measure: str, data: DataSettings) -> None:
         self.rows, self.measure = rows, measure
         self._files = rows.source.table.origin["file"]
         self._lines: dict[tuple[str, str], float] = defaultdict(float)
@@ -77,7 +77,7 @@ class Account:
         )
 
 
-def _amount_set_aside(table: Table, entry: Columns, rows: Rows, data: DataSettings) -> float:
+def _amount_set_aside(table: Table, entry: Columns, rows: UsedRows, data: DataSettings) -> float:
     """What filtered or replaced rows hold. They are never asked about: in doubt, a comma parts thousands."""
     if not entry.names:
         return float(len(table.cells))
@@ -100,6 +100,6 @@ def require_equal(first: float, second: float, measure: str, where: str) -> None
         )
 
 
-def reasons_of(frame: pd.DataFrame, ledger: Ledger) -> np.ndarray:
+def reasons_left_out(frame: pd.DataFrame, ledger: Ledger) -> np.ndarray:
     """Why the area and slot of each cell were left out; "" if they were not."""
-    return ledger.reason_at(frame["area"].to_numpy(), frame["slot"].to_numpy())
+    return ledger.reason_at(frame["area"].to_numpy(), frame["fitted_period"].to_numpy())

@@ -6,17 +6,17 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from ..labels.levels import combined, levels
+from ..labels.levels import column_levels, combination_codes
 from ..labels.periods import period_ending
 from ..read.table import Table
 from ..reading import Levels, Origin, PeriodPart
 
 # The order in which the parts of a period are written.
-PARTS: tuple[PeriodPart, ...] = ("whole", "half", "quarter", "month", "week", "day", "other")
+PERIOD_PARTS: tuple[PeriodPart, ...] = ("whole", "half", "quarter", "month", "week", "day", "other")
 
 
 @dataclass(frozen=True, eq=False)
-class Axis:
+class RowAxis:
     """A `Levels` entry of the Reading, with the level of each of the table's rows."""
 
     column: str
@@ -31,9 +31,9 @@ class Axis:
 
     @classmethod
     def of(cls, table: Table, entry: Levels) -> Self:
-        values = levels(table, entry.column)
+        values = column_levels(table, entry.column)
         if entry.last_column:
-            values = values + " to " + levels(table, entry.last_column)
+            values = values + " to " + column_levels(table, entry.last_column)
         return cls(levels=values, **dict(entry))
 
     @property
@@ -41,21 +41,23 @@ class Axis:
         return Levels(**{name: getattr(self, name) for name in Levels.model_fields})
 
 
-def period_labels(axes: list[Axis], index: pd.Index) -> pd.Series:
+def period_labels(axes: list[RowAxis], index: pd.Index) -> pd.Series:
     """One label for each row from all the columns of periods: 2020 and Q3 give 2020-Q03."""
-    parts = [axis for part in PARTS for axis in axes if axis.kind == "period" and axis.part == part]
+    parts = [axis for part in PERIOD_PARTS for axis in axes if axis.kind == "period" and axis.part == part]
     if not parts:
         return pd.Series("", index=index, dtype="str")
     labels, has_days = parts[0].levels, any(axis.part == "day" for axis in parts)
     for axis in parts[1:]:
         part = "day" if has_days and axis.part == "month" else axis.part  # A date has no letters.
-        own = (label for label in axis.levels.unique() if label not in axis.skipped)
-        labels = labels + axis.levels.map({label: period_ending(label, part) for label in own}).fillna("")
+        used_labels = (label for label in axis.levels.unique() if label not in axis.skipped)
+        labels = labels + axis.levels.map(
+            {label: period_ending(label, part) for label in used_labels}
+        ).fillna("")
     return labels
 
 
 def without_repeated_levels(
-    places: pd.Series, axes: list[Axis], over_time: bool
+    places: pd.Series, axes: list[RowAxis], over_time: bool
 ) -> tuple[pd.Index, pd.Index]:
     """The rows that break each area's figures down the furthest, and those that do so the least."""
     if not any(axis.skipped for axis in axes):
@@ -68,11 +70,11 @@ def without_repeated_levels(
         return places.index, places.index[:0]
     whole = pd.DataFrame({axis: axis.levels[places.index] == axis.whole for axis in totalled})
 
-    def breakdown(apart: list[Axis], finest: bool) -> pd.Index:
+    def breakdown(apart: list[RowAxis], finest: bool) -> pd.Index:
         """One breakdown for each area and each level of `apart`, whose own totals are set aside."""
         rows = places.index[~whole[[axis for axis in apart if axis in whole]].any(axis=1)]
-        unit = combined(places[rows], *(axis.levels[rows] for axis in apart))
-        pattern = combined(*(whole.loc[rows, axis] for axis in totalled))
+        unit = combination_codes(places[rows], *(axis.levels[rows] for axis in apart))
+        pattern = combination_codes(*(whole.loc[rows, axis] for axis in totalled))
         merit = pd.Series(whole.loc[rows].sum(axis=1).to_numpy() * len(rows) - np.bincount(pattern)[pattern])
         merit = merit * 2 ** len(totalled) + pattern
         return rows[merit == merit.groupby(unit).transform("min" if finest else "max")]

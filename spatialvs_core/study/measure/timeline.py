@@ -11,13 +11,21 @@ import numpy as np
 
 from ...notices import Notices
 from ..errors import InputError, listed, quoted
-from ..labels.calendar import Period, every_step, in_unit, period_text, span_text, stepped, week_number
+from ..labels.calendar import (
+    Period,
+    adjacent_periods,
+    in_unit,
+    period_text,
+    span_text,
+    week_number,
+    with_missing_periods,
+)
 from ..labels.periods import number_in, read_periods, read_typed, without_numbers
 from ..read.table import plain
 from ..reading import Time
 from ..spec import DataSettings, WeekCalendar
 from ..time_axis import TimeAxis
-from .long_form import Cells, labels_of
+from .long_form import LongCells, period_labels_in
 
 # Days or weeks are steps of one length, with gaps, unless the gaps would then be this many times the periods.
 MAX_SPREAD = 5
@@ -33,7 +41,7 @@ class Timeline:
     ----------
     labels, periods
         Of each step. `periods` is empty when the labels are not dates.
-    step : dict
+    case_period_of : dict
         Each period as the cases' tables write it -> its step. One that is neither here nor among those that are
         `outside` the chosen periods has no place in time.
     blank : frozenset
@@ -50,7 +58,7 @@ class Timeline:
     time: Time
     labels: tuple[str, ...]
     periods: tuple[Period, ...]
-    step: dict[str, int]
+    case_period_of: dict[str, int]
     outside: frozenset[str]
     order: dict[str, int]
     axis: TimeAxis
@@ -67,7 +75,7 @@ class Timeline:
         return bool(self.outside - self.blank)
 
     @property
-    def slots(self) -> tuple[str, ...]:
+    def fitted_labels(self) -> tuple[str, ...]:
         """The label of each column of the study's arrays."""
         return self.axis.labels
 
@@ -75,14 +83,16 @@ class Timeline:
     def evenly_spaced(self) -> bool:
         """Whether each step follows the last at the same distance, by the calendar or by their numbers."""
         if self.periods:
-            return stepped(self.periods[0], len(self.periods) - 1, self._without_53) == list(self.periods[1:])
+            return adjacent_periods(self.periods[0], len(self.periods) - 1, self._without_53) == list(
+                self.periods[1:]
+            )
         numbers = [number for label in self.labels if (number := number_in(label)) is not None]
         # A season's weeks or months start again at the new year.
-        steps = {
+        distances = {
             1 if before in LAST_OF_YEAR and after == 1 else after - before
             for before, after in pairwise(numbers)
         }
-        return len(numbers) == len(self.labels) and len(steps) == 1
+        return len(numbers) == len(self.labels) and len(distances) == 1
 
     @property
     def _without_53(self) -> WeekCalendar | None:
@@ -114,60 +124,73 @@ class Timeline:
             years=axis.years[first:],
         )
 
-    def slot_of(self, labels: list[str]) -> np.ndarray:
+    def fitted_period_of(self, labels: list[str]) -> np.ndarray:
         """The column that each period of the cases falls in; -1 for none."""
         if self.over_time:
-            return np.array([self.step.get(label, -1) for label in labels], dtype=int)
-        return np.array([0 if label in self.step or not self.outside else -1 for label in labels], dtype=int)
+            return np.array([self.case_period_of.get(label, -1) for label in labels], dtype=int)
+        return np.array(
+            [0 if label in self.case_period_of or not self.outside else -1 for label in labels], dtype=int
+        )
 
-    def place(self, cells: Cells) -> Cells:
+    def with_period_numbers(self, cells: LongCells) -> LongCells:
         """With each cell's `step` and `slot`, which are -1 where it has no place among the chosen periods."""
         periods = cells.frame["period"].cat
         labels, codes = list(periods.categories), periods.codes
-        steps = np.array([self.step.get(label, -1) for label in labels], dtype=int)
-        return cells.with_frame(cells.frame.assign(step=steps[codes], slot=self.slot_of(labels)[codes]))
+        case_periods = np.array([self.case_period_of.get(label, -1) for label in labels], dtype=int)
+        return cells.with_frame(
+            cells.frame.assign(
+                case_period=case_periods[codes], fitted_period=self.fitted_period_of(labels)[codes]
+            )
+        )
 
     def overlaps(self, labels: list[str], role: str, before: int = 0) -> tuple[np.ndarray, np.ndarray] | None:
         """By step and by a period of `role`: the share of that period inside the step, and how much later it is.
 
         None when the two cannot be compared. The steps start `before` steps before the first.
         """
-        theirs = read_periods(labels, self.time.styles[role]) if role in self.time.styles else {}
-        if self.periods and theirs:
-            steps = [*stepped(self.periods[0], -before, self._without_53), *self.periods]
-            ours = np.array([[day.toordinal() for day in period] for period in steps], dtype=float)
-            other = np.array(
-                [[day.toordinal() for day in theirs[it]] if it in theirs else [np.nan] * 2 for it in labels]
+        role_periods = read_periods(labels, self.time.styles[role]) if role in self.time.styles else {}
+        if self.periods and role_periods:
+            case_periods = [*adjacent_periods(self.periods[0], -before, self._without_53), *self.periods]
+            case_days = np.array(
+                [[day.toordinal() for day in period] for period in case_periods], dtype=float
             )
-            shared = np.minimum(ours[:, 1:], other[:, 1]) - np.maximum(ours[:, :1], other[:, 0])
-            later = other.mean(axis=1) - ours.mean(axis=1)[:, None]
-            return np.nan_to_num(shared.clip(0) / (other[:, 1] - other[:, 0])), np.nan_to_num(
+            role_days = np.array(
+                [
+                    [day.toordinal() for day in role_periods[it]] if it in role_periods else [np.nan] * 2
+                    for it in labels
+                ]
+            )
+            shared = np.minimum(case_days[:, 1:], role_days[:, 1]) - np.maximum(
+                case_days[:, :1], role_days[:, 0]
+            )
+            later = role_days.mean(axis=1) - case_days.mean(axis=1)[:, None]
+            return np.nan_to_num(shared.clip(0) / (role_days[:, 1] - role_days[:, 0])), np.nan_to_num(
                 later, nan=np.inf
             )
-        at = np.array([self._place_of(label) for label in labels])
+        at = np.array([self._position_of(label) for label in labels])
         later = at - np.arange(-before, len(self.labels))[:, None]
         return ((later == 0).astype(float), later) if (later == 0).any() and any(self.labels) else None
 
     @cached_property
-    def _steps_by_label(self) -> dict[str, int]:
+    def _case_periods_by_label(self) -> dict[str, int]:
         return {plain(label): at for at, label in reversed(list(enumerate(self.labels)))}
 
-    def _place_of(self, label: str) -> float:
+    def _position_of(self, label: str) -> float:
         """The step of a label that is no date. Where the steps are numbered, it may lie beyond them."""
-        if (step := self._steps_by_label.get(plain(label))) is not None:
-            return step
+        if (case_period := self._case_periods_by_label.get(plain(label))) is not None:
+            return case_period
         first, last, number = map(number_in, (self.labels[0], self.labels[-1], label))
         if first is None or last is None or number is None or last - first != len(self.labels) - 1:
             return np.inf
         return number - first if without_numbers(label) == without_numbers(self.labels[0]) else np.inf
 
 
-def case_labels(cases: list[Cells]) -> list[str]:
+def case_labels(cases: list[LongCells]) -> list[str]:
     """The periods of the cases that belong to an area, as the tables write them."""
-    return list(dict.fromkeys(label for cells in cases for label in labels_of(cells.placed.frame)))
+    return list(dict.fromkeys(label for cells in cases for label in period_labels_in(cells.in_areas.frame)))
 
 
-def timeline_of(cases: list[Cells], time: Time, data: DataSettings, notices: Notices) -> Timeline:
+def build_timeline(cases: list[LongCells], time: Time, data: DataSettings, notices: Notices) -> Timeline:
     """The steps that the cases are counted in, as the Reading says."""
     labels, events = case_labels(cases), cases[0].rows.source.spec.case_list
     where = " and ".join(cells.name for cells in cases)
@@ -175,9 +198,9 @@ def timeline_of(cases: list[Cells], time: Time, data: DataSettings, notices: Not
     dated = {} if time.order else read_periods(labels, time.styles["cases"])
     blank = _blank_ends(cases, time.order or sorted(dated, key=dated.__getitem__), data)
     if time.order:
-        found = _undated(labels, blank, span, time, data)
+        found = _undated_timeline(labels, blank, span, time, data)
     else:
-        found = _dated(dated, blank, events, span, where, time, data, notices)
+        found = _dated_timeline(dated, blank, events, span, where, time, data, notices)
     found = replace(found, blank=frozenset(blank))
     if names := [period_text(dated[it]) if dated else it for it in blank]:
         notices.note(
@@ -190,31 +213,35 @@ def timeline_of(cases: list[Cells], time: Time, data: DataSettings, notices: Not
             f"{word} {end}" for word, end in (("from", data.first_period), ("up to", data.last_period)) if end
         )
         notices.note("chosen-periods", f"Only the cases {' '.join(ends)} are used.")
-    if data.over_time and len(set(found.step.values())) < 2:
+    if data.over_time and len(set(found.case_period_of.values())) < 2:
         raise InputError(
             f"An analysis over time needs two periods or more, and {where} gives one. Choose the column of years "
             "or dates (--period), or a column of cases for each year."
         )
-    return found if time.origin != "guess" else replace(found, axis=_unconfirmed(found.axis, events))
+    return (
+        found if time.origin != "guess" else replace(found, axis=_without_guessed_lengths(found.axis, events))
+    )
 
 
-def _blank_ends(cases: list[Cells], ordered: Sequence[str], data: DataSettings) -> list[str]:
+def _blank_ends(cases: list[LongCells], ordered: Sequence[str], data: DataSettings) -> list[str]:
     """Over time, the periods before the first that has a count and after the last. They hold only other columns."""
     if not data.over_time or data.blank_cases == "zero" or data.span:
         return []
     frames = [cells.frame for cells in cases]
-    unknown = (it["value"].isna() & ~it["hidden"] & ~it["dash"] for it in frames)
-    filled = {label for it, empty in zip(frames, unknown, strict=True) for label in labels_of(it[~empty])}
+    unknown = (it["value"].isna() & ~it["suppressed"] & ~it["dash"] for it in frames)
+    filled = {
+        label for it, empty in zip(frames, unknown, strict=True) for label in period_labels_in(it[~empty])
+    }
     places = [at for at, label in enumerate(ordered) if label in filled]
     return [*ordered[: places[0]], *ordered[places[-1] + 1 :]] if places else []
 
 
-def _unconfirmed(axis: TimeAxis, events: bool) -> TimeAxis:
+def _without_guessed_lengths(axis: TimeAxis, events: bool) -> TimeAxis:
     """Without the lengths of time that rest on a guess. Over time the labels still say which periods there are."""
     return replace(axis, days=(), years=(), span=axis.span if events or axis.over_time else "")
 
 
-def _undated(
+def _undated_timeline(
     labels: list[str], blank: list[str], span: Period | None, time: Time, data: DataSettings
 ) -> Timeline:
     """Periods that have an order but no dates. They share the span evenly."""
@@ -229,25 +256,34 @@ def _undated(
             raise InputError(f"The cases have no period {quoted(label)}. Theirs are {listed(time.order, 8)}.")
         return alike[0] if alike else default
 
-    steps = time.order[place(data.first_period, 0) : place(data.last_period, len(time.order)) + 1]
-    if not steps:
+    case_periods = time.order[place(data.first_period, 0) : place(data.last_period, len(time.order)) + 1]
+    if not case_periods:
         raise InputError("The first period is after the last. Exchange them.")
-    steps = tuple(label for label in steps if label not in blank) or steps
+    case_periods = tuple(label for label in case_periods if label not in blank) or case_periods
     written = set(labels)
     order = {label: 0 for label in time.order if label in written}
-    slots = steps if data.over_time else ("",)
-    axis = TimeAxis(slots, time.unit or "period")
+    fitted_labels = case_periods if data.over_time else ("",)
+    axis = TimeAxis(fitted_labels, time.unit or "period")
     if span:
-        days, years = ((amount / len(slots),) * len(slots) for amount in (span.days, span.years))
+        days, years = (
+            (amount / len(fitted_labels),) * len(fitted_labels) for amount in (span.days, span.years)
+        )
         axis = replace(axis, days=days, years=years, span=span_text(span))
-    step = {label: at for at, label in enumerate(steps) if label in written}
-    periods = (span,) if span and len(steps) == 1 else ()
+    case_period_of = {label: at for at, label in enumerate(case_periods) if label in written}
+    periods = (span,) if span and len(case_periods) == 1 else ()
     return Timeline(
-        time, steps, periods, step, frozenset(order.keys() - step), order, axis, np.ones(len(slots))
+        time,
+        case_periods,
+        periods,
+        case_period_of,
+        frozenset(order.keys() - case_period_of),
+        order,
+        axis,
+        np.ones(len(fitted_labels)),
     )
 
 
-def _dated(
+def _dated_timeline(
     dated: dict[str, Period],
     blank: list[str],
     events: bool,
@@ -258,55 +294,70 @@ def _dated(
     notices: Notices,
 ) -> Timeline:
     inside = within_choice({it: dated[it] for it in dated if it not in blank}, time, data, where)
-    own, calendar = sorted(set(inside.values())), time.styles["cases"].weeks or data.weeks or "iso"
-    longer = {period: in_unit(period, time.unit, calendar) if time.unit else period for period in own}
-    steps = sorted(set(longer.values()))
-    steps = _with_gaps(steps, time) if data.over_time else steps
+    written, calendar = sorted(set(inside.values())), time.styles["cases"].weeks or data.weeks or "iso"
+    longer = {period: in_unit(period, time.unit, calendar) if time.unit else period for period in written}
+    case_periods = sorted(set(longer.values()))
+    case_periods = _with_gaps(case_periods, time) if data.over_time else case_periods
     covered: dict[Period, list[Period]] = defaultdict(list)
     if events:  # A list says nothing of a day without cases, so all of the span counts.
         assert span is not None
-        covered |= {step: [step.within(span)] for step in steps}
+        covered |= {case_period: [case_period.within(span)] for case_period in case_periods}
     else:
         # A day or week without rows had no cases if the user says so, or has them in the next report.
-        silent_counts = data.absent == "zero" or data.cumulative or own[0].days == 1
-        for period in _with_gaps(own, time, spread=np.inf) if silent_counts and time.unit else own:
+        silent_counts = data.absent == "zero" or data.cumulative or written[0].days == 1
+        for period in _with_gaps(written, time, spread=np.inf) if silent_counts and time.unit else written:
             covered[in_unit(period, time.unit, calendar) if time.unit else period].append(period)
     days, years = (
-        np.array([sum(getattr(part, amount) for part in covered[step]) for step in steps], dtype=float)
+        np.array(
+            [sum(getattr(part, amount) for part in covered[case_period]) for case_period in case_periods],
+            dtype=float,
+        )
         for amount in ("days", "years")
     )
-    full = np.array([step.days for step in steps], dtype=float)
-    whole_years = all(step.whole_years for step in steps) and ((days == full) | (days == 0)).all()
-    lengths = np.array([step.years for step in steps]) if whole_years else np.where(days > 0, days, full)
+    full = np.array([case_period.days for case_period in case_periods], dtype=float)
+    whole_years = (
+        all(case_period.whole_years for case_period in case_periods) and ((days == full) | (days == 0)).all()
+    )
+    lengths = (
+        np.array([case_period.years for case_period in case_periods])
+        if whole_years
+        else np.where(days > 0, days, full)
+    )
     if data.over_time:
-        _warn_of_partial_ends(steps, days / full, own, events, where, notices)
+        _warn_of_partial_ends(case_periods, days / full, written, events, where, notices)
 
-    whole = span or Period(own[0].start, max(period.end for period in own))
-    gaps = not span and any(later.start > earlier.end for earlier, later in pairwise(own)) and own[0].days > 1
-    units = {step.unit for step in (steps if data.over_time else own)}
+    whole = span or Period(written[0].start, max(period.end for period in written))
+    gaps = (
+        not span
+        and any(later.start > earlier.end for earlier, later in pairwise(written))
+        and written[0].days > 1
+    )
+    units = {case_period.unit for case_period in (case_periods if data.over_time else written)}
     axis = TimeAxis(
         unit=units.pop() if len(units) == 1 else "period",
         calendar=time.styles["cases"].weeks or (calendar if time.unit == "week" else ""),
-        span=span_text(whole) + (WITH_GAPS if gaps and not _only_week_53(own, time) else ""),
+        span=span_text(whole) + (WITH_GAPS if gaps and not _only_week_53(written, time) else ""),
         likely_span=span_text(whole) if time.origin == "guess" else "",
     )
-    labels = tuple(map(period_text, steps))
+    labels = tuple(map(period_text, case_periods))
     if data.over_time:
-        starts = tuple(step.start.isoformat() for step in steps)
+        starts = tuple(case_period.start.isoformat() for case_period in case_periods)
         axis = replace(
             axis, labels=labels, starts=starts, days=tuple(days.tolist()), years=tuple(years.tolist())
         )
     else:
-        in_all = (whole.days, whole.years) if span or own[0].days == 1 else (days.sum(), years.sum())
+        in_all = (whole.days, whole.years) if span or written[0].days == 1 else (days.sum(), years.sum())
         axis = replace(
             axis, starts=(whole.start.isoformat(),), days=(float(in_all[0]),), years=(float(in_all[1]),)
         )
         lengths = np.ones(1)
-    place = {period: at for at, period in enumerate(steps)}
-    step = {label: place[longer[period]] for label, period in inside.items()}
+    place = {period: at for at, period in enumerate(case_periods)}
+    case_period_of = {label: place[longer[period]] for label, period in inside.items()}
     order = {label: dated[label].start.year for label in sorted(dated, key=dated.__getitem__)}
     outside = frozenset(dated.keys() - inside)
-    return Timeline(time, labels, tuple(steps), step, outside, order, axis, lengths / lengths.mean())
+    return Timeline(
+        time, labels, tuple(case_periods), case_period_of, outside, order, axis, lengths / lengths.mean()
+    )
 
 
 def within_choice(dated: dict[str, Period], time: Time, data: DataSettings, where: str) -> dict[str, Period]:
@@ -328,7 +379,7 @@ def within_choice(dated: dict[str, Period], time: Time, data: DataSettings, wher
 
 def _with_gaps(periods: list[Period], time: Time, spread: float = MAX_SPREAD) -> list[Period]:
     """The periods, with any that are missing between them."""
-    every, calendar = every_step(periods), time.styles["cases"].weeks
+    every, calendar = with_missing_periods(periods), time.styles["cases"].weeks
     if not time.week_53 and calendar:
         every = [period for period in every if period.days != 7 or week_number(period.start, calendar) != 53]
     return every if periods[0].in_months or len(every) <= spread * len(periods) else periods
@@ -340,19 +391,27 @@ def _only_week_53(periods: list[Period], time: Time) -> bool:
 
 
 def _warn_of_partial_ends(
-    steps: list[Period], shares: np.ndarray, own: list[Period], events: bool, where: str, notices: Notices
+    case_periods: list[Period],
+    shares: np.ndarray,
+    written: list[Period],
+    events: bool,
+    where: str,
+    notices: Notices,
 ) -> None:
     """`shares` is how much of each step counts as covered; a list's own dates may cover less than that."""
-    gaps = {0: (own[0].start - steps[0].start).days, len(steps) - 1: (steps[-1].end - own[-1].end).days}
-    short = [at for at, gap in gaps.items() if gap > (0.25 if events else 0.05) * steps[at].days]
-    if unallowed := [period_text(steps[at]) for at in short if events and shares[at] >= 1]:
+    gaps = {
+        0: (written[0].start - case_periods[0].start).days,
+        len(case_periods) - 1: (case_periods[-1].end - written[-1].end).days,
+    }
+    short = [at for at, gap in gaps.items() if gap > (0.25 if events else 0.05) * case_periods[at].days]
+    if unallowed := [period_text(case_periods[at]) for at in short if events and shares[at] >= 1]:
         notices.warn(
             "partial-period",
             f"The dates in {where} cover only part of {listed(unallowed)}. If the records start or stop there, its "
             "count is too low, which bends the trend.",
             "If so, give the time that they cover (--span).",
         )
-    if allowed := [period_text(steps[at]) for at in short if shares[at] < 0.9]:
+    if allowed := [period_text(case_periods[at]) for at in short if shares[at] < 0.9]:
         notices.warn(
             "partial-period",
             f"The dates in {where} cover only part of {listed(allowed)}. Its expected counts are for that part, but "

@@ -9,21 +9,21 @@ import pandas as pd
 
 from ...notices import Notices
 from ..errors import InputError, counted, listed, quoted
-from ..join.sources import Source, Sources, concerning
-from ..labels.levels import combined
+from ..join.sources import Source, Sources, asking_about_table
+from ..labels.levels import combination_codes
 from ..ledger import DUPLICATED, MISSING, NO_ROW, Ledger
 from ..read.numbers import Numbers, read_figures, refuse_unreadable
 from ..read.table import among
 from ..reading import Columns, Layout
 from ..spec import DataSettings
-from .row_axes import Axis, period_labels, without_repeated_levels
+from .row_axes import RowAxis, period_labels, without_repeated_levels
 
-FIGURES = ("cases", "population", "expected")
+FIGURE_ROLES = ("cases", "population", "expected")
 
 
 @dataclass(frozen=True, eq=False)
-class Rows:
-    """The rows of a source that are used, and how they are arranged.
+class UsedRows:
+    """The rows of a source that are used, and how they are rows_by_source.
 
     Attributes
     ----------
@@ -35,7 +35,7 @@ class Rows:
         The columns of periods and strata.
     conflicts : Index
         Keys with differing rows that nothing tells apart.
-    strays, copies, totals, subtotals : Index
+    unmatched, copies, totals, subtotals : Index
         The other rows: those that belong to no area, exact repeats of a used row, sums over several areas, and
         sums over an area's periods or strata.
     wholes : Index
@@ -47,9 +47,9 @@ class Rows:
     figures: dict[str, Numbers]
     keys: pd.Series
     parts: pd.Series
-    axes: list[Axis]
+    axes: list[RowAxis]
     conflicts: pd.Index
-    strays: pd.Index
+    unmatched: pd.Index
     copies: pd.Index
     totals: pd.Index
     subtotals: pd.Index
@@ -66,7 +66,7 @@ class Rows:
         return period_labels(self.axes, self.source.table.cells.index)
 
     @property
-    def strata(self) -> list[Axis]:
+    def strata(self) -> list[RowAxis]:
         return [axis for axis in self.axes if axis.kind != "period"]
 
     def numbers(self, column: str, codes: tuple[str, ...], notices: Notices) -> Numbers:
@@ -115,32 +115,34 @@ class Rows:
         return list(entry.names) if entry else []
 
 
-Arranged = dict[Source, Rows]
+RowsBySource = dict[Source, UsedRows]
 
 
-def arrange_all(
+def select_rows(
     sources: Sources, layouts: Sequence[Layout], data: DataSettings, notices: Notices
-) -> Arranged:
+) -> RowsBySource:
     """The rows of each source that has a layout."""
-    arranged = {}
+    rows_by_source = {}
     for layout in layouts:
-        with concerning(layout.table):
-            arranged[sources.at(layout.table)] = _arrange(sources.at(layout.table), layout, data, notices)
-    return arranged
+        with asking_about_table(layout.table):
+            rows_by_source[sources.at(layout.table)] = _select_rows_of(
+                sources.at(layout.table), layout, data, notices
+            )
+    return rows_by_source
 
 
-def _arrange(source: Source, layout: Layout, data: DataSettings, notices: Notices) -> Rows:
+def _select_rows_of(source: Source, layout: Layout, data: DataSettings, notices: Notices) -> UsedRows:
     """Sort a source's rows as its layout says."""
     table, matched, places = source.table, source.matched, source.places
     figures = {
         column: read_figures(
             table, column, data.missing_codes, role != "expected", layout.decimal_marks.get(column)
         )
-        for role in FIGURES
+        for role in FIGURE_ROLES
         if (entry := getattr(layout, role))
         for column in (*entry.names, *entry.skipped)
     }
-    axes = [Axis.of(table, entry) for entry in layout.levels]
+    axes = [RowAxis.of(table, entry) for entry in layout.levels]
     totals = matched.index[:0]
     if layout.totals:
         totals = matched.index[
@@ -155,25 +157,25 @@ def _arrange(source: Source, layout: Layout, data: DataSettings, notices: Notice
     axes = [axis for axis in axes if axis.kind != "other"]
 
     inside = matched[rows].to_numpy()
-    parts, strays = places[rows[inside]], rows[~inside]
-    copies, conflicts = _repeats(source, layout, parts, axes, notices)
+    parts, unmatched = places[rows[inside]], rows[~inside]
+    copies, conflicts = _copies_and_conflicts(source, layout, parts, axes, notices)
     parts = parts.drop(copies) if len(copies) else parts
     if len(copies) or matched[totals].any():
         wholes = wholes[:0]  # They may be repeated as the parts are.
     keys = source.row_keys[parts.index]
-    return Rows(
-        source, layout, figures, keys, parts, axes, conflicts, strays, copies, totals, subtotals, wholes
+    return UsedRows(
+        source, layout, figures, keys, parts, axes, conflicts, unmatched, copies, totals, subtotals, wholes
     )
 
 
-def _repeats(
-    source: Source, layout: Layout, keys: pd.Series, axes: list[Axis], notices: Notices
+def _copies_and_conflicts(
+    source: Source, layout: Layout, keys: pd.Series, axes: list[RowAxis], notices: Notices
 ) -> tuple[pd.Index, pd.Index]:
     """The rows that only repeat another, and the keys whose rows disagree."""
     table, spec, nothing = source.table, source.spec, keys.index[:0]
     if spec.case_list:
         return nothing, pd.Index([])
-    place = pd.Series(combined(keys, *(axis.levels[keys.index] for axis in axes)), index=keys.index)
+    place = pd.Series(combination_codes(keys, *(axis.levels[keys.index] for axis in axes)), index=keys.index)
     if not (repeated := place.duplicated(keep=False)).any():
         return nothing, pd.Index([])
     in_layer = source.position is None

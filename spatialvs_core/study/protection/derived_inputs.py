@@ -25,28 +25,28 @@ _RESCALED = Notice(
 )
 
 
-def shares(amounts: pd.Series) -> pd.Series:
+def rounded_shares(amounts: pd.Series) -> pd.Series:
     """Each amount's share, without the last digits, in which their sum would survive."""
     return (amounts / amounts.sum()).map(lambda share: float(f"{share:.{_DIGITS}g}"))
 
 
-def given_expected(study: Study) -> Study:
+def rescale_given_expected(study: Study) -> Study:
     """Where the expected counts could be stating a withheld total, they are scaled to the middle of its range.
 
     They may have been made for the whole study or for each region, and for all periods or for each.
     """
     rows = study.periods.assign(region=study.areas["region"].to_numpy()[study.periods["area"]], study="")
     for scope in (["region", "time"], ["time"], ["region"], ["study"]):
-        parts = [own for _, own in rows.groupby(scope)]
+        parts = [part for _, part in rows.groupby(scope)]
         if all(map(_could_be_the_total, parts)):
             # From each part's own shares, since its share of the whole is its total.
-            scaled = pd.concat(shares(own["expected"]) * _total(own) for own in parts)
+            scaled = pd.concat(rounded_shares(part["expected"]) * _middle_of_total(part) for part in parts)
             periods = study.periods.assign(expected=scaled, offset=np.log(scaled))
             return replace(study, periods=periods, notices=(*study.notices, _RESCALED))
     return study
 
 
-def _total(rows: pd.DataFrame) -> float:
+def _middle_of_total(rows: pd.DataFrame) -> float:
     """The middle of what the rows' counts may add up to."""
     return float((rows["cases"] + rows["cases_upper"].where(np.isfinite, rows["cases"])).sum() / 2)
 
@@ -56,7 +56,7 @@ def _could_be_the_total(rows: pd.DataFrame) -> bool:
     low, high, amount = rows[["cases", "cases_upper", "expected"]].sum()
     widths = (rows["cases_upper"] - rows["cases"]).where(np.isfinite, 0)
     rounding = 0.5 + 0.1 * np.sqrt(len(rows))
-    near = abs(amount - _total(rows)) <= 2 * np.sqrt((widths**2).sum()) + rounding
+    near = abs(amount - _middle_of_total(rows)) <= 2 * np.sqrt((widths**2).sum()) + rounding
     return bool(near and low - rounding <= amount <= high + rounding)
 
 
@@ -110,12 +110,16 @@ def _stand_ins(
     values: pd.Series, rows: pd.DataFrame, judged: pd.Series, known_copy: bool
 ) -> pd.Series | None:
     """The values that go with each row's masked count, if they follow the counts in the `judged` rows."""
-    own = values[judged]
-    if len(own) < MIN_AREAS_TO_JUDGE or own.nunique() < 2:
-        return pd.Series(own.median() if len(own) else 0.0, rows.index) if known_copy else None
+    judged_values = values[judged]
+    if len(judged_values) < MIN_AREAS_TO_JUDGE or judged_values.nunique() < 2:
+        return (
+            pd.Series(judged_values.median() if len(judged_values) else 0.0, rows.index)
+            if known_copy
+            else None
+        )
 
     def likeness(other: pd.Series) -> float:
-        return own.rank().corr(other[judged].rank()) if other[judged].nunique() > 1 else 0.0
+        return judged_values.rank().corr(other[judged].rank()) if other[judged].nunique() > 1 else 0.0
 
     cases = (rows["cases"] + rows["cases_upper"].where(np.isfinite, rows["cases"])) / 2
     outcome = max(
@@ -125,5 +129,5 @@ def _stand_ins(
     least = max(NEAR_OUTCOME, abs(likeness(rows["expected"])), abs(likeness(rows["population"])))
     if not known_copy and abs(likeness(outcome)) <= least:
         return None
-    ordered = np.sort(own)[:: -1 if likeness(outcome) < 0 else 1]
+    ordered = np.sort(judged_values)[:: -1 if likeness(outcome) < 0 else 1]
     return pd.Series(np.interp(outcome, np.sort(outcome[judged]), ordered), rows.index)

@@ -12,7 +12,7 @@ from ..small_counts import bounds, is_small
 from ..study import InputFile, Study
 
 
-def masked_account(study: Study, below: int) -> Study:
+def mask_records(study: Study, below: int) -> Study:
     """`study.periods` is masked already. Its `losses` get a row a key, with `cases_upper` and `withheld`."""
     losses, balance = _losses(study, below), study.balance
     # Expected counts too, since they may have been made to add up to the cases.

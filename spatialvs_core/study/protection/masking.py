@@ -9,14 +9,14 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from ..measure.plausibility import with_checks
+from ..measure.plausibility import with_plausibility_warnings
 from ..measure.rates.direct import STANDARDISED
-from ..measure.rates.indirect import Expectation, Strata, expect, narrowed_ranges
+from ..measure.rates.indirect import ExpectedCounts, Strata, expected_counts, narrowed_ranges
 from ..small_counts import bounds
 from ..spec import DataSettings
 from ..study import Study
-from .derived_inputs import given_expected, shares, without_copies
-from .masked_records import masked_account
+from .derived_inputs import rescale_given_expected, rounded_shares, without_copies
+from .masked_records import mask_records
 
 
 def mask(study: Study, data: DataSettings, below: int | None) -> Study:
@@ -33,9 +33,9 @@ def mask(study: Study, data: DataSettings, below: int | None) -> Study:
     public = replace(study, periods=rows, stratum_cases=cells, worked=None)
     if withheld.any():
         public = _with_expected(public, data)
-    public = replace(public, areas=_areas(public), stratum_cases=None, stratum_people=None)
-    public = replace(masked_account(public, below), below=below)
-    return with_checks(without_copies(public, data), data)
+    public = replace(public, areas=_masked_areas(public), stratum_cases=None, stratum_people=None)
+    public = replace(mask_records(public, below), below=below)
+    return with_plausibility_warnings(without_copies(public, data), data)
 
 
 def is_standardised(study: Study, data: DataSettings) -> bool:
@@ -48,31 +48,35 @@ def _with_expected(study: Study, data: DataSettings) -> Study:
     rows, shape = study.periods, (len(study.areas), len(study.time))
     places = rows["area"].to_numpy(), rows["time"].to_numpy()
 
-    def grid(values: pd.Series | pd.DataFrame) -> np.ndarray:
+    def by_area_and_period(values: pd.Series | pd.DataFrame) -> np.ndarray:
         table = np.zeros((*shape, *values.shape[1:]), np.asarray(values).dtype)
         table[places] = values
         return table
 
     standardised = is_standardised(study, data)
     # Given expected counts may add up to the true total, so only their rounded shares are used.
-    weights = shares(rows["expected"]) if data.expected else np.exp(rows["offset"])
+    weights = rounded_shares(rows["expected"]) if data.expected else np.exp(rows["offset"])
     if study.stratum_people is None or study.stratum_cases is None:
         known = rows[~rows["withheld"]]
-        cells = pd.DataFrame({"area": known["area"], "slot": known["time"], "group": 0, "kind": 0})
+        cells = pd.DataFrame({"area": known["area"], "fitted_period": known["time"], "group": 0, "kind": 0})
         cells = cells.assign(lower=known["cases"], upper=known["cases_upper"])
-        strata = Strata(grid(weights.to_frame()), np.zeros(shape[0], bool), cells)
+        strata = Strata(by_area_and_period(weights.to_frame()), np.zeros(shape[0], bool), cells)
     else:
         row, people = study.stratum_cases["row"], study.stratum_people
-        cells = study.stratum_cases.assign(area=places[0][row], slot=places[1][row])
-        unsplit = np.asarray(grid(people["unsplit"]).any(axis=1))
-        strata = Strata(grid(people.drop(columns="unsplit")), unsplit, cells)
+        cells = study.stratum_cases.assign(area=places[0][row], fitted_period=places[1][row])
+        unsplit = np.asarray(by_area_and_period(people["unsplit"]).any(axis=1))
+        strata = Strata(by_area_and_period(people.drop(columns="unsplit")), unsplit, cells)
 
-    lower, upper, analysed = grid(rows["cases"]), grid(rows["cases_upper"]), grid(rows["time"] >= 0)
-    found = expect(strata, lower, upper, analysed, grid(rows["withheld"]))
+    lower, upper, analysed = (
+        by_area_and_period(rows["cases"]),
+        by_area_and_period(rows["cases_upper"]),
+        by_area_and_period(rows["time"] >= 0),
+    )
+    found = expected_counts(strata, lower, upper, analysed, by_area_and_period(rows["withheld"]))
     equivalent = narrowed_ranges(lower, upper, found, analysed)
     study = replace(study, areas=_with_rates(study, strata, found), equivalent=equivalent)
     if data.expected:
-        return given_expected(study)
+        return rescale_given_expected(study)
     if standardised:
         rows = rows.assign(expected=found.expected[places], offset=np.log(found.expected[places]))
     else:
@@ -80,7 +84,7 @@ def _with_expected(study: Study, data: DataSettings) -> Study:
     return replace(study, periods=rows)
 
 
-def _with_rates(study: Study, strata: Strata, found: Expectation) -> pd.DataFrame:
+def _with_rates(study: Study, strata: Strata, found: ExpectedCounts) -> pd.DataFrame:
     """The areas, with their standardised rates from what their suppressed cells now most likely hold."""
     if "weight" not in strata.cells:
         return study.areas
@@ -88,7 +92,7 @@ def _with_rates(study: Study, strata: Strata, found: Expectation) -> pd.DataFram
     return study.areas.assign(**{STANDARDISED[0]: study.areas[STANDARDISED[0]].mask(pd.notna, rates)})
 
 
-def _areas(study: Study) -> pd.DataFrame:
+def _masked_areas(study: Study) -> pd.DataFrame:
     """Each area's sums over its masked rows. One that was left out has no figures."""
     rows, index = study.periods, study.areas.index
     by_area = rows.assign(offset=np.exp(rows["offset"])).groupby("area")

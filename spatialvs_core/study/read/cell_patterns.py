@@ -36,7 +36,7 @@ _RAISED_DIGITS = re.compile("[⁰¹²³⁴-⁹]+[⁾)]?")
 _ARABIC_SEPARATORS = str.maketrans("٫٬", ".,")
 
 
-def ordinary(cell: str) -> str:
+def ordinary_characters(cell: str) -> str:
     """Full-width forms and other scripts' digits as the ordinary ones. A raised digit is a footnote's mark."""
     if cell.isascii():
         return cell
@@ -44,19 +44,19 @@ def ordinary(cell: str) -> str:
     return re.sub(r"(?![0-9])\d", lambda digit: str(int(digit[0])), cell)
 
 
-def spelt(cell: str) -> str:
-    return " ".join(ordinary(cell).split()).lower()
+def normalised(cell: str) -> str:
+    return " ".join(ordinary_characters(cell).split()).lower()
 
 
 def is_number(cell: str) -> bool:
-    return bool(_PLAIN.fullmatch(cell) or _NUMBER.fullmatch(spelt(cell)))
+    return bool(_PLAIN.fullmatch(cell) or _NUMBER.fullmatch(normalised(cell)))
 
 
 def is_value(cell: str) -> bool:
     """Whether a cell is a number, perhaps with a flag set apart from it: "38 p" is, the zone "3a" is not."""
-    return bool(_PLAIN.fullmatch(cell) or _VALUE.fullmatch(spelt(cell)))
+    return bool(_PLAIN.fullmatch(cell) or _VALUE.fullmatch(normalised(cell)))
 
 
-def is_code(cell: str) -> bool:
+def is_missing_mark(cell: str) -> bool:
     """Whether a cell stands for a missing or suppressed value."""
-    return bool(_CODE.fullmatch(spelt(cell)))
+    return bool(_CODE.fullmatch(normalised(cell)))

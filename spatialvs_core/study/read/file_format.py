@@ -15,7 +15,7 @@ Features = tuple[gpd.GeoDataFrame, str | None]
 
 
 @dataclass(frozen=True)
-class Format:
+class FileFormat:
     """A format holds tables, layers or both. Each function first takes the file's name for messages.
 
     `sniff` knows a table's file by its first bytes, which outranks `suffixes`. `tables` and `layers` name the

@@ -63,7 +63,7 @@ def locate(data: DataSettings, folder: Path) -> tuple[DataSettings, dict[str, Pa
     return data.with_files(find), files
 
 
-def describe(name: str, files: Files) -> InputFile:
+def input_file(name: str, files: Files) -> InputFile:
     """Check that a file is there and within the limit, and take its checksum."""
     if name not in files or not files[name].is_file():
         raise InputError(f"The file {name} is not among the study's files. Add it, or choose another.")
@@ -97,7 +97,7 @@ def checksum(path: Path) -> str:
         return hashlib.file_digest(stream, "sha256").hexdigest()
 
 
-def mentions(path: Path, marker: bytes) -> bool:
+def file_contains(path: Path, marker: bytes) -> bool:
     """Whether a file has these bytes anywhere in it."""
     with path.open("rb") as stream:
         tail = b""
@@ -111,7 +111,7 @@ def mentions(path: Path, marker: bytes) -> bool:
 def inputs_of(data: DataSettings, files: Files) -> tuple[InputFile, ...]:
     """Every file that the settings use, with its checksum."""
     names = [part for name in data.file_names for part in (name, *sidecars(name, files))]
-    return tuple(describe(name, files) for name in dict.fromkeys(names))
+    return tuple(input_file(name, files) for name in dict.fromkeys(names))
 
 
 @contextmanager

@@ -34,7 +34,7 @@ class NoSystemQuestion(Question):
     """A file names no coordinate system, and its values are not plainly degrees."""
 
 
-def place(
+def assign_crs(
     name: str, shapes: gpd.GeoSeries, declared: object, given: str | None, setting: str, notices: Notices
 ) -> tuple[gpd.GeoSeries, float]:
     """Give shapes their coordinate system: the user's, else the file's, else degrees if that is plain.
@@ -55,10 +55,10 @@ def place(
         raise InputError(f"{name} has no shapes or coordinates in it. Check that it is the right file.")
     west, south, east, north = shapes.total_bounds
     in_degrees = west >= -181 and east <= 360 and south >= -90.01 and north <= 90.01
-    own, crs = usable_system(declared), usable_system(given)
+    files_crs, crs = usable_system(declared), usable_system(given)
     if given and crs is None:
         problem = f"{quoted(given)} is not a known coordinate system."
-    elif crs is None and own is None:
+    elif crs is None and files_crs is None:
         # Grids and local maps in kilometres start at the origin, where the globe has only sea.
         if in_degrees and not (west <= 1 and east >= 0 and south <= 1 and north >= 0 and east - west < 300):
             notices.note(
@@ -67,9 +67,9 @@ def place(
             return shapes.set_crs(LONLAT), 1.0
         problem = f"{name} does not say which coordinate system it is in."
     else:
-        if crs and own and not crs.equals(own, ignore_axis_order=True):
-            notices.note("crs", f"{name} was read in {given}, in place of its own {quoted(own.name)}.")
-        crs = crs or own
+        if crs and files_crs and not crs.equals(files_crs, ignore_axis_order=True):
+            notices.note("crs", f"{name} was read in {given}, in place of its own {quoted(files_crs.name)}.")
+        crs = crs or files_crs
         assert crs is not None
         tiny = (
             max(east - west, north - south) < 360
@@ -79,7 +79,7 @@ def place(
         if in_degrees if crs.is_geographic else not tiny:
             return shapes.set_crs(crs), 1.0
         problem = f"The coordinates in {name} do not fit {quoted(crs.name)}."
-    raise (Question if given or own else NoSystemQuestion)(
+    raise (Question if given or files_crs else NoSystemQuestion)(
         f"{problem} The values run from {west:,.7g} to {east:,.7g} across and from {south:,.7g} to "
         f"{north:,.7g} up. What are they?",
         setting,

@@ -52,7 +52,7 @@ def allowed_bytes(size: int) -> float:
     return policy.allowance * min(BASE_BYTES + BYTES_A_BYTE * size, MOST_BYTES)
 
 
-def guarded(name: str, path: Path, read: Callable[..., Value], *arguments: Any) -> Value:
+def read_guarded(name: str, path: Path, read: Callable[..., Value], *arguments: Any) -> Value:
     """`read(*arguments)`, where `read` is a module's own function that reads the file `name` at `path`."""
     if not policy.always and not could_be_large(name, path):
         return read(*arguments)
@@ -64,7 +64,7 @@ def guarded(name: str, path: Path, read: Callable[..., Value], *arguments: Any) 
     if not stopped:
         with _turns:
             try:
-                return _answer(read, arguments, status.st_size)
+                return _read_in_process(read, arguments, status.st_size)
             except _StoppedError as error:
                 stopped.append(str(error))
     raise InputError(
@@ -83,10 +83,10 @@ def keep_one_ready() -> None:
     """Start a reader in place of any idle one, which may hold parts of a study that was deleted."""
     _close_idle()
     if policy.always:
-        _put_by(_Reader())
+        _keep_or_close(_Reader())
 
 
-def _answer(read: Callable[..., Value], arguments: tuple[Any, ...], size: int) -> Value:
+def _read_in_process(read: Callable[..., Value], arguments: tuple[Any, ...], size: int) -> Value:
     try:
         reader = _idle.get_nowait()
     except queue.Empty:
@@ -100,14 +100,14 @@ def _answer(read: Callable[..., Value], arguments: tuple[Any, ...], size: int) -
     except BaseException:
         reader.close()
         raise
-    _put_by(reader)
+    _keep_or_close(reader)
     if not succeeded:
         raise outcome
     value: Value = outcome
     return value
 
 
-def _put_by(reader: "_Reader") -> None:
+def _keep_or_close(reader: "_Reader") -> None:
     if reader.peak < _REUSED_BELOW_BYTES:
         with suppress(queue.Full):
             return _idle.put_nowait(reader)

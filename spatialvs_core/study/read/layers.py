@@ -17,11 +17,11 @@ import shapely
 from ...notices import Notices
 from ..errors import InputError
 from .cache import remembered
-from .files import Files, describe, open_zip, sidecars, suffix
+from .files import Files, input_file, open_zip, sidecars, suffix
 from .formats import LAYER_FORMATS, labels
-from .geometry import place, repair
-from .isolation import guarded
-from .readers import choose
+from .geometry import assign_crs, repair
+from .isolation import read_guarded
+from .readers import choose_part
 from .table import Table, plain
 
 GEODATABASE_PART = re.compile(r"(?i)(.*\.gdb)/(a[0-9a-f]{8}\.gdb(?:table|tablx)|gdb)")
@@ -73,12 +73,12 @@ def read_layer(
         raise InputError(f"{name} holds no boundaries. These formats are read: {labels(LAYER_FORMATS)}.")
     by_file = {plain(PurePosixPath(entry.member).name): label for label, entry in entries.items()}
     wanted = by_file.get(plain(layer), layer) if layer and layer not in entries else layer
-    entry = entries[choose(name, "layer", section + "layer", wanted, list(entries))]
+    entry = entries[choose_part(name, "layer", section + "layer", wanted, list(entries))]
 
-    arguments = name, _own(name, files), entry, crs, encoding, section, lines
+    arguments = name, _with_sidecars(name, files), entry, crs, encoding, section, lines
     return remembered(
         ("layer", _checksums(name, files), entry, crs, encoding, lines),
-        lambda: guarded(name, max(arguments[1].values(), key=os.path.getsize), _read, *arguments),
+        lambda: read_guarded(name, max(arguments[1].values(), key=os.path.getsize), _read, *arguments),
     )
 
 
@@ -93,20 +93,20 @@ def _read(
     if frame.empty or not isinstance(frame, gpd.GeoDataFrame):
         raise InputError(f"{name} has no areas in it. Check that it is the right file and layer.")
     shapes = gpd.GeoSeries(shapely.force_2d(frame.geometry.to_numpy()))
-    shapes, kilometres = place(name, shapes, declared or frame.crs, crs, section + "crs", notices)
+    shapes, kilometres = assign_crs(name, shapes, declared or frame.crs, crs, section + "crs", notices)
     shapes = repair(name, shapes, notices, lines)
     table = Table.from_frame(name, pd.DataFrame(frame.drop(columns=frame.geometry.name)))
     table.notices.extend(notices)
     return Layer(table, shapes, kilometres)
 
 
-def _own(name: str, files: Files) -> dict[str, Path]:
+def _with_sidecars(name: str, files: Files) -> dict[str, Path]:
     """A file and those that go with it."""
     return {part: files[part] for part in (name, *sidecars(name, files))}
 
 
 def _checksums(name: str, files: Files) -> tuple[object, ...]:
-    return tuple(describe(part, files) for part in (name, *sidecars(name, files)))
+    return tuple(input_file(part, files) for part in (name, *sidecars(name, files)))
 
 
 @contextmanager
@@ -120,8 +120,8 @@ def _members(name: str, files: Files) -> Iterator[Members]:
 
 def _entries(name: str, files: Files) -> dict[str, _Entry]:
     return remembered(
-        ("layers", describe(name, files)),
-        lambda: guarded(name, files[name], _find_entries, name, _own(name, files)),
+        ("layers", input_file(name, files)),
+        lambda: read_guarded(name, files[name], _find_entries, name, _with_sidecars(name, files)),
     )
 
 

@@ -20,9 +20,9 @@ from .cell_patterns import (
     POINT,
     SPACED_THOUSANDS,
     SUPPRESSED,
-    is_code,
+    is_missing_mark,
     is_value,
-    ordinary,
+    ordinary_characters,
 )
 from .table import Table
 from .text.footnotes import stated_range
@@ -37,7 +37,7 @@ SAMPLE_ROWS = 300
 # Letters that scale a number, as in 12k, must never be dropped as a flag.
 SCALE = r"k|m|mm|km|kg|bn|mn|mln|mld|mrd|mio|mil+.*|bil+.*|thou.*|tsd|tys|tis|lakhs?|cr"
 SIMILAR_SIZE = 10
-MAX_WITHHELD_WORDS = 2
+MAX_SUPPRESSION_WORDS = 2
 FLAGS = ("blank", "dash", "suppressed", "unreadable")
 BOUNDS = ("midpoint", "lower", "upper")
 
@@ -68,7 +68,7 @@ def mostly_numbers(values: pd.Series) -> bool:
         return bool(values.notna().any())
     cells = _sample(values)
     others = [cell for cell in cells if not is_value(cell)]
-    return len(cells) - len(others) > sum(not is_code(cell) for cell in others)
+    return len(cells) - len(others) > sum(not is_missing_mark(cell) for cell in others)
 
 
 def read_numbers(
@@ -94,8 +94,8 @@ def read_numbers(
         found = pd.DataFrame({"value": cells.astype(float), "blank": cells.isna()})
     unsaid = dict.fromkeys(FLAGS, False) | dict.fromkeys(BOUNDS, np.nan)
     parts = {part: found[part] if part in found else pd.Series(unsaid[part], cells.index) for part in unsaid}
-    own_codes = pd.to_numeric(pd.Series(missing_codes, dtype="str"), errors="coerce").dropna()
-    coded = found["value"].isin([*MISSING_NUMBERS, *own_codes]) | (found["value"].abs() >= RASTER_NO_DATA)
+    user_codes = pd.to_numeric(pd.Series(missing_codes, dtype="str"), errors="coerce").dropna()
+    coded = found["value"].isin([*MISSING_NUMBERS, *user_codes]) | (found["value"].abs() >= RASTER_NO_DATA)
     if coded.any():
         shown = listed(f"{code:.10g}" for code in found["value"][coded].unique())
         notices.note(
@@ -144,9 +144,13 @@ def _parse(
     """Read the distinct cells of a text column. Also returns the decimal mark, if one had to be chosen."""
     where = f"column {quoted(column)} of {table.name}"
     foreign = ~cells.str.isascii()
-    text = cells.mask(foreign, cells[foreign].map(ordinary)).str.lower().str.replace(r"\s+", " ", regex=True)
-    own = text.isin([ordinary(code).strip().lower() for code in missing_codes])
-    bare, flags = _without_flags(_undecorated(text).mask(own, ""))
+    text = (
+        cells.mask(foreign, cells[foreign].map(ordinary_characters))
+        .str.lower()
+        .str.replace(r"\s+", " ", regex=True)
+    )
+    user_missing = text.isin([ordinary_characters(code).strip().lower() for code in missing_codes])
+    bare, flags = _without_flags(_undecorated(text).mask(user_missing, ""))
     point, comma = _matches(bare, POINT), _matches(bare, COMMA)
     either = bare[point & comma & bare.str.contains("[.,]")]
     mark = table.decimal
@@ -178,32 +182,32 @@ def _parse(
             "mixed-percent", f"Only some values in {where} end in %.", "Check that all are on one scale."
         )
 
-    rest = text[~number & ~own]
-    absent, hidden = _matches(rest, MISSING), _matches(rest, SUPPRESSED)
-    hidden &= ~absent
+    rest = text[~number & ~user_missing]
+    absent, suppressed = _matches(rest, MISSING), _matches(rest, SUPPRESSED)
+    suppressed &= ~absent
     smallest = value[value > 0].min()
     bounds = pd.DataFrame(
         [_bounds(cell, smallest, count) for cell in rest], rest.index, ["lower", "upper"], dtype=float
     )
-    hidden |= bounds["upper"].notna()
-    if number.any() and len(marks := _own_marks(rest[~absent & ~hidden], count)):
-        hidden[marks.index] = True
+    suppressed |= bounds["upper"].notna()
+    if number.any() and len(marks := _publishers_marks(rest[~absent & ~suppressed], count)):
+        suppressed[marks.index] = True
         notices.warn(
             "own-mark",
             f"In {where}, {listed(cells[marks.index])} was read as a withheld value.",
             "If it means a missing one, add it to the missing-value codes (missing_codes).",
         )
-    if count and (unbounded := hidden & bounds["upper"].isna()).any():
+    if count and (unbounded := suppressed & bounds["upper"].isna()).any():
         known = table.suppression_range
         if known and known[1] < smallest:
             bounds.loc[unbounded, "upper"] = known[1]
         else:
             bounds.loc[unbounded] = stated_range(table.footnotes, rest[unbounded], smallest)
-    # Where the column shows its zeros, a hidden count is at least 1.
+    # Where the column shows its zeros, a suppressed count is at least 1.
     bounds["lower"] = bounds["lower"].fillna(bounds["upper"].clip(0, int((value == 0).any())))
     bounds["midpoint"] = (bounds["lower"] + bounds["upper"]).clip(lower=0) / 2
     flagged = pd.DataFrame(
-        {"dash": _matches(rest, DASH), "suppressed": hidden, "unreadable": ~absent & ~hidden}
+        {"dash": _matches(rest, DASH), "suppressed": suppressed, "unreadable": ~absent & ~suppressed}
     )
     parsed = pd.concat([bounds, flagged.reindex(text.index, fill_value=False)], axis=1).reindex(text.index)
     return parsed.assign(value=value, blank=text == ""), chosen
@@ -233,10 +237,10 @@ def _only_flags(flags: pd.Series, value: pd.Series, count: bool) -> pd.Series:
     return harmless
 
 
-def _own_marks(unknown: pd.Series, count: bool) -> pd.Series:
+def _publishers_marks(unknown: pd.Series, count: bool) -> pd.Series:
     """The cells that are a publisher's own mark: a sign or two or, among counts, its one word for the purpose."""
     wordy = unknown[~unknown.str.contains(r"\d")]
-    return wordy if count and len(wordy) <= MAX_WITHHELD_WORDS else wordy[wordy.str.len() <= 2]
+    return wordy if count and len(wordy) <= MAX_SUPPRESSION_WORDS else wordy[wordy.str.len() <= 2]
 
 
 def _is_plain(cells: pd.Series) -> bool:

@@ -14,10 +14,10 @@ from ..errors import InputError, Question, quoted
 from ..spec import TableSettings
 from . import limits
 from .cache import remembered
-from .file_format import Format
-from .files import Files, describe, open_zip, suffix
+from .file_format import FileFormat
+from .files import Files, input_file, open_zip, suffix
 from .formats import FORMATS, TABLE_FORMATS, labels
-from .isolation import guarded
+from .isolation import read_guarded
 from .table import Table, plain
 
 SNIFFED_BYTES = 4096
@@ -28,13 +28,13 @@ NOTES = re.compile("(?i)metadata|notes|readme|license|codebook")
 
 def read_table(spec: TableSettings, files: Files) -> Table:
     """Read the table that `spec` names. Its `where` is not applied."""
-    file = describe(spec.file, files)
+    file = input_file(spec.file, files)
 
     def key(it: TableSettings) -> Hashable:
         return "table", file, it.sheet, it.encoding, it.delimiter, it.header_row
 
     path = files[spec.file]
-    table = remembered(key(spec), lambda: guarded(spec.file, path, _read, spec.file, path, spec))
+    table = remembered(key(spec), lambda: read_guarded(spec.file, path, _read, spec.file, path, spec))
     remembered(key(spec.but(**table.found)), lambda: table)  # A Reading asks again, with what was found.
     return replace(table, decimal=spec.decimal or table.decimal)
 
@@ -42,11 +42,11 @@ def read_table(spec: TableSettings, files: Files) -> Table:
 def table_parts(name: str, files: Files) -> list[str]:
     """The sheets of a workbook, the tables in a zip or the objects in an R file; otherwise nothing."""
     return remembered(
-        ("parts", describe(name, files)), lambda: guarded(name, files[name], _parts, name, files[name])
+        ("parts", input_file(name, files)), lambda: read_guarded(name, files[name], _parts, name, files[name])
     )
 
 
-def choose(name: str, noun: str, setting: str, wanted: str | None, parts: Sequence[str]) -> str:
+def choose_part(name: str, noun: str, setting: str, wanted: str | None, parts: Sequence[str]) -> str:
     """The one of a file's parts that is meant, or a question."""
     if not parts:
         raise InputError(f"{name} holds no {noun} that can be read. Check that it is the right file.")
@@ -59,7 +59,7 @@ def choose(name: str, noun: str, setting: str, wanted: str | None, parts: Sequen
     raise Question(f"{name} {problem}. Which is to be used?", setting, {part: part for part in parts})
 
 
-def _format(name: str, path: Path) -> Format:
+def _format(name: str, path: Path) -> FileFormat:
     """What a file is, by its content where that tells: agencies publish text as .xls."""
     with path.open("rb") as stream:
         start = stream.read(SNIFFED_BYTES)
@@ -92,7 +92,7 @@ def _read(name: str, path: Path, spec: TableSettings) -> Table:
     kind = _format(name, path)
     parts = kind.tables(name, path) if kind.tables else []
     if parts or (kind.tables and not kind.mostly_whole):
-        spec = spec.but(sheet=choose(name, kind.part, "tables.sheet", spec.sheet, parts))
+        spec = spec.but(sheet=choose_part(name, kind.part, "tables.sheet", spec.sheet, parts))
     assert kind.read_table is not None
     return kind.read_table(name, path, spec)
 
@@ -104,7 +104,7 @@ def _renamed(table: Table, name: str) -> Table:
 def _read_member(name: str, path: Path, spec: TableSettings) -> Table:
     """A sheet of a workbook in a zip is written "book.xlsx::sheet"."""
     wanted, _, sheet = (spec.sheet or "").partition(WITHIN)
-    member = choose(name, "table", "tables.sheet", wanted or None, _parts(name, path))
+    member = choose_part(name, "table", "tables.sheet", wanted or None, _parts(name, path))
     with open_zip(name, path) as members, TemporaryDirectory() as folder:
         copy = Path(folder, "table" + suffix(member))
         with members[member].open("rb") as source, copy.open("wb") as target:

@@ -11,8 +11,8 @@ from scipy import ndimage
 
 from spatialvs_core.notices import warnings_among
 from spatialvs_core.study import InputError
-from spatialvs_core.study.derive.grid import Grid, applied
-from spatialvs_core.study.derive.land_cover import Tally, land_cover
+from spatialvs_core.study.derive.grid import AreasOnRaster, applied
+from spatialvs_core.study.derive.land_cover import CoverTotals, land_cover
 from spatialvs_core.study.derive.legends import LEGENDS, Legend
 from spatialvs_core.study.derive.rasters import open_raster
 from spatialvs_core.study.derive.recipe import Recipe
@@ -103,10 +103,10 @@ def test_augusta_has_the_reference_values(augusta, rows):
 def test_augusta_has_the_sizes_edges_and_patches_of_fragstats(augusta):
     path, areas = augusta
     with open_raster(path.name, path) as raster:
-        grid = Grid.of(raster, areas.geometry)
-        grouped = Tally(grid, LEGENDS["nlcd"], grid.strips(1, lambda fraction: None))
+        grid = AreasOnRaster.of(raster, areas.geometry)
+        grouped = CoverTotals(grid, LEGENDS["nlcd"], grid.strips(1, lambda fraction: None))
         alone = {
-            code: Tally(grid, Legend.of("", {"forest": [code]}), grid.strips(1, lambda fraction: None))
+            code: CoverTotals(grid, Legend.of("", {"forest": [code]}), grid.strips(1, lambda fraction: None))
             for code in grouped.codes
         }
     edge = {code: tally.edges[0, 2, 4] + tally.edges[0, 4, 2] for code, tally in alone.items()}
@@ -232,7 +232,8 @@ def test_a_border_through_the_centres_gives_each_cell_to_one_area(tmp_path):
     halves = [shapely.Polygon([*corners, (0, 40)]), shapely.Polygon([*corners, (40, 0)])]
     pieces = [half & shapely.box(0, top, 40, top + 20.5) for half in halves for top in (0, 20.5)]
     with open_raster("c.tif", path) as raster:
-        grid = Grid.of(raster, areas_on(pieces).geometry)
+        grid = AreasOnRaster.of(raster, areas_on(pieces).geometry)
         assert (
-            Tally(grid, LEGENDS["nlcd"], grid.strips(1, lambda fraction: None)).cover[:, 2, 0].sum() == 1600
+            CoverTotals(grid, LEGENDS["nlcd"], grid.strips(1, lambda fraction: None)).cover[:, 2, 0].sum()
+            == 1600
         )

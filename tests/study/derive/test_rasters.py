@@ -8,7 +8,7 @@ from rasterio.transform import Affine
 
 from spatialvs_core.notices import warnings_among
 from spatialvs_core.study import InputError
-from spatialvs_core.study.derive.raster_means import means
+from spatialvs_core.study.derive.raster_means import raster_means
 from spatialvs_core.study.derive.rasters import open_raster
 from tests.support.rasters import areas_on, values_of, write_raster
 
@@ -19,7 +19,7 @@ WORLD = Affine(1, 0, -180, 0, -1, 90)
 
 def measured(path, areas, rows=None):
     with open_raster(path.name, path) as raster:
-        return means(raster, areas, lambda fraction: None, rows)
+        return raster_means(raster, areas, lambda fraction: None, rows)
 
 
 @pytest.mark.parametrize("rows", [1, 9, None])

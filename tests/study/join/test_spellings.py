@@ -8,9 +8,9 @@ from hypothesis import strategies as st
 
 from spatialvs_core.notices import Notices
 from spatialvs_core.study import InputError, Question, TableSettings
-from spatialvs_core.study.interpret.joins.candidates import candidates
-from spatialvs_core.study.interpret.joins.matching import link
-from spatialvs_core.study.join.keys import Keys
+from spatialvs_core.study.interpret.joins.candidates import candidate_keys
+from spatialvs_core.study.interpret.joins.matching import best_link
+from spatialvs_core.study.join.keys import TableKey
 from spatialvs_core.study.read.table import Table
 from tests.support.small_study import IDS, NAMES, TABLE, assert_clean, lost, said, tracts
 
@@ -20,8 +20,8 @@ VALUES = TABLE.drop(columns="GEOID")
 def joined(columns, areas, **spec):
     """The position of the area that each row is joined to, or -1."""
     table, layer = (Table.from_frame(name, pd.DataFrame(it)) for name, it in (("t", columns), ("a", areas)))
-    options = [Keys.of_areas(layer, key) for key in candidates(layer)]
-    found = link(table, TableSettings(file="t", **spec), layer, options, set(), Notices())
+    options = [TableKey.of_areas(layer, key) for key in candidate_keys(layer)]
+    found = best_link(table, TableSettings(file="t", **spec), layer, options, set(), Notices())
     return pd.Index(found.areas.values).get_indexer(found.row_keys).tolist()
 
 

@@ -50,9 +50,9 @@ def test_a_reader_that_goes_wrong_is_stopped_and_harms_no_other(folder, monkeypa
     path, note = folder.path / "t.csv", folder.path / "note"
     with monkeypatch.context() as patch, pytest.raises(InputError, match=f"Reading t.csv .*{cause}"):
         patch.setattr(isolation, "BASE_SECONDS", 3 if read is spin else 30)
-        isolation.guarded("t.csv", path, read, note)
+        isolation.read_guarded("t.csv", path, read, note)
     assert read is not hoard or not Path(note.read_text()).exists()
-    assert isolation.guarded("t.csv", path, os.getpid) != os.getpid()
+    assert isolation.read_guarded("t.csv", path, os.getpid) != os.getpid()
 
 
 def test_a_study_and_a_question_come_back_from_the_reader_whole(folder):
@@ -68,5 +68,5 @@ def test_a_study_and_a_question_come_back_from_the_reader_whole(folder):
 def test_the_command_starts_a_process_only_for_a_file_that_could_be_large(folder):
     isolation.policy.always = False
     folder.zip("large.zip", {"t.csv": bytes(2**25)})
-    small, large = (isolation.guarded(it, folder.path / it, os.getpid) for it in ("t.csv", "large.zip"))
+    small, large = (isolation.read_guarded(it, folder.path / it, os.getpid) for it in ("t.csv", "large.zip"))
     assert small == os.getpid() != large

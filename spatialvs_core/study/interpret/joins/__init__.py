@@ -7,7 +7,7 @@ import pandas as pd
 from ....notices import Notices
 from ...join.inputs import Inputs
 from ...join.joining import join_tables
-from ...join.recoding.merging import codes_of, merge_groups, vintages_of, widened
+from ...join.recoding.merging import codes_of, count_by_vintage, merge_groups, with_crosswalk_codes
 from ...join.sources import Source, Sources
 from ...read.described import description_of
 from ...read.files import Files
@@ -20,14 +20,14 @@ from .tables import interpret_tables
 
 def interpret_joins(inputs: Inputs, data: DataSettings, files: Files, doubts: Notices) -> Joins:
     if data.crosswalk:
-        return _across_vintages(inputs, data, files, doubts)
+        return _joins_with_crosswalk(inputs, data, files, doubts)
     joins = interpret_tables(inputs, data, doubts)
     return _with_merges(inputs, joins, data) if data.merge else joins
 
 
-def _across_vintages(inputs: Inputs, data: DataSettings, files: Files, doubts: Notices) -> Joins:
+def _joins_with_crosswalk(inputs: Inputs, data: DataSettings, files: Files, doubts: Notices) -> Joins:
     columns = crosswalk_columns(inputs, data, files)
-    wide, crosswalk, key = widened(inputs, columns, data, files)
+    wide, crosswalk, key = with_crosswalk_codes(inputs, columns, data, files)
     joins = interpret_tables(wide, data.but(areas_id=key), doubts)
     joined = join_tables(wide, joins, data)
     pieces, other = crosswalk.pieces, []
@@ -37,7 +37,7 @@ def _across_vintages(inputs: Inputs, data: DataSettings, files: Files, doubts: N
         by_place = not source.key or description_of(source.spec.file, files) or (source.area_keys == "").any()
         if codes is None or by_place:
             continue
-        only_own, only_other = vintages_of(codes, pieces)
+        only_own, only_other = count_by_vintage(codes, pieces)
         if not only_own and not only_other and (among(codes, pieces["own"]) & ~among(codes, unchanged)).any():
             doubts.warn(
                 "both-vintages",
@@ -66,11 +66,11 @@ def _with_merges(inputs: Inputs, joins: Joins, data: DataSettings) -> Joins:
 
 def _with_joint_names(join: Join, source: Source, joined: Sources, groups: list[list[str]]) -> Join:
     """A row under a key such as "Elm and Fir" goes to the first of those areas."""
-    strays = [] if source.spec.case_list else source.row_keys[~source.matched].unique()
+    unmatched = [] if source.spec.case_list else source.row_keys[~source.matched].unique()
     spellings = dict(join.spellings)
     for group in groups:
         names = source.area_keys.set_axis(joined.areas["id"])[group].tolist()
-        spellings |= {key: names[0] for key in strays if all(mentions(key, name) for name in names)}
+        spellings |= {key: names[0] for key in unmatched if all(mentions(key, name) for name in names)}
     return join.but(spellings=spellings)
 
 

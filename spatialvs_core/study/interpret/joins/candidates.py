@@ -4,7 +4,16 @@ import re
 
 import pandas as pd
 
-from ...join.keys import CODE_NAME, COUNTY_NAME, KEY_NAME, PARTS, STATE_NAME, Key, are_numbers, census_part
+from ...join.keys import (
+    CENSUS_PARTS,
+    CODE_NAME,
+    COUNTY_NAME,
+    KEY_NAME,
+    STATE_NAME,
+    KeyColumns,
+    are_numbers,
+    census_part,
+)
 from ...read.table import Table, as_text, words
 
 MAX_CANDIDATES = 10
@@ -12,14 +21,14 @@ SAMPLE_ROWS = 2_000
 NESTED_NAME = re.compile(r"\b(id|code?|cd|cve|c[oó]digo|nr)\b")
 
 
-def candidates(table: Table) -> list[Key]:
+def candidate_keys(table: Table) -> list[KeyColumns]:
     """The columns and sets of columns that may be a key, likeliest first."""
-    return table.remembered("candidates", lambda: _ranked(table))
+    return table.remembered("candidates", lambda: _ranked_keys(table))
 
 
-def _ranked(table: Table) -> list[Key]:
+def _ranked_keys(table: Table) -> list[KeyColumns]:
     sample = table.cells.iloc[:: max(1, len(table.cells) // SAMPLE_ROWS)]
-    ranked: list[tuple[float, Key]] = []
+    ranked: list[tuple[float, KeyColumns]] = []
     codes: dict[str, str] = {}
     for position, (column, values) in enumerate(sample.items()):
         name = words(column)
@@ -31,7 +40,7 @@ def _ranked(table: Table) -> list[Key]:
             continue
         text = as_text(values)
         text = text[text != ""]
-        if part and are_numbers(text) and text.str.len().median() <= PARTS[part][1] + 2:
+        if part and are_numbers(text) and text.str.len().median() <= CENSUS_PARTS[part][1] + 2:
             codes.setdefault(part, column)
         if not rank and text.str.fullmatch(r"-?\d*[.,]\d*[1-9]\d*").mean() > 0.2:
             continue  # A measurement.
@@ -39,10 +48,10 @@ def _ranked(table: Table) -> list[Key]:
             worded = not are_numbers(text)
             ranked.append((rank + worded / 2 + distinct / len(sample) * 0.9, (column,)))
     keys = [key for _, key in sorted(ranked, key=lambda pair: -pair[0])][:MAX_CANDIDATES]
-    return list(dict.fromkeys([*keys, *_compound(table, codes), *_nested_codes(sample)]))
+    return list(dict.fromkeys([*keys, *_compound_keys(table, codes), *_nested_codes(sample)]))
 
 
-def _nested_codes(sample: pd.DataFrame) -> list[Key]:
+def _nested_codes(sample: pd.DataFrame) -> list[KeyColumns]:
     """Pairs of short codes, of which the second starts afresh within each value of the first."""
     named = [column for column in sample if NESTED_NAME.search(words(column)) and not census_part(column)]
     texts = {column: as_text(sample[column]) for column in named[:MAX_CANDIDATES]}
@@ -55,9 +64,9 @@ def _nested_codes(sample: pd.DataFrame) -> list[Key]:
     ]
 
 
-def _compound(table: Table, codes: dict[str, str]) -> list[Key]:
+def _compound_keys(table: Table, codes: dict[str, str]) -> list[KeyColumns]:
     """State, county, tract and block group codes as far as they go, and a county's name with its state's."""
-    chain = [codes.get(part) for part in PARTS]
+    chain = [codes.get(part) for part in CENSUS_PARTS]
     chain = chain[: chain.index(None)] if None in chain else chain
     keys = [tuple(map(str, chain[:length])) for length in range(len(chain), 1, -1)]
     if "county" in codes and "tract" in codes:

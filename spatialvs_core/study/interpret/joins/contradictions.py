@@ -7,29 +7,33 @@ import pandas as pd
 
 from ...errors import Question, counted, quoted
 from ...read.table import Table
-from .links import NEARLY, Link
+from .links import GOOD_SHARE, KeyLink
 
 
-def with_names_heeded(table: Table, best: Link, links: list[Link], accept: Collection[str]) -> Link:
+def settle_contradictions(
+    table: Table, best: KeyLink, links: list[KeyLink], accept: Collection[str]
+) -> KeyLink:
     """Ask if names that mostly bear the codes out put some rows elsewhere. If the user says so, go by those names."""
     named = [
-        it for it in links if it.own.codes is None and it.own is not best.own and it.size > best.size / 2
+        it
+        for it in links
+        if it.table_key.codes is None and it.table_key is not best.table_key and it.size > best.size / 2
     ]
-    if best.own.codes is None or not named or "codes" in accept:
+    if best.table_key.codes is None or not named or "codes" in accept:
         return best
     names = max(named, key=lambda found: found.size)
-    area_of_name = pd.Series(best.areas.values.array, names.areas.values)
+    area_of_name = pd.Series(best.boundary_key.values.array, names.boundary_key.values)
     area_of_name = area_of_name.groupby(level=0).first()[area_of_name.groupby(level=0).nunique() == 1]
     rows = pd.DataFrame(
-        {"key": best.own.values, "code": best.row_keys, "name": names.row_keys.map(area_of_name)}
+        {"key": best.table_key.values, "code": best.row_keys, "name": names.row_keys.map(area_of_name)}
     )
-    rows = rows[rows["key"] != ""].assign(matched=best.matched_rows, label=names.own.values).dropna()
+    rows = rows[rows["key"] != ""].assign(matched=best.matched_rows, label=names.table_key.values).dropna()
     rows = rows.drop_duplicates(["key", "name"]).drop_duplicates("key", keep=False)
     agreed = rows["code"] == rows["name"]
     # A namesake elsewhere explains a name whose area has its own row already.
     moved = rows[~agreed & ~rows["name"].isin(rows["name"][agreed])].drop_duplicates("name", keep=False)
     wrong = moved[moved["matched"]]
-    if wrong.empty or agreed.sum() < NEARLY * rows["matched"].sum():
+    if wrong.empty or agreed.sum() < GOOD_SHARE * rows["matched"].sum():
         return best
     if "names" not in accept:
         raise Question(
@@ -41,5 +45,5 @@ def with_names_heeded(table: Table, best: Link, links: list[Link], accept: Colle
             {"names": "the names", "codes": "the codes"},
         )
     spellings = dict(zip(moved["key"], moved["name"], strict=True))
-    found = best.own.distinct.map(spellings).astype("str").fillna(best.found)
-    return replace(best, found=found, spellings=spellings)
+    found = best.table_key.distinct.map(spellings).astype("str").fillna(best.area_of_key)
+    return replace(best, area_of_key=found, spellings=spellings)

@@ -5,56 +5,58 @@ from functools import cached_property
 
 import pandas as pd
 
-from ...join.keys import Keys
+from ...join.keys import TableKey
 from ...read.table import among, plain
 
-NEARLY = 0.8
+GOOD_SHARE = 0.8
 
 
 @dataclass(frozen=True, eq=False)
-class Link:
+class KeyLink:
     """A table's key against a key of the boundaries. `found` is the area of each distinct key, or NaN.
 
     `respellings`, `key_variant` and `spellings` are as in a `Join`.
     """
 
-    own: Keys
-    areas: Keys
-    found: pd.Series
+    table_key: TableKey
+    boundary_key: TableKey
+    area_of_key: pd.Series
     respellings: tuple[str, ...] = ()
     key_variant: int | None = None
     spellings: dict[str, str] = field(default_factory=dict)
 
     @cached_property
     def size(self) -> int:
-        return int(self.found.nunique())
+        return int(self.area_of_key.nunique())
 
     @property
     def same_name(self) -> bool:
-        return [plain(column) for column in self.own.columns] == [plain(c) for c in self.areas.columns]
+        return [plain(column) for column in self.table_key.columns] == [
+            plain(c) for c in self.boundary_key.columns
+        ]
 
     @cached_property
     def trust(self) -> float:
         """The number of areas matched, discounted where numbers could agree by chance."""
         if not self.size:
             return 0
-        short = self.own.distinct.str.fullmatch(r"\d{1,4}").all()
-        if self.same_name and self.own.named and not self.own.serial:
-            return self.size / NEARLY
-        if self.own.serial or (short and self.areas.serial):
+        short = self.table_key.distinct.str.fullmatch(r"\d{1,4}").all()
+        if self.same_name and self.table_key.named and not self.table_key.serial:
+            return self.size / GOOD_SHARE
+        if self.table_key.serial or (short and self.boundary_key.serial):
             return self.size * (0.3 if self.same_name else 0.2)
-        return self.size * (0.5 if short and not (self.own.named and self.areas.named) else 1)
+        return self.size * (0.5 if short and not (self.table_key.named and self.boundary_key.named) else 1)
 
     @cached_property
     def row_keys(self) -> pd.Series:
         """Each row's key, spelt as in the boundaries where it matches."""
-        return self.own.spelt_as(self.found)
+        return self.table_key.spelt_as(self.area_of_key)
 
     @cached_property
     def matched_rows(self) -> pd.Series:
-        return among(self.own.values, self.own.distinct[self.found.notna()])
+        return among(self.table_key.values, self.table_key.distinct[self.area_of_key.notna()])
 
     def pairs(self) -> set[tuple[int, int]]:
         """(First row of the table, first row of the boundaries) of each match."""
-        first = pd.Series(self.areas.distinct.index, index=self.areas.distinct)
-        return set(self.found.dropna().map(first).items())
+        first = pd.Series(self.boundary_key.distinct.index, index=self.boundary_key.distinct)
+        return set(self.area_of_key.dropna().map(first).items())

@@ -4,9 +4,9 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from ...join.keys import Keys, fold
+from ...join.keys import TableKey, fold
 from ...read.table import Table, among, plain
-from .links import NEARLY, Link
+from .links import GOOD_SHARE, KeyLink
 
 SEARCHED_COLUMNS = 30
 KEPT_SHARE = 0.95
@@ -14,16 +14,18 @@ MOST_NAMES = 10_000
 TRIED_KEYS, SAMPLED_KEYS, HALF = 2, 40, 0.5
 
 
-def with_parents(table: Table, layer: Table, best: Link, roles: set[str]) -> Link:
+def with_larger_units(table: Table, layer: Table, best: KeyLink, roles: set[str]) -> KeyLink:
     """`best`, or the same keys with a column of larger units on each side, if that parts namesakes."""
-    if best.own.columns[1:] or best.areas.columns[1:] or best.size < 2:
+    if best.table_key.columns[1:] or best.boundary_key.columns[1:] or best.size < 2:
         return best
-    if best.areas.values.is_unique and (best.own.values[best.matched_rows].is_unique or best.own.codes):
+    if best.boundary_key.values.is_unique and (
+        best.table_key.values[best.matched_rows].is_unique or best.table_key.codes
+    ):
         return best
-    for ours, theirs in _shared_columns(table, layer, best, roles):
-        own = Keys.of_table(table, (*best.own.columns, ours))
-        areas = Keys.of_areas(layer, (*best.areas.columns, theirs))
-        found = Link(own, areas, own.matched_to(areas))
+    for table_column, boundary_column in _shared_columns(table, layer, best, roles):
+        table_key = TableKey.of_table(table, (*best.table_key.columns, table_column))
+        areas = TableKey.of_areas(layer, (*best.boundary_key.columns, boundary_column))
+        found = KeyLink(table_key, areas, table_key.matched_to(areas))
         fewer_rows = found.matched_rows.sum() < best.matched_rows.sum()
         more_areas = (
             found.size > best.size and found.matched_rows.sum() >= KEPT_SHARE * best.matched_rows.sum()
@@ -33,16 +35,16 @@ def with_parents(table: Table, layer: Table, best: Link, roles: set[str]) -> Lin
     return best
 
 
-def _only_namesakes_lost(best: Link, found: Link) -> bool:
+def _only_namesakes_lost(best: KeyLink, found: KeyLink) -> bool:
     """Whether the rows that no longer match are under a larger unit that the boundaries give no such area in."""
-    parents = found.own.values[best.matched_rows & ~found.matched_rows]
+    parents = found.table_key.values[best.matched_rows & ~found.matched_rows]
     return bool((parents != "").all())
 
 
-def _shared_columns(table: Table, layer: Table, best: Link, roles: set[str]) -> Iterator[tuple[str, str]]:
+def _shared_columns(table: Table, layer: Table, best: KeyLink, roles: set[str]) -> Iterator[tuple[str, str]]:
     """Pairs of columns, one of each file, that have few values and mostly the same ones."""
 
-    def few_valued(side: Table, key: Keys) -> dict[str, pd.Series]:
+    def few_valued(side: Table, key: TableKey) -> dict[str, pd.Series]:
         columns = (
             it for it in side.columns[:SEARCHED_COLUMNS] if it not in key.columns and plain(it) not in roles
         )
@@ -55,29 +57,29 @@ def _shared_columns(table: Table, layer: Table, best: Link, roles: set[str]) -> 
             column: fold(values[values != ""]) for column, values in distinct.items() if (values != "").any()
         }
 
-    theirs = few_valued(layer, best.areas)
-    for column, values in few_valued(table, best.own).items():
+    theirs = few_valued(layer, best.boundary_key)
+    for column, values in few_valued(table, best.table_key).items():
         for other, units in theirs.items():
             alike = plain(column) == plain(other) or not values.str.isdigit().all()
-            if alike and max(among(values, units).mean(), among(units, values).mean()) >= NEARLY:
+            if alike and max(among(values, units).mean(), among(units, values).mean()) >= GOOD_SHARE:
                 yield column, other
 
 
-def in_one_cell(layer: Table, links: list[Link]) -> Iterator[Link]:
+def links_to_name_and_unit(layer: Table, links: list[KeyLink]) -> Iterator[KeyLink]:
     """Links of a table's names to two columns of the boundaries, for names written with their larger unit's."""
     names = [
         keys
-        for keys in dict.fromkeys(it.own for it in links)
+        for keys in dict.fromkeys(it.table_key for it in links)
         if keys.codes is None and len(keys.distinct) > 1
     ]
     texts = [it for it in layer.columns[:SEARCHED_COLUMNS] if layer.cells[it].dtype == "str"]
     values = {it: tuple(filter(None, fold(layer.text(it).drop_duplicates()))) for it in texts if names}
     texts = [it for it in values if 0 < len(values[it]) <= MOST_NAMES]
-    for own in names[:TRIED_KEYS]:
-        sample = fold(own.distinct[:: max(1, len(own.distinct) // SAMPLED_KEYS)])
+    for table_key in names[:TRIED_KEYS]:
+        sample = fold(table_key.distinct[:: max(1, len(table_key.distinct) // SAMPLED_KEYS)])
         # Each of the two columns must have values that begin, or end, most of the names.
         first = [it for it in texts if sample.str.startswith(values[it]).mean() > HALF]
         last = [it for it in texts if sample.str.endswith(values[it]).mean() > HALF]
         for columns in ((a, b) for a in first for b in last if a != b):
-            areas = Keys.of_areas(layer, columns)
-            yield Link(own, areas, own.matched_to(areas))
+            areas = TableKey.of_areas(layer, columns)
+            yield KeyLink(table_key, areas, table_key.matched_to(areas))

@@ -5,7 +5,7 @@ Each is taken only where it explains most of the keys that it touches, so that a
 
 import pandas as pd
 
-from ...join.respelling import ENDING, MOST, RULES, Attempt, hits_of
+from ...join.respelling import ENDING, MOST, RULES, Attempt, matches_of
 
 
 def find_respellings(
@@ -24,7 +24,7 @@ def find_respellings(
         convincing = {
             f"{name} {number}": hits
             for number, attempt in enumerate(attempts, 1)
-            if len(hits := hits_of(attempt, areas, found, case_list))
+            if len(hits := matches_of(attempt, areas, found, case_list))
             and _convinces(attempt, hits, areas, found)
         }
         if convincing:

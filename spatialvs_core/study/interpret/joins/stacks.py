@@ -1,20 +1,20 @@
 """Which tables continue one another, as one file for each region or year does."""
 
 from ...errors import InputError
-from ...join.inputs import Part
+from ...join.inputs import InputTable
 from ...join.keys import fold, key_values
 from ...labels.levels import PERIOD_NAME, STRATUM_NAME
 from ...read.table import Table, plain, words
-from .candidates import candidates
+from .candidates import candidate_keys
 
 MAX_OVERLAP = 0.5
 SAMPLE_ROWS = 2_000
 YEAR = r"(?:19|20)\d\d"
 
 
-def find_stacks(parts: list[Part]) -> list[list[Part]]:
+def find_stacks(parts: list[InputTable]) -> list[list[InputTable]]:
     """The tables in groups, each of which is to be one table."""
-    stacks: list[list[Part]] = []
+    stacks: list[list[InputTable]] = []
     for part in parts:
         stack = next((stack for stack in stacks if all(_continues(other, part) for other in stack)), None)
         if stack is None:
@@ -24,7 +24,7 @@ def find_stacks(parts: list[Part]) -> list[list[Part]]:
     return stacks
 
 
-def _continues(first: Part, second: Part) -> bool:
+def _continues(first: InputTable, second: InputTable) -> bool:
     """Whether two tables have the same columns for other areas, years or strata."""
     columns = [sorted(map(plain, part.table.columns)) for part in (first, second)]
     if columns[0] != columns[1] or len(set(columns[0])) < len(columns[0]):
@@ -60,4 +60,4 @@ def _tells_apart(column: str, first: Table, second: Table) -> bool:
 
 def _likely_keys(table: Table) -> list[tuple[str, ...]]:
     """A state's county codes recur in the next state, so a key of several parts comes first."""
-    return sorted(candidates(table), key=lambda key: -len(key))
+    return sorted(candidate_keys(table), key=lambda key: -len(key))

@@ -5,20 +5,20 @@ import pandas as pd
 
 from ....notices import Notices
 from ...errors import InputError
-from ...join.sources import Source, Sources, concerning
-from ...labels.levels import combined, says_total
+from ...join.sources import Source, Sources, asking_about_table
+from ...labels.levels import combination_codes, says_total
 from ...labels.periods import split_period
-from ...measure.row_axes import Axis, without_repeated_levels
+from ...measure.row_axes import RowAxis, without_repeated_levels
 from ...read.numbers import may_need_a_mark, read_figures
 from ...read.table import among
 from ...reading import Layout, TotalRows
 from ...spec import DataSettings
-from .larger_unit_rows import larger_areas
+from .larger_unit_rows import rows_of_larger_units
 from .mixed_measures import refuse_mixed_counts, refuse_mixed_covariate
 from .period_columns import column_of_dates, with_parts_of_periods
 from .role_columns import interpret_columns
-from .roles import Uses, assign_roles
-from .row_axes import find_axes, judge, unlabelled_totals
+from .roles import ColumnRoles, assign_roles
+from .row_axes import find_axes, find_repeated_levels, unlabelled_totals
 
 
 def interpret_layouts(sources: Sources, data: DataSettings, doubts: Notices) -> tuple[Layout, ...]:
@@ -27,7 +27,7 @@ def interpret_layouts(sources: Sources, data: DataSettings, doubts: Notices) -> 
     holders = [source for source, uses in roles.items() if uses.cases is not None]
     layouts: dict[Source, Layout] = {}
     for source, uses in roles.items():
-        with concerning(source.position):
+        with asking_about_table(source.position):
             several = {
                 "cases": len(holders) > 1,
                 "population": sum(bool(it.population) for it in roles.values()) > 1,
@@ -40,7 +40,7 @@ def interpret_layouts(sources: Sources, data: DataSettings, doubts: Notices) -> 
         elsewhere |= {label for column in dated for label in source.table.text(column).unique()}
         elsewhere |= {split_period(name)[0] for name in roles[source].population}
     for source in holders:
-        with concerning(source.position):
+        with asking_about_table(source.position):
             layouts[source] = layouts[source].but(
                 dates=column_of_dates(source, layouts[source], elsewhere, data)
             )
@@ -48,7 +48,7 @@ def interpret_layouts(sources: Sources, data: DataSettings, doubts: Notices) -> 
 
 
 def _layout(
-    source: Source, uses: Uses, several: dict[str, bool], data: DataSettings, doubts: Notices
+    source: Source, uses: ColumnRoles, several: dict[str, bool], data: DataSettings, doubts: Notices
 ) -> Layout:
     """`several` says of each role whether several files give it, and so may each be of one period."""
     table, sums, entries = source.table, {}, {}
@@ -62,7 +62,7 @@ def _layout(
     marks = {
         it: read_figures(table, it, data.missing_codes, count).mark
         for it, count in numeric
-        if _is_read(it, uses, data)
+        if _is_read_as_numbers(it, uses, data)
     }
     layout = Layout(
         file=source.name,
@@ -73,24 +73,24 @@ def _layout(
         **entries,
     )
     people = sums.get("population", sums.get("expected") if len(uses.expected) == 1 else None)
-    axes, totals = _rows(source, layout, sums.get("cases"), people, data, doubts)
+    axes, totals = _axes_and_totals(source, layout, sums.get("cases"), people, data, doubts)
     return layout.but(levels=[axis.entry for axis in axes], totals=totals)
 
 
-def _is_read(column: str, uses: Uses, data: DataSettings) -> bool:
+def _is_read_as_numbers(column: str, uses: ColumnRoles, data: DataSettings) -> bool:
     """Whether a column that is used is read as numbers, unlike the codes of categories, regions and groups."""
     categories = {it for name in data.categorical for it in uses.covariates.get(name, ())}
     return column not in categories and (column not in uses.others or column in (data.coordinates or ()))
 
 
-def _rows(
+def _axes_and_totals(
     source: Source,
     layout: Layout,
     counts: pd.Series | None,
     people: pd.Series | None,
     data: DataSettings,
     doubts: Notices,
-) -> tuple[list[Axis], TotalRows | None]:
+) -> tuple[list[RowAxis], TotalRows | None]:
     """The columns that tell an area's rows apart, and the rows that only sum others."""
     table, matched, places = source.table, source.matched, source.places
     worded = says_total(table, ~matched).reindex(matched.index, fill_value=False)
@@ -105,7 +105,7 @@ def _rows(
     taken = {*layout.columns, *skipped, *source.key}
     axes, rows = find_axes(source, parts, taken, data.period_columns), matched.index[~worded]
     if not source.spec.case_list:
-        axes = judge(source, axes, parts, counts, people, doubts)
+        axes = find_repeated_levels(source, axes, parts, counts, people, doubts)
         rows = without_repeated_levels(places[rows], axes, data.over_time)[0]
     axes = with_parts_of_periods(source, axes, parts, taken, people)
     used = places[rows[matched[rows]]]
@@ -116,11 +116,11 @@ def _rows(
             refuse_mixed_covariate(source, used, axes, column, data.missing_codes)
 
     known = (axis.levels[rows] for axis in axes if axis.kind != "other")
-    cell = pd.Series(combined(np.zeros(len(rows)), *known), index=rows)
+    cell = pd.Series(combination_codes(np.zeros(len(rows)), *known), index=rows)
     larger = (
         rows[:0]
         if source.position is None
-        else larger_areas(source, places[rows], cell.to_numpy(), counts, people)
+        else rows_of_larger_units(source, places[rows], cell.to_numpy(), counts, people)
     )
     if len(totals := larger.union(worded.index[worded])):
         doubts.note(
@@ -131,14 +131,16 @@ def _rows(
     rest = rows.drop(larger) if len(larger) else rows
     if source.spec.duplicates == "sum" and counts is not None:
         totals = totals.union(
-            unlabelled_totals(source, combined(places[rest], cell[rest]), counts[rest], doubts)
+            unlabelled_totals(source, combination_codes(places[rest], cell[rest]), counts[rest], doubts)
         )
     if not any(axis.skipped for axis in axes):  # Other columns then bear on nothing.
         axes = [axis for axis in axes if axis.kind != "other"]
-    return axes, _as_entry(places, totals, rest.difference(totals), len(larger) > 0)
+    return axes, _total_rows_entry(places, totals, rest.difference(totals), len(larger) > 0)
 
 
-def _as_entry(places: pd.Series, totals: pd.Index, others: pd.Index, summed: bool) -> TotalRows | None:
+def _total_rows_entry(
+    places: pd.Series, totals: pd.Index, others: pd.Index, summed: bool
+) -> TotalRows | None:
     """The rows `totals` by their keys, where none of the `others` has the same."""
     if not len(totals):
         return None

@@ -5,7 +5,7 @@ import pandas as pd
 
 from ...errors import Question, listed, quoted
 from ...join.sources import Source
-from ...labels.levels import combined
+from ...labels.levels import combination_codes
 from ...read.table import among, plain
 from .sums import ROUNDING_SHARE
 
@@ -14,12 +14,12 @@ MIN_CASES = 20
 MIN_PEOPLE = 1_000
 MIN_AREAS = 5
 # How far a table's total may exceed its rows: by cases of unknown place, and with suppressed cells.
-UNPLACED, UNPLACED_OR_HIDDEN = 1.1, 1.5
+MAX_EXCESS, MAX_EXCESS_IF_SUPPRESSED = 1.1, 1.5
 SEARCHED_COLUMNS = 20
 MAX_KINDS_OF_AREA = 6
 
 
-def larger_areas(
+def rows_of_larger_units(
     source: Source, parts: pd.Series, cell: np.ndarray, counts: pd.Series | None, people: pd.Series | None
 ) -> pd.Index:
     """Which rows are sums of other areas' rows. `cell` numbers each row's combination of periods and strata."""
@@ -29,11 +29,11 @@ def larger_areas(
     if not figures:
         return parts.index[:0]
     rows = pd.DataFrame(figures)
-    place = combined(parts, cell)
+    place = combination_codes(parts, cell)
     repeated = pd.Index(place).duplicated(keep=False)
-    stray = ~source.matched[parts.index].to_numpy()
+    unmatched = ~source.matched[parts.index].to_numpy()
     size = rows.iloc[:, 0]
-    if not repeated.any() and not stray.any() and 2 * size.max() < size.sum() / (cell.max() + 1):
+    if not repeated.any() and not unmatched.any() and 2 * size.max() < size.sum() / (cell.max() + 1):
         return parts.index[:0]
     # Of two rows under one name, the larger may be the province and the smaller its district.
     rank = (
@@ -41,26 +41,26 @@ def larger_areas(
         if repeated.any()
         else place * 0 + 1
     )
-    unit = combined(parts, rank)
+    unit = combination_codes(parts, rank)
     units = rows.groupby(unit).sum()
     first = np.unique(unit, return_index=True)[1]
     units["unknown"] = rows.isna().any(axis=1).groupby(unit).any()
-    units["key"], units["row"], units["stray"] = parts.array[first], parts.index[first], stray[first]
-    units["suspect"] = units["stray"] | (rank[first] > 1)
+    units["key"], units["row"], units["unmatched"] = parts.array[first], parts.index[first], unmatched[first]
+    units["suspect"] = units["unmatched"] | (rank[first] > 1)
     measure = str(rows.columns[0])
 
     larger = _sums_among(source, units, measure)
     if len(figures) == 2 and (bare := units["suspect"] & ~larger & (units["people"] == 0)).any():
         # A row of totals often gives the cases alone.
-        rest = units[~larger].drop(columns="people").assign(suspect=bare, stray=bare & units["stray"])
+        rest = units[~larger].drop(columns="people").assign(suspect=bare, unmatched=bare & units["unmatched"])
         larger |= _sums_among(source, rest, "cases").reindex(units.index, fill_value=False)
     if source.spec.duplicates != "exclude" and repeated.any():
-        _ask_if_set_apart(source, units[~larger & ~units["stray"]], measure)
+        _ask_if_set_apart(source, units[~larger & ~units["unmatched"]], measure)
     return parts.index[larger.to_numpy()[unit]]
 
 
 def _sums_among(source: Source, units: pd.DataFrame, measure: str) -> pd.Series:
-    larger = _by_code(units, measure) | _by_parent(source, units, measure) | _by_position(units)
+    larger = _sums_by_code(units, measure) | _sums_by_name(source, units, measure) | _sums_by_position(units)
     larger |= _total_of_all(units[~larger], measure).reindex(units.index, fill_value=False)
     rest = units[~larger]
     if rest["suspect"].any() and _agree(rest[rest["suspect"]], rest[~rest["suspect"]]):
@@ -94,27 +94,29 @@ def _total_of_all(units: pd.DataFrame, measure: str) -> pd.Series:
     value, rest = float(largest[measure].sum()), float(others[measure].sum())
     if _agree(largest, others) or _agree(largest, others[~others["suspect"]]):
         found[top] = True
-    elif largest["stray"].all() and rest > 0:
-        slack = UNPLACED_OR_HIDDEN if others["unknown"].any() else UNPLACED
+    elif largest["unmatched"].all() and rest > 0:
+        slack = MAX_EXCESS_IF_SUPPRESSED if others["unknown"].any() else MAX_EXCESS
         close = len(others) >= 2 * MIN_AREAS and MIN_CASES <= rest <= value <= slack * rest
         found[top] = close or (value == rest and value > others[measure].max())
     return found
 
 
-def _by_code(units: pd.DataFrame, measure: str) -> pd.Series:
+def _sums_by_code(units: pd.DataFrame, measure: str) -> pd.Series:
     """51000 or 51 beside the codes that start with 51, where it is their sum."""
     found = pd.Series(False, index=units.index)
-    if not units["stray"].any() or units["stray"].all():
+    if not units["unmatched"].any() or units["unmatched"].all():
         return found
     codes = units["key"].where(units["key"].str.fullmatch(r"[A-Za-z]{0,3}\d*")).dropna()
-    small = codes[~units["stray"]]
+    small = codes[~units["unmatched"]]
     if small.empty:
         return found
     width = int(small.str.len().max())
     codes = codes.mask(codes.str.isdigit() & (codes.str.len() == width - 1), "0" + codes)
-    strays = codes[units["stray"]]
+    unmatched_codes = codes[units["unmatched"]]
     for length in range(width - 1, 0, -1):
-        heads = strays[strays.str[length:].str.strip("0") == ""].drop(found.index[found], errors="ignore")
+        heads = unmatched_codes[unmatched_codes.str[length:].str.strip("0") == ""].drop(
+            found.index[found], errors="ignore"
+        )
         heads = heads.mask(heads.str.isdigit(), heads.str.zfill(length))
         if len(heads):
             below = codes[(codes.str.len() == width) & ~found].drop(heads.index, errors="ignore")
@@ -124,7 +126,7 @@ def _by_code(units: pd.DataFrame, measure: str) -> pd.Series:
     return found
 
 
-def _by_parent(source: Source, units: pd.DataFrame, measure: str) -> pd.Series:
+def _sums_by_name(source: Source, units: pd.DataFrame, measure: str) -> pd.Series:
     """A row that is the sum of the rows which give its name in another column."""
     found = pd.Series(False, index=units.index)
     suspects = units[units["suspect"] & (units["key"] != "") & (units[measure] > units[measure].median())]
@@ -133,13 +135,13 @@ def _by_parent(source: Source, units: pd.DataFrame, measure: str) -> pd.Series:
             continue
         if among(suspects["key"], source.table.cells[column]).any():
             parent = source.table.cells[column][units["row"]].set_axis(units.index)
-            children = units[~units["suspect"] | (units["stray"] & (parent != units["key"]))]
+            children = units[~units["suspect"] | (units["unmatched"] & (parent != units["key"]))]
             sums = children[measure].groupby(parent).agg(["sum", "size"]).reindex(suspects["key"])
             found[suspects.index] |= _same(suspects[measure], sums["sum"], measure) & (sums["size"] > 1).array
     return found
 
 
-def _by_position(units: pd.DataFrame) -> pd.Series:
+def _sums_by_position(units: pd.DataFrame) -> pd.Series:
     """A row whose people, and cases too, are those of the run of rows just below or above it."""
     found = pd.Series(False, index=units.index)
     if "people" not in units or not units["suspect"].any():

@@ -7,7 +7,7 @@ import numpy as np
 from ...errors import listed, quoted
 from ...labels.ages import age_bands, are_bands
 from ..period_styles import guess_periods
-from .sums import MIN_ROWS_TO_COVER, Grid, agreement, find_sums
+from .sums import MIN_ROWS_TO_COVER, LevelMatrix, agreement, find_sums
 
 Interval = tuple[float, float]
 MAX_CHOICES = 6
@@ -17,7 +17,7 @@ NESTED_SHARE = 0.65
 
 
 @dataclass(frozen=True)
-class Verdict:
+class LevelVerdict:
     """What a set of levels turned out to be.
 
     Attributes
@@ -52,28 +52,28 @@ def intervals_of(labels: list[str], kind: str, name: str = "") -> dict[str, Inte
     return bands if are_bands(bands) else {}
 
 
-def settle(
+def judge_levels(
     labels: list[str],
     intervals: dict[str, Interval],
     kind: str,
-    counts: Grid | None,
-    people: Grid | None,
+    counts: LevelMatrix | None,
+    people: LevelMatrix | None,
     worded: list[str],
     chosen: bool,
-) -> Verdict:
+) -> LevelVerdict:
     """Judge the levels by what they cover, then by arithmetic.
 
     `worded` are those that call themselves totals. With `chosen`, the user has listed the levels to use.
     """
     place = {label: position for position, label in enumerate(labels)}
-    grid = counts or people
+    matrix = counts or people
     rest = [label for label in labels if label not in worded]
-    if grid is None or len(labels) < 2:
-        return Verdict(worded)
+    if matrix is None or len(labels) < 2:
+        return LevelVerdict(worded)
     covering = {label: intervals[label] for label in rest if label in intervals}
-    if clashes := _clashes(covering, grid, place):
+    if clashes := _overlapping_pairs(covering, matrix, place):
         tiles = _tiling(covering)
-        if not _tiles_suffice(covering, tiles, kind, grid, place):
+        if not _tiles_suffice(covering, tiles, kind, matrix, place):
             return _overlap_doubt(covering, clashes, [label for label in rest if label not in covering], kind)
         rest = [label for label in rest if label in tiles or label not in covering]
     additive = False
@@ -87,7 +87,7 @@ def settle(
                 rest = [label for label in rest if label not in wholes]
                 additive = set(parts) == set(rest)
             elif not chosen and wholes[0] not in covering:
-                return Verdict(
+                return LevelVerdict(
                     doubt=f"{listed(wholes)} is, or is close to, the sum of {listed(parts)}, so it may be "
                     "their total. The figures are too few or too rough to be sure.",
                     choices={
@@ -99,40 +99,45 @@ def settle(
                 )
     repeats = [label for label in labels if label not in rest]
     parts_at = [place[label] for label in rest]
-    whole = _whole(
-        [label for label in repeats if kind != "period" or label not in covering], grid, place, parts_at
+    whole = _grand_total(
+        [label for label in repeats if kind != "period" or label not in covering], matrix, place, parts_at
     )
     if (
         whole is None
         and not chosen
-        and (total := _overlapped_total(repeats, worded, covering, grid, place, rest))
+        and (total := _overlapped_total(repeats, worded, covering, matrix, place, rest))
     ):
-        return Verdict(
+        return LevelVerdict(
             doubt=f"{quoted(total)} seems to be the total, but the other levels add up to more, so some of them may "
             "overlap. Adding them all would then count some twice.",
             choices={(total,): "it is the total: use it alone", tuple(rest): "it is not: add up the others"},
         )
     same = bool(whole and people and people.alike([place[whole], *parts_at]) and len(rest) > 1)
-    return Verdict(repeats, whole, additive or whole is not None, same)
+    return LevelVerdict(repeats, whole, additive or whole is not None, same)
 
 
-def _whole(repeats: list[str], grid: Grid, place: dict[str, int], parts: list[int]) -> str | None:
+def _grand_total(
+    repeats: list[str], matrix: LevelMatrix, place: dict[str, int], parts: list[int]
+) -> str | None:
     def share(label: str) -> float:
-        whole, part = grid.sides([place[label]], parts)
+        whole, part = matrix.sides([place[label]], parts)
         if not part.any():  # Every row has a suppressed part.
-            whole, part = np.nan_to_num(grid.values[:, place[label]]), np.nan_to_num(grid.values[:, parts])
+            whole, part = (
+                np.nan_to_num(matrix.values[:, place[label]]),
+                np.nan_to_num(matrix.values[:, parts]),
+            )
         return float(whole.sum() / max(part.sum(), 1))
 
     largest = max(repeats, key=share, default=None)
-    if largest is None or (share(largest) < MIN_WHOLE_SHARE and not grid.alike([place[largest], *parts])):
+    if largest is None or (share(largest) < MIN_WHOLE_SHARE and not matrix.alike([place[largest], *parts])):
         return None
     # A subtotal is less than the parts' sum because it is the sum of only some of them.
-    if share(largest) < 1 and not agreement(grid, [place[largest]], parts).equal:
+    if share(largest) < 1 and not agreement(matrix, [place[largest]], parts).equal:
         columns = [*parts, place[largest]]
-        whole, part = grid.values[:, columns[-1:]], grid.values[:, parts]
-        if (part > whole).any() and not grid.alike(columns):
+        whole, part = matrix.values[:, columns[-1:]], matrix.values[:, parts]
+        if (part > whole).any() and not matrix.alike(columns):
             return None
-        if any(len(found.parts) < len(parts) for found in find_sums(grid.take(columns), None)):
+        if any(len(found.parts) < len(parts) for found in find_sums(matrix.take(columns), None)):
             return None
     return largest
 
@@ -141,13 +146,13 @@ def _overlapped_total(
     repeats: list[str],
     worded: list[str],
     covering: dict[str, Interval],
-    grid: Grid,
+    matrix: LevelMatrix,
     place: dict[str, int],
     rest: list[str],
 ) -> str | None:
     """A level that was set aside as a sum and is never less than any other, though those add up to more."""
-    values = {label: grid.values[:, at] for label, at in place.items()}
-    counted = np.isfinite(grid.values).all(axis=1) & grid.present.all(axis=1)
+    values = {label: matrix.values[:, at] for label, at in place.items()}
+    counted = np.isfinite(matrix.values).all(axis=1) & matrix.present.all(axis=1)
 
     def holds(larger: str, smaller: str) -> bool:
         return bool((values[larger] >= values[smaller])[counted].all() and values[smaller][counted].any())
@@ -167,7 +172,9 @@ def _overlapped_total(
     return None
 
 
-def _clashes(intervals: dict[str, Interval], grid: Grid, place: dict[str, int]) -> list[tuple[str, str]]:
+def _overlapping_pairs(
+    intervals: dict[str, Interval], matrix: LevelMatrix, place: dict[str, int]
+) -> list[tuple[str, str]]:
     """Pairs that overlap, and that some area has both of."""
     ordered = sorted(intervals, key=intervals.__getitem__)
     found = []
@@ -175,7 +182,7 @@ def _clashes(intervals: dict[str, Interval], grid: Grid, place: dict[str, int]) 
         for second in ordered[position + 1 :]:
             if intervals[second][0] >= intervals[first][1]:
                 break
-            if (grid.present[:, place[first]] & grid.present[:, place[second]]).any():
+            if (matrix.present[:, place[first]] & matrix.present[:, place[second]]).any():
                 found.append((first, second))
     return found
 
@@ -199,7 +206,7 @@ def _tiling(intervals: dict[str, Interval]) -> list[str]:
 
 
 def _tiles_suffice(
-    intervals: dict[str, Interval], tiles: list[str], kind: str, grid: Grid, place: dict[str, int]
+    intervals: dict[str, Interval], tiles: list[str], kind: str, matrix: LevelMatrix, place: dict[str, int]
 ) -> bool:
     """Whether the tiles hold all that the other levels do, both by what they cover and by their figures."""
     for label in intervals.keys() - set(tiles):
@@ -210,26 +217,26 @@ def _tiles_suffice(
             return False
         at = [place[tile] for tile in under]
         if (
-            grid.present[:, place[label]]
-            & ~grid.present[:, at].any(axis=1)
-            & (grid.values[:, place[label]] != 0)
+            matrix.present[:, place[label]]
+            & ~matrix.present[:, at].any(axis=1)
+            & (matrix.values[:, place[label]] != 0)
         ).any():
             return False
         if sum(_length(intervals[tile]) for tile in under) == shared:
-            if not (agreement(grid, [place[label]], at).equal or grid.alike([place[label], *at])):
+            if not (agreement(matrix, [place[label]], at).equal or matrix.alike([place[label], *at])):
                 return False
         elif (
             kind == "period" and len(under) > 1
         ):  # Rolling windows, of which any two might be the ones wanted.
             return False
-        elif np.greater(*grid.sides([place[label]], at)).any() and not grid.alike([place[label], *at]):
+        elif np.greater(*matrix.sides([place[label]], at)).any() and not matrix.alike([place[label], *at]):
             return False
     return True
 
 
 def _overlap_doubt(
     intervals: dict[str, Interval], clashes: list[tuple[str, str]], others: list[str], kind: str
-) -> Verdict:
+) -> LevelVerdict:
     worst = max(intervals, key=lambda label: sum(label in pair for pair in clashes))
     against = [other for pair in clashes if worst in pair for other in pair if other != worst]
     sets = [_tiling(intervals)]
@@ -238,7 +245,7 @@ def _overlap_doubt(
         sets.append(sorted([first, *_tiling(apart)], key=intervals.__getitem__))
     unique = list(dict.fromkeys((*found, *others) for found in sets))[:MAX_CHOICES]
     noun = "periods" if kind == "period" else "ages"
-    return Verdict(
+    return LevelVerdict(
         doubt=f"the {noun} {quoted(worst)} overlap {listed(against)}, so adding them up would count cases twice.",
         choices={found: ",".join(found) for found in unique},
     )

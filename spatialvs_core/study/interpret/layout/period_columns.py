@@ -7,14 +7,14 @@ import pandas as pd
 from ...errors import Question, listed
 from ...join.sources import Source
 from ...labels.column_names import describe_columns
-from ...labels.levels import MAX_LEVELS, PART_NAMES, PERIOD_NAME, combined, levels
+from ...labels.levels import MAX_LEVELS, PART_NAMES, PERIOD_NAME, column_levels, combination_codes
 from ...labels.periods import number_in
-from ...measure.row_axes import Axis
+from ...measure.row_axes import RowAxis
 from ...read.table import plain, words
 from ...reading import Choice, Layout, Origin, PeriodPart
 from ...spec import DataSettings
 from ..period_styles import guess_periods, part_of_year
-from .row_axes import SAMPLE_ROWS, SEARCHED_COLUMNS, as_grid
+from .row_axes import SAMPLE_ROWS, SEARCHED_COLUMNS, level_matrix
 
 # Dates that are spread over more years than this are of births.
 MAX_YEARS = 35
@@ -23,17 +23,17 @@ YEAR = r"(?:19|20)\d\d(?:\.0)?"
 
 
 def with_parts_of_periods(
-    source: Source, axes: list[Axis], parts: pd.Series, taken: set[str], people: pd.Series | None
-) -> list[Axis]:
+    source: Source, axes: list[RowAxis], parts: pd.Series, taken: set[str], people: pd.Series | None
+) -> list[RowAxis]:
     """The axes, with the year that numbered weeks or months lack, and the part of a period that each column gives."""
     periods = [axis for axis in axes if axis.kind == "period"]
-    dated = {axis: guess_periods(_own(axis), axis.column, source.spec.case_list) for axis in periods}
+    dated = {axis: guess_periods(_used_labels(axis), axis.column, source.spec.case_list) for axis in periods}
     numbered = periods or [
-        it for it in axes if it.kind == "other" and part_of_year(_own(it), it.column) == "week"
+        it for it in axes if it.kind == "other" and part_of_year(_used_labels(it), it.column) == "week"
     ]
     if numbered and not any(dated.values()) and (years := _column_of_years(source, numbered, parts, taken)):
         axes = [years, *(axis for axis in axes if axis.column != years.column)]
-        dated[years] = guess_periods(_own(years))
+        dated[years] = guess_periods(_used_labels(years))
     if not dated:
         return axes
     main = max(dated, key=lambda axis: len(dated[axis]))
@@ -43,22 +43,22 @@ def with_parts_of_periods(
         if in_years and axis.kind in ("stratum", "other") and _divides_years(axis, main, parts, people):
             axis = replace(axis, kind="period")
         if axis.kind == "period" and axis is not main:
-            finer = combined(labels, axis.levels)
+            finer = combination_codes(labels, axis.levels)
             adds = finer.max() + 1 > pd.Series(labels).nunique() or (in_years and not dated.get(axis))
             axis, labels = replace(axis, part=_part(axis, in_years) if adds else "implied"), finer
         found.append(axis)
     return _without_rival_parts(found)
 
 
-def _own(axis: Axis) -> list[str]:
+def _used_labels(axis: RowAxis) -> list[str]:
     return [label for label in axis.levels.unique() if label not in axis.skipped]
 
 
-def _part(axis: Axis, in_years: bool) -> PeriodPart:
-    return (part_of_year(_own(axis), axis.column) if in_years else None) or "other"
+def _part(axis: RowAxis, in_years: bool) -> PeriodPart:
+    return (part_of_year(_used_labels(axis), axis.column) if in_years else None) or "other"
 
 
-def _without_rival_parts(axes: list[Axis]) -> list[Axis]:
+def _without_rival_parts(axes: list[RowAxis]) -> list[RowAxis]:
     """Of a year's quarter, month and week, only the finest is needed; a day needs its month."""
     parts = {axis.part for axis in axes if axis.kind == "period"}
     if {"day", "month"} <= parts:
@@ -73,9 +73,11 @@ def _without_rival_parts(axes: list[Axis]) -> list[Axis]:
     return [replace(axis, part=renamed.get(axis.part, axis.part)) for axis in axes]
 
 
-def _column_of_years(source: Source, periods: list[Axis], parts: pd.Series, taken: set[str]) -> Axis | None:
+def _column_of_years(
+    source: Source, periods: list[RowAxis], parts: pd.Series, taken: set[str]
+) -> RowAxis | None:
     """The one column, of any name, that holds only years, beside columns of weeks, months or quarters."""
-    if not all(part_of_year(_own(axis), axis.column) for axis in periods):
+    if not all(part_of_year(_used_labels(axis), axis.column) for axis in periods):
         return None
     table = source.table
     found: dict[tuple[str, ...], str] = {}
@@ -91,21 +93,22 @@ def _column_of_years(source: Source, periods: list[Axis], parts: pd.Series, take
             {(column, *names): column for column in found.values()},
         )
     return next(
-        (Axis(column, "period", levels(table, column), "arithmetic") for column in found.values()), None
+        (RowAxis(column, "period", column_levels(table, column), "arithmetic") for column in found.values()),
+        None,
     )
 
 
-def _divides_years(axis: Axis, years: Axis, parts: pd.Series, people: pd.Series | None) -> bool:
+def _divides_years(axis: RowAxis, years: RowAxis, parts: pd.Series, people: pd.Series | None) -> bool:
     """Whether a column beside the years holds their quarters, months or weeks, and not groups of people."""
-    own = _own(axis)
-    part = part_of_year(own, axis.column)
-    if part is None or len(own) < 3 or any(number_in(label) is None for label in own):
+    labels = _used_labels(axis)
+    part = part_of_year(labels, axis.column)
+    if part is None or len(labels) < 3 or any(number_in(label) is None for label in labels):
         return False
     if people is None:
         named = part in PART_NAMES and PART_NAMES[part].search(words(axis.column))
         return axis.same_people or (axis.kind == "other" and bool(named or part == "week"))
     level, _ = pd.factorize(axis.levels[parts.index])
-    heads = as_grid(combined(parts, years.levels[parts.index]), level, people[parts.index])
+    heads = level_matrix(combination_codes(parts, years.levels[parts.index]), level, people[parts.index])
     return axis.same_people or heads.alike(list(range(level.max() + 1)))
 
 

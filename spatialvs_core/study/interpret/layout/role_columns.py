@@ -14,8 +14,8 @@ from ...read.table import Table
 from ...reading import Columns, PeriodPart
 from ...spec import DataSettings
 from ..period_styles import part_of_year
-from .overlaps import Interval, intervals_of, settle
-from .sums import Grid
+from .overlaps import Interval, intervals_of, judge_levels
+from .sums import LevelMatrix
 
 
 def interpret_columns(
@@ -61,9 +61,9 @@ def _parts_among(table: Table, values: pd.DataFrame, setting: str, doubts: Notic
         return columns
     described = describe_columns(table, Columns(origin="guess", names=columns))
     kind, intervals = _intervals(table, described)
-    grid = Grid(values.to_numpy(dtype=float), np.ones(values.shape, dtype=bool))
-    counts, people = (grid, None) if setting == "cases" else (None, grid)
-    verdict = settle(columns, intervals, kind, counts, people, [], chosen=True)
+    matrix = LevelMatrix(values.to_numpy(dtype=float), np.ones(values.shape, dtype=bool))
+    counts, people = (matrix, None) if setting == "cases" else (None, matrix)
+    verdict = judge_levels(columns, intervals, kind, counts, people, [], chosen=True)
     if verdict.doubt:
         raise Question(
             f"Among the columns of {table.name}, {verdict.doubt} Which are to be used?",

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 
 from ....notices import Notices
 from ...errors import InputError, listed, quoted
-from ...join.columns import Column, columns_named, group_column
+from ...join.columns import SourceColumn, columns_named, group_column
 from ...join.sources import Source, Sources
 from ...labels.column_names import CENSUS_COLUMN
 from ...labels.levels import AGE_NAME
@@ -21,7 +21,7 @@ CENSUS_MARGIN = re.compile(r"[A-Z]\d{4,5}\w*_\d{3}(P?MA?|P?EA)")
 
 
 @dataclass
-class Uses:
+class ColumnRoles:
     """The columns of one source, by role. `cases` is None unless it holds cases, and empty for a case list."""
 
     cases: list[str] | None = None
@@ -36,7 +36,7 @@ class Uses:
         return [*(self.cases or ()), *self.population, *self.expected, *covariates, *self.others]
 
 
-def assign_roles(data: DataSettings, sources: Sources, doubts: Notices) -> dict[Source, Uses]:
+def assign_roles(data: DataSettings, sources: Sources, doubts: Notices) -> dict[Source, ColumnRoles]:
     """The columns that the names in the settings stand for, by source."""
     lists = [source for source in sources.sources if source.spec.case_list]
     if lists and data.cases:
@@ -45,8 +45,10 @@ def assign_roles(data: DataSettings, sources: Sources, doubts: Notices) -> dict[
         raise which_are_the_cases(sources)
     if not data.population and not data.expected:
         raise InputError("Choose the column of population, or of expected counts.")
-    cases = _turned_once([column for name in data.cases for column in _in_one_table(name, sources)])
-    people = _turned_once(
+    cases = _without_repeated_aliases(
+        [column for name in data.cases for column in _in_one_table(name, sources)]
+    )
+    people = _without_repeated_aliases(
         [it for name in data.population_columns for it in columns_named(name, sources, True)]
     )
     people = _census_columns(people, data, [*lists, *(source for source, _ in cases)], doubts)
@@ -65,7 +67,7 @@ def assign_roles(data: DataSettings, sources: Sources, doubts: Notices) -> dict[
     further = {role: [sources.find(name) for name in names if name] for role, names in others.items()}
     further["the group"] = [group] if (group := group_column(data, sources)) else []
     of_covariates = [column for columns in covariates.values() for column in columns]
-    _check(
+    _refuse_double_roles(
         {
             "the cases": cases,
             "a covariate": of_covariates,
@@ -85,7 +87,7 @@ def assign_roles(data: DataSettings, sources: Sources, doubts: Notices) -> dict[
         if not any(source.table.find(name) for source in sources.sources):
             sources.find(name)  # Says what there is instead.
 
-    uses: dict[Source, Uses] = defaultdict(Uses, {source: Uses([]) for source in lists})
+    uses: dict[Source, ColumnRoles] = defaultdict(ColumnRoles, {source: ColumnRoles([]) for source in lists})
     for source, column in cases:
         uses[source].cases = [*(uses[source].cases or ()), column]
     for source, column in people:
@@ -102,13 +104,13 @@ def assign_roles(data: DataSettings, sources: Sources, doubts: Notices) -> dict[
     return dict(uses)
 
 
-def _turned_once(columns: list[Column]) -> list[Column]:
+def _without_repeated_aliases(columns: list[SourceColumn]) -> list[SourceColumn]:
     """The names of areas that had a column each all stand for the one column of their values."""
     turned = [pair for pair in dict.fromkeys(columns) if pair[1] in pair[0].table.aliases.values()]
     return turned + [pair for pair in columns if pair not in turned]
 
 
-def _in_one_table(name: str, sources: Sources) -> list[Column]:
+def _in_one_table(name: str, sources: Sources) -> list[SourceColumn]:
     """As `columns_named`, refusing a column that two tables have, which might then count twice."""
     columns = columns_named(name, sources)
     if len({plain(column) for _, column in columns}) < len(columns):
@@ -118,8 +120,8 @@ def _in_one_table(name: str, sources: Sources) -> list[Column]:
 
 
 def _census_columns(
-    people: list[Column], data: DataSettings, holders: list[Source], doubts: Notices
-) -> list[Column]:
+    people: list[SourceColumn], data: DataSettings, holders: list[Source], doubts: Notices
+) -> list[SourceColumn]:
     """Margins of error are not people, and the total of table B01001 comes with the ages that make it up."""
     estimates = [pair for pair in people if not CENSUS_MARGIN.fullmatch(pair[1])]
     if 0 < len(estimates) < len(people):
@@ -137,8 +139,8 @@ def _census_columns(
     return people
 
 
-def _check(named: dict[str, list[Column]]) -> None:
-    roles: dict[Column, str] = {}
+def _refuse_double_roles(named: dict[str, list[SourceColumn]]) -> None:
+    roles: dict[SourceColumn, str] = {}
     for role, column in ((role, column) for role, columns in named.items() for column in columns):
         name = quoted(column[1])
         if roles.get(column) == role:

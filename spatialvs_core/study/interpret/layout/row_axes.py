@@ -10,13 +10,21 @@ from ....notices import Notices
 from ...errors import Question, listed, quoted
 from ...join.sources import Source
 from ...labels.ages import look_like_ages
-from ...labels.levels import AGE_NAME, MAX_LEVELS, PERIOD_NAME, STRATUM_NAME, combined, levels, total_rows
-from ...measure.row_axes import Axis
+from ...labels.levels import (
+    AGE_NAME,
+    MAX_LEVELS,
+    PERIOD_NAME,
+    STRATUM_NAME,
+    column_levels,
+    combination_codes,
+    total_rows,
+)
+from ...measure.row_axes import RowAxis
 from ...read.table import plain, words
 from ...reading import Origin
 from ..period_styles import guess_periods, look_like_periods
-from .overlaps import intervals_of, settle
-from .sums import CERTAIN, Grid, agreement
+from .overlaps import intervals_of, judge_levels
+from .sums import CERTAIN, LevelMatrix, agreement
 
 SEARCHED_COLUMNS = 100
 SAMPLE_ROWS = 2_000
@@ -30,16 +38,16 @@ FIRST_YEAR = re.compile(r"(?i)start|begin|first|from")
 LAST_YEAR = re.compile(r"\b(end|last|to)\b")
 
 
-def find_axes(source: Source, parts: pd.Series, taken: set[str], chosen: tuple[str, ...]) -> list[Axis]:
+def find_axes(source: Source, parts: pd.Series, taken: set[str], chosen: tuple[str, ...]) -> list[RowAxis]:
     """`parts` is the place of each row in question, `taken` have other roles, and `chosen` are of periods."""
     table, spec = source.table, source.spec
     periods = [table.column(name) for name in spec.period] or list(filter(None, map(table.find, chosen)))
-    axes = [Axis(column, "period", levels(table, column), "user") for column in periods]
+    axes = [RowAxis(column, "period", column_levels(table, column), "user") for column in periods]
     axes += [_axis(source, table.column(name), "stratum", "user") for name in spec.strata]
     if spec.case_list or source.position is None or parts.is_unique:
         return axes
     free = [column for column in table.columns if column not in taken | {axis.column for axis in axes}]
-    cell = combined(parts, *(axis.levels[parts.index] for axis in axes))
+    cell = combination_codes(parts, *(axis.levels[parts.index] for axis in axes))
     for column in free:
         name = words(column)
         kind = "stratum" if STRATUM_NAME.search(name) else "period" if PERIOD_NAME.search(name) else None
@@ -47,7 +55,7 @@ def find_axes(source: Source, parts: pd.Series, taken: set[str], chosen: tuple[s
             continue
         axis = _axis(source, column, kind, "file")
         values = axis.levels[parts.index]
-        finer = combined(cell, values)
+        finer = combination_codes(cell, values)
         few = values.nunique() <= min(len(parts) / 2, MAX_LEVELS if kind == "stratum" else np.inf)
         if few and finer.max() > cell.max():
             axes, cell = [*axes, axis], finer
@@ -57,66 +65,68 @@ def find_axes(source: Source, parts: pd.Series, taken: set[str], chosen: tuple[s
     return axes + _unnamed_axes(source, parts.index, cell, free)
 
 
-def _axis(source: Source, column: str, kind: str, origin: Origin = "guess") -> Axis:
-    values, end = levels(source.table, column), None
+def _axis(source: Source, column: str, kind: str, origin: Origin = "guess") -> RowAxis:
+    values, end = column_levels(source.table, column), None
     if kind == "period" and FIRST_YEAR.search(column) and guess_periods(values.unique()[:1]):
         ends = (
             it for it in source.table.columns if LAST_YEAR.search(words(it)) and PERIOD_NAME.search(words(it))
         )
         if end := next(ends, None):
-            values = values + " to " + levels(source.table, end)
+            values = values + " to " + column_levels(source.table, end)
     if kind != "period" and values.nunique() <= MAX_LEVELS:
         aged = AGE_NAME.search(words(column)) or look_like_ages(list(values.unique()))
         kind = "age" if aged else kind
     if kind == "other" and look_like_periods(list(values.unique())):
         kind = "period"
-    return Axis(column, kind, values, origin, last_column=end)
+    return RowAxis(column, kind, values, origin, last_column=end)
 
 
-def _unnamed_axes(source: Source, rows: pd.Index, cell: np.ndarray, columns: list[str]) -> list[Axis]:
+def _unnamed_axes(source: Source, rows: pd.Index, cell: np.ndarray, columns: list[str]) -> list[RowAxis]:
     """Add the column that is most nearly crossed with the areas, until the rows are told apart."""
     sample = source.table.cells.loc[rows[:: max(1, len(rows) // SAMPLE_ROWS)]]
     few = [column for column in columns if sample[column].nunique() <= len(sample) / 2]
     free = [_axis(source, column, "other") for column in few]
-    codes = {axis: combined(axis.levels[rows]) for axis in free}
+    codes = {axis: combination_codes(axis.levels[rows]) for axis in free}
     free = [axis for axis in free if axis.kind == "period" or codes[axis].max() < MAX_LEVELS]
-    found: list[Axis] = []
+    found: list[RowAxis] = []
     finest = cell
     while free and finest.max() + 1 < len(rows):
-        gains = {axis: (combined(finest, codes[axis]).max() + 1) / (finest.max() + 1) for axis in free}
+        gains = {
+            axis: (combination_codes(finest, codes[axis]).max() + 1) / (finest.max() + 1) for axis in free
+        }
         free = [axis for axis in free if gains[axis] >= MIN_GAIN]
         if free:
             found.append(max(free, key=lambda it: (it.kind != "other", gains[it] / (codes[it].max() + 1))))
-            finest = combined(finest, codes[found[-1]])
+            finest = combination_codes(finest, codes[found[-1]])
     for axis in list(found):  # A heading such as "by sex" adds nothing to the levels under it.
         others = [other for other in found if other is not axis]
-        if combined(cell, *(codes[other] for other in others)).max() == finest.max():
+        if combination_codes(cell, *(codes[other] for other in others)).max() == finest.max():
             found = others
     return found
 
 
-def judge(
+def find_repeated_levels(
     source: Source,
-    axes: list[Axis],
+    axes: list[RowAxis],
     parts: pd.Series,
     counts: pd.Series | None,
     people: pd.Series | None,
     doubts: Notices,
-) -> list[Axis]:
+) -> list[RowAxis]:
     """Find the levels of each axis that repeat others. An "other" one whose levels have a total is a stratum."""
     judged = []
     for axis in axes:
         values = axis.levels[parts.index]
         level, labels = pd.factorize(values)
-        place = combined(parts, *(other.levels[parts.index] for other in axes if other is not axis))
-        cases, heads = (
-            None if it is None else as_grid(place, level, it[parts.index]) for it in (counts, people)
+        place = combination_codes(parts, *(other.levels[parts.index] for other in axes if other is not axis))
+        cases, population = (
+            None if it is None else level_matrix(place, level, it[parts.index]) for it in (counts, people)
         )
         said = total_rows(source.table, axis.column)[parts.index]
         worded = [] if said.all() else list(values[said].unique())
         chosen = plain(axis.column) in map(plain, source.spec.where)
         intervals = intervals_of(list(labels), axis.kind, axis.column)
-        verdict = settle(list(labels), intervals, axis.kind, cases, heads, worded, chosen)
+        verdict = judge_levels(list(labels), intervals, axis.kind, cases, population, worded, chosen)
         if verdict.doubt:
             written = source.table.text(axis.column).groupby(axis.levels).first()
             raise Question(
@@ -138,7 +148,11 @@ def judge(
         # Levels that the user has listed are wanted together.
         together = chosen and (counts is not None or people is not None)
         kind = axis.kind
-        if kind == "other" and not verdict.repeats and _runs_on(list(labels), cases, heads):
+        if (
+            kind == "other"
+            and not verdict.repeats
+            and _looks_like_running_totals(list(labels), cases, population)
+        ):
             kind = "period"
         elif kind == "other" and (verdict.additive or together):
             kind = "age" if look_like_ages(list(labels), partial=True) else "stratum"
@@ -150,7 +164,9 @@ def judge(
     return judged
 
 
-def _runs_on(labels: list[str], counts: Grid | None, people: Grid | None) -> bool:
+def _looks_like_running_totals(
+    labels: list[str], counts: LevelMatrix | None, people: LevelMatrix | None
+) -> bool:
     """Whether counts never fall from one level to the next while the people stay the same, as over numbered weeks."""
     if counts is None or len(labels) < 3 or (people and not people.alike(list(range(len(labels))))):
         return False
@@ -169,7 +185,7 @@ def unlabelled_totals(source: Source, place: np.ndarray, counts: pd.Series, doub
     several = groups.size() > 2
     largest = groups.max()[several]
     sides = np.column_stack([largest, groups.sum(skipna=False)[several] - largest])
-    found = agreement(Grid(sides, np.ones(sides.shape, dtype=bool)), [0], [1])
+    found = agreement(LevelMatrix(sides, np.ones(sides.shape, dtype=bool)), [0], [1])
     if not (found.equal and found.chance < CERTAIN):
         return counts.index[:0]
     doubts.note(
@@ -179,9 +195,9 @@ def unlabelled_totals(source: Source, place: np.ndarray, counts: pd.Series, doub
     return pd.Index(counts.fillna(-1).groupby(place).idxmax()[several])
 
 
-def as_grid(place: np.ndarray, level: np.ndarray, values: pd.Series) -> Grid:
+def level_matrix(place: np.ndarray, level: np.ndarray, values: pd.Series) -> LevelMatrix:
     """The sum of the values of each place and level."""
     shape = (place.max() + 1, level.max() + 1)
     flat = place * shape[1] + level
     sums, rows = (np.bincount(flat, weights, np.prod(shape)).reshape(shape) for weights in (values, None))
-    return Grid(sums, rows > 0)
+    return LevelMatrix(sums, rows > 0)

@@ -24,14 +24,14 @@ Certainty = Literal["sure", "likely", "possible", "no"]
 
 
 @dataclass(frozen=True, eq=False)
-class Grid:
+class LevelMatrix:
     """A column for each level and a row for each place. A value is 0 where there is no row, and NaN if unknown."""
 
     values: np.ndarray
     present: np.ndarray
 
-    def take(self, levels: list[int]) -> "Grid":
-        return Grid(self.values[:, levels], self.present[:, levels])
+    def take(self, levels: list[int]) -> "LevelMatrix":
+        return LevelMatrix(self.values[:, levels], self.present[:, levels])
 
     def sides(self, left: list[int], right: list[int]) -> tuple[np.ndarray, np.ndarray]:
         """The two sums, in the rows that give both."""
@@ -67,10 +67,10 @@ class Agreement:
     rows: int = 0
 
 
-def agreement(grid: Grid, wholes: list[int], parts: list[int]) -> Agreement:
-    whole, part = grid.sides(wholes, parts)
+def agreement(matrix: LevelMatrix, wholes: list[int], parts: list[int]) -> Agreement:
+    whole, part = matrix.sides(wholes, parts)
     # A table that leaves out its zeros has at least 1 on each side, which proves nothing.
-    size = whole + part - (0 if grid.present.all() else 2)
+    size = whole + part - (0 if matrix.present.all() else 2)
     counted = whole + part > 0
     whole, part, size = whole[counted], part[counted], size[counted]
     if not len(whole):
@@ -80,7 +80,7 @@ def agreement(grid: Grid, wholes: list[int], parts: list[int]) -> Agreement:
     covers = bool((exact | (gap > 0)).all() and gap.sum() <= UNLISTED_SHARE * part.sum())
     equal = exact.all() or (covers and exact.mean() >= 0.5)
     if not equal and np.abs(gap).sum() <= UNLISTED_SHARE * part.sum():
-        values = np.nan_to_num(grid.values[:, wholes + parts])
+        values = np.nan_to_num(matrix.values[:, wholes + parts])
         base = next((base for base in ROUNDING_BASES if not (values % base).any()), 0)
         equal = (np.abs(gap) <= base * len(wholes + parts) / 2).all()
     if not (equal or covers) or not (size > 0).any():
@@ -92,21 +92,23 @@ def agreement(grid: Grid, wholes: list[int], parts: list[int]) -> Agreement:
     return Agreement(bool(equal), covers, float(chdtr((size > 0).sum(), spread)), len(whole))
 
 
-def find_sums(counts: Grid | None, people: Grid | None) -> list[Sum]:
+def find_sums(counts: LevelMatrix | None, people: LevelMatrix | None) -> list[Sum]:
     """Every way in which the levels repeat one another. Without all the `wholes`, each case counts once."""
-    grids = [grid for grid in (people, counts) if grid]
-    if not grids:
+    matrices = [matrix for matrix in (people, counts) if matrix]
+    if not matrices:
         return []
-    sizes = [np.nan_to_num(grid.values).sum(axis=0) / grid.present.sum(axis=0).clip(1) for grid in grids]
+    sizes = [
+        np.nan_to_num(matrix.values).sum(axis=0) / matrix.present.sum(axis=0).clip(1) for matrix in matrices
+    ]
     if people and counts and people.alike(list(range(len(sizes[0])))):
-        grids, sizes = grids[1:], sizes[1:]
+        matrices, sizes = matrices[1:], sizes[1:]
     order = [int(level) for level in np.lexsort(sizes[::-1])]
     found: list[Sum] = []
     kept: list[int] = []
     for level in order:
         last = level == order[-1]
         searched = len(kept) > 1 and (last or len(order) <= MAX_SEARCHED_LEVELS)
-        for wholes, parts, tries in _candidates(level, kept, grids) if searched else ():
+        for wholes, parts, tries in _candidates(level, kept, matrices) if searched else ():
             certainty = _certainty(counts, people, wholes, parts, tries)
             if certainty != "no" and (certainty != "possible" or (last and tries == 1)):
                 found.append(Sum(wholes, parts, certainty))
@@ -118,14 +120,14 @@ def find_sums(counts: Grid | None, people: Grid | None) -> list[Sum]:
 
 
 def _candidates(
-    level: int, kept: list[int], grids: list[Grid]
+    level: int, kept: list[int], matrices: list[LevelMatrix]
 ) -> Iterator[tuple[list[int], list[int], float]]:
     """Sums that may hold, each with the number of such sums that were in effect tried."""
     yield [level], kept, 1
     if len(kept) > MAX_SEARCHED_LEVELS:
         return
-    for grid in grids:
-        values = grid.values[grid.present[:, level] & grid.present[:, kept].any(axis=1)]
+    for matrix in matrices:
+        values = matrix.values[matrix.present[:, level] & matrix.present[:, kept].any(axis=1)]
         values = values[np.argsort(-np.nan_to_num(values[:, level]), kind="stable")[:SAMPLE_ROWS]]
         inside = [other for other in kept if not (values[:, other] > values[:, level]).any()]
         values = values[np.isfinite(values[:, [level, *kept]]).all(axis=1)]
@@ -148,21 +150,21 @@ def _candidates(
 
 
 def _certainty(
-    counts: Grid | None, people: Grid | None, wholes: list[int], parts: list[int], tries: float
+    counts: LevelMatrix | None, people: LevelMatrix | None, wholes: list[int], parts: list[int], tries: float
 ) -> Certainty:
     cases = agreement(counts, wholes, parts) if counts else Agreement()
     if not (cases.equal or cases.covers) and not people:
         return "no"
     if people and not people.alike(wholes + parts):
-        heads = agreement(people, wholes, parts)
-        if heads.rows and heads.equal:
+        of_people = agreement(people, wholes, parts)
+        if of_people.rows and of_people.equal:
             whole, part = counts.sides(wholes, parts) if counts else (np.zeros(0), np.zeros(0))
-            if (cases.equal or (whole >= part).all()) and heads.chance * cases.chance * tries < CERTAIN:
+            if (cases.equal or (whole >= part).all()) and of_people.chance * cases.chance * tries < CERTAIN:
                 return _unless_copy(people, parts)
-        elif heads.rows and not heads.covers:  # The people say that these are separate groups.
+        elif of_people.rows and not of_people.covers:  # The people say that these are separate groups.
             return "possible" if cases.equal and cases.chance < BEYOND_ALL_DOUBT else "no"
         elif not counts:
-            return "possible" if heads.rows >= MIN_ROWS_TO_COVER else "no"
+            return "possible" if of_people.rows >= MIN_ROWS_TO_COVER else "no"
     if counts and cases.equal and cases.chance * tries < CERTAIN:
         return _unless_copy(counts, parts)
     if counts and cases.equal:
@@ -172,6 +174,6 @@ def _certainty(
     return "possible" if cases.covers and cases.rows >= MIN_ROWS_TO_COVER else "no"
 
 
-def _unless_copy(grid: Grid, parts: list[int]) -> Certainty:
+def _unless_copy(matrix: LevelMatrix, parts: list[int]) -> Certainty:
     """A level that equals one other level, the rest being empty, may be its equal half as well as the total."""
-    return "sure" if np.nan_to_num(grid.values[:, parts]).any(axis=0).sum() > 1 else "possible"
+    return "sure" if np.nan_to_num(matrix.values[:, parts]).any(axis=0).sum() > 1 else "possible"

@@ -19,7 +19,7 @@ from . import geodesy
 FAR_SIDE_DEGREES = 10
 
 
-def to_sources(data: DataSettings, files: Files, areas: gpd.GeoSeries, notices: Notices) -> np.ndarray:
+def km_to_sources(data: DataSettings, files: Files, areas: gpd.GeoSeries, notices: Notices) -> np.ndarray:
     """Kilometres from each area to the nearest shape of `data.near`; 0 if that holds the area's centre."""
     near = data.near
     assert near is not None
@@ -51,8 +51,8 @@ def to_sources(data: DataSettings, files: Files, areas: gpd.GeoSeries, notices: 
         )
     else:
         plane = geodesy.local_plane(areas.dropna(), "stere")
-        parts = on_plane(shapes.dropna(), plane, geodesy.middle(areas.dropna()))
-        kilometres = to_nearest(parts, geodesy.moved(areas, plane), plane)
+        parts = parts_on_plane(shapes.dropna(), plane, geodesy.middle(areas.dropna()))
+        kilometres = km_to_nearest(parts, geodesy.reprojected(areas, plane), plane)
     closest = np.nanmin(kilometres, initial=np.inf)
     if closest >= near.bands[-1]:
         nearest = f" The nearest is {closest:,.1f} km from one." if np.isfinite(closest) else ""
@@ -77,7 +77,7 @@ def read_shapes(
     return point_layer(table, columns, crs, Notices()).shapes
 
 
-def on_plane(features: gpd.GeoSeries, plane: pyproj.CRS, middle: tuple[float, float]) -> np.ndarray:
+def parts_on_plane(features: gpd.GeoSeries, plane: pyproj.CRS, middle: tuple[float, float]) -> np.ndarray:
     """Single points, lines or polygons. The far side of the Earth is cut away: the map would turn it inside out."""
     values = features.to_numpy()
     if features.crs.is_geographic:
@@ -86,14 +86,14 @@ def on_plane(features: gpd.GeoSeries, plane: pyproj.CRS, middle: tuple[float, fl
         )
         there = shapely.intersects(far, values)
         values = np.r_[values[~there], shapely.difference(values[there], far)]
-    values = geodesy.moved(gpd.GeoSeries(values, crs=features.crs), plane)
+    values = geodesy.reprojected(gpd.GeoSeries(values, crs=features.crs), plane)
     invalid = ~shapely.is_valid(values)
     values[invalid] = shapely.make_valid(values[invalid], method="structure", keep_collapsed=False)
     parts = shapely.get_parts(values)
     return parts[~shapely.is_empty(parts)]
 
 
-def to_nearest(parts: np.ndarray, shapes: np.ndarray, plane: pyproj.CRS) -> np.ndarray:
+def km_to_nearest(parts: np.ndarray, shapes: np.ndarray, plane: pyproj.CRS) -> np.ndarray:
     """Kilometres along the ground from the centre of each of `shapes` to the nearest of `parts`."""
     centres, kilometres = shapely.centroid(shapes), np.full(len(shapes), np.nan)
     area, part = shapely.STRtree(parts).query_nearest(centres, all_matches=False)

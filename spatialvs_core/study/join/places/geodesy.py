@@ -24,7 +24,7 @@ def transformer(source: pyproj.CRS | str, target: pyproj.CRS | str) -> pyproj.Tr
     return pyproj.Transformer.from_crs(source, target, always_xy=True)
 
 
-def moved(shapes: gpd.GeoSeries, crs: pyproj.CRS) -> np.ndarray:
+def reprojected(shapes: gpd.GeoSeries, crs: pyproj.CRS) -> np.ndarray:
     """Shapes in another system; None for those that it cannot show."""
     values = shapes.to_numpy()
     if shapes.crs.equals(crs, ignore_axis_order=True):
@@ -52,7 +52,7 @@ def square_kilometres(shapes: gpd.GeoSeries) -> np.ndarray:
     """The size of each shape. Without a coordinate system, their unit is the kilometre."""
     if shapes.crs is None:
         return shapely.area(shapes.to_numpy())
-    return shapely.area(moved(shapes, local_plane(shapes, "laea"))) / 1e6
+    return shapely.area(reprojected(shapes, local_plane(shapes, "laea"))) / 1e6
 
 
 def line_kilometres(lines: np.ndarray, crs: pyproj.CRS) -> np.ndarray:

@@ -167,8 +167,8 @@ def _from_keys(sources: Sources) -> tuple[pd.Series, pd.Series] | None:
     if few and (length in _TRACT_LENGTHS or (known and length > 5)):
         if known:
             return counties, counties.map(county_names())
-        own = (units for units in _named_units(sources) if _same_groups(units, counties))
-        return counties, next(own, pd.Series("", ids.index))
+        named_counties = (units for units in _named_units(sources) if _same_groups(units, counties))
+        return counties, next(named_counties, pd.Series("", ids.index))
     if known and length >= 4 and states.nunique() > 1:
         return states, states.map(state_names())
     return None

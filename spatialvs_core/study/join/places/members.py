@@ -49,18 +49,18 @@ def chosen_members(
         return {}
     units = units_with_members(areas, landmarks)
     rows_of: dict[str, np.ndarray] = {}
-    own = [np.array([row]) for row in range(len(areas))]
+    single_rows = [np.array([row]) for row in range(len(areas))]
     # Later spellings win, so an area's own id comes last. A name that two share stands for neither.
     for keys, rows in (
-        (areas["name"], own),
+        (areas["name"], single_rows),
         (units["name"], units["rows"]),
         (units["code"], units["rows"]),
-        (areas["id"], own),
+        (areas["id"], single_rows),
     ):
         plain = pd.Series(map(_plain, keys.fillna("")), dtype="str")
         unique = ~plain.duplicated(keep=False)
         rows_of |= {key: it for key, it, single in zip(plain, rows, unique, strict=True) if single}
-    rows_of |= dict(zip(areas["id"], own, strict=True))
+    rows_of |= dict(zip(areas["id"], single_rows, strict=True))
     members = {}
     for name, ids in places.items():
         found = [rows_of.get(it, rows_of.get(_plain(it))) for it in ids]

@@ -12,7 +12,7 @@ from ...read.readers import read_table
 from ...read.table import Table, among
 from ...reading import CrosswalkColumns
 from ...spec import CrosswalkSettings, TableSettings
-from ..keys import Keys, match
+from ..keys import TableKey, match_keys
 
 SLIVER = 0.02  # Of the smaller of two areas. Less than that is a redrawn line, not a change of territory.
 SHARED_LAND = re.compile(r"(?i)AREALAND_?(PART|PT)")
@@ -34,8 +34,8 @@ class Crosswalk:
     """
 
     name: str
-    key: Keys
-    columns: tuple[Keys, Keys]
+    key: TableKey
+    columns: tuple[TableKey, TableKey]
     pieces: pd.DataFrame
     slivers: int | None
 
@@ -52,10 +52,10 @@ def crosswalk_table(settings: CrosswalkSettings, files: Files) -> Table:
 def read_crosswalk(
     settings: CrosswalkSettings, columns: CrosswalkColumns, files: Files, layer: Table
 ) -> Crosswalk:
-    table, key = crosswalk_table(settings, files), Keys(layer, columns.areas_key)
-    own, other = Keys(table, columns.own), Keys(table, columns.other)
+    table, key = crosswalk_table(settings, files), TableKey(layer, columns.areas_key)
+    own, other = TableKey(table, columns.own), TableKey(table, columns.other)
     codes = pd.concat([own.distinct, other.distinct]).drop_duplicates().reset_index(drop=True)
-    spelling = match(codes, key.distinct).fillna(codes).set_axis(codes)
+    spelling = match_keys(codes, key.distinct).fillna(codes).set_axis(codes)
     pieces = pd.DataFrame({"own": own.values.map(spelling), "other": other.values.map(spelling)})
     land, sliver = _overlaps(table, own, other)
     pieces = pieces.assign(land=land)[~sliver].dropna(subset=["own", "other"])
@@ -66,7 +66,7 @@ def read_crosswalk(
     return Crosswalk(table.name, key, (own, other), pieces, int(sliver.sum()) if sized else None)
 
 
-def _overlaps(table: Table, own: Keys, other: Keys) -> tuple[pd.Series, pd.Series]:
+def _overlaps(table: Table, own: TableKey, other: TableKey) -> tuple[pd.Series, pd.Series]:
     """The land that each pair shares, and which pairs are slivers, from the Census Bureau's columns."""
     column = next(filter(SHARED_LAND.fullmatch, table.columns), None)
     if column is None:

@@ -18,7 +18,7 @@ from ...reading import CrosswalkColumns, Joins
 from ...spec import DataSettings
 from ..inputs import Inputs
 from ..joining import join_tables
-from ..keys import match
+from ..keys import match_keys
 from ..sources import Source, Sources
 from .crosswalk import SLIVER, Crosswalk, read_crosswalk
 
@@ -71,9 +71,9 @@ class Merging:
 def join_and_merge(inputs: Inputs, joins: Joins, data: DataSettings, files: Files) -> Sources:
     """`join_tables`, with the areas merged that a crosswalk or the user ties together."""
     if joins.crosswalk and inputs.layer:
-        wide, crosswalk, _ = widened(inputs, joins.crosswalk, data, files)
-        joined = _without_further_rows(join_tables(wide, joins, data), inputs.layer.table, joins.crosswalk)
-        return _merged(joined, crosswalk.pieces, joins, partial(_report, crosswalk, joined.notices))
+        wide, crosswalk, _ = with_crosswalk_codes(inputs, joins.crosswalk, data, files)
+        joined = _without_crosswalk_rows(join_tables(wide, joins, data), inputs.layer.table, joins.crosswalk)
+        return _merge_areas(joined, crosswalk.pieces, joins, partial(_report, crosswalk, joined.notices))
     joined = join_tables(inputs, joins, data)
     if not data.merge:
         return joined
@@ -84,7 +84,7 @@ def join_and_merge(inputs: Inputs, joins: Joins, data: DataSettings, files: File
     names = listed(map("+".join, groups), 12)
     sentence = f"As asked, these areas were merged, and their cases and people added up: {names}."
     joined.notices.note("merged", sentence)
-    return _merged(joined, pieces, joins, lambda *_: sentence)
+    return _merge_areas(joined, pieces, joins, lambda *_: sentence)
 
 
 def merge_groups(merges: Sequence[str], ids: pd.Series) -> list[list[str]]:
@@ -92,7 +92,7 @@ def merge_groups(merges: Sequence[str], ids: pd.Series) -> list[list[str]]:
     groups = []
     for merge in merges:
         written = pd.Series([part.strip() for part in merge.split("+")], dtype="str")
-        found = match(written, ids)
+        found = match_keys(written, ids)
         if found.hasnans or found.nunique() < 2:
             raise InputError(
                 f"{quoted(merge)} does not name areas to merge. Write their ids with + between them, such as "
@@ -104,7 +104,7 @@ def merge_groups(merges: Sequence[str], ids: pd.Series) -> list[list[str]]:
     return groups
 
 
-def widened(
+def with_crosswalk_codes(
     inputs: Inputs, columns: CrosswalkColumns, data: DataSettings, files: Files
 ) -> tuple[Inputs, Crosswalk, str]:
     """The boundaries with a shapeless row for each further code, so that a table of either vintage joins as usual.
@@ -123,7 +123,7 @@ def widened(
     return Inputs(layer, inputs.parts), crosswalk, column
 
 
-def _without_further_rows(joined: Sources, layer: Table, columns: CrosswalkColumns) -> Sources:
+def _without_crosswalk_rows(joined: Sources, layer: Table, columns: CrosswalkColumns) -> Sources:
     """With the attributes of the boundaries as they were before `widened`."""
     *tables, boundaries = joined.sources
     boundaries = replace(
@@ -135,7 +135,7 @@ def _without_further_rows(joined: Sources, layer: Table, columns: CrosswalkColum
     return replace(joined, sources=[*tables, boundaries])
 
 
-def _merged(
+def _merge_areas(
     joined: Sources, pieces: pd.DataFrame, joins: Joins, describe: Callable[[pd.DataFrame, pd.DataFrame], str]
 ) -> Sources:
     """The areas merged as `pieces` ties them. Rows keep their own codes as `Source.parts`."""
@@ -146,25 +146,35 @@ def _merged(
     pieces = pd.concat([pieces, pd.DataFrame({OWN: unnamed, OTHER: unnamed, "land": 1.0})], ignore_index=True)
     codes = {source: codes_of(source, joined.areas["id"]) for source in joined.sources}
     sides = {it.position: OTHER if it.position in joins.other_vintage else OWN for it in joined.sources}
-    keyed = (own for it, own in codes.items() if own is not None and it.key and it.position is not None)
-    pieces = _with_ids(pieces, real["id"], tie=any(all(vintages_of(own, pieces)) for own in keyed))
+    keyed = (
+        row_codes
+        for it, row_codes in codes.items()
+        if row_codes is not None and it.key and it.position is not None
+    )
+    pieces = _with_ids(
+        pieces, real["id"], tie=any(all(count_by_vintage(row_codes, pieces)) for row_codes in keyed)
+    )
 
     ids = real["id"].map(pieces.groupby(OWN)["id"].first())
     shapes = merge_parts(real.geometry.reset_index(drop=True), ids.reset_index(drop=True))
     areas = gpd.GeoDataFrame({"id": ids.iloc[shapes.index].array}, geometry=shapes.array)
     sizes = pd.Series(shapely.area(real.geometry.to_numpy()), index=real["id"]).fillna(0)
     largest = pd.Series(sizes.to_numpy(), index=real.index).groupby(ids).idxmax()[areas["id"]]
-    table, main = _changed(pieces), real["id"][largest].reset_index(drop=True)
+    table, main = _changed_areas(pieces), real["id"][largest].reset_index(drop=True)
     merging = Merging(pieces, sides, sizes, main, table, describe(pieces, table))
 
     sources = []
-    for source, own in codes.items():
-        if own is None:  # Such as a county's row, which serves each of its areas.
+    for source, row_codes in codes.items():
+        if row_codes is None:  # Such as a county's row, which serves each of its areas.
             sources.append(replace(source, area_keys=source.area_keys[largest].reset_index(drop=True)))
         else:
-            found = merging.pieces_of(source, own).drop_duplicates("code")
-            keys = own.map(pieces["id"][found["piece"]].set_axis(found["code"])).fillna(own).astype("str")
-            sources.append(replace(source, row_keys=keys, area_keys=areas["id"], parts=own))
+            found = merging.pieces_of(source, row_codes).drop_duplicates("code")
+            keys = (
+                row_codes.map(pieces["id"][found["piece"]].set_axis(found["code"]))
+                .fillna(row_codes)
+                .astype("str")
+            )
+            sources.append(replace(source, row_keys=keys, area_keys=areas["id"], parts=row_codes))
     return Sources(areas, joined.kilometres, sources, joined.notices, merging)
 
 
@@ -176,7 +186,7 @@ def codes_of(source: Source, ids: pd.Series) -> pd.Series | None:
     return source.row_keys.map(ids[keys.index].set_axis(keys)).fillna(source.row_keys).astype("str")
 
 
-def vintages_of(codes: pd.Series, pieces: pd.DataFrame) -> tuple[int, int]:
+def count_by_vintage(codes: pd.Series, pieces: pd.DataFrame) -> tuple[int, int]:
     """How many of some codes only the boundaries' vintage has, and how many only the other one."""
     codes = codes.drop_duplicates()
     own, other = among(codes, pieces[OWN]), among(codes, pieces[OTHER])
@@ -215,7 +225,7 @@ def _members(codes: pd.Series, groups: pd.Series) -> pd.Series:
     return pd.Series({group: sorted(members) for group, members in found.items()}, dtype=object)
 
 
-def _changed(pieces: pd.DataFrame) -> pd.DataFrame:
+def _changed_areas(pieces: pd.DataFrame) -> pd.DataFrame:
     changed = pieces[among(pieces["id"], pieces["id"][pieces[OWN] != pieces[OTHER]])]
     sides = {"in_boundaries": OWN, "in_other_vintage": OTHER}
     columns = {name: _members(changed[side], changed["id"]).map(", ".join) for name, side in sides.items()}

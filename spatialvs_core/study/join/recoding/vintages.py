@@ -7,7 +7,7 @@ import pandas as pd
 
 from ...errors import counted, listed
 from ...labels.levels import TOTAL
-from ...read.cell_patterns import is_code
+from ...read.cell_patterns import is_missing_mark
 from ...read.table import among
 
 if TYPE_CHECKING:
@@ -36,22 +36,22 @@ class Recoding:
     sentence: str
 
 
-def recoding(source: "Source") -> Recoding | None:
+def suspected_recoding(source: "Source") -> Recoding | None:
     """Areas with no row, while the table has rows under keys that are like theirs but name no area."""
     keys, areas = source.row_keys, source.area_keys
     empty = ~among(areas, keys) & (areas != "")
-    strays = keys[~source.matched & (keys != "")]
-    if not source.key or not empty.any() or strays.empty:
+    unmatched = keys[~source.matched & (keys != "")]
+    if not source.key or not empty.any() or unmatched.empty:
         return None
     rows = keys[source.matched].value_counts()
-    left, unfilled = _comparable(strays.drop_duplicates(), areas[empty], rows.index.to_series())
-    coded = unfilled.str.contains(r"\d").all()
-    place = STATE_DIGITS if unfilled.str.len().max() >= COUNTY_DIGITS and coded else 0
-    near = among(left.str[:place], unfilled.str[:place]) & coded
+    left, without_rows = _comparable(unmatched.drop_duplicates(), areas[empty], rows.index.to_series())
+    coded = without_rows.str.contains(r"\d").all()
+    place = STATE_DIGITS if without_rows.str.len().max() >= COUNTY_DIGITS and coded else 0
+    near = among(left.str[:place], without_rows.str[:place]) & coded
     # A national table has many rows beyond one state's map. A few codes could come from anywhere.
-    suspect = near | (len(left) <= len(unfilled))
+    suspect = near | (len(left) <= len(without_rows))
     if source.spec.case_list:
-        cases = strays[left.index].map(strays.value_counts())
+        cases = unmatched[left.index].map(unmatched.value_counts())
         if (rows <= FEW_CASES).mean() < RARELY:  # Hardly any area has few cases, so none should have none.
             suspect = (near | (len(left) < len(rows))) & (cases >= rows.quantile(RARELY) / 2)
         else:  # Empty areas are to be expected, and so are a few codes that are on no map.
@@ -59,40 +59,46 @@ def recoding(source: "Source") -> Recoding | None:
     if not suspect.any():
         return None
     if near[suspect].all():
-        unfilled = unfilled[among(unfilled.str[:place], left[suspect].str[:place])]
+        without_rows = without_rows[among(without_rows.str[:place], left[suspect].str[:place])]
     sentence = (
-        f"{source.name} has no row for {counted(len(unfilled), 'area')}, such as "
-        f"{listed(areas[unfilled.index][:3])}, but has rows under codes that are not in the boundaries, such as "
+        f"{source.name} has no row for {counted(len(without_rows), 'area')}, such as "
+        f"{listed(areas[without_rows.index][:3])}, but has rows under codes that are not in the boundaries, such as "
         f"{listed(left[suspect][:3])}. Those areas may have been given new codes. If so, "
-        f"{_advice(left[suspect], unfilled)}."
+        f"{_advice(left[suspect], without_rows)}."
     )
     return Recoding(
-        pd.Series(areas.index.isin(unfilled.index), index=areas.index), strays[left[suspect].index], sentence
+        pd.Series(areas.index.isin(without_rows.index), index=areas.index),
+        unmatched[left[suspect].index],
+        sentence,
     )
 
 
-def _comparable(left: pd.Series, unfilled: pd.Series, matched: pd.Series) -> tuple[pd.Series, pd.Series]:
+def _comparable(left: pd.Series, without_rows: pd.Series, matched: pd.Series) -> tuple[pd.Series, pd.Series]:
     """Both sides spelt alike, keeping only the table's codes that have the form of the areas'."""
-    known = pd.concat([unfilled, matched])
+    known = pd.concat([without_rows, matched])
     if known.str.isdigit().mean() > 0.9:
         digits = int(known[known.str.isdigit()].str.len().max())
         digits += digits in (COUNTY_DIGITS - 1, TRACT_DIGITS - 1) and known.str.len().nunique() > 1
         shortest = min(int(known.str.lstrip("0").str.len().min()), digits)
         left = left[left.str.isdigit() & (left.str.lstrip("0").str.len() >= shortest)].str.zfill(digits)
         whole = left.str.endswith("000000") if digits >= TRACT_DIGITS else left.str.fullmatch(NO_AREA)
-        return left[(left.str.len() == digits) & ~whole], unfilled.str.zfill(digits)
+        return left[(left.str.len() == digits) & ~whole], without_rows.str.zfill(digits)
     if known.str.contains(r"\d").mean() > 0.9:
-        return left[among(_form(left), _form(known))], unfilled
-    return left[~left.map(is_code).astype(bool) & ~left.str.lower().str.fullmatch(TOTAL)], unfilled
+        return left[among(_form(left), _form(known))], without_rows
+    return left[
+        ~left.map(is_missing_mark).astype(bool) & ~left.str.lower().str.fullmatch(TOTAL)
+    ], without_rows
 
 
 def _form(codes: pd.Series) -> pd.Series:
     return codes.str.replace(r"\d", "0", regex=True).str.replace("[A-Za-z]", "A", regex=True)
 
 
-def vintage_warning(name: str, unmatched: pd.Series, unfilled: pd.Series, matched: pd.Series) -> str | None:
+def vintage_warning(
+    name: str, unmatched: pd.Series, without_rows: pd.Series, matched: pd.Series
+) -> str | None:
     """Census codes left over on both sides, in the same places, mean that areas were renumbered or redrawn."""
-    known = matched if len(matched) else unfilled
+    known = matched if len(matched) else without_rows
     if known.empty or not known.str.isdigit().all():
         return None
     digits = int(known.str.len().max())
@@ -100,7 +106,7 @@ def vintage_warning(name: str, unmatched: pd.Series, unfilled: pd.Series, matche
     if digits not in (COUNTY_DIGITS, *CENSUS_UNITS):
         return None
     rows, areas = (
-        keys[keys.str.isdigit()].str.lstrip("0").str.zfill(digits) for keys in (unmatched, unfilled)
+        keys[keys.str.isdigit()].str.lstrip("0").str.zfill(digits) for keys in (unmatched, without_rows)
     )
     whole = ("000", "999") if digits == COUNTY_DIGITS else "000000"
     rows = rows[(rows.str.len() == digits) & ~rows.str.endswith(whole)]

@@ -11,23 +11,31 @@ import pandas as pd
 
 from ....notices import Notices
 from ...errors import InputError, Question, counted, listed, quoted
-from ...join.inputs import Inputs, Part, filtered, one_column, read_as, replaced, stacked
+from ...join.inputs import (
+    Inputs,
+    InputTable,
+    apply_filter,
+    apply_replacements,
+    concat_columns,
+    read_long_table,
+    stack_tables,
+)
 from ...join.keys import fold
 from ...labels.calendar import Period
-from ...labels.levels import combined, folded, levels
+from ...labels.levels import column_levels, combination_codes, folded_levels
 from ...labels.periods import number_in, read_periods, split_period, without_numbers
 from ...read.files import Files
 from ...read.numbers import read_numbers
 from ...read.table import Table, among, cell_text, plain
 from ...reading import Addition, Additions, Joins, Series
 from ...spec import DataSettings, TableSettings
-from ..row_axes import Axis, period_labels
+from ..row_axes import RowAxis, period_labels
 
 USUAL_SHARE = 0.9  # A stratum with this share of the commonest one's rows is always written.
 
 
 @dataclass(frozen=True, eq=False)
-class Continued:
+class ContinuedInputs:
     """What to join in place of the study's own tables. `data` also names the columns of the new periods.
 
     `superseded` are the added files of which nothing is left.
@@ -41,35 +49,35 @@ class Continued:
 
 def with_additions(
     inputs: Inputs, joins: Joins, additions: Additions, tables: Sequence[Table], data: DataSettings
-) -> Continued:
+) -> ContinuedInputs:
     """`tables` are the added files, from `read_addition`."""
     parts, stacks, used = list(inputs.parts), list(joins.tables), set[str]()
     for series in additions.series:
         first = series.tables[0]
-        own = [inputs.parts[at] for at in series.tables]
+        originals = [inputs.parts[at] for at in series.tables]
         added = [
-            _conformed(table, own[0], series, data)
+            conform_to_study(table, originals[0], series, data)
             for entry, table in zip(additions.files, tables, strict=True)
             if first in entry.tables
         ]
         whole = (
-            _with_columns(stacked(own), added, series)
+            combine_columns(stack_tables(originals), added, series)
             if series.period_columns
-            else _with_rows(own, added, series)
+            else combine_rows(originals, added, series)
         )
         used |= (
-            _with_last_word(added, series)
+            tables_still_used(added, series)
             if series.period_columns
             else set(whole.table.origin["file"].unique())
         )
         parts[first] = replace(whole, table=replace(whole.table, notices=_notices(whole, added)))
         stacks = [join.but(tables=[first]) if join.tables == series.tables else join for join in stacks]
-        new = [column for column in whole.table.columns if column not in own[0].table.cells]
+        new = [column for column in whole.table.columns if column not in originals[0].table.cells]
         data = data.but(
-            cases=_with_new_names(data.cases, whole.table, new, series),
-            population=_with_new_names(data.population_columns, whole.table, new, series),
+            cases=with_new_column_names(data.cases, whole.table, new, series),
+            population=with_new_column_names(data.population_columns, whole.table, new, series),
         )
-    return Continued(
+    return ContinuedInputs(
         Inputs(inputs.layer, parts),
         joins.but(tables=stacks),
         data,
@@ -78,13 +86,13 @@ def with_additions(
 
 
 def read_addition(entry: Addition, name: str, files: Files) -> Table:
-    return read_as(entry.format, TableSettings(file=name, sheet=entry.sheet), files)
+    return read_long_table(entry.format, TableSettings(file=name, sheet=entry.sheet), files)
 
 
 def row_periods(table: Table, series: Series) -> pd.Series:
     """The period of each row, as it is written."""
     entries = (it.but(column=table.column(it.column)) for it in series.periods)
-    return period_labels([Axis.of(table, entry) for entry in entries], table.cells.index)
+    return period_labels([RowAxis.of(table, entry) for entry in entries], table.cells.index)
 
 
 def column_kind(column: str) -> str:
@@ -105,23 +113,23 @@ def period_columns(table: Table, series: Series) -> list[str]:
     return [it for it in table.columns if column_kind(it) in kinds and it not in series.columns]
 
 
-def _conformed(table: Table, own: Part, series: Series, data: DataSettings) -> Part:
+def conform_to_study(table: Table, original: InputTable, series: Series, data: DataSettings) -> InputTable:
     """An added table with the column names, the decimal mark, the replacements and the filter of the study's own."""
-    spec = own.spec
+    spec = original.spec
     written = {cell for column in table.columns if spec.replace for cell in table.text(column).unique()}
-    table = replaced(table, {old: new for old, new in spec.replace.items() if old in written})
-    names = {found: name for name in own.table.columns if (found := table.find(name))}
+    table = apply_replacements(table, {old: new for old, new in spec.replace.items() if old in written})
+    names = {found: name for name in original.table.columns if (found := table.find(name))}
     table = replace(table, cells=table.cells.rename(columns=names))
     numbers = {
         column: _in_one_mark(table, column, series.decimal_marks.get(column), spec, data)
         for column in (*series.numbers, *period_columns(table, series))
     }
     table = replace(table, cells=table.cells.assign(**numbers))
-    where = {name: _present(values, table, name) for name, values in spec.where.items()}
-    part = filtered(Part(table, spec.but(where=where), own.position))
-    _refuse_filtered_periods(part, own, series)
+    where = {name: _present_values(values, table, name) for name, values in spec.where.items()}
+    part = apply_filter(InputTable(table, spec.but(where=where), original.position))
+    _refuse_filtered_periods(part, original, series)
     if not spec.case_list and data.absent != "zero" and "zero" not in table.omits:
-        _require_every_stratum(part.table, own.table, series)
+        _require_every_stratum(part.table, original.table, series)
     return part
 
 
@@ -142,17 +150,17 @@ def _in_one_mark(
     return spelt.reindex(text.index).fillna(text)
 
 
-def _present(values: tuple[str, ...], table: Table, name: str) -> tuple[str, ...]:
+def _present_values(values: tuple[str, ...], table: Table, name: str) -> tuple[str, ...]:
     """Those of the wanted values that one period's table has; or all, so that having none is refused."""
     wanted = pd.Series(values, dtype="str")
     return tuple(wanted[among(fold(wanted), fold(table.text(table.column(name))))]) or values
 
 
-def _refuse_filtered_periods(added: Part, own: Part, series: Series) -> None:
+def _refuse_filtered_periods(added: InputTable, original: InputTable, series: Series) -> None:
     """A filter that lists years would leave out the next one."""
-    chosen = set(map(plain, own.spec.where))
+    chosen = set(map(plain, original.spec.where))
     for column in (it.column for it in series.periods if plain(it.column) in chosen and added.filtered):
-        known = pd.concat(table.text(column) for table in (own.table, *own.filtered))
+        known = pd.concat(table.text(column) for table in (original.table, *original.filtered))
         if len(new := (cut := added.filtered[0].text(column))[~among(cut, known)].unique()):
             raise InputError(
                 f"The study uses only some values of {quoted(column)}, which would leave out {listed(new)} in "
@@ -160,25 +168,25 @@ def _refuse_filtered_periods(added: Part, own: Part, series: Series) -> None:
             )
 
 
-def _require_every_stratum(added: Table, own: Table, series: Series) -> None:
+def _require_every_stratum(added: Table, original: Table, series: Series) -> None:
     """A period that has only its men would pass for one with half the cases."""
     for column in series.strata:
-        rows = levels(own, column).value_counts()
+        rows = column_levels(original, column).value_counts()
         usual = pd.Series(rows.index[rows >= USUAL_SHARE * rows.max()], dtype="str")
-        if len(lacking := usual[~among(folded(usual), folded(added.text(column)))]):
+        if len(lacking := usual[~among(folded_levels(usual), folded_levels(added.text(column)))]):
             raise InputError(
-                f"{added.name} has no rows whose {quoted(column)} is {listed(lacking)}, as {own.name} has for nearly "
+                f"{added.name} has no rows whose {quoted(column)} is {listed(lacking)}, as {original.name} has for nearly "
                 "every area and period. Add them, with zeros if they had no cases."
             )
 
 
-def _identities(labels: Sequence[str], series: Series) -> dict[str, Hashable]:
+def period_identities(labels: Sequence[str], series: Series) -> dict[str, Hashable]:
     """What each label stands for, however it is written."""
-    spelt = dict(zip(labels, folded(pd.Series(labels, dtype="str")), strict=True))
+    spelt = dict(zip(labels, folded_levels(pd.Series(labels, dtype="str")), strict=True))
     return {**spelt, **read_periods(labels, series.style)}
 
 
-def _with_rows(own: list[Part], added: list[Part], series: Series) -> Part:
+def combine_rows(originals: list[InputTable], added: list[InputTable], series: Series) -> InputTable:
     """From the latest table back, each keeps the rows of the periods that no later one covers.
 
     A table of counts covers the periods that it has rows for, and a list every day from its first case to its last.
@@ -186,9 +194,9 @@ def _with_rows(own: list[Part], added: list[Part], series: Series) -> Part:
     covered: set[Hashable] = set()
     spans: list[Period] = []
     kept, lost = list[Table](), list[Table]()
-    for part in reversed([*own, *added]):
+    for part in reversed([*originals, *added]):
         labels = row_periods(part.table, series)
-        periods = _identities(labels.unique().tolist(), series)
+        periods = period_identities(labels.unique().tolist(), series)
         dated = {label: it for label, it in periods.items() if isinstance(it, Period)}
         gone = {label for label, it in periods.items() if it in covered}
         gone |= {
@@ -202,16 +210,16 @@ def _with_rows(own: list[Part], added: list[Part], series: Series) -> Part:
             spans.append(Period(min(dated.values()).start, max(dated.values()).end))
         elif part in added:
             covered |= set(periods.values())
-    whole = stacked(own)
+    whole = stack_tables(originals)
     return replace(
         whole,
-        table=_end_to_end(whole.table, [table for table in kept if len(table.cells)]),
+        table=end_to_end(whole.table, [table for table in kept if len(table.cells)]),
         filtered=(*whole.filtered, *(table for part in added for table in part.filtered)),
         replaced=tuple(reversed(lost)),
     )
 
 
-def _end_to_end(own: Table, tables: list[Table]) -> Table:
+def end_to_end(original: Table, tables: list[Table]) -> Table:
     """The rows of some tables under the columns of the study's own. A column that one lacks is empty there."""
 
     def column(name: str) -> pd.Series:
@@ -221,20 +229,20 @@ def _end_to_end(own: Table, tables: list[Table]) -> Table:
             else pd.Series("", table.cells.index, dtype="str")
             for table in tables
         ]
-        return one_column(pieces)
+        return concat_columns(pieces)
 
     return replace(
-        own,
-        cells=pd.DataFrame({name: column(name) for name in own.columns}),
+        original,
+        cells=pd.DataFrame({name: column(name) for name in original.columns}),
         origin=pd.concat([table.origin for table in tables], ignore_index=True),
-        omits=own.omits.union(*(table.omits for table in tables)),
+        omits=original.omits.union(*(table.omits for table in tables)),
     )
 
 
-def _with_columns(own: Part, added: list[Part], series: Series) -> Part:
+def combine_columns(original: InputTable, added: list[InputTable], series: Series) -> InputTable:
     """Tables with a column for each period, side by side. A row is of them all, so the balance has them as one."""
-    whole = reduce(lambda earlier, later: _beside(earlier, later, series), added, own)
-    name = f"{own.table.name} and {added[0].table.name if len(added) == 1 else counted(len(added), 'added file')}"
+    whole = reduce(lambda earlier, later: _side_by_side(earlier, later, series), added, original)
+    name = f"{original.table.name} and {added[0].table.name if len(added) == 1 else counted(len(added), 'added file')}"
 
     def renamed(table: Table) -> Table:
         return replace(table, origin=table.origin.assign(file=name))
@@ -247,27 +255,33 @@ def _with_columns(own: Part, added: list[Part], series: Series) -> Part:
     )
 
 
-def _places(table: Table, series: Series) -> dict[tuple[str, Hashable], str]:
+def _columns_by_kind_and_period(table: Table, series: Series) -> dict[tuple[str, Hashable], str]:
     """The kind and the period of each column that is one a period -> its name."""
     labels = {column: split_period(column)[0] or column for column in period_columns(table, series)}
-    periods = _identities(list(labels.values()), series)
+    periods = period_identities(list(labels.values()), series)
     return {(column_kind(column), periods[label]): column for column, label in labels.items()}
 
 
-def _with_last_word(added: list[Part], series: Series) -> set[str]:
+def tables_still_used(added: list[InputTable], series: Series) -> set[str]:
     """The names of the tables that have a column which no later one replaces."""
-    return set({place: part.table.name for part in added for place in _places(part.table, series)}.values())
+    return set(
+        {
+            place: part.table.name
+            for part in added
+            for place in _columns_by_kind_and_period(part.table, series)
+        }.values()
+    )
 
 
-def _beside(earlier: Part, later: Part, series: Series) -> Part:
+def _side_by_side(earlier: InputTable, later: InputTable, series: Series) -> InputTable:
     """A later column takes the place and the name of the earlier one for its period."""
     old, new = earlier.table, later.table
-    known, places = _places(old, series), _places(new, series)
+    known, places = _columns_by_kind_and_period(old, series), _columns_by_kind_and_period(new, series)
     _require_every_kind(new, places, series)
     names = {column: known.get(place, column) for place, column in places.items()}
     old_rows, new_rows = _row_numbers(old, new, series)
     further = ~new_rows.isin(old_rows)
-    table = _end_to_end(old, [old, new.rows(new.cells.index[further])]) if further.any() else old
+    table = end_to_end(old, [old, new.rows(new.cells.index[further])]) if further.any() else old
     rows = old_rows.append(new_rows[further])
     cells = {
         name: new.text(column).set_axis(new_rows).reindex(rows, fill_value="").set_axis(table.cells.index)
@@ -301,20 +315,22 @@ def _row_numbers(old: Table, new: Table, series: Series) -> tuple[pd.Index, pd.I
     columns = (
         pd.concat([old.text(it), new.text(it)], ignore_index=True) for it in (*series.key, *series.strata)
     )
-    place = pd.Series(combined(*(folded(column) for column in columns)))
+    place = pd.Series(combination_codes(*(folded_levels(column) for column in columns)))
     repeat = place.groupby([place, place.index >= len(old.cells)]).cumcount()
-    numbers = pd.Index(combined(place, repeat))
+    numbers = pd.Index(combination_codes(place, repeat))
     return numbers[: len(old.cells)], numbers[len(old.cells) :]
 
 
-def _with_new_names(names: tuple[str, ...], table: Table, new: list[str], series: Series) -> tuple[str, ...]:
+def with_new_column_names(
+    names: tuple[str, ...], table: Table, new: list[str], series: Series
+) -> tuple[str, ...]:
     """Where the settings list the columns one by one, with those of the `new` ones that are of their kind."""
-    own = {table.find(name) for name in names} & set(series.period_columns)
-    kinds = {column_kind(column) for column in own if column}
+    listed_columns = {table.find(name) for name in names} & set(series.period_columns)
+    kinds = {column_kind(column) for column in listed_columns if column}
     return (*names, *(column for column in new if column_kind(column) in kinds))
 
 
-def _notices(whole: Part, added: list[Part]) -> Notices:
+def _notices(whole: InputTable, added: list[InputTable]) -> Notices:
     """Every warning, but the notes of only the latest file: after a year there would be hundreds."""
     notices = Notices(whole.table.notices)
     notices.extend(

@@ -9,17 +9,17 @@ import pandas as pd
 from ....notices import Notices
 from ...balance import NO_KEY, OUTSIDE, RUNNING, TOTAL, UNDATED, UNMATCHED, USED, left_out
 from ...errors import listed, quoted
-from ...join.sources import concerning
+from ...join.sources import asking_about_table
 from ...ledger import DUPLICATED, MISSING, NO_ROW, Ledger
 from ...reading import Counting
 from ...spec import DataSettings
-from ..long_form import Cells, by_slot, labels_of, melt
-from ..reconciliation import Account, reasons_of, require_equal
+from ..long_form import LongCells, period_labels_in, sum_by_area_and_period, to_long_form
+from ..reconciliation import BalanceSheet, reasons_left_out, require_equal
 from ..timeline import Timeline
-from .missing_rows import covered_by_list, fill_gaps, read_marks
+from .missing_rows import covered_by_list, fill_gaps, settle_dashes_and_blanks
 from .running_totals import without_running_totals
 from .suppression import settle_suppressed
-from .unmatched_rows import account_for_rows, stated_total, without_undated
+from .unmatched_rows import record_unmatched_rows, stated_total, without_undated
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,16 +32,16 @@ class SourceCounts:
         Those that have an area and a slot, with their own `lower` and `upper`.
     wholes : ndarray
         The areas' own totals, where those stand in for the cells; elsewhere NaN.
-    account : Account
+    sheet : Account
         With every line but those that depend on which areas stay in the study.
     """
 
-    cells: Cells
+    cells: LongCells
     lower: np.ndarray
     upper: np.ndarray
     wholes: np.ndarray
     stated_total: float | None
-    account: Account
+    sheet: BalanceSheet
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,7 +53,7 @@ class Counts:
     upper: np.ndarray
 
     @property
-    def cells(self) -> list[Cells]:
+    def cells(self) -> list[LongCells]:
         return [source.cells for source in self.sources]
 
     @property
@@ -63,7 +63,7 @@ class Counts:
 
 
 def count_cases(
-    cases: list[Cells],
+    cases: list[LongCells],
     counting: Sequence[Counting],
     timeline: Timeline,
     data: DataSettings,
@@ -73,8 +73,10 @@ def count_cases(
     """Count the cases, and exclude what has no known count."""
     found = []
     for cells, entry in zip(cases, counting, strict=True):
-        with concerning(cells.rows.source.position):
-            found.append(_count(timeline.place(cells), entry, timeline, data, ledger, notices))
+        with asking_about_table(cells.rows.source.position):
+            found.append(
+                _count_source(timeline.with_period_numbers(cells), entry, timeline, data, ledger, notices)
+            )
     unknown = np.isnan([counts.lower for counts in found]).all(axis=0)
     ledger.exclude(unknown, NO_ROW, cases[0].name, "")
     lower, upper = (
@@ -88,25 +90,27 @@ def balance_of_cases(counts: Counts, ledger: Ledger, in_study: float) -> list[pd
     """Each source's lines, checked against the files and against the cases that the study has."""
     accounted = 0.0
     for source in counts.sources:
-        account, frame = source.account, source.cells.frame
-        analysed = ledger.open[frame["area"], frame["slot"]]
-        account.enter_cells(USED, frame[analysed])
-        account.enter_left_out(frame[~analysed], reasons_of(frame[~analysed], ledger))
+        sheet, frame = source.sheet, source.cells.frame
+        analysed = ledger.included[frame["area"], frame["fitted_period"]]
+        sheet.enter_cells(USED, frame[analysed])
+        sheet.enter_left_out(frame[~analysed], reasons_left_out(frame[~analysed], ledger))
         replaced = np.isfinite(source.wholes)
         # What an area's own total has beyond its parts goes with the area, and so was not skipped after all.
-        more = (source.wholes - by_slot(frame, replaced.shape, frame["value"].fillna(0)))[replaced]
+        more = (source.wholes - sum_by_area_and_period(frame, replaced.shape, frame["value"].fillna(0)))[
+            replaced
+        ]
         for reason, amount in pd.Series(more).groupby(ledger.reason_at(*np.nonzero(replaced))).sum().items():
             for line, sign in ((left_out(str(reason)) if reason else USED, 1), (TOTAL, -1)):
-                account.enter(line, pd.Series(sign * amount, account.rows.wholes[:1]))
-        stand_ins = analysed & frame["value"].isna() & ~replaced[frame["area"], frame["slot"]]
-        accounted += account.amount(USED) + frame["lower"][stand_ins].sum()
+                sheet.enter(line, pd.Series(sign * amount, sheet.rows.wholes[:1]))
+        stand_ins = analysed & frame["value"].isna() & ~replaced[frame["area"], frame["fitted_period"]]
+        accounted += sheet.amount(USED) + frame["lower"][stand_ins].sum()
     require_equal(accounted, in_study, "cases", " and ".join(cells.name for cells in counts.cells))
-    return [source.account.close() for source in counts.sources]
+    return [source.sheet.close() for source in counts.sources]
 
 
 def each_case_once(
-    cells: Cells, running: str, timeline: Timeline, notices: Notices
-) -> tuple[Cells, pd.DataFrame]:
+    cells: LongCells, running: str, timeline: Timeline, notices: Notices
+) -> tuple[LongCells, pd.DataFrame]:
     """The cells of the chosen periods, with no case in two of them; and the cells of the other periods."""
     cells = without_running_totals(cells, timeline, running, notices)
     if not timeline.outside:
@@ -115,19 +119,24 @@ def each_case_once(
     return cells.with_frame(cells.frame[~outside]), cells.frame[outside]
 
 
-def _count(
-    cells: Cells, entry: Counting, timeline: Timeline, data: DataSettings, ledger: Ledger, notices: Notices
+def _count_source(
+    cells: LongCells,
+    entry: Counting,
+    timeline: Timeline,
+    data: DataSettings,
+    ledger: Ledger,
+    notices: Notices,
 ) -> SourceCounts:
-    rows, shape, running = cells.rows, ledger.open.shape, entry.running.value
-    account, written = Account(rows, "cases", data), cells.frame
+    rows, shape, running = cells.rows, ledger.included.shape, entry.running.value
+    sheet, written = BalanceSheet(rows, "cases", data), cells.frame
     shared = rows.exclude_shared(ledger).to_numpy()
     cells, outside = each_case_once(cells, running, timeline, notices)
-    account.enter_cells(OUTSIDE, outside)
+    sheet.enter_cells(OUTSIDE, outside)
     for frame, sign in ((written, 1), (cells.frame, -1), (outside, -1)) if running != "no" else ():
-        account.enter_cells(RUNNING, frame, sign)
+        sheet.enter_cells(RUNNING, frame, sign)
     # A stated total is of one file, and of all its periods.
     total = None if timeline.cuts_cases or data.additions else stated_total(cells)
-    cells = read_marks(cells, entry.dashes.value, data, ledger, notices)
+    cells = settle_dashes_and_blanks(cells, entry.dashes.value, data, ledger, notices)
     if (
         total is not None
         and cells.frame["value"].notna().all()
@@ -138,26 +147,28 @@ def _count(
             f"The total that {cells.name} states is not the sum of its rows. It may count cases of unknown place, "
             "or rows may have been left out of the file.",
         )
-    _enter_unplaced(cells, account)
-    account_for_rows(rows, cells, ledger, notices)
+    _enter_unplaced(cells, sheet)
+    record_unmatched_rows(rows, cells, ledger, notices)
     cells = without_undated(cells, ledger, notices)
     ledger.exclude(rows.source.area_keys.isin(entry.recoded), NO_ROW, cells.name, "It may have a new code")
     if rows.source.spec.case_list:
         zero = np.broadcast_to(covered_by_list(cells, entry.absent.value, shape[1], notices), shape)
     else:
-        _describe(cells, timeline, running != "no", notices)
+        _tell_of_sums(cells, timeline, running != "no", notices)
         cells, zero = fill_gaps(cells, entry.absent.value, data, ledger, notices)
-    wholes = _own_totals(cells, running, timeline, data, shape, notices)
+    wholes = _stated_area_totals(cells, running, timeline, data, shape, notices)
     known, frame = np.isfinite(wholes), cells.frame
-    for column, own in frame[frame["value"].isna() & ~frame["hidden"]].groupby("column"):
-        lacking = (by_slot(own, shape) > 0) & ~known
+    for column, missing in frame[frame["value"].isna() & ~frame["suppressed"]].groupby("column"):
+        lacking = (sum_by_area_and_period(missing, shape) > 0) & ~known
         ledger.exclude(lacking, MISSING, cells.name, f"No value of {cells.columns.index[column]}")
     cells = settle_suppressed(cells, known, data, ledger, notices)
 
     frame = cells.frame
-    some = (by_slot(frame, shape, frame["lower"].notna()) > 0) | zero
+    some = (sum_by_area_and_period(frame, shape, frame["lower"].notna()) > 0) | zero
     lower, upper = (
-        np.where(known, wholes, np.where(some, by_slot(frame, shape, frame[end].fillna(0)), np.nan))
+        np.where(
+            known, wholes, np.where(some, sum_by_area_and_period(frame, shape, frame[end].fillna(0)), np.nan)
+        )
         for end in ("lower", "upper")
     )
     if shared.any():  # Cases under a shared key belong to no one area, and are entered once in the ledger.
@@ -165,21 +176,21 @@ def _count(
         lost = sums.groupby(rows.source.area_keys.rename("key")).first().reset_index(name="cases")
         ledger.lose_rows(DUPLICATED, lost.assign(source=cells.name, detail="Matches several areas"))
         lower[shared] = upper[shared] = np.nan
-    return SourceCounts(cells, lower, upper, wholes, total, account)
+    return SourceCounts(cells, lower, upper, wholes, total, sheet)
 
 
-def _enter_unplaced(cells: Cells, account: Account) -> None:
+def _enter_unplaced(cells: LongCells, sheet: BalanceSheet) -> None:
     """Enter the cells that have no area, or no place in time."""
     frame = cells.frame
-    strays = frame[frame["area"] < 0]
-    keyless = cells.rows.source.row_keys[strays["row"]].to_numpy() == ""
-    account.enter_cells(UNMATCHED, strays[~keyless])
-    account.enter_cells(NO_KEY, strays[keyless])
-    account.enter_cells(UNDATED, frame[(frame["area"] >= 0) & (frame["slot"] < 0)])
+    unmatched = frame[frame["area"] < 0]
+    keyless = cells.rows.source.row_keys[unmatched["row"]].to_numpy() == ""
+    sheet.enter_cells(UNMATCHED, unmatched[~keyless])
+    sheet.enter_cells(NO_KEY, unmatched[keyless])
+    sheet.enter_cells(UNDATED, frame[(frame["area"] >= 0) & (frame["fitted_period"] < 0)])
 
 
-def _own_totals(
-    cells: Cells,
+def _stated_area_totals(
+    cells: LongCells,
     running: str,
     timeline: Timeline,
     data: DataSettings,
@@ -190,14 +201,16 @@ def _own_totals(
     rows, parts = cells.rows, cells.frame
     if not len(rows.wholes):
         return np.full(shape, np.nan)
-    totals = timeline.place(melt(rows, "cases", rows.wholes))
+    totals = timeline.with_period_numbers(to_long_form(rows, "cases", rows.wholes))
     frame = each_case_once(totals, running, timeline, Notices())[0].frame
-    frame = frame[frame["slot"] >= 0]
-    wholes = np.where(by_slot(frame, shape) > 0, by_slot(frame, shape, frame["value"]), np.nan)
-    shown = by_slot(parts, shape, parts["value"].fillna(0))
-    gaps = by_slot(parts, shape, parts["value"].isna()) > 0
+    frame = frame[frame["fitted_period"] >= 0]
+    wholes = np.where(
+        sum_by_area_and_period(frame, shape) > 0, sum_by_area_and_period(frame, shape, frame["value"]), np.nan
+    )
+    shown = sum_by_area_and_period(parts, shape, parts["value"].fillna(0))
+    gaps = sum_by_area_and_period(parts, shape, parts["value"].isna()) > 0
     filled = gaps & (wholes >= shown) & (data.suppressed in (None, "censored"))
-    differs = ~gaps & (by_slot(parts, shape) > 0) & (np.abs(wholes - shown) > 1e-6)
+    differs = ~gaps & (sum_by_area_and_period(parts, shape) > 0) & (np.abs(wholes - shown) > 1e-6)
     if filled.any():
         notices.note(
             "total-for-hidden-parts",
@@ -213,7 +226,7 @@ def _own_totals(
     return np.where(filled | differs, wholes, np.nan)
 
 
-def _describe(cells: Cells, timeline: Timeline, running: bool, notices: Notices) -> None:
+def _tell_of_sums(cells: LongCells, timeline: Timeline, running: bool, notices: Notices) -> None:
     """Say what was summed, and warn of what may not be counts."""
     frame, rows, columns = cells.frame, cells.rows, cells.columns.index
     values = frame["value"].fillna(0)
@@ -222,13 +235,13 @@ def _describe(cells: Cells, timeline: Timeline, running: bool, notices: Notices)
             "fractional-counts",
             f"Some counts in {listed(columns[fractional])} of {cells.name} are not whole numbers. They are used "
             "as they are; check that they are counts and not rates.",
-            counts=values.groupby([frame["area"], frame["slot"]]).transform("sum")[values % 1 != 0],
+            counts=values.groupby([frame["area"], frame["fitted_period"]]).transform("sum")[values % 1 != 0],
         )
     if len(columns) > 1 and not running and not (timeline.over_time and cells.columns["period"].is_unique):
         notices.note("summed-columns", f"Cases are the sum of {listed(columns, 12)}.")
     if running or rows.keys.is_unique:
         return
-    periods = len(labels_of(frame)) > 1 and not timeline.over_time
+    periods = len(period_labels_in(frame)) > 1 and not timeline.over_time
     axes = [*(["periods"] * periods), *(quoted(axis.column) for axis in rows.strata)]
     if axes or not timeline.over_time:
         notices.note(

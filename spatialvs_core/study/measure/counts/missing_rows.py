@@ -6,18 +6,24 @@ import numpy as np
 import pandas as pd
 
 from ....notices import Notices
-from ...labels.levels import combined
+from ...labels.levels import combination_codes
 from ...ledger import NO_ROW, SUPPRESSED, Ledger
 from ...spec import DataSettings
-from ..long_form import Cells, add_up, by_slot
+from ..long_form import LongCells, sum_at, sum_by_area_and_period
 
 
 def in_study(frame: pd.DataFrame, ledger: Ledger) -> pd.Series:
     """Which cells are of an area and a period that are still in the study."""
-    return (frame["area"] >= 0) & (frame["slot"] >= 0) & ledger.open[frame["area"], frame["slot"]]
+    return (
+        (frame["area"] >= 0)
+        & (frame["fitted_period"] >= 0)
+        & ledger.included[frame["area"], frame["fitted_period"]]
+    )
 
 
-def read_marks(cells: Cells, dashes: str, data: DataSettings, ledger: Ledger, notices: Notices) -> Cells:
+def settle_dashes_and_blanks(
+    cells: LongCells, dashes: str, data: DataSettings, ledger: Ledger, notices: Notices
+) -> LongCells:
     """Give dashes and empty cells of cases their meaning."""
     frame, name = cells.frame, cells.name
     zeros_shown = (frame["value"] == 0).any()
@@ -26,7 +32,7 @@ def read_marks(cells: Cells, dashes: str, data: DataSettings, ledger: Ledger, no
         notices.note("dashes-zero", f"A dash among the cases of {name} was read as zero{why}.")
         frame = frame.assign(value=frame["value"].mask(frame["dash"], 0))
     elif dashes == "suppressed":
-        frame = frame.assign(hidden=frame["hidden"] | frame["dash"])
+        frame = frame.assign(suppressed=frame["suppressed"] | frame["dash"])
     if frame["blank"].any() and (frame["blank"] & in_study(frame, ledger)).any():
         if data.blank_cases == "zero":
             frame = frame.assign(value=frame["value"].mask(frame["blank"], 0))
@@ -41,7 +47,7 @@ def read_marks(cells: Cells, dashes: str, data: DataSettings, ledger: Ledger, no
     return cells.with_frame(frame)
 
 
-def covered_by_list(cells: Cells, absent: str, slots: int, notices: Notices) -> np.ndarray:
+def covered_by_list(cells: LongCells, absent: str, period_count: int, notices: Notices) -> np.ndarray:
     """The slots that a case list covers. In those, an area that it does not mention has no cases."""
     source, table = cells.rows.source, cells.rows.source.table.cells
     notices.note(
@@ -60,7 +66,7 @@ def covered_by_list(cells: Cells, absent: str, slots: int, notices: Notices) -> 
             f"Most areas have no case in {source.name}.",
             "If the list covers only part of the map, use boundaries or a population table for that part alone.",
         )
-    return (np.bincount(cells.frame["slot"], minlength=slots) > 0) | (absent == "zero")
+    return (np.bincount(cells.frame["fitted_period"], minlength=period_count) > 0) | (absent == "zero")
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,36 +82,36 @@ class Gaps:
     kind: np.ndarray
 
 
-def find_gaps(cells: Cells, shape: tuple[int, ...]) -> Gaps:
+def find_gaps(cells: LongCells, shape: tuple[int, ...]) -> Gaps:
     """`cells` are those that have an area and a slot."""
     frame = cells.frame
     period = frame["period"].cat.codes
-    kind = combined(period, *(cells.level(stratum).codes for stratum in cells.strata))
-    covered = np.bincount(frame["slot"], minlength=shape[1]) > 0
-    absent = (by_slot(frame, shape) == 0) & covered
+    kind = combination_codes(period, *(cells.level(stratum).codes for stratum in cells.strata))
+    covered = np.bincount(frame["fitted_period"], minlength=shape[1]) > 0
+    absent = (sum_by_area_and_period(frame, shape) == 0) & covered
     lacks_period = _lacking(frame, period, shape) & ~absent
     partial = _lacking(frame, kind, shape) & ~absent if cells.strata else lacks_period.copy()
     for axis in cells.rows.axes:  # An area that has only its total lacks nothing.
         if axis.whole is not None and (whole := cells.of_rows(axis.levels) == axis.whole).any():
-            unsplit = by_slot(frame, shape, whole) > 0
+            unsplit = sum_by_area_and_period(frame, shape, whole) > 0
             partial &= ~unsplit.any(axis=0)
             lacks_period &= ~unsplit.any(axis=0) | (axis.kind != "period")
     return Gaps(absent, lacks_period, partial, kind)
 
 
 def fill_gaps(
-    cells: Cells, absent: str, data: DataSettings, ledger: Ledger, notices: Notices
-) -> tuple[Cells, np.ndarray]:
+    cells: LongCells, absent: str, data: DataSettings, ledger: Ledger, notices: Notices
+) -> tuple[LongCells, np.ndarray]:
     """Deal with areas that lack a row, or the rows of some periods or strata. `absent` is as in `Counting`.
 
     Returns the cells, with any that the file says it suppressed, and the areas and slots for which no row means zero.
     """
-    name, shape = cells.name, ledger.open.shape
+    name, shape = cells.name, ledger.included.shape
     gaps, nowhere = find_gaps(cells, shape), np.zeros(shape, dtype=bool)
     if absent == "suppressed":
         return _with_suppressed_rows(cells, gaps, data, ledger), nowhere
     if absent == "zero":
-        if (ledger.open & (gaps.absent | gaps.partial)).any():
+        if (ledger.included & (gaps.absent | gaps.partial)).any():
             notices.note("absent-zero", f"Where {name} has no row, there were taken to be no cases.")
             if "suppressed" in cells.rows.source.table.omits:
                 notices.warn(
@@ -115,12 +121,12 @@ def fill_gaps(
         return cells, gaps.absent
     ledger.exclude(gaps.absent, NO_ROW, name, "")
     ledger.exclude(gaps.lacks_period, NO_ROW, name, "No row for some periods")
-    if (partial := gaps.partial & ledger.open).any():
+    if (partial := gaps.partial & ledger.included).any():
         notices.warn(
             "missing-strata",
             f"Some areas have no row in {name} for some strata, which were taken to have no cases.",
             "If suppressed rows were left out of the export, export it again with them.",
-            counts=by_slot(cells.frame, shape, cells.frame["value"].fillna(0))[partial],
+            counts=sum_by_area_and_period(cells.frame, shape, cells.frame["value"].fillna(0))[partial],
         )
     return cells, nowhere
 
@@ -130,16 +136,19 @@ def _lacking(frame: pd.DataFrame, kind: pd.Series | np.ndarray, shape: tuple[int
     kind = np.asarray(kind)
     if not len(kind) or kind.min() == kind.max():
         return np.zeros(shape, dtype=bool)
-    in_slot = add_up(shape[1:], [frame["slot"][~pd.Index(kind).duplicated()]])
-    return by_slot(frame[~pd.Index(combined(frame["area"], kind)).duplicated()], shape) < in_slot
+    in_period = sum_at(shape[1:], [frame["fitted_period"][~pd.Index(kind).duplicated()]])
+    return (
+        sum_by_area_and_period(frame[~pd.Index(combination_codes(frame["area"], kind)).duplicated()], shape)
+        < in_period
+    )
 
 
-def suppressed_gaps(cells: Cells, gaps: Gaps, ledger: Ledger) -> np.ndarray:
+def suppressed_gaps(cells: LongCells, gaps: Gaps, ledger: Ledger) -> np.ndarray:
     """The areas and slots that lack a row of a file which leaves out its suppressed rows."""
-    return (gaps.absent | gaps.partial) & (ledger.open | ledger.because(NO_ROW, cells.name))
+    return (gaps.absent | gaps.partial) & (ledger.included | ledger.excluded_for(NO_ROW, cells.name))
 
 
-def _with_suppressed_rows(cells: Cells, gaps: Gaps, data: DataSettings, ledger: Ledger) -> Cells:
+def _with_suppressed_rows(cells: LongCells, gaps: Gaps, data: DataSettings, ledger: Ledger) -> LongCells:
     """A row that is not there is a suppressed count."""
     frame, rows = cells.frame, cells.rows
     if not (lacking := suppressed_gaps(cells, gaps, ledger)).any():
@@ -149,11 +158,11 @@ def _with_suppressed_rows(cells: Cells, gaps: Gaps, data: DataSettings, ledger: 
         ledger.exclude(lacking, SUPPRESSED, cells.name, "The file leaves out suppressed rows")
         return cells
     examples = frame[~pd.Index(gaps.kind).duplicated()]
-    wanted = lacking[:, examples["slot"]] & (
-        add_up((len(lacking), len(examples)), [frame["area"], gaps.kind]) == 0
+    wanted = lacking[:, examples["fitted_period"]] & (
+        sum_at((len(lacking), len(examples)), [frame["area"], gaps.kind]) == 0
     )
     area, which = np.nonzero(wanted)
     low, high = rows.source.table.suppression_range or (np.nan, np.nan)
     low = 0 if "zero" in rows.source.table.omits else max(low, 1)
-    added = examples.iloc[which].assign(area=area, value=np.nan, hidden=True, lower=low, upper=high)
+    added = examples.iloc[which].assign(area=area, value=np.nan, suppressed=True, lower=low, upper=high)
     return cells.with_frame(pd.concat([frame, added], ignore_index=True))

@@ -5,35 +5,35 @@ import pandas as pd
 
 from ....notices import Notices
 from ...errors import quoted
-from ...labels.levels import combined
-from ..long_form import Cells, labels_of
+from ...labels.levels import combination_codes
+from ..long_form import LongCells, period_labels_in
 from ..timeline import Timeline
 
 
-def in_series(cells: Cells, timeline: Timeline, yearly: bool) -> pd.DataFrame:
+def in_series(cells: LongCells, timeline: Timeline, yearly: bool) -> pd.DataFrame:
     """The cells that have a place in time, sorted, with their `series`, their `order` in time, and their `year`.
 
     A series is one place and stratum, and if `yearly` one year.
     """
     periods = cells.frame["period"].cat
-    written = set(labels_of(cells.placed.frame))
+    written = set(period_labels_in(cells.in_areas.frame))
     ordered = [label for label in timeline.order if label in written]
     places = cells.of_rows(cells.rows.source.places).codes
-    series = combined(places, *(cells.level(name).codes for name in cells.strata))
-    series = combined(series, cells.frame.groupby([series, periods.codes]).cumcount())
+    series = combination_codes(places, *(cells.level(name).codes for name in cells.strata))
+    series = combination_codes(series, cells.frame.groupby([series, periods.codes]).cumcount())
     frame = cells.frame.assign(
         series=series, order=pd.Index(ordered).get_indexer(periods.categories)[periods.codes]
     )
     frame = frame[frame["order"] >= 0].sort_values(["series", "order"], kind="stable")
     frame["year"] = np.array([timeline.order[label] for label in ordered], dtype=int)[frame["order"]]
-    return frame.assign(series=combined(frame["series"], frame["year"])) if yearly else frame
+    return frame.assign(series=combination_codes(frame["series"], frame["year"])) if yearly else frame
 
 
-def without_running_totals(cells: Cells, timeline: Timeline, running: str, notices: Notices) -> Cells:
+def without_running_totals(cells: LongCells, timeline: Timeline, running: str, notices: Notices) -> LongCells:
     """Each period's own cases, where the table gives those so far. `running` is as in `Counting`."""
     if running == "no":
         return cells
-    if len(labels_of(cells.placed.frame)) < 2:
+    if len(period_labels_in(cells.in_areas.frame)) < 2:
         last = len(cells.columns) - 1
         notices.note(
             "running-totals",
@@ -49,14 +49,14 @@ def without_running_totals(cells: Cells, timeline: Timeline, running: str, notic
     # A total that was later corrected downwards was too high.
     so_far = frame["value"][::-1].groupby(frame["series"]).cummin()[::-1]
     first = frame["series"].diff() != 0
-    own = so_far.diff().mask(first, so_far).mask(~first & (frame["order"].diff() > 1))
+    new_cases = so_far.diff().mask(first, so_far).mask(~first & (frame["order"].diff() > 1))
     if running != "yearly" and next(iter(timeline.order)) not in timeline.outside:
         notices.warn(
             "running-first-period",
             f"The first period of {cells.name} holds every case up to then. If counting began earlier, it is too high.",
             "If so, start with the second (--first-period).",
         )
-    return cells.with_frame(frame.assign(value=own, hidden=frame["hidden"] & first))
+    return cells.with_frame(frame.assign(value=new_cases, suppressed=frame["suppressed"] & first))
 
 
 def _last_totals(
@@ -76,5 +76,5 @@ def _last_totals(
         )
     value = frame["value"] - before.reindex(frame["series"], fill_value=0).to_numpy()
     # Every series counts as of the table's last period, so that none seems to lack it.
-    at_end = {column: frame[column][latest].array for column in ("period", "step", "slot")}
+    at_end = {column: frame[column][latest].array for column in ("period", "case_period", "fitted_period")}
     return frame.assign(value=value.clip(lower=0), **at_end)

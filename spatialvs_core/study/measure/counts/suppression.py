@@ -7,33 +7,33 @@ from ....notices import Notices
 from ...errors import Question, counted, quoted
 from ...ledger import MISSING, SUPPRESSED, Ledger
 from ...spec import DataSettings
-from ..long_form import Cells, by_slot
+from ..long_form import LongCells, sum_by_area_and_period
 
 # A table whose least count above zero is larger than this says nothing of what it withholds.
 MAX_THRESHOLD = 30
 
 
 def settle_suppressed(
-    cells: Cells, known: np.ndarray, data: DataSettings, ledger: Ledger, notices: Notices
-) -> Cells:
+    cells: LongCells, known: np.ndarray, data: DataSettings, ledger: Ledger, notices: Notices
+) -> LongCells:
     """Give each cell its `lower` and `upper` count. In the areas and slots that are `known`, a total settles it."""
-    frame, name, shape = cells.frame, cells.name, ledger.open.shape
+    frame, name, shape = cells.frame, cells.name, ledger.included.shape
     low, high = data.suppressed_range or (np.nan, np.nan)
-    unbounded = frame["hidden"] & frame["upper"].isna()
+    unbounded = frame["suppressed"] & frame["upper"].isna()
     lower, upper = frame["lower"].mask(unbounded, low), frame["upper"].mask(unbounded, high)
-    affected = (by_slot(frame, shape, frame["hidden"]) > 0) & ~known
+    affected = (sum_by_area_and_period(frame, shape, frame["suppressed"]) > 0) & ~known
     # A rate that is suppressed along with its count takes the area out before the count is looked at.
-    if unseen := int((affected & ledger.because(MISSING)).any(axis=1).sum()):
+    if unseen := int((affected & ledger.excluded_for(MISSING)).any(axis=1).sum()):
         notices.warn(
             "suppressed-and-missing",
             f"Suppressed counts come with a missing value in {counted(unseen, 'area')}, which are left out. These "
             "have few cases, so the fit is biased. The join report names the column.",
         )
-    affected &= ledger.open
-    hidden = frame["hidden"] & affected[frame["area"], frame["slot"]]
+    affected &= ledger.included
+    suppressed = frame["suppressed"] & affected[frame["area"], frame["fitted_period"]]
     how_many = counted(int(affected.any(axis=1).sum()), "area")
-    if hidden.any():
-        _ask(cells, hidden, upper[hidden].notna().all(), how_many, data)
+    if suppressed.any():
+        _ask_how_to_treat(cells, suppressed, upper[suppressed].notna().all(), how_many, data)
         if data.suppressed == "exclude":
             ledger.exclude(affected, SUPPRESSED, name, "Cases in suppressed cells are not counted here")
             notices.warn(
@@ -61,19 +61,21 @@ def settle_suppressed(
                 if data.suppressed == "midpoint"
                 else pd.Series(data.suppressed, frame.index)
             )
-    counts = (hidden & (data.suppressed != "exclude")) | (
-        frame["hidden"] & known[frame["area"], frame["slot"]]
+    counts = (suppressed & (data.suppressed != "exclude")) | (
+        frame["suppressed"] & known[frame["area"], frame["fitted_period"]]
     )
     return cells.with_frame(
         frame.assign(lower=frame["value"].mask(counts, lower), upper=frame["value"].mask(counts, upper))
     )
 
 
-def _ask(cells: Cells, hidden: pd.Series, ranged: bool, how_many: str, data: DataSettings) -> None:
+def _ask_how_to_treat(
+    cells: LongCells, suppressed: pd.Series, ranged: bool, how_many: str, data: DataSettings
+) -> None:
     if data.suppressed is not None and (ranged or data.suppressed not in ("censored", "midpoint")):
         return
     frame = cells.frame
-    row, column = frame.loc[hidden.idxmax(), ["row", "column"]]
+    row, column = frame.loc[suppressed.idxmax(), ["row", "column"]]
     found = cells.rows.figures[cells.columns.index[column]].values[row]
     example = f", such as {quoted(cells.rows.source.table.text(cells.columns.index[column])[row])}," * bool(
         np.isnan(found)

@@ -6,15 +6,15 @@ import pandas as pd
 from ....notices import Notices
 from ... import ledger as reasons
 from ...join.recoding.vintages import vintage_warning
-from ...ledger import Ledger, stray_rows
-from ..long_form import Cells
-from ..used_rows import Rows
+from ...ledger import Ledger, rows_summed_by_key
+from ..long_form import LongCells
+from ..used_rows import UsedRows
 
 # A row that is less than this share of the others is the total of only some of them.
 MIN_TOTAL_SHARE = 0.9
 
 
-def stated_total(cells: Cells) -> float | None:
+def stated_total(cells: LongCells) -> float | None:
     """Of a table's rows of totals, the one, or the sum of those, that is about all its cases."""
     rows, source = cells.rows, cells.rows.source
     if not len(rows.totals) or not (columns := rows.columns_of("cases")):
@@ -31,23 +31,23 @@ def stated_total(cells: Cells) -> float | None:
     return float(candidates[np.abs(candidates - body).argmin()]) if len(candidates) else None
 
 
-def account_for_rows(rows: Rows, cells: Cells | None, ledger: Ledger, notices: Notices) -> None:
+def record_unmatched_rows(rows: UsedRows, cells: LongCells | None, ledger: Ledger, notices: Notices) -> None:
     """Record the rows that reach no area. `cells` is None for a source that holds no cases."""
-    source, keys = rows.source, rows.source.row_keys[rows.strays]
+    source, keys = rows.source, rows.source.row_keys[rows.unmatched]
     cases: pd.Series | float = 0.0
     keyless = unmatched = None
     if cells:
-        strays = cells.frame[cells.frame["area"] < 0]
-        cases = strays.groupby("row")["value"].sum(min_count=1).reindex(keys.index)
-        by_period = _by_period(strays, rows)
+        without_area = cells.frame[cells.frame["area"] < 0]
+        cases = without_area.groupby("row")["value"].sum(min_count=1).reindex(keys.index)
+        by_period = _by_period(without_area, rows)
         keyless, unmatched = by_period[by_period["key"] == ""], by_period[by_period["key"] != ""]
-    lost = stray_rows(source.table.origin, keys, cases)
+    lost = rows_summed_by_key(source.table.origin, keys, cases)
     if source.spec.case_list:  # In a sorted list, row numbers would give the counts away.
         lost["detail"] = lost["detail"].mask(lost["key"] != "", "")
     ledger.lose_rows(reasons.NO_KEY, lost[lost["key"] == ""], keyless)
     ledger.lose_rows(reasons.NOT_IN_BOUNDARIES, lost[lost["key"] != ""], unmatched)
     if source.position is not None and len(rows.copies):
-        copies = stray_rows(source.table.origin, source.row_keys[rows.copies], 0.0)
+        copies = rows_summed_by_key(source.table.origin, source.row_keys[rows.copies], 0.0)
         ledger.lose_rows(reasons.DUPLICATED, copies.assign(detail="An exact repeat, counted once"))
     if cells and (lost["cases"] != 0).any():
         notices.warn(
@@ -61,17 +61,19 @@ def account_for_rows(rows: Rows, cells: Cells | None, ledger: Ledger, notices: N
         notices.warn("vintage", warning)
 
 
-def _by_period(strays: pd.DataFrame, rows: Rows) -> pd.DataFrame:
+def _by_period(without_area: pd.DataFrame, rows: UsedRows) -> pd.DataFrame:
     """The `cases` of some cells by `source`, `key` and period."""
-    source, at = rows.source, strays["row"]
-    named = strays.assign(source=source.table.origin["file"][at].array, key=source.row_keys[at].array)
-    return named.groupby(["source", "key", "slot"])["value"].sum(min_count=1).reset_index(name="cases")
+    source, at = rows.source, without_area["row"]
+    named = without_area.assign(source=source.table.origin["file"][at].array, key=source.row_keys[at].array)
+    return (
+        named.groupby(["source", "key", "fitted_period"])["value"].sum(min_count=1).reset_index(name="cases")
+    )
 
 
-def without_undated(cells: Cells, ledger: Ledger, notices: Notices) -> Cells:
+def without_undated(cells: LongCells, ledger: Ledger, notices: Notices) -> LongCells:
     """The cells that belong to an area and a slot. Those of an area that have no place in time are losses."""
-    frame = cells.placed.frame
-    undated = frame[frame["slot"] < 0]
+    frame = cells.in_areas.frame
+    undated = frame[frame["fitted_period"] < 0]
     if (undated["value"] != 0).any():
         lost = undated["value"].groupby(cells.rows.source.area_keys.array[undated["area"]]).sum(min_count=1)
         lost = lost[lost != 0].rename_axis("key").reset_index(name="cases")
@@ -81,4 +83,4 @@ def without_undated(cells: Cells, ledger: Ledger, notices: Notices) -> Cells:
             f"Some cases in {cells.name} have no date or period that can be read, and are left out. "
             "The join report lists them.",
         )
-    return cells.with_frame(frame[frame["slot"] >= 0])
+    return cells.with_frame(frame[frame["fitted_period"] >= 0])

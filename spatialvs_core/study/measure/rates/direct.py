@@ -11,7 +11,7 @@ from ...errors import InputError
 from ...labels.ages import Band, band_text
 from ...spec import StandardPopulation
 from ..denominators import Denominator
-from ..long_form import add_up
+from ..long_form import sum_at
 from .pairing import Pairing
 
 PER = 100_000
@@ -70,9 +70,9 @@ def standardised_rates(
     people = np.where(analysed[:, :, None], population.values, 0).sum(axis=1) @ in_band
     people /= analysed.sum(axis=1, keepdims=True).clip(1)
     area, band = cells["area"].to_numpy(), band_of[np.concatenate(ages.of_cases)]
-    used = analysed[area, cells["slot"]] & (band >= 0)
+    used = analysed[area, cells["fitted_period"]] & (band >= 0)
     tallies = [
-        add_up(people.shape, [area[used], band[used]], np.asarray(values)[used])
+        sum_at(people.shape, [area[used], band[used]], np.asarray(values)[used])
         for values in (likeliest, cells["lower"], cells["upper"])
     ]
     each = np.divide(weights * PER, people, out=np.zeros(people.shape), where=people > 0)

@@ -15,12 +15,12 @@ from ..counts.cases import Counts
 from ..denominators import Denominator
 from ..timeline import Timeline
 from .direct import standardised_rates
-from .indirect import Expectation, Strata, expect, narrowed_ranges, stratify, warn_of_gaps
+from .indirect import ExpectedCounts, Strata, expected_counts, narrowed_ranges, stratify, warn_of_gaps
 from .pairing import pair_strata
 
 
 @dataclass(frozen=True, eq=False)
-class Measured:
+class AreaFigures:
     """`figures` are by area and slot, and `rates` are each area's directly standardised ones, if any.
 
     `strata` are there if the figures could not be worked out again from the totals of areas and slots alone.
@@ -29,7 +29,7 @@ class Measured:
     figures: dict[str, np.ndarray]
     rates: pd.DataFrame = field(default_factory=pd.DataFrame)
     strata: Strata | None = None
-    found: Expectation | None = None
+    found: ExpectedCounts | None = None
 
     def tables(self, analysed: np.ndarray) -> dict[str, Any]:
         """The study's `equivalent`, `stratum_people` and `stratum_cases`."""
@@ -37,7 +37,7 @@ class Measured:
             return {}
         cells, area = self.strata.cells, np.nonzero(analysed)[0]
         row = np.where(analysed, analysed.cumsum().reshape(analysed.shape) - 1, -1)[
-            cells["area"], cells["slot"]
+            cells["area"], cells["fitted_period"]
         ]
         people = pd.DataFrame(self.strata.people[analysed]).rename(columns=str)
         return {
@@ -45,13 +45,13 @@ class Measured:
                 self.figures["cases"], self.figures["cases_upper"], self.found, analysed
             ),
             "stratum_people": people.assign(unsplit=self.strata.unsplit[area]),
-            "stratum_cases": cells.drop(columns=["area", "slot"])
+            "stratum_cases": cells.drop(columns=["area", "fitted_period"])
             .assign(row=row)[row >= 0]
             .reset_index(drop=True),
         }
 
 
-def measure(
+def compute_figures(
     population: Denominator | None,
     given: Denominator | None,
     counts: Counts,
@@ -60,7 +60,7 @@ def measure(
     data: DataSettings,
     ledger: Ledger,
     notices: Notices,
-) -> Measured:
+) -> AreaFigures:
     """Expected counts are the `given` ones, or indirectly standardised, or else from the overall rate."""
     if data.standard_population and not population:
         raise InputError(
@@ -71,15 +71,15 @@ def measure(
     figures = {"cases": counts.lower, "cases_upper": counts.upper, "population": people}
     base, ranged = population or given, (counts.upper > counts.lower).any()
     if not base or (given and not data.standard_population and not ranged):
-        return Measured(figures | {"expected": expected, "denominator": denominator})
+        return AreaFigures(figures | {"expected": expected, "denominator": denominator})
 
-    indirect, analysed = data.standardise and not given, ledger.open
+    indirect, analysed = data.standardise and not given, ledger.included
     told = notices if indirect or data.standard_population else Notices()
     pairings = [pair_strata(entry, base, counts.cells, told) for entry in reading.strata]
     strata = stratify(
-        base, counts, pairings, timeline.lengths if population else np.ones(len(timeline.slots))
+        base, counts, pairings, timeline.lengths if population else np.ones(len(timeline.fitted_labels))
     )
-    found = expect(strata, counts.lower, counts.upper, analysed, withheld=np.zeros_like(analysed))
+    found = expected_counts(strata, counts.lower, counts.upper, analysed, withheld=np.zeros_like(analysed))
     if indirect and pairings and found.expected[analysed].any():
         expected = denominator = found.expected
         over = listed(it.name for it in pairings)
@@ -98,8 +98,8 @@ def measure(
     if data.standard_population:
         ages = next((pairing for pairing in pairings if pairing.bands), None)
         rates, weights = standardised_rates(
-            data.standard_population, base, strata.cells, found.cells, ages, ledger.open, notices
+            data.standard_population, base, strata.cells, found.cells, ages, ledger.included, notices
         )
         strata = replace(strata, cells=strata.cells.assign(weight=weights))
     figures |= {"expected": expected, "denominator": denominator}
-    return Measured(figures, rates, strata if pairings or ranged else None, found)
+    return AreaFigures(figures, rates, strata if pairings or ranged else None, found)

@@ -6,12 +6,12 @@ import numpy as np
 import pandas as pd
 
 from ....notices import Notices
-from ...labels.levels import combined
+from ...labels.levels import combination_codes
 from ..counts.cases import Counts
 from ..denominators import Denominator
-from ..long_form import Cells, add_up
+from ..long_form import LongCells, sum_at
 from .pairing import Pairing
-from .suppressed_cells import equivalent_range, fill_in
+from .suppressed_cells import equivalent_range, likeliest_counts
 from .withheld_means import means_of_withheld
 
 _ROUNDS = 4
@@ -38,7 +38,7 @@ class Strata:
 
 
 @dataclass(frozen=True, eq=False)
-class Expectation:
+class ExpectedCounts:
     """Expected counts by area and slot.
 
     Attributes
@@ -64,7 +64,7 @@ def stratify(population: Denominator, counts: Counts, pairings: list[Pairing], l
     """Without `pairings` there is one group."""
     people, groups = _grouped(population, counts, pairings)
     cells = pd.concat(
-        [it.frame[["area", "slot", "lower", "upper"]] for it in counts.cells], ignore_index=True
+        [it.frame[["area", "fitted_period", "lower", "upper"]] for it in counts.cells], ignore_index=True
     )
     lower = cells["lower"].fillna(0)
     ranged = (cells["upper"] > lower).any()
@@ -73,20 +73,22 @@ def stratify(population: Denominator, counts: Counts, pairings: list[Pairing], l
     return Strata(people * lengths[:, None], population.unsplit & bool(pairings), cells)
 
 
-def expect(
+def expected_counts(
     strata: Strata, lower: np.ndarray, upper: np.ndarray, analysed: np.ndarray, withheld: np.ndarray
-) -> Expectation:
+) -> ExpectedCounts:
     """The expected counts, which add up to the likeliest counts of the `analysed` areas and slots.
 
     Of one that is `withheld` nothing is known but that its count lies from `lower` to `upper`: it has no cells.
     """
     people = strata.people
-    area, slot, group = (strata.cells[name].to_numpy() for name in ("area", "slot", "group"))
+    area, fitted_period, group = (
+        strata.cells[name].to_numpy() for name in ("area", "fitted_period", "group")
+    )
     split = analysed & ~strata.unsplit[:, None]
     at_risk = people[split].sum(axis=0)
-    placed = split[area, slot] & (group >= 0) & (at_risk[group] > 0)
+    placed = split[area, fitted_period] & (group >= 0) & (at_risk[group] > 0)
     cases, ends = _likeliest_cells(strata, placed, np.array([lower, upper]), analysed & ~withheld)
-    likeliest = np.clip(add_up(analysed.shape, [area, slot], cases), lower, upper)
+    likeliest = np.clip(sum_at(analysed.shape, [area, fitted_period], cases), lower, upper)
     known = np.bincount(group[placed], cases[placed], len(at_risk))
 
     def expected_from(by_group: np.ndarray) -> np.ndarray:
@@ -104,18 +106,18 @@ def expect(
         # One more case, shared among all the people, keeps a group with no shown case from a rate of zero.
         by_group = known = known + at_risk / max(at_risk.sum(), 1e-12)
         for _ in range(_ROUNDS):
-            mean = _with_levels(expected_from(by_group), likeliest, analysed)
+            mean = _scaled_to_periods(expected_from(by_group), likeliest, analysed)
             likeliest[withheld] = means_of_withheld(*(it[analysed] for it in (mean, lower, upper, withheld)))
             shares = people[withheld & split] * by_group / np.where(at_risk > 0, at_risk, 1)
             by_group = known + likeliest[withheld & split] / shares.sum(axis=1) @ shares
-    unplaced = split[area, slot] & ~placed
-    return Expectation(expected_from(by_group), likeliest, cases, ends[0], ends[1], placed, unplaced)
+    unplaced = split[area, fitted_period] & ~placed
+    return ExpectedCounts(expected_from(by_group), likeliest, cases, ends[0], ends[1], placed, unplaced)
 
 
-def _with_levels(expected: np.ndarray, cases: np.ndarray, analysed: np.ndarray) -> np.ndarray:
+def _scaled_to_periods(expected: np.ndarray, cases: np.ndarray, analysed: np.ndarray) -> np.ndarray:
     """Scaled to the cases of each slot."""
-    in_slot, due = (np.where(analysed, it, 0).sum(axis=0) for it in (cases, expected))
-    return expected * (in_slot + 0.5) / (due + 0.5)
+    in_period, due = (np.where(analysed, it, 0).sum(axis=0) for it in (cases, expected))
+    return expected * (in_period + 0.5) / (due + 0.5)
 
 
 def _likeliest_cells(
@@ -123,17 +125,21 @@ def _likeliest_cells(
 ) -> tuple[np.ndarray, np.ndarray]:
     """What each cell most likely holds, and the `ends` of the counts narrowed to what their cells say."""
     people, cells = strata.people, strata.cells
-    area, slot, lower, upper = (cells[name].to_numpy() for name in ("area", "slot", "lower", "upper"))
-    cases, used = lower.copy(), analysed[area, slot]
+    area, fitted_period, lower, upper = (
+        cells[name].to_numpy() for name in ("area", "fitted_period", "lower", "upper")
+    )
+    cases, used = lower.copy(), analysed[area, fitted_period]
     if ((upper > lower) & used).any():
         # A cell in none of the population's groups goes by all the area's people.
         base = np.nan_to_num(np.dstack([people, people.sum(axis=2)])) * analysed[:, :, None]
         group = np.where(placed, cells["group"], people.shape[2])
-        kind = combined(slot[used], group[used], cells["kind"].to_numpy()[used])
-        filled = fill_in(base, np.array([area, slot, group])[:, used], kind, lower[used], upper[used])
+        kind = combination_codes(fitted_period[used], group[used], cells["kind"].to_numpy()[used])
+        filled = likeliest_counts(
+            base, np.array([area, fitted_period, group])[:, used], kind, lower[used], upper[used]
+        )
         cases[used] = filled.cases
-        summed = analysed & (ends[1] > ends[0]) & (add_up(analysed.shape, [area, slot]) > 1)
-        sums = add_up(analysed.shape, [area, slot], cases)
+        summed = analysed & (ends[1] > ends[0]) & (sum_at(analysed.shape, [area, fitted_period]) > 1)
+        sums = sum_at(analysed.shape, [area, fitted_period], cases)
         ends[:, summed] = equivalent_range(
             *(it[summed] for it in (filled.mean, sums, filled.variance, *ends))
         )
@@ -141,16 +147,16 @@ def _likeliest_cells(
 
 
 def warn_of_gaps(
-    strata: Strata, found: Expectation, analysed: np.ndarray, over: str, file: str, notices: Notices
+    strata: Strata, found: ExpectedCounts, analysed: np.ndarray, over: str, file: str, notices: Notices
 ) -> None:
     """Tell of cases and people that the standardisation `over` some columns could not put into a group."""
-    strays = strata.cells[found.unplaced & (found.cells > 0)]
-    if len(strays):
+    ungrouped = strata.cells[found.unplaced & (found.cells > 0)]
+    if len(ungrouped):
         notices.warn(
             "cases-without-people",
             f"Some cases are in groups of {over} that have no population in {file}. They count in their areas, and "
             "the expected counts were scaled up to match.",
-            counts=found.likeliest[strays["area"], strays["slot"]],
+            counts=found.likeliest[ungrouped["area"], ungrouped["fitted_period"]],
         )
     if analysed[strata.unsplit].any():
         notices.warn(
@@ -160,7 +166,7 @@ def warn_of_gaps(
 
 
 def narrowed_ranges(
-    lower: np.ndarray, upper: np.ndarray, found: Expectation, analysed: np.ndarray
+    lower: np.ndarray, upper: np.ndarray, found: ExpectedCounts, analysed: np.ndarray
 ) -> pd.DataFrame | None:
     """`Study.equivalent`, for counts that lie from `lower` to `upper`."""
     ends = {"cases": lower, "cases_upper": upper, "lower": found.lower, "upper": found.upper}
@@ -169,9 +175,11 @@ def narrowed_ranges(
     return table if len(table) else None
 
 
-def _kinds(cells: Cells) -> np.ndarray:
+def _kinds(cells: LongCells) -> np.ndarray:
     """A number for each period and stratum of the cases."""
-    return combined(cells.frame["period"].cat.codes, *(cells.level(name).codes for name in cells.strata))
+    return combination_codes(
+        cells.frame["period"].cat.codes, *(cells.level(name).codes for name in cells.strata)
+    )
 
 
 def _grouped(
@@ -180,7 +188,7 @@ def _grouped(
     """The people by area, slot and group, and the group of each cell of cases, or -1."""
     strata, cells = population.values.shape[2], sum(len(it.frame) for it in counts.cells)
     both = (np.concatenate([it.of_people, *it.of_cases]) for it in pairings)
-    groups = combined(np.zeros(strata + cells), *both)
+    groups = combination_codes(np.zeros(strata + cells), *both)
     count = groups[:strata].max() + 1
     return population.values @ np.eye(count)[groups[:strata]], np.where(
         groups[strata:] < count, groups[strata:], -1

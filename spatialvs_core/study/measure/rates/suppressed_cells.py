@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..long_form import add_up
+from ..long_form import sum_at
 
 MAX_ROUNDS = 500
 TOLERANCE = 1e-6
@@ -36,40 +36,42 @@ def moments_within(mean: np.ndarray, lower: np.ndarray, upper: np.ndarray) -> tu
 
 
 @dataclass(frozen=True, eq=False)
-class Filled:
-    """The likeliest count of each cell; and by area and slot, the Poisson mean and the variance of what is hidden."""
+class LikeliestCounts:
+    """The likeliest count of each cell; and by area and slot, the Poisson mean and the variance of what is suppressed."""
 
     cases: np.ndarray
     mean: np.ndarray
     variance: np.ndarray
 
 
-def fill_in(
+def likeliest_counts(
     people: np.ndarray, place: np.ndarray, kind: np.ndarray, lower: np.ndarray, upper: np.ndarray
-) -> Filled:
+) -> LikeliestCounts:
     """The EM algorithm for counts whose mean is people, times a rate for their kind, times a risk for their area.
 
     `people` is by area, slot and group, and `place` has those three for each cell in its rows. Cells of one `kind`,
     such as one age in one year, are in the same slot and group.
     """
-    area, slot, group = place
+    area, fitted_period, group = place
     first = np.unique(kind, return_index=True)[1]
-    hidden, shape = upper > lower, people.shape[:2]
+    suppressed, shape = upper > lower, people.shape[:2]
     cases, risk = (lower + upper) / 2, np.ones(shape)
     for _ in range(MAX_ROUNDS):
-        at_risk = np.einsum("at,atg->tg", risk, people)[slot[first], group[first]]
+        at_risk = np.einsum("at,atg->tg", risk, people)[fitted_period[first], group[first]]
         rate = np.bincount(kind, cases) / np.where(at_risk > 0, at_risk, 1)
         expected = np.einsum(
-            "atg,tg->at", people, add_up(people.shape[1:], [slot[first], group[first]], rate)
+            "atg,tg->at", people, sum_at(people.shape[1:], [fitted_period[first], group[first]], rate)
         )
-        risk = (add_up(shape, [area, slot], cases) + PRIOR_CASES) / (expected + PRIOR_CASES)
+        risk = (sum_at(shape, [area, fitted_period], cases) + PRIOR_CASES) / (expected + PRIOR_CASES)
         risk *= cases.sum() / (risk * expected).sum()
-        means = (people[area, slot, group] * rate[kind] * risk[area, slot])[hidden]
-        before = cases[hidden]
-        cases[hidden], variance = moments_within(means, lower[hidden], upper[hidden])
-        if np.abs(cases[hidden] - before).max() < TOLERANCE:
+        means = (people[area, fitted_period, group] * rate[kind] * risk[area, fitted_period])[suppressed]
+        before = cases[suppressed]
+        cases[suppressed], variance = moments_within(means, lower[suppressed], upper[suppressed])
+        if np.abs(cases[suppressed] - before).max() < TOLERANCE:
             break
-    return Filled(cases, risk * expected, add_up(shape, [area[hidden], slot[hidden]], variance))
+    return LikeliestCounts(
+        cases, risk * expected, sum_at(shape, [area[suppressed], fitted_period[suppressed]], variance)
+    )
 
 
 def equivalent_range(

@@ -2,7 +2,7 @@
 
 from importlib import import_module
 
-from ..file_format import Format
+from ..file_format import FileFormat
 
 MODULES = (
     "shapefiles",
@@ -18,12 +18,12 @@ MODULES = (
     "satscan",
     "delimited",
 )
-FORMATS: list[Format] = [kind for name in MODULES for kind in import_module(f".{name}", __name__).FORMATS]
+FORMATS: list[FileFormat] = [kind for name in MODULES for kind in import_module(f".{name}", __name__).FORMATS]
 TABLE_FORMATS = {ending: kind for kind in FORMATS if kind.read_table for ending in kind.suffixes}
 LAYER_FORMATS = {ending: kind for kind in FORMATS if kind.read_layer for ending in kind.suffixes}
 
 
-def labels(formats: dict[str, Format]) -> str:
+def labels(formats: dict[str, FileFormat]) -> str:
     return ", ".join(
         dict.fromkeys(kind.label for kind in sorted(formats.values(), key=lambda kind: kind.rare))
     )

@@ -17,7 +17,7 @@ from ...errors import InputError
 from ...spec import TableSettings
 from .. import limits
 from ..cell_patterns import is_number, is_value
-from ..file_format import Format
+from ..file_format import FileFormat
 from ..table import Table
 from ..text.encodings import MIXED, STRAY_BYTES, checked_encoding, detect_encoding, mostly_utf8
 from ..text.table_finding import table_from_rows
@@ -156,5 +156,7 @@ def _named_as_excel(name: str, start: bytes) -> bool:
 
 
 FORMATS = [
-    Format("CSV and other text", (".csv", ".tsv", ".txt", ".tab", ".dat"), _named_as_excel, read_delimited)
+    FileFormat(
+        "CSV and other text", (".csv", ".tsv", ".txt", ".tab", ".dat"), _named_as_excel, read_delimited
+    )
 ]

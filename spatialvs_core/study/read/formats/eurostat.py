@@ -9,7 +9,7 @@ import pandas as pd
 from ...errors import InputError
 from ...spec import TableSettings
 from .. import limits
-from ..file_format import Format
+from ..file_format import FileFormat
 from ..table import Table, unique_names
 from .delimited import read_delimited
 
@@ -45,4 +45,4 @@ def _read(name: str, path: Path, spec: TableSettings) -> Table:
     )
 
 
-FORMATS = [Format("Eurostat TSV", (), lambda name, start: bool(OPENING.match(start)), _read)]
+FORMATS = [FileFormat("Eurostat TSV", (), lambda name, start: bool(OPENING.match(start)), _read)]

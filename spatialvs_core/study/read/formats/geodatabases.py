@@ -8,7 +8,7 @@ import pyogrio
 from pyogrio.errors import DataSourceError
 
 from ...errors import InputError
-from ..file_format import Features, Format
+from ..file_format import Features, FileFormat
 from .shapefiles import read_with_gdal
 
 
@@ -39,6 +39,6 @@ def _read(name: str, path: Path, layer: str, *_: object) -> Features:
 
 
 FORMATS = [
-    Format("GeoPackage", (".gpkg",), read_layer=_read, layers=_geopackage_layers),
-    Format("zipped geodatabase", (".gdb",), read_layer=_read, layers=_geodatabase_layers),
+    FileFormat("GeoPackage", (".gpkg",), read_layer=_read, layers=_geopackage_layers),
+    FileFormat("zipped geodatabase", (".gdb",), read_layer=_read, layers=_geodatabase_layers),
 ]

@@ -12,8 +12,8 @@ from shapely.geometry import shape
 
 from ...errors import InputError
 from .. import limits
-from ..file_format import Features, Format
-from ..files import mentions
+from ..file_format import Features, FileFormat
+from ..files import file_contains
 from ..text.encodings import detect_encoding
 
 GEOMETRIES = ("Point", "MultiPoint", "LineString", "MultiLineString", "Polygon", "MultiPolygon")
@@ -31,7 +31,7 @@ MALFORMED = (
 
 def json_layers(name: str, path: Path) -> list[str]:
     """The objects of a TopoJSON file; GeoJSON has one nameless layer."""
-    if not mentions(path, b'"Topology"'):
+    if not file_contains(path, b'"Topology"'):
         return [""] if path.suffix != ".json" or _has_features(path) else []
     objects = _load(name, path, shapes=False).get("objects")
     return list(objects) if isinstance(objects, dict) else [""]
@@ -40,7 +40,9 @@ def json_layers(name: str, path: Path) -> list[str]:
 def _has_features(path: Path) -> bool:
     """Whether a .json file is a layer and not a table."""
     marks = ('"FeatureCollection"', '"Feature"')
-    return any(mentions(path, mark.encode(encoding)) for mark in marks for encoding in ("ascii", "utf-16-le"))
+    return any(
+        file_contains(path, mark.encode(encoding)) for mark in marks for encoding in ("ascii", "utf-16-le")
+    )
 
 
 def read_json_layer(name: str, path: Path, layer: str, *_: object) -> Features:
@@ -154,7 +156,7 @@ def _not_a_layer(name: str, where: str = "") -> InputError:
 
 
 FORMATS = [
-    Format(
+    FileFormat(
         "GeoJSON, TopoJSON",
         (".geojson", ".json", ".topojson"),
         read_layer=read_json_layer,

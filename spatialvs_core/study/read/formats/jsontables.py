@@ -14,8 +14,8 @@ import pandas as pd
 from ...errors import InputError
 from ...spec import TableSettings
 from .. import limits
-from ..file_format import Format
-from ..files import mentions
+from ..file_format import FileFormat
+from ..files import file_contains
 from ..table import Table
 from ..text.encodings import checked_encoding, detect_encoding
 from . import jsonstat
@@ -59,7 +59,7 @@ def _read(name: str, path: Path, spec: TableSettings) -> Table:
 
 def _datasets(name: str, path: Path) -> list[str]:
     """The names of the datasets, if the file is JSON-stat and has several."""
-    if not mentions(path, b'"dimension"'):
+    if not file_contains(path, b'"dimension"'):
         return []
     try:
         names = list(jsonstat.datasets(_load(name, path, None)))
@@ -169,7 +169,7 @@ def _single_values(frame: pd.DataFrame) -> pd.DataFrame:
 
 
 FORMATS = [
-    Format(
+    FileFormat(
         "JSON",
         (".json", ".jsonl", ".ndjson"),
         lambda name, start: bool(OPENING.match(start)),

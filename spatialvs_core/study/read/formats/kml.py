@@ -14,7 +14,7 @@ import shapely
 
 from ...errors import InputError
 from .. import limits
-from ..file_format import Features, Format
+from ..file_format import Features, FileFormat
 from ..files import open_zip, suffix
 from ..geometry import LONLAT
 
@@ -117,8 +117,8 @@ def _attributes(placemark: Element) -> dict[str, str]:
         rows = re.split(r"(?i)<tr\b", placemark.findtext("description", ""))
         pairs = (cells for cells in map(HTML_CELL.findall, rows) if len(cells) == 2)
         values = {html.unescape(key).strip(): html.unescape(value) for key, value in pairs}
-    own = placemark.findtext("name")
-    return values if own is None or "name" in map(str.lower, values) else {"name": own, **values}
+    title = placemark.findtext("name")
+    return values if title is None or "name" in map(str.lower, values) else {"name": title, **values}
 
 
 def _points(element: Element) -> np.ndarray:
@@ -150,4 +150,4 @@ def _shape(placemark: Element) -> shapely.Geometry | None:
     return shapely.Point(places[0]) if len(places) == 1 else shapely.MultiPoint(places) if places else None
 
 
-FORMATS = [Format("KML, KMZ", (".kml", ".kmz"), read_layer=_read, rare=True)]
+FORMATS = [FileFormat("KML, KMZ", (".kml", ".kmz"), read_layer=_read, rare=True)]

@@ -11,8 +11,8 @@ import shapely
 
 from ...errors import InputError
 from .. import limits
-from ..file_format import Features, Format
-from ..files import mentions
+from ..file_format import Features, FileFormat
+from ..files import file_contains
 from ..isolation import allowed_bytes
 from ..table import Table
 from ..unpacked_size import LARGE_BYTES
@@ -78,12 +78,12 @@ def _read_layer(name: str, path: Path, *_: object) -> Features:
 
 
 FORMATS = [
-    Format(
+    FileFormat(
         "Parquet",
         (".parquet", ".geoparquet"),
         sniff=lambda name, start: start.startswith(b"PAR1"),
         read_table=lambda name, path, spec: Table.from_frame(name, plain_columns(read_parquet(name, path))),
         read_layer=_read_layer,
-        layers=lambda name, path: [""] if mentions(path, b"primary_column") else [],
+        layers=lambda name, path: [""] if file_contains(path, b"primary_column") else [],
     )
 ]

@@ -15,7 +15,7 @@ from ... import virginia
 from ...errors import InputError, listed
 from .. import limits
 from ..cache import remembered
-from ..file_format import Features, Format
+from ..file_format import Features, FileFormat
 from ..files import checksum, suffix
 from ..table import Table
 from . import robjects
@@ -173,7 +173,7 @@ def _column_names(matrix: Any) -> list[str]:
 
 
 FORMATS = [
-    Format(
+    FileFormat(
         "R data",
         (".rdata", ".rda", ".rds"),
         read_table=lambda name, path, spec: _contents(name, path).all_tables[str(spec.sheet)],

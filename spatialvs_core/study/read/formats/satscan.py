@@ -10,7 +10,7 @@ from ...errors import InputError, listed
 from ...spec import TableSettings
 from .. import limits
 from ..cell_patterns import is_number
-from ..file_format import Format
+from ..file_format import FileFormat
 from ..files import suffix
 from ..table import Table, words
 from ..text.encodings import checked_encoding, detect_encoding
@@ -78,7 +78,9 @@ def _read(name: str, path: Path, spec: TableSettings) -> Table:
         table.notices.note(
             "flat-map", f"If {name} holds a flat map's coordinates, set crs to planar-km or planar-m."
         )
-    return _described({"case": _summed, "population": _people_summed}.get(kind, lambda it: it)(table))
+    return _with_implied_roles(
+        {"case": _summed, "population": _people_summed}.get(kind, lambda it: it)(table)
+    )
 
 
 def _records(name: str, path: Path, spec: TableSettings) -> Table:
@@ -125,7 +127,7 @@ def _people_summed(table: Table) -> Table:
     return replace(table, cells=table.cells.assign(population=totals)).rows(~cell.duplicated())
 
 
-def _described(table: Table) -> Table:
+def _with_implied_roles(table: Table) -> Table:
     varied = [column for column in table.columns if table.cells[column].nunique() > 1]
     implied = {
         "key": (KEY,),
@@ -135,7 +137,7 @@ def _described(table: Table) -> Table:
     return replace(table, implied=implied)
 
 
-def aligned(tables: list[Table]) -> list[Table]:
+def align_case_file(tables: list[Table]) -> list[Table]:
     """A case file's third value is a time, though no date, when it has one more than the population's strata."""
     strata = {
         "cases" in table.columns: [column for column in table.columns if column.startswith("stratum")]
@@ -151,8 +153,10 @@ def aligned(tables: list[Table]) -> list[Table]:
                 "format",
                 f"{table.name}: the third value is a time, since the population has no such stratum.",
             )
-            tables[position] = _described(replace(table, cells=table.cells.rename(columns=names)))
+            tables[position] = _with_implied_roles(replace(table, cells=table.cells.rename(columns=names)))
     return tables
 
 
-FORMATS = [Format("SaTScan", tuple(KINDS), lambda name, start: bool(_kind(name, start)), _read, rare=True)]
+FORMATS = [
+    FileFormat("SaTScan", tuple(KINDS), lambda name, start: bool(_kind(name, start)), _read, rare=True)
+]

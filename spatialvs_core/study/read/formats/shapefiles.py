@@ -17,7 +17,7 @@ from ....notices import Notices
 from ...errors import InputError
 from ...spec import TableSettings
 from .. import limits
-from ..file_format import Features, Format
+from ..file_format import Features, FileFormat
 from ..table import Table
 from ..text.encodings import checked_encoding, detect_encoding
 
@@ -149,6 +149,6 @@ def _dbf_encoding(name: str, dbf: Path, stated: str | None) -> str | None:
 
 
 FORMATS = [
-    Format("shapefile", (".shp",), read_layer=read_shapefile),
-    Format("DBF", (".dbf",), read_table=read_dbf),
+    FileFormat("shapefile", (".shp",), read_layer=read_shapefile),
+    FileFormat("DBF", (".dbf",), read_table=read_dbf),
 ]

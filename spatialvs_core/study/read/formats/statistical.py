@@ -15,8 +15,8 @@ import pandas as pd
 from ...errors import InputError, listed
 from ...spec import TableSettings
 from .. import limits
-from ..cell_patterns import is_code
-from ..file_format import Format
+from ..cell_patterns import is_missing_mark
+from ..file_format import FileFormat
 from ..table import Table, cell_text, codes_column
 from ..text.encodings import checked_encoding
 
@@ -152,17 +152,19 @@ def _labelled(
     largest = pd.to_numeric(pd.Series(list(present - set(labels)), dtype="str"), errors="coerce").max()
     for code in present & set(labels):
         beyond = SENTINEL.fullmatch(code) and not 0 <= float(code) <= largest
-        if beyond or (is_code(labels[code]) and code != "0"):
+        if beyond or (is_missing_mark(labels[code]) and code != "0"):
             missing = missing | {code}
     return {column: codes.replace({code: _mark(labels.get(code, "")) for code in missing})}
 
 
 def _mark(label: str) -> str:
     """A label as a cell: brackets make a withheld value of a reason that is in no list."""
-    return "NA" if not label else label if is_code(label) else "[" + re.sub(r"[\]\d]", "", label) + "]"
+    return (
+        "NA" if not label else label if is_missing_mark(label) else "[" + re.sub(r"[\]\d]", "", label) + "]"
+    )
 
 
 FORMATS = [
-    Format(program, (ending,), read_table=partial(_read, ending), rare=True)
+    FileFormat(program, (ending,), read_table=partial(_read, ending), rare=True)
     for ending, (program, _) in READERS.items()
 ]

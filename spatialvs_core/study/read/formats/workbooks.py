@@ -15,7 +15,7 @@ from ...errors import InputError, quoted
 from ...spec import TableSettings
 from .. import limits
 from ..cache import remembered
-from ..file_format import Format
+from ..file_format import FileFormat
 from ..files import checksum, open_zip
 from ..table import Table, cell_text
 from ..text.table_finding import table_from_rows
@@ -163,4 +163,4 @@ def _sniff(name: str, start: bytes) -> bool:
     return start.startswith(MAGIC)
 
 
-FORMATS = [Format("Excel", (".xlsx", ".xlsm", ".xls"), _sniff, read_sheet, sheet_names, "sheet")]
+FORMATS = [FileFormat("Excel", (".xlsx", ".xlsm", ".xls"), _sniff, read_sheet, sheet_names, "sheet")]

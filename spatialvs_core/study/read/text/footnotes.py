@@ -8,9 +8,9 @@ import numpy as np
 # CDC WONDER leaves these rows out unless asked, and says so only in its list of query parameters.
 WONDER_OMITS = {"Show Suppressed: False": "suppressed", "Show Zero Values: False": "zero"}
 WONDER_MARK = "Query Parameters:"
-WONDER_LARGEST_HIDDEN = 9
-WONDER_CANCER_LARGEST_HIDDEN = 15
-ABOUT_WITHHOLDING = re.compile(r"(?i)suppress|withheld|masked|confidential|redacted")
+WONDER_LARGEST_SUPPRESSED = 9
+WONDER_CANCER_LARGEST_SUPPRESSED = 15
+ABOUT_SUPPRESSION = re.compile(r"(?i)suppress|withheld|masked|confidential|redacted")
 # Not a footnote's own number, a year, a date or part of a longer figure.
 SMALL_NUMBER = re.compile(r"(?<![\d.,/])(?<!^)(?<!^[(\[])\d{1,2}(?![\d%/]|[.,]\d)")
 
@@ -24,7 +24,7 @@ def publishers_range(notes: Sequence[str]) -> tuple[float, float] | None:
     if not any(WONDER_MARK in note for note in notes):
         return None
     cancer = any(note.startswith("Dataset") and "Cancer Statistics" in note for note in notes)
-    return 0, WONDER_CANCER_LARGEST_HIDDEN if cancer else WONDER_LARGEST_HIDDEN
+    return 0, WONDER_CANCER_LARGEST_SUPPRESSED if cancer else WONDER_LARGEST_SUPPRESSED
 
 
 def stated_range(notes: Sequence[str], marks: Iterable[str], smallest: float) -> tuple[float, float]:
@@ -38,7 +38,7 @@ def stated_range(notes: Sequence[str], marks: Iterable[str], smallest: float) ->
     found = set()
     for note in notes:
         numbers = [int(number) for number in SMALL_NUMBER.findall(note)]
-        if not (explains.search(note) or ABOUT_WITHHOLDING.search(note)) or not 0 < len(numbers) <= 2:
+        if not (explains.search(note) or ABOUT_SUPPRESSION.search(note)) or not 0 < len(numbers) <= 2:
             continue
         if len(numbers) == 2 and numbers[0] <= 1 < numbers[1] < smallest:
             found.add((float(numbers[0]), float(numbers[1])))

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ...errors import Question
-from ..cell_patterns import is_code, is_number, is_value, spelt
+from ..cell_patterns import is_missing_mark, is_number, is_value, normalised
 from ..numbers import mostly_numbers
 
 SEARCH_ROWS = 100
@@ -51,7 +51,7 @@ def find_header(name: str, grid: pd.DataFrame, filled: np.ndarray, used: np.ndar
             rest = top[position + 1 :]
             numbered = any(
                 test(top[position], rest)
-                for test in (_counts_off, _heads_numbers, _alone_rises, _alone_dated)
+                for test in (_alone_progresses, _heads_numbers, _alone_rises, _alone_dated)
             )
             if numbered and (top[position][0] or not above or not top[position - 1][0]):
                 return int(row)
@@ -73,12 +73,12 @@ def find_header(name: str, grid: pd.DataFrame, filled: np.ndarray, used: np.ndar
 
 def _is_entry(cell: str) -> bool:
     """Whether a cell that is not a plain number is data all the same, such as "NA" or "38 p"."""
-    flagged = is_value(cell) or re.fullmatch(r"[\d.,]+[a-z]", spelt(cell))
-    return bool(cell and (is_code(cell) or (flagged and not YEAR.match(cell))))
+    flagged = is_value(cell) or re.fullmatch(r"[\d.,]+[a-z]", normalised(cell))
+    return bool(cell and (is_missing_mark(cell) or (flagged and not YEAR.match(cell))))
 
 
 def _whole_numbers(row: Sequence[str]) -> list[int]:
-    return [int(cell) for cell in map(spelt, row) if re.fullmatch(r"[0-9]{1,9}", cell)]
+    return [int(cell) for cell in map(normalised, row) if re.fullmatch(r"[0-9]{1,9}", cell)]
 
 
 def _rises(row: Sequence[str]) -> bool:
@@ -101,7 +101,11 @@ def _overrules(row: Sequence[str], below: Sequence[Sequence[str]]) -> bool:
     """To take the place of a row that could be the header, numbers must be past what chance gives a row of data."""
     worded = bool(row[0]) and not is_number(row[0])
     long = len(_whole_numbers(row)) > FEW_NUMBERS + 1
-    return worded and _counts_off(row, below) and (long or could_be_names(row) or _heads_numbers(row, below))
+    return (
+        worded
+        and _alone_progresses(row, below)
+        and (long or could_be_names(row) or _heads_numbers(row, below))
+    )
 
 
 def _alone_rises(row: Sequence[str], below: Sequence[Sequence[str]]) -> bool:
@@ -117,7 +121,7 @@ def _alone_dated(row: Sequence[str], below: Sequence[Sequence[str]]) -> bool:
     return dated(row) and not any(map(dated, below))
 
 
-def _counts_off(row: Sequence[str], below: Sequence[Sequence[str]]) -> bool:
+def _alone_progresses(row: Sequence[str], below: Sequence[Sequence[str]]) -> bool:
     """Whether a row's numbers are a progression, unlike those of the rows below."""
     if not _is_progression(row) or (_is_total(row, below) and not could_be_names(row)):
         return False
@@ -130,7 +134,7 @@ def _heads_numbers(row: Sequence[str], below: Sequence[Sequence[str]]) -> bool:
     """Whether a row has a word over a column of numbers, and is not their total."""
     for cell, under in zip(row, zip(*below, strict=True), strict=False):
         numeric = any(under) and all(map(is_number, filter(None, under)))
-        if numeric and cell and not is_value(cell) and not is_code(cell):
+        if numeric and cell and not is_value(cell) and not is_missing_mark(cell):
             return not _is_total(row, below)
     return False
 
@@ -149,7 +153,7 @@ def column_names(
     names, below = grid.iloc[header].tolist(), grid.iloc[body[0]].tolist()
     fills_gaps = any(lower and not upper for upper, lower in zip(names, below, strict=True))
     lower_names = fills_gaps and (
-        could_be_names(below) or _counts_off(below, grid.iloc[body[1:SEARCH_ROWS]].to_numpy().tolist())
+        could_be_names(below) or _alone_progresses(below, grid.iloc[body[1:SEARCH_ROWS]].to_numpy().tolist())
     )
     if names[0] and not below[0] and lower_names and len(body) > 1:
         spans = zip(_spread(names), names, below, strict=True)

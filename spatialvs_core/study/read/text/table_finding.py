@@ -26,12 +26,12 @@ FOOTNOTE = re.compile(
     r"|[*†‡§#]|---|\(?\d\)|\d\. "
 )
 
-Rows: TypeAlias = Iterable[Sequence[str]] | pa.Table  # The latter has its cells trimmed already.
+TextRows: TypeAlias = Iterable[Sequence[str]] | pa.Table  # The latter has its cells trimmed already.
 
 
 def table_from_rows(
     name: str,
-    rows: Rows,
+    rows: TextRows,
     header_row: int | None = None,
     merged: Sequence[tuple[int, int, int]] = (),
 ) -> Table:
@@ -41,7 +41,7 @@ def table_from_rows(
     """
     if header_row == 0:
         return _nameless(name, rows)
-    grid, widths = _grid(name, rows)
+    grid, widths = _pack_rows(name, rows)
     filled = sum(((cells != "").to_numpy() for _, cells in grid.items()), np.zeros(len(grid), dtype=int))
     used = np.flatnonzero(filled)
     if len(used) < 2:
@@ -111,8 +111,8 @@ def _fill_merged(grid: pd.DataFrame, merged: Sequence[tuple[int, int, int]], fir
         grid.isetitem(column, pd.array(cells, dtype="str"))
 
 
-def _nameless(name: str, rows: Rows) -> Table:
-    grid, _ = _grid(name, rows)
+def _nameless(name: str, rows: TextRows) -> Table:
+    grid, _ = _pack_rows(name, rows)
     grid = grid[(grid != "").any(axis=1)]
     if grid.empty:
         raise InputError(f"{name} has no rows of data. Check that the right file and sheet were chosen.")
@@ -120,7 +120,7 @@ def _nameless(name: str, rows: Rows) -> Table:
     return Table(name, cells, pd.DataFrame({"file": name, "row": grid.index + 1}))
 
 
-def _grid(name: str, rows: Rows) -> tuple[pd.DataFrame, np.ndarray]:
+def _pack_rows(name: str, rows: TextRows) -> tuple[pd.DataFrame, np.ndarray]:
     """Pack rows into compact columns, a batch at a time, so that a limit stops the reading early."""
     if isinstance(rows, pa.Table):
         return rows.to_pandas(), np.full(rows.num_rows, rows.num_columns)
