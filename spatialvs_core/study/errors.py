@@ -1,6 +1,7 @@
 """The errors that a user's files or settings may cause, and the wording that they share."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from typing import Any
 
 from .spec import DataSettings
@@ -120,3 +121,18 @@ def listed(values: Iterable[object], limit: int = SHOWN_ITEMS) -> str:
 def counted(number: int, noun: str) -> str:
     """Such as "1 area" or "1,200 areas"."""
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+@contextmanager
+def asking_about_table(position: int | None) -> Iterator[None]:
+    """Tell any question that is raised which table it is about."""
+    try:
+        yield
+    except Question as question:
+        if question.table is None:
+            question.table = position
+        if position is None and question.setting == "tables.duplicates":
+            question.setting = "areas_duplicates"
+        elif position is None and question.setting == "tables.decimal":
+            question.setting = "areas_decimal"
+        raise

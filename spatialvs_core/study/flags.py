@@ -4,10 +4,9 @@ from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path, PureWindowsPath
 from typing import Any
 
-from .errors import InputError, quoted, replacements
+from .errors import InputError, asking_about_table, quoted, replacements
 from .interpret.formats import interpret_format
 from .join.inputs import read_boundaries, read_long_table, with_point_table_first
-from .join.sources import asking_about_table
 from .read.files import Files, locate
 from .read.readers import table_parts
 from .read.table import Table, missing_column, plain

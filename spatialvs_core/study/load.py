@@ -11,11 +11,12 @@ from .join.inputs import Inputs, read_inputs, with_point_table_first
 from .join.recoding.merging import join_and_merge
 from .join.sources import Sources
 from .measure.added_tables.combining import read_addition, with_additions
-from .measure.assembly import assemble_study, gather_area_facts
+from .measure.area_facts import gather_area_facts
+from .measure.assembly import assemble_study
 from .measure.counts.cases import count_cases
 from .measure.long_form import cells_by_role
 from .measure.plausibility import with_plausibility_warnings
-from .measure.timeline import build_timeline
+from .measure.timeline_building import build_timeline
 from .measure.used_rows import select_rows
 from .read.cache import remembered
 from .read.files import Files, input_file, inputs_of, locate

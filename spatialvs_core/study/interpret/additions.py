@@ -5,7 +5,8 @@ from ..errors import InputError, Question, listed, quoted
 from ..join.inputs import Inputs
 from ..join.sources import Source, Sources
 from ..labels.periods import split_period
-from ..measure.added_tables.combining import column_kind, period_columns, read_addition, row_periods
+from ..measure.added_tables.combining import read_addition
+from ..measure.added_tables.periods import column_kind, period_columns, row_periods
 from ..read.files import Files
 from ..read.readers import table_parts
 from ..read.table import Table

@@ -6,8 +6,7 @@ import numpy as np
 import pandas as pd
 
 from ...notices import Notices
-from ..errors import Question, listed, quoted
-from ..join.sources import asking_about_table
+from ..errors import Question, asking_about_table, listed, quoted
 from ..labels.levels import combination_codes
 from ..measure.denominators import groups_ignoring
 from ..measure.long_form import CellsByRole, LongCells

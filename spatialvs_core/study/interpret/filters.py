@@ -2,8 +2,7 @@
 
 import pandas as pd
 
-from ..errors import Question, listed, quoted
-from ..join.sources import asking_about_table
+from ..errors import Question, asking_about_table, listed, quoted
 from ..labels.ages import age_bands, look_like_ages
 from ..labels.levels import ALL_LEVELS, STRATUM_NAME, folded_levels
 from ..measure.row_axes import RowAxis

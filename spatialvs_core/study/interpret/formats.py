@@ -6,10 +6,10 @@ from fnmatch import fnmatchcase
 
 import pandas as pd
 
-from ..errors import InputError, Question
+from ..errors import InputError, Question, asking_about_table
 from ..join.inputs import AREA_COLUMN, read_boundaries, read_long_table
-from ..join.keys import TableKey, match_keys
-from ..join.sources import asking_about_table
+from ..join.keys import match_keys
+from ..join.table_keys import TableKey
 from ..labels.levels import PART_NAMES, PERIOD_NAME, STRATUM_NAME
 from ..read.files import Files
 from ..read.layers import Layer

@@ -4,10 +4,10 @@ import difflib
 
 import pandas as pd
 
-from ..errors import Question, counted, listed, quoted
+from ..errors import Question, asking_about_table, counted, listed, quoted
 from ..join.keys import fold
 from ..join.recoding.vintages import suspected_recoding
-from ..join.sources import Source, Sources, asking_about_table
+from ..join.sources import Source, Sources
 from ..labels.levels import is_unknown
 from ..measure.long_form import CellsByRole, LongCells, period_labels_in, to_long_form
 from ..measure.timeline import Timeline

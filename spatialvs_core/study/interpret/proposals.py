@@ -15,7 +15,8 @@ from ..join.inputs import is_table
 from ..join.sources import Source, Sources
 from ..labels.periods import split_period
 from ..measure.long_form import cells_by_role
-from ..measure.timeline import Timeline, build_timeline
+from ..measure.timeline import Timeline
+from ..measure.timeline_building import build_timeline
 from ..measure.used_rows import select_rows
 from ..read.cache import remembered
 from ..read.files import SIDECARS, Files, sidecars, suffix

@@ -6,13 +6,12 @@ import numpy as np
 import pandas as pd
 
 from ...notices import Notices
-from ..errors import Question, listed, quoted
-from ..join.sources import asking_about_table
+from ..errors import Question, asking_about_table, listed, quoted
 from ..labels.ages import Band, age_bands
 from ..labels.column_names import SUBGROUP
 from ..labels.levels import AGE_NAME, MAX_LEVELS, is_unknown
 from ..labels.periods import MONTHS, form_of, serial_date
-from ..measure.assembly import AreaFacts
+from ..measure.area_facts import AreaFacts
 from ..measure.counts.cases import Counts
 from ..measure.denominators import Denominator
 from ..measure.long_form import LongCells

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import pandas as pd
 
 from ...notices import Notices
-from ..errors import InputError, listed, quoted
+from ..errors import InputError, asking_about_table, listed, quoted
 from ..read.files import Files, suffix
 from ..read.formats import TABLE_FORMATS
 from ..read.formats.satscan import align_case_file
@@ -18,7 +18,6 @@ from ..read.text.encodings import MIXED
 from ..reading import Format
 from ..spec import DataSettings, TableSettings
 from .keys import fold
-from .sources import asking_about_table
 
 AREA_COLUMN, VALUE_COLUMN = "Area", "Value"
 

@@ -7,17 +7,18 @@ import geopandas as gpd
 import pandas as pd
 
 from ...notices import Notices
-from ..errors import InputError, listed, quoted
+from ..errors import InputError, asking_about_table, listed, quoted
 from ..read import limits
 from ..read.geometry import merge_parts
 from ..read.layers import Layer
 from ..reading import Join, Joins
 from ..spec import DataSettings, TableSettings
 from .inputs import Inputs, InputTable, stack_tables
-from .keys import NO_KEY, TableKey, fold, other_paddings
+from .keys import NO_KEY, fold
 from .points import containing_area, point_layer, points_among, read_coordinates
 from .respelling import apply_respellings
-from .sources import Source, Sources, asking_about_table
+from .sources import Source, Sources
+from .table_keys import TableKey, other_paddings
 
 
 def join_tables(inputs: Inputs, joins: Joins, data: DataSettings) -> Sources:

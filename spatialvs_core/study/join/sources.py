@@ -1,19 +1,17 @@
 """A study's files, read and tied to one list of areas, before any column has a role."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import geopandas as gpd
 import pandas as pd
 
 from ...notices import Notices
-from ..errors import InputError, Question, quoted
+from ..errors import InputError, quoted
 from ..read.table import Table, among, missing_column, plain
 from ..spec import TableSettings
-from .keys import KeyColumns
+from .merged_areas import Merging
+from .table_keys import KeyColumns
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,7 +70,7 @@ class Sources:
     kilometres: float
     sources: list[Source]
     notices: Notices
-    merging: Any = None
+    merging: Merging | None = None
 
     def at(self, position: int | None) -> Source:
         """The source of a table of the settings, or for None the boundaries."""
@@ -114,18 +112,3 @@ def _agree(columns: list[tuple[Source, str]]) -> bool:
         for source, column in columns
     ]
     return all(values[0].equals(other) for other in values[1:])
-
-
-@contextmanager
-def asking_about_table(position: int | None) -> Iterator[None]:
-    """Tell any question that is raised which table it is about."""
-    try:
-        yield
-    except Question as question:
-        if question.table is None:
-            question.table = position
-        if position is None and question.setting == "tables.duplicates":
-            question.setting = "areas_duplicates"
-        elif position is None and question.setting == "tables.decimal":
-            question.setting = "areas_decimal"
-        raise

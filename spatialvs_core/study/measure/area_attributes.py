@@ -4,14 +4,14 @@ import pandas as pd
 
 from ...notices import Notices
 from .. import ledger as reasons
-from ..errors import InputError, listed
+from ..errors import InputError, asking_about_table, listed
 from ..join import regions
 from ..join.columns import group_column
 from ..join.keys import fold
 from ..join.places.larger_units import census_codes, units_of_keys
 from ..join.places.us_names import county_names
 from ..join.points import points_among
-from ..join.sources import Source, Sources, asking_about_table
+from ..join.sources import Source, Sources
 from ..ledger import Ledger
 from ..read.files import Files
 from ..read.geometry import locations

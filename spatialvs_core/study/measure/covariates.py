@@ -8,7 +8,7 @@ import pandas as pd
 
 from ...notices import Notice, warning
 from ..errors import listed, quoted
-from ..join.keys import CODE_NAME
+from ..join.table_keys import CODE_NAME
 from ..ledger import MISSING
 from ..read.table import words
 from ..study import Study

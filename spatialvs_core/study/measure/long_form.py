@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ...notices import Notices
-from ..join.sources import asking_about_table
+from ..errors import asking_about_table
 from ..labels.column_names import AGE, describe_columns
 from ..labels.levels import column_levels
 from ..labels.periods import period_ending
@@ -141,15 +141,3 @@ def _cell_periods(
 def period_labels_in(frame: pd.DataFrame) -> list[str]:
     """The periods that some cells are of."""
     return list(frame["period"].cat.remove_unused_categories().cat.categories)
-
-
-def sum_at(shape: tuple[int, ...], places: list[pd.Series | np.ndarray], values: object = None) -> np.ndarray:
-    """The sum of `values`, or the number of cells, at each position of an array."""
-    flat = np.ravel_multi_index([np.asarray(place) for place in places], shape)
-    weights = None if values is None else np.asarray(values, dtype=float)
-    return np.bincount(flat, weights, int(np.prod(shape))).reshape(shape)
-
-
-def sum_by_area_and_period(frame: pd.DataFrame, shape: tuple[int, ...], values: object = None) -> np.ndarray:
-    """The sum of `values`, or the number of cells, for each area and slot."""
-    return sum_at(shape, [frame["area"], frame["fitted_period"]], values)

@@ -9,10 +9,10 @@ import numpy as np
 import pandas as pd
 
 from ...notices import Notices
-from ..errors import InputError, Question, counted, listed
+from ..errors import InputError, Question, asking_about_table, counted, listed
 from ..join.columns import columns_named, group_column
-from ..join.recoding.merging import OTHER, OWN, Merging
-from ..join.sources import Source, Sources, asking_about_table
+from ..join.merged_areas import OTHER, OWN, Merging
+from ..join.sources import Source, Sources
 from ..labels.levels import combination_codes
 from ..ledger import NO_ROW, Ledger
 from ..read.described import description_of
@@ -40,7 +40,7 @@ def combine_merged(
     notices: Notices,
 ) -> tuple[dict[Source, UsedRows], tuple[str, ...]]:
     """Rows in which the parts of a merged area agree on each covariate, and sentences for the report's methods."""
-    merging: Merging | None = sources.merging
+    merging = sources.merging
     if merging is None:
         return rows, ()
     coded = [used for used in rows.values() if used.source.parts is not None]
@@ -147,7 +147,7 @@ def _pieces_covered(rows: UsedRows, merging: Merging, which: pd.Series | None = 
     """`id`, `period`, `code`, `piece` and `side` for the ground that some of the used rows stand for."""
     places = pd.DataFrame({"id": rows.keys, "period": rows.period[rows.keys.index], "code": rows.parts})
     places = (places if which is None else places[which]).drop_duplicates()
-    return places.merge(merging.pieces_of(rows.source, places["code"]))
+    return places.merge(merging.pieces_of(rows.source.position, places["code"]))
 
 
 def _areas_lacking_pieces(rows: UsedRows, needed: pd.DataFrame, merging: Merging) -> pd.Series:
@@ -232,7 +232,7 @@ def _weights(rows: UsedRows, people: UsedRows | None, merging: Merging) -> pd.Se
     if people is rows:
         return _size(rows)
     by_period = _size(people).groupby([people.parts, people.period[people.keys.index]]).sum()
-    people_pieces = merging.pieces_of(people.source, people.parts)
+    people_pieces = merging.pieces_of(people.source.position, people.parts)
     land = merging.pieces["land"][people_pieces["piece"]].to_numpy() + 1e-9
     share = land / pd.Series(land).groupby(people_pieces["code"]).transform("sum")
     by_piece = (
@@ -240,7 +240,7 @@ def _weights(rows: UsedRows, people: UsedRows | None, merging: Merging) -> pd.Se
         .groupby(people_pieces["piece"])
         .mean()
     )
-    row_pieces = merging.pieces_of(rows.source, rows.parts)
+    row_pieces = merging.pieces_of(rows.source.position, rows.parts)
     return rows.parts.map(row_pieces["piece"].map(by_piece).groupby(row_pieces["code"]).sum())
 
 

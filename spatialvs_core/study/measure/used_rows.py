@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from ...notices import Notices
-from ..errors import InputError, counted, listed, quoted
-from ..join.sources import Source, Sources, asking_about_table
+from ..errors import InputError, asking_about_table, counted, listed, quoted
+from ..join.sources import Source, Sources
 from ..labels.levels import combination_codes
 from ..ledger import DUPLICATED, MISSING, NO_ROW, Ledger
 from ..read.numbers import Numbers, read_figures, refuse_unreadable

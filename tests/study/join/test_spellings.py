@@ -10,7 +10,7 @@ from spatialvs_core.notices import Notices
 from spatialvs_core.study import InputError, Question, TableSettings
 from spatialvs_core.study.interpret.joins.candidates import candidate_keys
 from spatialvs_core.study.interpret.joins.matching import best_link
-from spatialvs_core.study.join.keys import TableKey
+from spatialvs_core.study.join.table_keys import TableKey
 from spatialvs_core.study.read.table import Table
 from tests.support.small_study import IDS, NAMES, TABLE, assert_clean, lost, said, tracts
 

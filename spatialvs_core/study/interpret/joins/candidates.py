@@ -4,14 +4,14 @@ import re
 
 import pandas as pd
 
-from ...join.keys import (
+from ...join.keys import are_numbers
+from ...join.table_keys import (
     CENSUS_PARTS,
     CODE_NAME,
     COUNTY_NAME,
     KEY_NAME,
     STATE_NAME,
     KeyColumns,
-    are_numbers,
     census_part,
 )
 from ...read.table import Table, as_text, words

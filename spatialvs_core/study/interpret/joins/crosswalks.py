@@ -5,8 +5,9 @@ from contextlib import suppress
 
 from ...errors import InputError, Question, listed
 from ...join.inputs import Inputs
-from ...join.keys import TableKey, match_keys
+from ...join.keys import match_keys
 from ...join.recoding.crosswalk import SHARED_LAND, crosswalk_table
+from ...join.table_keys import TableKey
 from ...read.files import Files
 from ...read.readers import read_table
 from ...read.table import Table, words

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import pandas as pd
 
-from ...join.keys import TableKey
+from ...join.table_keys import TableKey
 from ...read.table import among, plain
 
 GOOD_SHARE = 0.8

@@ -4,7 +4,8 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from ...join.keys import TableKey, fold
+from ...join.keys import fold
+from ...join.table_keys import TableKey
 from ...read.table import Table, among, plain
 from .links import GOOD_SHARE, KeyLink
 

@@ -3,7 +3,7 @@
 import re
 
 from ...errors import Question, listed
-from ...join.keys import KeyColumns, TableKey
+from ...join.table_keys import KeyColumns, TableKey
 from ...read.table import Table, words
 from .links import GOOD_SHARE, KeyLink
 

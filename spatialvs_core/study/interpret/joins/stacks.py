@@ -2,7 +2,8 @@
 
 from ...errors import InputError
 from ...join.inputs import InputTable
-from ...join.keys import fold, key_values
+from ...join.keys import fold
+from ...join.table_keys import key_values
 from ...labels.levels import PERIOD_NAME, STRATUM_NAME
 from ...read.table import Table, plain, words
 from .candidates import candidate_keys

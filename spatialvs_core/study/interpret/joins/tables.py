@@ -1,12 +1,12 @@
 """Which column identifies the areas, and how each table is joined to them."""
 
 from ....notices import Notices
-from ...errors import InputError
+from ...errors import InputError, asking_about_table
 from ...join.inputs import Inputs, InputTable, stack_tables
 from ...join.joining import as_layer
-from ...join.keys import TableKey, is_census_code, rounded_keys
+from ...join.keys import rounded_keys
 from ...join.points import coordinate_columns
-from ...join.sources import asking_about_table
+from ...join.table_keys import TableKey, is_census_code
 from ...read.layers import Layer
 from ...read.table import plain
 from ...reading import Join, Joins

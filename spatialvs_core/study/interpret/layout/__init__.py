@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 
 from ....notices import Notices
-from ...errors import InputError
-from ...join.sources import Source, Sources, asking_about_table
+from ...errors import InputError, asking_about_table
+from ...join.sources import Source, Sources
 from ...labels.levels import combination_codes, says_total
 from ...labels.periods import split_period
 from ...measure.row_axes import RowAxis, without_repeated_levels

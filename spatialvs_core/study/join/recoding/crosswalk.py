@@ -12,7 +12,8 @@ from ...read.readers import read_table
 from ...read.table import Table, among
 from ...reading import CrosswalkColumns
 from ...spec import CrosswalkSettings, TableSettings
-from ..keys import TableKey, match_keys
+from ..keys import match_keys
+from ..table_keys import TableKey
 
 SLIVER = 0.02  # Of the smaller of two areas. Less than that is a redrawn line, not a change of territory.
 SHARED_LAND = re.compile(r"(?i)AREALAND_?(PART|PT)")

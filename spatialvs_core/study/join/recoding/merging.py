@@ -1,7 +1,7 @@
 """Joining files of two vintages, by merging to the smallest areas that both are made of. Nothing is shared out."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 
 import geopandas as gpd
@@ -19,53 +19,12 @@ from ...spec import DataSettings
 from ..inputs import Inputs
 from ..joining import join_tables
 from ..keys import match_keys
+from ..merged_areas import OTHER, OWN, Merging
 from ..sources import Source, Sources
 from .crosswalk import SLIVER, Crosswalk, read_crosswalk
 
-OWN, OTHER = "own", "other"
 CODES_IN_ID = 3
 LARGE_MERGE = 15
-
-
-@dataclass(frozen=True, eq=False)
-class Merging:
-    """How areas were merged.
-
-    Attributes
-    ----------
-    pieces : DataFrame
-        The crosswalk's `own`, `other` and `land`, and the `id` of the merged area that each piece is in.
-    sides : dict
-        Position of a source -> the column of `pieces` that its codes are looked up in first.
-    sizes : Series
-        The size as drawn, by code of the boundaries.
-    codes : Series
-        For each area, the code of its largest part, which tells the county or state that it is in.
-    table : DataFrame
-        A row for each area that is not the same in both vintages: `id`, `in_boundaries` and `in_other_vintage`.
-    """
-
-    pieces: pd.DataFrame
-    sides: dict[int | None, str]
-    sizes: pd.Series
-    codes: pd.Series
-    table: pd.DataFrame
-    sentence: str
-
-    def pieces_of(self, source: Source, codes: pd.Series) -> pd.DataFrame:
-        """`code`, `piece` and `side` for every piece of each of a source's codes, or of a merged area's id."""
-        first = self.sides[source.position]
-        left, found = codes.drop_duplicates(), []
-        for side in (first, OTHER if first == OWN else OWN, "id"):
-            named = self.pieces[side][among(self.pieces[side], left)]
-            found.append(pd.DataFrame({"code": named, "piece": named.index, "side": side}))
-            left = left[~among(left, named)]
-        return pd.concat(found, ignore_index=True)
-
-    def named(self, ids: pd.Series, names: pd.Series) -> pd.Series:
-        """Names, each of one part of an area, that do not pass for the whole."""
-        more = ids.map(self.pieces.groupby("id")[OWN].nunique() - 1)
-        return names.mask((more > 0) & (names != ids), names + " and " + more.astype("str") + " more")
 
 
 def join_and_merge(inputs: Inputs, joins: Joins, data: DataSettings, files: Files) -> Sources:
@@ -168,7 +127,7 @@ def _merge_areas(
         if row_codes is None:  # Such as a county's row, which serves each of its areas.
             sources.append(replace(source, area_keys=source.area_keys[largest].reset_index(drop=True)))
         else:
-            found = merging.pieces_of(source, row_codes).drop_duplicates("code")
+            found = merging.pieces_of(source.position, row_codes).drop_duplicates("code")
             keys = (
                 row_codes.map(pieces["id"][found["piece"]].set_axis(found["code"]))
                 .fillna(row_codes)

@@ -1,7 +1,6 @@
 """Codes left over on both sides of a join: areas that were renumbered or redrawn, and the file that mends it."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import pandas as pd
 
@@ -9,9 +8,7 @@ from ...errors import counted, listed
 from ...labels.levels import TOTAL
 from ...read.cell_patterns import is_missing_mark
 from ...read.table import among
-
-if TYPE_CHECKING:
-    from ..sources import Source
+from ..sources import Source
 
 STATE_DIGITS = 2
 COUNTY_DIGITS = 5
@@ -36,7 +33,7 @@ class Recoding:
     sentence: str
 
 
-def suspected_recoding(source: "Source") -> Recoding | None:
+def suspected_recoding(source: Source) -> Recoding | None:
     """Areas with no row, while the table has rows under keys that are like theirs but name no area."""
     keys, areas = source.row_keys, source.area_keys
     empty = ~among(areas, keys) & (areas != "")

@@ -9,7 +9,8 @@ from ....notices import Notices
 from ...labels.levels import combination_codes
 from ...ledger import NO_ROW, SUPPRESSED, Ledger
 from ...spec import DataSettings
-from ..long_form import LongCells, sum_at, sum_by_area_and_period
+from ..long_form import LongCells
+from ..sums import sum_at, sum_by_area_and_period
 
 
 def in_study(frame: pd.DataFrame, ledger: Ledger) -> pd.Series:

@@ -7,7 +7,8 @@ from ....notices import Notices
 from ...errors import Question, counted, quoted
 from ...ledger import MISSING, SUPPRESSED, Ledger
 from ...spec import DataSettings
-from ..long_form import LongCells, sum_by_area_and_period
+from ..long_form import LongCells
+from ..sums import sum_by_area_and_period
 
 # A table whose least count above zero is larger than this says nothing of what it withholds.
 MAX_THRESHOLD = 30

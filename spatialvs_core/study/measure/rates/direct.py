@@ -11,7 +11,7 @@ from ...errors import InputError
 from ...labels.ages import Band, band_text
 from ...spec import StandardPopulation
 from ..denominators import Denominator
-from ..long_form import sum_at
+from ..sums import sum_at
 from .pairing import Pairing
 
 PER = 100_000

@@ -9,7 +9,8 @@ from ....notices import Notices
 from ...labels.levels import combination_codes
 from ..counts.cases import Counts
 from ..denominators import Denominator
-from ..long_form import LongCells, sum_at
+from ..long_form import LongCells
+from ..sums import sum_at
 from .pairing import Pairing
 from .suppressed_cells import equivalent_range, likeliest_counts
 from .withheld_means import means_of_withheld

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..long_form import sum_at
+from ..sums import sum_at
 
 MAX_ROUNDS = 500
 TOLERANCE = 1e-6
