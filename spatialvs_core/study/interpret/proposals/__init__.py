@@ -7,26 +7,26 @@ from contextlib import suppress
 
 import pandas as pd
 
-from ...notices import Notices
-from .. import virginia
-from ..errors import InputError, Question
-from ..join.columns import GROUP_BY_KEYS, columns_named
-from ..join.inputs import is_table
-from ..join.sources import Source, Sources
-from ..labels.periods import split_period
-from ..measure.long_form import cells_by_role
-from ..measure.timeline import Timeline
-from ..measure.timeline_building import build_timeline
-from ..measure.used_rows import select_rows
-from ..read.cache import remembered
-from ..read.files import SIDECARS, Files, sidecars, suffix
-from ..read.formats import LAYER_FORMATS, TABLE_FORMATS
-from ..read.layers import Layer, layer_names, read_layer
-from ..read.numbers import mostly_numbers
-from ..read.readers import read_table
-from ..read.table import words
-from ..spec import CrosswalkSettings, DataSettings, TableSettings
-from .case_columns import (
+from ....notices import Notices
+from ... import virginia
+from ...errors import InputError, Question
+from ...join.columns import GROUP_BY_KEYS, columns_named
+from ...join.inputs import is_table
+from ...join.sources import Source, Sources
+from ...labels.periods import split_period
+from ...measure.long_form import cells_by_role
+from ...measure.timeline import Timeline
+from ...measure.timeline_building import build_timeline
+from ...measure.used_rows import select_rows
+from ...read.cache import remembered
+from ...read.files import SIDECARS, Files, sidecars, suffix
+from ...read.formats import LAYER_FORMATS, TABLE_FORMATS
+from ...read.layers import Layer, layer_names, read_layer
+from ...read.numbers import mostly_numbers
+from ...read.readers import read_table
+from ...read.table import words
+from ...spec import CrosswalkSettings, DataSettings, TableSettings
+from ..case_columns import (
     EXPECTED_NAMES,
     POPULATION_NAMES,
     case_candidates,
@@ -34,10 +34,10 @@ from .case_columns import (
     named_like,
     numeric_columns,
 )
-from .case_periods import interpret_time
-from .covariate_columns import guess_covariates
-from .joins.crosswalks import looks_like_crosswalk
-from .layout import interpret_layouts
+from ..case_periods import interpret_time
+from ..covariate_columns import guess_covariates
+from ..joins.crosswalks import looks_like_crosswalk
+from ..layout import interpret_layouts
 
 CASE_LIST = re.compile(r"\b(case (id|no|number)|patient|onset|diagnosis date|date of (birth|diagnosis))\b")
 REGION_NAME = re.compile(r"(?i)eco|region|zone|district|division")
