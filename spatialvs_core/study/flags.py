@@ -6,10 +6,11 @@ from typing import Any
 
 from .errors import InputError, asking_about_table, quoted, replacements
 from .interpret.formats import interpret_format
-from .join.inputs import read_boundaries, read_long_table, with_point_table_first
+from .join.inputs import read_boundaries, with_point_table_first
 from .read.files import Files, locate
 from .read.readers import table_parts
 from .read.table import Table, missing_column, plain
+from .reshaping.long_tables import read_long_table
 from .spec import DataSettings, TableSettings
 
 LIST_FLAGS = (

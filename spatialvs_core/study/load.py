@@ -7,7 +7,7 @@ from pathlib import Path
 
 from ..notices import Notice, Notices
 from . import interpret
-from .join.inputs import Inputs, read_inputs, with_point_table_first
+from .join.inputs import Inputs, with_point_table_first
 from .join.recoding.merging import join_and_merge
 from .join.sources import Sources
 from .measure.added_tables.combining import read_addition, with_additions
@@ -21,6 +21,7 @@ from .measure.used_rows import select_rows
 from .read.cache import remembered
 from .read.files import Files, input_file, inputs_of, locate
 from .reading import Additions, Doubt, Format, Joins, Reading
+from .reshaping.long_tables import read_inputs
 from .spec import DataSettings
 from .study import Study
 

@@ -5,9 +5,10 @@ numbers. It holds no count and no cell of a case list. A `table` is a position i
 for the attributes of the boundaries; a `file` is there only for people to read.
 """
 
-from typing import Literal
+from collections.abc import Sequence
+from typing import Any, Literal, Self
 
-from pydantic import Field
+from pydantic import Field, SerializerFunctionWrapHandler, model_serializer
 
 from .spec import Frozen, Names, PeriodUnit, WeekCalendar
 
@@ -15,6 +16,8 @@ from .spec import Frozen, Names, PeriodUnit, WeekCalendar
 Origin = Literal["user", "file", "arithmetic", "guess"]
 # Of one column among several that make up a period: which part it gives. An "implied" one adds nothing.
 PeriodPart = Literal["whole", "half", "quarter", "month", "week", "day", "other", "implied"]
+# The kinds of layout that a `Format` stores under their own names.
+LAYOUTS_WITH_A_FIELD = ("area_sheets", "area_columns")
 
 
 class Entry(Frozen):
@@ -38,8 +41,10 @@ class Format(Entry):
         Columns that each hold one area's values. They are turned into rows.
     area_sheets : tuple of str
         Sheets that each hold one area's rows. They are stacked.
+    other_layout : tuple or None
+        For any other kind of layout in `reshaping`: its name and its parts. It is stored only where it is used.
     values : str or None
-        What the settings call the values of `area_columns`, if they use none of the file's names.
+        What the settings call the column of values that reshaping makes, if they use none of the file's names.
     """
 
     file: str
@@ -48,7 +53,29 @@ class Format(Entry):
     header_row: int | None = None
     area_columns: Names = ()
     area_sheets: Names = ()
+    other_layout: tuple[str, Names] | None = None
     values: str | None = None
+
+    @property
+    def layout(self) -> tuple[str, tuple[str, ...]] | None:
+        """The name of the table's kind of layout, and its parts; None if the table is long already."""
+        for name in LAYOUTS_WITH_A_FIELD:
+            if parts := getattr(self, name):
+                return name, parts
+        return self.other_layout
+
+    def with_layout(self, name: str, parts: Sequence[str]) -> Self:
+        """A copy that records a kind of layout."""
+        if name in LAYOUTS_WITH_A_FIELD:
+            return self.but(**{name: tuple(parts)})
+        return self.but(other_layout=(name, tuple(parts)))
+
+    @model_serializer(mode="wrap")
+    def _without_unused_layout(self, serialise: SerializerFunctionWrapHandler) -> dict[str, Any]:
+        stored: dict[str, Any] = serialise(self)
+        if self.other_layout is None:
+            stored.pop("other_layout", None)
+        return stored
 
 
 class Join(Entry):

@@ -6,20 +6,15 @@ from dataclasses import dataclass, replace
 import pandas as pd
 
 from ...notices import Notices
-from ..errors import InputError, asking_about_table, listed, quoted
+from ..errors import InputError, listed, quoted
 from ..read.files import Files, suffix
 from ..read.formats import TABLE_FORMATS
-from ..read.formats.satscan import align_case_file
 from ..read.geometry import UNSCALED, NoSystemQuestion
 from ..read.layers import Layer, layer_names, read_layer
-from ..read.readers import ARCHIVES, read_table, table_parts
-from ..read.table import Table, among, as_text, plain, unique_names
-from ..read.text.encodings import MIXED
-from ..reading import Format
+from ..read.readers import ARCHIVES
+from ..read.table import Table, among, as_text
 from ..spec import DataSettings, TableSettings
 from .keys import fold
-
-AREA_COLUMN, VALUE_COLUMN = "Area", "Value"
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,93 +62,6 @@ def read_boundaries(data: DataSettings, files: Files) -> Layer | None:
         if not data.over_time:  # A study over time goes by neighbours, and needs no distances.
             raise
         return read_layer(data.areas, files, data.layer, UNSCALED, data.encoding)
-
-
-def read_inputs(data: DataSettings, files: Files, formats: Sequence[Format]) -> Inputs:
-    """Read every file that `with_points` has given its role."""
-    layer, parts = read_boundaries(data, files), []
-    for position, (spec, format_) in enumerate(zip(data.tables, formats, strict=True)):
-        with asking_about_table(position):
-            table = read_long_table(format_, spec, files)
-        if sum(other.file == spec.file for other in data.tables) > 1:
-            table = replace(table, name=f"{spec.file} ({spec.sheet or position + 1})")
-        parts.append(apply_filter(InputTable(table, spec, position)))
-    for position, table in enumerate(align_case_file([part.table for part in parts])):
-        spec = parts[position].spec
-        implied = {name: columns for name, columns in table.implied.items() if not getattr(spec, name)}
-        parts[position] = replace(parts[position], table=table, spec=spec.but(**implied))
-    return Inputs(layer, parts)
-
-
-def read_long_table(format_: Format, spec: TableSettings, files: Files) -> Table:
-    """One table with a row for each area's values, and with the user's replacements. It has all its rows."""
-    found = format_.model_dump(include={"encoding", "delimiter", "header_row"}, exclude_none=True)
-    spec_found = spec.but(**found)
-    table = (
-        _sheets_in_rows(spec_found, format_.area_sheets, files)
-        if format_.area_sheets
-        else read_table(spec_found, files)
-    )
-    table = replace(table, notices=Notices(table.notices))
-    if format_.encoding == MIXED:
-        table.notices.note(
-            "encoding", f"{table.name} is UTF-8, but for some letters that were read as cp1252."
-        )
-    elif not spec.encoding and not (format_.encoding or "utf").startswith("utf"):
-        table.notices.note("encoding", f"{table.name} is not UTF-8, and was read as {format_.encoding}.")
-    table = (
-        _areas_in_rows(table, format_.area_columns, format_.values or VALUE_COLUMN)
-        if format_.area_columns
-        else table
-    )
-    return apply_replacements(table, spec.replace)
-
-
-def _areas_in_rows(table: Table, columns: Sequence[str], values: str) -> Table:
-    """A table that has a column for each area, with one column of areas and one of values instead."""
-    kept = [column for column in table.columns if column not in columns]
-    *_, area, value = unique_names([*kept, AREA_COLUMN, values])
-    rows = table.cells.index[list(range(len(table.cells))) * len(columns)]
-    cells = table.cells.loc[rows, kept].reset_index(drop=True)
-    cells[area] = pd.Series(columns, dtype="str").repeat(len(table.cells)).array
-    cells[value] = concat_columns([table.cells[it] for it in columns])
-    table.notices.note(
-        "areas-in-columns",
-        f"{table.name} has a column for each area, such as {listed(columns[:2])}. They were read as rows, with the "
-        f"columns {quoted(area)} and {quoted(value)}.",
-    )
-    return replace(
-        table,
-        cells=cells,
-        origin=table.origin.loc[rows].reset_index(drop=True),
-        implied=table.implied | {"key": (area,)},
-        aliases=dict.fromkeys(map(plain, columns), value),
-    )
-
-
-def _sheets_in_rows(spec: TableSettings, sheets: Sequence[str], files: Files) -> Table:
-    """A workbook that has a sheet for each area, as one table with a column of areas."""
-    tables = [read_table(spec.but(sheet=sheet), files) for sheet in sheets]
-    area = unique_names([*tables[0].columns, AREA_COLUMN])[-1]
-    parts = [
-        InputTable(
-            replace(
-                table, cells=table.cells.assign(**{area: pd.array([sheet] * len(table.cells), dtype="str")})
-            ),
-            spec,
-            0,
-        )
-        for sheet, table in zip(sheets, tables, strict=True)
-    ]
-    notices = Notices(it for table in tables for it in table.notices if it.code != "sheet")
-    others = [sheet for sheet in table_parts(spec.file, files) if sheet not in sheets]
-    text = (
-        f"{spec.file} has a sheet for each area. They were read as one table, with the column {quoted(area)}."
-    )
-    notices.note(
-        "areas-in-sheets", f"{text} Its other sheets were not read: {listed(others, 12)}." if others else text
-    )
-    return replace(stack_tables(parts).table, name=spec.file, notices=notices, implied={"key": (area,)})
 
 
 def concat_columns(pieces: list[pd.Series]) -> pd.Series:
