@@ -21,11 +21,12 @@ SCALED = "lacking from the areas' own totals"
 
 
 def left_out(reason: str) -> str:
-    """The line of the areas and periods that were left out for a reason of the ledger."""
+    """The name of the balance's line for what the ledger left out for some reason."""
     return f"left out: {reason[:1].lower()}{reason[1:]}"
 
 
 def empty_balance() -> pd.DataFrame:
+    """A balance with no lines."""
     return pd.DataFrame(columns=COLUMNS).astype({"amount": float})
 
 

@@ -14,7 +14,7 @@ _SKIPPED_WEEK_DAYS = 14
 
 
 def following(axis: TimeAxis, count: int) -> TimeAxis:
-    """The axis of a study over time, extended by `count` periods. Its `span` stays that of the counts.
+    """Extend the axis of a study over time by `count` periods. Its `span` stays that of the counts.
 
     Dates and numbers go on as they do in the study: "2023-12" is followed by "2024-01", and "Week 7" by "Week 8".
     Periods that follow no rule are called "+1", "+2" and so on, and are as long as the last.
@@ -38,7 +38,7 @@ def following(axis: TimeAxis, count: int) -> TimeAxis:
 
 
 def _coming_dated_periods(axis: TimeAxis, count: int) -> tuple[list[Period], bool]:
-    """The coming periods, and whether the study's own are of one length."""
+    """The next `count` periods, and whether the study's periods are all of one length."""
     starts = [date.fromisoformat(start) for start in axis.starts]
     past = [Period(*pair) for pair in pairwise(starts)]
     # Missing weeks keep their place on the axis, so a longer step is a week 53 that the files do not count.
@@ -52,7 +52,10 @@ def _coming_dated_periods(axis: TimeAxis, count: int) -> tuple[list[Period], boo
 
 
 def _coming_numbered_labels(labels: tuple[str, ...], count: int) -> list[str]:
-    """The labels that follow some such as "Week 7"; none if they are not numbered, or would come twice."""
+    """The labels that follow numbered ones such as "Week 7".
+
+    Empty if the labels are not numbered, or if one would come twice.
+    """
     numbers = [re.findall(r"\d+", label) for label in labels]
     if len(labels) < 2 or any(len(it) != 1 for it in numbers) or len(set(map(without_numbers, labels))) > 1:
         return []

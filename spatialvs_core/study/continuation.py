@@ -1,4 +1,4 @@
-"""Whether added files continue a study, and what they changed, from the study before and after."""
+"""Checks that added files continue a study, by comparing the study before and after they were added."""
 
 import numpy as np
 import pandas as pd
@@ -18,7 +18,10 @@ UNMATCHED_SHARE = 0.25  # Of the new cases: more than live outside any map that 
 
 
 def check_continuation(before: Study, after: Study, what: str, data: DataSettings) -> Notices:
-    """What to tell of the files `what`. Raises InputError, with no count in it, if they would falsify the study."""
+    """Check that added files continue a study, and return the notices of what they changed.
+
+    `what` names the files in messages. Raises InputError, with no count in it, if they would falsify the study.
+    """
     assert after.reading is not None
     shift, labels = _periods_added_before(before.time, after.time, what), after.time.labels
     ids = pd.Index(before.analysed["id"]).union(pd.Index(after.analysed["id"]))
@@ -37,7 +40,8 @@ def check_continuation(before: Study, after: Study, what: str, data: DataSetting
     _refuse_lost_rows(old, new, after, what)
     if len(later.columns) and later.iloc[:, -1].isna().all():
         raise InputError(
-            f"No area has all its figures for {labels[-1]}, the last period of {what}{_reason_left_out(after, labels[-1])}. Add "
+            f"No area has all its figures for {labels[-1]}, "
+            f"the last period of {what}{_reason_left_out(after, labels[-1])}. Add "
             "them, or add the table that has them at the same time."
         )
     _tell_of_change(old, new, [*labels[:shift], *later.columns], what, notices)
@@ -74,7 +78,10 @@ def _periods_added_before(old: TimeAxis, new: TimeAxis, what: str) -> int:
 def _cases_by_area_and_period(
     study: Study, ids: pd.Index, labels: tuple[str, ...], shift: int
 ) -> pd.DataFrame:
-    """By area and period; NaN where nothing is analysed. A count that is a range has its lowest value."""
+    """The cases with a row an area and a column a period; NaN where nothing is analysed.
+
+    A censored count has its lowest value. `shift` is the column of the study's first period.
+    """
     rows, cases = study.periods, np.full((len(ids), len(labels)), np.nan)
     cases[ids.get_indexer(pd.Index(study.areas["id"]))[rows["area"]], rows["time"] + shift] = rows["cases"]
     return pd.DataFrame(cases, ids, list(labels))
@@ -90,7 +97,11 @@ def _reason_left_out(study: Study, period: str) -> str:
 def _refuse_other_areas(
     before: Study, after: Study, old: pd.DataFrame, later: pd.DataFrame, what: str
 ) -> None:
-    """New keys that match no area are in doubt if areas lack their rows, or if they hold many of the new cases."""
+    """Refuse files that seem to be of other areas.
+
+    They do if they have new keys that match no area, and either areas lack their rows or those keys hold many of
+    the new cases.
+    """
     known, unmatched = (it.losses[it.losses["reason"] == NOT_IN_BOUNDARIES] for it in (before, after))
     unmatched = unmatched[~unmatched["key"].isin(known["key"])]
     lost, reporting = unmatched["cases"].sum(), old.dropna(axis=1, how="all").iloc[:, -1].notna()
@@ -98,12 +109,14 @@ def _refuse_other_areas(
     many = lost >= LOST_CASES and lost > UNMATCHED_SHARE * (lost + later.sum().sum())
     if len(unmatched) and (many or lacks_rows):
         raise InputError(
-            f"{what} has areas that the study does not, such as {listed(unmatched['key'].unique()[:3])}, so their cases "
+            f"{what} has areas that the study does not, such as {listed(unmatched['key'].unique()[:3])}, "
+            "so their cases "
             "would be lost. Check that it is the right file, and write its areas as the study's own tables do."
         )
 
 
 def _refuse_lost_rows(old: pd.DataFrame, new: pd.DataFrame, after: Study, what: str) -> None:
+    """Refuse files that would take away the figures of areas in periods that the study already had."""
     lost = old.notna() & new.isna()
     if not lost.any(axis=None):
         return
@@ -117,7 +130,8 @@ def _refuse_lost_rows(old: pd.DataFrame, new: pd.DataFrame, after: Study, what: 
         )
     raise InputError(
         f"{what} would replace {listed(periods, 3)}, but lacks the figures there of {counted(len(areas), 'area')}, "
-        f"such as {listed(areas[:3])}{_reason_left_out(after, periods[0])}. A later file replaces a period whole: give it every "
+        f"such as {listed(areas[:3])}{_reason_left_out(after, periods[0])}. "
+        "A later file replaces a period whole: give it every "
         "area's figures for those periods, or leave those periods out of it."
     )
 
@@ -125,7 +139,10 @@ def _refuse_lost_rows(old: pd.DataFrame, new: pd.DataFrame, after: Study, what: 
 def _tell_of_change(
     old: pd.DataFrame, new: pd.DataFrame, added: list[str], what: str, notices: Notices
 ) -> None:
-    """Which periods changed is left to the detail, since under protection that may turn on a withheld count."""
+    """Note which periods were added and which were revised.
+
+    Which periods changed is left to the detail, since under protection that may turn on a withheld count.
+    """
     differs = (old.fillna(-1) != new.fillna(-1)).any().drop(added)
     revised = [
         f"{it} from {old[it].sum():,.0f} to {new[it].sum():,.0f} cases" for it in differs.index[differs]
@@ -144,7 +161,10 @@ def _tell_of_change(
 def _check_revisions(
     old: pd.DataFrame, new: pd.DataFrame, no_row_is_zero: bool, what: str, notices: Notices
 ) -> None:
-    """A file with only the late reports of a period, or only some of its areas, would take its other cases away."""
+    """Warn, or refuse, if the new files have far fewer cases for some period than the study had.
+
+    A file with only the late reports of a period, or only some of its areas, would take its other cases away.
+    """
     changed = old.columns[(new - old).fillna(0).any()]
     was, now = old[changed], new[changed]
     lost = was.sum() - now.sum()
@@ -167,7 +187,7 @@ def _check_revisions(
 def _check_gap(
     old: pd.DataFrame, later: pd.DataFrame, no_row_is_zero: bool, what: str, notices: Notices
 ) -> None:
-    """Periods that lie between the study's last and the file's first."""
+    """Warn, or refuse, if periods are missing between the study's last and the new files' first."""
     empty = later.isna().all() | (no_row_is_zero & (later.sum() == 0))
     if not len(gap := later.columns[empty.cummin()]):
         return

@@ -82,6 +82,7 @@ class Question(InputError):
         return data.but(accept=(*data.accept, self.accept[0])) if self.accept else data
 
     def __str__(self) -> str:
+        """The question, with how to answer it by a flag or in analysis.toml."""
         part, _, field = self.setting.rpartition(".")
         section = {"": "[data]", "tables": "this file's [[data.tables]]"}.get(part, f"[data.{part}]")
         how = f"{field} under {section} in analysis.toml"
@@ -98,7 +99,7 @@ class Question(InputError):
 
 
 def replacements(text: str) -> dict[str, str]:
-    """ "OLD=NEW;OLD=NEW" as the `replace` of a table."""
+    """Parse "OLD=NEW;OLD=NEW" into the `replace` setting of a table."""
     pairs = [pair.partition("=") for pair in text.split(";") if pair.strip()]
     if not pairs or not all(old.strip() and equals for old, equals, _ in pairs):
         raise InputError(f"A replacement is written OLD=NEW, such as Katzura=Katsura, not {quoted(text)}.")
@@ -119,13 +120,16 @@ def listed(values: Iterable[object], limit: int = SHOWN_ITEMS) -> str:
 
 
 def counted(number: int, noun: str) -> str:
-    """Such as "1 area" or "1,200 areas"."""
+    """A number with its noun, such as "1 area" or "1,200 areas"."""
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
 
 
 @contextmanager
 def asking_about_table(position: int | None) -> Iterator[None]:
-    """Tell any question that is raised which table it is about."""
+    """Mark any Question that is raised inside as being about the table at `position`.
+
+    None stands for the boundaries, whose settings have other names.
+    """
     try:
         yield
     except Question as question:

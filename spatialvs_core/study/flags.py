@@ -95,7 +95,7 @@ def settings_from_flags(
 
 
 def _parse_lags(given: Sequence[str] | Mapping[str, Any]) -> dict[str, str]:
-    """From each COLUMN=1,2,3. A column that comes twice has the lags of both."""
+    """Parse each COLUMN=1,2,3. A column that comes twice has the lags of both."""
     lags: dict[str, str] = {}
     for text in _as_typed(given):
         column, _, numbers = (part.strip() for part in text.rpartition("="))
@@ -119,13 +119,13 @@ def _read_tables(data: DataSettings, files: Files) -> list[Table]:
 
 
 def _assign_period(data: DataSettings, tables: list[Table]) -> DataSettings:
-    """YEAR,WEEK is two columns, unless one is called so."""
+    """Split a period such as YEAR,WEEK into two columns, unless a table has one column of that name."""
     one = not isinstance(data.period, str) or any(table.find(data.period) for table in tables)
     return data if one else data.but(period=_as_names(str(data.period)))
 
 
 def _assign_replacement(data: DataSettings, tables: list[Table], text: str) -> DataSettings:
-    """OLD=NEW goes to each table that has such a cell, or FILE:OLD=NEW to that one."""
+    """Give OLD=NEW to each table that has such a cell, or FILE:OLD=NEW to that one."""
     file, rest = _split_file_prefix(text, {spec.file: Path() for spec in data.tables})
     for old, new in replacements(rest).items():
         having = [
@@ -140,6 +140,7 @@ def _assign_replacement(data: DataSettings, tables: list[Table], text: str) -> D
 
 
 def _assign_table_flags(data: DataSettings, files: Files, flags: dict[str, Any]) -> DataSettings:
+    """Give each of the `TABLE_FLAGS` to every table that it can apply to, or to the file that it names."""
     for name, given in flags.items():
         for written in [given] if isinstance(given, str | int) else given:
             file, value = _split_file_prefix(str(written), files)
@@ -158,7 +159,10 @@ def _has_sheets(spec: TableSettings, data: DataSettings, files: Files) -> bool:
 
 
 def _split_file_prefix(text: str, files: Files) -> tuple[str, str]:
-    """The file, or "", and the value of FILE:VALUE. A Windows path has a colon of its own, and any letter case."""
+    """Split FILE:VALUE into the file, or "" if it names none, and the value.
+
+    A Windows path has a colon of its own, and any letter case.
+    """
     by_case = {name.casefold(): name for name in files}
     for at in (at for at, letter in enumerate(text) if letter == ":"):
         name = PureWindowsPath(text[:at]).name
@@ -170,7 +174,7 @@ def _split_file_prefix(text: str, files: Files) -> tuple[str, str]:
 def _assign_columns(
     data: DataSettings, tables: list[Table], key: tuple[str, ...], strata: tuple[str, ...]
 ) -> DataSettings:
-    """The key goes to each table that has all its columns, and the keys of the others are found."""
+    """Give the key and the strata to each table that has those columns. The others' keys are found later."""
     if key and not any(all(map(table.find, key)) for table in tables):
         raise _no_such_column(next((column for column in key if not tables[0].find(column)), key[0]), tables)
     if unknown := [column for column in strata if not any(table.find(column) for table in tables)]:
@@ -182,7 +186,7 @@ def _assign_columns(
 
 
 def _assign_where(data: DataSettings, tables: list[Table], condition: str) -> DataSettings:
-    """COLUMN=A,B or FILE:COLUMN=A,B. A value may itself hold commas."""
+    """Give COLUMN=A,B to each table with that column, or FILE:COLUMN=A,B to one. A value may hold commas."""
     file, rest = _split_file_prefix(condition, {spec.file: Path() for spec in data.tables})
     column, equals, text = (part.strip() for part in rest.partition("="))
     if not equals or not text:

@@ -1,4 +1,4 @@
-"""The account of what is left out of a study, and of the cases lost with it."""
+"""The record of what is left out of a study, and of the cases lost with it."""
 
 from collections.abc import Sequence
 
@@ -26,9 +26,10 @@ LOSS_KEY = ["reason", "source", "key"]
 
 
 class Ledger:
-    """Each area, or each of its periods, is excluded once, for the first reason found, so no case counts twice.
+    """Records which areas and periods are left out, and why.
 
-    Arrays have a row an area and a column a period; there is one column when periods are summed.
+    Each is excluded once, for the first reason found, so no case counts twice. Arrays have a row an area and a
+    column a fitted period; there is one column when periods are summed.
     """
 
     def __init__(self, ids: pd.Series, periods: Sequence[str] = ("",)) -> None:
@@ -40,15 +41,17 @@ class Ledger:
 
     @property
     def included(self) -> np.ndarray:
-        """The areas and periods that are still in the study."""
+        """By area and fitted period: whether it is still in the study."""
         return self._entry == 0
 
     @property
     def kept(self) -> pd.Series:
+        """By area: whether any of its periods is still in the study."""
         return pd.Series(self.included.any(axis=1), index=self._ids.index)
 
     @property
     def reasons(self) -> pd.Series:
+        """By area: why it was left out; "" if it was kept."""
         return self._by_area()["reason"]
 
     def reason_at(self, areas: np.ndarray, periods: np.ndarray) -> np.ndarray:
@@ -56,13 +59,13 @@ class Ledger:
         return np.array([entry[0] for entry in self._entries], dtype=object)[self._entry[areas, periods]]
 
     def excluded_for(self, reason: str, source: str | None = None) -> np.ndarray:
-        """What was left out for this reason."""
+        """By area and fitted period: whether it was left out for this reason, and by this file if one is named."""
         return np.array([entry[0] == reason and source in (None, entry[1]) for entry in self._entries])[
             self._entry
         ]
 
     def exclude(self, flags: pd.Series | np.ndarray, reason: str, source: str, detail: str) -> None:
-        """`flags` is by area, or by area and period."""
+        """Leave out what is flagged, unless it is out already. `flags` is by area, or by area and period."""
         if (new := np.asarray(flags).reshape(len(self._ids), -1) & self.included).any():
             self._entry[new] = len(self._entries)
             self._entries.append((reason, source, detail))
@@ -86,11 +89,18 @@ class Ledger:
         )
 
     def _by_area(self) -> pd.DataFrame:
-        """An area that has lost all its periods goes under the reason that took the last of them."""
+        """The reason, source and detail of each area that was left out.
+
+        An area that has lost all its periods goes under the reason that took the last of them.
+        """
         return self._described(np.where(self.kept, 0, self._entry.max(axis=1))).assign(key=self._ids)
 
     def losses(self, cases: np.ndarray) -> pd.DataFrame:
-        """`cases` is NaN where nothing is known. A period that had no row is not a loss."""
+        """The table `Study.losses`: a row for each area, period of an area, or key that was left out.
+
+        `cases` is by area and fitted period, and NaN where nothing is known. A period that had no row is not a
+        loss.
+        """
         areas = self._by_area().assign(cases=pd.DataFrame(cases).sum(axis=1, min_count=1))[~self.kept]
         absent = self.excluded_for(NO_ROW) & np.isnan(cases)
         area, time = np.nonzero(~self.included & ~absent & self.kept.to_numpy()[:, None])
@@ -125,6 +135,7 @@ class Ledger:
 
 
 def summed_by_key(losses: pd.DataFrame) -> pd.DataFrame:
+    """The cases of some losses, summed by reason, source and key."""
     return losses.groupby(LOSS_KEY, as_index=False)[["cases"]].sum(min_count=1)
 
 

@@ -35,7 +35,10 @@ JOIN_SETTINGS = (
 
 @dataclass(frozen=True, eq=False)
 class JoinedFiles:
-    """The files read and joined, but for any added ones, with those parts of the Reading and the doubts about them."""
+    """The files read and joined, with the parts of the Reading that this took and the doubts about them.
+
+    Files that were added later are not in it.
+    """
 
     inputs: Inputs
     sources: Sources
@@ -106,7 +109,7 @@ def load_study(data: DataSettings, source: Path | Files, saved: Reading | None =
 
 
 def remembered_study(data: DataSettings, files: Files, saved: Reading | None = None) -> Study:
-    """`load_study` for a caller that asks again and again, and never changes what it gets."""
+    """As `load_study`, but cached. The caller must not change what it gets."""
     return remembered(
         ("study", inputs_of(data, files), data.model_dump_json(), saved and saved.model_dump_json()),
         lambda: load_study(data, files, saved),
@@ -114,7 +117,7 @@ def remembered_study(data: DataSettings, files: Files, saved: Reading | None = N
 
 
 def sources_of(data: DataSettings, files: Files) -> Sources:
-    """The files read and joined, without any added ones; remembered."""
+    """Read and join the files, without any that were added later. The result is cached."""
     return _remembered_join(data, files).sources
 
 
@@ -136,7 +139,10 @@ def _join(data: DataSettings, files: Files, saved: Reading | None) -> JoinedFile
 def _join_with_added_files(
     joined: JoinedFiles, data: DataSettings, files: Files, saved: Reading | None
 ) -> tuple[Sources, Additions, DataSettings]:
-    """The sources with the added files in them, how those were read, and settings that name any new columns."""
+    """Join the files again with the added ones in them.
+
+    Returns the sources, how the added files were read, and settings that name any new columns.
+    """
     if saved and (additions := saved.additions):
         tables = [read_addition(*pair, files) for pair in zip(additions.files, data.additions, strict=True)]
     else:
@@ -149,7 +155,7 @@ def _join_with_added_files(
 
 
 def _fingerprint(data: DataSettings, files: Files) -> str:
-    """Of the files' content and the settings, but not of where the files are."""
+    """A hash of the settings and of the files' content. It does not depend on where the files are."""
     by_content = data.with_files(lambda name: str(input_file(name, files).sha256))
     settings = by_content.model_dump_json(exclude_defaults=True)
     contents = sorted(str(file.sha256) for file in inputs_of(data, files))

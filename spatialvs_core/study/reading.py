@@ -86,7 +86,7 @@ class Join(Entry):
     tables : tuple of int
         The table, and any that continue it and are stacked under it.
     key_variant : int or None
-        Which of `join.keys.other_readings` pads the key, if the usual padding does not match.
+        Which of `join.table_keys.other_paddings` pads the key, if the usual padding does not match.
     respellings : tuple of str
         The rules of `join.respelling` that match further keys, in order.
     spellings : dict
@@ -161,7 +161,7 @@ class Levels(Entry):
     skipped : tuple of str
         The levels that are totals of others or overlap them.
     whole : str or None
-        Of those, the total of all the rest. It stands in where an area's parts are hidden or absent.
+        Of those, the total of all the rest. It stands in where an area's parts are suppressed or absent.
     same_people : bool
         Each level has the whole population, as each quarter of a year has.
     last_column : str or None
@@ -250,7 +250,9 @@ class PeriodStyle(Entry):
 
 
 class Time(Entry):
-    """The periods of the cases. `origin` is that of the span: after a guess, no rate is given "a year".
+    """How the periods of the cases are read.
+
+    The periods of the cases. `origin` is that of the span: after a guess, no rate is given "a year".
 
     Attributes
     ----------
@@ -366,7 +368,10 @@ class Addition(Frozen):
 
 
 class Additions(Frozen):
-    """`files` has an entry for each of `DataSettings.additions`. Of those that are `superseded`, nothing is used."""
+    """How the files that were added to a study are read.
+
+    `files` has an entry for each of `DataSettings.additions`. Of those that are `superseded`, nothing is used.
+    """
 
     series: tuple[Series, ...]
     files: tuple[Addition, ...]
@@ -384,7 +389,10 @@ class Doubt(Frozen):
 
 
 class Reading(Frozen):
-    """`fingerprint` is of the files and settings that it was made for; with any others it is made afresh."""
+    """Every decision on how a study's files are read.
+
+    `fingerprint` is of the files and settings that it was made for; with any others it is made afresh.
+    """
 
     fingerprint: str
     formats: tuple[Format, ...] = ()
@@ -399,4 +407,5 @@ class Reading(Frozen):
     doubts: tuple[Doubt, ...] = ()
 
     def join_of(self, table: int | None) -> Join | None:
+        """How a table is joined to the areas; None for the boundaries."""
         return next((join for join in self.joins.tables if join.tables[0] == table), None)

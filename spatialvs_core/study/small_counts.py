@@ -8,7 +8,10 @@ from numpy.typing import ArrayLike
 
 
 def smallest_withheld(below: int) -> int:
-    """1, except that withholding nothing but ones would name them: a threshold of 2 takes zeros too."""
+    """The lowest count that is withheld.
+
+    It is 1, except at a threshold of 2: withholding nothing but ones would name them, so zeros go too.
+    """
     return 0 if below == 2 else 1
 
 
@@ -23,10 +26,10 @@ def is_small(cases: ArrayLike, below: int | None) -> np.ndarray:
 def bounds(
     cases: ArrayLike, upper: ArrayLike, below: int | None
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The least and the most that may be said of counts that lie from `cases` to `upper`, and which are withheld.
+    """The range that may be published for each count, and whether the count is withheld.
 
-    A range that the publisher left is withheld if it lies among the small counts, and is otherwise widened to
-    take them all in, or none.
+    The counts are known to lie from `cases` to `upper`. A range that the publisher left is withheld if it lies
+    among the small counts, and is otherwise widened to take them all in, or none.
     """
     low, high = np.asarray(cases, dtype=float), np.asarray(upper, dtype=float)
     withheld = is_small(low, below) & is_small(high, below)

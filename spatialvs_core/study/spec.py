@@ -351,10 +351,12 @@ class DataSettings(Frozen):
 
     @property
     def population_columns(self) -> tuple[str, ...]:
+        """`population` as a tuple, however it was written."""
         return (self.population,) if isinstance(self.population, str) else self.population or ()
 
     @property
     def period_columns(self) -> tuple[str, ...]:
+        """`period` as a tuple, however it was written."""
         return (self.period,) if isinstance(self.period, str) else self.period or ()
 
     @property

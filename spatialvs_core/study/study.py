@@ -24,7 +24,7 @@ class InputFile:
 
 @dataclass(frozen=True, eq=False)
 class Study:
-    """Areas joined to their counts and covariates, with an account of everything left out.
+    """Areas joined to their counts and covariates, with a record of everything left out.
 
     Attributes
     ----------
@@ -126,9 +126,10 @@ class Study:
         return warnings_among(self.notices)
 
     def counts_to_fit(self, rows: pd.DataFrame) -> pd.DataFrame:
-        """`cases` and `cases_upper` of some rows as the model is to take them.
+        """The `cases` and `cases_upper` that the model is to fit for some rows.
 
-        The whole range of a sum of suppressed cells would let a fit settle near its middle, far above the truth.
+        A range that is the sum of several suppressed cells is narrowed, as in `equivalent`. The whole range of a
+        sum of suppressed cells would let a fit settle near its middle, far above the truth.
         """
         counts = rows[["cases", "cases_upper"]].astype(float)
         if self.equivalent is not None:
@@ -150,7 +151,7 @@ class Study:
 
 
 def as_one_period(areas: pd.DataFrame, covariates: pd.DataFrame) -> dict[str, pd.DataFrame]:
-    """`periods` and `period_covariates` of a study with one period. Each row keeps its area's index."""
+    """Make the `periods` and `period_covariates` of a study with one period. Each row keeps its area's index."""
     analysed = areas[areas["excluded"] == ""]
     place = pd.DataFrame({"area": analysed.index, "period": "", "time": 0}, index=analysed.index)
     return {"periods": place.join(analysed[FIGURES]), "period_covariates": covariates.loc[analysed.index]}

@@ -13,7 +13,9 @@ _YEARS_FOR_SEASONS = 2
 
 @dataclass(frozen=True)
 class TimeAxis:
-    """A study whose counts are summed over time has one period, with no label.
+    """The periods of a study, in order, with their dates and lengths where those are known.
+
+    A study whose counts are summed over time has one period, with no label.
 
     Attributes
     ----------

@@ -17,7 +17,10 @@ from .study import Study
 
 @dataclass(frozen=True, eq=False)
 class Update:
-    """A study with files added. `added` are those that it did not have already, and `study` tells what they did."""
+    """The result of adding files to a study.
+
+    `added` are the files that it did not have already. The notices of `study` say what they changed.
+    """
 
     data: DataSettings
     study: Study
@@ -25,7 +28,10 @@ class Update:
 
 
 def free_name(name: str, taken: Collection[str]) -> str:
-    """A file's name, numbered if it is taken: a scheduler's file has the same one every week."""
+    """A name for a file that is not among those `taken`: its own, or else that with a number.
+
+    A scheduler's file has the same name every week.
+    """
     stem, dot, endings = name.partition(".") if name.endswith(".gz") else name.rpartition(".")
     stem, endings = (stem, dot + endings) if stem else (name, "")
     taken, copy = {it.casefold() for it in taken}, 1

@@ -18,7 +18,10 @@ FEW_CELLS = 10
 
 @dataclass(frozen=True)
 class DerivedColumn:
-    """A value for each area. One that is no `covariate`, such as coverage, only tells how to judge the others."""
+    """A derived value for each area, with its description.
+
+    A column that is not a `covariate`, such as coverage, only helps to judge the others.
+    """
 
     name: str
     values: np.ndarray
@@ -28,11 +31,16 @@ class DerivedColumn:
 
 @dataclass
 class Derived:
+    """The columns that were derived, and the notices about them."""
+
     columns: list[DerivedColumn] = field(default_factory=list)
     notices: Notices = field(default_factory=Notices)
 
     def warn(self, ids: pd.Series, which: np.ndarray, sentence: str) -> str:
-        """Warn of some areas, which `sentence` calls {areas}. Returns it without their names, for the methods."""
+        """Warn of the areas flagged in `which`, if any. `sentence` has {areas} where their number goes.
+
+        Returns the sentence without the areas' names, for the report's methods.
+        """
         if not which.any():
             return ""
         plain = sentence.replace("{areas}", counted(int(which.sum()), "area"))
@@ -42,7 +50,10 @@ class Derived:
     def report_coverage(
         self, name: str, stem: str, ids: pd.Series, share: np.ndarray, cells: np.ndarray
     ) -> str:
-        """Report the `share` of each area that the raster `name` has values for. Returns words for the methods."""
+        """Add a column of the `share` of each area that the raster `name` covers, and warn where it is low.
+
+        Returns sentences for the report's methods.
+        """
         percent = 100 * share
         about = Described(f"Share of the area with a value in {name}", "%", "")
         self.columns.append(DerivedColumn(f"{stem}_{COVERAGE}", percent, about, covariate=False))
@@ -68,9 +79,10 @@ def stem_of(name: str) -> str:
 
 
 def snake(text: str) -> str:
+    """Text in lower case, with underscores between its words."""
     return "_".join(re.findall(r"[^\W_]+", text.casefold()))
 
 
 def ratio(part: np.ndarray, whole: np.ndarray) -> np.ndarray:
-    """NaN where the whole is nothing."""
+    """`part` divided by `whole`; NaN where the whole is not above zero."""
     return part / np.where(whole > 0, whole, np.nan)

@@ -31,7 +31,7 @@ OnProgress = Callable[[float], None]
 
 
 def applied(place: Affine, x: np.ndarray, y: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Affine's own operator for this differs between its versions."""
+    """Apply an affine transform to arrays of coordinates. Affine's own operator differs between its versions."""
     return place.a * x + place.b * y + place.c, place.d * x + place.e * y + place.f
 
 
@@ -58,7 +58,10 @@ class RasterWindow:
 
 
 class AreasOnRaster:
-    """`outlines` are the areas with a cell as their unit: x counts columns and y rows."""
+    """Areas laid over a raster, which is read one window at a time.
+
+    `outlines` are the areas with a cell as their unit: x counts columns and y rows.
+    """
 
     def __init__(self, raster: Raster, outlines: np.ndarray) -> None:
         self.raster, self.outlines = raster, outlines
@@ -71,6 +74,7 @@ class AreasOnRaster:
 
     @classmethod
     def of(cls, raster: Raster, shapes: gpd.GeoSeries) -> "AreasOnRaster":
+        """Lay shapes in any coordinate system over a raster."""
         if shapes.crs is None:
             raise InputError(
                 f"{raster.name} cannot be laid over areas that are on a plain flat map. Give the code of the "
@@ -84,7 +88,7 @@ class AreasOnRaster:
         return cls(raster, shapely.transform(geodesy.reprojected(shapes, raster.crs), in_cells))
 
     def under(self, areas: np.ndarray) -> "AreasOnRaster":
-        """The one cell under each of some areas, for those that hold the centre of none."""
+        """An overlay in which each of some areas is the one cell beneath it, for areas smaller than a cell."""
         outlines = np.full(len(self.outlines), None)
         areas = areas[~shapely.is_missing(self.outlines[areas])]
         x, y = np.floor(shapely.get_coordinates(shapely.point_on_surface(self.outlines[areas]))).T
@@ -93,11 +97,17 @@ class AreasOnRaster:
 
     @property
     def holds_no_centre(self) -> np.ndarray:
-        """After `windows`: the areas too small to hold a cell. Those that lie off the raster are not among them."""
+        """Which areas are too small to hold a cell's centre, apart from those that lie off the raster.
+
+        It is known only once `windows` has been run through.
+        """
         return (self._centres == 0) & (self._cells_outside < 1)
 
     def share(self, cells: np.ndarray) -> np.ndarray:
-        """After `windows`: some of each area's cells as a share of the whole area, on the raster or off it."""
+        """A number of each area's cells as a share of the whole area, on the raster or off it.
+
+        It is known only once `windows` has been run through.
+        """
         return cells / np.maximum(self._centres + self._cells_outside, 1)
 
     def no_data_error(self) -> InputError:
@@ -161,6 +171,7 @@ class AreasOnRaster:
 
     @property
     def cell_words(self) -> str:
+        """The size of the cells in words, such as "whose cells are 30 m"."""
         place = self.raster.file.transform
         sides = (abs(place.a), abs(place.e)) if self._in_degrees else self.row_sizes[0, :2]
         size = " by ".join(dict.fromkeys(f"{side:.4g}" for side in sides))
@@ -168,7 +179,7 @@ class AreasOnRaster:
 
     @cached_property
     def extents(self) -> np.ndarray:
-        """(areas, 3): columns from and up to, and a row up to, that take in all of each area's spans."""
+        """(areas, 3): each area's first column, the column after its last, and the row after its last."""
         area, first, stop, x, slope = self._edges
         extents = np.tile([self.width, 0, 0], (len(self.outlines), 1))
         for end in (x, x + slope * (stop - 1 - first)):
@@ -178,7 +189,7 @@ class AreasOnRaster:
         return extents
 
     def windows(self, band: int, on_progress: OnProgress, rows: int | None = None) -> Iterator[RasterWindow]:
-        """The windows that hold any area's cells, from the top. `rows` is their height, if it is to be fixed."""
+        """Read the windows that hold any area's cells, from the top. `rows` fixes their height."""
         area, first, stop, x, slope = self._edges
         self._centres[:] = 0
         if not len(area):
@@ -229,7 +240,7 @@ class AreasOnRaster:
         return tuple(map(np.concatenate, zip(*found, strict=True)))
 
     def _window_rows(self, band: int) -> int:
-        """Whole blocks where they fit, so that none is unpacked twice."""
+        """The height of a window: whole blocks of the file where they fit, so that none is unpacked twice."""
         file, columns = self.raster.file, self.extents[:, 1].max() - self.extents[:, 0].min()
         row_bytes = max(columns, 1) * np.dtype(file.dtypes[band - 1]).itemsize
         block = file.block_shapes[band - 1][0]
@@ -237,6 +248,7 @@ class AreasOnRaster:
         return max(1, min(rows, int(MAX_BLOCK_BYTES // row_bytes)))
 
     def _read(self, band: int, spans: np.ndarray) -> tuple[np.ndarray, np.ndarray | None, int, int]:
+        """Read the blocks under some spans. Returns the cells, the file's mask, and their top row and left column."""
         file = self.raster.file
         top, left = spans[:, :2].min(axis=0).tolist()
         height, right = int(spans[:, 0].max()) + 1 - top, int(spans[:, 2].max())

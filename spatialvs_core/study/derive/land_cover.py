@@ -100,7 +100,10 @@ def _as_codes(raster: Raster, window: RasterWindow) -> np.ndarray:
 def land_cover(
     raster: Raster, areas: gpd.GeoDataFrame, recipe: Recipe, on_progress: OnProgress, rows: int | None = None
 ) -> Derived:
-    """Shares, small fragments of forest and edges. `rows` fixes the height of a window, and changes no value."""
+    """Measure each area's shares of land cover, its small fragments of forest and its edges.
+
+    `rows` fixes the height of a window, and changes no value.
+    """
     if raster.file.count > 1:
         raise InputError(
             f"{raster.name} has {raster.file.count} bands, so it is a picture or a stack of maps. "
@@ -167,7 +170,7 @@ def land_cover(
 def _measures(
     cover: np.ndarray, totals: CoverTotals, fragments: np.ndarray
 ) -> list[tuple[str, str, str, np.ndarray]]:
-    """The name, label, unit and values of each of the eleven."""
+    """The name, label, unit and values of each of the eleven measures."""
     hectares = totals.cover[:, 1:, SURFACE].sum(axis=1) / HECTARE
     edges = totals.edges + totals.edges.transpose(0, 2, 1)
     all_edge = np.triu(edges, 1).sum(
@@ -208,7 +211,8 @@ def _choose_legend(raster: Raster, recipe: Recipe, codes: list[int]) -> LegendNa
     readings = {tuple(map(LEGENDS[name].regrouped(recipe.classes).groups.get, codes)) for name in names}
     if len(readings) > 1:
         raise InputError(
-            f"The classes in {raster.name} ({_codes_text(codes)}) fit {' and '.join(LEGENDS[name].title for name in names)}. "
+            f"The classes in {raster.name} ({_codes_text(codes)}) fit "
+            f"{' and '.join(LEGENDS[name].title for name in names)}. "
             f"Choose the legend (--legend {' or '.join(names)})."
         )
     if readings and None not in readings.pop():
@@ -220,9 +224,15 @@ def _choose_legend(raster: Raster, recipe: Recipe, codes: list[int]) -> LegendNa
     known = LEGENDS[nearest].regrouped(recipe.classes).groups
     unknown = [code for code in codes if code not in known]
     if not recipe.legend and len(unknown) > len(codes) / 2:
-        problem = f"The classes in {raster.name} ({_codes_text(codes)}) are not recognised as NLCD, ESA WorldCover or CORINE."
+        problem = (
+            f"The classes in {raster.name} ({_codes_text(codes)}) are not recognised as NLCD, "
+            "ESA WorldCover or CORINE."
+        )
     else:
-        problem = f"{raster.name} has classes that are not in the legend ({LEGENDS[nearest].title}): {_codes_text(unknown)}."
+        problem = (
+            f"{raster.name} has classes that are not in the legend ({LEGENDS[nearest].title}): "
+            f"{_codes_text(unknown)}."
+        )
     raise InputError(
         f"{problem} Choose the legend (--legend), or say whether each class is developed, forest, herbaceous, other "
         f"or no_data (under Classes on the page, or as in --classes forest={unknown[0]})."
@@ -234,6 +244,7 @@ def _codes_text(codes: list[int]) -> str:
 
 
 def _method_text(overlay: AreasOnRaster, legend: Legend, codes: list[int]) -> str:
+    """How land cover was measured, for the report's methods."""
     groups = (
         f"{GROUPS[group].lower()}: {_codes_text([code for code in legend.codes(group) if code in codes]) or 'none'}"
         for group in (*MEASURED_GROUPS, "other")

@@ -24,7 +24,7 @@ Measure = tuple[str, str, str, np.ndarray]  # The ending of its name, its label,
 
 
 def from_layers(name: str, files: Files, areas: gpd.GeoDataFrame, crs: str | None) -> Derived:
-    """The measures of each layer in a file."""
+    """Measure each layer of a file: how much of it lies in each area, and how far away the nearest is."""
     if areas.crs is None:
         raise InputError(
             f"{name} cannot be laid over areas that are on a plain flat map. Give the code of the boundaries' "

@@ -19,14 +19,18 @@ GROUPS: dict[Group, str] = {
 
 @dataclass(frozen=True)
 class Legend:
+    """The group that each code of a land-cover raster counts as."""
+
     title: str
     groups: Mapping[int, Group]
 
     @classmethod
     def of(cls, title: str, classes: Classes) -> "Legend":
+        """Make a legend from each group's codes."""
         return cls(title, {code: group for group, codes in classes.items() for code in codes})
 
     def regrouped(self, classes: Classes) -> "Legend":
+        """A copy in which the user's `classes` take the place of the legend's own groups for those codes."""
         return Legend(self.title, {**self.groups, **Legend.of("", classes).groups})
 
     def codes(self, group: Group) -> list[int]:

@@ -20,7 +20,7 @@ USUAL_CODES = (-999.0, -9999.0, -32767.0, -32768.0, -99999.0, -(2.0**31))
 def raster_means(
     raster: Raster, areas: gpd.GeoDataFrame, on_progress: OnProgress, rows: int | None = None
 ) -> Derived:
-    """A column for each band. `rows` fixes the height of a window, and changes no value."""
+    """Each area's mean of each band of a raster. `rows` fixes the height of a window, and changes no value."""
     file, ids, derived = raster.file, areas["id"], Derived()
     bands = [band for band, use in enumerate(file.colorinterp, 1) if use != ColorInterp.alpha]
     if len(bands) > MAX_BANDS:
@@ -64,6 +64,7 @@ def raster_means(
 
 
 def _sums(overlay: AreasOnRaster, band: int, on_progress: OnProgress, rows: int | None) -> np.ndarray:
+    """(areas, 4): what `scans.scan_values` adds up for one band."""
     file = overlay.raster.file
     no_data = np.nan if file.nodata is None else file.nodata
     if file.dtypes[band - 1] == "float32":

@@ -27,6 +27,8 @@ GDAL_OPTIONS = {
 
 @dataclass(frozen=True)
 class Raster:
+    """An open GeoTIFF with its coordinate system."""
+
     name: str
     file: rasterio.DatasetReader
     crs: pyproj.CRS
@@ -34,7 +36,7 @@ class Raster:
 
 @contextmanager
 def open_raster(name: str, path: Path) -> Iterator[Raster]:
-    """Damage that is met later, while reading, is reported in the same words."""
+    """Open and check a GeoTIFF. Damage, whether found now or while reading, is raised as an InputError."""
     try:
         with path.open("rb") as stream:
             start = stream.read(4)

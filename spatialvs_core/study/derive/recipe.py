@@ -12,7 +12,7 @@ Code = Annotated[int, Field(ge=0, lt=2**16 - 1)]
 
 
 class Recipe(Frozen):
-    """Files are given by name.
+    """Which covariates to compute, and from which files. Files are given by name.
 
     Attributes
     ----------

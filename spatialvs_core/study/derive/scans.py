@@ -129,6 +129,7 @@ def _count_neighbours(
 def _add_counts_to_totals(
     counts: np.ndarray, sizes: np.ndarray, scale: np.ndarray, cover: np.ndarray, edges: np.ndarray
 ) -> None:
+    """Add the counted pairs of neighbouring cells to `cover` and `edges`, and reset the counts."""
     for meeting in range(KINDS**3):
         count = counts[0, meeting] + counts[1, meeting] + counts[2, meeting] + counts[3, meeting]
         if count:

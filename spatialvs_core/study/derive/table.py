@@ -76,7 +76,7 @@ def derive(
 
 
 def _redundant_columns(columns: list[DerivedColumn]) -> list[str]:
-    """The columns that a model would refuse, such as the edge of fragments that are each one cell."""
+    """The columns that are constant or follow from earlier ones, which a model would refuse."""
     values = pd.DataFrame({column.name: column.values for column in columns}).dropna()
     kept, idle = [np.ones(len(values))], []
     for name, column in values.items() if len(values) > 1 else ():
@@ -108,6 +108,7 @@ def _density(areas: gpd.GeoDataFrame) -> Derived:
 
 
 def _with_unique_names(columns: list[DerivedColumn], taken: Collection[str]) -> list[DerivedColumn]:
+    """The columns, with a prefix on each name that is `taken` or comes twice."""
     used, named = set(map(plain, taken)), []
     for column in columns:
         name, copy = column.name, 1
@@ -120,7 +121,7 @@ def _with_unique_names(columns: list[DerivedColumn], taken: Collection[str]) -> 
 
 
 def key_column(sources: Sources) -> pd.Series:
-    """The areas' ids as the boundaries name and spell them, where they are one column there."""
+    """The column of ids for a derived table: named and spelt as in the boundaries if they have one such column."""
     boundaries = sources.sources[-1]
     if boundaries.position is not None or len(boundaries.key) != 1 or sources.merging:
         return sources.areas["id"]
@@ -130,7 +131,7 @@ def key_column(sources: Sources) -> pd.Series:
 
 
 def table_files(name: str, ids: pd.Series, derived: Derived) -> dict[str, bytes]:
-    """The CSV file `name`, which has `ids` under their own name, and its description."""
+    """The content of the CSV file `name` and of its description, by file name."""
     table = pd.DataFrame(
         {ids.name: ids.to_numpy(), **{column.name: column.values for column in derived.columns}}
     )

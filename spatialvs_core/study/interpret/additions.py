@@ -25,7 +25,10 @@ def interpret_additions(
     data: DataSettings,
     files: Files,
 ) -> tuple[Additions, list[Table]]:
-    """From the study's own tables, read and joined. Also returns the added ones, which had to be read for it."""
+    """Work out how each added file is read, and which of the study's tables it continues.
+
+    Also returns the added tables, which had to be read for that.
+    """
     by_table = {join.tables[0]: join for join in joins.tables}
     all_series = {
         sources.at(layout.table): series
@@ -51,7 +54,7 @@ def interpret_additions(
 
 
 def _series_of(layout: Layout, join: Join, source: Source, data: DataSettings) -> Series | None:
-    """None for a table that has no periods."""
+    """Describe a table as a series that later files can continue; None if it has no periods."""
     table, figures = source.table, [it for it in (layout.cases, layout.population, layout.expected) if it]
     periods = [entry for entry in layout.levels if entry.kind == "period"]
     if layout.dates and not periods:
@@ -96,7 +99,10 @@ def _interpret_addition(
     data: DataSettings,
     files: Files,
 ) -> tuple[Addition, Table]:
-    """A file as it reads by itself, or failing that with what the user said of one of the study's own."""
+    """Read an added file, and find the tables that it continues.
+
+    It is read as it is or, failing that, with the settings that the user gave for one of the study's tables.
+    """
     problems = []
     for spec, study_format in _ways_to_read(name, all_series, formats, files):
         try:
@@ -116,6 +122,7 @@ def _interpret_addition(
 def _ways_to_read(
     name: str, all_series: dict[Source, Series], formats: tuple[Format, ...], files: Files
 ) -> list[tuple[TableSettings, Format]]:
+    """The settings to try on an added file, in order, each with the format of the table that they come from."""
     ways, sheets = [], table_parts(name, files)
     for stated in (set(), {"encoding", "delimiter", "header_row"}):
         for source, series in all_series.items():
@@ -128,7 +135,7 @@ def _ways_to_read(
 
 
 def _tables_continued(table: Table, all_series: dict[Source, Series]) -> list[int]:
-    """The table whose columns are most like this one's; several, if one file is listed more than once."""
+    """The position of the table whose columns are most like this one's; several if a file is listed twice."""
     added_kinds = set(map(column_kind, table.columns))
 
     def likeness(source: Source) -> float:
@@ -150,7 +157,7 @@ def _tables_continued(table: Table, all_series: dict[Source, Series]) -> list[in
 
 
 def _why_it_cannot_continue(table: Table, source: Source, series: Series) -> str:
-    """Why a table is not of a series' kind, and the remedy; "" if it is."""
+    """Why a table cannot continue a series, with the remedy; "" if it can."""
     if lacking := [name for name in series.columns if not table.find(name)]:
         return (
             f"it has no column {listed(lacking)}. Its columns are {listed(table.columns, 12)}. Add what is lacking, "
@@ -167,7 +174,7 @@ def _why_it_cannot_continue(table: Table, source: Source, series: Series) -> str
 
 
 def _joint_period_style(tables: list[Table], series: Series, events: bool, data: DataSettings) -> PeriodStyle:
-    """From all the tables' periods together, since one week alone does not show how it is written."""
+    """How the periods of all the tables are written. One week alone would not show it."""
     if series.period_columns:
         labels = [split_period(column)[0] for table in tables for column in period_columns(table, series)]
     else:

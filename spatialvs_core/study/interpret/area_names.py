@@ -15,7 +15,7 @@ _CODE_ENDING = re.compile(r"(?<= )(code|id)$")  # A key "region code" goes with 
 
 
 def interpret_names(sources: Sources, data: DataSettings) -> NameColumn | None:
-    """The chosen column, else one that is named as names are and tells most areas apart."""
+    """Find the column of the areas' names: the user's, else one that is called so and tells most areas apart."""
     if data.name:
         source, column = sources.find(data.name)
         return NameColumn(origin="user", table=source.position, column=column)

@@ -58,7 +58,7 @@ def is_demographic(source: Source) -> bool:
 
 
 def case_candidates(sources: Sources) -> list[tuple[str, ...]]:
-    """Each set of columns that may be the cases: one column, or one for each period. One alone is a clear choice."""
+    """Each set of columns that may be the cases: one column, or one for each period."""
     numeric = {name: it for name, it in numeric_columns(sources).items() if not is_demographic(it[0])}
     people = {name for names in named_like(numeric, POPULATION_NAMES) for name in names}
     _, worded, vague = named_like(numeric, CASES_NAMES)

@@ -7,12 +7,7 @@ from itertools import pairwise
 
 from ...notices import Notices
 from ..errors import InputError, Question, listed, quoted
-from ..labels.calendar import (
-    UNIT_MONTHS,
-    Period,
-    in_unit,
-    period_text,
-)
+from ..labels.calendar import UNIT_MONTHS, Period, in_unit, period_text
 from ..labels.column_names import column_text
 from ..labels.periods import MONTHS, form_of, read_periods, split_period, without_numbers
 from ..measure.long_form import CellsByRole, LongCells, period_labels_in
@@ -32,6 +27,7 @@ NEAR_YEARS = 15
 
 
 def interpret_time(role_cells: CellsByRole, rows: RowsBySource, data: DataSettings, doubts: Notices) -> Time:
+    """Work out how the periods of the cases are written, what they are counted in, and their span."""
     labels, first = case_labels(role_cells.cases), role_cells.cases[0]
     events, where = first.rows.source.spec.case_list, " and ".join(cells.name for cells in role_cells.cases)
     name = _period_name(first)
@@ -89,7 +85,7 @@ def _period_name(cells: LongCells) -> str:
 def _ask_date_order(
     labels: list[str], style: PeriodStyle, events: bool, where: str, data: DataSettings
 ) -> None:
-    """Where the order decides the periods, or how much time the counts cover."""
+    """Ask whether the day or the month comes first, if the dates do not tell and it matters."""
     chosen = data.first_period or data.last_period
     matters = data.period_unit != "year" if data.over_time else not (events or data.span) and len(labels) > 1
     if (matters or chosen) and not data.date_order and date_order(labels, style, events) is None:
@@ -106,7 +102,7 @@ def _ask_date_order(
 def _other_styles(
     role_cells: CellsByRole, rows: RowsBySource, data: DataSettings, last_year: int | None
 ) -> Iterator[tuple[str, PeriodStyle]]:
-    """Those of the population, the expected counts and each covariate that has periods."""
+    """The period styles of the population, the expected counts and each covariate that has periods."""
     found: dict[str, tuple[list[str], str]] = {}
     for role, sources in (("population", role_cells.population), ("expected", role_cells.expected)):
         if sources:
@@ -131,7 +127,10 @@ def _other_styles(
 
 
 def _with_century(style: PeriodStyle, labels: tuple[str, ...], last_year: int | None) -> PeriodStyle:
-    """Labels of two digits are years if that puts them near the cases', and they do not just count up from 01."""
+    """A style that reads labels of two digits as years, if that puts them near the years of the cases.
+
+    Labels that just count up from 01 are not years.
+    """
     if last_year is None or not all(re.fullmatch(r"\d\d", label) for label in labels):
         return style
     years = style.but(latest_year=last_year + NEAR_YEARS, origin="arithmetic")
@@ -140,6 +139,7 @@ def _with_century(style: PeriodStyle, labels: tuple[str, ...], last_year: int | 
 
 
 def undated_time(labels: list[str], name: str, where: str, data: DataSettings) -> Time:
+    """The Reading's entry for periods that are not dates, such as "Wave 1"."""
     part = part_of_year(labels, name) if len(labels) > 1 else None
     unit = part if part in UNITS and part_of_year(labels[:1], name) == part else None
     if (
@@ -156,7 +156,10 @@ def undated_time(labels: list[str], name: str, where: str, data: DataSettings) -
 
 
 def _in_order(labels: list[str]) -> list[str]:
-    """Labels such as 1, 2, 4 or "wave 2" go by their number, months by their names, and others as they come."""
+    """Sort labels that are not dates, and fill gaps in their numbering.
+
+    Labels such as 1, 2, 4 or "wave 2" go by their number, months by their names, and others as they come.
+    """
     numbers = [[int(digits) for digits in re.findall(r"\d+", label)] for label in labels]
     forms = Counter(map(without_numbers, labels))
     if all(label.lower().rstrip(".") in MONTHS for label in labels):
@@ -214,6 +217,7 @@ def _counting_unit(
 
 
 def refuse_too_many_periods(timeline: Timeline, where: str) -> None:
+    """Refuse a study with more than `MAX_PERIODS`, or ask for a longer unit where there is one."""
     if not timeline.over_time or len(timeline.labels) <= MAX_PERIODS:
         return
     problem = f"{where} has {len(timeline.labels):,} periods, and the limit is {MAX_PERIODS}."

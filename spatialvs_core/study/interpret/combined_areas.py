@@ -20,7 +20,10 @@ MIN_NAME_LENGTH = 2
 
 
 def ask_about_combined_areas(rows_by_source: RowsBySource, sources: Sources, data: DataSettings) -> None:
-    """Otherwise both areas' cases would be set against the people of one."""
+    """Ask whether areas that one row names together are to be merged.
+
+    Otherwise the cases of them all would be set against the people of one.
+    """
     if "combined" in data.accept or sources.sources[-1].position is not None:
         return
     for source, rows in rows_by_source.items():
@@ -45,7 +48,7 @@ def ask_about_combined_areas(rows_by_source: RowsBySource, sources: Sources, dat
 
 
 def _combined_labels(rows: UsedRows, boundaries: Source) -> Iterator[tuple[str, list[int]]]:
-    """Each label that names an area without rows beside another, with those areas, the row's own first."""
+    """Each label that names several areas, of which some have no row; with those areas, the row's own first."""
     source, without_rows = rows.source, rows.present.index[~rows.present]
     area_of = pd.Series(source.area_keys.index, source.area_keys).groupby(level=0).first()
     table_columns, boundary_names = (
@@ -85,7 +88,7 @@ def _combined_labels(rows: UsedRows, boundaries: Source) -> Iterator[tuple[str, 
 
 
 def _label_has_name(label: str, name: str) -> bool:
-    """A script without spaces has no whole words to look for."""
+    """Whether a label has an area's name in it: as whole words, unless its script has no spaces."""
     return name in label if name and ord(name[0]) > 0x2E7F else mentions(label, name)
 
 

@@ -28,7 +28,7 @@ MANY_CASES = 20
 def interpret_counting(
     cases: list[LongCells], timeline: Timeline, ledger: Ledger, data: DataSettings, doubts: Notices
 ) -> tuple[Counting, ...]:
-    """One for each source of cases. It asks only about the areas that `ledger` still has."""
+    """Decide what the cells mean in each table of cases. Only areas that `ledger` still has are asked about."""
     found = []
     for written in cases:
         with asking_about_table(position := written.rows.source.position):
@@ -53,11 +53,13 @@ def interpret_counting(
 
 
 def _seems_to_omit_zeros(values: pd.Series, over_time: bool = False) -> bool:
+    """Whether counts come close to zero but never reach it."""
     near_zero = (values == 1).sum() >= MIN_ONES if over_time else values.min() <= NEAR_ZERO
     return bool(near_zero and not (values == 0).any())
 
 
 def _meaning_of_dashes(cells: LongCells, ledger: Ledger, data: DataSettings, doubts: Notices) -> Choice:
+    """Decide, or ask, whether a dash among the cases is zero, missing or suppressed."""
     frame, name = cells.frame, cells.name
     if data.dashes:
         return Choice(value=data.dashes, origin="user")
@@ -139,6 +141,7 @@ def _meaning_of_missing_rows(
 
 
 def _ask_about_suppressed_rows(cells: LongCells, ledger: Ledger, data: DataSettings) -> None:
+    """Ask what to do where a file says that it leaves out suppressed rows, and some are indeed absent."""
     rows, lacking = cells.rows, suppressed_gaps(cells, find_gaps(cells, ledger.included.shape), ledger)
     if data.absent is not None or data.suppressed is not None or not lacking.any():
         return

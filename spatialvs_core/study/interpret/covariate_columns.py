@@ -32,7 +32,7 @@ RESCALED = 1 - 1e-9  # The correlation of a column with itself in other units.
 
 
 def guess_covariates(source: Source, numeric: dict[str, str], data: DataSettings) -> list[str]:
-    """Measurements that most areas have. Of a very wide table the user must choose."""
+    """Propose a table's covariates: the measurements that most areas have. A very wide table gets none."""
     counts = re.compile("|".join((*CASES_NAMES, *POPULATION_NAMES, *EXPECTED_NAMES)))
     taken = {
         *data.cases,

@@ -1,4 +1,4 @@
-"""How a table's population adds up over the rows of an area: once, or row by row."""
+"""How a table's denominator adds up over the rows of an area: once, or row by row."""
 
 from collections.abc import Iterator
 
@@ -19,7 +19,7 @@ SAME_IN_TWO_ROWS = 0.015
 
 
 def interpret_people(role_cells: CellsByRole, doubts: Notices) -> tuple[People, ...]:
-    """One for each source of the population, and of the expected counts."""
+    """Decide how each table of population, and each of expected counts, adds up."""
     found = []
     for role, sources in (("population", role_cells.population), ("expected", role_cells.expected)):
         for cells in sources:
@@ -37,7 +37,10 @@ def interpret_people(role_cells: CellsByRole, doubts: Notices) -> tuple[People, 
 
 
 def _levels_without_people(cells: LongCells, doubts: Notices) -> Iterator[tuple[str, list[str]]]:
-    """Cases of unknown age have no population. Where a band of ages has none, it is missing."""
+    """Each column of strata with its levels that have no population at all, such as an unknown age.
+
+    A real band of ages is never among them: its population is missing.
+    """
     values = cells.frame["value"]
     for axis in cells.rows.strata if values.hasnans and values.notna().any() else ():
         level = cells.level(axis.column)
@@ -52,7 +55,7 @@ def _levels_without_people(cells: LongCells, doubts: Notices) -> Iterator[tuple[
 
 
 def _settle_repeated_population(cells: LongCells, entry: People) -> People:
-    """Ask about a population that several rows of an area may each give in full."""
+    """Decide, or ask, whether a population that several rows of an area repeat counts once."""
     spec, values = cells.rows.source.spec, cells.frame["value"]
     shared = [axis.column for axis in cells.rows.strata if axis.same_people]
     others = (axis.column for axis in cells.rows.strata if axis.column not in shared)
@@ -80,7 +83,7 @@ def _settle_repeated_population(cells: LongCells, entry: People) -> People:
 
 
 def _spread(values: pd.Series, group: np.ndarray) -> tuple[float, float]:
-    """How far the values within groups of several rows differ, as a share of them; and the rows in such a group."""
+    """How far the values within groups of several rows differ, as a share; and such a group's usual size."""
     groups = values.groupby(group).agg(["count", "min", "max"])
     several = groups[(groups["count"] > 1) & (groups["max"] > 0)]
     if several.empty:

@@ -16,7 +16,10 @@ WHOLE_SHARE = 0.98
 
 
 def ask_about_filters(rows_by_source: RowsBySource, data: DataSettings) -> None:
-    """Women's cases must not be set against everyone, nor everyone's against women."""
+    """Ask if the cases are filtered to some group and the population is not, or the other way round.
+
+    Women's cases must not be set against everyone, nor everyone's against women.
+    """
     cases = [rows for rows in rows_by_source.values() if rows.layout.cases]
     people = [rows for rows in rows_by_source.values() if rows.layout.population and not rows.layout.cases]
     if "unfiltered" in data.accept:
@@ -28,6 +31,7 @@ def ask_about_filters(rows_by_source: RowsBySource, data: DataSettings) -> None:
 
 
 def _ask_if_filter_applies(rows: UsedRows, name: str, wanted: list[str], other: UsedRows) -> None:
+    """Ask which levels of the `other` table are meant, if it has strata like the filtered column `name`."""
     tables = [it for it in (rows.source.table, *rows.source.filtered) if it.find(name)]
     all_values = (
         pd.concat([table.text(table.column(name)).drop_duplicates() for table in tables]).unique().tolist()
@@ -87,7 +91,7 @@ def _same_groups(name: str, all_values: list[str], axis: RowAxis, levels: list[s
 
 
 def _counterparts(wanted: list[str], levels: list[str], kind: str) -> list[str]:
-    """The levels that are some of the wanted ones: alike, abbreviated, or ages within them."""
+    """The `levels` that match some of the `wanted` ones: spelt alike, abbreviated, or ages within them."""
     if kind == "age":
         all_bands, level_bands = age_bands([*wanted, *levels]), age_bands(levels)
         spans = [all_bands[label] for label in wanted if label in all_bands]

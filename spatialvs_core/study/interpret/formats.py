@@ -1,4 +1,4 @@
-"""How each file becomes a table: its encoding, its separator, its row of names, and whether its areas are columns."""
+"""How each file becomes a table: its encoding, its separator, its row of names, and any layout to reshape."""
 
 import re
 from contextlib import suppress
@@ -23,7 +23,7 @@ SAMPLED_NAMES = 300
 
 
 def interpret_formats(data: DataSettings, files: Files) -> tuple[Format, ...]:
-    """One for each table of the settings."""
+    """Work out how each table of the settings is read."""
     layer = read_boundaries(data, files)
     formats = []
     for position, spec in enumerate(data.tables):
@@ -43,7 +43,7 @@ def _makes_value_column(format_: Format) -> bool:
 def _names_nothing(
     name: str, formats: list[Format], data: DataSettings, layer: Layer | None, files: Files
 ) -> bool:
-    """Whether no file has a column of that name. Where the columns are areas, no column names the values."""
+    """Whether no file has a column of that name, so that it can name a new column of values."""
     tables = [
         read_long_table(format_, spec, files) for format_, spec in zip(formats, data.tables, strict=True)
     ]
@@ -90,7 +90,7 @@ def _read_with_any_header(spec: TableSettings, files: Files, clues: LayoutClues 
 def _in_the_right_code_page(
     table: Table, spec: TableSettings, data: DataSettings, layer: Table | None, files: Files
 ) -> tuple[Table, Origin]:
-    """The code page in which the file has most of the words that the boundaries and the settings have."""
+    """Read a table again in the code page that shows the most words of the boundaries and the settings."""
     known = [*data.cases, *data.population_columns, *data.covariate_columns, *spec.key, *spec.where]
     if layer:
         for column in layer.columns:

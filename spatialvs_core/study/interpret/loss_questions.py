@@ -1,4 +1,4 @@
-"""Questions about what a guess would lose. More than 1% of the cases is a question, not a note."""
+"""Questions to the user where a guess would lose cases. Losing more than 1% of them is a question, not a note."""
 
 import difflib
 
@@ -29,7 +29,7 @@ MOST_UNMATCHED_KEYS, MOST_NAMES = 30, 5_000
 
 
 def ask_about_rows(rows_by_source: RowsBySource, sources: Sources, data: DataSettings) -> None:
-    """Ask what the layouts leave open, before any cell is added up."""
+    """Ask about repeated rows, one-sided filters and combined areas, before any cell is added up."""
     for source, rows in rows_by_source.items():
         with asking_about_table(source.position):
             repeated = pd.Index(rows.conflicts)
@@ -42,6 +42,7 @@ def ask_about_rows(rows_by_source: RowsBySource, sources: Sources, data: DataSet
 
 
 def _ask_about_duplicates(rows: UsedRows, keys: pd.Index) -> None:
+    """Ask what to do with the several rows that each of `keys` has, unless the user has said."""
     source, table = rows.source, rows.source.table
     if source.spec.duplicates is not None:
         return
@@ -71,7 +72,9 @@ def ask_about_losses(
     refuse_too_many_periods(timeline, " and ".join(cells.name for cells in role_cells.cases))
     frames = [cells.frame[~cells.frame["period"].isin(timeline.outside)] for cells in role_cells.cases]
     by_area = pd.concat(frames).groupby("area")["value"].sum()
-    for rows in (cells.rows for cells in role_cells.cases if len(cells.rows.wholes)):  # Parts may be hidden.
+    for rows in (
+        cells.rows for cells in role_cells.cases if len(cells.rows.wholes)
+    ):  # Parts may be suppressed.
         by_area = by_area.combine(
             to_long_form(rows, "cases", rows.wholes).frame.groupby("area")["value"].sum(), max, 0
         )
@@ -121,9 +124,10 @@ def _ask_about_unmatched_rows(
     named: bool,
     data: DataSettings,
 ) -> None:
-    """Rows that match no area are a guess's loss only if they could be some area's. `cells` are their cases.
+    """Ask about rows that match no area, if they could be some area's and enough cases are at stake.
 
-    A code that the user named as the key is matched as it is written, which is no guess.
+    `cells` are the table's cases, and `material` is how many are enough. `named` says that the user chose the key:
+    a code is then matched as it is written, which is no guess.
     """
     source = rows.source
     keys = source.row_keys[rows.unmatched]
@@ -189,12 +193,15 @@ def _ask_about_unmatched_rows(
 def _cases_at_stake(
     lost: pd.Series, areas_without_rows: pd.Series, by_area: pd.Series, cells: pd.DataFrame | None
 ) -> float:
-    """The cases in a table's stray rows; or, if it holds no cases, in the areas that it has no row for."""
+    """The cases in a table's unmatched rows; or, if it holds no cases, in the areas that it has no row for."""
     return float(lost.sum() if cells is not None else by_area.reindex(areas_without_rows.index).sum())
 
 
 def _closest_names(unmatched: pd.Index | pd.Series, areas: pd.Series, cutoff: float) -> dict[str, str]:
-    """The area whose name is most like each stray's, where one is like it. A lone stray may be the lone area."""
+    """Unmatched key -> the area whose name is most like it, where the likeness reaches `cutoff`.
+
+    With a cutoff of 1, a single unmatched key is paired with a single area whatever their names.
+    """
     if len(unmatched) == len(areas) == 1 and cutoff == 1:
         return {next(iter(unmatched)): areas.iloc[0]}
     names = dict(zip(fold(areas[:MOST_NAMES]), areas, strict=False))
@@ -213,6 +220,7 @@ def _closest_names(unmatched: pd.Index | pd.Series, areas: pd.Series, cutoff: fl
 
 
 def _ask_if_same_places(source: Source, evidence: str, alike: dict[str, str]) -> None:
+    """Ask whether unmatched keys are the areas that `alike` pairs them with."""
     # A replacement is of one cell, so it cannot be proposed for a key of several columns.
     pairs = {
         old: new for old, new in alike.items() if len(source.key) == 1 and not set(old + new) & set("=;")
@@ -230,7 +238,7 @@ def _ask_if_same_places(source: Source, evidence: str, alike: dict[str, str]) ->
 
 
 def _ask_which_population(cells: LongCells, timeline: Timeline) -> None:
-    """The mean of a population that changes is no population for cases of an unknown time."""
+    """Ask which period's population to use, if it changes much and the time of the cases is not known."""
     labels, axes = period_labels_in(cells.frame), [axis for axis in cells.rows.axes if axis.kind == "period"]
     if len(labels) < 2 or cells.rows.layout.cases or timeline.overlaps(labels, "population") is not None:
         return
@@ -252,7 +260,10 @@ def _ask_which_population(cells: LongCells, timeline: Timeline) -> None:
 
 
 def _ask_about_dates(cells: LongCells, timeline: Timeline) -> None:
-    """A cell that is empty or says "unknown" has no date. Any other that cannot be read may be our failure."""
+    """Ask about periods that cannot be read, if they hold many cases.
+
+    A cell that is empty or says "unknown" has no date. Any other that cannot be read may be our failure.
+    """
     frame = timeline.with_period_numbers(cells.in_areas).frame
     undated = frame[(frame["fitted_period"] < 0) & ~frame["period"].isin(timeline.outside)]
     lost = undated["value"].groupby(undated["period"], observed=True).sum()

@@ -23,9 +23,10 @@ NO_SETTINGS = DataSettings()
 def period_style(
     labels: list[str], name: str = "", data: DataSettings = NO_SETTINGS, events: bool = False
 ) -> PeriodStyle:
-    """`name` is that of their column. Dates stand for the steps between them, unless they are `events`.
+    """Work out how some labels write their periods. `name` is that of their column.
 
-    The origin is "guess" if another style would read the labels as well.
+    A date stands for the time up to the next one, unless the dates are of `events`, as in a case list. The origin
+    is "guess" if another style would read the labels as well.
     """
     forms = [form_of(label) for label in labels]
     numbered = [year_and_number(parts) for form, parts in forms if form == "short"]
@@ -50,7 +51,7 @@ def period_style(
 def _after_year(
     numbered: list[tuple[int, int]], labels: list[str], name: str, data: DataSettings
 ) -> tuple[Literal["month", "week", "year"], bool]:
-    """What the number after a year is, and whether that is sure."""
+    """Whether the 12 in a label such as 2011-12 is a month, a week or a year; and whether that is sure."""
     if not numbered:
         return "month", True
     years, numbers = ([pair[side] for pair in numbered] for side in (0, 1))
@@ -90,7 +91,7 @@ def _calendar(weeks: list[tuple[int, int]], name: str, data: DataSettings) -> We
 
 
 def _has_serial_dates(labels: list[str], forms: list[str], name: str, data: DataSettings) -> bool:
-    """Bare numbers are dates beside other dates, or in a column that is named or chosen as one of dates."""
+    """Whether bare numbers are dates, as they are beside other dates or in a column that is said to hold dates."""
     serial = [label for label in labels if serial_date(label)]
     in_milliseconds = any(len(label) > 11 for label in serial)
     named = bool(DATE_NAME.search(words(name))) or name in data.period_columns
@@ -121,7 +122,10 @@ def _evenly_spaced(style: PeriodStyle, labels: list[str]) -> bool:
 
 
 def _with_period_length(style: PeriodStyle, labels: list[str]) -> PeriodStyle:
-    """Dates a year, a quarter, a month or a week apart stand for those periods; 2018-19 and 2019-20 are seasons."""
+    """Add to a style how long each period is.
+
+    Dates a year, a quarter, a month or a week apart stand for those periods; 2018-19 and 2019-20 are seasons.
+    """
     periods = read_periods(labels, style)
     if periods and all(period.months == 24 for period in periods.values()):
         years = {period.start.year for period in periods.values()}
@@ -145,6 +149,7 @@ def _with_period_length(style: PeriodStyle, labels: list[str]) -> PeriodStyle:
 
 
 def _with_length_from_spacing(style: PeriodStyle, days: list[date]) -> PeriodStyle:
+    """Add to a style the months or days that a date stands for, going by how far apart the `days` are."""
     if len({day.day for day in days}) == 1 or all((day + timedelta(1)).day == 1 for day in days):
         apart = gcd(*((b.year - a.year) * 12 + b.month - a.month for a, b in pairwise(days)))
         return style.but(date_months=next(length for length in (12, 6, 3, 1) if apart % length == 0))

@@ -21,6 +21,7 @@ REMEDY = "If they are, say so (--cumulative yes)."
 
 
 def interpret_running(cells: LongCells, timeline: Timeline, data: DataSettings, doubts: Notices) -> Choice:
+    """Decide, or ask, whether a table's counts are running totals. Counts that never fall raise the question."""
     if cells.rows.source.spec.case_list or data.cumulative is False:
         return Choice(value="no", origin="file" if data.cumulative is None else "user")
     if len(period_labels_in(cells.in_areas.frame)) < 2:
@@ -60,7 +61,7 @@ def interpret_running(cells: LongCells, timeline: Timeline, data: DataSettings, 
 
 
 def _may_be_growth(frame: pd.DataFrame, change: pd.Series) -> bool:
-    """Whether separate counts with a steep common trend would look like these, and would not fall either."""
+    """Whether ordinary counts with a steep common trend would look like these, and would not fall either."""
     pairs = pd.DataFrame(
         {"later": frame["value"], "both": 2 * frame["value"] - change, "order": frame["order"]}
     )
@@ -75,7 +76,7 @@ def _may_be_growth(frame: pd.DataFrame, change: pd.Series) -> bool:
 
 
 def _in_undated_columns(cells: LongCells, data: DataSettings, doubts: Notices) -> Choice:
-    """Columns that name no period may be running totals too, in the order given."""
+    """Decide whether columns that name no period are running totals, in the order given."""
     columns = cells.columns.index
     if len(columns) > 1 and data.cumulative:
         return Choice(value="yes", origin="user")

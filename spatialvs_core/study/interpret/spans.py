@@ -27,7 +27,10 @@ NOT_ONE_PERIOD = re.compile(
 def check_span(
     periods: list[Period], events: bool, style: PeriodStyle, where: str, data: DataSettings, doubts: Notices
 ) -> None:
-    """A span may say what one label stands for, but must not contradict a series of them."""
+    """Refuse a span from the user that the periods contradict, and warn if it is much longer than they are.
+
+    A span may always say what a single label stands for.
+    """
     span, covered = read_typed(data.span or "", "a span", style), Period(periods[0].start, periods[-1].end)
     if len(periods) == 1 and not events:
         return
@@ -39,19 +42,24 @@ def check_span(
         and any(it.within(span).days < it.days / 2 for it in periods)
     ):
         raise InputError(
-            f"{where} covers {span_text(covered)}, which is more than the span {quoted(data.span)}. Correct the span. To "
+            f"{where} covers {span_text(covered)}, which is more than the span {quoted(data.span)}. "
+            "Correct the span. To "
             "use only some periods, choose the first and the last (--first-period, --last-period)."
         )
     if span.days > 1.25 * covered.days + 31:
         doubts.warn(
             "span-longer",
-            f"The span is {span_text(span)}, but {where} covers only {span_text(covered)}. Rates a year are for the span.",
+            f"The span is {span_text(span)}, but {where} covers only {span_text(covered)}. "
+            "Rates a year are for the span.",
             "Check it (--span).",
         )
 
 
 def span_of_case_list(periods: list[Period], time: Time, data: DataSettings) -> Time:
-    """The whole years or months that hold a list's cases. Its first and last case only hint at them."""
+    """Add the span of a case list: the whole years or months that hold its cases.
+
+    Its first and last case only hint at them, so the span is a guess unless the cases fill it.
+    """
     style, covered = time.styles["cases"], Period(periods[0].start, max(period.end for period in periods))
     if data.over_time and time.unit:
         calendar = style.weeks or data.weeks or "iso"
@@ -88,7 +96,7 @@ def last_year_is_short(cases: list[LongCells], dated: dict[str, Period], periods
 def span_origin(
     periods: list[Period], style: PeriodStyle, cases: list[LongCells], data: DataSettings
 ) -> Origin:
-    """Whether the periods of a table say how much time its counts cover."""
+    """How sure it is that a table's periods say how much time its counts cover."""
     if style.origin == "guess" or (data.cumulative and not (data.over_time or data.first_period)):
         return "guess"
     apart = {later.start.year - earlier.start.year for earlier, later in pairwise(periods)}

@@ -29,7 +29,7 @@ MIN_STRATIFIED_SHARE = 0.8
 def interpret_strata(
     facts: AreaFacts, counts: Counts, data: DataSettings, doubts: Notices
 ) -> tuple[Pair, ...]:
-    """A pair for each stratum column of the population that the cases have too."""
+    """Pair each column of the population's strata with the column of the cases that has the same groups."""
     population, cases = facts.population or facts.expected, counts.cells
     wanted = bool(data.standard_population or (data.standardise and not facts.expected))
     if population is None or not (wanted or (counts.upper > counts.lower).any()):
@@ -59,6 +59,7 @@ def interpret_strata(
 
 
 def _warn_of_unpaired(population: Denominator, some: bool, unlike: list[str], doubts: Notices) -> None:
+    """Warn that rates are not standardised over strata that found no pair. `some` says that others did."""
     if unlike:
         doubts.warn(
             "unlike-strata",
@@ -184,5 +185,6 @@ def _holds_ages(text: pd.Series) -> bool:
 
 
 def _share_in_groups(pairing: Pairing, cases: list[LongCells]) -> float:
+    """The share of the cases that a pairing puts into one of the population's groups."""
     weights = np.concatenate([cells.frame["lower"].fillna(0) + 1e-9 for cells in cases])
     return float(np.average(np.concatenate(pairing.of_cases) >= 0, weights=weights))

@@ -14,7 +14,7 @@ GROUP_BY_KEYS = "keys"
 
 
 def columns_named(name: str, sources: Sources, by_period: bool = False) -> list[SourceColumn]:
-    """The column of that name; else those that it matches with *, or that add only a period to it.
+    """The columns that a name stands for: the one of that name, else those that match its * or add a period to it.
 
     With `by_period`, a name such as POP2010 stands for that column in every table that has it.
     """
@@ -33,7 +33,10 @@ def columns_named(name: str, sources: Sources, by_period: bool = False) -> list[
 
 
 def _matching(stem: str, source: Source) -> list[str]:
-    """Where a pattern matches columns that were turned into rows, it stands for the column of their values."""
+    """The columns of a source that a name with * or without its period matches.
+
+    If it matches columns that were reshaped into rows, it stands for the column of their values.
+    """
     aliases = source.table.aliases
     turned = [column for heading, column in aliases.items() if _matches(stem, heading)]
     return turned[:1] or [column for column in source.table.columns if _matches(stem, column)]
@@ -51,7 +54,7 @@ def _matches(stem: str, column: str) -> bool:
 
 
 def group_column(data: DataSettings, sources: Sources) -> SourceColumn | None:
-    """Any table's state will do, so of several tables with the column the first is taken."""
+    """The column of groups, if the settings name one. Of several tables that have it, the first is taken."""
     if not data.group or groups_by_keys(data, sources):
         return None
     found = ((source, column) for source in sources.sources if (column := source.table.find(data.group)))

@@ -1,4 +1,4 @@
-"""A study's files as tables, in the form and with the rows that the Reading and the settings give them."""
+"""The boundaries and tables before they are joined, and the user's replacements and filters on them."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -19,7 +19,7 @@ from .keys import fold
 
 @dataclass(frozen=True, eq=False)
 class InputTable:
-    """A table with its settings and their position in `DataSettings.tables`. The rest is as in a `Source`."""
+    """A table before it is joined, with its settings. The other fields are as in a `Source`."""
 
     table: Table
     spec: TableSettings
@@ -52,6 +52,7 @@ def with_point_table_first(data: DataSettings, files: Files) -> DataSettings:
 
 
 def read_boundaries(data: DataSettings, files: Files) -> Layer | None:
+    """Read the boundary file; None if the study has none."""
     if not data.areas and not data.tables:
         raise InputError("There are no files yet. Add the boundaries, or a table with coordinates.")
     if not data.areas:
@@ -65,14 +66,14 @@ def read_boundaries(data: DataSettings, files: Files) -> Layer | None:
 
 
 def concat_columns(pieces: list[pd.Series]) -> pd.Series:
-    """Columns end to end. If any holds text, all do."""
+    """Put columns end to end. If any holds text, all become text."""
     return pd.concat(
         map(as_text, pieces) if any(it.dtype == "str" for it in pieces) else pieces, ignore_index=True
     )
 
 
 def apply_replacements(table: Table, replacements: dict[str, str]) -> Table:
-    """With what the user says that some cells should say."""
+    """Replace the text of whole cells, as the user asked. Text that no cell has is an error."""
     if not replacements:
         return table
     cells, found = table.cells.copy(), set()
@@ -91,7 +92,7 @@ def apply_replacements(table: Table, replacements: dict[str, str]) -> Table:
 
 
 def apply_filter(part: InputTable) -> InputTable:
-    """With only the rows that `where` asks for."""
+    """Keep only the rows that `where` asks for. The others go to `filtered`."""
     table = part.table
     keep = pd.Series(True, table.cells.index)
     for name, values in part.spec.where.items():
@@ -120,7 +121,7 @@ def apply_filter(part: InputTable) -> InputTable:
 
 
 def stack_tables(parts: Sequence[InputTable]) -> InputTable:
-    """Tables with the same columns as one table, with the settings of the first."""
+    """Put tables that have the same columns end to end, under the settings of the first."""
     if len(parts) == 1:
         return parts[0]
     tables = [part.table for part in parts]

@@ -22,7 +22,7 @@ from .table_keys import TableKey, other_paddings
 
 
 def join_tables(inputs: Inputs, joins: Joins, data: DataSettings) -> Sources:
-    """The areas, and each table with the area of each of its rows."""
+    """Make the list of areas, and find the area of each row of each table."""
     parts = {join.tables[0]: stack_tables([inputs.parts[at] for at in join.tables]) for join in joins.tables}
     notices = Notices(inputs.layer.table.notices if inputs.layer else ())
     notices.extend(notice for part in parts.values() for notice in part.table.notices)
@@ -110,7 +110,7 @@ def _point_ids_and_shapes(
 
 
 def _join_by_key(source: Source, join: Join, layer: Layer, first_rows: pd.Index, notices: Notices) -> Source:
-    """`first_rows` has the row of the boundaries that stands for each area."""
+    """Match a source's rows to the areas by key. `first_rows` has the row of the boundaries for each area."""
     table, areas = source.table, TableKey.of_areas(layer.table, join.areas_key)
     table_key = keys_of(source, join, areas.real)
     found = apply_respellings(
@@ -147,6 +147,7 @@ def keys_of(source: Source, join: Join, real: Collection[str]) -> TableKey:
 
 
 def _note_spellings(source: Source, keys: pd.Series, areas: pd.Series, notices: Notices) -> None:
+    """Note the keys that were matched although they are spelt otherwise, or look like a missing value."""
     if len(odd := keys[keys.str.fullmatch(NO_KEY)]):
         notices.note(
             "spellings", f"In {source.name}, {listed(odd)} is the key of an area, and not a missing value."

@@ -15,7 +15,7 @@ SUFFIXES = r"\b(city and borough|census area|county|parish|borough|municipio|mun
 
 
 def tidy(text: pd.Series, real: Collection[str] = ()) -> pd.Series:
-    """Keys without what software adds: 1400000US, a closing .0, thousands separators, a spreadsheet's guard.
+    """Remove from keys what software adds: 1400000US, a closing .0, thousands separators, a spreadsheet's guard.
 
     A key that is spelt like a missing value is emptied, unless it is among the `real` ones.
     """
@@ -52,7 +52,10 @@ def rounded_keys(text: pd.Series) -> pd.Series:
 
 
 def fold(keys: pd.Series) -> pd.Series:
-    """Keys without leading zeros, letter case, accents, spaces or punctuation. A number keeps its sign."""
+    """Reduce keys to the form in which they are compared.
+
+    That has no leading zeros, letter case, accents, spaces or punctuation. A number keeps its sign.
+    """
     numeric = keys.str.fullmatch(r"-?\d+(?:\.\d+)?")
     folded = keys.str.replace(r"^0+(\d)", r"\1", regex=True).str.replace(
         r"(\.\d*[1-9])0+$", r"\1", regex=True
@@ -73,7 +76,7 @@ def fold(keys: pd.Series) -> pd.Series:
 
 
 def match_keys(keys: pd.Series, areas: pd.Series) -> pd.Series:
-    """For distinct `keys`, the one of the distinct `areas` that each names, or NaN; indexed as `keys`.
+    """Find the area that each key names, or NaN. Both are distinct, and the result is indexed as `keys`.
 
     Each looser comparison applies only to what is left, and only where it leaves no doubt.
     """
@@ -100,6 +103,7 @@ def match_keys(keys: pd.Series, areas: pd.Series) -> pd.Series:
 
 
 def look_up(keys: pd.Series, spellings: pd.Series, areas: pd.Series) -> pd.Series:
+    """The area whose entry in `spellings` equals each key, or NaN. A spelling that two areas share matches neither."""
     sure = ~spellings.duplicated(keep=False) & (spellings != "")
     return keys.map(pd.Series(areas[sure].array, index=spellings[sure])).astype("str")
 
@@ -113,5 +117,6 @@ def _without_state(names: pd.Series) -> pd.Series:
 
 
 def are_numbers(part: pd.Series) -> bool:
+    """Whether most of the cells that are filled in are plain numbers."""
     filled = int((part != "").sum())
     return filled > 0 and part.str.fullmatch(r"[0-9]+(?:\.[0-9]+)?").sum() > 0.8 * filled

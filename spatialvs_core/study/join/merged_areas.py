@@ -35,7 +35,11 @@ class Merging:
     sentence: str
 
     def pieces_of(self, position: int | None, codes: pd.Series) -> pd.DataFrame:
-        """`code`, `piece` and `side` for every piece of each of a source's codes, or of a merged area's id."""
+        """Find the pieces that some codes of the table at `position` stand for. A code may be a merged area's id.
+
+        Returns a row for each piece: its `code`, its index in `pieces` as `piece`, and the column that had the code
+        as `side`.
+        """
         first = self.sides[position]
         left, found = codes.drop_duplicates(), []
         for side in (first, OTHER if first == OWN else OWN, "id"):
@@ -45,6 +49,6 @@ class Merging:
         return pd.concat(found, ignore_index=True)
 
     def named(self, ids: pd.Series, names: pd.Series) -> pd.Series:
-        """Names, each of one part of an area, that do not pass for the whole."""
+        """Add "and 2 more" or the like to each name that is of only one part of a merged area."""
         more = ids.map(self.pieces.groupby("id")[OWN].nunique() - 1)
         return names.mask((more > 0) & (names != ids), names + " and " + more.astype("str") + " more")

@@ -40,6 +40,7 @@ def is_coordinate(column: str) -> bool:
 
 
 def read_coordinates(table: Table, columns: tuple[str, str]) -> tuple[pd.Series, pd.Series]:
+    """Read a table's two columns of x and y as numbers."""
     x, y = (read_numbers(table, table.column(column)).values for column in columns)
     return x, y
 
@@ -69,7 +70,11 @@ def points_among(
     shapes: gpd.GeoSeries,
     kilometres: float,
 ) -> gpd.GeoSeries:
-    """Points in the system of `shapes`. Unless `crs` says, they are in whichever puts them among the shapes."""
+    """Make points of x and y, in the coordinate system of `shapes`.
+
+    Unless `crs` names their own system, it is whichever puts them among the shapes. If none does, the user is asked
+    for `setting`.
+    """
     west, south, east, north = shapes.total_bounds
     margin = MARGIN * max(east - west, north - south)
     readings = []

@@ -36,6 +36,7 @@ def regions_of_values(values: pd.Series, split: SplitSettings) -> pd.Series:
 
 
 def region_layer(split: SplitSettings, files: Files) -> Layer:
+    """Read the layer that the regions come from."""
     assert split.file is not None
     return read_layer(split.file, files, split.layer, split.crs, section="split.")
 
@@ -98,6 +99,7 @@ def regions_by_overlap(
 
 
 def refuse_too_many(regions: pd.Series, split: SplitSettings) -> None:
+    """Refuse a split into more than `MAX_REGIONS`."""
     if regions.nunique() > MAX_REGIONS:
         raise InputError(
             f"{quoted(split.column)} would make {regions.nunique():,} regions, and the limit is {MAX_REGIONS}. "

@@ -35,7 +35,7 @@ CODE_PLACES = (r"^([^\s:;|,(]+)[\s:;|,(]", r"[\s:;|,(\[]([^\s:;|,()\[\]]+)[)\]]?
 
 @dataclass(frozen=True, eq=False)
 class Attempt:
-    """Some keys and some areas, each spelt as the other side may have it.
+    """One try at matching: some keys and some areas, each respelt as the other side may have it.
 
     Attributes
     ----------
@@ -58,7 +58,10 @@ Rule = Callable[[pd.Series, pd.Series, pd.Series, bool], Iterator[Attempt]]
 def apply_respellings(
     keys: pd.Series, areas: pd.Series, found: pd.Series, respellings: Sequence[str], case_list: bool
 ) -> pd.Series:
-    """`found`, with more of the distinct `keys` matched. A respelling is a rule's name and which attempt of it."""
+    """Match more of the distinct `keys` than `found` has, by the respellings that a Reading names.
+
+    A respelling is a rule's name and the number of one of its attempts.
+    """
     for respelling in respellings:
         name, _, number = respelling.rpartition(" ")
         attempts = list(RULES[name](keys[found.isna()], keys, areas, case_list))
@@ -79,7 +82,7 @@ def matches_of(attempt: Attempt, areas: pd.Series, found: pd.Series, case_list: 
 
 
 def _separators(left: pd.Series, keys: pd.Series, areas: pd.Series, case_list: bool) -> Iterator[Attempt]:
-    """39.001 and 39001. Where both sides have separators, their places matter."""
+    """Match 39.001 to 39001, by dropping the separators of whichever side alone has them."""
     ours, theirs = (side[side.str.contains(BETWEEN_DIGITS)] for side in (left, areas))
     if len(ours) and theirs.empty:
         yield from (Attempt(joined, areas) for joined in _joined(ours))
@@ -88,6 +91,7 @@ def _separators(left: pd.Series, keys: pd.Series, areas: pd.Series, case_list: b
 
 
 def _joined(codes: pd.Series) -> Iterator[pd.Series]:
+    """Each way to write codes without their separators."""
     yield codes.str.replace(SEPARATOR, "", regex=True)
     pairs = codes.str.extract(rf"^(\d+)({SEPARATOR})(\d+)$").dropna()
     if pairs.empty:
@@ -103,6 +107,7 @@ def _joined(codes: pd.Series) -> Iterator[pd.Series]:
 def _longer(
     pattern: str, left: pd.Series, keys: pd.Series, areas: pd.Series, case_list: bool
 ) -> Iterator[Attempt]:
+    """Match a longer postal code to the area that it begins with, which `pattern` picks out."""
     first = left.str.extract(pattern)[0].dropna()
     first = first[(first.str.len() >= MIN_CODE_LENGTH) | ~first.str.isdigit()]
     if len(first):
@@ -113,7 +118,7 @@ def _longer(
 
 
 def _more_digits(left: pd.Series, keys: pd.Series, areas: pd.Series, case_list: bool) -> Iterator[Attempt]:
-    """390015190 lies within 39001."""
+    """Match 390015190 to 39001, the area that it begins with."""
     digits = left[left.str.isdigit()]
     width = int(areas.str.len().max())
     longer = digits[digits.str.len() > width + 1]
@@ -128,7 +133,7 @@ def _more_digits(left: pd.Series, keys: pd.Series, areas: pd.Series, case_list: 
 
 
 def _beside_a_name(left: pd.Series, keys: pd.Series, areas: pd.Series, case_list: bool) -> Iterator[Attempt]:
-    """ "39001 Alder" and "Alder (39001)" name both the area 39001 and the area Alder."""
+    """Match "39001 Alder" or "Alder (39001)" to the area 39001, or to the area Alder."""
     for part in _parts(left[left.str.contains(LETTERS)], _are_codes(areas)):
         yield Attempt(part, areas)
     for part in _parts(areas[areas.str.contains(LETTERS)], _are_codes(keys)):
@@ -140,6 +145,7 @@ def _are_codes(keys: pd.Series) -> bool:
 
 
 def _parts(cells: pd.Series, code: bool) -> Iterator[pd.Series]:
+    """The code, or else the name, in cells that have both: once for each place where it may stand."""
     if len(cells) and code:
         yield from (cells.str.extract(place)[0] for place in CODE_PLACES)
     elif len(cells):
@@ -150,14 +156,14 @@ def _parts(cells: pd.Series, code: bool) -> Iterator[pd.Series]:
 
 
 def _affixes(left: pd.Series, keys: pd.Series, areas: pd.Series, case_list: bool) -> Iterator[Attempt]:
-    """Words that many names on one side begin or end with say what kind of area it is, in any language."""
+    """Match names without the words that many on one side begin or end with, such as "County" in any language."""
     if not _are_codes(keys) and not _are_codes(areas):
         yield Attempt(_without_affixes(keys).reindex(left.index), areas)
         yield Attempt(left, _without_affixes(areas), share=MOST)
 
 
 def _without_affixes(names: pd.Series) -> pd.Series:
-    """Those names that change."""
+    """The names without their common first and last words; NaN for those that have none."""
     written = [
         name.replace(",", " ").replace("_", " ").replace("(", " (").split() for name in names.str.casefold()
     ]
@@ -176,7 +182,7 @@ def _without_affixes(names: pd.Series) -> pd.Series:
 
 
 def _check_digit(left: pd.Series, keys: pd.Series, areas: pd.Series, case_list: bool) -> Iterator[Attempt]:
-    """One further character that tells no two areas apart."""
+    """Match codes where one side has a further last character that tells no two areas apart."""
 
     def shortened(codes: pd.Series) -> pd.Series:
         bare = codes.str.replace(SEPARATOR, "", regex=True)
@@ -192,13 +198,13 @@ def _check_digit(left: pd.Series, keys: pd.Series, areas: pd.Series, case_list: 
 def _short_code_beside_a_name(
     left: pd.Series, keys: pd.Series, areas: pd.Series, case_list: bool
 ) -> Iterator[Attempt]:
-    """ "330010 Angra" names the area 3300100, whose code has a check digit."""
+    """Match "330010 Angra" to the area 3300100, whose code has a check digit."""
     for part in _parts(left[left.str.contains(LETTERS)], True) if _are_codes(areas) else ():
         yield from _check_digit(part.dropna(), keys, areas, case_list)
 
 
 def _ending(left: pd.Series, keys: pd.Series, areas: pd.Series, case_list: bool) -> Iterator[Attempt]:
-    """Within one state or county, people leave its code out."""
+    """Match codes that lack the beginning which all the areas share, such as that of their one state."""
     width = int(areas.str.len().max())
     if len(left) < len(keys) or not areas.str.isdigit().all():
         return

@@ -58,13 +58,16 @@ class Source:
         return among(self.row_keys, self.area_keys) & (self.row_keys != "")
 
     def to_areas(self, by_key: pd.Series) -> pd.Series:
-        """Values by key as values by area."""
+        """Turn values that are indexed by key into values by area."""
         return by_key.reindex(self.area_keys).set_axis(self.area_keys.index)
 
 
 @dataclass(frozen=True, eq=False)
 class Sources:
-    """The areas (`id` and `geometry`), and the sources of their values: the tables, then the boundaries."""
+    """The areas (`id` and `geometry`), and the sources of their values: the tables, then the boundaries.
+
+    `kilometres` is as in a `Layer`, and `merging` is None unless areas were merged.
+    """
 
     areas: gpd.GeoDataFrame
     kilometres: float

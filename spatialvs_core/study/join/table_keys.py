@@ -47,7 +47,7 @@ def key_values(table: Table, key: KeyColumns, real: Collection[str] = ()) -> pd.
 
 
 def other_paddings(table: Table, key: KeyColumns) -> Iterator[pd.Series]:
-    """The key again, for each other width that its last part may have: tract 5 may be 000500 or 000005."""
+    """The keys again, once for each other width that their last part may have: tract 5 may be 000500 or 000005."""
     last = _tidied(table.text(key[-1]))
     # A tract's number alone is a key only in a table of one county.
     alone = census_part(key[0]) == "tract" and lacks_larger_units(table, key)
@@ -77,21 +77,24 @@ def lacks_larger_units(table: Table, key: KeyColumns) -> bool:
 
 
 def census_part(column: str) -> str | None:
+    """The part of a census code that a column's name says it holds, such as "county"; None if none."""
     name = words(column)
     return next((part for part, (pattern, _) in CENSUS_PARTS.items() if pattern.fullmatch(name)), None)
 
 
 def is_census_part(key: KeyColumns) -> bool:
+    """Whether a key's first column is named as a part of a census code."""
     return census_part(key[0]) is not None
 
 
 def _tract_codes(numbers: pd.Series) -> pd.Series:
-    """Tract 101.02 has the code 010102, and tract 101 the code 010100."""
+    """Turn tract numbers into codes: 101.02 gives 010102, and 101 gives 010100."""
     digits = numbers.str.extract(r"^(\d+)(?:[.,](\d\d?))?$")
     return (digits[0] + digits[1].fillna("").str.ljust(2, "0")).fillna(numbers)
 
 
 def _tidied(text: pd.Series, real: Collection[str] = ()) -> pd.Series:
+    """As `tidy`, but working on each distinct value only once."""
     if text.str.fullmatch("[0-9]+").all():
         return text
     codes, distinct = pd.factorize(text)
@@ -99,6 +102,7 @@ def _tidied(text: pd.Series, real: Collection[str] = ()) -> pd.Series:
 
 
 def _padded(column: str, part: pd.Series, position: int) -> pd.Series:
+    """Pad one part of a census code with zeros, to the width that its name or its position implies."""
     decimal = part.str.fullmatch(r"\d+\.\d\d?")
     if decimal.any():
         part = _tract_codes(part)
@@ -117,11 +121,12 @@ def is_serial(keys: pd.Series) -> bool:
 
 
 def is_census_code(key: KeyColumns) -> bool:
+    """Whether a key is named like a whole census code, or is made of several columns."""
     return len(key) > 1 or bool(CODE_NAME.search(words(key[0]))) or key[0] == "id"
 
 
 class TableKey:
-    """The values of one possible key of a table. `real` keys only look like missing values."""
+    """One possible key of a table, with its value in each row. `real` are keys that only look like missing values."""
 
     def __init__(
         self, table: Table, columns: KeyColumns, real: Collection[str] = (), values: pd.Series | None = None
@@ -134,7 +139,7 @@ class TableKey:
 
     @classmethod
     def of_areas(cls, table: Table, columns: KeyColumns) -> Self:
-        """A key of the boundaries; remembered."""
+        """A key of the boundaries. It is cached with the table."""
         worded = [table.cells[column] for column in columns if table.cells[column].dtype == "str"]
         return table.remembered(
             ("areas", columns),
@@ -143,11 +148,11 @@ class TableKey:
 
     @classmethod
     def of_table(cls, table: Table, columns: KeyColumns, real: Collection[str] = ()) -> Self:
-        """A key of a table; remembered."""
+        """A key of a table. It is cached with the table."""
         return table.remembered(("keys", columns, frozenset(real)), lambda: cls(table, columns, real))
 
     def matched_to(self, areas: "TableKey") -> pd.Series:
-        """The key of the areas that each distinct key names, or NaN; remembered."""
+        """The key of the areas that each distinct key names, or NaN. It is cached."""
         if areas not in self._matches:
             nothing = self.distinct.mask(self.distinct.notna())
             self._matches[areas] = (
@@ -162,6 +167,7 @@ class TableKey:
 
     @cached_property
     def serial(self) -> bool:
+        """Whether the keys merely number the rows."""
         return is_serial(self.distinct)
 
     @cached_property
@@ -172,7 +178,7 @@ class TableKey:
         return None
 
     def may_match(self, other: "TableKey") -> bool:
-        """A quick test that spares most pairs of columns the full comparison."""
+        """Whether any keys could match the other's. This quick test spares most pairs the full comparison."""
         if self.codes is None and other.codes is None:
             return True
         codes, rest = (self.codes, other) if self.codes is not None else (other.codes, self)

@@ -58,7 +58,7 @@ def _in_another_unit(label: str, bands: dict[str, Band], texts: dict[str, str]) 
 
 
 def _open_bands(ages: dict[str, int], marks: dict[str, set[str]], ranges: list[Band]) -> dict[str, Band]:
-    """Labels with one number: "under 5", "85 and over", or a single year."""
+    """The bands of labels with one number: "under 5", "85 and over", or a single year."""
     starts, ends = {low for low, _ in ranges}, {high for _, high in ranges}
     first, last = min(starts, default=-inf), max(ends, default=inf)
     under = [marks[label] for label, age in ages.items() if 0 < age <= first and marks[label]]
@@ -98,5 +98,6 @@ def common_cuts(*sets: Iterable[Band]) -> list[float]:
 
 
 def band_text(band: Band) -> str:
+    """A band as people write it: 5, 5-9 or 85+."""
     low, high = band
     return f"{low:.0f}+" if high == inf else f"{low:.0f}" if high == low + 1 else f"{low:.0f}-{high - 1:.0f}"

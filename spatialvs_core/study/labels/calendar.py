@@ -13,7 +13,7 @@ UNIT_MONTHS = {"year": 12, "quarter": 3, "month": 1}
 
 
 class Period(NamedTuple):
-    """From `start` up to, but not including, `end`."""
+    """A stretch of time, from `start` up to, but not including, `end`."""
 
     start: date
     end: date
@@ -46,7 +46,7 @@ class Period(NamedTuple):
 
     @property
     def unit(self) -> str:
-        """ "year", "quarter", "month", "week" or "day"; otherwise "period"."""
+        """Its name by length: "year", "quarter", "month", "week" or "day"; otherwise "period"."""
         named = {months: unit for unit, months in UNIT_MONTHS.items()}
         return (
             named.get(self.months, "period")
@@ -65,10 +65,12 @@ def _as_years(day: date) -> float:
 
 
 def days_from(day: date, days: int = 1) -> Period:
+    """The period of so many days that starts on `day`."""
     return Period(day, day + timedelta(days))
 
 
 def months_from(year: int, month: int, length: int) -> Period:
+    """The period of `length` months that starts with a month."""
     first = year * 12 + month - 1
     return Period(*(date(number // 12, number % 12 + 1, 1) for number in (first, first + length)))
 
@@ -79,11 +81,12 @@ def period_containing(day: date, months: int) -> Period:
 
 
 def week(year: int, number: int, calendar: WeekCalendar) -> Period:
-    """Raises ValueError for a week that the year does not have."""
+    """A numbered week of a year. Raises ValueError for a week that the year does not have."""
     return days_from(Week(year, number, calendar).startdate(), 7)
 
 
 def week_of(day: date, calendar: WeekCalendar) -> Period:
+    """The week that holds a day."""
     return days_from(Week.fromdate(day, calendar).startdate(), 7)
 
 
@@ -103,7 +106,7 @@ def in_unit(period: Period, unit: str, calendar: WeekCalendar) -> Period:
 
 
 def with_missing_periods(periods: list[Period]) -> list[Period]:
-    """Sorted periods of one length, with those that are missing between them; others as they are."""
+    """Fill the gaps between sorted periods of one length. Periods of mixed lengths come back as they are."""
     first, last = periods[0], periods[-1]
     if first.in_months and all(period.months == first.months for period in periods):
         months = (last.start.year - first.start.year) * 12 + last.start.month - first.start.month
@@ -133,7 +136,7 @@ def adjacent_periods(period: Period, count: int, without_53: WeekCalendar | None
 
 
 def period_text(period: Period) -> str:
-    """Such as 2019, 2015-2019, 2019-Q3 or 2019-07. A week or a day goes by its first day."""
+    """A period's label, such as 2019, 2015-2019, 2019-Q3 or 2019-07. A week or a day goes by its first day."""
     start, last = period.start, period.end - timedelta(1)
     if not period.in_months:
         return start.isoformat()
@@ -145,7 +148,7 @@ def period_text(period: Period) -> str:
 
 
 def span_text(span: Period) -> str:
-    """Its first and last year, month or day, such as "2018 to 2022"."""
+    """A span's label, from its first and last year, month or day, such as "2018 to 2022"."""
     years = span.whole_years and span.start.month == 1
     form = "%Y" if years else "%Y-%m" if span.in_months else "%Y-%m-%d"
     return " to ".join(dict.fromkeys(day.strftime(form) for day in (span.start, span.end - timedelta(1))))

@@ -25,7 +25,7 @@ TOKEN = re.compile(r"[^\W\d_]+|\d+|[<>≤≥+]")
 
 
 def describe_columns(table: Table, entry: Columns) -> pd.DataFrame:
-    """A row for each column: its `period`, or "", and its level of any strata."""
+    """What the names of a role's columns say: a row for each, with its `period`, or "", and its level of any strata."""
     columns = list(entry.names)
     texts = [column_text(table, column) for column in columns]
     periods, rests = (list(side) for side in zip(*map(split_period, texts), strict=True))
@@ -45,7 +45,7 @@ def column_text(table: Table, column: str) -> str:
 
 
 def _strata(texts: list[str]) -> dict[str, list[str]]:
-    """Part names such as "men 0 to 4" into an age and the words that vary beside it."""
+    """Split names such as "men 0 to 4" into an age and the words that vary beside it."""
     tokens = [TOKEN.findall(text.casefold()) for text in texts]
     shared = set.intersection(*map(set, tokens))
     tokens = [

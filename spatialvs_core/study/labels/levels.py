@@ -75,7 +75,7 @@ def is_unknown(label: str) -> bool:
 
 
 def folded_levels(labels: pd.Series) -> pd.Series:
-    """Levels as they are compared."""
+    """Reduce levels to the form in which they are compared: lower case, with no spaces or leading zeros."""
     text = labels.str.lower().str.replace("[–—]", "-", regex=True).str.replace(r"\s+|\.0+$", "", regex=True)
     return text.str.replace(r"(^|[^\d.])0+(\d)", r"\1\2", regex=True)
 

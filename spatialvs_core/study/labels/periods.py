@@ -80,7 +80,7 @@ def split_period(label: str) -> tuple[str, str]:
 
 
 def year_and_number(parts: list[str]) -> tuple[int, int]:
-    """Of the parts of a label that has both, in either order."""
+    """The year and the other number among the parts of a label, whichever comes first."""
     first, second = sorted((part for part in parts if part.isdigit()), key=len, reverse=True)
     return int(first), int(second)
 
@@ -159,7 +159,10 @@ def _period_stood_for(period: Period, style: PeriodStyle) -> Period:
 
 
 def read_typed(text: str, what: str, style: PeriodStyle) -> Period:
-    """A period or span that the user gave as `what`: 2020, 2020-03, 2020-W09, 2020-03-01, or one "to" another."""
+    """Parse a period or span that the user typed: 2020, 2020-03, 2020-W09, 2020-03-01, or one "to" another.
+
+    `what` names it in the error.
+    """
     typed = PeriodStyle(origin="user", weeks=style.weeks, day_first=style.day_first)
     ends = []
     for end in re.split(r" to |\.\.", text.strip(), maxsplit=1):

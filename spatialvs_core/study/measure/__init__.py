@@ -1,1 +1,1 @@
-"""From rows to one value an area: cases, people, strata, periods and covariates."""
+"""From the rows of tables to one value for each area and period: cases, denominators and covariates."""

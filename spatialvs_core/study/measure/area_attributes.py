@@ -23,6 +23,7 @@ from .used_rows import RowsBySource
 
 
 def leave_out(data: DataSettings, ids: pd.Series, ledger: Ledger) -> None:
+    """Exclude the areas that the user listed."""
     if not data.leave_out:
         return
     wanted, known = fold(pd.Series(data.leave_out, dtype="str")), fold(ids)
@@ -38,6 +39,7 @@ def leave_out(data: DataSettings, ids: pd.Series, ledger: Ledger) -> None:
 def area_locations(
     data: DataSettings, sources: Sources, rows: RowsBySource, ledger: Ledger, notices: Notices
 ) -> pd.DataFrame:
+    """Each area's `x` and `y`: from the chosen columns of coordinates, or else its centroid."""
     shapes, xy = sources.areas.geometry, []
     if not data.coordinates or sources.sources[-1].position is not None:
         return locations(shapes)
@@ -56,6 +58,7 @@ def area_locations(
 def area_regions(
     data: DataSettings, sources: Sources, rows: RowsBySource, files: Files, ledger: Ledger, notices: Notices
 ) -> pd.Series:
+    """Each area's region. Areas that are in none are left out."""
     if (split := data.split) is None:
         return pd.Series(regions.ONLY_REGION, index=sources.areas.index)
     if split.file:

@@ -25,7 +25,7 @@ from .merged_areas import combine_merged
 from .timeline import Timeline
 from .used_rows import RowsBySource
 
-# Arrays by area and slot: a column for each period over time, and otherwise one.
+# Arrays by area and fitted period: a column for each period over time, and otherwise one.
 ArraysByName = dict[str, np.ndarray]
 
 
@@ -64,7 +64,7 @@ def gather_area_facts(
     files: Files,
     notices: Notices,
 ) -> AreaFacts:
-    """Each area's people, covariates and place. Areas that lack any are left out in the ledger."""
+    """Gather each area's denominators, covariates and place. Areas that lack any are left out in the ledger."""
     areas = sources.areas
     ledger = Ledger(areas["id"], timeline.fitted_labels)
     ledger.exclude(areas.geometry.isna(), reasons.NO_SHAPE, data.areas or sources.sources[0].name, "")
@@ -110,7 +110,7 @@ def _covariates(
     ledger: Ledger,
     notices: Notices,
 ) -> tuple[ArraysByName, dict[str, LaggedCovariate]]:
-    """The values of every candidate, and the lagged ones with what is known of their coming periods."""
+    """Every covariate's values by area and fitted period; and the lagged ones again, with their coming values."""
     categorical = {column for name in data.categorical for column in columns_named(name, sources)}
     found: ArraysByName = {}
     lagged: dict[str, LaggedCovariate] = {}

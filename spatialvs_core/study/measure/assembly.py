@@ -1,4 +1,4 @@
-"""One value for each area, and each period, of every role; with the account of what could not be measured."""
+"""Assembling the `Study` from the facts of its areas and their counts."""
 
 from typing import Any
 
@@ -22,12 +22,7 @@ from .counts.cases import Counts, balance_of_cases
 from .counts.unmatched_rows import record_unmatched_rows
 from .denominators import Denominator, balance_of_people
 from .lagged_counts import refuse_lagged_counts
-from .lags import (
-    first_analysed_period,
-    lag_fields,
-    lag_label,
-    tell_of_lags,
-)
+from .lags import first_analysed_period, lag_fields, lag_label, tell_of_lags
 from .rates.figures import compute_figures
 from .timeline import Timeline
 from .worked_area import worked_area
@@ -36,7 +31,7 @@ from .worked_area import worked_area
 def assemble_study(
     facts: AreaFacts, counts: Counts, reading: Reading, data: DataSettings, files: Files, notices: Notices
 ) -> Study:
-    """The study: expected counts, each area's figures over its periods, and the balance."""
+    """Make the study: its expected counts, each area's figures over its periods, and the balance."""
     sources, timeline, ledger = facts.sources, facts.timeline, facts.ledger
     areas = sources.areas
     for used in (used for used in facts.rows.values() if not used.layout.cases):
@@ -115,6 +110,7 @@ def _tell_of_gaps(
     ledger: Ledger,
     notices: Notices,
 ) -> None:
+    """Warn of the areas and periods that are left out, and of populations taken from another period."""
     kept, analysed, labels = ledger.kept, ledger.included, np.array(timeline.fitted_labels)
     if not kept.all():
         notices.warn(
@@ -146,7 +142,7 @@ def _log(denominator: np.ndarray | pd.Series) -> np.ndarray:
 
 
 def _over_periods(figures: ArraysByName, shown: np.ndarray) -> dict[str, pd.Series | np.ndarray]:
-    """Sums over each area's periods, and its mean population."""
+    """Sum each area's figures over its periods. Its population is averaged instead."""
     tables = {name: pd.DataFrame(np.where(shown, values, np.nan)) for name, values in figures.items()}
     sums = {name: table.sum(axis=1, min_count=1) for name, table in tables.items()}
     return sums | {"population": tables["population"].mean(axis=1), "offset": _log(sums.pop("denominator"))}
@@ -194,7 +190,7 @@ def _period_tables(
     analysed: np.ndarray,
     drawn: pd.Series,
 ) -> dict[str, Any]:
-    """The study's `periods` and `period_covariates`. Its time counts from the step `first`."""
+    """The study's `periods` and `period_covariates`. Their `time` counts from the fitted period `first`."""
     area, time = np.nonzero(analysed)
     columns = {name: values[analysed] for name, values in figures.items()}
     columns["offset"] = _log(columns.pop("denominator"))

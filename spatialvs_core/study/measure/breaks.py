@@ -27,7 +27,7 @@ _MAD_TO_SD = 1.4826
 
 
 def reporting_breaks(study: Study) -> Notices:
-    """Warnings that name the units and periods, and hold no count."""
+    """Warn of abrupt changes in larger units or in the whole study. The warnings hold no count."""
     rows, labels, warnings = study.periods, list(study.time.labels), Notices()
     if not study.time.over_time:
         return warnings
@@ -56,7 +56,7 @@ def reporting_breaks(study: Study) -> Notices:
 
 
 def _counts(periods: pd.DataFrame) -> pd.Series:
-    """A count known only to lie in a range is taken at its middle."""
+    """Each row's count. A censored one is taken at the middle of its range."""
     upper = periods["cases_upper"]
     return ((periods["cases"] + upper) / 2).where(np.isfinite(upper), periods["cases"])
 
@@ -74,7 +74,10 @@ def _log_ratio(now: np.ndarray, carried: np.ndarray) -> np.ndarray:
 
 
 def _unit_changes(pairs: np.ndarray, units: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Each unit's count, its earlier one, and what is due from that. If the others rose, it need not have."""
+    """Each larger unit's count, its earlier one, and the count that is due from that.
+
+    What is due falls if the other units fell, but does not rise if they rose.
+    """
     sums = np.zeros((units.max() + 1, 3, pairs.shape[2]))
     np.add.at(sums, units, pairs.transpose(1, 0, 2))
     now, before, carried = sums.transpose(1, 0, 2)
@@ -83,7 +86,7 @@ def _unit_changes(pairs: np.ndarray, units: np.ndarray) -> tuple[np.ndarray, np.
 
 
 def _unit_breaks(cases: np.ndarray, expected: np.ndarray, units: pd.Series, labels: list[str]) -> list[str]:
-    """The largest first."""
+    """Name each larger unit whose cases fall abruptly, with the periods; the largest fall first."""
     codes, names = pd.factorize(units)
     if len(names) < 2:
         return []
@@ -118,7 +121,7 @@ def _yearly_swing(cases: np.ndarray, expected: np.ndarray, period: int, seasons:
 
 
 def _study_breaks(cases: np.ndarray, expected: np.ndarray, labels: list[str], seasons: int) -> list[str]:
-    """Changes in the whole study's rate that stand out from its other changes, and that most areas share."""
+    """Name the periods in which the whole study's rate changes far more than usual, and in most areas."""
     now, before, carried = _pairs(cases, expected, 1)
     raw = _log_ratio(now.sum(axis=0), carried.sum(axis=0))
     change = pd.Series(raw)[(now + before).any(axis=0)]

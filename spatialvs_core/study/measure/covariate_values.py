@@ -40,7 +40,7 @@ def covariate_values(
     data: DataSettings,
     notices: Notices,
 ) -> np.ndarray:
-    """By area and slot: floats, or objects that are labels. Several `columns` are for several periods.
+    """A covariate's values by area and fitted period: floats, or labels. Several `columns` are for several periods.
 
     `role` names the covariate for `Timeline.overlaps`.
     """
@@ -77,6 +77,7 @@ def covariate_values(
 
 
 def holds_text(rows: UsedRows, column: str) -> bool:
+    """Whether a column holds words, rather than numbers or marks for missing values."""
     cells = rows.source.table.cells.loc[rows.keys.index, column]
     return (
         cells.dtype == "str" and not mostly_numbers(cells) and not all(map(is_missing_mark, cells.unique()))
@@ -143,7 +144,7 @@ def _numbers(
 def period_values(
     read: dict[tuple[UsedRows, str], pd.Series], weights: dict[UsedRows, pd.Series], notices: Notices
 ) -> PeriodValues:
-    """From what `read_values` gave for a covariate's column, or for its column for each period."""
+    """Average a covariate by area and by its own periods. `read` has what `read_values` gave for each column."""
     parts = _by_period(list(read))
     means = [
         area_means(it, name, read[it, name][index], weights.get(it), notices) for it, name, _, index in parts
@@ -214,6 +215,7 @@ def _labels(rows: UsedRows, column: str, codes: tuple[str, ...]) -> pd.Series:
 
 
 def _one_label(rows: UsedRows, column: str, labels: pd.Series) -> pd.Series:
+    """Each area's label. It is an error if an area's rows differ."""
     groups = labels.groupby(rows.keys)
     if (varies := groups.nunique().drop(rows.conflicts, errors="ignore") > 1).any():
         raise InputError(

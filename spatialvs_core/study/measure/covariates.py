@@ -25,7 +25,7 @@ LIKELY_CODES = (-99, -88, -9, -1, 999, 9999, 99999, 999999)
 
 
 def summaries(study: Study) -> pd.DataFrame:
-    """A row for each covariate, over the analysed areas."""
+    """A table of summary statistics, with a row for each covariate, over the analysed areas."""
     values = study.covariates.loc[study.analysed.index]
     numeric = values.select_dtypes("number")
     table = pd.DataFrame(
@@ -55,7 +55,7 @@ def correlations(values: pd.DataFrame) -> pd.DataFrame:
 def covariate_warnings(
     values: pd.DataFrame, areas: pd.DataFrame, by_period: pd.DataFrame, lagged: Mapping[str, tuple[str, int]]
 ) -> list[Notice]:
-    """Covariates that copy one another, identify areas, restate the outcome or hide a missing-value code.
+    """Warn of covariates that copy one another, identify areas, restate the outcome or hold a missing-value code.
 
     `values` are by area and `by_period` by fitted row. `lagged` is as in `DataSettings`.
     """
@@ -88,7 +88,7 @@ def covariate_warnings(
 
 
 def _near_duplicates(values: pd.DataFrame, lagged: Mapping[str, tuple[str, int]]) -> list[Notice]:
-    """Lags of one column are alike by their nature, so they get a note and no warning."""
+    """Warn of pairs of covariates that are much alike. Lags of one column are so by nature, and only get a note."""
     matrix = correlations(values)
     names, found = matrix.index, []
     columns = np.array([lagged[name][0] if name in lagged else name for name in names], dtype=object)
@@ -122,6 +122,7 @@ def looks_like_id(name: str, values: pd.Series) -> bool:
 
 
 def _likely_code(values: pd.Series) -> int | None:
+    """A value such as -99 that lies far from all the others, and so may mean missing; None if there is none."""
     for code in (values.min(), values.max()):
         rest = values[values != code]
         if code in LIKELY_CODES and rest.nunique() > 2:

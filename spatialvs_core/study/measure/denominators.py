@@ -29,13 +29,13 @@ class Denominator:
     Attributes
     ----------
     values : ndarray
-        By area, slot and stratum.
+        By area, fitted period and stratum.
     strata, kinds
         The levels of each stratum, and whether each of those columns is an "age" or another "stratum".
     unsplit : ndarray
         The areas that are not broken down as far as the others.
     borrowed : ndarray
-        By area and slot, where the value is that of the nearest period.
+        By area and fitted period, where the value is that of the nearest period.
     by_row : dict
         What each row of each source adds.
     plain : bool
@@ -53,6 +53,7 @@ class Denominator:
 
     @property
     def total(self) -> np.ndarray:
+        """The values by area and fitted period, summed over strata."""
         return self.values.sum(axis=2)
 
 
@@ -63,7 +64,10 @@ def read_denominator(
     ledger: Ledger,
     notices: Notices,
 ) -> Denominator:
-    """Sum over strata. Over periods, people are averaged, being the same people, and expected counts add up."""
+    """Read a population or expected count onto the fitted periods, and leave out areas that lack it.
+
+    Over periods, people are averaged, being the same people, and expected counts add up.
+    """
     role, read = entries[0].role, []
     people = role == "population"
     for cells, entry in zip(role_cells, entries, strict=True):
@@ -139,7 +143,7 @@ def balance_of_people(
     data: DataSettings,
     ledger: Ledger,
 ) -> list[pd.DataFrame]:
-    """Each source's lines. `in_study` is the population, or the expected count, of all the analysed areas.
+    """Each source's lines of the balance. `in_study` is the denominator of all the analysed areas.
 
     Where several files give it, each is credited with its share of their cells.
     """
@@ -163,7 +167,7 @@ def balance_of_people(
 
 
 def _with_empty_levels(cells: LongCells, entry: People) -> LongCells:
-    """With no people, rather than an unknown number, in levels such as an unknown age."""
+    """Set the people to zero, rather than unknown, in levels such as an unknown age."""
     values = cells.frame["value"]
     for column, levels in entry.nobody.items():
         values = values.mask(cells.level(column).isin(levels), 0)
@@ -171,7 +175,7 @@ def _with_empty_levels(cells: LongCells, entry: People) -> LongCells:
 
 
 def groups_ignoring(cells: LongCells, *columns: str) -> np.ndarray:
-    """A number for each place, period, column and stratum, but for the strata of some columns."""
+    """Number the cells by place, period, column and stratum, ignoring the strata of some `columns`."""
     rows, frame = cells.rows, cells.frame
     others = (cells.level(axis.column).codes for axis in rows.strata if axis.column not in columns)
     return combination_codes(
@@ -200,7 +204,7 @@ def _counted_once(cells: LongCells, entry: People, notices: Notices) -> tuple[Lo
 
 
 def _scaled_to_totals(cells: LongCells, role: str, notices: Notices) -> LongCells:
-    """Strata that overlap, or that leave some people out, are scaled to the total that the file gives."""
+    """Scale strata that overlap, or that leave some people out, to the total that the file gives."""
     wholes = to_long_form(cells.rows, role, cells.rows.wholes).frame
     parts = cells.frame
     stated, summed = (

@@ -18,7 +18,7 @@ SAME_ORDER = 0.99
 def refuse_lagged_counts(
     lagged: dict[str, LaggedCovariate], figures: dict[str, np.ndarray], analysed: np.ndarray
 ) -> None:
-    """`figures` and `analysed` are by area and step."""
+    """Refuse a lagged column that is a copy of the cases. `figures` and `analysed` are by area and period."""
     for it in {it.column: it for it in lagged.values()}.values():
         columns = {name: figures[name] for name in ("cases", "expected", "denominator")}
         exact = analysed & (figures["cases"] == figures["cases_upper"])

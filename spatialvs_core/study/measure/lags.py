@@ -22,7 +22,10 @@ _LONGER = 1.5  # Periods that are this many times as long as the cases' are of a
 
 @dataclass(frozen=True, eq=False)
 class LaggedCovariate:
-    """A column, `lag` periods before. `values` is by area and step, and goes on `lag` steps beyond the study's last."""
+    """A column's values from `lag` periods before.
+
+    `values` is by area and period, and goes on for `lag` periods beyond the study's last.
+    """
 
     column: str
     lag: int
@@ -30,34 +33,36 @@ class LaggedCovariate:
 
     @property
     def observed(self) -> np.ndarray:
+        """The values in the study's own periods."""
         return self.values[:, : -self.lag]
 
     @property
     def ahead(self) -> np.ndarray:
+        """The values in the periods after the study's last."""
         return self.values[:, -self.lag :]
 
 
 def lags_of(
-    column: str, lags: list[int], column_values: PeriodValues, timeline: Timeline
+    column: str, lags: list[int], series: PeriodValues, timeline: Timeline
 ) -> dict[str, LaggedCovariate]:
-    """A column at each of some lags, by the covariate's name. No value stands in for one that is lacking."""
+    """Make a covariate of a column at each of some lags, by name. No value stands in for one that is lacking."""
     longest, period_count, unit = max(lags), len(timeline.labels), timeline.axis.unit
-    if longest > period_count - 2 and longest > len(column_values.labels) - 2:
+    if longest > period_count - 2 and longest > len(series.labels) - 2:
         raise InputError(
             f"A lag of {counted(longest, unit)} is too long for {quoted(column)}, since the series has only "
-            f"{counted(max(period_count, len(column_values.labels)), unit)}. Choose a shorter one (--lags)."
+            f"{counted(max(period_count, len(series.labels)), unit)}. Choose a shorter one (--lags)."
         )
-    history = _by_case_period(column, column_values, timeline, longest)
+    history = _by_case_period(column, series, timeline, longest)
     return {lag_name(column, lag): LaggedCovariate(column, lag, history[:, longest - lag :]) for lag in lags}
 
 
-def _by_case_period(column: str, column_values: PeriodValues, timeline: Timeline, before: int) -> np.ndarray:
-    """The column's values by area and step, starting `before` steps before the study's first."""
+def _by_case_period(column: str, series: PeriodValues, timeline: Timeline, before: int) -> np.ndarray:
+    """The column's values by area and case period, starting `before` periods before the study's first."""
     role, unit = f"covariate {column}", timeline.axis.unit
-    values = pd.DataFrame(column_values.values)
+    values = pd.DataFrame(series.values)
     if not (values.min(axis=1) < values.max(axis=1)).any():
         raise InputError(
-            f"{column_values.what} does not change over time, so it cannot act with a delay. Remove its lags (--lags), and "
+            f"{series.what} does not change over time, so it cannot act with a delay. Remove its lags (--lags), and "
             "give it as a plain covariate (--covariates)."
         )
     if not timeline.evenly_spaced:
@@ -66,27 +71,29 @@ def _by_case_period(column: str, column_values: PeriodValues, timeline: Timeline
             "numbers, so a lag has no one length. Give their dates (--period), count them by a unit (--period-unit), "
             "or remove the lags (--lags)."
         )
-    if not (found := timeline.overlaps(column_values.labels, role, before)):
+    if not (found := timeline.overlaps(series.labels, role, before)):
         raise InputError(
-            f"{column_values.what} is given for periods such as {listed(column_values.labels[:3])}, which are not those of the cases, "
+            f"{series.what} is given for periods such as {listed(series.labels[:3])}, "
+            "which are not those of the cases, "
             "so it cannot be lagged. Write its periods as those of the cases are written."
         )
-    lengths = np.ones(len(column_values.labels))  # Of the column's periods, in steps.
+    lengths = np.ones(len(series.labels))  # Of the column's periods, in case periods.
     if timeline.periods:
-        dated = read_periods(column_values.labels, timeline.time.styles[role])
+        dated = read_periods(series.labels, timeline.time.styles[role])
         lengths = (
-            np.array([dated[it].days if it in dated else 0 for it in column_values.labels])
+            np.array([dated[it].days if it in dated else 0 for it in series.labels])
             / timeline.periods[0].days
         )
     if np.median(lengths) > _LONGER:
         raise InputError(
-            f"{column_values.what} is given for longer periods than the cases, such as {quoted(column_values.labels[0])}, so its value "
+            f"{series.what} is given for longer periods than the cases, such as {quoted(series.labels[0])}, "
+            "so its value "
             f"one {unit} before is not known. Give it by {unit}, count the cases by its periods (--period-unit), or "
             "remove its lags (--lags) and give it as a plain covariate (--covariates)."
         )
-    weights, known = (found[0] * lengths).T, np.isfinite(column_values.values)
+    weights, known = (found[0] * lengths).T, np.isfinite(series.values)
     covered = known @ weights
-    sums = np.where(known, column_values.values, 0) @ weights
+    sums = np.where(known, series.values, 0) @ weights
     return np.divide(sums, covered, out=np.full(sums.shape, np.nan), where=covered >= LEAST_COVERED)
 
 
@@ -103,7 +110,7 @@ def require_lagged(name: str, lagged: LaggedCovariate, rows: UsedRows, ledger: L
 
 
 def first_analysed_period(ledger: Ledger) -> int:
-    """Where the study starts: after the steps that were wholly lost for want of a lagged value."""
+    """The position of the study's first period: after those that were wholly lost for want of a lagged value."""
     analysed = np.flatnonzero(ledger.included.any(axis=0))
     if not ledger.excluded_for(NO_EARLIER_VALUE)[:, : analysed[0]].any():
         return 0
@@ -113,7 +120,7 @@ def first_analysed_period(ledger: Ledger) -> int:
 
 
 def tell_of_lags(timeline: Timeline, first: int, ledger: Ledger, notices: Notices) -> None:
-    """Say what was left out for want of a lagged value. `first` is from `first_step`."""
+    """Say what was left out for want of a lagged value. `first` is from `first_analysed_period`."""
     lacking, unit = (
         ledger.excluded_for(NO_EARLIER_VALUE) & ledger.kept.to_numpy()[:, None],
         timeline.axis.unit,
@@ -137,7 +144,7 @@ def tell_of_lags(timeline: Timeline, first: int, ledger: Ledger, notices: Notice
 
 
 def lag_label(label: str, lag: int, unit: str) -> str:
-    """Such as "tmin, 2 months before"."""
+    """The label of a lagged covariate, such as "tmin, 2 months before"."""
     return f"{label}, {counted(lag, unit)} before"
 
 

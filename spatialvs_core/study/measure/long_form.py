@@ -1,4 +1,4 @@
-"""A role's figures in one long form, whether the table spreads them over rows or over columns."""
+"""The figures of a table in long form, with a row for each cell, however the table spreads them."""
 
 from dataclasses import dataclass, replace
 from typing import Self
@@ -15,7 +15,7 @@ from ..reading import PeriodPart
 from ..spec import DataSettings
 from .used_rows import RowsBySource, UsedRows
 
-# The columns of `Cells.frame` for cases, and the fields of Numbers that they come from.
+# The columns of `LongCells.frame` for cases, and the fields of Numbers that they come from.
 CASE_FIELDS = {"value": "values", "suppressed": "suppressed"} | {
     name: name for name in ("blank", "dash", "lower", "upper")
 }
@@ -23,7 +23,7 @@ CASE_FIELDS = {"value": "values", "suppressed": "suppressed"} | {
 
 @dataclass(frozen=True, eq=False)
 class LongCells:
-    """One row of `frame` for each cell of some columns; for a case list, each row is one cell.
+    """The cells of one role in one table, each as a row of `frame`. In a case list, each case is one cell.
 
     Attributes
     ----------
@@ -56,16 +56,17 @@ class LongCells:
         return self.of_rows(axes[name] if name in axes else column_levels(self.rows.source.table, name))
 
     def of_rows(self, labels: pd.Series) -> pd.Categorical:
-        """Labels by row of the table as labels by cell. Their categories are in the table's order."""
+        """Turn labels by row of the table into labels by cell. Their categories are in the table's order."""
         codes, distinct = pd.factorize(labels)
         return pd.Categorical.from_codes(codes[labels.index.get_indexer(self.frame["row"])], distinct)
 
     def with_frame(self, frame: pd.DataFrame) -> Self:
+        """A copy with other cells."""
         return replace(self, frame=frame)
 
     @property
     def in_areas(self) -> Self:
-        """Those that belong to an area."""
+        """Only the cells that belong to an area."""
         return self.with_frame(self.frame[self.frame["area"] >= 0])
 
 
@@ -79,6 +80,7 @@ class CellsByRole:
 
 
 def cells_by_role(rows_by_source: RowsBySource, data: DataSettings, notices: Notices) -> CellsByRole:
+    """Put the cases, population and expected counts of every source into long form. Negative ones are refused."""
     found = CellsByRole([], [], [])
     for source, rows in rows_by_source.items():
         for role in (role for role in ("cases", "population", "expected") if getattr(rows.layout, role)):
@@ -91,7 +93,7 @@ def cells_by_role(rows_by_source: RowsBySource, data: DataSettings, notices: Not
 
 
 def to_long_form(rows: UsedRows, role: str, index: pd.Index) -> LongCells:
-    """The cells of "cases", "population" or "expected" in the rows `index`."""
+    """Put the cells of "cases", "population" or "expected" in the rows `index` into long form."""
     source, entry, columns = rows.source, getattr(rows.layout, role), rows.columns_of(role)
     width = max(len(columns), 1)
     described = describe_columns(source.table, entry) if columns else pd.DataFrame({"period": [""]})
@@ -139,5 +141,5 @@ def _cell_periods(
 
 
 def period_labels_in(frame: pd.DataFrame) -> list[str]:
-    """The periods that some cells are of."""
+    """The labels of the periods that some cells are of."""
     return list(frame["period"].cat.remove_unused_categories().cat.categories)

@@ -39,7 +39,10 @@ def combine_merged(
     ledger: Ledger,
     notices: Notices,
 ) -> tuple[dict[Source, UsedRows], tuple[str, ...]]:
-    """Rows in which the parts of a merged area agree on each covariate, and sentences for the report's methods."""
+    """Combine the covariates of each merged area's parts, and leave out areas with a part missing.
+
+    Returns rows in which the parts agree on each covariate, and sentences for the report's methods.
+    """
     merging = sources.merging
     if merging is None:
         return rows, ()
@@ -104,10 +107,12 @@ class _MergedRows:
 
     @property
     def cell(self) -> pd.Series:
+        """A number for each row, the same within one area, period and stratum."""
         return self._by(*(axis.levels for axis in self.rows.axes))
 
     @property
     def fitted_period(self) -> pd.Series:
+        """A number for each row, the same within one area and fitted period."""
         return self._by(self.rows.period) if self.data.over_time else self._by()
 
     def _by(self, *columns: pd.Series) -> pd.Series:
@@ -116,7 +121,10 @@ class _MergedRows:
         )
 
     def mean(self, values: pd.Series) -> pd.Series:
-        """Missing if a part with any weight lacks its value; the plain mean where no part has weight."""
+        """The weighted mean of an area's parts, in each of its rows.
+
+        It is missing if a part with any weight lacks its value, and is the plain mean where no part has weight.
+        """
         steady = (values.groupby(self.rows.parts[self.index]).nunique() < 2).all()
         group, weights = self.fitted_period if steady else self.cell, self.weights.fillna(0).clip(lower=0)
         weights = weights.where(weights.groupby(group).transform("sum") > 0, 1.0)
@@ -124,6 +132,7 @@ class _MergedRows:
         return total / weights.groupby(group).transform("sum")
 
     def commonest(self, labels: pd.Series, may_change: bool) -> pd.Series:
+        """The label with the most weight among an area's parts; in each period apart if it `may_change`."""
         group = self.fitted_period if may_change else self._by()
         held = self.weights.fillna(0).groupby([group, labels]).transform("sum")
         return labels[held.groupby(group).transform("idxmax")].set_axis(self.index)
@@ -137,14 +146,17 @@ def _amount(rows: UsedRows, columns: list[str]) -> pd.Series:
 
 
 def _size(rows: UsedRows) -> pd.Series:
-    """People where the source has them, else cases."""
+    """The size of each used row: its denominator if the source has one, and otherwise its cases."""
     return _amount(
         rows, next(filter(None, map(rows.columns_of, ("population", "expected"))), rows.columns_of("cases"))
     )
 
 
 def _pieces_covered(rows: UsedRows, merging: Merging, which: pd.Series | None = None) -> pd.DataFrame:
-    """`id`, `period`, `code`, `piece` and `side` for the ground that some of the used rows stand for."""
+    """The pieces of the crosswalk that the used rows cover, or those flagged in `which`.
+
+    Each has its area's `id` and its `period`, beside the columns of `Merging.pieces_of`.
+    """
     places = pd.DataFrame({"id": rows.keys, "period": rows.period[rows.keys.index], "code": rows.parts})
     places = (places if which is None else places[which]).drop_duplicates()
     return places.merge(merging.pieces_of(rows.source.position, places["code"]))
@@ -162,7 +174,10 @@ def _areas_lacking_pieces(rows: UsedRows, needed: pd.DataFrame, merging: Merging
 def _require_all_parts(
     counting: list[UsedRows], merging: Merging, data: DataSettings, ledger: Ledger, notices: Notices
 ) -> None:
-    """Cases and people must stand for the same ground, or the rate of a merged area is wrong."""
+    """Leave out, or ask about, merged areas of which a table covers only a part.
+
+    Cases and people must be of the same pieces, or the rate is wrong.
+    """
     needed = pd.concat([_pieces_covered(rows, merging, _size(rows) != 0) for rows in counting])
     for rows in (rows for rows in counting if not rows.source.spec.case_list):
         name, lacking = rows.source.name, _areas_lacking_pieces(rows, needed, merging) & ledger.kept
@@ -197,7 +212,7 @@ def _require_all_parts(
 
 
 def _refuse_both_vintages(rows: UsedRows, merging: Merging, notices: Notices) -> None:
-    """A table that lists one place under its old code and its new, for one period, would count it twice."""
+    """Refuse, or warn of, a table that has a place under both its old and its new code in one period."""
     pieces = _pieces_covered(rows, merging, _size(rows) > 0)
     twice = pieces[pieces.duplicated(["period", "piece"], keep=False)]
     if twice.empty:

@@ -10,7 +10,7 @@ MOST_SCATTER, CHANCE = 0.5, 1e-6
 
 
 def predicts_too_well(values: pd.Series, cases: pd.Series, size: pd.Series) -> bool:
-    """Whether areas with like `values` have counts that agree far better than Poisson chance allows.
+    """Whether areas with similar `values` have counts that agree far better than Poisson chance allows.
 
     No cause can do that, however strong. `size` is the population or the expected count.
     """

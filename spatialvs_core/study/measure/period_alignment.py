@@ -1,4 +1,4 @@
-"""Populations, covariates and expected counts, from the periods of their own tables to those of the cases."""
+"""Moving denominators and covariates from the periods of their own tables onto the fitted periods."""
 
 from dataclasses import dataclass
 
@@ -11,7 +11,7 @@ from .timeline import Timeline
 
 @dataclass(frozen=True, eq=False)
 class AlignedValues:
-    """Values by area, slot and anything further; and where they were taken from another period."""
+    """`values` by area, fitted period and stratum. Those that are `borrowed` were taken from another period."""
 
     values: np.ndarray
     borrowed: np.ndarray
@@ -26,7 +26,7 @@ def average_onto_periods(
     role: str,
     notices: Notices,
 ) -> AlignedValues:
-    """Values by area, period and stratum as means over each slot. Where none is `given`, the nearest is used.
+    """Average values by area, period and stratum over each fitted period. Where none is `given`, use the nearest.
 
     A value that is given as NaN makes its mean unknown. `what` names the values for the notices, and `role` for
     `Timeline.overlaps`.
@@ -88,7 +88,7 @@ def average_onto_periods(
 
 
 def _interpolate(shares: np.ndarray, later: np.ndarray) -> np.ndarray:
-    """Give each step that lies between two censuses its share of both, in place. Returns which steps those are."""
+    """Give each case period between two censuses its share of both, in place. Returns which periods those are."""
     until, since = (np.where(side > 0, side, np.inf) for side in (later, -later))
     between = (shares.sum(axis=1) == 0) & np.isfinite(until.min(axis=1) + since.min(axis=1))
     case_periods = np.flatnonzero(between)
@@ -106,7 +106,7 @@ def sum_onto_periods(
     role: str,
     notices: Notices,
 ) -> np.ndarray:
-    """Expected counts by area, period and stratum as sums over each slot."""
+    """Sum expected counts by area, period and stratum over each fitted period. Arguments are as for averaging."""
     found = timeline.overlaps(labels, role) if len(labels) > 1 else None
     if found is None:
         if timeline.cuts_cases:

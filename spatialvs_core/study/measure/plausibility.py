@@ -16,7 +16,10 @@ CODES = (
 
 
 def with_plausibility_warnings(study: Study, data: DataSettings) -> Study:
-    """The study with those warnings, in place of any that it had. They are from its own counts, masked or not."""
+    """Check a study's numbers, and put the warnings in place of any such that it had.
+
+    They come from its own counts, masked or not.
+    """
     areas, found = study.analysed, Notices(notice for notice in study.notices if notice.code not in CODES)
     if (areas["cases"] > areas["population"]).any():
         found.warn(

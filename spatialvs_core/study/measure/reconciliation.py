@@ -1,4 +1,4 @@
-"""Where each file's cases and people went, and the check that nothing was lost or counted twice on the way."""
+"""Making the balance: where each file's cases and people went, checked so that none is lost or counted twice."""
 
 from collections import defaultdict
 from contextlib import suppress
@@ -19,7 +19,7 @@ ROUNDING = 1e-6
 
 
 class BalanceSheet:
-    """The lines of one measure of one source: "cases", "population" or "expected".
+    """The lines of the balance for one measure of one source: "cases", "population" or "expected".
 
     It opens with the rows that were set aside before any cell was read. The steps that follow enter the rest.
     """
@@ -46,7 +46,7 @@ class BalanceSheet:
         return pd.Series(sum(values, np.zeros(len(self._files))), self._files.index)
 
     def enter(self, line: str, amounts: pd.Series) -> None:
-        """Add to a line. `amounts` is indexed by rows of the table, which may repeat."""
+        """Add amounts to a line. They are indexed by rows of the table, which may repeat."""
         if amounts.empty:
             return
         if self._files.iloc[0] == self._files.iloc[-1]:
@@ -56,7 +56,7 @@ class BalanceSheet:
             self._lines[str(file), line] += float(amount)
 
     def enter_cells(self, line: str, frame: pd.DataFrame, factor: float = 1.0) -> None:
-        """Add the values of some cells, times `factor`."""
+        """Add the values of some cells, times `factor`, to a line."""
         self.enter(line, factor * frame["value"].set_axis(frame["row"]))
 
     def enter_left_out(self, frame: pd.DataFrame, reasons: np.ndarray) -> None:
@@ -65,10 +65,11 @@ class BalanceSheet:
             self.enter_cells(left_out(reason), frame[reasons == reason])
 
     def amount(self, line: str) -> float:
+        """What a line holds so far, over all files."""
         return sum(amount for (_, name), amount in self._lines.items() if name == line)
 
     def close(self) -> pd.DataFrame:
-        """The lines, once they are seen to add up to what the file has."""
+        """Check that the lines add up to what the file has, and return them."""
         require_equal(sum(self._lines.values()), self._in_file, self.measure, self.rows.source.name)
         lines = [(file, self.measure, line, round(amount, 6)) for (file, line), amount in self._lines.items()]
         table = pd.DataFrame([it for it in lines if it[3] or it[2] in (USED, REPLACED)], columns=COLUMNS)
@@ -78,7 +79,10 @@ class BalanceSheet:
 
 
 def _amount_set_aside(table: Table, entry: Columns, rows: UsedRows, data: DataSettings) -> float:
-    """What filtered or replaced rows hold. They are never asked about: in doubt, a comma parts thousands."""
+    """The total in rows that were filtered or replaced.
+
+    They are never asked about: in doubt, a comma separates thousands.
+    """
     if not entry.names:
         return float(len(table.cells))
     amount = 0.0
@@ -91,7 +95,7 @@ def _amount_set_aside(table: Table, entry: Columns, rows: UsedRows, data: DataSe
 
 
 def require_equal(first: float, second: float, measure: str, where: str) -> None:
-    """Stop rather than fit figures that do not balance. The message holds neither, since they may be small counts."""
+    """Raise InputError unless two totals agree. The message holds neither, since they may be small counts."""
     if not np.isclose(first, second, rtol=1e-9, atol=ROUNDING):
         raise InputError(
             f"The {measure} in {where} cannot all be accounted for, so nothing was fitted. That is a fault of "
@@ -101,5 +105,5 @@ def require_equal(first: float, second: float, measure: str, where: str) -> None
 
 
 def reasons_left_out(frame: pd.DataFrame, ledger: Ledger) -> np.ndarray:
-    """Why the area and slot of each cell were left out; "" if they were not."""
+    """Why the area and fitted period of each cell were left out; "" if they were not."""
     return ledger.reason_at(frame["area"].to_numpy(), frame["fitted_period"].to_numpy())

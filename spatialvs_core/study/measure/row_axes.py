@@ -17,7 +17,7 @@ PERIOD_PARTS: tuple[PeriodPart, ...] = ("whole", "half", "quarter", "month", "we
 
 @dataclass(frozen=True, eq=False)
 class RowAxis:
-    """A `Levels` entry of the Reading, with the level of each of the table's rows."""
+    """A column that tells the rows of one area apart: its `Levels` entry of the Reading, with each row's level."""
 
     column: str
     kind: str
@@ -31,6 +31,7 @@ class RowAxis:
 
     @classmethod
     def of(cls, table: Table, entry: Levels) -> Self:
+        """Apply an entry of the Reading to a table."""
         values = column_levels(table, entry.column)
         if entry.last_column:
             values = values + " to " + column_levels(table, entry.last_column)
@@ -38,6 +39,7 @@ class RowAxis:
 
     @property
     def entry(self) -> Levels:
+        """The axis as an entry of the Reading."""
         return Levels(**{name: getattr(self, name) for name in Levels.model_fields})
 
 
@@ -59,7 +61,10 @@ def period_labels(axes: list[RowAxis], index: pd.Index) -> pd.Series:
 def without_repeated_levels(
     places: pd.Series, axes: list[RowAxis], over_time: bool
 ) -> tuple[pd.Index, pd.Index]:
-    """The rows that break each area's figures down the furthest, and those that do so the least."""
+    """Choose two sets of rows that each count every case once: the finest breakdown, and the coarsest.
+
+    The second is empty unless some axis has a level that totals the others.
+    """
     if not any(axis.skipped for axis in axes):
         return places.index, places.index[:0]
     for axis in axes:

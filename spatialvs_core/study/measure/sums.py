@@ -5,12 +5,12 @@ import pandas as pd
 
 
 def sum_at(shape: tuple[int, ...], places: list[pd.Series | np.ndarray], values: object = None) -> np.ndarray:
-    """The sum of `values`, or the number of cells, at each position of an array."""
+    """Add up `values`, or count them, in an array of `shape`. `places` has their positions along each of its axes."""
     flat = np.ravel_multi_index([np.asarray(place) for place in places], shape)
     weights = None if values is None else np.asarray(values, dtype=float)
     return np.bincount(flat, weights, int(np.prod(shape))).reshape(shape)
 
 
 def sum_by_area_and_period(frame: pd.DataFrame, shape: tuple[int, ...], values: object = None) -> np.ndarray:
-    """The sum of `values`, or the number of cells, for each area and slot."""
+    """Add up `values`, or count the cells of `frame`, by area and fitted period."""
     return sum_at(shape, [frame["area"], frame["fitted_period"]], values)

@@ -1,4 +1,9 @@
-"""The periods of a study's cases as steps in time, with the days that each covers."""
+"""Where the cases lie in time.
+
+A *case period* is one of the periods that the cases are counted in, such as a year. A *fitted period* is a column
+of the study's arrays. In a study over time they are the same; otherwise all the case periods are summed into one
+fitted period.
+"""
 
 from dataclasses import dataclass, replace
 from datetime import timedelta
@@ -7,11 +12,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from ..labels.calendar import (
-    Period,
-    adjacent_periods,
-    span_text,
-)
+from ..labels.calendar import Period, adjacent_periods, span_text
 from ..labels.periods import number_in, read_periods, read_typed, without_numbers
 from ..read.table import plain
 from ..reading import Time
@@ -25,22 +26,23 @@ LAST_OF_YEAR = (4, 12, 52, 53)
 
 @dataclass(frozen=True, eq=False)
 class Timeline:
-    """Every step from the cases' first period to their last.
+    """Every case period from the first to the last, and the fitted periods that they fall in.
 
     Attributes
     ----------
     labels, periods
-        Of each step. `periods` is empty when the labels are not dates.
+        Of each case period. `periods` is empty when the labels are not dates.
     case_period_of : dict
-        Each period as the cases' tables write it -> its step. One that is neither here nor among those that are
-        `outside` the chosen periods has no place in time.
+        Each label in the cases' tables -> the position of its case period.
+    outside : frozenset
+        The labels outside the chosen periods. One that is in neither of these has no place in time.
     blank : frozenset
         Those of `outside` that are there only because no cell of cases is filled in, before the first that is or
         after the last.
     order : dict
-        Those labels, and the ones outside, in order of time -> their year, or 0.
+        All the labels of both, in order of time -> their year, or 0.
     axis : TimeAxis
-        The study's own, which has each step if it is over time, and otherwise one period.
+        The study's own, which has each case period if it is over time, and otherwise one period.
     lengths : ndarray
         The length of each period of `axis` against their mean.
     """
@@ -66,12 +68,12 @@ class Timeline:
 
     @property
     def fitted_labels(self) -> tuple[str, ...]:
-        """The label of each column of the study's arrays."""
+        """The label of each fitted period."""
         return self.axis.labels
 
     @property
     def evenly_spaced(self) -> bool:
-        """Whether each step follows the last at the same distance, by the calendar or by their numbers."""
+        """Whether each case period follows the last at the same distance, by the calendar or by their numbers."""
         if self.periods:
             return adjacent_periods(self.periods[0], len(self.periods) - 1, self._without_53) == list(
                 self.periods[1:]
@@ -89,7 +91,7 @@ class Timeline:
         return None if self.time.week_53 else self.time.styles["cases"].weeks
 
     def axis_from(self, first: int) -> TimeAxis:
-        """The axis without the steps before `first`, and with the span of those that remain."""
+        """The axis without the periods before `first`, and with the span of those that remain."""
         axis = self.axis
         if not first:
             return axis
@@ -115,7 +117,7 @@ class Timeline:
         )
 
     def fitted_period_of(self, labels: list[str]) -> np.ndarray:
-        """The column that each period of the cases falls in; -1 for none."""
+        """The fitted period that each label of the cases falls in; -1 for none."""
         if self.over_time:
             return np.array([self.case_period_of.get(label, -1) for label in labels], dtype=int)
         return np.array(
@@ -123,7 +125,7 @@ class Timeline:
         )
 
     def with_period_numbers(self, cells: LongCells) -> LongCells:
-        """With each cell's `step` and `slot`, which are -1 where it has no place among the chosen periods."""
+        """Add each cell's `case_period` and `fitted_period`. They are -1 outside the chosen periods."""
         periods = cells.frame["period"].cat
         labels, codes = list(periods.categories), periods.codes
         case_periods = np.array([self.case_period_of.get(label, -1) for label in labels], dtype=int)
@@ -134,9 +136,10 @@ class Timeline:
         )
 
     def overlaps(self, labels: list[str], role: str, before: int = 0) -> tuple[np.ndarray, np.ndarray] | None:
-        """By step and by a period of `role`: the share of that period inside the step, and how much later it is.
+        """Compare the periods of another `role` with the case periods; None if they cannot be compared.
 
-        None when the two cannot be compared. The steps start `before` steps before the first.
+        Returns two arrays by case period and label: the share of the label's period that lies inside the case
+        period, and how much later it is. The case periods start `before` periods before the first.
         """
         role_periods = read_periods(labels, self.time.styles[role]) if role in self.time.styles else {}
         if self.periods and role_periods:
@@ -166,7 +169,7 @@ class Timeline:
         return {plain(label): at for at, label in reversed(list(enumerate(self.labels)))}
 
     def _position_of(self, label: str) -> float:
-        """The step of a label that is no date. Where the steps are numbered, it may lie beyond them."""
+        """The case period of a label that is no date. Where the periods are numbered, it may lie beyond them."""
         if (case_period := self._case_periods_by_label.get(plain(label))) is not None:
             return case_period
         first, last, number = map(number_in, (self.labels[0], self.labels[-1], label))

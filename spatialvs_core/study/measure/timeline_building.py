@@ -18,7 +18,7 @@ from ..time_axis import TimeAxis
 from .long_form import LongCells, period_labels_in
 from .timeline import WITH_GAPS, Timeline
 
-# Days or weeks are steps of one length, with gaps, unless the gaps would then be this many times the periods.
+# Days or weeks are case periods of one length, with gaps, unless the gaps would then be this many times the periods.
 MAX_SPREAD = 5
 
 
@@ -28,7 +28,7 @@ def case_labels(cases: list[LongCells]) -> list[str]:
 
 
 def build_timeline(cases: list[LongCells], time: Time, data: DataSettings, notices: Notices) -> Timeline:
-    """The steps that the cases are counted in, as the Reading says."""
+    """Build the periods that the cases are counted in, as the Reading says."""
     labels, events = case_labels(cases), cases[0].rows.source.spec.case_list
     where = " and ".join(cells.name for cells in cases)
     span = read_typed(time.span, "a span", time.styles["cases"]) if time.span else None
@@ -61,7 +61,10 @@ def build_timeline(cases: list[LongCells], time: Time, data: DataSettings, notic
 
 
 def _blank_ends(cases: list[LongCells], ordered: Sequence[str], data: DataSettings) -> list[str]:
-    """Over time, the periods before the first that has a count and after the last. They hold only other columns."""
+    """The periods before the first that has a count and after the last, in a study over time.
+
+    They hold only other columns, such as the earlier values of a covariate.
+    """
     if not data.over_time or data.blank_cases == "zero" or data.span:
         return []
     frames = [cells.frame for cells in cases]
@@ -74,14 +77,14 @@ def _blank_ends(cases: list[LongCells], ordered: Sequence[str], data: DataSettin
 
 
 def _without_guessed_lengths(axis: TimeAxis, events: bool) -> TimeAxis:
-    """Without the lengths of time that rest on a guess. Over time the labels still say which periods there are."""
+    """Remove from an axis the lengths of time that rest on a guess. Its labels stay."""
     return replace(axis, days=(), years=(), span=axis.span if events or axis.over_time else "")
 
 
 def _undated_timeline(
     labels: list[str], blank: list[str], span: Period | None, time: Time, data: DataSettings
 ) -> Timeline:
-    """Periods that have an order but no dates. They share the span evenly."""
+    """The timeline of periods that have an order but no dates. They share the span evenly."""
 
     def place(label: str | None, default: int) -> int:
         alike = [
@@ -130,6 +133,7 @@ def _dated_timeline(
     data: DataSettings,
     notices: Notices,
 ) -> Timeline:
+    """The timeline of periods that have dates, counted in the Reading's unit. `events` is true of a case list."""
     inside = within_choice({it: dated[it] for it in dated if it not in blank}, time, data, where)
     written, calendar = sorted(set(inside.values())), time.styles["cases"].weeks or data.weeks or "iso"
     longer = {period: in_unit(period, time.unit, calendar) if time.unit else period for period in written}
@@ -235,7 +239,10 @@ def _warn_of_partial_ends(
     where: str,
     notices: Notices,
 ) -> None:
-    """`shares` is how much of each step counts as covered; a list's own dates may cover less than that."""
+    """Warn if the dates cover only part of the first or last period.
+
+    `shares` is how much of each case period counts as covered; a list's own dates may cover less than that.
+    """
     gaps = {
         0: (written[0].start - case_periods[0].start).days,
         len(case_periods) - 1: (case_periods[-1].end - written[-1].end).days,

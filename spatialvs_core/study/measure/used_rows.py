@@ -31,7 +31,7 @@ class UsedRows:
         The numbers of each column of cases, people or expected counts.
     keys, parts : Series
         The key of each used row, and the place that it was written for, which differs only in a merged area.
-    axes : list of Axis
+    axes : list of RowAxis
         The columns of periods and strata.
     conflicts : Index
         Keys with differing rows that nothing tells apart.
@@ -67,10 +67,11 @@ class UsedRows:
 
     @property
     def strata(self) -> list[RowAxis]:
+        """The axes that are not of periods."""
         return [axis for axis in self.axes if axis.kind != "period"]
 
     def numbers(self, column: str, codes: tuple[str, ...], notices: Notices) -> Numbers:
-        """A column over all the source's rows. Text in a used row is an error."""
+        """Read a column as numbers, over all the source's rows. Text in a used row raises a question."""
         numbers = self.figures.get(column) or read_figures(
             self.source.table, column, codes, False, self.layout.decimal_marks.get(column)
         )
@@ -88,7 +89,10 @@ class UsedRows:
             )
 
     def exclude_shared(self, ledger: Ledger) -> pd.Series:
-        """A covariate of a county may serve each of its tracts; a count may not. Returns the areas that share."""
+        """Leave out the areas that share a key, and return them.
+
+        A covariate of a county may serve each of its tracts, but a count may not.
+        """
         source = self.source
         shared = source.area_keys.duplicated(keep=False) & self.present
         if shared.any() and shared[self.present].all():
@@ -121,7 +125,7 @@ RowsBySource = dict[Source, UsedRows]
 def select_rows(
     sources: Sources, layouts: Sequence[Layout], data: DataSettings, notices: Notices
 ) -> RowsBySource:
-    """The rows of each source that has a layout."""
+    """Apply each layout to its source, to find the rows that are used."""
     rows_by_source = {}
     for layout in layouts:
         with asking_about_table(layout.table):
@@ -132,7 +136,7 @@ def select_rows(
 
 
 def _select_rows_of(source: Source, layout: Layout, data: DataSettings, notices: Notices) -> UsedRows:
-    """Sort a source's rows as its layout says."""
+    """Sort one source's rows into those that are used and those that are not, as its layout says."""
     table, matched, places = source.table, source.matched, source.places
     figures = {
         column: read_figures(
@@ -150,7 +154,7 @@ def _select_rows_of(source: Source, layout: Layout, data: DataSettings, notices:
         ]
     others = places.drop(totals) if len(totals) else places
     rows, wholes = without_repeated_levels(others, axes, data.over_time)
-    if len(wholes):  # Of a place that is on no map only the total matters, which its parts may hide.
+    if len(wholes):  # Of a place that is on no map only the total matters, since its parts may be suppressed.
         inside = matched[wholes].to_numpy()
         rows, wholes = rows[matched[rows]].union(wholes[~inside]), wholes[inside]
     subtotals = others.index.difference(rows) if len(rows) < len(others) else rows[:0]

@@ -16,7 +16,10 @@ MOST_CELLS = 2_000
 def worked_area(
     ids: pd.Series, kept: pd.Series, role_cells: CellsByRole, counts: Counts, timeline: Timeline
 ) -> WorkedArea:
-    """The area that has more cases than three quarters of the others: large enough to check, and not an oddity."""
+    """Trace one area's figures back to their cells.
+
+    It is the area with more cases than three quarters of the others: large enough to check, and not an oddity.
+    """
     cases = pd.Series(np.nansum(counts.lower, axis=1))[kept].sort_values(kind="stable")
     area = int(cases.index[3 * len(cases) // 4])
     measures = [_worked("cases", role_cells.cases, counts.cells, area, timeline)]
@@ -29,7 +32,10 @@ def worked_area(
 def _worked(
     measure: str, read: list[LongCells], used: list[LongCells], area: int, timeline: Timeline
 ) -> WorkedMeasure:
-    """`read` has each source's cells as the file gives them, and `used` those that went into the figure."""
+    """Trace one measure of an area.
+
+    `read` has each source's cells as the file gives them, and `used` those that went into the figure.
+    """
     tables, count, periods = [], 0, set[str]()
     for cells, final in zip(read, used, strict=True):
         of_area = final.frame[final.frame["area"] == area]
@@ -43,6 +49,7 @@ def _worked(
 def _cells_of(
     cells: LongCells, used: pd.DataFrame, measure: str, area: int, timeline: Timeline
 ) -> pd.DataFrame:
+    """An area's cells as the file writes them, each with its line of the balance."""
     rows, source = cells.rows, cells.rows.source
     entry = getattr(rows.layout, measure)
     columns = [*entry.names, *entry.skipped]

@@ -31,7 +31,7 @@ def rounded_shares(amounts: pd.Series) -> pd.Series:
 
 
 def rescale_given_expected(study: Study) -> Study:
-    """Where the expected counts could be stating a withheld total, they are scaled to the middle of its range.
+    """Scale given expected counts to the middle of the total's range, if they could be stating a withheld total.
 
     They may have been made for the whole study or for each region, and for all periods or for each.
     """
@@ -52,7 +52,7 @@ def _middle_of_total(rows: pd.DataFrame) -> float:
 
 
 def _could_be_the_total(rows: pd.DataFrame) -> bool:
-    """Expected counts from elsewhere seldom come this close to the cases."""
+    """Whether the rows' expected counts add up to about their cases. Those from elsewhere seldom come so close."""
     low, high, amount = rows[["cases", "cases_upper", "expected"]].sum()
     widths = (rows["cases_upper"] - rows["cases"]).where(np.isfinite, 0)
     rounding = 0.5 + 0.1 * np.sqrt(len(rows))
@@ -61,7 +61,7 @@ def _could_be_the_total(rows: pd.DataFrame) -> bool:
 
 
 def without_copies(study: Study, data: DataSettings) -> Study:
-    """A covariate that is really the count, a part of it or its rate gets stand-ins where the count is withheld."""
+    """Find covariates that copy the count, a part of it or its rate, and give them stand-ins where it is withheld."""
     rows, areas = study.periods, study.analysed
     if not rows["withheld"].any() and not study.losses["withheld"].any():
         return study
@@ -93,7 +93,7 @@ def without_copies(study: Study, data: DataSettings) -> Study:
 
 
 def _refuse_lagged_copy(study: Study, name: str) -> None:
-    """A lagged covariate is judged beside the counts of the periods that its values are of."""
+    """Refuse a lagged covariate that follows the counts of the periods that its values are of."""
     rows = study.periods
     earlier = study.period_covariates[name].set_axis(
         pd.MultiIndex.from_arrays([rows["area"], rows["time"] - study.lags[name]])
@@ -109,7 +109,7 @@ def _refuse_lagged_copy(study: Study, name: str) -> None:
 def _stand_ins(
     values: pd.Series, rows: pd.DataFrame, judged: pd.Series, known_copy: bool
 ) -> pd.Series | None:
-    """The values that go with each row's masked count, if they follow the counts in the `judged` rows."""
+    """Values that go with each row's masked count, if `values` follow the counts in the `judged` rows; else None."""
     judged_values = values[judged]
     if len(judged_values) < MIN_AREAS_TO_JUDGE or judged_values.nunique() < 2:
         return (

@@ -1,4 +1,4 @@
-"""The account of a masked study: its losses, balance, notices and files, with no trace of a withheld count."""
+"""Removing every trace of a withheld count from a study's losses, balance, notices and list of files."""
 
 from dataclasses import replace
 
@@ -13,7 +13,10 @@ from ..study import InputFile, Study
 
 
 def mask_records(study: Study, below: int) -> Study:
-    """`study.periods` is masked already. Its `losses` get a row a key, with `cases_upper` and `withheld`."""
+    """Mask all that a study records about its reading. Its `periods` must be masked already.
+
+    Its `losses` get a row a key, with `cases_upper` and `withheld`.
+    """
     losses, balance = _losses(study, below), study.balance
     # Expected counts too, since they may have been made to add up to the cases.
     of_cases = balance["measure"] != "population"
@@ -48,7 +51,10 @@ def mask_records(study: Study, below: int) -> Study:
 
 
 def _losses(study: Study, below: int) -> pd.DataFrame:
-    """A key that is listed once for each of its cases would give its count away, so such rows are merged."""
+    """The losses with small counts withheld, and one row for each key.
+
+    A key that is listed once for each of its cases would give its count away.
+    """
     if study.below:  # It was masked before, at a lower threshold.
         counts = study.losses
         low, high, withheld = bounds(counts["cases"], counts["cases_upper"], below)
@@ -65,6 +71,7 @@ def _losses(study: Study, below: int) -> pd.DataFrame:
 
 
 def _notices(study: Study, below: int) -> list[Notice]:
+    """The notices without their details, and without those that are only about small counts."""
     return [
         replace(notice, detail="", counts=())
         for notice in study.notices

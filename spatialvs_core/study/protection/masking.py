@@ -20,7 +20,7 @@ from .masked_records import mask_records
 
 
 def mask(study: Study, data: DataSettings, below: int | None) -> Study:
-    """The study with the counts under `below` withheld; with no threshold, the study itself.
+    """Withhold the counts under `below`, each by replacing it with its range. With no threshold, nothing changes.
 
     Its `periods` and `areas` gain `withheld`. An area is withheld if any of its periods is.
     """
@@ -44,7 +44,7 @@ def is_standardised(study: Study, data: DataSettings) -> bool:
 
 
 def _with_expected(study: Study, data: DataSettings) -> Study:
-    """With all that comes from the rates of the whole study worked out again, from the masked counts."""
+    """Work out again, from the masked counts, all that comes from the rates of the whole study."""
     rows, shape = study.periods, (len(study.areas), len(study.time))
     places = rows["area"].to_numpy(), rows["time"].to_numpy()
 
@@ -105,7 +105,10 @@ def _masked_areas(study: Study) -> pd.DataFrame:
 
 
 def _rounded(rates: pd.DataFrame) -> pd.DataFrame:
-    """To the digits that the interval supports. All sixteen would solve for the count in each age band."""
+    """Round standardised rates to the digits that their interval supports.
+
+    With all sixteen, one could solve for the count in each age band.
+    """
     width = rates.iloc[:, 2] - rates.iloc[:, 1]
     decimals = -np.floor(np.log10(width.where((width > 0) & np.isfinite(width), 1.0) / 4))
     return pd.DataFrame(

@@ -1,4 +1,4 @@
-"""A short memory of what was read, because the dashboard loads a study again at every click."""
+"""A short-lived cache of what was read, because the dashboard loads a study again at every click."""
 
 import threading
 import time
@@ -14,7 +14,10 @@ _lock = threading.Lock()
 
 
 def remembered(key: Hashable, compute: Callable[[], Value]) -> Value:
-    """The value for `key`, which must include the checksum of each file read. Callers must not change it."""
+    """The cached value for `key`, which is computed if need be. Callers must not change it.
+
+    The key must include the checksum of each file that is read.
+    """
     with _lock:
         entry = _entries.pop(key, None)
     value = entry[1] if entry else compute()

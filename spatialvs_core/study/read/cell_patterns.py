@@ -3,7 +3,7 @@
 import re
 import unicodedata
 
-# Patterns match a whole cell as `spelt` gives it, and keep to the syntax that both `re` and Arrow accept.
+# Patterns match a whole cell as `normalised` gives it, and keep to the syntax that both `re` and Arrow accept.
 NO_VALUE = r"|na|n/a|n\.a\.?|nan|<na>|null|\.|no data|missing|not available|#[a-z/0]+[!?]?"
 DASH = r"[-‐‒–—―−─ー]+|\(-\)|nil"
 MISSING = (
@@ -37,7 +37,7 @@ _ARABIC_SEPARATORS = str.maketrans("٫٬", ".,")
 
 
 def ordinary_characters(cell: str) -> str:
-    """Full-width forms and other scripts' digits as the ordinary ones. A raised digit is a footnote's mark."""
+    """Turn full-width forms and other scripts' digits into the ordinary ones, and a raised digit into *."""
     if cell.isascii():
         return cell
     cell = unicodedata.normalize("NFKC", _RAISED_DIGITS.sub("*", cell)).translate(_ARABIC_SEPARATORS)
@@ -45,10 +45,12 @@ def ordinary_characters(cell: str) -> str:
 
 
 def normalised(cell: str) -> str:
+    """A cell in ordinary characters and lower case, with single spaces."""
     return " ".join(ordinary_characters(cell).split()).lower()
 
 
 def is_number(cell: str) -> bool:
+    """Whether a cell is a number, perhaps with a currency sign, a percent sign or a footnote's mark."""
     return bool(_PLAIN.fullmatch(cell) or _NUMBER.fullmatch(normalised(cell)))
 
 

@@ -17,7 +17,7 @@ _KEYS = ("dc:title", "schema:unitText", "dc:provenance")
 
 @dataclass(frozen=True)
 class Described:
-    """One column. `method` is a sentence or two for the report, and may be shared with other columns."""
+    """The description of one column. `method` is a sentence or two for the report, which columns may share."""
 
     label: str
     unit: str

@@ -16,12 +16,13 @@ Features = tuple[gpd.GeoDataFrame, str | None]
 
 @dataclass(frozen=True)
 class FileFormat:
-    """A format holds tables, layers or both. Each function first takes the file's name for messages.
+    """How one file format is recognised and read. It holds tables, layers or both.
 
-    `sniff` knows a table's file by its first bytes, which outranks `suffixes`. `tables` and `layers` name the
-    parts of a file; the chosen one reaches `read_table` as `spec.sheet`, and `read_layer` before the encoding.
-    A `rare` format is passed over in a zip that also holds a usual one, beside which it is a copy or a note.
-    A file of a `mostly_whole` format is itself the table if `tables` names none.
+    Each function first takes the file's name, for messages. `sniff` knows a table's file by its first bytes, which
+    outranks `suffixes`. `tables` and `layers` name the parts of a file; the chosen one reaches `read_table` as
+    `spec.sheet`, and `read_layer` before the encoding. A `rare` format is passed over in a zip that also holds a
+    usual one, beside which it is a copy or a note. A file of a `mostly_whole` format is itself the table if
+    `tables` names none.
     """
 
     label: str

@@ -116,7 +116,10 @@ def inputs_of(data: DataSettings, files: Files) -> tuple[InputFile, ...]:
 
 @contextmanager
 def open_zip(name: str, path: Path) -> Iterator[dict[str, zipfile.Path]]:
-    """The real files in an archive, by their path inside it. Nothing is written under those paths."""
+    """Open an archive within the limits, and give its real files by their path inside it.
+
+    Nothing is written under those paths.
+    """
     for counts in limits.running_counts(path, [ZIP_ENTRY]):  # Opening it would make an object of each entry.
         limits.check_count(name, counts[ZIP_ENTRY], limits.MAX_ZIP_MEMBERS, "files")
     try:

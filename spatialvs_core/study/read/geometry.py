@@ -89,7 +89,7 @@ def assign_crs(
 
 
 def usable_system(definition: object) -> pyproj.CRS | None:
-    """A usable coordinate system, or None."""
+    """Parse a coordinate system; None if it is unknown, is not on the Earth, or names a file."""
     text = definition.to_wkt() if isinstance(definition, pyproj.CRS) else str(definition or "")
     if not text or NAMES_A_FILE.search(text):
         return None
@@ -104,7 +104,10 @@ def usable_system(definition: object) -> pyproj.CRS | None:
 
 
 def repair(name: str, shapes: gpd.GeoSeries, notices: Notices, lines: bool = False) -> gpd.GeoSeries:
-    """Valid polygons, else lines if wanted, else points, in one piece across the antimeridian. The rest is None."""
+    """Keep one kind of shape, make each valid, and join any that the antimeridian cuts in two.
+
+    The kind is polygons, else lines if they are wanted, else points. Other shapes become None.
+    """
     values = shapes.to_numpy().copy()
     for position in np.flatnonzero(shapely.get_type_id(values) == COLLECTION):
         parts = shapely.get_parts(shapely.get_parts(values[position]))
@@ -156,7 +159,7 @@ def unwrap(shapes: np.ndarray, longitude: float) -> np.ndarray:
 
 
 def merge_parts(shapes: gpd.GeoSeries, ids: pd.Series) -> gpd.GeoSeries:
-    """One shape for each id, at the id's first row."""
+    """Merge the shapes that have the same id into one, at the id's first row."""
     first = ~ids.duplicated()
     merged = shapes.to_numpy().copy()
     repeated = ids[ids.duplicated(keep=False)]

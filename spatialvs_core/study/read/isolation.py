@@ -37,7 +37,10 @@ _REUSED_BELOW_BYTES = 400 * MB
 
 @dataclass
 class Policy:
-    """Whether every file is read apart, as on a server; and a factor on the memory and time that one is allowed."""
+    """When and how files are read in another process.
+
+    With `always` every file is, as on a server. `allowance` is a factor on the memory and time that one may take.
+    """
 
     always: bool = False
     allowance: float = 1.0
@@ -49,11 +52,15 @@ _idle: "queue.LifoQueue[_Reader]" = queue.LifoQueue(maxsize=1)
 
 
 def allowed_bytes(size: int) -> float:
+    """The memory that reading a file of `size` bytes may take."""
     return policy.allowance * min(BASE_BYTES + BYTES_A_BYTE * size, MOST_BYTES)
 
 
 def read_guarded(name: str, path: Path, read: Callable[..., Value], *arguments: Any) -> Value:
-    """`read(*arguments)`, where `read` is a module's own function that reads the file `name` at `path`."""
+    """Call `read(*arguments)`, in another process if the file `name` at `path` could be large.
+
+    `read` must be a function at the top level of its module, so that it can be pickled.
+    """
     if not policy.always and not could_be_large(name, path):
         return read(*arguments)
     status = path.stat()
@@ -108,6 +115,7 @@ def _read_in_process(read: Callable[..., Value], arguments: tuple[Any, ...], siz
 
 
 def _keep_or_close(reader: "_Reader") -> None:
+    """Keep a reader for the next file, unless it has grown large or one is idle already."""
     if reader.peak < _REUSED_BELOW_BYTES:
         with suppress(queue.Full):
             return _idle.put_nowait(reader)
@@ -115,7 +123,7 @@ def _keep_or_close(reader: "_Reader") -> None:
 
 
 class _StoppedError(Exception):
-    """Its text finishes the sentence "Reading the file ..."."""
+    """A reader was stopped. Its text finishes the sentence "Reading the file ..."."""
 
 
 class _Reader:
@@ -135,7 +143,7 @@ class _Reader:
         )
 
     def ask(self, request: object, most_bytes: float, most_seconds: float) -> tuple[bool, Any]:
-        """Whether the call succeeded, and its value or its error."""
+        """Make one call within limits of memory and time. Returns whether it succeeded, and its value or its error."""
         import psutil
 
         replies: queue.SimpleQueue[tuple[bool, Any]] = queue.SimpleQueue()

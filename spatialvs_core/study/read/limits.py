@@ -29,6 +29,7 @@ def check_shape(name: str, rows: int, columns: int, *, loose: bool = False) -> N
 
 
 def check_count(name: str, count: int, limit: int, unit: str) -> None:
+    """Refuse a file that has more than `limit` of something."""
     if count > limit:
         raise InputError(
             f"{name} has more than {limit:,} {unit}, which is the limit. Save a copy with only what the study needs."
@@ -71,6 +72,7 @@ def check_areas(name: str, areas: int) -> None:
 
 
 def too_deep(name: str) -> InputError:
+    """The error for a file that is nested beyond reason."""
     return InputError(
         f"{name} is nested too deeply to be read, as no table or layer is. Check that it is the right file."
     )

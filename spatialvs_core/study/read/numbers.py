@@ -107,7 +107,7 @@ def read_numbers(
 def read_figures(
     table: Table, column: str, missing_codes: tuple[str, ...], count: bool, mark: str | None = None
 ) -> Numbers:
-    """`read_numbers`, remembered with the table."""
+    """As `read_numbers`, but cached with the table."""
     key = ("numbers", column, missing_codes, count, mark)
     return table.remembered(key, lambda: read_numbers(table, column, missing_codes, count, mark))
 
@@ -120,7 +120,10 @@ def may_need_a_mark(table: Table, column: str) -> bool:
 
 
 def refuse_unreadable(table: Table, column: str, unreadable: pd.Series, codes: tuple[str, ...] = ()) -> None:
-    """`codes` are the missing-value codes so far, to which an answer adds."""
+    """Ask whether the text in the `unreadable` cells, if there are any, means a missing value.
+
+    `codes` are the missing-value codes so far, to which an answer adds.
+    """
     if unreadable.any():
         cells = tuple(table.text(column)[unreadable.index[unreadable]].unique())
         raise Question(
@@ -244,7 +247,7 @@ def _publishers_marks(unknown: pd.Series, count: bool) -> pd.Series:
 
 
 def _is_plain(cells: pd.Series) -> bool:
-    """The usual case, which needs no closer look: digits, and a point that cannot be separating thousands."""
+    """Whether a column needs no closer look: it has only digits, and points that cannot be separating thousands."""
     if not _matches(cells, r"|NA|-?[0-9]+(\.[0-9]+([eE][-+][0-9]{1,2})?)?").all():
         return False
     decimals = any(it.str.contains(r"\.(?:\d\d?|\d{4,})$").any() for it in (cells.head(100), cells))

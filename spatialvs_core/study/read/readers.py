@@ -47,7 +47,7 @@ def table_parts(name: str, files: Files) -> list[str]:
 
 
 def choose_part(name: str, noun: str, setting: str, wanted: str | None, parts: Sequence[str]) -> str:
-    """The one of a file's parts that is meant, or a question."""
+    """Pick the `wanted` one of a file's sheets, layers or other `parts`, or its only one; otherwise ask."""
     if not parts:
         raise InputError(f"{name} holds no {noun} that can be read. Check that it is the right file.")
     if wanted is None and len(parts) == 1:
@@ -102,7 +102,7 @@ def _renamed(table: Table, name: str) -> Table:
 
 
 def _read_member(name: str, path: Path, spec: TableSettings) -> Table:
-    """A sheet of a workbook in a zip is written "book.xlsx::sheet"."""
+    """Read one table of a zip. A sheet of a workbook in there is written "book.xlsx::sheet"."""
     wanted, _, sheet = (spec.sheet or "").partition(WITHIN)
     member = choose_part(name, "table", "tables.sheet", wanted or None, _parts(name, path))
     with open_zip(name, path) as members, TemporaryDirectory() as folder:

@@ -60,7 +60,7 @@ class Table:
 
     @classmethod
     def from_frame(cls, name: str, frame: pd.DataFrame) -> Self:
-        """Take a frame from a format whose columns have types."""
+        """Make a table of a frame, for formats whose columns have types."""
         names = unique_names(str(column) for column in frame.columns)
         columns = {new: _typed(frame.iloc[:, position]) for position, new in enumerate(names)}
         cells = pd.DataFrame(columns, index=pd.RangeIndex(len(frame)))
@@ -71,7 +71,7 @@ class Table:
         return list(self.cells.columns)
 
     def remembered(self, key: Hashable, compute: Callable[[], Value]) -> Value:
-        """What is worked out from this table alone, once: interpreting it and applying the Reading both ask."""
+        """Compute something from this table alone, once. Interpreting it and applying the Reading both ask."""
         if key not in self._memory:
             self._memory[key] = compute()
         value: Value = self._memory[key]
@@ -103,6 +103,7 @@ class Table:
         return as_text(self.cells[column])
 
     def rows(self, keep: pd.Series | pd.Index) -> Self:
+        """The table with only some rows."""
         return replace(self, cells=self.cells.loc[keep], origin=self.origin.loc[keep])
 
     def examples(self, column: str, wrong: pd.Series) -> str:
@@ -116,13 +117,13 @@ class Table:
 
 
 def among(values: pd.Series, others: pd.Series | pd.Index) -> pd.Series:
-    """`values.isin(others)` for text, without the loop in Python that pandas makes over `others`."""
+    """As `values.isin(others)` for text, but without the loop in Python that pandas makes over `others`."""
     texts = [pa.array(pd.array(part, dtype="str"), pa.large_string()) for part in (values, others)]
     return pd.Series(np.asarray(pc.is_in(*texts), dtype=bool), index=values.index)
 
 
 def plain(name: str) -> str:
-    """A name without regard to letter case and stray spaces."""
+    """A name in the form in which names are compared: lower case, with single spaces."""
     return " ".join(name.split()).casefold()
 
 
@@ -133,12 +134,12 @@ def words(name: str) -> str:
 
 
 def codes_column(column: str) -> str:
-    """Where a file has codes with labels, the column holds the labels and this one the codes."""
+    """The name of the column that holds the codes, where `column` holds a file's labels."""
     return f"{column} (code)"
 
 
 def labels_column(column: str) -> str:
-    """Where a column holds a file's codes, this one holds their labels."""
+    """The name of the column that holds the labels, where `column` holds a file's codes."""
     return f"{column} (label)"
 
 

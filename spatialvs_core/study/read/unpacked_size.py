@@ -18,7 +18,10 @@ MOST_EXPANSION = 1000
 
 
 def could_be_large(name: str, path: Path) -> bool:
-    """False for a damaged file, of which its reader has more to say."""
+    """Whether a file could unpack to more than `LARGE_BYTES`.
+
+    False for a damaged file, of which its reader has more to say.
+    """
     size = path.stat().st_size
     if size > LARGE_BYTES:
         return True

@@ -18,7 +18,7 @@ from .kind import VALUE_COLUMN
 
 
 def read_inputs(data: DataSettings, files: Files, formats: Sequence[Format]) -> Inputs:
-    """Read every file that `with_points` has given its role."""
+    """Read the boundaries and every table, and filter the tables' rows. `data` is from `with_point_table_first`."""
     layer, parts = read_boundaries(data, files), []
     for position, (spec, format_) in enumerate(zip(data.tables, formats, strict=True)):
         with asking_about_table(position):

@@ -19,6 +19,7 @@ from .tables import interpret_tables
 
 
 def interpret_joins(inputs: Inputs, data: DataSettings, files: Files, doubts: Notices) -> Joins:
+    """Work out the key of the areas and of each table, and which tables are of another vintage."""
     if data.crosswalk:
         return _joins_with_crosswalk(inputs, data, files, doubts)
     joins = interpret_tables(inputs, data, doubts)
@@ -26,6 +27,7 @@ def interpret_joins(inputs: Inputs, data: DataSettings, files: Files, doubts: No
 
 
 def _joins_with_crosswalk(inputs: Inputs, data: DataSettings, files: Files, doubts: Notices) -> Joins:
+    """Join the tables to the codes of both vintages, and find which vintage each table is of."""
     columns = crosswalk_columns(inputs, data, files)
     wide, crosswalk, key = with_crosswalk_codes(inputs, columns, data, files)
     joins = interpret_tables(wide, data.but(areas_id=key), doubts)
@@ -51,7 +53,10 @@ def _joins_with_crosswalk(inputs: Inputs, data: DataSettings, files: Files, doub
 
 
 def _with_merges(inputs: Inputs, joins: Joins, data: DataSettings) -> Joins:
-    """A table that has rows for only the first area of each merge gives the whole merge's figures there."""
+    """Adapt the joins to the areas that the user merges.
+
+    A table that has rows for only the first area of each merge gives the whole merge's figures there.
+    """
     joined = join_tables(inputs, joins, data)
     groups = merge_groups(data.merge, joined.areas["id"])
     later = pd.Series([area for group in groups for area in group[1:]], dtype="str")
@@ -65,7 +70,7 @@ def _with_merges(inputs: Inputs, joins: Joins, data: DataSettings) -> Joins:
 
 
 def _with_joint_names(join: Join, source: Source, joined: Sources, groups: list[list[str]]) -> Join:
-    """A row under a key such as "Elm and Fir" goes to the first of those areas."""
+    """Adapt a join so that a row under a key such as "Elm and Fir" goes to the first of those areas."""
     unmatched = [] if source.spec.case_list else source.row_keys[~source.matched].unique()
     spellings = dict(join.spellings)
     for group in groups:

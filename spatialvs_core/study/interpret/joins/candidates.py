@@ -65,7 +65,7 @@ def _nested_codes(sample: pd.DataFrame) -> list[KeyColumns]:
 
 
 def _compound_keys(table: Table, codes: dict[str, str]) -> list[KeyColumns]:
-    """State, county, tract and block group codes as far as they go, and a county's name with its state's."""
+    """Keys of several columns: census codes from the state down, and a county's name with its state's."""
     chain = [codes.get(part) for part in CENSUS_PARTS]
     chain = chain[: chain.index(None)] if None in chain else chain
     keys = [tuple(map(str, chain[:length])) for length in range(len(chain), 1, -1)]

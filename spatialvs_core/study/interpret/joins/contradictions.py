@@ -13,7 +13,10 @@ from .links import GOOD_SHARE, KeyLink
 def settle_contradictions(
     table: Table, best: KeyLink, links: list[KeyLink], accept: Collection[str]
 ) -> KeyLink:
-    """Ask if names that mostly bear the codes out put some rows elsewhere. If the user says so, go by those names."""
+    """Ask whether to trust codes or names, where they mostly agree but put some rows in different areas.
+
+    Returns `best`, changed to follow the names if the user chose those.
+    """
     named = [
         it
         for it in links

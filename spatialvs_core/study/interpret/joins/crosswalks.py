@@ -29,7 +29,7 @@ def looks_like_crosswalk(name: str, files: Files) -> bool:
 
 
 def crosswalk_columns(inputs: Inputs, data: DataSettings, files: Files) -> CrosswalkColumns:
-    """The boundaries and the tables tell which columns hold the codes, unless the settings do."""
+    """Find the crosswalk's two columns of codes: from the settings, or else from the boundaries and the tables."""
     settings = data.crosswalk
     assert settings is not None
     if inputs.layer is None:
@@ -101,8 +101,8 @@ def _boundary_side(
     if not scores[best]:
         raise InputError(
             f"No column of the crosswalk {table.name} has the codes of {layer.name}, such as "
-            f"{listed(boundary_keys[0].distinct[:3])}. Check that it is for the same place and kind of area, and that one "
-            "of its vintages is that of the boundaries."
+            f"{listed(boundary_keys[0].distinct[:3])}. Check that it is for the same place and kind of area, "
+            "and that one of its vintages is that of the boundaries."
         )
     return best
 
@@ -129,7 +129,8 @@ def _other_side(
     best = [keys for keys, score in scores.items() if score and score == max(scores.values())]
     if len(best) != 1:
         raise Question(
-            f"In the crosswalk {table.name}, {boundary_codes} has the codes of the boundaries. Which column has the other codes?",
+            f"In the crosswalk {table.name}, {boundary_codes} has the codes of the boundaries. "
+            "Which column has the other codes?",
             "crosswalk.old",
             {keys.columns: keys.columns[0] for keys in best or reversed(alike)},
         )

@@ -13,9 +13,10 @@ GOOD_SHARE = 0.8
 
 @dataclass(frozen=True, eq=False)
 class KeyLink:
-    """A table's key against a key of the boundaries. `found` is the area of each distinct key, or NaN.
+    """A possible key of a table, matched to a key of the boundaries.
 
-    `respellings`, `key_variant` and `spellings` are as in a `Join`.
+    `area_of_key` has the area of each distinct key, or NaN. `respellings`, `key_variant` and `spellings` are as in
+    a `Join`.
     """
 
     table_key: TableKey
@@ -27,10 +28,12 @@ class KeyLink:
 
     @cached_property
     def size(self) -> int:
+        """The number of areas that are matched."""
         return int(self.area_of_key.nunique())
 
     @property
     def same_name(self) -> bool:
+        """Whether the two keys' columns have the same names."""
         return [plain(column) for column in self.table_key.columns] == [
             plain(c) for c in self.boundary_key.columns
         ]
@@ -54,6 +57,7 @@ class KeyLink:
 
     @cached_property
     def matched_rows(self) -> pd.Series:
+        """Which rows of the table are matched."""
         return among(self.table_key.values, self.table_key.distinct[self.area_of_key.notna()])
 
     def pairs(self) -> set[tuple[int, int]]:

@@ -31,7 +31,10 @@ def best_link(
     doubts: Notices,
     accept: Collection[str] = (),
 ) -> KeyLink:
-    """Find the best pair of keys. `options` are those of the boundaries; columns in `roles` are not guessed."""
+    """Find the pair of keys that best joins a table to the boundaries, or ask.
+
+    `options` are the possible keys of the boundaries. Columns in `roles` are never guessed to be the key.
+    """
     if spec.key:
         key = tuple(table.column(column) for column in spec.key)
         coded = tuple(map(table.twin, key))
@@ -95,7 +98,7 @@ def best_link(
 def _respelt_links(
     table: Table, spec: TableSettings, best: KeyLink, links: list[KeyLink]
 ) -> Iterator[KeyLink]:
-    """Looser links: of the best pair if it matches most areas, and otherwise of the likeliest pairs."""
+    """Links that allow for other spellings: of the best pair if it matches most areas, else of the likeliest."""
     tried = [best]
     poor = best.trust <= min(len(best.boundary_key.distinct), len(best.table_key.distinct)) / 2
     # Names that leave both rows and areas over may have codes beside them that do better.
@@ -136,7 +139,10 @@ def _respelt_links(
 
 
 def _prefer_distinguishing_key(best: KeyLink, links: list[KeyLink]) -> KeyLink:
-    """A county's name matches a state's map as well as its code does, but so do its namesakes in other states."""
+    """Prefer a key that matches as well as `best` but tells more rows apart.
+
+    A county's name matches a state's map as well as its code does, but so do its namesakes in other states.
+    """
     rivals = [
         found
         for found in links
@@ -156,11 +162,12 @@ def _likeliest(options: list[TableKey]) -> list[TableKey]:
 
 
 def _uses_up_one_side(found: KeyLink) -> bool:
+    """Whether every key of the table is matched, or every area."""
     return not found.area_of_key.hasnans or found.size == len(found.boundary_key.distinct)
 
 
 def _prefer_fuller_key(best: KeyLink, links: list[KeyLink]) -> KeyLink:
-    """A key that pairs the rows as `best` does is borne out by it, and is the better one if it pairs more."""
+    """Prefer a key that pairs the rows as `best` does, and pairs more of them."""
     rivals = [found for found in links if found.size > best.size > 1]
     pairs = best.pairs() if rivals else set()
     agreeing = [found for found in rivals if len(found.pairs() & pairs) >= GOOD_SHARE * len(pairs)]
@@ -174,7 +181,7 @@ def beyond_doubt(found: KeyLink, areas: int) -> bool:
 
 
 def _ask_if_tied(table: Table, layer: Table, best: KeyLink, links: list[KeyLink]) -> None:
-    """Two columns of the boundaries that match equally well may still pair the rows differently."""
+    """Ask which column of the boundaries is meant, if two match equally well but pair the rows differently."""
     alike = [found for found in links if found.table_key is best.table_key and found.trust == best.trust]
     tied = [best, *(found for found in alike if found.boundary_key is not best.boundary_key)]
     if len(tied) > 1 and any(found.pairs() != best.pairs() for found in tied[1:]):
@@ -187,7 +194,7 @@ def _ask_if_tied(table: Table, layer: Table, best: KeyLink, links: list[KeyLink]
 
 
 def _refuse_rounded(table: Table, found: KeyLink) -> None:
-    """Name a spreadsheet's rounding as the cause. Short notation that still matches one to one is exact."""
+    """Refuse keys that a spreadsheet has rounded. Scientific notation that still matches one to one is exact."""
     column, keys = found.table_key.columns[0], found.table_key.distinct
     if found.size == len(keys) and found.size > 1 and not found.table_key.values.duplicated().any():
         return
@@ -205,6 +212,7 @@ def _refuse_rounded(table: Table, found: KeyLink) -> None:
 
 
 def rounding_error(table: Table, column: str, damaged: pd.Series) -> InputError:
+    """The error for a column of keys whose `damaged` cells were rounded by a spreadsheet."""
     return InputError(
         f"The keys in column {quoted(column)} of {table.name} were rounded by a spreadsheet "
         f"({table.examples(column, damaged)}), and their last digits are lost. Use the file as it was "

@@ -1,4 +1,4 @@
-"""Names that repeat, and that the larger unit in both files tells apart."""
+"""Areas that share a name, and the larger unit in both files that tells them apart."""
 
 from collections.abc import Iterator
 
@@ -16,7 +16,7 @@ TRIED_KEYS, SAMPLED_KEYS, HALF = 2, 40, 0.5
 
 
 def with_larger_units(table: Table, layer: Table, best: KeyLink, roles: set[str]) -> KeyLink:
-    """`best`, or the same keys with a column of larger units on each side, if that parts namesakes."""
+    """Add a column of larger units to both keys of `best`, if that tells namesakes apart."""
     if best.table_key.columns[1:] or best.boundary_key.columns[1:] or best.size < 2:
         return best
     if best.boundary_key.values.is_unique and (
@@ -37,7 +37,7 @@ def with_larger_units(table: Table, layer: Table, best: KeyLink, roles: set[str]
 
 
 def _only_namesakes_lost(best: KeyLink, found: KeyLink) -> bool:
-    """Whether the rows that no longer match are under a larger unit that the boundaries give no such area in."""
+    """Whether every row that no longer matches names a larger unit, and so is a namesake from elsewhere."""
     parents = found.table_key.values[best.matched_rows & ~found.matched_rows]
     return bool((parents != "").all())
 
@@ -67,7 +67,7 @@ def _shared_columns(table: Table, layer: Table, best: KeyLink, roles: set[str]) 
 
 
 def links_to_name_and_unit(layer: Table, links: list[KeyLink]) -> Iterator[KeyLink]:
-    """Links of a table's names to two columns of the boundaries, for names written with their larger unit's."""
+    """Links of a table's names to two columns of the boundaries, for names such as "Elm, Ohio"."""
     names = [
         keys
         for keys in dict.fromkeys(it.table_key for it in links)

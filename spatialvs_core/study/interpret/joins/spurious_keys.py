@@ -13,7 +13,7 @@ SOFTWARE_NAME = re.compile(r"(ogc |esri )?(object ?id|fid|oid|gid|row( ?id)?|ind
 
 
 def ask_if_spurious(table: Table, layer: Table, best: KeyLink, links: list[KeyLink], chosen: bool) -> None:
-    """Ask, unless something besides the numbers says that they name the same areas.
+    """Ask for the key if the best link could be chance, and nothing else says that it names the same areas.
 
     `chosen` says that the user named the table's key, so only the boundaries' side is a guess.
     """
@@ -39,7 +39,8 @@ def ask_if_spurious(table: Table, layer: Table, best: KeyLink, links: list[KeyLi
         for columns, keys in sorted(others.items(), key=lambda item: item[0] == best.table_key.columns)
     }
     raise Question(
-        f"The numbers in {best.table_key} of {table.name} also occur in {best.boundary_key} of {layer.name}, but a rank, a "
+        f"The numbers in {best.table_key} of {table.name} also occur in {best.boundary_key} of {layer.name}, "
+        "but a rank, a "
         "row number or a measurement would match by accident, and put the values in the wrong areas. Which "
         f"column of {table.name} is the key of the area?",
         "tables.key",
@@ -84,6 +85,7 @@ def _named_alike(best: KeyLink, links: list[KeyLink]) -> bool:
 
 
 def _likelier(keys: TableKey, used: TableKey) -> bool:
+    """Whether another column looks more like a key than the one that is `used`."""
     identifying = len(keys.distinct) >= GOOD_SHARE * len(used.distinct)
     return (
         keys.columns != used.columns

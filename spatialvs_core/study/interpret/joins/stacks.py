@@ -14,7 +14,7 @@ YEAR = r"(?:19|20)\d\d"
 
 
 def find_stacks(parts: list[InputTable]) -> list[list[InputTable]]:
-    """The tables in groups, each of which is to be one table."""
+    """Group the tables, so that those which continue one another can be stacked into one."""
     stacks: list[list[InputTable]] = []
     for part in parts:
         stack = next((stack for stack in stacks if all(_continues(other, part) for other in stack)), None)
@@ -60,5 +60,5 @@ def _tells_apart(column: str, first: Table, second: Table) -> bool:
 
 
 def _likely_keys(table: Table) -> list[tuple[str, ...]]:
-    """A state's county codes recur in the next state, so a key of several parts comes first."""
+    """The possible keys, with those of several columns first: a state's county codes recur in the next state."""
     return sorted(candidate_keys(table), key=lambda key: -len(key))

@@ -20,7 +20,7 @@ NEARLY_ALL = 0.95
 
 
 def interpret_tables(inputs: Inputs, data: DataSettings, doubts: Notices) -> Joins:
-    """The joins, before any areas are merged."""
+    """Work out the id of the areas and each table's join, before any areas are merged."""
     stacks = {stack_tables(stack): tuple(it.position for it in stack) for stack in find_stacks(inputs.parts)}
     roles = {plain(name) for name in (*data.cases, *data.population_columns, data.expected) if name}
     joins: dict[InputTable, Join] = {}
@@ -114,7 +114,7 @@ def _key_of_points(part: InputTable, layer: Layer, taken: set[str]) -> TableKey 
 
 
 def _coordinates_of_cases(part: InputTable) -> tuple[str, str] | None:
-    """A case list is placed by coordinates when told to, or when it has them and no key is named."""
+    """The columns that place a case list's rows: those that the user chose, or any found if no key is named."""
     spec = part.spec
     if not spec.case_list:
         return None

@@ -22,7 +22,7 @@ from .row_axes import find_axes, find_repeated_levels, unlabelled_totals
 
 
 def interpret_layouts(sources: Sources, data: DataSettings, doubts: Notices) -> tuple[Layout, ...]:
-    """One for each source that has a role."""
+    """Work out the layout of each source that has a role."""
     roles = assign_roles(data, sources, doubts)
     holders = [source for source, uses in roles.items() if uses.cases is not None]
     layouts: dict[Source, Layout] = {}
@@ -50,7 +50,10 @@ def interpret_layouts(sources: Sources, data: DataSettings, doubts: Notices) -> 
 def _layout(
     source: Source, uses: ColumnRoles, several: dict[str, bool], data: DataSettings, doubts: Notices
 ) -> Layout:
-    """`several` says of each role whether several files give it, and so may each be of one period."""
+    """Work out one source's layout.
+
+    `several` says of each role whether several files give it, and so may each be of one period.
+    """
     table, sums, entries = source.table, {}, {}
     figures = {"cases": uses.cases, "population": uses.population or None, "expected": uses.expected or None}
     for role, columns in ((role, columns) for role, columns in figures.items() if columns is not None):
@@ -141,7 +144,7 @@ def _axes_and_totals(
 def _total_rows_entry(
     places: pd.Series, totals: pd.Index, others: pd.Index, summed: bool
 ) -> TotalRows | None:
-    """The rows `totals` by their keys, where none of the `others` has the same."""
+    """Record the rows `totals`: by their key where none of the `others` has it, and otherwise by number."""
     if not len(totals):
         return None
     by_key = ~among(places[totals], places[others])

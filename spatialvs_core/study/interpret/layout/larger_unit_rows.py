@@ -1,4 +1,4 @@
-"""Rows for larger areas among smaller ones: a state among its counties, or the total of the whole table."""
+"""Rows of larger units among those of areas: a state among its counties, or the total of the whole table."""
 
 import numpy as np
 import pandas as pd
@@ -60,6 +60,7 @@ def rows_of_larger_units(
 
 
 def _sums_among(source: Source, units: pd.DataFrame, measure: str) -> pd.Series:
+    """Which of the `units` are sums of others, by any of the tests below."""
     larger = _sums_by_code(units, measure) | _sums_by_name(source, units, measure) | _sums_by_position(units)
     larger |= _total_of_all(units[~larger], measure).reindex(units.index, fill_value=False)
     rest = units[~larger]
@@ -85,7 +86,7 @@ def _agree(wholes: pd.DataFrame, parts: pd.DataFrame) -> bool:
 
 
 def _total_of_all(units: pd.DataFrame, measure: str) -> pd.Series:
-    """The largest row, if the others add up to it: once, or once for each kind of area that they hold."""
+    """Flag the largest row if the others add up to it: once, or once for each kind of area that they hold."""
     found = pd.Series(False, index=units.index)
     if len(units) <= 2:
         return found
@@ -102,7 +103,7 @@ def _total_of_all(units: pd.DataFrame, measure: str) -> pd.Series:
 
 
 def _sums_by_code(units: pd.DataFrame, measure: str) -> pd.Series:
-    """51000 or 51 beside the codes that start with 51, where it is their sum."""
+    """Flag a code such as 51000 or 51 that is the sum of the codes that start with 51."""
     found = pd.Series(False, index=units.index)
     if not units["unmatched"].any() or units["unmatched"].all():
         return found
@@ -127,7 +128,7 @@ def _sums_by_code(units: pd.DataFrame, measure: str) -> pd.Series:
 
 
 def _sums_by_name(source: Source, units: pd.DataFrame, measure: str) -> pd.Series:
-    """A row that is the sum of the rows which give its name in another column."""
+    """Flag a row that is the sum of the rows which give its name in another column."""
     found = pd.Series(False, index=units.index)
     suspects = units[units["suspect"] & (units["key"] != "") & (units[measure] > units[measure].median())]
     for column in source.table.columns[:SEARCHED_COLUMNS] if len(suspects) else ():
@@ -142,7 +143,7 @@ def _sums_by_name(source: Source, units: pd.DataFrame, measure: str) -> pd.Serie
 
 
 def _sums_by_position(units: pd.DataFrame) -> pd.Series:
-    """A row whose people, and cases too, are those of the run of rows just below or above it."""
+    """Flag a row whose people, and cases too, are those of the run of rows just below or above it."""
     found = pd.Series(False, index=units.index)
     if "people" not in units or not units["suspect"].any():
         return found
@@ -163,7 +164,7 @@ def _sums_by_position(units: pd.DataFrame) -> pd.Series:
 
 
 def _ask_if_set_apart(source: Source, units: pd.DataFrame, measure: str) -> None:
-    """Rows that a column sets apart, and that are far larger than the others, may not be parts of an area."""
+    """Ask about rows that are far larger than the others and that a column sets apart. They may be larger units."""
     large, usual = units[units["suspect"]], units[~units["suspect"]]
     ordinary = usual[measure].median() if measure == "people" else max(usual[measure].max(), MIN_CASES)
     if large.empty or len(large) > len(usual) / 2 or large[measure].min() < 2 * ordinary:

@@ -44,7 +44,7 @@ def refuse_mixed_covariate(
 def refuse_mixed_counts(
     source: Source, parts: pd.Series, axes: list[RowAxis], column: str, counts: pd.Series
 ) -> None:
-    """Rows that are to be added up must not hold counts in one level and rates in another."""
+    """Ask which rows to use if those to be added up hold counts in one level and rates in another."""
     for axis in (axis for axis in axes if axis.kind == "other"):
         labels = axis.levels[parts.index]
         fractional = (counts[parts.index].fillna(0) % 1 != 0).groupby(labels).mean()
@@ -57,6 +57,7 @@ def _varies(values: pd.Series, parts: pd.Series) -> bool:
 
 
 def _alike(wide: pd.DataFrame) -> bool:
+    """Whether the columns could be one measure at different times, being of much the same order and size."""
     shift = wide.mean().max() - wide.mean().min()
     return not (wide.corr().min(axis=None) < MIN_CORRELATION or shift > MAX_SHIFT * wide.std().min())
 

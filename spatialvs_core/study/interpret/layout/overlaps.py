@@ -61,7 +61,7 @@ def judge_levels(
     worded: list[str],
     chosen: bool,
 ) -> LevelVerdict:
-    """Judge the levels by what they cover, then by arithmetic.
+    """Find the levels that repeat others: first by the ages or periods that they cover, then by arithmetic.
 
     `worded` are those that call themselves totals. With `chosen`, the user has listed the levels to use.
     """
@@ -119,6 +119,8 @@ def judge_levels(
 def _grand_total(
     repeats: list[str], matrix: LevelMatrix, place: dict[str, int], parts: list[int]
 ) -> str | None:
+    """The one of the `repeats` that is the total of all the `parts`, if any is."""
+
     def share(label: str) -> float:
         whole, part = matrix.sides([place[label]], parts)
         if not part.any():  # Every row has a suppressed part.
@@ -150,7 +152,10 @@ def _overlapped_total(
     place: dict[str, int],
     rest: list[str],
 ) -> str | None:
-    """A level that was set aside as a sum and is never less than any other, though those add up to more."""
+    """A level that seems to be the total although the others add up to more, as they do if they overlap.
+
+    It was set aside as a sum, and is never less than any other level.
+    """
     values = {label: matrix.values[:, at] for label, at in place.items()}
     counted = np.isfinite(matrix.values).all(axis=1) & matrix.present.all(axis=1)
 
@@ -237,6 +242,7 @@ def _tiles_suffice(
 def _overlap_doubt(
     intervals: dict[str, Interval], clashes: list[tuple[str, str]], others: list[str], kind: str
 ) -> LevelVerdict:
+    """The verdict for levels that overlap: the evidence, and sets of them that do not, to choose from."""
     worst = max(intervals, key=lambda label: sum(label in pair for pair in clashes))
     against = [other for pair in clashes if worst in pair for other in pair if other != worst]
     sets = [_tiling(intervals)]

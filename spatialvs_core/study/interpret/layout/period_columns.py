@@ -25,7 +25,7 @@ YEAR = r"(?:19|20)\d\d(?:\.0)?"
 def with_parts_of_periods(
     source: Source, axes: list[RowAxis], parts: pd.Series, taken: set[str], people: pd.Series | None
 ) -> list[RowAxis]:
-    """The axes, with the year that numbered weeks or months lack, and the part of a period that each column gives."""
+    """Mark which part of a period each axis gives, and add the column of years that weeks or months need."""
     periods = [axis for axis in axes if axis.kind == "period"]
     dated = {axis: guess_periods(_used_labels(axis), axis.column, source.spec.case_list) for axis in periods}
     numbered = periods or [
@@ -59,7 +59,10 @@ def _part(axis: RowAxis, in_years: bool) -> PeriodPart:
 
 
 def _without_rival_parts(axes: list[RowAxis]) -> list[RowAxis]:
-    """Of a year's quarter, month and week, only the finest is needed; a day needs its month."""
+    """Mark as "implied" the parts that a finer one makes needless.
+
+    Of a year's quarter, month and week, only the finest is needed; a day needs its month.
+    """
     parts = {axis.part for axis in axes if axis.kind == "period"}
     if {"day", "month"} <= parts:
         needed = {"day", "month"}
@@ -118,7 +121,10 @@ def _is_of_birth(column: str) -> bool:
 
 
 def column_of_dates(source: Source, layout: Layout, elsewhere: set[str], data: DataSettings) -> Choice | None:
-    """The dates of a case list, or the one period that a table's rows all give. Other tables have `elsewhere`."""
+    """Find the column of a case list's dates, or of the one period that all of a table's rows give.
+
+    `elsewhere` are the period labels of the other tables.
+    """
     assert layout.cases is not None
     in_names = layout.cases.names and describe_columns(source.table, layout.cases)["period"].any()
     if (in_names and not layout.cases.numbered) or any(entry.kind == "period" for entry in layout.levels):

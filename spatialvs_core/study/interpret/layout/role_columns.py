@@ -21,9 +21,10 @@ from .sums import LevelMatrix
 def interpret_columns(
     source: Source, role: str, columns: list[str], by_file: bool, data: DataSettings, doubts: Notices
 ) -> tuple[Columns, pd.Series | None]:
-    """The entry for "cases", "population" or "expected", and the sum in each row of the columns that are added.
+    """Decide which columns of a role are added up. Returns the Reading's entry, and each row's sum of them.
 
-    With `by_file`, a period that the columns do not name may be in the file's name.
+    `role` is "cases", "population" or "expected". With `by_file`, a period that the columns do not name may be in
+    the file's name.
     """
     table, origin = source.table, "guess" if role in data.unconfirmed else "user"
     if not columns:
@@ -40,7 +41,10 @@ def interpret_columns(
 
 
 def _numbered(table: Table, entry: Columns, role: str, data: DataSettings) -> PeriodPart | None:
-    """What columns such as "Week 1" and "Week 2", or Jan and Feb, are. Over time any numbered cases are periods."""
+    """The part of a year that columns such as "Week 1" and "Week 2", or Jan and Feb, are; None if they are not.
+
+    In a study over time, any numbered columns of cases are periods.
+    """
     names = list(entry.names)
     if len(names) < 2 or any(number_in(name) is None for name in names):
         return None
@@ -80,7 +84,7 @@ def _parts_among(table: Table, values: pd.DataFrame, setting: str, doubts: Notic
 
 
 def _intervals(table: Table, described: pd.DataFrame) -> tuple[str, dict[str, Interval]]:
-    """What each column covers, where that alone tells the columns apart."""
+    """Whether the columns are of an "age" or a "period", and what each covers, where that alone tells them apart."""
     if AGE in described and described[AGE].is_unique and described["period"].nunique() == 1:
         bands = age_bands(described[AGE])
         return "age", {str(column): bands[age] for column, age in described[AGE].items() if age in bands}

@@ -105,7 +105,7 @@ def assign_roles(data: DataSettings, sources: Sources, doubts: Notices) -> dict[
 
 
 def _without_repeated_aliases(columns: list[SourceColumn]) -> list[SourceColumn]:
-    """The names of areas that had a column each all stand for the one column of their values."""
+    """List a reshaped table's column of values once, however many of its former columns were named."""
     turned = [pair for pair in dict.fromkeys(columns) if pair[1] in pair[0].table.aliases.values()]
     return turned + [pair for pair in columns if pair not in turned]
 
@@ -122,7 +122,11 @@ def _in_one_table(name: str, sources: Sources) -> list[SourceColumn]:
 def _census_columns(
     people: list[SourceColumn], data: DataSettings, holders: list[Source], doubts: Notices
 ) -> list[SourceColumn]:
-    """Margins of error are not people, and the total of table B01001 comes with the ages that make it up."""
+    """Correct the columns of people in a Census Bureau table.
+
+    Margins of error are dropped. Where ages are needed, the total of table B01001 gives way to the ages that make
+    it up.
+    """
     estimates = [pair for pair in people if not CENSUS_MARGIN.fullmatch(pair[1])]
     if 0 < len(estimates) < len(people):
         doubts.note(
@@ -140,6 +144,7 @@ def _census_columns(
 
 
 def _refuse_double_roles(named: dict[str, list[SourceColumn]]) -> None:
+    """Refuse a column that is given twice, is both the cases and something else, or is in a case list."""
     roles: dict[SourceColumn, str] = {}
     for role, column in ((role, column) for role, columns in named.items() for column in columns):
         name = quoted(column[1])

@@ -39,7 +39,11 @@ LAST_YEAR = re.compile(r"\b(end|last|to)\b")
 
 
 def find_axes(source: Source, parts: pd.Series, taken: set[str], chosen: tuple[str, ...]) -> list[RowAxis]:
-    """`parts` is the place of each row in question, `taken` have other roles, and `chosen` are of periods."""
+    """Find the columns that tell the rows of one area apart.
+
+    `parts` is the place of each row in question. The columns `taken` have other roles, and the user has `chosen`
+    some as periods.
+    """
     table, spec = source.table, source.spec
     periods = [table.column(name) for name in spec.period] or list(filter(None, map(table.find, chosen)))
     axes = [RowAxis(column, "period", column_levels(table, column), "user") for column in periods]
@@ -82,7 +86,10 @@ def _axis(source: Source, column: str, kind: str, origin: Origin = "guess") -> R
 
 
 def _unnamed_axes(source: Source, rows: pd.Index, cell: np.ndarray, columns: list[str]) -> list[RowAxis]:
-    """Add the column that is most nearly crossed with the areas, until the rows are told apart."""
+    """Find further axes by their values alone.
+
+    The column that is most nearly crossed with the areas is added, again and again, until the rows are told apart.
+    """
     sample = source.table.cells.loc[rows[:: max(1, len(rows) // SAMPLE_ROWS)]]
     few = [column for column in columns if sample[column].nunique() <= len(sample) / 2]
     free = [_axis(source, column, "other") for column in few]
@@ -113,7 +120,10 @@ def find_repeated_levels(
     people: pd.Series | None,
     doubts: Notices,
 ) -> list[RowAxis]:
-    """Find the levels of each axis that repeat others. An "other" one whose levels have a total is a stratum."""
+    """Mark the levels of each axis that are totals of others or overlap them, or ask.
+
+    An "other" axis whose levels have a total becomes a stratum.
+    """
     judged = []
     for axis in axes:
         values = axis.levels[parts.index]
@@ -180,7 +190,7 @@ def _looks_like_running_totals(
 
 
 def unlabelled_totals(source: Source, place: np.ndarray, counts: pd.Series, doubts: Notices) -> pd.Index:
-    """Of rows that nothing tells apart, each place's largest, if it is always the sum of two or more others."""
+    """Find totals among rows that nothing tells apart: each place's largest, if it always sums the others."""
     groups = counts.groupby(place)
     several = groups.size() > 2
     largest = groups.max()[several]
@@ -196,7 +206,7 @@ def unlabelled_totals(source: Source, place: np.ndarray, counts: pd.Series, doub
 
 
 def level_matrix(place: np.ndarray, level: np.ndarray, values: pd.Series) -> LevelMatrix:
-    """The sum of the values of each place and level."""
+    """Sum the values by place and level."""
     shape = (place.max() + 1, level.max() + 1)
     flat = place * shape[1] + level
     sums, rows = (np.bincount(flat, weights, np.prod(shape)).reshape(shape) for weights in (values, None))

@@ -25,16 +25,20 @@ Certainty = Literal["sure", "likely", "possible", "no"]
 
 @dataclass(frozen=True, eq=False)
 class LevelMatrix:
-    """A column for each level and a row for each place. A value is 0 where there is no row, and NaN if unknown."""
+    """Figures with a column for each level and a row for each place.
+
+    A value is 0 where the table has no row, which `present` shows, and NaN if it is unknown.
+    """
 
     values: np.ndarray
     present: np.ndarray
 
     def take(self, levels: list[int]) -> "LevelMatrix":
+        """The matrix of only some levels."""
         return LevelMatrix(self.values[:, levels], self.present[:, levels])
 
     def sides(self, left: list[int], right: list[int]) -> tuple[np.ndarray, np.ndarray]:
-        """The two sums, in the rows that give both."""
+        """The sum over the `left` levels and that over the `right` ones, in the rows that give both."""
         sums = self.values[:, left].sum(axis=1), self.values[:, right].sum(axis=1)
         known = np.isfinite(sums[0] + sums[1])
         known &= self.present[:, left].any(axis=1) & self.present[:, right].any(axis=1)
@@ -50,7 +54,7 @@ class LevelMatrix:
 
 @dataclass(frozen=True)
 class Sum:
-    """The levels `wholes` add up to the same as the more numerous `parts`."""
+    """A finding that the levels `wholes` add up to the same as the more numerous `parts`."""
 
     wholes: list[int]
     parts: list[int]
@@ -59,7 +63,11 @@ class Sum:
 
 @dataclass(frozen=True)
 class Agreement:
-    """How two sums compare: `equal` but for rounding or a few rows, or the first always a little larger."""
+    """How two sums compare.
+
+    They are `equal` but for rounding or a few rows, or the first `covers` the second by always being a little
+    larger. `chance` is the probability that independent counts would agree so well, in so many `rows`.
+    """
 
     equal: bool = True
     covers: bool = True
@@ -68,6 +76,7 @@ class Agreement:
 
 
 def agreement(matrix: LevelMatrix, wholes: list[int], parts: list[int]) -> Agreement:
+    """Compare the sum over the levels `wholes` with that over the levels `parts`."""
     whole, part = matrix.sides(wholes, parts)
     # A table that leaves out its zeros has at least 1 on each side, which proves nothing.
     size = whole + part - (0 if matrix.present.all() else 2)
@@ -93,7 +102,7 @@ def agreement(matrix: LevelMatrix, wholes: list[int], parts: list[int]) -> Agree
 
 
 def find_sums(counts: LevelMatrix | None, people: LevelMatrix | None) -> list[Sum]:
-    """Every way in which the levels repeat one another. Without all the `wholes`, each case counts once."""
+    """Find every way in which levels are sums of others. Once all their `wholes` are dropped, each case counts once."""
     matrices = [matrix for matrix in (people, counts) if matrix]
     if not matrices:
         return []
@@ -152,6 +161,7 @@ def _candidates(
 def _certainty(
     counts: LevelMatrix | None, people: LevelMatrix | None, wholes: list[int], parts: list[int], tries: float
 ) -> Certainty:
+    """How sure it is that `wholes` total `parts`, given that so many such sums were tried."""
     cases = agreement(counts, wholes, parts) if counts else Agreement()
     if not (cases.equal or cases.covers) and not people:
         return "no"
@@ -175,5 +185,8 @@ def _certainty(
 
 
 def _unless_copy(matrix: LevelMatrix, parts: list[int]) -> Certainty:
-    """A level that equals one other level, the rest being empty, may be its equal half as well as the total."""
+    """Grade an exact sum: "sure", or only "possible" if all its parts but one are empty.
+
+    It then just equals one other level, and could be the other half as well as the total.
+    """
     return "sure" if np.nan_to_num(matrix.values[:, parts]).any(axis=0).sum() > 1 else "possible"

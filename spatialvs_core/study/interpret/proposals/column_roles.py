@@ -123,7 +123,7 @@ def _guess_population(
 
 
 def _timeline(data: DataSettings, sources: Sources) -> Timeline:
-    """The periods that the cases would have, without measuring anything; remembered."""
+    """The periods that the cases would have, without measuring anything. The result is cached."""
 
     def compute() -> Timeline:
         rows = select_rows(sources, interpret_layouts(sources, data, Notices()), data, Notices())

@@ -19,7 +19,7 @@ RASTERS = (".tif", ".tiff")
 
 
 def main_files(files: Files) -> list[str]:
-    """The files that have a role of their own, which the parts of a shapefile do not."""
+    """The files that have a role of their own, unlike the further parts of a shapefile."""
     parts = {part for name in files for part in sidecars(name, files)}
     return [name for name in files if name not in parts and suffix(name) not in SIDECARS[1:]]
 
@@ -33,7 +33,7 @@ def holds_shapes(name: str, files: Files) -> bool:
 
 
 def guess_files(data: DataSettings, files: Files, new: Collection[str]) -> DataSettings:
-    """Forget the files that are gone, and give a role to the `new` ones."""
+    """Update the settings: forget the files that are gone, and give a role to the `new` ones."""
     present = main_files(files)
     tables = [table for table in data.tables if table.file in present]
     layers = [data.areas] if data.areas in present else []
@@ -85,7 +85,7 @@ def with_boundaries(data: DataSettings, areas: str | None) -> DataSettings:
 
 
 def without_stale_answers(before: DataSettings, data: DataSettings) -> DataSettings:
-    """`data`, without a span or an accepted doubt that was about other cases than it now has."""
+    """Remove from `data` a span or an accepted doubt that was about the cases of the settings `before`."""
 
     def cases(it: DataSettings) -> object:
         return (

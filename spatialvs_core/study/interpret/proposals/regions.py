@@ -66,4 +66,5 @@ def describe_values(layer: Layer, column: str) -> dict[str, str]:
 
 
 def has_virginia_columns(sources: Sources) -> bool:
+    """Whether the files have all the columns of the Virginia study."""
     return {"Eco_id", "cases", "population", "lon", "lat", *virginia.COVARIATES} <= set(sources.catalogue())

@@ -78,7 +78,10 @@ def read_shapes(
 
 
 def parts_on_plane(features: gpd.GeoSeries, plane: pyproj.CRS, middle: tuple[float, float]) -> np.ndarray:
-    """Single points, lines or polygons. The far side of the Earth is cut away: the map would turn it inside out."""
+    """Project features onto `plane`, as single points, lines or polygons.
+
+    The side of the Earth that is opposite `middle` is cut away, since the map would turn it inside out.
+    """
     values = features.to_numpy()
     if features.crs.is_geographic:
         far = shapely.buffer(

@@ -16,11 +16,13 @@ STRAIGHT_METRES = 1_000
 
 
 def unit_metres(crs: pyproj.CRS) -> float:
+    """The length of a coordinate system's unit in metres; roughly, for degrees."""
     return METRES_PER_DEGREE if crs.is_geographic else crs.axis_info[0].unit_conversion_factor
 
 
 @lru_cache(maxsize=16)
 def transformer(source: pyproj.CRS | str, target: pyproj.CRS | str) -> pyproj.Transformer:
+    """A cached transformer between two systems, with x first."""
     return pyproj.Transformer.from_crs(source, target, always_xy=True)
 
 

@@ -38,7 +38,10 @@ _WORD = r"[^\W\d_]{2}"
 def find_landmarks(
     sources: Sources, data: DataSettings, files: Files, notices: Notices
 ) -> gpd.GeoDataFrame | None:
-    """The `code`, `name` and shape of each unit, in the areas' coordinate system. A unit's name may be ""."""
+    """Find the larger units to outline: from a layer, a column, or the areas' keys. None if there are none.
+
+    Each has a `code`, a `name`, which may be "", and a shape in the areas' coordinate system.
+    """
     chosen = data.landmarks or LandmarkSettings()
     if not chosen.shown:
         return None
@@ -70,6 +73,7 @@ def dissolve(shapes: np.ndarray) -> shapely.Geometry:
 
 
 def landmark_layer(chosen: LandmarkSettings, files: Files) -> Layer:
+    """Read the layer that the larger units come from."""
     assert chosen.file is not None
     return read_layer(chosen.file, files, chosen.layer, chosen.crs, section="landmarks.")
 
@@ -179,6 +183,7 @@ def _same_groups(one: pd.Series, other: pd.Series) -> bool:
 
 
 def _dissolved(areas: gpd.GeoDataFrame, units: pd.Series, names: pd.Series) -> gpd.GeoDataFrame | None:
+    """Merge the areas of each larger unit into one outline."""
     members, geometry, ids = units.groupby(units).indices, areas.geometry.to_numpy(), areas["id"].to_numpy()
     frame = gpd.GeoDataFrame(
         {

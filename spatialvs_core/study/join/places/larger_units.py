@@ -19,7 +19,10 @@ def larger_units(study: Study) -> pd.Series | None:
 
 
 def units_of_keys(ids: pd.Series) -> pd.Series | None:
-    """The largest units within the study: US states or counties, what follows a comma, or a code's start."""
+    """The largest units that the keys imply, for each area; None if they imply none.
+
+    They are US states or counties, what follows a comma, or the start of a code.
+    """
     units = _units(tuple(ids.astype(str).tolist()))
     return None if units is None else units.set_axis(ids.index)
 

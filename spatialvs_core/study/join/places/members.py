@@ -11,7 +11,7 @@ from ...errors import InputError, listed, quoted
 
 
 def units_with_members(areas: gpd.GeoDataFrame, landmarks: gpd.GeoDataFrame | None) -> pd.DataFrame:
-    """The `code`, `name` and `rows` of `areas` of each larger unit.
+    """A table of the larger units: each one's `code`, its `name`, and the `rows` of `areas` that it holds.
 
     Units that came as a layer, or from an earlier release, hold the areas whose inner point they cover.
     """

@@ -6,13 +6,13 @@ from importlib.resources import files
 
 @cache
 def state_names() -> dict[str, str]:
-    """By two-digit code."""
+    """The name of each state, by its two-digit code."""
     return {state[:2]: state[3:] for state, *_ in _lines()}
 
 
 @cache
 def county_names() -> dict[str, str]:
-    """By five-digit code."""
+    """The name of each county, by its five-digit code."""
     return {state[:2] + county[:3]: county[4:] for state, *counties in _lines() for county in counties}
 
 

@@ -1,4 +1,4 @@
-"""Reading a crosswalk: which codes of the boundaries share ground with which codes of another vintage."""
+"""Reading a crosswalk: which codes of the boundaries overlap which codes of another vintage."""
 
 import re
 from dataclasses import dataclass
@@ -21,11 +21,13 @@ SHARED_LAND = re.compile(r"(?i)AREALAND_?(PART|PT)")
 
 @dataclass(frozen=True, eq=False)
 class Crosswalk:
-    """Codes are spelt as in the boundaries wherever they are there.
+    """Which codes of two vintages overlap.
+
+    Codes are spelt as in the boundaries wherever they are there.
 
     Attributes
     ----------
-    key : Keys
+    key : TableKey
         The boundaries' codes.
     pieces : DataFrame
         `own` (a code of the boundaries' vintage), `other`, and `land` (their overlap; 1 if unknown). An area that
@@ -42,6 +44,7 @@ class Crosswalk:
 
 
 def crosswalk_table(settings: CrosswalkSettings, files: Files) -> Table:
+    """Read a crosswalk's file as a table."""
     try:
         return read_table(TableSettings(file=settings.file, sheet=settings.sheet), files)
     except Question as question:
@@ -53,6 +56,7 @@ def crosswalk_table(settings: CrosswalkSettings, files: Files) -> Table:
 def read_crosswalk(
     settings: CrosswalkSettings, columns: CrosswalkColumns, files: Files, layer: Table
 ) -> Crosswalk:
+    """Read a crosswalk's pairs of codes, without those that overlap only in a sliver."""
     table, key = crosswalk_table(settings, files), TableKey(layer, columns.areas_key)
     own, other = TableKey(table, columns.own), TableKey(table, columns.other)
     codes = pd.concat([own.distinct, other.distinct]).drop_duplicates().reset_index(drop=True)

@@ -28,7 +28,7 @@ LARGE_MERGE = 15
 
 
 def join_and_merge(inputs: Inputs, joins: Joins, data: DataSettings, files: Files) -> Sources:
-    """`join_tables`, with the areas merged that a crosswalk or the user ties together."""
+    """Join the tables to the areas, and merge the areas that a crosswalk or the user ties together."""
     if joins.crosswalk and inputs.layer:
         wide, crosswalk, _ = with_crosswalk_codes(inputs, joins.crosswalk, data, files)
         joined = _without_crosswalk_rows(join_tables(wide, joins, data), inputs.layer.table, joins.crosswalk)
@@ -66,9 +66,10 @@ def merge_groups(merges: Sequence[str], ids: pd.Series) -> list[list[str]]:
 def with_crosswalk_codes(
     inputs: Inputs, columns: CrosswalkColumns, data: DataSettings, files: Files
 ) -> tuple[Inputs, Crosswalk, str]:
-    """The boundaries with a shapeless row for each further code, so that a table of either vintage joins as usual.
+    """Add to the boundaries a row without a shape for each further code of the crosswalk.
 
-    Also returns the crosswalk, and the column of the boundaries that has all the codes.
+    A table of either vintage then joins as usual. Also returns the crosswalk, and the column of the boundaries that
+    has all the codes.
     """
     assert inputs.layer is not None and data.crosswalk is not None
     layer, table = inputs.layer, inputs.layer.table
@@ -83,7 +84,7 @@ def with_crosswalk_codes(
 
 
 def _without_crosswalk_rows(joined: Sources, layer: Table, columns: CrosswalkColumns) -> Sources:
-    """With the attributes of the boundaries as they were before `widened`."""
+    """Take the rows that `with_crosswalk_codes` added out of the boundaries' attributes again."""
     *tables, boundaries = joined.sources
     boundaries = replace(
         boundaries,
@@ -97,7 +98,7 @@ def _without_crosswalk_rows(joined: Sources, layer: Table, columns: CrosswalkCol
 def _merge_areas(
     joined: Sources, pieces: pd.DataFrame, joins: Joins, describe: Callable[[pd.DataFrame, pd.DataFrame], str]
 ) -> Sources:
-    """The areas merged as `pieces` ties them. Rows keep their own codes as `Source.parts`."""
+    """Merge the areas that `pieces` ties together. Rows keep their own codes as `Source.parts`."""
     if joined.sources[-1].position is not None:
         raise InputError("Areas can be merged only with their boundaries. Add those.")
     real = joined.areas[among(joined.areas["id"], joined.at(None).row_keys)]
@@ -153,7 +154,7 @@ def count_by_vintage(codes: pd.Series, pieces: pd.DataFrame) -> tuple[int, int]:
 
 
 def _with_ids(pieces: pd.DataFrame, drawn: pd.Series, tie: bool) -> pd.DataFrame:
-    """The pieces of the merged areas that are on the map, with their `id`.
+    """Give each piece the `id` of its merged area, and drop those of areas that are not on the map.
 
     `tie` makes a code one place in both vintages, which a table that mixes them needs.
     """
@@ -173,11 +174,13 @@ def _with_ids(pieces: pd.DataFrame, drawn: pd.Series, tie: bool) -> pd.DataFrame
 
 
 def _numbered(pieces: pd.DataFrame, tie: bool) -> tuple[np.ndarray, int]:
+    """Number the two codes of each piece as nodes of a graph. Also returns the number of nodes."""
     numbers, codes = pd.factorize(pd.concat([pieces[OWN], pieces[OTHER]]))
     return numbers.reshape(2, -1) + np.array([[0], [0 if tie else len(codes)]]), 2 * len(codes)
 
 
 def _members(codes: pd.Series, groups: pd.Series) -> pd.Series:
+    """The sorted codes in each group."""
     found: dict[object, set[str]] = {}
     for code, group in zip(codes.tolist(), groups[codes.index].tolist(), strict=True):
         found.setdefault(group, set()).add(code)
@@ -185,6 +188,7 @@ def _members(codes: pd.Series, groups: pd.Series) -> pd.Series:
 
 
 def _changed_areas(pieces: pd.DataFrame) -> pd.DataFrame:
+    """Make the `table` of a `Merging`."""
     changed = pieces[among(pieces["id"], pieces["id"][pieces[OWN] != pieces[OTHER]])]
     sides = {"in_boundaries": OWN, "in_other_vintage": OTHER}
     columns = {name: _members(changed[side], changed["id"]).map(", ".join) for name, side in sides.items()}

@@ -34,7 +34,10 @@ class Recoding:
 
 
 def suspected_recoding(source: Source) -> Recoding | None:
-    """Areas with no row, while the table has rows under keys that are like theirs but name no area."""
+    """Look for areas that were given new codes; None if there is no sign of any.
+
+    The sign is areas with no row, while the table has rows under keys that are like theirs but name no area.
+    """
     keys, areas = source.row_keys, source.area_keys
     empty = ~among(areas, keys) & (areas != "")
     unmatched = keys[~source.matched & (keys != "")]
@@ -71,7 +74,7 @@ def suspected_recoding(source: Source) -> Recoding | None:
 
 
 def _comparable(left: pd.Series, without_rows: pd.Series, matched: pd.Series) -> tuple[pd.Series, pd.Series]:
-    """Both sides spelt alike, keeping only the table's codes that have the form of the areas'."""
+    """Spell unmatched keys and the keys of areas without rows alike, and drop keys that are not of the areas' form."""
     known = pd.concat([without_rows, matched])
     if known.str.isdigit().mean() > 0.9:
         digits = int(known[known.str.isdigit()].str.len().max())
@@ -94,7 +97,10 @@ def _form(codes: pd.Series) -> pd.Series:
 def vintage_warning(
     name: str, unmatched: pd.Series, without_rows: pd.Series, matched: pd.Series
 ) -> str | None:
-    """Census codes left over on both sides, in the same places, mean that areas were renumbered or redrawn."""
+    """A warning that a table and the boundaries are of different census vintages; None if nothing suggests it.
+
+    Census codes left over on both sides, in the same places, mean that areas were renumbered or redrawn.
+    """
     known = matched if len(matched) else without_rows
     if known.empty or not known.str.isdigit().all():
         return None
@@ -122,7 +128,7 @@ def vintage_warning(
 
 
 def _advice(rows: pd.Series, areas: pd.Series) -> str:
-    """The file that pairs the old codes with the new."""
+    """Words on which file pairs the old codes with the new, and how to give it."""
     digits = int(rows.str.len().max())
     states = sorted(set(rows.str[:STATE_DIGITS]))
     if digits not in CENSUS_UNITS or not rows.str.isdigit().all():

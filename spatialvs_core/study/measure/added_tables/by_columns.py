@@ -17,7 +17,7 @@ from .periods import column_kind, period_columns, period_identities
 
 
 def combine_columns(original: InputTable, added: list[InputTable], series: Series) -> InputTable:
-    """Tables with a column for each period, side by side. A row is of them all, so the balance has them as one."""
+    """Put the tables side by side. A row then comes from them all, so the balance has them as one file."""
     whole = reduce(lambda earlier, later: _side_by_side(earlier, later, series), added, original)
     name = f"{original.table.name} and {added[0].table.name if len(added) == 1 else counted(len(added), 'added file')}"
 
@@ -51,7 +51,7 @@ def tables_still_used(added: list[InputTable], series: Series) -> set[str]:
 
 
 def _side_by_side(earlier: InputTable, later: InputTable, series: Series) -> InputTable:
-    """A later column takes the place and the name of the earlier one for its period."""
+    """Add a later table's columns to an earlier one. Each replaces, and is named as, any for the same period."""
     old, new = earlier.table, later.table
     known, places = _columns_by_kind_and_period(old, series), _columns_by_kind_and_period(new, series)
     _require_every_kind(new, places, series)
@@ -78,7 +78,7 @@ def _side_by_side(earlier: InputTable, later: InputTable, series: Series) -> Inp
 
 
 def _require_every_kind(table: Table, places: dict[tuple[str, Hashable], str], series: Series) -> None:
-    """Where a period's cases are in several columns, as for men and women, one of them is not the period."""
+    """Refuse a table that has only some of a period's columns of cases, such as its men without its women."""
     kinds = {column_kind(column): column for column in series.cases}
     for (kind, period), column in places.items():
         if kind in kinds and (lacking := [like for it, like in kinds.items() if (it, period) not in places]):
@@ -101,7 +101,7 @@ def _row_numbers(old: Table, new: Table, series: Series) -> tuple[pd.Index, pd.I
 def with_new_column_names(
     names: tuple[str, ...], table: Table, new: list[str], series: Series
 ) -> tuple[str, ...]:
-    """Where the settings list the columns one by one, with those of the `new` ones that are of their kind."""
+    """Add to the column `names` of the settings those `new` columns that are of the same kind."""
     listed_columns = {table.find(name) for name in names} & set(series.period_columns)
     kinds = {column_kind(column) for column in listed_columns if column}
     return (*names, *(column for column in new if column_kind(column) in kinds))

@@ -13,7 +13,7 @@ from .periods import period_identities, row_periods
 
 
 def combine_rows(originals: list[InputTable], added: list[InputTable], series: Series) -> InputTable:
-    """From the latest table back, each keeps the rows of the periods that no later one covers.
+    """Put the tables end to end, keeping of each only the periods that no later one covers.
 
     A table of counts covers the periods that it has rows for, and a list every day from its first case to its last.
     """
@@ -46,7 +46,7 @@ def combine_rows(originals: list[InputTable], added: list[InputTable], series: S
 
 
 def end_to_end(original: Table, tables: list[Table]) -> Table:
-    """The rows of some tables under the columns of the study's own. A column that one lacks is empty there."""
+    """Stack the rows of some tables under the columns of the `original`. A column that one lacks is empty there."""
 
     def column(name: str) -> pd.Series:
         pieces = [

@@ -1,4 +1,4 @@
-"""Tables that were added to a study: each supersedes the earlier ones of its kind in the periods that it covers.
+"""Combining a study's tables with the files that were added to it.
 
 The result is one table, as if the agency had published it so, and the cells that it no longer has.
 """
@@ -20,9 +20,9 @@ from .conforming import conform_to_study
 
 @dataclass(frozen=True, eq=False)
 class ContinuedInputs:
-    """What to join in place of the study's own tables. `data` also names the columns of the new periods.
+    """The inputs and joins to use once the added files are in them.
 
-    `superseded` are the added files of which nothing is left.
+    `data` also names the columns of the new periods. `superseded` are the added files of which nothing is left.
     """
 
     inputs: Inputs
@@ -34,7 +34,7 @@ class ContinuedInputs:
 def with_additions(
     inputs: Inputs, joins: Joins, additions: Additions, tables: Sequence[Table], data: DataSettings
 ) -> ContinuedInputs:
-    """`tables` are the added files, from `read_addition`."""
+    """Combine each series with the added `tables` that continue it. Those come from `read_addition`."""
     parts, stacks, used = list(inputs.parts), list(joins.tables), set[str]()
     for series in additions.series:
         first = series.tables[0]
@@ -70,11 +70,15 @@ def with_additions(
 
 
 def read_addition(entry: Addition, name: str, files: Files) -> Table:
+    """Read an added file as its entry in the Reading says."""
     return read_long_table(entry.format, TableSettings(file=name, sheet=entry.sheet), files)
 
 
 def _notices(whole: InputTable, added: list[InputTable]) -> Notices:
-    """Every warning, but the notes of only the latest file: after a year there would be hundreds."""
+    """The notices of a combined table: every warning, but the notes of only the latest file.
+
+    After a year there would otherwise be hundreds.
+    """
     notices = Notices(whole.table.notices)
     notices.extend(
         it for part in added for it in part.table.notices if it.severity != "note" or part is added[-1]

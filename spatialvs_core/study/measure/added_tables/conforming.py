@@ -18,7 +18,7 @@ USUAL_SHARE = 0.9  # A stratum with this share of the commonest one's rows is al
 
 
 def conform_to_study(table: Table, original: InputTable, series: Series, data: DataSettings) -> InputTable:
-    """An added table with the column names, the decimal mark, the replacements and the filter of the study's own."""
+    """Give an added table the column names, decimal mark, replacements and filter of the `original`."""
     spec = original.spec
     written = {cell for column in table.columns if spec.replace for cell in table.text(column).unique()}
     table = apply_replacements(table, {old: new for old, new in spec.replace.items() if old in written})
@@ -40,7 +40,7 @@ def conform_to_study(table: Table, original: InputTable, series: Series, data: D
 def _in_one_mark(
     table: Table, column: str, mark: str | None, spec: TableSettings, data: DataSettings
 ) -> pd.Series:
-    """A column whose numbers read the same among the study's own, which may have the other decimal `mark`."""
+    """Rewrite a column's numbers with the decimal `mark` of the study's own table."""
     text = table.text(column)
     if not (marked := text.str.contains("[.,]")).any():
         return table.cells[column]
@@ -55,13 +55,13 @@ def _in_one_mark(
 
 
 def _present_values(values: tuple[str, ...], table: Table, name: str) -> tuple[str, ...]:
-    """Those of the wanted values that one period's table has; or all, so that having none is refused."""
+    """The wanted values that a table has. If it has none, all of them, so that the filter refuses it."""
     wanted = pd.Series(values, dtype="str")
     return tuple(wanted[among(fold(wanted), fold(table.text(table.column(name))))]) or values
 
 
 def _refuse_filtered_periods(added: InputTable, original: InputTable, series: Series) -> None:
-    """A filter that lists years would leave out the next one."""
+    """Refuse an added table whose new periods the study's filter would leave out, as a list of years would."""
     chosen = set(map(plain, original.spec.where))
     for column in (it.column for it in series.periods if plain(it.column) in chosen and added.filtered):
         known = pd.concat(table.text(column) for table in (original.table, *original.filtered))
@@ -73,12 +73,16 @@ def _refuse_filtered_periods(added: InputTable, original: InputTable, series: Se
 
 
 def _require_every_stratum(added: Table, original: Table, series: Series) -> None:
-    """A period that has only its men would pass for one with half the cases."""
+    """Refuse an added table that lacks a stratum which the original nearly always has.
+
+    With only its men, a period would seem to have half the cases.
+    """
     for column in series.strata:
         rows = column_levels(original, column).value_counts()
         usual = pd.Series(rows.index[rows >= USUAL_SHARE * rows.max()], dtype="str")
         if len(lacking := usual[~among(folded_levels(usual), folded_levels(added.text(column)))]):
             raise InputError(
-                f"{added.name} has no rows whose {quoted(column)} is {listed(lacking)}, as {original.name} has for nearly "
+                f"{added.name} has no rows whose {quoted(column)} is {listed(lacking)}, "
+                f"as {original.name} has for nearly "
                 "every area and period. Add them, with zeros if they had no cases."
             )

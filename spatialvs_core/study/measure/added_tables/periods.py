@@ -36,6 +36,6 @@ def period_columns(table: Table, series: Series) -> list[str]:
 
 
 def period_identities(labels: Sequence[str], series: Series) -> dict[str, Hashable]:
-    """What each label stands for, however it is written."""
+    """What each label stands for, however it is written: its dates, or else its folded text."""
     spelt = dict(zip(labels, folded_levels(pd.Series(labels, dtype="str")), strict=True))
     return {**spelt, **read_periods(labels, series.style)}

@@ -1,4 +1,4 @@
-"""Each area's count of cases in each period: summed over columns and rows, with nothing hidden taken for zero."""
+"""Each area's cases in each period, summed over columns and rows. A suppressed count is never taken for zero."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -24,12 +24,12 @@ from .unmatched_rows import record_unmatched_rows, stated_total, without_undated
 
 @dataclass(frozen=True, eq=False)
 class SourceCounts:
-    """The cases of one source by area and slot, from `lower` to `upper`; NaN where nothing is known.
+    """The cases of one source by area and fitted period, from `lower` to `upper`; NaN where nothing is known.
 
     Attributes
     ----------
-    cells : Cells
-        Those that have an area and a slot, with their own `lower` and `upper`.
+    cells : LongCells
+        Those that have an area and a fitted period, with their own `lower` and `upper`.
     wholes : ndarray
         The areas' own totals, where those stand in for the cells; elsewhere NaN.
     sheet : Account
@@ -87,7 +87,7 @@ def count_cases(
 
 
 def balance_of_cases(counts: Counts, ledger: Ledger, in_study: float) -> list[pd.DataFrame]:
-    """Each source's lines, checked against the files and against the cases that the study has."""
+    """Each source's lines of the balance, checked against the files and against the cases that the study has."""
     accounted = 0.0
     for source in counts.sources:
         sheet, frame = source.sheet, source.cells.frame
@@ -111,7 +111,7 @@ def balance_of_cases(counts: Counts, ledger: Ledger, in_study: float) -> list[pd
 def each_case_once(
     cells: LongCells, running: str, timeline: Timeline, notices: Notices
 ) -> tuple[LongCells, pd.DataFrame]:
-    """The cells of the chosen periods, with no case in two of them; and the cells of the other periods."""
+    """Undo any running totals, and split the cells into those of the chosen periods and the others."""
     cells = without_running_totals(cells, timeline, running, notices)
     if not timeline.outside:
         return cells, cells.frame[:0]
@@ -127,6 +127,7 @@ def _count_source(
     ledger: Ledger,
     notices: Notices,
 ) -> SourceCounts:
+    """Count the cases of one source, and enter what is not used in the ledger and on its balance sheet."""
     rows, shape, running = cells.rows, ledger.included.shape, entry.running.value
     sheet, written = BalanceSheet(rows, "cases", data), cells.frame
     shared = rows.exclude_shared(ledger).to_numpy()
@@ -180,7 +181,7 @@ def _count_source(
 
 
 def _enter_unplaced(cells: LongCells, sheet: BalanceSheet) -> None:
-    """Enter the cells that have no area, or no place in time."""
+    """Enter on the balance sheet the cells that have no area, or no place in time."""
     frame = cells.frame
     unmatched = frame[frame["area"] < 0]
     keyless = cells.rows.source.row_keys[unmatched["row"]].to_numpy() == ""
@@ -197,7 +198,11 @@ def _stated_area_totals(
     shape: tuple[int, ...],
     notices: Notices,
 ) -> np.ndarray:
-    """An area's own total, where its parts are hidden or miss it, as they do without the cases of unknown age."""
+    """The totals that the file gives for areas, where they are to be used in place of the parts; elsewhere NaN.
+
+    That is where parts are suppressed, or do not add up to the total, as when the cases of unknown age are not
+    listed.
+    """
     rows, parts = cells.rows, cells.frame
     if not len(rows.wholes):
         return np.full(shape, np.nan)

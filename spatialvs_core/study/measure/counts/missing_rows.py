@@ -49,7 +49,7 @@ def settle_dashes_and_blanks(
 
 
 def covered_by_list(cells: LongCells, absent: str, period_count: int, notices: Notices) -> np.ndarray:
-    """The slots that a case list covers. In those, an area that it does not mention has no cases."""
+    """Which fitted periods a case list covers. In those, an area that it does not mention has no cases."""
     source, table = cells.rows.source, cells.rows.source.table.cells
     notices.note(
         "case-list", f"Each row of {source.name} is one case. Areas that it does not mention have none."
@@ -72,7 +72,7 @@ def covered_by_list(cells: LongCells, absent: str, period_count: int, notices: N
 
 @dataclass(frozen=True, eq=False)
 class Gaps:
-    """By area and slot: where a table has no row, lacks some of its periods, or lacks some kind of cell.
+    """Where a table has no row, lacks some of its periods, or lacks some kind of cell; by area and fitted period.
 
     `kind` numbers each cell's combination of period and strata.
     """
@@ -84,7 +84,7 @@ class Gaps:
 
 
 def find_gaps(cells: LongCells, shape: tuple[int, ...]) -> Gaps:
-    """`cells` are those that have an area and a slot."""
+    """Find where a table lacks rows. `cells` are those that have an area and a fitted period."""
     frame = cells.frame
     period = frame["period"].cat.codes
     kind = combination_codes(period, *(cells.level(stratum).codes for stratum in cells.strata))
@@ -105,7 +105,7 @@ def fill_gaps(
 ) -> tuple[LongCells, np.ndarray]:
     """Deal with areas that lack a row, or the rows of some periods or strata. `absent` is as in `Counting`.
 
-    Returns the cells, with any that the file says it suppressed, and the areas and slots for which no row means zero.
+    Returns the cells, with any that the file says it suppressed, and where no row means zero, by area and period.
     """
     name, shape = cells.name, ledger.included.shape
     gaps, nowhere = find_gaps(cells, shape), np.zeros(shape, dtype=bool)
@@ -133,7 +133,7 @@ def fill_gaps(
 
 
 def _lacking(frame: pd.DataFrame, kind: pd.Series | np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
-    """Which areas and slots lack a kind of cell that others in the slot have."""
+    """Which areas and fitted periods lack a kind of cell that others in the fitted period have."""
     kind = np.asarray(kind)
     if not len(kind) or kind.min() == kind.max():
         return np.zeros(shape, dtype=bool)
@@ -145,12 +145,12 @@ def _lacking(frame: pd.DataFrame, kind: pd.Series | np.ndarray, shape: tuple[int
 
 
 def suppressed_gaps(cells: LongCells, gaps: Gaps, ledger: Ledger) -> np.ndarray:
-    """The areas and slots that lack a row of a file which leaves out its suppressed rows."""
+    """The areas and fitted periods that lack a row of a file which leaves out its suppressed rows."""
     return (gaps.absent | gaps.partial) & (ledger.included | ledger.excluded_for(NO_ROW, cells.name))
 
 
 def _with_suppressed_rows(cells: LongCells, gaps: Gaps, data: DataSettings, ledger: Ledger) -> LongCells:
-    """A row that is not there is a suppressed count."""
+    """Add a suppressed cell for each row that the file leaves out; or, where that cannot be done, exclude the area."""
     frame, rows = cells.frame, cells.rows
     if not (lacking := suppressed_gaps(cells, gaps, ledger)).any():
         return cells

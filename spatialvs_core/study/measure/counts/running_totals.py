@@ -1,4 +1,4 @@
-"""Counts that run on from one period to the next, so that the last is the total."""
+"""Running totals: counts that each include those of the earlier periods."""
 
 import numpy as np
 import pandas as pd
@@ -11,7 +11,7 @@ from ..timeline import Timeline
 
 
 def in_series(cells: LongCells, timeline: Timeline, yearly: bool) -> pd.DataFrame:
-    """The cells that have a place in time, sorted, with their `series`, their `order` in time, and their `year`.
+    """Sort the cells into series over time, and add their `series`, their `order` in time, and their `year`.
 
     A series is one place and stratum, and if `yearly` one year.
     """
@@ -30,7 +30,7 @@ def in_series(cells: LongCells, timeline: Timeline, yearly: bool) -> pd.DataFram
 
 
 def without_running_totals(cells: LongCells, timeline: Timeline, running: str, notices: Notices) -> LongCells:
-    """Each period's own cases, where the table gives those so far. `running` is as in `Counting`."""
+    """Turn running totals into each period's own cases. `running` is as in `Counting`."""
     if running == "no":
         return cells
     if len(period_labels_in(cells.in_areas.frame)) < 2:

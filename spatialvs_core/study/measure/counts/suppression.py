@@ -1,4 +1,4 @@
-"""Counts that the source withheld: never zero, and at best known to lie in a range."""
+"""Counts that the publisher suppressed: never taken for zero, and at best known to lie in a range."""
 
 import numpy as np
 import pandas as pd
@@ -10,14 +10,18 @@ from ...spec import DataSettings
 from ..long_form import LongCells
 from ..sums import sum_by_area_and_period
 
-# A table whose least count above zero is larger than this says nothing of what it withholds.
+# A table whose least count above zero is larger than this says nothing of what it suppresses.
 MAX_THRESHOLD = 30
 
 
 def settle_suppressed(
     cells: LongCells, known: np.ndarray, data: DataSettings, ledger: Ledger, notices: Notices
 ) -> LongCells:
-    """Give each cell its `lower` and `upper` count. In the areas and slots that are `known`, a total settles it."""
+    """Give each cell its `lower` and `upper` count, treating suppressed ones as the user chose.
+
+    `known` marks the areas and fitted periods whose total the file gives, so that their suppressed cells do not
+    matter.
+    """
     frame, name, shape = cells.frame, cells.name, ledger.included.shape
     low, high = data.suppressed_range or (np.nan, np.nan)
     unbounded = frame["suppressed"] & frame["upper"].isna()
@@ -73,6 +77,7 @@ def settle_suppressed(
 def _ask_how_to_treat(
     cells: LongCells, suppressed: pd.Series, ranged: bool, how_many: str, data: DataSettings
 ) -> None:
+    """Ask what to do with suppressed counts, and for their range if that is needed and not known."""
     if data.suppressed is not None and (ranged or data.suppressed not in ("censored", "midpoint")):
         return
     frame = cells.frame

@@ -15,7 +15,7 @@ MIN_TOTAL_SHARE = 0.9
 
 
 def stated_total(cells: LongCells) -> float | None:
-    """Of a table's rows of totals, the one, or the sum of those, that is about all its cases."""
+    """The total of all its cases that a table states, in one row of totals or in several; None if it has none."""
     rows, source = cells.rows, cells.rows.source
     if not len(rows.totals) or not (columns := rows.columns_of("cases")):
         return None
@@ -32,7 +32,7 @@ def stated_total(cells: LongCells) -> float | None:
 
 
 def record_unmatched_rows(rows: UsedRows, cells: LongCells | None, ledger: Ledger, notices: Notices) -> None:
-    """Record the rows that reach no area. `cells` is None for a source that holds no cases."""
+    """Enter in the ledger the rows that reach no area. `cells` is None for a source that holds no cases."""
     source, keys = rows.source, rows.source.row_keys[rows.unmatched]
     cases: pd.Series | float = 0.0
     keyless = unmatched = None
@@ -71,7 +71,7 @@ def _by_period(without_area: pd.DataFrame, rows: UsedRows) -> pd.DataFrame:
 
 
 def without_undated(cells: LongCells, ledger: Ledger, notices: Notices) -> LongCells:
-    """The cells that belong to an area and a slot. Those of an area that have no place in time are losses."""
+    """Keep the cells that have an area and a fitted period. Enter those that lack only the period as losses."""
     frame = cells.in_areas.frame
     undated = frame[frame["fitted_period"] < 0]
     if (undated["value"] != 0).any():

@@ -95,7 +95,7 @@ def standardised_rates(
 
 
 def _no_finer_than(edges: list[float], bands: list[Band]) -> list[Band]:
-    """Bands that make up one of the standard's are joined, since the standard cannot tell them apart."""
+    """Join the bands that make up one band of the standard, since the standard cannot tell them apart."""
     cuts = {age for band in bands for age in band}
     whole = [(low, high) for low, high in pairwise(edges) if {low, high} <= cuts]
     return sorted(
@@ -104,7 +104,7 @@ def _no_finer_than(edges: list[float], bands: list[Band]) -> list[Band]:
 
 
 def gamma_limits(cases: np.ndarray, each: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Limits for each row's sum of Poisson counts, where a case adds `each` to it."""
+    """The lower and upper limit for each row's weighted sum of Poisson counts. A case adds `each` to the sum."""
     from scipy.special import gammaincinv
 
     def quantile(mean: np.ndarray, variance: np.ndarray, share: float) -> np.ndarray:

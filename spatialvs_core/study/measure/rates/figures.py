@@ -1,4 +1,4 @@
-"""The figures of each area and slot: its cases, people, expected count and the denominator of its rate."""
+"""The figures of each area and fitted period: its cases, people, expected count and denominator."""
 
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -21,9 +21,9 @@ from .pairing import pair_strata
 
 @dataclass(frozen=True, eq=False)
 class AreaFigures:
-    """`figures` are by area and slot, and `rates` are each area's directly standardised ones, if any.
+    """The `figures` by area and fitted period, and each area's directly standardised `rates`, if any.
 
-    `strata` are there if the figures could not be worked out again from the totals of areas and slots alone.
+    `strata` are kept if the figures could not be worked out again from the totals of areas and periods alone.
     """
 
     figures: dict[str, np.ndarray]
@@ -61,7 +61,10 @@ def compute_figures(
     ledger: Ledger,
     notices: Notices,
 ) -> AreaFigures:
-    """Expected counts are the `given` ones, or indirectly standardised, or else from the overall rate."""
+    """Work out the figures of each area and fitted period.
+
+    Expected counts are the `given` ones, or indirectly standardised, or else from the overall rate.
+    """
     if data.standard_population and not population:
         raise InputError(
             "Directly standardised rates need the population by age. Add it, or choose no standard."

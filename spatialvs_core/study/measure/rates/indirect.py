@@ -25,12 +25,12 @@ class Strata:
     Attributes
     ----------
     people : ndarray
-        By area, slot and group, times each slot's length.
+        By area, fitted period and group, times each fitted period's length.
     unsplit : ndarray
         The areas whose people are only a total.
     cells : DataFrame
-        Each cell of cases: its `area`, `slot` and `group` (-1 for none), its `kind` (a number for its period and
-        strata as the file has them), and its `lower` and `upper` count.
+        Each cell of cases: its `area`, `fitted_period` and `group` (-1 for none), its `kind` (a number for its
+        period and strata as the file has them), and its `lower` and `upper` count.
     """
 
     people: np.ndarray
@@ -40,12 +40,12 @@ class Strata:
 
 @dataclass(frozen=True, eq=False)
 class ExpectedCounts:
-    """Expected counts by area and slot.
+    """Expected counts by area and fitted period.
 
     Attributes
     ----------
     likeliest, cells : ndarray
-        The likeliest count of each area and slot, and of each cell of the strata.
+        The likeliest count of each area and fitted period, and of each cell of the strata.
     lower, upper : ndarray
         The counts to fit, which differ from the known ones where several cells make a range.
     placed, unplaced : ndarray
@@ -62,7 +62,7 @@ class ExpectedCounts:
 
 
 def stratify(population: Denominator, counts: Counts, pairings: list[Pairing], lengths: np.ndarray) -> Strata:
-    """Without `pairings` there is one group."""
+    """Put the cases and the people into the groups that they share. Without `pairings` there is one group."""
     people, groups = _grouped(population, counts, pairings)
     cells = pd.concat(
         [it.frame[["area", "fitted_period", "lower", "upper"]] for it in counts.cells], ignore_index=True
@@ -77,7 +77,7 @@ def stratify(population: Denominator, counts: Counts, pairings: list[Pairing], l
 def expected_counts(
     strata: Strata, lower: np.ndarray, upper: np.ndarray, analysed: np.ndarray, withheld: np.ndarray
 ) -> ExpectedCounts:
-    """The expected counts, which add up to the likeliest counts of the `analysed` areas and slots.
+    """Work out expected counts that add up to the likeliest counts of the `analysed` areas and periods.
 
     Of one that is `withheld` nothing is known but that its count lies from `lower` to `upper`: it has no cells.
     """
@@ -116,7 +116,7 @@ def expected_counts(
 
 
 def _scaled_to_periods(expected: np.ndarray, cases: np.ndarray, analysed: np.ndarray) -> np.ndarray:
-    """Scaled to the cases of each slot."""
+    """Scale expected counts to the cases of each fitted period."""
     in_period, due = (np.where(analysed, it, 0).sum(axis=0) for it in (cases, expected))
     return expected * (in_period + 0.5) / (due + 0.5)
 
@@ -169,7 +169,7 @@ def warn_of_gaps(
 def narrowed_ranges(
     lower: np.ndarray, upper: np.ndarray, found: ExpectedCounts, analysed: np.ndarray
 ) -> pd.DataFrame | None:
-    """`Study.equivalent`, for counts that lie from `lower` to `upper`."""
+    """Make `Study.equivalent` for counts that lie from `lower` to `upper`; None if no range was narrowed."""
     ends = {"cases": lower, "cases_upper": upper, "lower": found.lower, "upper": found.upper}
     table = pd.DataFrame({name: values[analysed] for name, values in ends.items()})
     table = table[(table["lower"] > table["cases"]) | (table["upper"] < table["cases_upper"])]
@@ -186,7 +186,7 @@ def _kinds(cells: LongCells) -> np.ndarray:
 def _grouped(
     population: Denominator, counts: Counts, pairings: list[Pairing]
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The people by area, slot and group, and the group of each cell of cases, or -1."""
+    """The people by area, fitted period and group, and the group of each cell of cases, or -1."""
     strata, cells = population.values.shape[2], sum(len(it.frame) for it in counts.cells)
     both = (np.concatenate([it.of_people, *it.of_cases]) for it in pairings)
     groups = combination_codes(np.zeros(strata + cells), *both)

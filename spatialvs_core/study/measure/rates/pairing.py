@@ -92,7 +92,10 @@ def pair_strata(entry: Pair, population: Denominator, cells: list[LongCells], no
 
 
 def _population_bands(labels: list[str]) -> dict[str, Band]:
-    """Bare numbers are single years, or the first ages of bands; a few small ones are only codes."""
+    """The age band of each of the population's labels; none if they are not ages.
+
+    Bare numbers are single years, or the first ages of bands; a few small ones are only codes.
+    """
     bands = age_bands(labels)
     starts = sorted(low for low, _ in bands.values())
     if not are_bands(bands):

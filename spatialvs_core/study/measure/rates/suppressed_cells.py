@@ -37,7 +37,10 @@ def moments_within(mean: np.ndarray, lower: np.ndarray, upper: np.ndarray) -> tu
 
 @dataclass(frozen=True, eq=False)
 class LikeliestCounts:
-    """The likeliest count of each cell; and by area and slot, the Poisson mean and the variance of what is suppressed."""
+    """The likeliest count of each cell, in `cases`.
+
+    By area and fitted period, `mean` is the Poisson mean, and `variance` that of the sum of the suppressed cells.
+    """
 
     cases: np.ndarray
     mean: np.ndarray
@@ -47,10 +50,11 @@ class LikeliestCounts:
 def likeliest_counts(
     people: np.ndarray, place: np.ndarray, kind: np.ndarray, lower: np.ndarray, upper: np.ndarray
 ) -> LikeliestCounts:
-    """The EM algorithm for counts whose mean is people, times a rate for their kind, times a risk for their area.
+    """Estimate each suppressed cell by the EM algorithm.
 
-    `people` is by area, slot and group, and `place` has those three for each cell in its rows. Cells of one `kind`,
-    such as one age in one year, are in the same slot and group.
+    A cell's mean is its people, times a rate for its kind, times a risk for its area. `people` is by area, fitted
+    period and group, and `place` has those three for each cell in its rows. Cells of one `kind`, such as one age in
+    one year, are in the same fitted period and group.
     """
     area, fitted_period, group = place
     first = np.unique(kind, return_index=True)[1]
@@ -77,7 +81,7 @@ def likeliest_counts(
 def equivalent_range(
     mean: np.ndarray, count: np.ndarray, variance: np.ndarray, lower: np.ndarray, upper: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The range of one count that says the same about its Poisson mean as the cells that were summed to it.
+    """Narrow the range of a sum of suppressed cells to one that says the same about its Poisson mean as they do.
 
     Ten cells of 1 to 9 sum to 10 to 90, but if each has a mean of 2 they all but rule out a total of 60. The
     likelihood's slope and curvature at `mean` depend only on the expected `count` and its `variance`, given what is

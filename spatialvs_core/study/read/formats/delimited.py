@@ -59,12 +59,12 @@ def read_delimited(name: str, path: Path, spec: TableSettings) -> Table:
 
 
 def _is_binary(sample: str) -> bool:
-    """Fixed-width exports pad their text with NUL, but hold no other control characters."""
+    """Whether a file is not text. Fixed-width exports pad with NUL, but hold no other control characters."""
     return "\0" in sample and bool(re.search("[\x01-\x08\x0e-\x19]", sample) or not sample.strip("\0"))
 
 
 def _delimiter(sample: str) -> str:
-    """The separator that sets the most numbers free, in rows of one length."""
+    """Guess the separator: the one that gives the most cells of numbers, in rows of one length."""
     if declared := re.match(r'"?sep=(.)"?\s*[\r\n]', sample):
         return declared[1]
 
@@ -87,7 +87,7 @@ def _delimiter(sample: str) -> str:
 
 
 def _regular(path: Path, delimiter: str) -> pa.Table | None:
-    """The trimmed cells of the usual file, several times faster: one line a row, all of one width. Otherwise None."""
+    """Read a file quickly if it has one line a row, all of one width. Returns its trimmed cells, or else None."""
     if delimiter not in DELIMITERS or path.stat().st_size > MAX_REGULAR_BYTES:
         return None
     with path.open("rb") as stream:

@@ -14,7 +14,7 @@ Dataset = dict[str, Any]
 
 
 def datasets(content: Any) -> dict[str, Dataset]:
-    """By name: the file itself, the members of a 1.x bundle, or those embedded in a 2.0 collection."""
+    """The datasets by name: the file itself, the members of a 1.x bundle, or those in a 2.0 collection."""
     if not isinstance(content, dict):
         return {}
     if _is_dataset(content):
@@ -37,8 +37,9 @@ def _shape(dataset: Dataset) -> Dataset:
 
 
 def table_of(name: str, dataset: Dataset) -> Table:
-    """A column of codes for each dimension, one of labels beside it if they say more, and the column "value".
+    """Make a long table of a dataset.
 
+    It has a column of codes for each dimension, one of labels beside it if they say more, and the column "value".
     The values come in one run, the last dimension changing fastest.
     """
     ids, sizes = _shape(dataset)["id"], [int(size) for size in _shape(dataset)["size"]]

@@ -84,6 +84,7 @@ def _load(name: str, path: Path, encoding: str | None) -> Any:
 
 
 def _frame(name: str, content: Any) -> pd.DataFrame:
+    """Find the rows in a JSON document, in whichever of the usual shapes it has them."""
     lists = dict(_lists(content, ()))
     if not lists:
         return _by_column(name, content)
@@ -108,7 +109,7 @@ def _frame(name: str, content: Any) -> pd.DataFrame:
 
 
 def _with_dates(frame: pd.DataFrame, content: Any) -> pd.DataFrame:
-    """ArcGIS writes the fields that it declares as dates in milliseconds since 1970."""
+    """Turn into dates the fields that ArcGIS declares as such. It writes them in milliseconds since 1970."""
     fields = content.get("fields") if isinstance(content, dict) else None
     for field in fields if isinstance(fields, list) else ():
         if isinstance(field, dict) and field.get("type") == "esriFieldTypeDate" and field["name"] in frame:
@@ -118,6 +119,7 @@ def _with_dates(frame: pd.DataFrame, content: Any) -> pd.DataFrame:
 
 
 def _describes(place: tuple[str, ...]) -> bool:
+    """Whether a list, going by the names that lead to it, describes the columns rather than holding the rows."""
     return bool({"meta", "metadata", "schema", "fields", "columns"} & set(place))
 
 
@@ -131,7 +133,7 @@ def _lists(member: Any, place: tuple[str, ...]) -> Iterator[tuple[tuple[str, ...
 
 
 def _by_column(name: str, content: dict[str, Any]) -> pd.DataFrame:
-    """An object of equally long lists, as R writes, or of objects, one for each area."""
+    """Make a frame of an object of equally long lists, as R writes, or of objects, one for each area."""
     if all(isinstance(member, dict) for member in content.values()):
         return _records(name, [{"key": key, **member} for key, member in content.items()])
     if not all(isinstance(member, list) for member in content.values()):
@@ -141,7 +143,7 @@ def _by_column(name: str, content: dict[str, Any]) -> pd.DataFrame:
 
 
 def _records(name: str, records: list[dict[str, Any]]) -> pd.DataFrame:
-    """A value inside another object goes by its own name, unless that is taken."""
+    """Make a frame of records. A value inside another object goes by its own name, unless that is taken."""
     rows = [dict(_flat(name, record, ())) for record in records]
     places = list(dict.fromkeys(place for row in rows for place in row))
     limits.check_shape(name, len(rows), len(places), loose=True)
@@ -161,6 +163,7 @@ def _flat(name: str, record: dict[str, Any], place: tuple[str, ...]) -> Iterator
 
 
 def _single_values(frame: pd.DataFrame) -> pd.DataFrame:
+    """Drop the columns that hold lists or objects."""
     nested = [
         cells.dtype == object and any(isinstance(cell, list | dict) for cell in cells)
         for _, cells in frame.items()

@@ -119,7 +119,10 @@ def _features(name: str, node: Node, table: Table) -> Features:
 
 
 def _layers(name: str, path: Path) -> list[str]:
-    """In a zip, an R file that cannot be used must not stand in the way of the boundaries beside it."""
+    """The names of the file's sf objects.
+
+    In a zip, an R file that cannot be used must not stand in the way of the boundaries beside it.
+    """
     try:
         return list(_contents(name, path).layers)
     except InputError:
@@ -135,6 +138,7 @@ def _read_layer(name: str, path: Path, layer: str, encoding: str | None, notices
 
 
 def _from_list(name: str, label: str, node: Node) -> Table:
+    """Make a table of a list of the R package SpatialVS."""
     from rdata.conversion import convert
 
     with warnings.catch_warnings():

@@ -110,14 +110,17 @@ def _string(node: Node) -> str | None:
 
 
 def attributes(node: Node) -> dict[str, Node]:
+    """An object's attributes, by name."""
     return _pairs(node.attributes)
 
 
 def strings(node: Node | None) -> list[Any]:
+    """The texts of a character vector; none for anything else."""
     return list(map(_string, node.value)) if node is not None and node.info.type.name == "STR" else []
 
 
 def classes(node: Node) -> list[str]:
+    """An object's R classes."""
     return strings(attributes(node).get("class"))
 
 
@@ -151,7 +154,7 @@ def vector(node: Node) -> pd.Series | None:
 
 
 def shape(node: Node) -> shapely.Geometry | None:
-    """One feature of the package sf. Its rings are matrices, stored column by column."""
+    """The shape of one feature of the package sf. Its rings are matrices, stored column by column."""
 
     def points(matrix: Node) -> np.ndarray:
         return np.reshape(matrix.value, tuple(attributes(matrix)["dim"].value), order="F")[:, :2]

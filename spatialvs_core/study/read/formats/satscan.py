@@ -27,7 +27,7 @@ KEY = "location"
 
 
 def _kind(name: str, start: bytes) -> str | None:
-    """By its extension or, for a .txt file, by its name together with the form of its first lines."""
+    """Which kind of SaTScan file this is, if any: by its extension or, for .txt, by its name and first lines."""
     if suffix(name) in KINDS:
         return KINDS[suffix(name)]
     kinds = [kind for kind, pattern in NAMED.items() if re.search(pattern, words(PurePosixPath(name).stem))]
@@ -94,7 +94,7 @@ def _records(name: str, path: Path, spec: TableSettings) -> Table:
 
 
 def _axes(table: Table) -> list[str]:
-    """The file does not say whether it holds latitude and longitude or x and y."""
+    """Guess whether a coordinates file holds latitude and longitude or x and y, since it does not say."""
     first, second = (pd.to_numeric(table.cells.iloc[:, column], errors="coerce") for column in (1, 2))
     on_globe = table.cells.shape[1] == 3 and first.abs().max() <= 90 and second.abs().max() <= 180
     at_origin = all(axis.min() <= 1 and axis.max() >= 0 for axis in (first, second))
@@ -102,7 +102,7 @@ def _axes(table: Table) -> list[str]:
 
 
 def _summed(table: Table) -> Table:
-    """A case file may give one place, time and stratum on many lines, and a place without cases on none."""
+    """Add up the lines of a case file that give one place, time and stratum. A place without cases has none."""
     counts = table.cells["cases"].str.fullmatch(r"\d{1,9}")
     if not counts.all():
         raise InputError(
@@ -116,7 +116,7 @@ def _summed(table: Table) -> Table:
 
 
 def _people_summed(table: Table) -> Table:
-    """SaTScan adds up the lines of a population file that give one place, time and stratum."""
+    """Add up the lines of a population file that give one place, time and stratum, as SaTScan does."""
     cell, people = table.cells.drop(columns="population"), table.cells["population"]
     if not cell.duplicated().any() or not people.str.fullmatch(r"\d+(\.\d*)?").all():
         return table
@@ -138,7 +138,7 @@ def _with_implied_roles(table: Table) -> Table:
 
 
 def align_case_file(tables: list[Table]) -> list[Table]:
-    """A case file's third value is a time, though no date, when it has one more than the population's strata."""
+    """Read a case file's first stratum as a time, if it has one stratum more than the population file."""
     strata = {
         "cases" in table.columns: [column for column in table.columns if column.startswith("stratum")]
         for table in tables

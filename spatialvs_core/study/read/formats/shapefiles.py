@@ -45,6 +45,7 @@ def read_with_gdal(name: str, source: str | Path, **options: Any) -> Any:
 
 
 def read_dbf(name: str, path: Path, spec: TableSettings) -> Table:
+    """Read a dBase table that came without shapes."""
     with TemporaryDirectory() as folder:
         copy = Path(shutil.copyfile(path, Path(folder, "layer.dbf")))
         return Table.from_frame(
@@ -98,7 +99,10 @@ def _index_fits(shx: Path, shapes: mmap.mmap, records: int) -> bool:
 
 
 def _rebuilt_index(name: str, shapes: mmap.mmap, records: int) -> bytes:
-    """An edit in place leaves a record at the end of the file under its old number, so the numbers decide."""
+    """Rebuild the entries of a lost or damaged .shx file, in the order of the records' own numbers.
+
+    An edit in place leaves a record at the end of the file under its old number.
+    """
     entries: list[bytes] = []
     numbers: list[int] = []
     start, end = HEADER_BYTES, 2 * int.from_bytes(shapes[24:28])

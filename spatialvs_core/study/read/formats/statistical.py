@@ -141,7 +141,10 @@ def _missing(values: list[Any], ranges: list[Mapping[str, Any]], letters: list[s
 def _labelled(
     column: str, codes: pd.Series, labels: dict[str, str], missing: set[str]
 ) -> dict[str, pd.Series]:
-    """Categories become their labels. Among measurements, a label matters only where it marks a missing value."""
+    """Apply a column's value labels: categories become their labels.
+
+    Among measurements, a label matters only where it marks a missing value.
+    """
     present = set(codes.unique()) - missing - {""}
     if present and present <= set(labels):
         known = codes.mask(codes.isin(missing), "")
@@ -158,7 +161,7 @@ def _labelled(
 
 
 def _mark(label: str) -> str:
-    """A label as a cell: brackets make a withheld value of a reason that is in no list."""
+    """The cell for a missing value with this label. An unknown reason gets brackets, and so reads as suppressed."""
     return (
         "NA" if not label else label if is_missing_mark(label) else "[" + re.sub(r"[\]\d]", "", label) + "]"
     )

@@ -51,6 +51,7 @@ def sheet_names(name: str, path: Path) -> list[str]:
 
 
 def read_sheet(name: str, path: Path, spec: TableSettings) -> Table:
+    """Read the sheet that `spec` names."""
     with _open(name, path) as book:
         cells = book.get_sheet_by_name(str(spec.sheet))
         limits.check_shape(name, cells.height - 1, cells.width, loose=True)
@@ -140,7 +141,10 @@ def _open(name: str, path: Path) -> Iterator[CalamineWorkbook]:
 
 
 def _check_extent(name: str, path: Path) -> None:
-    """The reader allocates the whole rectangle of cells, so one far-off cell in a small file could fill memory."""
+    """Refuse a workbook whose cells span too large a rectangle.
+
+    The reader allocates all of it, so one far-off cell in a small file could fill the memory.
+    """
     with open_zip(name, path) as members:
         for member in members.values():
             rows, columns = 0, 0

@@ -23,6 +23,7 @@ MARKS = (
 
 
 def checked_encoding(encoding: str) -> str:
+    """Return the name of an encoding, or raise InputError if Python does not know it."""
     try:
         "".encode(encoding)
     except (LookupError, ValueError) as error:
@@ -53,7 +54,10 @@ def detect_encoding(path: Path, start: int = 0) -> str:
 
 
 def _code_page(chunk: bytes) -> str:
-    """Western text has its accents one at a time, too few for a detector; other scripts come in runs."""
+    """Guess the code page of text that is not UTF-8.
+
+    Western text has its accents one at a time, too few for a detector; other scripts come in runs.
+    """
     runs = re.findall(rb"[\x80-\xff]+", chunk)
     foreign = b" ".join(runs[:2000])
     mean_run = sum(map(len, runs)) / max(len(runs), 1)

@@ -1,4 +1,4 @@
-"""What the notes around a table say of the counts that it withholds."""
+"""What the notes around a table say of the counts that its publisher suppresses."""
 
 import re
 from collections.abc import Iterable, Sequence
@@ -16,11 +16,12 @@ SMALL_NUMBER = re.compile(r"(?<![\d.,/])(?<!^)(?<!^[(\[])\d{1,2}(?![\d%/]|[.,]\d
 
 
 def omitted_rows(notes: Sequence[str]) -> frozenset[str]:
+    """Which rows the notes say are left out: "suppressed", "zero", both or neither."""
     return frozenset(kind for line, kind in WONDER_OMITS.items() if any(line in note for note in notes))
 
 
 def publishers_range(notes: Sequence[str]) -> tuple[float, float] | None:
-    """The counts that the file's publisher is known to suppress. Some of WONDER's databases hide zeros too."""
+    """The counts that the file's publisher is known to suppress. Some of WONDER's databases suppress zeros too."""
     if not any(WONDER_MARK in note for note in notes):
         return None
     cancer = any(note.startswith("Dataset") and "Cancer Statistics" in note for note in notes)
@@ -30,7 +31,7 @@ def publishers_range(notes: Sequence[str]) -> tuple[float, float] | None:
 def stated_range(notes: Sequence[str], marks: Iterable[str], smallest: float) -> tuple[float, float]:
     """The bounds in a note such as "* fewer than 5 cases", in any language; NaN for one that is not stated.
 
-    The note must open with one of the column's `marks`, or speak of withholding. `smallest`, the least count
+    The note must open with one of the column's `marks`, or speak of suppression. `smallest`, the least count
     above zero that is shown, must agree with it, and tells "below 5" from "5 or fewer" where it can.
     """
     openings = tuple(re.escape(mark) for mark in marks)

@@ -23,11 +23,15 @@ DATED = re.compile(r"(19|20)\d\d[0-5]\d([0-3]\d)?")
 
 
 def could_be_names(row: Sequence[str]) -> bool:
+    """Whether a row has no number other than a year."""
     return not any(is_number(cell) and not YEAR.fullmatch(cell) for cell in row)
 
 
 def find_header(name: str, grid: pd.DataFrame, filled: np.ndarray, used: np.ndarray) -> int:
-    """The first row that is about as full as the data, unless a better one follows it."""
+    """Find the row of names: the first that is about as full as the data, unless a better one follows it.
+
+    `filled` counts the filled cells of each row, and `used` lists the rows that have any.
+    """
     full = filled[filled > 1]
     typical = float(np.median(full)) if len(full) >= max(2, min(len(used) / 2, 10)) else 1
     top = grid.iloc[used[:SEARCH_ROWS]].to_numpy().tolist()
@@ -87,7 +91,7 @@ def _rises(row: Sequence[str]) -> bool:
 
 
 def _is_progression(row: Sequence[str]) -> bool:
-    """Even steps for the most part, as ages, weeks and years take, or the rising bounds of age bands."""
+    """Whether a row's numbers mostly go in even steps, as ages and weeks do, or are the bounds of age bands."""
     numbers = _whole_numbers(row)
     steps = Counter(later - earlier for earlier, later in pairwise(numbers))
     even = (
@@ -98,7 +102,7 @@ def _is_progression(row: Sequence[str]) -> bool:
 
 
 def _overrules(row: Sequence[str], below: Sequence[Sequence[str]]) -> bool:
-    """To take the place of a row that could be the header, numbers must be past what chance gives a row of data."""
+    """Whether a row of numbers is so clearly a header that it takes the place of the row of words above it."""
     worded = bool(row[0]) and not is_number(row[0])
     long = len(_whole_numbers(row)) > FEW_NUMBERS + 1
     return (
@@ -109,6 +113,7 @@ def _overrules(row: Sequence[str], below: Sequence[Sequence[str]]) -> bool:
 
 
 def _alone_rises(row: Sequence[str], below: Sequence[Sequence[str]]) -> bool:
+    """Whether a row's numbers rise, unlike those of the rows below, and are not their totals."""
     return _rises(row) and not any(map(_rises, below)) and not _is_total(row, below)
 
 

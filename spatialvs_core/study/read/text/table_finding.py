@@ -100,7 +100,7 @@ def table_from_rows(
 
 
 def _fill_merged(grid: pd.DataFrame, merged: Sequence[tuple[int, int, int]], first: int) -> None:
-    """A merged key or label holds for each of its rows. A merged number is left alone, to be counted once."""
+    """Copy a merged key or label into each of its rows. A merged number is left alone, to be counted once."""
     for column in {column for column, top, _ in merged if top >= first and column < grid.shape[1]}:
         cells = grid.iloc[:, column].to_numpy(dtype=object, copy=True)
         for top, bottom in (
@@ -182,7 +182,7 @@ def _without_repeated_header(
 def _check_widths(
     name: str, grid: pd.DataFrame, widths: np.ndarray, header: int, body: np.ndarray, notices: Notices
 ) -> None:
-    """A row with a cell too many or too few may have its values under the wrong names."""
+    """Refuse a row with too many cells, and warn of one with too few: its values may be under the wrong names."""
     named, usual = int(widths[header]), int(np.bincount(widths[body]).argmax())
     overflowing = (grid.iloc[body, named:] != "").any(axis=1).to_numpy()
     if len(long := body[overflowing | (widths[body] > max(named, usual))]):
