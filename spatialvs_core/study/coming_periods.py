@@ -43,8 +43,9 @@ def _coming_dated_periods(axis: TimeAxis, count: int) -> tuple[list[Period], boo
     past = [Period(*pair) for pair in pairwise(starts)]
     # Missing weeks keep their place on the axis, so a longer step is a week 53 that the files do not count.
     skips = bool(axis.calendar) and any(period.days == _SKIPPED_WEEK_DAYS for period in past)
-    without_53: WeekCalendar | None = ("cdc" if axis.calendar == "cdc" else "iso") if skips else None
+    without_53: WeekCalendar | None = None
     if skips:
+        without_53 = "cdc" if axis.calendar == "cdc" else "iso"
         past = [days_from(period.start, 7) for period in past]
     in_months = all(period.in_months for period in past)
     regular = len({period.months if in_months else period.days for period in past}) == 1

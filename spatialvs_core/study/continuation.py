@@ -62,11 +62,11 @@ def _periods_added_before(old: TimeAxis, new: TimeAxis, what: str) -> int:
         slack = int(old.calendar != new.calendar)
         for shift in range(len(new) - len(old) + 1):
             part = slice(shift, shift + len(old))
-            if (
-                np.abs(new_starts[part] - old_starts).max() <= slack
-                if old.starts
-                else new.labels[part] == old.labels
-            ):
+            if old.starts:
+                same = np.abs(new_starts[part] - old_starts).max() <= slack
+            else:
+                same = new.labels[part] == old.labels
+            if same:
                 return shift
     raise InputError(
         f"The periods of {what} do not continue the study's {old.unit}s, which run from {old.labels[0]} to "
@@ -121,9 +121,8 @@ def _refuse_lost_rows(old: pd.DataFrame, new: pd.DataFrame, after: Study, what: 
     if not lost.any(axis=None):
         return
     areas, periods = lost.index[lost.any(axis=1)], lost.columns[lost.any()]
-    if "conflicting-rows" in {notice.code for notice in after.notices} and new.loc[areas].isna().all(
-        axis=None
-    ):
+    conflicting = any(notice.code == "conflicting-rows" for notice in after.notices)
+    if conflicting and new.loc[areas].isna().all(axis=None):
         raise InputError(
             f"{what} has several rows that disagree for one area and period, as for {listed(areas[:3])}. Give it one "
             "row for each, as the study's own table has."

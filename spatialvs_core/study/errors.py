@@ -75,7 +75,9 @@ class Question(InputError):
             if self.column:
                 answer = data.tables[position].where | {self.column: answer}
             return data.with_table(position, **{field: answer})
-        return data.but(**({part: getattr(data, part).but(**{field: answer})} if part else {field: answer}))
+        if part:
+            return data.but(**{part: getattr(data, part).but(**{field: answer})})
+        return data.but(**{field: answer})
 
     def accepted(self, data: DataSettings) -> DataSettings:
         """The settings with the answer that the files are right as they are."""

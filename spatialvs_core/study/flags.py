@@ -155,7 +155,9 @@ def _assign_table_flags(data: DataSettings, files: Files, flags: dict[str, Any])
 
 
 def _has_sheets(spec: TableSettings, data: DataSettings, files: Files) -> bool:
-    return len(table_parts(spec.file, files)) > (len(data.tables) > 1)
+    """Whether a --sheet that names no file applies to this one. Among several tables, it must have a choice."""
+    needed = 2 if len(data.tables) > 1 else 1
+    return len(table_parts(spec.file, files)) >= needed
 
 
 def _split_file_prefix(text: str, files: Files) -> tuple[str, str]:
@@ -166,7 +168,8 @@ def _split_file_prefix(text: str, files: Files) -> tuple[str, str]:
     by_case = {name.casefold(): name for name in files}
     for at in (at for at, letter in enumerate(text) if letter == ":"):
         name = PureWindowsPath(text[:at]).name
-        if file := name if name in files else by_case.get(name.casefold()):
+        file = name if name in files else by_case.get(name.casefold())
+        if file:
             return file, text[at + 1 :]
     return "", text
 

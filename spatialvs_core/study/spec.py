@@ -19,7 +19,9 @@ def _as_names(value: Any) -> Any:
 def _one_or_several(value: Any) -> Any:
     """A list of one name is that name, and an empty list is none."""
     names = _as_names(value)
-    return (names[0] if names else None) if isinstance(names, tuple) and len(names) < 2 else names
+    if not isinstance(names, tuple) or len(names) > 1:
+        return names
+    return names[0] if names else None
 
 
 def _as_text(value: Any) -> Any:

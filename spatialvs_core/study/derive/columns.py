@@ -62,15 +62,17 @@ class Derived:
             (cells > 0) & (cells < FEW_CELLS),
             f"For {{areas}}, the values rest on fewer than {FEW_CELLS} cells of {name}, and are rough.",
         )
-        return self.warn(
+        uncovered = self.warn(
             ids,
             share == 0,
             f"{name} has no data for {{areas}}, whose values are blank; an analysis leaves such areas out.",
-        ) + self.warn(
+        )
+        partly_covered = self.warn(
             ids,
             (percent > 0) & (percent < LOW_COVERAGE),
             f"{name} covers less than {LOW_COVERAGE}% of {{areas}}, whose values describe the covered part.",
         )
+        return uncovered + partly_covered
 
 
 def stem_of(name: str) -> str:

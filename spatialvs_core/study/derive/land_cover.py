@@ -173,9 +173,8 @@ def _measures(
     """The name, label, unit and values of each of the eleven measures."""
     hectares = totals.cover[:, 1:, SURFACE].sum(axis=1) / HECTARE
     edges = totals.edges + totals.edges.transpose(0, 2, 1)
-    all_edge = np.triu(edges, 1).sum(
-        axis=(1, 2)
-    )  # With the area's boundary, which is its edge with the outside.
+    # This includes the area's boundary, which is its edge with the outside.
+    all_edge = np.triu(edges, 1).sum(axis=(1, 2))
     shares = 100 * ratio(cover, cover[:, 1:].sum(axis=1, keepdims=True))
     found = [
         (f"{group}_pct", f"{GROUPS[group]} land", "%", shares[:, KIND[group]]) for group in MEASURED_GROUPS

@@ -79,7 +79,9 @@ def _redundant_columns(columns: list[DerivedColumn]) -> list[str]:
     """The columns that are constant or follow from earlier ones, which a model would refuse."""
     values = pd.DataFrame({column.name: column.values for column in columns}).dropna()
     kept, idle = [np.ones(len(values))], []
-    for name, column in values.items() if len(values) > 1 else ():
+    if len(values) < 2:
+        return []
+    for name, column in values.items():
         # With few areas, any column follows from enough others.
         basis = np.column_stack(kept if len(values) > 2 * len(columns) else kept[:1])
         left = column - basis @ np.linalg.lstsq(basis, column)[0]

@@ -19,15 +19,15 @@ def interpret_names(sources: Sources, data: DataSettings) -> NameColumn | None:
     if data.name:
         source, column = sources.find(data.name)
         return NameColumn(origin="user", table=source.position, column=column)
-    for source in (
-        it for it in reversed(sources.sources) if not it.spec.case_list
-    ):  # Those would be patients'.
+    for source in reversed(sources.sources):
+        if source.spec.case_list:  # Its names would be those of patients.
+            continue
         beside_key = {
             _CODE_ENDING.sub("name", words(it)) for it in source.key if _CODE_ENDING.search(words(it))
         }
-        for column in (
-            it for it in source.table.columns if NAME_COLUMNS.fullmatch(words(it)) or words(it) in beside_key
-        ):
+        for column in source.table.columns:
+            if not (NAME_COLUMNS.fullmatch(words(column)) or words(column) in beside_key):
+                continue
             names = names_in(source, column)
             share = 0.9 if words(column) == "namelsadco" else 1 / 3  # That is the name of a tract's county.
             if names.str.contains(r"[A-Za-z]|[^\x00-\x7f]").any() and names.nunique() > share * names.count():

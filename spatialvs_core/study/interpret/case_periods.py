@@ -87,7 +87,9 @@ def _ask_date_order(
 ) -> None:
     """Ask whether the day or the month comes first, if the dates do not tell and it matters."""
     chosen = data.first_period or data.last_period
-    matters = data.period_unit != "year" if data.over_time else not (events or data.span) and len(labels) > 1
+    matters_over_time = data.period_unit != "year"
+    matters_when_summed = not (events or data.span) and len(labels) > 1
+    matters = matters_over_time if data.over_time else matters_when_summed
     if (matters or chosen) and not data.date_order and date_order(labels, style, events) is None:
         example = next(
             it for it in labels for form, parts in [form_of(it)] if form == "either" and len(set(parts)) > 2

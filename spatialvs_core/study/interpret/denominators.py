@@ -42,7 +42,9 @@ def _levels_without_people(cells: LongCells, doubts: Notices) -> Iterator[tuple[
     A real band of ages is never among them: its population is missing.
     """
     values = cells.frame["value"]
-    for axis in cells.rows.strata if values.hasnans and values.notna().any() else ():
+    if not (values.hasnans and values.notna().any()):
+        return
+    for axis in cells.rows.strata:
         level = cells.level(axis.column)
         empty = level[~values.notna().groupby(level).transform("any")].unique().tolist()
         if empty and not any(intervals_of([*level.categories], axis.kind).get(it) for it in empty):
@@ -94,9 +96,9 @@ def _spread(values: pd.Series, group: np.ndarray) -> tuple[float, float]:
 def _numbered_rows(cells: LongCells) -> bool:
     """Whether words with numbers in them tell an area's rows apart, as the years of any calendar do."""
     rows, table = cells.rows, cells.rows.source.table
-    for column in (
-        it for it in table.columns if it not in rows.layout.columns and table.cells[it].dtype == "str"
-    ):
+    for column in table.columns:
+        if column in rows.layout.columns or table.cells[column].dtype != "str":
+            continue
         labels = table.cells[column][rows.keys.index]
         crossed = (
             labels.nunique() < len(labels) / 2

@@ -44,16 +44,18 @@ def _ask_if_filter_applies(rows: UsedRows, name: str, wanted: list[str], other: 
         if not _same_groups(name, all_values, axis, levels, rows):
             continue
         alike = _counterparts(wanted, levels, axis.kind)
-        choices = {tuple(alike): "those that match"} if alike else {}
+        choices: dict[tuple[str, ...], str] = {(level,): level for level in levels[:MAX_CHOICES]}
+        if len(alike) == 1:
+            choices = {tuple(alike): alike[0]}
+        elif alike:
+            choices[tuple(alike)] = "those that match"
         with asking_about_table(other.source.position):
             raise Question(
                 f"{rows.source.name} is cut down to {quoted(name)} {listed(wanted)}, but {other.source.name} is "
                 f"summed over all of {quoted(axis.column)}, so the cases and the people would be of different "
                 f"groups. Which {quoted(axis.column)} is meant?",
                 "tables.where",
-                {**{(level,): level for level in levels[:MAX_CHOICES]}, **choices}
-                if len(alike) != 1
-                else {tuple(alike): alike[0]},
+                choices,
                 other="the values to use, with commas between them",
                 column=axis.column,
                 accept=("unfiltered", "all of them are meant"),

@@ -107,9 +107,10 @@ def ask_about_losses(
                 _ask_about_unmatched_rows(
                     rows, frame, unserved if rows.layout.population else by_area, material, named, data
                 )
-    for cells in role_cells.population if not timeline.over_time else ():
-        with asking_about_table(cells.rows.source.position):
-            _ask_which_population(cells, timeline)
+    if not timeline.over_time:
+        for cells in role_cells.population:
+            with asking_about_table(cells.rows.source.position):
+                _ask_which_population(cells, timeline)
     if "undated" not in data.accept:
         for cells in role_cells.cases:
             with asking_about_table(cells.rows.source.position):

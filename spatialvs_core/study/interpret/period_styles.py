@@ -55,9 +55,8 @@ def _after_year(
     if not numbered:
         return "month", True
     years, numbers = ([pair[side] for pair in numbered] for side in (0, 1))
-    could_be_weeks = all(1 <= number <= 53 for number in numbers) or sum(
-        it > 53 for it in numbers
-    ) == 1 < len(years)
+    one_slip = sum(number > 53 for number in numbers) == 1 and len(years) > 1
+    could_be_weeks = all(1 <= number <= 53 for number in numbers) or one_slip
     if could_be_weeks and (PART_NAMES["week"].search(name) or data.weeks or data.period_unit == "week"):
         return "week", True
     # 2011-12 is a month, unless the other labels show that it runs on into a later year.
@@ -69,9 +68,8 @@ def _after_year(
         several_a_year = len(years) > 2 * len(set(years))
         return ("week" if could_be_weeks and (several_a_year or not onward) else "year"), several_a_year
     wraps = any((year + 1, 1) in numbered for year, number in numbered if number == 12)
-    return "month", wraps or max(numbers) == 12 or bool(PART_NAMES["month"].search(name)) or not labels[
-        0
-    ].isdigit()
+    named = bool(PART_NAMES["month"].search(name))
+    return "month", wraps or max(numbers) == 12 or named or not labels[0].isdigit()
 
 
 def _calendar(weeks: list[tuple[int, int]], name: str, data: DataSettings) -> WeekCalendar:
@@ -107,12 +105,10 @@ def date_order(labels: list[str], style: PeriodStyle, events: bool) -> bool | No
         return True
     if any(int(parts[1]) > 12 for _, parts in found) or all(int(it[0]) == int(it[1]) for _, it in found):
         return False
+    if events:
+        return None
     # The firsts of several years' months follow one another in one order, and leave gaps in the other.
-    even = (
-        []
-        if events
-        else [first for first in (True, False) if _evenly_spaced(style.but(day_first=first), labels)]
-    )
+    even = [first for first in (True, False) if _evenly_spaced(style.but(day_first=first), labels)]
     return even[0] if len(even) == 1 and len(found) > 12 else None
 
 

@@ -89,8 +89,9 @@ def _ask_about_damaged_levels(
         (cases, case_levels, people_levels.unique().tolist()),
         *((it, people_levels.unique().tolist(), case_levels) for it in people[:1]),
     ]
-    for cells, labels, others in sides if population.kinds[entry.people] == "age" else ():
-        if dated := [label for label in labels if _date_numbers(label)]:
+    of_ages = population.kinds[entry.people] == "age"
+    for cells, labels, others in sides:
+        if of_ages and (dated := [label for label in labels if _date_numbers(label)]):
             bands = age_bands(it for it in others if it not in labels)
             mended = {label: _band_among(_date_numbers(label), bands) for label in dated}
             _ask_for_replacements(

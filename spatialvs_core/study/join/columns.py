@@ -21,9 +21,9 @@ def columns_named(name: str, sources: Sources, by_period: bool = False) -> list[
     found = [(source, column) for source in sources.sources if (column := source.table.find(name))]
     if found:
         in_tables = [pair for pair in found if pair[0].position is not None]
-        return (
-            in_tables if by_period and len(in_tables) > 1 and split_period(name)[0] else [sources.find(name)]
-        )
+        if by_period and len(in_tables) > 1 and split_period(name)[0]:
+            return in_tables
+        return [sources.find(name)]
     named_files = [source for source in sources.sources if name.startswith(f"{source.name}:")]
     stem = plain(name.removeprefix(f"{named_files[0].name}:") if named_files else name)
     if not named_files or not named_files[0].table.find(stem):
@@ -45,12 +45,10 @@ def _matching(stem: str, source: Source) -> list[str]:
 def _matches(stem: str, column: str) -> bool:
     if "*" in stem:
         return fnmatchcase(plain(column), stem.replace("[", "[[]"))
+    if stem == CENSUS_TABLE:
+        return bool(CENSUS_COLUMN.fullmatch(column))
     period, rest = split_period(column)
-    return bool(
-        CENSUS_COLUMN.fullmatch(column)
-        if stem == CENSUS_TABLE
-        else period and plain(rest) == stem.rstrip("_-.")
-    )
+    return bool(period) and plain(rest) == stem.rstrip("_-.")
 
 
 def group_column(data: DataSettings, sources: Sources) -> SourceColumn | None:

@@ -85,7 +85,8 @@ def _boundary_ids(layer: Layer, key: tuple[str, ...], notices: Notices) -> pd.Se
     ids = id_key.values.mask(id_key.values == "", "(row " + rows + ")")
     if (merged := ids[ids.duplicated()].unique()).size:
         # Two rows with one code are one area. Two with one name may not be.
-        (notices.note if id_key.codes else notices.warn)(
+        tell = notices.note if id_key.codes else notices.warn
+        tell(
             "repeated-ids",
             f"{layer.table.name} has several rows with the same {id_key}, which were merged into one area each: "
             f"{listed(merged)}.",
@@ -153,11 +154,12 @@ def _note_spellings(source: Source, keys: pd.Series, areas: pd.Series, notices: 
             "spellings", f"In {source.name}, {listed(odd)} is the key of an area, and not a missing value."
         )
     keys = keys[keys != areas]
-    if len(keys) and len(keys := keys[fold(keys) != fold(areas[keys.index])]):
-        example = f", such as {quoted(keys.iloc[0])} for {quoted(areas[keys.index[0]])}"
-        example = (
-            "" if source.spec.case_list else example
-        )  # A patient's full postal code must not be reported.
+    if len(keys):
+        keys = keys[fold(keys) != fold(areas[keys.index])]
+    if len(keys):
+        example = ""
+        if not source.spec.case_list:  # A patient's full postal code must not be reported.
+            example = f", such as {quoted(keys.iloc[0])} for {quoted(areas[keys.index[0]])}"
         notices.note(
             "spellings",
             f"Keys that {source.name} writes otherwise than the boundaries were matched{example}.",

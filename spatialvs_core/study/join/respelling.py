@@ -111,9 +111,8 @@ def _longer(
     first = left.str.extract(pattern)[0].dropna()
     first = first[(first.str.len() >= MIN_CODE_LENGTH) | ~first.str.isdigit()]
     if len(first):
-        two_areas = among(
-            left[first.index].str.replace(r"^.*\W", "", regex=True), areas
-        )  # As 39001-39003 is.
+        # A key such as 39001-39003 names two areas, and lies within neither.
+        two_areas = among(left[first.index].str.replace(r"^.*\W", "", regex=True), areas)
         yield Attempt(first[~two_areas], areas, several=True)
 
 
@@ -199,7 +198,9 @@ def _short_code_beside_a_name(
     left: pd.Series, keys: pd.Series, areas: pd.Series, case_list: bool
 ) -> Iterator[Attempt]:
     """Match "330010 Angra" to the area 3300100, whose code has a check digit."""
-    for part in _parts(left[left.str.contains(LETTERS)], True) if _are_codes(areas) else ():
+    if not _are_codes(areas):
+        return
+    for part in _parts(left[left.str.contains(LETTERS)], True):
         yield from _check_digit(part.dropna(), keys, areas, case_list)
 
 
@@ -208,7 +209,8 @@ def _ending(left: pd.Series, keys: pd.Series, areas: pd.Series, case_list: bool)
     width = int(areas.str.len().max())
     if len(left) < len(keys) or not areas.str.isdigit().all():
         return
-    width += width + 1 in (COUNTY_DIGITS, *CENSUS_UNITS) and width not in CENSUS_UNITS
+    if width + 1 in (COUNTY_DIGITS, *CENSUS_UNITS) and width not in CENSUS_UNITS:
+        width += 1  # The codes have lost their leading zero.
     codes = areas.str.zfill(width)
     census = width in (COUNTY_DIGITS, *CENSUS_UNITS)
     for length in (STATE_DIGITS, COUNTY_DIGITS) if census else range(1, width):

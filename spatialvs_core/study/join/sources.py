@@ -86,7 +86,8 @@ class Sources:
         columns = {}
         for source in self.sources:
             for column in source.table.columns:
-                alone = shared.get(plain(column), 0) == (source.position is not None)
+                # A name is enough if no other table has it. The boundaries' own columns are not in `shared`.
+                alone = shared.get(plain(column), 0) == (0 if source.position is None else 1)
                 columns[column if alone else f"{source.name}:{column}"] = (source, column)
         return columns
 

@@ -66,9 +66,11 @@ def _open_bands(ages: dict[str, int], marks: dict[str, set[str]], ranges: list[B
     bands: dict[str, Band] = {}
     for label, age in ages.items():
         if marks[label] & UNDER or (marks[label] in under and not marks[label] & OVER):
-            bands[label] = (0, age + (age not in starts and (age + 1 in starts or "≤" in marks[label])))
+            includes_age = age not in starts and (age + 1 in starts or "≤" in marks[label])
+            bands[label] = (0, age + 1 if includes_age else age)
         elif marks[label] & OVER or marks[label] in over:
-            bands[label] = (age + (age not in ends and age + 1 in ends), inf)
+            excludes_age = age not in ends and age + 1 in ends
+            bands[label] = (age + 1 if excludes_age else age, inf)
         else:
             bands[label] = (age, age + 1)
     alike = Counter(bands.values())
@@ -100,4 +102,6 @@ def common_cuts(*sets: Iterable[Band]) -> list[float]:
 def band_text(band: Band) -> str:
     """A band as people write it: 5, 5-9 or 85+."""
     low, high = band
-    return f"{low:.0f}+" if high == inf else f"{low:.0f}" if high == low + 1 else f"{low:.0f}-{high - 1:.0f}"
+    if high == inf:
+        return f"{low:.0f}+"
+    return f"{low:.0f}" if high == low + 1 else f"{low:.0f}-{high - 1:.0f}"

@@ -48,11 +48,9 @@ class Period(NamedTuple):
     def unit(self) -> str:
         """Its name by length: "year", "quarter", "month", "week" or "day"; otherwise "period"."""
         named = {months: unit for unit, months in UNIT_MONTHS.items()}
-        return (
-            named.get(self.months, "period")
-            if self.days > 27
-            else {1: "day", 7: "week"}.get(self.days, "period")
-        )
+        if self.days > 27:
+            return named.get(self.months, "period")
+        return {1: "day", 7: "week"}.get(self.days, "period")
 
     def within(self, other: "Period") -> "Period":
         """The part of it that lies in `other`; of no days if there is none."""
@@ -149,6 +147,10 @@ def period_text(period: Period) -> str:
 
 def span_text(span: Period) -> str:
     """A span's label, from its first and last year, month or day, such as "2018 to 2022"."""
-    years = span.whole_years and span.start.month == 1
-    form = "%Y" if years else "%Y-%m" if span.in_months else "%Y-%m-%d"
+    if span.whole_years and span.start.month == 1:
+        form = "%Y"
+    elif span.in_months:
+        form = "%Y-%m"
+    else:
+        form = "%Y-%m-%d"
     return " to ".join(dict.fromkeys(day.strftime(form) for day in (span.start, span.end - timedelta(1))))

@@ -125,9 +125,15 @@ def serial_date(label: str) -> date | None:
 
 def _period(form: str, parts: list[str], style: PeriodStyle) -> Period:
     if form in ("ymd", "either"):
-        ordered = parts if form == "ymd" else (parts[2], parts[style.day_first], parts[not style.day_first])
-        year, month, day = map(int, ordered)
-        return days_from(date(year + (year < 100) * (2000 if year < 70 else 1900), month, day))
+        if form == "ymd":
+            year, month, day = map(int, parts)
+        elif style.day_first:
+            day, month, year = map(int, parts)
+        else:
+            month, day, year = map(int, parts)
+        if year < 100:
+            year += 2000 if year < 70 else 1900
+        return days_from(date(year, month, day))
     year = next(int(part) for part in parts if re.fullmatch(_YEAR, part))
     letters = next((part for part in parts if part.isalpha()), "")
     number = next((int(part) for part in parts if part.isdigit() and len(part) < 3), None)
@@ -143,7 +149,7 @@ def _period(form: str, parts: list[str], style: PeriodStyle) -> Period:
         calendar = style.weeks or "iso"
         # Beside calendar years, the first days of January are filed under the new year's week 53.
         spilt = number == 53 and not has_week_53(year, calendar)
-        return week(year - spilt, number, calendar)
+        return week(year - 1 if spilt else year, number, calendar)
     length = PART_MONTHS.get(letters, 1)
     if not 1 <= number <= 12 // length:
         raise ValueError(parts)
@@ -168,7 +174,12 @@ def read_typed(text: str, what: str, style: PeriodStyle) -> Period:
     for end in re.split(r" to |\.\.", text.strip(), maxsplit=1):
         form, parts = form_of(end)
         beyond_months = form == "short" and year_and_number(parts)[1] > 12
-        after_year = "week" if style.after_year == "week" else "year" if beyond_months else "month"
+        if style.after_year == "week":
+            after_year = "week"
+        elif beyond_months:
+            after_year = "year"
+        else:
+            after_year = "month"
         ends.append(read_periods([end], typed.but(after_year=after_year)).get(end))
     first, last = ends[0], ends[-1]
     if not first or not last or last.end <= first.start:

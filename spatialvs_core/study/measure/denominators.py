@@ -103,10 +103,8 @@ def read_denominator(
         aligned = average_onto_periods(timeline, values, given, labels, what, role, notices)
         values, borrowed = aligned.values, aligned.borrowed
     else:
-        values, borrowed = (
-            sum_onto_periods(timeline, values, given, labels, what, role, notices),
-            np.zeros(ledger.included.shape, bool),
-        )
+        values = sum_onto_periods(timeline, values, given, labels, what, role, notices)
+        borrowed = np.zeros(ledger.included.shape, bool)
     values = np.where(has[:, None, :], values, 0)
     if len(labels) > 1 and not timeline.over_time:
         how = "averaged, so rates are for the whole span" if people else "summed"
@@ -244,7 +242,8 @@ def _gather_sources(
         period = (
             pd.Index(labels).get_indexer(frame["period"].cat.categories).clip(0)[frame["period"].cat.codes]
         )
-        places = [frame["area"], period, stratum[start : (start := start + len(frame))]]
+        places = [frame["area"], period, stratum[start : start + len(frame)]]
+        start += len(frame)
         found.append((sum_at(shape, places, frame["value"]), sum_at(shape, places) > 0))
     if len(labels) == 1:
         everywhere = np.logical_and.reduce([given.any(axis=(1, 2)) for _, given in found])

@@ -16,9 +16,7 @@ from ..spec import DataSettings
 from .used_rows import RowsBySource, UsedRows
 
 # The columns of `LongCells.frame` for cases, and the fields of Numbers that they come from.
-CASE_FIELDS = {"value": "values", "suppressed": "suppressed"} | {
-    name: name for name in ("blank", "dash", "lower", "upper")
-}
+CASE_FIELDS = {"value": "values"} | {name: name for name in ("suppressed", "blank", "dash", "lower", "upper")}
 
 
 @dataclass(frozen=True, eq=False)
@@ -107,11 +105,13 @@ def to_long_form(rows: UsedRows, role: str, index: pd.Index) -> LongCells:
         }
     )
     at = source.table.cells.index.get_indexer(index)
-    for name, part in (CASE_FIELDS if role == "cases" else {"value": "values"}).items() if columns else ():
-        frame[name] = np.concatenate(
-            [getattr(rows.figures[column], part).to_numpy()[at] for column in columns]
-        )
-    if not columns:
+    if columns:
+        fields = CASE_FIELDS if role == "cases" else {"value": "values"}
+        for name, field in fields.items():
+            frame[name] = np.concatenate(
+                [getattr(rows.figures[column], field).to_numpy()[at] for column in columns]
+            )
+    else:  # Each row of a case list is one case.
         frame = frame.assign(value=1.0, suppressed=False, blank=False, dash=False, lower=np.nan, upper=np.nan)
     by_row = rows.period[index]
     if role == "cases" and rows.layout.dates:

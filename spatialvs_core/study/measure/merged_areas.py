@@ -87,10 +87,10 @@ def combine_merged(
             ways.setdefault(way, []).append(column)
         found[used.source] = replace(used, source=replace(used.source, table=replace(table, cells=cells)))
     _warn_of_partial_covariates([used for used in coded if not used.figures], people, merging, notices)
-    said = [
-        f"For a merged area, {'each of ' * (len(names) > 1)}{listed(names, 30)} is {way}."
-        for way, names in ways.items()
-    ]
+    said = []
+    for way, names in ways.items():
+        which = f"each of {listed(names, 30)}" if len(names) > 1 else listed(names, 30)
+        said.append(f"For a merged area, {which} is {way}.")
     for sentence in said:
         notices.note("merged", sentence)
     return found, (merging.sentence, *said)

@@ -76,7 +76,8 @@ def assign_crs(
             and in_degrees
             and crs.axis_info[0].unit_conversion_factor <= 1
         )
-        if in_degrees if crs.is_geographic else not tiny:
+        fits = in_degrees if crs.is_geographic else not tiny
+        if fits:
             return shapes.set_crs(crs), 1.0
         problem = f"The coordinates in {name} do not fit {quoted(crs.name)}."
     raise (Question if given or files_crs else NoSystemQuestion)(

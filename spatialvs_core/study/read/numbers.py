@@ -274,7 +274,8 @@ def _undecorated(text: pd.Series) -> pd.Series:
 def _bounds(cell: str, smallest: float, count: bool) -> tuple[float, float]:
     """The range that "<5" or "1-4" states. `smallest` is the column's least number above zero."""
     if below := re.fullmatch(BELOW, cell):
-        return np.nan, float(below[2].replace(",", ".")) - (below[1] not in ("<=", "≤", "≦"))
+        bound = float(below[2].replace(",", "."))
+        return np.nan, bound if below[1] in ("<=", "≤", "≦") else bound - 1
     if count and (between := re.fullmatch(BETWEEN, cell)) and int(between[1]) <= int(between[2]):
         return float(between[1]), float(between[2])
     # Words around a number that no count is below say "fewer than" in some language.

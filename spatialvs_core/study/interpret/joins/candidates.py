@@ -32,7 +32,12 @@ def _ranked_keys(table: Table) -> list[KeyColumns]:
     codes: dict[str, str] = {}
     for position, (column, values) in enumerate(sample.items()):
         name = words(column)
-        rank = 3 if CODE_NAME.search(name) else 2 if KEY_NAME.search(name) or position == 0 else 0
+        if CODE_NAME.search(name):
+            rank = 3
+        elif KEY_NAME.search(name) or position == 0:
+            rank = 2
+        else:
+            rank = 0
         part = census_part(column)
         if values.dtype.kind == "f" and (values.dropna() % 1 != 0).any() and not part:
             continue

@@ -9,7 +9,7 @@ from ...join.points import coordinate_columns
 from ...join.table_keys import TableKey, is_census_code
 from ...read.layers import Layer
 from ...read.table import plain
-from ...reading import Join, Joins
+from ...reading import Join, Joins, Origin
 from ...spec import DataSettings
 from .candidates import candidate_keys
 from .links import KeyLink
@@ -68,8 +68,9 @@ def _as_join(
     certain = (
         beyond_doubt(found, min(areas, len(found.boundary_key.distinct))) or not found.area_of_key.hasnans
     )
+    if_found: Origin = "arithmetic" if certain else "guess"
     return Join(
-        origin="user" if named else "arithmetic" if certain else "guess",
+        origin="user" if named else if_found,
         file=part.table.name,
         tables=tables,
         key=found.table_key.columns,

@@ -131,7 +131,9 @@ def _sums_by_name(source: Source, units: pd.DataFrame, measure: str) -> pd.Serie
     """Flag a row that is the sum of the rows which give its name in another column."""
     found = pd.Series(False, index=units.index)
     suspects = units[units["suspect"] & (units["key"] != "") & (units[measure] > units[measure].median())]
-    for column in source.table.columns[:SEARCHED_COLUMNS] if len(suspects) else ():
+    if not len(suspects):
+        return found
+    for column in source.table.columns[:SEARCHED_COLUMNS]:
         if column in source.key or source.table.cells[column].dtype != "str":
             continue
         if among(suspects["key"], source.table.cells[column]).any():

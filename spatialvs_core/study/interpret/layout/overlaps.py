@@ -230,10 +230,8 @@ def _tiles_suffice(
         if sum(_length(intervals[tile]) for tile in under) == shared:
             if not (agreement(matrix, [place[label]], at).equal or matrix.alike([place[label], *at])):
                 return False
-        elif (
-            kind == "period" and len(under) > 1
-        ):  # Rolling windows, of which any two might be the ones wanted.
-            return False
+        elif kind == "period" and len(under) > 1:
+            return False  # Rolling windows, of which any two might be the ones wanted.
         elif np.greater(*matrix.sides([place[label]], at)).any() and not matrix.alike([place[label], *at]):
             return False
     return True

@@ -76,15 +76,14 @@ def assign_roles(data: DataSettings, sources: Sources, doubts: Notices) -> dict[
         }
         | further
     )
-    if unknown := {it for name in data.categorical for it in columns_named(name, sources)} - set(
-        of_covariates
-    ):
+    categorical = {it for name in data.categorical for it in columns_named(name, sources)}
+    if unknown := categorical - set(of_covariates):
         raise InputError(
             f"{listed(c for _, c in unknown)} is marked categorical, but is not a covariate. Add it."
         )
     in_names = len(cases) > 1 and all(split_period(column)[0] for _, column in cases)
-    for name in () if in_names else data.period_columns:
-        if not any(source.table.find(name) for source in sources.sources):
+    for name in data.period_columns:
+        if not in_names and not any(source.table.find(name) for source in sources.sources):
             sources.find(name)  # Says what there is instead.
 
     uses: dict[Source, ColumnRoles] = defaultdict(ColumnRoles, {source: ColumnRoles([]) for source in lists})

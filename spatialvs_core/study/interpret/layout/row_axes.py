@@ -54,8 +54,13 @@ def find_axes(source: Source, parts: pd.Series, taken: set[str], chosen: tuple[s
     cell = combination_codes(parts, *(axis.levels[parts.index] for axis in axes))
     for column in free:
         name = words(column)
-        kind = "stratum" if STRATUM_NAME.search(name) else "period" if PERIOD_NAME.search(name) else None
-        if kind is None or (spec.strata if kind == "stratum" else spec.period):
+        if STRATUM_NAME.search(name):
+            kind, named_by_user = "stratum", spec.strata
+        elif PERIOD_NAME.search(name):
+            kind, named_by_user = "period", spec.period
+        else:
+            continue
+        if named_by_user:
             continue
         axis = _axis(source, column, kind, "file")
         values = axis.levels[parts.index]

@@ -117,7 +117,8 @@ def find_sums(counts: LevelMatrix | None, people: LevelMatrix | None) -> list[Su
     for level in order:
         last = level == order[-1]
         searched = len(kept) > 1 and (last or len(order) <= MAX_SEARCHED_LEVELS)
-        for wholes, parts, tries in _candidates(level, kept, matrices) if searched else ():
+        candidates = _candidates(level, kept, matrices) if searched else ()
+        for wholes, parts, tries in candidates:
             certainty = _certainty(counts, people, wholes, parts, tries)
             if certainty != "no" and (certainty != "possible" or (last and tries == 1)):
                 found.append(Sum(wholes, parts, certainty))
@@ -180,7 +181,9 @@ def _certainty(
     if counts and cases.equal:
         exact = np.array_equal(*counts.sides(wholes, parts))
         likely = exact and _unless_copy(counts, parts) == "sure"
-        return "no" if cases.chance >= SUSPICIOUS else "likely" if likely else "possible"
+        if cases.chance >= SUSPICIOUS:
+            return "no"
+        return "likely" if likely else "possible"
     return "possible" if cases.covers and cases.rows >= MIN_ROWS_TO_COVER else "no"
 
 

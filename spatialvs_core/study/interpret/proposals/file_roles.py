@@ -98,9 +98,9 @@ def without_stale_answers(before: DataSettings, data: DataSettings) -> DataSetti
 
     if before.span and data.span == before.span and cases(before) != cases(data):
         data = data.but(span=None)
-    return (
-        data.but(accept=()) if data.accept == before.accept and data.file_names != before.file_names else data
-    )
+    if data.accept == before.accept and data.file_names != before.file_names:
+        data = data.but(accept=())
+    return data
 
 
 def _shape_count(name: str, files: Files) -> int:

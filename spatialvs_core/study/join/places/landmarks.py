@@ -163,7 +163,8 @@ def _from_keys(sources: Sources) -> tuple[pd.Series, pd.Series] | None:
     if digits.notna().mean() < _KNOWN_SHARE:
         return None
     length = int(digits.str.len().max())
-    digits = digits.str.zfill(length + (length in (4, 10)))  # The first states lose their leading zero.
+    lost_zero = length in (4, 10)  # As the codes of the first states do.
+    digits = digits.str.zfill(length + 1 if lost_zero else length)
     counties, states = digits.str[:5], digits.str[:2]
     # Postcodes and other countries' codes have five digits too, but few of them are also a county's.
     known = counties.drop_duplicates().isin(county_names()).mean() >= _KNOWN_SHARE

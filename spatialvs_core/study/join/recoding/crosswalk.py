@@ -95,11 +95,7 @@ def _overlaps(table: Table, own: TableKey, other: TableKey) -> tuple[pd.Series, 
     sliver = land < SLIVER * least
     if water := table.find(re.sub(r"(?i)LAND", "WATER", column)):
         # An area that is all water is joined only to another that is, or a bay would tie its shores together.
-        dry = (
-            pd.concat([land.groupby(keys.values).transform("sum") for keys in (own, other)], axis=1).max(
-                axis=1
-            )
-            > 0
-        )
+        land_of_each = [land.groupby(keys.values).transform("sum") for keys in (own, other)]
+        dry = pd.concat(land_of_each, axis=1).max(axis=1) > 0
         sliver |= (least == 0) & (dry | (sizes(water) < SLIVER * smaller(water)))
     return land, sliver

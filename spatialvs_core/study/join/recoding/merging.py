@@ -205,7 +205,8 @@ def _report(crosswalk: Crosswalk, notices: Notices, pieces: pd.DataFrame, table:
         else f", ignoring overlaps of under {SLIVER:.0%} of the smaller area's land"
     )
     changes = [f"{len(merged):,} merged from several (at most {merged.max():,})"] if len(merged) else []
-    changes += [f"{recoded:,} under a new code"] if (recoded := len(table) - len(merged)) else []
+    if recoded := len(table) - len(merged):
+        changes.append(f"{recoded:,} under a new code")
     sentence = (
         f"Boundaries changed between the files, so the crosswalk {crosswalk.name} was used to find the smallest "
         f"areas that both vintages are made of{slivers}. That gives {counted(len(members), 'area')}, with "

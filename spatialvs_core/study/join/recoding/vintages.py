@@ -78,7 +78,8 @@ def _comparable(left: pd.Series, without_rows: pd.Series, matched: pd.Series) ->
     known = pd.concat([without_rows, matched])
     if known.str.isdigit().mean() > 0.9:
         digits = int(known[known.str.isdigit()].str.len().max())
-        digits += digits in (COUNTY_DIGITS - 1, TRACT_DIGITS - 1) and known.str.len().nunique() > 1
+        if digits in (COUNTY_DIGITS - 1, TRACT_DIGITS - 1) and known.str.len().nunique() > 1:
+            digits += 1  # The codes have lost their leading zero.
         shortest = min(int(known.str.lstrip("0").str.len().min()), digits)
         left = left[left.str.isdigit() & (left.str.lstrip("0").str.len() >= shortest)].str.zfill(digits)
         whole = left.str.endswith("000000") if digits >= TRACT_DIGITS else left.str.fullmatch(NO_AREA)
@@ -105,7 +106,8 @@ def vintage_warning(
     if known.empty or not known.str.isdigit().all():
         return None
     digits = int(known.str.len().max())
-    digits += digits in (COUNTY_DIGITS - 1, TRACT_DIGITS - 1)
+    if digits in (COUNTY_DIGITS - 1, TRACT_DIGITS - 1):
+        digits += 1  # The codes have lost their leading zero.
     if digits not in (COUNTY_DIGITS, *CENSUS_UNITS):
         return None
     rows, areas = (
@@ -141,5 +143,6 @@ def _advice(rows: pd.Series, areas: pd.Series) -> str:
         if len(states) > 1:
             scope = "natl" if digits == TRACT_DIGITS else "stSS"
         file = f"the Census Bureau's 2020-to-2010 relationship file tab20_{unit}20_{unit}10_{scope}.txt"
-        file += " (SS is each state's code)" if scope == "stSS" else ""
+        if scope == "stSS":
+            file += " (SS is each state's code)"
     return f"get {file} and {HOW_TO_GIVE}"

@@ -31,7 +31,8 @@ def combine_rows(originals: list[InputTable], added: list[InputTable], series: S
         # Rows with no date go with the last of their table's other rows.
         superseded = labels.isin(gone) | bool(dated and gone >= dated.keys())
         kept.insert(0, part.table.rows(~superseded))
-        lost += [part.table.rows(superseded)] if superseded.any() else []
+        if superseded.any():
+            lost.append(part.table.rows(superseded))
         if part in added and part.spec.case_list and dated:
             spans.append(Period(min(dated.values()).start, max(dated.values()).end))
         elif part in added:

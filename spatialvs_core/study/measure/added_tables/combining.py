@@ -44,16 +44,12 @@ def with_additions(
             for entry, table in zip(additions.files, tables, strict=True)
             if first in entry.tables
         ]
-        whole = (
-            combine_columns(stack_tables(originals), added, series)
-            if series.period_columns
-            else combine_rows(originals, added, series)
-        )
-        used |= (
-            tables_still_used(added, series)
-            if series.period_columns
-            else set(whole.table.origin["file"].unique())
-        )
+        if series.period_columns:
+            whole = combine_columns(stack_tables(originals), added, series)
+            used |= tables_still_used(added, series)
+        else:
+            whole = combine_rows(originals, added, series)
+            used |= set(whole.table.origin["file"].unique())
         parts[first] = replace(whole, table=replace(whole.table, notices=_notices(whole, added)))
         stacks = [join.but(tables=[first]) if join.tables == series.tables else join for join in stacks]
         new = [column for column in whole.table.columns if column not in originals[0].table.cells]

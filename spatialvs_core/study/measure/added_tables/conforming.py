@@ -65,7 +65,8 @@ def _refuse_filtered_periods(added: InputTable, original: InputTable, series: Se
     chosen = set(map(plain, original.spec.where))
     for column in (it.column for it in series.periods if plain(it.column) in chosen and added.filtered):
         known = pd.concat(table.text(column) for table in (original.table, *original.filtered))
-        if len(new := (cut := added.filtered[0].text(column))[~among(cut, known)].unique()):
+        cut = added.filtered[0].text(column)
+        if len(new := cut[~among(cut, known)].unique()):
             raise InputError(
                 f"The study uses only some values of {quoted(column)}, which would leave out {listed(new)} in "
                 f"{added.table.name}. Remove that filter (where), and choose the first period instead (first_period)."

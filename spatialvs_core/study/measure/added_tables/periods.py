@@ -20,13 +20,11 @@ def row_periods(table: Table, series: Series) -> pd.Series:
 def column_kind(column: str) -> str:
     """What a column's name says besides its period: "Cases 2020" and "cases 2021" are of one kind."""
     period, rest = split_period(column)
-    return (
-        f"{plain(rest)} @"
-        if period
-        else "#"
-        if column.isalpha() and number_in(column)
-        else plain(without_numbers(column))
-    )
+    if period:
+        return f"{plain(rest)} @"
+    if column.isalpha() and number_in(column):  # The name of a month.
+        return "#"
+    return plain(without_numbers(column))
 
 
 def period_columns(table: Table, series: Series) -> list[str]:

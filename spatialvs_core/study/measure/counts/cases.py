@@ -133,8 +133,9 @@ def _count_source(
     shared = rows.exclude_shared(ledger).to_numpy()
     cells, outside = each_case_once(cells, running, timeline, notices)
     sheet.enter_cells(OUTSIDE, outside)
-    for frame, sign in ((written, 1), (cells.frame, -1), (outside, -1)) if running != "no" else ():
-        sheet.enter_cells(RUNNING, frame, sign)
+    if running != "no":  # What the file has beyond each period's own cases was counted again.
+        for frame, sign in ((written, 1), (cells.frame, -1), (outside, -1)):
+            sheet.enter_cells(RUNNING, frame, sign)
     # A stated total is of one file, and of all its periods.
     total = None if timeline.cuts_cases or data.additions else stated_total(cells)
     cells = settle_dashes_and_blanks(cells, entry.dashes.value, data, ledger, notices)
@@ -246,8 +247,9 @@ def _tell_of_sums(cells: LongCells, timeline: Timeline, running: bool, notices: 
         notices.note("summed-columns", f"Cases are the sum of {listed(columns, 12)}.")
     if running or rows.keys.is_unique:
         return
-    periods = len(period_labels_in(frame)) > 1 and not timeline.over_time
-    axes = [*(["periods"] * periods), *(quoted(axis.column) for axis in rows.strata)]
+    axes = [quoted(axis.column) for axis in rows.strata]
+    if len(period_labels_in(frame)) > 1 and not timeline.over_time:
+        axes.insert(0, "periods")
     if axes or not timeline.over_time:
         notices.note(
             "summed-rows",

@@ -41,9 +41,10 @@ def settle_suppressed(
         _ask_how_to_treat(cells, suppressed, upper[suppressed].notna().all(), how_many, data)
         if data.suppressed == "exclude":
             ledger.exclude(affected, SUPPRESSED, name, "Cases in suppressed cells are not counted here")
+            lost = f"periods of {how_many}" if shape[1] > 1 else how_many
             notices.warn(
                 "suppressed-left-out",
-                f"Suppressed counts leave out {'periods of ' * (shape[1] > 1)}{how_many}. Those are not "
+                f"Suppressed counts leave out {lost}. Those are not "
                 "typical, so the rates are biased, upward or downward.",
                 "Compare with a run that fits them as censored.",
             )
@@ -82,10 +83,9 @@ def _ask_how_to_treat(
         return
     frame = cells.frame
     row, column = frame.loc[suppressed.idxmax(), ["row", "column"]]
-    found = cells.rows.figures[cells.columns.index[column]].values[row]
-    example = f", such as {quoted(cells.rows.source.table.text(cells.columns.index[column])[row])}," * bool(
-        np.isnan(found)
-    )
+    name, example = cells.columns.index[column], ""
+    if np.isnan(cells.rows.figures[name].values[row]):
+        example = f", such as {quoted(cells.rows.source.table.text(name)[row])},"
     opening = f"{cells.name} has suppressed counts{example} for {how_many}."
     if data.suppressed is None:
         raise Question(
@@ -101,14 +101,14 @@ def _ask_how_to_treat(
             other="a number above 0 to stand for each suppressed cell, such as 5 where 1 to 9 are suppressed",
         )
     least = frame["value"][frame["value"] > 0].min()
-    starts = (1,) if (frame["value"] == 0).any() else (0, 1)
+    ranges = {}
+    if 1 < least <= MAX_THRESHOLD:
+        if not (frame["value"] == 0).any():
+            ranges[f"0-{least - 1:.0f}"] = "the counts that the file never shows and zero"
+        ranges[f"1-{least - 1:.0f}"] = "the counts that the file never shows"
     raise Question(
         f"{opening} It does not say which counts it suppresses; its publisher's notes will. What is their range?",
         "suppressed_range",
-        {
-            f"{start}-{least - 1:.0f}": "the counts that the file never shows" + " and zero" * (not start)
-            for start in starts
-            if 1 < least <= MAX_THRESHOLD
-        },
+        ranges,
         other="the lowest and the highest, such as 1-9",
     )

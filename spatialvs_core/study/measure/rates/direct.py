@@ -84,13 +84,13 @@ def standardised_rates(
         }
     )
     rates[~analysed.any(axis=1) | population.unsplit | rates.isna().any(axis=1)] = np.nan
-    notices.note(
-        "direct-rates",
+    text = (
         f"Rates are directly standardised to {title} over the ages {', '.join(map(band_text, bands))}, with "
         "gamma intervals (Fay and Feuer). Cases of unknown age are not in them."
-        + " A band of the standard that these divide is shared out evenly by year."
-        * any(age not in edges for band in bands for age in band),
     )
+    if any(age not in edges for band in bands for age in band):
+        text += " A band of the standard that these divide is shared out evenly by year."
+    notices.note("direct-rates", text)
     return rates, np.where(used, each[area, band], 0)
 
 

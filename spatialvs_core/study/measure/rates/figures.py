@@ -89,10 +89,10 @@ def compute_figures(
         if found.cells[found.placed].any():
             warn_of_gaps(strata, found, analysed, over, base.name, notices)
         ledger.exclude(expected == 0, ZERO_POPULATION, base.name, "No one at risk")
+        scope = "areas and periods" if timeline.over_time else "areas"
         notices.note(
             "standardised",
-            f"Expected counts are indirectly standardised over {over}, with the rates of all analysed "
-            f"areas{' and periods' * timeline.over_time}.",
+            f"Expected counts are indirectly standardised over {over}, with the rates of all analysed {scope}.",
         )
     elif not given:
         denominator = people * timeline.lengths / data.population_per

@@ -60,13 +60,10 @@ def pair_strata(entry: Pair, population: Denominator, cells: list[LongCells], no
         for label in case_labels:
             low = case_bands.get(label, (np.nan,))[0]
             within = [people_group[it] for it, band in bands.items() if band[0] <= low < band[1]]
-            case_group[label] = (
-                within[0]
-                if within
-                else people_group[people_labels[case_group[label]]]
-                if case_group[label] >= 0
-                else -1
-            )
+            if within:
+                case_group[label] = within[0]
+            elif case_group[label] >= 0:
+                case_group[label] = people_group[people_labels[case_group[label]]]
     elif kind != "age":  # M and F are Male and Female.
         for label in (label for label, group in case_group.items() if group < 0 and spelt[label].isalpha()):
             alike = [

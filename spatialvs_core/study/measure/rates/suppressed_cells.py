@@ -27,9 +27,8 @@ def moments_within(mean: np.ndarray, lower: np.ndarray, upper: np.ndarray) -> tu
         return np.where(side < 0, np.where(count > 0, gammainc(least, mean), 1), below)
 
     inside, first, second = (side * (tail(upper + 1 - shift) - tail(lower - shift)) for shift in range(3))
-    usable = (
-        inside > 1e-280
-    )  # Otherwise the mean is far outside the range, and the count is at its nearer end.
+    # Where the range is all but impossible, the mean is far outside it, and the count is at its nearer end.
+    usable = inside > 1e-280
     inside = np.where(usable, inside, 1)
     within = np.where(usable, mean * first / inside, mean).clip(lower, upper)
     return within, np.where(usable, mean**2 * second / inside + within - within**2, 0).clip(0)

@@ -28,9 +28,8 @@ def _read(name: str, path: Path, spec: TableSettings) -> Table:
             f"{table.examples(packed, uneven)}. Download it again."
         )
     codes = table.cells[packed].str.split(",", expand=True)
-    values = table.cells[across].replace(
-        "[@|]", "", regex=True
-    )  # These set off the flag for confidentiality.
+    # These signs set off the flag for confidentiality.
+    values = table.cells[across].replace("[@|]", "", regex=True)
     origin = table.origin
     if heading.lower() == "geo" and across:  # A table of one period has a column for each area.
         long = values.melt(ignore_index=False, value_name="")

@@ -111,7 +111,9 @@ def _frame(name: str, content: Any) -> pd.DataFrame:
 def _with_dates(frame: pd.DataFrame, content: Any) -> pd.DataFrame:
     """Turn into dates the fields that ArcGIS declares as such. It writes them in milliseconds since 1970."""
     fields = content.get("fields") if isinstance(content, dict) else None
-    for field in fields if isinstance(fields, list) else ():
+    if not isinstance(fields, list):
+        return frame
+    for field in fields:
         if isinstance(field, dict) and field.get("type") == "esriFieldTypeDate" and field["name"] in frame:
             times = pd.to_datetime(pd.to_numeric(frame[field["name"]]), unit="ms")
             frame[field["name"]] = times.dt.strftime("%Y-%m-%d")

@@ -147,7 +147,9 @@ def _shape(placemark: Element) -> shapely.Geometry | None:
     if lines := [points for line in placemark.iter("LineString") if len(points := _points(line)) > 1]:
         return shapely.MultiLineString(lines)
     places = [point for element in placemark.iter("Point") for point in _points(element)]
-    return shapely.Point(places[0]) if len(places) == 1 else shapely.MultiPoint(places) if places else None
+    if not places:
+        return None
+    return shapely.Point(places[0]) if len(places) == 1 else shapely.MultiPoint(places)
 
 
 FORMATS = [FileFormat("KML, KMZ", (".kml", ".kmz"), read_layer=_read, rare=True)]

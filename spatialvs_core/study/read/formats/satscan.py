@@ -31,9 +31,8 @@ def _kind(name: str, start: bytes) -> str | None:
     if suffix(name) in KINDS:
         return KINDS[suffix(name)]
     kinds = [kind for kind, pattern in NAMED.items() if re.search(pattern, words(PurePosixPath(name).stem))]
-    rows = [line.split() for line in start.decode("utf-8-sig", "replace").splitlines()[:-1] if line.strip()][
-        :5
-    ]
+    lines = start.decode("utf-8-sig", "replace").splitlines()[:-1]  # The last may be cut short.
+    rows = [line.split() for line in lines if line.strip()][:5]
     if suffix(name) != ".txt" or len(kinds) != 1 or len(rows) < 2 or min(map(len, rows)) < 2:
         return None
     first, kind = rows[0], kinds[0]
@@ -78,9 +77,11 @@ def _read(name: str, path: Path, spec: TableSettings) -> Table:
         table.notices.note(
             "flat-map", f"If {name} holds a flat map's coordinates, set crs to planar-km or planar-m."
         )
-    return _with_implied_roles(
-        {"case": _summed, "population": _people_summed}.get(kind, lambda it: it)(table)
-    )
+    if kind == "case":
+        table = _summed(table)
+    elif kind == "population":
+        table = _people_summed(table)
+    return _with_implied_roles(table)
 
 
 def _records(name: str, path: Path, spec: TableSettings) -> Table:
@@ -147,7 +148,8 @@ def align_case_file(tables: list[Table]) -> list[Table]:
     if len(strata) < 2 or len(strata[True]) != len(strata[False]) + 1:
         return tables
     names = dict(zip(strata[True], ["year", *strata[False]], strict=True))
-    for position, table in enumerate(tables := list(tables)):
+    tables = list(tables)
+    for position, table in enumerate(tables):
         if table.columns == [KEY, "cases", *names]:
             table.notices.note(
                 "format",

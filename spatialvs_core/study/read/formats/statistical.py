@@ -95,9 +95,7 @@ def _load(ending: str, name: str, path: Path, encoding: str | None) -> tuple[dic
             content, facts = read(row_limit=0 if facts.number_rows else most + 1)
     except InputError:
         raise
-    except (
-        Exception
-    ) as error:  # The library raises its own errors, and Python's from the values that it meets.
+    except Exception as error:  # The library raises its own errors, and Python's too.
         raise InputError(
             f"{name} cannot be read as a {program} file: it is damaged, or its text is in an encoding that it "
             "does not state. Export it again, or name its encoding."
@@ -162,9 +160,9 @@ def _labelled(
 
 def _mark(label: str) -> str:
     """The cell for a missing value with this label. An unknown reason gets brackets, and so reads as suppressed."""
-    return (
-        "NA" if not label else label if is_missing_mark(label) else "[" + re.sub(r"[\]\d]", "", label) + "]"
-    )
+    if not label:
+        return "NA"
+    return label if is_missing_mark(label) else "[" + re.sub(r"[\]\d]", "", label) + "]"
 
 
 FORMATS = [

@@ -97,7 +97,9 @@ def _error_cells(name: str, path: Path, sheet: int) -> dict[int, list[int]]:
     if zipfile.is_zipfile(path):
         with open_zip(name, path) as members:
             for chunk in _chunks(_sheet_member(members, sheet)):
-                for tag in ERROR_TAG.findall(chunk) if b't="e"' in chunk else ():
+                if b't="e"' not in chunk:
+                    continue
+                for tag in ERROR_TAG.findall(chunk):
                     for letters, number in CELL.findall(tag):
                         found[int(number[:12]) - 1].append(_column_number(letters) - 1)
     else:
