@@ -1,6 +1,7 @@
 """The errors that a user's files or settings may cause, and the wording that they share."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from typing import Any
 
 from .spec import DataSettings
@@ -74,13 +75,16 @@ class Question(InputError):
             if self.column:
                 answer = data.tables[position].where | {self.column: answer}
             return data.with_table(position, **{field: answer})
-        return data.but(**({part: getattr(data, part).but(**{field: answer})} if part else {field: answer}))
+        if part:
+            return data.but(**{part: getattr(data, part).but(**{field: answer})})
+        return data.but(**{field: answer})
 
     def accepted(self, data: DataSettings) -> DataSettings:
         """The settings with the answer that the files are right as they are."""
         return data.but(accept=(*data.accept, self.accept[0])) if self.accept else data
 
     def __str__(self) -> str:
+        """The question, with how to answer it by a flag or in analysis.toml."""
         part, _, field = self.setting.rpartition(".")
         section = {"": "[data]", "tables": "this file's [[data.tables]]"}.get(part, f"[data.{part}]")
         how = f"{field} under {section} in analysis.toml"
@@ -97,7 +101,7 @@ class Question(InputError):
 
 
 def replacements(text: str) -> dict[str, str]:
-    """ "OLD=NEW;OLD=NEW" as the `replace` of a table."""
+    """Parse "OLD=NEW;OLD=NEW" into the `replace` setting of a table."""
     pairs = [pair.partition("=") for pair in text.split(";") if pair.strip()]
     if not pairs or not all(old.strip() and equals for old, equals, _ in pairs):
         raise InputError(f"A replacement is written OLD=NEW, such as Katzura=Katsura, not {quoted(text)}.")
@@ -118,5 +122,23 @@ def listed(values: Iterable[object], limit: int = SHOWN_ITEMS) -> str:
 
 
 def counted(number: int, noun: str) -> str:
-    """Such as "1 area" or "1,200 areas"."""
+    """A number with its noun, such as "1 area" or "1,200 areas"."""
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+@contextmanager
+def asking_about_table(position: int | None) -> Iterator[None]:
+    """Mark any Question that is raised inside as being about the table at `position`.
+
+    None stands for the boundaries, whose settings have other names.
+    """
+    try:
+        yield
+    except Question as question:
+        if question.table is None:
+            question.table = position
+        if position is None and question.setting == "tables.duplicates":
+            question.setting = "areas_duplicates"
+        elif position is None and question.setting == "tables.decimal":
+            question.setting = "areas_decimal"
+        raise

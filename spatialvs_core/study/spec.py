@@ -19,7 +19,9 @@ def _as_names(value: Any) -> Any:
 def _one_or_several(value: Any) -> Any:
     """A list of one name is that name, and an empty list is none."""
     names = _as_names(value)
-    return (names[0] if names else None) if isinstance(names, tuple) and len(names) < 2 else names
+    if not isinstance(names, tuple) or len(names) > 1:
+        return names
+    return names[0] if names else None
 
 
 def _as_text(value: Any) -> Any:
@@ -351,10 +353,12 @@ class DataSettings(Frozen):
 
     @property
     def population_columns(self) -> tuple[str, ...]:
+        """`population` as a tuple, however it was written."""
         return (self.population,) if isinstance(self.population, str) else self.population or ()
 
     @property
     def period_columns(self) -> tuple[str, ...]:
+        """`period` as a tuple, however it was written."""
         return (self.period,) if isinstance(self.period, str) else self.period or ()
 
     @property

@@ -10,14 +10,17 @@ from .errors import InputError, Question
 from .labels.calendar import Period, span_text
 from .labels.periods import read_typed
 from .load import load_study
-from .read.files import Files, describe
+from .read.files import Files, input_file
 from .spec import DataSettings
 from .study import Study
 
 
 @dataclass(frozen=True, eq=False)
 class Update:
-    """A study with files added. `added` are those that it did not have already, and `study` tells what they did."""
+    """The result of adding files to a study.
+
+    `added` are the files that it did not have already. The notices of `study` say what they changed.
+    """
 
     data: DataSettings
     study: Study
@@ -25,7 +28,10 @@ class Update:
 
 
 def free_name(name: str, taken: Collection[str]) -> str:
-    """A file's name, numbered if it is taken: a scheduler's file has the same one every week."""
+    """A name for a file that is not among those `taken`: its own, or else that with a number.
+
+    A scheduler's file has the same name every week.
+    """
     stem, dot, endings = name.partition(".") if name.endswith(".gz") else name.rpartition(".")
     stem, endings = (stem, dot + endings) if stem else (name, "")
     taken, copy = {it.casefold() for it in taken}, 1
@@ -45,7 +51,7 @@ def add_tables(data: DataSettings, files: Files, names: Sequence[str]) -> Update
     before = load_study(data, files)
     known, new = {file.sha256 for file in before.inputs}, []
     for name in names:
-        if (checksum := describe(name, files).sha256) not in known:
+        if (checksum := input_file(name, files).sha256) not in known:
             known.add(checksum)
             new.append(name)
     if not new:
@@ -79,9 +85,9 @@ def add_tables(data: DataSettings, files: Files, names: Sequence[str]) -> Update
 def _longer_span(span: str, before: Study, after: Study) -> str:
     """The span from its own start to the end of the new last period."""
     assert before.reading is not None
-    own = read_typed(span, "a span", before.reading.time.styles["cases"])
+    old_span = read_typed(span, "a span", before.reading.time.styles["cases"])
     if after.time.starts:
         end = date.fromisoformat(following(after.time, 1).starts[-1])
     else:
-        end = own.end + timedelta(round(before.time.days[-1] * (len(after.time) - len(before.time))))
-    return span_text(Period(own.start, max(own.end, end)))
+        end = old_span.end + timedelta(round(before.time.days[-1] * (len(after.time) - len(before.time))))
+    return span_text(Period(old_span.start, max(old_span.end, end)))

@@ -6,22 +6,21 @@ import numpy as np
 import pandas as pd
 
 from ...notices import Notices
-from ..errors import Question, listed, quoted
-from ..join.sources import concerning
+from ..errors import Question, asking_about_table, listed, quoted
 from ..labels.ages import Band, age_bands
 from ..labels.column_names import SUBGROUP
 from ..labels.levels import AGE_NAME, MAX_LEVELS, is_unknown
 from ..labels.periods import MONTHS, form_of, serial_date
-from ..measure.areas import AreaFacts
-from ..measure.cells import Cells
+from ..measure.area_facts import AreaFacts
 from ..measure.counts.cases import Counts
 from ..measure.denominators import Denominator
+from ..measure.long_form import LongCells
 from ..measure.rates.pairing import MIN_OLDEST, Pairing, pair_strata
 from ..read.table import plain, words
 from ..reading import Pair
 from ..spec import DataSettings
-from .layout.axes import SEARCHED_COLUMNS
-from .losses import MATERIAL_SHARE
+from .layout.row_axes import SEARCHED_COLUMNS
+from .loss_questions import MATERIAL_SHARE
 
 # With fewer of the cases than this in the population's strata, the two tables group people differently.
 MIN_STRATIFIED_SHARE = 0.8
@@ -30,7 +29,7 @@ MIN_STRATIFIED_SHARE = 0.8
 def interpret_strata(
     facts: AreaFacts, counts: Counts, data: DataSettings, doubts: Notices
 ) -> tuple[Pair, ...]:
-    """A pair for each stratum column of the population that the cases have too."""
+    """Pair each column of the population's strata with the column of the cases that has the same groups."""
     population, cases = facts.population or facts.expected, counts.cells
     wanted = bool(data.standard_population or (data.standardise and not facts.expected))
     if population is None or not (wanted or (counts.upper > counts.lower).any()):
@@ -43,10 +42,10 @@ def interpret_strata(
                 origin="file" if plain(column) == plain(name) else "arithmetic", people=name, cases=column
             )
             pairing = pair_strata(entry, population, cases, Notices())
-            paired = _placed_share(pairing, cases) >= MIN_STRATIFIED_SHARE
+            paired = _share_in_groups(pairing, cases) >= MIN_STRATIFIED_SHARE
             if wanted and "groups" not in data.accept and (paired or column == options[0][0]):
                 _ask_about_damaged_levels(
-                    entry, pairing, paired, population, cases[0], facts.melted.population
+                    entry, pairing, paired, population, cases[0], facts.role_cells.population
                 )
             if paired:
                 found.append(entry)
@@ -60,6 +59,7 @@ def interpret_strata(
 
 
 def _warn_of_unpaired(population: Denominator, some: bool, unlike: list[str], doubts: Notices) -> None:
+    """Warn that rates are not standardised over strata that found no pair. `some` says that others did."""
     if unlike:
         doubts.warn(
             "unlike-strata",
@@ -75,27 +75,33 @@ def _warn_of_unpaired(population: Denominator, some: bool, unlike: list[str], do
 
 
 def _ask_about_damaged_levels(
-    entry: Pair, pairing: Pairing, paired: bool, population: Denominator, cases: Cells, people: list[Cells]
+    entry: Pair,
+    pairing: Pairing,
+    paired: bool,
+    population: Denominator,
+    cases: LongCells,
+    people: list[LongCells],
 ) -> None:
     """Ask where a spreadsheet made a date of a band of ages, or a level that one side lacks is spelt otherwise."""
-    level, theirs = cases.level(entry.cases), population.strata[entry.people]
-    ours = level.remove_unused_categories().categories.tolist()
+    level, people_levels = cases.level(entry.cases), population.strata[entry.people]
+    case_levels = level.remove_unused_categories().categories.tolist()
     sides = [
-        (cases, ours, theirs.unique().tolist()),
-        *((it, theirs.unique().tolist(), ours) for it in people[:1]),
+        (cases, case_levels, people_levels.unique().tolist()),
+        *((it, people_levels.unique().tolist(), case_levels) for it in people[:1]),
     ]
-    for cells, labels, others in sides if population.kinds[entry.people] == "age" else ():
-        if dated := [label for label in labels if _date_numbers(label)]:
+    of_ages = population.kinds[entry.people] == "age"
+    for cells, labels, others in sides:
+        if of_ages and (dated := [label for label in labels if _date_numbers(label)]):
             bands = age_bands(it for it in others if it not in labels)
             mended = {label: _band_among(_date_numbers(label), bands) for label in dated}
-            _ask(
+            _ask_for_replacements(
                 cells,
                 f"A spreadsheet seems to have made dates of the ages {listed(dated)} in {cells.name}.",
                 mended,
             )
     unplaced, empty = (
         pairing.of_cases[0] < 0,
-        theirs[~np.isin(pairing.of_people, pairing.of_cases[0])].unique(),
+        people_levels[~np.isin(pairing.of_people, pairing.of_cases[0])].unique(),
     )
     lost = cases.frame["lower"][unplaced].groupby(np.asarray(level)[unplaced]).sum()
     lost = lost[[not is_unknown(label) for label in lost.index]]
@@ -104,12 +110,12 @@ def _ask_about_damaged_levels(
             f"{cases.name} has cases whose {quoted(entry.cases)} is {listed(lost.index)}, which has no population, "
             f"and none in {listed(empty)}."
         )
-        _ask(cases, evidence, {lost.index[0]: empty[0]})
+        _ask_for_replacements(cases, evidence, {lost.index[0]: empty[0]})
 
 
-def _ask(cells: Cells, evidence: str, mended: dict[str, str]) -> None:
+def _ask_for_replacements(cells: LongCells, evidence: str, mended: dict[str, str]) -> None:
     answer = ";".join(f"{old}={new}" for old, new in mended.items())
-    with concerning(cells.rows.source.position):
+    with asking_about_table(cells.rows.source.position):
         raise Question(
             f"{evidence} The expected counts would be wrong. What should it say?",
             "tables.replace",
@@ -143,7 +149,7 @@ def _band_among(numbers: list[int], bands: dict[str, Band]) -> str:
     return "-".join(map(str, sorted(numbers))) if len(numbers) == 2 else ""
 
 
-def _columns_like(name: str, kind: str, cells: Cells) -> list[str]:
+def _columns_like(name: str, kind: str, cells: LongCells) -> list[str]:
     """The columns of the cases that may hold a stratum, likeliest first."""
     source, strata = cells.rows.source, cells.strata
     table = source.table
@@ -179,6 +185,7 @@ def _holds_ages(text: pd.Series) -> bool:
     return len(bands) > max(2, 0.8 * len(labels)) and max(low for low, _ in bands.values()) >= MIN_OLDEST
 
 
-def _placed_share(pairing: Pairing, cases: list[Cells]) -> float:
+def _share_in_groups(pairing: Pairing, cases: list[LongCells]) -> float:
+    """The share of the cases that a pairing puts into one of the population's groups."""
     weights = np.concatenate([cells.frame["lower"].fillna(0) + 1e-9 for cells in cases])
     return float(np.average(np.concatenate(pairing.of_cases) >= 0, weights=weights))

@@ -1,49 +1,26 @@
 """The many spellings of an area's key, and how they are matched."""
 
 import re
-from collections.abc import Collection, Iterator
-from functools import cached_property
-from typing import Self
+from collections.abc import Collection
 
-import numpy as np
 import pandas as pd
 
-from ..errors import quoted
-from ..read.cells import ordinary
-from ..read.table import Table, among, words
-
-Key = tuple[str, ...]
+from ..read.cell_patterns import ordinary_characters
+from ..read.table import among
 
 SCIENTIFIC = r"\d(?:[.,]\d+)?[eE]\+?\d{1,2}"
 NO_KEY = r"(?:NA|N/A|#N/A|NULL|[Nn]a[Nn]|\.)"
 MAX_LETTER_CODE = 4
-TRACT_NUMBER = r"\d{1,4}(?:[.,]\d\d?)?"
 SUFFIXES = r"\b(city and borough|census area|county|parish|borough|municipio|municipality|city|co)\b\.?"
-CODE_NAME = re.compile(r"geo ?id|fips|gisjoin")
-KEY_NAME = re.compile(
-    r"\b(id|key|code|tract|county|zip|zcta|name|area|district|municipality)\b|(id|key|code)$"
-)
-# Parts of a census code, with their widths.
-PARTS = {
-    "state": (re.compile(r"(st|state)( ?(fp|fips|code|cd|id|ansi))?( ?\d+( kx)?)?|fips state"), 2),
-    "county": (
-        re.compile(r"(county|cnty|cty|co)( ?(fp|fips|code|cd|id|ansi))?( ?\d+( kx)?)?|fips county"),
-        3,
-    ),
-    "tract": (re.compile(r"(census )?tract( ?(ce|fips|code|cd|id|number))?( ?\d+( kx)?)?"), 6),
-    "group": (re.compile(r"(blk ?grp|block ?group|bg)( ?ce)?( ?\d+)?"), 1),
-}
-STATE_NAME = re.compile(r"(st|state|province state) ?(name|abbr\w*|usps)?")
-COUNTY_NAME = re.compile(r"(county|cnty|cty) ?(name)?|name|namelsadco|admin 2")
 
 
 def tidy(text: pd.Series, real: Collection[str] = ()) -> pd.Series:
-    """Keys without what software adds: 1400000US, a closing .0, thousands separators, a spreadsheet's guard.
+    """Remove from keys what software adds: 1400000US, a closing .0, thousands separators, a spreadsheet's guard.
 
     A key that is spelt like a missing value is emptied, unless it is among the `real` ones.
     """
     if (foreign := ~text.str.isascii()).any():
-        text = text.mask(foreign, text[foreign].map(ordinary))
+        text = text.mask(foreign, text[foreign].map(ordinary_characters))
     if text.str.isdigit().all():
         return text
     text = text.str.replace(r"""^(?:="(.*)"|'(\d+)'?)$""", r"\1\2", regex=True)
@@ -57,7 +34,7 @@ def tidy(text: pd.Series, real: Collection[str] = ()) -> pd.Series:
     return text.mask(text.str.fullmatch(NO_KEY) & ~text.isin(real), "")
 
 
-def real_keys(text: pd.Series) -> set[str]:
+def keys_spelt_like_missing(text: pd.Series) -> set[str]:
     """Which of the areas' own keys only look like a missing value, as Namibia's NA and the province Nan do."""
     alike = text.isin(("NA", "NULL", "Nan", "nan", "NaN"))
     if not alike.any() or (others := text[~alike & (text != "")]).empty or are_numbers(others):
@@ -66,7 +43,7 @@ def real_keys(text: pd.Series) -> set[str]:
     return {str(key) for key, times in text[alike].value_counts().items() if times == 1 or short}
 
 
-def rounded(text: pd.Series) -> pd.Series:
+def rounded_keys(text: pd.Series) -> pd.Series:
     """Which keys are in scientific notation with fewer digits than the number has."""
     found = text[text.str.fullmatch(SCIENTIFIC) & text.str.contains("[.,+]")]
     parts = [re.split("[eE]", key) for key in found]
@@ -75,7 +52,10 @@ def rounded(text: pd.Series) -> pd.Series:
 
 
 def fold(keys: pd.Series) -> pd.Series:
-    """Keys without leading zeros, letter case, accents, spaces or punctuation. A number keeps its sign."""
+    """Reduce keys to the form in which they are compared.
+
+    That has no leading zeros, letter case, accents, spaces or punctuation. A number keeps its sign.
+    """
     numeric = keys.str.fullmatch(r"-?\d+(?:\.\d+)?")
     folded = keys.str.replace(r"^0+(\d)", r"\1", regex=True).str.replace(
         r"(\.\d*[1-9])0+$", r"\1", regex=True
@@ -95,8 +75,8 @@ def fold(keys: pd.Series) -> pd.Series:
     return folded
 
 
-def match(keys: pd.Series, areas: pd.Series) -> pd.Series:
-    """For distinct `keys`, the one of the distinct `areas` that each names, or NaN; indexed as `keys`.
+def match_keys(keys: pd.Series, areas: pd.Series) -> pd.Series:
+    """Find the area that each key names, or NaN. Both are distinct, and the result is indexed as `keys`.
 
     Each looser comparison applies only to what is left, and only where it leaves no doubt.
     """
@@ -123,6 +103,7 @@ def match(keys: pd.Series, areas: pd.Series) -> pd.Series:
 
 
 def look_up(keys: pd.Series, spellings: pd.Series, areas: pd.Series) -> pd.Series:
+    """The area whose entry in `spellings` equals each key, or NaN. A spelling that two areas share matches neither."""
     sure = ~spellings.duplicated(keep=False) & (spellings != "")
     return keys.map(pd.Series(areas[sure].array, index=spellings[sure])).astype("str")
 
@@ -135,158 +116,7 @@ def _without_state(names: pd.Series) -> pd.Series:
     return _without_suffix(names.str.replace(",[^,]*$", "", regex=True))
 
 
-def key_values(table: Table, key: Key, real: Collection[str] = ()) -> pd.Series:
-    """Each row's key; "" where it has none. Parts that are codes are padded and joined, as the Census does."""
-    parts = [_by_distinct(table.text(column), real) for column in key]
-    if len(parts) == 1:
-        return parts[0]
-    incomplete = np.logical_or.reduce([part == "" for part in parts])
-    if all(are_numbers(part) for part in parts):
-        parts = [_padded(column, part, key.index(column)) for column, part in zip(key, parts, strict=True)]
-        return parts[0].str.cat(parts[1:]).mask(incomplete, "")
-    if census_part(key[-1]) == "tract" and are_numbers(parts[-1]):  # Beside its county's name.
-        parts = [_padded(key[-1], parts[-1], 2), *parts[:-1]]
-    return parts[0].str.cat(parts[1:], sep=", ").mask(incomplete, "")
-
-
-def other_readings(table: Table, key: Key) -> Iterator[pd.Series]:
-    """The key again, for each other width that its last part may have: tract 5 may be 000500 or 000005."""
-    last = _by_distinct(table.text(key[-1]))
-    # A tract's number alone is a key only in a table of one county.
-    alone = census_part(key[0]) == "tract" and lacks_larger_units(table, key)
-    if not are_numbers(last.str.replace(",", ".")) or not (key[1:] or alone):
-        return
-    first = key_values(table, key[:-1]) if key[1:] else None
-    endings = []
-    if last[last != ""].str.fullmatch(TRACT_NUMBER).mean() > 0.8:
-        endings.append(_tract_codes(last).str.zfill(PARTS["tract"][1]))
-    if first is not None and are_numbers(first) and last.str.isdigit().any():
-        longest = int(last[last.str.isdigit()].str.len().max())
-        endings += [last.str.zfill(longest + more) for more in range(4)]
-    for ending in endings:
-        if first is None:
-            yield ending.mask(last == "", "")
-        else:
-            whole = first + ending if are_numbers(first) else ending + ", " + first
-            yield whole.mask((first == "") | (last == ""), "")
-
-
-def lacks_larger_units(table: Table, key: Key) -> bool:
-    """Whether the table has no column for the state or county that `key` leaves out, which could be another."""
-    larger = ("state", "county") if census_part(key[0]) == "tract" else ("state",)
-    return not any(
-        census_part(column) in larger or STATE_NAME.fullmatch(words(column)) for column in table.columns
-    )
-
-
-def census_part(column: str) -> str | None:
-    name = words(column)
-    return next((part for part, (pattern, _) in PARTS.items() if pattern.fullmatch(name)), None)
-
-
-def is_part(key: Key) -> bool:
-    return census_part(key[0]) is not None
-
-
-def _tract_codes(numbers: pd.Series) -> pd.Series:
-    """Tract 101.02 has the code 010102, and tract 101 the code 010100."""
-    digits = numbers.str.extract(r"^(\d+)(?:[.,](\d\d?))?$")
-    return (digits[0] + digits[1].fillna("").str.ljust(2, "0")).fillna(numbers)
-
-
-def _by_distinct(text: pd.Series, real: Collection[str] = ()) -> pd.Series:
-    if text.str.fullmatch("[0-9]+").all():
-        return text
-    codes, distinct = pd.factorize(text)
-    return tidy(pd.Series(distinct), real).take(codes).set_axis(text.index)
-
-
 def are_numbers(part: pd.Series) -> bool:
+    """Whether most of the cells that are filled in are plain numbers."""
     filled = int((part != "").sum())
     return filled > 0 and part.str.fullmatch(r"[0-9]+(?:\.[0-9]+)?").sum() > 0.8 * filled
-
-
-def _padded(column: str, part: pd.Series, position: int) -> pd.Series:
-    decimal = part.str.fullmatch(r"\d+\.\d\d?")
-    if decimal.any():
-        part = _tract_codes(part)
-    longest = int(part.str.len().where(part.str.isdigit(), 0).max())
-    named = [width for pattern, width in PARTS.values() if pattern.fullmatch(words(column))]
-    by_position = (2, 3, 6, 1)[position] if position < len(PARTS) else 0
-    return part.str.zfill(max(longest, named[0] if named else by_position))
-
-
-def is_serial(keys: pd.Series) -> bool:
-    """Whether keys merely number the rows, from 0 or 1."""
-    if keys.empty or not keys.str.fullmatch(r"\d{1,7}").all():
-        return False
-    numbers = keys.astype(int)
-    return bool(numbers.min() <= 1 and numbers.max() - numbers.min() + 1 == numbers.nunique())
-
-
-def is_census_code(key: Key) -> bool:
-    return len(key) > 1 or bool(CODE_NAME.search(words(key[0]))) or key[0] == "id"
-
-
-class Keys:
-    """The values of one possible key of a table. `real` keys only look like missing values."""
-
-    def __init__(
-        self, table: Table, columns: Key, real: Collection[str] = (), values: pd.Series | None = None
-    ) -> None:
-        self.columns, self.real = columns, real
-        self.leading = columns[0] == table.columns[0]
-        self.values = key_values(table, columns, real) if values is None else values
-        self.distinct = self.values[self.values != ""].drop_duplicates()
-        self._matches: dict[Keys, pd.Series] = {}
-
-    @classmethod
-    def of_areas(cls, table: Table, columns: Key) -> Self:
-        """A key of the boundaries; remembered."""
-        worded = [table.cells[column] for column in columns if table.cells[column].dtype == "str"]
-        return table.remembered(
-            ("areas", columns), lambda: cls(table, columns, {key for it in worded for key in real_keys(it)})
-        )
-
-    @classmethod
-    def of_table(cls, table: Table, columns: Key, real: Collection[str] = ()) -> Self:
-        """A key of a table; remembered."""
-        return table.remembered(("keys", columns, frozenset(real)), lambda: cls(table, columns, real))
-
-    def matched_to(self, areas: "Keys") -> pd.Series:
-        """The key of the areas that each distinct key names, or NaN; remembered."""
-        if areas not in self._matches:
-            nothing = self.distinct.mask(self.distinct.notna())
-            self._matches[areas] = match(self.distinct, areas.distinct) if self.may_match(areas) else nothing
-        return self._matches[areas]
-
-    def spelt_as(self, found: pd.Series) -> pd.Series:
-        """Each row's key, spelt as in the boundaries where `found` has an area for it."""
-        spelling = pd.Series(found.fillna(self.distinct).array, index=self.distinct)
-        return self.values.map(spelling).astype("str").fillna("")
-
-    @cached_property
-    def serial(self) -> bool:
-        return is_serial(self.distinct)
-
-    @cached_property
-    def codes(self) -> set[str] | None:
-        """The keys without leading zeros, if nearly all are digits."""
-        if self.distinct.str.isdigit().mean() > 0.9:
-            return set(self.distinct.str.lstrip("0").tolist())
-        return None
-
-    def may_match(self, other: "Keys") -> bool:
-        """A quick test that spares most pairs of columns the full comparison."""
-        if self.codes is None and other.codes is None:
-            return True
-        codes, rest = (self.codes, other) if self.codes is not None else (other.codes, self)
-        return bool(codes and not codes.isdisjoint(rest.codes or rest.distinct.str.lstrip("0").tolist()))
-
-    @property
-    def named(self) -> bool:
-        """Whether the name says that this is a key."""
-        return is_census_code(self.columns) or bool(KEY_NAME.search(words(self.columns[0])))
-
-    def __str__(self) -> str:
-        return " + ".join(map(quoted, self.columns))

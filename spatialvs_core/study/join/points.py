@@ -10,7 +10,7 @@ import shapely
 
 from ...notices import Notices
 from ..errors import InputError, Question, quoted
-from ..read.geometry import LONLAT, place
+from ..read.geometry import LONLAT, assign_crs
 from ..read.layers import Layer
 from ..read.numbers import read_numbers
 from ..read.table import Table, words
@@ -40,6 +40,7 @@ def is_coordinate(column: str) -> bool:
 
 
 def read_coordinates(table: Table, columns: tuple[str, str]) -> tuple[pd.Series, pd.Series]:
+    """Read a table's two columns of x and y as numbers."""
     x, y = (read_numbers(table, table.column(column)).values for column in columns)
     return x, y
 
@@ -56,7 +57,7 @@ def point_layer(table: Table, columns: tuple[str, str], crs: str | None, notices
         raise InputError(f"Give the longitude {quoted(columns[1])} first, then the latitude.")
     degrees = bool(LONGITUDE.search(words(columns[0]))) and not crs
     points = as_points(*read_coordinates(table, columns), degrees)
-    shapes, kilometres = place(table.name, points, LONLAT if degrees else None, crs, "crs", notices)
+    shapes, kilometres = assign_crs(table.name, points, LONLAT if degrees else None, crs, "crs", notices)
     return Layer(table, shapes.set_axis(points.index), kilometres)
 
 
@@ -69,14 +70,18 @@ def points_among(
     shapes: gpd.GeoSeries,
     kilometres: float,
 ) -> gpd.GeoSeries:
-    """Points in the system of `shapes`. Unless `crs` says, they are in whichever puts them among the shapes."""
+    """Make points of x and y, in the coordinate system of `shapes`.
+
+    Unless `crs` names their own system, it is whichever puts them among the shapes. If none does, the user is asked
+    for `setting`.
+    """
     west, south, east, north = shapes.total_bounds
     margin = MARGIN * max(east - west, north - south)
     readings = []
     if shapes.crs is None:
         readings.append(as_points(x * kilometres, y * kilometres, degrees=False))
     elif crs:
-        readings.append(place(name, as_points(x, y, degrees=True), None, crs, setting, Notices())[0])
+        readings.append(assign_crs(name, as_points(x, y, degrees=True), None, crs, setting, Notices())[0])
     else:
         readings += [as_points(x, y, degrees=True).set_crs(system) for system in (LONLAT, shapes.crs)]
     for points in readings:

@@ -1,19 +1,17 @@
 """A study's files, read and tied to one list of areas, before any column has a role."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import geopandas as gpd
 import pandas as pd
 
 from ...notices import Notices
-from ..errors import InputError, Question, quoted
+from ..errors import InputError, quoted
 from ..read.table import Table, among, missing_column, plain
 from ..spec import TableSettings
-from .keys import Key
+from .merged_areas import Merging
+from .table_keys import KeyColumns
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,8 +37,8 @@ class Source:
     position: int | None
     row_keys: pd.Series
     area_keys: pd.Series
-    key: Key = ()
-    areas_key: Key = ()
+    key: KeyColumns = ()
+    areas_key: KeyColumns = ()
     parts: pd.Series | None = None
     filtered: tuple[Table, ...] = ()
     replaced: tuple[Table, ...] = ()
@@ -60,19 +58,22 @@ class Source:
         return among(self.row_keys, self.area_keys) & (self.row_keys != "")
 
     def to_areas(self, by_key: pd.Series) -> pd.Series:
-        """Values by key as values by area."""
+        """Turn values that are indexed by key into values by area."""
         return by_key.reindex(self.area_keys).set_axis(self.area_keys.index)
 
 
 @dataclass(frozen=True, eq=False)
 class Sources:
-    """The areas (`id` and `geometry`), and the sources of their values: the tables, then the boundaries."""
+    """The areas (`id` and `geometry`), and the sources of their values: the tables, then the boundaries.
+
+    `kilometres` is as in a `Layer`, and `merging` is None unless areas were merged.
+    """
 
     areas: gpd.GeoDataFrame
     kilometres: float
     sources: list[Source]
     notices: Notices
-    merging: Any = None
+    merging: Merging | None = None
 
     def at(self, position: int | None) -> Source:
         """The source of a table of the settings, or for None the boundaries."""
@@ -85,7 +86,8 @@ class Sources:
         columns = {}
         for source in self.sources:
             for column in source.table.columns:
-                alone = shared.get(plain(column), 0) == (source.position is not None)
+                # A name is enough if no other table has it. The boundaries' own columns are not in `shared`.
+                alone = shared.get(plain(column), 0) == (0 if source.position is None else 1)
                 columns[column if alone else f"{source.name}:{column}"] = (source, column)
         return columns
 
@@ -114,18 +116,3 @@ def _agree(columns: list[tuple[Source, str]]) -> bool:
         for source, column in columns
     ]
     return all(values[0].equals(other) for other in values[1:])
-
-
-@contextmanager
-def concerning(position: int | None) -> Iterator[None]:
-    """Tell any question that is raised which table it is about."""
-    try:
-        yield
-    except Question as question:
-        if question.table is None:
-            question.table = position
-        if position is None and question.setting == "tables.duplicates":
-            question.setting = "areas_duplicates"
-        elif position is None and question.setting == "tables.decimal":
-            question.setting = "areas_decimal"
-        raise

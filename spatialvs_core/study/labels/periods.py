@@ -9,7 +9,7 @@ from functools import lru_cache
 
 from ..errors import InputError, quoted
 from ..reading import PeriodPart, PeriodStyle
-from .calendar import Period, containing, days_from, has_week_53, months_from, week
+from .calendar import Period, days_from, has_week_53, months_from, period_containing, week
 
 # English, Spanish, Portuguese, French, German, Italian and Dutch.
 _MONTH_NAMES = (
@@ -55,7 +55,7 @@ FORMS = {name: re.compile(rf"(?<!\d)(?:{pattern})(?!\d)", re.IGNORECASE) for nam
 
 
 @lru_cache(maxsize=2**14)  # Each step of reading asks about the same labels.
-def _found(label: str) -> tuple[str, re.Match[str]] | None:
+def _first_form(label: str) -> tuple[str, re.Match[str]] | None:
     if not re.search(r"\d\d", label):
         return None
     return next(((name, match) for name, form in FORMS.items() if (match := form.search(label))), None)
@@ -67,20 +67,20 @@ def _parts(match: re.Match[str]) -> list[str]:
 
 def form_of(label: str) -> tuple[str, list[str]]:
     """The name of the form in which a label writes a period, or "", and its numbers and letters in order."""
-    found = _found(label)
+    found = _first_form(label)
     return (found[0], _parts(found[1])) if found else ("", [])
 
 
 def split_period(label: str) -> tuple[str, str]:
     """The part of a label that is a period, or "", and the rest: "Cases2019" gives "2019" and "Cases"."""
-    if not (found := _found(label)):
+    if not (found := _first_form(label)):
         return "", label
     match = found[1]
     return match[0], f"{label[: match.start()]} {label[match.end() :]}".strip(" _-.")
 
 
 def year_and_number(parts: list[str]) -> tuple[int, int]:
-    """Of the parts of a label that has both, in either order."""
+    """The year and the other number among the parts of a label, whichever comes first."""
     first, second = sorted((part for part in parts if part.isdigit()), key=len, reverse=True)
     return int(first), int(second)
 
@@ -96,8 +96,8 @@ def read_periods(labels: Iterable[str], style: PeriodStyle) -> dict[str, Period]
     rests = defaultdict(set)
     for label, period in periods.items():
         if period.days > 1:
-            rests[period].add(split_period(label)[1] if _found(label) else "")
-    return {label: _stood_for(it, style) for label, it in periods.items() if len(rests[it]) < 2}
+            rests[period].add(split_period(label)[1] if _first_form(label) else "")
+    return {label: _period_stood_for(it, style) for label, it in periods.items() if len(rests[it]) < 2}
 
 
 def _read(label: str, style: PeriodStyle) -> Period | None:
@@ -125,9 +125,15 @@ def serial_date(label: str) -> date | None:
 
 def _period(form: str, parts: list[str], style: PeriodStyle) -> Period:
     if form in ("ymd", "either"):
-        ordered = parts if form == "ymd" else (parts[2], parts[style.day_first], parts[not style.day_first])
-        year, month, day = map(int, ordered)
-        return days_from(date(year + (year < 100) * (2000 if year < 70 else 1900), month, day))
+        if form == "ymd":
+            year, month, day = map(int, parts)
+        elif style.day_first:
+            day, month, year = map(int, parts)
+        else:
+            month, day, year = map(int, parts)
+        if year < 100:
+            year += 2000 if year < 70 else 1900
+        return days_from(date(year, month, day))
     year = next(int(part) for part in parts if re.fullmatch(_YEAR, part))
     letters = next((part for part in parts if part.isalpha()), "")
     number = next((int(part) for part in parts if part.isdigit() and len(part) < 3), None)
@@ -143,29 +149,37 @@ def _period(form: str, parts: list[str], style: PeriodStyle) -> Period:
         calendar = style.weeks or "iso"
         # Beside calendar years, the first days of January are filed under the new year's week 53.
         spilt = number == 53 and not has_week_53(year, calendar)
-        return week(year - spilt, number, calendar)
+        return week(year - 1 if spilt else year, number, calendar)
     length = PART_MONTHS.get(letters, 1)
     if not 1 <= number <= 12 // length:
         raise ValueError(parts)
     return months_from(year, (number - 1) * length + 1, length)
 
 
-def _stood_for(period: Period, style: PeriodStyle) -> Period:
+def _period_stood_for(period: Period, style: PeriodStyle) -> Period:
     """The longer period that a date stands for, or the season that a pair of years does."""
     if period.days == 1:
         months = style.date_months
-        return containing(period.start, months) if months else days_from(period.start, style.date_days)
+        return period_containing(period.start, months) if months else days_from(period.start, style.date_days)
     return months_from(period.start.year, 7, 12) if style.seasons and period.months == 24 else period
 
 
 def read_typed(text: str, what: str, style: PeriodStyle) -> Period:
-    """A period or span that the user gave as `what`: 2020, 2020-03, 2020-W09, 2020-03-01, or one "to" another."""
+    """Parse a period or span that the user typed: 2020, 2020-03, 2020-W09, 2020-03-01, or one "to" another.
+
+    `what` names it in the error.
+    """
     typed = PeriodStyle(origin="user", weeks=style.weeks, day_first=style.day_first)
     ends = []
     for end in re.split(r" to |\.\.", text.strip(), maxsplit=1):
         form, parts = form_of(end)
         beyond_months = form == "short" and year_and_number(parts)[1] > 12
-        after_year = "week" if style.after_year == "week" else "year" if beyond_months else "month"
+        if style.after_year == "week":
+            after_year = "week"
+        elif beyond_months:
+            after_year = "year"
+        else:
+            after_year = "month"
         ends.append(read_periods([end], typed.but(after_year=after_year)).get(end))
     first, last = ends[0], ends[-1]
     if not first or not last or last.end <= first.start:

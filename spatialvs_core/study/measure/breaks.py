@@ -27,7 +27,7 @@ _MAD_TO_SD = 1.4826
 
 
 def reporting_breaks(study: Study) -> Notices:
-    """Warnings that name the units and periods, and hold no count."""
+    """Warn of abrupt changes in larger units or in the whole study. The warnings hold no count."""
     rows, labels, warnings = study.periods, list(study.time.labels), Notices()
     if not study.time.over_time:
         return warnings
@@ -56,7 +56,7 @@ def reporting_breaks(study: Study) -> Notices:
 
 
 def _counts(periods: pd.DataFrame) -> pd.Series:
-    """A count known only to lie in a range is taken at its middle."""
+    """Each row's count. A censored one is taken at the middle of its range."""
     upper = periods["cases_upper"]
     return ((periods["cases"] + upper) / 2).where(np.isfinite(upper), periods["cases"])
 
@@ -74,7 +74,10 @@ def _log_ratio(now: np.ndarray, carried: np.ndarray) -> np.ndarray:
 
 
 def _unit_changes(pairs: np.ndarray, units: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Each unit's count, its earlier one, and what is due from that. If the others rose, it need not have."""
+    """Each larger unit's count, its earlier one, and the count that is due from that.
+
+    What is due falls if the other units fell, but does not rise if they rose.
+    """
     sums = np.zeros((units.max() + 1, 3, pairs.shape[2]))
     np.add.at(sums, units, pairs.transpose(1, 0, 2))
     now, before, carried = sums.transpose(1, 0, 2)
@@ -83,7 +86,7 @@ def _unit_changes(pairs: np.ndarray, units: np.ndarray) -> tuple[np.ndarray, np.
 
 
 def _unit_breaks(cases: np.ndarray, expected: np.ndarray, units: pd.Series, labels: list[str]) -> list[str]:
-    """The largest first."""
+    """Name each larger unit whose cases fall abruptly, with the periods; the largest fall first."""
     codes, names = pd.factorize(units)
     if len(names) < 2:
         return []
@@ -107,18 +110,18 @@ def _unit_breaks(cases: np.ndarray, expected: np.ndarray, units: pd.Series, labe
     ]
 
 
-def _yearly_swing(cases: np.ndarray, expected: np.ndarray, step: int, seasons: int) -> float:
-    """How far, on the log scale, the rate may differ from that a year before, going by the years without `step`."""
+def _yearly_swing(cases: np.ndarray, expected: np.ndarray, period: int, seasons: int) -> float:
+    """How far, on the log scale, the rate may differ from that a year before, going by the years without `period`."""
     now, before, carried = _pairs(cases, expected, seasons).sum(axis=1)
     telling = now + before >= _CASES_TO_MOVE
-    telling[step : step + seasons] = False
+    telling[period : period + seasons] = False
     return (
         _USUAL_CHANGES * float(np.median(np.abs(_log_ratio(now, carried)[telling]))) if telling.any() else 0.0
     )
 
 
 def _study_breaks(cases: np.ndarray, expected: np.ndarray, labels: list[str], seasons: int) -> list[str]:
-    """Changes in the whole study's rate that stand out from its other changes, and that most areas share."""
+    """Name the periods in which the whole study's rate changes far more than usual, and in most areas."""
     now, before, carried = _pairs(cases, expected, 1)
     raw = _log_ratio(now.sum(axis=0), carried.sum(axis=0))
     change = pd.Series(raw)[(now + before).any(axis=0)]
@@ -128,23 +131,29 @@ def _study_breaks(cases: np.ndarray, expected: np.ndarray, labels: list[str], se
     noise = 1 / (now.sum(axis=0) + 0.5) + 1 / (before.sum(axis=0) + 0.5)
     # The largest few are left out of the yardstick in turn, so that two breaks do not hide each other.
     ranked, count = change.abs().sort_values(ascending=False).index, 0
-    for place, step in enumerate(ranked[: max(len(ranked) // 5, 1)]):
+    for place, period in enumerate(ranked[: max(len(ranked) // 5, 1)]):
         rest = change[ranked[place + 1 :]]
         freedom = max(len(rest) - seasons, 0) + _PRIOR_CHANGES
-        variance = ((rest**2).sum() + _PRIOR_CHANGES * (_PRIOR_CHANGE**2 + noise[step])) / freedom
-        if 2 * stdtr(freedom, -abs(change[step]) / np.sqrt(variance)) * len(change) < _STUDY_LEVEL:
+        variance = ((rest**2).sum() + _PRIOR_CHANGES * (_PRIOR_CHANGE**2 + noise[period])) / freedom
+        if 2 * stdtr(freedom, -abs(change[period]) / np.sqrt(variance)) * len(change) < _STUDY_LEVEL:
             count = place + 1
     named = []
-    for step in sorted(ranked[:count]):
-        enough = now[:, step] + before[:, step] >= _CASES_TO_MOVE
-        telling = enough if enough.sum() >= _CASES_TO_MOVE else now[:, step] + before[:, step] > 0
-        own = _log_ratio(now[telling, step], carried[telling, step] * np.exp(raw[step] - change[step]))
-        widely = (own / change[step] > 0).mean() >= _SHARE_MOVING and np.median(own / change[step]) > 0.5
+    for period in sorted(ranked[:count]):
+        enough = now[:, period] + before[:, period] >= _CASES_TO_MOVE
+        telling = enough if enough.sum() >= _CASES_TO_MOVE else now[:, period] + before[:, period] > 0
+        area_changes = _log_ratio(
+            now[telling, period], carried[telling, period] * np.exp(raw[period] - change[period])
+        )
+        widely = (area_changes / change[period] > 0).mean() >= _SHARE_MOVING and np.median(
+            area_changes / change[period]
+        ) > 0.5
         least = np.log(_STUDY_FACTOR)
         if seasons > 1:  # A week may have few cases, and an epidemic's years differ far more than its weeks.
             least = max(
-                least, _USUAL_CHANGES * np.sqrt(noise[step]), _yearly_swing(cases, expected, step, seasons)
+                least,
+                _USUAL_CHANGES * np.sqrt(noise[period]),
+                _yearly_swing(cases, expected, period, seasons),
             )
-        if abs(change[step]) > least and widely:
-            named.append(f"{'up' if change[step] > 0 else 'down'} in {labels[step]}")
+        if abs(change[period]) > least and widely:
+            named.append(f"{'up' if change[period] > 0 else 'down'} in {labels[period]}")
     return named

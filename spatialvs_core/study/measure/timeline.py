@@ -1,7 +1,10 @@
-"""The periods of a study's cases as steps in time, with the days that each covers."""
+"""Where the cases lie in time.
 
-from collections import defaultdict
-from collections.abc import Sequence
+A *case period* is one of the periods that the cases are counted in, such as a year. A *fitted period* is a column
+of the study's arrays. In a study over time they are the same; otherwise all the case periods are summed into one
+fitted period.
+"""
+
 from dataclasses import dataclass, replace
 from datetime import timedelta
 from functools import cached_property
@@ -9,40 +12,37 @@ from itertools import pairwise
 
 import numpy as np
 
-from ...notices import Notices
-from ..errors import InputError, listed, quoted
-from ..labels.calendar import Period, every_step, in_unit, period_text, span_text, stepped, week_number
+from ..labels.calendar import Period, adjacent_periods, span_text
 from ..labels.periods import number_in, read_periods, read_typed, without_numbers
 from ..read.table import plain
 from ..reading import Time
-from ..spec import DataSettings, WeekCalendar
+from ..spec import WeekCalendar
 from ..time_axis import TimeAxis
-from .cells import Cells, labels_of
+from .long_form import LongCells
 
-# Days or weeks are steps of one length, with gaps, unless the gaps would then be this many times the periods.
-MAX_SPREAD = 5
 WITH_GAPS = ", with gaps"
 LAST_OF_YEAR = (4, 12, 52, 53)
 
 
 @dataclass(frozen=True, eq=False)
 class Timeline:
-    """Every step from the cases' first period to their last.
+    """Every case period from the first to the last, and the fitted periods that they fall in.
 
     Attributes
     ----------
     labels, periods
-        Of each step. `periods` is empty when the labels are not dates.
-    step : dict
-        Each period as the cases' tables write it -> its step. One that is neither here nor among those that are
-        `outside` the chosen periods has no place in time.
+        Of each case period. `periods` is empty when the labels are not dates.
+    case_period_of : dict
+        Each label in the cases' tables -> the position of its case period.
+    outside : frozenset
+        The labels outside the chosen periods. One that is in neither of these has no place in time.
     blank : frozenset
         Those of `outside` that are there only because no cell of cases is filled in, before the first that is or
         after the last.
     order : dict
-        Those labels, and the ones outside, in order of time -> their year, or 0.
+        All the labels of both, in order of time -> their year, or 0.
     axis : TimeAxis
-        The study's own, which has each step if it is over time, and otherwise one period.
+        The study's own, which has each case period if it is over time, and otherwise one period.
     lengths : ndarray
         The length of each period of `axis` against their mean.
     """
@@ -50,7 +50,7 @@ class Timeline:
     time: Time
     labels: tuple[str, ...]
     periods: tuple[Period, ...]
-    step: dict[str, int]
+    case_period_of: dict[str, int]
     outside: frozenset[str]
     order: dict[str, int]
     axis: TimeAxis
@@ -67,29 +67,31 @@ class Timeline:
         return bool(self.outside - self.blank)
 
     @property
-    def slots(self) -> tuple[str, ...]:
-        """The label of each column of the study's arrays."""
+    def fitted_labels(self) -> tuple[str, ...]:
+        """The label of each fitted period."""
         return self.axis.labels
 
     @property
     def evenly_spaced(self) -> bool:
-        """Whether each step follows the last at the same distance, by the calendar or by their numbers."""
+        """Whether each case period follows the last at the same distance, by the calendar or by their numbers."""
         if self.periods:
-            return stepped(self.periods[0], len(self.periods) - 1, self._without_53) == list(self.periods[1:])
+            return adjacent_periods(self.periods[0], len(self.periods) - 1, self._without_53) == list(
+                self.periods[1:]
+            )
         numbers = [number for label in self.labels if (number := number_in(label)) is not None]
         # A season's weeks or months start again at the new year.
-        steps = {
+        distances = {
             1 if before in LAST_OF_YEAR and after == 1 else after - before
             for before, after in pairwise(numbers)
         }
-        return len(numbers) == len(self.labels) and len(steps) == 1
+        return len(numbers) == len(self.labels) and len(distances) == 1
 
     @property
     def _without_53(self) -> WeekCalendar | None:
         return None if self.time.week_53 else self.time.styles["cases"].weeks
 
     def axis_from(self, first: int) -> TimeAxis:
-        """The axis without the steps before `first`, and with the span of those that remain."""
+        """The axis without the periods before `first`, and with the span of those that remain."""
         axis = self.axis
         if not first:
             return axis
@@ -114,248 +116,63 @@ class Timeline:
             years=axis.years[first:],
         )
 
-    def slot_of(self, labels: list[str]) -> np.ndarray:
-        """The column that each period of the cases falls in; -1 for none."""
+    def fitted_period_of(self, labels: list[str]) -> np.ndarray:
+        """The fitted period that each label of the cases falls in; -1 for none."""
         if self.over_time:
-            return np.array([self.step.get(label, -1) for label in labels], dtype=int)
-        return np.array([0 if label in self.step or not self.outside else -1 for label in labels], dtype=int)
+            return np.array([self.case_period_of.get(label, -1) for label in labels], dtype=int)
+        return np.array(
+            [0 if label in self.case_period_of or not self.outside else -1 for label in labels], dtype=int
+        )
 
-    def place(self, cells: Cells) -> Cells:
-        """With each cell's `step` and `slot`, which are -1 where it has no place among the chosen periods."""
+    def with_period_numbers(self, cells: LongCells) -> LongCells:
+        """Add each cell's `case_period` and `fitted_period`. They are -1 outside the chosen periods."""
         periods = cells.frame["period"].cat
         labels, codes = list(periods.categories), periods.codes
-        steps = np.array([self.step.get(label, -1) for label in labels], dtype=int)
-        return cells.with_frame(cells.frame.assign(step=steps[codes], slot=self.slot_of(labels)[codes]))
+        case_periods = np.array([self.case_period_of.get(label, -1) for label in labels], dtype=int)
+        return cells.with_frame(
+            cells.frame.assign(
+                case_period=case_periods[codes], fitted_period=self.fitted_period_of(labels)[codes]
+            )
+        )
 
     def overlaps(self, labels: list[str], role: str, before: int = 0) -> tuple[np.ndarray, np.ndarray] | None:
-        """By step and by a period of `role`: the share of that period inside the step, and how much later it is.
+        """Compare the periods of another `role` with the case periods; None if they cannot be compared.
 
-        None when the two cannot be compared. The steps start `before` steps before the first.
+        Returns two arrays by case period and label: the share of the label's period that lies inside the case
+        period, and how much later it is. The case periods start `before` periods before the first.
         """
-        theirs = read_periods(labels, self.time.styles[role]) if role in self.time.styles else {}
-        if self.periods and theirs:
-            steps = [*stepped(self.periods[0], -before, self._without_53), *self.periods]
-            ours = np.array([[day.toordinal() for day in period] for period in steps], dtype=float)
-            other = np.array(
-                [[day.toordinal() for day in theirs[it]] if it in theirs else [np.nan] * 2 for it in labels]
+        role_periods = read_periods(labels, self.time.styles[role]) if role in self.time.styles else {}
+        if self.periods and role_periods:
+            case_periods = [*adjacent_periods(self.periods[0], -before, self._without_53), *self.periods]
+            case_days = np.array(
+                [[day.toordinal() for day in period] for period in case_periods], dtype=float
             )
-            shared = np.minimum(ours[:, 1:], other[:, 1]) - np.maximum(ours[:, :1], other[:, 0])
-            later = other.mean(axis=1) - ours.mean(axis=1)[:, None]
-            return np.nan_to_num(shared.clip(0) / (other[:, 1] - other[:, 0])), np.nan_to_num(
+            role_days = np.array(
+                [
+                    [day.toordinal() for day in role_periods[it]] if it in role_periods else [np.nan] * 2
+                    for it in labels
+                ]
+            )
+            shared = np.minimum(case_days[:, 1:], role_days[:, 1]) - np.maximum(
+                case_days[:, :1], role_days[:, 0]
+            )
+            later = role_days.mean(axis=1) - case_days.mean(axis=1)[:, None]
+            return np.nan_to_num(shared.clip(0) / (role_days[:, 1] - role_days[:, 0])), np.nan_to_num(
                 later, nan=np.inf
             )
-        at = np.array([self._place_of(label) for label in labels])
+        at = np.array([self._position_of(label) for label in labels])
         later = at - np.arange(-before, len(self.labels))[:, None]
         return ((later == 0).astype(float), later) if (later == 0).any() and any(self.labels) else None
 
     @cached_property
-    def _steps_by_label(self) -> dict[str, int]:
+    def _case_periods_by_label(self) -> dict[str, int]:
         return {plain(label): at for at, label in reversed(list(enumerate(self.labels)))}
 
-    def _place_of(self, label: str) -> float:
-        """The step of a label that is no date. Where the steps are numbered, it may lie beyond them."""
-        if (step := self._steps_by_label.get(plain(label))) is not None:
-            return step
+    def _position_of(self, label: str) -> float:
+        """The case period of a label that is no date. Where the periods are numbered, it may lie beyond them."""
+        if (case_period := self._case_periods_by_label.get(plain(label))) is not None:
+            return case_period
         first, last, number = map(number_in, (self.labels[0], self.labels[-1], label))
         if first is None or last is None or number is None or last - first != len(self.labels) - 1:
             return np.inf
         return number - first if without_numbers(label) == without_numbers(self.labels[0]) else np.inf
-
-
-def case_labels(cases: list[Cells]) -> list[str]:
-    """The periods of the cases that belong to an area, as the tables write them."""
-    return list(dict.fromkeys(label for cells in cases for label in labels_of(cells.placed.frame)))
-
-
-def timeline_of(cases: list[Cells], time: Time, data: DataSettings, notices: Notices) -> Timeline:
-    """The steps that the cases are counted in, as the Reading says."""
-    labels, events = case_labels(cases), cases[0].rows.source.spec.case_list
-    where = " and ".join(cells.name for cells in cases)
-    span = read_typed(time.span, "a span", time.styles["cases"]) if time.span else None
-    dated = {} if time.order else read_periods(labels, time.styles["cases"])
-    blank = _blank_ends(cases, time.order or sorted(dated, key=dated.__getitem__), data)
-    if time.order:
-        found = _undated(labels, blank, span, time, data)
-    else:
-        found = _dated(dated, blank, events, span, where, time, data, notices)
-    found = replace(found, blank=frozenset(blank))
-    if names := [period_text(dated[it]) if dated else it for it in blank]:
-        notices.note(
-            "blank-ends",
-            f"{where} has no cases filled in for {listed(names, 3)}, so the study runs from {found.labels[0]} to "
-            f"{found.labels[-1]}.",
-        )
-    if found.cuts_cases:
-        ends = (
-            f"{word} {end}" for word, end in (("from", data.first_period), ("up to", data.last_period)) if end
-        )
-        notices.note("chosen-periods", f"Only the cases {' '.join(ends)} are used.")
-    if data.over_time and len(set(found.step.values())) < 2:
-        raise InputError(
-            f"An analysis over time needs two periods or more, and {where} gives one. Choose the column of years "
-            "or dates (--period), or a column of cases for each year."
-        )
-    return found if time.origin != "guess" else replace(found, axis=_unconfirmed(found.axis, events))
-
-
-def _blank_ends(cases: list[Cells], ordered: Sequence[str], data: DataSettings) -> list[str]:
-    """Over time, the periods before the first that has a count and after the last. They hold only other columns."""
-    if not data.over_time or data.blank_cases == "zero" or data.span:
-        return []
-    frames = [cells.frame for cells in cases]
-    unknown = (it["value"].isna() & ~it["hidden"] & ~it["dash"] for it in frames)
-    filled = {label for it, empty in zip(frames, unknown, strict=True) for label in labels_of(it[~empty])}
-    places = [at for at, label in enumerate(ordered) if label in filled]
-    return [*ordered[: places[0]], *ordered[places[-1] + 1 :]] if places else []
-
-
-def _unconfirmed(axis: TimeAxis, events: bool) -> TimeAxis:
-    """Without the lengths of time that rest on a guess. Over time the labels still say which periods there are."""
-    return replace(axis, days=(), years=(), span=axis.span if events or axis.over_time else "")
-
-
-def _undated(
-    labels: list[str], blank: list[str], span: Period | None, time: Time, data: DataSettings
-) -> Timeline:
-    """Periods that have an order but no dates. They share the span evenly."""
-
-    def place(label: str | None, default: int) -> int:
-        alike = [
-            at
-            for at, it in enumerate(time.order)
-            if label and plain(label) in (plain(it), str(number_in(it)))
-        ]
-        if label and not alike:
-            raise InputError(f"The cases have no period {quoted(label)}. Theirs are {listed(time.order, 8)}.")
-        return alike[0] if alike else default
-
-    steps = time.order[place(data.first_period, 0) : place(data.last_period, len(time.order)) + 1]
-    if not steps:
-        raise InputError("The first period is after the last. Exchange them.")
-    steps = tuple(label for label in steps if label not in blank) or steps
-    written = set(labels)
-    order = {label: 0 for label in time.order if label in written}
-    slots = steps if data.over_time else ("",)
-    axis = TimeAxis(slots, time.unit or "period")
-    if span:
-        days, years = ((amount / len(slots),) * len(slots) for amount in (span.days, span.years))
-        axis = replace(axis, days=days, years=years, span=span_text(span))
-    step = {label: at for at, label in enumerate(steps) if label in written}
-    periods = (span,) if span and len(steps) == 1 else ()
-    return Timeline(
-        time, steps, periods, step, frozenset(order.keys() - step), order, axis, np.ones(len(slots))
-    )
-
-
-def _dated(
-    dated: dict[str, Period],
-    blank: list[str],
-    events: bool,
-    span: Period | None,
-    where: str,
-    time: Time,
-    data: DataSettings,
-    notices: Notices,
-) -> Timeline:
-    inside = within_choice({it: dated[it] for it in dated if it not in blank}, time, data, where)
-    own, calendar = sorted(set(inside.values())), time.styles["cases"].weeks or data.weeks or "iso"
-    longer = {period: in_unit(period, time.unit, calendar) if time.unit else period for period in own}
-    steps = sorted(set(longer.values()))
-    steps = _with_gaps(steps, time) if data.over_time else steps
-    covered: dict[Period, list[Period]] = defaultdict(list)
-    if events:  # A list says nothing of a day without cases, so all of the span counts.
-        assert span is not None
-        covered |= {step: [step.within(span)] for step in steps}
-    else:
-        # A day or week without rows had no cases if the user says so, or has them in the next report.
-        silent_counts = data.absent == "zero" or data.cumulative or own[0].days == 1
-        for period in _with_gaps(own, time, spread=np.inf) if silent_counts and time.unit else own:
-            covered[in_unit(period, time.unit, calendar) if time.unit else period].append(period)
-    days, years = (
-        np.array([sum(getattr(part, amount) for part in covered[step]) for step in steps], dtype=float)
-        for amount in ("days", "years")
-    )
-    full = np.array([step.days for step in steps], dtype=float)
-    whole_years = all(step.whole_years for step in steps) and ((days == full) | (days == 0)).all()
-    lengths = np.array([step.years for step in steps]) if whole_years else np.where(days > 0, days, full)
-    if data.over_time:
-        _warn_of_partial_ends(steps, days / full, own, events, where, notices)
-
-    whole = span or Period(own[0].start, max(period.end for period in own))
-    gaps = not span and any(later.start > earlier.end for earlier, later in pairwise(own)) and own[0].days > 1
-    units = {step.unit for step in (steps if data.over_time else own)}
-    axis = TimeAxis(
-        unit=units.pop() if len(units) == 1 else "period",
-        calendar=time.styles["cases"].weeks or (calendar if time.unit == "week" else ""),
-        span=span_text(whole) + (WITH_GAPS if gaps and not _only_week_53(own, time) else ""),
-        likely_span=span_text(whole) if time.origin == "guess" else "",
-    )
-    labels = tuple(map(period_text, steps))
-    if data.over_time:
-        starts = tuple(step.start.isoformat() for step in steps)
-        axis = replace(
-            axis, labels=labels, starts=starts, days=tuple(days.tolist()), years=tuple(years.tolist())
-        )
-    else:
-        in_all = (whole.days, whole.years) if span or own[0].days == 1 else (days.sum(), years.sum())
-        axis = replace(
-            axis, starts=(whole.start.isoformat(),), days=(float(in_all[0]),), years=(float(in_all[1]),)
-        )
-        lengths = np.ones(1)
-    place = {period: at for at, period in enumerate(steps)}
-    step = {label: place[longer[period]] for label, period in inside.items()}
-    order = {label: dated[label].start.year for label in sorted(dated, key=dated.__getitem__)}
-    outside = frozenset(dated.keys() - inside)
-    return Timeline(time, labels, tuple(steps), step, outside, order, axis, lengths / lengths.mean())
-
-
-def within_choice(dated: dict[str, Period], time: Time, data: DataSettings, where: str) -> dict[str, Period]:
-    """The periods that lie mostly from the first period that the user chose to the last."""
-    style, inside = time.styles["cases"], dated
-    if data.first_period:
-        start = read_typed(data.first_period, "the first period", style).start
-        inside = {label: period for label, period in inside.items() if period.middle >= start}
-    if data.last_period:
-        end = read_typed(data.last_period, "the last period", style).end
-        inside = {label: period for label, period in inside.items() if period.middle < end}
-    if not inside:
-        whole = Period(min(dated.values()).start, max(dated.values()).end)
-        raise InputError(
-            f"{where} has no period between the first and the last that were chosen. It covers {span_text(whole)}."
-        )
-    return inside
-
-
-def _with_gaps(periods: list[Period], time: Time, spread: float = MAX_SPREAD) -> list[Period]:
-    """The periods, with any that are missing between them."""
-    every, calendar = every_step(periods), time.styles["cases"].weeks
-    if not time.week_53 and calendar:
-        every = [period for period in every if period.days != 7 or week_number(period.start, calendar) != 53]
-    return every if periods[0].in_months or len(every) <= spread * len(periods) else periods
-
-
-def _only_week_53(periods: list[Period], time: Time) -> bool:
-    """Whether all that is missing between some weeks is a week 53 that the file does not count."""
-    return not time.week_53 and _with_gaps(periods, time) == periods
-
-
-def _warn_of_partial_ends(
-    steps: list[Period], shares: np.ndarray, own: list[Period], events: bool, where: str, notices: Notices
-) -> None:
-    """`shares` is how much of each step counts as covered; a list's own dates may cover less than that."""
-    gaps = {0: (own[0].start - steps[0].start).days, len(steps) - 1: (steps[-1].end - own[-1].end).days}
-    short = [at for at, gap in gaps.items() if gap > (0.25 if events else 0.05) * steps[at].days]
-    if unallowed := [period_text(steps[at]) for at in short if events and shares[at] >= 1]:
-        notices.warn(
-            "partial-period",
-            f"The dates in {where} cover only part of {listed(unallowed)}. If the records start or stop there, its "
-            "count is too low, which bends the trend.",
-            "If so, give the time that they cover (--span).",
-        )
-    if allowed := [period_text(steps[at]) for at in short if shares[at] < 0.9]:
-        notices.warn(
-            "partial-period",
-            f"The dates in {where} cover only part of {listed(allowed)}. Its expected counts are for that part, but "
-            "a disease with seasons may still bend the trend there.",
-            "To leave it out, choose the first and last period (--first-period, --last-period).",
-        )

@@ -34,7 +34,7 @@ class NoSystemQuestion(Question):
     """A file names no coordinate system, and its values are not plainly degrees."""
 
 
-def place(
+def assign_crs(
     name: str, shapes: gpd.GeoSeries, declared: object, given: str | None, setting: str, notices: Notices
 ) -> tuple[gpd.GeoSeries, float]:
     """Give shapes their coordinate system: the user's, else the file's, else degrees if that is plain.
@@ -55,10 +55,10 @@ def place(
         raise InputError(f"{name} has no shapes or coordinates in it. Check that it is the right file.")
     west, south, east, north = shapes.total_bounds
     in_degrees = west >= -181 and east <= 360 and south >= -90.01 and north <= 90.01
-    own, crs = usable_system(declared), usable_system(given)
+    files_crs, crs = usable_system(declared), usable_system(given)
     if given and crs is None:
         problem = f"{quoted(given)} is not a known coordinate system."
-    elif crs is None and own is None:
+    elif crs is None and files_crs is None:
         # Grids and local maps in kilometres start at the origin, where the globe has only sea.
         if in_degrees and not (west <= 1 and east >= 0 and south <= 1 and north >= 0 and east - west < 300):
             notices.note(
@@ -67,19 +67,20 @@ def place(
             return shapes.set_crs(LONLAT), 1.0
         problem = f"{name} does not say which coordinate system it is in."
     else:
-        if crs and own and not crs.equals(own, ignore_axis_order=True):
-            notices.note("crs", f"{name} was read in {given}, in place of its own {quoted(own.name)}.")
-        crs = crs or own
+        if crs and files_crs and not crs.equals(files_crs, ignore_axis_order=True):
+            notices.note("crs", f"{name} was read in {given}, in place of its own {quoted(files_crs.name)}.")
+        crs = crs or files_crs
         assert crs is not None
         tiny = (
             max(east - west, north - south) < 360
             and in_degrees
             and crs.axis_info[0].unit_conversion_factor <= 1
         )
-        if in_degrees if crs.is_geographic else not tiny:
+        fits = in_degrees if crs.is_geographic else not tiny
+        if fits:
             return shapes.set_crs(crs), 1.0
         problem = f"The coordinates in {name} do not fit {quoted(crs.name)}."
-    raise (Question if given or own else NoSystemQuestion)(
+    raise (Question if given or files_crs else NoSystemQuestion)(
         f"{problem} The values run from {west:,.7g} to {east:,.7g} across and from {south:,.7g} to "
         f"{north:,.7g} up. What are they?",
         setting,
@@ -89,7 +90,7 @@ def place(
 
 
 def usable_system(definition: object) -> pyproj.CRS | None:
-    """A usable coordinate system, or None."""
+    """Parse a coordinate system; None if it is unknown, is not on the Earth, or names a file."""
     text = definition.to_wkt() if isinstance(definition, pyproj.CRS) else str(definition or "")
     if not text or NAMES_A_FILE.search(text):
         return None
@@ -104,7 +105,10 @@ def usable_system(definition: object) -> pyproj.CRS | None:
 
 
 def repair(name: str, shapes: gpd.GeoSeries, notices: Notices, lines: bool = False) -> gpd.GeoSeries:
-    """Valid polygons, else lines if wanted, else points, in one piece across the antimeridian. The rest is None."""
+    """Keep one kind of shape, make each valid, and join any that the antimeridian cuts in two.
+
+    The kind is polygons, else lines if they are wanted, else points. Other shapes become None.
+    """
     values = shapes.to_numpy().copy()
     for position in np.flatnonzero(shapely.get_type_id(values) == COLLECTION):
         parts = shapely.get_parts(shapely.get_parts(values[position]))
@@ -156,7 +160,7 @@ def unwrap(shapes: np.ndarray, longitude: float) -> np.ndarray:
 
 
 def merge_parts(shapes: gpd.GeoSeries, ids: pd.Series) -> gpd.GeoSeries:
-    """One shape for each id, at the id's first row."""
+    """Merge the shapes that have the same id into one, at the id's first row."""
     first = ~ids.duplicated()
     merged = shapes.to_numpy().copy()
     repeated = ids[ids.duplicated(keep=False)]

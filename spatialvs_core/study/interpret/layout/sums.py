@@ -24,17 +24,21 @@ Certainty = Literal["sure", "likely", "possible", "no"]
 
 
 @dataclass(frozen=True, eq=False)
-class Grid:
-    """A column for each level and a row for each place. A value is 0 where there is no row, and NaN if unknown."""
+class LevelMatrix:
+    """Figures with a column for each level and a row for each place.
+
+    A value is 0 where the table has no row, which `present` shows, and NaN if it is unknown.
+    """
 
     values: np.ndarray
     present: np.ndarray
 
-    def take(self, levels: list[int]) -> "Grid":
-        return Grid(self.values[:, levels], self.present[:, levels])
+    def take(self, levels: list[int]) -> "LevelMatrix":
+        """The matrix of only some levels."""
+        return LevelMatrix(self.values[:, levels], self.present[:, levels])
 
     def sides(self, left: list[int], right: list[int]) -> tuple[np.ndarray, np.ndarray]:
-        """The two sums, in the rows that give both."""
+        """The sum over the `left` levels and that over the `right` ones, in the rows that give both."""
         sums = self.values[:, left].sum(axis=1), self.values[:, right].sum(axis=1)
         known = np.isfinite(sums[0] + sums[1])
         known &= self.present[:, left].any(axis=1) & self.present[:, right].any(axis=1)
@@ -50,7 +54,7 @@ class Grid:
 
 @dataclass(frozen=True)
 class Sum:
-    """The levels `wholes` add up to the same as the more numerous `parts`."""
+    """A finding that the levels `wholes` add up to the same as the more numerous `parts`."""
 
     wholes: list[int]
     parts: list[int]
@@ -59,7 +63,11 @@ class Sum:
 
 @dataclass(frozen=True)
 class Agreement:
-    """How two sums compare: `equal` but for rounding or a few rows, or the first always a little larger."""
+    """How two sums compare.
+
+    They are `equal` but for rounding or a few rows, or the first `covers` the second by always being a little
+    larger. `chance` is the probability that independent counts would agree so well, in so many `rows`.
+    """
 
     equal: bool = True
     covers: bool = True
@@ -67,10 +75,11 @@ class Agreement:
     rows: int = 0
 
 
-def agreement(grid: Grid, wholes: list[int], parts: list[int]) -> Agreement:
-    whole, part = grid.sides(wholes, parts)
+def agreement(matrix: LevelMatrix, wholes: list[int], parts: list[int]) -> Agreement:
+    """Compare the sum over the levels `wholes` with that over the levels `parts`."""
+    whole, part = matrix.sides(wholes, parts)
     # A table that leaves out its zeros has at least 1 on each side, which proves nothing.
-    size = whole + part - (0 if grid.present.all() else 2)
+    size = whole + part - (0 if matrix.present.all() else 2)
     counted = whole + part > 0
     whole, part, size = whole[counted], part[counted], size[counted]
     if not len(whole):
@@ -80,7 +89,7 @@ def agreement(grid: Grid, wholes: list[int], parts: list[int]) -> Agreement:
     covers = bool((exact | (gap > 0)).all() and gap.sum() <= UNLISTED_SHARE * part.sum())
     equal = exact.all() or (covers and exact.mean() >= 0.5)
     if not equal and np.abs(gap).sum() <= UNLISTED_SHARE * part.sum():
-        values = np.nan_to_num(grid.values[:, wholes + parts])
+        values = np.nan_to_num(matrix.values[:, wholes + parts])
         base = next((base for base in ROUNDING_BASES if not (values % base).any()), 0)
         equal = (np.abs(gap) <= base * len(wholes + parts) / 2).all()
     if not (equal or covers) or not (size > 0).any():
@@ -92,21 +101,24 @@ def agreement(grid: Grid, wholes: list[int], parts: list[int]) -> Agreement:
     return Agreement(bool(equal), covers, float(chdtr((size > 0).sum(), spread)), len(whole))
 
 
-def find_sums(counts: Grid | None, people: Grid | None) -> list[Sum]:
-    """Every way in which the levels repeat one another. Without all the `wholes`, each case counts once."""
-    grids = [grid for grid in (people, counts) if grid]
-    if not grids:
+def find_sums(counts: LevelMatrix | None, people: LevelMatrix | None) -> list[Sum]:
+    """Find every way in which levels are sums of others. Once all their `wholes` are dropped, each case counts once."""
+    matrices = [matrix for matrix in (people, counts) if matrix]
+    if not matrices:
         return []
-    sizes = [np.nan_to_num(grid.values).sum(axis=0) / grid.present.sum(axis=0).clip(1) for grid in grids]
+    sizes = [
+        np.nan_to_num(matrix.values).sum(axis=0) / matrix.present.sum(axis=0).clip(1) for matrix in matrices
+    ]
     if people and counts and people.alike(list(range(len(sizes[0])))):
-        grids, sizes = grids[1:], sizes[1:]
+        matrices, sizes = matrices[1:], sizes[1:]
     order = [int(level) for level in np.lexsort(sizes[::-1])]
     found: list[Sum] = []
     kept: list[int] = []
     for level in order:
         last = level == order[-1]
         searched = len(kept) > 1 and (last or len(order) <= MAX_SEARCHED_LEVELS)
-        for wholes, parts, tries in _candidates(level, kept, grids) if searched else ():
+        candidates = _candidates(level, kept, matrices) if searched else ()
+        for wholes, parts, tries in candidates:
             certainty = _certainty(counts, people, wholes, parts, tries)
             if certainty != "no" and (certainty != "possible" or (last and tries == 1)):
                 found.append(Sum(wholes, parts, certainty))
@@ -118,14 +130,14 @@ def find_sums(counts: Grid | None, people: Grid | None) -> list[Sum]:
 
 
 def _candidates(
-    level: int, kept: list[int], grids: list[Grid]
+    level: int, kept: list[int], matrices: list[LevelMatrix]
 ) -> Iterator[tuple[list[int], list[int], float]]:
     """Sums that may hold, each with the number of such sums that were in effect tried."""
     yield [level], kept, 1
     if len(kept) > MAX_SEARCHED_LEVELS:
         return
-    for grid in grids:
-        values = grid.values[grid.present[:, level] & grid.present[:, kept].any(axis=1)]
+    for matrix in matrices:
+        values = matrix.values[matrix.present[:, level] & matrix.present[:, kept].any(axis=1)]
         values = values[np.argsort(-np.nan_to_num(values[:, level]), kind="stable")[:SAMPLE_ROWS]]
         inside = [other for other in kept if not (values[:, other] > values[:, level]).any()]
         values = values[np.isfinite(values[:, [level, *kept]]).all(axis=1)]
@@ -148,30 +160,36 @@ def _candidates(
 
 
 def _certainty(
-    counts: Grid | None, people: Grid | None, wholes: list[int], parts: list[int], tries: float
+    counts: LevelMatrix | None, people: LevelMatrix | None, wholes: list[int], parts: list[int], tries: float
 ) -> Certainty:
+    """How sure it is that `wholes` total `parts`, given that so many such sums were tried."""
     cases = agreement(counts, wholes, parts) if counts else Agreement()
     if not (cases.equal or cases.covers) and not people:
         return "no"
     if people and not people.alike(wholes + parts):
-        heads = agreement(people, wholes, parts)
-        if heads.rows and heads.equal:
+        of_people = agreement(people, wholes, parts)
+        if of_people.rows and of_people.equal:
             whole, part = counts.sides(wholes, parts) if counts else (np.zeros(0), np.zeros(0))
-            if (cases.equal or (whole >= part).all()) and heads.chance * cases.chance * tries < CERTAIN:
+            if (cases.equal or (whole >= part).all()) and of_people.chance * cases.chance * tries < CERTAIN:
                 return _unless_copy(people, parts)
-        elif heads.rows and not heads.covers:  # The people say that these are separate groups.
+        elif of_people.rows and not of_people.covers:  # The people say that these are separate groups.
             return "possible" if cases.equal and cases.chance < BEYOND_ALL_DOUBT else "no"
         elif not counts:
-            return "possible" if heads.rows >= MIN_ROWS_TO_COVER else "no"
+            return "possible" if of_people.rows >= MIN_ROWS_TO_COVER else "no"
     if counts and cases.equal and cases.chance * tries < CERTAIN:
         return _unless_copy(counts, parts)
     if counts and cases.equal:
         exact = np.array_equal(*counts.sides(wholes, parts))
         likely = exact and _unless_copy(counts, parts) == "sure"
-        return "no" if cases.chance >= SUSPICIOUS else "likely" if likely else "possible"
+        if cases.chance >= SUSPICIOUS:
+            return "no"
+        return "likely" if likely else "possible"
     return "possible" if cases.covers and cases.rows >= MIN_ROWS_TO_COVER else "no"
 
 
-def _unless_copy(grid: Grid, parts: list[int]) -> Certainty:
-    """A level that equals one other level, the rest being empty, may be its equal half as well as the total."""
-    return "sure" if np.nan_to_num(grid.values[:, parts]).any(axis=0).sum() > 1 else "possible"
+def _unless_copy(matrix: LevelMatrix, parts: list[int]) -> Certainty:
+    """Grade an exact sum: "sure", or only "possible" if all its parts but one are empty.
+
+    It then just equals one other level, and could be the other half as well as the total.
+    """
+    return "sure" if np.nan_to_num(matrix.values[:, parts]).any(axis=0).sum() > 1 else "possible"

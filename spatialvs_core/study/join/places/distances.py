@@ -14,12 +14,12 @@ from ...read.readers import read_table
 from ...spec import DataSettings, TableSettings
 from ..inputs import is_table
 from ..points import coordinate_columns, point_layer
-from . import ground
+from . import geodesy
 
 FAR_SIDE_DEGREES = 10
 
 
-def to_sources(data: DataSettings, files: Files, areas: gpd.GeoSeries, notices: Notices) -> np.ndarray:
+def km_to_sources(data: DataSettings, files: Files, areas: gpd.GeoSeries, notices: Notices) -> np.ndarray:
     """Kilometres from each area to the nearest shape of `data.near`; 0 if that holds the area's centre."""
     near = data.near
     assert near is not None
@@ -50,9 +50,9 @@ def to_sources(data: DataSettings, files: Files, areas: gpd.GeoSeries, notices: 
             areas.centroid.to_numpy(), shapely.GeometryCollection(list(shapes.dropna()))
         )
     else:
-        plane = ground.local_plane(areas.dropna(), "stere")
-        parts = on_plane(shapes.dropna(), plane, ground.middle(areas.dropna()))
-        kilometres = to_nearest(parts, ground.moved(areas, plane), plane)
+        plane = geodesy.local_plane(areas.dropna(), "stere")
+        parts = parts_on_plane(shapes.dropna(), plane, geodesy.middle(areas.dropna()))
+        kilometres = km_to_nearest(parts, geodesy.reprojected(areas, plane), plane)
     closest = np.nanmin(kilometres, initial=np.inf)
     if closest >= near.bands[-1]:
         nearest = f" The nearest is {closest:,.1f} km from one." if np.isfinite(closest) else ""
@@ -77,8 +77,11 @@ def read_shapes(
     return point_layer(table, columns, crs, Notices()).shapes
 
 
-def on_plane(features: gpd.GeoSeries, plane: pyproj.CRS, middle: tuple[float, float]) -> np.ndarray:
-    """Single points, lines or polygons. The far side of the Earth is cut away: the map would turn it inside out."""
+def parts_on_plane(features: gpd.GeoSeries, plane: pyproj.CRS, middle: tuple[float, float]) -> np.ndarray:
+    """Project features onto `plane`, as single points, lines or polygons.
+
+    The side of the Earth that is opposite `middle` is cut away, since the map would turn it inside out.
+    """
     values = features.to_numpy()
     if features.crs.is_geographic:
         far = shapely.buffer(
@@ -86,16 +89,16 @@ def on_plane(features: gpd.GeoSeries, plane: pyproj.CRS, middle: tuple[float, fl
         )
         there = shapely.intersects(far, values)
         values = np.r_[values[~there], shapely.difference(values[there], far)]
-    values = ground.moved(gpd.GeoSeries(values, crs=features.crs), plane)
+    values = geodesy.reprojected(gpd.GeoSeries(values, crs=features.crs), plane)
     invalid = ~shapely.is_valid(values)
     values[invalid] = shapely.make_valid(values[invalid], method="structure", keep_collapsed=False)
     parts = shapely.get_parts(values)
     return parts[~shapely.is_empty(parts)]
 
 
-def to_nearest(parts: np.ndarray, shapes: np.ndarray, plane: pyproj.CRS) -> np.ndarray:
+def km_to_nearest(parts: np.ndarray, shapes: np.ndarray, plane: pyproj.CRS) -> np.ndarray:
     """Kilometres along the ground from the centre of each of `shapes` to the nearest of `parts`."""
     centres, kilometres = shapely.centroid(shapes), np.full(len(shapes), np.nan)
     area, part = shapely.STRtree(parts).query_nearest(centres, all_matches=False)
-    kilometres[area] = ground.line_kilometres(shapely.shortest_line(centres[area], parts[part]), plane)
+    kilometres[area] = geodesy.line_kilometres(shapely.shortest_line(centres[area], parts[part]), plane)
     return kilometres

@@ -38,7 +38,10 @@ _WORD = r"[^\W\d_]{2}"
 def find_landmarks(
     sources: Sources, data: DataSettings, files: Files, notices: Notices
 ) -> gpd.GeoDataFrame | None:
-    """The `code`, `name` and shape of each unit, in the areas' coordinate system. A unit's name may be ""."""
+    """Find the larger units to outline: from a layer, a column, or the areas' keys. None if there are none.
+
+    Each has a `code`, a `name`, which may be "", and a shape in the areas' coordinate system.
+    """
     chosen = data.landmarks or LandmarkSettings()
     if not chosen.shown:
         return None
@@ -70,6 +73,7 @@ def dissolve(shapes: np.ndarray) -> shapely.Geometry:
 
 
 def landmark_layer(chosen: LandmarkSettings, files: Files) -> Layer:
+    """Read the layer that the larger units come from."""
     assert chosen.file is not None
     return read_layer(chosen.file, files, chosen.layer, chosen.crs, section="landmarks.")
 
@@ -159,7 +163,8 @@ def _from_keys(sources: Sources) -> tuple[pd.Series, pd.Series] | None:
     if digits.notna().mean() < _KNOWN_SHARE:
         return None
     length = int(digits.str.len().max())
-    digits = digits.str.zfill(length + (length in (4, 10)))  # The first states lose their leading zero.
+    lost_zero = length in (4, 10)  # As the codes of the first states do.
+    digits = digits.str.zfill(length + 1 if lost_zero else length)
     counties, states = digits.str[:5], digits.str[:2]
     # Postcodes and other countries' codes have five digits too, but few of them are also a county's.
     known = counties.drop_duplicates().isin(county_names()).mean() >= _KNOWN_SHARE
@@ -167,8 +172,8 @@ def _from_keys(sources: Sources) -> tuple[pd.Series, pd.Series] | None:
     if few and (length in _TRACT_LENGTHS or (known and length > 5)):
         if known:
             return counties, counties.map(county_names())
-        own = (units for units in _named_units(sources) if _same_groups(units, counties))
-        return counties, next(own, pd.Series("", ids.index))
+        named_counties = (units for units in _named_units(sources) if _same_groups(units, counties))
+        return counties, next(named_counties, pd.Series("", ids.index))
     if known and length >= 4 and states.nunique() > 1:
         return states, states.map(state_names())
     return None
@@ -179,6 +184,7 @@ def _same_groups(one: pd.Series, other: pd.Series) -> bool:
 
 
 def _dissolved(areas: gpd.GeoDataFrame, units: pd.Series, names: pd.Series) -> gpd.GeoDataFrame | None:
+    """Merge the areas of each larger unit into one outline."""
     members, geometry, ids = units.groupby(units).indices, areas.geometry.to_numpy(), areas["id"].to_numpy()
     frame = gpd.GeoDataFrame(
         {

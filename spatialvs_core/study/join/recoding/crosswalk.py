@@ -1,4 +1,4 @@
-"""Reading a crosswalk: which codes of the boundaries share ground with which codes of another vintage."""
+"""Reading a crosswalk: which codes of the boundaries overlap which codes of another vintage."""
 
 import re
 from dataclasses import dataclass
@@ -12,7 +12,8 @@ from ...read.readers import read_table
 from ...read.table import Table, among
 from ...reading import CrosswalkColumns
 from ...spec import CrosswalkSettings, TableSettings
-from ..keys import Keys, match
+from ..keys import match_keys
+from ..table_keys import TableKey
 
 SLIVER = 0.02  # Of the smaller of two areas. Less than that is a redrawn line, not a change of territory.
 SHARED_LAND = re.compile(r"(?i)AREALAND_?(PART|PT)")
@@ -20,11 +21,13 @@ SHARED_LAND = re.compile(r"(?i)AREALAND_?(PART|PT)")
 
 @dataclass(frozen=True, eq=False)
 class Crosswalk:
-    """Codes are spelt as in the boundaries wherever they are there.
+    """Which codes of two vintages overlap.
+
+    Codes are spelt as in the boundaries wherever they are there.
 
     Attributes
     ----------
-    key : Keys
+    key : TableKey
         The boundaries' codes.
     pieces : DataFrame
         `own` (a code of the boundaries' vintage), `other`, and `land` (their overlap; 1 if unknown). An area that
@@ -34,13 +37,14 @@ class Crosswalk:
     """
 
     name: str
-    key: Keys
-    columns: tuple[Keys, Keys]
+    key: TableKey
+    columns: tuple[TableKey, TableKey]
     pieces: pd.DataFrame
     slivers: int | None
 
 
 def crosswalk_table(settings: CrosswalkSettings, files: Files) -> Table:
+    """Read a crosswalk's file as a table."""
     try:
         return read_table(TableSettings(file=settings.file, sheet=settings.sheet), files)
     except Question as question:
@@ -52,10 +56,11 @@ def crosswalk_table(settings: CrosswalkSettings, files: Files) -> Table:
 def read_crosswalk(
     settings: CrosswalkSettings, columns: CrosswalkColumns, files: Files, layer: Table
 ) -> Crosswalk:
-    table, key = crosswalk_table(settings, files), Keys(layer, columns.areas_key)
-    own, other = Keys(table, columns.own), Keys(table, columns.other)
+    """Read a crosswalk's pairs of codes, without those that overlap only in a sliver."""
+    table, key = crosswalk_table(settings, files), TableKey(layer, columns.areas_key)
+    own, other = TableKey(table, columns.own), TableKey(table, columns.other)
     codes = pd.concat([own.distinct, other.distinct]).drop_duplicates().reset_index(drop=True)
-    spelling = match(codes, key.distinct).fillna(codes).set_axis(codes)
+    spelling = match_keys(codes, key.distinct).fillna(codes).set_axis(codes)
     pieces = pd.DataFrame({"own": own.values.map(spelling), "other": other.values.map(spelling)})
     land, sliver = _overlaps(table, own, other)
     pieces = pieces.assign(land=land)[~sliver].dropna(subset=["own", "other"])
@@ -66,7 +71,7 @@ def read_crosswalk(
     return Crosswalk(table.name, key, (own, other), pieces, int(sliver.sum()) if sized else None)
 
 
-def _overlaps(table: Table, own: Keys, other: Keys) -> tuple[pd.Series, pd.Series]:
+def _overlaps(table: Table, own: TableKey, other: TableKey) -> tuple[pd.Series, pd.Series]:
     """The land that each pair shares, and which pairs are slivers, from the Census Bureau's columns."""
     column = next(filter(SHARED_LAND.fullmatch, table.columns), None)
     if column is None:
@@ -90,11 +95,7 @@ def _overlaps(table: Table, own: Keys, other: Keys) -> tuple[pd.Series, pd.Serie
     sliver = land < SLIVER * least
     if water := table.find(re.sub(r"(?i)LAND", "WATER", column)):
         # An area that is all water is joined only to another that is, or a bay would tie its shores together.
-        dry = (
-            pd.concat([land.groupby(keys.values).transform("sum") for keys in (own, other)], axis=1).max(
-                axis=1
-            )
-            > 0
-        )
+        land_of_each = [land.groupby(keys.values).transform("sum") for keys in (own, other)]
+        dry = pd.concat(land_of_each, axis=1).max(axis=1) > 0
         sliver |= (least == 0) & (dry | (sizes(water) < SLIVER * smaller(water)))
     return land, sliver

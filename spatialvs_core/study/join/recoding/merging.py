@@ -1,7 +1,7 @@
 """Joining files of two vintages, by merging to the smallest areas that both are made of. Nothing is shared out."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 
 import geopandas as gpd
@@ -18,62 +18,21 @@ from ...reading import CrosswalkColumns, Joins
 from ...spec import DataSettings
 from ..inputs import Inputs
 from ..joining import join_tables
-from ..keys import match
+from ..keys import match_keys
+from ..merged_areas import OTHER, OWN, Merging
 from ..sources import Source, Sources
 from .crosswalk import SLIVER, Crosswalk, read_crosswalk
 
-OWN, OTHER = "own", "other"
 CODES_IN_ID = 3
 LARGE_MERGE = 15
 
 
-@dataclass(frozen=True, eq=False)
-class Merging:
-    """How areas were merged.
-
-    Attributes
-    ----------
-    pieces : DataFrame
-        The crosswalk's `own`, `other` and `land`, and the `id` of the merged area that each piece is in.
-    sides : dict
-        Position of a source -> the column of `pieces` that its codes are looked up in first.
-    sizes : Series
-        The size as drawn, by code of the boundaries.
-    codes : Series
-        For each area, the code of its largest part, which tells the county or state that it is in.
-    table : DataFrame
-        A row for each area that is not the same in both vintages: `id`, `in_boundaries` and `in_other_vintage`.
-    """
-
-    pieces: pd.DataFrame
-    sides: dict[int | None, str]
-    sizes: pd.Series
-    codes: pd.Series
-    table: pd.DataFrame
-    sentence: str
-
-    def pieces_of(self, source: Source, codes: pd.Series) -> pd.DataFrame:
-        """`code`, `piece` and `side` for every piece of each of a source's codes, or of a merged area's id."""
-        first = self.sides[source.position]
-        left, found = codes.drop_duplicates(), []
-        for side in (first, OTHER if first == OWN else OWN, "id"):
-            named = self.pieces[side][among(self.pieces[side], left)]
-            found.append(pd.DataFrame({"code": named, "piece": named.index, "side": side}))
-            left = left[~among(left, named)]
-        return pd.concat(found, ignore_index=True)
-
-    def named(self, ids: pd.Series, names: pd.Series) -> pd.Series:
-        """Names, each of one part of an area, that do not pass for the whole."""
-        more = ids.map(self.pieces.groupby("id")[OWN].nunique() - 1)
-        return names.mask((more > 0) & (names != ids), names + " and " + more.astype("str") + " more")
-
-
 def join_and_merge(inputs: Inputs, joins: Joins, data: DataSettings, files: Files) -> Sources:
-    """`join_tables`, with the areas merged that a crosswalk or the user ties together."""
+    """Join the tables to the areas, and merge the areas that a crosswalk or the user ties together."""
     if joins.crosswalk and inputs.layer:
-        wide, crosswalk, _ = widened(inputs, joins.crosswalk, data, files)
-        joined = _without_further_rows(join_tables(wide, joins, data), inputs.layer.table, joins.crosswalk)
-        return _merged(joined, crosswalk.pieces, joins, partial(_report, crosswalk, joined.notices))
+        wide, crosswalk, _ = with_crosswalk_codes(inputs, joins.crosswalk, data, files)
+        joined = _without_crosswalk_rows(join_tables(wide, joins, data), inputs.layer.table, joins.crosswalk)
+        return _merge_areas(joined, crosswalk.pieces, joins, partial(_report, crosswalk, joined.notices))
     joined = join_tables(inputs, joins, data)
     if not data.merge:
         return joined
@@ -84,7 +43,7 @@ def join_and_merge(inputs: Inputs, joins: Joins, data: DataSettings, files: File
     names = listed(map("+".join, groups), 12)
     sentence = f"As asked, these areas were merged, and their cases and people added up: {names}."
     joined.notices.note("merged", sentence)
-    return _merged(joined, pieces, joins, lambda *_: sentence)
+    return _merge_areas(joined, pieces, joins, lambda *_: sentence)
 
 
 def merge_groups(merges: Sequence[str], ids: pd.Series) -> list[list[str]]:
@@ -92,7 +51,7 @@ def merge_groups(merges: Sequence[str], ids: pd.Series) -> list[list[str]]:
     groups = []
     for merge in merges:
         written = pd.Series([part.strip() for part in merge.split("+")], dtype="str")
-        found = match(written, ids)
+        found = match_keys(written, ids)
         if found.hasnans or found.nunique() < 2:
             raise InputError(
                 f"{quoted(merge)} does not name areas to merge. Write their ids with + between them, such as "
@@ -104,12 +63,13 @@ def merge_groups(merges: Sequence[str], ids: pd.Series) -> list[list[str]]:
     return groups
 
 
-def widened(
+def with_crosswalk_codes(
     inputs: Inputs, columns: CrosswalkColumns, data: DataSettings, files: Files
 ) -> tuple[Inputs, Crosswalk, str]:
-    """The boundaries with a shapeless row for each further code, so that a table of either vintage joins as usual.
+    """Add to the boundaries a row without a shape for each further code of the crosswalk.
 
-    Also returns the crosswalk, and the column of the boundaries that has all the codes.
+    A table of either vintage then joins as usual. Also returns the crosswalk, and the column of the boundaries that
+    has all the codes.
     """
     assert inputs.layer is not None and data.crosswalk is not None
     layer, table = inputs.layer, inputs.layer.table
@@ -123,8 +83,8 @@ def widened(
     return Inputs(layer, inputs.parts), crosswalk, column
 
 
-def _without_further_rows(joined: Sources, layer: Table, columns: CrosswalkColumns) -> Sources:
-    """With the attributes of the boundaries as they were before `widened`."""
+def _without_crosswalk_rows(joined: Sources, layer: Table, columns: CrosswalkColumns) -> Sources:
+    """Take the rows that `with_crosswalk_codes` added out of the boundaries' attributes again."""
     *tables, boundaries = joined.sources
     boundaries = replace(
         boundaries,
@@ -135,10 +95,10 @@ def _without_further_rows(joined: Sources, layer: Table, columns: CrosswalkColum
     return replace(joined, sources=[*tables, boundaries])
 
 
-def _merged(
+def _merge_areas(
     joined: Sources, pieces: pd.DataFrame, joins: Joins, describe: Callable[[pd.DataFrame, pd.DataFrame], str]
 ) -> Sources:
-    """The areas merged as `pieces` ties them. Rows keep their own codes as `Source.parts`."""
+    """Merge the areas that `pieces` ties together. Rows keep their own codes as `Source.parts`."""
     if joined.sources[-1].position is not None:
         raise InputError("Areas can be merged only with their boundaries. Add those.")
     real = joined.areas[among(joined.areas["id"], joined.at(None).row_keys)]
@@ -146,25 +106,35 @@ def _merged(
     pieces = pd.concat([pieces, pd.DataFrame({OWN: unnamed, OTHER: unnamed, "land": 1.0})], ignore_index=True)
     codes = {source: codes_of(source, joined.areas["id"]) for source in joined.sources}
     sides = {it.position: OTHER if it.position in joins.other_vintage else OWN for it in joined.sources}
-    keyed = (own for it, own in codes.items() if own is not None and it.key and it.position is not None)
-    pieces = _with_ids(pieces, real["id"], tie=any(all(vintages_of(own, pieces)) for own in keyed))
+    keyed = (
+        row_codes
+        for it, row_codes in codes.items()
+        if row_codes is not None and it.key and it.position is not None
+    )
+    pieces = _with_ids(
+        pieces, real["id"], tie=any(all(count_by_vintage(row_codes, pieces)) for row_codes in keyed)
+    )
 
     ids = real["id"].map(pieces.groupby(OWN)["id"].first())
     shapes = merge_parts(real.geometry.reset_index(drop=True), ids.reset_index(drop=True))
     areas = gpd.GeoDataFrame({"id": ids.iloc[shapes.index].array}, geometry=shapes.array)
     sizes = pd.Series(shapely.area(real.geometry.to_numpy()), index=real["id"]).fillna(0)
     largest = pd.Series(sizes.to_numpy(), index=real.index).groupby(ids).idxmax()[areas["id"]]
-    table, main = _changed(pieces), real["id"][largest].reset_index(drop=True)
+    table, main = _changed_areas(pieces), real["id"][largest].reset_index(drop=True)
     merging = Merging(pieces, sides, sizes, main, table, describe(pieces, table))
 
     sources = []
-    for source, own in codes.items():
-        if own is None:  # Such as a county's row, which serves each of its areas.
+    for source, row_codes in codes.items():
+        if row_codes is None:  # Such as a county's row, which serves each of its areas.
             sources.append(replace(source, area_keys=source.area_keys[largest].reset_index(drop=True)))
         else:
-            found = merging.pieces_of(source, own).drop_duplicates("code")
-            keys = own.map(pieces["id"][found["piece"]].set_axis(found["code"])).fillna(own).astype("str")
-            sources.append(replace(source, row_keys=keys, area_keys=areas["id"], parts=own))
+            found = merging.pieces_of(source.position, row_codes).drop_duplicates("code")
+            keys = (
+                row_codes.map(pieces["id"][found["piece"]].set_axis(found["code"]))
+                .fillna(row_codes)
+                .astype("str")
+            )
+            sources.append(replace(source, row_keys=keys, area_keys=areas["id"], parts=row_codes))
     return Sources(areas, joined.kilometres, sources, joined.notices, merging)
 
 
@@ -176,7 +146,7 @@ def codes_of(source: Source, ids: pd.Series) -> pd.Series | None:
     return source.row_keys.map(ids[keys.index].set_axis(keys)).fillna(source.row_keys).astype("str")
 
 
-def vintages_of(codes: pd.Series, pieces: pd.DataFrame) -> tuple[int, int]:
+def count_by_vintage(codes: pd.Series, pieces: pd.DataFrame) -> tuple[int, int]:
     """How many of some codes only the boundaries' vintage has, and how many only the other one."""
     codes = codes.drop_duplicates()
     own, other = among(codes, pieces[OWN]), among(codes, pieces[OTHER])
@@ -184,7 +154,7 @@ def vintages_of(codes: pd.Series, pieces: pd.DataFrame) -> tuple[int, int]:
 
 
 def _with_ids(pieces: pd.DataFrame, drawn: pd.Series, tie: bool) -> pd.DataFrame:
-    """The pieces of the merged areas that are on the map, with their `id`.
+    """Give each piece the `id` of its merged area, and drop those of areas that are not on the map.
 
     `tie` makes a code one place in both vintages, which a table that mixes them needs.
     """
@@ -204,18 +174,21 @@ def _with_ids(pieces: pd.DataFrame, drawn: pd.Series, tie: bool) -> pd.DataFrame
 
 
 def _numbered(pieces: pd.DataFrame, tie: bool) -> tuple[np.ndarray, int]:
+    """Number the two codes of each piece as nodes of a graph. Also returns the number of nodes."""
     numbers, codes = pd.factorize(pd.concat([pieces[OWN], pieces[OTHER]]))
     return numbers.reshape(2, -1) + np.array([[0], [0 if tie else len(codes)]]), 2 * len(codes)
 
 
 def _members(codes: pd.Series, groups: pd.Series) -> pd.Series:
+    """The sorted codes in each group."""
     found: dict[object, set[str]] = {}
     for code, group in zip(codes.tolist(), groups[codes.index].tolist(), strict=True):
         found.setdefault(group, set()).add(code)
     return pd.Series({group: sorted(members) for group, members in found.items()}, dtype=object)
 
 
-def _changed(pieces: pd.DataFrame) -> pd.DataFrame:
+def _changed_areas(pieces: pd.DataFrame) -> pd.DataFrame:
+    """Make the `table` of a `Merging`."""
     changed = pieces[among(pieces["id"], pieces["id"][pieces[OWN] != pieces[OTHER]])]
     sides = {"in_boundaries": OWN, "in_other_vintage": OTHER}
     columns = {name: _members(changed[side], changed["id"]).map(", ".join) for name, side in sides.items()}
@@ -232,7 +205,8 @@ def _report(crosswalk: Crosswalk, notices: Notices, pieces: pd.DataFrame, table:
         else f", ignoring overlaps of under {SLIVER:.0%} of the smaller area's land"
     )
     changes = [f"{len(merged):,} merged from several (at most {merged.max():,})"] if len(merged) else []
-    changes += [f"{recoded:,} under a new code"] if (recoded := len(table) - len(merged)) else []
+    if recoded := len(table) - len(merged):
+        changes.append(f"{recoded:,} under a new code")
     sentence = (
         f"Boundaries changed between the files, so the crosswalk {crosswalk.name} was used to find the smallest "
         f"areas that both vintages are made of{slivers}. That gives {counted(len(members), 'area')}, with "

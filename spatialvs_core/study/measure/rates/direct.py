@@ -10,8 +10,8 @@ from ....notices import Notices
 from ...errors import InputError
 from ...labels.ages import Band, band_text
 from ...spec import StandardPopulation
-from ..cells import add_up
 from ..denominators import Denominator
+from ..sums import sum_at
 from .pairing import Pairing
 
 PER = 100_000
@@ -70,9 +70,9 @@ def standardised_rates(
     people = np.where(analysed[:, :, None], population.values, 0).sum(axis=1) @ in_band
     people /= analysed.sum(axis=1, keepdims=True).clip(1)
     area, band = cells["area"].to_numpy(), band_of[np.concatenate(ages.of_cases)]
-    used = analysed[area, cells["slot"]] & (band >= 0)
+    used = analysed[area, cells["fitted_period"]] & (band >= 0)
     tallies = [
-        add_up(people.shape, [area[used], band[used]], np.asarray(values)[used])
+        sum_at(people.shape, [area[used], band[used]], np.asarray(values)[used])
         for values in (likeliest, cells["lower"], cells["upper"])
     ]
     each = np.divide(weights * PER, people, out=np.zeros(people.shape), where=people > 0)
@@ -84,18 +84,18 @@ def standardised_rates(
         }
     )
     rates[~analysed.any(axis=1) | population.unsplit | rates.isna().any(axis=1)] = np.nan
-    notices.note(
-        "direct-rates",
+    text = (
         f"Rates are directly standardised to {title} over the ages {', '.join(map(band_text, bands))}, with "
         "gamma intervals (Fay and Feuer). Cases of unknown age are not in them."
-        + " A band of the standard that these divide is shared out evenly by year."
-        * any(age not in edges for band in bands for age in band),
     )
+    if any(age not in edges for band in bands for age in band):
+        text += " A band of the standard that these divide is shared out evenly by year."
+    notices.note("direct-rates", text)
     return rates, np.where(used, each[area, band], 0)
 
 
 def _no_finer_than(edges: list[float], bands: list[Band]) -> list[Band]:
-    """Bands that make up one of the standard's are joined, since the standard cannot tell them apart."""
+    """Join the bands that make up one band of the standard, since the standard cannot tell them apart."""
     cuts = {age for band in bands for age in band}
     whole = [(low, high) for low, high in pairwise(edges) if {low, high} <= cuts]
     return sorted(
@@ -104,7 +104,7 @@ def _no_finer_than(edges: list[float], bands: list[Band]) -> list[Band]:
 
 
 def gamma_limits(cases: np.ndarray, each: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Limits for each row's sum of Poisson counts, where a case adds `each` to it."""
+    """The lower and upper limit for each row's weighted sum of Poisson counts. A case adds `each` to the sum."""
     from scipy.special import gammaincinv
 
     def quantile(mean: np.ndarray, variance: np.ndarray, share: float) -> np.ndarray:

@@ -16,11 +16,11 @@ import pyarrow.csv as arrow_csv
 from ...errors import InputError
 from ...spec import TableSettings
 from .. import limits
-from ..cells import is_number, is_value
-from ..format import Format
+from ..cell_patterns import is_number, is_value
+from ..file_format import FileFormat
 from ..table import Table
 from ..text.encodings import MIXED, STRAY_BYTES, checked_encoding, detect_encoding, mostly_utf8
-from ..text.layout import table_from_rows
+from ..text.table_finding import table_from_rows
 
 DELIMITERS = "\t;|,"  # In order of preference: a comma is the likeliest to be there for another reason.
 SAMPLE_CHARACTERS = 2**20
@@ -59,12 +59,12 @@ def read_delimited(name: str, path: Path, spec: TableSettings) -> Table:
 
 
 def _is_binary(sample: str) -> bool:
-    """Fixed-width exports pad their text with NUL, but hold no other control characters."""
+    """Whether a file is not text. Fixed-width exports pad with NUL, but hold no other control characters."""
     return "\0" in sample and bool(re.search("[\x01-\x08\x0e-\x19]", sample) or not sample.strip("\0"))
 
 
 def _delimiter(sample: str) -> str:
-    """The separator that sets the most numbers free, in rows of one length."""
+    """Guess the separator: the one that gives the most cells of numbers, in rows of one length."""
     if declared := re.match(r'"?sep=(.)"?\s*[\r\n]', sample):
         return declared[1]
 
@@ -87,7 +87,7 @@ def _delimiter(sample: str) -> str:
 
 
 def _regular(path: Path, delimiter: str) -> pa.Table | None:
-    """The trimmed cells of the usual file, several times faster: one line a row, all of one width. Otherwise None."""
+    """Read a file quickly if it has one line a row, all of one width. Returns its trimmed cells, or else None."""
     if delimiter not in DELIMITERS or path.stat().st_size > MAX_REGULAR_BYTES:
         return None
     with path.open("rb") as stream:
@@ -156,5 +156,7 @@ def _named_as_excel(name: str, start: bytes) -> bool:
 
 
 FORMATS = [
-    Format("CSV and other text", (".csv", ".tsv", ".txt", ".tab", ".dat"), _named_as_excel, read_delimited)
+    FileFormat(
+        "CSV and other text", (".csv", ".tsv", ".txt", ".tab", ".dat"), _named_as_excel, read_delimited
+    )
 ]

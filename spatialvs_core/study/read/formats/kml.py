@@ -14,8 +14,8 @@ import shapely
 
 from ...errors import InputError
 from .. import limits
+from ..file_format import Features, FileFormat
 from ..files import open_zip, suffix
-from ..format import Features, Format
 from ..geometry import LONLAT
 
 HTML_CELL = re.compile(r"(?is)<t[dh]\b[^<>]*>([^<]*)</t[dh]>")
@@ -117,8 +117,8 @@ def _attributes(placemark: Element) -> dict[str, str]:
         rows = re.split(r"(?i)<tr\b", placemark.findtext("description", ""))
         pairs = (cells for cells in map(HTML_CELL.findall, rows) if len(cells) == 2)
         values = {html.unescape(key).strip(): html.unescape(value) for key, value in pairs}
-    own = placemark.findtext("name")
-    return values if own is None or "name" in map(str.lower, values) else {"name": own, **values}
+    title = placemark.findtext("name")
+    return values if title is None or "name" in map(str.lower, values) else {"name": title, **values}
 
 
 def _points(element: Element) -> np.ndarray:
@@ -147,7 +147,9 @@ def _shape(placemark: Element) -> shapely.Geometry | None:
     if lines := [points for line in placemark.iter("LineString") if len(points := _points(line)) > 1]:
         return shapely.MultiLineString(lines)
     places = [point for element in placemark.iter("Point") for point in _points(element)]
-    return shapely.Point(places[0]) if len(places) == 1 else shapely.MultiPoint(places) if places else None
+    if not places:
+        return None
+    return shapely.Point(places[0]) if len(places) == 1 else shapely.MultiPoint(places)
 
 
-FORMATS = [Format("KML, KMZ", (".kml", ".kmz"), read_layer=_read, rare=True)]
+FORMATS = [FileFormat("KML, KMZ", (".kml", ".kmz"), read_layer=_read, rare=True)]

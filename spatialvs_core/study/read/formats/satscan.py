@@ -9,13 +9,13 @@ import pandas as pd
 from ...errors import InputError, listed
 from ...spec import TableSettings
 from .. import limits
-from ..cells import is_number
+from ..cell_patterns import is_number
+from ..file_format import FileFormat
 from ..files import suffix
-from ..format import Format
 from ..table import Table, words
 from ..text.encodings import checked_encoding, detect_encoding
 from ..text.headers import could_be_names
-from ..text.layout import table_from_rows
+from ..text.table_finding import table_from_rows
 from .delimited import read_delimited
 
 KINDS = {".cas": "case", ".pop": "population", ".geo": "coordinates"}
@@ -27,13 +27,12 @@ KEY = "location"
 
 
 def _kind(name: str, start: bytes) -> str | None:
-    """By its extension or, for a .txt file, by its name together with the form of its first lines."""
+    """Which kind of SaTScan file this is, if any: by its extension or, for .txt, by its name and first lines."""
     if suffix(name) in KINDS:
         return KINDS[suffix(name)]
     kinds = [kind for kind, pattern in NAMED.items() if re.search(pattern, words(PurePosixPath(name).stem))]
-    rows = [line.split() for line in start.decode("utf-8-sig", "replace").splitlines()[:-1] if line.strip()][
-        :5
-    ]
+    lines = start.decode("utf-8-sig", "replace").splitlines()[:-1]  # The last may be cut short.
+    rows = [line.split() for line in lines if line.strip()][:5]
     if suffix(name) != ".txt" or len(kinds) != 1 or len(rows) < 2 or min(map(len, rows)) < 2:
         return None
     first, kind = rows[0], kinds[0]
@@ -78,7 +77,11 @@ def _read(name: str, path: Path, spec: TableSettings) -> Table:
         table.notices.note(
             "flat-map", f"If {name} holds a flat map's coordinates, set crs to planar-km or planar-m."
         )
-    return _described({"case": _summed, "population": _people_summed}.get(kind, lambda it: it)(table))
+    if kind == "case":
+        table = _summed(table)
+    elif kind == "population":
+        table = _people_summed(table)
+    return _with_implied_roles(table)
 
 
 def _records(name: str, path: Path, spec: TableSettings) -> Table:
@@ -92,7 +95,7 @@ def _records(name: str, path: Path, spec: TableSettings) -> Table:
 
 
 def _axes(table: Table) -> list[str]:
-    """The file does not say whether it holds latitude and longitude or x and y."""
+    """Guess whether a coordinates file holds latitude and longitude or x and y, since it does not say."""
     first, second = (pd.to_numeric(table.cells.iloc[:, column], errors="coerce") for column in (1, 2))
     on_globe = table.cells.shape[1] == 3 and first.abs().max() <= 90 and second.abs().max() <= 180
     at_origin = all(axis.min() <= 1 and axis.max() >= 0 for axis in (first, second))
@@ -100,7 +103,7 @@ def _axes(table: Table) -> list[str]:
 
 
 def _summed(table: Table) -> Table:
-    """A case file may give one place, time and stratum on many lines, and a place without cases on none."""
+    """Add up the lines of a case file that give one place, time and stratum. A place without cases has none."""
     counts = table.cells["cases"].str.fullmatch(r"\d{1,9}")
     if not counts.all():
         raise InputError(
@@ -114,7 +117,7 @@ def _summed(table: Table) -> Table:
 
 
 def _people_summed(table: Table) -> Table:
-    """SaTScan adds up the lines of a population file that give one place, time and stratum."""
+    """Add up the lines of a population file that give one place, time and stratum, as SaTScan does."""
     cell, people = table.cells.drop(columns="population"), table.cells["population"]
     if not cell.duplicated().any() or not people.str.fullmatch(r"\d+(\.\d*)?").all():
         return table
@@ -125,7 +128,7 @@ def _people_summed(table: Table) -> Table:
     return replace(table, cells=table.cells.assign(population=totals)).rows(~cell.duplicated())
 
 
-def _described(table: Table) -> Table:
+def _with_implied_roles(table: Table) -> Table:
     varied = [column for column in table.columns if table.cells[column].nunique() > 1]
     implied = {
         "key": (KEY,),
@@ -135,8 +138,8 @@ def _described(table: Table) -> Table:
     return replace(table, implied=implied)
 
 
-def aligned(tables: list[Table]) -> list[Table]:
-    """A case file's third value is a time, though no date, when it has one more than the population's strata."""
+def align_case_file(tables: list[Table]) -> list[Table]:
+    """Read a case file's first stratum as a time, if it has one stratum more than the population file."""
     strata = {
         "cases" in table.columns: [column for column in table.columns if column.startswith("stratum")]
         for table in tables
@@ -145,14 +148,17 @@ def aligned(tables: list[Table]) -> list[Table]:
     if len(strata) < 2 or len(strata[True]) != len(strata[False]) + 1:
         return tables
     names = dict(zip(strata[True], ["year", *strata[False]], strict=True))
-    for position, table in enumerate(tables := list(tables)):
+    tables = list(tables)
+    for position, table in enumerate(tables):
         if table.columns == [KEY, "cases", *names]:
             table.notices.note(
                 "format",
                 f"{table.name}: the third value is a time, since the population has no such stratum.",
             )
-            tables[position] = _described(replace(table, cells=table.cells.rename(columns=names)))
+            tables[position] = _with_implied_roles(replace(table, cells=table.cells.rename(columns=names)))
     return tables
 
 
-FORMATS = [Format("SaTScan", tuple(KINDS), lambda name, start: bool(_kind(name, start)), _read, rare=True)]
+FORMATS = [
+    FileFormat("SaTScan", tuple(KINDS), lambda name, start: bool(_kind(name, start)), _read, rare=True)
+]

@@ -17,7 +17,7 @@ from ....notices import Notices
 from ...errors import InputError
 from ...spec import TableSettings
 from .. import limits
-from ..format import Features, Format
+from ..file_format import Features, FileFormat
 from ..table import Table
 from ..text.encodings import checked_encoding, detect_encoding
 
@@ -45,6 +45,7 @@ def read_with_gdal(name: str, source: str | Path, **options: Any) -> Any:
 
 
 def read_dbf(name: str, path: Path, spec: TableSettings) -> Table:
+    """Read a dBase table that came without shapes."""
     with TemporaryDirectory() as folder:
         copy = Path(shutil.copyfile(path, Path(folder, "layer.dbf")))
         return Table.from_frame(
@@ -98,7 +99,10 @@ def _index_fits(shx: Path, shapes: mmap.mmap, records: int) -> bool:
 
 
 def _rebuilt_index(name: str, shapes: mmap.mmap, records: int) -> bytes:
-    """An edit in place leaves a record at the end of the file under its old number, so the numbers decide."""
+    """Rebuild the entries of a lost or damaged .shx file, in the order of the records' own numbers.
+
+    An edit in place leaves a record at the end of the file under its old number.
+    """
     entries: list[bytes] = []
     numbers: list[int] = []
     start, end = HEADER_BYTES, 2 * int.from_bytes(shapes[24:28])
@@ -149,6 +153,6 @@ def _dbf_encoding(name: str, dbf: Path, stated: str | None) -> str | None:
 
 
 FORMATS = [
-    Format("shapefile", (".shp",), read_layer=read_shapefile),
-    Format("DBF", (".dbf",), read_table=read_dbf),
+    FileFormat("shapefile", (".shp",), read_layer=read_shapefile),
+    FileFormat("DBF", (".dbf",), read_table=read_dbf),
 ]

@@ -15,8 +15,8 @@ import pandas as pd
 from ...errors import InputError, listed
 from ...spec import TableSettings
 from .. import limits
-from ..cells import is_code
-from ..format import Format
+from ..cell_patterns import is_missing_mark
+from ..file_format import FileFormat
 from ..table import Table, cell_text, codes_column
 from ..text.encodings import checked_encoding
 
@@ -95,9 +95,7 @@ def _load(ending: str, name: str, path: Path, encoding: str | None) -> tuple[dic
             content, facts = read(row_limit=0 if facts.number_rows else most + 1)
     except InputError:
         raise
-    except (
-        Exception
-    ) as error:  # The library raises its own errors, and Python's from the values that it meets.
+    except Exception as error:  # The library raises its own errors, and Python's too.
         raise InputError(
             f"{name} cannot be read as a {program} file: it is damaged, or its text is in an encoding that it "
             "does not state. Export it again, or name its encoding."
@@ -141,7 +139,10 @@ def _missing(values: list[Any], ranges: list[Mapping[str, Any]], letters: list[s
 def _labelled(
     column: str, codes: pd.Series, labels: dict[str, str], missing: set[str]
 ) -> dict[str, pd.Series]:
-    """Categories become their labels. Among measurements, a label matters only where it marks a missing value."""
+    """Apply a column's value labels: categories become their labels.
+
+    Among measurements, a label matters only where it marks a missing value.
+    """
     present = set(codes.unique()) - missing - {""}
     if present and present <= set(labels):
         known = codes.mask(codes.isin(missing), "")
@@ -152,17 +153,19 @@ def _labelled(
     largest = pd.to_numeric(pd.Series(list(present - set(labels)), dtype="str"), errors="coerce").max()
     for code in present & set(labels):
         beyond = SENTINEL.fullmatch(code) and not 0 <= float(code) <= largest
-        if beyond or (is_code(labels[code]) and code != "0"):
+        if beyond or (is_missing_mark(labels[code]) and code != "0"):
             missing = missing | {code}
     return {column: codes.replace({code: _mark(labels.get(code, "")) for code in missing})}
 
 
 def _mark(label: str) -> str:
-    """A label as a cell: brackets make a withheld value of a reason that is in no list."""
-    return "NA" if not label else label if is_code(label) else "[" + re.sub(r"[\]\d]", "", label) + "]"
+    """The cell for a missing value with this label. An unknown reason gets brackets, and so reads as suppressed."""
+    if not label:
+        return "NA"
+    return label if is_missing_mark(label) else "[" + re.sub(r"[\]\d]", "", label) + "]"
 
 
 FORMATS = [
-    Format(program, (ending,), read_table=partial(_read, ending), rare=True)
+    FileFormat(program, (ending,), read_table=partial(_read, ending), rare=True)
     for ending, (program, _) in READERS.items()
 ]

@@ -15,11 +15,11 @@ from ...errors import InputError, quoted
 from ...spec import TableSettings
 from .. import limits
 from ..cache import remembered
-from ..expansion import LARGE_BYTES
+from ..file_format import FileFormat
 from ..files import checksum, open_zip
-from ..format import Format
 from ..table import Table, cell_text
-from ..text.layout import table_from_rows
+from ..text.table_finding import table_from_rows
+from ..unpacked_size import LARGE_BYTES
 
 MAGIC = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 CHUNK_BYTES = 2**22
@@ -51,6 +51,7 @@ def sheet_names(name: str, path: Path) -> list[str]:
 
 
 def read_sheet(name: str, path: Path, spec: TableSettings) -> Table:
+    """Read the sheet that `spec` names."""
     with _open(name, path) as book:
         cells = book.get_sheet_by_name(str(spec.sheet))
         limits.check_shape(name, cells.height - 1, cells.width, loose=True)
@@ -96,7 +97,9 @@ def _error_cells(name: str, path: Path, sheet: int) -> dict[int, list[int]]:
     if zipfile.is_zipfile(path):
         with open_zip(name, path) as members:
             for chunk in _chunks(_sheet_member(members, sheet)):
-                for tag in ERROR_TAG.findall(chunk) if b't="e"' in chunk else ():
+                if b't="e"' not in chunk:
+                    continue
+                for tag in ERROR_TAG.findall(chunk):
                     for letters, number in CELL.findall(tag):
                         found[int(number[:12]) - 1].append(_column_number(letters) - 1)
     else:
@@ -140,7 +143,10 @@ def _open(name: str, path: Path) -> Iterator[CalamineWorkbook]:
 
 
 def _check_extent(name: str, path: Path) -> None:
-    """The reader allocates the whole rectangle of cells, so one far-off cell in a small file could fill memory."""
+    """Refuse a workbook whose cells span too large a rectangle.
+
+    The reader allocates all of it, so one far-off cell in a small file could fill the memory.
+    """
     with open_zip(name, path) as members:
         for member in members.values():
             rows, columns = 0, 0
@@ -163,4 +169,4 @@ def _sniff(name: str, start: bytes) -> bool:
     return start.startswith(MAGIC)
 
 
-FORMATS = [Format("Excel", (".xlsx", ".xlsm", ".xls"), _sniff, read_sheet, sheet_names, "sheet")]
+FORMATS = [FileFormat("Excel", (".xlsx", ".xlsm", ".xls"), _sniff, read_sheet, sheet_names, "sheet")]
