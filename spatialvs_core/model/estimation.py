@@ -23,7 +23,7 @@ from .laplace.likelihood import NumericalError, Point
 from .laplace.optimise import SEARCH, Optimum
 from .methods import Search, Selection, select
 from .problem import Problem
-from .result import FIRMNESS_COLUMNS, NAMED_PARAMETERS, Fit
+from .result import FIRMNESS_COLUMNS, NAMED_PARAMETERS, Fit, parameters_of
 
 _PATH_COLUMNS = {
     "stage": int,
@@ -64,17 +64,6 @@ def smooth(problem: Problem, fit: Fit) -> Fit:
             **_by_row(problem, point, here, joint=True),
             residuals=leave_one_out(problem, here.point).residuals,
         )
-
-
-def parameters_of(fit: Fit) -> tuple[np.ndarray, np.ndarray]:
-    """beta and theta, as the likelihood takes them. In version 1 every entry of theta was a logarithm."""
-    table = fit.parameters
-    theta = (
-        table["theta"]
-        if "theta" in table
-        else np.log([getattr(fit, name) for name in fit.theta_intervals.index])
-    )
-    return fit.coefficients.to_numpy(float, copy=True), np.array(theta, float)
 
 
 def _expansion(problem: Problem, point: Point, near: Point | None = None) -> Expansion:

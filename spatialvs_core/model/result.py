@@ -228,3 +228,14 @@ class Fit:
                 "exceedance": ndtr((centre - np.log(threshold)) / self.log_mean_sd),
             }
         )
+
+
+def parameters_of(fit: Fit) -> tuple[np.ndarray, np.ndarray]:
+    """A fit's beta and theta, as the likelihood takes them. In version 1 every entry of theta was a logarithm."""
+    table = fit.parameters
+    theta = (
+        table["theta"]
+        if "theta" in table
+        else np.log([getattr(fit, name) for name in fit.theta_intervals.index])
+    )
+    return fit.coefficients.to_numpy(float, copy=True), np.array(theta, float)

@@ -111,9 +111,9 @@ def examined(study: Study, region: str, fit: Fit) -> Fit:
     if not fit.checks.empty:
         return fit
     from ..model.compute.threads import fitting
-    from ..model.estimation import parameters_of
     from ..model.inference.checks import examine
     from ..model.laplace.likelihood import Point
+    from ..model.result import parameters_of
 
     problem = region_problem(study, region, fit.options)
     with fitting():

@@ -252,7 +252,7 @@ class PeriodStyle(Entry):
 class Time(Entry):
     """How the periods of the cases are read.
 
-    The periods of the cases. `origin` is that of the span: after a guess, no rate is given "a year".
+    `origin` is that of the span: after a guess, no rate is given "a year".
 
     Attributes
     ----------

@@ -8,10 +8,10 @@ from scipy import optimize, stats
 
 import spatialvs_core
 from spatialvs_core.model import estimate
-from spatialvs_core.model.estimation import parameters_of
 from spatialvs_core.model.laplace.likelihood import Point
 from spatialvs_core.model.laplace.optimise import Penalty
 from spatialvs_core.model.methods import pql, search
+from spatialvs_core.model.result import parameters_of
 from tests.support.synthetic import differences, problem, study, textbook_likelihood
 
 WEAK = (0.5, -0.25, 0.2, 0, 0)

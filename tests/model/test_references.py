@@ -10,8 +10,8 @@ import pytest
 import spatialvs_core
 from spatialvs_core.analysis import region_problem
 from spatialvs_core.model import Options, Problem, estimate, prepare
-from spatialvs_core.model.estimation import parameters_of
 from spatialvs_core.model.laplace.likelihood import Point
+from spatialvs_core.model.result import parameters_of
 from spatialvs_core.study import load_study, settings_from_flags
 from spatialvs_core.study.join.places.neighbours import adjacency
 

@@ -23,7 +23,7 @@ FIGURE_ROLES = ("cases", "population", "expected")
 
 @dataclass(frozen=True, eq=False)
 class UsedRows:
-    """The rows of a source that are used, and how they are rows_by_source.
+    """The rows of a source that are used, and how they are arranged.
 
     Attributes
     ----------

@@ -3,12 +3,12 @@ import pytest
 from scipy import integrate, stats
 
 from spatialvs_core.model import estimate, held_out, smooth
-from spatialvs_core.model.estimation import parameters_of
 from spatialvs_core.model.families import Poisson
 from spatialvs_core.model.inference.areas.held_out import log_predictive
 from spatialvs_core.model.inference.areas.log_means import conditional_moments
 from spatialvs_core.model.laplace.likelihood import Point
 from spatialvs_core.model.methods.search import Expansion
+from spatialvs_core.model.result import parameters_of
 from tests.support.synthetic import problem, study, textbook_likelihood
 
 

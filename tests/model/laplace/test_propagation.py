@@ -6,9 +6,9 @@ from scipy import optimize, stats
 from scipy.spatial.distance import cdist
 
 from spatialvs_core.model import estimate
-from spatialvs_core.model.estimation import parameters_of
 from spatialvs_core.model.inference.checks import leave_one_out
 from spatialvs_core.model.laplace.likelihood import Point
+from spatialvs_core.model.result import parameters_of
 from tests.support.synthetic import differences, hide, panel, problem, range_chance, study
 
 MODELS = {

@@ -13,11 +13,10 @@ import numpy as np
 import pandas as pd
 
 from ...compute.threads import fitting
-from ...estimation import parameters_of
 from ...laplace.likelihood import Point
 from ...laplace.optimise import SEARCH
 from ...problem import Problem
-from ...result import LIMITS, PER_REGIONAL_DEVIATION, Fit
+from ...result import LIMITS, PER_REGIONAL_DEVIATION, Fit, parameters_of
 from .plain_fit import Estimates, PlainFit, plain_fit
 
 COLUMNS = ["term", "covariate", "per", "region", "other_region", *LIMITS, "p_value"]

@@ -8,13 +8,12 @@ import numpy as np
 
 from ...compute.parallel import run_tasks
 from ...compute.threads import fitting
-from ...estimation import parameters_of
 from ...laplace.expansion import Expansion
 from ...laplace.likelihood import NumericalError, Point
 from ...laplace.optimise import SEARCH
 from ...methods import Search, select
 from ...problem import Problem
-from ...result import Fit
+from ...result import Fit, parameters_of
 from ..findings.effect_tables import with_each_column
 from .new_counts import draw_afresh, draw_like_the_data
 

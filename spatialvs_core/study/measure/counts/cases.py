@@ -32,7 +32,7 @@ class SourceCounts:
         Those that have an area and a fitted period, with their own `lower` and `upper`.
     wholes : ndarray
         The areas' own totals, where those stand in for the cells; elsewhere NaN.
-    sheet : Account
+    sheet : BalanceSheet
         With every line but those that depend on which areas stay in the study.
     """
 

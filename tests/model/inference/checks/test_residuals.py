@@ -7,10 +7,10 @@ import pytest
 from scipy import stats
 
 from spatialvs_core.model import estimate
-from spatialvs_core.model.estimation import parameters_of
 from spatialvs_core.model.inference.checks import leave_one_out
 from spatialvs_core.model.inference.checks.residuals import LeaveOneOut
 from spatialvs_core.model.laplace.likelihood import Point
+from spatialvs_core.model.result import parameters_of
 from tests.support.synthetic import problem, study
 
 
