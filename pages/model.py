@@ -1,13 +1,13 @@
 """Model: choose the question, the regions and the method, and start a run."""
 
 import streamlit as st
-from spatialvs_core.dashboard.setup.forecast import forecast_controls
 
 from spatialvs_core import analysis
 from spatialvs_core.dashboard import text
 from spatialvs_core.dashboard.setup.advanced import advanced_settings
 from spatialvs_core.dashboard.setup.columns import offer_over_time
 from spatialvs_core.dashboard.setup.draft import Draft
+from spatialvs_core.dashboard.setup.forecast import forecast_controls
 from spatialvs_core.dashboard.setup.method import (
     ask_for_clusters,
     choose_method,

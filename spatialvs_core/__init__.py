@@ -3,11 +3,13 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from .version import __version__ as __version__
+
 if TYPE_CHECKING:
     from .api import analyse
     from .model import fit
 
-__version__ = "0.3.0"
+
 __all__ = ["analyse", "fit"]
 
 # Imported on first use, so that the command line starts without the numerical libraries.

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any, Protocol, TypeVar
 import numpy as np
 import pandas as pd
 
-from . import __version__, model
+from . import model
 from .budget import affordable_jobs, refuse_if_too_large
 from .budget import expected_seconds as expected_seconds
 from .clusters import check_clusters, find_clusters
@@ -26,6 +26,7 @@ from .study.join.places.larger_units import larger_units
 from .study.join.places.members import chosen_members
 from .study.join.places.neighbours import adjacency
 from .study.protection.masking import mask
+from .version import __version__
 
 if TYPE_CHECKING:
     from .forecasts.outlook import Outlook

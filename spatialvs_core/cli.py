@@ -8,8 +8,8 @@ from typing import Annotated
 
 import typer
 
-from . import __version__
 from .commands import admin, caches, covariates, fit, read, serve, simulate, streams, update, user
+from .version import __version__
 
 # Python's collector would scan the imported libraries again and again, and once more at the end: a tenth of a short
 # command's time. The server and the worker, which live long, keep its usual pace.

@@ -9,8 +9,8 @@ import zlib
 from contextlib import closing, suppress
 from pathlib import Path
 
-from ... import __version__
 from ...study.errors import InputError
+from ...version import __version__
 from .. import records
 from ..database import FILE_NAME, reading, writing
 from ..deployment import Deployment
