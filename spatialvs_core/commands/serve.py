@@ -34,7 +34,7 @@ def serve(
     """Start the dashboard and its worker."""
     import os
 
-    from ..dashboard.server import start
+    from ..dashboard import start
     from ..service import Deployment
 
     if no_sign_in:

@@ -23,9 +23,9 @@ from ...study.measure import covariates
 from ...study.read.cache import remembered
 from ...study.read.readers import read_table
 from .. import text
-from ..derived.crosswalk import show_merged
 from ..downloads import download
 from ..map_view import show_map
+from .crosswalk import show_merged
 from .draft import Draft
 
 PER_PEOPLE = 100_000

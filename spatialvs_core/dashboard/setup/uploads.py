@@ -14,9 +14,9 @@ from ...study.join.sources import Sources
 from ...study.read.files import sidecars
 from ...study.read.formats import LAYER_FORMATS, TABLE_FORMATS, labels
 from .. import text
-from ..derived.crosswalk import crosswalk_options
 from ..downloads import download
 from ..shell import Visit, guard
+from .crosswalk import crosswalk_options
 from .draft import Draft
 from .reading import boundary_options, table_options
 

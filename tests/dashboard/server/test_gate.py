@@ -10,7 +10,7 @@ from starlette.testclient import TestClient
 from starlette.websockets import WebSocketDisconnect
 from streamlit.testing.v1 import AppTest
 
-from spatialvs_core.dashboard.server import start
+from spatialvs_core.dashboard import start
 from spatialvs_core.dashboard.server.gate import Gate
 from spatialvs_core.dashboard.shell import PAGES
 from spatialvs_core.service import Deployment

@@ -16,16 +16,16 @@ from starlette.middleware import Middleware
 from streamlit import delta_generator
 from streamlit.runtime.pages_manager import PagesManager
 
-from ...service import Deployment
-from ...service.database import reading, writing
-from ...service.people import accounts
-from ...study.errors import InputError
-from ...study.read import isolation
-from .. import theme
-from ..shell import show_error
-from .gate import Gate
-from .offers import Downloads
-from .visitors import is_loopback
+from ..service import Deployment
+from ..service.database import reading, writing
+from ..service.people import accounts
+from ..study.errors import InputError
+from ..study.read import isolation
+from . import theme
+from .server.gate import Gate
+from .server.offers import Downloads
+from .server.visitors import is_loopback
+from .shell import show_error
 
 MAX_UPLOAD_MB = 200
 MAX_HEADER_BYTES = 65_536
@@ -42,7 +42,7 @@ log = logging.getLogger("spatialvs")
 
 def app_script() -> Path:
     """app.py: inside the package when it came from a wheel, and beside it in a checkout."""
-    package = Path(__file__).parents[2]
+    package = Path(__file__).parents[1]
     packaged = package / "site" / "app.py"
     return packaged if packaged.exists() else package.parent / "app.py"
 

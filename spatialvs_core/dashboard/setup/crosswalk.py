@@ -11,7 +11,7 @@ from ...study.read.readers import table_parts
 from .. import text
 from ..downloads import download
 from ..map_view import show_map
-from ..setup.draft import Draft
+from .draft import Draft
 
 MERGED, RECODED, UNCHANGED = "Merged", "New code only", "Unchanged"
 HEADINGS = {
@@ -36,7 +36,7 @@ def crosswalk_options(draft: Draft) -> None:
 
 def show_merged(draft: Draft, study: Study) -> None:
     # Here, because the preview imports this module.
-    from ..setup.preview import shapes_of
+    from .preview import shapes_of
 
     merged = study.merged
     assert merged is not None
