@@ -13,7 +13,7 @@ from ..settings import FORECAST_QUESTIONS, Settings, check_published, input_erro
 from ..study import InputError, Study, load_study, locate, settings_from_flags
 from ..study.errors import quoted
 from ..study.read import isolation
-from .fit import NOT_DATA_FLAGS, REPORTING_FLAGS
+from .flags import NOT_DATA_FLAGS, REPORTING_FLAGS
 from .terminal import read_settings
 
 Flags = Mapping[str, Any]

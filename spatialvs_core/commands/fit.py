@@ -5,38 +5,12 @@ from typing import Annotated
 
 import typer
 
-from ..model.options import DECLARATIONS
 from .flags import option, with_model_flags
 
 Text = str | None
 File = Path | None
 Texts = list[str] | None
 Switch = bool | None
-
-REPORTING_FLAGS = (
-    "held_out",
-    "clusters",
-    "cluster_share",
-    "cluster_replicates",
-    "exceedance_threshold",
-    "suppress_below",
-    "exact_effects",
-    "question",
-    "forecast",
-    "backtest",
-)
-PRESENTING_FLAGS = ("place", "title", "department", "logo")
-# Every other flag describes the data.
-NOT_DATA_FLAGS = (
-    *DECLARATIONS,
-    *REPORTING_FLAGS,
-    *PRESENTING_FLAGS,
-    "out",
-    "config",
-    "preset",
-    "jobs",
-    "scheduler",
-)
 
 
 @with_model_flags

@@ -10,6 +10,32 @@ from ..model.options import DECLARATIONS
 
 Command = Callable[..., None]
 
+# The flags of `spatialvs fit` that say what to report, and those that say only how to present it.
+REPORTING_FLAGS = (
+    "held_out",
+    "clusters",
+    "cluster_share",
+    "cluster_replicates",
+    "exceedance_threshold",
+    "suppress_below",
+    "exact_effects",
+    "question",
+    "forecast",
+    "backtest",
+)
+PRESENTING_FLAGS = ("place", "title", "department", "logo")
+# Every other flag describes the data.
+NOT_DATA_FLAGS = (
+    *DECLARATIONS,
+    *REPORTING_FLAGS,
+    *PRESENTING_FLAGS,
+    "out",
+    "config",
+    "preset",
+    "jobs",
+    "scheduler",
+)
+
 
 def option(metavar: str, help: str, *names: str) -> Any:
     return typer.Option(*names, metavar=metavar, help=help, show_default=False)

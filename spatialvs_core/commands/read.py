@@ -1,7 +1,7 @@
 """`spatialvs read`: how the files of `spatialvs fit` would be read, without fitting anything."""
 
-from .fit import NOT_DATA_FLAGS, fit
-from .flags import with_flags_of
+from .fit import fit
+from .flags import NOT_DATA_FLAGS, with_flags_of
 
 
 @with_flags_of(fit, but=set(NOT_DATA_FLAGS) - {"config", "preset", "suppress_below"})

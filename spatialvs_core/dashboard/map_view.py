@@ -1,13 +1,17 @@
 """Shows map layers on a canvas: no network, no WebGL, and a hover that follows the true boundaries."""
 
+import hashlib
 from collections.abc import Callable, Mapping, Sequence
 
 import geopandas as gpd
+import pandas as pd
 import streamlit as st
 
 from ..results.cartography.plane import Box
 from ..results.content.maps import Layer, Shapes, links_layer
 from ..results.render.browser import packed_details, packed_layer
+from ..study import Study
+from ..study.read.cache import remembered
 from .components import mount
 
 _LOWEST_WITH_INSETS = 330  # Pixels.
@@ -57,3 +61,17 @@ def show_map(
 def show_links(shapes: Shapes, analysed: gpd.GeoDataFrame, *, key: str, height: int = 420) -> None:
     """Which areas the model takes as neighbours. `analysed` is a study's, and `shapes` are of all its areas."""
     show_map(shapes, links_layer(analysed, len(shapes.names)), key=key, height=height)
+
+
+def shapes_of(study: Study) -> Shapes:
+    labels = study.areas[["id", "name", "region", "excluded"]]
+    digest = hashlib.sha256(pd.util.hash_pandas_object(labels).to_numpy().tobytes())
+    digest.update(
+        study.areas.bounds.to_numpy().tobytes() + study.areas.count_coordinates().to_numpy().tobytes()
+    )
+    key = ("shapes", study.inputs, str(study.areas.crs), digest.digest())
+    outlines = None if study.landmarks is None else tuple(study.landmarks["name"])
+    return remembered(
+        (*key, outlines),
+        lambda: Shapes.of_study(study.areas, study.landmarks, regions=len(study.regions) > 1),
+    )

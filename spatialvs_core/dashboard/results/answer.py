@@ -11,9 +11,10 @@ from ...results.content.places import sentences
 from ...results.content.places.table import BAND
 from ...results.content.regions import comparison
 from ...results.render import exports
+from ..html_parts import show
 from ..map_view import show_map
 from .maps import show_release_map
-from .parts import View, download, show, show_chart
+from .parts import View, download, show_chart
 from .remedies import remedy_button
 
 _MOST_PERIOD_CHARTS = 3

@@ -6,8 +6,9 @@ from ...clusters import EXPECTED
 from ...results.content.clusters import cluster_headline, cluster_notes, cluster_sections
 from ...results.render import markup
 from .. import text
+from ..html_parts import show
 from .maps import show_release_map
-from .parts import View, show
+from .parts import View
 
 
 def clusters_tab(view: View) -> None:

@@ -5,8 +5,9 @@ import streamlit as st
 from ...results.content import charts, comparison
 from ...service import Run
 from ..controls import control, shown
+from ..html_parts import show
 from ..shell import Visit, guard, link
-from .parts import View, open_view, rerun_button, show, show_chart
+from .parts import View, open_view, rerun_button, show_chart
 
 MOST_RUNS = 4
 _LIKELIHOOD_HELP = (

@@ -8,8 +8,9 @@ from ...results.content.forecasts.layers import forecast_map_name
 from ...results.content.forecasts.places import WHOLE, outlook_of
 from ...results.content.places.table import AREA, places_of
 from ...results.privacy.release import Release
+from ..html_parts import show
 from .maps import show_release_map
-from .parts import View, show, show_chart
+from .parts import View, show_chart
 
 _MOST_ROWS = 15
 _MAP_HEIGHT = 360

@@ -14,8 +14,9 @@ from ...results.content.maps import CLASS_METHODS, FIXED_BREAKS, Classes, Layer
 from ...results.content.places.search import search
 from ...results.privacy.release import Release, at_threshold
 from ...results.render.drawing import map_image
+from ..html_parts import show
 from ..map_view import show_map
-from .parts import View, download, show, show_chart
+from .parts import View, download, show_chart
 
 _MOST_MATCHES = 50
 _HEIGHT = 480

@@ -8,13 +8,14 @@ from ...results.content import narrative, summary
 from ...results.privacy import suppression
 from ...results.privacy.release import Release, UnsafeRunError
 from ...service import Run
+from ..html_parts import show, use_styles
 from ..progress import run_progress
 from ..shell import Visit
 from .answer import answer_tab
 from .clusters import clusters_tab
 from .forecasts import alerts_tab, forecast_tab
 from .maps import maps_tab
-from .parts import View, open_view, show, use_styles
+from .parts import View, open_view
 from .places import places_tab
 from .ratios import ratios_tab
 from .record import data_tab, download_tab

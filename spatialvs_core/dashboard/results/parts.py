@@ -12,19 +12,16 @@ from ...results import open_results
 from ...results.content.charts import Chart
 from ...results.content.narrative import region_title
 from ...results.privacy.release import Region, Release, counts_fingerprint, release
-from ...results.render import markup
 from ...results.render.drawing import chart_image
 from ...results.render.interactive import plotly_figure
 from ...service import NotFoundError, Run
 from .. import downloads, text
 from ..chart_view import show_svg_chart
+from ..html_parts import show
 from ..shell import Visit, go
 from .presentation import as_presented
 
 _CHART_CONFIG = {"displayModeBar": False}
-_TAB_STYLE = (
-    ".st-key-tab [role=tab] { margin-right: 0.7rem; } .st-key-tab [role=tab] p { font-size: 1.05rem; }"
-)
 
 
 @dataclass(frozen=True)
@@ -50,16 +47,6 @@ def open_view(visit: Visit, run: Run) -> View | None:
 def _released(folder: Path, enforced: int | None) -> tuple[Release, str]:
     results = open_results(folder)
     return release(results, enforced), counts_fingerprint(results)
-
-
-def use_styles() -> None:
-    st.html(f"<style>{markup.TEMPLATES.get_template('parts.css').render()}{_TAB_STYLE}</style>")
-
-
-def show(part: str, *arguments: Any, **options: Any) -> None:
-    """One macro of the templates parts.html and summary.html."""
-    if html := markup.part(part, *arguments, **options).strip():
-        st.html(html)
 
 
 def choose_region(view: View) -> Region:

@@ -7,7 +7,8 @@ import streamlit as st
 from ...results.content.places.sentences import near_sentences
 from ...results.render.browser import packed_places
 from ..components import mount
-from .parts import View, show
+from ..html_parts import show
+from .parts import View
 from .presentation import change_presentation
 
 _KEY = "places"

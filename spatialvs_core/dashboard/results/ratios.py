@@ -6,8 +6,9 @@ import streamlit as st
 
 from ...results.content import atlas, charts, narrative, tables
 from ...results.privacy.release import Region
+from ..html_parts import show
 from .maps import show_effect_map
-from .parts import View, choose_region, show, show_chart
+from .parts import View, choose_region, show_chart
 
 _HINTS = {
     "Covariate": "With the step that its rate ratios are for. Those in bold are in the final model.",

@@ -6,8 +6,9 @@ import streamlit as st
 
 from ...results.content import narrative, reading, tables
 from ...results.render import exports
+from ..html_parts import show
 from .brief_heading import brief_heading
-from .parts import View, download, has_study, rerun_button, show
+from .parts import View, download, has_study, rerun_button
 
 _CARDS_A_ROW = 3
 _OF_COVARIATES = ("rate_ratios.csv", "effects.csv", "coefficients.csv")

@@ -5,7 +5,8 @@ import streamlit as st
 from ...results.content import charts, narrative, tables
 from ...results.content.effects import effects
 from ...results.privacy.release import Region
-from .parts import View, choose_region, has_study, show, show_chart
+from ..html_parts import show
+from .parts import View, choose_region, has_study, show_chart
 from .remedies import remedy_button
 
 _HINTS = {

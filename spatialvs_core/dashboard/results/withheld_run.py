@@ -7,9 +7,10 @@ from ...results.privacy.account import account_of
 from ...results.privacy.release import UnsafeRunError
 from ...service import Run
 from .. import text
+from ..html_parts import show
 from ..setup.preview import show_counts
 from ..shell import Visit, go, guard
-from .parts import has_study, rerun_button, show
+from .parts import has_study, rerun_button
 
 
 def show_withheld_run(visit: Visit, run: Run, unsafe: UnsafeRunError) -> None:

@@ -10,7 +10,7 @@ from ...study.join.recoding.crosswalk import crosswalk_table
 from ...study.read.readers import table_parts
 from .. import text
 from ..downloads import download
-from ..map_view import show_map
+from ..map_view import shapes_of, show_map
 from .draft import Draft
 
 MERGED, RECODED, UNCHANGED = "Merged", "New code only", "Unchanged"
@@ -35,9 +35,6 @@ def crosswalk_options(draft: Draft) -> None:
 
 
 def show_merged(draft: Draft, study: Study) -> None:
-    # Here, because the preview imports this module.
-    from .preview import shapes_of
-
     merged = study.merged
     assert merged is not None
     several = merged["in_boundaries"].str.contains(",") | merged["in_other_vintage"].str.contains(",")

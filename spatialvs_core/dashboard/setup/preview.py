@@ -1,6 +1,5 @@
 """The study as it now stands: a map, the join report, the covariates, and what was assumed."""
 
-import hashlib
 import html
 from functools import partial
 from typing import Any
@@ -12,7 +11,7 @@ import streamlit as st
 
 from ...results import style
 from ...results.content import reading
-from ...results.content.maps import Shapes, numeric_layer
+from ...results.content.maps import numeric_layer
 from ...results.privacy.account import Account, left_out, loss_totals, reconciliation
 from ...results.privacy.suppression import WITHHELD, total, withheld
 from ...results.render.markup import part
@@ -20,11 +19,10 @@ from ...results.render.spreadsheets import csv_bytes
 from ...study import InputError, Study
 from ...study.ledger import SUPPRESSED
 from ...study.measure import covariates
-from ...study.read.cache import remembered
 from ...study.read.readers import read_table
 from .. import text
 from ..downloads import download
-from ..map_view import show_map
+from ..map_view import shapes_of, show_map
 from .crosswalk import show_merged
 from .draft import Draft
 
@@ -32,20 +30,6 @@ PER_PEOPLE = 100_000
 MAX_HEAT_MAP = 60
 SHOWN_ROWS = 1_000
 FIRST_ROWS = 8
-
-
-def shapes_of(study: Study) -> Shapes:
-    labels = study.areas[["id", "name", "region", "excluded"]]
-    digest = hashlib.sha256(pd.util.hash_pandas_object(labels).to_numpy().tobytes())
-    digest.update(
-        study.areas.bounds.to_numpy().tobytes() + study.areas.count_coordinates().to_numpy().tobytes()
-    )
-    key = ("shapes", study.inputs, str(study.areas.crs), digest.digest())
-    outlines = None if study.landmarks is None else tuple(study.landmarks["name"])
-    return remembered(
-        (*key, outlines),
-        lambda: Shapes.of_study(study.areas, study.landmarks, regions=len(study.regions) > 1),
-    )
 
 
 def show_preview(draft: Draft, study: Study, account: Account) -> None:

@@ -18,9 +18,8 @@ from ...study.ledger import NO_REGION
 from ...study.read.layers import layer_names
 from .. import text
 from ..controls import shown
-from ..map_view import show_links, show_map
+from ..map_view import shapes_of, show_links, show_map
 from .draft import Draft
-from .preview import shapes_of
 from .reading import CRS_HELP
 from .uploads import receive
 

@@ -10,7 +10,7 @@ from ...results.render.markup import part
 from ...settings import Settings
 from ...study import Study
 from .. import text
-from ..results.parts import use_styles
+from ..html_parts import use_styles
 from . import columns
 from .draft import Draft
 from .reading import AUTOMATIC, key_options

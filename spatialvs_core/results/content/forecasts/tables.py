@@ -1,9 +1,12 @@
 """The tables of forecasts and alerts that are written as files."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
 from ....forecasts.backtest import MODEL
+from ....forecasts.cautions import INCOMPLETE
 from ...privacy.release import Release
 from ..places.table import AREA, places_of
 from .places import QUANTILES, outlook_of, place_forecasts
@@ -72,3 +75,23 @@ def _named(release: Release, rows: pd.DataFrame) -> pd.DataFrame:
         period=np.array(release.time.labels)[rows["time"]],
         cases=rows["cases"].where(rows["cases"] == rows["cases_upper"]),
     ).reset_index(drop=True)
+
+
+def forecast_summary(release: Release) -> dict[str, Any] | None:
+    """The part of summary.json that a scheduler can act on; None without a forecast."""
+    if (outlook := release.outlook) is None:
+        return None
+    latest, used = outlook.latest, outlook.covariates[outlook.covariates["selected"]]
+    return {
+        "latest_period": release.time.labels[-1],
+        **{
+            key: release.areas.loc[latest.loc[latest[column], "area"], "id"].tolist()
+            for key, column in (("alerts", "alert"), ("above_usual", "above_usual"))
+        },
+        "incomplete": any(notice.code == INCOMPLETE for notice in outlook.notices),
+        "covariates": [
+            used.loc[used["horizon"] == horizon, "covariate"].tolist()
+            for horizon in range(1, outlook.horizons + 1)
+        ],
+        "parameters": outlook.parameters["estimate"].to_dict(),
+    }

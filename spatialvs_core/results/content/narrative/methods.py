@@ -1,12 +1,12 @@
 """What was done, for a report's methods."""
 
 from ....model import Fit, Options
+from ....study.errors import counted
 from ... import style
 from ...privacy import suppression
 from ...privacy.release import Release
 from ..clusters import cluster_methods
 from ..effects import level_text
-from ..forecasts.methods import forecast_methods
 
 CITATION = (
     "Xie Y, Xu L, Li J, Deng X, Hong Y, Kolivras K, Gaines DN. Spatial Variable Selection and An Application "
@@ -67,7 +67,7 @@ def methods_paragraph(release: Release) -> str:
         sentences += [*_selection(release, fits[0].options), *_intervals(release, fits[0]), *_tests(release)]
     if standard := release.settings.data.standard_population:
         sentences.append(f"Rates were also directly standardised to the {_STANDARDS[standard]} population.")
-    sentences += filter(None, [cluster_methods(release), forecast_methods(release)])
+    sentences += filter(None, [cluster_methods(release), _forecast_methods(release)])
     if release.below:
         counts = f"Counts of {suppression.describe(release.below)}"
         if release.settings.exact_effects:
@@ -245,3 +245,25 @@ def _intervals(release: Release, fit: Fit) -> list[str]:
             "their spread rescaled its standard error."
         )
     return sentences
+
+
+def _forecast_methods(release: Release) -> str:
+    """How the forecasts and alerts were made; "" without a forecast."""
+    if release.outlook is None:
+        return ""
+    unit, tested = release.time.unit, release.outlook.backtest["time"].nunique()
+    seasons = " seasonal harmonics," if release.time.periods_a_year else ""
+    text = (
+        f"Forecasts came from a Poisson-lognormal state-space model of all areas, with drifting levels,{seasons} "
+        "autoregressions for the whole study, for neighbours and for each area, and heavy-tailed noise, fitted by "
+        "assumed-density filtering. "
+    )
+    if tested:
+        text += (
+            f"Each of the last {counted(tested, unit)} was also forecast from earlier ones alone, from which the "
+            "parameters and covariates were chosen too. "
+        )
+    return text + (
+        f"Alerts compare the latest {unit} with its forecast from the {unit} before, at a false discovery rate of "
+        f"{1 - release.settings.model.level:.0%}."
+    )

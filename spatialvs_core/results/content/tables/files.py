@@ -13,7 +13,7 @@ from ....study.measure.rates.direct import STANDARDISED
 from ...privacy.figures import RECENT_TRENDS, STANDARDISED_A_YEAR, TRENDS
 from ...privacy.release import Region, Release
 from ..effects import LIMITS, REAL_LIMITS, effects
-from ..forecasts.methods import forecast_summary
+from ..forecasts.tables import forecast_summary
 from ..reading import sentence
 from ..seasons import season_table
 
