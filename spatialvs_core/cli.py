@@ -9,6 +9,7 @@ from typing import Annotated
 import typer
 
 from .commands import admin, caches, covariates, fit, read, serve, simulate, streams, update, user
+from .commands.grouped_help import GroupedHelp
 from .version import __version__
 
 # Python's collector would scan the imported libraries again and again, and once more at the end: a tenth of a short
@@ -24,8 +25,8 @@ app = typer.Typer(
     rich_markup_mode=None,
 )
 app.command()(serve.serve)
-app.command()(read.read)
-app.command()(fit.fit)
+app.command(cls=GroupedHelp)(read.read)
+app.command(cls=GroupedHelp)(fit.fit)
 app.command()(update.update)
 app.command()(covariates.covariates)
 app.command()(simulate.simulate)

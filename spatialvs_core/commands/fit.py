@@ -137,7 +137,17 @@ def fit(
     scheduler: Annotated[Text, option("ADDRESS", "Run the replicates on this Dask cluster.")] = None,
     **model: object,
 ) -> None:
-    """Select covariates, and write tables and a report."""
+    """Select covariates, and write tables and a report.
+    
+    For example, from a map of counties and a table with a row for each:
+    
+    \b
+      spatialvs fit --areas counties.zip --table cases.csv --id GEOID \\
+        --cases cases --population population --covariates forest,income --out out
+    
+    Then open out/brief.html. To check first how the files are read, give the same data flags to `spatialvs read`. If
+    a file can be read in two ways, the command stops and names the flag that settles it.
+    """
     flags = {**locals(), **model}
     del flags["model"]
     from .fitting import run
