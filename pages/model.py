@@ -4,6 +4,7 @@ import streamlit as st
 
 from spatialvs_core import analysis
 from spatialvs_core.dashboard import text
+from spatialvs_core.dashboard.progress import show_while_compiling
 from spatialvs_core.dashboard.setup.advanced import advanced_settings
 from spatialvs_core.dashboard.setup.columns import offer_over_time
 from spatialvs_core.dashboard.setup.draft import Draft
@@ -51,6 +52,9 @@ except InputError as error:
     show_obstacle(draft, error)
     link("data", "Finish the data first", icon=":material/arrow_back:")
     st.stop()
+
+with st.container():  # Always there, so that the widgets below keep their place when the note goes.
+    show_while_compiling(visit)
 
 controls, preview = st.columns(2, gap="large")
 with controls:

@@ -17,7 +17,7 @@ from ..settings import Settings
 from ..study import InputError, Study
 from ..study.protection.masking import mask
 from .analysis_flags import Flags, read_study
-from .terminal import check_writable, progress_bar, read_settings, write_files
+from .terminal import check_writable, progress_bar, read_settings, saying_when_compiling, write_files
 
 
 def run(flags: Flags) -> None:
@@ -31,7 +31,7 @@ def fit_and_write(settings: Settings, files: Mapping[str, Path], study: Study, f
     names = output_names(out, settings, files, flags["config"])
     account = account_of(mask(study, settings.data, enforced.protected(settings).suppress_below))
     typer.echo(" ".join(filter(None, [sentence(account), unsure_text(account)])) + "\n")
-    with progress_bar() as show:
+    with progress_bar() as show, saying_when_compiling():
         shown = analyse_study(study, settings, flags, show)
         show(analysis.Progress("Writing the results", 1.0))
         write_results(shown, out, names, files)

@@ -12,7 +12,7 @@ from ..results.render.spreadsheets import csv_bytes
 from ..service import Deployment
 from ..settings import input_error
 from ..study import InputError, load_study, locate
-from .terminal import check_writable, progress_bar, read_settings, write_files
+from .terminal import check_writable, progress_bar, read_settings, saying_when_compiling, write_files
 
 _PRINTED = (
     *(
@@ -54,7 +54,7 @@ def run(flags: Mapping[str, Any]) -> None:
         check_writable(flags["out"])
 
     deployment = Deployment.from_environment()
-    with progress_bar() as show:
+    with progress_bar() as show, saying_when_compiling():
         table = simulation.simulate(
             plan,
             study,

@@ -5,11 +5,12 @@ import secrets
 import shutil
 import sys
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from ..analysis import Progress
+from ..service.compiling import COMPILING, on_first_compile
 from ..settings import Settings
 from ..study import InputError
 
@@ -46,6 +47,11 @@ def progress_bar() -> Iterator[Callable[[Progress], None]]:
     with progress.Progress(*columns, console=console.Console(stderr=True), transient=True) as bar:
         task = bar.add_task("Starting", total=1)
         yield lambda now: bar.update(task, description=now.stage, completed=now.fraction)
+
+
+def saying_when_compiling() -> AbstractContextManager[None]:
+    """Explain the wait on standard error, if the block has to compile the model."""
+    return on_first_compile(lambda: print(COMPILING, file=sys.stderr))
 
 
 def check_writable(out: Path) -> None:

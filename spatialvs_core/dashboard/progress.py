@@ -2,7 +2,8 @@
 
 import streamlit as st
 
-from ..service import Run
+from ..service import Run, derivations
+from ..service.compiling import COMPILING
 from . import text
 from .shell import Visit, guard
 
@@ -32,6 +33,18 @@ def run_progress(visit: Visit, run: Run) -> None:
                 st.rerun()
 
 
+def show_while_compiling(visit: Visit) -> None:
+    """Say that the first run will be slow to start, for as long as the worker is compiling."""
+    if visit.store.worker_is_compiling():
+        _compiling_note(visit)
+
+
+@st.fragment(run_every=REFRESH_SECONDS)
+def _compiling_note(visit: Visit) -> None:
+    if visit.store.worker_is_compiling():
+        text.info(f"{COMPILING} You can go on choosing, and start a run meanwhile.")
+
+
 def describe(run: Run) -> str:
     """One line on a run that is queued or running."""
     if run.status == "queued":
@@ -55,3 +68,11 @@ def _live(visit: Visit, drawn: Run) -> None:
         st.caption(
             "No worker is answering yet. If this lasts, ask the administrator to start one. The run is safe."
         )
+    elif _waits_for_compiling(visit, run):
+        st.caption(f"{COMPILING} This run is slower to start because of that.")
+
+
+def _waits_for_compiling(visit: Visit, run: Run) -> bool:
+    uses_model = run.kind != derivations.KIND
+    starting = run.status == "queued" or (run.fraction == 0 and not run.has_estimates)
+    return uses_model and starting and visit.store.worker_is_compiling()

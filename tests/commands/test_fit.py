@@ -7,11 +7,13 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
+from numba import njit
 
 from spatialvs_core import cli
 from spatialvs_core.analysis import analyse
 from spatialvs_core.results.privacy.release import release
 from spatialvs_core.results.render import exports, report
+from spatialvs_core.service.compiling import COMPILING
 from spatialvs_core.settings import Settings
 from spatialvs_core.study import load_study, locate
 from tests.support.studies import grid_study, write_files
@@ -177,3 +179,16 @@ def test_a_full_disk_leaves_the_earlier_results_whole(fit, monkeypatch):
     status, error = fit(f"{FIT} --method full --out out")
     assert (status, "No space left" in error) == (2, True)
     assert {path: path.read_bytes() for path in Path("out").iterdir()} == before
+
+
+def test_compiling_is_told_of_once_and_only_when_it_happens(fit, monkeypatch):
+    fit(f"{DATA} --out first")
+    assert COMPILING not in fit(f"{DATA} --out warm")[1]
+
+    def with_a_cold_cache(*arguments, **options):
+        assert njit(lambda: 1)() + njit(lambda: 2)() == 3
+        return analyse(*arguments, **options)
+
+    monkeypatch.setattr("spatialvs_core.analysis.analyse", with_a_cold_cache)
+    status, messages = fit(f"{DATA} --out cold")
+    assert (status, messages.count(COMPILING)) == (0, 1)

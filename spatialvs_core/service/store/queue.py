@@ -105,6 +105,17 @@ def worker_is_alive(database: sqlite3.Connection) -> bool:
     return row is not None and time.time() - row[0] <= SILENCE_SECONDS
 
 
+def set_compiling(database: sqlite3.Connection, compiling: bool) -> None:
+    """Record whether the worker is compiling the model."""
+    database.execute("INSERT OR REPLACE INTO facts VALUES ('worker compiling', ?)", (compiling,))
+
+
+def is_compiling(database: sqlite3.Connection) -> bool:
+    """Whether a living worker is compiling the model now."""
+    row = database.execute("SELECT value FROM facts WHERE name = 'worker compiling'").fetchone()
+    return row is not None and bool(row[0]) and worker_is_alive(database)
+
+
 def put_back(database: sqlite3.Connection, run_id: str, message: str) -> None:
     database.execute(
         "UPDATE runs SET status = 'queued', message = ? WHERE id = ? AND status = 'running'",

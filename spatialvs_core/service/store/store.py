@@ -51,3 +51,8 @@ class Store:
     def worker_is_alive(self) -> bool:
         with reading(self.deployment.home) as database:
             return queue.worker_is_alive(database)
+
+    def worker_is_compiling(self) -> bool:
+        """Whether the worker is still compiling the model, which delays the first run after an install."""
+        with reading(self.deployment.home) as database:
+            return queue.is_compiling(database)

@@ -7,8 +7,9 @@ import sqlite3
 import subprocess
 import threading
 import time
-from collections.abc import Callable, Sequence
-from contextlib import ExitStack, suppress
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, suppress
+from functools import partial
 from typing import Any
 
 from filelock import FileLock, Timeout
@@ -26,7 +27,7 @@ from . import processes
 from .execute import EXIT_CHILD_DIED, EXIT_DISK_FULL
 
 RUN_COMMAND = processes.python("-m", "spatialvs_core.service.worker.execute")
-WARM_UP_COMMAND = processes.python("-c", "from spatialvs_core.model import warm_up; warm_up()")
+WARM_UP_COMMAND = processes.python("-m", "spatialvs_core.service.worker.warm_up")
 LOOK_SECONDS = 0.25
 TIDY_SECONDS = 60.0
 EXIT_SECONDS = 10.0
@@ -105,12 +106,7 @@ class Worker:
         )
         threads = [thread for _, thread in consumer.worker_threads]
         log.info("The worker is ready.")
-        with ExitStack() as warming:
-            if self._warm_up_command:
-                compiler = warming.enter_context(
-                    processes.kept(self._warm_up_command, processes.environment(self.deployment))
-                )
-                processes.lower_priority(compiler.pid)
+        with self._warming_up():
             for thread in threads:
                 thread.start()
             beaten = tidied = -TIDY_SECONDS
@@ -120,8 +116,6 @@ class Worker:
                     if now - beaten >= queue.HEARTBEAT_SECONDS:
                         beaten = now
                         self._recover()
-                        if self._warm_up_command and compiler.poll() is not None:
-                            warming.close()
                     with reading(self.home) as database:
                         due = queue.waiting(database) and files.has_room(self.deployment)
                     if due and not huey.pending_count():
@@ -136,6 +130,30 @@ class Worker:
             consumer.stop_flag.set()
             for thread in threads:
                 thread.join()
+
+    @contextmanager
+    def _warming_up(self) -> Iterator[None]:
+        """Compile the model in the background, until that is done or the worker stops."""
+        thread = threading.Thread(target=self._warm_up, daemon=True)
+        thread.start()
+        try:
+            yield
+        finally:
+            self.stopping.set()
+            thread.join()
+
+    def _warm_up(self) -> None:
+        not_compiling = partial(queue.set_compiling, compiling=False)
+        self._record(not_compiling)  # A worker that was killed may have left its note.
+        if not self._warm_up_command:
+            return
+        try:
+            with processes.kept(self._warm_up_command, processes.environment(self.deployment)) as compiler:
+                processes.lower_priority(compiler.pid)
+                while compiler.poll() is None and not self.stopping.wait(LOOK_SECONDS):
+                    pass
+        finally:
+            self._record(not_compiling)
 
     def _recover(self) -> None:
         """Deal with runs that are marked as running but that nobody watches."""
