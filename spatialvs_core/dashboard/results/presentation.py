@@ -4,6 +4,7 @@ from contextlib import suppress
 
 import streamlit as st
 
+from ...results.caching import cached_per_release
 from ...results.privacy.release import Release, presented
 from ...service import NotFoundError, Run
 from ...settings import Settings
@@ -20,7 +21,7 @@ def as_presented(visit: Visit, run: Run, release: Release) -> Release:
     if latest is None or (latest.places, latest.brief) == (release.settings.places, release.settings.brief):
         return release
     choices = latest.model_dump_json(include={"places", "brief"})
-    return _cached(release, id(release), choices)[0]
+    return _with_choices(release, choices)
 
 
 def change_presentation(visit: Visit, run: Run, changed: Settings) -> None:
@@ -36,12 +37,12 @@ def _key(run: Run) -> str:
     return f"presentation-{run.id}"
 
 
-@st.cache_resource(max_entries=24, ttl="30m", show_spinner=False)
-def _cached(_release: Release, identity: int, choices: str) -> tuple[Release, Release]:
-    """The release is kept beside its copy, so that no other can take its identity."""
-    settings, fitting = Settings.model_validate_json(choices), {}
+@cached_per_release
+def _with_choices(release: Release, choices: str) -> Release:
+    """A copy of the release with the places and the brief of `choices`, which are settings as JSON."""
+    settings, usable = Settings.model_validate_json(choices), {}
     for name, ids in settings.places.items():
         with suppress(InputError):  # It was made on a run with other boundaries.
-            chosen_members({name: ids}, _release.areas, _release.landmarks)
-            fitting[name] = ids
-    return presented(_release, settings.but(places=fitting)), _release
+            chosen_members({name: ids}, release.areas, release.landmarks)
+            usable[name] = ids
+    return presented(release, settings.but(places=usable))

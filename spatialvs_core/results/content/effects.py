@@ -1,7 +1,6 @@
 """Each term's effect, per standard deviation and in the covariate's own units. The fits are a release's."""
 
 import math
-from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -10,6 +9,7 @@ import pandas as pd
 from ...model import Fit
 from ...model.result import LIMITS
 from .. import style
+from ..caching import cached_per_release
 from ..privacy.release import Region
 
 __all__ = ["LIMITS"]
@@ -20,7 +20,7 @@ _CATEGORIES_NAMED, _SMALLEST_P = 3, 0.001
 _NARROW, _MOST_DECIMALS = 0.02, 9
 
 
-@lru_cache(maxsize=64)  # Every sentence, table and chart starts from it.
+@cached_per_release  # Every sentence, table and chart starts from it.
 def effects(fit: Fit, *, if_added: bool = False) -> pd.DataFrame:
     """One row a term or curve, the selected ones first and the strongest first among them.
 
@@ -49,7 +49,7 @@ def effects(fit: Fit, *, if_added: bool = False) -> pd.DataFrame:
     return table.sort_values(["selected", "strength", "frequency"], ascending=False, kind="stable")
 
 
-@lru_cache(maxsize=64)
+@cached_per_release
 def effects_in(fit: Fit, model: str) -> pd.DataFrame:
     """The rate ratios of `effects` in one model of `Fit.effects`, for the terms that it has."""
     return ratios(fit, _in_model(fit, model))
@@ -83,7 +83,7 @@ def level_text(fit: Fit) -> str:
     return f"{style.brief(100 * fit.options.level, 4)}%"
 
 
-@lru_cache(maxsize=8)
+@cached_per_release
 def _correlations(region: Region) -> pd.DataFrame:
     return region.design.corr()
 

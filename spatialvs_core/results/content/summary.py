@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import dataclass
-from functools import lru_cache
 
 import pandas as pd
 
@@ -10,6 +9,7 @@ from ...forecasts.cautions import INCOMPLETE
 from ...settings import QUESTIONS, Question
 from ...study.errors import counted
 from .. import style
+from ..caching import cached_per_release
 from ..privacy import suppression
 from ..privacy.cautions import EXACT_EFFECTS
 from ..privacy.release import Region, Release
@@ -78,7 +78,7 @@ class Topic:
     closing: str = ""
 
 
-@lru_cache(maxsize=8)
+@cached_per_release
 def topics(release: Release) -> list[Topic]:
     """Each question that the run answers, with the user's own first."""
     asked = release.settings.leading_question
@@ -94,7 +94,7 @@ def topics(release: Release) -> list[Topic]:
     return sorted((it for it in found if it.sentences or it.links), key=lambda topic: topic.key != first)
 
 
-@lru_cache(maxsize=8)
+@cached_per_release
 def outlook_topics(release: Release) -> dict[str, Topic]:
     """Whether the latest period is unusual, and what comes next; neither without a forecast."""
     if release.outlook is None:

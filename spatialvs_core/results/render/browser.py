@@ -1,7 +1,7 @@
 """What a browser needs to draw maps and places: the scripts, and their data. The dashboard and the atlas share it."""
 
 from collections.abc import Mapping, Sequence
-from functools import cache, lru_cache
+from functools import cache
 from importlib.resources import files
 from typing import Any
 
@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from ...model.inference.directions import FALLING, RISING, UNCLEAR
 from .. import style
+from ..caching import cached_per_release
 from ..cartography.packing import encode
 from ..content import summary
 from ..content.forecasts.alerts import area_sentences
@@ -68,7 +69,7 @@ def packed_details(details: Mapping[str, Sequence[str]]) -> list[list[Any]]:
     return [[label, list(texts)] for label, texts in details.items() if any(texts)]
 
 
-@lru_cache(maxsize=4)
+@cached_per_release
 def packed_places(release: Release) -> dict[str, Any]:
     """Every place's figures and profile, a list for each kind of figure, with the shapes and a map for each level."""
     places, names, shapes = places_of(release), words.level_names(release), release.shapes

@@ -1,7 +1,5 @@
 """Whether the latest period is unusual, in plain sentences and a table."""
 
-from functools import lru_cache
-
 import numpy as np
 import pandas as pd
 
@@ -9,6 +7,7 @@ from ....forecasts.backtest import MODEL
 from ....forecasts.cautions import INCOMPLETE
 from ....study.errors import counted
 from ... import style
+from ...caching import cached_per_release
 from ...privacy.release import Release
 from ..narrative.whereabouts import NAMED
 from ..places.words import about, whole
@@ -24,7 +23,7 @@ HINTS = {
 }
 
 
-@lru_cache(maxsize=4)
+@cached_per_release
 def latest_of(release: Release) -> pd.DataFrame:
     """`Outlook.latest` by area, the most surprising first, with its `title` and any alert `before` this period."""
     outlook, time = outlook_of(release), len(release.time) - 1

@@ -1,7 +1,6 @@
 """The forecast of every place and of the whole study, and their counts so far."""
 
 from dataclasses import dataclass
-from functools import lru_cache
 
 import numpy as np
 import pandas as pd
@@ -9,6 +8,7 @@ from scipy import sparse
 
 from ....forecasts.outlook import Outlook
 from ....study.coming_periods import following
+from ...caching import cached_per_release
 from ...privacy.release import Release
 from ..places.table import AREA, places_of
 
@@ -47,7 +47,7 @@ def outlook_of(release: Release) -> Outlook:
     return release.outlook
 
 
-@lru_cache(maxsize=4)
+@cached_per_release
 def place_forecasts(release: Release) -> PlaceForecasts:
     """An area's quantiles are exact. Those of a sum of areas come from draws of all the areas together."""
     outlook, members, options = outlook_of(release), _members(release), release.settings.model
@@ -72,7 +72,7 @@ def place_forecasts(release: Release) -> PlaceForecasts:
     return PlaceForecasts(periods, np.column_stack(means), found[:, :, 0], found[:, :, 1], found[:, :, 2:])
 
 
-@lru_cache(maxsize=8)
+@cached_per_release
 def recent_counts(release: Release, periods: int) -> tuple[np.ndarray, np.ndarray]:
     """The least and the most that each place and the `WHOLE` had in each of the last periods.
 

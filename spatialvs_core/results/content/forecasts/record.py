@@ -1,7 +1,5 @@
 """How well the same way of forecasting did on the last periods, beside simple rules."""
 
-from functools import lru_cache
-
 import numpy as np
 import pandas as pd
 from scipy.special import stdtrit
@@ -10,6 +8,7 @@ from ....forecasts.backtest import MODEL
 from ....model.forecast.baselines import LAST_VALUE, USUAL, USUAL_YEARS
 from ....study.errors import counted
 from ... import style
+from ...caching import cached_per_release
 from ...privacy.release import Release
 from .places import outlook_of
 
@@ -33,7 +32,7 @@ def rule_names(release: Release) -> dict[str, str]:
     return {MODEL: "this forecast", LAST_VALUE: "repeating the latest count", USUAL: usual}
 
 
-@lru_cache(maxsize=4)
+@cached_per_release
 def record_of(release: Release) -> pd.DataFrame:
     """For each `horizon` and `rule`: `periods` and `counts` tested, and the mean `miss`, `log_score`, `rps` and `held`.
 

@@ -2,12 +2,12 @@
 
 import math
 from dataclasses import dataclass
-from functools import lru_cache
 
 import pandas as pd
 
 from ....model import Fit
 from ... import style
+from ...caching import cached_per_release
 from ...privacy.release import RATE_PER, Region, Release
 from ..effects import REAL_LIMITS, effects, near_copies, ratio_text
 from ..firmness import ABOUT, Verdict, shown_tests, verdict
@@ -55,7 +55,7 @@ class Answer:
     about_tests: str = ABOUT
 
 
-@lru_cache(maxsize=16)
+@cached_per_release
 def answer(release: Release, region: Region) -> Answer:
     fit, table = region.fit, effects(region.fit)
     told, closing = table[table["selected"]], []

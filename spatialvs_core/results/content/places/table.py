@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import lru_cache
 from itertools import pairwise
 
 import numpy as np
@@ -13,6 +12,7 @@ from scipy.special import ndtri
 from ....near_sources import band_of
 from ....study.join.places.members import chosen_members, units_with_members
 from ... import style
+from ...caching import cached_per_release
 from ...privacy.release import Release
 from ..narrative.notes import region_title
 
@@ -44,7 +44,7 @@ class Places:
         return np.asarray(self.members.indices[slice(*self.members.indptr[place : place + 2])])
 
 
-@lru_cache(maxsize=8)
+@cached_per_release
 def places_of(release: Release) -> Places:
     analysed, tables, matrices = (release.areas["excluded"] == "").to_numpy(), [], []
     for level, found in _levels(release):

@@ -1,11 +1,10 @@
 """What places and their figures are called, for readers with no statistics."""
 
-from functools import lru_cache
-
 import numpy as np
 import pandas as pd
 
 from ... import style
+from ...caching import cached_per_release
 from ...privacy.release import Release
 from ...privacy.suppression import WITHHELD
 from .table import AREA, BAND, CHOSEN, LARGER, REGION, places_of
@@ -15,7 +14,7 @@ _ONE = {"counties": "County", "tracts": "Tract", "states": "State", "larger unit
 _CENSUS_UNITS = {2: "states", 5: "counties"}
 
 
-@lru_cache(maxsize=8)
+@cached_per_release
 def level_names(release: Release) -> dict[str, str]:
     """What each of the release's levels holds, such as "counties", in their order."""
     places, kind = places_of(release), release.account.kind_of_area
@@ -32,7 +31,7 @@ def level_names(release: Release) -> dict[str, str]:
     return {level: names[level] for level in places.table["level"].unique()}
 
 
-@lru_cache(maxsize=8)
+@cached_per_release
 def leading_level(release: Release) -> str:
     """The level that a reader knows by name: the areas, unless only their larger units have names."""
     places = places_of(release)
@@ -42,7 +41,7 @@ def leading_level(release: Release) -> str:
     return LARGER if not own_names and len(larger) >= 5 and larger.str.contains(_WORD).mean() > 0.5 else AREA
 
 
-@lru_cache(maxsize=8)
+@cached_per_release
 def titles(release: Release) -> pd.Series:
     """Each place's name, with its larger unit or its code where the name alone would not tell it from others."""
     places, kinds = places_of(release), level_names(release)
