@@ -138,13 +138,13 @@ def fit(
     **model: object,
 ) -> None:
     """Select covariates, and write tables and a report.
-    
+
     For example, from a map of counties and a table with a row for each:
-    
+
     \b
       spatialvs fit --areas counties.zip --table cases.csv --id GEOID \\
         --cases cases --population population --covariates forest,income --out out
-    
+
     Then open out/brief.html. To check first how the files are read, give the same data flags to `spatialvs read`. If
     a file can be read in two ways, the command stops and names the flag that settles it.
     """
