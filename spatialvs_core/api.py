@@ -15,19 +15,18 @@ import pandas as pd
 from .commands import fit, fitting
 from .commands.analysis_flags import read_study
 from .commands.terminal import check_writable
-from .results.content import atlas, charts, narrative, reading, summary, tables
-from .results.content.clusters import cluster_headline
+from .results.content import atlas, charts, narrative, reading, tables
 from .results.content.console import answer_text
 from .results.content.forecasts.charts import fan_chart
 from .results.content.forecasts.places import WHOLE
 from .results.content.places.table import places_of
-from .results.content.regions import comparison
+from .results.content.topics import notebook_answer
 from .results.privacy.release import Release
 from .results.render import drawing, exports
 from .results.render.figures.chart import chart_scene
 from .results.render.figures.maps import MapMaker
 from .results.render.figures.scene import Scene
-from .results.render.markup import TEMPLATES
+from .results.render.markup import TEMPLATES, block_html
 from .study import InputError
 from .study.errors import listed, quoted
 from .study.read.table import as_text, unique_names
@@ -153,11 +152,9 @@ class Results:
         return TEMPLATES.get_template("notebook.html").render(
             reading=f"{self.reading} {reading.unsure_text(shown.account)}",
             warnings=self.warnings,
-            outlook=summary.outlook_topics(shown).values(),
-            answers=[narrative.answer(shown, region) for region in shown.regions],
-            comparison=comparison(shown),
-            places=summary.place_topics(shown),
-            clusters=cluster_headline(shown),
+            answer=[
+                block_html(block) for block in notebook_answer(shown) if not isinstance(block, pd.DataFrame)
+            ],
             notes=" ".join([*narrative.reading_notes(shown), narrative.protection_text(shown)]),
         )
 

@@ -14,8 +14,8 @@ from spatialvs_core.cli import app
 from spatialvs_core.forecasts.inputs import series_of
 from spatialvs_core.forecasts.running import look_ahead
 from spatialvs_core.results import open_results, save_results
-from spatialvs_core.results.content import summary
 from spatialvs_core.results.content.forecasts.record import record_of, record_sentences
+from spatialvs_core.results.content.topics import topic_of
 from spatialvs_core.results.privacy.release import release
 from spatialvs_core.results.render import exports
 from spatialvs_core.settings import Settings
@@ -96,12 +96,12 @@ def test_the_outbreak_is_the_one_alert_and_is_told_with_its_size(shown):
     assert alerts.index[alerts["alert"]].tolist() == [STRUCK]
     cases, expected = alerts.loc[STRUCK, ["cases", "expected"]]
     assert cases - expected == pytest.approx(90, abs=15)
-    first = summary.outlook_topics(shown)["unusual"].sentences[0]
+    first = topic_of(shown, "unusual").sentences[0]
     assert (
         f"1 of {len(CODES)} " in first and f"({cases:.0f} cases, about {cases - expected:.0f} more)" in first
     )
     assert json.loads(exports.EXPORTS["summary.json"].build(shown))["forecast"]["alerts"] == [STRUCK]
-    assert "If an outbreak goes on" in summary.outlook_topics(shown)["next"].sentences[2]
+    assert "If an outbreak goes on" in topic_of(shown, "next").sentences[2]
 
 
 def test_a_winter_peak_is_no_alert(shown):

@@ -9,9 +9,9 @@ import pytest
 import shapely
 
 import spatialvs_core
-from spatialvs_core.results.content import summary
 from spatialvs_core.results.content.places import profiles
 from spatialvs_core.results.content.places.table import places_of
+from spatialvs_core.results.content.topics import first_places
 from spatialvs_core.study import InputError
 from tests.support.studies import grid_study
 
@@ -159,7 +159,7 @@ def test_a_planted_gradient_is_found_and_a_flat_map_has_none(grid):
         shown = near(grid.assign(cases=cases), road, bands=[5, 10], covariates=[])._shown
         lower, upper = np.exp(shown.gradient.loc["alone", ["lower", "upper"]])
         assert lower < ratio < upper < 1.5 * lower
-        assert words in " ".join(summary.place_topics(shown)[-1].sentences)
+        assert words in " ".join(first_places.plain(shown)[-1].sentences)
 
 
 def test_sources_far_from_every_area_are_refused(grid):

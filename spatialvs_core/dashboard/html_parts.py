@@ -17,5 +17,10 @@ def use_styles() -> None:
 
 def show(part: str, *arguments: Any, **options: Any) -> None:
     """One macro of the templates parts.html and summary.html."""
-    if html := markup.part(part, *arguments, **options).strip():
-        st.html(html)
+    show_html(markup.part(part, *arguments, **options))
+
+
+def show_html(html: str) -> None:
+    """Show HTML that a template made, unless it is blank."""
+    if html.strip():
+        st.html(str(html).strip())

@@ -2,16 +2,17 @@
 
 from functools import partial
 
+import pandas as pd
 import streamlit as st
 
 from ...results.content import charts, narrative, summary
-from ...results.content.clusters import cluster_headline
 from ...results.content.forecasts.charts import fan_chart
 from ...results.content.places import sentences
 from ...results.content.places.table import BAND
-from ...results.content.regions import comparison
+from ...results.content.topics import Topic, detailed_answer, plain_answer
 from ...results.render import exports
-from ..html_parts import show
+from ...results.render.markup import block_html
+from ..html_parts import show, show_html
 from ..map_view import show_map
 from .maps import show_release_map
 from .parts import View, download, show_chart
@@ -27,7 +28,7 @@ def answer_tab(view: View) -> None:
         show("advice", warning)
     text, picture = st.columns([7, 6], gap="medium")
     with text:
-        for topic in summary.topics(release):
+        for topic in plain_answer(release):
             show("topic", topic)
         show(
             "warnings",
@@ -76,10 +77,9 @@ def _picture(view: View) -> None:
 def _details(view: View) -> None:
     release = view.release
     show("note", " · ".join(narrative.facts(release)))
-    for region in release.regions:
-        show("answer", narrative.answer(release, region))
-    show("regions", comparison(release))
-    show("headline", "Clusters", cluster_headline(release))
+    for block in detailed_answer(release):
+        if not isinstance(block, Topic | pd.DataFrame):  # Those are in sight already.
+            show_html(block_html(block))
     show("note", " ".join([*narrative.reading_notes(release), narrative.protection_text(release)]))
     for number, region in enumerate(release.regions[:_MOST_PERIOD_CHARTS]):
         if chart := charts.period_effects(release, region):

@@ -2,11 +2,11 @@
 
 import streamlit as st
 
-from ...results.content import summary
 from ...results.content.forecasts import alerts, charts, coming, record
 from ...results.content.forecasts.layers import forecast_map_name
 from ...results.content.forecasts.places import WHOLE, outlook_of
 from ...results.content.places.table import AREA, places_of
+from ...results.content.topics import topic_of
 from ...results.privacy.release import Release
 from ..html_parts import show
 from .maps import show_release_map
@@ -21,7 +21,7 @@ def alerts_tab(view: View) -> None:
     _show_warnings(release)
     words, picture = st.columns([7, 6], gap="medium")
     with words:
-        show("topic", summary.outlook_topics(release)["unusual"])
+        show("topic", topic_of(release, "unusual"))
         if len(table := alerts.shown_alerts(release, _MOST_ROWS)):
             show("table", table, dimming=True, hints=alerts.HINTS)
     with picture:
@@ -32,7 +32,7 @@ def alerts_tab(view: View) -> None:
 def forecast_tab(view: View) -> None:
     release = view.release
     _show_warnings(release)
-    show("topic", summary.outlook_topics(release)["next"])
+    show("topic", topic_of(release, "next"))
     chart, picture = st.columns([7, 6], gap="medium")
     with chart:
         place = _choose_place(view)

@@ -1,57 +1,34 @@
 """What `spatialvs fit` prints."""
 
 from ..privacy.release import Release
-from . import narrative, summary
-from .clusters import cluster_headline
+from . import narrative
 from .narrative.findings import Finding
-from .places import sentences
-from .places.table import AREA
-from .places.words import leading_level
-from .regions import comparison
+from .regions import Comparison
+from .topics import Block, Headline, Topic, printed_answer
 
 
 def answer_text(release: Release) -> str:
     """The answer, as lines of plain text."""
-    by_region = []
-    for region in release.regions:
-        answer = narrative.answer(release, region)
-        findings = [_finding_line(found) for found in answer.findings]
-        by_region += [
-            *filter(
-                None,
-                [
-                    f"{answer.heading}: {answer.size}",
-                    *answer.opening,
-                    answer.lead,
-                    *findings,
-                    *answer.closing,
-                ],
-            ),
-            "",
-        ]
-    if compared := comparison(release).text:
-        by_region += [compared, ""]
-    sections = {
-        **{key: [it.heading, *it.sentences, ""] for key, it in summary.outlook_topics(release).items()},
-        "regions": by_region,
-        "places": _place_lines(release),
-        "clusters": [headline, ""] if (headline := cluster_headline(release)) else [],
-    }
-    # A script may read the first lines, so they change only if a question was asked for.
-    order = sorted(sections, key=lambda name: name != release.settings.question)
-    return "\n".join(
-        [*(line for name in order for line in sections[name]), *narrative.reading_notes(release)]
-    )
+    lines = []
+    for block in printed_answer(release):
+        if own := _lines(block):
+            lines += [*own, ""]
+    return "\n".join([*lines, *narrative.reading_notes(release)])
 
 
-def _place_lines(release: Release) -> list[str]:
-    """Where the larger units lead, the areas' own first places follow."""
-    first, *others = summary.place_topics(release)
-    lines = [first.heading, *first.sentences]
-    finer = [tell(release, AREA) for tell in (sentences.excess_sentence, sentences.risk_sentence)]
-    if leading_level(release) != AREA and any(finer):
-        lines.append(" ".join([f"Among the {release.account.kind_of_area}:", *finer]))
-    return [*lines, "", *(line for topic in others for line in (topic.heading, *topic.sentences, ""))]
+def _lines(block: Block) -> list[str]:
+    """One part of the answer as text. Tables are left to the files."""
+    lines = []
+    match block:
+        case Topic():
+            links = [f"- {link.label}: {link.text} {link.verdict}".rstrip() for link in block.links]
+            lines = [block.heading, *block.sentences, *links, block.closing]
+        case narrative.Answer():
+            findings = [_finding_line(found) for found in block.findings]
+            lines = [f"{block.heading}: {block.size}", *block.opening, block.lead, *findings, *block.closing]
+        case Comparison() | Headline():
+            lines = [block.text]
+    return [line for line in lines if line]
 
 
 def _finding_line(found: Finding) -> str:

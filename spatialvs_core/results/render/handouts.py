@@ -11,6 +11,7 @@ from markupsafe import Markup
 from .. import style
 from ..content import atlas, summary
 from ..content.forecasts.charts import fan_chart
+from ..content.topics import Topic, plain_answer
 from ..privacy.release import Release
 from . import browser
 from .figures.chart import chart_scene
@@ -55,7 +56,7 @@ def brief_html(release: Release) -> str:
     )
 
 
-def _room(findings: list[summary.Topic], others: list[str], place_names: list[str]) -> float:
+def _room(findings: list[Topic], others: list[str], place_names: list[str]) -> float:
     """The share of the brief's text that fits in its usual type: 1 if all does."""
     links = [link for topic in findings for link in topic.links]
     texts = [*others, *(text for topic in findings for text in (*topic.sentences, topic.closing))]
@@ -93,7 +94,7 @@ def atlas_html(release: Release) -> str:
     script = browser.source(*browser.PLACE_SCRIPTS, "atlas.js")
     return TEMPLATES.get_template("atlas.html").render(
         **_shared(release),
-        topics=summary.topics(release),
+        topics=plain_answer(release),
         warning=summary.warning(release, "under these findings"),
         # With no "<" in it, nothing that a user wrote can end the element that holds it.
         data=Markup(json.dumps(data, ensure_ascii=False, separators=(",", ":")).replace("<", "\\u003c")),

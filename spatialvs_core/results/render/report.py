@@ -2,16 +2,15 @@
 
 from typing import Any
 
-from ..content import charts, clusters, narrative, reading, summary, tables
+from ..content import charts, clusters, narrative, reading, tables
 from ..content.charts import Chart
 from ..content.forecasts import alerts, coming, record
 from ..content.forecasts.charts import forecast_charts
-from ..content.places import sentences
-from ..content.regions import comparison
+from ..content.topics import detailed_answer
 from ..privacy.release import Region, Release
 from .drawing import chart_svg
 from .map_figures import Picture, report_maps
-from .markup import TEMPLATES
+from .markup import TEMPLATES, block_html
 
 # Beyond these the report would be too long to read; the figures download has everything.
 _MOST_REGIONS_WITH_PLOTS = 6
@@ -42,11 +41,8 @@ def report_html(release: Release) -> str:
         sections={anchor: title for anchor, title in sections.items() if title},
         facts=[*narrative.facts(release), release.created[:10]],
         regions=[_region(release, region) for region in release.regions],
-        place_topics=summary.place_topics(release),
-        place_tables=sentences.report_tables(release),
-        comparison=comparison(release),
+        answer=[block_html(block) for block in detailed_answer(release)],
         maps=report_maps(release),
-        outlook_topics=summary.outlook_topics(release).values(),
         outlook=release.outlook and _outlook(release),
     )
 
