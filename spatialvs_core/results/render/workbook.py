@@ -1,7 +1,13 @@
 """Excel workbooks (ECMA-376), in which text is never a formula or a link.
 
-The XML is written here a column at a time. A library that takes a cell at a time was ten times as slow, and
-longer than the fit itself for a study over time.
+The XML is written here, a column at a time, because the libraries take a cell at a time. In seconds of CPU:
+
+    cells                                    here   XlsxWriter   openpyxl
+    35,000 (1,858 areas)                     0.05   0.17         0.31
+    200,000 (1,000 areas over 20 periods)    0.20   1.12         1.60
+
+Every fit writes a workbook, so every fit would pay the difference. The price is a file about a fifth larger. A slow
+test has LibreOffice read these files, and compares every cell.
 """
 
 import io
