@@ -13,15 +13,12 @@ from ...results.content.charts import Chart
 from ...results.content.narrative import region_title
 from ...results.privacy.release import Region, Release, counts_fingerprint, release
 from ...results.render.drawing import chart_image
-from ...results.render.interactive import plotly_figure
 from ...service import NotFoundError, Run
 from .. import downloads, text
 from ..chart_view import show_svg_chart
 from ..html_parts import show
 from ..shell import Visit, go
 from .presentation import as_presented
-
-_CHART_CONFIG = {"displayModeBar": False}
 
 
 @dataclass(frozen=True)
@@ -85,10 +82,7 @@ def show_chart(
         with st.container(horizontal=True, gap="xxsmall", wrap=False):
             show("caption", prefix * name_subject + chart.title, chart.about)
             _image_buttons(view, name, image)
-        if chart.interactive:
-            st.plotly_chart(plotly_figure(chart), theme=None, config=_CHART_CONFIG, key=f"plot-{name}")
-        else:  # Plotly's script takes a cold browser seconds to load.
-            show_svg_chart(chart, key=f"plot-{name}", width=width)
+        show_svg_chart(chart, key=f"plot-{name}", width=width)
 
 
 def _image_buttons(view: View, name: str, image: Callable[[str], bytes]) -> None:

@@ -144,6 +144,11 @@ def _covariates(study: Study) -> None:
 
 
 def _heat_map(matrix: pd.DataFrame) -> go.Figure:
+    """The covariates' correlations, as the product's only Plotly figure.
+
+    A `Chart` has no grid of cells with a colour bar, and there are up to 3,600 of them to hover over. Plotly costs
+    a browser 4.7 MB of script and 1.4 s of CPU, so the pages of results do without it.
+    """
     names = [html.escape(name, quote=False) for name in matrix.columns]
     cells = go.Heatmap(
         z=matrix.round(2).to_numpy(),

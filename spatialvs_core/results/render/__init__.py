@@ -1,1 +1,1 @@
-"""How it is shown: Plotly, Matplotlib, HTML, spreadsheets and GeoPackage."""
+"""Turns what `content` says into HTML, SVG, PNG, spreadsheets and GeoPackage."""

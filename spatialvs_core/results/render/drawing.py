@@ -1,4 +1,4 @@
-"""Charts and maps as SVG and PNG. Only PNG needs Matplotlib, which takes a second to import."""
+"""Charts and maps as SVG and PNG. Matplotlib is imported only for a PNG; `figures` says why."""
 
 from collections.abc import Sequence
 

@@ -20,7 +20,6 @@ from spatialvs_core.model.options import Method
 from spatialvs_core.results.content import atlas, charts, comparison, narrative, tables
 from spatialvs_core.results.privacy.release import release
 from spatialvs_core.results.render import drawing, exports, workbook
-from spatialvs_core.results.render.interactive import plotly_figure
 from spatialvs_core.results.render.spreadsheets import csv_bytes
 from spatialvs_core.results.render.workbook import excel_bytes
 from spatialvs_core.study import InputError
@@ -86,10 +85,11 @@ def test_figures_have_fixed_names_and_literal_labels(awkward):
             assert NAMES["forest"] in "".join(ElementTree.fromstring(archive.read(name)).itertext())
 
 
-def test_plotly_is_given_no_tag(awkward):
-    figure = plotly_figure(charts.compared({REGION: awkward.regions[0].fit, "B": awkward.regions[0].fit}))
-    assert "&lt;img" in repr(figure)
-    assert "<" not in repr(figure)
+def test_a_chart_on_a_page_is_given_no_tag(awkward):
+    figure = drawing.chart_svg(charts.compared({REGION: awkward.regions[0].fit, "B": awkward.regions[0].fit}))
+    assert "&lt;img" in figure
+    tags = {element.tag.rpartition("}")[2] for element in ElementTree.fromstring(figure).iter()}
+    assert tags <= {"svg", "rect", "path", "text"}
 
 
 @given(st.lists(st.text("=+-@\t\r\n \"',1a{}", min_size=1), min_size=1, max_size=5))
@@ -171,7 +171,10 @@ def everything_is_built(shown):
         tables.shown_parameters(region).to_string(),
         tables.shown_area(shown, 5),
         [layer.legend for map_ in atlas.maps(shown).values() for layer in atlas.layers(shown, map_)],
-        [(chart.about, plotly_figure(chart)["layout"]) for chart in found.values()],
+        [
+            (chart.about, *ElementTree.fromstring(drawing.chart_svg(chart)).itertext())
+            for chart in found.values()
+        ],
     ]
     texts.append(Tags(build("report.html", shown).decode()).text.split("analysis.toml")[0])
     assert not {"nan", "inf"} & set(repr(texts).lower().replace("'", " ").split())

@@ -74,9 +74,7 @@ def coefficient_path(fit: Fit) -> Chart | None:
         f"Penalised coefficients as the penalty grows, at λ₂ = {style.brief(best['lambda2'])}. Those that last "
         "longest have most support. The dashed line is the chosen penalty; grey lines were not selected."
     )
-    return Chart(
-        "Coefficient path", about, _penalty_axis(rows), Axis("Log rate ratio per SD"), marks, interactive=True
-    )
+    return Chart("Coefficient path", about, _penalty_axis(rows), Axis("Log rate ratio per SD"), marks)
 
 
 def criterion(fit: Fit) -> Chart | None:
@@ -95,9 +93,7 @@ def criterion(fit: Fit) -> Chart | None:
     best = grid[grid["chosen"]]
     marks.append(Mark("points", best["lambda1"], best["criterion"], style.AMBER, "Chosen"))
     about = "The score of the model at each pair of penalties; lower is better. A flat bottom means several do as well."
-    return Chart(
-        "Criterion over the penalties", about, _penalty_axis(grid), Axis("Criterion"), marks, interactive=True
-    )
+    return Chart("Criterion over the penalties", about, _penalty_axis(grid), Axis("Criterion"), marks)
 
 
 def correlation(fit: Fit) -> Chart | None:

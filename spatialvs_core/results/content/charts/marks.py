@@ -53,7 +53,6 @@ class Chart:
     y: Axis
     marks: list[Mark]
     height: int = 300
-    interactive: bool = False
 
 
 def log_axis(title: str, values: np.ndarray) -> Axis:

@@ -1,4 +1,8 @@
-"""Writes a `Scene` as PNG with Matplotlib's rasteriser, which needs no browser and no screen."""
+"""Writes a `Scene` as PNG with Matplotlib's rasteriser, which needs no browser and no screen.
+
+This is the only use of Matplotlib, for its smooth edges and its fonts. It is imported (0.4 s of CPU) only when a
+PNG is asked for, and then takes about 0.05 s a chart.
+"""
 
 import io
 import threading
