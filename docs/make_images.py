@@ -10,7 +10,7 @@ from playwright.sync_api import Page, sync_playwright
 from spatialvs_core.examples import EXAMPLES
 from spatialvs_core.results import open_results
 from spatialvs_core.results.privacy.release import release
-from spatialvs_core.results.render.handouts import brief_html
+from spatialvs_core.results.render.brief_and_atlas import brief_html
 from tests.support import serving
 from tests.support.results_page import CHART, drawn, offer, open_run, open_tab, submit
 

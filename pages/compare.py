@@ -5,7 +5,7 @@ import streamlit as st
 from spatialvs_core.dashboard import shell
 from spatialvs_core.dashboard.html_parts import use_styles
 from spatialvs_core.dashboard.results.compare import choose_runs, side_by_side
-from spatialvs_core.dashboard.results.parts import rerun_button
+from spatialvs_core.dashboard.results.run_view import rerun_button
 
 visit = shell.open_page("Compare")
 use_styles()

@@ -4,17 +4,17 @@ from contextlib import suppress
 
 import streamlit as st
 
-from spatialvs_core.dashboard.derived.covariates import show_map_covariates
+from spatialvs_core.dashboard.map_covariates.section import show_map_covariates
 from spatialvs_core.dashboard.setup.columns import show_columns
+from spatialvs_core.dashboard.setup.data_questions import show_obstacle
 from spatialvs_core.dashboard.setup.draft import Draft
 from spatialvs_core.dashboard.setup.landmarks import landmarks_control
 from spatialvs_core.dashboard.setup.latest_period import offer_latest_period
 from spatialvs_core.dashboard.setup.preview import show_first_rows, show_preview
-from spatialvs_core.dashboard.setup.questions import show_obstacle
-from spatialvs_core.dashboard.setup.statement import show_statement
+from spatialvs_core.dashboard.setup.reading_sentence import show_statement
 from spatialvs_core.dashboard.setup.uploads import FORMATS, receive, show_files, show_templates
 from spatialvs_core.dashboard.shell import empty_state, go, link, open_page
-from spatialvs_core.results.privacy.account import account_of
+from spatialvs_core.results.privacy.data_summary import account_of
 from spatialvs_core.study import InputError
 
 visit = open_page("Data")

@@ -7,7 +7,10 @@ from spatialvs_core.dashboard import text
 from spatialvs_core.dashboard.progress import show_while_compiling
 from spatialvs_core.dashboard.setup.advanced import advanced_settings
 from spatialvs_core.dashboard.setup.columns import offer_over_time
+from spatialvs_core.dashboard.setup.data_questions import show_obstacle
+from spatialvs_core.dashboard.setup.distance_bands import near_control
 from spatialvs_core.dashboard.setup.draft import Draft
+from spatialvs_core.dashboard.setup.draft_from_run import open_as_draft
 from spatialvs_core.dashboard.setup.forecast import forecast_controls
 from spatialvs_core.dashboard.setup.method import (
     ask_for_clusters,
@@ -15,10 +18,7 @@ from spatialvs_core.dashboard.setup.method import (
     offer_published,
     offer_recommended,
 )
-from spatialvs_core.dashboard.setup.near import near_control
-from spatialvs_core.dashboard.setup.question import OVER_TIME_QUESTIONS, choose_question
-from spatialvs_core.dashboard.setup.questions import show_obstacle
-from spatialvs_core.dashboard.setup.restart import open_as_draft
+from spatialvs_core.dashboard.setup.research_question import OVER_TIME_QUESTIONS, choose_question
 from spatialvs_core.dashboard.setup.split import choose_split, show_regions
 from spatialvs_core.dashboard.shell import empty_state, go, guard, link, open_page
 from spatialvs_core.study import InputError

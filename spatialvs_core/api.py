@@ -12,19 +12,19 @@ from typing import Any, TypeAlias
 import geopandas as gpd
 import pandas as pd
 
-from .commands import fit, fitting
+from .commands import fit, run_fit
 from .commands.analysis_flags import read_study
 from .commands.terminal import check_writable
-from .results.content import atlas, charts, narrative, reading, tables
+from .results.content import charts, map_catalogue, narrative, reading_text, tables
 from .results.content.console import answer_text
+from .results.content.forecasts.by_place import WHOLE
 from .results.content.forecasts.charts import fan_chart
-from .results.content.forecasts.places import WHOLE
 from .results.content.places.table import places_of
 from .results.content.topics import notebook_answer
 from .results.privacy.release import Release
 from .results.render import drawing, exports
-from .results.render.figures.chart import chart_scene
-from .results.render.figures.maps import MapMaker
+from .results.render.figures.chart_layout import chart_scene
+from .results.render.figures.map_layout import MapMaker
 from .results.render.figures.scene import Scene
 from .results.render.markup import TEMPLATES, block_html
 from .study import InputError
@@ -69,7 +69,7 @@ class Results:
     def __init__(self, shown: Release, files: dict[str, Path], frames: TemporaryDirectory[str]) -> None:
         # The frames that were given stay on disk as long as the results live, for `save` to copy.
         self._shown, self._files, self._frames = shown, files, frames
-        self.reading, self.answer = reading.sentence(shown.account), answer_text(shown)
+        self.reading, self.answer = reading_text.sentence(shown.account), answer_text(shown)
         self.warnings = shown.warnings
 
     @cached_property
@@ -92,17 +92,19 @@ class Results:
         """One of the dashboard's maps, such as "relative_risk", "incidence", "fitted" or "trend"."""
         maps = {
             key.replace("-", "_"): it
-            for key, it in atlas.maps(self._shown).items()
+            for key, it in map_catalogue.maps(self._shown).items()
             if "covariate-" not in key
         }
         maps |= {
-            it: atlas.maps(self._shown)[f"covariate-{at}"]
+            it: map_catalogue.maps(self._shown)[f"covariate-{at}"]
             for at, it in enumerate(self._shown.covariates, 1)
             if it not in maps
         }
         if not (found := maps.get(name) or maps.get(name.replace("-", "_"))):
             raise InputError(f"These results have no map {quoted(name)}. Choose from {listed(maps, 60)}.")
-        return Figure(MapMaker(self._shown.shapes).scene(atlas.layers(self._shown, found), found.title))
+        return Figure(
+            MapMaker(self._shown.shapes).scene(map_catalogue.layers(self._shown, found), found.title)
+        )
 
     def forest_plot(self, region: str | None = None) -> Figure:
         """The covariates' rate ratios with their intervals: in every region, or in one."""
@@ -134,10 +136,10 @@ class Results:
         Frames that were given are written to its folder "inputs", unless small counts are withheld.
         """
         out, files = Path(folder), dict(self._files)
-        names = fitting.output_names(out, self._shown.settings, files, None)
+        names = run_fit.output_names(out, self._shown.settings, files, None)
         given = {name: path for name, path in files.items() if path.parent == Path(self._frames.name)}
         files |= {name: out / INPUTS_FOLDER / name for name in given}
-        fitting.write_results(self._shown, out, names, files)
+        run_fit.write_results(self._shown, out, names, files)
         if given and not self._shown.below:
             check_writable(out / INPUTS_FOLDER)
             (out / INPUTS_FOLDER).mkdir(exist_ok=True)
@@ -150,7 +152,7 @@ class Results:
     def _repr_html_(self) -> str:
         shown = self._shown
         return TEMPLATES.get_template("notebook.html").render(
-            reading=f"{self.reading} {reading.unsure_text(shown.account)}",
+            reading=f"{self.reading} {reading_text.unsure_text(shown.account)}",
             warnings=self.warnings,
             answer=[
                 block_html(block) for block in notebook_answer(shown) if not isinstance(block, pd.DataFrame)
@@ -191,8 +193,8 @@ def analyse(
     flags["table"] = [_as_file(table, name, frames) for name, table in named.items()] or None
     settings, files, study = read_study(flags)
     if out is not None:
-        fitting.output_names(Path(out), settings, files, None)
-    results = Results(fitting.analyse_study(study, settings, flags), files, frames)
+        run_fit.output_names(Path(out), settings, files, None)
+    results = Results(run_fit.analyse_study(study, settings, flags), files, frames)
     if out is not None:
         results.save(out)
     return results

@@ -8,7 +8,18 @@ from typing import Annotated
 
 import typer
 
-from .commands import admin, caches, covariates, fit, read, serve, simulate, streams, update, user
+from .commands import (
+    admin,
+    cache_folders,
+    covariates,
+    fit,
+    output_encoding,
+    read,
+    serve,
+    simulate,
+    update,
+    user,
+)
 from .commands.grouped_help import GroupedHelp
 from .version import __version__
 
@@ -50,7 +61,7 @@ def _options(
         bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version.")
     ] = False,
 ) -> None:
-    caches.find_writable_homes()
+    cache_folders.find_writable_homes()
 
 
 def main() -> None:
@@ -58,7 +69,7 @@ def main() -> None:
     if sys.argv[1:] and sys.argv[1] in SHORT_COMMANDS:
         gc.set_threshold(OBJECTS_BETWEEN_COLLECTIONS)
         atexit.register(gc.freeze)
-    streams.tolerate_narrow_encodings()
+    output_encoding.tolerate_narrow_encodings()
     try:
         # On Windows the library would put file names in place of a value such as the * of --missing-codes.
         app(prog_name="spatialvs", windows_expand_args=False)

@@ -14,7 +14,7 @@ from spatialvs_core.cli import app
 from spatialvs_core.forecasts.inputs import series_of
 from spatialvs_core.forecasts.running import look_ahead
 from spatialvs_core.results import open_results, save_results
-from spatialvs_core.results.content.forecasts.record import record_of, record_sentences
+from spatialvs_core.results.content.forecasts.track_record import record_of, record_sentences
 from spatialvs_core.results.content.topics import topic_of
 from spatialvs_core.results.privacy.release import release
 from spatialvs_core.results.render import exports

@@ -15,8 +15,8 @@ from spatialvs_core import cli, settings, study
 from spatialvs_core.analysis import analyse
 from spatialvs_core.model import Options
 from spatialvs_core.results import open_results
-from spatialvs_core.results.privacy.cautions import EXACT_EFFECTS
 from spatialvs_core.results.privacy.release import release
+from spatialvs_core.results.privacy.run_notices import EXACT_EFFECTS
 from spatialvs_core.results.render import exports
 from spatialvs_core.service import Deployment, Store
 from tests.support import stored

@@ -38,6 +38,6 @@ def covariates(
 ) -> None:
     """Compute covariates for each area from land cover, other rasters and other layers."""
     flags = dict(locals())
-    from .deriving import run
+    from .run_covariates import run
 
     run(flags)

@@ -150,6 +150,6 @@ def fit(
     """
     flags = {**locals(), **model}
     del flags["model"]
-    from .fitting import run
+    from .run_fit import run
 
     run(flags)

@@ -16,6 +16,6 @@ def read(**flags: object) -> None:
 
     When what it prints is right, give the same flags to `spatialvs fit`, with --out.
     """
-    from .reading import run
+    from .run_read import run
 
     run(flags)

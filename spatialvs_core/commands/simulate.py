@@ -34,6 +34,6 @@ def simulate(
 ) -> None:
     """Score the selection on synthetic studies whose truth is known."""
     flags = dict(locals())
-    from .simulating import run
+    from .run_simulate import run
 
     run(flags)

@@ -31,6 +31,6 @@ def update(
     ] = None,
 ) -> None:
     """Add the latest periods to a study over time, and run the same analysis again."""
-    from .updating import run
+    from .run_update import run
 
     run(folder, table, out or folder, keep, jobs)

@@ -2,7 +2,7 @@
 
 from ..results.content.charts import Chart
 from ..results.render.drawing import CHART_WIDTH
-from ..results.render.figures.chart import chart_scene
+from ..results.render.figures.chart_layout import chart_scene
 from ..results.render.figures.svg import svg
 from .components import mount
 

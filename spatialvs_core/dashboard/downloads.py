@@ -7,7 +7,7 @@ from typing import Any
 import streamlit as st
 
 from ..service import Run, StudyRecord
-from .server.offers import Downloads, Offer, Offers
+from .server.download_offers import Downloads, Offer, Offers
 from .shell import Visit
 
 ICON = ":material/download:"

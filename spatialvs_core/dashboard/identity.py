@@ -9,7 +9,7 @@ import streamlit as st
 from ..service import SOLE_USER, Deployment, Store, User
 from ..service.people import accounts
 from . import text
-from .server import provider
+from .server import openid
 from .server.visitors import GUEST_COOKIE, SESSION_COOKIE, is_loopback
 
 log = logging.getLogger("spatialvs")
@@ -56,8 +56,8 @@ def _local(deployment: Deployment) -> Identity | None:
 def _from_provider(deployment: Deployment) -> Identity | None:
     claims = st.user.to_dict()
     if claims.get("is_logged_in"):
-        user, token = provider.user_of(claims), provider.session_of(claims)
-        if reason := provider.refusal(deployment, claims):
+        user, token = openid.user_of(claims), openid.session_of(claims)
+        if reason := openid.refusal(deployment, claims):
             _note_refusal(deployment, user, token, reason)
             text.error(
                 f"{user.name} may not use this server. Sign in with another account, or ask the administrator, "

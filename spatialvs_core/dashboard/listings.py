@@ -7,9 +7,9 @@ from typing import Literal, TypeVar
 import streamlit as st
 
 from ..service import Run, StudyRecord
-from ..service.store.run_shelf import RunShelf
-from ..service.store.shelf import MAX_TITLE
-from ..service.store.study_shelf import StudyShelf
+from ..service.store.owned_items import MAX_TITLE
+from ..service.store.user_runs import RunShelf
+from ..service.store.user_studies import StudyShelf
 from ..study.read import cache, isolation
 from . import text
 from .progress import run_progress

@@ -8,8 +8,8 @@ import pandas as pd
 import streamlit as st
 
 from ..results.cartography.plane import Box
-from ..results.content.maps import Layer, Shapes, links_layer
-from ..results.render.browser import packed_details, packed_layer
+from ..results.content.choropleth import Layer, Shapes, links_layer
+from ..results.render.browser_data import packed_details, packed_layer
 from ..study import Study
 from ..study.read.cache import remembered
 from .components import mount

@@ -2,7 +2,7 @@
 
 import streamlit as st
 
-from ..service import Run, derivations
+from ..service import Run, covariate_runs
 from ..service.compiling import COMPILING
 from . import text
 from .shell import Visit, guard
@@ -73,6 +73,6 @@ def _live(visit: Visit, drawn: Run) -> None:
 
 
 def _waits_for_compiling(visit: Visit, run: Run) -> bool:
-    uses_model = run.kind != derivations.KIND
+    uses_model = run.kind != covariate_runs.KIND
     starting = run.status == "queued" or (run.fraction == 0 and not run.has_estimates)
     return uses_model and starting and visit.store.worker_is_compiling()

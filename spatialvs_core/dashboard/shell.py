@@ -13,7 +13,7 @@ from ..service import Deployment, NotFoundError, Run, Store, StudyRecord, User
 from ..service.people import accounts
 from . import text, theme
 from .identity import Identity, identify
-from .server.problems import explain
+from .server.error_messages import explain
 
 # Each is pages/NAME.py, served at /NAME.
 PAGES = ("home", "data", "model", "runs", "results", "compare", "simulate")

@@ -7,8 +7,8 @@ from pydantic import ValidationError
 
 from .. import simulation
 from ..model import METHOD_DESCRIPTIONS
-from ..results.content import simulated
-from ..results.render.spreadsheets import csv_bytes
+from ..results.content import simulation_outcome
+from ..results.render.csv_files import csv_bytes
 from ..service import Run, StudyRecord
 from ..settings import input_error
 from ..study import InputError, Study
@@ -182,9 +182,9 @@ def show_outcome(visit: Visit, run: Run) -> None:
     if run.results_folder is None:
         return
 
-    table = simulated.open_simulation(run.results_folder)
-    st.markdown(text.literal_lines("\n".join(simulated.sentences(table))))
-    chart = simulated.chart(table)
+    table = simulation_outcome.open_simulation(run.results_folder)
+    st.markdown(text.literal_lines("\n".join(simulation_outcome.sentences(table))))
+    chart = simulation_outcome.chart(table)
     st.subheader(chart.title, help=chart.about)
     show_svg_chart(chart, key="simulation-chart", width=900)
     shown = table.filter(list(_COLUMNS))

@@ -22,8 +22,8 @@ from ..service.people import accounts
 from ..study.errors import InputError
 from ..study.read import isolation
 from . import theme
+from .server.download_offers import Downloads
 from .server.gate import Gate
-from .server.offers import Downloads
 from .server.visitors import is_loopback
 from .shell import show_error
 

@@ -10,7 +10,7 @@ from playwright.sync_api import expect
 from spatialvs_core.analysis import analyse
 from spatialvs_core.results.content.places.table import places_of
 from spatialvs_core.results.privacy.release import release
-from spatialvs_core.results.render.handouts import atlas_html, brief_html
+from spatialvs_core.results.render.brief_and_atlas import atlas_html, brief_html
 from spatialvs_core.settings import Settings
 from tests.support.accessibility import violations
 from tests.support.printing import JARGON, printed_pages

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from spatialvs_core import cli
-from spatialvs_core.commands import fitting
+from spatialvs_core.commands import run_fit
 from spatialvs_core.results.render.exports import EXPORTS
 from spatialvs_core.study import InputError
 from tests.support.layouts import write_areas
@@ -88,7 +88,7 @@ def test_a_failure_leaves_everything_as_it_was(command, monkeypatch):
         raise InputError("The fit failed.")
 
     write("latest.csv", [6])
-    monkeypatch.setattr(fitting, "analyse_study", fail)
+    monkeypatch.setattr(run_fit, "analyse_study", fail)
     assert command(UPDATE)[0] == 2
     assert contents("out") == before
     assert not Path("out-inputs").exists()

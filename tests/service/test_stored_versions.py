@@ -5,9 +5,9 @@ import pandas as pd
 import pytest
 
 from spatialvs_core.results import open_results
-from spatialvs_core.results.content import simulated
+from spatialvs_core.results.content import simulation_outcome
 from spatialvs_core.results.privacy.release import release
-from spatialvs_core.service import Deployment, Store, database, derivations
+from spatialvs_core.service import Deployment, Store, covariate_runs, database
 from spatialvs_core.service.people import accounts
 from spatialvs_core.simulation import Plan
 from spatialvs_core.study import load_study
@@ -38,10 +38,10 @@ def test_a_stored_simulation_opens(version):
     folder = stored.FIXTURES / f"store-{version}" / "simulation"
     plan, table = (
         Plan.model_validate_json((folder / "plan.json").read_text()),
-        simulated.open_simulation(folder),
+        simulation_outcome.open_simulation(folder),
     )
     assert tuple(table["table"].unique()) == plan.tables
-    assert "The paper's apl has 0.04" in simulated.sentences(table)[0]
+    assert "The paper's apl has 0.04" in simulation_outcome.sentences(table)[0]
 
 
 @pytest.mark.parametrize("version", range(2, database.VERSION + 1))
@@ -55,8 +55,8 @@ def test_a_stored_study_over_time_its_clusters_and_derived_covariates_open(tmp_p
     assert (len(shown.time.labels), shown.words("deer_per_km2").label) == (8, "Deer")
     assert len(shown.clusters)
     assert runs.repeat(over_time.id, over_time.settings).status == "queued"
-    outcome = derivations.Outcome.of(derived.results_folder)
-    assert outcome.covariates[0] in pd.read_csv(outcome.files[derivations.TABLE])
+    outcome = covariate_runs.Outcome.of(derived.results_folder)
+    assert outcome.covariates[0] in pd.read_csv(outcome.files[covariate_runs.TABLE])
 
 
 @pytest.mark.parametrize("version", range(3, database.VERSION + 1))

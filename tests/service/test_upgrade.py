@@ -17,7 +17,7 @@ import pytest
 
 from spatialvs_core import __version__
 from spatialvs_core.results import open_results
-from spatialvs_core.results.content.simulated import open_simulation
+from spatialvs_core.results.content.simulation_outcome import open_simulation
 from spatialvs_core.service import Deployment, Store
 from spatialvs_core.service.people import accounts
 from spatialvs_core.service.store import backup

@@ -4,7 +4,7 @@ import io
 import zipfile
 from dataclasses import replace
 
-from spatialvs_core.results.content import atlas, tables
+from spatialvs_core.results.content import map_catalogue, tables
 from spatialvs_core.results.content.console import console_text
 from spatialvs_core.results.privacy.release import release
 from spatialvs_core.results.render import exports
@@ -24,12 +24,12 @@ def everything_sent(shown):
     sent["areas.gpkg"] = read_geopackage(sent["areas.gpkg"]).to_json()
     with zipfile.ZipFile(io.BytesIO(sent["results.xlsx"])) as book:
         sent["results.xlsx"] = [book.read(name) for name in book.namelist()]
-    for name, map_ in atlas.maps(shown).items():
+    for name, map_ in map_catalogue.maps(shown).items():
         sent[name] = [
             (layer.codes.tolist(), layer.legend, list(layer.texts), layer.hatched.tolist())
-            for layer in atlas.layers(shown, map_)
+            for layer in map_catalogue.layers(shown, map_)
         ]
-    sent["hover"] = atlas.hover_details(shown)
+    sent["hover"] = map_catalogue.hover_details(shown)
     sent["figures"] = [tables.shown_area(shown, row) for row in range(0, len(shown.areas), 3)]
     sent["console"] = console_text(shown)
     # Whatever a page could be given to send.

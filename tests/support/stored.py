@@ -15,14 +15,14 @@ import pandas as pd
 from spatialvs_core.analysis import analyse
 from spatialvs_core.examples import DEMO_FOLDER, EXAMPLES
 from spatialvs_core.results import open_results, save_results
-from spatialvs_core.results.content.simulated import save_simulation
+from spatialvs_core.results.content.simulation_outcome import save_simulation
 from spatialvs_core.results.privacy.release import release
 from spatialvs_core.results.render.exports import EXPORTS
-from spatialvs_core.service import Deployment, Store, User, database, derivations
+from spatialvs_core.service import Deployment, Store, User, covariate_runs, database
 from spatialvs_core.service.people import accounts
 from spatialvs_core.service.store import files
 from spatialvs_core.service.worker.execute import execute
-from spatialvs_core.service.worker.kinds import KINDS
+from spatialvs_core.service.worker.run_kinds import KINDS
 from spatialvs_core.simulation import Plan, simulate
 from spatialvs_core.study import load_study
 from spatialvs_core.study.derive.recipe import Recipe
@@ -153,7 +153,7 @@ def main():
     store.studies.remove_file(record.id, "synthetic_land_cover.tif")
     areas = load_study(record.settings.data, record.folder).areas
     run_here(
-        store, derivations.submit(store, record, Recipe(population_density=True), areas, areas["id"], [])
+        store, covariate_runs.submit(store, record, Recipe(population_density=True), areas, areas["id"], [])
     )
     with database.writing(store.deployment.home) as connection:
         connection.execute("UPDATE runs SET has_estimates = 0")

@@ -6,12 +6,12 @@ from typing import Any
 
 import streamlit as st
 
-from ...results.render import browser
+from ...results.render import browser_data
 
 # What each shares with the atlas. A component is one module, so its own script comes after those and sees them.
 _SHARED: dict[str, tuple[tuple[str, ...], tuple[str, ...]]] = {
-    "map": (browser.MAP_SCRIPTS, browser.MAP_STYLES),
-    "places": (browser.PLACE_SCRIPTS, browser.PLACE_STYLES),
+    "map": (browser_data.MAP_SCRIPTS, browser_data.MAP_STYLES),
+    "places": (browser_data.PLACE_SCRIPTS, browser_data.PLACE_STYLES),
 }
 
 
@@ -21,7 +21,10 @@ def _sources(name: str) -> dict[str, Any]:
         return (files(__package__) / f"{name}.{ending}").read_text("utf-8")
 
     scripts, styles = _SHARED.get(name, ((), ()))
-    return {"js": f"{browser.source(*scripts)}\n{own('js')}", "css": browser.source(*styles) or own("css")}
+    return {
+        "js": f"{browser_data.source(*scripts)}\n{own('js')}",
+        "css": browser_data.source(*styles) or own("css"),
+    }
 
 
 def mount(name: str, **arguments: Any) -> None:

@@ -15,8 +15,8 @@ from ...results.render.markup import block_html
 from ..html_parts import show, show_html
 from ..map_view import show_map
 from .maps import show_release_map
-from .parts import View, download, show_chart
 from .remedies import remedy_button
+from .run_view import View, download, show_chart
 
 _MOST_PERIOD_CHARTS = 3
 _MAP_HEIGHT = 300

@@ -7,8 +7,8 @@ import streamlit as st
 from ...branding import logo_address
 from ..controls import control
 from ..shell import guard
-from .parts import View
 from .presentation import change_presentation
+from .run_view import View
 
 
 def brief_heading(view: View) -> None:

@@ -8,7 +8,7 @@ from ...results.render import markup
 from .. import text
 from ..html_parts import show
 from .maps import show_release_map
-from .parts import View
+from .run_view import View
 
 
 def clusters_tab(view: View) -> None:

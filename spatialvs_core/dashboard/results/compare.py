@@ -2,12 +2,12 @@
 
 import streamlit as st
 
-from ...results.content import charts, comparison
+from ...results.content import charts, run_comparison
 from ...service import Run
 from ..controls import control, shown
 from ..html_parts import show
 from ..shell import Visit, guard, link
-from .parts import View, open_view, rerun_button, show_chart
+from .run_view import View, open_view, rerun_button, show_chart
 
 MOST_RUNS = 4
 _LIKELIHOOD_HELP = (
@@ -46,14 +46,14 @@ def choose_runs(visit: Visit, runs: list[Run]) -> list[View]:
 def side_by_side(views: list[View]) -> None:
     lettered = dict(zip("ABCD", views, strict=False))
     releases = {letter: view.release for letter, view in lettered.items()}
-    same_counts = comparison.comparable({letter: view.fingerprint for letter, view in lettered.items()})
-    show("headline", "Which model do the data prefer?", comparison.preference(releases, same_counts))
-    overview = comparison.overview(
+    same_counts = run_comparison.comparable({letter: view.fingerprint for letter, view in lettered.items()})
+    show("headline", "Which model do the data prefer?", run_comparison.preference(releases, same_counts))
+    overview = run_comparison.overview(
         releases, {letter: view.run.title for letter, view in lettered.items()}, same_counts
     )
     show("table", overview, hints=dict.fromkeys(("Log-likelihood", "AIC"), _LIKELIHOOD_HELP))
 
-    groups = comparison.groups(releases)
+    groups = run_comparison.groups(releases)
     name = st.selectbox("Region", list(groups), width=320) if len(groups) > 1 else next(iter(groups))
     fits = groups[name]
     if any(fit.selected for fit in fits.values()):
@@ -63,7 +63,7 @@ def side_by_side(views: list[View]) -> None:
                 show_chart(views[0], chart, "comparison", name)
         with numbers:
             show("caption", "Selected covariates", "Rate ratio per standard deviation, with its interval.")
-            show("table", comparison.selections(fits))
+            show("table", run_comparison.selections(fits))
     elif any(len(fit.terms) for fit in fits.values()):
         st.info("None of these fits selected a covariate.")
 

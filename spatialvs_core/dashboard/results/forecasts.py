@@ -2,15 +2,15 @@
 
 import streamlit as st
 
-from ...results.content.forecasts import alerts, charts, coming, record
+from ...results.content.forecasts import alerts, charts, predictions, track_record
+from ...results.content.forecasts.by_place import WHOLE, outlook_of
 from ...results.content.forecasts.layers import forecast_map_name
-from ...results.content.forecasts.places import WHOLE, outlook_of
 from ...results.content.places.table import AREA, places_of
 from ...results.content.topics import topic_of
 from ...results.privacy.release import Release
 from ..html_parts import show
 from .maps import show_release_map
-from .parts import View, show_chart
+from .run_view import View, show_chart
 
 _MOST_ROWS = 15
 _MAP_HEIGHT = 360
@@ -37,18 +37,18 @@ def forecast_tab(view: View) -> None:
     with chart:
         place = _choose_place(view)
         show_chart(view, charts.fan_chart(release, place), "forecast", width=640)
-        show("table", coming.shown_forecasts(release, [place]), unbroken=True)
+        show("table", predictions.shown_forecasts(release, [place]), unbroken=True)
     with picture:
         show_release_map(view, forecast_map_name(release), key="forecast-map", height=_MAP_HEIGHT)
-    show("note", coming.basis_text(release))
+    show("note", predictions.basis_text(release))
     if past := charts.record_chart(release):
         st.subheader("How well did it do before?")
         chart, figures = st.columns([6, 7], gap="medium")
         with chart:
             show_chart(view, past, "backtest", width=560)
         with figures:
-            show("table", record.shown_record(release), dimming=True, hints=record.HINTS)
-            show("note", record.about_record(release))
+            show("table", track_record.shown_record(release), dimming=True, hints=track_record.HINTS)
+            show("note", track_record.about_record(release))
 
 
 def _show_warnings(release: Release) -> None:
@@ -64,7 +64,7 @@ def _choose_place(view: View) -> int:
     return st.selectbox(
         "Place",
         places,
-        format_func=lambda it: coming.place_title(release, it),
+        format_func=lambda it: predictions.place_title(release, it),
         key=f"place-{view.run.id}",
         width=360,
     )

@@ -7,16 +7,16 @@ from functools import partial
 import streamlit as st
 
 from ...results.cartography.plane import Box
-from ...results.content import atlas, narrative, tables
+from ...results.content import map_catalogue, narrative, tables
+from ...results.content.choropleth import CLASS_METHODS, FIXED_BREAKS, Classes, Layer
 from ...results.content.layers.covariates import effect_title
 from ...results.content.layers.periods import area_curve
-from ...results.content.maps import CLASS_METHODS, FIXED_BREAKS, Classes, Layer
 from ...results.content.places.search import search
 from ...results.privacy.release import Release, at_threshold
 from ...results.render.drawing import map_image
 from ..html_parts import show
 from ..map_view import show_map
-from .parts import View, download, show_chart
+from .run_view import View, download, show_chart
 
 _MOST_MATCHES = 50
 _HEIGHT = 480
@@ -30,7 +30,7 @@ _CLASSES_HELP = (
 
 def maps_tab(view: View) -> None:
     release, shapes = view.release, view.release.shapes
-    maps, key = atlas.maps(release), f"area-{view.run.id}"
+    maps, key = map_catalogue.maps(release), f"area-{view.run.id}"
     with st.container(horizontal=True, vertical_alignment="bottom"):
         name = st.selectbox("Map", list(maps), format_func=lambda name: maps[name].title, width=270)
         classes = None
@@ -46,15 +46,15 @@ def maps_tab(view: View) -> None:
         region = _zoom(release)
         area, place = _find(view.release, key)
 
-    map_, box = atlas.maps(release)[name], place or region
-    layers = atlas.layers(release, map_, classes)
+    map_, box = map_catalogue.maps(release)[name], place or region
+    layers = map_catalogue.layers(release, map_, classes)
     with st.container(horizontal=True, wrap=False):
         with st.container():
             show_map(
                 shapes,
                 layers,
                 key="map",
-                details=atlas.hover_details(release, () if map_.by_period else map_.columns),
+                details=map_catalogue.hover_details(release, () if map_.by_period else map_.columns),
                 height=_HEIGHT,
                 slider=map_.by_period,
                 box=box,
@@ -87,8 +87,8 @@ def _classes(of_ratios: bool) -> Classes:
 def show_release_map(view: View, name: str, *, key: str, height: int = 430, plain: bool = False) -> None:
     """One map of the atlas with its explanation, unless it is `plain`; nothing, if the release has no such map."""
     release = view.release
-    if map_ := atlas.maps(release).get(name):
-        layers, details = atlas.layers(release, map_), atlas.hover_details(release)
+    if map_ := map_catalogue.maps(release).get(name):
+        layers, details = map_catalogue.layers(release, map_), map_catalogue.hover_details(release)
         if plain:
             layers = [replace(layer, unit="Times the expected cases") for layer in layers]
         show_map(release.shapes, layers, key=key, details=details, height=height, slider=map_.by_period)
@@ -99,8 +99,8 @@ def show_release_map(view: View, name: str, *, key: str, height: int = 430, plai
 def show_effect_map(view: View, term: str, *, key: str) -> None:
     """What one of `atlas.selected_terms` does to each area's rate."""
     layers, details = (
-        atlas.effect_layers(view.release, term),
-        {term: atlas.covariate_texts(view.release, term)},
+        map_catalogue.effect_layers(view.release, term),
+        {term: map_catalogue.covariate_texts(view.release, term)},
     )
     show_map(view.release.shapes, layers, key=key, details=details, height=340)
     _downloads(view, layers, "effect", effect_title(view.release, term))

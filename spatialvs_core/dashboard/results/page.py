@@ -5,7 +5,7 @@ from collections.abc import Callable
 import streamlit as st
 
 from ...results.content import narrative, summary
-from ...results.privacy import suppression
+from ...results.privacy import withholding
 from ...results.privacy.release import Release, UnsafeRunError
 from ...service import Run
 from ..html_parts import show, use_styles
@@ -13,12 +13,12 @@ from ..progress import run_progress
 from ..shell import Visit
 from .answer import answer_tab
 from .clusters import clusters_tab
+from .data_and_downloads import data_tab, download_tab
+from .factors import ratios_tab
 from .forecasts import alerts_tab, forecast_tab
 from .maps import maps_tab
-from .parts import View, open_view
 from .places import places_tab
-from .ratios import ratios_tab
-from .record import data_tab, download_tab
+from .run_view import View, open_view
 from .trust import trust_tab
 from .withheld_run import show_withheld_run
 
@@ -94,7 +94,7 @@ def _badges(release: Release) -> dict[str, str]:
     if count := len(release.warnings):
         badges[f"{count} warning{'s' * (count > 1)}"] = "\n".join(release.warnings)
     if release.below:
-        badges[f"Counts of {suppression.describe(release.below)} withheld"] = narrative.protection_text(
+        badges[f"Counts of {withholding.describe(release.below)} withheld"] = narrative.protection_text(
             release
         )
     return badges

@@ -5,11 +5,11 @@ from typing import Any
 import streamlit as st
 
 from ...results.content.places.sentences import near_sentences
-from ...results.render.browser import packed_places
+from ...results.render.browser_data import packed_places
 from ..components import mount
 from ..html_parts import show
-from .parts import View
 from .presentation import change_presentation
+from .run_view import View
 
 _KEY = "places"
 _ON_PAPER = """<style>@media print {

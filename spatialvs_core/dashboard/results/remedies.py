@@ -7,9 +7,9 @@ import streamlit as st
 from ...notices import Notice
 from ...settings import Settings
 from .. import text
-from ..setup.restart import start_from
+from ..setup.draft_from_run import start_from
 from ..shell import go, guard
-from .parts import View, has_study
+from .run_view import View, has_study
 
 _SAME_DATA = "Starts a new run with this one change. This run is kept."
 _OTHER_DATA = "Opens this run's settings with this one change, ready to run. This run is kept."

@@ -6,8 +6,8 @@ from ...results.content import charts, narrative, tables
 from ...results.content.effects import effects
 from ...results.privacy.release import Region
 from ..html_parts import show
-from .parts import View, choose_region, has_study, show_chart
 from .remedies import remedy_button
+from .run_view import View, choose_region, has_study, show_chart
 
 _HINTS = {
     "Model": "σ² is the variance of the area effect on the log scale. The range is the distance over which its "

@@ -2,15 +2,15 @@
 
 import streamlit as st
 
-from ...results.content import reading
-from ...results.privacy.account import account_of
+from ...results.content import reading_text
+from ...results.privacy.data_summary import account_of
 from ...results.privacy.release import UnsafeRunError
 from ...service import Run
 from .. import text
 from ..html_parts import show
 from ..setup.preview import show_counts
 from ..shell import Visit, go, guard
-from .parts import has_study, rerun_button
+from .run_view import has_study, rerun_button
 
 
 def show_withheld_run(visit: Visit, run: Run, unsafe: UnsafeRunError) -> None:
@@ -29,5 +29,5 @@ def show_withheld_run(visit: Visit, run: Run, unsafe: UnsafeRunError) -> None:
                 go("results", study=run.study_id, run=started.id)
     else:
         st.caption(text.literal(f"Its owner, {run.owner.name}, can run it again."))
-    show("paragraph", reading.sentence(account_of(unsafe.public)))
+    show("paragraph", reading_text.sentence(account_of(unsafe.public)))
     show_counts(unsafe.public)

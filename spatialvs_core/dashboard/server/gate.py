@@ -19,7 +19,7 @@ from ...service import Deployment
 from ...service.people import accounts
 from ...study.errors import InputError
 from .. import theme
-from . import front, offers
+from . import download_offers, front_end
 from .visitors import GUEST_COOKIE, SESSION_COOKIE, is_loopback, visitor
 
 RETURN_COOKIE = "spatialvs_return"
@@ -47,8 +47,8 @@ class Gate:
         self.deployment = deployment
         self.base = deployment.base_path
         self.public = urlsplit(deployment.public_url or "")
-        self.front = front.Front(self.base)
-        self.downloads = offers.Downloads(deployment)
+        self.front = front_end.Front(self.base)
+        self.downloads = download_offers.Downloads(deployment)
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         if scope["type"] == "lifespan":
@@ -93,7 +93,7 @@ class Gate:
         user = await run_in_threadpool(visitor, self.deployment, request.cookies)
         if user is None:
             return self._to_sign_in(request, route)
-        if route.startswith(offers.ROUTE) and request.method == "GET":
+        if route.startswith(download_offers.ROUTE) and request.method == "GET":
             return await self.downloads.respond(route, user)
         return self.front.page(route) if is_page else None
 
@@ -127,7 +127,7 @@ class Gate:
 
     def _amend(self, request: Request, route: str, headers: MutableHeaders) -> None:
         headers.update(HEADERS)
-        if route.startswith(("/media/", "/sign-in", offers.ROUTE)):
+        if route.startswith(("/media/", "/sign-in", download_offers.ROUTE)):
             headers["Cache-Control"] = "no-store"
         if self.deployment.demo and _wants_page(request) and GUEST_COOKIE not in request.cookies:
             headers.append("set-cookie", self._cookie(GUEST_COOKIE, secrets.token_urlsafe(32)))

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 
 from ...service import SOLE_USER, Deployment, User
 from ...service.people import accounts
-from . import provider
+from . import openid
 
 SESSION_COOKIE = "spatialvs_session"
 GUEST_COOKIE = "spatialvs_guest"
@@ -23,10 +23,10 @@ def visitor(deployment: Deployment, cookies: Mapping[str, str]) -> User | None:
     if deployment.sign_in == "local":
         return accounts.user_of_session(deployment.home, cookies.get(SESSION_COOKIE), "local")
     if deployment.sign_in == "oidc":
-        claims = provider.claims_in(cookies)
-        if not claims.get("is_logged_in") or provider.refusal(deployment, claims):
+        claims = openid.claims_in(cookies)
+        if not claims.get("is_logged_in") or openid.refusal(deployment, claims):
             return None
-        return accounts.user_of_session(deployment.home, provider.session_of(claims), "oidc")
+        return accounts.user_of_session(deployment.home, openid.session_of(claims), "oidc")
     if deployment.demo:
         return accounts.guest(cookies[GUEST_COOKIE]) if cookies.get(GUEST_COOKIE) else None
     return SOLE_USER

@@ -6,14 +6,14 @@ import pandas as pd
 import streamlit as st
 
 from ...model.options import DECLARATIONS, ELASTIC_NET_METHODS
-from ...results.privacy.suppression import describe
+from ...results.privacy.withholding import describe
 from ...settings import Settings, Words
 from ...study import InputError, Study
 from ...study.errors import quoted
 from .. import text
 from ..controls import control, shown
 from .draft import Draft, with_values
-from .options import numbers_box, option
+from .model_options import numbers_box, option
 
 MOST_TUNED_REGIONS = 12
 

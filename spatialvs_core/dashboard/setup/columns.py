@@ -10,10 +10,10 @@ from ...study.join.columns import GROUP_BY_KEYS
 from ...study.join.sources import Sources
 from .. import text
 from .candidates import with_data
+from .data_questions import show_answers
 from .draft import DEFAULT_MODEL, Draft, with_values
+from .file_options import AUTOMATIC, CRS_HELP, column_pair
 from .lags import choose_lags
-from .questions import show_answers
-from .reading import AUTOMATIC, CRS_HELP, column_pair
 
 LABEL_CHARACTERS = 70
 STANDARD_POPULATIONS = {

@@ -3,8 +3,8 @@
 import numpy as np
 import streamlit as st
 
-from ...results.content.maps import category_layer
-from ...results.render.spreadsheets import csv_bytes
+from ...results.content.choropleth import category_layer
+from ...results.render.csv_files import csv_bytes
 from ...study import Study
 from ...study.join.recoding.crosswalk import crosswalk_table
 from ...study.read.readers import table_parts

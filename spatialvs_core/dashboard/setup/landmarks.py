@@ -11,7 +11,7 @@ from ...study.join.places.landmarks import landmark_layer
 from ...study.read.layers import layer_names
 from ...study.spec import LandmarkSettings
 from .draft import Draft
-from .reading import CRS_HELP
+from .file_options import CRS_HELP
 from .split import layer_files
 
 _AUTOMATIC, _NONE = "Automatic", "None"

@@ -10,7 +10,7 @@ from ...study.interpret import proposals
 from ...study.load import remembered_study
 from .. import text
 from .draft import DEFAULT_MODEL, Draft, with_values
-from .options import option
+from .model_options import option
 
 
 def offer_recommended(draft: Draft) -> None:

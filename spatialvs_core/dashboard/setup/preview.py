@@ -10,12 +10,12 @@ import plotly.graph_objects as go
 import streamlit as st
 
 from ...results import style
-from ...results.content import reading
-from ...results.content.maps import numeric_layer
-from ...results.privacy.account import Account, left_out, loss_totals, reconciliation
-from ...results.privacy.suppression import WITHHELD, total, withheld
+from ...results.content import reading_text
+from ...results.content.choropleth import numeric_layer
+from ...results.privacy.data_summary import Account, left_out, loss_totals, reconciliation
+from ...results.privacy.withholding import WITHHELD, total, withheld
+from ...results.render.csv_files import csv_bytes
 from ...results.render.markup import part
-from ...results.render.spreadsheets import csv_bytes
 from ...study import InputError, Study
 from ...study.ledger import SUPPRESSED
 from ...study.measure import covariates
@@ -73,12 +73,12 @@ def show_preview(draft: Draft, study: Study, account: Account) -> None:
         if not account.warnings:
             text.success("Nothing in these data calls for a warning.")
     with tabs[4]:
-        st.html(part("table", reading.decisions(account)))
+        st.html(part("table", reading_text.decisions(account)))
         st.markdown("\n".join(f"- {text.literal(note)}" for note in account.notes))
         show_first_rows(draft)
     with tabs[5]:
         st.caption("Where each file's cases and people went. The lines under a file add up to what it has.")
-        st.html(part("table", reading.shown_balance(account)))
+        st.html(part("table", reading_text.shown_balance(account)))
     if study.merged is not None:
         with tabs[6]:
             show_merged(draft, study)

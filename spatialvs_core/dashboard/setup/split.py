@@ -7,8 +7,8 @@ from typing import Any
 import pandas as pd
 import streamlit as st
 
-from ...results.content.maps import category_layer
-from ...results.privacy.suppression import total
+from ...results.content.choropleth import category_layer
+from ...results.privacy.withholding import total
 from ...settings import Settings
 from ...study import InputError, SplitSettings, Study, virginia
 from ...study.errors import counted
@@ -20,7 +20,7 @@ from .. import text
 from ..controls import shown
 from ..map_view import shapes_of, show_links, show_map
 from .draft import Draft
-from .reading import CRS_HELP
+from .file_options import CRS_HELP
 from .uploads import receive
 
 NONE, COLUMN, LAYER = "No split", "By a column", "By an ecoregion layer"

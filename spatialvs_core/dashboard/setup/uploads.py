@@ -6,7 +6,7 @@ from typing import Any
 import streamlit as st
 
 from ...examples import EXAMPLES
-from ...service.derivations import is_raster
+from ...service.covariate_runs import is_raster
 from ...settings import Settings
 from ...study import InputError, TableSettings
 from ...study.interpret import proposals
@@ -18,7 +18,7 @@ from ..downloads import download
 from ..shell import Visit, guard
 from .crosswalk import crosswalk_options
 from .draft import Draft
-from .reading import boundary_options, table_options
+from .file_options import boundary_options, table_options
 
 BOUNDARIES, OTHER_LAYER = "Boundaries", "Other layer"
 TABLE, CASE_LIST, CROSSWALK, UNUSED = "Table", "List of cases", "Crosswalk", "Not used"

@@ -9,9 +9,9 @@ from ...clusters import COLUMNS, COVARIATES, EXPECTED
 from ...study.errors import counted
 from ...study.read.geometry import NO_SCALE
 from .. import style
-from ..privacy.clusters import CLEAR, NONE, POSSIBLE
+from ..privacy.cluster_verdicts import CLEAR, NONE, POSSIBLE
 from ..privacy.release import Release
-from ..privacy.suppression import Total, describe
+from ..privacy.withholding import Total, describe
 
 MOST_DESCRIBED, MOST_POSSIBLE_DESCRIBED = 10, 5
 MOST_TABULATED = 20

@@ -3,7 +3,7 @@
 from ..privacy.release import Release
 from . import narrative
 from .narrative.findings import Finding
-from .regions import Comparison
+from .region_comparison import Comparison
 from .topics import Block, Headline, Topic, printed_answer
 
 

@@ -4,14 +4,14 @@ import pandas as pd
 
 from ...forecasts.cautions import INCOMPLETE
 from ...study.errors import counted
-from ..privacy import suppression
-from ..privacy.cautions import EXACT_EFFECTS
+from ..privacy import withholding
 from ..privacy.release import Release
-from . import reading
+from ..privacy.run_notices import EXACT_EFFECTS
+from . import reading_text
+from .choropleth import Layer
 from .forecasts.alerts import shown_alerts
-from .forecasts.coming import first_forecasts
 from .forecasts.layers import alert_layers
-from .maps import Layer
+from .forecasts.predictions import first_forecasts
 from .places import sentences
 from .places.layers import place_layer
 from .places.table import AREA
@@ -84,7 +84,7 @@ def brief_findings(release: Release) -> list[Topic]:
 def studied(release: Release) -> str:
     """Such as "5,296 cases among 7.9 million people, in 1,858 tracts over 6 years: 11.2 per 100,000 a year."."""
     account = release.account
-    parts = {part.key: part for part in reading.sentence_parts(account)}
+    parts = {part.key: part for part in reading_text.sentence_parts(account)}
     text = f"{account.cases} cases"
     text += f" among {parts['people'].text}," if account.population else ""
     text += f" in {parts['areas'].text}"
@@ -105,7 +105,7 @@ def notes(release: Release) -> list[str]:
 def place_notes(release: Release) -> list[str]:
     said = [expected_text(release), "Estimates discount chance, and brackets give their likely range."]
     if release.below:
-        said.append(f"To protect privacy, counts of {suppression.describe(release.below)} are withheld.")
+        said.append(f"To protect privacy, counts of {withholding.describe(release.below)} are withheld.")
     return said
 
 

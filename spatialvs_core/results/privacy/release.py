@@ -27,14 +27,14 @@ from ...study.time_axis import TimeAxis
 from .. import diagnostics
 from ..diagnostics import Check, HeldOut
 from ..shapes import Shapes
-from . import account, figures, suppression
-from .account import Account
-from .cautions import EXACT_EFFECTS, merged_notices
-from .clusters import released_clusters
-from .figures import RATE_PER, UNSTABLE_BELOW
-from .renewal import completed, smoothed_afresh, unknown_rows
-from .suppression import Total
-from .wording import Wording, worded_terms, wordings
+from . import area_estimates, data_summary, withholding
+from .area_estimates import RATE_PER, UNSTABLE_BELOW
+from .cluster_verdicts import released_clusters
+from .covariate_wording import Wording, worded_terms, wordings
+from .data_summary import Account
+from .resmoothing import completed, smoothed_afresh, unknown_rows
+from .run_notices import EXACT_EFFECTS, merged_notices
+from .withholding import Total
 
 __all__ = [
     "RATE_PER",
@@ -197,7 +197,9 @@ class Release:
 
     def areas_per(self, step: TrendStep) -> pd.DataFrame:
         """`areas`, with each trend as a rate ratio over one `step`."""
-        return self.areas.assign(**self.areas.filter(figures.TRENDS + figures.RECENT_TRENDS) ** step.periods)
+        return self.areas.assign(
+            **self.areas.filter(area_estimates.TRENDS + area_estimates.RECENT_TRENDS) ** step.periods
+        )
 
     def words(self, covariate: str) -> Wording:
         return self.wordings[covariate]
@@ -212,7 +214,7 @@ class UnsafeRunError(InputError):
 
     def __init__(self, public: Study) -> None:
         super().__init__(
-            f"This run was fitted to counts of {suppression.describe(public.below or 0)}, which this server withholds. "
+            f"This run was fitted to counts of {withholding.describe(public.below or 0)}, which this server withholds. "
             "They could be worked out from its estimates, so those are not shown. Run it again to see them safely."
         )
         self.public = public
@@ -224,7 +226,7 @@ def release(results: Results, enforced: int | None = None) -> Release:
     Raises UnsafeRunError if the run's estimates rest on counts that the server withholds.
     """
     study, settings = results.study, results.settings
-    below, threshold = suppression.strictest(settings.suppress_below, enforced), settings.exceedance_threshold
+    below, threshold = withholding.strictest(settings.suppress_below, enforced), settings.exceedance_threshold
     public = _flagged(mask(study, settings.data, below))
     exact = public.below != study.below and bool(public.periods["withheld"].any())
     if exact and enforced:
@@ -245,8 +247,8 @@ def release(results: Results, enforced: int | None = None) -> Release:
             smoothed = completed(smoothed, smoothed if exact else smoothed_afresh(public, name, rows, fit))
         smoothed_fits[name] = smoothed
         fitted.append(pd.Series(smoothed.fitted, rows.index))
-        by_area.append(figures.area_figures(public, rows, smoothed, threshold))
-        by_period.append(figures.period_figures(rows, smoothed, threshold))
+        by_area.append(area_estimates.area_figures(public, rows, smoothed, threshold))
+        by_period.append(area_estimates.period_figures(rows, smoothed, threshold))
         areas, blocks = by_area[-1].index, results.held_out.get(name)
         advice = diagnostics.suggestions(study, name, fit, rows["withheld"].to_numpy(), label=label)
         notices = [notice for notice in fit.notices if notice.severity != "advice"] + advice
@@ -255,7 +257,7 @@ def release(results: Results, enforced: int | None = None) -> Release:
                 name=name,
                 fit=_bare(smoothed, words, notices),
                 design=_design(covariates.loc[areas], fit),
-                cases=suppression.total(rows),
+                cases=withholding.total(rows),
                 withheld=withheld,
                 censored=int(((rows["cases"] < rows["cases_upper"]) & ~rows["withheld"]).sum()),
                 checks=diagnostics.checks_of(fit, _design(study.covariates.loc[areas], fit), label=label),
@@ -268,7 +270,7 @@ def release(results: Results, enforced: int | None = None) -> Release:
     areas = areas.join(study.areas.filter(["km_to_source"]))
     found = pd.concat(by_area)
     areas = areas.join(
-        figures.with_directions(found, settings.model.level) if study.time.over_time else found
+        area_estimates.with_directions(found, settings.model.level) if study.time.over_time else found
     )
     periods = pd.concat(by_period).sort_index().join(areas["id"], on="area")
     clusters, members = released_clusters(results)
@@ -279,14 +281,14 @@ def release(results: Results, enforced: int | None = None) -> Release:
         settings=settings.but(suppress_below=below, reading=None) if below else settings,
         areas=areas.assign(withheld=areas["withheld"].eq(True), unstable=areas["unstable"].astype("boolean")),
         counts=public.periods.assign(fitted=pd.concat(fitted)),
-        totals=figures.totals_of(public, smoothed_fits),
+        totals=area_estimates.totals_of(public, smoothed_fits),
         covariates=covariates,
         wordings=words,
         regions=regions,
-        losses=account.loss_totals(public.losses),
-        left_out=account.left_out(public.losses),
-        account=account.account_of(public),
-        reconciliation=account.reconciliation(public),
+        losses=data_summary.loss_totals(public.losses),
+        left_out=data_summary.left_out(public.losses),
+        account=data_summary.account_of(public),
+        reconciliation=data_summary.reconciliation(public),
         derivations=study.derivations,
         notices=[EXACT_EFFECTS, *notices] if exact else notices,
         periods=periods,
@@ -309,7 +311,9 @@ def at_threshold(shown: Release, threshold: float) -> Release:
     """With exceedance probabilities for another threshold."""
 
     def moved(table: pd.DataFrame) -> pd.DataFrame:
-        return table.assign(exceedance=figures.exceedance(table, shown.settings.model.level, threshold))
+        return table.assign(
+            exceedance=area_estimates.exceedance(table, shown.settings.model.level, threshold)
+        )
 
     settings = shown.settings.but(exceedance_threshold=threshold)
     return replace(shown, areas=moved(shown.areas), periods=moved(shown.periods), settings=settings)
@@ -333,7 +337,7 @@ def counts_fingerprint(results: Results) -> str:
 
 def _flagged(study: Study) -> Study:
     """With the column `withheld` that masking adds, whether it was masked or not."""
-    areas, periods = (it.assign(withheld=suppression.withheld(it)) for it in (study.areas, study.periods))
+    areas, periods = (it.assign(withheld=withholding.withheld(it)) for it in (study.areas, study.periods))
     return replace(study, areas=areas, periods=periods)
 
 

@@ -6,10 +6,10 @@ from markupsafe import Markup
 
 from ..cartography.plane import Box
 from ..content.charts import Chart
-from ..content.maps import Layer
+from ..content.choropleth import Layer
 from ..shapes import Shapes
-from .figures.chart import chart_scene
-from .figures.maps import MapMaker
+from .figures.chart_layout import chart_scene
+from .figures.map_layout import MapMaker
 from .figures.scene import Scene
 from .figures.svg import svg
 

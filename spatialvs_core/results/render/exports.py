@@ -11,18 +11,18 @@ from pathlib import Path
 import pandas as pd
 
 from ...study import InputError
-from ..content import charts, clusters, firmness, narrative, reading, regions, tables
+from ..content import charts, clusters, firmness, narrative, reading_text, region_comparison, tables
 from ..content.console import answer_text
 from ..content.forecasts import tables as forecasts
 from ..content.forecasts.charts import forecast_charts
 from ..content.places.table import places_table
 from ..privacy.release import Release
-from ..privacy.suppression import WITHHELD
+from ..privacy.withholding import WITHHELD
 from . import drawing
-from .handouts import atlas_html, brief_html
+from .brief_and_atlas import atlas_html, brief_html
+from .csv_files import csv_bytes
 from .map_figures import map_files
 from .report import report_html
-from .spreadsheets import csv_bytes
 from .workbook import excel_bytes, undated
 
 SETTINGS_FILE = "analysis.toml"
@@ -68,7 +68,7 @@ def _workbook(release: Release) -> bytes:
     answer = answer_text(release)
     about = [
         ("Title", release.settings.title),
-        ("Data", reading.sentence(release.account)),
+        ("Data", reading_text.sentence(release.account)),
         *(("Warning", warning) for warning in release.warnings),
         *(("Answer", line.removeprefix("- ")) for line in answer.splitlines()),
         ("Rates", f"Incidence is per 100,000 {narrative.span_text(release)}." * release.has_rates),
@@ -84,7 +84,9 @@ def _workbook(release: Release) -> bytes:
         "Rate ratios": tables.rate_ratios(release),
         "Effects": tables.effects_by_model(release),
         "Findings": firmness.findings_table(release),
-        "Region differences": regions.difference_table(release) if _has_differences(release) else None,
+        "Region differences": region_comparison.difference_table(release)
+        if _has_differences(release)
+        else None,
         "Curves": tables.curves(release),
         "Coefficients": tables.coefficients(release),
         "Parameters": tables.parameters(release),
@@ -248,7 +250,7 @@ EXPORTS = {
     "region_differences.csv": _csv(
         "Differences between regions",
         "One region's rate ratio over another's, for each covariate that any selected.",
-        regions.difference_table,
+        region_comparison.difference_table,
         _has_differences,
     ),
     "coefficients.csv": _csv(

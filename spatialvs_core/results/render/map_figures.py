@@ -5,13 +5,13 @@ from dataclasses import dataclass
 
 from markupsafe import Markup
 
-from ..content import atlas
+from ..content import map_catalogue
+from ..content.choropleth import Layer
 from ..content.forecasts.layers import forecast_map_name
 from ..content.layers.covariates import effect_title
-from ..content.maps import Layer
 from ..privacy.release import Release
 from .drawing import image
-from .figures.maps import MapMaker, evenly_spaced
+from .figures.map_layout import MapMaker, evenly_spaced
 from .figures.svg import Document
 
 # Beyond these the report would be too long to read; the figures download has more.
@@ -50,13 +50,13 @@ def report_maps(release: Release) -> ReportMaps:
         return Picture(title, about, document.figure(maker.scene(layers, title)))
 
     found = {
-        name: picture(map_.title, map_.about, atlas.layers(release, map_))
-        for name, map_ in atlas.maps(release).items()
+        name: picture(map_.title, map_.about, map_catalogue.layers(release, map_))
+        for name, map_ in map_catalogue.maps(release).items()
         if map_.reported or name == forecast_map_name(release)
     }
     effects = [
-        picture(effect_title(release, term), "", atlas.effect_layers(release, term))
-        for term in atlas.selected_terms(release)[:_MOST_EFFECT_MAPS]
+        picture(effect_title(release, term), "", map_catalogue.effect_layers(release, term))
+        for term in map_catalogue.selected_terms(release)[:_MOST_EFFECT_MAPS]
     ]
     lead = found.pop("relative-risk")
     periods = [found.pop(name) for name in _OVER_TIME if name in found]
@@ -68,9 +68,12 @@ def report_maps(release: Release) -> ReportMaps:
 def map_files(release: Release, kind: str) -> Iterator[tuple[str, bytes]]:
     """The name and content of every map but the covariates' own, as "png" or "svg"."""
     maker = MapMaker(release.shapes)
-    for name, map_ in atlas.maps(release).items():
+    for name, map_ in map_catalogue.maps(release).items():
         if not name.startswith("covariate-"):
-            yield f"maps/{name}.{kind}", image(maker.scene(atlas.layers(release, map_), map_.title), kind)
-    for number, term in enumerate(atlas.selected_terms(release), start=1):
-        scene = maker.scene(atlas.effect_layers(release, term), effect_title(release, term))
+            yield (
+                f"maps/{name}.{kind}",
+                image(maker.scene(map_catalogue.layers(release, map_), map_.title), kind),
+            )
+    for number, term in enumerate(map_catalogue.selected_terms(release), start=1):
+        scene = maker.scene(map_catalogue.effect_layers(release, term), effect_title(release, term))
         yield f"maps/effect-{number}.{kind}", image(scene, kind)

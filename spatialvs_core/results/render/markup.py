@@ -6,7 +6,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
 from ..content.narrative import Answer
-from ..content.regions import Comparison
+from ..content.region_comparison import Comparison
 from ..content.topics import Block, Headline, Topic
 
 # Folding constants takes longer than it saves in templates that a command renders once.

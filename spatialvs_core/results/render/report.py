@@ -2,9 +2,9 @@
 
 from typing import Any
 
-from ..content import charts, clusters, narrative, reading, tables
+from ..content import charts, clusters, narrative, reading_text, tables
 from ..content.charts import Chart
-from ..content.forecasts import alerts, coming, record
+from ..content.forecasts import alerts, predictions, track_record
 from ..content.forecasts.charts import forecast_charts
 from ..content.topics import detailed_answer
 from ..privacy.release import Region, Release
@@ -35,7 +35,7 @@ def report_html(release: Release) -> str:
     return TEMPLATES.get_template("report.html").render(
         release=release,
         narrative=narrative,
-        reading=reading,
+        reading=reading_text,
         tables=tables,
         clusters=clusters,
         sections={anchor: title for anchor, title in sections.items() if title},
@@ -52,10 +52,10 @@ def _outlook(release: Release) -> dict[str, Any]:
         "alerts": alerts.shown_alerts(release, _MOST_PLACES),
         "about_alerts": alerts.about_alerts(release),
         "charts": {name: _picture(chart, _WIDE) for name, chart in forecast_charts(release).items()},
-        "forecasts": coming.first_forecasts(release, _MOST_PLACES),
-        "basis": coming.basis_text(release),
-        "record": record.shown_record(release),
-        "about_record": record.about_record(release),
+        "forecasts": predictions.first_forecasts(release, _MOST_PLACES),
+        "basis": predictions.basis_text(release),
+        "record": track_record.shown_record(release),
+        "about_record": track_record.about_record(release),
     }
 
 

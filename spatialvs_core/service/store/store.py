@@ -6,8 +6,8 @@ from ..deployment import Deployment
 from ..people import audit
 from ..records import Run, User
 from . import queue
-from .run_shelf import RunShelf
-from .study_shelf import StudyShelf
+from .user_runs import RunShelf
+from .user_studies import StudyShelf
 
 
 class Store:

@@ -73,6 +73,6 @@ def _explain(error: Exception, run_id: str) -> str:
 
 
 if __name__ == "__main__":
-    from .kinds import KINDS
+    from .run_kinds import KINDS
 
     sys.exit(execute(Deployment.from_environment(), sys.argv[1], KINDS))

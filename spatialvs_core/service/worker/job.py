@@ -15,7 +15,7 @@ from ..deployment import Deployment
 from ..errors import StorageError
 from ..store import files
 from ..store.journal import FileJournal
-from ..store.run_shelf import PARAMETERS_VERSION
+from ..store.user_runs import PARAMETERS_VERSION
 
 if TYPE_CHECKING:
     import geopandas as gpd

@@ -11,7 +11,7 @@ from typing import IO, Any
 import psutil
 
 from ..deployment import PREFIX, Deployment
-from . import keeper
+from . import watchdog
 
 NICENESS = 10
 
@@ -31,7 +31,7 @@ def kept(
     command: Sequence[str], env: Mapping[str, str], output: IO[bytes] | None = None
 ) -> Iterator[subprocess.Popen[bytes]]:
     """Start `command`. It and its descendants end with the `with` block, or with this process."""
-    guard = subprocess.Popen(python(keeper.__file__), stdin=subprocess.PIPE, bufsize=0, **_in_group(0))
+    guard = subprocess.Popen(python(watchdog.__file__), stdin=subprocess.PIPE, bufsize=0, **_in_group(0))
     assert guard.stdin is not None
     child = None
     try:
@@ -68,7 +68,7 @@ def memory_of(pid: int) -> int:
     """Resident bytes of a process and its descendants."""
     total = 0
     with contextlib.suppress(psutil.Error):
-        for process in keeper.living({psutil.Process(pid)}):
+        for process in watchdog.living({psutil.Process(pid)}):
             with contextlib.suppress(psutil.Error):
                 total += process.memory_info().rss
     return total

@@ -11,7 +11,7 @@ from spatialvs_core.analysis import analyse
 from spatialvs_core.results import open_results, save_results
 from spatialvs_core.results.content import narrative, summary
 from spatialvs_core.results.content.console import answer_text
-from spatialvs_core.results.content.regions import comparison
+from spatialvs_core.results.content.region_comparison import comparison
 from spatialvs_core.results.privacy.release import release
 from spatialvs_core.results.render.exports import exports_of
 from spatialvs_core.results.render.report import report_html

@@ -12,8 +12,8 @@ from spatialvs_core.results import style
 from spatialvs_core.results.content import charts, narrative, tables
 from spatialvs_core.results.content.console import console_text
 from spatialvs_core.results.content.effects import effects, ratio_text
+from spatialvs_core.results.privacy.covariate_wording import Wording
 from spatialvs_core.results.privacy.release import release
-from spatialvs_core.results.privacy.wording import Wording
 from tests.support.studies import (
     FOREST_EFFECT,
     changed,

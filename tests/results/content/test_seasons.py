@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 
 from spatialvs_core.analysis import analyse
-from spatialvs_core.results.content import atlas, charts, tables
+from spatialvs_core.results.content import charts, map_catalogue, tables
 from spatialvs_core.results.content.narrative.trends import time_sentences
 from spatialvs_core.results.privacy.release import release
 from spatialvs_core.results.render.exports import exports_of
@@ -54,10 +54,10 @@ def test_sentences_and_maps_speak_of_whole_years_and_files_of_periods(results):
     assert re.match(
         r"In a typical year the rate peaks in February, at 2\.[12] times the yearly average", season
     )
-    maps = atlas.maps(shown)
+    maps = map_catalogue.maps(shown)
     assert maps["trend"].unit == "Change in the rate from one year to the next, 2016-01 to 2021-12"
     assert maps["recent-trend"].unit.endswith("2018-01 to 2021-12")
-    assert re.match(r"\+(19|20|21)", atlas.layers(shown, maps["trend"])[0].texts[1])
+    assert re.match(r"\+(19|20|21)", map_catalogue.layers(shown, maps["trend"])[0].texts[1])
     assert tables.areas(shown)["trend"].to_numpy() == pytest.approx(1.2 ** (1 / 12), abs=0.002)
     assert tables.summary(shown)["regions"][0]["recent_periods"] == 48
 

@@ -36,7 +36,7 @@ def test_a_new_topic_is_in_the_console_and_in_a_notebook(with_toys):
 def test_a_new_topic_is_in_the_dashboards_answer(with_toys, monkeypatch):
     def page(shown):
         from spatialvs_core.dashboard.results.answer import answer_tab
-        from spatialvs_core.dashboard.results.parts import View
+        from spatialvs_core.dashboard.results.run_view import View
 
         answer_tab(View(None, None, shown, ""))
 

@@ -8,7 +8,7 @@ import pytest
 
 import spatialvs_core
 from spatialvs_core.analysis import analyse
-from spatialvs_core.results.content import atlas, tables
+from spatialvs_core.results.content import map_catalogue, tables
 from spatialvs_core.results.content.narrative.trends import trend_sentences
 from spatialvs_core.results.privacy.release import release
 from tests.support.studies import settings_with, with_period_cases, yearly_study
@@ -40,9 +40,9 @@ def test_files_maps_and_the_panel_have_the_recent_trend(turned):
     ).all()
     assert (region["recent_periods"], region["recent_directions"]["falling"]) == (5, 24)
     assert region["recent_trend"][0] == pytest.approx(np.exp(-0.2), abs=0.01)
-    map_ = atlas.maps(turned)["recent-trend"]
+    map_ = map_catalogue.maps(turned)["recent-trend"]
     assert map_.unit.endswith(", 2024 to 2028")
-    assert atlas.layers(turned, map_)[0].outline_legend == [("Clearly falling", True)]
+    assert map_catalogue.layers(turned, map_)[0].outline_legend == [("Clearly falling", True)]
     assert dict(tables.shown_area(turned, 1))["Direction, last 5 years"] == "falling"
 
 
@@ -77,8 +77,8 @@ def test_two_periods_give_no_area_a_direction():
     shown = release(analyse(yearly_study(side=5, years=2), settings_with()))
     assert trend_sentences(shown, shown.regions[0])[1].startswith("Two years are too few")
     assert set(tables.areas(shown)["direction"]) == {"unclear"}
-    maps = atlas.maps(shown)
-    assert "recent-trend" not in maps and all(atlas.layers(shown, map_) for map_ in maps.values())
+    maps = map_catalogue.maps(shown)
+    assert "recent-trend" not in maps and all(map_catalogue.layers(shown, map_) for map_ in maps.values())
 
 
 def test_south_west_virginia_is_rising_and_fairfax_is_not(shared_data):

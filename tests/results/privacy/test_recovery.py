@@ -11,7 +11,7 @@ import pytest
 from spatialvs_core import model
 from spatialvs_core.analysis import analyse, region_problem
 from spatialvs_core.clusters import find_clusters
-from spatialvs_core.results.privacy import account, suppression
+from spatialvs_core.results.privacy import data_summary, withholding
 from spatialvs_core.results.privacy.release import release
 from spatialvs_core.results.render.exports import EXPORTS
 from spatialvs_core.study.measure.breaks import reporting_breaks
@@ -152,7 +152,9 @@ def test_a_standardised_rate_does_not_solve_for_the_count_in_each_age_band(resul
 def test_the_stated_total_is_reconciled_and_gives_nothing_away(more, below, sentence):
     study = grid_study()
     held = study.analysed["cases"].sum()
-    text = account.reconciliation(mask(replace(study, stated_total=held + more), settings_with().data, below))
+    text = data_summary.reconciliation(
+        mask(replace(study, stated_total=held + more), settings_with().data, below)
+    )
     assert sentence.format(held=f"{held:,.0f}", stated=f"{held + more:,.0f}") in text
     assert not below or not any(map(str.isdigit, text))
 
@@ -162,7 +164,7 @@ def test_a_publishers_range_is_never_narrower_than_the_withheld_one():
     assert list(zip(low, high, strict=True)) == [(1, 4), (0, 4), (1, 11), (1, 9), (6, 9), (0, 0)]
     assert withheld.tolist() == [True, *[False] * 5]
     assert (
-        str(suppression.total(pd.DataFrame({"cases": [1, 20, 7], "cases_upper": [4, np.inf, 7]})))
+        str(withholding.total(pd.DataFrame({"cases": [1, 20, 7], "cases_upper": [4, np.inf, 7]})))
         == "28 or more"
     )
 

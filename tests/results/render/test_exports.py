@@ -17,10 +17,10 @@ from python_calamine import CalamineWorkbook
 
 from spatialvs_core.analysis import analyse
 from spatialvs_core.model.options import Method
-from spatialvs_core.results.content import atlas, charts, comparison, narrative, tables
+from spatialvs_core.results.content import charts, map_catalogue, narrative, run_comparison, tables
 from spatialvs_core.results.privacy.release import release
 from spatialvs_core.results.render import drawing, exports, workbook
-from spatialvs_core.results.render.spreadsheets import csv_bytes
+from spatialvs_core.results.render.csv_files import csv_bytes
 from spatialvs_core.results.render.workbook import excel_bytes
 from spatialvs_core.study import InputError
 from tests.support.released import with_exact_effects
@@ -170,7 +170,11 @@ def everything_is_built(shown):
         tables.shown_effects(region).to_string(),
         tables.shown_parameters(region).to_string(),
         tables.shown_area(shown, 5),
-        [layer.legend for map_ in atlas.maps(shown).values() for layer in atlas.layers(shown, map_)],
+        [
+            layer.legend
+            for map_ in map_catalogue.maps(shown).values()
+            for layer in map_catalogue.layers(shown, map_)
+        ],
         [
             (chart.about, *ElementTree.fromstring(drawing.chart_svg(chart)).itertext())
             for chart in found.values()
@@ -197,7 +201,7 @@ def test_a_study_with_no_covariates_no_population_and_no_crs():
         analyse(changed(study, areas=areas, covariates=study.covariates[[]], lonlat=False), settings_with())
     )
     everything_is_built(shown)
-    assert "incidence" not in atlas.maps(shown)
+    assert "incidence" not in map_catalogue.maps(shown)
     assert len(read_geopackage(build("areas.gpkg", shown))) == 49
     assert b'id="ratios"' not in build("report.html", shown)
 
@@ -208,7 +212,9 @@ def test_a_threshold_above_every_count(results, yearly):
     shown = with_exact_effects(replace(results, study=with_cases(results.study, cases)), 1000)
     assert shown.analysed["withheld"].all()
     everything_is_built(shown)
-    assert drawing.map_image(shown.shapes, atlas.layers(shown, atlas.maps(shown)["cases"]), "svg", title="")
+    assert drawing.map_image(
+        shown.shapes, map_catalogue.layers(shown, map_catalogue.maps(shown)["cases"]), "svg", title=""
+    )
 
 
 def test_runs_are_compared_by_region_only_if_they_share_their_split(results, shown):
@@ -216,37 +222,37 @@ def test_runs_are_compared_by_region_only_if_they_share_their_split(results, sho
     unsplit = release(
         analyse(changed(study, areas=study.areas.assign(region="All")), settings_with(method="full"))
     )
-    assert list(comparison.groups({"A": shown, "B": shown})) == ["East", "West"]
-    [fits] = comparison.groups({"A": shown, "B": unsplit}).values()
-    table = comparison.selections(fits).set_index("Covariate")
+    assert list(run_comparison.groups({"A": shown, "B": shown})) == ["East", "West"]
+    [fits] = run_comparison.groups({"A": shown, "B": unsplit}).values()
+    table = run_comparison.selections(fits).set_index("Covariate")
     assert list(table) == ["A: East", "A: West", "B: All"]
     assert table.loc["income"].eq("not selected").tolist() == [True, True, False]
 
     releases, titles = {"A": shown, "B": unsplit}, {"A": "", "B": ""}
     likelihood = sum(fit.log_likelihood for fit in results.fits.values())
-    row = comparison.overview(releases, titles, ["A", "B"]).loc[0]
+    row = run_comparison.overview(releases, titles, ["A", "B"]).loc[0]
     # In each of two regions: an intercept, a slope, a variance, a range and a nugget.
     assert (row["Log-likelihood"], row["AIC"]) == (f"{likelihood:,.1f}", f"{20 - 2 * likelihood:,.1f}")
-    assert "AIC" not in comparison.overview(releases, titles, [])
+    assert "AIC" not in run_comparison.overview(releases, titles, [])
 
 
 def test_the_data_prefer_a_model_only_among_runs_of_the_same_counts(results, shown):
     independent = release(analyse(results.study, settings_with(correlation="none")))
     releases = {"A": independent, "B": shown, "C": shown}
-    same = comparison.comparable({"A": "x", "B": "x", "C": "y"})
-    text = comparison.preference(releases, same)
+    same = run_comparison.comparable({"A": "x", "B": "x", "C": "y"})
+    text = run_comparison.preference(releases, same)
     assert "prefer run B (exponential correlation with a nugget): its AIC is" in text
     assert text.endswith("Not compared, being of other counts: C.")
-    assert "do not choose between runs B and C" in comparison.preference(releases, list("ABC"))
-    assert comparison.comparable({"A": "x", "B": "y"}) == []
+    assert "do not choose between runs B and C" in run_comparison.preference(releases, list("ABC"))
+    assert run_comparison.comparable({"A": "x", "B": "y"}) == []
 
 
 def test_a_run_with_no_covariates_can_be_compared(results, shown):
     study = changed(results.study, covariates=results.study.covariates[[]])
     releases = {"A": release(analyse(study, settings_with())), "B": shown}
-    assert "strongly prefer run B" in comparison.preference(releases, ["A", "B"])
-    fits = comparison.groups(releases)["East"]
-    assert comparison.selections(fits).iloc[0].tolist()[:2] == ["forest", "not offered"]
+    assert "strongly prefer run B" in run_comparison.preference(releases, ["A", "B"])
+    fits = run_comparison.groups(releases)["East"]
+    assert run_comparison.selections(fits).iloc[0].tolist()[:2] == ["forest", "not offered"]
     assert charts.compared(fits).y.rows == ["forest"]
 
 

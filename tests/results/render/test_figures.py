@@ -14,11 +14,11 @@ import shapely
 from PIL import Image
 
 from spatialvs_core.results.content.charts import Axis, Chart, Mark
-from spatialvs_core.results.content.maps import Shapes, category_layer, numeric_layer
+from spatialvs_core.results.content.choropleth import Shapes, category_layer, numeric_layer
 from spatialvs_core.results.render import drawing
-from spatialvs_core.results.render.figures.chart import chart_scene
+from spatialvs_core.results.render.figures.chart_layout import chart_scene
+from spatialvs_core.results.render.figures.map_panel import Sheet
 from spatialvs_core.results.render.figures.scene import Scene
-from spatialvs_core.results.render.figures.sheet import Sheet
 from spatialvs_core.results.render.figures.svg import Document, svg
 
 SVG = "{http://www.w3.org/2000/svg}"

@@ -1,6 +1,6 @@
 """The charts of a release, as plain marks."""
 
-from .fit import diagnostic_charts, distributions, parameter_distribution, term_distribution
+from .fit_quality import diagnostic_charts, distributions, parameter_distribution, term_distribution
 from .marks import Axis, Chart, Mark
 from .ratios import compared, curves, forest, group_effects, period_effects, ratio_charts, seasons
 

@@ -9,9 +9,9 @@ from ....study.errors import counted
 from ... import style
 from ...caching import cached_per_release
 from ...privacy.release import Release
-from ..narrative.whereabouts import NAMED
+from ..narrative.area_phrases import NAMED
 from ..places.words import about, whole
-from .places import outlook_of
+from .by_place import outlook_of
 from .words import area_titles, cases_text, count_text, odds, period_name
 
 FIRST = 5

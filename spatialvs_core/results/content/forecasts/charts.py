@@ -6,8 +6,8 @@ from ....study.coming_periods import following
 from ... import style
 from ...privacy.release import Release
 from ..charts.marks import Axis, Chart, Mark, band, strokes
-from .coming import likely, place_title
-from .places import WHOLE, outlook_of, place_forecasts, recent_counts
+from .by_place import WHOLE, outlook_of, place_forecasts, recent_counts
+from .predictions import likely, place_title
 from .words import cases_text
 
 _FEWEST_PAST, _PAST_A_COMING = 16, 6

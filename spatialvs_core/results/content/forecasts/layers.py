@@ -8,12 +8,12 @@ import pandas as pd
 
 from ... import style
 from ...privacy.release import RATE_PER, Release
+from ..choropleth import BLANK_COLOUR, EXCLUDED_COLOUR, Classes, Layer, numeric_layers
 from ..layers.base import Map
-from ..maps import BLANK_COLOUR, EXCLUDED_COLOUR, Classes, Layer, numeric_layers
 from ..places.words import whole
 from .alerts import latest_of
-from .coming import likely
-from .places import place_forecasts
+from .by_place import place_forecasts
+from .predictions import likely
 from .words import cases_text, count_text
 
 # In the order in which they apply.

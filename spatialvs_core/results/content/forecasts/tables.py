@@ -9,8 +9,8 @@ from ....forecasts.backtest import MODEL
 from ....forecasts.cautions import INCOMPLETE
 from ...privacy.release import Release
 from ..places.table import AREA, places_of
-from .places import QUANTILES, outlook_of, place_forecasts
-from .record import record_of
+from .by_place import QUANTILES, outlook_of, place_forecasts
+from .track_record import record_of
 
 WHOLE_STUDY = {"level": "whole", "id": "whole", "name": "Whole study"}
 

@@ -7,7 +7,7 @@ import pandas as pd
 
 from ... import style
 from ...privacy.release import Release
-from ...privacy.suppression import WITHHELD
+from ...privacy.withholding import WITHHELD
 from ..places.table import AREA, places_of
 from ..places.words import titles
 

@@ -8,8 +8,8 @@ import pandas as pd
 
 from ... import style
 from ...privacy.release import UNSTABLE_BELOW, Release
-from ...privacy.suppression import WITHHELD
-from ..maps import Classes, Layer, Scale, numeric_layers
+from ...privacy.withholding import WITHHELD
+from ..choropleth import Classes, Layer, Scale, numeric_layers
 
 TITLES = {
     "cases": "Cases",

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from ...privacy.release import Region, Release
-from ..maps import Classes, Layer, category_layer, numeric_layer, numeric_layers
+from ..choropleth import Classes, Layer, category_layer, numeric_layer, numeric_layers
 from .base import Map
 
 _LIMITS = {"lower": "At the lower limit", "estimate": "At the estimate", "upper": "At the upper limit"}

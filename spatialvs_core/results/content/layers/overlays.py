@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import pandas as pd
 
-from ...privacy.clusters import NONE, POSSIBLE
+from ...privacy.cluster_verdicts import NONE, POSSIBLE
 from ...privacy.release import Release
-from ..maps import Classes, Layer, Outline, links_layer
+from ..choropleth import Classes, Layer, Outline, links_layer
 from .base import Map, column_layers
 
 

@@ -10,8 +10,8 @@ from ... import style
 from ...privacy.release import RATE_PER, Release
 from ..charts import Axis, Chart, Mark
 from ..charts.marks import MOST_MARKED_PERIODS
+from ..choropleth import Classes, Layer, Outline
 from ..effects import level_text
-from ..maps import Classes, Layer, Outline
 from .base import NO_ESTIMATE, Map, count_texts, counted_layers
 
 

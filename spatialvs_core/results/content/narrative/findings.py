@@ -11,7 +11,7 @@ from ...caching import cached_per_release
 from ...privacy.release import RATE_PER, Region, Release
 from ..effects import REAL_LIMITS, effects, near_copies, ratio_text
 from ..firmness import ABOUT, Verdict, shown_tests, verdict
-from . import places
+from . import group_effects
 from .curves import curve_text
 from .methods import adjusted_for
 from .notes import region_title
@@ -75,10 +75,10 @@ def answer(release: Release, region: Region) -> Answer:
         closing.append(
             f"Not selected, but chosen in half of the replicates or more: {_names(contenders['label'])}."
         )
-    closing += places.group_sentences(region)
+    closing += group_effects.group_sentences(region)
     if flagged := [check.name.lower() for check in region.checks if check.flagged]:
         closing.append(f"The checklist asks for a look at: {style.listed(flagged)}.")
-    opening = places.time_sentences(release, region)
+    opening = group_effects.time_sentences(release, region)
     if not fit.converged:
         opening.insert(0, "The fit did not converge, so do not rely on what follows.")
     return Answer(

@@ -3,7 +3,7 @@
 from ....model import Fit, Options
 from ....study.errors import counted
 from ... import style
-from ...privacy import suppression
+from ...privacy import withholding
 from ...privacy.release import Release
 from ..clusters import cluster_methods
 from ..effects import level_text
@@ -69,7 +69,7 @@ def methods_paragraph(release: Release) -> str:
         sentences.append(f"Rates were also directly standardised to the {_STANDARDS[standard]} population.")
     sentences += filter(None, [cluster_methods(release), _forecast_methods(release)])
     if release.below:
-        counts = f"Counts of {suppression.describe(release.below)}"
+        counts = f"Counts of {withholding.describe(release.below)}"
         if release.settings.exact_effects:
             sentences.append(f"{counts} were used to estimate the model's parameters, and are not shown.")
         else:

@@ -1,6 +1,6 @@
 """What a reader needs beside the answer: how to read it, and what it rests on."""
 
-from ...privacy import suppression
+from ...privacy import withholding
 from ...privacy.release import Region, Release
 from ..effects import level_text
 from .methods import model_summary
@@ -101,7 +101,7 @@ def protection_text(release: Release) -> str:
     rows, kind = release.periods, "area-periods" if release.time.over_time else "areas"
     how_many = f"{rows['withheld'].sum():,} of {len(rows):,} {kind}"
     text = (
-        f"Counts of {suppression.describe(release.below)} are withheld ({how_many}), so totals are ranges. "
+        f"Counts of {withholding.describe(release.below)} are withheld ({how_many}), so totals are ranges. "
     )
     if release.settings.exact_effects:
         return f"{text}Rate ratios were estimated from all counts, so these results are for internal use."

@@ -9,10 +9,10 @@ from scipy.special import stdtrit
 from ....model.inference.directions import FALLING, FEWEST_WITH_SCATTER, RISING, UNCLEAR
 from ....model.inference.scatter import Lines
 from ... import style
-from ...privacy.figures import TRENDS
+from ...privacy.area_estimates import TRENDS
 from ...privacy.release import Region, Release
 from ..seasons import season_sentences
-from .whereabouts import NAMED, compass_point, count_text, leaders, shown_note
+from .area_phrases import NAMED, compass_point, count_text, leaders, shown_note
 
 # A series must be about this long for its seasons to be seen as waves.
 _PERIODS_IN_TWO_YEARS = {"quarter": 8, "month": 24, "week": 104, "day": 730}

@@ -3,8 +3,8 @@
 import numpy as np
 
 from ...privacy.release import Release
+from ..choropleth import Layer, numeric_layer
 from ..layers.base import UNCLEAR_LABEL
-from ..maps import Layer, numeric_layer
 from .table import UNCLEAR, places_of
 
 

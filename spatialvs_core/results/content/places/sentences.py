@@ -8,7 +8,7 @@ import pandas as pd
 from ....near_sources import ADJUSTED, ALONE
 from ... import style
 from ...privacy.release import Release
-from ..narrative.whereabouts import NAMED, compass_point, count_text
+from ..narrative.area_phrases import NAMED, compass_point, count_text
 from .table import BAND, CHOSEN, EXCESS, HIGHER, LOWER, RISKS, places_of
 from .words import about, cases_texts, leading_level, level_names, times, titles, whole
 

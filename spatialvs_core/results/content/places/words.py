@@ -6,7 +6,7 @@ import pandas as pd
 from ... import style
 from ...caching import cached_per_release
 from ...privacy.release import Release
-from ...privacy.suppression import WITHHELD
+from ...privacy.withholding import WITHHELD
 from .table import AREA, BAND, CHOSEN, LARGER, REGION, places_of
 
 _WORD = r"[^\W\d_]{3}"

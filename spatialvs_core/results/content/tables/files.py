@@ -10,11 +10,11 @@ import pandas as pd
 from ....model import Fit
 from ....model.inference.directions import FALLING, RISING, UNCLEAR
 from ....study.measure.rates.direct import STANDARDISED
-from ...privacy.figures import RECENT_TRENDS, STANDARDISED_A_YEAR, TRENDS
+from ...privacy.area_estimates import RECENT_TRENDS, STANDARDISED_A_YEAR, TRENDS
 from ...privacy.release import Region, Release
 from ..effects import LIMITS, REAL_LIMITS, effects
 from ..forecasts.tables import forecast_summary
-from ..reading import sentence
+from ..reading_text import sentence
 from ..seasons import season_table
 
 SUMMARY_VERSION = 1

@@ -8,9 +8,9 @@ import pandas as pd
 
 from ....study.measure.rates.direct import STANDARDISED
 from ... import style
-from ...privacy.figures import RECENT_TRENDS, STANDARDISED_A_YEAR, TRENDS
+from ...privacy.area_estimates import RECENT_TRENDS, STANDARDISED_A_YEAR, TRENDS
 from ...privacy.release import RATE_PER, Region, Release
-from ...privacy.suppression import WITHHELD, Total
+from ...privacy.withholding import WITHHELD, Total
 from ..effects import LIMITS, REAL_LIMITS, effects, effects_in, interval_text, level_text, ratio_text
 from ..narrative import region_title
 from .files import parameter_table

@@ -9,7 +9,7 @@ import pandas as pd
 from ...privacy.release import Release
 from ..firmness import Verdict
 from ..narrative import Answer
-from ..regions import Comparison
+from ..region_comparison import Comparison
 
 
 @dataclass(frozen=True)

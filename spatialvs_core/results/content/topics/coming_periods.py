@@ -2,7 +2,7 @@
 
 from ....settings import QUESTIONS
 from ...privacy.release import Release
-from ..forecasts.coming import forecast_sentences
+from ..forecasts.predictions import forecast_sentences
 from .base import Topic, TopicWriter
 
 

@@ -9,7 +9,7 @@ from .. import narrative
 from ..effects import LIMITS, REAL_LIMITS, effects
 from ..narrative.findings import Finding
 from ..narrative.methods import adjusted_for
-from ..regions import comparison, contrasts, standardised_by_region
+from ..region_comparison import comparison, contrasts, standardised_by_region
 from .base import Block, Link, Topic, TopicWriter
 from .region_titles import MOST_REGIONS, plain_title
 

@@ -1,0 +1,28 @@
+"""Which groups stand out, and where the rate is rising."""
+
+import numpy as np
+
+from ... import style
+from ...privacy.release import Region
+from ..effects import LIMITS, ratio_text
+from .area_phrases import NAMED
+from .trends import time_sentences
+
+__all__ = ["group_sentences", "time_sentences"]
+
+
+def group_sentences(region: Region) -> list[str]:
+    ratios = np.exp(region.fit.group_effects[LIMITS].astype(float)).sort_values("estimate")
+    if ratios.empty:
+        return []
+    apart = {"higher": ratios[ratios["lower"] > 1].iloc[::-1], "lower": ratios[ratios["upper"] < 1]}
+    parts = []
+    for word, groups in apart.items():
+        names = [f"{name} at {ratio_text(*row)}" for name, *row in groups.head(NAMED).itertuples()]
+        names += [f"{len(groups) - NAMED:,} more"] * (len(groups) > NAMED)
+        parts += [f"{word} in {style.listed(names)}"] * bool(names)
+    if not parts:
+        return [f"None of the {len(ratios):,} groups clearly differs from the others, all else allowed for."]
+    return [
+        f"Among the groups, all else allowed for, the rate is {'; and '.join(parts)}. Reporting may differ."
+    ]

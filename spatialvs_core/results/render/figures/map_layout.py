@@ -1,0 +1,136 @@
+"""Lays maps out: one or several panels, their insets, and the legend."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from ... import style
+from ...cartography.insets import ASPECT
+from ...cartography.plane import Box, extent
+from ...content.choropleth import MOST_ENTRIES, Layer
+from ...shapes import Shapes
+from .map_panel import Sheet
+from .scene import Item, Scene, Text, Trace, Window, flow, line, paragraph, rectangle
+
+WIDTH = 880
+_GAP = 10
+_TALLEST, _TALLEST_OF_SEVERAL = 620, 380
+_SIDE_BY_SIDE = 3  # More layers than this are small maps, without insets.
+_MOST_PANELS = 60
+_WIDE = 1.15  # A map of this width over height has its insets under it, and a taller one beside it.
+_CAPTION, _ROW, _TYPE = 18, 19, 12
+
+
+def evenly_spaced(layers: Sequence[Layer], count: int) -> list[Layer]:
+    """That many of the layers, from the first to the last."""
+    return [layers[round(number * ((len(layers) - 1) / (count - 1)))] for number in range(count)]
+
+
+class MapMaker:
+    """Makes the scenes of one set of shapes, and works each view of them out only once."""
+
+    def __init__(self, shapes: Shapes, compact: bool = False) -> None:
+        self.shapes, self.compact = shapes, compact
+        self._sheets: dict[tuple, Sheet] = {}
+
+    def scene(self, layers: Sequence[Layer], title: str, box: Box | None = None) -> Scene:
+        """Layers that share a legend, of the whole map or of `box`."""
+        if len(layers) > _MOST_PANELS:
+            title += f": {_MOST_PANELS} of the {len(layers)}, evenly spaced"
+            layers = evenly_spaced(layers, _MOST_PANELS)
+        insets = box is None and len(layers) <= _SIDE_BY_SIDE
+        box = _padded(box or self.shapes.box)
+        aspect = (box[2] - box[0]) / (box[3] - box[1])
+        columns = len(layers)
+        if columns > _SIDE_BY_SIDE:
+            columns = min(max(math.ceil(math.sqrt(len(layers) / aspect)), 2), 6)
+        width = (WIDTH - _GAP * (columns - 1)) / columns
+        items, top = paragraph(title, 4, WIDTH - 8, 15, bold=True)
+        for start in range(0, len(layers), columns):
+            top += 4 + _CAPTION * (len(layers) > 1)
+            for column, layer in enumerate(layers[start : start + columns]):
+                left = column * (width + _GAP)
+                if len(layers) > 1:
+                    items.append(Text(left + width / 2, top - 9, layer.title, 12.5, anchor="middle"))
+                panel, height = self._panel(layer, box, width, insets, first=start + column == 0)
+                items.append(Window(left, top, width, height, panel))
+            top += height
+        legend, bottom = _legend(layers, top + 8, regions=len(self.shapes.outlines[1]) > 0)
+        return Scene(WIDTH, bottom + 4, f"Map: {title}. {layers[0].description}", items + legend)
+
+    def plain_scene(self, layer: Layer, width: float, tallest: float) -> Scene:
+        """The whole map with no title, inset or legend."""
+        box = _padded(self.shapes.box)
+        height = min(max(width * (box[3] - box[1]) / (box[2] - box[0]), 90), tallest)
+        sheet = self._sheet(box, width, height, small=False)
+        items = [Window(0, 0, width, height, sheet.draw(layer, named=True)), *sheet.scale_bar(6, 14)]
+        return Scene(width, height, f"Map: {layer.description}", items)
+
+    def _sheet(self, box: Box, width: float, height: float, small: bool, marked: bool = False) -> Sheet:
+        key = (box, width, height, small, marked)
+        if key not in self._sheets:
+            self._sheets[key] = Sheet(self.shapes, box, width, height, self.compact, marked, small)
+        return self._sheets[key]
+
+    def _panel(
+        self, layer: Layer, box: Box, width: float, insets: bool, first: bool
+    ) -> tuple[list[Item], float]:
+        frames, alone = self.shapes.insets * insets, width == WIDTH
+        aspect = (box[2] - box[0]) / (box[3] - box[1])
+        beside = alone and aspect < _WIDE
+        across = (width - 2 * _GAP * alone - 8 * (not alone)) / max(len(frames), 3 if alone else 2)
+        if not alone:
+            across = min(across, (width - 4 * len(frames)) / max(len(frames), 1))
+        room = width - (across + _GAP) * (beside and bool(frames))
+        height = min(max(room / aspect, 90), _TALLEST if alone else _TALLEST_OF_SEVERAL)
+        main = self._sheet(box, room, height, not alone, marked=bool(frames))
+        items: list[Item] = [Window(0, 0, room, height, main.draw(layer, named=alone))]
+        if first or alone:
+            items += main.scale_bar(6, height + 6)
+        bottom, gap, caption = height + 16, _GAP if alone else 4, _CAPTION * alone
+        left, top = (
+            (room + gap - 1, 0.0) if beside else ((width - len(frames) * (across + gap) + gap) / 2, bottom)
+        )
+        for frame in frames:
+            sheet = self._sheet(frame.box, across, across / ASPECT, not alone)
+            if alone:
+                items.append(Text(left, top + caption / 2, frame.name, _TYPE, bold=True))
+            drawn = sheet.draw(layer, named=alone) + sheet.scale_bar(8, sheet.height - 10) * alone
+            drawn.append(rectangle(0.5, 0.5, sheet.width - 1, sheet.height - 1, style.MUTED))
+            items.append(Window(left, top + caption, sheet.width, sheet.height, drawn))
+            bottom = max(bottom, top + caption + sheet.height)
+            left, top = (left, top + caption + sheet.height + 4) if beside else (left + across + gap, top)
+        return items, bottom
+
+
+def _padded(box: Box) -> Box:
+    margin = extent(box) * 0.02
+    return box[0] - margin, box[1] - margin, box[2] + margin, box[3] + margin
+
+
+def _legend(layers: Sequence[Layer], top: float, regions: bool) -> tuple[list[Item], float]:
+    """The unit and, under it, the entries. Returns the height under them too."""
+    first = layers[0]
+    entries: list[tuple[str, list[Item]]] = [
+        (label, [rectangle(1, 3, 18, 13, style.GREY, colour)])
+        for label, colour in first.legend[:MOST_ENTRIES]
+    ]
+    if len(first.legend) > MOST_ENTRIES:
+        entries.append((f"and {len(first.legend) - MOST_ENTRIES:,} more", []))
+    swatch = rectangle(1, 3, 18, 13, style.GREY, "#ffffff")
+    for label in {layer.hatch_label for layer in layers} - {""}:
+        entries.append((label, [swatch, Trace(swatch.points, swatch.ring, hatched=True)]))
+    for label, dashed in first.outline_legend:
+        entries.append((label, [Trace(swatch.points, swatch.ring, style.OUTLINE, 2, dashed=dashed)]))
+    if first.links is not None:
+        entries.append(("Link between neighbours", [line(1, 14, 19, 5, style.LINK)]))
+    if regions:
+        entries.append(("Edge of a region", [line(1, 9.5, 19, 9.5, style.INK, 1.4)]))
+    items, top = paragraph(first.unit, top, WIDTH - 8, _TYPE, bold=True)
+    widths = np.array([style.text_width(label, _TYPE) + 38 for label, _ in entries])
+    row = 0
+    for (label, sample), (x, row) in zip(entries, flow(widths.tolist(), WIDTH), strict=True):
+        y = top + row * _ROW
+        items += [Window(x + 3, y, 21, _ROW, sample), Text(x + 27, y + _ROW / 2, label, _TYPE)]
+    return items, top + (row + 1) * _ROW
