@@ -6,7 +6,7 @@ import streamlit as st
 
 from spatialvs_core.dashboard.map_covariates.section import show_map_covariates
 from spatialvs_core.dashboard.setup.columns import show_columns
-from spatialvs_core.dashboard.setup.data_questions import show_obstacle
+from spatialvs_core.dashboard.setup.data_questions import show_error_or_question
 from spatialvs_core.dashboard.setup.draft import Draft
 from spatialvs_core.dashboard.setup.landmarks import landmarks_control
 from spatialvs_core.dashboard.setup.latest_period import offer_latest_period
@@ -14,7 +14,7 @@ from spatialvs_core.dashboard.setup.preview import show_first_rows, show_preview
 from spatialvs_core.dashboard.setup.reading_sentence import show_statement
 from spatialvs_core.dashboard.setup.uploads import FORMATS, receive, show_files, show_templates
 from spatialvs_core.dashboard.shell import empty_state, go, link, open_page
-from spatialvs_core.results.privacy.data_summary import account_of
+from spatialvs_core.results.privacy.data_summary import data_summary_of
 from spatialvs_core.study import InputError
 
 visit = open_page("Data")
@@ -87,7 +87,7 @@ try:
         study = draft.public(draft.study(split=False))
 except InputError as error:
     with preview:
-        show_obstacle(draft, error)
+        show_error_or_question(draft, error)
         show_first_rows(draft)
 with controls, suppress(InputError):
     landmarks_control(draft)
@@ -97,9 +97,9 @@ if onward.button(
 ):
     go("model", study=record.id, run=None)
 if study:
-    account = account_of(study)
+    data_summary = data_summary_of(study)
     with statement:
-        show_statement(draft, study, account)
+        show_statement(draft, study, data_summary)
     with preview:
-        show_preview(draft, study, account)
+        show_preview(draft, study, data_summary)
 show_map_covariates(draft)

@@ -7,7 +7,7 @@ from spatialvs_core.dashboard import text
 from spatialvs_core.dashboard.progress import show_while_compiling
 from spatialvs_core.dashboard.setup.advanced import advanced_settings
 from spatialvs_core.dashboard.setup.columns import offer_over_time
-from spatialvs_core.dashboard.setup.data_questions import show_obstacle
+from spatialvs_core.dashboard.setup.data_questions import show_error_or_question
 from spatialvs_core.dashboard.setup.distance_bands import near_control
 from spatialvs_core.dashboard.setup.draft import Draft
 from spatialvs_core.dashboard.setup.draft_from_run import open_as_draft
@@ -49,7 +49,7 @@ try:
     with st.spinner("Reading the files"):
         draft.study(split=False)
 except InputError as error:
-    show_obstacle(draft, error)
+    show_error_or_question(draft, error)
     link("data", "Finish the data first", icon=":material/arrow_back:")
     st.stop()
 
@@ -81,7 +81,7 @@ with preview:
         ready = asked and split_chosen
     except InputError as error:
         with messages:
-            show_obstacle(draft, error)
+            show_error_or_question(draft, error)
 with controls:
     advanced_settings(draft, study)
 

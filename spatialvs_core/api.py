@@ -66,24 +66,26 @@ class Results:
     warnings : list of str
     """
 
-    def __init__(self, shown: Release, files: dict[str, Path], frames: TemporaryDirectory[str]) -> None:
+    def __init__(self, release: Release, files: dict[str, Path], frames: TemporaryDirectory[str]) -> None:
         # The frames that were given stay on disk as long as the results live, for `save` to copy.
-        self._shown, self._files, self._frames = shown, files, frames
-        self.reading, self.answer = reading_text.sentence(shown.account), answer_text(shown)
-        self.warnings = shown.warnings
+        self._release, self._files, self._frames = release, files, frames
+        self.reading, self.answer = reading_text.sentence(release.data_summary), answer_text(release)
+        self.warnings = release.warnings
 
     @cached_property
     def areas(self) -> gpd.GeoDataFrame:
         """The analysed areas with their shapes, and the columns of areas.csv."""
-        analysed = self._shown.analysed
-        return gpd.GeoDataFrame(tables.areas(self._shown), geometry=analysed.geometry).reset_index(drop=True)
+        analysed = self._release.analysed
+        return gpd.GeoDataFrame(tables.areas(self._release), geometry=analysed.geometry).reset_index(
+            drop=True
+        )
 
     @cached_property
     def tables(self) -> dict[str, pd.DataFrame]:
         """Each CSV file of the command, by its name without the ending."""
-        found = {name: it.table for name, it in exports.exports_of(self._shown).items()}
+        found = {name: it.table for name, it in exports.exports_of(self._release).items()}
         return {
-            Path(name).stem: table(self._shown).reset_index(drop=True)
+            Path(name).stem: table(self._release).reset_index(drop=True)
             for name, table in found.items()
             if table
         }
@@ -92,25 +94,25 @@ class Results:
         """One of the dashboard's maps, such as "relative_risk", "incidence", "fitted" or "trend"."""
         maps = {
             key.replace("-", "_"): it
-            for key, it in map_catalogue.maps(self._shown).items()
+            for key, it in map_catalogue.maps(self._release).items()
             if "covariate-" not in key
         }
         maps |= {
-            it: map_catalogue.maps(self._shown)[f"covariate-{at}"]
-            for at, it in enumerate(self._shown.covariates, 1)
+            it: map_catalogue.maps(self._release)[f"covariate-{at}"]
+            for at, it in enumerate(self._release.covariates, 1)
             if it not in maps
         }
         if not (found := maps.get(name) or maps.get(name.replace("-", "_"))):
             raise InputError(f"These results have no map {quoted(name)}. Choose from {listed(maps, 60)}.")
         return Figure(
-            MapMaker(self._shown.shapes).scene(map_catalogue.layers(self._shown, found), found.title)
+            MapMaker(self._release.shapes).scene(map_catalogue.layers(self._release, found), found.title)
         )
 
     def forest_plot(self, region: str | None = None) -> Figure:
         """The covariates' rate ratios with their intervals: in every region, or in one."""
-        fits = {it.name: it.fit for it in self._shown.regions if region is None or it.name == str(region)}
+        fits = {it.name: it.fit for it in self._release.regions if region is None or it.name == str(region)}
         if not fits:
-            names = listed(it.name for it in self._shown.regions)
+            names = listed(it.name for it in self._release.regions)
             raise InputError(f"These results have no region {quoted(region)}. Choose from {names}.")
         chart = charts.forest(*fits.values()) if len(fits) == 1 else charts.compared(fits)
         if chart is None:
@@ -119,15 +121,15 @@ class Results:
 
     def forecast_plot(self, place: str | None = None) -> Figure:
         """The fan chart of the whole study, or of the area, larger unit, region or place with this id."""
-        if self._shown.outlook is None:
+        if self._release.outlook is None:
             raise InputError("These results have no forecast. Ask for one, as with forecast=4.")
-        ids = places_of(self._shown).table["id"]
+        ids = places_of(self._release).table["id"]
         found = [WHOLE] if place is None else ids.index[ids == str(place)]
         if not len(found):
             raise InputError(
                 f"These results have no place {quoted(place)}. Their ids look like {listed(ids, 3)}."
             )
-        chart = fan_chart(self._shown, found[0])
+        chart = fan_chart(self._release, found[0])
         return Figure(chart_scene(chart, drawing.CHART_WIDTH, chart.title))
 
     def save(self, folder: str | os.PathLike[str]) -> None:
@@ -136,11 +138,11 @@ class Results:
         Frames that were given are written to its folder "inputs", unless small counts are withheld.
         """
         out, files = Path(folder), dict(self._files)
-        names = run_fit.output_names(out, self._shown.settings, files, None)
+        names = run_fit.output_names(out, self._release.settings, files, None)
         given = {name: path for name, path in files.items() if path.parent == Path(self._frames.name)}
         files |= {name: out / INPUTS_FOLDER / name for name in given}
-        run_fit.write_results(self._shown, out, names, files)
-        if given and not self._shown.below:
+        run_fit.write_results(self._release, out, names, files)
+        if given and not self._release.below:
             check_writable(out / INPUTS_FOLDER)
             (out / INPUTS_FOLDER).mkdir(exist_ok=True)
             for name, path in given.items():
@@ -150,14 +152,14 @@ class Results:
         return "\n".join([self.reading, "", self.answer, *(f"Warning: {text}" for text in self.warnings)])
 
     def _repr_html_(self) -> str:
-        shown = self._shown
+        release = self._release
         return TEMPLATES.get_template("notebook.html").render(
-            reading=f"{self.reading} {reading_text.unsure_text(shown.account)}",
+            reading=f"{self.reading} {reading_text.unsure_text(release.data_summary)}",
             warnings=self.warnings,
             answer=[
-                block_html(block) for block in notebook_answer(shown) if not isinstance(block, pd.DataFrame)
+                block_html(block) for block in notebook_answer(release) if not isinstance(block, pd.DataFrame)
             ],
-            notes=" ".join([*narrative.reading_notes(shown), narrative.protection_text(shown)]),
+            notes=" ".join([*narrative.reading_notes(release), narrative.protection_text(release)]),
         )
 
 

@@ -18,7 +18,7 @@ from .terminal import read_settings
 
 Flags = Mapping[str, Any]
 
-_NEEDED = {
+_FLAG_FOR_QUESTION = {
     "factors": "--covariates",
     "exposure": "--exposure",
     "clusters": "--clusters",
@@ -72,7 +72,7 @@ def _settings(given: Flags) -> tuple[Settings, dict[str, Path]]:
         given = {"clusters": True, **given}
     settings = _presented(settings.but(model=options, **_among(given, REPORTING_FLAGS)), given)
     if "question" in given and settings.question != settings.leading_question:
-        raise InputError(f"--question {settings.question} needs {_NEEDED[given['question']]}.")
+        raise InputError(f"--question {settings.question} needs {_FLAG_FOR_QUESTION[given['question']]}.")
     return settings, files
 
 

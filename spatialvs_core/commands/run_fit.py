@@ -9,7 +9,7 @@ import typer
 from .. import analysis
 from ..results.content.console import console_text
 from ..results.content.reading_text import sentence, unsure_text
-from ..results.privacy.data_summary import account_of
+from ..results.privacy.data_summary import data_summary_of
 from ..results.privacy.release import Release, release
 from ..results.render.exports import EXPORTS, SETTINGS_FILE, exports_of
 from ..service import Deployment
@@ -29,8 +29,8 @@ def fit_and_write(settings: Settings, files: Mapping[str, Path], study: Study, f
     """Fit a study, write the results to the flag `out`, and print the answer."""
     out, enforced = flags["out"], Deployment.from_environment()
     names = output_names(out, settings, files, flags["config"])
-    account = account_of(mask(study, settings.data, enforced.protected(settings).suppress_below))
-    typer.echo(" ".join(filter(None, [sentence(account), unsure_text(account)])) + "\n")
+    data_summary = data_summary_of(mask(study, settings.data, enforced.protected(settings).suppress_below))
+    typer.echo(" ".join(filter(None, [sentence(data_summary), unsure_text(data_summary)])) + "\n")
     with progress_bar() as show, saying_when_compiling():
         shown = analyse_study(study, settings, flags, show)
         show(analysis.Progress("Writing the results", 1.0))

@@ -4,7 +4,7 @@ import pandas as pd
 import typer
 
 from ..results.content import reading_text
-from ..results.privacy.data_summary import account_of
+from ..results.privacy.data_summary import data_summary_of
 from ..service import Deployment
 from ..study.protection.masking import mask
 from .analysis_flags import Flags, read_study
@@ -13,11 +13,14 @@ from .analysis_flags import Flags, read_study
 def run(flags: Flags) -> None:
     settings, _, study = read_study(flags)
     study = mask(study, settings.data, Deployment.from_environment().threshold(settings.suppress_below))
-    account = account_of(study)
+    data_summary = data_summary_of(study)
     sections = [
-        "\n".join(filter(None, [reading_text.sentence(account), reading_text.unsure_text(account)])),
-        "How the files were read\n" + _as_text(reading_text.decisions(account)),
-        "Where the cases and people went\n" + _as_text(reading_text.shown_balance(account), right="Amount"),
+        "\n".join(
+            filter(None, [reading_text.sentence(data_summary), reading_text.unsure_text(data_summary)])
+        ),
+        "How the files were read\n" + _as_text(reading_text.decisions(data_summary)),
+        "Where the cases and people went\n"
+        + _as_text(reading_text.shown_balance(data_summary), right="Amount"),
     ]
     if study.worked:
         area = study.areas.set_index("id", drop=False).loc[study.worked.id]
@@ -27,9 +30,9 @@ def run(flags: Flags) -> None:
         )
         sections.append(f"One area worked through: {reading_text.worked_title(area)}\n" + "\n".join(steps))
     typer.echo("\n\n".join(sections))
-    for sentence in account.notes:
+    for sentence in data_summary.notes:
         typer.echo(f"Note: {sentence}", err=True)
-    for sentence in account.warnings:
+    for sentence in data_summary.warnings:
         typer.echo(f"Warning: {sentence}", err=True)
 
 

@@ -68,7 +68,7 @@ def _supervised_worker(deployment: "Deployment") -> Iterator[None]:
     def supervise() -> None:
         command = processes.python("-m", "spatialvs_core", "worker")
         while not stopping.is_set():
-            with processes.kept(command, processes.environment(deployment)) as child:
+            with processes.supervised(command, processes.environment(deployment)) as child:
                 while child.poll() is None and not stopping.wait(0.5):
                     pass
             if not stopping.wait(RESTART_SECONDS):

@@ -13,7 +13,7 @@ import streamlit as st
 _EDITIONS = "widget editions"
 
 
-def shown(key: str, default: Any) -> Any:
+def current_value(key: str, default: Any) -> Any:
     """What the widget drawn under `key` holds, or `default` if there is none."""
     return st.session_state.get(_edition(key), default)
 
@@ -27,7 +27,7 @@ def control(
     **options: Any,
 ) -> None:
     """Draw a widget that shows `value`, even if its options lack it. `on_change` gets the user's new value."""
-    if shown(key, object()) != value:
+    if current_value(key, object()) != value:
         editions = st.session_state.setdefault(_EDITIONS, {})
         editions[key] = editions.get(key, 0) + 1
     if draw == st.multiselect:

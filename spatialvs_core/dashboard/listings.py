@@ -8,8 +8,8 @@ import streamlit as st
 
 from ..service import Run, StudyRecord
 from ..service.store.owned_items import MAX_TITLE
-from ..service.store.user_runs import RunShelf
-from ..service.store.user_studies import StudyShelf
+from ..service.store.user_runs import UserRuns
+from ..service.store.user_studies import UserStudies
 from ..study.read import cache, isolation
 from . import text
 from .progress import run_progress
@@ -76,11 +76,11 @@ def study_row(visit: Visit, study: StudyRecord) -> None:
             )
 
 
-def _describe(visit: Visit, shelf: RunShelf | StudyShelf, item: Run | StudyRecord, *facts: str) -> None:
+def _describe(visit: Visit, items: UserRuns | UserStudies, item: Run | StudyRecord, *facts: str) -> None:
     if item.owner.id != visit.user.id:
         sharing = f"shared by {item.owner.name}"
     else:
-        names = ", ".join(person.name for person in shelf.shared_with(item.id))
+        names = ", ".join(person.name for person in items.shared_with(item.id))
         sharing = names and f"shared with {names}"
     with st.container(gap=None):
         st.markdown(f"**{text.literal(item.title)}**")
@@ -90,7 +90,7 @@ def _describe(visit: Visit, shelf: RunShelf | StudyShelf, item: Run | StudyRecor
 
 def _manage(
     visit: Visit,
-    shelf: RunShelf | StudyShelf,
+    items: UserRuns | UserStudies,
     item: Run | StudyRecord,
     rename: Callable[[str, str], object],
     consequence: str,
@@ -98,7 +98,7 @@ def _manage(
     colleagues = visit.store.colleagues()
     with st.popover("Rename or share" if colleagues else "Rename"), st.form(f"edit-{item.id}", border=False):
         title = st.text_input("Name", item.title, max_chars=MAX_TITLE, width=340)
-        people = shelf.shared_with(item.id)
+        people = items.shared_with(item.id)
         if colleagues:
             rights = (
                 "They can read and export its results, but not the study's own files."
@@ -117,13 +117,13 @@ def _manage(
         if st.form_submit_button("Save", type="primary"):
             with guard():
                 rename(item.id, title)
-                shelf.share(item.id, people)
+                items.share(item.id, people)
                 st.rerun()
     with st.popover("Delete"):
         st.write(consequence)
-        if st.button(f"Delete this {shelf.noun}", key=f"delete-{item.id}", type="primary"):
+        if st.button(f"Delete this {items.noun}", key=f"delete-{item.id}", type="primary"):
             with guard():
-                shelf.delete(item.id)
+                items.delete(item.id)
                 cache.forget()
                 isolation.keep_one_ready()
                 st.cache_resource.clear()

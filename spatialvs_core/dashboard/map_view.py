@@ -8,7 +8,7 @@ import pandas as pd
 import streamlit as st
 
 from ..results.cartography.plane import Box
-from ..results.content.choropleth import Layer, Shapes, links_layer
+from ..results.content.choropleth import MapLayer, Shapes, links_layer
 from ..results.render.browser_data import packed_details, packed_layer
 from ..study import Study
 from ..study.read.cache import remembered
@@ -19,7 +19,7 @@ _LOWEST_WITH_INSETS = 330  # Pixels.
 
 def show_map(
     shapes: Shapes,
-    layers: Layer | Sequence[Layer],
+    layers: MapLayer | Sequence[MapLayer],
     *,
     key: str,
     details: Mapping[str, Sequence[str]] | None = None,
@@ -39,7 +39,7 @@ def show_map(
         "shapes": shapes.packed,
         "names": shapes.names,
         "layers": [
-            packed_layer(shapes, layer) for layer in ([layers] if isinstance(layers, Layer) else layers)
+            packed_layer(shapes, layer) for layer in ([layers] if isinstance(layers, MapLayer) else layers)
         ],
         "details": packed_details(details or {}),
         "height": height,

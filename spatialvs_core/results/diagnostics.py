@@ -15,7 +15,7 @@ from ..study import Study
 from . import style
 
 Label = Callable[[str], str]
-Verdict = Literal["pass", "caution", "fail", "skipped"]
+CheckVerdict = Literal["pass", "caution", "fail", "skipped"]
 
 _INFLATION_LIMITS = (5.0, 10.0)
 _FAILURE_LIMITS = (0.0, 0.05)
@@ -79,7 +79,7 @@ class Check:
     """One line of the checklist. `remedy` is what to do when the verdict is not a pass."""
 
     name: str
-    verdict: Verdict
+    verdict: CheckVerdict
     finding: str
     remedy: str
 
@@ -165,7 +165,7 @@ def _stored(fit: Fit, check: str, flagged: bool, label: Label) -> Check:
     return Check(name, "caution", failed.format(style.listed([label(name) for name in covariates])), remedy)
 
 
-def _grade(value: float, limits: tuple[float, float]) -> Verdict:
+def _grade(value: float, limits: tuple[float, float]) -> CheckVerdict:
     return "pass" if value <= limits[0] else "caution" if value <= limits[1] else "fail"
 
 

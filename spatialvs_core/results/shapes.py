@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 from ..study.join.places.landmarks import dissolve
 from .cartography.insets import dense_places
 from .cartography.labels import Label, place_labels, short_names
-from .cartography.packing import Grid, encode
+from .cartography.packing import PackingGrid, encode
 from .cartography.plane import Box, Frame, bounds, centres, extent, on_plane
 
 Lines = tuple[np.ndarray, np.ndarray]  # Coordinates (m, 2), and the line of each (m,).
@@ -214,9 +214,9 @@ class Shapes:
         ]
 
     @cached_property
-    def grid(self) -> Grid:
+    def grid(self) -> PackingGrid:
         everything = extent(bounds(np.r_[self.geometry, self.landmarks, [shapely.box(*self.box)]]))
-        return Grid(self.box[0], self.box[3], max(extent(self.box) / _GRID, everything / 2**28))
+        return PackingGrid(self.box[0], self.box[3], max(extent(self.box) / _GRID, everything / 2**28))
 
     @cached_property
     def packed(self) -> dict[str, Any]:

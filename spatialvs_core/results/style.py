@@ -50,7 +50,7 @@ def number(value: float, digits: int = 3) -> str:
     return f"{value:,.{max(digits - 1 - magnitude, 0)}f}"
 
 
-def brief(value: float, digits: int = 3) -> str:
+def short_number(value: float, digits: int = 3) -> str:
     """As `number`, without trailing zeros: for counts, steps and class limits."""
     text = number(value, digits)
     return text.rstrip("0").removesuffix(".") if "." in text and "e" not in text else text
@@ -76,8 +76,10 @@ def change(ratio: float) -> str:
 def between(low: float, high: float) -> str:
     """A value that may be known only to lie in a range."""
     if not high > low:
-        return brief(low)
-    return f"{brief(low)} or more" if math.isinf(high) else f"{brief(low)} to {brief(high)}"
+        return short_number(low)
+    return (
+        f"{short_number(low)} or more" if math.isinf(high) else f"{short_number(low)} to {short_number(high)}"
+    )
 
 
 def percent(share: float) -> str:

@@ -28,7 +28,7 @@ LIBRARY = "library/"  # No upload has a slash in its name.
 
 
 @dataclass(frozen=True)
-class Outcome:
+class ComputedCovariates:
     """A finished run. `covariates` are the columns of its table that are meant for the model."""
 
     folder: Path
@@ -36,7 +36,7 @@ class Outcome:
     warnings: list[str]
 
     @classmethod
-    def of(cls, folder: Path) -> "Outcome":
+    def of(cls, folder: Path) -> "ComputedCovariates":
         stored = json.loads((folder / OUTCOME).read_text(encoding="utf-8"))
         return cls(folder, stored["covariates"], stored["warnings"])
 

@@ -13,7 +13,7 @@ def test_the_model_page_and_a_waiting_run_tell_of_compiling_only_while_it_lasts(
 
     def stand_in_for_the_worker(compiling):
         with writing(server.deployment.home) as database:
-            queue.worker_beat(database)
+            queue.worker_heartbeat(database)
             database.execute("UPDATE facts SET value = value + 600 WHERE name = 'worker heartbeat'")
             queue.set_compiling(database, compiling)
 

@@ -60,7 +60,7 @@ def test_a_run_that_cannot_see_its_raster_says_so_and_can_be_resumed(store_of, s
     assert failed.status == "failed" and "whether the worker can see the library" in failed.message
 
     store.runs.resume(run.id)
-    outcome = covariate_runs.Outcome.of(carry_out(store, run).results_folder)
+    outcome = covariate_runs.ComputedCovariates.of(carry_out(store, run).results_folder)
     assert outcome.covariates == ["height_mean"] and len(outcome.files) == 2
     assert pd.read_csv(outcome.files[covariate_runs.TABLE])["height_mean"].tolist() == [2, 7]
     assert not list((run.folder / "inputs").iterdir())

@@ -22,7 +22,7 @@ ACCEPTED = (
 )
 
 
-class Choices:
+class RecipeEditor:
     """The recipe while it is being chosen. It starts as that of the last run, and is stored by the next."""
 
     def __init__(self, draft: Draft, last: Run | None) -> None:

@@ -7,21 +7,21 @@ import streamlit as st
 from ...results.content.choropleth import Shapes, numeric_layer
 from ...results.render.csv_files import csv_bytes
 from ...service import Run, covariate_runs
-from ...service.covariate_runs import TABLE, Outcome
+from ...service.covariate_runs import TABLE, ComputedCovariates
 from ...settings import Settings
 from ...study import InputError, TableSettings
 from ...study.join.sources import Sources
 from ...study.read.cache import remembered
 from ...study.read.described import description_of
 from .. import text
-from ..controls import control, shown
+from ..controls import control, current_value
 from ..downloads import download
 from ..map_view import show_map
 from ..progress import run_progress
 from ..setup.columns import with_covariates
 from ..setup.draft import Draft
 from ..shell import guard
-from .recipe_editor import Choices
+from .recipe_editor import RecipeEditor
 
 TITLE = "Covariates from maps: land cover, rasters and other layers"
 
@@ -33,7 +33,7 @@ def show_map_covariates(draft: Draft) -> None:
     except InputError:
         return
     last = next(iter(draft.visit.store.runs.list(kind=covariate_runs.KIND, study_id=draft.record.id)), None)
-    outcome = Outcome.of(last.results_folder) if last and last.results_folder else None
+    outcome = ComputedCovariates.of(last.results_folder) if last and last.results_folder else None
     waiting = last is not None and last.status != "cancelled" and not (outcome and _is_added(draft, outcome))
     # Once open it stays so, or it would shut under the click that adds the covariates.
     opened = f"map covariates open {draft.record.id}"
@@ -41,12 +41,12 @@ def show_map_covariates(draft: Draft) -> None:
     with st.expander(TITLE, expanded=st.session_state[opened]):
         left, right = st.columns([5, 7], gap="large")
         with left, guard():
-            choices, population = Choices(draft, last), _population(draft, sources)
-            choices.show(density_possible=population is not None)
+            editor, population = RecipeEditor(draft, last), _population(draft, sources)
+            editor.show(density_possible=population is not None)
             if st.button(
                 "Compute covariates", disabled=bool(last and last.active), icon=":material/calculate:"
             ):
-                _start(draft, sources, choices, population)
+                _start(draft, sources, editor, population)
                 st.rerun()
         with right, guard():
             if last is None:
@@ -71,7 +71,7 @@ def _population(draft: Draft, sources: Sources) -> pd.Series | None:
     return sources.areas["id"].map(areas.set_index("id")["population"])
 
 
-def _start(draft: Draft, sources: Sources, choices: Choices, population: pd.Series | None) -> None:
+def _start(draft: Draft, sources: Sources, editor: RecipeEditor, population: pd.Series | None) -> None:
     # Here, so that the Data page does not wait for the raster libraries to load.
     from ...study.derive.table import key_column
 
@@ -80,10 +80,10 @@ def _start(draft: Draft, sources: Sources, choices: Choices, population: pd.Seri
     taken = [
         column for source in sources.sources if source.spec.file != TABLE for column in source.table.columns
     ]
-    covariate_runs.submit(draft.visit.store, draft.record, choices.recipe, areas, key, taken)
+    covariate_runs.submit(draft.visit.store, draft.record, editor.recipe, areas, key, taken)
 
 
-def _is_added(draft: Draft, outcome: Outcome) -> bool:
+def _is_added(draft: Draft, outcome: ComputedCovariates) -> bool:
     files = draft.files
     return TABLE in draft.data.file_names and all(
         name in files and files[name].read_bytes() == path.read_bytes()
@@ -91,14 +91,14 @@ def _is_added(draft: Draft, outcome: Outcome) -> bool:
     )
 
 
-def _show_outcome(draft: Draft, run: Run, outcome: Outcome) -> None:
+def _show_outcome(draft: Draft, run: Run, outcome: ComputedCovariates) -> None:
     def read() -> tuple[pd.DataFrame, Shapes]:
         areas = gpd.read_parquet(run.folder / covariate_runs.AREAS)
         return pd.read_csv(outcome.files[TABLE], converters={0: str}), Shapes.of(areas, areas["id"])
 
     table, shapes = remembered(("derived", outcome.folder), read)
     about, key = description_of(TABLE, outcome.files), f"derived-{run.id}"
-    name = shown(key, next(iter(about)))
+    name = current_value(key, next(iter(about)))
     with st.container(horizontal=True, vertical_alignment="bottom"):
         control(
             st.selectbox, "Show", key, name, options=list(about), format_func=lambda one: about[one].label
@@ -128,7 +128,7 @@ def _show_outcome(draft: Draft, run: Run, outcome: Outcome) -> None:
     )
 
 
-def _add(draft: Draft, outcome: Outcome, settings: Settings) -> Settings:
+def _add(draft: Draft, outcome: ComputedCovariates, settings: Settings) -> Settings:
     """Put the table among the study's files, in place of an earlier one, and choose its covariates."""
     data, own = settings.data, draft.sources().sources[-1]
     earlier = set(description_of(TABLE, draft.files))

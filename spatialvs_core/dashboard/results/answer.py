@@ -16,13 +16,13 @@ from ..html_parts import show, show_html
 from ..map_view import show_map
 from .maps import show_release_map
 from .remedies import remedy_button
-from .run_view import View, download, show_chart
+from .run_view import RunView, download, show_chart
 
 _MOST_PERIOD_CHARTS = 3
 _MAP_HEIGHT = 300
 
 
-def answer_tab(view: View) -> None:
+def answer_tab(view: RunView) -> None:
     release = view.release
     if warning := summary.warning(release, "under this answer"):
         show("advice", warning)
@@ -51,7 +51,7 @@ def answer_tab(view: View) -> None:
             _details(view)
 
 
-def _picture(view: View) -> None:
+def _picture(view: RunView) -> None:
     release, asked = view.release, view.release.settings.leading_question
     if asked == "next":
         show_chart(view, fan_chart(release), "forecast", width=560)
@@ -74,7 +74,7 @@ def _picture(view: View) -> None:
             show_chart(view, chart, f"seasons-{number + 1}", subject, width=560, name_subject=True)
 
 
-def _details(view: View) -> None:
+def _details(view: RunView) -> None:
     release = view.release
     show("note", " · ".join(narrative.facts(release)))
     for block in detailed_answer(release):

@@ -8,10 +8,10 @@ from ...branding import logo_address
 from ..controls import control
 from ..shell import guard
 from .presentation import change_presentation
-from .run_view import View
+from .run_view import RunView
 
 
-def brief_heading(view: View) -> None:
+def brief_heading(view: RunView) -> None:
     settings = view.release.settings
 
     def change(part: str, value: str | None) -> None:

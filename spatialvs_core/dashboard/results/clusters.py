@@ -8,10 +8,10 @@ from ...results.render import markup
 from .. import text
 from ..html_parts import show
 from .maps import show_release_map
-from .run_view import View
+from .run_view import RunView
 
 
-def clusters_tab(view: View) -> None:
+def clusters_tab(view: RunView) -> None:
     release = view.release
     if release.clusters is None:
         text.info(cluster_headline(release) or "The clusters appear here when the run has finished.")

@@ -4,10 +4,10 @@ import streamlit as st
 
 from ...results.content import charts, run_comparison
 from ...service import Run
-from ..controls import control, shown
+from ..controls import control, current_value
 from ..html_parts import show
 from ..shell import Visit, guard, link
-from .run_view import View, open_view, rerun_button, show_chart
+from .run_view import RunView, open_view, rerun_button, show_chart
 
 MOST_RUNS = 4
 _LIKELIHOOD_HELP = (
@@ -16,14 +16,14 @@ _LIKELIHOOD_HELP = (
 )
 
 
-def choose_runs(visit: Visit, runs: list[Run]) -> list[View]:
+def choose_runs(visit: Visit, runs: list[Run]) -> list[RunView]:
     """The choice lives in the URL, so that a comparison can be bookmarked."""
     labels = {
         run.id: f"{run.title} · {run.summary} · {run.created:%d %b %H:%M} · {run.id[:4]}" for run in runs
     }
     here = next((run for run in runs if run.id == st.query_params.get("run")), runs[0])
     others = sorted((run for run in runs if run is not here), key=lambda run: run.study_id != here.study_id)
-    wanted = shown("compared", st.query_params.get_all("runs") or [here.id, others[0].id])
+    wanted = current_value("compared", st.query_params.get_all("runs") or [here.id, others[0].id])
     chosen = [name for name in dict.fromkeys(wanted) if name in labels][:MOST_RUNS]
     control(
         st.multiselect,
@@ -43,7 +43,7 @@ def choose_runs(visit: Visit, runs: list[Run]) -> list[View]:
     return [view for view in views if view]
 
 
-def side_by_side(views: list[View]) -> None:
+def side_by_side(views: list[RunView]) -> None:
     lettered = dict(zip("ABCD", views, strict=False))
     releases = {letter: view.release for letter, view in lettered.items()}
     same_counts = run_comparison.comparable({letter: view.fingerprint for letter, view in lettered.items()})

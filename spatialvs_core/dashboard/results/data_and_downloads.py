@@ -8,27 +8,27 @@ from ...results.content import narrative, reading_text, tables
 from ...results.render import exports
 from ..html_parts import show
 from .brief_heading import brief_heading
-from .run_view import View, download, has_study, rerun_button
+from .run_view import RunView, download, has_study, rerun_button
 
 _CARDS_A_ROW = 3
 _OF_COVARIATES = ("rate_ratios.csv", "effects.csv", "coefficients.csv")
 
 
-def data_tab(view: View) -> None:
+def data_tab(view: RunView) -> None:
     release = view.release
     data, methods = st.columns(2, gap="large")
     with data:
         st.subheader("What was analysed", help="Areas that were left out are grey on the maps.")
         show(
             "paragraph",
-            f"{reading_text.sentence(release.account)} {reading_text.unsure_text(release.account)}",
+            f"{reading_text.sentence(release.data_summary)} {reading_text.unsure_text(release.data_summary)}",
         )
         if release.reconciliation:
             show("paragraph", release.reconciliation)
-        show("table", tables.shown_account(release))
-        if release.account.reading:
-            show("table", reading_text.shown_balance(release.account))
-            show("table", reading_text.decisions(release.account))
+        show("table", tables.shown_analysed_and_left_out(release))
+        if release.data_summary.reading:
+            show("table", reading_text.shown_balance(release.data_summary))
+            show("table", reading_text.decisions(release.data_summary))
         for note in release.notes:
             show("note", note)
     with methods:
@@ -43,7 +43,7 @@ def data_tab(view: View) -> None:
     rerun_button(view.visit, view.run)
 
 
-def download_tab(view: View) -> None:
+def download_tab(view: RunView) -> None:
     release = view.release
     if not release.complete:
         st.info(

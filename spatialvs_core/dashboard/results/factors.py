@@ -8,7 +8,7 @@ from ...results.content import charts, map_catalogue, narrative, tables
 from ...results.privacy.release import Region
 from ..html_parts import show
 from .maps import show_effect_map
-from .run_view import View, choose_region, show_chart
+from .run_view import RunView, choose_region, show_chart
 
 _HINTS = {
     "Covariate": "With the step that its rate ratios are for. Those in bold are in the final model.",
@@ -20,7 +20,7 @@ _HINTS = {
 _SD_HELP = "Puts all covariates on one scale, to compare their strength."
 
 
-def ratios_tab(view: View) -> None:
+def ratios_tab(view: RunView) -> None:
     release = view.release
     with st.container(horizontal=True, vertical_alignment="center", gap="large"):
         region = choose_region(view)
@@ -51,7 +51,7 @@ def ratios_tab(view: View) -> None:
         show_effect_map(view, term, key="effect-map")
 
 
-def _covariates(view: View, region: Region, subject: str, per_sd: bool) -> None:
+def _covariates(view: RunView, region: Region, subject: str, per_sd: bool) -> None:
     forest, curves = charts.forest(region.fit, per_sd=per_sd), charts.curves(view.release, region)
     show("table", tables.shown_effects(region, per_sd=per_sd), dimming=True, hints=_HINTS)
     show("note", narrative.ratios_text(view.release))

@@ -10,13 +10,13 @@ from ...results.content.topics import topic_of
 from ...results.privacy.release import Release
 from ..html_parts import show
 from .maps import show_release_map
-from .run_view import View, show_chart
+from .run_view import RunView, show_chart
 
 _MOST_ROWS = 15
 _MAP_HEIGHT = 360
 
 
-def alerts_tab(view: View) -> None:
+def alerts_tab(view: RunView) -> None:
     release = view.release
     _show_warnings(release)
     words, picture = st.columns([7, 6], gap="medium")
@@ -29,7 +29,7 @@ def alerts_tab(view: View) -> None:
     show("note", alerts.about_alerts(release))
 
 
-def forecast_tab(view: View) -> None:
+def forecast_tab(view: RunView) -> None:
     release = view.release
     _show_warnings(release)
     show("topic", topic_of(release, "next"))
@@ -56,7 +56,7 @@ def _show_warnings(release: Release) -> None:
     show("warnings", warnings, "Warnings")
 
 
-def _choose_place(view: View) -> int:
+def _choose_place(view: RunView) -> int:
     """The whole study first, then the sums of areas, then the areas."""
     release = view.release
     table = places_of(release).table

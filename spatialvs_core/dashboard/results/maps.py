@@ -8,7 +8,7 @@ import streamlit as st
 
 from ...results.cartography.plane import Box
 from ...results.content import map_catalogue, narrative, tables
-from ...results.content.choropleth import CLASS_METHODS, FIXED_BREAKS, Classes, Layer
+from ...results.content.choropleth import CLASS_METHODS, FIXED_BREAKS, Classes, MapLayer
 from ...results.content.layers.covariates import effect_title
 from ...results.content.layers.periods import area_curve
 from ...results.content.places.search import search
@@ -16,7 +16,7 @@ from ...results.privacy.release import Release, at_threshold
 from ...results.render.drawing import map_image
 from ..html_parts import show
 from ..map_view import show_map
-from .run_view import View, download, show_chart
+from .run_view import RunView, download, show_chart
 
 _MOST_MATCHES = 50
 _HEIGHT = 480
@@ -28,7 +28,7 @@ _CLASSES_HELP = (
 )
 
 
-def maps_tab(view: View) -> None:
+def maps_tab(view: RunView) -> None:
     release, shapes = view.release, view.release.shapes
     maps, key = map_catalogue.maps(release), f"area-{view.run.id}"
     with st.container(horizontal=True, vertical_alignment="bottom"):
@@ -84,7 +84,7 @@ def _classes(of_ratios: bool) -> Classes:
     return Classes(method, st.selectbox("Colours", (3, 5, 7, 9), index=2, width=90))
 
 
-def show_release_map(view: View, name: str, *, key: str, height: int = 430, plain: bool = False) -> None:
+def show_release_map(view: RunView, name: str, *, key: str, height: int = 430, plain: bool = False) -> None:
     """One map of the atlas with its explanation, unless it is `plain`; nothing, if the release has no such map."""
     release = view.release
     if map_ := map_catalogue.maps(release).get(name):
@@ -96,7 +96,7 @@ def show_release_map(view: View, name: str, *, key: str, height: int = 430, plai
             show("note", map_.about)
 
 
-def show_effect_map(view: View, term: str, *, key: str) -> None:
+def show_effect_map(view: RunView, term: str, *, key: str) -> None:
     """What one of `atlas.selected_terms` does to each area's rate."""
     layers, details = (
         map_catalogue.effect_layers(view.release, term),
@@ -106,7 +106,9 @@ def show_effect_map(view: View, term: str, *, key: str) -> None:
     _downloads(view, layers, "effect", effect_title(view.release, term))
 
 
-def _downloads(view: View, layers: Sequence[Layer], name: str, title: str, box: Box | None = None) -> None:
+def _downloads(
+    view: RunView, layers: Sequence[MapLayer], name: str, title: str, box: Box | None = None
+) -> None:
     with st.container(horizontal=True, gap="small", width="content", wrap=False):
         for kind in ("png", "svg"):
             build = partial(map_image, view.release.shapes, layers, kind, title=title, box=box)

@@ -18,7 +18,7 @@ from .factors import ratios_tab
 from .forecasts import alerts_tab, forecast_tab
 from .maps import maps_tab
 from .places import places_tab
-from .run_view import View, open_view
+from .run_view import RunView, open_view
 from .trust import trust_tab
 from .withheld_run import show_withheld_run
 
@@ -58,12 +58,12 @@ def show_run(visit: Visit, run: Run) -> None:
                 draw(view)
 
 
-def _trust_and_data(view: View) -> None:
+def _trust_and_data(view: RunView) -> None:
     trust_tab(view)
     data_tab(view)
 
 
-def _tabs(release: Release) -> dict[str, Callable[[View], None]]:
+def _tabs(release: Release) -> dict[str, Callable[[RunView], None]]:
     """Those that apply to this study."""
     tabs = {
         "Answer": answer_tab,

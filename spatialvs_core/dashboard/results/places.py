@@ -9,7 +9,7 @@ from ...results.render.browser_data import packed_places
 from ..components import mount
 from ..html_parts import show
 from .presentation import change_presentation
-from .run_view import View
+from .run_view import RunView
 
 _KEY = "places"
 _ON_PAPER = """<style>@media print {
@@ -20,7 +20,7 @@ _ON_PAPER = """<style>@media print {
 } @page { margin: 11mm 13mm; }</style>"""
 
 
-def places_tab(view: View) -> None:
+def places_tab(view: RunView) -> None:
     release, own = view.release, view.release.settings.places
 
     def sent(event: str) -> Any:

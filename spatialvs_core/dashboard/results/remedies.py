@@ -9,13 +9,13 @@ from ...settings import Settings
 from .. import text
 from ..setup.draft_from_run import start_from
 from ..shell import go, guard
-from .run_view import View, has_study
+from .run_view import RunView, has_study
 
 _SAME_DATA = "Starts a new run with this one change. This run is kept."
 _OTHER_DATA = "Opens this run's settings with this one change, ready to run. This run is kept."
 
 
-def remedy_button(view: View, advice: Notice, key: str) -> None:
+def remedy_button(view: RunView, advice: Notice, key: str) -> None:
     """Nothing is drawn where there is no remedy, or for a visitor who may see the run but not its study."""
     before = view.run.settings
     if not has_study(view.visit, view.run) or (remedy := _remedy(view, advice)) is None:
@@ -31,7 +31,7 @@ def remedy_button(view: View, advice: Notice, key: str) -> None:
         go("results", study=view.run.study_id, run=view.visit.store.runs.repeat(view.run.id, settings).id)
 
 
-def _remedy(view: View, advice: Notice) -> tuple[str, Settings] | None:
+def _remedy(view: RunView, advice: Notice) -> tuple[str, Settings] | None:
     settings, name = view.run.settings, next(iter(advice.covariates), "")
     options, label = settings.model, name and view.release.words(name).label
 

@@ -22,7 +22,7 @@ from .presentation import as_presented
 
 
 @dataclass(frozen=True)
-class View:
+class RunView:
     """A run that this visitor may see, with what may be shown of it."""
 
     visit: Visit
@@ -31,13 +31,13 @@ class View:
     fingerprint: str
 
 
-def open_view(visit: Visit, run: Run) -> View | None:
+def open_view(visit: Visit, run: Run) -> RunView | None:
     """None until the run has estimates. `run` comes from the visitor's own store, which is the access check."""
     folder = run.results_folder
     if not folder:
         return None
     shown, fingerprint = _released(folder, visit.deployment.suppress_below)
-    return View(visit, run, as_presented(visit, run, shown), fingerprint)
+    return RunView(visit, run, as_presented(visit, run, shown), fingerprint)
 
 
 @st.cache_resource(max_entries=24, ttl="30m", show_spinner="Opening the results")
@@ -46,7 +46,7 @@ def _released(folder: Path, enforced: int | None) -> tuple[Release, str]:
     return release(results, enforced), counts_fingerprint(results)
 
 
-def choose_region(view: View) -> Region:
+def choose_region(view: RunView) -> Region:
     regions, key = view.release.regions, f"region-{view.run.id}"
     if len(regions) == 1:
         return regions[0]
@@ -67,7 +67,7 @@ def choose_region(view: View) -> Region:
 
 
 def show_chart(
-    view: View, chart: Chart, name: str, subject: str = "", *, width: int = 600, name_subject: bool = False
+    view: RunView, chart: Chart, name: str, subject: str = "", *, width: int = 600, name_subject: bool = False
 ) -> None:
     """With its title, explanation and downloads.
 
@@ -85,13 +85,13 @@ def show_chart(
         show_svg_chart(chart, key=f"plot-{name}", width=width)
 
 
-def _image_buttons(view: View, name: str, image: Callable[[str], bytes]) -> None:
+def _image_buttons(view: RunView, name: str, image: Callable[[str], bytes]) -> None:
     with st.container(horizontal=True, gap="small", width="content", wrap=False):
         for kind in ("png", "svg"):
             download(view, kind.upper(), f"{name}.{kind}", partial(image, kind), type="tertiary")
 
 
-def download(view: View, label: str, file: str, build: Callable[[], bytes], **looks: Any) -> None:
+def download(view: RunView, label: str, file: str, build: Callable[[], bytes], **looks: Any) -> None:
     """A file of this run, made when it is asked for. `file` holds no user's text."""
     downloads.download(view.visit, label, file, build, of=view.run, **looks)
 

@@ -7,7 +7,7 @@ from ...results.content.effects import effects
 from ...results.privacy.release import Region
 from ..html_parts import show
 from .remedies import remedy_button
-from .run_view import View, choose_region, has_study, show_chart
+from .run_view import RunView, choose_region, has_study, show_chart
 
 _HINTS = {
     "Model": "σ² is the variance of the area effect on the log scale. The range is the distance over which its "
@@ -21,7 +21,7 @@ _PLOT_GROUPS = {
 }
 
 
-def trust_tab(view: View) -> None:
+def trust_tab(view: RunView) -> None:
     region = choose_region(view)
     subject = narrative.region_title(view.release, region)
     show("checklist", region.checks)
@@ -38,7 +38,7 @@ def trust_tab(view: View) -> None:
     _plots(view, region, subject)
 
 
-def _plots(view: View, region: Region, subject: str) -> None:
+def _plots(view: RunView, region: Region, subject: str) -> None:
     found = charts.diagnostic_charts(view.release, region)
     groups = {title: [name for name in names if name in found] for title, names in _PLOT_GROUPS.items()}
     offered = [
@@ -58,7 +58,7 @@ def _plots(view: View, region: Region, subject: str) -> None:
             _distribution(view, region, subject)
 
 
-def _held_out(view: View, region: Region) -> None:
+def _held_out(view: RunView, region: Region) -> None:
     about = "Do the covariates help to predict areas that the fit has not seen, against a model with none?"
     show("caption", "Held-out prediction", about)
     settings, run = view.release.settings, view.run
@@ -76,7 +76,7 @@ def _held_out(view: View, region: Region) -> None:
         st.rerun()
 
 
-def _distribution(view: View, region: Region, subject: str) -> None:
+def _distribution(view: RunView, region: Region, subject: str) -> None:
     fit = region.fit
     straight = [term for term in effects(fit).index if fit.terms.at[term, "kind"] != "curve"]
     choices = [(term, True) for term in straight] + [(name, False) for name in fit.theta_replicates]

@@ -3,7 +3,7 @@
 import streamlit as st
 
 from ...results.content import reading_text
-from ...results.privacy.data_summary import account_of
+from ...results.privacy.data_summary import data_summary_of
 from ...results.privacy.release import UnsafeRunError
 from ...service import Run
 from .. import text
@@ -29,5 +29,5 @@ def show_withheld_run(visit: Visit, run: Run, unsafe: UnsafeRunError) -> None:
                 go("results", study=run.study_id, run=started.id)
     else:
         st.caption(text.literal(f"Its owner, {run.owner.name}, can run it again."))
-    show("paragraph", reading_text.sentence(account_of(unsafe.public)))
+    show("paragraph", reading_text.sentence(data_summary_of(unsafe.public)))
     show_counts(unsafe.public)

@@ -25,7 +25,7 @@ MADE_AT_ONCE = 16
 GONE = "This download belongs to another person, or to a page that has been closed. Reload the page and try again."
 RAW_WITHHELD = "This file would show small counts, which the administrator of this server withholds."
 
-_tabs: "WeakValueDictionary[str, Offers]" = WeakValueDictionary()
+_offers_by_token: "WeakValueDictionary[str, Offers]" = WeakValueDictionary()
 
 
 @dataclass(frozen=True)
@@ -64,19 +64,19 @@ class Offers:
         self.user = user
         self._token = secrets.token_urlsafe(16)
         self._by_item: dict[str, dict[str, Offer]] = {}
-        _tabs[self._token] = self
+        _offers_by_token[self._token] = self
 
     def add(self, key: str, offer: Offer) -> str:
         """Put it in place of any with this key, and return its address below the base path."""
         item = offer.of.id if offer.of else ""
-        slot = hashlib.sha256(f"{item} {key}".encode()).hexdigest()[:16]
+        offer_id = hashlib.sha256(f"{item} {key}".encode()).hexdigest()[:16]
         others = [entry for entry in self._by_item.items() if entry[0] != item][1 - ITEMS_A_TAB :]
         # Replaced whole, because the route reads it from another thread.
-        self._by_item = dict(others) | {item: self._by_item.get(item, {}) | {slot: offer}}
-        return f"{ROUTE}{self._token}/{slot}/{quote(offer.file, safe='')}"
+        self._by_item = dict(others) | {item: self._by_item.get(item, {}) | {offer_id: offer}}
+        return f"{ROUTE}{self._token}/{offer_id}/{quote(offer.file, safe='')}"
 
-    def find(self, slot: str) -> Offer | None:
-        return next((offers[slot] for offers in self._by_item.values() if slot in offers), None)
+    def find(self, offer_id: str) -> Offer | None:
+        return next((offers[offer_id] for offers in self._by_item.values() if offer_id in offers), None)
 
 
 class Downloads:
@@ -89,9 +89,9 @@ class Downloads:
         self._threads = CapacityLimiter(MADE_AT_ONCE)  # Its own, so that reports never hold up pages.
 
     async def respond(self, route: str, user: User) -> Response:
-        token, slot, *_ = [*route.removeprefix(ROUTE).split("/"), ""]
-        tab = _tabs.get(token)
-        offer = tab.find(slot) if tab and tab.user.id == user.id else None
+        token, offer_id, *_ = [*route.removeprefix(ROUTE).split("/"), ""]
+        tab = _offers_by_token.get(token)
+        offer = tab.find(offer_id) if tab and tab.user.id == user.id else None
         if offer is None:
             return PlainTextResponse(GONE, 404)
         try:

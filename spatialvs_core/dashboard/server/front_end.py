@@ -20,12 +20,12 @@ FOR_EVER = "public, immutable, max-age=31536000"  # A file's name has its checks
 # Streamlit fetches an element's script only when the page first has one, a round trip after another.
 EVERY_PAGE = ("Html", "PageLink", "Button")
 ELEMENTS = {"/results": ("BidiComponent", "ButtonGroup", "LinkButton"), "/compare": ("BidiComponent",)}
-LATER = ("BidiComponent", "ButtonGroup", "Checkbox", "LinkButton", "Progress", "Selectbox")
+PREFETCHED = ("BidiComponent", "ButtonGroup", "Checkbox", "LinkButton", "Progress", "Selectbox")
 _IMPORT = re.compile(r'(?:from|import)"\./([^"]+\.js)"')
 _UNUSED_FONT = re.compile(r'<link\s+rel="preload"\s+href="[^"]*SourceSans[^>]*>')
 
 
-class Front:
+class FrontEnd:
     """The page at every address, and the scripts that it loads."""
 
     def __init__(self, base: str) -> None:
@@ -58,7 +58,7 @@ def _index(base: str, elements: tuple[str, ...]) -> str:
     style, downloads, later = (
         (HERE / name).read_text(encoding="utf-8") for name in ("downloads.css", "downloads.js", "later.js")
     )
-    addresses = [f"{base}/static/js/{name}" for name in _files(LATER)]
+    addresses = [f"{base}/static/js/{name}" for name in _files(PREFETCHED)]
     added = [
         # Otherwise the front end looks for the server below the page's own address first.
         f"<script>window.__streamlit = {{BACKEND_BASE_URL: location.origin + {json.dumps(base)}}}</script>",

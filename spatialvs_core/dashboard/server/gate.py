@@ -47,7 +47,7 @@ class Gate:
         self.deployment = deployment
         self.base = deployment.base_path
         self.public = urlsplit(deployment.public_url or "")
-        self.front = front_end.Front(self.base)
+        self.front_end = front_end.FrontEnd(self.base)
         self.downloads = download_offers.Downloads(deployment)
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
@@ -84,18 +84,18 @@ class Gate:
         if not request.scope["path"].startswith(self.base):
             return PlainTextResponse(f"SpatialVS is at {self.deployment.public_url}/", 404)
         if route.startswith(OPEN_ROUTES) or (method == "oidc" and route in PROVIDER_ROUTES):
-            return await self.front.asset(request, route)
+            return await self.front_end.asset(request, route)
         if method == "local" and route == "/sign-in":
             return await self._sign_in(request)
         is_page = request.method in ("GET", "HEAD") and PAGE_ROUTE.fullmatch(route)
         if is_page and method != "local":  # It is empty until `shell.open_page` has let the visitor in.
-            return self.front.page(route)
+            return self.front_end.page(route)
         user = await run_in_threadpool(visitor, self.deployment, request.cookies)
         if user is None:
             return self._to_sign_in(request, route)
         if route.startswith(download_offers.ROUTE) and request.method == "GET":
             return await self.downloads.respond(route, user)
-        return self.front.page(route) if is_page else None
+        return self.front_end.page(route) if is_page else None
 
     def _to_sign_in(self, request: Request, route: str) -> Response:
         if self.deployment.sign_in == "local" and _wants_page(request):

@@ -11,7 +11,7 @@ from ...settings import Settings, Words
 from ...study import InputError, Study
 from ...study.errors import quoted
 from .. import text
-from ..controls import control, shown
+from ..controls import control, current_value
 from .draft import Draft, with_values
 from .model_options import numbers_box, option
 
@@ -32,8 +32,8 @@ def advanced_settings(draft: Draft, study: Study | None) -> None:
                 for own in options:
                     if DECLARATIONS[own].section == name:
                         option(draft, own, covariates)
-                if name in _BESIDES:
-                    _BESIDES[name](draft, study)
+                if name in _EXTRA_WIDGETS:
+                    _EXTRA_WIDGETS[name](draft, study)
 
 
 def _applies(settings: Settings, name: str) -> bool:
@@ -73,7 +73,7 @@ def _covariates(draft: Draft, study: Study | None) -> None:
 def _words(draft: Draft, study: Study) -> None:
     """One covariate at a time, since there may be hundreds."""
     names, words = list(study.covariates.columns), draft.settings.words
-    name = chosen if (chosen := shown("worded", None)) in names else names[0]
+    name = chosen if (chosen := current_value("worded", None)) in names else names[0]
 
     def changed(part: str, settings: Settings, typed: str) -> Settings:
         value: str | float | None = typed.strip() or None
@@ -192,7 +192,7 @@ def _reporting(draft: Draft, study: Study | None) -> None:
 
 
 # What each tab holds besides the model's declared options.
-_BESIDES = {
+_EXTRA_WIDGETS = {
     "Covariates": _covariates,
     "Model": _model,
     "Selection": _selection,

@@ -24,7 +24,7 @@ STANDARD_POPULATIONS = {
 }
 
 
-def _listing(sources: Sources) -> dict[str, Any]:
+def _column_options(sources: Sources) -> dict[str, Any]:
     """The options of a widget that chooses columns. In a wide table each has its description."""
     catalogue = {name: found for name, found in sources.catalogue().items() if not found[0].spec.case_list}
 
@@ -41,7 +41,7 @@ def choose_cases(draft: Draft, label: str, key: str) -> None:
         st.caption("Cases are counted from the list of cases, one for each row.")
         return
     help = "Choose several columns, such as one a year, to add them up."
-    draft.field(st.multiselect, label, "data.cases", key=key, help=help, **_listing(draft.sources()))
+    draft.field(st.multiselect, label, "data.cases", key=key, help=help, **_column_options(draft.sources()))
 
 
 def choose_people(draft: Draft, label: str, key: str) -> None:
@@ -53,12 +53,12 @@ def choose_people(draft: Draft, label: str, key: str) -> None:
         lambda settings, columns: with_values(settings, {"data.population": columns}),
         placeholder="None",
         help="The people at risk in each area. Several columns, such as one for each age band, are added up.",
-        **_listing(draft.sources()),
+        **_column_options(draft.sources()),
     )
 
 
 def show_columns(draft: Draft, sources: Sources) -> None:
-    listing = _listing(sources)
+    listing = _column_options(sources)
     names = listing["options"]
     choose_cases(draft, "Cases", "data.cases")
     left, right = st.columns(2)
@@ -89,10 +89,10 @@ def show_columns(draft: Draft, sources: Sources) -> None:
         choose_lags(draft, listing)
     with st.expander("Suppressed counts, missing values and locations", key="gaps"):
         show_answers(draft)
-        _gaps(draft)
-        _places(draft, names)
+        _missing_data_controls(draft)
+        _location_controls(draft, names)
     with st.expander("Groups, periods and ages", key="structure"):
-        _structure(draft, sources, names)
+        _group_and_period_controls(draft, sources, names)
 
 
 def with_over_time(settings: Settings, on: bool) -> Settings:
@@ -120,7 +120,7 @@ def offer_over_time(draft: Draft) -> None:
         )
 
 
-def _structure(draft: Draft, sources: Sources, names: list[str]) -> None:
+def _group_and_period_controls(draft: Draft, sources: Sources, names: list[str]) -> None:
     data = draft.data
     draft.field(
         st.selectbox,
@@ -165,7 +165,7 @@ def with_covariates(settings: Settings, names: list[str]) -> Settings:
     return with_data(settings, covariates=names)
 
 
-def _gaps(draft: Draft) -> None:
+def _missing_data_controls(draft: Draft) -> None:
     draft.choice(
         "Suppressed counts",
         "data.suppressed",
@@ -204,7 +204,7 @@ def _gaps(draft: Draft) -> None:
     )
 
 
-def _places(draft: Draft, names: list[str]) -> None:
+def _location_controls(draft: Draft, names: list[str]) -> None:
     draft.field(
         st.selectbox,
         "Name of an area, for maps and tables",

@@ -26,7 +26,7 @@ ANSWERS = {
 }
 
 
-def show_obstacle(draft: Draft, error: InputError) -> None:
+def show_error_or_question(draft: Draft, error: InputError) -> None:
     if not isinstance(error, Question):
         text.error(error)
         return

@@ -14,7 +14,7 @@ from ...study.read.layers import layer_names
 from ...study.read.readers import read_table, table_parts
 from ...study.read.table import Table
 from .. import text
-from ..controls import shown
+from ..controls import current_value
 from .draft import Draft, value_at, with_values
 
 AUTOMATIC = "Found automatically"
@@ -128,7 +128,7 @@ def column_pair(
     draft: Draft, label: str, path: str, columns: list[str], guess: bool = False, **options: Any
 ) -> None:
     """Two columns, x then y. The setting is made once both are chosen."""
-    saved, pending = list(value_at(draft.settings, path) or ()), shown(path, [])
+    saved, pending = list(value_at(draft.settings, path) or ()), current_value(path, [])
     draft.widget(
         st.multiselect,
         label,

@@ -12,7 +12,7 @@ import streamlit as st
 from ...results import style
 from ...results.content import reading_text
 from ...results.content.choropleth import numeric_layer
-from ...results.privacy.data_summary import Account, left_out, loss_totals, reconciliation
+from ...results.privacy.data_summary import DataSummary, left_out, loss_totals, reconciliation
 from ...results.privacy.withholding import WITHHELD, total, withheld
 from ...results.render.csv_files import csv_bytes
 from ...results.render.markup import part
@@ -32,12 +32,12 @@ SHOWN_ROWS = 1_000
 FIRST_ROWS = 8
 
 
-def show_preview(draft: Draft, study: Study, account: Account) -> None:
+def show_preview(draft: Draft, study: Study, data_summary: DataSummary) -> None:
     """`study` is masked, if small counts are withheld."""
     analysed = study.analysed
     figures = {
         "Areas analysed": f"{len(analysed):,}",
-        "Cases": str(account.cases),
+        "Cases": str(data_summary.cases),
         "Covariates": f"{study.covariates.shape[1]:,}",
         "Areas left out": f"{len(study.areas) - len(analysed):,}",
     }
@@ -54,31 +54,31 @@ def show_preview(draft: Draft, study: Study, account: Account) -> None:
         "Map",
         "Join report",
         "Covariates",
-        f"Warnings ({len(account.warnings)})",
+        f"Warnings ({len(data_summary.warnings)})",
         "How the files were read",
         "Balance",
     ]
     tabs = st.tabs(names + ["Merged areas"] * (study.merged is not None))
     with tabs[0]:
         show_counts(study)
-        for sentence in account.warnings[:2]:
+        for sentence in data_summary.warnings[:2]:
             text.warning(sentence)
     with tabs[1]:
         _join_report(draft, study)
     with tabs[2]:
         _covariates(study)
     with tabs[3]:
-        for sentence in account.warnings:
+        for sentence in data_summary.warnings:
             text.warning(sentence)
-        if not account.warnings:
+        if not data_summary.warnings:
             text.success("Nothing in these data calls for a warning.")
     with tabs[4]:
-        st.html(part("table", reading_text.decisions(account)))
-        st.markdown("\n".join(f"- {text.literal(note)}" for note in account.notes))
+        st.html(part("table", reading_text.decisions(data_summary)))
+        st.markdown("\n".join(f"- {text.literal(note)}" for note in data_summary.notes))
         show_first_rows(draft)
     with tabs[5]:
         st.caption("Where each file's cases and people went. The lines under a file add up to what it has.")
-        st.html(part("table", reading_text.shown_balance(account)))
+        st.html(part("table", reading_text.shown_balance(data_summary)))
     if study.merged is not None:
         with tabs[6]:
             show_merged(draft, study)
@@ -88,10 +88,10 @@ def show_counts(study: Study) -> None:
     """A map of the counts as rates, with no model."""
     areas = study.areas
     cases, hidden = areas["cases"], withheld(areas).to_numpy()
-    counts = cases.map(lambda count: style.brief(count, 6))
+    counts = cases.map(lambda count: style.short_number(count, 6))
     ranged = cases < areas["cases_upper"]
     counts = counts.mask(
-        ranged, counts + " to " + areas["cases_upper"].map(lambda count: style.brief(count, 6))
+        ranged, counts + " to " + areas["cases_upper"].map(lambda count: style.short_number(count, 6))
     )
     blanks: dict[str, Any] = {"withheld": hidden, "censored": np.where(ranged, "Suppressed", "")}
     if study.analysed["population"].notna().all():
@@ -133,7 +133,7 @@ def _covariates(study: Study) -> None:
     summary = covariates.summaries(study)
     summary["Mean"] = summary["Mean"].mask(summary["Mean"].abs() < 1e-6 * summary["SD"], 0)
     for column in ("Mean", "SD", "Lowest", "Median", "Highest"):
-        summary[column] = summary[column].map(style.brief)
+        summary[column] = summary[column].map(style.short_number)
     st.dataframe(summary.rename_axis("Covariate"), height=min(250, 38 + 35 * len(summary)))
     if len(matrix) > MAX_HEAT_MAP:
         closest = matrix.abs().where(matrix.abs() < 1).max().nlargest(MAX_HEAT_MAP).index

@@ -17,7 +17,7 @@ from ...study.join.regions import region_layer
 from ...study.ledger import NO_REGION
 from ...study.read.layers import layer_names
 from .. import text
-from ..controls import shown
+from ..controls import current_value
 from ..map_view import shapes_of, show_links, show_map
 from .draft import Draft
 from .file_options import CRS_HELP
@@ -31,7 +31,7 @@ Groups = dict[str, tuple[str, ...]]
 def choose_split(draft: Draft) -> bool:
     """The controls of the split. Returns False while a kind of split is chosen but has nothing to go by."""
     split, key = draft.data.split, f"split-kind-{draft.record.id}"
-    kind = (LAYER if split.file else COLUMN) if split else shown(key, NONE)
+    kind = (LAYER if split.file else COLUMN) if split else current_value(key, NONE)
     draft.widget(
         st.radio,
         "Split the areas into regions",

@@ -9,7 +9,7 @@ from .plane import Box
 
 
 @dataclass(frozen=True)
-class Grid:
+class PackingGrid:
     """What map_shapes.js unpacks."""
 
     left: float

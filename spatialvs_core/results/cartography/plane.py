@@ -111,7 +111,7 @@ def _around(boxes: np.ndarray) -> Box:
     return float(left), float(bottom), float(right), float(top)
 
 
-def _paper(box: Box) -> float:
+def _page_area(box: Box) -> float:
     """However thin a map is, it is given some height and width."""
     return extent(box) * max(min(box[2] - box[0], box[3] - box[1]), extent(box) / 3)
 
@@ -134,7 +134,7 @@ def _far_parts(
     members = [shapely.intersects(island, middles) for island in islands]
     counts = [len(np.unique(owner[rows & wanted])) for rows in members]
     main = members.pop(int(np.argmax(counts))) & wanted
-    gain = _paper(_around(boxes[wanted])) / _paper(_around(boxes[main]))
+    gain = _page_area(_around(boxes[wanted])) / _page_area(_around(boxes[main]))
     if max(counts) < _LEAST_MAIN_SHARE * len(np.unique(owner[wanted])) or gain < _LEAST_GAIN:
         return wanted, []
     return main, sorted(members, key=lambda rows: -extent(_around(boxes[rows])))

@@ -79,7 +79,7 @@ class Outline:
 
 
 @dataclass(frozen=True, eq=False)
-class Layer:
+class MapLayer:
     """One colouring of the areas. It holds nothing about a withheld area but that it is withheld.
 
     Attributes
@@ -102,7 +102,7 @@ class Layer:
     unit: str
     codes: np.ndarray
     legend: list[tuple[str, str]]
-    spell: Callable[[], list[str]] = field(repr=False)
+    make_texts: Callable[[], list[str]] = field(repr=False)
     hatched: np.ndarray
     hatch_label: str = ""
     outlines: tuple[Outline, ...] = ()
@@ -113,7 +113,7 @@ class Layer:
 
     @cached_property
     def texts(self) -> list[str]:
-        return self.spell()
+        return self.make_texts()
 
     @property
     def outline_legend(self) -> list[tuple[str, bool]]:
@@ -131,7 +131,7 @@ class Layer:
 
 def numeric_layer(
     title: str, values: ArrayLike, *, hatched: ArrayLike | None = None, hatch_label: str = "", **options: Any
-) -> Layer:
+) -> MapLayer:
     """One of `numeric_layers`, in which those of the `hatched` areas that have a value are marked."""
     values = np.asarray(values, dtype=float)
     (layer,) = numeric_layers([title], [values], **options)
@@ -149,7 +149,7 @@ def numeric_layers(
     withheld: ArrayLike | None = None,
     censored: ArrayLike | None = None,
     unknown: tuple[ArrayLike, str] = (False, ""),
-) -> list[Layer]:
+) -> list[MapLayer]:
     """Colour areas by each row of `values`, (layers, n), with one legend. NaN is grey, as not analysed.
 
     The scales "ratio" and "change" diverge from 1. `withheld` areas are blanked before anything else, so they do
@@ -165,9 +165,11 @@ def numeric_layers(
     breaks, legend = _classify(np.sort(shown[np.isfinite(shown)]), scale, classes or Classes())
     codes = np.searchsorted(breaks, shown, side="right")
 
-    def spell(row: int) -> list[str]:
+    def make_texts(row: int) -> list[str]:
         distinct, index = np.unique(shown[row], return_inverse=True)
-        texts = np.array(list(map(_FORMATS.get(scale, style.brief), distinct.tolist())), dtype=object)[index]
+        texts = np.array(list(map(_FORMATS.get(scale, style.short_number), distinct.tolist())), dtype=object)[
+            index
+        ]
         return np.where(hidden[row], WITHHELD, np.where(vague[row], ranges[row], texts)).tolist()
 
     missing, explained = np.isnan(shown) & ~hidden & ~vague, _flags(unknown[0], shown.shape)
@@ -176,23 +178,23 @@ def numeric_layers(
     _add_class(codes, legend, missing & explained, unknown[1], BLANK_COLOUR)
     _add_class(codes, legend, missing & ~explained, "Not analysed", EXCLUDED_COLOUR)
     return [
-        Layer(title, unit, codes[row], legend, partial(spell, row), _flags(None, shown.shape[1]))
+        MapLayer(title, unit, codes[row], legend, partial(make_texts, row), _flags(None, shown.shape[1]))
         for row, title in enumerate(titles)
     ]
 
 
-def category_layer(title: str, values: ArrayLike, *, missing: str = "Not analysed") -> Layer:
+def category_layer(title: str, values: ArrayLike, *, missing: str = "Not analysed") -> MapLayer:
     """Colour areas by a label, such as their region; those with none are grey."""
     labels = pd.Series(np.asarray(values, dtype=object)).replace("", None)
     codes, levels = pd.factorize(labels.map(str, na_action="ignore"), sort=True)
     legend = list(zip(levels, cycle(style.CATEGORIES), strict=False))
     _add_class(codes, legend, codes < 0, missing, EXCLUDED_COLOUR)
-    return Layer(
+    return MapLayer(
         title, "", codes, legend, lambda: [legend[code][0] for code in codes], _flags(None, len(codes))
     )
 
 
-def links_layer(analysed: gpd.GeoDataFrame, count: int) -> Layer:
+def links_layer(analysed: gpd.GeoDataFrame, count: int) -> MapLayer:
     """The neighbours of the `analysed` among `count` areas. Each region is fitted, and so linked, by itself."""
     degree, pairs = np.full(count, np.nan), []
     for _, areas in analysed.groupby("region"):
@@ -202,8 +204,10 @@ def links_layer(analysed: gpd.GeoDataFrame, count: int) -> Layer:
     codes, legend = np.zeros(count, dtype=int), [("Area with neighbours", "#e2eeef")]
     _add_class(codes, legend, degree == 0, "Area with none", style.CATEGORIES[1])
     _add_class(codes, legend, np.isnan(degree), "Not analysed", EXCLUDED_COLOUR)
-    spell = list(map(style.brief, degree.tolist())).copy
-    return Layer("Neighbours", "", codes, legend, spell, _flags(None, count), links=np.concatenate(pairs))
+    make_texts = list(map(style.short_number, degree.tolist())).copy
+    return MapLayer(
+        "Neighbours", "", codes, legend, make_texts, _flags(None, count), links=np.concatenate(pairs)
+    )
 
 
 def _flags(flags: ArrayLike | None, shape: int | tuple[int, ...]) -> np.ndarray:
@@ -227,13 +231,13 @@ def _classify(pool: np.ndarray, scale: Scale, classes: Classes) -> tuple[list[fl
         breaks, labels = _sequential(pool, classes)
         return breaks, list(zip(labels, style.blend(style.SEQUENTIAL, len(labels)), strict=True))
     breaks = fixed or _around_one(pool, classes)
-    labels = _labels(breaks, _FORMATS.get(scale, style.brief))
+    labels = _labels(breaks, _FORMATS.get(scale, style.short_number))
     return breaks, list(zip(labels, style.blend(style.DIVERGING, len(labels)), strict=True))
 
 
 def _sequential(pool: np.ndarray, classes: Classes) -> tuple[list[float], list[str]]:
     if pool[0] == pool[-1]:
-        return [], [style.brief(pool[0])]
+        return [], [style.short_number(pool[0])]
     # Many areas have no case at all, and they would swallow several quantiles.
     zeros = bool(pool[0] == 0 and np.mean(pool == 0) > 0.02)
     rest = pool[pool > 0] if zeros else pool
@@ -250,7 +254,7 @@ def _sequential(pool: np.ndarray, classes: Classes) -> tuple[list[float], list[s
         for limit in _rounded(cuts, 1 if classes.method == "round" else 2)
         if rest[0] < limit <= rest[-1]
     ]
-    labels = _labels(breaks, lambda limit: style.brief(limit, 8)) if breaks else [_span(rest)]
+    labels = _labels(breaks, lambda limit: style.short_number(limit, 8)) if breaks else [_span(rest)]
     return ([rest[0], *breaks], ["0", *labels]) if zeros else (breaks, labels)
 
 
@@ -301,4 +305,4 @@ def _labels(breaks: list[float], show: Callable[[float], str]) -> list[str]:
 
 
 def _span(values: np.ndarray) -> str:
-    return " to ".join(dict.fromkeys([style.brief(values[0]), style.brief(values[-1])]))
+    return " to ".join(dict.fromkeys([style.short_number(values[0]), style.short_number(values[-1])]))

@@ -27,7 +27,7 @@ _MISSED = "A small or weak one could have been missed."
 
 
 @dataclass(frozen=True)
-class Section:
+class ClusterSection:
     """One baseline.
 
     `findings` are the clear clusters and `possible` the possible ones, each as (title, sentence). `table` is text,
@@ -96,13 +96,13 @@ def cluster_headline(release: Release) -> str:
     if COVARIATES in _baselines(release) and verdicts - {NONE}:
         left = zip(_by_verdict(release, COVARIATES), (CLEAR, POSSIBLE), strict=True)
         found = style.listed([f"{_are(rows)} {verdict}" for rows, verdict in left if rows])
-        sentences.append(f"Allowing for {_known(release)}, {found or 'none is found'}.")
+        sentences.append(f"Allowing for {_allowed_for(release)}, {found or 'none is found'}.")
     if POSSIBLE in verdicts:
         sentences.append(_POSSIBLE)
     return " ".join(sentences)
 
 
-def cluster_sections(release: Release) -> list[Section]:
+def cluster_sections(release: Release) -> list[ClusterSection]:
     return [] if release.clusters is None else [_section(release, name) for name in _baselines(release)]
 
 
@@ -137,7 +137,7 @@ def cluster_methods(release: Release) -> str:
         else "circular Poisson scan statistic"
     )
     seasonal = " at that time of year" if any(region.fit.periods_a_year for region in release.regions) else ""
-    second = f", and again allowing for {_known(release)}" if COVARIATES in _baselines(release) else ""
+    second = f", and again allowing for {_allowed_for(release)}" if COVARIATES in _baselines(release) else ""
     return (
         f"Clusters of high rates were sought with Kulldorff's {kind}, against the expected counts{seasonal}{second}. "
         f"A cluster could hold at most {100 * settings.cluster_share:g}% of the population and share no area with a "
@@ -177,14 +177,14 @@ def _baselines(release: Release) -> list[str]:
     return [EXPECTED, COVARIATES] if _has_selected(release) or release.time.over_time else [EXPECTED]
 
 
-def _known(release: Release) -> str:
+def _allowed_for(release: Release) -> str:
     """What the second baseline allows for."""
     parts = ["each region's own level"] * (len(release.regions) > 1)
     parts += [f"the overall level of each {release.time.unit}"] * (release.time.over_time)
     return style.listed(["the selected covariates"] * _has_selected(release) + parts)
 
 
-def _section(release: Release, baseline: str) -> Section:
+def _section(release: Release, baseline: str) -> ClusterSection:
     clusters = _scanned(release)
     clusters = clusters[clusters["baseline"] == baseline]
     rows = list(clusters.itertuples())
@@ -194,7 +194,7 @@ def _section(release: Release, baseline: str) -> Section:
     else:
         heading, against = (
             "Is there an excess that the known factors do not account for?",
-            f"is expected from {_known(release)}",
+            f"is expected from {_allowed_for(release)}",
         )
     if clear:
         groups = f"{len(clear)} groups of nearby areas" if len(clear) > 1 else "One group of nearby areas"
@@ -209,13 +209,13 @@ def _section(release: Release, baseline: str) -> Section:
     else:
         lead = f"The scan found no group of nearby areas with more cases than {against}, beyond chance. {_MISSED}"
         if rows:
-            lead += f" The closest is {_place(release, rows[0])} ({_p_is(_deciding(rows[0]))})."
+            lead += f" The closest is {_place(release, rows[0])} ({_p_is(_deciding_p_value(rows[0]))})."
     told = clear[:MOST_DESCRIBED]
     also_told = possible[: min(MOST_POSSIBLE_DESCRIBED, MOST_DESCRIBED - len(told))]
     notes = [_dispersion(rows[0])] if rows and pd.notna(rows[0].dispersion) else []
     if (described := len(told) + len(also_told)) < len(clear) + len(possible):
         notes.append(f"{described} are described here; clusters.csv lists {len(rows)}.")
-    return Section(
+    return ClusterSection(
         baseline,
         heading,
         lead,
@@ -247,7 +247,7 @@ def _place(release: Release, row: Any) -> str:
     place = _centre(release, row)
     if row.areas > 1:
         unscaled = any(notice.code == NO_SCALE for notice in release.notices)
-        near = "around" if unscaled else f"within {style.brief(row.radius_km, 2)} km of"
+        near = "around" if unscaled else f"within {style.short_number(row.radius_km, 2)} km of"
         place = f"{counted(row.areas, 'area')} {near} {place}"
     return f"{place}, in {_when(row)}" if release.time.over_time else place
 
@@ -260,7 +260,7 @@ def _times(risk: float) -> str:
     )
 
 
-def _deciding(row: Any) -> float:
+def _deciding_p_value(row: Any) -> float:
     return row.p_value_overdispersed if row.overdispersed else row.p_value
 
 
@@ -279,10 +279,11 @@ def _described(release: Release, row: Any) -> str:
 
 
 def _sentence(release: Release, row: Any) -> str:
-    cases, p_values = Total(row.cases_lower, row.cases_upper), _p_is(_deciding(row))
+    cases, p_values = Total(row.cases_lower, row.cases_upper), _p_is(_deciding_p_value(row))
     if row.verdict == POSSIBLE:
         p_values += f", but {_p(row.p_value)} against pure chance"
-    return f"{_described(release, row)}: {cases} cases where {style.brief(row.expected)} were expected ({p_values})."
+    expected = style.short_number(row.expected)
+    return f"{_described(release, row)}: {cases} cases where {expected} were expected ({p_values})."
 
 
 def _dispersion(row: Any) -> str:
@@ -306,7 +307,7 @@ def _table(release: Release, rows: list[Any]) -> pd.DataFrame:
             **({"When": _when(row)} if release.time.over_time else {}),
             "Areas": f"{row.areas:,}",
             "Cases": str(Total(row.cases_lower, row.cases_upper)),
-            "Expected": style.brief(row.expected),
+            "Expected": style.short_number(row.expected),
             "Relative risk": style.ratio(row.relative_risk),
             "Poisson p": _p(row.p_value),
             "p allowing for overdispersion": _p(row.p_value_overdispersed),

@@ -3,7 +3,7 @@
 from ..privacy.release import Release
 from . import narrative
 from .narrative.findings import Finding
-from .region_comparison import Comparison
+from .region_comparison import RegionComparison
 from .topics import Block, Headline, Topic, printed_answer
 
 
@@ -26,7 +26,7 @@ def _lines(block: Block) -> list[str]:
         case narrative.Answer():
             findings = [_finding_line(found) for found in block.findings]
             lines = [f"{block.heading}: {block.size}", *block.opening, block.lead, *findings, *block.closing]
-        case Comparison() | Headline():
+        case RegionComparison() | Headline():
             lines = [block.text]
     return [line for line in lines if line]
 

@@ -80,7 +80,7 @@ def p_text(p_value: float) -> str:
 
 
 def level_text(fit: Fit) -> str:
-    return f"{style.brief(100 * fit.options.level, 4)}%"
+    return f"{style.short_number(100 * fit.options.level, 4)}%"
 
 
 @cached_per_release

@@ -10,7 +10,7 @@ from ..privacy.release import Release
 from .effects import LIMITS, REAL_LIMITS, p_text, ratio_text, ratios
 
 # How each test looks at a covariate, to follow "It is not clear" and to head a row.
-_WAYS = {
+_TEST_PHRASES = {
     "adjusted": "once related factors are allowed for",
     "local_variation": "from differences between nearby areas alone",
     "larger_units": "once each larger unit has its own level",
@@ -22,7 +22,7 @@ ABOUT = (
 )
 
 
-class Verdict(NamedTuple):
+class FirmnessVerdict(NamedTuple):
     """`word` is "Firm" or "Tentative", or empty if there were no tests. `reason` names the test failed worst."""
 
     word: str = ""
@@ -34,14 +34,14 @@ class Verdict(NamedTuple):
         return f"{self.word}: {self.reason}." if self.reason else f"{self.word}."
 
 
-def verdict(fit: Fit, term: str) -> Verdict:
+def verdict(fit: Fit, term: str) -> FirmnessVerdict:
     tests = fit.firmness[fit.firmness["term"] == term]
     if tests.empty:
-        return Verdict()
+        return FirmnessVerdict()
     if tests["passed"].all():
-        return Verdict("Firm")
+        return FirmnessVerdict("Firm")
     worst = tests[~tests["passed"]].sort_values("p_value")["test"].iloc[-1]
-    return Verdict("Tentative", f"not clear {_WAYS[worst]}")
+    return FirmnessVerdict("Tentative", f"not clear {_TEST_PHRASES[worst]}")
 
 
 def shown_tests(fit: Fit, terms: list[str]) -> pd.DataFrame:
@@ -56,7 +56,12 @@ def shown_tests(fit: Fit, terms: list[str]) -> pd.DataFrame:
             figure = p_text(test.p_value) if math.isnan(ratio[0]) else ratio_text(*ratio)
             label = "" if place else fit.terms.at[term, "label"]
             rows.append(
-                (label, _WAYS[test.test].capitalize(), figure, "holds" if test.passed else "not clear")
+                (
+                    label,
+                    _TEST_PHRASES[test.test].capitalize(),
+                    figure,
+                    "holds" if test.passed else "not clear",
+                )
             )
     return pd.DataFrame(rows, columns=["Covariate", "Test", "Rate ratio", "Result"])
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from .. import style
 from ..privacy.release import RATE_PER, Release
-from .choropleth import Classes, Layer
+from .choropleth import Classes, MapLayer
 from .effects import level_text
 from .forecasts.layers import alert_layers, forecast_layers
 from .forecasts.tables import has_forecast
@@ -26,7 +26,7 @@ _CLUSTER = "Each outline is the areas in one circle of the scan; its edge is not
 _FORECAST = (
     "The middle of each area's forecast. Its count is as likely above this as below, and may be far from it."
 )
-_DIRECTION = "Only in outlined areas is the change clearly more than good and bad {step}s could give."
+_DIRECTION = "Only in outlined areas is the change clearly more than good and bad {unit}s could give."
 
 
 def _has_people(release: Release) -> bool:
@@ -39,7 +39,7 @@ def _has_years(release: Release) -> bool:
 
 def _has_recent_trend(release: Release) -> bool:
     return any(
-        release.recent_periods(region) < len(release.trend_times(region)) for region in release.regions
+        release.recent_periods(region) < len(release.trend_period_range(region)) for region in release.regions
     )
 
 
@@ -67,8 +67,8 @@ CATALOGUE = {
     "trend": Map(
         "Trend",
         "How fast each area's rate changes, with the trend that all areas share included. It is an average "
-        "over all the {step}s, so a rise and a fall cancel. " + _DIRECTION,
-        "Change in the rate from one {step} to the next{trend_span}",
+        "over all the {unit}s, so a rise and a fall cancel. " + _DIRECTION,
+        "Change in the rate from one {unit} to the next{trend_span}",
         ("trend",),
         "change",
         build=periods.trend_layers,
@@ -77,7 +77,7 @@ CATALOGUE = {
     "recent-trend": Map(
         "Recent trend",
         "How fast each area's rate has changed over {recent}. " + _DIRECTION,
-        "Change in the rate from one {step} to the next, {recent}",
+        "Change in the rate from one {unit} to the next, {recent}",
         ("recent_trend",),
         "change",
         applies=_has_recent_trend,
@@ -86,7 +86,7 @@ CATALOGUE = {
     ),
     "rising": Map(
         "Chance of a rise",
-        "It allows for good and bad {step}s, but not for the number of areas: among many, a few pass 95% or 5% "
+        "It allows for good and bad {unit}s, but not for the number of areas: among many, a few pass 95% or 5% "
         "by chance. The outlines on the map of the trend allow for both.",
         "Chance that the lasting trend is upwards{trend_span}",
         ("rising",),
@@ -121,7 +121,7 @@ CATALOGUE = {
         "Relative risk: times the expected count{span}",
         ("relative_risk",),
         "ratio",
-        applies=lambda release: len(overlays.scanned(release, "expected")),
+        applies=lambda release: len(overlays.clusters_against(release, "expected")),
         build=partial(overlays.cluster_layers, "expected"),
         reported=True,
     ),
@@ -131,7 +131,7 @@ CATALOGUE = {
         "Spatial effect: times the region's typical area",
         ("spatial_effect",),
         "ratio",
-        applies=lambda release: len(overlays.scanned(release, "covariates")),
+        applies=lambda release: len(overlays.clusters_against(release, "covariates")),
         build=partial(overlays.cluster_layers, "covariates"),
         reported=True,
     ),
@@ -299,14 +299,14 @@ def maps(release: Release) -> dict[str, Map]:
     return found
 
 
-def layers(release: Release, map_: Map, classes: Classes | None = None) -> list[Layer]:
+def layers(release: Release, map_: Map, classes: Classes | None = None) -> list[MapLayer]:
     return map_.build(release, map_, classes)
 
 
 def hover_details(release: Release, shown: tuple[str, ...] = ()) -> dict[str, list[str]]:
     """What the hover adds to the columns that are `shown`."""
     areas, whole = release.areas, ", all periods" * (release.time.over_time)
-    expected = ["" if np.isnan(value) else style.brief(value) for value in areas["expected"].tolist()]
+    expected = ["" if np.isnan(value) else style.short_number(value) for value in areas["expected"].tolist()]
     counts = {"cases": count_texts(areas), "expected": expected}
     details = {TITLES[column] + whole: texts for column, texts in counts.items() if column not in shown}
     if len(release.regions) > 1:
@@ -323,17 +323,17 @@ def _is_there(release: Release, map_: Map) -> bool:
 def _recent_text(release: Release) -> str:
     if not release.time.over_time:
         return ""
-    windows = {release.times(region)[-release.recent_periods(region) :] for region in release.regions}
+    windows = {release.period_range(region)[-release.recent_periods(region) :] for region in release.regions}
     if len(windows) > 1:
-        return f"each region's last {release.trend_step().unit}s"
+        return f"each region's last {release.trend_unit().name}s"
     return _from_to(release, *windows)
 
 
 def _trend_span(release: Release, span: str) -> str:
     """The study's `span`, unless seasons cut the trends to whole years."""
-    if all(release.trend_times(region) == release.times(region) for region in release.regions):
+    if all(release.trend_period_range(region) == release.period_range(region) for region in release.regions):
         return span
-    windows = {release.trend_times(region) for region in release.regions}
+    windows = {release.trend_period_range(region) for region in release.regions}
     return ", over each region's whole years" if len(windows) > 1 else f", {_from_to(release, *windows)}"
 
 
@@ -348,7 +348,7 @@ def _wording(release: Release) -> dict[str, object]:
         "level": level_text(release.regions[0].fit),
         "threshold": release.settings.exceedance_threshold,
         "period": release.time.unit,
-        "step": release.trend_step().unit,
+        "unit": release.trend_unit().name,
         "all_year": " What is expected is the same all year, so the season shows." if seasonal else "",
         "span": span,
         "trend_span": _trend_span(release, span) if release.time.over_time else span,

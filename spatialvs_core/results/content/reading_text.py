@@ -13,7 +13,7 @@ from ...study.reading import Columns, Counting, Format, Join, Layout, Levels, Or
 from ...study.time_axis import TimeAxis
 from .. import style
 from ..privacy.area_estimates import RATE_PER
-from ..privacy.data_summary import Account
+from ..privacy.data_summary import DataSummary
 from ..privacy.withholding import WITHHELD, Total
 
 ORIGINS = {"user": "You", "file": "The file", "arithmetic": "Arithmetic", "guess": "A guess"}
@@ -24,7 +24,7 @@ _ABSENT = {"zero": "has no cases", "exclude": "is left out", "suppressed": "has 
 
 
 @dataclass(frozen=True)
-class Part:
+class SentencePart:
     """One part of the sentence: its "cases", "people", "areas", "time" or "rate". `lead` is the words before it."""
 
     key: str
@@ -33,8 +33,8 @@ class Part:
     guessed: bool = False
 
 
-def sentence_parts(account: Account) -> list[Part]:
-    reading, time = account.reading, account.time
+def sentence_parts(data_summary: DataSummary) -> list[SentencePart]:
+    reading, time = data_summary.reading, data_summary.time
     layouts = reading.layouts if reading else ()
     guessed = {
         role
@@ -44,42 +44,49 @@ def sentence_parts(account: Account) -> list[Part]:
     }
     joins_guessed = bool(reading and any(join.origin == "guess" for join in reading.joins.tables))
     source = f" (from {_source_of_cases(reading, time)})" if reading else ""
-    parts = [Part("cases", "", f"{account.cases} cases{source}", "cases" in guessed)]
-    if account.population:
+    parts = [SentencePart("cases", "", f"{data_summary.cases} cases{source}", "cases" in guessed)]
+    if data_summary.population:
         parts.append(
-            Part("people", " among ", f"{_rough(account.population)} people", "population" in guessed)
+            SentencePart(
+                "people", " among ", f"{_rough(data_summary.population)} people", "population" in guessed
+            )
         )
     else:
-        parts.append(Part("people", " against ", "expected counts", "expected" in guessed))
-    parts.append(Part("areas", ", in ", f"{account.areas:,} {account.kind_of_area}", joins_guessed))
-    parts.append(Part("time", " over ", _duration(time), bool(time.likely_span)))
-    if account.population:
+        parts.append(SentencePart("people", " against ", "expected counts", "expected" in guessed))
+    parts.append(
+        SentencePart("areas", ", in ", f"{data_summary.areas:,} {data_summary.kind_of_area}", joins_guessed)
+    )
+    parts.append(SentencePart("time", " over ", _duration(time), bool(time.likely_span)))
+    if data_summary.population:
         people, when = (
-            (account.person_years, "a year") if account.person_years else (account.population, "in that time")
+            (data_summary.person_years, "a year")
+            if data_summary.person_years
+            else (data_summary.population, "in that time")
         )
         rates = dict.fromkeys(
-            style.number(RATE_PER * it / people, 3) for it in (account.cases.low, account.cases.high)
+            style.number(RATE_PER * it / people, 3)
+            for it in (data_summary.cases.low, data_summary.cases.high)
         )
-        parts.append(Part("rate", ": ", f"{' to '.join(rates)} per {RATE_PER:,} {when}"))
+        parts.append(SentencePart("rate", ": ", f"{' to '.join(rates)} per {RATE_PER:,} {when}"))
     return parts
 
 
-def sentence(account: Account) -> str:
+def sentence(data_summary: DataSummary) -> str:
     """Such as "20,225 cases (from 23 columns, one a year) among 8.1 million people, in 133 counties over..."."""
-    return "".join(part.lead + part.text for part in sentence_parts(account)) + "."
+    return "".join(part.lead + part.text for part in sentence_parts(data_summary)) + "."
 
 
-def unsure_text(account: Account) -> str:
+def unsure_text(data_summary: DataSummary) -> str:
     """What in the sentence is only a guess, and what that costs; "" if nothing is."""
     names = {
         "cases": "the column of cases",
         "people": "the column of people",
         "areas": "the key of the areas",
     }
-    guessed = [names[part.key] for part in sentence_parts(account) if part.guessed and part.key in names]
+    guessed = [names[part.key] for part in sentence_parts(data_summary) if part.guessed and part.key in names]
     said = [f"Guessed, and not confirmed: {style.listed(guessed)}."] if guessed else []
-    if account.population and not account.person_years:
-        doubt = "is a guess" if account.time.likely_span else "is not known"
+    if data_summary.population and not data_summary.person_years:
+        doubt = "is a guess" if data_summary.time.likely_span else "is not known"
         said.append(f"The time that the cases cover {doubt}, so no rate is given for a year.")
     return " ".join(said)
 
@@ -128,9 +135,9 @@ def _duration(time: TimeAxis) -> str:
     )
 
 
-def decisions(account: Account) -> pd.DataFrame:
+def decisions(data_summary: DataSummary) -> pd.DataFrame:
     """Each entry of the Reading in words, and who decided it."""
-    rows = [] if account.reading is None else list(_decisions(account.reading, account.time))
+    rows = [] if data_summary.reading is None else list(_decisions(data_summary.reading, data_summary.time))
     table = pd.DataFrame(rows, columns=["File", "How it is read", "Decided by"])
     return table.assign(**{"Decided by": table["Decided by"].map(ORIGINS)})
 
@@ -216,10 +223,10 @@ def _of_counting(entry: Counting, layout: Layout) -> Iterator[tuple[str, Origin]
         yield f"An area or period without a row {_ABSENT[entry.absent.value]}", entry.absent.origin
 
 
-def shown_balance(account: Account) -> pd.DataFrame:
+def shown_balance(data_summary: DataSummary) -> pd.DataFrame:
     """The balance as text, with what each file has in all above where it went."""
     rows = []
-    for (file, measure), lines in account.balance.groupby(["file", "measure"], sort=False):
+    for (file, measure), lines in data_summary.balance.groupby(["file", "measure"], sort=False):
         rows.append((file, MEASURES[measure], "In the file", _amount(lines["amount"].sum(skipna=False))))
         rows += [
             ("", "", line[0].upper() + line[1:], _amount(it))
@@ -234,16 +241,18 @@ def _amount(amount: float) -> str:
 
 
 @dataclass(frozen=True)
-class Working:
+class WorkedStep:
     """One measure of the worked area: how its figure came about, and the first of the cells that it came from."""
 
     text: str
     cells: pd.DataFrame
 
 
-def worked_through(worked: WorkedArea, area: pd.Series) -> list[Working]:
+def worked_through(worked: WorkedArea, area: pd.Series) -> list[WorkedStep]:
     """`area` is its row of the study. This shows raw counts, so it is not for a protected study."""
-    return [Working(_working_text(measure, area), _first_cells(measure.cells)) for measure in worked.measures]
+    return [
+        WorkedStep(_working_text(measure, area), _first_cells(measure.cells)) for measure in worked.measures
+    ]
 
 
 def worked_title(area: pd.Series) -> str:
@@ -257,7 +266,7 @@ def _working_text(worked: WorkedMeasure, area: pd.Series) -> str:
         figure = (
             f"{area['population']:,.0f} people"
             if worked.measure == "population"
-            else f"{style.brief(area['expected'], 4)} expected"
+            else f"{style.short_number(area['expected'], 4)} expected"
         )
     if worked.cells.empty:
         return (

@@ -23,7 +23,7 @@ _ABOUT = (
 
 
 @dataclass(frozen=True)
-class Comparison:
+class RegionComparison:
     """`text` is empty if there is nothing to compare. `table` has the figures as text, and `about` explains them."""
 
     text: str
@@ -31,17 +31,17 @@ class Comparison:
     about: str = _ABOUT
 
 
-def comparison(release: Release) -> Comparison:
+def comparison(release: Release) -> RegionComparison:
     table = contrasts(release)
     if len(release.regions) < 2 or not any(region.fit.selected for region in release.regions):
-        return Comparison("", pd.DataFrame())
+        return RegionComparison("", pd.DataFrame())
     if table is None:
-        return Comparison(_NOT_TESTED, pd.DataFrame())
+        return RegionComparison(_NOT_TESTED, pd.DataFrame())
     if table.empty:
-        return Comparison(
+        return RegionComparison(
             "The regions share too few values of their covariates to be compared.", pd.DataFrame()
         )
-    return Comparison(_sentence(release, table), _shown(release, table))
+    return RegionComparison(_sentence(release, table), _shown(release, table))
 
 
 def contrasts(release: Release) -> pd.DataFrame | None:

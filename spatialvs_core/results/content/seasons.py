@@ -56,7 +56,9 @@ def season_sentences(release: Release, region: Region) -> list[str]:
         when = f"at the time of year of {peak['name']}"
     else:
         when = f"{'in' if fit.periods_a_year in (_MONTHS, _QUARTERS) else 'around'} {peak['name']}"
-    size, lower, upper = (style.brief(peak[limit], 2 if peak["estimate"] >= 2 else 3) for limit in LIMITS)
+    size, lower, upper = (
+        style.short_number(peak[limit], 2 if peak["estimate"] >= 2 else 3) for limit in LIMITS
+    )
     return [
         f"In a typical year the rate peaks {when}, at {size} times {average_text(release, region)} "
         f"({lower} to {upper})."

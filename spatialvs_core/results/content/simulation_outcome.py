@@ -9,7 +9,7 @@ import pandas as pd
 
 from ...study import InputError
 from .. import style
-from .charts import Axis, Chart, Mark
+from .charts import Chart, ChartAxis, Mark
 
 VERSION = 1
 _FILE = "simulation.json"
@@ -98,8 +98,8 @@ def _power_chart(table: pd.DataFrame) -> Chart:
     return Chart(
         "Chance of selecting the covariate",
         "The share of synthetic studies in which it was selected. The dashed line is the customary 80%.",
-        Axis("True rate ratio per standard deviation"),
-        Axis("Selected, % of trials"),
+        ChartAxis("True rate ratio per standard deviation"),
+        ChartAxis("Selected, % of trials"),
         marks,
         height=360,
     )
@@ -126,8 +126,8 @@ def _paper_chart(table: pd.DataFrame) -> Chart:
     return Chart(
         "Mistakes a trial",
         "Covariates wrongly selected plus covariates missed; fewer is better. Rings are the paper's figures.",
-        Axis("False plus missed covariates"),
-        Axis(rows=settings),
+        ChartAxis("False plus missed covariates"),
+        ChartAxis(rows=settings),
         marks,
         height=140 + len(settings) * (14 + 6 * len(methods)),
     )

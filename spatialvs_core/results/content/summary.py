@@ -8,7 +8,7 @@ from ..privacy import withholding
 from ..privacy.release import Release
 from ..privacy.run_notices import EXACT_EFFECTS
 from . import reading_text
-from .choropleth import Layer
+from .choropleth import MapLayer
 from .forecasts.alerts import shown_alerts
 from .forecasts.layers import alert_layers
 from .forecasts.predictions import first_forecasts
@@ -43,7 +43,7 @@ _PLACES_CAUTION = (
 )
 
 
-def leading_layer(release: Release) -> Layer:
+def leading_layer(release: Release) -> MapLayer:
     """The map beside the answer: of alerts if those were asked about, and otherwise of risk."""
     if release.settings.leading_question == "unusual":
         return alert_layers(release)[0]
@@ -83,14 +83,14 @@ def brief_findings(release: Release) -> list[Topic]:
 
 def studied(release: Release) -> str:
     """Such as "5,296 cases among 7.9 million people, in 1,858 tracts over 6 years: 11.2 per 100,000 a year."."""
-    account = release.account
-    parts = {part.key: part for part in reading_text.sentence_parts(account)}
-    text = f"{account.cases} cases"
-    text += f" among {parts['people'].text}," if account.population else ""
+    data_summary = release.data_summary
+    parts = {part.key: part for part in reading_text.sentence_parts(data_summary)}
+    text = f"{data_summary.cases} cases"
+    text += f" among {parts['people'].text}," if data_summary.population else ""
     text += f" in {parts['areas'].text}"
     if release.time.span:
         text += f", over {release.time.span}"
-    return text + (f": {parts['rate'].text}." if account.person_years else ".")
+    return text + (f": {parts['rate'].text}." if data_summary.person_years else ".")
 
 
 def notes(release: Release) -> list[str]:

@@ -29,7 +29,7 @@ class Wording:
         """Such as "per 10 percentage points"."""
         unit = "percentage points" if self.unit in ("%", "percent") else self.unit or "units"
         if self.step != 1:
-            return f"per {style.brief(self.step, 6)} {unit}"
+            return f"per {style.short_number(self.step, 6)} {unit}"
         singular, changed = _PLURAL.subn(r"\1", unit)
         return f"per {singular}" if changed else f"per 1 {unit}"
 

@@ -17,7 +17,7 @@ _ROUNDING = 0.5  # Counts that are not whole need not add up exactly.
 
 
 @dataclass(frozen=True, eq=False)
-class Account:
+class DataSummary:
     """What may be said of how a study was read.
 
     Attributes
@@ -42,10 +42,10 @@ class Account:
     warnings: list[str]
 
 
-def account_of(study: Study) -> Account:
+def data_summary_of(study: Study) -> DataSummary:
     rows, analysed = study.periods, study.analysed
     years = np.take(study.time.years, rows["time"]) if study.time.years else 0
-    return Account(
+    return DataSummary(
         cases=total(rows),
         population=float(analysed["population"].sum()),
         person_years=float((rows["population"] * years).sum()),

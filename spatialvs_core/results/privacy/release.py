@@ -31,8 +31,8 @@ from . import area_estimates, data_summary, withholding
 from .area_estimates import RATE_PER, UNSTABLE_BELOW
 from .cluster_verdicts import released_clusters
 from .covariate_wording import Wording, worded_terms, wordings
-from .data_summary import Account
-from .resmoothing import completed, smoothed_afresh, unknown_rows
+from .data_summary import DataSummary
+from .resmoothing import resmoothed, unknown_rows, with_newer_figures
 from .run_notices import EXACT_EFFECTS, merged_notices
 from .withholding import Total
 
@@ -49,10 +49,10 @@ __all__ = [
 ]
 
 
-class TrendStep(NamedTuple):
+class TrendUnit(NamedTuple):
     """The `unit` of time in which trends are spoken of, and the `periods` that it holds."""
 
-    unit: str
+    name: str
     periods: int
 
 
@@ -102,7 +102,7 @@ class Release:
         and what the model says of each area's mean count.
     losses, left_out : DataFrame
         What did not reach the fit, by reason and key by key.
-    account : Account
+    data_summary : DataSummary
         How the files were read, with their balance.
     reconciliation : str
         How the study's cases compare with the total that the file states, if it states one.
@@ -117,7 +117,7 @@ class Release:
     regions: list[Region]
     losses: pd.DataFrame
     left_out: pd.DataFrame
-    account: Account
+    data_summary: DataSummary
     reconciliation: str
     notices: list[Notice]
     derivations: tuple[str, ...]
@@ -175,30 +175,32 @@ class Release:
     def labels(self) -> dict[str, str]:
         return {name: words.label for name, words in self.wordings.items() if words.label != name}
 
-    def times(self, region: Region) -> range:
+    def period_range(self, region: Region) -> range:
         """The places on the time axis from a region's first period to its last."""
         time = self.periods.loc[self.periods["area"].isin(region.design.index), "time"]
         return range(time.min(), time.max() + 1)
 
-    def trend_times(self, region: Region) -> range:
+    def trend_period_range(self, region: Region) -> range:
         """Those that its trends are over: with seasons, the whole years that end at its last period."""
-        times = self.times(region)
-        return times[len(times) % (region.fit.periods_a_year or 1) :]
+        period_range = self.period_range(region)
+        return period_range[len(period_range) % (region.fit.periods_a_year or 1) :]
 
     def recent_periods(self, region: Region) -> int:
         """How many of a region's last periods its recent trends are over."""
-        return recent_periods(region.fit.options.recent, len(self.times(region)), region.fit.periods_a_year)
+        return recent_periods(
+            region.fit.options.recent, len(self.period_range(region)), region.fit.periods_a_year
+        )
 
-    def trend_step(self, region: Region | None = None) -> TrendStep:
+    def trend_unit(self, region: Region | None = None) -> TrendUnit:
         """A year if the region has seasons, or without one if any has; otherwise a period."""
         lengths = (it.fit.periods_a_year for it in ([region] if region else self.regions))
         length = next(filter(None, lengths), None)
-        return TrendStep("year", length) if length else TrendStep(self.time.unit, 1)
+        return TrendUnit("year", length) if length else TrendUnit(self.time.unit, 1)
 
-    def areas_per(self, step: TrendStep) -> pd.DataFrame:
-        """`areas`, with each trend as a rate ratio over one `step`."""
+    def areas_per(self, unit: TrendUnit) -> pd.DataFrame:
+        """`areas`, with each trend as a rate ratio over one `unit`."""
         return self.areas.assign(
-            **self.areas.filter(area_estimates.TRENDS + area_estimates.RECENT_TRENDS) ** step.periods
+            **self.areas.filter(area_estimates.TRENDS + area_estimates.RECENT_TRENDS) ** unit.periods
         )
 
     def words(self, covariate: str) -> Wording:
@@ -227,7 +229,7 @@ def release(results: Results, enforced: int | None = None) -> Release:
     """
     study, settings = results.study, results.settings
     below, threshold = withholding.strictest(settings.suppress_below, enforced), settings.exceedance_threshold
-    public = _flagged(mask(study, settings.data, below))
+    public = _with_withheld_column(mask(study, settings.data, below))
     exact = public.below != study.below and bool(public.periods["withheld"].any())
     if exact and enforced:
         raise UnsafeRunError(public)
@@ -242,9 +244,11 @@ def release(results: Results, enforced: int | None = None) -> Release:
         fit, rows = diagnostics.examined(study, name, stored), region_rows(public, name)
         withheld = int(rows["withheld"].sum())
         # At the mode b = Sigma (y - mu), so fitted counts from all the counts would solve for the withheld ones.
-        smoothed = smoothed_afresh(public, name, rows, fit) if exact else fit
+        smoothed = resmoothed(public, name, rows, fit) if exact else fit
         if not fit.total_errors.size:  # An earlier release stored it.
-            smoothed = completed(smoothed, smoothed if exact else smoothed_afresh(public, name, rows, fit))
+            smoothed = with_newer_figures(
+                smoothed, smoothed if exact else resmoothed(public, name, rows, fit)
+            )
         smoothed_fits[name] = smoothed
         fitted.append(pd.Series(smoothed.fitted, rows.index))
         by_area.append(area_estimates.area_figures(public, rows, smoothed, threshold))
@@ -255,7 +259,7 @@ def release(results: Results, enforced: int | None = None) -> Release:
         regions.append(
             Region(
                 name=name,
-                fit=_bare(smoothed, words, notices),
+                fit=_without_rows(smoothed, words, notices),
                 design=_design(covariates.loc[areas], fit),
                 cases=withholding.total(rows),
                 withheld=withheld,
@@ -287,7 +291,7 @@ def release(results: Results, enforced: int | None = None) -> Release:
         regions=regions,
         losses=data_summary.loss_totals(public.losses),
         left_out=data_summary.left_out(public.losses),
-        account=data_summary.account_of(public),
+        data_summary=data_summary.data_summary_of(public),
         reconciliation=data_summary.reconciliation(public),
         derivations=study.derivations,
         notices=[EXACT_EFFECTS, *notices] if exact else notices,
@@ -335,7 +339,7 @@ def counts_fingerprint(results: Results) -> str:
     return hashlib.sha256(repr(sorted(counts.itertuples(index=False, name=None))).encode()).hexdigest()
 
 
-def _flagged(study: Study) -> Study:
+def _with_withheld_column(study: Study) -> Study:
     """With the column `withheld` that masking adds, whether it was masked or not."""
     areas, periods = (it.assign(withheld=withholding.withheld(it)) for it in (study.areas, study.periods))
     return replace(study, areas=areas, periods=periods)
@@ -349,7 +353,7 @@ def _public_covariates(public: Study) -> pd.DataFrame:
     return covariates
 
 
-def _bare(fit: Fit, words: dict[str, Wording], notices: list[Notice]) -> Fit:
+def _without_rows(fit: Fit, words: dict[str, Wording], notices: list[Notice]) -> Fit:
     """Without what is said of single rows, which `Release.areas` and `Region.advice` have in a form to show."""
     return replace(
         fit,

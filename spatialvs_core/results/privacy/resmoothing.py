@@ -15,7 +15,7 @@ from ...study import Study
 _BY_ROW = ("fitted", "area_effect", "log_mean", "log_mean_sd", "covariate_effect", "residuals")
 
 
-def smoothed_afresh(public: Study, region: str, rows: pd.DataFrame, fit: Fit) -> Fit:
+def resmoothed(public: Study, region: str, rows: pd.DataFrame, fit: Fit) -> Fit:
     """`fit` with its slopes and variances, and all else worked out afresh from the masked `rows`."""
     # Emptied first: a figure that is not renewed must be missing, not left as the true counts gave it.
     blank = replace(
@@ -39,7 +39,7 @@ def smoothed_afresh(public: Study, region: str, rows: pd.DataFrame, fit: Fit) ->
     return model.smooth(problem, blank)
 
 
-def completed(fit: Fit, renewed: Fit) -> Fit:
+def with_newer_figures(fit: Fit, renewed: Fit) -> Fit:
     """A fit stored before places were summed and trends had directions, with those figures of the `renewed` one.
 
     Its files keep the figures that they had, so `rising_as_stored` is the chance that ignores the scatter.

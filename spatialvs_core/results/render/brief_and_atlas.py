@@ -35,7 +35,7 @@ def brief_html(release: Release) -> str:
     document, findings = Document(), summary.brief_findings(release)
     caption, places = summary.leading_table(release)
     parts = _shared(release) | {"places": places, "warning": summary.warning(release, "in the full report")}
-    room = _room(findings, [parts["title"], parts["warning"]], list(places["Place"]))
+    room = _share_that_fits(findings, [parts["title"], parts["warning"]], list(places["Place"]))
     across, down = _BRIEF_MAP
     layer, down = None, round(down * max(room, 0.5))
     if release.settings.leading_question == "next":
@@ -56,7 +56,7 @@ def brief_html(release: Release) -> str:
     )
 
 
-def _room(findings: list[Topic], others: list[str], place_names: list[str]) -> float:
+def _share_that_fits(findings: list[Topic], others: list[str], place_names: list[str]) -> float:
     """The share of the brief's text that fits in its usual type: 1 if all does."""
     links = [link for topic in findings for link in topic.links]
     texts = [*others, *(text for topic in findings for text in (*topic.sentences, topic.closing))]

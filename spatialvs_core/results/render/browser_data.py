@@ -13,7 +13,7 @@ from .. import style
 from ..caching import cached_per_release
 from ..cartography.packing import encode
 from ..content import summary
-from ..content.choropleth import MOST_ENTRIES, Layer
+from ..content.choropleth import MOST_ENTRIES, MapLayer
 from ..content.forecasts.alerts import area_sentences
 from ..content.forecasts.by_place import WHOLE, place_forecasts, recent_counts
 from ..content.forecasts.charts import past_periods
@@ -39,7 +39,7 @@ def source(*names: str) -> str:
     return "\n".join((files(__package__) / "scripts" / name).read_text("utf-8") for name in names)
 
 
-def packed_layer(shapes: Shapes, layer: Layer) -> dict[str, Any]:
+def packed_layer(shapes: Shapes, layer: MapLayer) -> dict[str, Any]:
     outlines = []
     # Dashed ones go first, so that a solid line shows where the two meet.
     for outline in sorted(layer.outlines, key=lambda outline: not outline.dashed):
@@ -74,7 +74,7 @@ def packed_places(release: Release) -> dict[str, Any]:
     """Every place's figures and profile, a list for each kind of figure, with the shapes and a map for each level."""
     places, names, shapes = places_of(release), words.level_names(release), release.shapes
     table, counts = places.table, release.counts_by_area
-    yearly = bool(release.account.person_years)
+    yearly = bool(release.data_summary.person_years)
     at_risk = release.areas["person_years" if yearly else "population"].to_numpy(float) / RATE_PER
     most = min(_room_for_covariates(release), max(_MOST_NUMBERS // (2 * len(table)), 3))
     layers = {level: packed_layer(shapes, place_layer(release, level)) for level in names if level != CHOSEN}
@@ -127,7 +127,7 @@ def _room_for_covariates(release: Release) -> int:
     return _MOST_BESIDE_A_COURSE if release.time.over_time else _MOST_COVARIATES
 
 
-def _covariate(covariate: profiles.Covariate) -> dict[str, Any]:
+def _covariate(covariate: profiles.CovariateProfile) -> dict[str, Any]:
     values = np.append(covariate.values, covariate.whole)
     if values.dtype.kind == "f":  # To a hundredth of their spread.
         spread = np.nanstd(values) or 1.0
@@ -166,13 +166,13 @@ def _outlook(release: Release) -> dict[str, Any]:
 
 def _trends(release: Release) -> list[str]:
     """A sentence for each area, which are the first places."""
-    places, step = places_of(release), release.trend_step()
-    areas = release.areas_per(step).iloc[places.members.indices[: len(places.at(AREA))]]
+    places, trend_unit = places_of(release), release.trend_unit()
+    areas = release.areas_per(trend_unit).iloc[places.members.indices[: len(places.at(AREA))]]
     said = "Over the whole time its rate {} ({} a {}); lately it {}."
     return [
         ""
         if np.isnan(trend)
-        else said.format(_COURSES[long], style.change(trend), step.unit, _COURSES[recent])
+        else said.format(_COURSES[long], style.change(trend), trend_unit.name, _COURSES[recent])
         for trend, long, recent in areas[["trend", "direction", "recent_direction"]].itertuples(index=False)
     ]
 

@@ -6,7 +6,7 @@ from markupsafe import Markup
 
 from ..cartography.plane import Box
 from ..content.charts import Chart
-from ..content.choropleth import Layer
+from ..content.choropleth import MapLayer
 from ..shapes import Shapes
 from .figures.chart_layout import chart_scene
 from .figures.map_layout import MapMaker
@@ -30,7 +30,7 @@ def chart_image(chart: Chart, kind: str, inches: float = 6.5, prefix: str = "") 
 
 def map_image(
     shapes: Shapes,
-    layers: Sequence[Layer],
+    layers: Sequence[MapLayer],
     kind: str,
     *,
     title: str,

@@ -27,7 +27,7 @@ from .workbook import excel_bytes, undated
 
 SETTINGS_FILE = "analysis.toml"
 
-_EVERY_BOOK = ("Rate ratios", "Left out")  # Sheets that are there even when they are empty.
+_ALWAYS_WRITTEN = ("Rate ratios", "Left out")  # Sheets that are there even when they are empty.
 _FORECAST_SHEETS = {
     "Alerts": "alerts.csv",
     "Forecast": "forecast_places.csv",
@@ -68,7 +68,7 @@ def _workbook(release: Release) -> bytes:
     answer = answer_text(release)
     about = [
         ("Title", release.settings.title),
-        ("Data", reading_text.sentence(release.account)),
+        ("Data", reading_text.sentence(release.data_summary)),
         *(("Warning", warning) for warning in release.warnings),
         *(("Answer", line.removeprefix("- ")) for line in answer.splitlines()),
         ("Rates", f"Incidence is per 100,000 {narrative.span_text(release)}." * release.has_rates),
@@ -100,8 +100,8 @@ def _workbook(release: Release) -> bytes:
         "Cluster areas": clusters.cluster_member_table(release) if scanned else None,
         **{sheet: EXPORTS[name].frame(release) for sheet, name in _FORECAST_SHEETS.items()},
         "Checks": tables.checks(release),
-        "Data account": tables.shown_account(release),
-        "Balance": release.account.balance,
+        "Data account": tables.shown_analysed_and_left_out(release),
+        "Balance": release.data_summary.balance,
         "Merged areas": release.merged,
         "Left out": release.left_out,
     }
@@ -109,7 +109,7 @@ def _workbook(release: Release) -> bytes:
         {
             name: table
             for name, table in sheets.items()
-            if table is not None and (len(table) or name in _EVERY_BOOK)
+            if table is not None and (len(table) or name in _ALWAYS_WRITTEN)
         }
     )
 
@@ -273,8 +273,8 @@ EXPORTS = {
     "balance.csv": _csv(
         "Balance",
         "Where each file's cases and people went.",
-        lambda release: release.account.balance,
-        lambda release: release.account.reading is not None,
+        lambda release: release.data_summary.balance,
+        lambda release: release.data_summary.reading is not None,
     ),
     "left_out.csv": _csv(
         "Left out",

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from markupsafe import Markup
 
 from ..content import map_catalogue
-from ..content.choropleth import Layer
+from ..content.choropleth import MapLayer
 from ..content.forecasts.layers import forecast_map_name
 from ..content.layers.covariates import effect_title
 from ..privacy.release import Release
@@ -43,7 +43,7 @@ class ReportMaps:
 def report_maps(release: Release) -> ReportMaps:
     maker, document = MapMaker(release.shapes, compact=True), Document()
 
-    def picture(title: str, about: str, layers: list[Layer]) -> Picture:
+    def picture(title: str, about: str, layers: list[MapLayer]) -> Picture:
         if len(layers) > _MOST_PERIODS:
             about += f" Of the {len(layers)} periods, {_MOST_PERIODS} evenly spaced ones are drawn."
             layers = evenly_spaced(layers, _MOST_PERIODS)

@@ -6,7 +6,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
 from ..content.narrative import Answer
-from ..content.region_comparison import Comparison
+from ..content.region_comparison import RegionComparison
 from ..content.topics import Block, Headline, Topic
 
 # Folding constants takes longer than it saves in templates that a command renders once.
@@ -29,7 +29,7 @@ def block_html(block: Block) -> Markup:
             html = part("topic", block)
         case Answer():
             html = part("answer", block)
-        case Comparison():
+        case RegionComparison():
             html = part("regions", block)
         case Headline():
             html = part("headline", block.title, block.text)

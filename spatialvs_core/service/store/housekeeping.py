@@ -38,9 +38,9 @@ def tidy_up(deployment: Deployment) -> None:
 
     for guest in guests:
         store = Store(deployment, records.User(*guest))
-        for shelf in (store.runs, store.studies):
-            for item in shelf.list():
-                shelf.delete(item.id)
+        for items in (store.runs, store.studies):
+            for item in items.list():
+                items.delete(item.id)
     for (run_id,) in settled:
         files.remove(deployment.run_folder(run_id) / records.ESTIMATES)
     # Only what is known to be deleted: if the database is ever lost, the files must not follow it.

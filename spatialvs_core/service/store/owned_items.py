@@ -13,7 +13,7 @@ from ..records import User
 MAX_TITLE = 120
 
 
-class Shelf:
+class OwnedItems:
     """One user's view of a table. Every row that leaves the store passes through `_visible`."""
 
     table: str
@@ -68,7 +68,7 @@ class Shelf:
             raise InputError(f"Only its owner, {row['owner_name']}, can {verb} this {self.noun}.")
         return row
 
-    def _enrol(self, database: sqlite3.Connection) -> None:
+    def _ensure_user_row(self, database: sqlite3.Connection) -> None:
         database.execute(
             "INSERT OR IGNORE INTO users (id, name) VALUES (?, ?)", (self.user.id, self.user.name)
         )

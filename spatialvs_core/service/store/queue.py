@@ -19,7 +19,7 @@ TURN_SECONDS = 20.0
 QUICK_SECONDS = 30.0
 HEARTBEAT_SECONDS = 2.0
 SILENCE_SECONDS = 20.0
-MAX_DEATHS_IN_PLACE = 5
+MAX_DEATHS_WITHOUT_PROGRESS = 5
 MAX_DEATHS = 30
 
 INTERRUPTED = "The run was interrupted. It will go on from its finished replicates."
@@ -40,10 +40,10 @@ def waiting(database: sqlite3.Connection) -> Waiting:
     seen: Counter[tuple[str, int, bool]] = Counter()
     rank = {}
     for run in queued:
-        level = _level(run["seconds"])
+        used = _time_used_rank(run["seconds"])
         long = (run["seconds_left"] or 0) > QUICK_SECONDS
-        seen[run["owner"], level, long] += 1
-        rank[run["id"]] = (level, seen[run["owner"], level, long], long, run["last_turn"] or 0)
+        seen[run["owner"], used, long] += 1
+        rank[run["id"]] = (used, seen[run["owner"], used, long], long, run["last_turn"] or 0)
     return sorted(queued, key=lambda run: rank[run["id"]])
 
 
@@ -60,22 +60,22 @@ def claim(database: sqlite3.Connection, still_stopping: Container[str] = ()) -> 
     return queued[0]["id"]
 
 
-def should_give_way(database: sqlite3.Connection, run_id: str, places: int) -> bool:
+def should_give_way(database: sqlite3.Connection, run_id: str, runs_at_once: int) -> bool:
     """Whether this run is the one to pause for the run at the head of the queue."""
     running = database.execute("SELECT * FROM runs WHERE status = 'running' ORDER BY started").fetchall()
     queued = waiting(database)
-    if len(running) < places or not queued:
+    if len(running) < runs_at_once or not queued:
         return False
-    now, newcomer = time.time(), _level(queued[0]["seconds"])
+    now, newcomer = time.time(), _time_used_rank(queued[0]["seconds"])
     served = [
         run
         for run in running[1:]
-        if now - run["started"] >= TURN_SECONDS and _level(run["seconds"]) > newcomer
+        if now - run["started"] >= TURN_SECONDS and _time_used_rank(run["seconds"]) > newcomer
     ]
     return bool(served) and max(served, key=lambda run: run["seconds"])["id"] == run_id
 
 
-def beat(database: sqlite3.Connection, run_id: str, seconds: float) -> None:
+def run_heartbeat(database: sqlite3.Connection, run_id: str, seconds: float) -> None:
     """Note that a run is being watched, and has had `seconds` more.
 
     The time left runs down too, because a selection can go on for minutes with no report.
@@ -87,7 +87,7 @@ def beat(database: sqlite3.Connection, run_id: str, seconds: float) -> None:
     )
 
 
-def stall(database: sqlite3.Connection, run_id: str, stage: str) -> None:
+def set_waiting(database: sqlite3.Connection, run_id: str, stage: str) -> None:
     """Say what a run is waiting for. Nobody knows how long that will take."""
     database.execute("UPDATE runs SET stage = ?, seconds_left = NULL WHERE id = ?", (stage, run_id))
 
@@ -96,7 +96,7 @@ def is_abandoned(run: sqlite3.Row) -> bool:
     return run["status"] == "running" and time.time() - run["heartbeat"] > SILENCE_SECONDS
 
 
-def worker_beat(database: sqlite3.Connection) -> None:
+def worker_heartbeat(database: sqlite3.Connection) -> None:
     database.execute("INSERT OR REPLACE INTO facts VALUES ('worker heartbeat', ?)", (time.time(),))
 
 
@@ -149,7 +149,7 @@ def note_death(database: sqlite3.Connection, run_id: str, reason: str, folder: P
         {"id": run_id, "size": journal.stat().st_size if journal.exists() else 0},
     )
     run = database.execute("SELECT deaths, deaths_in_place FROM runs WHERE id = ?", (run_id,)).fetchone()
-    if run and (run["deaths_in_place"] >= MAX_DEATHS_IN_PLACE or run["deaths"] >= MAX_DEATHS):
+    if run and (run["deaths_in_place"] >= MAX_DEATHS_WITHOUT_PROGRESS or run["deaths"] >= MAX_DEATHS):
         end(
             database,
             run_id,
@@ -160,6 +160,6 @@ def note_death(database: sqlite3.Connection, run_id: str, reason: str, folder: P
         put_back(database, run_id, INTERRUPTED)
 
 
-def _level(seconds: float) -> int:
+def _time_used_rank(seconds: float) -> int:
     """0 during a run's first turn, and one more each time that its total doubles."""
     return 0 if seconds < TURN_SECONDS else 1 + int(math.log2(seconds / TURN_SECONDS))

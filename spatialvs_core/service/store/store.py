@@ -6,8 +6,8 @@ from ..deployment import Deployment
 from ..people import audit
 from ..records import Run, User
 from . import queue
-from .user_runs import RunShelf
-from .user_studies import StudyShelf
+from .user_runs import UserRuns
+from .user_studies import UserStudies
 
 
 class Store:
@@ -16,8 +16,8 @@ class Store:
     def __init__(self, deployment: Deployment, user: User) -> None:
         self.deployment = deployment
         self.user = user
-        self.studies = StudyShelf(deployment, user)
-        self.runs = RunShelf(deployment, user)
+        self.studies = UserStudies(deployment, user)
+        self.runs = UserRuns(deployment, user)
         deployment.home.mkdir(mode=0o700, parents=True, exist_ok=True)
 
     def run_example(self, name: str) -> Run:

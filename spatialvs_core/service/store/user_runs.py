@@ -13,8 +13,8 @@ from .. import records
 from ..database import reading, writing
 from ..records import Run, User, local_time
 from . import files, queue
-from .owned_items import Shelf, tidy_title
-from .user_studies import StudyShelf
+from .owned_items import OwnedItems, tidy_title
+from .user_studies import UserStudies
 
 if TYPE_CHECKING:
     from ...settings import Settings
@@ -23,7 +23,7 @@ if TYPE_CHECKING:
 PARAMETERS_VERSION = 1
 
 
-class RunShelf(Shelf):
+class UserRuns(OwnedItems):
     """Those a run is shared with can read and export its results; all else is for its owner."""
 
     table = "runs"
@@ -43,7 +43,7 @@ class RunShelf(Shelf):
 
     def submit(self, study_id: str, settings: "Settings", study: "Study") -> Run:
         """Check an analysis and queue it. Later changes to the study's files do not reach the run."""
-        record = StudyShelf(self.deployment, self.user).get(study_id)
+        record = UserStudies(self.deployment, self.user).get(study_id)
         return self._submit_analysis(study_id, settings, study, record.files)
 
     def repeat(self, run_id: str, settings: "Settings") -> Run:
@@ -119,9 +119,9 @@ class RunShelf(Shelf):
         expected_seconds: float | None = None,
     ) -> Run:
         """Queue a run of any kind in `kinds.KINDS`. With `study_id`, it is deleted when that study is."""
-        source = StudyShelf(self.deployment, self.user).get(study_id) if study_id is not None else None
+        source = UserStudies(self.deployment, self.user).get(study_id) if study_id is not None else None
         with reading(self.home) as database:
-            self._require_place(database)
+            self._require_under_limit(database)
         files.require_room(self.deployment)
 
         run_id = files.new_id()
@@ -140,8 +140,8 @@ class RunShelf(Shelf):
         title = tidy_title(title, source.title if source else kind.capitalize())
         try:
             with writing(self.home) as database:
-                self._require_place(database)
-                self._enrol(database)
+                self._require_under_limit(database)
+                self._ensure_user_row(database)
                 database.execute(
                     """INSERT INTO runs (id, owner, study, kind, title, summary, seconds_left, created)
                        VALUES (?, ?, ?, ?, ?, ?, ?, ?)""",
@@ -165,7 +165,7 @@ class RunShelf(Shelf):
         files.require_room(self.deployment)
         with writing(self.home) as database:
             if self._owned(database, run_id, "resume")["status"] in ("failed", "cancelled"):
-                self._require_place(database)
+                self._require_under_limit(database)
                 database.execute(
                     """UPDATE runs SET status = 'queued', message = '', finished = NULL, deaths = 0,
                        deaths_in_place = 0 WHERE id = ?""",
@@ -188,7 +188,7 @@ class RunShelf(Shelf):
             database.execute("DELETE FROM runs WHERE id = ?", (run_id,))
             self._audit(database, "delete", run_id)
 
-    def _require_place(self, database: sqlite3.Connection) -> None:
+    def _require_under_limit(self, database: sqlite3.Connection) -> None:
         (active,) = database.execute(
             "SELECT count(*) FROM runs WHERE owner = ? AND status IN ('queued', 'running')", (self.user.id,)
         ).fetchone()

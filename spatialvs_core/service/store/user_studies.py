@@ -13,7 +13,7 @@ from ..database import reading, writing
 from ..people import audit
 from ..records import Run, StudyRecord, User, local_time
 from . import files
-from .owned_items import Shelf, tidy_title
+from .owned_items import OwnedItems, tidy_title
 
 if TYPE_CHECKING:
     from ...settings import Settings
@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 UNTITLED = "Untitled study"
 
 
-class StudyShelf(Shelf):
+class UserStudies(OwnedItems):
     """Those a study is shared with can change it and run it; only its owner shares or deletes it."""
 
     table = "studies"
@@ -122,7 +122,7 @@ class StudyShelf(Shelf):
             for source in sources:
                 shutil.copyfile(source, folder / source.name)
         with writing(self.home) as database:
-            self._enrol(database)
+            self._ensure_user_row(database)
             draft = settings.to_toml() if settings else None
             database.execute(
                 "INSERT INTO studies VALUES (?, ?, ?, ?, ?, ?, ?)",

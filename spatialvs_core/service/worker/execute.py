@@ -54,7 +54,7 @@ def _work(kind: Callable[[Job], None], job: Job) -> None:
 
     def show_wait(message: str | None) -> None:
         with writing(job.deployment.home) as database:
-            queue.stall(database, job.id, message or "Going on with a new Dask worker")
+            queue.set_waiting(database, job.id, message or "Going on with a new Dask worker")
 
     with telling_of_waits(show_wait):
         kind(job)

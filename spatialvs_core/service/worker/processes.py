@@ -27,25 +27,25 @@ def environment(deployment: Deployment, **extra: str) -> dict[str, str]:
 
 
 @contextlib.contextmanager
-def kept(
+def supervised(
     command: Sequence[str], env: Mapping[str, str], output: IO[bytes] | None = None
 ) -> Iterator[subprocess.Popen[bytes]]:
     """Start `command`. It and its descendants end with the `with` block, or with this process."""
-    guard = subprocess.Popen(python(watchdog.__file__), stdin=subprocess.PIPE, bufsize=0, **_in_group(0))
-    assert guard.stdin is not None
+    watcher = subprocess.Popen(python(watchdog.__file__), stdin=subprocess.PIPE, bufsize=0, **_in_group(0))
+    assert watcher.stdin is not None
     child = None
     try:
         child = subprocess.Popen(
-            command, env=env, stdin=subprocess.DEVNULL, stdout=output, stderr=output, **_in_group(guard.pid)
+            command, env=env, stdin=subprocess.DEVNULL, stdout=output, stderr=output, **_in_group(watcher.pid)
         )
-        guard.stdin.write(b"%d\n" % child.pid)
+        watcher.stdin.write(b"%d\n" % child.pid)
         yield child
     finally:
-        guard.stdin.close()
-        guard.wait()
-        if sys.platform != "win32":  # In case the keeper itself was killed.
+        watcher.stdin.close()
+        watcher.wait()
+        if sys.platform != "win32":  # In case the watchdog itself was killed.
             with contextlib.suppress(ProcessLookupError, PermissionError):
-                os.killpg(guard.pid, signal.SIGKILL)
+                os.killpg(watcher.pid, signal.SIGKILL)
         if child is not None:
             child.kill()
             child.wait()

@@ -77,7 +77,7 @@ def run_covariates(job: Job) -> None:
         ).items():
             (folder / name).write_bytes(content)
         names = [column.name for column in derived.columns if column.covariate]
-        covariate_runs.Outcome(folder, names, warnings_among(derived.notices)).save()
+        covariate_runs.ComputedCovariates(folder, names, warnings_among(derived.notices)).save()
 
 
 KINDS: dict[str, Callable[[Job], None]] = {

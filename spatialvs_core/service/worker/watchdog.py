@@ -13,7 +13,7 @@ import time
 
 import psutil
 
-LOOK_SECONDS = 0.5
+POLL_SECONDS = 0.5
 GRACE_SECONDS = 3.0
 
 
@@ -50,7 +50,7 @@ def main() -> None:
         family = living(
             family
         )  # Remembered, because the children of a killed process cannot be traced to it.
-        listener.join(LOOK_SECONDS)
+        listener.join(POLL_SECONDS)
     end(family)
     if sys.platform != "win32":
         os.killpg(os.getpid(), signal.SIGKILL)  # This group also holds any child born since the last look.

@@ -28,14 +28,14 @@ from .execute import EXIT_CHILD_DIED, EXIT_DISK_FULL
 
 RUN_COMMAND = processes.python("-m", "spatialvs_core.service.worker.execute")
 WARM_UP_COMMAND = processes.python("-m", "spatialvs_core.service.worker.warm_up")
-LOOK_SECONDS = 0.25
+POLL_SECONDS = 0.25
 TIDY_SECONDS = 60.0
 EXIT_SECONDS = 10.0
 QUEUE_FILE = "queue.db"
 # Pausing or cancelling ends a run's processes outright, and counts on joblib's tracker to free their semaphores.
 TRACKER_IS_QUIET = "ignore:resource_tracker:UserWarning"
 
-Outcome = Callable[[sqlite3.Connection], object]
+StoreChange = Callable[[sqlite3.Connection], object]
 
 log = logging.getLogger("spatialvs.worker")
 
@@ -109,24 +109,24 @@ class Worker:
         with self._warming_up():
             for thread in threads:
                 thread.start()
-            beaten = tidied = -TIDY_SECONDS
+            last_heartbeat = last_tidy_up = -TIDY_SECONDS
             while not self.stopping.is_set():
                 try:
                     now = time.monotonic()
-                    if now - beaten >= queue.HEARTBEAT_SECONDS:
-                        beaten = now
+                    if now - last_heartbeat >= queue.HEARTBEAT_SECONDS:
+                        last_heartbeat = now
                         self._recover()
                     with reading(self.home) as database:
                         due = queue.waiting(database) and files.has_room(self.deployment)
                     if due and not huey.pending_count():
                         take_turn()
-                    if now - tidied >= TIDY_SECONDS:
-                        tidied = now
+                    if now - last_tidy_up >= TIDY_SECONDS:
+                        last_tidy_up = now
                         tidy_up(self.deployment)
                 except (StorageError, sqlite3.Error, OSError) as error:
                     log.error("%s", error)
                     self.stopping.wait(queue.HEARTBEAT_SECONDS)
-                self.stopping.wait(LOOK_SECONDS)
+                self.stopping.wait(POLL_SECONDS)
             consumer.stop_flag.set()
             for thread in threads:
                 thread.join()
@@ -148,9 +148,11 @@ class Worker:
         if not self._warm_up_command:
             return
         try:
-            with processes.kept(self._warm_up_command, processes.environment(self.deployment)) as compiler:
+            with processes.supervised(
+                self._warm_up_command, processes.environment(self.deployment)
+            ) as compiler:
                 processes.lower_priority(compiler.pid)
-                while compiler.poll() is None and not self.stopping.wait(LOOK_SECONDS):
+                while compiler.poll() is None and not self.stopping.wait(POLL_SECONDS):
                     pass
         finally:
             self._record(not_compiling)
@@ -158,7 +160,7 @@ class Worker:
     def _recover(self) -> None:
         """Deal with runs that are marked as running but that nobody watches."""
         with self._claiming, writing(self.home) as database:
-            queue.worker_beat(database)
+            queue.worker_heartbeat(database)
             for (run_id,) in database.execute("SELECT id FROM runs WHERE status = 'running'").fetchall():
                 if run_id not in self._watched:
                     self._death(run_id, "The last time, the worker was killed with it.")(database)
@@ -175,7 +177,7 @@ class Worker:
         finally:
             self._watched.discard(run_id)
 
-    def _attempt(self, run_id: str) -> Outcome:
+    def _attempt(self, run_id: str) -> StoreChange:
         """Give the run one process, and return what to record about it."""
         folder = self.deployment.run_folder(run_id)
         scratch = folder / records.SCRATCH
@@ -186,7 +188,7 @@ class Worker:
             scratch.mkdir(exist_ok=True)
             with (
                 (folder / records.LOG).open("ab") as output,
-                processes.kept([*self._run_command, run_id], env, output) as child,
+                processes.supervised([*self._run_command, run_id], env, output) as child,
             ):
                 if self.deployment.low_priority:
                     processes.lower_priority(child.pid)
@@ -200,11 +202,11 @@ class Worker:
         finally:
             files.remove(scratch)
 
-    def _watch(self, run_id: str, child: subprocess.Popen[bytes]) -> Outcome:
-        beaten = time.monotonic()
+    def _watch(self, run_id: str, child: subprocess.Popen[bytes]) -> StoreChange:
+        last_heartbeat = time.monotonic()
         try:
             while child.poll() is None:
-                if self.stopping.wait(LOOK_SECONDS):
+                if self.stopping.wait(POLL_SECONDS):
                     break
                 with reading(self.home) as database:
                     row = database.execute("SELECT status FROM runs WHERE id = ?", (run_id,)).fetchone()
@@ -221,13 +223,13 @@ class Worker:
                     return _failure(
                         run_id, f"The run needed more than the {limit} of memory allowed. {OUT_OF_MEMORY}"
                     )
-                if (now := time.monotonic()) - beaten >= queue.HEARTBEAT_SECONDS:
+                if (now := time.monotonic()) - last_heartbeat >= queue.HEARTBEAT_SECONDS:
                     with writing(self.home) as database:
-                        queue.beat(database, run_id, now - beaten)
-                    beaten = now
+                        queue.run_heartbeat(database, run_id, now - last_heartbeat)
+                    last_heartbeat = now
         finally:
             with writing(self.home) as database:
-                queue.beat(database, run_id, time.monotonic() - beaten)
+                queue.run_heartbeat(database, run_id, time.monotonic() - last_heartbeat)
         if self.stopping.is_set():
             return lambda database: queue.put_back(database, run_id, queue.INTERRUPTED)
         if child.returncode == EXIT_DISK_FULL:
@@ -241,7 +243,7 @@ class Worker:
             f"The administrator will find the details in runs/{run_id}/log.txt in the data folder.",
         )
 
-    def _record(self, outcome: Outcome) -> None:
+    def _record(self, outcome: StoreChange) -> None:
         """On a full disk the first try frees the reserve, and the second uses it."""
         while True:
             try:
@@ -253,7 +255,7 @@ class Worker:
                 if self.stopping.wait(1):
                     return
 
-    def _death(self, run_id: str, reason: str) -> Outcome:
+    def _death(self, run_id: str, reason: str) -> StoreChange:
         """Changes nothing when the process recorded its own end."""
         return lambda database: queue.note_death(database, run_id, reason, self.deployment.run_folder(run_id))
 
@@ -263,5 +265,5 @@ class Worker:
             signal.signal(number, lambda *_: threading.Thread(target=self.stopping.set).start())
 
 
-def _failure(run_id: str, message: str) -> Outcome:
+def _failure(run_id: str, message: str) -> StoreChange:
     return lambda database: queue.end(database, run_id, "failed", message)

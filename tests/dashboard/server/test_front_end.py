@@ -22,7 +22,7 @@ def client(tmp_path):
 
 def test_the_page_names_every_script_that_it_is_meant_to_fetch_early(client):
     page = client.get("/results").text
-    for element in {*front_end.EVERY_PAGE, *front_end.LATER, *front_end.ELEMENTS["/results"], "purify"}:
+    for element in {*front_end.EVERY_PAGE, *front_end.PREFETCHED, *front_end.ELEMENTS["/results"], "purify"}:
         assert f"static/js/{element}." in page
     assert "SourceSans" not in page
     assert "<title>SpatialVS</title>" in page

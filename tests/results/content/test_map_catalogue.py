@@ -124,15 +124,15 @@ def test_clear_clusters_get_a_solid_outline_and_possible_ones_a_dashed_one(shown
     verdicts = ["clear", "possible", "none"]
     clusters = pd.DataFrame({"baseline": "expected", "cluster": [1, 2, 3], "verdict": verdicts})
     members = pd.DataFrame({"baseline": "expected", "cluster": [1, 1, 2, 3], "area": [20, 21, 60, 90]})
-    scanned = replace(shown, clusters=clusters, cluster_members=members)
-    (layer,) = layers_of(scanned, "clusters")
+    clusters_against = replace(shown, clusters=clusters, cluster_members=members)
+    (layer,) = layers_of(clusters_against, "clusters")
     drawn = [(outline.label, outline.rows.tolist(), outline.dashed) for outline in layer.outlines]
     assert drawn == [("1", [20, 21], False), ("2", [60], True)]
-    assert "clusters-covariates" not in map_catalogue.maps(scanned)
-    figure = map_figures.report_maps(scanned).clusters[0].svg
+    assert "clusters-covariates" not in map_catalogue.maps(clusters_against)
+    figure = map_figures.report_maps(clusters_against).clusters[0].svg
     assert "Clear cluster" in figure and "Possible cluster" in figure
     assert figure.count("stroke-dasharray") == 2  # On the map and in the legend.
-    (layer,) = layers_of(replace(scanned, clusters=clusters.assign(verdict="none")), "clusters")
+    (layer,) = layers_of(replace(clusters_against, clusters=clusters.assign(verdict="none")), "clusters")
     assert "none was found" in layer.title and not layer.outline_legend
 
 

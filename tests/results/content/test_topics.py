@@ -36,9 +36,9 @@ def test_a_new_topic_is_in_the_console_and_in_a_notebook(with_toys):
 def test_a_new_topic_is_in_the_dashboards_answer(with_toys, monkeypatch):
     def page(shown):
         from spatialvs_core.dashboard.results.answer import answer_tab
-        from spatialvs_core.dashboard.results.run_view import View
+        from spatialvs_core.dashboard.results.run_view import RunView
 
-        answer_tab(View(None, None, shown, ""))
+        answer_tab(RunView(None, None, shown, ""))
 
     for needs_a_server in ("download", "remedy_button", "show_map"):
         monkeypatch.setattr(

@@ -318,7 +318,7 @@ def test_a_count_known_as_a_range_is_never_given_as_a_count():
     assert table["relative_risk"].notna().all()
     exact = table["cases"].sum()
     assert str(shown.cases) == f"{exact + ranged.sum():,.0f} to {exact + 6 * ranged.sum():,.0f}"
-    assert tables.shown_account(shown).iloc[1].tolist()[1:] == [
+    assert tables.shown_analysed_and_left_out(shown).iloc[1].tolist()[1:] == [
         f"{ranged.sum()}",
         f"{ranged.sum()} to {6 * ranged.sum()}",
     ]

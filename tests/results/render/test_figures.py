@@ -13,11 +13,11 @@ import pytest
 import shapely
 from PIL import Image
 
-from spatialvs_core.results.content.charts import Axis, Chart, Mark
+from spatialvs_core.results.content.charts import Chart, ChartAxis, Mark
 from spatialvs_core.results.content.choropleth import Shapes, category_layer, numeric_layer
 from spatialvs_core.results.render import drawing
 from spatialvs_core.results.render.figures.chart_layout import chart_scene
-from spatialvs_core.results.render.figures.map_panel import Sheet
+from spatialvs_core.results.render.figures.map_panel import MapPanel
 from spatialvs_core.results.render.figures.scene import Scene
 from spatialvs_core.results.render.figures.svg import Document, svg
 
@@ -45,7 +45,7 @@ def mosaic():
 
 
 def scene_of(shapes, layer, compact):
-    return Scene(SIDE, SIDE, "", Sheet(shapes, shapes.box, SIDE, SIDE, compact).draw(layer, named=True))
+    return Scene(SIDE, SIDE, "", MapPanel(shapes, shapes.box, SIDE, SIDE, compact).draw(layer, named=True))
 
 
 def colours_at(content, places):
@@ -91,7 +91,7 @@ def test_each_area_has_its_own_colour_in_svg(mosaic):
 
 def test_the_maps_of_a_document_share_their_lines(mosaic):
     shapes, layer, *_ = mosaic
-    sheet, document = Sheet(shapes, shapes.box, SIDE, SIDE, True), Document()
+    sheet, document = MapPanel(shapes, shapes.box, SIDE, SIDE, True), Document()
     figures = [document.figure(Scene(SIDE, SIDE, "", sheet.draw(layer, named=True))) for _ in range(3)]
     assert all("<path" not in figure and '<use href="#shared-0"/>' in figure for figure in figures)
     assert document.definitions().count('id="shared-') == 1
@@ -101,7 +101,7 @@ def test_the_maps_of_a_document_share_their_lines(mosaic):
 def test_a_point_stands_at_the_ticks_of_its_values(log):
     ticks = {1: "one", 10: "ten", 100: "hundred"}
     mark = Mark("points", [1, 10, 100], [0, 40, 100], hover=["a", "b", "c"])
-    scene = chart_scene(Chart("", "", Axis(log=log, ticks=ticks), Axis(), [mark]), 600)
+    scene = chart_scene(Chart("", "", ChartAxis(log=log, ticks=ticks), ChartAxis(), [mark]), 600)
     texts = {item.text: item for item in scene.items if hasattr(item, "text")}
     assert scene.tips[1][:2] == pytest.approx((texts["ten"].x, texts["40"].y), abs=0.1)
     share = (texts["ten"].x - texts["one"].x) / (scene.tips[2][0] - texts["one"].x)
@@ -112,7 +112,7 @@ def test_a_point_stands_at_the_ticks_of_its_values(log):
 @pytest.mark.parametrize("values", [[], [np.nan], [3, 3], [0, np.inf], [-1e300, 1e300], [1e-12, 2e-12]])
 def test_odd_values_still_make_a_chart(kind, values):
     marks = [Mark(look, values, values, name=look) for look in ("line", "dots", "band")]
-    content = drawing.chart_image(Chart("Odd", "", Axis("x"), Axis("y"), marks), kind, inches=3)
+    content = drawing.chart_image(Chart("Odd", "", ChartAxis("x"), ChartAxis("y"), marks), kind, inches=3)
     assert (
         not re.search(b"nan|inf", content) if kind == "svg" else Image.open(io.BytesIO(content)).width == 720
     )

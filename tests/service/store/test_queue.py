@@ -47,7 +47,7 @@ def test_a_quick_run_waits_one_turn_at_most_and_long_runs_still_end(store_of, de
                 run = submit(arrivals[second], 8)
                 work[run], arrived[run] = 8, second
             for run in list(running):
-                queue.beat(database, run, 1)
+                queue.run_heartbeat(database, run, 1)
                 work[run] -= 1
                 if work[run] <= 0:
                     queue.end(database, run, "done")
@@ -69,13 +69,13 @@ def test_a_run_whose_worker_fell_silent_is_not_shown_as_running(ana, deployment,
     run = submit(ana)
     with writing(deployment.home) as database:
         queue.claim(database)
-        queue.worker_beat(database)
+        queue.worker_heartbeat(database)
     assert (ana.runs.get(run).status, ana.worker_is_alive()) == ("running", True)
     clock[0] += queue.SILENCE_SECONDS + 1
     assert (ana.runs.get(run).status, ana.worker_is_alive()) == ("queued", False)
 
 
-@pytest.mark.parametrize(("step", "deaths"), [(0, queue.MAX_DEATHS_IN_PLACE), (1, queue.MAX_DEATHS)])
+@pytest.mark.parametrize(("step", "deaths"), [(0, queue.MAX_DEATHS_WITHOUT_PROGRESS), (1, queue.MAX_DEATHS)])
 def test_a_run_that_gets_further_each_time_may_die_more_often(ana, deployment, step, deaths):
     run = submit(ana)
     with writing(deployment.home) as database:

@@ -80,7 +80,7 @@ def test_a_cancelled_run_leaves_no_process_and_can_be_resumed(ana, start_worker,
 
 
 def test_a_run_that_keeps_dying_fails_with_its_reason_and_harms_no_other(ana, start_worker, monkeypatch):
-    monkeypatch.setattr(queue, "MAX_DEATHS_IN_PLACE", 2)
+    monkeypatch.setattr(queue, "MAX_DEATHS_WITHOUT_PROGRESS", 2)
     start_worker()
     hopeless, halting = submit(ana, die_every=0), submit(ana, steps=3, die_every=1)
     assert ended(ana, hopeless).status == "failed"

@@ -12,7 +12,7 @@ from ....model import Fit
 from ... import style
 from ...privacy.release import Region, Release
 from ..effects import effects
-from .marks import MOST_ROWS, Axis, Chart, Mark, boxes, log_axis, shortened
+from .marks import MOST_ROWS, Chart, ChartAxis, Mark, boxes, log_axis, shortened
 
 _MOST_POINTS = 3_000
 _NEARLY_ZERO = 1e-3
@@ -39,7 +39,7 @@ def observed_against_fitted(release: Release, region: Region) -> Chart | None:
     }
     ticks = {place: label for place, label in ticks.items() if place <= top and (place == 0 or place >= 1)}
     hover = [
-        f"{name}: {style.brief(cases)} observed, {style.number(fitted)} fitted"
+        f"{name}: {style.short_number(cases)} observed, {style.number(fitted)} fitted"
         for name, cases, fitted in areas[["id", "cases", "fitted"]].to_numpy()
     ]
     marks = [
@@ -47,7 +47,11 @@ def observed_against_fitted(release: Release, region: Region) -> Chart | None:
         Mark("dots", np.sqrt(areas["fitted"]), np.sqrt(areas["cases"]), hover=hover),
     ]
     return Chart(
-        "Observed against fitted", about, Axis("Fitted cases", ticks=ticks), Axis("Cases", ticks=ticks), marks
+        "Observed against fitted",
+        about,
+        ChartAxis("Fitted cases", ticks=ticks),
+        ChartAxis("Cases", ticks=ticks),
+        marks,
     )
 
 
@@ -71,10 +75,10 @@ def coefficient_path(fit: Fit) -> Chart | None:
     slopes = np.r_[path[fit.terms.index].to_numpy().ravel(), 0]
     marks.append(Mark("dashes", [best["lambda1"]] * 2, [slopes.min(), slopes.max()], style.MUTED))
     about = (
-        f"Penalised coefficients as the penalty grows, at λ₂ = {style.brief(best['lambda2'])}. Those that last "
+        f"Penalised coefficients as the penalty grows, at λ₂ = {style.short_number(best['lambda2'])}. Those that last "
         "longest have most support. The dashed line is the chosen penalty; grey lines were not selected."
     )
-    return Chart("Coefficient path", about, _penalty_axis(rows), Axis("Log rate ratio per SD"), marks)
+    return Chart("Coefficient path", about, _penalty_axis(rows), ChartAxis("Log rate ratio per SD"), marks)
 
 
 def criterion(fit: Fit) -> Chart | None:
@@ -85,7 +89,7 @@ def criterion(fit: Fit) -> Chart | None:
     groups = grid.groupby("lambda2")
     marks = []
     for (mix, rows), colour in zip(groups, style.blend(style.SEQUENTIAL[2:], len(groups)), strict=True):
-        name = f"λ₂ = {style.brief(mix)}"
+        name = f"λ₂ = {style.short_number(mix)}"
         hover = [f"{name}, covariates in the model: {size}" for size in rows["size"]]
         marks.append(
             Mark("line", rows["lambda1"], rows["criterion"], colour, name * (len(groups) <= 8), hover)
@@ -93,7 +97,7 @@ def criterion(fit: Fit) -> Chart | None:
     best = grid[grid["chosen"]]
     marks.append(Mark("points", best["lambda1"], best["criterion"], style.AMBER, "Chosen"))
     about = "The score of the model at each pair of penalties; lower is better. A flat bottom means several do as well."
-    return Chart("Criterion over the penalties", about, _penalty_axis(grid), Axis("Criterion"), marks)
+    return Chart("Criterion over the penalties", about, _penalty_axis(grid), ChartAxis("Criterion"), marks)
 
 
 def correlation(fit: Fit) -> Chart | None:
@@ -107,7 +111,9 @@ def correlation(fit: Fit) -> Chart | None:
         Mark("line", distances, values, hover=hover),
     ]
     about = "How alike the unexplained risk of two areas is, by the distance between them, as fitted."
-    return Chart("Correlation against distance", about, Axis("Distance, km"), Axis("Correlation"), marks)
+    return Chart(
+        "Correlation against distance", about, ChartAxis("Distance, km"), ChartAxis("Correlation"), marks
+    )
 
 
 def selection_frequencies(fit: Fit) -> Chart | None:
@@ -121,16 +127,18 @@ def selection_frequencies(fit: Fit) -> Chart | None:
         bars = boxes(0 * part["row"], part["frequency"], part["row"] - 0.33, part["row"] + 0.33)
         marks.append(Mark("shapes", *bars, colour, name))
     marks.append(Mark("dashes", [1, 1], [-0.5, len(table) - 0.5], style.GREY))
-    axis = Axis("Share of replicates", ticks={share: f"{share:.0%}" for share in (0, 0.25, 0.5, 0.75, 1)})
+    axis = ChartAxis(
+        "Share of replicates", ticks={share: f"{share:.0%}" for share in (0, 0.25, 0.5, 0.75, 1)}
+    )
     about = "How often each covariate was selected when the whole analysis was repeated on simulated counts."
-    rows = Axis(rows=shortened(table["label"]))
+    rows = ChartAxis(rows=shortened(table["label"]))
     return Chart("Selection frequencies", about, axis, rows, marks, max(300, 95 + 17 * len(table)))
 
 
 def term_distribution(fit: Fit, term: str) -> Chart:
     draws = fit.replicates[term].to_numpy()
     about = "The rate ratio in each replicate. Replicates that did not select the covariate stand at 1."
-    axis, ratios = Axis("Rate ratio per SD", log=True), np.exp(draws[draws != 0])
+    axis, ratios = ChartAxis("Rate ratio per SD", log=True), np.exp(draws[draws != 0])
     estimate = math.exp(fit.coefficients[term])
     return _distribution(fit.terms.at[term, "label"], axis, about, ratios, estimate, len(draws) - len(ratios))
 
@@ -143,7 +151,7 @@ def parameter_distribution(fit: Fit, name: str) -> Chart:
     estimate, label = fit.parameters.loc[name, ["estimate", "label"]]
     # A nugget of zero is an ordinary answer, and would be lost on a log scale.
     log = min(draws.min(), estimate) > _NEARLY_ZERO * draws.max()
-    return _distribution(label, Axis(label, log), about, draws, estimate, 0)
+    return _distribution(label, ChartAxis(label, log), about, draws, estimate, 0)
 
 
 def held_out_gains(region: Region) -> Chart | None:
@@ -156,8 +164,8 @@ def held_out_gains(region: Region) -> Chart | None:
         Mark("shapes", *boxes(blocks - 0.35, blocks + 0.35, 0 * gains, gains)),
     ]
     about = "Above zero, the covariates helped to predict a block of areas that the fit had not seen."
-    axis = Axis("Block", ticks={float(block): str(block) for block in blocks})
-    return Chart("Held-out prediction", about, axis, Axis("Gain in log score"), marks)
+    axis = ChartAxis("Block", ticks={float(block): str(block) for block in blocks})
+    return Chart("Held-out prediction", about, axis, ChartAxis("Gain in log score"), marks)
 
 
 def diagnostic_charts(release: Release, region: Region) -> dict[str, Chart]:
@@ -185,7 +193,7 @@ def distributions(fit: Fit, terms: Sequence[str]) -> dict[str, Chart]:
 
 
 def _distribution(
-    name: str, axis: Axis, about: str, draws: np.ndarray, estimate: float, dropped: int
+    name: str, axis: ChartAxis, about: str, draws: np.ndarray, estimate: float, dropped: int
 ) -> Chart:
     there, back = (np.log, np.exp) if axis.log else (np.asarray, np.asarray)
     span = there(np.r_[draws, estimate, [1] * bool(dropped)])
@@ -198,7 +206,7 @@ def _distribution(
     top = max(counts.max(), dropped) * 1.05
     marks.append(Mark("dashes", [estimate] * 2, [0, top], style.AMBER, "Estimate"))
     axis = log_axis(axis.title, back(edges)) if axis.log else axis
-    return Chart(f"Bootstrap: {shortened([name])[0]}", about, axis, Axis("Replicates"), marks)
+    return Chart(f"Bootstrap: {shortened([name])[0]}", about, axis, ChartAxis("Replicates"), marks)
 
 
 def _last_stage(fit: Fit) -> pd.DataFrame | None:
@@ -209,9 +217,9 @@ def _last_stage(fit: Fit) -> pd.DataFrame | None:
     return grid if grid["lambda1"].nunique() > 1 else None
 
 
-def _penalty_axis(grid: pd.DataFrame) -> Axis:
+def _penalty_axis(grid: pd.DataFrame) -> ChartAxis:
     return (
         log_axis("Penalty λ₁", grid["lambda1"].to_numpy())
         if (grid["lambda1"] > 0).all()
-        else Axis("Penalty λ₁")
+        else ChartAxis("Penalty λ₁")
     )

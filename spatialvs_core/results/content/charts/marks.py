@@ -34,7 +34,7 @@ class Mark:
 
 
 @dataclass(frozen=True)
-class Axis:
+class ChartAxis:
     """`rows` names the positions 0, 1, 2 and so on, from the top down."""
 
     title: str = ""
@@ -49,13 +49,13 @@ class Chart:
 
     title: str
     about: str
-    x: Axis
-    y: Axis
+    x: ChartAxis
+    y: ChartAxis
     marks: list[Mark]
     height: int = 300
 
 
-def log_axis(title: str, values: np.ndarray) -> Axis:
+def log_axis(title: str, values: np.ndarray) -> ChartAxis:
     """With round ticks in plain numbers, however narrow or wide the span."""
     values = values[np.isfinite(values) & (values > 0)]
     low, high = values.min() / 1.01, values.max() * 1.01
@@ -69,7 +69,7 @@ def log_axis(title: str, values: np.ndarray) -> Axis:
         multiples = next(each for span, each in _TICK_MULTIPLES.items() if high / low < span)
         ticks = [multiple * 10.0**decade for decade in decades for multiple in multiples]
         ticks = [tick for tick in ticks if low <= tick <= high][:: 1 + len(decades) // 9]
-    return Axis(title, log=True, ticks={tick: style.brief(tick, 4) for tick in ticks})
+    return ChartAxis(title, log=True, ticks={tick: style.short_number(tick, 4) for tick in ticks})
 
 
 def strokes(*corners: ArrayLike) -> np.ndarray:

@@ -13,7 +13,7 @@ from ... import style
 from ...privacy.release import Region, Release
 from ..effects import LIMITS, effects, level_text, ratio_text
 from ..seasons import average_text, names_in_year, season_table
-from .marks import MOST_MARKED_PERIODS, MOST_ROWS, Axis, Chart, Mark, band, log_axis, shortened, strokes
+from .marks import MOST_MARKED_PERIODS, MOST_ROWS, Chart, ChartAxis, Mark, band, log_axis, shortened, strokes
 
 _MOST_PERIOD_TICKS, _MOST_LONG_TICKS = 12, 8
 
@@ -74,7 +74,7 @@ def curves(release: Release, region: Region) -> dict[str, Chart]:
         values, ratios = curve["value"].to_numpy(dtype=float), np.exp(curve[LIMITS].astype(float))
         colour = style.TEAL if selected else style.MUTED
         hover = [
-            f"{style.brief(at)}: {ratio_text(*row)}"
+            f"{style.short_number(at)}: {ratio_text(*row)}"
             for at, row in zip(values, ratios.to_numpy(), strict=True)
         ]
         marks = [
@@ -84,7 +84,9 @@ def curves(release: Release, region: Region) -> dict[str, Chart]:
         ]
         about = "The rate at each value against that at the median, with the other selected covariates held equal."
         about += "" if selected else " This curve was not selected; it is drawn as if added."
-        across = log_axis(words.with_unit, values) if covariate in fit.options.log else Axis(words.with_unit)
+        across = (
+            log_axis(words.with_unit, values) if covariate in fit.options.log else ChartAxis(words.with_unit)
+        )
         found[f"curve-{release.covariates.columns.get_loc(covariate) + 1}"] = Chart(
             f"Curve: {shortened([words.label])[0]}",
             about,
@@ -117,7 +119,7 @@ def period_effects(release: Release, region: Region) -> Chart | None:
         marks.append(Mark("points", times[seen], ratios["estimate"][seen], hover=hover))
     year = fit.periods_a_year or 1
     every = year * -(-len(labels) // (year * (_MOST_LONG_TICKS if crowded else _MOST_PERIOD_TICKS)))
-    across = Axis(
+    across = ChartAxis(
         release.time.unit.capitalize(), ticks={float(time): labels[time] for time in times[::every]}
     )
     about = (
@@ -148,8 +150,8 @@ def seasons(release: Release, region: Region) -> Chart | None:
         f"The rate at each time of a typical year, against {average_text(release, region)}, with its "
         f"{level_text(fit)} band. A single year can peak earlier or later, and much higher or lower."
     )
-    across = Axis("Time of year", ticks=_year_ticks(names, dated=bool(release.time.starts)))
-    return Chart("The season", about, across, Axis("Times the average"), marks, height=270)
+    across = ChartAxis("Time of year", ticks=_year_ticks(names, dated=bool(release.time.starts)))
+    return Chart("The season", about, across, ChartAxis("Times the average"), marks, height=270)
 
 
 def _year_ticks(names: Sequence[str], *, dated: bool) -> dict[float, str]:
@@ -214,4 +216,4 @@ def _rows_chart(
 ) -> Chart:
     axis = log_axis(unit, np.r_[table[LIMITS].to_numpy(dtype=float).ravel(), 1])
     none = Mark("dashes", [1, 1], [-0.5, len(rows) - 0.5], style.MUTED)
-    return Chart(title, about, axis, Axis(rows=rows), [none, *marks], 105 + 25 * len(rows))
+    return Chart(title, about, axis, ChartAxis(rows=rows), [none, *marks], 105 + 25 * len(rows))

@@ -10,7 +10,7 @@ from ... import style
 from ...caching import cached_per_release
 from ...privacy.release import Release
 from ..narrative.area_phrases import NAMED
-from ..places.words import about, whole
+from ..places.words import rounded_cases, table_cases
 from .by_place import outlook_of
 from .words import area_titles, cases_text, count_text, odds, period_name
 
@@ -49,12 +49,12 @@ def alert_sentences(release: Release) -> list[str]:
 
 def _alerts(release: Release, table: pd.DataFrame) -> str:
     when, alerts = period_name(release, release.time.labels[-1]), table[table["alert"]]
-    kind = release.account.kind_of_area
+    kind = release.data_summary.kind_of_area
     if alerts.empty:
         return f"In {when}, none of the {len(table):,} {kind} is clearly above what was predicted for it."
     named = [
         f"{area.title} ({cases_text(style.between(area.cases, area.cases_upper))}, about "
-        f"{about(area.cases - area.expected)} more)"
+        f"{rounded_cases(area.cases - area.expected)} more)"
         for area in alerts.head(NAMED).itertuples()
     ]
     named += [f"{len(alerts) - NAMED:,} more"] if len(alerts) > NAMED else []
@@ -76,8 +76,9 @@ def _whole_study(release: Release, table: pd.DataFrame) -> str:
     if place == "within" and (least < low or most > high):
         place = "which may be within"
     text = (
-        f"The {len(table):,} {release.account.kind_of_area} together had {cases_text(style.between(least, most))}, "
-        f"{place} the predicted range of {whole(low)} to {whole(high)}."
+        f"The {len(table):,} {release.data_summary.kind_of_area} together had "
+        f"{cases_text(style.between(least, most))}, "
+        f"{place} the predicted range of {table_cases(low)} to {table_cases(high)}."
     )
     incomplete = any(notice.code == INCOMPLETE for notice in outlook.notices)
     return text + (" Reports may still be missing." if incomplete else "")
@@ -96,7 +97,7 @@ def area_sentences(release: Release) -> pd.Series:
     table, when = latest_of(release), period_name(release, release.time.labels[-1])
     said = [
         f"Alert: in {when} it had {cases_text(style.between(area.cases, area.cases_upper))}, where about "
-        f"{about(area.expected)} were predicted. If that goes on, the forecast is too low."
+        f"{rounded_cases(area.expected)} were predicted. If that goes on, the forecast is too low."
         if area.alert
         else f"It has no alert for {when}{', but is clearly above its usual level' if area.above_usual else ''}."
         for area in table.itertuples()
@@ -115,10 +116,10 @@ def shown_alerts(release: Release, most: int = FIRST, *, brief: bool = False) ->
     columns = {
         "Place": table["title"],
         "Cases": [count_text(release, *it) for it in table[["cases", "cases_upper"]].to_numpy()],
-        "Predicted": table["expected"].map(whole),
-        "Extra cases": (table["cases"] - table["expected"]).clip(lower=0).map(whole),
+        "Predicted": table["expected"].map(table_cases),
+        "Extra cases": (table["cases"] - table["expected"]).clip(lower=0).map(table_cases),
         "Chance of so many": table["p_value"].map(odds),
-        "Usual": table["usual"].map(whole),
+        "Usual": table["usual"].map(table_cases),
         "Verdict": np.select(
             [table["alert"], table["above_usual"]], ["Alert", "Above usual"], "Could be chance"
         ),

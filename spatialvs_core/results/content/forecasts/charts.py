@@ -5,9 +5,9 @@ import numpy as np
 from ....study.coming_periods import following
 from ... import style
 from ...privacy.release import Release
-from ..charts.marks import Axis, Chart, Mark, band, strokes
+from ..charts.marks import Chart, ChartAxis, Mark, band, strokes
 from .by_place import WHOLE, outlook_of, place_forecasts, recent_counts
-from .predictions import likely, place_title
+from .predictions import forecast_text, place_title
 from .words import cases_text
 
 _FEWEST_PAST, _PAST_A_COMING = 16, 6
@@ -27,7 +27,7 @@ def fan_chart(release: Release, place: int = WHOLE, height: int = 300) -> Chart:
     low, high = (counts[place] for counts in recent_counts(release, past_periods(release)))
     past, coming = np.arange(now - len(low), now), now + np.arange(len(found.periods))
     level = f"{release.settings.model.level:.0%}"
-    hover = [f"{label}: {likely(release, place, step)}" for step, label in enumerate(found.periods)]
+    hover = [f"{label}: {forecast_text(release, place, ahead)}" for ahead, label in enumerate(found.periods)]
     marks = [
         _fan(coming, found.lower[place], found.upper[place], f"{level} range"),
         _fan(coming, found.at(0.1)[place], found.at(0.9)[place]),
@@ -41,7 +41,7 @@ def fan_chart(release: Release, place: int = WHOLE, height: int = 300) -> Chart:
         f"{place_title(release, place)}: cases each {unit}, and the forecast",
         f"The count should lie in the darkest band half of the time, in the next 80% and in the palest {level}.",
         _time_axis(release, np.r_[past, coming]),
-        Axis("Cases"),
+        ChartAxis("Cases"),
         marks,
         height,
     )
@@ -64,7 +64,7 @@ def record_chart(release: Release) -> Chart | None:
         "Whole study: past forecasts, and what came",
         f"Each was made from earlier {unit}s alone. The range held the total in {held} of {len(totals)}.",
         _time_axis(release, time),
-        Axis("Cases"),
+        ChartAxis("Cases"),
         marks,
     )
 
@@ -103,7 +103,7 @@ def _count_marks(release: Release, time: np.ndarray, low: np.ndarray, high: np.n
     ]
 
 
-def _time_axis(release: Release, time: np.ndarray) -> Axis:
+def _time_axis(release: Release, time: np.ndarray) -> ChartAxis:
     labels = following(release.time, outlook_of(release).horizons).labels
     ticks = range(time[-1], time[0] - 1, -(1 + (time[-1] - time[0]) // _TICKS))
-    return Axis(ticks={float(at): labels[at] for at in ticks})
+    return ChartAxis(ticks={float(at): labels[at] for at in ticks})

@@ -8,12 +8,12 @@ import pandas as pd
 
 from ... import style
 from ...privacy.release import RATE_PER, Release
-from ..choropleth import BLANK_COLOUR, EXCLUDED_COLOUR, Classes, Layer, numeric_layers
+from ..choropleth import BLANK_COLOUR, EXCLUDED_COLOUR, Classes, MapLayer, numeric_layers
 from ..layers.base import Map
-from ..places.words import whole
+from ..places.words import table_cases
 from .alerts import latest_of
 from .by_place import place_forecasts
-from .predictions import likely
+from .predictions import forecast_text
 from .words import cases_text, count_text
 
 # In the order in which they apply.
@@ -29,7 +29,7 @@ _ALERT_CLASSES = [
 
 def forecast_layers(
     release: Release, map_: Map, classes: Classes | None, *, rates: bool = False
-) -> list[Layer]:
+) -> list[MapLayer]:
     """One for each coming period: the middle of each area's forecast, as a count or per 100,000."""
     found, rows = place_forecasts(release), release.analysed.index
     values = np.full((len(found.periods), len(release.areas)), np.nan)
@@ -41,15 +41,16 @@ def forecast_layers(
         )
     layers = numeric_layers(found.periods, values, unit=map_.unit, classes=classes)
 
-    def spell(step: int) -> list[str]:
-        texts = list(layers[step].texts)
+    def make_texts(ahead: int) -> list[str]:
+        texts = list(layers[ahead].texts)
         for place, row in enumerate(rows):
-            count = likely(release, place, step)
+            count = forecast_text(release, place, ahead)
             texts[row] = f"{texts[row]}; cases: {count}" if rates else count
         return texts
 
     return [
-        replace(layer, spell=partial(spell, step), opening=step == 0) for step, layer in enumerate(layers)
+        replace(layer, make_texts=partial(make_texts, ahead), opening=ahead == 0)
+        for ahead, layer in enumerate(layers)
     ]
 
 
@@ -58,7 +59,7 @@ def forecast_map_name(release: Release) -> str:
     return "forecast-incidence" if release.has_rates else "forecast"
 
 
-def alert_layers(release: Release, map_: Map | None = None, classes: Classes | None = None) -> list[Layer]:
+def alert_layers(release: Release, map_: Map | None = None, classes: Classes | None = None) -> list[MapLayer]:
     """Where the latest period stands against its forecast."""
     table = latest_of(release).reindex(release.areas.index)
     alerts, analysed = table["alert"].eq(True), release.areas["excluded"] == ""
@@ -73,21 +74,21 @@ def alert_layers(release: Release, map_: Map | None = None, classes: Classes | N
     # The first four always show, so that a map with no alert says what one would look like.
     shown = np.union1d(np.arange(4), kinds)
 
-    def spell() -> list[str]:
+    def make_texts() -> list[str]:
         return [
             ""
             if pd.isna(low)
-            else f"{cases_text(count_text(release, low, high))}, {whole(expected)} predicted"
+            else f"{cases_text(count_text(release, low, high))}, {table_cases(expected)} predicted"
             for low, high, expected in table[["cases", "cases_upper", "expected"]].to_numpy()
         ]
 
     return [
-        Layer(
+        MapLayer(
             "Alerts",
             f"Cases against the forecast, {release.time.labels[-1]}",
             np.searchsorted(shown, kinds),
             [_ALERT_CLASSES[kind] for kind in shown],
-            spell,
+            make_texts,
             np.zeros(len(kinds), bool),
         )
     ]

@@ -8,7 +8,7 @@ from ... import style
 from ...privacy.release import Release
 from ..narrative.area_phrases import NAMED
 from ..places.table import places_of
-from ..places.words import about, leading_level, titles
+from ..places.words import leading_level, rounded_cases, titles
 from .by_place import WHOLE, outlook_of, place_forecasts, recent_counts
 from .track_record import record_sentences
 from .words import cases_text, count_text, period_name
@@ -17,10 +17,10 @@ FIRST = 5
 _MOST_COLUMNS = 4
 
 
-def likely(release: Release, place: int, step: int) -> str:
+def forecast_text(release: Release, place: int, ahead: int) -> str:
     """Such as "45 (25 to 80)": the middle and the limits of a place's count in one of the coming periods."""
     found = place_forecasts(release)
-    middle, low, high = (about(it[place, step]) for it in (found.median, found.lower, found.upper))
+    middle, low, high = (rounded_cases(it[place, ahead]) for it in (found.median, found.lower, found.upper))
     return middle if low == high else f"{middle} ({low} to {high})"
 
 
@@ -38,7 +38,7 @@ def forecast_sentences(release: Release) -> list[str]:
 def place_sentence(release: Release, place: int) -> str:
     """What is expected of one place, or of the `WHOLE`, in the next period and in the last that is forecast."""
     periods, (low, high) = place_forecasts(release).periods, recent_counts(release, 1)
-    middle, _, limits = likely(release, place, 0).partition(" ")
+    middle, _, limits = forecast_text(release, place, 0).partition(" ")
     amount = "no cases" if middle == "0" else f"about {cases_text(middle)}"
     text = f"In {period_name(release, periods[0])}, expect {amount}"
     text += " in all" * (place == WHOLE) + f" {limits}".rstrip()
@@ -48,7 +48,7 @@ def place_sentence(release: Release, place: int) -> str:
     ):
         text += f", after {latest} in the latest {release.time.unit}"
     if len(periods) > 1:
-        text += f"; in {period_name(release, periods[-1])}, about {likely(release, place, -1)}"
+        text += f"; in {period_name(release, periods[-1])}, about {forecast_text(release, place, -1)}"
     return f"{text}."
 
 
@@ -64,7 +64,7 @@ def _after_alerts(release: Release) -> str:
 
 def _most_cases(release: Release) -> str:
     first = _ranked(release, leading_level(release))[:NAMED]
-    named = [f"{titles(release)[it]} with {likely(release, it, 0)}" for it in first]
+    named = [f"{titles(release)[it]} with {forecast_text(release, it, 0)}" for it in first]
     if not place_forecasts(release).median[first[0], 0]:
         return ""
     return f"The most are expected in {style.listed(named)}."
@@ -79,7 +79,7 @@ def _ranked(release: Release, level: str) -> np.ndarray:
 def shown_forecasts(release: Release, places: list[int]) -> pd.DataFrame:
     """Some places' latest counts and forecasts, as text. Of many coming periods a few are shown."""
     periods, (low, high) = place_forecasts(release).periods, recent_counts(release, 1)
-    steps = np.unique(np.linspace(0, len(periods) - 1, _MOST_COLUMNS).round().astype(int))
+    horizons = np.unique(np.linspace(0, len(periods) - 1, _MOST_COLUMNS).round().astype(int))
     latest = [
         count_text(release, low[it, 0], high[it, 0]) if np.isfinite(low[it, 0]) else style.NOT_AVAILABLE
         for it in places
@@ -88,7 +88,7 @@ def shown_forecasts(release: Release, places: list[int]) -> pd.DataFrame:
         {
             "Place": [place_title(release, it) for it in places],
             f"Latest {release.time.unit}": latest,
-            **{periods[step]: [likely(release, it, step) for it in places] for step in steps},
+            **{periods[ahead]: [forecast_text(release, it, ahead) for it in places] for ahead in horizons},
         }
     )
 

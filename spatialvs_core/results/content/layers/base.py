@@ -9,7 +9,7 @@ import pandas as pd
 from ... import style
 from ...privacy.release import UNSTABLE_BELOW, Release
 from ...privacy.withholding import WITHHELD
-from ..choropleth import Classes, Layer, Scale, numeric_layers
+from ..choropleth import Classes, MapLayer, Scale, numeric_layers
 
 TITLES = {
     "cases": "Cases",
@@ -25,22 +25,22 @@ NO_ESTIMATE = "Cannot be estimated"
 UNCLEAR_LABEL = "Not clearly different from expected"
 # These come from the count alone, so they are as unsure as it is.
 _UNSTABLE = ("incidence", "incidence_per_year", "standardized_ratio", "standardized_rate")
-_RAW = ("cases", "residual", "predictive_residual", *_UNSTABLE)
+_FROM_THE_COUNT = ("cases", "residual", "predictive_residual", *_UNSTABLE)
 
 
-def column_layers(release: Release, map_: "Map", classes: Classes | None) -> list[Layer]:
+def column_layers(release: Release, map_: "Map", classes: Classes | None) -> list[MapLayer]:
     titles = [TITLES[column] for column in map_.columns] if len(map_.columns) > 1 else [map_.title]
     sources = [(release.areas, column) for column in map_.columns]
-    return counted_layers(release, map_, classes, dict(zip(titles, sources, strict=True)), NO_ESTIMATE)
+    return layers_from_columns(release, map_, classes, dict(zip(titles, sources, strict=True)), NO_ESTIMATE)
 
 
-def counted_layers(
+def layers_from_columns(
     release: Release,
     map_: "Map",
     classes: Classes | None,
     sources: Mapping[str, tuple[pd.DataFrame, str]],
     absent: str,
-) -> list[Layer]:
+) -> list[MapLayer]:
     """A layer for each title's table, which has a row an area, and column.
 
     Withheld, censored and unstable counts are marked, as are risks that may be 1.
@@ -51,7 +51,7 @@ def counted_layers(
     withheld &= np.isnan(values)
     censored = np.full(values.shape, "", dtype=object)
     for position, (table, column) in enumerate(sources.values()):
-        if column in _RAW and (ranged := table["cases_upper"] > table["cases"]).any():
+        if column in _FROM_THE_COUNT and (ranged := table["cases_upper"] > table["cases"]).any():
             censored[position, ranged] = [f"{text} cases" for text in count_texts(table[ranged])]
     layers = numeric_layers(
         list(sources),
@@ -102,7 +102,7 @@ class Map:
     columns: tuple[str, ...] = ()
     scale: Scale = "sequential"
     applies: Callable[[Release], object] = lambda release: True
-    build: Callable[[Release, "Map", Classes | None], list[Layer]] = column_layers
+    build: Callable[[Release, "Map", Classes | None], list[MapLayer]] = column_layers
     by_period: bool = False
     reported: bool = False
 

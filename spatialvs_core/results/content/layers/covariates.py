@@ -4,14 +4,14 @@ import numpy as np
 import pandas as pd
 
 from ...privacy.release import Region, Release
-from ..choropleth import Classes, Layer, category_layer, numeric_layer, numeric_layers
+from ..choropleth import Classes, MapLayer, category_layer, numeric_layer, numeric_layers
 from .base import Map
 
 _LIMITS = {"lower": "At the lower limit", "estimate": "At the estimate", "upper": "At the upper limit"}
 _AGAINST = {"category": "the reference category", "curve": "the region's median value"}
 
 
-def covariate_layers(name: str, release: Release, map_: Map, classes: Classes | None) -> list[Layer]:
+def covariate_layers(name: str, release: Release, map_: Map, classes: Classes | None) -> list[MapLayer]:
     analysed = release.areas["excluded"] == ""
     values = release.covariates[name].where(analysed)
     if isinstance(values.dtype, pd.CategoricalDtype):
@@ -32,7 +32,7 @@ def effect_title(release: Release, term: str) -> str:
     return f"Effect of {_term(release, term)['label']}"
 
 
-def effect_layers(release: Release, term: str) -> list[Layer]:
+def effect_layers(release: Release, term: str) -> list[MapLayer]:
     """What `term` multiplies each area's rate by, at the estimate and at each limit."""
     logs = pd.DataFrame(np.nan, release.areas.index, list(_LIMITS))
     against, elsewhere = "the region's average", release.areas["excluded"] == ""

@@ -6,11 +6,11 @@ import pandas as pd
 
 from ...privacy.cluster_verdicts import NONE, POSSIBLE
 from ...privacy.release import Release
-from ..choropleth import Classes, Layer, Outline, links_layer
+from ..choropleth import Classes, MapLayer, Outline, links_layer
 from .base import Map, column_layers
 
 
-def scanned(release: Release, baseline: str) -> pd.DataFrame:
+def clusters_against(release: Release, baseline: str) -> pd.DataFrame:
     """The clusters that the scan lists against a baseline."""
     clusters = release.clusters
     return (
@@ -18,10 +18,10 @@ def scanned(release: Release, baseline: str) -> pd.DataFrame:
     )
 
 
-def cluster_layers(baseline: str, release: Release, map_: Map, classes: Classes | None) -> list[Layer]:
+def cluster_layers(baseline: str, release: Release, map_: Map, classes: Classes | None) -> list[MapLayer]:
     (layer,), clusters, members = (
         column_layers(release, map_, classes),
-        scanned(release, baseline),
+        clusters_against(release, baseline),
         release.cluster_members,
     )
     assert members is not None
@@ -44,5 +44,5 @@ def cluster_layers(baseline: str, release: Release, map_: Map, classes: Classes 
     ]
 
 
-def neighbour_layers(release: Release, map_: Map, classes: Classes | None) -> list[Layer]:
+def neighbour_layers(release: Release, map_: Map, classes: Classes | None) -> list[MapLayer]:
     return [links_layer(release.analysed, len(release.areas))]

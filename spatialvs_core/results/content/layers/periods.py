@@ -8,14 +8,14 @@ import pandas as pd
 from ....model.inference.directions import FALLING, RISING
 from ... import style
 from ...privacy.release import RATE_PER, Release
-from ..charts import Axis, Chart, Mark
+from ..charts import Chart, ChartAxis, Mark
 from ..charts.marks import MOST_MARKED_PERIODS
-from ..choropleth import Classes, Layer, Outline
+from ..choropleth import Classes, MapLayer, Outline
 from ..effects import level_text
-from .base import NO_ESTIMATE, Map, count_texts, counted_layers
+from .base import NO_ESTIMATE, Map, count_texts, layers_from_columns
 
 
-def period_layers(release: Release, map_: Map, classes: Classes | None) -> list[Layer]:
+def period_layers(release: Release, map_: Map, classes: Classes | None) -> list[MapLayer]:
     """One for every period, on one scale."""
     (column,), periods = map_.columns, release.periods
     per_person = RATE_PER / periods["population"]
@@ -30,16 +30,16 @@ def period_layers(release: Release, map_: Map, classes: Classes | None) -> list[
         label: (grid.iloc[time * len(areas) : (time + 1) * len(areas)], column)
         for time, label in enumerate(labels)
     }
-    return counted_layers(release, map_, classes, sources, f"No data that {release.time.unit}")
+    return layers_from_columns(release, map_, classes, sources, f"No data that {release.time.unit}")
 
 
-def trend_layers(release: Release, map_: Map, classes: Classes | None) -> list[Layer]:
+def trend_layers(release: Release, map_: Map, classes: Classes | None) -> list[MapLayer]:
     """The long or the recent trend, with an outline around the areas that have a direction."""
-    (column,), areas = map_.columns, release.areas_per(release.trend_step())
-    (layer,) = counted_layers(release, map_, classes, {map_.title: (areas, column)}, NO_ESTIMATE)
+    (column,), areas = map_.columns, release.areas_per(release.trend_unit())
+    (layer,) = layers_from_columns(release, map_, classes, {map_.title: (areas, column)}, NO_ESTIMATE)
     directions = areas[column.replace("trend", "direction")]
 
-    def spell() -> list[str]:
+    def make_texts() -> list[str]:
         limits = (areas[f"{column}_{end}"].tolist() for end in ("lower", "upper"))
         return [
             text if np.isnan(low) else f"{text} ({style.change(low)} to {style.change(high)}), {direction}"
@@ -54,7 +54,7 @@ def trend_layers(release: Release, map_: Map, classes: Classes | None) -> list[L
     return [
         replace(
             layer,
-            spell=spell,
+            make_texts=make_texts,
             outlines=outlines,
             outline_label="Clearly rising",
             dashed_label="Clearly falling",
@@ -84,9 +84,9 @@ def area_curve(release: Release, area: int) -> Chart | None:
     # Each unbroken run of periods has a band of its own, a little wider than it, so that a run of one shows.
     band = [np.empty((0, 2))]
     for _, run in rows[middle.notna()].groupby(middle.isna().cumsum()):
-        steps = np.r_[run.index[0], run.index, run.index[-1]]
-        x = steps + np.r_[-0.2, np.zeros(len(run)), 0.2]
-        band += [np.c_[x, low[steps]], np.c_[x, high[steps]][::-1], np.full((1, 2), np.nan)]
+        positions = np.r_[run.index[0], run.index, run.index[-1]]
+        x = positions + np.r_[-0.2, np.zeros(len(run)), 0.2]
+        band += [np.c_[x, low[positions]], np.c_[x, high[positions]][::-1], np.full((1, 2), np.nan)]
     censored = rows["cases_upper"] > rows["cases"]
     spans = np.c_[rows["cases"], rows["cases_upper"], time * np.nan][censored].ravel()
     level, edge = level_text(release.regions[0].fit), np.concatenate(band)
@@ -108,5 +108,5 @@ def area_curve(release: Release, area: int) -> Chart | None:
         Mark("line", [0], [0]),  # Counts are read from zero.
     ]
     about = f"Gaps are {unit}s that are withheld or have no data." * bool(rows["cases"].isna().any())
-    ticks = {float(step): labels[step] for step in range(0, len(labels), 1 + len(labels) // 6)}
-    return Chart(f"Cases each {unit}", about, Axis(ticks=ticks), Axis(), marks, height=220)
+    ticks = {float(period): labels[period] for period in range(0, len(labels), 1 + len(labels) // 6)}
+    return Chart(f"Cases each {unit}", about, ChartAxis(ticks=ticks), ChartAxis(), marks, height=220)

@@ -11,7 +11,7 @@ NAMED = 3
 _LEADING, _AGREEING, _AWAY = 0.1, 0.75, 0.2
 
 
-def count_text(areas: int) -> str:
+def count_or_none(areas: int) -> str:
     return f"{areas:,}" if areas else "none"
 
 

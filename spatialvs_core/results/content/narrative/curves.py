@@ -23,9 +23,7 @@ def curve_text(release: Release, region: Region, covariate: str) -> str:
     logs = curve["estimate"].to_numpy(dtype=float)
 
     def at(place: int) -> str:
-        return (
-            f"{style.brief(curve.at[place, 'value'])}{'' if words.unit == '%' else ' '}{words.unit}".strip()
-        )
+        return f"{style.short_number(curve.at[place, 'value'])}{'' if words.unit == '%' else ' '}{words.unit}".strip()
 
     moves = ["rises" if change > 0 else "falls" for change in np.diff(logs[places])]
     if turns:

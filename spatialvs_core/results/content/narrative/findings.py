@@ -10,13 +10,13 @@ from ... import style
 from ...caching import cached_per_release
 from ...privacy.release import RATE_PER, Region, Release
 from ..effects import REAL_LIMITS, effects, near_copies, ratio_text
-from ..firmness import ABOUT, Verdict, shown_tests, verdict
+from ..firmness import ABOUT, FirmnessVerdict, shown_tests, verdict
 from . import group_effects
 from .curves import curve_text
 from .methods import adjusted_for
 from .notes import region_title
 
-_CONTENDER = 0.5
+_OFTEN_CHOSEN = 0.5
 _NAMED_AT_MOST = 6
 # A stand-in is named if the term was missed this often, and the stand-in took its place this often when it was.
 _MISSED, _FEWEST_MISSES, _STOOD_IN = 0.05, 3, 0.2
@@ -34,7 +34,7 @@ class Finding:
     name: str
     direction: str
     text: str
-    verdict: Verdict
+    verdict: FirmnessVerdict
     support: str
 
 
@@ -70,7 +70,7 @@ def answer(release: Release, region: Region) -> Answer:
                 f"The interval includes 1 (no association) for {_names(told.loc[unclear, 'label'])}."
             )
         told = told[~unclear]
-    contenders = table[~table["selected"] & (table["frequency"] >= _CONTENDER)]
+    contenders = table[~table["selected"] & (table["frequency"] >= _OFTEN_CHOSEN)]
     if len(contenders):
         closing.append(
             f"Not selected, but chosen in half of the replicates or more: {_names(contenders['label'])}."
@@ -161,15 +161,15 @@ def _finding(release: Release, region: Region, term: str, row: pd.Series) -> Fin
         ratio = row["real_estimate"]
         direction = "higher" if ratio > 1 else "lower"
         change = (
-            f"{style.brief(ratio, 2)} times as high"
+            f"{style.short_number(ratio, 2)} times as high"
             if ratio >= 2
-            else f"{style.brief(abs(ratio - 1) * 100, 2)}% {direction}"
+            else f"{style.short_number(abs(ratio - 1) * 100, 2)}% {direction}"
         )
         meaning = f"a rate {change}"
         if row["lower"] < 1 < row["upper"]:
             direction, meaning = "unclear", "no clear association: the interval includes 1"
         text = f"{ratio_text(*row[REAL_LIMITS])} {row['contrast']}, {meaning}."
-    judged = Verdict() if direction == "unclear" and row["kept"] else verdict(fit, term)
+    judged = FirmnessVerdict() if direction == "unclear" and row["kept"] else verdict(fit, term)
     support = [] if covariate in fit.options.exposure else _certainty(region, term, row)
     chosen = covariate in release.settings.words and release.settings.words[covariate].label
     name = "" if chosen or row["label"] == term or f"({covariate})" in row["label"] else covariate

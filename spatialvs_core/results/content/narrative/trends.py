@@ -12,7 +12,7 @@ from ... import style
 from ...privacy.area_estimates import TRENDS
 from ...privacy.release import Region, Release
 from ..seasons import season_sentences
-from .area_phrases import NAMED, compass_point, count_text, leaders, shown_note
+from .area_phrases import NAMED, compass_point, count_or_none, leaders, shown_note
 
 # A series must be about this long for its seasons to be seen as waves.
 _PERIODS_IN_TWO_YEARS = {"quarter": 8, "month": 24, "week": 104, "day": 730}
@@ -57,12 +57,12 @@ def trend_sentences(release: Release, region: Region) -> list[str]:
     """At most three. The recent trend comes first where it disagrees with the long one."""
     if region.fit.overall_trend is None:
         return []
-    fit, step = region.fit, release.trend_step(region)
-    periods, last, unit = release.trend_times(region), release.recent_periods(region), step.unit
+    fit, trend_unit = region.fit, release.trend_unit(region)
+    periods, last, unit = release.trend_period_range(region), release.recent_periods(region), trend_unit.name
     seasons = _PERIODS_IN_TWO_YEARS.get(unit, 0)
 
     def trend(limits: tuple[float, ...], when: str, length: int) -> _Trend:
-        return _Trend(tuple(step.periods * end for end in limits), when, length < seasons)
+        return _Trend(tuple(trend_unit.periods * end for end in limits), when, length < seasons)
 
     long = trend(region.fit.overall_trend, f"over {_span(release, periods)}", len(periods))
     if fit.periods_a_year and fit.trend_years < FEWEST_WITH_SCATTER:
@@ -74,11 +74,11 @@ def trend_sentences(release: Release, region: Region) -> list[str]:
         long = long._replace(uneven=True)
     recent = None
     if fit.recent_trend is not None and last < len(periods):
-        recent = trend(fit.recent_trend, f"in the last {last // step.periods} {unit}s", last)
+        recent = trend(fit.recent_trend, f"in the last {last // trend_unit.periods} {unit}s", last)
     turned = recent is not None and _disagree(long, recent)
     sentences = [f"Overall the rate {_overall(long, recent, turned, unit)}."]
 
-    everywhere = release.areas_per(step).loc[region.design.index]
+    everywhere = release.areas_per(trend_unit).loc[region.design.index]
     areas = everywhere.dropna(subset=TRENDS)
     if areas.empty:
         return sentences
@@ -106,7 +106,7 @@ def _span(release: Release, periods: range) -> str:
 
 
 def _percent(log_ratio: float) -> str:
-    return f"{style.brief(abs(100 * np.expm1(log_ratio)), 2)}%"
+    return f"{style.short_number(abs(100 * np.expm1(log_ratio)), 2)}%"
 
 
 def _is_tilted(release: Release, region: Region) -> bool:
@@ -154,16 +154,16 @@ def _counts(
     release: Release, areas: pd.DataFrame, everywhere: pd.DataFrame, lately: str, turned: bool
 ) -> str:
     """How many areas have each direction. `lately` is "" if there is no separate recent trend."""
-    of_all = f" of {len(areas):,} {release.account.kind_of_area}{shown_note(areas, everywhere)}"
+    of_all = f" of {len(areas):,} {release.data_summary.kind_of_area}{shown_note(areas, everywhere)}"
 
     def tally(column: str, total: str = "", placed: bool = False) -> str:
         rising, falling = areas[areas[column] == RISING], int((areas[column] == FALLING).sum())
         if rising.empty and not falling:
             return f"has a clear direction in none{total}" if total else "none has a clear direction"
-        text = f"rising in {count_text(len(rising))}{total}"
+        text = f"rising in {count_or_none(len(rising))}{total}"
         if placed and len(rising) >= NAMED and (point := compass_point(release, rising, everywhere)):
             text += f", mostly in the {point},"
-        text += f" and falling in {count_text(falling)}"
+        text += f" and falling in {count_or_none(falling)}"
         return f"is clearly {text}" if total else text
 
     placed = not areas["ahead"].eq(True).any()  # Otherwise the next sentence says where.

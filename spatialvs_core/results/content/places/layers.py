@@ -3,12 +3,12 @@
 import numpy as np
 
 from ...privacy.release import Release
-from ..choropleth import Layer, numeric_layer
+from ..choropleth import MapLayer, numeric_layer
 from ..layers.base import UNCLEAR_LABEL
 from .table import UNCLEAR, places_of
 
 
-def place_layer(release: Release, level: str) -> Layer:
+def place_layer(release: Release, level: str) -> MapLayer:
     places = places_of(release)
     table, place_of = places.at(level), np.full(len(release.areas), -1)
     members = places.members[table.index.to_numpy()].tocoo()

@@ -16,7 +16,7 @@ _FEWEST_PEERS = 10
 
 
 @dataclass(frozen=True)
-class Covariate:
+class CovariateProfile:
     """Each place's value, the whole study's, and the share of its peers that have less; NaN for categories."""
 
     label: str
@@ -26,7 +26,7 @@ class Covariate:
 
 
 @dataclass(frozen=True)
-class Course:
+class TimeCourse:
     """Rates by place and period, or without populations ratios to the expected. NaN is a gap."""
 
     observed: np.ndarray
@@ -40,7 +40,7 @@ def peers(release: Release) -> pd.Series:
     return levels.where(levels.map(levels.value_counts()) >= _FEWEST_PEERS, AREA)
 
 
-def covariates(release: Release, most: int) -> list[Covariate]:
+def covariates(release: Release, most: int) -> list[CovariateProfile]:
     """The selected ones first. A place has the mean of its areas, weighted by their expected cases."""
     weights, table, against = _weights(release), places_of(release).table, peers(release)
     whole = np.nan_to_num(release.counts_by_area["expected"].to_numpy())
@@ -53,7 +53,7 @@ def covariates(release: Release, most: int) -> list[Covariate]:
                 (weights @ flags.to_numpy()).argmax(axis=1)
             ]
             overall = str(flags.columns[(whole @ flags.to_numpy()).argmax()])
-            found.append(Covariate(label, commonest, overall, np.full(len(table), np.nan)))
+            found.append(CovariateProfile(label, commonest, overall, np.full(len(table), np.nan)))
             continue
         values, shares = weights @ column.to_numpy(float), np.full(len(table), np.nan)
         for level in against.unique():
@@ -64,7 +64,7 @@ def covariates(release: Release, most: int) -> list[Covariate]:
             below, upto = (np.searchsorted(others, values[own], side) for side in ("left", "right"))
             shares[own] = (below + upto) / (2 * max(len(others), 1))
         mean = float(np.average(column[rows], weights=whole[rows]))
-        found.append(Covariate(label, values, mean, np.where(np.isnan(values), np.nan, shares)))
+        found.append(CovariateProfile(label, values, mean, np.where(np.isnan(values), np.nan, shares)))
     return found
 
 
@@ -90,7 +90,7 @@ def risk_parts(release: Release) -> dict[str, np.ndarray]:
     return parts | {"Unexplained": rest}
 
 
-def course(release: Release) -> Course:
+def course(release: Release) -> TimeCourse:
     rows, members = release.counts, places_of(release).members
     shape, cells = (len(release.areas), len(release.time)), (rows["area"], rows["time"])
     base = rows["population"] / RATE_PER if release.has_rates else rows["expected"]
@@ -103,7 +103,7 @@ def course(release: Release) -> Course:
     whole = (rows["fitted"].groupby(rows["time"]).sum() / base.groupby(rows["time"]).sum()).reindex(
         range(shape[1])
     )
-    return Course(
+    return TimeCourse(
         np.where(low == high, low, np.nan) / at_risk, summed(rows["fitted"]) / at_risk, whole.to_numpy()
     )
 

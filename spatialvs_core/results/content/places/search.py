@@ -13,7 +13,7 @@ from ...shapes import Shapes
 
 
 @dataclass(frozen=True)
-class Place:
+class SearchMatch:
     """An `area`, by its row, or else the bounds of a larger unit."""
 
     name: str
@@ -21,7 +21,7 @@ class Place:
     box: Box | None = None
 
 
-def search(shapes: Shapes, ids: pd.Series, query: str, most: int) -> tuple[list[Place], int]:
+def search(shapes: Shapes, ids: pd.Series, query: str, most: int) -> tuple[list[SearchMatch], int]:
     """The `most` best matches and how many there are, whatever their accents, case and leading zeros."""
     (wanted,) = fold(tidy(pd.Series([query], dtype="str")))
     if not wanted:
@@ -42,9 +42,9 @@ def search(shapes: Shapes, ids: pd.Series, query: str, most: int) -> tuple[list[
 
     rows = next((np.flatnonzero(found).tolist() for found in attempts() if found.any()), [])
     places = [
-        Place(units[row], box=bounds(shapes.landmarks[[row]]))
+        SearchMatch(units[row], box=bounds(shapes.landmarks[[row]]))
         if row < count
-        else Place(shapes.names[row - count] + shapes.within(row - count), row - count)
+        else SearchMatch(shapes.names[row - count] + shapes.within(row - count), row - count)
         for row in rows[:most]
     ]
     return places, len(rows)

@@ -8,9 +8,9 @@ import pandas as pd
 from ....near_sources import ADJUSTED, ALONE
 from ... import style
 from ...privacy.release import Release
-from ..narrative.area_phrases import NAMED, compass_point, count_text
+from ..narrative.area_phrases import NAMED, compass_point, count_or_none
 from .table import BAND, CHOSEN, EXCESS, HIGHER, LOWER, RISKS, places_of
-from .words import about, cases_texts, leading_level, level_names, times, titles, whole
+from .words import cases_texts, leading_level, level_names, risk_text, rounded_cases, table_cases, titles
 
 FIRST = 5
 
@@ -29,7 +29,7 @@ def excess_sentence(release: Release, level: str) -> str:
     if first.empty:
         return ""
     named = _named(
-        release, first, [f"about {about(it)}" for it in first["excess_cases"]], "more than expected"
+        release, first, [f"about {rounded_cases(it)}" for it in first["excess_cases"]], "more than expected"
     )
     if first["verdict"].iloc[0] != HIGHER:
         return f"The most extra cases are estimated in {named}, but chance could explain that."
@@ -40,7 +40,7 @@ def risk_sentence(release: Release, level: str) -> str:
     first = ranked(release, level, "relative_risk").head(NAMED)
     if first.empty:
         return ""
-    named = _named(release, first, [times(it) for it in first["relative_risk"]], "times the expected")
+    named = _named(release, first, [risk_text(it) for it in first["relative_risk"]], "times the expected")
     if first["verdict"].iloc[0] != HIGHER:
         return f"For its size, the highest estimate is in {named}, but that too could be chance."
     return f"For its size, the estimated risk is highest in {named}."
@@ -64,8 +64,8 @@ def count_sentence(release: Release, level: str) -> str:
         point = compass_point(release, centres.loc[higher], centres.loc[table.index])
         where = f", mostly in the {point}," if point else ""
     return (
-        f"The risk is clearly higher than expected in {count_text(len(higher))} of {of_all}{where} and clearly "
-        f"lower in {count_text(len(lower))}."
+        f"The risk is clearly higher than expected in {count_or_none(len(higher))} of {of_all}{where} and clearly "
+        f"lower in {count_or_none(len(lower))}."
     )
 
 
@@ -81,9 +81,9 @@ def shown_places(release: Release, table: pd.DataFrame) -> pd.DataFrame:
     columns = {
         "Place": titles(release)[table.index],
         "Cases": cases_texts(table),
-        "Expected": [whole(it) for it in table["expected"]],
-        "Extra cases": with_range(table[EXCESS], whole),
-        "Times expected": with_range(table[RISKS], times),
+        "Expected": [table_cases(it) for it in table["expected"]],
+        "Extra cases": with_range(table[EXCESS], table_cases),
+        "Times expected": with_range(table[RISKS], risk_text),
     }
     if (table["verdict"] != HIGHER).any():
         columns["Verdict"] = table["verdict"]
@@ -120,7 +120,7 @@ def near_sentences(release: Release) -> list[str]:
         return []
     nearest, tests = places_of(release).at(BAND).head(1), release.gradient
     (cases,), (name,) = cases_texts(nearest), nearest["name"]
-    expected = whole(nearest["expected"].item())
+    expected = table_cases(nearest["expected"].item())
     said = [f"In areas {name} from a source there were {cases} cases, where {expected} were expected."]
     if nearest["relative_risk"].isna().all():
         said = [f"The cases in areas {name} from a source are too few to show."]

@@ -26,7 +26,7 @@ COLUMNS += ["areas", "population", "cases_lower", "cases_upper"]
 # source may act, which smoothing would hide. A user may draw a place around a chance excess, so it gets no allowance.
 OWN_EFFECTS = {AREA: 0.0, LARGER: None, REGION: 0.0, CHOSEN: 0.0, BAND: 0.3}
 
-Place = tuple[str, str, np.ndarray]  # Its id, its name, and its rows of `Release.areas`.
+_PlaceRows = tuple[str, str, np.ndarray]  # Its id, its name, and its rows of `Release.areas`.
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,7 +66,7 @@ def places_table(release: Release) -> pd.DataFrame:
     return table.iloc[np.lexsort([-order, pd.factorize(table["level"])[0]])]
 
 
-def _levels(release: Release) -> Iterator[tuple[str, list[Place]]]:
+def _levels(release: Release) -> Iterator[tuple[str, list[_PlaceRows]]]:
     areas = release.areas
     yield AREA, list(zip(areas["id"], areas["name"].fillna(""), np.arange(len(areas))[:, None], strict=True))
     yield LARGER, list(units_with_members(areas, release.landmarks).itertuples(index=False, name=None))
@@ -78,7 +78,10 @@ def _levels(release: Release) -> Iterator[tuple[str, list[Place]]]:
     own = chosen_members(release.settings.places, areas, release.landmarks)
     yield CHOSEN, [(name, name, rows) for name, rows in own.items()]
     if near := release.settings.data.near:
-        limits, band = [style.brief(limit, 6) for limit in (0, *near.bands)], band_of(areas, release.settings)
+        limits, band = (
+            [style.short_number(limit, 6) for limit in (0, *near.bands)],
+            band_of(areas, release.settings),
+        )
         spans = [(f"{low}-{high}", f"{low} to {high} km") for low, high in pairwise(limits)]
         spans.append((f"{limits[-1]}+", f"{limits[-1]} km or more"))
         yield BAND, [(id_, name, np.flatnonzero(band == at)) for at, (id_, name) in enumerate(spans)]

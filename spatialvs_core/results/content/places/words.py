@@ -17,7 +17,7 @@ _CENSUS_UNITS = {2: "states", 5: "counties"}
 @cached_per_release
 def level_names(release: Release) -> dict[str, str]:
     """What each of the release's levels holds, such as "counties", in their order."""
-    places, kind = places_of(release), release.account.kind_of_area
+    places, kind = places_of(release), release.data_summary.kind_of_area
     codes, larger = places.at(LARGER)["id"], "larger units"
     if kind != "areas" and len(codes) and codes.str.isdigit().all():
         larger = _CENSUS_UNITS.get(codes.str.len().max(), larger)
@@ -70,17 +70,17 @@ def cases_texts(table: pd.DataFrame) -> list[str]:
     return [WITHHELD if np.isnan(risk) else style.between(low, high) for low, high, risk in counts]
 
 
-def whole(cases: float) -> str:
+def table_cases(cases: float) -> str:
     """Cases for a table, in which a reader may subtract one column from another."""
-    return style.brief(round(cases, 0 if abs(cases) >= 10 else 1) + 0.0, 9).replace("-", "−")
+    return style.short_number(round(cases, 0 if abs(cases) >= 10 else 1) + 0.0, 9).replace("-", "−")
 
 
-def about(cases: float) -> str:
+def rounded_cases(cases: float) -> str:
     """An estimate of cases for a sentence, with no more digits than it deserves."""
-    return whole(float(f"{cases:.{3 if abs(cases) >= 1000 else 2}g}"))
+    return table_cases(float(f"{cases:.{3 if abs(cases) >= 1000 else 2}g}"))
 
 
-def times(risk: float) -> str:
+def risk_text(risk: float) -> str:
     return f"{risk:.1f}" if 2 <= risk < 100 else style.ratio(risk)
 
 

@@ -15,7 +15,14 @@ from .files import (
     seasons,
     summary,
 )
-from .shown import shown_account, shown_area, shown_effects, shown_groups, shown_inputs, shown_parameters
+from .shown import (
+    shown_analysed_and_left_out,
+    shown_area,
+    shown_effects,
+    shown_groups,
+    shown_inputs,
+    shown_parameters,
+)
 
 __all__ = [
     "area_columns",
@@ -30,7 +37,7 @@ __all__ = [
     "period_effects",
     "rate_ratios",
     "seasons",
-    "shown_account",
+    "shown_analysed_and_left_out",
     "shown_area",
     "shown_effects",
     "shown_groups",

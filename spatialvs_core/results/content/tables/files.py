@@ -228,7 +228,7 @@ def summary(release: Release) -> dict[str, Any]:
         "warnings": release.warnings,
         "notes": [*release.notes, *filter(None, [release.reconciliation])],
         "span": release.time.span or None,
-        "reading": sentence(release.account),
+        "reading": sentence(release.data_summary),
         "excluded_areas": len(release.areas) - len(release.analysed),
         "suppress_below": release.below,
         "exact_effects": bool(release.below) and release.settings.exact_effects,

@@ -79,7 +79,7 @@ def shown_parameters(region: Region) -> pd.DataFrame:
     return table if len(fit.replicates) else table.iloc[:, :2]
 
 
-def shown_account(release: Release) -> pd.DataFrame:
+def shown_analysed_and_left_out(release: Release) -> pd.DataFrame:
     """What was analysed, and what was left out with how many cases."""
     rows = []
     for region in release.regions:
@@ -117,7 +117,7 @@ def shown_area(release: Release, row: int) -> list[tuple[str, str]]:
             figures.append((label, WITHHELD if math.isnan(value) else text))
     for name, value in release.covariates.iloc[row].items():
         figures.append(
-            (release.words(name).with_unit, value if isinstance(value, str) else style.brief(value, 4))
+            (release.words(name).with_unit, value if isinstance(value, str) else style.short_number(value, 4))
         )
     return figures
 
@@ -137,7 +137,7 @@ def _area_figures(release: Release, area: pd.Series) -> list[tuple[str, float, s
     add("Expected cases", "expected")
     add("Fitted cases", "fitted")
     if not math.isnan(area["population"]):
-        add("Population", "population", style.brief)
+        add("Population", "population", style.short_number)
         add(f"Per {RATE_PER:,}{span}", "incidence")
     if release.time.span_years != 1:
         add(f"Per {RATE_PER:,} a year", "incidence_per_year")
@@ -157,12 +157,12 @@ def _area_figures(release: Release, area: pd.Series) -> list[tuple[str, float, s
     add(f"Chance above {release.settings.exceedance_threshold:g}", "exceedance", style.probability)
     if "direction" in area:
         region = next(region for region in release.regions if region.name == area["region"])
-        unit, periods = release.trend_step(region)
+        unit, periods = release.trend_unit(region)
         last = release.recent_periods(region) // periods
         add(f"Rate ratio a {unit}", "trend", ratio_text(*area[TRENDS] ** periods))
         add("Lasting direction", "trend", str(area["direction"]))
         add("Chance of a lasting rise", "rising", style.probability)
-        if last * periods < len(release.trend_times(region)):
+        if last * periods < len(release.trend_period_range(region)):
             add(
                 f"Rate ratio a {unit}, last {last}",
                 "recent_trend",

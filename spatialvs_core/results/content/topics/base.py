@@ -7,20 +7,20 @@ from typing import TypeAlias
 import pandas as pd
 
 from ...privacy.release import Release
-from ..firmness import Verdict
+from ..firmness import FirmnessVerdict
 from ..narrative import Answer
-from ..region_comparison import Comparison
+from ..region_comparison import RegionComparison
 
 
 @dataclass(frozen=True)
-class Link:
+class FactorLink:
     """One factor's link with the disease. `direction` is as in `narrative.findings.Finding`."""
 
     region: str
     label: str
     direction: str
     text: str
-    verdict: Verdict
+    verdict: FirmnessVerdict
     by_quartiles: bool
 
 
@@ -31,7 +31,7 @@ class Topic:
     key: str
     heading: str
     sentences: list[str]
-    links: tuple[Link, ...] = ()
+    links: tuple[FactorLink, ...] = ()
     closing: str = ""
 
 
@@ -43,7 +43,7 @@ class Headline:
     text: str
 
 
-Block: TypeAlias = Topic | Answer | Comparison | Headline | pd.DataFrame
+Block: TypeAlias = Topic | Answer | RegionComparison | Headline | pd.DataFrame
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,7 @@ from ..effects import LIMITS, REAL_LIMITS, effects
 from ..narrative.findings import Finding
 from ..narrative.methods import adjusted_for
 from ..region_comparison import comparison, contrasts, standardised_by_region
-from .base import Block, Link, Topic, TopicWriter
+from .base import Block, FactorLink, Topic, TopicWriter
 from .region_titles import MOST_REGIONS, plain_title
 
 
@@ -65,7 +65,7 @@ def _differences(release: Release) -> list[str]:
     return said
 
 
-def _link(release: Release, region: Region, title: str, finding: Finding) -> Link:
+def _link(release: Release, region: Region, title: str, finding: Finding) -> FactorLink:
     row, term = effects(region.fit).loc[finding.term], region.fit.terms.loc[finding.term]
     low, high = region.design[finding.term].quantile([0.25, 0.75])
     chosen = release.settings.words.get(term["covariate"])
@@ -84,7 +84,7 @@ def _link(release: Release, region: Region, title: str, finding: Finding) -> Lin
         text = f"where this is high, {change} than where it is low{spread}."
     else:
         text = f"{change} {row['contrast'].replace('against', 'than in', 1)}{spread}."
-    return Link(
+    return FactorLink(
         title,
         finding.label,
         finding.direction,

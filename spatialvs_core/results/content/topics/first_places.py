@@ -30,7 +30,7 @@ def printed(release: Release) -> list[Topic]:
     first, *others = plain(release)
     of_areas = [sentences.excess_sentence(release, AREA), sentences.risk_sentence(release, AREA)]
     if leading_level(release) != AREA and any(of_areas):
-        added = " ".join([f"Among the {release.account.kind_of_area}:", *of_areas])
+        added = " ".join([f"Among the {release.data_summary.kind_of_area}:", *of_areas])
         first = replace(first, sentences=[*first.sentences, added])
     return [first, *others]
 

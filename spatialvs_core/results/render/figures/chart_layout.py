@@ -7,10 +7,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ... import style
-from ...content.charts import Axis, Chart, Mark
+from ...content.charts import Chart, ChartAxis, Mark
 from .scene import Dots, Item, Scene, Text, Trace, Window, flow, line, paragraph
 
-_TYPE = 12
+_FONT_SIZE = 12
 _ROW = 19
 _MARGIN = 0.04  # Of an axis's span, at each end.
 _BELOW, _RIGHT = 44, 18
@@ -27,14 +27,14 @@ class _Scale:
     ticks: dict[float, str]
 
     def share(self, values: ArrayLike) -> np.ndarray:
-        return (_straightened(values, self.log) - self.low) / (self.high - self.low)
+        return (_on_axis(values, self.log) - self.low) / (self.high - self.low)
 
 
 def chart_scene(chart: Chart, width: float, title: str = "") -> Scene:
     items, top = paragraph(title, 4, width - 8, 14, bold=True) if title else ([], 0.0)
     across = _scale(chart.x, [mark.x for mark in chart.marks])
     up = _scale(chart.y, [mark.y for mark in chart.marks])
-    labels = max((style.text_width(label, _TYPE) for label in up.ticks.values()), default=0)
+    labels = max((style.text_width(label, _FONT_SIZE) for label in up.ticks.values()), default=0)
     left = min(labels + 12 + 20 * bool(chart.y.title), 0.6 * width)
     legend, top = _legend([mark for mark in chart.marks if mark.name], top + 4, width)
     wide, high = width - left - _RIGHT, max(chart.height - _BELOW - 28, 40)
@@ -43,23 +43,23 @@ def chart_scene(chart: Chart, width: float, title: str = "") -> Scene:
     items += legend
     end = -math.inf
     for value, label in across.ticks.items():
-        x, half = left + wide * float(across.share(value)), style.text_width(label, _TYPE) / 2
+        x, half = left + wide * float(across.share(value)), style.text_width(label, _FONT_SIZE) / 2
         items.append(line(x, top, x, top + high, style.GRID))
         if (centre := min(x, width - half - 1)) - half > end + 5:
-            items.append(Text(centre, top + high + 12, label, _TYPE, anchor="middle"))
+            items.append(Text(centre, top + high + 12, label, _FONT_SIZE, anchor="middle"))
             end = centre + half
     end = math.inf
     for value, label in up.ticks.items():
         y = top + high * (1 - float(up.share(value)))
         if not chart.y.rows:
             items.append(line(left, y, left + wide, y, style.GRID))
-        if abs(y - end) >= _TYPE or chart.y.rows:
-            items.append(Text(left - 6, y, label, _TYPE, anchor="end"))
+        if abs(y - end) >= _FONT_SIZE or chart.y.rows:
+            items.append(Text(left - 6, y, label, _FONT_SIZE, anchor="end"))
             end = y
-    half = style.text_width(chart.x.title, _TYPE) / 2
+    half = style.text_width(chart.x.title, _FONT_SIZE) / 2
     centre = max(min(left + wide / 2, width - half - 2), half)
-    items.append(Text(centre, top + high + 32, chart.x.title, _TYPE, style.MUTED, "middle"))
-    items.append(Text(10, top + high / 2, chart.y.title, _TYPE, style.MUTED, "middle", upright=False))
+    items.append(Text(centre, top + high + 32, chart.x.title, _FONT_SIZE, style.MUTED, "middle"))
+    items.append(Text(10, top + high / 2, chart.y.title, _FONT_SIZE, style.MUTED, "middle", upright=False))
 
     scene = Scene(width, top + high + _BELOW, f"Chart: {chart.title}. {chart.about}", items)
     drawn: list[Item] = []
@@ -74,21 +74,21 @@ def chart_scene(chart: Chart, width: float, title: str = "") -> Scene:
     return scene
 
 
-def _straightened(values: ArrayLike, log: bool) -> np.ndarray:
+def _on_axis(values: ArrayLike, log: bool) -> np.ndarray:
     with np.errstate(divide="ignore", invalid="ignore"):
         return np.log(np.asarray(values, dtype=float)) if log else np.asarray(values, dtype=float)
 
 
-def _scale(axis: Axis, columns: list[ArrayLike]) -> _Scale:
+def _scale(axis: ChartAxis, columns: list[ArrayLike]) -> _Scale:
     if axis.rows:
         return _Scale(False, len(axis.rows) - 0.5, -0.5, dict(enumerate(axis.rows)))
-    values = np.concatenate([[], *(_straightened(column, axis.log).ravel() for column in columns)])
+    values = np.concatenate([[], *(_on_axis(column, axis.log).ravel() for column in columns)])
     values = values[np.isfinite(values)]
     low, high = (values.min(), values.max()) if values.size else (0.0, 1.0)
     margin = _MARGIN * (high - low) if high - low > 1e-9 * abs(high) else max(0.05 * abs(high), 0.1)
     low, high = low - margin, high + margin
     ticks = axis.ticks or _round_ticks(low, high, axis.log)
-    inside = {at: ticks[at] for at in sorted(ticks) if low <= _straightened(at, axis.log) <= high}
+    inside = {at: ticks[at] for at in sorted(ticks) if low <= _on_axis(at, axis.log) <= high}
     return _Scale(axis.log, low, high, inside)
 
 
@@ -96,11 +96,12 @@ def _round_ticks(low: float, high: float, log: bool) -> dict[float, str]:
     if log and high - low > math.log(8):
         decades = range(math.floor(low / math.log(10)), math.ceil(high / math.log(10)) + 1)
         values = [multiple * 10.0**decade for decade in decades for multiple in (1, 2, 5)]
-        return {value: style.brief(value) for value in values[:: 1 if len(decades) < 6 else 3]}
+        return {value: style.short_number(value) for value in values[:: 1 if len(decades) < 6 else 3]}
     low, high = (math.exp(low), math.exp(high)) if log else (low, high)
     step = style.round_below((high - low) / 3.2)
     return {
-        n * step: style.brief(n * step, 8) for n in range(math.ceil(low / step), math.floor(high / step) + 1)
+        n * step: style.short_number(n * step, 8)
+        for n in range(math.ceil(low / step), math.floor(high / step) + 1)
     }
 
 
@@ -127,10 +128,10 @@ def _legend(marks: list[Mark], top: float, width: float) -> tuple[list[Item], fl
         "shapes": [[0, -5], [15, -5], [15, 5], [0, 5]],
         "band": [[0, -5], [15, -5], [15, 5], [0, 5]],
     }
-    places = flow([_SAMPLE + style.text_width(mark.name, _TYPE) + 14 for mark in marks], width)
+    places = flow([_SAMPLE + style.text_width(mark.name, _FONT_SIZE) + 14 for mark in marks], width)
     items: list[Item] = []
     for mark, (x, row) in zip(marks, places, strict=True):
         y = top + (row + 0.5) * _ROW
         items += _drawn(mark, np.array(samples.get(mark.kind, [[9, 0]])) + np.array([x + 4, y]))
-        items.append(Text(x + 4 + _SAMPLE, y, mark.name, _TYPE))
+        items.append(Text(x + 4 + _SAMPLE, y, mark.name, _FONT_SIZE))
     return items, top + _ROW * (places[-1][1] + 1 if places else 0)

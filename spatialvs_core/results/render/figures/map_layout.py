@@ -8,9 +8,9 @@ import numpy as np
 from ... import style
 from ...cartography.insets import ASPECT
 from ...cartography.plane import Box, extent
-from ...content.choropleth import MOST_ENTRIES, Layer
+from ...content.choropleth import MOST_ENTRIES, MapLayer
 from ...shapes import Shapes
-from .map_panel import Sheet
+from .map_panel import MapPanel
 from .scene import Item, Scene, Text, Trace, Window, flow, line, paragraph, rectangle
 
 WIDTH = 880
@@ -19,10 +19,10 @@ _TALLEST, _TALLEST_OF_SEVERAL = 620, 380
 _SIDE_BY_SIDE = 3  # More layers than this are small maps, without insets.
 _MOST_PANELS = 60
 _WIDE = 1.15  # A map of this width over height has its insets under it, and a taller one beside it.
-_CAPTION, _ROW, _TYPE = 18, 19, 12
+_CAPTION, _ROW, _FONT_SIZE = 18, 19, 12
 
 
-def evenly_spaced(layers: Sequence[Layer], count: int) -> list[Layer]:
+def evenly_spaced(layers: Sequence[MapLayer], count: int) -> list[MapLayer]:
     """That many of the layers, from the first to the last."""
     return [layers[round(number * ((len(layers) - 1) / (count - 1)))] for number in range(count)]
 
@@ -32,9 +32,9 @@ class MapMaker:
 
     def __init__(self, shapes: Shapes, compact: bool = False) -> None:
         self.shapes, self.compact = shapes, compact
-        self._sheets: dict[tuple, Sheet] = {}
+        self._views: dict[tuple, MapPanel] = {}
 
-    def scene(self, layers: Sequence[Layer], title: str, box: Box | None = None) -> Scene:
+    def scene(self, layers: Sequence[MapLayer], title: str, box: Box | None = None) -> Scene:
         """Layers that share a legend, of the whole map or of `box`."""
         if len(layers) > _MOST_PANELS:
             title += f": {_MOST_PANELS} of the {len(layers)}, evenly spaced"
@@ -59,22 +59,22 @@ class MapMaker:
         legend, bottom = _legend(layers, top + 8, regions=len(self.shapes.outlines[1]) > 0)
         return Scene(WIDTH, bottom + 4, f"Map: {title}. {layers[0].description}", items + legend)
 
-    def plain_scene(self, layer: Layer, width: float, tallest: float) -> Scene:
+    def plain_scene(self, layer: MapLayer, width: float, tallest: float) -> Scene:
         """The whole map with no title, inset or legend."""
         box = _padded(self.shapes.box)
         height = min(max(width * (box[3] - box[1]) / (box[2] - box[0]), 90), tallest)
-        sheet = self._sheet(box, width, height, small=False)
-        items = [Window(0, 0, width, height, sheet.draw(layer, named=True)), *sheet.scale_bar(6, 14)]
+        view = self._view(box, width, height, small=False)
+        items = [Window(0, 0, width, height, view.draw(layer, named=True)), *view.scale_bar(6, 14)]
         return Scene(width, height, f"Map: {layer.description}", items)
 
-    def _sheet(self, box: Box, width: float, height: float, small: bool, marked: bool = False) -> Sheet:
+    def _view(self, box: Box, width: float, height: float, small: bool, marked: bool = False) -> MapPanel:
         key = (box, width, height, small, marked)
-        if key not in self._sheets:
-            self._sheets[key] = Sheet(self.shapes, box, width, height, self.compact, marked, small)
-        return self._sheets[key]
+        if key not in self._views:
+            self._views[key] = MapPanel(self.shapes, box, width, height, self.compact, marked, small)
+        return self._views[key]
 
     def _panel(
-        self, layer: Layer, box: Box, width: float, insets: bool, first: bool
+        self, layer: MapLayer, box: Box, width: float, insets: bool, first: bool
     ) -> tuple[list[Item], float]:
         frames, alone = self.shapes.insets * insets, width == WIDTH
         aspect = (box[2] - box[0]) / (box[3] - box[1])
@@ -84,7 +84,7 @@ class MapMaker:
             across = min(across, (width - 4 * len(frames)) / max(len(frames), 1))
         room = width - (across + _GAP) * (beside and bool(frames))
         height = min(max(room / aspect, 90), _TALLEST if alone else _TALLEST_OF_SEVERAL)
-        main = self._sheet(box, room, height, not alone, marked=bool(frames))
+        main = self._view(box, room, height, not alone, marked=bool(frames))
         items: list[Item] = [Window(0, 0, room, height, main.draw(layer, named=alone))]
         if first or alone:
             items += main.scale_bar(6, height + 6)
@@ -93,14 +93,14 @@ class MapMaker:
             (room + gap - 1, 0.0) if beside else ((width - len(frames) * (across + gap) + gap) / 2, bottom)
         )
         for frame in frames:
-            sheet = self._sheet(frame.box, across, across / ASPECT, not alone)
+            view = self._view(frame.box, across, across / ASPECT, not alone)
             if alone:
-                items.append(Text(left, top + caption / 2, frame.name, _TYPE, bold=True))
-            drawn = sheet.draw(layer, named=alone) + sheet.scale_bar(8, sheet.height - 10) * alone
-            drawn.append(rectangle(0.5, 0.5, sheet.width - 1, sheet.height - 1, style.MUTED))
-            items.append(Window(left, top + caption, sheet.width, sheet.height, drawn))
-            bottom = max(bottom, top + caption + sheet.height)
-            left, top = (left, top + caption + sheet.height + 4) if beside else (left + across + gap, top)
+                items.append(Text(left, top + caption / 2, frame.name, _FONT_SIZE, bold=True))
+            drawn = view.draw(layer, named=alone) + view.scale_bar(8, view.height - 10) * alone
+            drawn.append(rectangle(0.5, 0.5, view.width - 1, view.height - 1, style.MUTED))
+            items.append(Window(left, top + caption, view.width, view.height, drawn))
+            bottom = max(bottom, top + caption + view.height)
+            left, top = (left, top + caption + view.height + 4) if beside else (left + across + gap, top)
         return items, bottom
 
 
@@ -109,7 +109,7 @@ def _padded(box: Box) -> Box:
     return box[0] - margin, box[1] - margin, box[2] + margin, box[3] + margin
 
 
-def _legend(layers: Sequence[Layer], top: float, regions: bool) -> tuple[list[Item], float]:
+def _legend(layers: Sequence[MapLayer], top: float, regions: bool) -> tuple[list[Item], float]:
     """The unit and, under it, the entries. Returns the height under them too."""
     first = layers[0]
     entries: list[tuple[str, list[Item]]] = [
@@ -127,10 +127,10 @@ def _legend(layers: Sequence[Layer], top: float, regions: bool) -> tuple[list[It
         entries.append(("Link between neighbours", [line(1, 14, 19, 5, style.LINK)]))
     if regions:
         entries.append(("Edge of a region", [line(1, 9.5, 19, 9.5, style.INK, 1.4)]))
-    items, top = paragraph(first.unit, top, WIDTH - 8, _TYPE, bold=True)
-    widths = np.array([style.text_width(label, _TYPE) + 38 for label, _ in entries])
+    items, top = paragraph(first.unit, top, WIDTH - 8, _FONT_SIZE, bold=True)
+    widths = np.array([style.text_width(label, _FONT_SIZE) + 38 for label, _ in entries])
     row = 0
     for (label, sample), (x, row) in zip(entries, flow(widths.tolist(), WIDTH), strict=True):
         y = top + row * _ROW
-        items += [Window(x + 3, y, 21, _ROW, sample), Text(x + 27, y + _ROW / 2, label, _TYPE)]
+        items += [Window(x + 3, y, 21, _ROW, sample), Text(x + 27, y + _ROW / 2, label, _FONT_SIZE)]
     return items, top + (row + 1) * _ROW

@@ -8,7 +8,7 @@ import shapely
 from ... import style
 from ...cartography import labels
 from ...cartography.plane import Box
-from ...content.choropleth import Layer, Outline
+from ...content.choropleth import MapLayer, Outline
 from ...shapes import Lines, Shapes
 from .scene import Bitmap, Dots, Item, Text, Trace, Window, line, rectangle
 
@@ -20,7 +20,7 @@ _STRIPE = 12  # The period of the hatching, in dots.
 _BADGE = 9
 
 
-class Sheet:
+class MapPanel:
     """`box` of the plane, centred in `width` by `height` pixels.
 
     A `compact` sheet fills its areas with a bitmap, under lines that all its layers share. That makes a report of
@@ -50,7 +50,7 @@ class Sheet:
         self._middle = np.array([box[0] + box[2], box[1] + box[3]]) / 2
         self._weight = 0.55 if small else 1.0
 
-    def draw(self, layer: Layer, named: bool) -> list[Item]:
+    def draw(self, layer: MapLayer, named: bool) -> list[Item]:
         fills = [self._bitmap(layer)] if self.compact else self._fills(layer)
         items: list[Item] = [*fills, Window(0, 0, self.width, self.height, self._lines, shared=self.compact)]
         if layer.links is not None:
@@ -79,13 +79,13 @@ class Sheet:
         km = style.round_below(min(self.width / 4, 130) / self.scale)
         end = x + km * self.scale
         bar = [line(x - 1, y, end + 1, y, "#ffffff", 4.5), line(x, y, end, y, style.INK, 2)]
-        return [*bar, Text(end + 5, y, f"{style.brief(km)} km", 10.5, halo=True)]
+        return [*bar, Text(end + 5, y, f"{style.short_number(km)} km", 10.5, halo=True)]
 
     def _pixels(self, coordinates: np.ndarray) -> np.ndarray:
         return (coordinates - self._middle) * (self.scale, -self.scale) + (self.width / 2, self.height / 2)
 
     def _line(self, lines: Lines) -> Lines:
-        return _straightened(self._visible(lines), self._tolerance)
+        return _simplified(self._visible(lines), self._tolerance)
 
     def _visible(self, lines: Lines) -> Lines:
         """In pixels, without lines that are out of sight and vertices that are too close to tell apart."""
@@ -123,7 +123,7 @@ class Sheet:
         points, ring = self._visible((coordinates, ring))
         return points, ring, owner[ring]
 
-    def _fills(self, layer: Layer) -> list[Item]:
+    def _fills(self, layer: MapLayer) -> list[Item]:
         points, ring, area = self._areas
         point, items = self.shapes.is_point[area], list[Item]()
         for code, (_, colour) in enumerate(layer.legend):
@@ -165,7 +165,7 @@ class Sheet:
                 pen.polygon(flat[start:end], fill=value, outline=1 if rim and self._weight == 1 else None)
         return np.asarray(image, dtype=np.intp)  # The type that indexes without a copy.
 
-    def _bitmap(self, layer: Layer) -> Bitmap:
+    def _bitmap(self, layer: MapLayer) -> Bitmap:
         colours, index = np.unique([colour for _, colour in layer.legend] or ["#ffffff"], return_inverse=True)
         palette = ["#ffffff", style.GREY, *colours.tolist()]
         pixels = np.r_[0, 1, index[layer.codes] + 2].astype(np.uint8).take(self._owners)
@@ -189,7 +189,7 @@ class Sheet:
             spans = np.maximum.reduceat(points, first) - np.minimum.reduceat(points, first)
             large = (spans.max(axis=1) > _BORDERED) & ~shapes.is_point[area[first]]
             rows = np.repeat(large, np.diff(np.r_[first, len(ring)]))
-            edges = _straightened((points[rows], ring[rows]), self._tolerance)
+            edges = _simplified((points[rows], ring[rows]), self._tolerance)
             items.append(
                 Trace(
                     *edges, style.MUTED, 0.5 * self._weight, opacity=0.4 if len(shapes.borders[1]) else 0.75
@@ -252,7 +252,7 @@ def _clear(name: Text, half: float, places: list[list[float]]) -> bool:
     return all(abs(name.x - x) > half + _BADGE or abs(name.y - y) > 1.6 * _BADGE for x, y in places)
 
 
-def _straightened(lines: Lines, tolerance: float) -> Lines:
+def _simplified(lines: Lines, tolerance: float) -> Lines:
     """Without the vertices that lie within `tolerance` of a straight line."""
     points, ring = lines
     if not len(ring):
