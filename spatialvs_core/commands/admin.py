@@ -58,9 +58,8 @@ def health(
     else:
         connection = http.client.HTTPConnection("127.0.0.1", port, timeout=5)
         if deployment.tls_certificate:
-            context = ssl.SSLContext(
-                ssl.PROTOCOL_TLS_CLIENT
-            )  # The certificate names the server, not loopback.
+            # The certificate names the server, not loopback.
+            context = ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
             context.check_hostname, context.verify_mode = False, ssl.CERT_NONE
             connection = http.client.HTTPSConnection("127.0.0.1", port, timeout=5, context=context)
         try:

@@ -84,10 +84,8 @@ def _recipe(flags: Flags) -> tuple[Recipe, dict[str, Path]]:
 
 def _areas(flags: Flags) -> tuple[gpd.GeoDataFrame, pd.Series, list[Path]]:
     """The areas that have a shape, with `population` if it is known; the key to write; and the files read."""
-    config, given = (
-        flags["config"],
-        [flags[name] for name in ("areas", "id", "population", "table", "layer", "crs")],
-    )
+    config = flags["config"]
+    given = [flags[name] for name in ("areas", "id", "population", "table", "layer", "crs")]
     if any(given) if config else not flags["areas"]:
         raise InputError("Give either --areas, with the flags that describe it, or --config.")
     if flags["table"] and not flags["population"]:

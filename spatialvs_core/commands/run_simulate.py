@@ -14,20 +14,8 @@ from ..settings import input_error
 from ..study import InputError, load_study, locate
 from .terminal import check_writable, progress_bar, read_settings, saying_when_compiling, write_files
 
-_PRINTED = (
-    *(
-        "table",
-        "case",
-        "method",
-        "correlation",
-        "aver_size",
-        "corr_coef",
-        "mis_coef",
-        "mistakes",
-        "paper_mistakes",
-    ),
-    *("rate_ratio", "detected", "other_selected"),
-)
+_PAPER_COLUMNS = ("table", "case", "method", "correlation", "aver_size", "corr_coef", "mis_coef")
+_PRINTED = (*_PAPER_COLUMNS, "mistakes", "paper_mistakes", "rate_ratio", "detected", "other_selected")
 
 
 def run(flags: Mapping[str, Any]) -> None:

@@ -5,9 +5,8 @@ from pathlib import Path
 from ..results.style import AMBER, INK, TEAL
 
 SURFACE = "#f4f7f8"
-CONTROL_BORDER = (
-    "#828f9a"  # 3:1 against the page. The style sheet lightens the borders that only group things.
-)
+# 3:1 against the page. The style sheet lightens the borders that only group things.
+CONTROL_BORDER = "#828f9a"
 # Text on the tint of its own colour, as in alerts and badges, at 4.5:1 or more.
 TINTED_TEXT = {
     "red": "#a8281b",

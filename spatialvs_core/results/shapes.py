@@ -183,7 +183,7 @@ class Shapes:
         frames = []
         for frame in self.moved:
             name = self._place(frame.box) or "Moved here"
-            scale = f" (× {frame.scale:.2g})" * (abs(frame.scale - 1) > 0.05)
+            scale = f" (× {frame.scale:.2g})" if abs(frame.scale - 1) > 0.05 else ""
             frames.append(replace(frame, name=name + scale))
         return frames
 

@@ -70,7 +70,7 @@ def _picture(view: RunView) -> None:
         show("table", sentences.level_table(release, BAND), unbroken=True)
     for number, region in enumerate(release.regions[:_MOST_PERIOD_CHARTS]):
         if chart := charts.seasons(release, region):
-            subject = narrative.region_title(release, region) * (len(release.regions) > 1)
+            subject = narrative.region_title(release, region) if len(release.regions) > 1 else ""
             show_chart(view, chart, f"seasons-{number + 1}", subject, width=560, name_subject=True)
 
 
@@ -83,5 +83,5 @@ def _details(view: RunView) -> None:
     show("note", " ".join([*narrative.reading_notes(release), narrative.protection_text(release)]))
     for number, region in enumerate(release.regions[:_MOST_PERIOD_CHARTS]):
         if chart := charts.period_effects(release, region):
-            subject = narrative.region_title(release, region) * (len(release.regions) > 1)
+            subject = narrative.region_title(release, region) if len(release.regions) > 1 else ""
             show_chart(view, chart, f"periods-{number + 1}", subject, width=720, name_subject=True)

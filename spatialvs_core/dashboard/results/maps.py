@@ -146,7 +146,9 @@ def _find(release: Release, key: str) -> tuple[int | None, Box | None]:
     if not places:
         st.caption("No area has that name or code.")
         return None, None
-    label = f"{count:,} matches" + f" (first {_MOST_MATCHES})" * (count > _MOST_MATCHES)
+    label = f"{count:,} matches"
+    if count > _MOST_MATCHES:
+        label += f" (first {_MOST_MATCHES})"
     place = (
         places[0] if count == 1 else st.selectbox(label, places, format_func=lambda one: one.name, width=260)
     )

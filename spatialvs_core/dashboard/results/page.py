@@ -67,12 +67,12 @@ def _tabs(release: Release) -> dict[str, Callable[[RunView], None]]:
     """Those that apply to this study."""
     tabs = {
         "Answer": answer_tab,
-        "Alerts": bool(release.outlook) and alerts_tab,
-        "Forecast": bool(release.outlook) and forecast_tab,
+        "Alerts": alerts_tab if release.outlook else None,
+        "Forecast": forecast_tab if release.outlook else None,
         "Places": places_tab,
         "Maps": maps_tab,
-        "Clusters": release.settings.clusters and clusters_tab,
-        "Factors": release.has_ratios and ratios_tab,
+        "Clusters": clusters_tab if release.settings.clusters else None,
+        "Factors": ratios_tab if release.has_ratios else None,
         "Can I trust it?": _trust_and_data,
         "Download": download_tab,
     }
@@ -92,7 +92,7 @@ def _badges(release: Release) -> dict[str, str]:
     elif older:
         badges["Older kind of interval"] = narrative.intervals_text(release)
     if count := len(release.warnings):
-        badges[f"{count} warning{'s' * (count > 1)}"] = "\n".join(release.warnings)
+        badges["1 warning" if count == 1 else f"{count} warnings"] = "\n".join(release.warnings)
     if release.below:
         badges[f"Counts of {withholding.describe(release.below)} withheld"] = narrative.protection_text(
             release

@@ -80,7 +80,7 @@ def show_chart(
 
     with st.container(gap=None, key=f"chart-{name}"):
         with st.container(horizontal=True, gap="xxsmall", wrap=False):
-            show("caption", prefix * name_subject + chart.title, chart.about)
+            show("caption", prefix + chart.title if name_subject else chart.title, chart.about)
             _image_buttons(view, name, image)
         show_svg_chart(chart, key=f"plot-{name}", width=width)
 

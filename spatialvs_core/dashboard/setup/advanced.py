@@ -25,7 +25,9 @@ def advanced_settings(draft: Draft, study: Study | None) -> None:
     names: list[str] = [
         name for name in ("Covariates", "Model", "Selection", "Bootstrap") if name in sections
     ]
-    names += ["Clusters"] * draft.settings.clusters + ["Reporting"]
+    if draft.settings.clusters:
+        names.append("Clusters")
+    names.append("Reporting")
     with st.expander("Advanced settings", key="advanced"):
         for name, tab in zip(names, st.tabs(names, key="advanced-tab"), strict=True):
             with tab:

@@ -76,7 +76,9 @@ def show_answers(draft: Draft) -> None:
     for field, label in ANSWERS.items():
         value, default = getattr(draft.data, field), DataSettings.model_fields[field].default
         if value != default:
-            said = ("no", "yes")[value] if isinstance(value, bool) else value
+            said = value
+            if isinstance(value, bool):
+                said = "yes" if value else "no"
             _undoable(
                 draft,
                 f"{label}: {listed(said) if isinstance(said, tuple) else said}",

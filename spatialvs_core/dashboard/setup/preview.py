@@ -58,7 +58,9 @@ def show_preview(draft: Draft, study: Study, data_summary: DataSummary) -> None:
         "How the files were read",
         "Balance",
     ]
-    tabs = st.tabs(names + ["Merged areas"] * (study.merged is not None))
+    if study.merged is not None:
+        names.append("Merged areas")
+    tabs = st.tabs(names)
     with tabs[0]:
         show_counts(study)
         for sentence in data_summary.warnings[:2]:
@@ -95,7 +97,9 @@ def show_counts(study: Study) -> None:
     )
     blanks: dict[str, Any] = {"withheld": hidden, "censored": np.where(ranged, "Suppressed", "")}
     if study.analysed["population"].notna().all():
-        unit = f"cases per {PER_PEOPLE:,}" + f", {study.time.span}" * bool(study.time.span)
+        unit = f"cases per {PER_PEOPLE:,}"
+        if study.time.span:
+            unit += f", {study.time.span}"
         layer = numeric_layer("Incidence", PER_PEOPLE * cases / areas["population"], unit=unit, **blanks)
     else:
         layer = numeric_layer("Cases against expected", cases / areas["expected"], scale="ratio", **blanks)

@@ -10,7 +10,7 @@ ASPECT = 1.25  # Width over height.
 _MOST = 3
 _SPECK = 1 / 35  # Of the map's extent: at most this wide, and a third as wide as the areas that fill the map.
 _FEWEST, _LEAST_SHARE = 8, 0.04  # Specks in an inset.
-_WIDTHS = (1 / 13, 1 / 6)  # Of the map's extent. The wider is for maps with too few areas to fill the other.
+_NARROW, _WIDE = 1 / 13, 1 / 6  # An inset's share of the map's extent. Wide is for maps with few areas.
 _AREAS_FOR_NARROW = 400
 _SAMPLE = 3_000
 
@@ -29,7 +29,7 @@ def dense_places(geometry: np.ndarray, extent: float) -> list[Box]:
     step = 1 + len(small) // _SAMPLE
     small, fewest = small[::step], max(_FEWEST, _LEAST_SHARE * len(rows)) / step
     stretched = xy * (1, ASPECT)  # Here an inset is a square.
-    half = extent * _WIDTHS[len(rows) < _AREAS_FOR_NARROW] / 2
+    half = extent * (_WIDE if len(rows) < _AREAS_FOR_NARROW else _NARROW) / 2
     found: list[Box] = []
     while len(found) < _MOST and len(small) >= fewest:
         points = stretched[small]

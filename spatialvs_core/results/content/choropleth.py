@@ -204,7 +204,10 @@ def links_layer(analysed: gpd.GeoDataFrame, count: int) -> MapLayer:
     codes, legend = np.zeros(count, dtype=int), [("Area with neighbours", "#e2eeef")]
     _add_class(codes, legend, degree == 0, "Area with none", style.CATEGORIES[1])
     _add_class(codes, legend, np.isnan(degree), "Not analysed", EXCLUDED_COLOUR)
-    make_texts = list(map(style.short_number, degree.tolist())).copy
+
+    def make_texts() -> list[str]:
+        return [style.short_number(neighbours) for neighbours in degree.tolist()]
+
     return MapLayer(
         "Neighbours", "", codes, legend, make_texts, _flags(None, count), links=np.concatenate(pairs)
     )
@@ -241,7 +244,7 @@ def _sequential(pool: np.ndarray, classes: Classes) -> tuple[list[float], list[s
     # Many areas have no case at all, and they would swallow several quantiles.
     zeros = bool(pool[0] == 0 and np.mean(pool == 0) > 0.02)
     rest = pool[pool > 0] if zeros else pool
-    cuts = _cuts(rest, classes.method, classes.count - zeros, rest[0])
+    cuts = _cuts(rest, classes.method, classes.count - 1 if zeros else classes.count, rest[0])
     if (pool == np.round(pool)).all() and pool[-1] - pool[0] < 1_000:
         starts = sorted({*np.ceil(cuts).tolist(), pool[0], rest[0]})
         ends = [

@@ -179,9 +179,14 @@ def _baselines(release: Release) -> list[str]:
 
 def _allowed_for(release: Release) -> str:
     """What the second baseline allows for."""
-    parts = ["each region's own level"] * (len(release.regions) > 1)
-    parts += [f"the overall level of each {release.time.unit}"] * (release.time.over_time)
-    return style.listed(["the selected covariates"] * _has_selected(release) + parts)
+    parts = []
+    if _has_selected(release):
+        parts.append("the selected covariates")
+    if len(release.regions) > 1:
+        parts.append("each region's own level")
+    if release.time.over_time:
+        parts.append(f"the overall level of each {release.time.unit}")
+    return style.listed(parts)
 
 
 def _section(release: Release, baseline: str) -> ClusterSection:

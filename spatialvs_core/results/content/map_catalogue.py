@@ -291,7 +291,8 @@ def maps(release: Release) -> dict[str, Map]:
             found[name] = replace(map_, title=title, about=about, unit=unit)
     for number, name in enumerate(release.covariates, start=1):
         about = release.labels.get(name, "A covariate, in its own units.")
-        about += f" Each area has its mean over the {release.time.unit}s." * (release.time.over_time)
+        if release.time.over_time:
+            about += f" Each area has its mean over the {release.time.unit}s."
         label = release.words(name).with_unit
         found[f"covariate-{number}"] = Map(
             f"Covariate: {name}", about, label, build=partial(covariate_layers, name)
@@ -305,7 +306,8 @@ def layers(release: Release, map_: Map, classes: Classes | None = None) -> list[
 
 def hover_details(release: Release, shown: tuple[str, ...] = ()) -> dict[str, list[str]]:
     """What the hover adds to the columns that are `shown`."""
-    areas, whole = release.areas, ", all periods" * (release.time.over_time)
+    areas = release.areas
+    whole = ", all periods" if release.time.over_time else ""
     expected = ["" if np.isnan(value) else style.short_number(value) for value in areas["expected"].tolist()]
     counts = {"cases": count_texts(areas), "expected": expected}
     details = {TITLES[column] + whole: texts for column, texts in counts.items() if column not in shown}

@@ -126,13 +126,9 @@ def _duration(time: TimeAxis) -> str:
         return counted(round(years), "year")
     if time.unit == "week" and days % 7 == 0:
         return counted(round(days / 7), "week")
-    return (
-        counted(round(days), "day")
-        if days < 85
-        else counted(round(12 * years), "month")
-        if years < 3
-        else f"{years:.1f} years"
-    )
+    if days < 85:
+        return counted(round(days), "day")
+    return counted(round(12 * years), "month") if years < 3 else f"{years:.1f} years"
 
 
 def decisions(data_summary: DataSummary) -> pd.DataFrame:

@@ -36,13 +36,12 @@ def preference(releases: Mapping[str, Release], same_counts: list[str]) -> str:
         if len(worse := gaps.index.drop(close)):
             text += f" They prefer them to {style.listed(list(worse))}."
     else:
-        name = names[best].replace(": ", " (", 1) + ")" * (names[best] != best)
-        text = (
-            f"The data {'strongly ' * int(gaps.iloc[0] >= _STRONG)}prefer run {name}: its AIC is "
-            f"{gaps.iloc[0]:,.1f} lower than that of run {gaps.index[0]}"
-            + ", the next best" * (len(gaps) > 1)
-            + "."
-        )
+        name = names[best]
+        if name != best:  # "A: what sets it apart" becomes "A (what sets it apart)".
+            name = name.replace(": ", " (", 1) + ")"
+        prefer = "strongly prefer" if gaps.iloc[0] >= _STRONG else "prefer"
+        text = f"The data {prefer} run {name}: its AIC is {gaps.iloc[0]:,.1f} lower than that of run {gaps.index[0]}"
+        text += ", the next best." if len(gaps) > 1 else "."
     if unsettled := [
         letter for letter in same_counts if not all(r.fit.converged for r in releases[letter].regions)
     ]:

@@ -97,8 +97,10 @@ def notes(release: Release) -> list[str]:
     """What the words of the answer mean."""
     links = [link for topic in plain_answer(release) for link in topic.links]
     said = place_notes(release)
-    said += [_FIRMNESS] if any(link.verdict.word for link in links) else []
-    said += [_HIGH_AND_LOW] if any(link.by_quartiles for link in links) else []
+    if any(link.verdict.word for link in links):
+        said.append(_FIRMNESS)
+    if any(link.by_quartiles for link in links):
+        said.append(_HIGH_AND_LOW)
     return said
 
 

@@ -71,7 +71,7 @@ def _workbook(release: Release) -> bytes:
         ("Data", reading_text.sentence(release.data_summary)),
         *(("Warning", warning) for warning in release.warnings),
         *(("Answer", line.removeprefix("- ")) for line in answer.splitlines()),
-        ("Rates", f"Incidence is per 100,000 {narrative.span_text(release)}." * release.has_rates),
+        ("Rates", f"Incidence is per 100,000 {narrative.span_text(release)}." if release.has_rates else ""),
         ("Cases", release.reconciliation),
         ("Small counts", narrative.protection_text(release)),
         ("Methods", narrative.methods_paragraph(release)),
@@ -299,7 +299,7 @@ def _figures(release: Release, kind: str) -> Iterator[tuple[str, bytes]]:
     for number, region in enumerate(release.regions, start=1):
         found = charts.ratio_charts(release, region) | charts.diagnostic_charts(release, region)
         found |= charts.distributions(region.fit, region.fit.selected)
-        prefix = f"{narrative.region_title(release, region)}: " * (len(release.regions) > 1)
+        prefix = f"{narrative.region_title(release, region)}: " if len(release.regions) > 1 else ""
         for name, chart in found.items():
             yield f"region-{number}/{name}.{kind}", drawing.chart_image(chart, kind, prefix=prefix)
     for name, chart in forecast_charts(release).items():

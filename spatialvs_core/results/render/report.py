@@ -22,10 +22,10 @@ _WIDE, _HALF = 760, 430
 def report_html(release: Release) -> str:
     sections = {
         "answer": "Answer",
-        "outlook": "Alerts and forecast" * (release.outlook is not None),
-        "time": "Over time" * (release.time.over_time),
-        "clusters": "Clusters" * (release.clusters is not None),
-        "ratios": "Rate ratios" * release.has_ratios,
+        "outlook": "Alerts and forecast" if release.outlook is not None else "",
+        "time": "Over time" if release.time.over_time else "",
+        "clusters": "Clusters" if release.clusters is not None else "",
+        "ratios": "Rate ratios" if release.has_ratios else "",
         "maps": "Maps",
         "trust": "Can it be trusted?",
         "data": "Data",

@@ -50,7 +50,7 @@ _HEADER_STAYS = (
 def excel_bytes(sheets: Mapping[str, pd.DataFrame]) -> bytes:
     """One table a sheet, going on in further sheets if it is too long. Keys stay text, with their leading zeros."""
     pages = {
-        name + f" {number + 1}" * bool(number): table.iloc[start : start + MOST_ROWS - 1]
+        f"{name} {number + 1}" if number else name: table.iloc[start : start + MOST_ROWS - 1]
         for name, table in sheets.items()
         for number, start in enumerate(range(0, max(len(table), 1), MOST_ROWS - 1))
     }

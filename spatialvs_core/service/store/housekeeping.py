@@ -10,9 +10,8 @@ from ..errors import StorageError
 from . import files
 from .store import Store
 
-SETTLED_SECONDS = (
-    600  # Longer than a write takes, or than a reader holds estimates that results have replaced.
-)
+# Longer than a write takes, or than a reader holds estimates that results have replaced.
+SETTLED_SECONDS = 600
 GUEST_SECONDS = 24 * 3600
 RESERVE_BYTES = 2 * 2**20
 

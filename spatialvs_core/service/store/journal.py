@@ -37,9 +37,8 @@ class FileJournal:
         self._rows[group][index] = row = np.array(row, dtype=float)
         entry = json.dumps([__version__, group, int(index), row.tolist()]).encode()
         with self._path.open("ab") as stream:
-            stream.write(
-                b"\n" + _checksum(entry) + b" " + entry
-            )  # The break comes first, to end a torn line.
+            # The break comes first, to end a torn line.
+            stream.write(b"\n" + _checksum(entry) + b" " + entry)
         self.recorded += 1
 
 

@@ -55,10 +55,8 @@ class UserRuns(OwnedItems):
         if settings.data != before.data:
             raise InputError("A run can be repeated only with the same data. Start a new one from the study.")
         journal = run.folder / records.JOURNAL
-        settings, decisive = (
-            self.deployment.protected(settings),
-            ("model", "region_tuning", "suppress_below", "exact_effects"),
-        )
+        settings = self.deployment.protected(settings)
+        decisive = ("model", "region_tuning", "suppress_below", "exact_effects")
         same_model = all(getattr(settings, name) == getattr(before, name) for name in decisive)
         return self._submit_analysis(
             run.study_id or "",

@@ -47,9 +47,8 @@ def main() -> None:
     listener = threading.Thread(target=sys.stdin.read)
     listener.start()
     while listener.is_alive():
-        family = living(
-            family
-        )  # Remembered, because the children of a killed process cannot be traced to it.
+        # Remembered, because the children of a killed process cannot be traced to it.
+        family = living(family)
         listener.join(POLL_SECONDS)
     end(family)
     if sys.platform != "win32":

@@ -27,9 +27,8 @@ def observed_against_fitted(release: Release, region: Region) -> Chart | None:
     if areas.empty:
         return None
     about = "One dot a count, on square-root scales. Dots should scatter around the diagonal."
-    about += " Counts that are withheld or only a range are left out, which leaves a gap." * (
-        len(areas) < len(rows)
-    )
+    if len(areas) < len(rows):
+        about += " Counts that are withheld or only a range are left out, which leaves a gap."
     if len(areas) > _MOST_POINTS:
         about += f" A random {_MOST_POINTS:,} of them are drawn."
         areas = areas.sample(_MOST_POINTS, random_state=0)
@@ -66,7 +65,8 @@ def coefficient_path(fit: Fit) -> Chart | None:
     lines = [(term, style.GREY, "") for term in others]
     named = zip(fit.selected, shortened(fit.terms["label"][fit.selected]), cycle(style.CATEGORIES))
     lines += [
-        (term, colour, label * (len(fit.selected) <= len(style.CATEGORIES))) for term, label, colour in named
+        (term, colour, label if len(fit.selected) <= len(style.CATEGORIES) else "")
+        for term, label, colour in named
     ]
     marks = [
         Mark("line", rows["lambda1"], path[term], colour, name, [fit.terms.at[term, "label"]] * len(rows))
@@ -92,7 +92,7 @@ def criterion(fit: Fit) -> Chart | None:
         name = f"λ₂ = {style.short_number(mix)}"
         hover = [f"{name}, covariates in the model: {size}" for size in rows["size"]]
         marks.append(
-            Mark("line", rows["lambda1"], rows["criterion"], colour, name * (len(groups) <= 8), hover)
+            Mark("line", rows["lambda1"], rows["criterion"], colour, name if len(groups) <= 8 else "", hover)
         )
     best = grid[grid["chosen"]]
     marks.append(Mark("points", best["lambda1"], best["criterion"], style.AMBER, "Chosen"))
@@ -196,9 +196,10 @@ def _distribution(
     name: str, axis: ChartAxis, about: str, draws: np.ndarray, estimate: float, dropped: int
 ) -> Chart:
     there, back = (np.log, np.exp) if axis.log else (np.asarray, np.asarray)
-    span = there(np.r_[draws, estimate, [1] * bool(dropped)])
+    span = there(np.r_[draws, estimate, [1] if dropped else []])
     margin = max(np.ptp(span) * 0.02, 0.005 if axis.log else 1e-6)
-    counts, edges = np.histogram(there(draws), 30, (span.min() - margin * axis.log, span.max() + margin))
+    lowest = span.min() - margin if axis.log else span.min()
+    counts, edges = np.histogram(there(draws), 30, (lowest, span.max() + margin))
     marks = [Mark("shapes", *boxes(back(edges[:-1]), back(edges[1:]), 0 * counts, counts), name="Replicates")]
     if dropped:
         left, right = np.exp(np.array([-0.3, 0.3]) * (edges[1] - edges[0]))

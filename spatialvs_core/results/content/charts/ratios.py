@@ -1,6 +1,7 @@
 """Charts of rate ratios: of covariates, curves, periods, seasons and groups."""
 
 import calendar
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from itertools import cycle
@@ -24,7 +25,8 @@ def forest(fit: Fit, *, per_sd: bool = False) -> Chart | None:
     if table.empty:
         return None
     about = "Right of the dashed line, a higher value goes with a higher rate." + _lines_text(fit, table)
-    about += f" Only the first {MOST_ROWS} covariates are drawn." * (len(table) > MOST_ROWS)
+    if len(table) > MOST_ROWS:
+        about += f" Only the first {MOST_ROWS} covariates are drawn."
     table = table.head(MOST_ROWS)
     rows, title = shortened(table["label"]), "Rate ratio per standard deviation"
     if not per_sd:
@@ -35,9 +37,9 @@ def forest(fit: Fit, *, per_sd: bool = False) -> Chart | None:
             rows = [f"{row}, {step}" for row, step in zip(rows, shortened(table["contrast"]), strict=True)]
     table, marks = table.assign(row=np.arange(len(table))), []
     for selected, part in table.groupby("selected", sort=False):
-        name = (
-            "Selected" if selected else "Not selected" + ": its effect if added" * bool(part["added"].any())
-        )
+        name = "Selected" if selected else "Not selected"
+        if not selected and part["added"].any():
+            name += ": its effect if added"
         marks += _estimates(part, style.TEAL if selected else style.MUTED, name, filled=selected)
     return _rows_chart("Rate ratios", about, title, table, rows, marks)
 
@@ -58,7 +60,8 @@ def compared(fits: Mapping[str, Fit]) -> Chart | None:
             marks += _estimates(part, colour, "" if place else name, filled=selected)
     together = together[together.index.isin(labels.index)]
     about = "Right of the dashed line, a higher value goes with a higher rate. Lines are intervals."
-    about += " A ring is a covariate that the run did not select." * (not together["selected"].all())
+    if not together["selected"].all():
+        about += " A ring is a covariate that the run did not select."
     chart = _rows_chart(
         "Rate ratios", about, "Rate ratio per standard deviation", together, shortened(labels), marks
     )
@@ -83,7 +86,8 @@ def curves(release: Release, region: Region) -> dict[str, Chart]:
             Mark("line", values, ratios["estimate"], colour, "Estimate", hover),
         ]
         about = "The rate at each value against that at the median, with the other selected covariates held equal."
-        about += "" if selected else " This curve was not selected; it is drawn as if added."
+        if not selected:
+            about += " This curve was not selected; it is drawn as if added."
         across = (
             log_axis(words.with_unit, values) if covariate in fit.options.log else ChartAxis(words.with_unit)
         )
@@ -118,7 +122,7 @@ def period_effects(release: Release, region: Region) -> Chart | None:
     if not crowded:
         marks.append(Mark("points", times[seen], ratios["estimate"][seen], hover=hover))
     year = fit.periods_a_year or 1
-    every = year * -(-len(labels) // (year * (_MOST_LONG_TICKS if crowded else _MOST_PERIOD_TICKS)))
+    every = year * math.ceil(len(labels) / (year * (_MOST_LONG_TICKS if crowded else _MOST_PERIOD_TICKS)))
     across = ChartAxis(
         release.time.unit.capitalize(), ticks={float(time): labels[time] for time in times[::every]}
     )
@@ -159,7 +163,9 @@ def _year_ticks(names: Sequence[str], *, dated: bool) -> dict[float, str]:
     months = calendar.month_abbr[1:]
     if dated and len(names) >= len(months):
         return {(number + 0.5) * len(names) / len(months) - 0.5: name for number, name in enumerate(months)}
-    return {float(place): names[place] for place in range(0, len(names), -(-len(names) // _MOST_LONG_TICKS))}
+    return {
+        float(place): names[place] for place in range(0, len(names), math.ceil(len(names) / _MOST_LONG_TICKS))
+    }
 
 
 def group_effects(region: Region) -> Chart | None:
@@ -196,11 +202,10 @@ def _lines_text(fit: Fit, table: pd.DataFrame) -> str:
         return ""
     if fit.interval_kind != "adjusted":
         return f" Lines are {level_text(fit)} bootstrap intervals."
-    return (
-        f" Lines are {level_text(fit)} intervals"
-        + "; those of selected covariates are adjusted for selection" * (fit.options.method != "full")
-        + "."
-    )
+    text = f" Lines are {level_text(fit)} intervals"
+    if fit.options.method != "full":
+        text += "; those of selected covariates are adjusted for selection"
+    return f"{text}."
 
 
 def _estimates(table: pd.DataFrame, colour: str, name: str, *, filled: bool) -> list[Mark]:

@@ -125,8 +125,9 @@ def shown_alerts(release: Release, most: int = FIRST, *, brief: bool = False) ->
         ),
     }
     shown = pd.DataFrame(columns).set_axis(table["alert"] | table["above_usual"])
-    unwanted = ["Extra cases", "Usual"] if brief else ["Usual"] * bool(table["usual"].isna().all())
-    return shown.drop(columns=unwanted)
+    if brief:
+        return shown.drop(columns=["Extra cases", "Usual"])
+    return shown.drop(columns="Usual") if table["usual"].isna().all() else shown
 
 
 def about_alerts(release: Release) -> str:

@@ -52,14 +52,10 @@ def place_forecasts(release: Release) -> PlaceForecasts:
     """An area's quantiles are exact. Those of a sum of areas come from draws of all the areas together."""
     outlook, members, options = outlook_of(release), _members(release), release.settings.model
     members = members[:, release.analysed.index.to_numpy()]
-    levels, areas = (
-        [0.5 - options.level / 2, 0.5 + options.level / 2, *QUANTILES],
-        len(places_of(release).at(AREA)),
-    )
-    draws, rng = (
-        int(np.clip(_MOST_DRAWN // areas, _FEWEST_DRAWS, _DRAWS)),
-        np.random.default_rng(options.seed),
-    )
+    levels = [0.5 - options.level / 2, 0.5 + options.level / 2, *QUANTILES]
+    areas = len(places_of(release).at(AREA))
+    draws = int(np.clip(_MOST_DRAWN // areas, _FEWEST_DRAWS, _DRAWS))
+    rng = np.random.default_rng(options.seed)
     means, quantiles = [], []
     for horizon in range(1, outlook.horizons + 1):
         predicted = outlook.predictive(horizon)

@@ -96,7 +96,7 @@ def _count_marks(release: Release, time: np.ndarray, low: np.ndarray, high: np.n
             time,
             np.where(ranged, np.nan, low),
             style.INK,
-            "Cases" * (low == high).any().item(),
+            "Cases" if (low == high).any() else "",
             hover,
         ),
         Mark("line", time[:1], [0]),  # Counts are read from zero.

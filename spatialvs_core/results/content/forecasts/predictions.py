@@ -41,7 +41,10 @@ def place_sentence(release: Release, place: int) -> str:
     middle, _, limits = forecast_text(release, place, 0).partition(" ")
     amount = "no cases" if middle == "0" else f"about {cases_text(middle)}"
     text = f"In {period_name(release, periods[0])}, expect {amount}"
-    text += " in all" * (place == WHOLE) + f" {limits}".rstrip()
+    if place == WHOLE:
+        text += " in all"
+    if limits:
+        text += f" {limits}"
     if (
         np.isfinite(low[place, 0])
         and (latest := count_text(release, low[place, 0], high[place, 0]))[0].isdigit()

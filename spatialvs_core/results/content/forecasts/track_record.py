@@ -112,7 +112,7 @@ def shown_record(release: Release) -> pd.DataFrame:
     verdicts = {"": "", BETTER: "Better", UNCLEAR: "Not clearly better", NO_BETTER: "No better"}
     columns = {
         "Ahead": [
-            counted(horizon, unit) * (rule == MODEL)
+            counted(horizon, unit) if rule == MODEL else ""
             for horizon, rule in record[["horizon", "rule"]].to_numpy()
         ],
         "Way of forecasting": [names[rule].capitalize() for rule in record["rule"]],

@@ -37,7 +37,7 @@ def count_text(release: Release, low: float, high: float) -> str:
 
 def cases_text(amount: str) -> str:
     """Such as "1 case" or "3 to 6 cases"."""
-    return f"{amount} case{'s' * (amount != '1')}"
+    return "1 case" if amount == "1" else f"{amount} cases"
 
 
 def odds(chance: float) -> str:

@@ -85,7 +85,7 @@ class Map:
     Attributes
     ----------
     title, about, unit : str
-        May hold the fields of `atlas._wording`, such as {span}.
+        May hold the fields of `map_catalogue._wording`, such as {span}.
     columns : tuple of str
         What is coloured. The map is offered if the release has these columns, and `applies` to it.
     build : callable

@@ -19,11 +19,8 @@ def clusters_against(release: Release, baseline: str) -> pd.DataFrame:
 
 
 def cluster_layers(baseline: str, release: Release, map_: Map, classes: Classes | None) -> list[MapLayer]:
-    (layer,), clusters, members = (
-        column_layers(release, map_, classes),
-        clusters_against(release, baseline),
-        release.cluster_members,
-    )
+    (layer,) = column_layers(release, map_, classes)
+    clusters, members = clusters_against(release, baseline), release.cluster_members
     assert members is not None
     members = members[members["baseline"] == baseline]
     outlines = tuple(

@@ -95,7 +95,11 @@ def area_curve(release: Release, area: int) -> Chart | None:
         Mark("dashes", time, rows["expected"], style.MUTED, "Expected"),
         Mark("line", time, middle, style.TEAL, "Fitted", hover),
         Mark(
-            "line", np.repeat(time[censored], 3), spans, style.AMBER, "Range of cases" * bool(censored.any())
+            "line",
+            np.repeat(time[censored], 3),
+            spans,
+            style.AMBER,
+            "Range of cases" if censored.any() else "",
         ),
         Mark(
             "dots" if len(labels) > MOST_MARKED_PERIODS else "rings",
@@ -107,6 +111,6 @@ def area_curve(release: Release, area: int) -> Chart | None:
         ),
         Mark("line", [0], [0]),  # Counts are read from zero.
     ]
-    about = f"Gaps are {unit}s that are withheld or have no data." * bool(rows["cases"].isna().any())
+    about = f"Gaps are {unit}s that are withheld or have no data." if rows["cases"].isna().any() else ""
     ticks = {float(period): labels[period] for period in range(0, len(labels), 1 + len(labels) // 6)}
     return Chart(f"Cases each {unit}", about, ChartAxis(ticks=ticks), ChartAxis(), marks, height=220)

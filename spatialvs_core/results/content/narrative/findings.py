@@ -15,6 +15,7 @@ from . import group_effects
 from .curves import curve_text
 from .methods import adjusted_for
 from .notes import region_title
+from .trends import time_sentences
 
 _OFTEN_CHOSEN = 0.5
 _NAMED_AT_MOST = 6
@@ -59,9 +60,8 @@ class Answer:
 def answer(release: Release, region: Region) -> Answer:
     fit, table = region.fit, effects(region.fit)
     told, closing = table[table["selected"]], []
-    if (
-        fit.options.exposure
-    ):  # The other rate ratios were not adjusted as they would need, so they are no findings.
+    if fit.options.exposure:
+        # The other rate ratios were not adjusted as they would need, so they are no findings.
         table = told = table[fit.terms.loc[table.index, "covariate"].isin(fit.options.exposure)]
     elif fit.options.method == "full":
         unclear = (told["lower"] <= 1) & (told["upper"] >= 1)
@@ -78,7 +78,7 @@ def answer(release: Release, region: Region) -> Answer:
     closing += group_effects.group_sentences(region)
     if flagged := [check.name.lower() for check in region.checks if check.flagged]:
         closing.append(f"The checklist asks for a look at: {style.listed(flagged)}.")
-    opening = group_effects.time_sentences(release, region)
+    opening = time_sentences(release, region)
     if not fit.converged:
         opening.insert(0, "The fit did not converge, so do not rely on what follows.")
     return Answer(
@@ -128,10 +128,9 @@ def _lead(release: Release, fit: Fit, with_ratios: bool) -> str:
         )
     else:
         verb = "was" if chosen == 1 else "were"
-        lead = (
-            f"Allowing for {allowing}, {chosen} of {offered} covariate{'s' * (offered > 1)} {verb} selected."
-        )
-    return lead + " The figures are rate ratios." * with_ratios
+        noun = "covariates" if offered > 1 else "covariate"
+        lead = f"Allowing for {allowing}, {chosen} of {offered} {noun} {verb} selected."
+    return f"{lead} The figures are rate ratios." if with_ratios else lead
 
 
 def _adjustment(release: Release, fit: Fit) -> str:
@@ -142,7 +141,9 @@ def _adjustment(release: Release, fit: Fit) -> str:
     if len(fit.group_effects):
         parts.append("groups")
     if fit.periods_a_year:
-        parts += ["the season", *["changes that all areas share"] * options.period_effects]
+        parts.append("the season")
+        if options.period_effects:
+            parts.append("changes that all areas share")
     elif len(fit.period_effects) and options.period_effects:
         parts.append(f"each {release.time.unit}'s level")
     parts.append("extra variation between areas" if options.correlation == "none" else "spatial correlation")
@@ -204,12 +205,11 @@ def _rivals(region: Region, term: str) -> list[str]:
     fit, labels = region.fit, region.fit.terms["label"]
     if rivals := fit.rivals.loc[fit.rivals["term"] == term, "rival"].tolist():
         names = _names(labels[rivals])
-        return [
-            f"{names} would {'each ' * (len(rivals) > 1)}explain the data about as well, and could be what matters."
-        ]
+        would = "would each" if len(rivals) > 1 else "would"
+        return [f"{names} {would} explain the data about as well, and could be what matters."]
     if fit.interval_kind == "adjusted":
         return []
     # A run from before rivals were tested has only the correlations to go by.
     copies = [f"{labels[name]} (r = {r:.2f})" for name, r in near_copies(region, term).items()]
     verb = "is a near-copy" if len(copies) == 1 else "are near-copies"
-    return [f"{_names(copies)} {verb}, not selected, and could be what matters."] * bool(copies)
+    return [f"{_names(copies)} {verb}, not selected, and could be what matters."] if copies else []

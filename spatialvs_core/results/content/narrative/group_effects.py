@@ -6,9 +6,6 @@ from ... import style
 from ...privacy.release import Region
 from ..effects import LIMITS, ratio_text
 from .area_phrases import NAMED
-from .trends import time_sentences
-
-__all__ = ["group_sentences", "time_sentences"]
 
 
 def group_sentences(region: Region) -> list[str]:
@@ -19,8 +16,10 @@ def group_sentences(region: Region) -> list[str]:
     parts = []
     for word, groups in apart.items():
         names = [f"{name} at {ratio_text(*row)}" for name, *row in groups.head(NAMED).itertuples()]
-        names += [f"{len(groups) - NAMED:,} more"] * (len(groups) > NAMED)
-        parts += [f"{word} in {style.listed(names)}"] * bool(names)
+        if len(groups) > NAMED:
+            names += [f"{len(groups) - NAMED:,} more"]
+        if names:
+            parts += [f"{word} in {style.listed(names)}"]
     if not parts:
         return [f"None of the {len(ratios):,} groups clearly differs from the others, all else allowed for."]
     return [

@@ -49,14 +49,13 @@ def model_summary(release: Release) -> str:
         correlation = f"{CORRELATIONS[options.correlation]} correlation"
     else:
         correlation = "neighbours" if options.spatial else "no spatial correlation"
-    parts = [
-        options.method * bool(len(fit.terms)),
-        correlation + " with a nugget" * options.has_nugget,
-        "groups" * _has_groups(release),
-        "over time" * (release.time.over_time),
-        _family(options),
-    ]
-    return ", ".join(filter(None, parts))
+    parts: list[str] = [options.method] if len(fit.terms) else []
+    parts.append(f"{correlation} with a nugget" if options.has_nugget else correlation)
+    if _has_groups(release):
+        parts.append("groups")
+    if release.time.over_time:
+        parts.append("over time")
+    return ", ".join([*parts, _family(options)])
 
 
 def methods_paragraph(release: Release) -> str:
@@ -104,8 +103,9 @@ def _model(release: Release, fits: list[Fit]) -> list[str]:
     counts = f"Case counts in {len(release.analysed):,} areas"
     if release.time.over_time:
         counts += f" and {periods['time'].nunique():,} {release.time.unit}s"
-    counts += f" ({release.time.span})" * bool(release.time.span)
-    split = f", separately in each of {len(fits)} regions" * (len(fits) > 1)
+    if release.time.span:
+        counts += f" ({release.time.span})"
+    split = f", separately in each of {len(fits)} regions" if len(fits) > 1 else ""
     parts = ["an offset for the population at risk or the expected count", *_effects(release, options)]
     having = f"{'; '.join(parts[:-1])}; and {parts[-1]}"
     sentences = [f"{counts} were analysed with a {_family(options)} log-linear model{split}, with {having}."]
@@ -123,20 +123,17 @@ def _model(release: Release, fits: list[Fit]) -> list[str]:
         approximation = "expectation propagation"
     elif censored:
         approximation += " or, in regions with such counts, by expectation propagation"
-    sentences.append(
-        f"The likelihood was approximated by {approximation}"
-        + ", with a nearest-neighbour (Vecchia) approximation of the covariance"
-        * any("sparse" in fit.engine for fit in fits)
-        + " except in the final estimate" * all(fit.engine == "sparse+dense" for fit in fits)
-        + "."
-    )
-    return sentences
+    if any("sparse" in fit.engine for fit in fits):
+        approximation += ", with a nearest-neighbour (Vecchia) approximation of the covariance"
+    if all(fit.engine == "sparse+dense" for fit in fits):
+        approximation += " except in the final estimate"
+    return [*sentences, f"The likelihood was approximated by {approximation}."]
 
 
 def _effects(release: Release, options: Options) -> list[str]:
     over_time = release.time.over_time
     if options.by_distance:
-        power = f" (exponent {options.power:g})" * (options.correlation == "powered-exponential")
+        power = f" (exponent {options.power:g})" if options.correlation == "powered-exponential" else ""
         field = f"a Gaussian area effect with {CORRELATIONS[options.correlation]}{power} correlation over distance"
     elif options.spatial:
         field = "a Gaussian area effect correlated between neighbours (Leroux's conditional autoregression)"
@@ -144,11 +141,9 @@ def _effects(release: Release, options: Options) -> list[str]:
         field = "an independent Gaussian effect for each area"
     found = [field]
     if over_time:
-        found = [
-            *_common_effects(release, options),
-            f"{field} that evolves as a first-order autoregression",
-            "a second such effect that is the same in every period" * options.lasting_field,
-        ]
+        found = [*_common_effects(release, options), f"{field} that evolves as a first-order autoregression"]
+        if options.lasting_field:
+            found.append("a second such effect that is the same in every period")
     if options.has_nugget:
         found.append(f"an independent effect for each {'count' if over_time else 'area'} (a nugget)")
     if _has_groups(release):
@@ -159,7 +154,7 @@ def _effects(release: Release, options: Options) -> list[str]:
 def _common_effects(release: Release, options: Options) -> list[str]:
     """What all areas share over time. A region of under two years has no seasons, though the others have."""
     seasonal = [bool(region.fit.periods_a_year) for region in release.regions]
-    each_period = f"an effect for each {release.time.unit}" * options.period_effects
+    each_period = f"an effect for each {release.time.unit}" if options.period_effects else ""
     if not any(seasonal):
         return [each_period]
     season = "a seasonal curve (two free pairs of harmonics, and any higher ones shrunk)"
@@ -177,25 +172,27 @@ def _selection(release: Release, options: Options) -> list[str]:
     count, criterion = release.covariates.shape[1], _CRITERIA.get(options.criterion, "BIC")
     if options.criterion == "auto" and options.method == "apl-refit":
         criterion = "an extended BIC (with a floor on its charge where areas are few)"
-    sentences = [
-        (f"The {count} candidate covariates were" if count > 1 else "The candidate covariate was")
-        + " standardised"
-        + " within each region" * (len(release.regions) > 1)
-        + (f", after taking the logarithm of {named(options.log)}." if options.log else "."),
-        f"A natural cubic spline, selected or dropped as a whole, was allowed for {named(options.curves)}."
-        * bool(options.curves),
-        _METHODS[options.method].format(criterion=criterion),
-        "Penalties given in the settings were held fixed instead of being searched."
-        * bool(release.settings.model.tuning or release.settings.region_tuning),
-        f"The model always kept {named(options.keep)}." * bool(options.keep),
-    ]
+    scaling = f"The {count} candidate covariates were" if count > 1 else "The candidate covariate was"
+    scaling += " standardised within each region" if len(release.regions) > 1 else " standardised"
+    if options.log:
+        scaling += f", after taking the logarithm of {named(options.log)}"
+    sentences = [f"{scaling}."]
+    if options.curves:
+        sentences.append(
+            f"A natural cubic spline, selected or dropped as a whole, was allowed for {named(options.curves)}."
+        )
+    sentences.append(_METHODS[options.method].format(criterion=criterion))
+    if release.settings.model.tuning or release.settings.region_tuning:
+        sentences.append("Penalties given in the settings were held fixed instead of being searched.")
+    if options.keep:
+        sentences.append(f"The model always kept {named(options.keep)}.")
     if options.exposure:
         sentences.append(
             f"The exposure of interest was {named(options.exposure)}. It was always estimated, without penalty, "
             "and confounders were chosen by double selection (Belloni, Chernozhukov and Hansen, 2014): the "
             "covariates that predict the exposure were kept, and those that predict the counts were then selected."
         )
-    return list(filter(None, sentences))
+    return sentences
 
 
 def _tests(release: Release) -> list[str]:
@@ -225,19 +222,16 @@ def _intervals(release: Release, fit: Fit) -> list[str]:
         )
         return [text] if options.bootstrap else []
     if options.method == "full" or fit.terms["kept"].all():
-        return [
-            f"Intervals are {level} t intervals from the likelihood's curvature"
-            + f", refined by {drawn}" * bool(options.bootstrap)
-            + "."
-        ]
-    sentences = [
+        refined = f", refined by {drawn}" if options.bootstrap else ""
+        return [f"Intervals are {level} t intervals from the likelihood's curvature{refined}."]
+    text = (
         f"The {level} intervals are adjusted for selection: with R of p covariates selected, each is at level "
         f"1 - {1 - options.level:.3g} R / p, which holds the false coverage rate (Benjamini and Yekutieli, 2005). "
         "They are t intervals with restricted-likelihood standard errors and Satterthwaite's degrees of freedom"
-        + ", about the unpenalised estimate and stretched to hold the penalised one"
-        * (options.method in ("apl", "pql", "lasso"))
-        + "."
-    ]
+    )
+    if options.method in ("apl", "pql", "lasso"):
+        text += ", about the unpenalised estimate and stretched to hold the penalised one"
+    sentences = [f"{text}."]
     if options.bootstrap:
         sentences.append(
             f"The selection was repeated on {drawn}, drawn from the model with every covariate, with fresh effects "

@@ -33,11 +33,11 @@ def reading_notes(release: Release) -> list[str]:
     chosen = options.method != "full" and any(
         not region.fit.terms.loc[region.fit.selected, "kept"].all() for region in release.regions
     )
-    unsure = ["To see how sure each choice is, run again with bootstrap replicates."] * (
-        chosen and not options.bootstrap and not options.exposure
-    )
     brackets = f"Brackets hold {level_text(release.regions[0].fit)} intervals."
-    return [brackets if options.exposure else intervals_text(release), *unsure, _CAUTION]
+    notes = [brackets if options.exposure else intervals_text(release)]
+    if chosen and not options.bootstrap and not options.exposure:
+        notes.append("To see how sure each choice is, run again with bootstrap replicates.")
+    return [*notes, _CAUTION]
 
 
 def span_text(release: Release) -> str:
@@ -116,7 +116,7 @@ def facts(release: Release) -> list[str]:
         f"{release.cases} cases",
         release.time.span,
         model_summary(release),
-        f"{replicates:,} replicates" * bool(replicates),
+        f"{replicates:,} replicates" if replicates else "",
     ]
     return list(filter(None, parts))
 

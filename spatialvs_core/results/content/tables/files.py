@@ -135,7 +135,8 @@ def areas(release: Release) -> pd.DataFrame:
 def area_periods(release: Release) -> pd.DataFrame:
     """One row per observed period of each analysed area."""
     periods = release.periods
-    return _whole(_with_ranges(periods[_PERIOD_COLUMNS + ["withheld"] * bool(release.below)], periods))
+    columns = [*_PERIOD_COLUMNS, "withheld"] if release.below else _PERIOD_COLUMNS
+    return _whole(_with_ranges(periods[columns], periods))
 
 
 def _with_ranges(table: pd.DataFrame, rows: pd.DataFrame) -> pd.DataFrame:
@@ -163,7 +164,7 @@ def parameters(release: Release) -> pd.DataFrame:
 
 def checks(release: Release) -> pd.DataFrame:
     rows = [
-        (region.name, check.name, check.verdict, check.finding, check.remedy * check.flagged)
+        (region.name, check.name, check.verdict, check.finding, check.remedy if check.flagged else "")
         for region in release.regions
         for check in region.checks
     ]

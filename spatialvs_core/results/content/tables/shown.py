@@ -109,9 +109,11 @@ def shown_area(release: Release, row: int) -> list[tuple[str, str]]:
     area = release.areas.iloc[row]
     if area["excluded"]:
         return [("Not analysed", area["excluded"])]
-    figures = [("Region", area["region"])] * (len(release.regions) > 1) + [("Group", area["group"])] * bool(
-        area["group"]
-    )
+    figures = []
+    if len(release.regions) > 1:
+        figures.append(("Region", area["region"]))
+    if area["group"]:
+        figures.append(("Group", area["group"]))
     for label, value, text in _area_figures(release, area):
         if not math.isnan(value) or area["withheld"]:
             figures.append((label, WITHHELD if math.isnan(value) else text))
@@ -124,8 +126,9 @@ def shown_area(release: Release, row: int) -> list[tuple[str, str]]:
 
 def _area_figures(release: Release, area: pd.Series) -> list[tuple[str, float, str]]:
     """The label, value and text of each figure that the study has."""
-    level, span = level_text(release.regions[0].fit), f", {release.time.span}" * bool(release.time.span)
-    unstable = " (unstable rate)" * (area["unstable"] is not pd.NA and bool(area["unstable"]))
+    level = level_text(release.regions[0].fit)
+    span = f", {release.time.span}" if release.time.span else ""
+    unstable = " (unstable rate)" if area["unstable"] is not pd.NA and area["unstable"] else ""
     cases = WITHHELD if area["withheld"] else f"{Total(area['cases'], area['cases_upper'])}{unstable}"
     found = []
 

@@ -35,7 +35,8 @@ def chart_scene(chart: Chart, width: float, title: str = "") -> Scene:
     across = _scale(chart.x, [mark.x for mark in chart.marks])
     up = _scale(chart.y, [mark.y for mark in chart.marks])
     labels = max((style.text_width(label, _FONT_SIZE) for label in up.ticks.values()), default=0)
-    left = min(labels + 12 + 20 * bool(chart.y.title), 0.6 * width)
+    title_room = 20 if chart.y.title else 0
+    left = min(labels + 12 + title_room, 0.6 * width)
     legend, top = _legend([mark for mark in chart.marks if mark.name], top + 4, width)
     wide, high = width - left - _RIGHT, max(chart.height - _BELOW - 28, 40)
     top += 6

@@ -48,7 +48,7 @@ class MapMaker:
         width = (WIDTH - _GAP * (columns - 1)) / columns
         items, top = paragraph(title, 4, WIDTH - 8, 15, bold=True)
         for start in range(0, len(layers), columns):
-            top += 4 + _CAPTION * (len(layers) > 1)
+            top += 4 + _CAPTION if len(layers) > 1 else 4
             for column, layer in enumerate(layers[start : start + columns]):
                 left = column * (width + _GAP)
                 if len(layers) > 1:
@@ -76,19 +76,22 @@ class MapMaker:
     def _panel(
         self, layer: MapLayer, box: Box, width: float, insets: bool, first: bool
     ) -> tuple[list[Item], float]:
-        frames, alone = self.shapes.insets * insets, width == WIDTH
+        frames = self.shapes.insets if insets else []
+        alone = width == WIDTH
         aspect = (box[2] - box[0]) / (box[3] - box[1])
         beside = alone and aspect < _WIDE
-        across = (width - 2 * _GAP * alone - 8 * (not alone)) / max(len(frames), 3 if alone else 2)
-        if not alone:
-            across = min(across, (width - 4 * len(frames)) / max(len(frames), 1))
-        room = width - (across + _GAP) * (beside and bool(frames))
+        if alone:
+            across = (width - 2 * _GAP) / max(len(frames), 3)
+        else:
+            across = min((width - 8) / max(len(frames), 2), (width - 4 * len(frames)) / max(len(frames), 1))
+        room = width - (across + _GAP) if beside and frames else width
         height = min(max(room / aspect, 90), _TALLEST if alone else _TALLEST_OF_SEVERAL)
         main = self._view(box, room, height, not alone, marked=bool(frames))
         items: list[Item] = [Window(0, 0, room, height, main.draw(layer, named=alone))]
         if first or alone:
             items += main.scale_bar(6, height + 6)
-        bottom, gap, caption = height + 16, _GAP if alone else 4, _CAPTION * alone
+        bottom = height + 16
+        gap, caption = (_GAP, _CAPTION) if alone else (4, 0)
         left, top = (
             (room + gap - 1, 0.0) if beside else ((width - len(frames) * (across + gap) + gap) / 2, bottom)
         )
@@ -96,7 +99,9 @@ class MapMaker:
             view = self._view(frame.box, across, across / ASPECT, not alone)
             if alone:
                 items.append(Text(left, top + caption / 2, frame.name, _FONT_SIZE, bold=True))
-            drawn = view.draw(layer, named=alone) + view.scale_bar(8, view.height - 10) * alone
+            drawn = view.draw(layer, named=alone)
+            if alone:
+                drawn += view.scale_bar(8, view.height - 10)
             drawn.append(rectangle(0.5, 0.5, view.width - 1, view.height - 1, style.MUTED))
             items.append(Window(left, top + caption, view.width, view.height, drawn))
             bottom = max(bottom, top + caption + view.height)

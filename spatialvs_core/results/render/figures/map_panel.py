@@ -38,13 +38,9 @@ class MapPanel:
         marked: bool = False,
         small: bool = False,
     ) -> None:
-        self.shapes, self.width, self.height, self.compact, self.marked = (
-            shapes,
-            width,
-            height,
-            compact,
-            marked,
-        )
+        self.shapes, self.width, self.height = shapes, width, height
+        self.compact = compact
+        self._marked_insets = shapes.insets if marked else []
         self.scale = min(width / ((box[2] - box[0]) or 1), height / ((box[3] - box[1]) or 1))
         self._tolerance = _COARSE if compact else _FINE
         self._middle = np.array([box[0] + box[2], box[1] + box[3]]) / 2
@@ -64,7 +60,9 @@ class MapPanel:
             bold = self._weight * (2.0 if outline.label else 1.4)
             items.append(Trace(points, ring, "#ffffff", bold + 1.4))
             items.append(Trace(points, ring, style.OUTLINE, bold, dashed=outline.dashed))
-            for x, y in self._pixels(top).tolist() * bool(outline.label):
+            if not outline.label:
+                continue
+            for x, y in self._pixels(top).tolist():
                 if 0 <= x <= self.width and 0 <= y <= self.height:
                     x, y = min(max(x, _BADGE), self.width - _BADGE), max(y - _BADGE + 2, _BADGE)
                     while any(np.hypot(x - a, y - b) < 2 * _BADGE for a, b in places):
@@ -131,7 +129,9 @@ class MapPanel:
             items.append(Trace(points[rows & ~point], ring[rows & ~point], colour, 0.3, colour))
             items.append(Trace(points[rows & point], ring[rows & point], style.MUTED, 0.3, colour))
         rows = layer.hatched[area]
-        return [*items, *[Trace(points[rows], ring[rows], hatched=True)] * bool(rows.any())]
+        if rows.any():
+            items.append(Trace(points[rows], ring[rows], hatched=True))
+        return items
 
     @cached_property
     def _owners(self) -> np.ndarray:
@@ -201,7 +201,7 @@ class MapPanel:
         items.append(Trace(*self._line(shapes.outlines), style.INK, 1.4 * self._weight))
         for frame in shapes.far:
             items.append(rectangle(*self._rectangle(frame.box), style.GREY))
-        for frame in shapes.insets * self.marked:
+        for frame in self._marked_insets:
             box = rectangle(*self._rectangle(frame.box))
             items += [Trace(box.points, box.ring, "#ffffff", 2.6), Trace(box.points, box.ring, style.INK, 1)]
         return items
@@ -225,7 +225,7 @@ class MapPanel:
             if 0 <= left < self.width and 0 <= top < self.height:
                 size = min(10.5, 10.5 * (width - 6) / style.text_width(frame.name, 10.5))
                 titles.append(Text(left + 3, top + 8, frame.name, max(round(size, 1), 8), halo=True))
-        for frame in self.shapes.insets * self.marked:
+        for frame in self._marked_insets:
             left, top, width, _ = self._rectangle(frame.box)
             places.append([left + width + 7, top + 4])
             titles.append(

@@ -98,7 +98,7 @@ def _steps(points: np.ndarray, starts: np.ndarray, after: str = "") -> str:
 
 def _path(data: str, opacity: float, **looks: object) -> str:
     attributes = "".join(f' {name.replace("_", "-")}="{value}"' for name, value in looks.items() if value)
-    faded = f' opacity="{opacity:g}"' * (opacity < 1)
+    faded = f' opacity="{opacity:g}"' if opacity < 1 else ""
     return f'<path transform="scale({1 / _STEPS_A_PIXEL})"{attributes}{faded} d="{data}"/>' if data else ""
 
 
@@ -131,10 +131,14 @@ def _dots(dots: Dots) -> str:
 
 def _text(text: Text) -> str:
     looks = f'font-size="{text.size:g}" fill="{text.colour}"'
-    looks += f' text-anchor="{text.anchor}"' * (text.anchor != "start") + ' font-weight="bold"' * text.bold
-    looks += f' transform="rotate(-90 {text.x:.1f} {text.y:.1f})"' * (not text.upright)
+    if text.anchor != "start":
+        looks += f' text-anchor="{text.anchor}"'
+    if text.bold:
+        looks += ' font-weight="bold"'
+    if not text.upright:
+        looks += f' transform="rotate(-90 {text.x:.1f} {text.y:.1f})"'
     start = f'<text x="{text.x:.1f}" y="{text.y + style.TEXT_DROP * text.size:.1f}" {looks}'
-    halo = ' stroke="#fff" stroke-width="3" paint-order="stroke"' * text.halo
+    halo = ' stroke="#fff" stroke-width="3" paint-order="stroke"' if text.halo else ""
     return f"{start}{halo}>{_literal(text.text)}</text>"
 
 
