@@ -67,6 +67,7 @@ class Results:
     """
 
     def __init__(self, release: Release, files: dict[str, Path], frames: TemporaryDirectory[str]) -> None:
+        """`frames` holds the files that the caller's DataFrames were written to."""
         # The frames that were given stay on disk as long as the results live, for `save` to copy.
         self._release, self._files, self._frames = release, files, frames
         self.reading, self.answer = reading_text.sentence(release.data_summary), answer_text(release)
@@ -203,6 +204,7 @@ def analyse(
 
 
 def _refuse_unknown(flags: Mapping[str, Any]) -> None:
+    """Raise TypeError for an argument that is no flag of `spatialvs fit`, and suggest the nearest."""
     known = set(inspect.signature(fit.fit).parameters) - {"table"}
     for name in flags.keys() - known:
         close = difflib.get_close_matches(name, [*known, "tables"], n=1)
@@ -212,7 +214,7 @@ def _refuse_unknown(flags: Mapping[str, Any]) -> None:
 
 
 def _as_file(data: Data, name: str, folder: TemporaryDirectory[str]) -> Path:
-    """A path as it is. A frame is written to a file, so that it takes the same way as any other."""
+    """The path of some data. A frame is first written to a file, so that it is read like any other."""
     if not isinstance(data, pd.DataFrame):
         return Path(data)
     if data.empty:
@@ -233,7 +235,7 @@ def _as_file(data: Data, name: str, folder: TemporaryDirectory[str]) -> Path:
 
 
 def _storable(cells: pd.Series) -> pd.Series:
-    """Numbers and shapes as they are, and all else as the text that a file would have."""
+    """A column as it can be written to a file: numbers and shapes as they are, and all else as text."""
     if isinstance(cells.dtype, pd.PeriodDtype) and cells.dt.freq.name.startswith("W"):
         cells = cells.dt.start_time
     if cells.dtype.kind == "M":

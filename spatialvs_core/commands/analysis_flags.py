@@ -77,7 +77,7 @@ def _settings(given: Flags) -> tuple[Settings, dict[str, Path]]:
 
 
 def _presented(settings: Settings, given: Flags) -> Settings:
-    """With the flags that change no figure of an area: the user's places, and the brief's heading."""
+    """The settings with the flags that need no new fit: the user's places, and the brief's heading."""
     brief = _among(given, ("department",))
     if "title" in given:
         settings, brief["title"] = settings.but(title=given["title"]), None
@@ -95,7 +95,7 @@ def _presented(settings: Settings, given: Flags) -> Settings:
 
 
 def _places(given: str | Sequence[str] | Mapping[str, Any]) -> dict[str, list[str]]:
-    """From NAME=ID,ID, or from Python's dict of lists."""
+    """The ids in each of the user's places, from texts such as NAME=ID,ID or from a dict."""
     if isinstance(given, Mapping):
         return {
             name: _listed(ids) if isinstance(ids, str) else list(map(str, ids)) for name, ids in given.items()

@@ -1,4 +1,4 @@
-"""Finds a home for compiled code and fonts when the usual ones are read-only, as in a container."""
+"""Finds folders for compiled code and fonts when the usual ones are read-only, as in a container."""
 
 import atexit
 import os
@@ -8,7 +8,9 @@ from pathlib import Path
 
 
 def find_writable_homes() -> None:
-    """Call before numba or matplotlib is imported. Child processes inherit the choice.
+    """Point the caches of Numba and Matplotlib at a writable folder, if the user's home is not one.
+
+    Call it before either is imported. Child processes inherit the choice.
 
     Numba caches beside the package or else in the user's home, and matplotlib in the user's home.
     """

@@ -1,4 +1,4 @@
-"""How the commands declare a flag."""
+"""How the commands declare a flag, and which flags of `spatialvs fit` are not about the data."""
 
 from collections.abc import Callable, Collection
 from inspect import Parameter, signature
@@ -38,6 +38,7 @@ NOT_DATA_FLAGS = (
 
 
 def option(metavar: str, help: str, *names: str) -> Any:
+    """A flag with this name for its value and this help. `names` replace the one that Typer would make up."""
     return typer.Option(*names, metavar=metavar, help=help, show_default=False)
 
 

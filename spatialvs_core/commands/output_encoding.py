@@ -1,4 +1,4 @@
-"""Text that the standard streams' encoding lacks. On Windows, a redirected stream has a narrow code page."""
+"""Prints text that the terminal's encoding lacks. On Windows, a redirected stream has a narrow code page."""
 
 import codecs
 import io

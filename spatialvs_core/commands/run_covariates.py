@@ -25,6 +25,7 @@ Flags = dict[str, Any]
 
 
 def run(flags: Flags) -> None:
+    """Compute the covariates that the flags ask for, and write their table and its description."""
     out: Path = flags["out"]
     if out.suffix.lower() != ".csv" or out.is_dir():
         raise InputError(
@@ -53,6 +54,7 @@ def run(flags: Flags) -> None:
 
 
 def _recipe(flags: Flags) -> tuple[Recipe, dict[str, Path]]:
+    """What to compute, and the path of each file that it names."""
     cover, rasters, layers = flags["land_cover"], flags["raster"] or [], flags["layer_file"] or []
     paths = [*filter(None, [cover]), *rasters, *layers]
     # `locate` names files apart, and finds the other parts of a shapefile.
@@ -117,6 +119,7 @@ def _areas(flags: Flags) -> tuple[gpd.GeoDataFrame, pd.Series, list[Path]]:
 
 
 def _population(sources: Sources, name: str) -> pd.Series:
+    """Each area's population, from the column `name` of a table with one row an area."""
     source, column = sources.find(name)
     keys, numbers = source.row_keys[source.matched], read_numbers(source.table, column, count=True)
     refuse_unreadable(source.table, column, numbers.unreadable[keys.index])

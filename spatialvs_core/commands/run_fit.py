@@ -21,6 +21,7 @@ from .terminal import check_writable, progress_bar, read_settings, saying_when_c
 
 
 def run(flags: Flags) -> None:
+    """Read the study that the flags describe, fit it, and write the results."""
     check_writable(flags["out"])
     fit_and_write(*read_study(flags), flags)
 
@@ -72,7 +73,7 @@ def write_results(shown: Release, out: Path, names: list[str], files: Mapping[st
 
 
 def output_names(out: Path, settings: Settings, files: Mapping[str, Path], config: Path | None) -> list[str]:
-    """The files to write. What would stop that is refused now, not after a long run."""
+    """The names of the files to write. Raises InputError if that would overwrite an input or other settings."""
     check_writable(out)
     names = [*EXPORTS, SETTINGS_FILE]
     if config and (out / SETTINGS_FILE).exists() and config.samefile(out / SETTINGS_FILE):

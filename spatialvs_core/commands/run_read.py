@@ -11,6 +11,7 @@ from .analysis_flags import Flags, read_study
 
 
 def run(flags: Flags) -> None:
+    """Print how the files are read, where their cases and people go, and one area worked through."""
     settings, _, study = read_study(flags)
     study = mask(study, settings.data, Deployment.from_environment().threshold(settings.suppress_below))
     data_summary = data_summary_of(study)

@@ -19,6 +19,7 @@ _PRINTED = (*_PAPER_COLUMNS, "mistakes", "paper_mistakes", "rate_ratio", "detect
 
 
 def run(flags: Mapping[str, Any]) -> None:
+    """Run the trials that the flags ask for, and print their scores."""
     given = {name: flags[name] for name in ("ignore_spatial", "trials", "seed", "region", "covariate")}
     for name in ("tables", "cases", "methods", "rate_ratios"):
         if flags[name] is not None:

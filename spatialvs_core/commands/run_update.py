@@ -26,6 +26,7 @@ EARLIER_ROWS = "area_periods.csv"
 
 
 def run(folder: Path, tables: Sequence[Path], out: Path, keep: Path | None, jobs: int | None) -> None:
+    """Add `tables` to the analysis whose results are in `folder`, and fit it again."""
     isolation.policy.allowance = Deployment.from_environment().read_allowance
     if not (folder / SETTINGS_FILE).is_file():
         raise InputError(f"{folder} has no {SETTINGS_FILE}. Name the folder that spatialvs fit --out wrote.")
@@ -59,6 +60,7 @@ def run(folder: Path, tables: Sequence[Path], out: Path, keep: Path | None, jobs
 
 
 def _folder_of_copies(keep: Path | None, data: DataSettings, files: Files, folder: Path, out: Path) -> Path:
+    """Where the added files are kept. Raises InputError if that is among the results."""
     beside = out.resolve().parent / f"{out.resolve().name}-inputs"
     keep = keep or (files[data.additions[-1]].resolve().parent if data.additions else beside)
     if any(keep.resolve().is_relative_to(it.resolve()) for it in (folder, out)):
@@ -98,7 +100,7 @@ def _copies(tables: Sequence[Path], keep: Path, files: Files) -> Iterator[dict[s
 
 
 def _moved_tables(originals: dict[str, Path], data: DataSettings, files: Files) -> dict[str, str]:
-    """The study's own tables that are at a path given for the update -> the copies that take their place."""
+    """For each of the study's own tables that is also given as an update, the copy that takes its place."""
     return {
         table.file: copy
         for table in data.tables
@@ -108,7 +110,7 @@ def _moved_tables(originals: dict[str, Path], data: DataSettings, files: Files) 
 
 
 def _require_earlier_periods(data: DataSettings, files: Files, folder: Path, paths: list[Path]) -> None:
-    """A table that was overwritten where it lay can serve only if it still has all that the earlier results do."""
+    """Raise InputError unless a table that was overwritten in place still has all its earlier periods."""
     with suppress(InputError, OSError):
         earlier = pd.read_csv(folder / EARLIER_ROWS, usecols=["period"], dtype="str")["period"].value_counts()
         now = load_study(data, files).periods["period"].value_counts()

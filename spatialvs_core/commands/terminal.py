@@ -1,4 +1,4 @@
-"""What `fit` and `simulate` share: reading settings, a progress bar, and writing files whole or not at all."""
+"""What the commands share: reading settings, a progress bar, and writing files whole or not at all."""
 
 import codecs
 import secrets
@@ -16,6 +16,7 @@ from ..study import InputError
 
 
 def read_settings(config: Path) -> Settings:
+    """The settings in an analysis.toml. Raises InputError if it cannot be read."""
     try:
         content = config.read_bytes()
         # Windows PowerShell writes UTF-16.
@@ -32,7 +33,7 @@ def read_settings(config: Path) -> Settings:
 
 @contextmanager
 def progress_bar() -> Iterator[Callable[[Progress], None]]:
-    """On standard error, if that is a terminal."""
+    """A function that shows progress on standard error, or does nothing if that is no terminal."""
     if not sys.stderr.isatty():
         yield lambda now: None
         return
@@ -55,14 +56,14 @@ def saying_when_compiling() -> AbstractContextManager[None]:
 
 
 def check_writable(out: Path) -> None:
-    """Refuse now what would otherwise fail after a long run."""
+    """Raise InputError if the folder `out` cannot be written, so that this is known before a long run."""
     with _writing(out):
         existing = next(folder for folder in (out, *out.absolute().parents) if folder.exists())
         TemporaryDirectory(dir=existing).cleanup()
 
 
 def write_files(out: Path, contents: Mapping[str, bytes]) -> None:
-    """Everything is on the disk before anything takes its name."""
+    """Write files into `out`, all or none: they are written aside first, and then moved into place."""
     with _writing(out):
         out.parent.mkdir(parents=True, exist_ok=True)
         # Not a temporary folder: on Windows its files would stay closed to colleagues after they were moved.

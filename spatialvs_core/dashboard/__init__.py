@@ -1,0 +1,1 @@
+"""The Streamlit dashboard: what the scripts in pages/ are made of, and the server around them."""

@@ -8,6 +8,6 @@ from .components import mount
 
 
 def show_svg_chart(chart: Chart, *, key: str, width: float = CHART_WIDTH) -> None:
-    """`width` is about the room that it has, in pixels; it is stretched a little, or shrunk, to fit."""
+    """Draw a chart. `width` is about the room that it has, in pixels; it is stretched or shrunk to fit."""
     scene = chart_scene(chart, width)
     mount("chart", key=key, data={"svg": str(svg(scene)), "tips": scene.tips})

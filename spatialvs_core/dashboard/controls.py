@@ -45,4 +45,5 @@ def control(
 
 
 def _edition(key: str) -> str:
+    """The Streamlit key of a widget. Its number goes up whenever the widget must be replaced."""
     return f"{key}--{st.session_state.get(_EDITIONS, {}).get(key, 0)}"

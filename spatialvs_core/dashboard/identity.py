@@ -45,6 +45,7 @@ def identify(deployment: Deployment) -> Identity | None:
 
 
 def _local(deployment: Deployment) -> Identity | None:
+    """The visitor with a local account's session; or None, after showing a link to sign in."""
     token = st.context.cookies.get(SESSION_COOKIE)
     if user := accounts.user_of_session(deployment.home, token, "local"):
         return Identity(user, token)
@@ -54,6 +55,7 @@ def _local(deployment: Deployment) -> Identity | None:
 
 
 def _from_provider(deployment: Deployment) -> Identity | None:
+    """The visitor whom OpenID Connect vouches for; or None, after showing a button to sign in."""
     claims = st.user.to_dict()
     if claims.get("is_logged_in"):
         user, token = openid.user_of(claims), openid.session_of(claims)
@@ -78,7 +80,7 @@ def _from_provider(deployment: Deployment) -> Identity | None:
 
 @lru_cache(maxsize=1024)
 def _note_refusal(deployment: Deployment, user: User, session: str, reason: str) -> None:
-    """Cached, so that it is said once a sign-in and not on every page."""
+    """Log a refused sign-in. It is cached so that this happens once a sign-in, and not on every page."""
     log.warning("Refused the sign-in of %r. %s", user.name, reason)
     Store(deployment, user).audit("sign in refused", detail=f"from {_address()}")
 

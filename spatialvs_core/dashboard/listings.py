@@ -29,7 +29,7 @@ Item = TypeVar("Item", Run, StudyRecord)
 
 
 def one_page(items: Sequence[Item], key: str) -> Sequence[Item]:
-    """A long list gets a search box and page numbers."""
+    """The items to show now. A long list gets a search box and page numbers."""
     if len(items) <= PAGE_LENGTH:
         return items
     with st.container(horizontal=True, vertical_alignment="bottom"):
@@ -43,6 +43,7 @@ def one_page(items: Sequence[Item], key: str) -> Sequence[Item]:
 
 
 def run_row(visit: Visit, run: Run) -> None:
+    """Draw one run: its title, status and progress, and its owner's controls."""
     runs = visit.store.runs
     with st.container(border=True, key=f"row-{run.id}", gap="xsmall"):
         with st.container(horizontal=True, vertical_alignment="center"):
@@ -61,6 +62,7 @@ def run_row(visit: Visit, run: Run) -> None:
 
 
 def study_row(visit: Visit, study: StudyRecord) -> None:
+    """Draw one study: its title, files and runs, and its owner's controls."""
     studies = visit.store.studies
     with st.container(border=True, key=f"row-{study.id}", horizontal=True, vertical_alignment="center"):
         runs = _count(studies.count_runs(study.id), "run")
@@ -95,6 +97,7 @@ def _manage(
     rename: Callable[[str, str], object],
     consequence: str,
 ) -> None:
+    """Draw the controls that rename, share and delete. `consequence` says what deleting removes."""
     colleagues = visit.store.colleagues()
     with st.popover("Rename or share" if colleagues else "Rename"), st.form(f"edit-{item.id}", border=False):
         title = st.text_input("Name", item.title, max_chars=MAX_TITLE, width=340)

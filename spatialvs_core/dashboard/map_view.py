@@ -59,11 +59,12 @@ def show_map(
 
 
 def show_links(shapes: Shapes, analysed: gpd.GeoDataFrame, *, key: str, height: int = 420) -> None:
-    """Which areas the model takes as neighbours. `analysed` is a study's, and `shapes` are of all its areas."""
+    """Map which areas the model takes as neighbours. `shapes` are of all the areas, not only the `analysed`."""
     show_map(shapes, links_layer(analysed, len(shapes.names)), key=key, height=height)
 
 
 def shapes_of(study: Study) -> Shapes:
+    """A study's boundaries, ready to draw. They are cached for as long as the areas stay the same."""
     labels = study.areas[["id", "name", "region", "excluded"]]
     digest = hashlib.sha256(pd.util.hash_pandas_object(labels).to_numpy().tobytes())
     digest.update(

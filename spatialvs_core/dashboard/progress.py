@@ -56,6 +56,7 @@ def describe(run: Run) -> str:
 
 @st.fragment(run_every=REFRESH_SECONDS)
 def _live(visit: Visit, drawn: Run) -> None:
+    """Draw the progress bar of an active run every second. `drawn` is the run as the page last saw it."""
     run = visit.store.runs.get(drawn.id)
     if (run.status, run.has_estimates) != (drawn.status, drawn.has_estimates):
         st.rerun()

@@ -46,7 +46,10 @@ class Visit:
 
 
 def open_page(title: str) -> Visit:
-    """The first line of every page. It returns only to someone who may be here, and draws no heading."""
+    """Check the visitor's sign-in and draw the top bar. Every page starts with this call.
+
+    It returns only to someone who may be here, and draws no heading.
+    """
     st.set_page_config(page_title=f"{title} · SpatialVS", page_icon=str(theme.LOGO), layout="wide")
     st.html(theme.STYLE_SHEET)
     bar = st.container(key="top-bar", horizontal=True, vertical_alignment="center", gap="xxsmall")
@@ -102,7 +105,7 @@ def guard() -> Iterator[None]:
 
 
 def show_error(error: Exception) -> bool:
-    """Tell the user what they can act on, and the log the rest. Returns True, for Streamlit's error hook."""
+    """Show an error to the user, and log what they cannot act on. Returns True, for Streamlit's error hook."""
     text.error(explain(error))
     if isinstance(error, NotFoundError):
         link("runs", "See your studies and runs", icon=":material/arrow_forward:", study=None, run=None)

@@ -59,6 +59,7 @@ _COLUMNS: dict[str, tuple[str, str | None, str | None]] = {
 
 
 def plan_power(visit: Visit) -> None:
+    """Draw the form that asks how large an effect the user's own study could detect."""
     st.write(
         "Keeps your study's areas, populations, covariates and spatial pattern, and draws new synthetic counts in "
         "which one covariate has an effect of known size. If an effect is seldom found here, not finding it in "
@@ -87,6 +88,7 @@ def plan_power(visit: Visit) -> None:
 
 
 def plan_paper(visit: Visit) -> None:
+    """Draw the form that repeats the paper's simulation study."""
     st.write(
         "Xie et al. tested their methods on synthetic grids of 225 areas. Run the same designs here, and see "
         "the figures beside theirs."
@@ -118,6 +120,7 @@ def plan_paper(visit: Visit) -> None:
 
 
 def _choose_study(visit: Visit, key: str) -> tuple[StudyRecord, Study, str] | None:
+    """Let the user pick a study and a region. None if there is no study that is ready."""
     records = {record.id: record for record in visit.store.studies.list()}
     if not records:
         text.info("This needs a study. Upload one, or open an example.")
@@ -145,6 +148,7 @@ def _choose_study(visit: Visit, key: str) -> tuple[StudyRecord, Study, str] | No
 def _offer_start(
     visit: Visit, key: str, title: str, choices: dict[str, Any], chosen: tuple[StudyRecord, Study, str] | None
 ) -> None:
+    """Draw the time that a simulation will take, and the button that queues it."""
     if any(choices.get(name) == [] for name in ("tables", "cases", "rate_ratios")):
         text.info("Choose at least one entry in each list.")
         return
@@ -173,6 +177,7 @@ def _offer_start(
 
 
 def show_outcome(visit: Visit, run: Run) -> None:
+    """Draw a simulation's progress or, once it has finished, its sentences, chart and table."""
     with st.container(horizontal=True, vertical_alignment="center"):
         st.title(text.literal(run.title), width="content")
         st.badge("Synthetic data", color="orange")

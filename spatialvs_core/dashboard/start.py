@@ -62,7 +62,7 @@ def settle_sign_in(deployment: Deployment, host: str) -> Deployment:
 
 
 def require_ready(deployment: Deployment, host: str, port: int) -> None:
-    """Say plainly what would keep the server from starting."""
+    """Raise InputError, in plain words, for anything that would keep the server from starting."""
     with reading(deployment.home):
         pass
     if (library := deployment.library) and not (library.is_dir() and os.access(library, os.R_OK)):
@@ -130,6 +130,7 @@ def _prepare_for_provider(deployment: Deployment) -> None:
 
 
 def _options(deployment: Deployment, host: str, port: int) -> dict[str, Any]:
+    """Streamlit's configuration for this server."""
     options: dict[str, Any] = {
         "server.address": host,
         "server.port": port,
@@ -158,6 +159,7 @@ def _options(deployment: Deployment, host: str, port: int) -> dict[str, Any]:
 
 
 def _oidc_secrets(deployment: Deployment) -> dict[str, Any]:
+    """Streamlit's settings for OpenID Connect, with a cookie secret that outlasts a restart."""
     assert deployment.oidc_client_secret is not None
     with writing(deployment.home) as database:
         database.execute("INSERT OR IGNORE INTO facts VALUES ('cookie secret', ?)", (secrets.token_hex(32),))

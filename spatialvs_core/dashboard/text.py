@@ -1,4 +1,4 @@
-"""Users' text stays text. Streamlit reads labels, headings and alerts as Markdown unless it is escaped."""
+"""Shows users' text as it is. Streamlit reads labels, headings and alerts as Markdown unless they are escaped."""
 
 import re
 
@@ -40,7 +40,7 @@ def success(text: object) -> None:
 
 
 def duration(seconds: float) -> str:
-    """A length of time, as exact as an estimate deserves."""
+    """A length of time in words, such as "40 s" or "3 min", rounded as an estimate should be."""
     if seconds < 90:
         return f"{max(1, round(seconds))} s"
     minutes = round(seconds / 60)

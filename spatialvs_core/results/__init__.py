@@ -1,4 +1,4 @@
-"""Results out: storage, small-count protection, tables, maps, charts and the report."""
+"""What becomes of a fit: storage, the release that may be shown, and its tables, maps, charts and report."""
 
 from ..analysis import Results
 from .storage import open_results, save_results

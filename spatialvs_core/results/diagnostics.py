@@ -107,7 +107,7 @@ class HeldOut:
 
 
 def examined(study: Study, region: str, fit: Fit) -> Fit:
-    """A fit stored before the checks existed gets them now. Its numbers and its warnings stay as they are."""
+    """The fit with its checks. One stored before they existed gets them now; its numbers stay as they are."""
     if not fit.checks.empty:
         return fit
     from ..model.compute.threads import fitting

@@ -68,7 +68,7 @@ class Shapes:
         focus: ArrayLike | None = None,
         landmarks: gpd.GeoDataFrame | None = None,
     ) -> "Shapes":
-        """From any polygons or points, a name for each, and optionally its region ("" for none)."""
+        """Prepare any polygons or points, given a name for each and optionally its region ("" for none)."""
         count, crs = len(areas), areas.crs
         wanted = (
             np.asarray(focus, dtype=bool) if focus is not None and np.any(focus) else np.ones(count, bool)
@@ -94,7 +94,7 @@ class Shapes:
     def of_study(
         cls, areas: gpd.GeoDataFrame, landmarks: gpd.GeoDataFrame | None = None, regions: bool = False
     ) -> "Shapes":
-        """From the `areas` of a study or a release. With `regions`, those are outlined."""
+        """Prepare the `areas` of a study or a release. With `regions`, those are outlined."""
         ids, names = areas["id"], areas["name"].fillna("")
         names = names.mask(names == ids, "")
         titles = ids.where(names == "", names + " (" + ids + ")")
@@ -127,7 +127,7 @@ class Shapes:
 
     @cached_property
     def centres(self) -> np.ndarray:
-        """Of each area, (n, 2); NaN without a shape."""
+        """The centre of each area, (n, 2); NaN without a shape."""
         return centres(shapely.centroid(self.geometry))
 
     @cached_property
@@ -215,12 +215,13 @@ class Shapes:
 
     @cached_property
     def grid(self) -> PackingGrid:
+        """The grid to which coordinates are rounded for the browser."""
         everything = extent(bounds(np.r_[self.geometry, self.landmarks, [shapely.box(*self.box)]]))
         return PackingGrid(self.box[0], self.box[3], max(extent(self.box) / _GRID, everything / 2**28))
 
     @cached_property
     def packed(self) -> dict[str, Any]:
-        """For the browser."""
+        """The shapes as the browser's scripts take them."""
         grid, (coordinates, ring, owner) = self.grid, self.rings
         return {
             "areas": grid.rings(coordinates, ring),
@@ -250,13 +251,13 @@ class Shapes:
 
     @cached_property
     def _prominence(self) -> np.ndarray:
-        """Of each larger unit. A city says better where one is than a county of as many people."""
+        """How much each larger unit's name helps to say where one is: more for a city than for a county as populous."""
         weights = np.bincount(self.landmark_of + 1, self.weights, len(self.landmarks) + 1)[1:]
         width = np.sqrt(shapely.area(shapely.convex_hull(self.landmarks)))
         return weights / np.maximum(width, _NARROWEST_UNIT * extent(self.box))
 
     def _place(self, box: Box) -> str:
-        """The most prominent of the larger units that hold many areas of a box, or else the weightiest's name."""
+        """A name for a box: its most prominent larger unit, or else its weightiest area."""
         rows = np.flatnonzero(((self.centres >= box[:2]) & (self.centres <= box[2:])).all(axis=1))
         units = self.landmark_of[rows]
         if (units >= 0).any() and any(self.landmark_names):

@@ -56,7 +56,7 @@ def save_results(results: Results, folder: Path) -> None:
 
 
 def open_results(folder: Path) -> Results:
-    """Read what `save_results` stored. Raises InputError if it is damaged or from a newer release."""
+    """Read what `save_results` stored. Raises InputError if it is damaged or from a newer version."""
     try:
         manifest = json.loads((folder / _MANIFEST).read_text(encoding="utf-8"))
         if manifest["version"] > FORMAT_VERSION:
@@ -68,7 +68,7 @@ def open_results(folder: Path) -> Results:
             name: Fit(**(_with_notices(own) if manifest["version"] < 3 else own))
             for name, own in parts.items()
         }
-        if manifest["version"] < 3 and settings.suppress_below:  # Those releases fitted all the counts.
+        if manifest["version"] < 3 and settings.suppress_below:  # Those versions fitted all the counts.
             settings = settings.but(exact_effects=True)
         if manifest["version"] == 1:
             settings = settings.but(model=_options_from_version_1(settings.model))

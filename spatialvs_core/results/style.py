@@ -51,7 +51,7 @@ def number(value: float, digits: int = 3) -> str:
 
 
 def short_number(value: float, digits: int = 3) -> str:
-    """As `number`, without trailing zeros: for counts, steps and class limits."""
+    """A number as `number` gives it, without trailing zeros: for counts, steps and class limits."""
     text = number(value, digits)
     return text.rstrip("0").removesuffix(".") if "." in text and "e" not in text else text
 
@@ -97,7 +97,7 @@ def probability(chance: float) -> str:
 
 
 def listed(words: list[str]) -> str:
-    """ "a", "a and b", "a, b and c"."""
+    """Words joined as in a sentence: "a", "a and b", "a, b and c"."""
     return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
 
 

@@ -29,7 +29,7 @@ LIBRARY = "library/"  # No upload has a slash in its name.
 
 @dataclass(frozen=True)
 class ComputedCovariates:
-    """A finished run. `covariates` are the columns of its table that are meant for the model."""
+    """What a finished run left. `covariates` are the columns of its table that are meant for the model."""
 
     folder: Path
     covariates: list[str]
@@ -55,7 +55,7 @@ def is_raster(name: str) -> bool:
 
 
 def library(deployment: Deployment) -> dict[str, Path]:
-    """The administrator's rasters. A user's choice is looked up here, and is never made into a path."""
+    """The administrator's rasters, by name. A user's choice is looked up here, and is never made into a path."""
     root = deployment.library
     if root is None:
         return {}
@@ -70,7 +70,7 @@ def library(deployment: Deployment) -> dict[str, Path]:
 
 
 def readable(recipe: Recipe, folder: Path, deployment: Deployment) -> dict[str, Path]:
-    """The files in `folder` and the library, among which are all that a recipe names."""
+    """The files that a recipe may read, by name. Raises InputError if it names any other."""
     files = {path.name: path for path in folder.glob("*")} | library(deployment)
     for name in (*recipe.raster_names, *recipe.layers):
         if name not in files:

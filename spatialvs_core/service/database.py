@@ -43,7 +43,7 @@ MIGRATIONS = (
         time REAL NOT NULL, user TEXT NOT NULL, action TEXT NOT NULL, item TEXT NOT NULL, detail TEXT NOT NULL
     );
     """,
-    # The tables stay, but the files beside them are of new formats. An older release must not take them up.
+    # The tables stay, but the files beside them are of new formats. An older version must not take them up.
     "SELECT 'settings, studies and results of version 2'",
     "SELECT 'settings, studies and results of version 3'",
 )
@@ -85,7 +85,7 @@ def reading(home: Path) -> Iterator[sqlite3.Connection]:
 
 @contextmanager
 def writing(home: Path) -> Iterator[sqlite3.Connection]:
-    """One transaction: all of it is stored, or none."""
+    """A connection inside one transaction: all that the block does is stored, or none of it."""
     with reading(home) as database:
         database.execute("BEGIN IMMEDIATE")
         yield database

@@ -1,4 +1,4 @@
-"""What the store refuses, and why. Both errors are shown to users as they are."""
+"""The errors that the store raises. Users are shown their messages as they are."""
 
 import errno
 import sqlite3

@@ -25,7 +25,7 @@ SCRATCH = "scratch"
 
 @dataclass(frozen=True)
 class User:
-    """`id` is "local:NAME", "oidc:SUBJECT", "guest:HASH" or "sole"; `name` is what colleagues see."""
+    """A person. `id` is "local:NAME", "oidc:SUBJECT", "guest:HASH" or "sole"; `name` is what colleagues see."""
 
     id: str
     name: str
@@ -123,7 +123,7 @@ class Run:
 
     @property
     def settings(self) -> "Settings":
-        """What an analysis was submitted with."""
+        """The settings that an analysis was submitted with."""
         from ..settings import Settings
 
         return Settings.from_toml((self.folder / SETTINGS).read_text(encoding="utf-8"))

@@ -1,1 +1,1 @@
-"""The Data page's two optional steps: covariates from maps, and boundaries that changed."""
+"""The Data page's optional step that computes covariates from rasters and other layers."""

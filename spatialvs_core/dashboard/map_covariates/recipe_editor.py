@@ -23,7 +23,10 @@ ACCEPTED = (
 
 
 class RecipeEditor:
-    """The recipe while it is being chosen. It starts as that of the last run, and is stored by the next."""
+    """The widgets that choose a `Recipe`: which maps to take covariates from.
+
+    The recipe starts as that of the last run, lives in the session, and is stored with the next run.
+    """
 
     def __init__(self, draft: Draft, last: Run | None) -> None:
         self.draft, self._key = draft, f"recipe-{draft.record.id}"
@@ -148,7 +151,7 @@ class RecipeEditor:
             text.error("Not changed. A class is a whole number from 0 to 65,534.")
 
     def _regroup(self, group: Group, typed: list[str]) -> None:
-        """A code that is put in a group leaves any other. One of the legend's that is taken out becomes "other"."""
+        """Make the typed codes the classes of `group`, and of no other. Codes taken out become "other"."""
         legend, words = LEGENDS[self.recipe.legend or "own"], " ".join(typed).replace(",", " ").split()
         try:
             codes = Recipe().but(classes={group: words}).classes[group]

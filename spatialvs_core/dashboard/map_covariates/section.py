@@ -27,7 +27,7 @@ TITLE = "Covariates from maps: land cover, rasters and other layers"
 
 
 def show_map_covariates(draft: Draft) -> None:
-    """Folded away, unless there is a run that waits for the user."""
+    """Draw the step. It is folded away, unless there is a run that waits for the user."""
     try:
         sources = draft.sources()
     except InputError:
@@ -61,7 +61,7 @@ def show_map_covariates(draft: Draft) -> None:
 
 
 def _population(draft: Draft, sources: Sources) -> pd.Series | None:
-    """By area of `sources`, once the study can be read and has polygons."""
+    """The population of each area of `sources`; None until the study can be read, or without polygons."""
     try:
         areas = draft.study(split=False).areas
     except InputError:
@@ -84,6 +84,7 @@ def _start(draft: Draft, sources: Sources, editor: RecipeEditor, population: pd.
 
 
 def _is_added(draft: Draft, outcome: ComputedCovariates) -> bool:
+    """Whether the study already has this very table among its files."""
     files = draft.files
     return TABLE in draft.data.file_names and all(
         name in files and files[name].read_bytes() == path.read_bytes()

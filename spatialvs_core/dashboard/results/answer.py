@@ -23,6 +23,7 @@ _MAP_HEIGHT = 300
 
 
 def answer_tab(view: RunView) -> None:
+    """Draw the Answer tab."""
     release = view.release
     if warning := summary.warning(release, "under this answer"):
         show("advice", warning)
@@ -52,6 +53,7 @@ def answer_tab(view: RunView) -> None:
 
 
 def _picture(view: RunView) -> None:
+    """Draw the map or chart that suits the user's question, and the table of the first places."""
     release, asked = view.release, view.release.settings.leading_question
     if asked == "next":
         show_chart(view, fan_chart(release), "forecast", width=560)
@@ -75,6 +77,7 @@ def _picture(view: RunView) -> None:
 
 
 def _details(view: RunView) -> None:
+    """Draw the answer as the report gives it, with its rate ratios."""
     release = view.release
     show("note", " · ".join(narrative.facts(release)))
     for block in detailed_answer(release):

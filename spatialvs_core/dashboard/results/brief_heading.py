@@ -12,6 +12,7 @@ from .run_view import RunView
 
 
 def brief_heading(view: RunView) -> None:
+    """Draw the boxes for the title, the department and the logo."""
     settings = view.release.settings
 
     def change(part: str, value: str | None) -> None:

@@ -17,7 +17,7 @@ _LIKELIHOOD_HELP = (
 
 
 def choose_runs(visit: Visit, runs: list[Run]) -> list[RunView]:
-    """The choice lives in the URL, so that a comparison can be bookmarked."""
+    """Let the user pick runs, and open them. The choice lives in the URL, so that it can be bookmarked."""
     labels = {
         run.id: f"{run.title} · {run.summary} · {run.created:%d %b %H:%M} · {run.id[:4]}" for run in runs
     }
@@ -44,6 +44,7 @@ def choose_runs(visit: Visit, runs: list[Run]) -> list[RunView]:
 
 
 def side_by_side(views: list[RunView]) -> None:
+    """Draw which model the data prefer, an overview of the runs, and their rate ratios."""
     lettered = dict(zip("ABCD", views, strict=False))
     releases = {letter: view.release for letter, view in lettered.items()}
     same_counts = run_comparison.comparable({letter: view.fingerprint for letter, view in lettered.items()})

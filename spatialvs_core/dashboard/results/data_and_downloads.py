@@ -1,4 +1,4 @@
-"""The tabs that account for the data and that hand out files."""
+"""The Download tab, and the part of "Can I trust it?" that says what was analysed and how."""
 
 from functools import partial
 
@@ -15,6 +15,7 @@ _OF_COVARIATES = ("rate_ratios.csv", "effects.csv", "coefficients.csv")
 
 
 def data_tab(view: RunView) -> None:
+    """Draw what was analysed, the methods paragraph, and the record of files and settings."""
     release = view.release
     data, methods = st.columns(2, gap="large")
     with data:
@@ -44,6 +45,7 @@ def data_tab(view: RunView) -> None:
 
 
 def download_tab(view: RunView) -> None:
+    """Offer every file of a finished run."""
     release = view.release
     if not release.complete:
         st.info(

@@ -1,4 +1,4 @@
-"""The tab of rate ratios: of covariates, curves and groups."""
+"""The Factors tab: the rate ratios of covariates, curves and groups."""
 
 from itertools import cycle
 

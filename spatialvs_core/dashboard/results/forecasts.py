@@ -57,7 +57,7 @@ def _show_warnings(release: Release) -> None:
 
 
 def _choose_place(view: RunView) -> int:
-    """The whole study first, then the sums of areas, then the areas."""
+    """Let the user pick a place: the whole study first, then the sums of areas, then the areas."""
     release = view.release
     table = places_of(release).table
     places = [WHOLE, *table.index[table["level"] != AREA], *table.index[table["level"] == AREA]]

@@ -29,6 +29,7 @@ _CLASSES_HELP = (
 
 
 def maps_tab(view: RunView) -> None:
+    """Draw the Maps tab: the controls, the chosen map, and the figures of a chosen area."""
     release, shapes = view.release, view.release.shapes
     maps, key = map_catalogue.maps(release), f"area-{view.run.id}"
     with st.container(horizontal=True, vertical_alignment="bottom"):
@@ -75,6 +76,7 @@ def maps_tab(view: RunView) -> None:
 
 
 def _classes(of_ratios: bool) -> Classes:
+    """Let the user choose how values are cut into colours."""
     methods = [method for method in CLASS_METHODS if of_ratios or method != "fixed"]
     method = st.selectbox(
         "Classes", methods, format_func=CLASS_METHODS.__getitem__, help=_CLASSES_HELP, width=200
@@ -85,7 +87,7 @@ def _classes(of_ratios: bool) -> Classes:
 
 
 def show_release_map(view: RunView, name: str, *, key: str, height: int = 430, plain: bool = False) -> None:
-    """One map of the atlas with its explanation, unless it is `plain`; nothing, if the release has no such map."""
+    """Draw one map of the catalogue, if the release has it, and its explanation unless it is `plain`."""
     release = view.release
     if map_ := map_catalogue.maps(release).get(name):
         layers, details = map_catalogue.layers(release, map_), map_catalogue.hover_details(release)
@@ -97,7 +99,7 @@ def show_release_map(view: RunView, name: str, *, key: str, height: int = 430, p
 
 
 def show_effect_map(view: RunView, term: str, *, key: str) -> None:
-    """What one of `atlas.selected_terms` does to each area's rate."""
+    """Map what a selected term does to each area's rate."""
     layers, details = (
         map_catalogue.effect_layers(view.release, term),
         {term: map_catalogue.covariate_texts(view.release, term)},
@@ -116,6 +118,7 @@ def _downloads(
 
 
 def _zoom(release: Release) -> Box | None:
+    """Let the user pick a region, and return its bounds; None for the whole map."""
     titles = {region.name: narrative.region_title(release, region) for region in release.regions}
     if len(titles) == 1:
         return None

@@ -27,6 +27,7 @@ _EARLIER_TABS = {"Rate ratios": "Factors", "Data and methods": "Can I trust it?"
 
 
 def show_run(visit: Visit, run: Run) -> None:
+    """Draw the Results page for one run, however far it has got."""
     use_styles()
     try:
         view = open_view(visit, run)
@@ -64,7 +65,7 @@ def _trust_and_data(view: RunView) -> None:
 
 
 def _tabs(release: Release) -> dict[str, Callable[[RunView], None]]:
-    """Those that apply to this study."""
+    """The title of each tab that applies to this run, and the function that draws it."""
     tabs = {
         "Answer": answer_tab,
         "Alerts": alerts_tab if release.outlook else None,
@@ -80,7 +81,7 @@ def _tabs(release: Release) -> dict[str, Callable[[RunView], None]]:
 
 
 def _badges(release: Release) -> dict[str, str]:
-    """What the Answer tab says in full, kept in sight on every tab."""
+    """Short labels beside the title, with their tooltips. They keep the answer's cautions in sight on every tab."""
     badges = {}
     older = release.regions[0].fit.interval_kind != "adjusted" and release.covariates.shape[1] > 0
     if not release.complete and older:

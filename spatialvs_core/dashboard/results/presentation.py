@@ -14,7 +14,7 @@ from ..shell import Visit
 
 
 def as_presented(visit: Visit, run: Run, release: Release) -> Release:
-    """The release with the latest choices: the study's, or this visit's if only the run was shared."""
+    """The release with the latest places and heading: the study's, or this session's if only the run is shared."""
     latest: Settings | None = st.session_state.get(_key(run))
     with suppress(NotFoundError):
         latest = visit.store.studies.get(run.study_id or "").settings or latest
@@ -25,7 +25,7 @@ def as_presented(visit: Visit, run: Run, release: Release) -> Release:
 
 
 def change_presentation(visit: Visit, run: Run, changed: Settings) -> None:
-    """Keep the places and the brief of `changed`."""
+    """Store the places and the brief's heading of `changed`, in the study if the visitor can open it."""
     st.session_state[_key(run)] = changed
     with suppress(NotFoundError):
         study = visit.store.studies.get(run.study_id or "")

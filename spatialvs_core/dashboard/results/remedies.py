@@ -16,7 +16,10 @@ _OTHER_DATA = "Opens this run's settings with this one change, ready to run. Thi
 
 
 def remedy_button(view: RunView, advice: Notice, key: str) -> None:
-    """Nothing is drawn where there is no remedy, or for a visitor who may see the run but not its study."""
+    """Draw a button that follows a check's advice in a new run.
+
+    Nothing is drawn where there is no remedy, or for a visitor who may see the run but not its study.
+    """
     before = view.run.settings
     if not has_study(view.visit, view.run) or (remedy := _remedy(view, advice)) is None:
         return
@@ -32,6 +35,7 @@ def remedy_button(view: RunView, advice: Notice, key: str) -> None:
 
 
 def _remedy(view: RunView, advice: Notice) -> tuple[str, Settings] | None:
+    """The button's label and the settings that follow the advice; None if no setting does."""
     settings, name = view.run.settings, next(iter(advice.covariates), "")
     options, label = settings.model, name and view.release.words(name).label
 

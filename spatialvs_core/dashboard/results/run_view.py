@@ -1,4 +1,4 @@
-"""What the tabs share: a run's release, templated HTML, charts and audited downloads."""
+"""What the tabs of the Results page share: the run and its release, charts, and downloads."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -32,7 +32,10 @@ class RunView:
 
 
 def open_view(visit: Visit, run: Run) -> RunView | None:
-    """None until the run has estimates. `run` comes from the visitor's own store, which is the access check."""
+    """Open a run's results for this visitor; None until it has estimates.
+
+    `run` must come from the visitor's own store, which is the access check.
+    """
     folder = run.results_folder
     if not folder:
         return None
@@ -47,6 +50,7 @@ def _released(folder: Path, enforced: int | None) -> tuple[Release, str]:
 
 
 def choose_region(view: RunView) -> Region:
+    """Let the user pick one of the run's regions, if it has several."""
     regions, key = view.release.regions, f"region-{view.run.id}"
     if len(regions) == 1:
         return regions[0]
@@ -69,7 +73,7 @@ def choose_region(view: RunView) -> Region:
 def show_chart(
     view: RunView, chart: Chart, name: str, subject: str = "", *, width: int = 600, name_subject: bool = False
 ) -> None:
-    """With its title, explanation and downloads.
+    """Draw a chart with its title, its explanation and links to download it.
 
     `name` is unique on the page and names the file. `subject` heads the file, and with `name_subject` the page's too.
     """
@@ -92,12 +96,12 @@ def _image_buttons(view: RunView, name: str, image: Callable[[str], bytes]) -> N
 
 
 def download(view: RunView, label: str, file: str, build: Callable[[], bytes], **looks: Any) -> None:
-    """A file of this run, made when it is asked for. `file` holds no user's text."""
+    """Offer a file of this run, made when it is asked for. `file` is logged, so it holds no user's text."""
     downloads.download(view.visit, label, file, build, of=view.run, **looks)
 
 
 def has_study(visit: Visit, run: Run) -> bool:
-    """The raw files are for those who can open the study. Sharing only the run does not share them."""
+    """Whether the visitor can open the run's study, and so its raw files. Sharing a run does not share those."""
     try:
         visit.store.studies.get(run.study_id or "")
     except NotFoundError:
@@ -106,6 +110,7 @@ def has_study(visit: Visit, run: Run) -> bool:
 
 
 def rerun_button(visit: Visit, run: Run) -> None:
+    """Draw a button that opens the run's settings on the Model page, if the visitor can open its study."""
     if not has_study(visit, run):
         return
     help = "Open the Model page with this run's files and settings, ready to change. This run is kept."

@@ -22,6 +22,7 @@ _PLOT_GROUPS = {
 
 
 def trust_tab(view: RunView) -> None:
+    """Draw a region's checklist, its advice, its parameters and the plots of its fit."""
     region = choose_region(view)
     subject = narrative.region_title(view.release, region)
     show("checklist", region.checks)
@@ -59,6 +60,7 @@ def _plots(view: RunView, region: Region, subject: str) -> None:
 
 
 def _held_out(view: RunView, region: Region) -> None:
+    """Draw the outcome of the held-out check, or a button that runs it."""
     about = "Do the covariates help to predict areas that the fit has not seen, against a model with none?"
     show("caption", "Held-out prediction", about)
     settings, run = view.release.settings, view.run
@@ -77,6 +79,7 @@ def _held_out(view: RunView, region: Region) -> None:
 
 
 def _distribution(view: RunView, region: Region, subject: str) -> None:
+    """Let the user pick a term or a parameter, and draw its bootstrap distribution."""
     fit = region.fit
     straight = [term for term in effects(fit).index if fit.terms.at[term, "kind"] != "curve"]
     choices = [(term, True) for term in straight] + [(name, False) for name in fit.theta_replicates]

@@ -14,7 +14,7 @@ from .run_view import has_study, rerun_button
 
 
 def show_withheld_run(visit: Visit, run: Run, unsafe: UnsafeRunError) -> None:
-    """The masked counts, and the offer of a run on those. The stored run stays as it is."""
+    """Draw the masked counts, and offer a new run on those. The stored run stays as it is."""
     show("heading", run.title, [run.summary])
     text.info(str(unsafe))
     if has_study(visit, run):

@@ -30,7 +30,7 @@ _offers_by_token: "WeakValueDictionary[str, Offers]" = WeakValueDictionary()
 
 @dataclass(frozen=True)
 class Offer:
-    """The fields are those of `downloads.download`."""
+    """A file that a page offers. Its fields are the arguments of `downloads.download`."""
 
     file: str
     build: Callable[[], bytes]
@@ -38,7 +38,7 @@ class Offer:
     raw: bool
 
     def make(self, store: Store) -> bytes:
-        """Access is checked again afterwards, since a report takes a while. Nothing goes out unlogged."""
+        """Build the file and log the export. Access is checked before and again after, since a report takes a while."""
         self._check(store)
         content = self.build()
         self._check(store)
@@ -67,7 +67,7 @@ class Offers:
         _offers_by_token[self._token] = self
 
     def add(self, key: str, offer: Offer) -> str:
-        """Put it in place of any with this key, and return its address below the base path."""
+        """Keep an offer in place of any with this key, and return its address below the base path."""
         item = offer.of.id if offer.of else ""
         offer_id = hashlib.sha256(f"{item} {key}".encode()).hexdigest()[:16]
         others = [entry for entry in self._by_item.items() if entry[0] != item][1 - ITEMS_A_TAB :]

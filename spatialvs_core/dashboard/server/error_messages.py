@@ -11,7 +11,7 @@ log = logging.getLogger("spatialvs")
 
 
 def explain(error: Exception) -> str:
-    """What the user can act on. The log gets the rest."""
+    """The message to show for an error. An unexpected one is logged, and the user gets only its reference."""
     if isinstance(error, InputError | ModelError):
         return str(error)
     if is_disk_full(error):

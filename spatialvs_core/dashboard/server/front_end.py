@@ -38,6 +38,7 @@ class FrontEnd:
         self._packed: dict[str, bytes] = {}
 
     def page(self, route: str) -> Response:
+        """Streamlit's index.html, told to fetch early the scripts that this route will need."""
         page = _index(self._base, EVERY_PAGE + ELEMENTS.get(route, ()))
         return HTMLResponse(page, headers={"Cache-Control": "no-cache"})
 

@@ -40,7 +40,10 @@ HEADERS = {
 
 
 class Gate:
-    """ASGI middleware. Pages check the visitor again for themselves, in `shell.open_page`."""
+    """ASGI middleware that lets a request through only if its sender may be here.
+
+    Pages check the visitor again for themselves, in `shell.open_page`.
+    """
 
     def __init__(self, app: ASGIApp, deployment: Deployment) -> None:
         self.app = app
@@ -70,6 +73,7 @@ class Gate:
         await (response or self.app)(scope, receive, send_with_headers)
 
     def _refusal(self, connection: HTTPConnection) -> str | None:
+        """Why a request from another site or host is refused; None if it is not."""
         host, origin = connection.headers.get("host", ""), connection.headers.get("origin")
         # Given a foreign origin, Streamlit would ask an outside service for this machine's address.
         if origin and origin.partition("://")[2] not in {host, self.public.netloc or host}:
@@ -79,7 +83,7 @@ class Gate:
         return None
 
     async def _intercept(self, request: Request, route: str) -> Response | None:
-        """Our own answer, or None for Streamlit's. Every route needs sign-in unless it is named here."""
+        """Answer a request here, or return None to leave it to Streamlit. Any route not named here needs sign-in."""
         method = self.deployment.sign_in
         if not request.scope["path"].startswith(self.base):
             return PlainTextResponse(f"SpatialVS is at {self.deployment.public_url}/", 404)
@@ -126,6 +130,7 @@ class Gate:
         return response
 
     def _amend(self, request: Request, route: str, headers: MutableHeaders) -> None:
+        """Add the security headers and cookies to a response."""
         headers.update(HEADERS)
         if route.startswith(("/media/", "/sign-in", download_offers.ROUTE)):
             headers["Cache-Control"] = "no-store"

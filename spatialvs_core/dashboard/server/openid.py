@@ -23,12 +23,13 @@ def claims_in(cookies: Mapping[str, str]) -> Claims:
 
 
 def user_of(claims: Claims) -> User:
+    """The person that the claims describe."""
     name = claims.get("email") or claims.get("preferred_username") or claims.get("name") or claims["sub"]
     return User(f"oidc:{claims['sub']}", str(name))
 
 
 def session_of(claims: Claims) -> str:
-    """Names one sign-in."""
+    """A token that tells this sign-in from the same person's others."""
     return f"oidc:{claims['sub']} {claims['iat']} {claims.get('nonce')}"
 
 
@@ -43,6 +44,7 @@ def refusal(deployment: Deployment, claims: Claims) -> str | None:
 
 
 def _email_fault(deployment: Deployment, claims: Claims) -> str:
+    """Why the person's address does not let them in; "" if it does."""
     email = str(claims.get("email") or "").lower()
     if "@" not in email:
         return (
@@ -64,6 +66,7 @@ def _email_fault(deployment: Deployment, claims: Claims) -> str:
 
 
 def _group_fault(deployment: Deployment, claims: Claims) -> str:
+    """Why the person's groups do not let them in; "" if they do."""
     sent = {name: _names(claims, name) for name in deployment.oidc_group_claims}
     if any(set(names) & set(deployment.oidc_groups) for names in sent.values()):
         return ""
@@ -82,7 +85,7 @@ def _group_fault(deployment: Deployment, claims: Claims) -> str:
 
 
 def _names(claims: Claims, claim: str) -> list[str]:
-    """A dot leads into a nested claim, unless the name is an address and has dots of its own."""
+    """The values of a claim. A dot leads into a nested claim, unless the name is an address with dots of its own."""
     value: Any = claims
     for step in [claim] if claim in claims else claim.split("."):
         value = value.get(step) if isinstance(value, Mapping) else None

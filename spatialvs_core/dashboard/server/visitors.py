@@ -19,7 +19,7 @@ def is_loopback(host: str) -> bool:
 
 
 def visitor(deployment: Deployment, cookies: Mapping[str, str]) -> User | None:
-    """None unless they are signed in at this moment, or the server has no sign-in."""
+    """The user who sent a request; None if the server has sign-in and they are not signed in now."""
     if deployment.sign_in == "local":
         return accounts.user_of_session(deployment.home, cookies.get(SESSION_COOKIE), "local")
     if deployment.sign_in == "oidc":

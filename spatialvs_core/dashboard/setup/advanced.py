@@ -19,6 +19,7 @@ MOST_TUNED_REGIONS = 12
 
 
 def advanced_settings(draft: Draft, study: Study | None) -> None:
+    """Draw the folded tabs of advanced settings."""
     covariates = list(study.covariates.columns if study else draft.data.candidates)
     options = [name for name in DECLARATIONS if _applies(draft.settings, name)]
     sections = {DECLARATIONS[name].section for name in options}
@@ -39,6 +40,7 @@ def advanced_settings(draft: Draft, study: Study | None) -> None:
 
 
 def _applies(settings: Settings, name: str) -> bool:
+    """Whether to show a model option: it is set, or it would have an effect under these settings."""
     model, declared, over_time = settings.model, DECLARATIONS[name], settings.data.over_time
     if getattr(model, name) != declared.default:
         return True
@@ -73,7 +75,7 @@ def _covariates(draft: Draft, study: Study | None) -> None:
 
 
 def _words(draft: Draft, study: Study) -> None:
-    """One covariate at a time, since there may be hundreds."""
+    """Draw the boxes for a covariate's label, unit and step. One is shown at a time, since there may be hundreds."""
     names, words = list(study.covariates.columns), draft.settings.words
     name = chosen if (chosen := current_value("worded", None)) in names else names[0]
 

@@ -10,7 +10,7 @@ COVARIATE_OPTIONS = [name for name, declared in DECLARATIONS.items() if declared
 
 
 def with_data(settings: Settings, **changes: Any) -> Settings:
-    """With some fields of the data changed. A covariate that is dropped loses every setting that names it."""
+    """The settings with some fields of the data changed. A dropped covariate loses every setting that names it."""
     data = settings.data.but(**changes)
     dependent = {f"model.{name}": getattr(settings.model, name) for name in COVARIATE_OPTIONS}
     dependent["data.categorical"] = data.categorical

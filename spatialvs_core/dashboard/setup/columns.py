@@ -58,6 +58,7 @@ def choose_people(draft: Draft, label: str, key: str) -> None:
 
 
 def show_columns(draft: Draft, sources: Sources) -> None:
+    """Draw the widgets that give columns their roles: cases, denominator, covariates and the rest."""
     listing = _column_options(sources)
     names = listing["options"]
     choose_cases(draft, "Cases", "data.cases")
@@ -96,7 +97,10 @@ def show_columns(draft: Draft, sources: Sources) -> None:
 
 
 def with_over_time(settings: Settings, on: bool) -> Settings:
-    """A replicate over time costs as much as many without, so the usual thousand must be asked for."""
+    """The settings with the analysis over time turned on or off.
+
+    Turning it on drops the default replicates: one over time costs as much as many without.
+    """
     usual, wanted = (DEFAULT_MODEL.bootstrap, 0) if on else (0, DEFAULT_MODEL.bootstrap)
     replicates = wanted if settings.model.bootstrap == usual else settings.model.bootstrap
     settings = with_data(settings, over_time=on, lags=settings.data.lags if on else {})
@@ -104,7 +108,7 @@ def with_over_time(settings: Settings, on: bool) -> Settings:
 
 
 def offer_over_time(draft: Draft) -> None:
-    """Shown only if the data have periods."""
+    """Draw the switch that keeps the periods apart, if the data have periods."""
     # The sources lack the added files, so they would give too few periods.
     periods = "dates" if draft.data.additions else proposals.periods_offered(draft.data, draft.sources())
     if periods or draft.data.over_time:

@@ -21,6 +21,7 @@ HEADINGS = {
 
 
 def crosswalk_options(draft: Draft) -> None:
+    """Draw the widgets that choose a crosswalk's sheet and its columns of old and new codes."""
     settings = draft.data.crosswalk
     assert settings is not None
     st.write("A table that pairs the codes of two vintages, such as a Census relationship file.")
@@ -35,6 +36,7 @@ def crosswalk_options(draft: Draft) -> None:
 
 
 def show_merged(draft: Draft, study: Study) -> None:
+    """Map and list the areas that were merged or given new codes."""
     merged = study.merged
     assert merged is not None
     several = merged["in_boundaries"].str.contains(",") | merged["in_other_vintage"].str.contains(",")

@@ -1,4 +1,4 @@
-"""What stands between the files and a study: an error to mend, or a question to answer."""
+"""The errors and questions that reading the files raises, and the answers that the user has given."""
 
 from functools import partial
 
@@ -27,6 +27,7 @@ ANSWERS = {
 
 
 def show_error_or_question(draft: Draft, error: InputError) -> None:
+    """Show why the study cannot be read. A `Question` gets a form for its answer."""
     if not isinstance(error, Question):
         text.error(error)
         return
@@ -72,7 +73,7 @@ def show_error_or_question(draft: Draft, error: InputError) -> None:
 
 
 def show_answers(draft: Draft) -> None:
-    """Each can be taken back, and then its question is asked again."""
+    """List the answers given so far, each with a button that takes it back."""
     for field, label in ANSWERS.items():
         value, default = getattr(draft.data, field), DataSettings.model_fields[field].default
         if value != default:

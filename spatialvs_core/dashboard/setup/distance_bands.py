@@ -12,7 +12,7 @@ from .uploads import receive
 
 
 def near_control(draft: Draft) -> None:
-    """Draw it even when the study cannot be loaded, since a choice made here may be why."""
+    """Draw the choice of sources and bands. Call it even if the study cannot be loaded: this choice may be why."""
     near = draft.data.near
     with st.expander("Is it higher near a source?", key="near", expanded=bool(near)):
         if layers := list(dict.fromkeys([*layer_files(draft), *([near.file] if near else [])])):

@@ -62,7 +62,7 @@ class Draft:
 
     @property
     def to_run(self) -> Settings:
-        """Replicates repeat the selection. Without covariates there is none, and the page does not offer them."""
+        """The settings to submit: with the server's protection, and without replicates if nothing is selected."""
         settings = (
             self.settings if self.data.candidates else with_values(self.settings, {"model.bootstrap": 0})
         )
@@ -80,10 +80,11 @@ class Draft:
         return self.visit.deployment.threshold(self.settings.suppress_below)
 
     def sources(self) -> Sources:
+        """The study's files, read and matched to its areas."""
         return sources_of(self.data, self.files)
 
     def study(self, split: bool = True) -> Study:
-        """The study; or without `split`, whole and with no sources, so that those do not block the data."""
+        """The study that the settings give. Without `split` it ignores regions and distance bands."""
         if (self.data.split or self.data.near) and not split:
             return remembered_study(self.data.but(split=None, near=None), self.files)
         return remembered_study(self.data, self.files, self.settings.reading)
@@ -93,6 +94,7 @@ class Draft:
         return mask(study, self.data, self.below)
 
     def save(self, settings: Settings) -> None:
+        """Store new settings. If the data changed, the saved Reading and any stale answers are dropped."""
         if settings.data != self.data:
             settings = settings.but(
                 data=proposals.without_stale_answers(self.data, settings.data), reading=None
@@ -214,5 +216,6 @@ class Draft:
         guess: bool = False,
         **options: Any,
     ) -> None:
+        """Draw a button that changes the settings."""
         st.button(label, key=key, on_click=self.attempt, args=(key, change, guess), **options)
         self.show_refusal(key)

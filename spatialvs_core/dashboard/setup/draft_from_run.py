@@ -21,7 +21,7 @@ def start_from(visit: Visit, run: Run, settings: Settings | None = None) -> NoRe
 
 
 def open_as_draft(visit: Visit, run: Run) -> NoReturn:
-    """The page at /model?from=RUN. It asks only if there is something to lose."""
+    """Make a run's settings the draft, for /model?from=RUN. It asks first if that would lose other choices."""
     studies = visit.store.studies
     wanted: Settings = st.session_state.get(_WANTED, {}).get(run.id, run.settings)
 

@@ -26,6 +26,7 @@ CRS_HELP = "A code such as EPSG:27700; or planar-m, planar-ft, planar-km or plan
 
 
 def boundary_options(draft: Draft, sources: Sources | None) -> None:
+    """Draw the options of the file of boundaries."""
     data = draft.data
     assert data.areas is not None
     if len(layers := layer_names(data.areas, draft.files)) > 1:
@@ -49,6 +50,7 @@ def boundary_options(draft: Draft, sources: Sources | None) -> None:
 
 
 def table_options(draft: Draft, position: int, sources: Sources | None) -> None:
+    """Draw the options of one table: its key, its rows and its format."""
     spec, path = draft.data.tables[position], f"data.tables.{position}"
     table = None
     with suppress(InputError):
@@ -127,7 +129,7 @@ def key_options(draft: Draft, position: int, source: Source | None, prefix: str 
 def column_pair(
     draft: Draft, label: str, path: str, columns: list[str], guess: bool = False, **options: Any
 ) -> None:
-    """Two columns, x then y. The setting is made once both are chosen."""
+    """Draw a choice of two columns, x then y. The setting is made once both are chosen."""
     saved, pending = list(value_at(draft.settings, path) or ()), current_value(path, [])
     draft.widget(
         st.multiselect,

@@ -9,7 +9,7 @@ from .draft import Draft
 
 
 def forecast_controls(draft: Draft) -> None:
-    """Nothing is drawn unless forecasts or alerts are asked for. An empty box says what it stands for."""
+    """Draw the boxes for the periods to forecast and to test on, if forecasts or alerts are asked for."""
     settings = draft.settings
     if not settings.looks_ahead or not draft.data.over_time:
         return

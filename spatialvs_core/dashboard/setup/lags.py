@@ -14,7 +14,7 @@ FIRST_LAGS = (1, 2, 3)
 
 
 def choose_lags(draft: Draft, listing: dict[str, Any]) -> None:
-    """`listing` has the options of a widget that chooses columns."""
+    """Draw the widgets that choose columns and their delays. `listing` has the columns on offer."""
     draft.widget(
         st.multiselect,
         "Columns that may act with a delay",

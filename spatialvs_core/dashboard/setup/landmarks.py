@@ -23,7 +23,7 @@ _HELP = (
 
 
 def landmarks_control(draft: Draft) -> None:
-    """Draw it even when the study cannot be loaded, since a choice made here may be why."""
+    """Draw the choice of larger units. Call it even if the study cannot be loaded: this choice may be why."""
     chosen = draft.data.landmarks or LandmarkSettings()
     with st.expander("Outlines and names on the maps", key="landmarks"):
         columns, layers = [], []

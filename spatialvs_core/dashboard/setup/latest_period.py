@@ -15,7 +15,7 @@ _ASKED = "asked about the latest period"
 
 
 def offer_latest_period(visit: Visit, study: StudyRecord | None, run: Run | None) -> None:
-    """Nothing is drawn unless `run` is over time and the visitor may add files to its study."""
+    """Draw the upload box for a later period, if `run` is over time and the visitor may add to its study."""
     if study is None or run is None or visit.deployment.demo or not run.settings.data.over_time:
         return
     with st.expander(LABEL, icon=":material/calendar_add_on:", key=f"latest-period-{run.id}"):
@@ -45,7 +45,7 @@ def offer_latest_period(visit: Visit, study: StudyRecord | None, run: Run | None
 
 
 def study_of(visit: Visit, run: Run) -> StudyRecord | None:
-    """None for a visitor with whom only the run is shared."""
+    """A run's study; None for a visitor with whom only the run is shared."""
     with suppress(NotFoundError):
         return visit.store.studies.get(run.study_id or "")
     return None

@@ -14,7 +14,7 @@ from .model_options import option
 
 
 def offer_recommended(draft: Draft) -> None:
-    """A draft that an earlier release saved keeps its model, so that its numbers do not change unasked."""
+    """Offer today's model for a draft that version 0.1 saved. Until then it keeps its own, and its numbers."""
     model = draft.settings.model
     if model.method != "apl-refit" or model.nugget is not False or model.criterion != "ebic":
         return
@@ -36,6 +36,8 @@ def ask_for_clusters(draft: Draft) -> None:
 
 
 def choose_method(draft: Draft) -> None:
+    """Draw the choice of selection method and the number of replicates."""
+
     def with_method(settings: Settings, method: str) -> Settings:
         """Tuning values and grids belong to the method that they were set for."""
         cleared = dict.fromkeys(("model.tuning", "model.lambda1", "model.lambda2"))

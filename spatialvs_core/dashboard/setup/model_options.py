@@ -13,6 +13,7 @@ from .draft import Draft, with_values
 
 
 def option(draft: Draft, name: str, covariates: Sequence[str] = ()) -> None:
+    """Draw the widget of the model option `name`."""
     declared, path = DECLARATIONS[name], f"model.{name}"
     label, help = declared.label, declared.help
     if declared.choices:
@@ -41,6 +42,8 @@ def numbers_box(
     change: Callable[[Settings, list[float] | None], Settings],
     **options: Any,
 ) -> None:
+    """Draw a text box for a list of numbers. Leaving it empty passes None to `change`."""
+
     def changed(settings: Settings, typed: str) -> Settings:
         try:
             numbers = [float(part) for part in typed.replace(",", " ").split()]

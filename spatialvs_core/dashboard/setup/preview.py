@@ -33,7 +33,7 @@ FIRST_ROWS = 8
 
 
 def show_preview(draft: Draft, study: Study, data_summary: DataSummary) -> None:
-    """`study` is masked, if small counts are withheld."""
+    """Draw the study's totals and the tabs that check it. `study` must be masked if counts are withheld."""
     analysed = study.analysed
     figures = {
         "Areas analysed": f"{len(analysed):,}",
@@ -179,7 +179,7 @@ def _heat_map(matrix: pd.DataFrame) -> go.Figure:
 
 
 def show_first_rows(draft: Draft) -> None:
-    """The top of each table as it was read. It holds raw counts, so protection hides it."""
+    """Show the top of each table as it was read, unless counts are withheld: these are raw."""
     if draft.below:
         return
     for spec in draft.data.tables:

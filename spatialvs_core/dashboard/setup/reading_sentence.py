@@ -19,6 +19,7 @@ WEEKS = {None: AUTOMATIC, "iso": "ISO weeks, from Monday", "cdc": "CDC (MMWR) we
 
 
 def show_statement(draft: Draft, study: Study, data_summary: DataSummary) -> None:
+    """Draw the sentence that says how the files were read, and the worked area beside it."""
     use_styles()
     said, worked = st.container(border=True, key="statement").columns([6, 5], gap="large")
     with said:
@@ -78,7 +79,7 @@ def _edit_time(draft: Draft, data_summary: DataSummary) -> None:
 
 
 def _offer_confirmation(draft: Draft, data_summary: DataSummary) -> None:
-    """Confirming writes each guess into the settings, where it counts as the user's own."""
+    """Draw the button that writes each guess into the settings, where it counts as the user's own."""
 
     def confirmed(settings: Settings) -> Settings:
         data = settings.data.but(

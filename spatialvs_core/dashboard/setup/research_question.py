@@ -21,7 +21,7 @@ _ABOUT: dict[Question, str] = {
 
 
 def choose_question(draft: Draft) -> bool:
-    """Returns False while the question lacks something that only the user can give."""
+    """Draw the choice of question. Returns False while it lacks something that only the user can give."""
     settings, data = draft.settings, draft.data
     dated = bool(data.over_time or proposals.periods_offered(data, draft.sources()))
     able = {
@@ -50,7 +50,7 @@ def choose_question(draft: Draft) -> bool:
 
 
 def _with_question(settings: Settings, question: Question) -> Settings:
-    """What the last question switched on goes off again, so that looking through them leaves nothing behind."""
+    """The settings for another question. What the last one switched on goes off again."""
     before = settings.leading_question
     if question in OVER_TIME_QUESTIONS:
         settings = with_over_time(settings, True)

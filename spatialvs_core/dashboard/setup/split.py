@@ -50,7 +50,7 @@ def choose_split(draft: Draft) -> bool:
 
 
 def _with_split(settings: Settings, split: SplitSettings | None) -> Settings:
-    """Tuning values belong to the regions that they were set for."""
+    """The settings with another split, and without the tuning values that were set for the old regions."""
     return settings.but(data=settings.data.but(split=split), region_tuning={})
 
 
@@ -63,12 +63,12 @@ def _with_kind(draft: Draft, settings: Settings, kind: str) -> Settings:
 
 
 def _with_file(settings: Settings, name: str) -> Settings:
-    """The column is chosen once the layer can be read, which may take an answer from the user first."""
+    """The settings split by a layer. Its column is chosen later, once the layer can be read."""
     return _with_split(settings, SplitSettings(file=name, column=""))
 
 
 def layer_files(draft: Draft) -> list[str]:
-    """The boundary file counts too if it has other layers."""
+    """The study's files that hold a layer other than its boundaries."""
     files, areas = draft.files, draft.data.areas
     others = [
         name for name in proposals.main_files(files) if name != areas and proposals.holds_shapes(name, files)
@@ -149,7 +149,7 @@ def _upload_layer(draft: Draft) -> None:
 
 
 def _groups(draft: Draft, split: SplitSettings, values: dict[str, str]) -> None:
-    """A row a region: its name and its values."""
+    """Draw a row for each region, with its name and the values that belong to it."""
 
     def regrouped(settings: Settings, groups: Groups) -> Settings:
         return _with_split(settings, split.but(groups=groups))

@@ -52,13 +52,14 @@ def receive(
 
 
 def show_templates(visit: Visit) -> None:
+    """Offer the demo's files for download."""
     with st.container(horizontal=True, gap="small"):
         for name, path in EXAMPLES["demo"].files.items():
             download(visit, text.literal(name), name, path.read_bytes, of=None, type="tertiary")
 
 
 def show_files(draft: Draft) -> None:
-    """A row a file: its role, how it is read, and a way to remove it."""
+    """Draw a row for each file: its role, how it is read, and a way to remove it."""
     files = draft.files
     main = [name for name in proposals.main_files(files) if name not in draft.data.additions]
     try:

@@ -21,7 +21,7 @@ _KINDS = re.compile(r" (County|Parish|city|Borough|Census Area|City and Borough|
 
 @dataclass(frozen=True)
 class Label:
-    """`least_scale` is in pixels to a unit of the plane."""
+    """A name and its position. It is shown from `least_scale`, in pixels to a unit of the plane."""
 
     text: str
     x: float
@@ -30,7 +30,7 @@ class Label:
 
 
 def short_names(names: Sequence[str]) -> list[str]:
-    """ "Henrico County" is "Henrico", but Richmond County must not pass for Richmond city."""
+    """Names as a map prints them: "Henrico County" is "Henrico", unless another would then be the same."""
     bare = {name: _KINDS.sub("", name) for name in names}
     uses = Counter(bare.values())
     short = (bare[name] if uses[bare[name]] == 1 else re.sub(" County$", " Co.", name) for name in names)
@@ -38,7 +38,7 @@ def short_names(names: Sequence[str]) -> list[str]:
 
 
 def place_labels(geometry: np.ndarray, names: Sequence[str], weights: np.ndarray) -> list[Label]:
-    """Where two would collide, the greater weight wins, and then the larger shape."""
+    """A label for each named shape. Where two would collide, the greater weight wins, then the larger shape."""
     named = np.array([bool(name) for name in names], dtype=bool) & (shapely.get_num_coordinates(geometry) > 0)
     order = np.lexsort((-shapely.area(geometry), -weights))
     order = order[named[order]][:_MOST]

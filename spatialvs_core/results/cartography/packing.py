@@ -10,20 +10,23 @@ from .plane import Box
 
 @dataclass(frozen=True)
 class PackingGrid:
-    """What map_shapes.js unpacks."""
+    """The grid to which coordinates are rounded for the browser. map_shapes.js undoes it."""
 
     left: float
     top: float
     step: float
 
     def snap(self, coordinates: ArrayLike) -> np.ndarray:
+        """Coordinates as whole steps from the top left corner, (n, 2)."""
         shifted = np.reshape(coordinates, (-1, 2)) - (self.left, self.top)
         return np.rint(shifted / (self.step, -self.step)).astype(np.int64)
 
     def corners(self, box: Box) -> list[int]:
+        """A box as left, top, right and bottom on the grid."""
         return self.snap([box[0], box[3], box[2], box[1]]).ravel().tolist()
 
     def rings(self, coordinates: np.ndarray, ring: np.ndarray) -> dict[str, str]:
+        """Lines as text: the number of points in each, and the step from each point to the next."""
         steps = np.diff(self.snap(coordinates), axis=0, prepend=np.zeros((1, 2), dtype=np.int64))
         return {"sizes": encode(np.bincount(ring)), "steps": encode(steps.ravel())}
 

@@ -32,6 +32,7 @@ class Frame:
 
 
 def bounds(geometry: np.ndarray) -> Box:
+    """Left, bottom, right and top of all the shapes together."""
     corners = np.reshape(shapely.bounds(geometry), (-1, 4))
     left, bottom = np.fmin.reduce(corners[:, :2], initial=np.nan)
     right, top = np.fmax.reduce(corners[:, 2:], initial=np.nan)
@@ -39,6 +40,7 @@ def bounds(geometry: np.ndarray) -> Box:
 
 
 def extent(box: Box) -> float:
+    """The longer side of a box; 1 if it is a point."""
     return max(box[2] - box[0], box[3] - box[1]) or 1.0
 
 
@@ -112,7 +114,7 @@ def _around(boxes: np.ndarray) -> Box:
 
 
 def _page_area(box: Box) -> float:
-    """However thin a map is, it is given some height and width."""
+    """The room that a map of this box takes. However thin it is, it is given some height and width."""
     return extent(box) * max(min(box[2] - box[0], box[3] - box[1]), extent(box) / 3)
 
 

@@ -53,7 +53,9 @@ MOST_ENTRIES = 40  # Of a legend.
 
 @dataclass(frozen=True)
 class Classes:
-    """How values are cut into colours. A diverging scale has an odd count, so that one class is neutral.
+    """How values are cut into colours: by which method, and into how many classes.
+
+    A diverging scale has an odd count, so that one class is neutral.
 
     "fixed" is for ratios. The other methods stretch to the data, and other scales take it for "round".
     """
@@ -218,6 +220,7 @@ def _flags(flags: ArrayLike | None, shape: int | tuple[int, ...]) -> np.ndarray:
 
 
 def _add_class(codes: np.ndarray, legend: list, members: np.ndarray, label: str, colour: str) -> None:
+    """Give `members` a class of their own, if there are any. Changes `codes` and `legend` in place."""
     if members.any():
         codes[members] = len(legend)
         legend.append((label, colour))
@@ -239,6 +242,7 @@ def _classify(pool: np.ndarray, scale: Scale, classes: Classes) -> tuple[list[fl
 
 
 def _sequential(pool: np.ndarray, classes: Classes) -> tuple[list[float], list[str]]:
+    """The class limits and labels for a sorted `pool` of values that run from low to high."""
     if pool[0] == pool[-1]:
         return [], [style.short_number(pool[0])]
     # Many areas have no case at all, and they would swallow several quantiles.
@@ -262,7 +266,7 @@ def _sequential(pool: np.ndarray, classes: Classes) -> tuple[list[float], list[s
 
 
 def _around_one(pool: np.ndarray, classes: Classes) -> list[float]:
-    """Limits that mirror each other, so that half and double are equally strong colours."""
+    """Class limits for ratios. They mirror each other, so that half and double are equally strong colours."""
     distance = np.sort(np.abs(np.log(np.r_[pool[pool > 0], 1.01])))
     # Ratios that are next to 1 would otherwise get colours of their own.
     distance = distance[distance >= max(np.quantile(distance, 0.95) / 25, 0.005)]

@@ -28,7 +28,7 @@ _MISSED = "A small or weak one could have been missed."
 
 @dataclass(frozen=True)
 class ClusterSection:
-    """One baseline.
+    """What the scan found against one baseline: the expected counts, or the fitted covariates.
 
     `findings` are the clear clusters and `possible` the possible ones, each as (title, sentence). `table` is text,
     indexed by whether a cluster is clear.
@@ -103,11 +103,12 @@ def cluster_headline(release: Release) -> str:
 
 
 def cluster_sections(release: Release) -> list[ClusterSection]:
+    """A section for each baseline that was scanned."""
     return [] if release.clusters is None else [_section(release, name) for name in _baselines(release)]
 
 
 def cluster_notes(release: Release) -> list[str]:
-    """What holds for both baselines."""
+    """The cautions that hold for the clusters of both baselines."""
     clusters, notes = _scanned(release), [CAUTION]
     if COVARIATES not in _baselines(release) and release.covariates.shape[1]:
         notes.append(
@@ -127,7 +128,7 @@ def cluster_notes(release: Release) -> list[str]:
 
 
 def cluster_methods(release: Release) -> str:
-    """For the methods paragraph; "" without a scan."""
+    """The scan's sentences for the methods paragraph; "" without a scan."""
     if release.clusters is None:
         return ""
     settings = release.settings
@@ -266,6 +267,7 @@ def _times(risk: float) -> str:
 
 
 def _deciding_p_value(row: Any) -> float:
+    """The p-value that gives a cluster its verdict: the Poisson one, unless the counts are overdispersed."""
     return row.p_value_overdispersed if row.overdispersed else row.p_value
 
 

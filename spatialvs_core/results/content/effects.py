@@ -1,4 +1,4 @@
-"""Each term's effect, per standard deviation and in the covariate's own units. The fits are a release's."""
+"""Each term's rate ratio, per standard deviation and in the covariate's own units. The fits are a release's."""
 
 import math
 from typing import Any
@@ -67,6 +67,7 @@ def interval_text(lower: float, upper: float) -> str:
 
 
 def ratio_text(estimate: float, lower: float, upper: float) -> str:
+    """A ratio and its interval, such as "1.21 (1.05 to 1.39)"."""
     if 0 < upper - lower < _NARROW and lower > 0.1:  # Two decimals would print one number three times.
         decimals = min(-math.floor(math.log10((upper - lower) / 2.5)), _MOST_DECIMALS)
         return f"{estimate:.{decimals}f} ({lower:.{decimals}f} to {upper:.{decimals}f})"
@@ -80,6 +81,7 @@ def p_text(p_value: float) -> str:
 
 
 def level_text(fit: Fit) -> str:
+    """The confidence level, such as "95%"."""
     return f"{style.short_number(100 * fit.options.level, 4)}%"
 
 
@@ -94,7 +96,7 @@ def _in_model(fit: Fit, model: str) -> pd.DataFrame:
 
 
 def ratios(fit: Fit, logs: pd.DataFrame) -> pd.DataFrame:
-    """From limits on the scale of the coefficients, by term, to the rate ratios and the `contrast` of `effects`."""
+    """Turn coefficients and their limits, by term, into the rate ratios and the `contrast` of `effects`."""
     terms = fit.terms.to_dict("index")
     steps = [_step(fit, name, terms[name]) for name in logs.index]
     scales = np.array([step / terms[name]["sd"] for name, (step, _) in zip(logs.index, steps, strict=True)])
@@ -106,6 +108,7 @@ def ratios(fit: Fit, logs: pd.DataFrame) -> pd.DataFrame:
 
 
 def _step(fit: Fit, name: str, term: dict[str, Any]) -> tuple[float, str]:
+    """The change in a term that its rate ratio is given for, and the words for that."""
     match term["kind"]:
         case "log":
             return math.log(2), "per doubling"

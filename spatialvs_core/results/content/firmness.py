@@ -23,7 +23,7 @@ ABOUT = (
 
 
 class FirmnessVerdict(NamedTuple):
-    """`word` is "Firm" or "Tentative", or empty if there were no tests. `reason` names the test failed worst."""
+    """Whether a finding is "Firm" or "Tentative", or "" if untested. `reason` names the test failed worst."""
 
     word: str = ""
     reason: str = ""
@@ -35,6 +35,7 @@ class FirmnessVerdict(NamedTuple):
 
 
 def verdict(fit: Fit, term: str) -> FirmnessVerdict:
+    """The verdict on one term: firm if it passed every test."""
     tests = fit.firmness[fit.firmness["term"] == term]
     if tests.empty:
         return FirmnessVerdict()
@@ -73,5 +74,5 @@ def findings_table(release: Release) -> pd.DataFrame:
 
 
 def was_tested(release: Release) -> bool:
-    """False for a run from before the tests existed, if it selected anything."""
+    """Whether the run's findings have verdicts. A run from before the tests existed has none."""
     return all(len(region.fit.firmness) or not region.fit.selected for region in release.regions)

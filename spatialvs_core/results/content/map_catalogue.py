@@ -301,11 +301,12 @@ def maps(release: Release) -> dict[str, Map]:
 
 
 def layers(release: Release, map_: Map, classes: Classes | None = None) -> list[MapLayer]:
+    """The coloured layers of one map."""
     return map_.build(release, map_, classes)
 
 
 def hover_details(release: Release, shown: tuple[str, ...] = ()) -> dict[str, list[str]]:
-    """What the hover adds to the columns that are `shown`."""
+    """The lines that the hover adds for each area, by their label, besides the columns that are `shown`."""
     areas = release.areas
     whole = ", all periods" if release.time.over_time else ""
     expected = ["" if np.isnan(value) else style.short_number(value) for value in areas["expected"].tolist()]
@@ -344,6 +345,7 @@ def _from_to(release: Release, window: range) -> str:
 
 
 def _wording(release: Release) -> dict[str, object]:
+    """The value of each field, such as {span}, that the catalogue's texts may hold."""
     span = f", {release.time.span}" if release.time.span else ""
     seasonal = any(region.fit.periods_a_year for region in release.regions)
     return {

@@ -34,6 +34,7 @@ class SentencePart:
 
 
 def sentence_parts(data_summary: DataSummary) -> list[SentencePart]:
+    """The parts of `sentence`, which the Data page lets the user change one by one."""
     reading, time = data_summary.reading, data_summary.time
     layouts = reading.layouts if reading else ()
     guessed = {
@@ -72,7 +73,7 @@ def sentence_parts(data_summary: DataSummary) -> list[SentencePart]:
 
 
 def sentence(data_summary: DataSummary) -> str:
-    """Such as "20,225 cases (from 23 columns, one a year) among 8.1 million people, in 133 counties over..."."""
+    """How the files were read, such as "20,225 cases (from 23 columns, one a year) among 8.1 million people..."."""
     return "".join(part.lead + part.text for part in sentence_parts(data_summary)) + "."
 
 
@@ -245,7 +246,7 @@ class WorkedStep:
 
 
 def worked_through(worked: WorkedArea, area: pd.Series) -> list[WorkedStep]:
-    """`area` is its row of the study. This shows raw counts, so it is not for a protected study."""
+    """How one area's cases and people came from the cells. These are raw counts: not for a protected study."""
     return [
         WorkedStep(_working_text(measure, area), _first_cells(measure.cells)) for measure in worked.measures
     ]
@@ -278,7 +279,7 @@ def _working_text(worked: WorkedMeasure, area: pd.Series) -> str:
 
 
 def _first_cells(cells: pd.DataFrame) -> pd.DataFrame:
-    """The first cells, one of each other fate, and the last; with a row that says where more were passed over."""
+    """A few of an area's cells to show: the first, the last, and one of each line of the balance."""
     cells = cells.reset_index(drop=True)
     kept = (cells.index < FIRST_CELLS - 2) | ~cells["line"].duplicated() | (cells.index == len(cells) - 1)
     shown = cells if len(cells) <= FIRST_CELLS + 1 else cells[kept]

@@ -24,7 +24,7 @@ _ABOUT = (
 
 @dataclass(frozen=True)
 class RegionComparison:
-    """`text` is empty if there is nothing to compare. `table` has the figures as text, and `about` explains them."""
+    """Whether the regions differ. `text` is empty if there is nothing to compare; `about` explains `table`."""
 
     text: str
     table: pd.DataFrame
@@ -32,6 +32,7 @@ class RegionComparison:
 
 
 def comparison(release: Release) -> RegionComparison:
+    """Put the test of whether the regions differ into a sentence and a table."""
     table = contrasts(release)
     if len(release.regions) < 2 or not any(region.fit.selected for region in release.regions):
         return RegionComparison("", pd.DataFrame())

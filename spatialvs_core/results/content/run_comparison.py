@@ -22,7 +22,7 @@ def comparable(fingerprints: Mapping[str, str]) -> list[str]:
 
 
 def preference(releases: Mapping[str, Release], same_counts: list[str]) -> str:
-    """Which model the data prefer, among the runs of the `same_counts`."""
+    """A few sentences on which model the data prefer, among the runs of the `same_counts`."""
     if not same_counts:
         return (
             "These runs are not of the same counts in the same areas and periods, so none can be preferred."

@@ -17,12 +17,14 @@ _USUAL_POWER = 0.8
 
 
 def save_simulation(table: pd.DataFrame, folder: Path) -> None:
+    """Store a simulation's table in the new `folder`."""
     folder.mkdir()
     rows = table.astype(object).where(table.notna(), None).to_dict("records")
     (folder / _FILE).write_text(json.dumps({"version": VERSION, "rows": rows}), encoding="utf-8")
 
 
 def open_simulation(folder: Path) -> pd.DataFrame:
+    """Read what `save_simulation` stored. Raises InputError if it is damaged or from a newer version."""
     try:
         stored = json.loads((folder / _FILE).read_text(encoding="utf-8"))
         version, table = stored["version"], pd.DataFrame(stored["rows"])
@@ -34,6 +36,7 @@ def open_simulation(folder: Path) -> pd.DataFrame:
 
 
 def is_power(table: pd.DataFrame) -> bool:
+    """Whether the table is of a real study's power, and not of the paper's designs."""
     return "rate_ratio" in table
 
 

@@ -1,4 +1,4 @@
-"""The answer for a reader with no statistics: the first screen of the results, the brief and the atlas."""
+"""What goes around the plain answer's topics: what was studied, the leading map and table, notes and cautions."""
 
 import pandas as pd
 
@@ -61,7 +61,7 @@ def leading_table(release: Release) -> tuple[str, pd.DataFrame]:
 
 
 def brief_findings(release: Release) -> list[Topic]:
-    """From three to five, each short enough that the brief stays on one page."""
+    """The topics of the brief: from three to five, each cut so that the brief stays on one page."""
     every = plain_answer(release)
     places = next(topic for topic in every if topic.key == "places")
     # The places that come first are always told, and how many there are if there is room.
@@ -82,7 +82,7 @@ def brief_findings(release: Release) -> list[Topic]:
 
 
 def studied(release: Release) -> str:
-    """Such as "5,296 cases among 7.9 million people, in 1,858 tracts over 6 years: 11.2 per 100,000 a year."."""
+    """What was studied, such as "5,296 cases among 7.9 million people, in 1,858 tracts, over 2006 to 2011"."""
     data_summary = release.data_summary
     parts = {part.key: part for part in reading_text.sentence_parts(data_summary)}
     text = f"{data_summary.cases} cases"
@@ -105,6 +105,7 @@ def notes(release: Release) -> list[str]:
 
 
 def place_notes(release: Release) -> list[str]:
+    """What the words about places mean."""
     said = [expected_text(release), "Estimates discount chance, and brackets give their likely range."]
     if release.below:
         said.append(f"To protect privacy, counts of {withholding.describe(release.below)} are withheld.")
@@ -123,6 +124,7 @@ def warning(release: Release, where: str) -> str:
 
 
 def caveat(release: Release) -> str:
+    """What the answer does not show, in a sentence or two."""
     if not all(region.fit.converged for region in release.regions):
         return "The calculation did not settle on an answer, so do not rely on these figures."
     linked = release.gradient is not None or any(region.fit.selected for region in release.regions)

@@ -1,1 +1,1 @@
-"""Results to a Release: small counts are removed here, once."""
+"""Makes a `Release`, which is what may be shown of a run, from its `Results`. Small counts are withheld here, once."""

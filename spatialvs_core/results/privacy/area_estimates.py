@@ -1,4 +1,4 @@
-"""Each area's and each period's figures, from a masked study and a fit that has seen no more than it."""
+"""Each area's and each period's rates, risks and trends, from a masked study and a fit that has seen no more."""
 
 import math
 from collections.abc import Mapping
@@ -32,7 +32,7 @@ def period_figures(rows: pd.DataFrame, fit: Fit, threshold: float) -> pd.DataFra
 
 
 def area_figures(study: Study, rows: pd.DataFrame, fit: Fit, threshold: float) -> pd.DataFrame:
-    """The areas of one region's `rows`, with NaN for what is withheld."""
+    """The counts, rates, risks and trends of each area in one region's `rows`, with NaN for what is withheld."""
 
     def by_area(values: np.ndarray | pd.Series, how: str) -> pd.Series:
         return pd.Series(np.asarray(values), rows["area"].to_numpy()).groupby(level=0).agg(how)
@@ -80,7 +80,10 @@ def area_figures(study: Study, rows: pd.DataFrame, fit: Fit, threshold: float) -
 
 
 def totals_of(study: Study, fits: Mapping[str, Fit]) -> Totals:
-    """The regions' fits together, on the rows of `study.areas`. Each region's errors are independent of the others'."""
+    """What the regions' fits say of each area's mean count, for summing areas into places.
+
+    It is on the rows of `study.areas`. Each region's errors are independent of the others'.
+    """
     count, draws = len(study.areas), max(1, *(fit.total_errors.shape[1] for fit in fits.values()))
     log_mean, sd, errors = (
         np.full(count, np.nan),

@@ -1,4 +1,4 @@
-"""The verdict on each cluster."""
+"""The verdict on each cluster: clear, possible or none."""
 
 import numpy as np
 import pandas as pd

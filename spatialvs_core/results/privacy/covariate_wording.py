@@ -26,7 +26,7 @@ class Wording:
 
     @property
     def per_step(self) -> str:
-        """Such as "per 10 percentage points"."""
+        """The step in words, such as "per 10 percentage points"."""
         unit = "percentage points" if self.unit in ("%", "percent") else self.unit or "units"
         if self.step != 1:
             return f"per {style.short_number(self.step, 6)} {unit}"
@@ -35,12 +35,12 @@ class Wording:
 
     @property
     def with_unit(self) -> str:
-        """For an axis."""
+        """The label with its unit in brackets, as for an axis."""
         return f"{self.label} ({self.unit})" if self.unit and self.unit not in self.label else self.label
 
 
 def wordings(study: Study, settings: Settings, fits: Iterable[Fit]) -> dict[str, Wording]:
-    """The user's words, or else the files', or else the name and a round step near one standard deviation."""
+    """Each covariate's wording: the user's, or else the files', or else its name and a round step near one SD."""
     terms = pd.concat(fit.terms for fit in fits)
     given = {name: settings.words.get(name, Words()) for name in study.covariates}
     labels = {name: words.label or study.labels.get(name) or name for name, words in given.items()}

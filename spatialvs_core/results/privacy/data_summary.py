@@ -1,4 +1,4 @@
-"""The account of a study's data: its totals, its balance, and what was left out. Under protection it is masked."""
+"""A summary of a study's data: its totals, its balance, and what was left out."""
 
 from dataclasses import dataclass
 
@@ -43,6 +43,7 @@ class DataSummary:
 
 
 def data_summary_of(study: Study) -> DataSummary:
+    """Summarise a study, which must already be masked if counts are withheld."""
     rows, analysed = study.periods, study.analysed
     years = np.take(study.time.years, rows["time"]) if study.time.years else 0
     return DataSummary(
@@ -76,7 +77,10 @@ def loss_totals(losses: pd.DataFrame) -> pd.DataFrame:
 
 
 def reconciliation(study: Study) -> str:
-    """Such as "5,296 of the file's 5,296 cases are in the study."; nothing if the file states no total."""
+    """How the study's cases compare with the total that its file states; "" if it states none.
+
+    Such as "5,296 of the file's 5,296 cases are in the study."
+    """
     if study.stated_total is None:
         return ""
     if np.isnan(study.stated_total):

@@ -1,4 +1,4 @@
-"""Results made fit to leave the server.
+"""The `Release`: what may be shown of a run.
 
 Every page, table, figure and file is built from a `Release` and from nothing else. Under protection it is made of
 the masked study alone; only a run with exact effects brings estimates that have seen the withheld counts.
@@ -50,7 +50,7 @@ __all__ = [
 
 
 class TrendUnit(NamedTuple):
-    """The `unit` of time in which trends are spoken of, and the `periods` that it holds."""
+    """The unit of time in which trends are told, such as "year", and how many `periods` it holds."""
 
     name: str
     periods: int
@@ -68,7 +68,8 @@ class Region:
         The terms as they entered the model, standardised, on the rows of `Release.areas`: without the bends of
         curves, and over time from each area's mean.
     withheld, censored : int
-        How many counts are withheld, and how many others are known only as a range.
+        How many counts we withhold, and how many others are known only as a range, as when a publisher suppressed
+        them. The model fits both as censored.
     """
 
     name: str
@@ -137,6 +138,7 @@ class Release:
 
     @property
     def below(self) -> int | None:
+        """The smallest count that is shown: 5 withholds 1 to 4. None if nothing is withheld."""
         return self.settings.suppress_below
 
     @property
@@ -163,7 +165,7 @@ class Release:
 
     @property
     def has_rates(self) -> bool:
-        """A study that has only expected counts has none."""
+        """Whether there are populations to give rates by. A study with only expected counts has none."""
         return bool(self.areas["population"].notna().any())
 
     @property
@@ -176,12 +178,12 @@ class Release:
         return {name: words.label for name, words in self.wordings.items() if words.label != name}
 
     def period_range(self, region: Region) -> range:
-        """The places on the time axis from a region's first period to its last."""
+        """The positions on the time axis from a region's first period to its last."""
         time = self.periods.loc[self.periods["area"].isin(region.design.index), "time"]
         return range(time.min(), time.max() + 1)
 
     def trend_period_range(self, region: Region) -> range:
-        """Those that its trends are over: with seasons, the whole years that end at its last period."""
+        """The periods that a region's trends are over: with seasons, whole years up to its last period."""
         period_range = self.period_range(region)
         return period_range[len(period_range) % (region.fit.periods_a_year or 1) :]
 
@@ -192,7 +194,7 @@ class Release:
         )
 
     def trend_unit(self, region: Region | None = None) -> TrendUnit:
-        """A year if the region has seasons, or without one if any has; otherwise a period."""
+        """The unit in which trends are told: a year if the region (or any region) has seasons, else a period."""
         lengths = (it.fit.periods_a_year for it in ([region] if region else self.regions))
         length = next(filter(None, lengths), None)
         return TrendUnit("year", length) if length else TrendUnit(self.time.unit, 1)
@@ -204,6 +206,7 @@ class Release:
         )
 
     def words(self, covariate: str) -> Wording:
+        """A covariate's label, unit and step."""
         return self.wordings[covariate]
 
     @cached_property
@@ -245,7 +248,7 @@ def release(results: Results, enforced: int | None = None) -> Release:
         withheld = int(rows["withheld"].sum())
         # At the mode b = Sigma (y - mu), so fitted counts from all the counts would solve for the withheld ones.
         smoothed = resmoothed(public, name, rows, fit) if exact else fit
-        if not fit.total_errors.size:  # An earlier release stored it.
+        if not fit.total_errors.size:  # An earlier version stored it.
             smoothed = with_newer_figures(
                 smoothed, smoothed if exact else resmoothed(public, name, rows, fit)
             )
@@ -312,7 +315,7 @@ def release(results: Results, enforced: int | None = None) -> Release:
 
 
 def at_threshold(shown: Release, threshold: float) -> Release:
-    """With exceedance probabilities for another threshold."""
+    """A copy of the release with exceedance probabilities for another threshold."""
 
     def moved(table: pd.DataFrame) -> pd.DataFrame:
         return table.assign(
@@ -324,14 +327,17 @@ def at_threshold(shown: Release, threshold: float) -> Release:
 
 
 def presented(shown: Release, settings: Settings) -> Release:
-    """With the places and the brief's heading of other `settings`, which need no new fit."""
+    """A copy of the release with the places and the brief's heading of `settings`, which need no new fit."""
     other = replace(shown, settings=shown.settings.but(places=settings.places, brief=settings.brief))
     vars(other)["shapes"] = shown.shapes  # They take a moment to make.
     return other
 
 
 def counts_fingerprint(results: Results) -> str:
-    """Equal for runs whose likelihoods are of the same counts. It could be searched, so it is never shown."""
+    """A hash of a run's counts, which tells whether two runs' likelihoods can be compared.
+
+    Withheld counts could be found from it by trial, so it is never shown.
+    """
     study = results.study
     rows = study.periods.join(study.areas["id"], on="area")
     keys = rows[["id", "period"]].astype(str)
@@ -340,13 +346,13 @@ def counts_fingerprint(results: Results) -> str:
 
 
 def _with_withheld_column(study: Study) -> Study:
-    """With the column `withheld` that masking adds, whether it was masked or not."""
+    """The study with the column `withheld` that masking adds, whether it was masked or not."""
     areas, periods = (it.assign(withheld=withholding.withheld(it)) for it in (study.areas, study.periods))
     return replace(study, areas=areas, periods=periods)
 
 
 def _public_covariates(public: Study) -> pd.DataFrame:
-    """Without the stand-ins that masking gave to a copy of the counts."""
+    """The covariates, blanked in withheld areas where a covariate is a copy of the counts."""
     copies = [name for notice in public.notices if notice.code == COPY for name in notice.covariates]
     covariates = public.covariates.copy()
     covariates.loc[public.areas["withheld"], copies] = np.nan
@@ -354,7 +360,7 @@ def _public_covariates(public: Study) -> pd.DataFrame:
 
 
 def _without_rows(fit: Fit, words: dict[str, Wording], notices: list[Notice]) -> Fit:
-    """Without what is said of single rows, which `Release.areas` and `Region.advice` have in a form to show."""
+    """The fit without its figures for single rows, which `Release.areas` and `Region.advice` have in a safe form."""
     return replace(
         fit,
         **unknown_rows(0),
@@ -367,6 +373,7 @@ def _without_rows(fit: Fit, words: dict[str, Wording], notices: list[Notice]) ->
 
 
 def _design(covariates: pd.DataFrame, fit: Fit) -> pd.DataFrame:
+    """The fit's terms as standardised columns, without the bends of curves."""
     columns = {}
     for name, term in fit.terms.to_dict("index").items():
         if term["kind"] == "curve" and name != term["covariate"]:

@@ -1,4 +1,4 @@
-"""A fit's figures of areas, worked out again: from masked counts, or for a run that an earlier release stored."""
+"""Works a fit's estimates for areas out again: from masked counts, or for a run that an earlier version stored."""
 
 from dataclasses import replace
 from typing import Any
@@ -40,7 +40,7 @@ def resmoothed(public: Study, region: str, rows: pd.DataFrame, fit: Fit) -> Fit:
 
 
 def with_newer_figures(fit: Fit, renewed: Fit) -> Fit:
-    """A fit stored before places were summed and trends had directions, with those figures of the `renewed` one.
+    """A fit that an earlier version stored, with the sums of places and directions of the `renewed` one.
 
     Its files keep the figures that they had, so `rising_as_stored` is the chance that ignores the scatter.
     """

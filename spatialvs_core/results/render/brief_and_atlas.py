@@ -32,6 +32,7 @@ _MOST_CELLS_BY_PERIOD = 200_000
 
 
 def brief_html(release: Release) -> str:
+    """brief.html: the findings, one picture and the first places, sized to fit one page."""
     document, findings = Document(), summary.brief_findings(release)
     caption, places = summary.leading_table(release)
     parts = _shared(release) | {"places": places, "warning": summary.warning(release, "in the full report")}
@@ -68,6 +69,7 @@ def _share_that_fits(findings: list[Topic], others: list[str], place_names: list
 
 
 def atlas_html(release: Release) -> str:
+    """atlas.html: the findings, the places and the maps, with the scripts and data that draw them."""
     shapes, offered = release.shapes, map_catalogue.maps(release)
     small = len(release.areas) * len(release.time) <= _MOST_CELLS_BY_PERIOD
     selected = {name for it in release.regions for name in it.fit.terms.loc[it.fit.selected, "covariate"]}

@@ -40,6 +40,7 @@ def source(*names: str) -> str:
 
 
 def packed_layer(shapes: Shapes, layer: MapLayer) -> dict[str, Any]:
+    """A map layer as the scripts take it."""
     outlines = []
     # Dashed ones go first, so that a solid line shows where the two meet.
     for outline in sorted(layer.outlines, key=lambda outline: not outline.dashed):
@@ -66,6 +67,7 @@ def packed_layer(shapes: Shapes, layer: MapLayer) -> dict[str, Any]:
 
 
 def packed_details(details: Mapping[str, Sequence[str]]) -> list[list[Any]]:
+    """The hover's further lines as the scripts take them, without those that are empty everywhere."""
     return [[label, list(texts)] for label, texts in details.items() if any(texts)]
 
 
@@ -165,7 +167,7 @@ def _outlook(release: Release) -> dict[str, Any]:
 
 
 def _trends(release: Release) -> list[str]:
-    """A sentence for each area, which are the first places."""
+    """A sentence on each area's trend. The areas are the first rows of the table of places."""
     places, trend_unit = places_of(release), release.trend_unit()
     areas = release.areas_per(trend_unit).iloc[places.members.indices[: len(places.at(AREA))]]
     said = "Over the whole time its rate {} ({} a {}); lately it {}."
@@ -178,7 +180,7 @@ def _trends(release: Release) -> list[str]:
 
 
 def _numbers(values: ArrayLike, digits: int = 4) -> list[Any]:
-    """Rounded, so that they are short in JSON, and with None where there is no number."""
+    """Values for JSON: rounded to `digits` significant digits, and None where there is no number."""
     numbers = np.asarray(values, float)
     known = np.isfinite(numbers)
     sizes = np.abs(np.where(known & (numbers != 0), numbers, 1))

@@ -19,12 +19,12 @@ _DPI = 240
 
 
 def chart_svg(chart: Chart, width: float = CHART_WIDTH, titled: bool = False) -> Markup:
-    """To stand inside an HTML page. `width` is in pixels; in less room the chart shrinks."""
+    """A chart as SVG for an HTML page. `width` is in pixels; in less room the chart shrinks."""
     return svg(chart_scene(chart, width, chart.title if titled else ""))
 
 
 def chart_image(chart: Chart, kind: str, inches: float = 6.5, prefix: str = "") -> bytes:
-    """A file of the `kind` "png" or "svg", with `prefix` before its title."""
+    """A chart as a file of the `kind` "png" or "svg", with `prefix` before its title."""
     return image(chart_scene(chart, inches * _PIXELS_AN_INCH, prefix + chart.title), kind)
 
 
@@ -37,11 +37,12 @@ def map_image(
     box: Box | None = None,
     dpi: int = _DPI,
 ) -> bytes:
-    """Layers that share a legend, side by side, of the whole map or of `box`."""
+    """A map as a "png" or "svg" file: layers that share a legend, side by side, whole or cut to `box`."""
     return image(MapMaker(shapes).scene(layers, title, box), kind, dpi)
 
 
 def image(scene: Scene, kind: str, dpi: int = _DPI) -> bytes:
+    """A scene as a file of the `kind` "png" or "svg"."""
     if kind == "svg":
         return svg(scene).encode()
     from .figures.png import png

@@ -49,6 +49,8 @@ The files in reproduced/ should then hold the same numbers as those in results/.
 
 @dataclass(frozen=True)
 class Export:
+    """One output file: how to `build` it, whether it `applies` to a run, and its `table` if it is a CSV file."""
+
     title: str
     about: str
     build: Callable[[Release], bytes]
@@ -286,12 +288,12 @@ EXPORTS = {
 
 
 def exports_of(release: Release) -> dict[str, Export]:
-    """Those of `EXPORTS` that this run has."""
+    """The entries of `EXPORTS` that this run has."""
     return {name: export for name, export in EXPORTS.items() if export.applies(release)}
 
 
 def figures_zip(release: Release, kind: str) -> bytes:
-    """Every chart and map, as "png" or "svg". File names number the regions and covariates; titles name them."""
+    """A zip of every chart and map, as "png" or "svg". File names number the regions and covariates."""
     return zipped(dict(_figures(release, kind)))
 
 
@@ -308,7 +310,7 @@ def _figures(release: Release, kind: str) -> Iterator[tuple[str, bytes]]:
 
 
 def bundle(release: Release, inputs: Path | None) -> bytes:
-    """The settings and the results, with the files in the folder `inputs` unless counts are protected."""
+    """A zip that reproduces a run: its settings, its results and, unless counts are withheld, its `inputs`."""
     members = {
         f"results/{name}": export.build(release)
         for name, export in exports_of(release).items()
@@ -334,6 +336,7 @@ def bundle(release: Release, inputs: Path | None) -> bytes:
 
 
 def zipped(members: Mapping[str, bytes]) -> bytes:
+    """A zip of these files, whose bytes depend on their content alone."""
     buffer = io.BytesIO()
     with zipfile.ZipFile(buffer, "w") as archive:
         for name, content in members.items():

@@ -22,6 +22,8 @@ _OVER_TIME = ("relative-risk-by-period", "trend", "recent-trend")
 
 @dataclass(frozen=True)
 class Picture:
+    """A figure of the report, with its caption."""
+
     title: str
     about: str
     svg: Markup
@@ -29,7 +31,7 @@ class Picture:
 
 @dataclass(frozen=True)
 class ReportMaps:
-    """By the part of the report that they belong to. `defs` is what they share, and goes into the page once."""
+    """The report's maps, by the part that they belong to. `defs` is what they share, and goes into the page once."""
 
     defs: Markup
     lead: Picture
@@ -41,6 +43,7 @@ class ReportMaps:
 
 
 def report_maps(release: Release) -> ReportMaps:
+    """Draw the maps that the report has."""
     maker, document = MapMaker(release.shapes, compact=True), Document()
 
     def picture(title: str, about: str, layers: list[MapLayer]) -> Picture:

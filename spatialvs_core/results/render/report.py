@@ -20,6 +20,7 @@ _WIDE, _HALF = 760, 430
 
 
 def report_html(release: Release) -> str:
+    """report.html."""
     sections = {
         "answer": "Answer",
         "outlook": "Alerts and forecast" if release.outlook is not None else "",

@@ -48,7 +48,7 @@ _HEADER_STAYS = (
 
 
 def excel_bytes(sheets: Mapping[str, pd.DataFrame]) -> bytes:
-    """One table a sheet, going on in further sheets if it is too long. Keys stay text, with their leading zeros."""
+    """A workbook with one table a sheet, going on in further sheets if it is too long. Keys stay text."""
     pages = {
         f"{name} {number + 1}" if number else name: table.iloc[start : start + MOST_ROWS - 1]
         for name, table in sheets.items()
@@ -125,7 +125,7 @@ def _content(value: Any) -> str:
 
 
 def _letters(position: int) -> str:
-    """1 is A, and 27 is AA."""
+    """A column's letters: 1 is A, and 27 is AA."""
     ahead, last = divmod(position - 1, 26)
     return (_letters(ahead) if ahead else "") + chr(ord("A") + last)
 

@@ -26,7 +26,7 @@ TRIES_AN_ADDRESS = 50
 
 
 def sign_in_method(deployment: Deployment) -> SignIn:
-    """What "auto" comes to. It stays "auto" when nothing is set up, which is safe on loopback only."""
+    """The way of signing in that is in force. It is "auto" if none is set up, which is safe on loopback only."""
     if deployment.sign_in != "auto":
         return deployment.sign_in
     if deployment.oidc_issuer:
@@ -42,6 +42,7 @@ def list_accounts(home: Path) -> dict[str, bool]:
 
 
 def add_account(home: Path, name: str, password: str) -> User:
+    """Make a local account. Raises InputError if the name is taken, or the name or password will not do."""
     user = _local(name)
     if not NAME.fullmatch(user.name):
         raise InputError(
@@ -119,6 +120,7 @@ def sign_in(deployment: Deployment, name: str, password: str, address: str) -> s
 
 
 def user_of_session(home: Path, token: str | None, method: SignIn) -> User | None:
+    """The user whose session this token opens; None if it has ended or is of another `method`."""
     with reading(home) as database:
         row = database.execute(
             """SELECT id, name FROM sessions JOIN users ON id = user
@@ -129,6 +131,7 @@ def user_of_session(home: Path, token: str | None, method: SignIn) -> User | Non
 
 
 def sign_out(home: Path, user: User, token: str) -> None:
+    """End a session."""
     with writing(home) as database:
         # Kept until it would have expired, so that a provider's cookie cannot open the session again.
         database.execute("UPDATE sessions SET ended = 1 WHERE token_hash = ?", (_digest(token),))
@@ -190,6 +193,7 @@ def _new_hash(password: str) -> str:
 
 
 def _matches(password: str, stored: str | None) -> bool:
+    """Whether a password is the stored one. It takes as long without one, so that no name is given away."""
     if stored is None:
         _hash(password, "", *SCRYPT_COST)
         return False

@@ -32,7 +32,7 @@ def safe_name(name: str) -> str:
 
 
 def has_room(deployment: Deployment, size: int = 0) -> bool:
-    """Whether a write would leave alone the space that is kept free for the database."""
+    """Whether `size` bytes can be written without using the space that is kept free for the database."""
     return shutil.disk_usage(deployment.home).free - size >= deployment.min_free_mb * 2**20
 
 
@@ -68,7 +68,7 @@ def flush(path: Path) -> None:
 
 
 def link_or_copy(source: Path, target: Path) -> None:
-    """Stored files are replaced, never changed in place, so a link is as good as a copy."""
+    """Hard-link a file, or copy it if that fails. Stored files are never changed in place, so both are safe."""
     try:
         target.hardlink_to(source)
     except OSError:

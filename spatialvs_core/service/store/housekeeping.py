@@ -17,6 +17,7 @@ RESERVE_BYTES = 2 * 2**20
 
 
 def tidy_up(deployment: Deployment) -> None:
+    """Remove expired sessions, old guests' work and stray files, and restore the reserve of disk space."""
     now, home = time.time(), deployment.home
     with writing(home) as database:
         database.execute("DELETE FROM sessions WHERE expires < ?", (now,))

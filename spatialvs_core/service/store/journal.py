@@ -11,9 +11,9 @@ from ...version import __version__
 
 
 class FileJournal:
-    """One line a replicate: a CRC-32, a space, and the JSON `[release, group, index, row]`.
+    """A file with a line for each finished replicate: a CRC-32, a space, and the JSON `[version, group, index, row]`.
 
-    A line that is torn, damaged or from another release is passed over, and its replicate drawn again.
+    A line that is torn, damaged or from another version is passed over, and its replicate drawn again.
     JSON keeps every bit of a float, so a resumed run gives the same numbers.
     """
 
@@ -24,8 +24,8 @@ class FileJournal:
         for line in path.read_bytes().splitlines() if path.exists() else ():
             checksum, _, entry = line.partition(b" ")
             if entry and checksum == _checksum(entry):
-                release, *replicate = json.loads(entry)
-                if release == __version__:
+                version, *replicate = json.loads(entry)
+                if version == __version__:
                     group, index, row = replicate
                     self._rows[group][index] = np.array(row, dtype=float)
 
@@ -34,6 +34,7 @@ class FileJournal:
         return dict(self._rows[group])
 
     def record(self, group: str, index: int, row: np.ndarray) -> None:
+        """Append one finished replicate."""
         self._rows[group][index] = row = np.array(row, dtype=float)
         entry = json.dumps([__version__, group, int(index), row.tolist()]).encode()
         with self._path.open("ab") as stream:

@@ -14,7 +14,7 @@ MAX_TITLE = 120
 
 
 class OwnedItems:
-    """One user's view of a table. Every row that leaves the store passes through `_visible`."""
+    """The studies or runs that one user owns or is given. Every row that leaves the store passes `_visible`."""
 
     table: str
     noun: str
@@ -25,6 +25,7 @@ class OwnedItems:
         self.user = user
 
     def shared_with(self, item: str) -> list[User]:
+        """The people with whom an item is shared."""
         with reading(self.home) as database:
             self._one(database, item)
             rows = database.execute(
@@ -57,12 +58,14 @@ class OwnedItems:
         ).fetchall()
 
     def _one(self, database: sqlite3.Connection, item: str) -> sqlite3.Row:
+        """The row of an item that this user may see. Raises NotFoundError otherwise."""
         rows = self._visible(database, item or "")
         if not rows:
             raise NotFoundError(self.noun)
         return rows[0]
 
     def _owned(self, database: sqlite3.Connection, item: str, verb: str) -> sqlite3.Row:
+        """The row of an item that this user owns. `verb` says, in the error, what only its owner can do."""
         row = self._one(database, item)
         if row["owner"] != self.user.id:
             raise InputError(f"Only its owner, {row['owner_name']}, can {verb} this {self.noun}.")
@@ -78,4 +81,5 @@ class OwnedItems:
 
 
 def tidy_title(title: str, fallback: str) -> str:
+    """A title on one line and not too long; `fallback` if it is blank."""
     return " ".join(title.split())[:MAX_TITLE] or fallback

@@ -1,4 +1,4 @@
-"""Whose turn it is, and every change of a run's status. A run's row is the truth about it.
+"""The order in which runs start, and every change of a run's status. A run's row is the truth about it.
 
 Runs that have had the least time go first. Among those users take turns, and in each round the runs that are
 expected to be quick lead. The run that has held its place longest is never paused, so something always gets
@@ -88,11 +88,12 @@ def run_heartbeat(database: sqlite3.Connection, run_id: str, seconds: float) -> 
 
 
 def set_waiting(database: sqlite3.Connection, run_id: str, stage: str) -> None:
-    """Say what a run is waiting for. Nobody knows how long that will take."""
+    """Record what a run is waiting for, and that its time left is unknown."""
     database.execute("UPDATE runs SET stage = ?, seconds_left = NULL WHERE id = ?", (stage, run_id))
 
 
 def is_abandoned(run: sqlite3.Row) -> bool:
+    """Whether a run is marked as running although no worker has watched it for a while."""
     return run["status"] == "running" and time.time() - run["heartbeat"] > SILENCE_SECONDS
 
 
@@ -117,6 +118,7 @@ def is_compiling(database: sqlite3.Connection) -> bool:
 
 
 def put_back(database: sqlite3.Connection, run_id: str, message: str) -> None:
+    """Return a running run to the queue, with a message that says why."""
     database.execute(
         "UPDATE runs SET status = 'queued', message = ? WHERE id = ? AND status = 'running'",
         (message, run_id),
@@ -137,7 +139,7 @@ def end(database: sqlite3.Connection, run_id: str, status: Status, message: str 
 
 
 def note_death(database: sqlite3.Connection, run_id: str, reason: str, folder: Path) -> None:
-    """Queue a run whose process ended without a word again, unless that keeps happening.
+    """Record that a run's process ended without a result. Queue it again, or fail it if that keeps happening.
 
     A run has got further since its last death if its journal has grown.
     """
@@ -161,5 +163,5 @@ def note_death(database: sqlite3.Connection, run_id: str, reason: str, folder: P
 
 
 def _time_used_rank(seconds: float) -> int:
-    """0 during a run's first turn, and one more each time that its total doubles."""
+    """Rank a run by the time that it has had: 0 in its first turn, and one more each time that doubles."""
     return 0 if seconds < TURN_SECONDS else 1 + int(math.log2(seconds / TURN_SECONDS))

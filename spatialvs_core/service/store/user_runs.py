@@ -24,13 +24,13 @@ PARAMETERS_VERSION = 1
 
 
 class UserRuns(OwnedItems):
-    """Those a run is shared with can read and export its results; all else is for its owner."""
+    """One user's runs. Those with whom a run is shared can read and export it; all else is for its owner."""
 
     table = "runs"
     noun = "run"
 
     def list(self, *, kind: str | None = None, study_id: str | None = None) -> list[Run]:
-        """Newest first."""
+        """The runs that this user may see, newest first."""
         with reading(self.home) as database:
             waiting = queue.waiting(database)
             rows = self._visible(database)
@@ -187,6 +187,7 @@ class UserRuns(OwnedItems):
             self._audit(database, "delete", run_id)
 
     def _require_under_limit(self, database: sqlite3.Connection) -> None:
+        """Raise InputError if the user already has as many active runs as the server allows."""
         (active,) = database.execute(
             "SELECT count(*) FROM runs WHERE owner = ? AND status IN ('queued', 'running')", (self.user.id,)
         ).fetchone()

@@ -22,13 +22,13 @@ UNTITLED = "Untitled study"
 
 
 class UserStudies(OwnedItems):
-    """Those a study is shared with can change it and run it; only its owner shares or deletes it."""
+    """One user's studies. Those with whom one is shared can change and run it; only its owner shares or deletes it."""
 
     table = "studies"
     noun = "study"
 
     def list(self) -> list[StudyRecord]:
-        """Newest first."""
+        """The studies that this user may see, newest first."""
         with reading(self.home) as database:
             return [self._record(row) for row in self._visible(database)]
 
@@ -73,7 +73,7 @@ class UserStudies(OwnedItems):
         return target.name
 
     def remove_file(self, study_id: str, name: str) -> None:
-        """Runs that were made from the file keep their own copy until they are deleted."""
+        """Delete one of a study's files. Runs that were made from it keep their own copy."""
         self._refuse_in_demo_mode()
         (self.get(study_id).folder / files.safe_name(name)).unlink(missing_ok=True)
         with writing(self.home) as database:

@@ -69,7 +69,7 @@ class Job:
             return gpd.read_parquet(self.folder / name)
 
     def progress(self, stage: str, fraction: float) -> None:
-        """Tell users how far the run is. Cheap enough to call after every replicate."""
+        """Tell users how far the run is. It is cheap enough to call after every replicate."""
         now = time.monotonic()
         if self.journal.recorded == self._recorded:
             self._pace.clear()  # Only freshly drawn replicates tell the pace.

@@ -22,6 +22,7 @@ def python(*arguments: str) -> list[str]:
 
 
 def environment(deployment: Deployment, **extra: str) -> dict[str, str]:
+    """The environment for a child process: this one's, with the deployment's settings and `extra`."""
     inherited = {name: value for name, value in os.environ.items() if not name.startswith(PREFIX)}
     return inherited | deployment.to_environment() | extra
 
@@ -75,7 +76,10 @@ def memory_of(pid: int) -> int:
 
 
 def _in_group(leader: int) -> dict[str, Any]:
-    """Keeps Ctrl+C away from the child, so that its parent decides how it ends. 0 starts a new group."""
+    """Arguments of `Popen` that put a child in the process group `leader`, or with 0 in a new one.
+
+    That keeps Ctrl+C away from the child, so that its parent decides how it ends.
+    """
     if sys.platform == "win32":
         return {"creationflags": subprocess.CREATE_NEW_PROCESS_GROUP}
     return {"process_group": leader}

@@ -15,6 +15,7 @@ from .job import Job
 
 
 def run_analysis(job: Job) -> None:
+    """Fit a study. Its estimates are published early if replicates or held-out blocks are still to come."""
     settings = job.settings()
 
     def publish_estimates(results: Results) -> None:
@@ -37,7 +38,7 @@ def run_analysis(job: Job) -> None:
 
 
 def _study_to_analyse(job: Job, settings: Settings) -> Study:
-    """A study stored by format 2 lacks the strata that masking needs, so it is read again from the run's files."""
+    """The run's study. One stored by format 2 lacks the strata that masking needs, and is read again."""
     study = job.study()
     stratified = is_standardised(study, settings.data) or study.equivalent is not None
     if settings.suppress_below and stratified and study.stratum_cases is None:
@@ -48,6 +49,7 @@ def _study_to_analyse(job: Job, settings: Settings) -> Study:
 
 
 def run_simulation(job: Job) -> None:
+    """Run a simulation's trials, and publish their scores."""
     plan = simulation.Plan.model_validate(job.parameters())
     table = simulation.simulate(
         plan,
@@ -62,7 +64,7 @@ def run_simulation(job: Job) -> None:
 
 
 def run_covariates(job: Job) -> None:
-    """It keeps no journal: after an interruption it starts again, and gives the same table."""
+    """Compute covariates from maps. It keeps no journal: after an interruption it starts again."""
     # Here, so that an analysis does not wait for the raster libraries to load.
     from ...study.derive.table import derive, table_files
 

@@ -28,7 +28,7 @@ def living(processes: set[psutil.Process]) -> set[psutil.Process]:
 
 
 def end(family: set[psutil.Process]) -> None:
-    """Ask first, which lets joblib's resource tracker remove its shared memory; then insist."""
+    """End processes and their descendants. They are asked first, so that joblib can free its shared memory."""
     for stop in (psutil.Process.terminate, psutil.Process.kill):
         family = living(family)
         for process in family:

@@ -41,7 +41,7 @@ log = logging.getLogger("spatialvs.worker")
 
 
 class JsonSerializer(Serializer):
-    """Keeps pickles out of the data folder."""
+    """Writes huey's tasks as JSON, to keep pickles out of the data folder."""
 
     def _serialize(self, data: Any) -> bytes:
         return json.dumps(data).encode()
@@ -90,6 +90,7 @@ class Worker:
                 standing_by = True
 
     def _consume(self) -> None:
+        """Start the threads that take runs, and keep them supplied until the worker stops."""
         for stale in self.home.glob(f"{QUEUE_FILE}*"):
             stale.unlink()
         with reading(self.home):  # Which explains a full disk, or a folder that cannot be written.
@@ -203,6 +204,7 @@ class Worker:
             files.remove(scratch)
 
     def _watch(self, run_id: str, child: subprocess.Popen[bytes]) -> StoreChange:
+        """Follow a run's process until it ends or must be stopped, and return what to record about it."""
         last_heartbeat = time.monotonic()
         try:
             while child.poll() is None:
@@ -244,7 +246,7 @@ class Worker:
         )
 
     def _record(self, outcome: StoreChange) -> None:
-        """On a full disk the first try frees the reserve, and the second uses it."""
+        """Make a change in the store, trying until it works. On a full disk the first try frees the reserve."""
         while True:
             try:
                 with writing(self.home) as database:
@@ -256,7 +258,7 @@ class Worker:
                     return
 
     def _death(self, run_id: str, reason: str) -> StoreChange:
-        """Changes nothing when the process recorded its own end."""
+        """The change that records a process's unexplained end. It does nothing if the run recorded its own."""
         return lambda database: queue.note_death(database, run_id, reason, self.deployment.run_folder(run_id))
 
     def _stop_on_signals(self) -> None:

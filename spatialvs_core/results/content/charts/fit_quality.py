@@ -19,6 +19,7 @@ _NEARLY_ZERO = 1e-3
 
 
 def observed_against_fitted(release: Release, region: Region) -> Chart | None:
+    """Each exact count against its fitted value; None if no count is exact."""
     rows = release.areas.loc[region.design.index]
     if release.time.over_time:
         rows = release.periods[release.periods["area"].isin(rows.index)]
@@ -55,6 +56,7 @@ def observed_against_fitted(release: Release, region: Region) -> Chart | None:
 
 
 def coefficient_path(fit: Fit) -> Chart | None:
+    """Each coefficient as the penalty grows; None if no penalty was searched for."""
     grid = _last_stage(fit)
     if grid is None:
         return None
@@ -82,6 +84,7 @@ def coefficient_path(fit: Fit) -> Chart | None:
 
 
 def criterion(fit: Fit) -> Chart | None:
+    """The criterion at each pair of penalties; None if no penalty was searched for."""
     grid = _last_stage(fit)
     if grid is None:
         return None
@@ -101,6 +104,7 @@ def criterion(fit: Fit) -> Chart | None:
 
 
 def correlation(fit: Fit) -> Chart | None:
+    """The fitted correlation against distance; None if the model does not go by distance."""
     if not fit.options.by_distance:
         return None
     distances = np.linspace(0, min(fit.diameter, 6 * fit.range), 120)
@@ -117,6 +121,7 @@ def correlation(fit: Fit) -> Chart | None:
 
 
 def selection_frequencies(fit: Fit) -> Chart | None:
+    """How often the replicates selected each covariate; None without replicates or selection."""
     if not (len(fit.replicates) and len(fit.terms)) or fit.options.method == "full":
         return None
     table = effects(fit).sort_values("frequency", ascending=False, kind="stable")
@@ -136,6 +141,7 @@ def selection_frequencies(fit: Fit) -> Chart | None:
 
 
 def term_distribution(fit: Fit, term: str) -> Chart:
+    """A histogram of one term's rate ratio over the replicates."""
     draws = fit.replicates[term].to_numpy()
     about = "The rate ratio in each replicate. Replicates that did not select the covariate stand at 1."
     axis, ratios = ChartAxis("Rate ratio per SD", log=True), np.exp(draws[draws != 0])
@@ -144,6 +150,7 @@ def term_distribution(fit: Fit, term: str) -> Chart:
 
 
 def parameter_distribution(fit: Fit, name: str) -> Chart:
+    """A histogram of one parameter over the replicates."""
     draws = fit.theta_replicates[name].to_numpy()
     about = (
         "The estimate in each replicate. A wide or lopsided spread means that the data say little about it."
@@ -155,6 +162,7 @@ def parameter_distribution(fit: Fit, name: str) -> Chart:
 
 
 def held_out_gains(region: Region) -> Chart | None:
+    """What the covariates add to the prediction of each held-out block; None if that is not shown."""
     if not region.held_out or not region.held_out.gains:
         return None
     gains = np.array(region.held_out.gains)
@@ -169,7 +177,7 @@ def held_out_gains(region: Region) -> Chart | None:
 
 
 def diagnostic_charts(release: Release, region: Region) -> dict[str, Chart]:
-    """Those that the region's method has, by a name that is safe for a file."""
+    """The charts of fit that a region has, by a name that is safe for a file."""
     found = {
         "observed-against-fitted": observed_against_fitted(release, region),
         "selection-frequencies": selection_frequencies(region.fit),

@@ -35,7 +35,7 @@ class Mark:
 
 @dataclass(frozen=True)
 class ChartAxis:
-    """`rows` names the positions 0, 1, 2 and so on, from the top down."""
+    """An axis. `ticks` labels chosen values; or `rows` names the positions 0, 1, 2 and so on, from the top down."""
 
     title: str = ""
     log: bool = False
@@ -45,7 +45,7 @@ class ChartAxis:
 
 @dataclass(frozen=True)
 class Chart:
-    """An `interactive` one has so many lines that it pays to zoom in and to switch them off."""
+    """A chart as plain data: a title, a sentence `about` how to read it, two axes and the marks."""
 
     title: str
     about: str
@@ -56,7 +56,7 @@ class Chart:
 
 
 def log_axis(title: str, values: np.ndarray) -> ChartAxis:
-    """With round ticks in plain numbers, however narrow or wide the span."""
+    """A logarithmic axis with round ticks in plain numbers, however narrow or wide the span of `values`."""
     values = values[np.isfinite(values) & (values > 0)]
     low, high = values.min() / 1.01, values.max() * 1.01
     if high / low < 2:
@@ -73,6 +73,7 @@ def log_axis(title: str, values: np.ndarray) -> ChartAxis:
 
 
 def strokes(*corners: ArrayLike) -> np.ndarray:
+    """One coordinate of many separate lines: each line's corners in turn, with NaN between lines."""
     columns = [np.asarray(corner, dtype=float) for corner in corners]
     return np.column_stack([*columns, np.full(len(columns[0]), np.nan)]).ravel()
 
@@ -80,11 +81,12 @@ def strokes(*corners: ArrayLike) -> np.ndarray:
 def boxes(
     left: ArrayLike, right: ArrayLike, bottom: ArrayLike, top: ArrayLike
 ) -> tuple[np.ndarray, np.ndarray]:
+    """The x and y of rectangles, for a mark of the kind "shapes"."""
     return strokes(left, right, right, left, left), strokes(bottom, bottom, top, top, bottom)
 
 
 def shortened(names: Sequence[str]) -> list[str]:
-    """Long names lose their middle: agencies' names differ at the end."""
+    """Names cut to fit an axis. They lose their middle, since agencies' names differ at the end."""
     half = _LONGEST_LABEL // 2
     return [name if len(name) <= _LONGEST_LABEL else f"{name[: half - 1]}…{name[-half:]}" for name in names]
 

@@ -169,6 +169,7 @@ def _year_ticks(names: Sequence[str], *, dated: bool) -> dict[float, str]:
 
 
 def group_effects(region: Region) -> Chart | None:
+    """Each group's rate ratio with its interval; None without groups."""
     fit = region.fit
     table = np.exp(fit.group_effects[LIMITS].astype(float)).sort_values("estimate", ascending=False)
     if table.empty:
@@ -186,7 +187,7 @@ def group_effects(region: Region) -> Chart | None:
 
 
 def ratio_charts(release: Release, region: Region) -> dict[str, Chart]:
-    """Those that the region has, by a name that is safe for a file."""
+    """The charts of rate ratios that a region has, by a name that is safe for a file."""
     found = {
         "rate-ratios": forest(region.fit),
         **curves(release, region),

@@ -93,7 +93,7 @@ def _subject(areas: pd.DataFrame, one: str, several: str) -> str:
 
 
 def area_sentences(release: Release) -> pd.Series:
-    """What each analysed area's profile says of its latest count."""
+    """For each analysed area, the sentence on its latest count that its profile shows."""
     table, when = latest_of(release), period_name(release, release.time.labels[-1])
     said = [
         f"Alert: in {when} it had {cases_text(style.between(area.cases, area.cases_upper))}, where about "

@@ -21,7 +21,9 @@ _FEWEST_DRAWS = 1_000
 
 @dataclass(frozen=True, eq=False)
 class PlaceForecasts:
-    """Each array has a row for every place and a last one for the `WHOLE`, and a column for each coming period.
+    """The forecast of every place, in each coming period.
+
+    Each array has a row for every place and a last one for the `WHOLE`, and a column for each period.
 
     `quantiles` has a further axis, for the `QUANTILES`.
     """
@@ -42,14 +44,14 @@ class PlaceForecasts:
 
 
 def outlook_of(release: Release) -> Outlook:
-    """That of a release which is known to have one."""
+    """The forecasts and alerts of a release that is known to have them."""
     assert release.outlook is not None
     return release.outlook
 
 
 @cached_per_release
 def place_forecasts(release: Release) -> PlaceForecasts:
-    """An area's quantiles are exact. Those of a sum of areas come from draws of all the areas together."""
+    """Forecast every place. An area's quantiles are exact; a sum's come from draws of all areas together."""
     outlook, members, options = outlook_of(release), _members(release), release.settings.model
     members = members[:, release.analysed.index.to_numpy()]
     levels = [0.5 - options.level / 2, 0.5 + options.level / 2, *QUANTILES]

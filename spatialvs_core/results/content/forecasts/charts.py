@@ -70,7 +70,7 @@ def record_chart(release: Release) -> Chart | None:
 
 
 def forecast_charts(release: Release) -> dict[str, Chart]:
-    """Those of the whole study, by a name that is safe for a file; none without a forecast."""
+    """The whole study's fan chart and track record, by a name that is safe for a file; none without a forecast."""
     if release.outlook is None:
         return {}
     found = {"forecast": fan_chart(release), "backtest": record_chart(release)}

@@ -30,7 +30,7 @@ _ALERT_CLASSES = [
 def forecast_layers(
     release: Release, map_: Map, classes: Classes | None, *, rates: bool = False
 ) -> list[MapLayer]:
-    """One for each coming period: the middle of each area's forecast, as a count or per 100,000."""
+    """A layer for each coming period: the middle of each area's forecast, as a count or per 100,000."""
     found, rows = place_forecasts(release), release.analysed.index
     values = np.full((len(found.periods), len(release.areas)), np.nan)
     values[:, rows] = found.median[: len(rows)].T

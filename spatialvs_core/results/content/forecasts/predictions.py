@@ -18,7 +18,7 @@ _MOST_COLUMNS = 4
 
 
 def forecast_text(release: Release, place: int, ahead: int) -> str:
-    """Such as "45 (25 to 80)": the middle and the limits of a place's count in one of the coming periods."""
+    """The middle and the limits of a place's count in one coming period, such as "45 (25 to 80)"."""
     found = place_forecasts(release)
     middle, low, high = (rounded_cases(it[place, ahead]) for it in (found.median, found.lower, found.upper))
     return middle if low == high else f"{middle} ({low} to {high})"
@@ -56,7 +56,10 @@ def place_sentence(release: Release, place: int) -> str:
 
 
 def _after_alerts(release: Release) -> str:
-    """One surprising count cannot show whether an outbreak has begun, and the forecast leans towards its passing."""
+    """A warning that the forecast takes the latest alerts to be passing; "" if there are none.
+
+    One surprising count cannot show whether an outbreak has begun.
+    """
     if not (count := int(outlook_of(release).latest["alert"].sum())):
         return ""
     return (

@@ -62,7 +62,10 @@ def record_of(release: Release) -> pd.DataFrame:
 
 
 def _verdict(leads: pd.DataFrame, horizon: int) -> str:
-    """From the model's lead in each period. Leads run in spells, so they are tested as means of blocks of periods."""
+    """Whether the model beat a simple rule, from its lead in each period.
+
+    Leads run in spells, so they are tested as means of blocks of periods.
+    """
     if leads["log_score"].mean() <= 0:
         return NO_BETTER
     block = max(horizon, round(len(leads) ** (1 / 3)))
@@ -74,7 +77,7 @@ def _verdict(leads: pd.DataFrame, horizon: int) -> str:
 
 
 def record_sentences(release: Release) -> list[str]:
-    """First how the forecasts of one period ahead did against the simple rules and their own limits; then the rest."""
+    """How past forecasts did. The first sentence is on those of one period ahead, and may stand alone."""
     record, unit, names = record_of(release), release.time.unit, rule_names(release)
     if record.empty:
         return [

@@ -1,1 +1,1 @@
-"""The layers of each kind of map, one file a kind. `atlas` lists the maps."""
+"""The layers of each kind of map, one file a kind. `map_catalogue` lists the maps."""

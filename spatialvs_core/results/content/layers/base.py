@@ -29,6 +29,7 @@ _FROM_THE_COUNT = ("cases", "residual", "predictive_residual", *_UNSTABLE)
 
 
 def column_layers(release: Release, map_: "Map", classes: Classes | None) -> list[MapLayer]:
+    """A layer for each of a map's columns of `Release.areas`."""
     titles = [TITLES[column] for column in map_.columns] if len(map_.columns) > 1 else [map_.title]
     sources = [(release.areas, column) for column in map_.columns]
     return layers_from_columns(release, map_, classes, dict(zip(titles, sources, strict=True)), NO_ESTIMATE)
@@ -41,7 +42,7 @@ def layers_from_columns(
     sources: Mapping[str, tuple[pd.DataFrame, str]],
     absent: str,
 ) -> list[MapLayer]:
-    """A layer for each title's table, which has a row an area, and column.
+    """Layers on one scale. `sources` gives each one's title, its table with a row an area, and its column.
 
     Withheld, censored and unstable counts are marked, as are risks that may be 1.
     `absent` is what to call any other gap in an analysed area.
@@ -80,7 +81,7 @@ def layers_from_columns(
 
 @dataclass(frozen=True)
 class Map:
-    """An entry of the atlas.
+    """One entry of the catalogue of maps.
 
     Attributes
     ----------

@@ -12,6 +12,7 @@ _AGAINST = {"category": "the reference category", "curve": "the region's median 
 
 
 def covariate_layers(name: str, release: Release, map_: Map, classes: Classes | None) -> list[MapLayer]:
+    """The map of one covariate's own values."""
     analysed = release.areas["excluded"] == ""
     values = release.covariates[name].where(analysed)
     if isinstance(values.dtype, pd.CategoricalDtype):

@@ -19,6 +19,7 @@ def clusters_against(release: Release, baseline: str) -> pd.DataFrame:
 
 
 def cluster_layers(baseline: str, release: Release, map_: Map, classes: Classes | None) -> list[MapLayer]:
+    """A map with each clear or possible cluster outlined and numbered."""
     (layer,) = column_layers(release, map_, classes)
     clusters, members = clusters_against(release, baseline), release.cluster_members
     assert members is not None

@@ -16,7 +16,7 @@ from .base import NO_ESTIMATE, Map, count_texts, layers_from_columns
 
 
 def period_layers(release: Release, map_: Map, classes: Classes | None) -> list[MapLayer]:
-    """One for every period, on one scale."""
+    """A layer for every period, on one scale."""
     (column,), periods = map_.columns, release.periods
     per_person = RATE_PER / periods["population"]
     periods = periods.assign(

@@ -16,6 +16,7 @@ def count_or_none(areas: int) -> str:
 
 
 def shown_note(areas: pd.DataFrame, everywhere: pd.DataFrame) -> str:
+    """Words to put after a count of `areas`, if others were left out of it because they are withheld."""
     return " with a figure to show" if len(areas) < len(everywhere) else ""
 
 
@@ -27,7 +28,7 @@ def leaders(
     unit: str,
     named: int = NAMED,
 ) -> str:
-    """Such as "the south-west, led by Floyd at 1.33 (1.25 to 1.41) times a year"."""
+    """Name the first `ranked` areas, as in "the south-west, led by Floyd at 1.33 (1.25 to 1.41) times a year"."""
     first, *others = (
         f"{_title(release, area)} at {ratio_text(*area[columns])}"
         for _, area in ranked.head(named).iterrows()
@@ -42,7 +43,7 @@ def leaders(
 
 
 def compass_point(release: Release, some: pd.DataFrame, everywhere: pd.DataFrame) -> str:
-    """Such as "south-west", if most of `some` areas lie that way; otherwise ""."""
+    """The direction in which most of `some` areas lie, such as "south-west"; "" if there is none."""
     if not release.areas.crs:  # Plain planar coordinates need not have north at the top.
         return ""
     words = []
@@ -56,7 +57,7 @@ def compass_point(release: Release, some: pd.DataFrame, everywhere: pd.DataFrame
 
 
 def _title(release: Release, area: pd.Series) -> str:
-    """With its code only where the name does not tell it from the others."""
+    """An area's name, with its code only where the name does not tell it from the others."""
     code, name = area["id"], area["name"]
     if not isinstance(name, str) or name in ("", code):
         return f"area {code}"

@@ -13,7 +13,7 @@ _LOPSIDED = 0.8  # The share of a curve's whole change that, in one half of its 
 
 
 def curve_text(release: Release, region: Region, covariate: str) -> str:
-    """Its shape over the values that most areas have, then its rate ratio at each end of those and at any turn."""
+    """Describe a curve: its shape over the usual values, and its rate ratio at their ends and at any turn."""
     curve, words = region.fit.curves, release.words(covariate)
     curve = curve[curve["covariate"] == covariate].sort_values("value")
     usual = curve["value"].between(*release.covariates.loc[region.design.index, covariate].quantile(_USUAL))

@@ -41,7 +41,9 @@ class Finding:
 
 @dataclass(frozen=True)
 class Answer:
-    """`opening` is what comes before the covariates: how the rate changes.
+    """One region's answer for an analyst, with its rate ratios.
+
+    `opening` comes before the covariates, and says how the rate changes over time.
 
     `tests` has the figures behind the findings' verdicts.
     """
@@ -58,6 +60,7 @@ class Answer:
 
 @cached_per_release
 def answer(release: Release, region: Region) -> Answer:
+    """Put one region's fit into words."""
     fit, table = region.fit, effects(region.fit)
     told, closing = table[table["selected"]], []
     if fit.options.exposure:
@@ -112,6 +115,7 @@ def _names(labels: pd.Series | list[str]) -> str:
 
 
 def _lead(release: Release, fit: Fit, with_ratios: bool) -> str:
+    """The sentence that comes before the findings: how many covariates were selected, or what was adjusted for."""
     if fit.terms.empty:
         return ""
     free = fit.terms.loc[~fit.terms["kept"], "covariate"]
@@ -202,6 +206,7 @@ def _certainty(region: Region, term: str, row: pd.Series) -> list[str]:
 
 
 def _rivals(region: Region, term: str) -> list[str]:
+    """A sentence on the covariates that would explain the data as well as `term`, if there are any."""
     fit, labels = region.fit, region.fit.terms["label"]
     if rivals := fit.rivals.loc[fit.rivals["term"] == term, "rival"].tolist():
         names = _names(labels[rivals])

@@ -1,4 +1,4 @@
-"""Which groups stand out, and where the rate is rising."""
+"""Which groups, such as states or laboratories, stand out."""
 
 import numpy as np
 
@@ -9,6 +9,7 @@ from .area_phrases import NAMED
 
 
 def group_sentences(region: Region) -> list[str]:
+    """A sentence on the groups whose rate is clearly higher or lower; none without groups."""
     ratios = np.exp(region.fit.group_effects[LIMITS].astype(float)).sort_values("estimate")
     if ratios.empty:
         return []

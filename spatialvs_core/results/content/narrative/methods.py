@@ -42,7 +42,7 @@ _STANDARDS = {"us2000": "US 2000", "european2013": "European 2013", "who": "WHO 
 
 
 def model_summary(release: Release) -> str:
-    """Such as "apl-refit, exponential correlation with a nugget, Poisson"."""
+    """The model in a few words, such as "apl-refit, exponential correlation with a nugget, Poisson"."""
     fit = release.regions[0].fit
     options = fit.options
     if options.by_distance:
@@ -86,6 +86,7 @@ def adjusted_for(release: Release, fit: Fit) -> list[str]:
 
 
 def record_text(release: Release) -> str:
+    """When the run was fitted, with which seed and which versions."""
     versions = ", ".join(f"{name} {version}" for name, version in release.versions.items())
     return f"Fitted on {release.created[:10]} with seed {release.settings.model.seed}, using {versions}."
 

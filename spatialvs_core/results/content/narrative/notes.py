@@ -20,13 +20,13 @@ _MAP_CAUTION = (
 
 
 def region_title(release: Release, region: Region) -> str:
-    """A region called "0" or "B" needs the word; "Piedmont" does not."""
+    """A region's name for a heading: "Piedmont" as it is, but "0" as "Region 0"."""
     bare = len(release.regions) > 1 and (len(region.name) <= 2 or region.name.isdigit())
     return f"Region {region.name}" if bare else region.name
 
 
 def reading_notes(release: Release) -> list[str]:
-    """What follows the answer."""
+    """The sentences that follow the answer: what its brackets hold, and what it does not show."""
     if not release.covariates.shape[1]:
         return [f"Brackets hold {level_text(release.regions[0].fit)} intervals.", _MAP_CAUTION]
     options = release.settings.model
@@ -81,6 +81,7 @@ def ratios_text(release: Release) -> str:
 
 
 def held_out_text(region: Region) -> str:
+    """The outcome of the held-out check in a sentence; "" if it was not run."""
     result = region.held_out
     if result is None or not result.blocks:
         return "No block could be predicted." if result else ""
@@ -96,6 +97,7 @@ def held_out_text(region: Region) -> str:
 
 
 def protection_text(release: Release) -> str:
+    """Which counts are withheld, and what that means for the figures; "" if none are."""
     if not release.below:
         return ""
     rows, kind = release.periods, "area-periods" if release.time.over_time else "areas"
@@ -109,7 +111,7 @@ def protection_text(release: Release) -> str:
 
 
 def facts(release: Release) -> list[str]:
-    """The run in a line."""
+    """The run in a few short phrases: its areas, cases, span, model and replicates."""
     replicates = release.settings.model.bootstrap
     parts = [
         f"{len(release.analysed):,} areas",

@@ -19,7 +19,11 @@ _PERIODS_IN_TWO_YEARS = {"quarter": 8, "month": 24, "week": 104, "day": 730}
 
 
 class _Trend(NamedTuple):
-    """A region's log rate ratio a step, with its limits. An `uneven` one did rise or fall, but as waves can."""
+    """A region's log rate ratio for one unit of time, with its limits.
+
+    It is `seasonal` if it is too short to tell from the season, and `uneven` if the rate did rise or fall, but no
+    more than waves could make it.
+    """
 
     limits: tuple[float, ...]
     when: str
@@ -54,7 +58,7 @@ def time_sentences(release: Release, region: Region) -> list[str]:
 
 
 def trend_sentences(release: Release, region: Region) -> list[str]:
-    """At most three. The recent trend comes first where it disagrees with the long one."""
+    """Up to three sentences on a region's trend. The recent trend leads where it disagrees with the long one."""
     if region.fit.overall_trend is None:
         return []
     fit, trend_unit = region.fit, release.trend_unit(region)
@@ -98,7 +102,7 @@ def trend_sentences(release: Release, region: Region) -> list[str]:
 
 
 def _span(release: Release, periods: range) -> str:
-    """A region may have fewer periods than the study."""
+    """A range of periods in words. A region may have fewer periods than the study."""
     labels = release.time.labels
     if len(periods) == len(labels) and release.time.span:
         return release.time.span
@@ -120,7 +124,7 @@ def _is_tilted(release: Release, region: Region) -> bool:
 
 
 def _disagree(long: _Trend, recent: _Trend) -> bool:
-    """A recent trend that is like the long one, and only less certain, does not disagree with it."""
+    """Whether the recent trend contradicts the long one. Being only less certain does not count."""
     if recent.flat:
         return not long.flat and not long.limits[1] <= recent.limits[0] <= long.limits[2]
     return recent.direction != long.direction
@@ -143,7 +147,7 @@ def _bracket(trend: _Trend) -> str:
 
 
 def _change(trend: _Trend, unit: str) -> str:
-    """Such as "rose by 7.8% a year over 2001 to 2023 (+5.1% to +11%)"."""
+    """A trend in words, such as "rose by 7.8% a year over 2001 to 2023 (+5.1% to +11%)"."""
     if trend.flat:
         return f"shows no clear trend {trend.when} ({trend.interval} a {unit})"
     text = f"{trend.verb} by {trend.size} a {unit} {trend.when} ({_bracket(trend)})"

@@ -9,6 +9,7 @@ from .table import UNCLEAR, places_of
 
 
 def place_layer(release: Release, level: str) -> MapLayer:
+    """The relative risk of the places of one level."""
     places = places_of(release)
     table, place_of = places.at(level), np.full(len(release.areas), -1)
     members = places.members[table.index.to_numpy()].tocoo()

@@ -17,7 +17,7 @@ _FEWEST_PEERS = 10
 
 @dataclass(frozen=True)
 class CovariateProfile:
-    """Each place's value, the whole study's, and the share of its peers that have less; NaN for categories."""
+    """One covariate: each place's value, the whole study's, and the share of the place's peers that have less."""
 
     label: str
     values: np.ndarray
@@ -41,7 +41,7 @@ def peers(release: Release) -> pd.Series:
 
 
 def covariates(release: Release, most: int) -> list[CovariateProfile]:
-    """The selected ones first. A place has the mean of its areas, weighted by their expected cases."""
+    """Profile up to `most` covariates, selected ones first. A place has its areas' mean, by expected cases."""
     weights, table, against = _weights(release), places_of(release).table, peers(release)
     whole = np.nan_to_num(release.counts_by_area["expected"].to_numpy())
     rows, found = release.analysed.index, []
@@ -91,6 +91,7 @@ def risk_parts(release: Release) -> dict[str, np.ndarray]:
 
 
 def course(release: Release) -> TimeCourse:
+    """Each place's observed and fitted rate in each period, and the whole study's."""
     rows, members = release.counts, places_of(release).members
     shape, cells = (len(release.areas), len(release.time)), (rows["area"], rows["time"])
     base = rows["population"] / RATE_PER if release.has_rates else rows["expected"]

@@ -14,7 +14,7 @@ from ...shapes import Shapes
 
 @dataclass(frozen=True)
 class SearchMatch:
-    """An `area`, by its row, or else the bounds of a larger unit."""
+    """What a search found: an `area`, by its row, or else the bounds of a larger unit."""
 
     name: str
     area: int | None = None

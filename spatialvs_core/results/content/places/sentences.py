@@ -25,6 +25,7 @@ def ranked(release: Release, level: str, by: str) -> pd.DataFrame:
 
 
 def excess_sentence(release: Release, level: str) -> str:
+    """Which places of a level have the most extra cases; "" if none has any."""
     first = ranked(release, level, "excess_cases").head(NAMED)
     if first.empty:
         return ""
@@ -37,6 +38,7 @@ def excess_sentence(release: Release, level: str) -> str:
 
 
 def risk_sentence(release: Release, level: str) -> str:
+    """Which places of a level have the highest relative risk; "" if none is above 1."""
     first = ranked(release, level, "relative_risk").head(NAMED)
     if first.empty:
         return ""
@@ -91,7 +93,7 @@ def shown_places(release: Release, table: pd.DataFrame) -> pd.DataFrame:
 
 
 def first_places(release: Release, level: str) -> pd.DataFrame:
-    """Those with the most extra cases. The clearly higher ones come before any that could be chance."""
+    """A table of the places with the most extra cases. Those that are clearly higher come first."""
     table = (
         places_of(release).at(level).query("excess_cases > 0").sort_values("excess_cases", ascending=False)
     )
@@ -101,11 +103,12 @@ def first_places(release: Release, level: str) -> pd.DataFrame:
 
 
 def level_table(release: Release, level: str) -> pd.DataFrame:
+    """A table of all the places of one level."""
     return shown_places(release, places_of(release).at(level))
 
 
 def report_tables(release: Release) -> list[pd.DataFrame]:
-    """The first places, and all of the user's own and of the bands."""
+    """The report's tables: the first places, the user's own places, and the distance bands."""
     tables = [
         first_places(release, leading_level(release)),
         level_table(release, CHOSEN),
@@ -115,7 +118,7 @@ def report_tables(release: Release) -> list[pd.DataFrame]:
 
 
 def near_sentences(release: Release) -> list[str]:
-    """The nearest band's cases, and the test of a gradient."""
+    """Sentences on the nearest band's cases and on the test of a gradient; none without sources."""
     if release.gradient is None:
         return []
     nearest, tests = places_of(release).at(BAND).head(1), release.gradient
@@ -141,7 +144,7 @@ def near_sentences(release: Release) -> list[str]:
 
 
 def _named(release: Release, first: pd.DataFrame, figures: list[str], unit: str) -> str:
-    """Such as "Clarke (7.2 times the expected), then Loudoun (6.1) and Floyd (5.0)"."""
+    """Places with their figures, such as "Clarke (7.2 times the expected), then Loudoun (6.1) and Floyd (5.0)"."""
     names = titles(release)[first.index].tolist()
     others = [
         f"{name} ({figure.removeprefix('about ')})"

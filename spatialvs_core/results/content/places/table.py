@@ -31,12 +31,16 @@ _PlaceRows = tuple[str, str, np.ndarray]  # Its id, its name, and its rows of `R
 
 @dataclass(frozen=True, eq=False)
 class Places:
-    """`table` has the `COLUMNS`. `members` has a row for each place, with ones for its analysed areas."""
+    """Every place of a release.
+
+    `table` has the `COLUMNS`. `members` has a row for each place, with ones for its analysed areas.
+    """
 
     table: pd.DataFrame
     members: sparse.csr_array
 
     def at(self, level: str) -> pd.DataFrame:
+        """The rows of `table` for one level, such as `AREA`."""
         return self.table[self.table["level"] == level]
 
     def rows_of(self, place: int) -> np.ndarray:
@@ -46,6 +50,7 @@ class Places:
 
 @cached_per_release
 def places_of(release: Release) -> Places:
+    """Sum the areas into places at every level, and estimate each place's risk."""
     analysed, tables, matrices = (release.areas["excluded"] == "").to_numpy(), [], []
     for level, found in _levels(release):
         kept = [(id_, name, rows[analysed[rows]]) for id_, name, rows in found if analysed[rows].any()]
@@ -67,6 +72,7 @@ def places_table(release: Release) -> pd.DataFrame:
 
 
 def _levels(release: Release) -> Iterator[tuple[str, list[_PlaceRows]]]:
+    """Each level that the release has, with its places."""
     areas = release.areas
     yield AREA, list(zip(areas["id"], areas["name"].fillna(""), np.arange(len(areas))[:, None], strict=True))
     yield LARGER, list(units_with_members(areas, release.landmarks).itertuples(index=False, name=None))

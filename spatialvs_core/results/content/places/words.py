@@ -71,7 +71,7 @@ def cases_texts(table: pd.DataFrame) -> list[str]:
 
 
 def table_cases(cases: float) -> str:
-    """Cases for a table, in which a reader may subtract one column from another."""
+    """A number of cases for a table, exact enough that a reader may subtract one column from another."""
     return style.short_number(round(cases, 0 if abs(cases) >= 10 else 1) + 0.0, 9).replace("-", "−")
 
 
@@ -81,6 +81,7 @@ def rounded_cases(cases: float) -> str:
 
 
 def risk_text(risk: float) -> str:
+    """A relative risk for a sentence, such as "1.25" or "7.2"."""
     return f"{risk:.1f}" if 2 <= risk < 100 else style.ratio(risk)
 
 

@@ -44,7 +44,7 @@ def _by_region(release: Release, table_of: Callable[[Fit], pd.DataFrame], index:
 
 
 def _labelled(release: Release, table: pd.DataFrame) -> pd.DataFrame:
-    """With each term's label, if the user chose any."""
+    """The table with a column of the terms' labels, if the user chose any."""
     if not any(words.label for words in release.settings.words.values()):
         return table
     labels = {term: label for region in release.regions for term, label in region.fit.terms["label"].items()}
@@ -140,7 +140,10 @@ def area_periods(release: Release) -> pd.DataFrame:
 
 
 def _with_ranges(table: pd.DataFrame, rows: pd.DataFrame) -> pd.DataFrame:
-    """A count that is known only as a range has no `cases`: its lower end would be added up as if it were one."""
+    """The table with `cases_lower` and `cases_upper`, if any count is censored.
+
+    Such a count has no `cases`: its lower end would be added up as if it were one.
+    """
     ranged = rows["cases"] < rows["cases_upper"]
     if not ranged.any():
         return table
@@ -150,6 +153,7 @@ def _with_ranges(table: pd.DataFrame, rows: pd.DataFrame) -> pd.DataFrame:
 
 
 def _whole(table: pd.DataFrame) -> pd.DataFrame:
+    """The table with its counts as integers, if they all are whole."""
     counts = table.columns.intersection(["cases", "cases_lower", "cases_upper"])
     return table.astype({name: "Int64" for name in counts if (table[name].dropna() % 1 == 0).all()})
 

@@ -58,12 +58,14 @@ def shown_effects(region: Region, *, per_sd: bool = False) -> pd.DataFrame:
 
 
 def shown_groups(region: Region) -> pd.DataFrame:
+    """Each group's rate ratio, from the highest."""
     ratios = np.exp(region.fit.group_effects[LIMITS].astype(float)).sort_values("estimate", ascending=False)
     rows = [(name, ratio_text(*row)) for name, *row in ratios.itertuples()]
     return pd.DataFrame(rows, columns=["Group", f"Rate ratio ({level_text(region.fit)} interval)"])
 
 
 def shown_parameters(region: Region) -> pd.DataFrame:
+    """A region's variances and other parameters, its log-likelihood, and how it was computed."""
     fit = region.fit
     rows = [
         (
@@ -97,6 +99,7 @@ def shown_analysed_and_left_out(release: Release) -> pd.DataFrame:
 
 
 def shown_inputs(release: Release) -> pd.DataFrame:
+    """Each input file's name, size and checksum."""
     rows = [
         (file.name, WITHHELD if file.size is None else f"{file.size:,}", file.sha256 or WITHHELD)
         for file in release.inputs

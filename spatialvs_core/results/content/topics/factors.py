@@ -50,6 +50,7 @@ def _topic(release: Release, question: Question) -> Topic:
 
 
 def _differences(release: Release) -> list[str]:
+    """Sentences on whether the regions differ in these links."""
     table = contrasts(release)
     if table is None or table.empty:
         return []
@@ -66,6 +67,7 @@ def _differences(release: Release) -> list[str]:
 
 
 def _link(release: Release, region: Region, title: str, finding: Finding) -> FactorLink:
+    """One finding in plain words."""
     row, term = effects(region.fit).loc[finding.term], region.fit.terms.loc[finding.term]
     low, high = region.design[finding.term].quantile([0.25, 0.75])
     chosen = release.settings.words.get(term["covariate"])

@@ -1,4 +1,4 @@
-"""Lays a `Chart` out."""
+"""Lays a `Chart` out as a `Scene`: its axes, legend and marks."""
 
 import math
 from dataclasses import dataclass
@@ -19,7 +19,7 @@ _SAMPLE = 20  # The width of a mark in the legend.
 
 @dataclass(frozen=True)
 class _Scale:
-    """From values to pixels."""
+    """An axis's range and ticks."""
 
     log: bool
     low: float
@@ -27,10 +27,12 @@ class _Scale:
     ticks: dict[float, str]
 
     def share(self, values: ArrayLike) -> np.ndarray:
+        """How far along the axis each value lies, from 0 to 1."""
         return (_on_axis(values, self.log) - self.low) / (self.high - self.low)
 
 
 def chart_scene(chart: Chart, width: float, title: str = "") -> Scene:
+    """Lay a chart out, `width` pixels wide, under `title` if there is one."""
     items, top = paragraph(title, 4, width - 8, 14, bold=True) if title else ([], 0.0)
     across = _scale(chart.x, [mark.x for mark in chart.marks])
     up = _scale(chart.y, [mark.y for mark in chart.marks])
@@ -122,7 +124,7 @@ def _drawn(mark: Mark, points: np.ndarray) -> list[Item]:
 
 
 def _legend(marks: list[Mark], top: float, width: float) -> tuple[list[Item], float]:
-    """Above the plot. Returns the height under it too."""
+    """The legend that stands above the plot, and the height at which it ends."""
     samples = {
         "line": [[0, 0], [15, 0]],
         "dashes": [[0, 0], [15, 0]],

@@ -35,7 +35,7 @@ class MapMaker:
         self._views: dict[tuple, MapPanel] = {}
 
     def scene(self, layers: Sequence[MapLayer], title: str, box: Box | None = None) -> Scene:
-        """Layers that share a legend, of the whole map or of `box`."""
+        """Lay out layers that share a legend, side by side: the whole map, or `box`."""
         if len(layers) > _MOST_PANELS:
             title += f": {_MOST_PANELS} of the {len(layers)}, evenly spaced"
             layers = evenly_spaced(layers, _MOST_PANELS)
@@ -76,6 +76,7 @@ class MapMaker:
     def _panel(
         self, layer: MapLayer, box: Box, width: float, insets: bool, first: bool
     ) -> tuple[list[Item], float]:
+        """One layer's map with its insets, and the height that they take."""
         frames = self.shapes.insets if insets else []
         alone = width == WIDTH
         aspect = (box[2] - box[0]) / (box[3] - box[1])
@@ -115,7 +116,7 @@ def _padded(box: Box) -> Box:
 
 
 def _legend(layers: Sequence[MapLayer], top: float, regions: bool) -> tuple[list[Item], float]:
-    """The unit and, under it, the entries. Returns the height under them too."""
+    """The legend under a map, headed by its unit, and the height at which it ends."""
     first = layers[0]
     entries: list[tuple[str, list[Item]]] = [
         (label, [rectangle(1, 3, 18, 13, style.GREY, colour)])

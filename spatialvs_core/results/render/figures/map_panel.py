@@ -21,9 +21,9 @@ _BADGE = 9
 
 
 class MapPanel:
-    """`box` of the plane, centred in `width` by `height` pixels.
+    """The part `box` of a map, centred in `width` by `height` pixels.
 
-    A `compact` sheet fills its areas with a bitmap, under lines that all its layers share. That makes a report of
+    A `compact` panel fills its areas with a bitmap, under lines that all its layers share. That makes a report of
     dozens of maps small and quick, however many areas they have. A `marked` one shows where the insets are.
     A `small` one has thinner lines, and fewer.
     """
@@ -47,6 +47,7 @@ class MapPanel:
         self._weight = 0.55 if small else 1.0
 
     def draw(self, layer: MapLayer, named: bool) -> list[Item]:
+        """The items that show one layer in this panel, with the names of places if it is `named`."""
         fills = [self._bitmap(layer)] if self.compact else self._fills(layer)
         items: list[Item] = [*fills, Window(0, 0, self.width, self.height, self._lines, shared=self.compact)]
         if layer.links is not None:
@@ -86,7 +87,7 @@ class MapPanel:
         return _simplified(self._visible(lines), self._tolerance)
 
     def _visible(self, lines: Lines) -> Lines:
-        """In pixels, without lines that are out of sight and vertices that are too close to tell apart."""
+        """Lines in pixels, without those that are out of sight and vertices too close to tell apart."""
         coordinates, ring = lines
         if not len(ring):
             return lines
@@ -181,7 +182,7 @@ class MapPanel:
 
     @cached_property
     def _lines(self) -> list[Item]:
-        """What is the same whatever the layer."""
+        """The borders and frames, which are the same whatever the layer."""
         shapes, (points, ring, area) = self.shapes, self._areas
         items: list[Item] = []
         if len(ring) and (self._weight == 1 or not len(shapes.borders[1])):
@@ -207,18 +208,18 @@ class MapPanel:
         return items
 
     def _rectangle(self, box: Box) -> Box:
-        """Left, top, width and height."""
+        """A box of the plane as left, top, width and height in pixels."""
         (left, bottom), (right, top) = self._pixels(np.reshape(box, (2, 2))).tolist()
         return left, top, right - left, bottom - top
 
     def _names(self, badges: list[list[float]]) -> list[Item]:
-        """Those that the `badges`, at these places, leave room for."""
+        """The titles and place names that the `badges`, at these positions, leave room for."""
         titles, places = self._titles
         return [*titles, *(name for name, half in self._labels if _clear(name, half, [*badges, *places]))]
 
     @cached_property
     def _titles(self) -> tuple[list[Text], list[list[float]]]:
-        """Of the far parts and the insets' places, and where the latter are."""
+        """The titles of the far parts and the letters of the insets, and the positions of those letters."""
         titles, places = [], []
         for frame in self.shapes.far:
             left, top, width, _ = self._rectangle(frame.box)
@@ -253,7 +254,7 @@ def _clear(name: Text, half: float, places: list[list[float]]) -> bool:
 
 
 def _simplified(lines: Lines, tolerance: float) -> Lines:
-    """Without the vertices that lie within `tolerance` of a straight line."""
+    """Lines without the vertices that lie within `tolerance` of a straight line."""
     points, ring = lines
     if not len(ring):
         return lines

@@ -41,7 +41,7 @@ class Document:
         )
 
     def definitions(self) -> Markup:
-        """To be put once into the page that holds the figures, after all of them have been made."""
+        """The SVG that the figures share. Put it into their page once, after all of them have been made."""
         hidden = 'width="0" height="0" aria-hidden="true" style="position:absolute"'
         return Markup(f"<svg {hidden}>{self._defs()}</svg>")
 
@@ -80,7 +80,7 @@ class Document:
 
 
 def svg(scene: Scene) -> Markup:
-    """A figure that needs nothing else."""
+    """A scene as SVG that stands on its own."""
     return Document().figure(scene, alone=True)
 
 
@@ -114,7 +114,7 @@ def _trace(trace: Trace) -> str:
 
 
 def _dots(dots: Dots) -> str:
-    """A line of no length with round ends is a dot. Faint ones are drawn in turns, so that a crowd is darker."""
+    """Dots as lines of no length with round ends. Faint ones are drawn in turns, so that a crowd is darker."""
     turns = 1 if dots.opacity == 1 else min(len(dots.points), 12)
     width = round(2 * dots.radius * _STEPS_A_PIXEL)
     return "".join(
