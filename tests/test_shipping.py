@@ -170,5 +170,5 @@ def test_the_tests_pass_with_the_lowest_versions_that_are_allowed(tmp_path):
 def test_with_no_home_folder_the_caches_go_to_the_data_folder(tmp_path, monkeypatch):
     environment = {"HOME": str(tmp_path / "absent"), "SPATIALVS_HOME": str(tmp_path / "data")}
     monkeypatch.setattr(os, "environ", environment)
-    cli.caches.find_writable_homes()
+    cli.cache_folders.find_writable_homes()
     assert environment["NUMBA_CACHE_DIR"] == str(tmp_path / "data" / "cache" / "numba")

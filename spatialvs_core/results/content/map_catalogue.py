@@ -26,7 +26,7 @@ _CLUSTER = "Each outline is the areas in one circle of the scan; its edge is not
 _FORECAST = (
     "The middle of each area's forecast. Its count is as likely above this as below, and may be far from it."
 )
-_DIRECTION = "Only in outlined areas is the change clearly more than good and bad {unit}s could give."
+_DIRECTION = "Only in outlined areas is the change clearly more than good and bad {trend_unit}s could give."
 
 
 def _has_people(release: Release) -> bool:
@@ -67,8 +67,8 @@ CATALOGUE = {
     "trend": Map(
         "Trend",
         "How fast each area's rate changes, with the trend that all areas share included. It is an average "
-        "over all the {unit}s, so a rise and a fall cancel. " + _DIRECTION,
-        "Change in the rate from one {unit} to the next{trend_span}",
+        "over all the {trend_unit}s, so a rise and a fall cancel. " + _DIRECTION,
+        "Change in the rate from one {trend_unit} to the next{trend_span}",
         ("trend",),
         "change",
         build=periods.trend_layers,
@@ -77,7 +77,7 @@ CATALOGUE = {
     "recent-trend": Map(
         "Recent trend",
         "How fast each area's rate has changed over {recent}. " + _DIRECTION,
-        "Change in the rate from one {unit} to the next, {recent}",
+        "Change in the rate from one {trend_unit} to the next, {recent}",
         ("recent_trend",),
         "change",
         applies=_has_recent_trend,
@@ -86,7 +86,7 @@ CATALOGUE = {
     ),
     "rising": Map(
         "Chance of a rise",
-        "It allows for good and bad {unit}s, but not for the number of areas: among many, a few pass 95% or 5% "
+        "It allows for good and bad {trend_unit}s, but not for the number of areas: among many, a few pass 95% or 5% "
         "by chance. The outlines on the map of the trend allow for both.",
         "Chance that the lasting trend is upwards{trend_span}",
         ("rising",),
@@ -352,7 +352,7 @@ def _wording(release: Release) -> dict[str, object]:
         "level": level_text(release.regions[0].fit),
         "threshold": release.settings.exceedance_threshold,
         "period": release.time.unit,
-        "unit": release.trend_unit().name,
+        "trend_unit": release.trend_unit().name,
         "all_year": " What is expected is the same all year, so the season shows." if seasonal else "",
         "span": span,
         "trend_span": _trend_span(release, span) if release.time.over_time else span,
