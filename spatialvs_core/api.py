@@ -12,22 +12,21 @@ from typing import Any, TypeAlias
 import geopandas as gpd
 import pandas as pd
 
-from .commands import fit, fitting
+from .commands import fit, run_fit
 from .commands.analysis_flags import read_study
 from .commands.terminal import check_writable
-from .results.content import atlas, charts, narrative, reading, summary, tables
-from .results.content.clusters import cluster_headline
+from .results.content import charts, map_catalogue, narrative, reading_text, tables
 from .results.content.console import answer_text
+from .results.content.forecasts.by_place import WHOLE
 from .results.content.forecasts.charts import fan_chart
-from .results.content.forecasts.places import WHOLE
 from .results.content.places.table import places_of
-from .results.content.regions import comparison
+from .results.content.topics import notebook_answer
 from .results.privacy.release import Release
 from .results.render import drawing, exports
-from .results.render.figures.chart import chart_scene
-from .results.render.figures.maps import MapMaker
+from .results.render.figures.chart_layout import chart_scene
+from .results.render.figures.map_layout import MapMaker
 from .results.render.figures.scene import Scene
-from .results.render.markup import TEMPLATES
+from .results.render.markup import TEMPLATES, block_html
 from .study import InputError
 from .study.errors import listed, quoted
 from .study.read.table import as_text, unique_names
@@ -67,24 +66,27 @@ class Results:
     warnings : list of str
     """
 
-    def __init__(self, shown: Release, files: dict[str, Path], frames: TemporaryDirectory[str]) -> None:
+    def __init__(self, release: Release, files: dict[str, Path], frames: TemporaryDirectory[str]) -> None:
+        """`frames` holds the files that the caller's DataFrames were written to."""
         # The frames that were given stay on disk as long as the results live, for `save` to copy.
-        self._shown, self._files, self._frames = shown, files, frames
-        self.reading, self.answer = reading.sentence(shown.account), answer_text(shown)
-        self.warnings = shown.warnings
+        self._release, self._files, self._frames = release, files, frames
+        self.reading, self.answer = reading_text.sentence(release.data_summary), answer_text(release)
+        self.warnings = release.warnings
 
     @cached_property
     def areas(self) -> gpd.GeoDataFrame:
         """The analysed areas with their shapes, and the columns of areas.csv."""
-        analysed = self._shown.analysed
-        return gpd.GeoDataFrame(tables.areas(self._shown), geometry=analysed.geometry).reset_index(drop=True)
+        analysed = self._release.analysed
+        return gpd.GeoDataFrame(tables.areas(self._release), geometry=analysed.geometry).reset_index(
+            drop=True
+        )
 
     @cached_property
     def tables(self) -> dict[str, pd.DataFrame]:
         """Each CSV file of the command, by its name without the ending."""
-        found = {name: it.table for name, it in exports.exports_of(self._shown).items()}
+        found = {name: it.table for name, it in exports.exports_of(self._release).items()}
         return {
-            Path(name).stem: table(self._shown).reset_index(drop=True)
+            Path(name).stem: table(self._release).reset_index(drop=True)
             for name, table in found.items()
             if table
         }
@@ -93,23 +95,25 @@ class Results:
         """One of the dashboard's maps, such as "relative_risk", "incidence", "fitted" or "trend"."""
         maps = {
             key.replace("-", "_"): it
-            for key, it in atlas.maps(self._shown).items()
+            for key, it in map_catalogue.maps(self._release).items()
             if "covariate-" not in key
         }
         maps |= {
-            it: atlas.maps(self._shown)[f"covariate-{at}"]
-            for at, it in enumerate(self._shown.covariates, 1)
+            it: map_catalogue.maps(self._release)[f"covariate-{at}"]
+            for at, it in enumerate(self._release.covariates, 1)
             if it not in maps
         }
         if not (found := maps.get(name) or maps.get(name.replace("-", "_"))):
             raise InputError(f"These results have no map {quoted(name)}. Choose from {listed(maps, 60)}.")
-        return Figure(MapMaker(self._shown.shapes).scene(atlas.layers(self._shown, found), found.title))
+        return Figure(
+            MapMaker(self._release.shapes).scene(map_catalogue.layers(self._release, found), found.title)
+        )
 
     def forest_plot(self, region: str | None = None) -> Figure:
         """The covariates' rate ratios with their intervals: in every region, or in one."""
-        fits = {it.name: it.fit for it in self._shown.regions if region is None or it.name == str(region)}
+        fits = {it.name: it.fit for it in self._release.regions if region is None or it.name == str(region)}
         if not fits:
-            names = listed(it.name for it in self._shown.regions)
+            names = listed(it.name for it in self._release.regions)
             raise InputError(f"These results have no region {quoted(region)}. Choose from {names}.")
         chart = charts.forest(*fits.values()) if len(fits) == 1 else charts.compared(fits)
         if chart is None:
@@ -118,15 +122,15 @@ class Results:
 
     def forecast_plot(self, place: str | None = None) -> Figure:
         """The fan chart of the whole study, or of the area, larger unit, region or place with this id."""
-        if self._shown.outlook is None:
+        if self._release.outlook is None:
             raise InputError("These results have no forecast. Ask for one, as with forecast=4.")
-        ids = places_of(self._shown).table["id"]
+        ids = places_of(self._release).table["id"]
         found = [WHOLE] if place is None else ids.index[ids == str(place)]
         if not len(found):
             raise InputError(
                 f"These results have no place {quoted(place)}. Their ids look like {listed(ids, 3)}."
             )
-        chart = fan_chart(self._shown, found[0])
+        chart = fan_chart(self._release, found[0])
         return Figure(chart_scene(chart, drawing.CHART_WIDTH, chart.title))
 
     def save(self, folder: str | os.PathLike[str]) -> None:
@@ -135,11 +139,11 @@ class Results:
         Frames that were given are written to its folder "inputs", unless small counts are withheld.
         """
         out, files = Path(folder), dict(self._files)
-        names = fitting.output_names(out, self._shown.settings, files, None)
+        names = run_fit.output_names(out, self._release.settings, files, None)
         given = {name: path for name, path in files.items() if path.parent == Path(self._frames.name)}
         files |= {name: out / INPUTS_FOLDER / name for name in given}
-        fitting.write_results(self._shown, out, names, files)
-        if given and not self._shown.below:
+        run_fit.write_results(self._release, out, names, files)
+        if given and not self._release.below:
             check_writable(out / INPUTS_FOLDER)
             (out / INPUTS_FOLDER).mkdir(exist_ok=True)
             for name, path in given.items():
@@ -149,16 +153,14 @@ class Results:
         return "\n".join([self.reading, "", self.answer, *(f"Warning: {text}" for text in self.warnings)])
 
     def _repr_html_(self) -> str:
-        shown = self._shown
+        release = self._release
         return TEMPLATES.get_template("notebook.html").render(
-            reading=f"{self.reading} {reading.unsure_text(shown.account)}",
+            reading=f"{self.reading} {reading_text.unsure_text(release.data_summary)}",
             warnings=self.warnings,
-            outlook=summary.outlook_topics(shown).values(),
-            answers=[narrative.answer(shown, region) for region in shown.regions],
-            comparison=comparison(shown),
-            places=summary.place_topics(shown),
-            clusters=cluster_headline(shown),
-            notes=" ".join([*narrative.reading_notes(shown), narrative.protection_text(shown)]),
+            answer=[
+                block_html(block) for block in notebook_answer(release) if not isinstance(block, pd.DataFrame)
+            ],
+            notes=" ".join([*narrative.reading_notes(release), narrative.protection_text(release)]),
         )
 
 
@@ -194,14 +196,15 @@ def analyse(
     flags["table"] = [_as_file(table, name, frames) for name, table in named.items()] or None
     settings, files, study = read_study(flags)
     if out is not None:
-        fitting.output_names(Path(out), settings, files, None)
-    results = Results(fitting.analyse_study(study, settings, flags), files, frames)
+        run_fit.output_names(Path(out), settings, files, None)
+    results = Results(run_fit.analyse_study(study, settings, flags), files, frames)
     if out is not None:
         results.save(out)
     return results
 
 
 def _refuse_unknown(flags: Mapping[str, Any]) -> None:
+    """Raise TypeError for an argument that is no flag of `spatialvs fit`, and suggest the nearest."""
     known = set(inspect.signature(fit.fit).parameters) - {"table"}
     for name in flags.keys() - known:
         close = difflib.get_close_matches(name, [*known, "tables"], n=1)
@@ -211,7 +214,7 @@ def _refuse_unknown(flags: Mapping[str, Any]) -> None:
 
 
 def _as_file(data: Data, name: str, folder: TemporaryDirectory[str]) -> Path:
-    """A path as it is. A frame is written to a file, so that it takes the same way as any other."""
+    """The path of some data. A frame is first written to a file, so that it is read like any other."""
     if not isinstance(data, pd.DataFrame):
         return Path(data)
     if data.empty:
@@ -232,7 +235,7 @@ def _as_file(data: Data, name: str, folder: TemporaryDirectory[str]) -> Path:
 
 
 def _storable(cells: pd.Series) -> pd.Series:
-    """Numbers and shapes as they are, and all else as the text that a file would have."""
+    """A column as it can be written to a file: numbers and shapes as they are, and all else as text."""
     if isinstance(cells.dtype, pd.PeriodDtype) and cells.dt.freq.name.startswith("W"):
         cells = cells.dt.start_time
     if cells.dtype.kind == "M":

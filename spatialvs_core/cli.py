@@ -8,8 +8,20 @@ from typing import Annotated
 
 import typer
 
-from . import __version__
-from .commands import admin, caches, covariates, fit, read, serve, simulate, streams, update, user
+from .commands import (
+    admin,
+    cache_folders,
+    covariates,
+    fit,
+    output_encoding,
+    read,
+    serve,
+    simulate,
+    update,
+    user,
+)
+from .commands.grouped_help import GroupedHelp
+from .version import __version__
 
 # Python's collector would scan the imported libraries again and again, and once more at the end: a tenth of a short
 # command's time. The server and the worker, which live long, keep its usual pace.
@@ -24,8 +36,8 @@ app = typer.Typer(
     rich_markup_mode=None,
 )
 app.command()(serve.serve)
-app.command()(read.read)
-app.command()(fit.fit)
+app.command(cls=GroupedHelp)(read.read)
+app.command(cls=GroupedHelp)(fit.fit)
 app.command()(update.update)
 app.command()(covariates.covariates)
 app.command()(simulate.simulate)
@@ -49,7 +61,7 @@ def _options(
         bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version.")
     ] = False,
 ) -> None:
-    caches.find_writable_homes()
+    cache_folders.find_writable_homes()
 
 
 def main() -> None:
@@ -57,7 +69,7 @@ def main() -> None:
     if sys.argv[1:] and sys.argv[1] in SHORT_COMMANDS:
         gc.set_threshold(OBJECTS_BETWEEN_COLLECTIONS)
         atexit.register(gc.freeze)
-    streams.tolerate_narrow_encodings()
+    output_encoding.tolerate_narrow_encodings()
     try:
         # On Windows the library would put file names in place of a value such as the * of --missing-codes.
         app(prog_name="spatialvs", windows_expand_args=False)

@@ -13,12 +13,12 @@ from ..settings import FORECAST_QUESTIONS, Settings, check_published, input_erro
 from ..study import InputError, Study, load_study, locate, settings_from_flags
 from ..study.errors import quoted
 from ..study.read import isolation
-from .fit import NOT_DATA_FLAGS, REPORTING_FLAGS
+from .flags import NOT_DATA_FLAGS, REPORTING_FLAGS
 from .terminal import read_settings
 
 Flags = Mapping[str, Any]
 
-_NEEDED = {
+_FLAG_FOR_QUESTION = {
     "factors": "--covariates",
     "exposure": "--exposure",
     "clusters": "--clusters",
@@ -72,12 +72,12 @@ def _settings(given: Flags) -> tuple[Settings, dict[str, Path]]:
         given = {"clusters": True, **given}
     settings = _presented(settings.but(model=options, **_among(given, REPORTING_FLAGS)), given)
     if "question" in given and settings.question != settings.leading_question:
-        raise InputError(f"--question {settings.question} needs {_NEEDED[given['question']]}.")
+        raise InputError(f"--question {settings.question} needs {_FLAG_FOR_QUESTION[given['question']]}.")
     return settings, files
 
 
 def _presented(settings: Settings, given: Flags) -> Settings:
-    """With the flags that change no figure of an area: the user's places, and the brief's heading."""
+    """The settings with the flags that need no new fit: the user's places, and the brief's heading."""
     brief = _among(given, ("department",))
     if "title" in given:
         settings, brief["title"] = settings.but(title=given["title"]), None
@@ -95,7 +95,7 @@ def _presented(settings: Settings, given: Flags) -> Settings:
 
 
 def _places(given: str | Sequence[str] | Mapping[str, Any]) -> dict[str, list[str]]:
-    """From NAME=ID,ID, or from Python's dict of lists."""
+    """The ids in each of the user's places, from texts such as NAME=ID,ID or from a dict."""
     if isinstance(given, Mapping):
         return {
             name: _listed(ids) if isinstance(ids, str) else list(map(str, ids)) for name, ids in given.items()

@@ -5,38 +5,12 @@ from typing import Annotated
 
 import typer
 
-from ..model.options import DECLARATIONS
 from .flags import option, with_model_flags
 
 Text = str | None
 File = Path | None
 Texts = list[str] | None
 Switch = bool | None
-
-REPORTING_FLAGS = (
-    "held_out",
-    "clusters",
-    "cluster_share",
-    "cluster_replicates",
-    "exceedance_threshold",
-    "suppress_below",
-    "exact_effects",
-    "question",
-    "forecast",
-    "backtest",
-)
-PRESENTING_FLAGS = ("place", "title", "department", "logo")
-# Every other flag describes the data.
-NOT_DATA_FLAGS = (
-    *DECLARATIONS,
-    *REPORTING_FLAGS,
-    *PRESENTING_FLAGS,
-    "out",
-    "config",
-    "preset",
-    "jobs",
-    "scheduler",
-)
 
 
 @with_model_flags
@@ -163,9 +137,19 @@ def fit(
     scheduler: Annotated[Text, option("ADDRESS", "Run the replicates on this Dask cluster.")] = None,
     **model: object,
 ) -> None:
-    """Select covariates, and write tables and a report."""
+    """Select covariates, and write tables and a report.
+
+    For example, from a map of counties and a table with a row for each:
+
+    \b
+      spatialvs fit --areas counties.zip --table cases.csv --id GEOID \\
+        --cases cases --population population --covariates forest,income --out out
+
+    Then open out/brief.html. To check first how the files are read, give the same data flags to `spatialvs read`. If
+    a file can be read in two ways, the command stops and names the flag that settles it.
+    """
     flags = {**locals(), **model}
     del flags["model"]
-    from .fitting import run
+    from .run_fit import run
 
     run(flags)

@@ -2,12 +2,12 @@
 
 from ..results.content.charts import Chart
 from ..results.render.drawing import CHART_WIDTH
-from ..results.render.figures.chart import chart_scene
+from ..results.render.figures.chart_layout import chart_scene
 from ..results.render.figures.svg import svg
 from .components import mount
 
 
 def show_svg_chart(chart: Chart, *, key: str, width: float = CHART_WIDTH) -> None:
-    """`width` is about the room that it has, in pixels; it is stretched a little, or shrunk, to fit."""
+    """Draw a chart. `width` is about the room that it has, in pixels; it is stretched or shrunk to fit."""
     scene = chart_scene(chart, width)
     mount("chart", key=key, data={"svg": str(svg(scene)), "tips": scene.tips})

@@ -9,7 +9,7 @@ import streamlit as st
 from ..service import SOLE_USER, Deployment, Store, User
 from ..service.people import accounts
 from . import text
-from .server import provider
+from .server import openid
 from .server.visitors import GUEST_COOKIE, SESSION_COOKIE, is_loopback
 
 log = logging.getLogger("spatialvs")
@@ -45,6 +45,7 @@ def identify(deployment: Deployment) -> Identity | None:
 
 
 def _local(deployment: Deployment) -> Identity | None:
+    """The visitor with a local account's session; or None, after showing a link to sign in."""
     token = st.context.cookies.get(SESSION_COOKIE)
     if user := accounts.user_of_session(deployment.home, token, "local"):
         return Identity(user, token)
@@ -54,10 +55,11 @@ def _local(deployment: Deployment) -> Identity | None:
 
 
 def _from_provider(deployment: Deployment) -> Identity | None:
+    """The visitor whom OpenID Connect vouches for; or None, after showing a button to sign in."""
     claims = st.user.to_dict()
     if claims.get("is_logged_in"):
-        user, token = provider.user_of(claims), provider.session_of(claims)
-        if reason := provider.refusal(deployment, claims):
+        user, token = openid.user_of(claims), openid.session_of(claims)
+        if reason := openid.refusal(deployment, claims):
             _note_refusal(deployment, user, token, reason)
             text.error(
                 f"{user.name} may not use this server. Sign in with another account, or ask the administrator, "
@@ -78,7 +80,7 @@ def _from_provider(deployment: Deployment) -> Identity | None:
 
 @lru_cache(maxsize=1024)
 def _note_refusal(deployment: Deployment, user: User, session: str, reason: str) -> None:
-    """Cached, so that it is said once a sign-in and not on every page."""
+    """Log a refused sign-in. It is cached so that this happens once a sign-in, and not on every page."""
     log.warning("Refused the sign-in of %r. %s", user.name, reason)
     Store(deployment, user).audit("sign in refused", detail=f"from {_address()}")
 

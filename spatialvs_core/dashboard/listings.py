@@ -7,9 +7,9 @@ from typing import Literal, TypeVar
 import streamlit as st
 
 from ..service import Run, StudyRecord
-from ..service.store.run_shelf import RunShelf
-from ..service.store.shelf import MAX_TITLE
-from ..service.store.study_shelf import StudyShelf
+from ..service.store.owned_items import MAX_TITLE
+from ..service.store.user_runs import UserRuns
+from ..service.store.user_studies import UserStudies
 from ..study.read import cache, isolation
 from . import text
 from .progress import run_progress
@@ -29,7 +29,7 @@ Item = TypeVar("Item", Run, StudyRecord)
 
 
 def one_page(items: Sequence[Item], key: str) -> Sequence[Item]:
-    """A long list gets a search box and page numbers."""
+    """The items to show now. A long list gets a search box and page numbers."""
     if len(items) <= PAGE_LENGTH:
         return items
     with st.container(horizontal=True, vertical_alignment="bottom"):
@@ -43,6 +43,7 @@ def one_page(items: Sequence[Item], key: str) -> Sequence[Item]:
 
 
 def run_row(visit: Visit, run: Run) -> None:
+    """Draw one run: its title, status and progress, and its owner's controls."""
     runs = visit.store.runs
     with st.container(border=True, key=f"row-{run.id}", gap="xsmall"):
         with st.container(horizontal=True, vertical_alignment="center"):
@@ -61,6 +62,7 @@ def run_row(visit: Visit, run: Run) -> None:
 
 
 def study_row(visit: Visit, study: StudyRecord) -> None:
+    """Draw one study: its title, files and runs, and its owner's controls."""
     studies = visit.store.studies
     with st.container(border=True, key=f"row-{study.id}", horizontal=True, vertical_alignment="center"):
         runs = _count(studies.count_runs(study.id), "run")
@@ -76,11 +78,11 @@ def study_row(visit: Visit, study: StudyRecord) -> None:
             )
 
 
-def _describe(visit: Visit, shelf: RunShelf | StudyShelf, item: Run | StudyRecord, *facts: str) -> None:
+def _describe(visit: Visit, items: UserRuns | UserStudies, item: Run | StudyRecord, *facts: str) -> None:
     if item.owner.id != visit.user.id:
         sharing = f"shared by {item.owner.name}"
     else:
-        names = ", ".join(person.name for person in shelf.shared_with(item.id))
+        names = ", ".join(person.name for person in items.shared_with(item.id))
         sharing = names and f"shared with {names}"
     with st.container(gap=None):
         st.markdown(f"**{text.literal(item.title)}**")
@@ -90,15 +92,16 @@ def _describe(visit: Visit, shelf: RunShelf | StudyShelf, item: Run | StudyRecor
 
 def _manage(
     visit: Visit,
-    shelf: RunShelf | StudyShelf,
+    items: UserRuns | UserStudies,
     item: Run | StudyRecord,
     rename: Callable[[str, str], object],
     consequence: str,
 ) -> None:
+    """Draw the controls that rename, share and delete. `consequence` says what deleting removes."""
     colleagues = visit.store.colleagues()
     with st.popover("Rename or share" if colleagues else "Rename"), st.form(f"edit-{item.id}", border=False):
         title = st.text_input("Name", item.title, max_chars=MAX_TITLE, width=340)
-        people = shelf.shared_with(item.id)
+        people = items.shared_with(item.id)
         if colleagues:
             rights = (
                 "They can read and export its results, but not the study's own files."
@@ -117,13 +120,13 @@ def _manage(
         if st.form_submit_button("Save", type="primary"):
             with guard():
                 rename(item.id, title)
-                shelf.share(item.id, people)
+                items.share(item.id, people)
                 st.rerun()
     with st.popover("Delete"):
         st.write(consequence)
-        if st.button(f"Delete this {shelf.noun}", key=f"delete-{item.id}", type="primary"):
+        if st.button(f"Delete this {items.noun}", key=f"delete-{item.id}", type="primary"):
             with guard():
-                shelf.delete(item.id)
+                items.delete(item.id)
                 cache.forget()
                 isolation.keep_one_ready()
                 st.cache_resource.clear()

@@ -1,13 +1,17 @@
 """Shows map layers on a canvas: no network, no WebGL, and a hover that follows the true boundaries."""
 
+import hashlib
 from collections.abc import Callable, Mapping, Sequence
 
 import geopandas as gpd
+import pandas as pd
 import streamlit as st
 
 from ..results.cartography.plane import Box
-from ..results.content.maps import Layer, Shapes, links_layer
-from ..results.render.browser import packed_details, packed_layer
+from ..results.content.choropleth import MapLayer, Shapes, links_layer
+from ..results.render.browser_data import packed_details, packed_layer
+from ..study import Study
+from ..study.read.cache import remembered
 from .components import mount
 
 _LOWEST_WITH_INSETS = 330  # Pixels.
@@ -15,7 +19,7 @@ _LOWEST_WITH_INSETS = 330  # Pixels.
 
 def show_map(
     shapes: Shapes,
-    layers: Layer | Sequence[Layer],
+    layers: MapLayer | Sequence[MapLayer],
     *,
     key: str,
     details: Mapping[str, Sequence[str]] | None = None,
@@ -35,7 +39,7 @@ def show_map(
         "shapes": shapes.packed,
         "names": shapes.names,
         "layers": [
-            packed_layer(shapes, layer) for layer in ([layers] if isinstance(layers, Layer) else layers)
+            packed_layer(shapes, layer) for layer in ([layers] if isinstance(layers, MapLayer) else layers)
         ],
         "details": packed_details(details or {}),
         "height": height,
@@ -55,5 +59,20 @@ def show_map(
 
 
 def show_links(shapes: Shapes, analysed: gpd.GeoDataFrame, *, key: str, height: int = 420) -> None:
-    """Which areas the model takes as neighbours. `analysed` is a study's, and `shapes` are of all its areas."""
+    """Map which areas the model takes as neighbours. `shapes` are of all the areas, not only the `analysed`."""
     show_map(shapes, links_layer(analysed, len(shapes.names)), key=key, height=height)
+
+
+def shapes_of(study: Study) -> Shapes:
+    """A study's boundaries, ready to draw. They are cached for as long as the areas stay the same."""
+    labels = study.areas[["id", "name", "region", "excluded"]]
+    digest = hashlib.sha256(pd.util.hash_pandas_object(labels).to_numpy().tobytes())
+    digest.update(
+        study.areas.bounds.to_numpy().tobytes() + study.areas.count_coordinates().to_numpy().tobytes()
+    )
+    key = ("shapes", study.inputs, str(study.areas.crs), digest.digest())
+    outlines = None if study.landmarks is None else tuple(study.landmarks["name"])
+    return remembered(
+        (*key, outlines),
+        lambda: Shapes.of_study(study.areas, study.landmarks, regions=len(study.regions) > 1),
+    )

@@ -7,11 +7,12 @@ import streamlit as st
 from ...branding import logo_address
 from ..controls import control
 from ..shell import guard
-from .parts import View
 from .presentation import change_presentation
+from .run_view import RunView
 
 
-def brief_heading(view: View) -> None:
+def brief_heading(view: RunView) -> None:
+    """Draw the boxes for the title, the department and the logo."""
     settings = view.release.settings
 
     def change(part: str, value: str | None) -> None:

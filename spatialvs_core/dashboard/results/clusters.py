@@ -6,11 +6,12 @@ from ...clusters import EXPECTED
 from ...results.content.clusters import cluster_headline, cluster_notes, cluster_sections
 from ...results.render import markup
 from .. import text
+from ..html_parts import show
 from .maps import show_release_map
-from .parts import View, show
+from .run_view import RunView
 
 
-def clusters_tab(view: View) -> None:
+def clusters_tab(view: RunView) -> None:
     release = view.release
     if release.clusters is None:
         text.info(cluster_headline(release) or "The clusters appear here when the run has finished.")

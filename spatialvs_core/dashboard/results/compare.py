@@ -2,11 +2,12 @@
 
 import streamlit as st
 
-from ...results.content import charts, comparison
+from ...results.content import charts, run_comparison
 from ...service import Run
-from ..controls import control, shown
+from ..controls import control, current_value
+from ..html_parts import show
 from ..shell import Visit, guard, link
-from .parts import View, open_view, rerun_button, show, show_chart
+from .run_view import RunView, open_view, rerun_button, show_chart
 
 MOST_RUNS = 4
 _LIKELIHOOD_HELP = (
@@ -15,14 +16,14 @@ _LIKELIHOOD_HELP = (
 )
 
 
-def choose_runs(visit: Visit, runs: list[Run]) -> list[View]:
-    """The choice lives in the URL, so that a comparison can be bookmarked."""
+def choose_runs(visit: Visit, runs: list[Run]) -> list[RunView]:
+    """Let the user pick runs, and open them. The choice lives in the URL, so that it can be bookmarked."""
     labels = {
         run.id: f"{run.title} · {run.summary} · {run.created:%d %b %H:%M} · {run.id[:4]}" for run in runs
     }
     here = next((run for run in runs if run.id == st.query_params.get("run")), runs[0])
     others = sorted((run for run in runs if run is not here), key=lambda run: run.study_id != here.study_id)
-    wanted = shown("compared", st.query_params.get_all("runs") or [here.id, others[0].id])
+    wanted = current_value("compared", st.query_params.get_all("runs") or [here.id, others[0].id])
     chosen = [name for name in dict.fromkeys(wanted) if name in labels][:MOST_RUNS]
     control(
         st.multiselect,
@@ -42,17 +43,18 @@ def choose_runs(visit: Visit, runs: list[Run]) -> list[View]:
     return [view for view in views if view]
 
 
-def side_by_side(views: list[View]) -> None:
+def side_by_side(views: list[RunView]) -> None:
+    """Draw which model the data prefer, an overview of the runs, and their rate ratios."""
     lettered = dict(zip("ABCD", views, strict=False))
     releases = {letter: view.release for letter, view in lettered.items()}
-    same_counts = comparison.comparable({letter: view.fingerprint for letter, view in lettered.items()})
-    show("headline", "Which model do the data prefer?", comparison.preference(releases, same_counts))
-    overview = comparison.overview(
+    same_counts = run_comparison.comparable({letter: view.fingerprint for letter, view in lettered.items()})
+    show("headline", "Which model do the data prefer?", run_comparison.preference(releases, same_counts))
+    overview = run_comparison.overview(
         releases, {letter: view.run.title for letter, view in lettered.items()}, same_counts
     )
     show("table", overview, hints=dict.fromkeys(("Log-likelihood", "AIC"), _LIKELIHOOD_HELP))
 
-    groups = comparison.groups(releases)
+    groups = run_comparison.groups(releases)
     name = st.selectbox("Region", list(groups), width=320) if len(groups) > 1 else next(iter(groups))
     fits = groups[name]
     if any(fit.selected for fit in fits.values()):
@@ -62,7 +64,7 @@ def side_by_side(views: list[View]) -> None:
                 show_chart(views[0], chart, "comparison", name)
         with numbers:
             show("caption", "Selected covariates", "Rate ratio per standard deviation, with its interval.")
-            show("table", comparison.selections(fits))
+            show("table", run_comparison.selections(fits))
     elif any(len(fit.terms) for fit in fits.values()):
         st.info("None of these fits selected a covariate.")
 

@@ -7,15 +7,16 @@ from functools import partial
 import streamlit as st
 
 from ...results.cartography.plane import Box
-from ...results.content import atlas, narrative, tables
+from ...results.content import map_catalogue, narrative, tables
+from ...results.content.choropleth import CLASS_METHODS, FIXED_BREAKS, Classes, MapLayer
 from ...results.content.layers.covariates import effect_title
 from ...results.content.layers.periods import area_curve
-from ...results.content.maps import CLASS_METHODS, FIXED_BREAKS, Classes, Layer
 from ...results.content.places.search import search
 from ...results.privacy.release import Release, at_threshold
 from ...results.render.drawing import map_image
+from ..html_parts import show
 from ..map_view import show_map
-from .parts import View, download, show, show_chart
+from .run_view import RunView, download, show_chart
 
 _MOST_MATCHES = 50
 _HEIGHT = 480
@@ -27,9 +28,10 @@ _CLASSES_HELP = (
 )
 
 
-def maps_tab(view: View) -> None:
+def maps_tab(view: RunView) -> None:
+    """Draw the Maps tab: the controls, the chosen map, and the figures of a chosen area."""
     release, shapes = view.release, view.release.shapes
-    maps, key = atlas.maps(release), f"area-{view.run.id}"
+    maps, key = map_catalogue.maps(release), f"area-{view.run.id}"
     with st.container(horizontal=True, vertical_alignment="bottom"):
         name = st.selectbox("Map", list(maps), format_func=lambda name: maps[name].title, width=270)
         classes = None
@@ -45,15 +47,15 @@ def maps_tab(view: View) -> None:
         region = _zoom(release)
         area, place = _find(view.release, key)
 
-    map_, box = atlas.maps(release)[name], place or region
-    layers = atlas.layers(release, map_, classes)
+    map_, box = map_catalogue.maps(release)[name], place or region
+    layers = map_catalogue.layers(release, map_, classes)
     with st.container(horizontal=True, wrap=False):
         with st.container():
             show_map(
                 shapes,
                 layers,
                 key="map",
-                details=atlas.hover_details(release, () if map_.by_period else map_.columns),
+                details=map_catalogue.hover_details(release, () if map_.by_period else map_.columns),
                 height=_HEIGHT,
                 slider=map_.by_period,
                 box=box,
@@ -74,6 +76,7 @@ def maps_tab(view: View) -> None:
 
 
 def _classes(of_ratios: bool) -> Classes:
+    """Let the user choose how values are cut into colours."""
     methods = [method for method in CLASS_METHODS if of_ratios or method != "fixed"]
     method = st.selectbox(
         "Classes", methods, format_func=CLASS_METHODS.__getitem__, help=_CLASSES_HELP, width=200
@@ -83,11 +86,11 @@ def _classes(of_ratios: bool) -> Classes:
     return Classes(method, st.selectbox("Colours", (3, 5, 7, 9), index=2, width=90))
 
 
-def show_release_map(view: View, name: str, *, key: str, height: int = 430, plain: bool = False) -> None:
-    """One map of the atlas with its explanation, unless it is `plain`; nothing, if the release has no such map."""
+def show_release_map(view: RunView, name: str, *, key: str, height: int = 430, plain: bool = False) -> None:
+    """Draw one map of the catalogue, if the release has it, and its explanation unless it is `plain`."""
     release = view.release
-    if map_ := atlas.maps(release).get(name):
-        layers, details = atlas.layers(release, map_), atlas.hover_details(release)
+    if map_ := map_catalogue.maps(release).get(name):
+        layers, details = map_catalogue.layers(release, map_), map_catalogue.hover_details(release)
         if plain:
             layers = [replace(layer, unit="Times the expected cases") for layer in layers]
         show_map(release.shapes, layers, key=key, details=details, height=height, slider=map_.by_period)
@@ -95,17 +98,19 @@ def show_release_map(view: View, name: str, *, key: str, height: int = 430, plai
             show("note", map_.about)
 
 
-def show_effect_map(view: View, term: str, *, key: str) -> None:
-    """What one of `atlas.selected_terms` does to each area's rate."""
+def show_effect_map(view: RunView, term: str, *, key: str) -> None:
+    """Map what a selected term does to each area's rate."""
     layers, details = (
-        atlas.effect_layers(view.release, term),
-        {term: atlas.covariate_texts(view.release, term)},
+        map_catalogue.effect_layers(view.release, term),
+        {term: map_catalogue.covariate_texts(view.release, term)},
     )
     show_map(view.release.shapes, layers, key=key, details=details, height=340)
     _downloads(view, layers, "effect", effect_title(view.release, term))
 
 
-def _downloads(view: View, layers: Sequence[Layer], name: str, title: str, box: Box | None = None) -> None:
+def _downloads(
+    view: RunView, layers: Sequence[MapLayer], name: str, title: str, box: Box | None = None
+) -> None:
     with st.container(horizontal=True, gap="small", width="content", wrap=False):
         for kind in ("png", "svg"):
             build = partial(map_image, view.release.shapes, layers, kind, title=title, box=box)
@@ -113,6 +118,7 @@ def _downloads(view: View, layers: Sequence[Layer], name: str, title: str, box: 
 
 
 def _zoom(release: Release) -> Box | None:
+    """Let the user pick a region, and return its bounds; None for the whole map."""
     titles = {region.name: narrative.region_title(release, region) for region in release.regions}
     if len(titles) == 1:
         return None
@@ -143,7 +149,9 @@ def _find(release: Release, key: str) -> tuple[int | None, Box | None]:
     if not places:
         st.caption("No area has that name or code.")
         return None, None
-    label = f"{count:,} matches" + f" (first {_MOST_MATCHES})" * (count > _MOST_MATCHES)
+    label = f"{count:,} matches"
+    if count > _MOST_MATCHES:
+        label += f" (first {_MOST_MATCHES})"
     place = (
         places[0] if count == 1 else st.selectbox(label, places, format_func=lambda one: one.name, width=260)
     )

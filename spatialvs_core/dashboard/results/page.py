@@ -5,19 +5,20 @@ from collections.abc import Callable
 import streamlit as st
 
 from ...results.content import narrative, summary
-from ...results.privacy import suppression
+from ...results.privacy import withholding
 from ...results.privacy.release import Release, UnsafeRunError
 from ...service import Run
+from ..html_parts import show, use_styles
 from ..progress import run_progress
 from ..shell import Visit
 from .answer import answer_tab
 from .clusters import clusters_tab
+from .data_and_downloads import data_tab, download_tab
+from .factors import ratios_tab
 from .forecasts import alerts_tab, forecast_tab
 from .maps import maps_tab
-from .parts import View, open_view, show, use_styles
 from .places import places_tab
-from .ratios import ratios_tab
-from .record import data_tab, download_tab
+from .run_view import RunView, open_view
 from .trust import trust_tab
 from .withheld_run import show_withheld_run
 
@@ -26,6 +27,7 @@ _EARLIER_TABS = {"Rate ratios": "Factors", "Data and methods": "Can I trust it?"
 
 
 def show_run(visit: Visit, run: Run) -> None:
+    """Draw the Results page for one run, however far it has got."""
     use_styles()
     try:
         view = open_view(visit, run)
@@ -57,21 +59,21 @@ def show_run(visit: Visit, run: Run) -> None:
                 draw(view)
 
 
-def _trust_and_data(view: View) -> None:
+def _trust_and_data(view: RunView) -> None:
     trust_tab(view)
     data_tab(view)
 
 
-def _tabs(release: Release) -> dict[str, Callable[[View], None]]:
-    """Those that apply to this study."""
+def _tabs(release: Release) -> dict[str, Callable[[RunView], None]]:
+    """The title of each tab that applies to this run, and the function that draws it."""
     tabs = {
         "Answer": answer_tab,
-        "Alerts": bool(release.outlook) and alerts_tab,
-        "Forecast": bool(release.outlook) and forecast_tab,
+        "Alerts": alerts_tab if release.outlook else None,
+        "Forecast": forecast_tab if release.outlook else None,
         "Places": places_tab,
         "Maps": maps_tab,
-        "Clusters": release.settings.clusters and clusters_tab,
-        "Factors": release.has_ratios and ratios_tab,
+        "Clusters": clusters_tab if release.settings.clusters else None,
+        "Factors": ratios_tab if release.has_ratios else None,
         "Can I trust it?": _trust_and_data,
         "Download": download_tab,
     }
@@ -79,7 +81,7 @@ def _tabs(release: Release) -> dict[str, Callable[[View], None]]:
 
 
 def _badges(release: Release) -> dict[str, str]:
-    """What the Answer tab says in full, kept in sight on every tab."""
+    """Short labels beside the title, with their tooltips. They keep the answer's cautions in sight on every tab."""
     badges = {}
     older = release.regions[0].fit.interval_kind != "adjusted" and release.covariates.shape[1] > 0
     if not release.complete and older:
@@ -91,9 +93,9 @@ def _badges(release: Release) -> dict[str, str]:
     elif older:
         badges["Older kind of interval"] = narrative.intervals_text(release)
     if count := len(release.warnings):
-        badges[f"{count} warning{'s' * (count > 1)}"] = "\n".join(release.warnings)
+        badges["1 warning" if count == 1 else f"{count} warnings"] = "\n".join(release.warnings)
     if release.below:
-        badges[f"Counts of {suppression.describe(release.below)} withheld"] = narrative.protection_text(
+        badges[f"Counts of {withholding.describe(release.below)} withheld"] = narrative.protection_text(
             release
         )
     return badges

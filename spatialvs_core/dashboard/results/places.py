@@ -5,10 +5,11 @@ from typing import Any
 import streamlit as st
 
 from ...results.content.places.sentences import near_sentences
-from ...results.render.browser import packed_places
+from ...results.render.browser_data import packed_places
 from ..components import mount
-from .parts import View, show
+from ..html_parts import show
 from .presentation import change_presentation
+from .run_view import RunView
 
 _KEY = "places"
 _ON_PAPER = """<style>@media print {
@@ -19,7 +20,7 @@ _ON_PAPER = """<style>@media print {
 } @page { margin: 11mm 13mm; }</style>"""
 
 
-def places_tab(view: View) -> None:
+def places_tab(view: RunView) -> None:
     release, own = view.release, view.release.settings.places
 
     def sent(event: str) -> Any:

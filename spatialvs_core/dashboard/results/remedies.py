@@ -7,16 +7,19 @@ import streamlit as st
 from ...notices import Notice
 from ...settings import Settings
 from .. import text
-from ..setup.restart import start_from
+from ..setup.draft_from_run import start_from
 from ..shell import go, guard
-from .parts import View, has_study
+from .run_view import RunView, has_study
 
 _SAME_DATA = "Starts a new run with this one change. This run is kept."
 _OTHER_DATA = "Opens this run's settings with this one change, ready to run. This run is kept."
 
 
-def remedy_button(view: View, advice: Notice, key: str) -> None:
-    """Nothing is drawn where there is no remedy, or for a visitor who may see the run but not its study."""
+def remedy_button(view: RunView, advice: Notice, key: str) -> None:
+    """Draw a button that follows a check's advice in a new run.
+
+    Nothing is drawn where there is no remedy, or for a visitor who may see the run but not its study.
+    """
     before = view.run.settings
     if not has_study(view.visit, view.run) or (remedy := _remedy(view, advice)) is None:
         return
@@ -31,7 +34,8 @@ def remedy_button(view: View, advice: Notice, key: str) -> None:
         go("results", study=view.run.study_id, run=view.visit.store.runs.repeat(view.run.id, settings).id)
 
 
-def _remedy(view: View, advice: Notice) -> tuple[str, Settings] | None:
+def _remedy(view: RunView, advice: Notice) -> tuple[str, Settings] | None:
+    """The button's label and the settings that follow the advice; None if no setting does."""
     settings, name = view.run.settings, next(iter(advice.covariates), "")
     options, label = settings.model, name and view.release.words(name).label
 

@@ -5,8 +5,9 @@ import streamlit as st
 from ...results.content import charts, narrative, tables
 from ...results.content.effects import effects
 from ...results.privacy.release import Region
-from .parts import View, choose_region, has_study, show, show_chart
+from ..html_parts import show
 from .remedies import remedy_button
+from .run_view import RunView, choose_region, has_study, show_chart
 
 _HINTS = {
     "Model": "σ² is the variance of the area effect on the log scale. The range is the distance over which its "
@@ -20,7 +21,8 @@ _PLOT_GROUPS = {
 }
 
 
-def trust_tab(view: View) -> None:
+def trust_tab(view: RunView) -> None:
+    """Draw a region's checklist, its advice, its parameters and the plots of its fit."""
     region = choose_region(view)
     subject = narrative.region_title(view.release, region)
     show("checklist", region.checks)
@@ -37,7 +39,7 @@ def trust_tab(view: View) -> None:
     _plots(view, region, subject)
 
 
-def _plots(view: View, region: Region, subject: str) -> None:
+def _plots(view: RunView, region: Region, subject: str) -> None:
     found = charts.diagnostic_charts(view.release, region)
     groups = {title: [name for name in names if name in found] for title, names in _PLOT_GROUPS.items()}
     offered = [
@@ -57,7 +59,8 @@ def _plots(view: View, region: Region, subject: str) -> None:
             _distribution(view, region, subject)
 
 
-def _held_out(view: View, region: Region) -> None:
+def _held_out(view: RunView, region: Region) -> None:
+    """Draw the outcome of the held-out check, or a button that runs it."""
     about = "Do the covariates help to predict areas that the fit has not seen, against a model with none?"
     show("caption", "Held-out prediction", about)
     settings, run = view.release.settings, view.run
@@ -75,7 +78,8 @@ def _held_out(view: View, region: Region) -> None:
         st.rerun()
 
 
-def _distribution(view: View, region: Region, subject: str) -> None:
+def _distribution(view: RunView, region: Region, subject: str) -> None:
+    """Let the user pick a term or a parameter, and draw its bootstrap distribution."""
     fit = region.fit
     straight = [term for term in effects(fit).index if fit.terms.at[term, "kind"] != "curve"]
     choices = [(term, True) for term in straight] + [(name, False) for name in fit.theta_replicates]

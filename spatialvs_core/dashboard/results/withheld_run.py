@@ -2,18 +2,19 @@
 
 import streamlit as st
 
-from ...results.content import reading
-from ...results.privacy.account import account_of
+from ...results.content import reading_text
+from ...results.privacy.data_summary import data_summary_of
 from ...results.privacy.release import UnsafeRunError
 from ...service import Run
 from .. import text
+from ..html_parts import show
 from ..setup.preview import show_counts
 from ..shell import Visit, go, guard
-from .parts import has_study, rerun_button, show
+from .run_view import has_study, rerun_button
 
 
 def show_withheld_run(visit: Visit, run: Run, unsafe: UnsafeRunError) -> None:
-    """The masked counts, and the offer of a run on those. The stored run stays as it is."""
+    """Draw the masked counts, and offer a new run on those. The stored run stays as it is."""
     show("heading", run.title, [run.summary])
     text.info(str(unsafe))
     if has_study(visit, run):
@@ -28,5 +29,5 @@ def show_withheld_run(visit: Visit, run: Run, unsafe: UnsafeRunError) -> None:
                 go("results", study=run.study_id, run=started.id)
     else:
         st.caption(text.literal(f"Its owner, {run.owner.name}, can run it again."))
-    show("paragraph", reading.sentence(account_of(unsafe.public)))
+    show("paragraph", reading_text.sentence(data_summary_of(unsafe.public)))
     show_counts(unsafe.public)

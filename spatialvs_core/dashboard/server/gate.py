@@ -19,7 +19,7 @@ from ...service import Deployment
 from ...service.people import accounts
 from ...study.errors import InputError
 from .. import theme
-from . import front, offers
+from . import download_offers, front_end
 from .visitors import GUEST_COOKIE, SESSION_COOKIE, is_loopback, visitor
 
 RETURN_COOKIE = "spatialvs_return"
@@ -40,15 +40,18 @@ HEADERS = {
 
 
 class Gate:
-    """ASGI middleware. Pages check the visitor again for themselves, in `shell.open_page`."""
+    """ASGI middleware that lets a request through only if its sender may be here.
+
+    Pages check the visitor again for themselves, in `shell.open_page`.
+    """
 
     def __init__(self, app: ASGIApp, deployment: Deployment) -> None:
         self.app = app
         self.deployment = deployment
         self.base = deployment.base_path
         self.public = urlsplit(deployment.public_url or "")
-        self.front = front.Front(self.base)
-        self.downloads = offers.Downloads(deployment)
+        self.front_end = front_end.FrontEnd(self.base)
+        self.downloads = download_offers.Downloads(deployment)
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         if scope["type"] == "lifespan":
@@ -70,6 +73,7 @@ class Gate:
         await (response or self.app)(scope, receive, send_with_headers)
 
     def _refusal(self, connection: HTTPConnection) -> str | None:
+        """Why a request from another site or host is refused; None if it is not."""
         host, origin = connection.headers.get("host", ""), connection.headers.get("origin")
         # Given a foreign origin, Streamlit would ask an outside service for this machine's address.
         if origin and origin.partition("://")[2] not in {host, self.public.netloc or host}:
@@ -79,23 +83,23 @@ class Gate:
         return None
 
     async def _intercept(self, request: Request, route: str) -> Response | None:
-        """Our own answer, or None for Streamlit's. Every route needs sign-in unless it is named here."""
+        """Answer a request here, or return None to leave it to Streamlit. Any route not named here needs sign-in."""
         method = self.deployment.sign_in
         if not request.scope["path"].startswith(self.base):
             return PlainTextResponse(f"SpatialVS is at {self.deployment.public_url}/", 404)
         if route.startswith(OPEN_ROUTES) or (method == "oidc" and route in PROVIDER_ROUTES):
-            return await self.front.asset(request, route)
+            return await self.front_end.asset(request, route)
         if method == "local" and route == "/sign-in":
             return await self._sign_in(request)
         is_page = request.method in ("GET", "HEAD") and PAGE_ROUTE.fullmatch(route)
         if is_page and method != "local":  # It is empty until `shell.open_page` has let the visitor in.
-            return self.front.page(route)
+            return self.front_end.page(route)
         user = await run_in_threadpool(visitor, self.deployment, request.cookies)
         if user is None:
             return self._to_sign_in(request, route)
-        if route.startswith(offers.ROUTE) and request.method == "GET":
+        if route.startswith(download_offers.ROUTE) and request.method == "GET":
             return await self.downloads.respond(route, user)
-        return self.front.page(route) if is_page else None
+        return self.front_end.page(route) if is_page else None
 
     def _to_sign_in(self, request: Request, route: str) -> Response:
         if self.deployment.sign_in == "local" and _wants_page(request):
@@ -126,8 +130,9 @@ class Gate:
         return response
 
     def _amend(self, request: Request, route: str, headers: MutableHeaders) -> None:
+        """Add the security headers and cookies to a response."""
         headers.update(HEADERS)
-        if route.startswith(("/media/", "/sign-in", offers.ROUTE)):
+        if route.startswith(("/media/", "/sign-in", download_offers.ROUTE)):
             headers["Cache-Control"] = "no-store"
         if self.deployment.demo and _wants_page(request) and GUEST_COOKIE not in request.cookies:
             headers.append("set-cookie", self._cookie(GUEST_COOKIE, secrets.token_urlsafe(32)))

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 
 from ...service import SOLE_USER, Deployment, User
 from ...service.people import accounts
-from . import provider
+from . import openid
 
 SESSION_COOKIE = "spatialvs_session"
 GUEST_COOKIE = "spatialvs_guest"
@@ -19,14 +19,14 @@ def is_loopback(host: str) -> bool:
 
 
 def visitor(deployment: Deployment, cookies: Mapping[str, str]) -> User | None:
-    """None unless they are signed in at this moment, or the server has no sign-in."""
+    """The user who sent a request; None if the server has sign-in and they are not signed in now."""
     if deployment.sign_in == "local":
         return accounts.user_of_session(deployment.home, cookies.get(SESSION_COOKIE), "local")
     if deployment.sign_in == "oidc":
-        claims = provider.claims_in(cookies)
-        if not claims.get("is_logged_in") or provider.refusal(deployment, claims):
+        claims = openid.claims_in(cookies)
+        if not claims.get("is_logged_in") or openid.refusal(deployment, claims):
             return None
-        return accounts.user_of_session(deployment.home, provider.session_of(claims), "oidc")
+        return accounts.user_of_session(deployment.home, openid.session_of(claims), "oidc")
     if deployment.demo:
         return accounts.guest(cookies[GUEST_COOKIE]) if cookies.get(GUEST_COOKIE) else None
     return SOLE_USER

@@ -6,37 +6,41 @@ import pandas as pd
 import streamlit as st
 
 from ...model.options import DECLARATIONS, ELASTIC_NET_METHODS
-from ...results.privacy.suppression import describe
+from ...results.privacy.withholding import describe
 from ...settings import Settings, Words
 from ...study import InputError, Study
 from ...study.errors import quoted
 from .. import text
-from ..controls import control, shown
+from ..controls import control, current_value
 from .draft import Draft, with_values
-from .options import numbers_box, option
+from .model_options import numbers_box, option
 
 MOST_TUNED_REGIONS = 12
 
 
 def advanced_settings(draft: Draft, study: Study | None) -> None:
+    """Draw the folded tabs of advanced settings."""
     covariates = list(study.covariates.columns if study else draft.data.candidates)
     options = [name for name in DECLARATIONS if _applies(draft.settings, name)]
     sections = {DECLARATIONS[name].section for name in options}
     names: list[str] = [
         name for name in ("Covariates", "Model", "Selection", "Bootstrap") if name in sections
     ]
-    names += ["Clusters"] * draft.settings.clusters + ["Reporting"]
+    if draft.settings.clusters:
+        names.append("Clusters")
+    names.append("Reporting")
     with st.expander("Advanced settings", key="advanced"):
         for name, tab in zip(names, st.tabs(names, key="advanced-tab"), strict=True):
             with tab:
                 for own in options:
                     if DECLARATIONS[own].section == name:
                         option(draft, own, covariates)
-                if name in _BESIDES:
-                    _BESIDES[name](draft, study)
+                if name in _EXTRA_WIDGETS:
+                    _EXTRA_WIDGETS[name](draft, study)
 
 
 def _applies(settings: Settings, name: str) -> bool:
+    """Whether to show a model option: it is set, or it would have an effect under these settings."""
     model, declared, over_time = settings.model, DECLARATIONS[name], settings.data.over_time
     if getattr(model, name) != declared.default:
         return True
@@ -71,9 +75,9 @@ def _covariates(draft: Draft, study: Study | None) -> None:
 
 
 def _words(draft: Draft, study: Study) -> None:
-    """One covariate at a time, since there may be hundreds."""
+    """Draw the boxes for a covariate's label, unit and step. One is shown at a time, since there may be hundreds."""
     names, words = list(study.covariates.columns), draft.settings.words
-    name = chosen if (chosen := shown("worded", None)) in names else names[0]
+    name = chosen if (chosen := current_value("worded", None)) in names else names[0]
 
     def changed(part: str, settings: Settings, typed: str) -> Settings:
         value: str | float | None = typed.strip() or None
@@ -192,7 +196,7 @@ def _reporting(draft: Draft, study: Study | None) -> None:
 
 
 # What each tab holds besides the model's declared options.
-_BESIDES = {
+_EXTRA_WIDGETS = {
     "Covariates": _covariates,
     "Model": _model,
     "Selection": _selection,

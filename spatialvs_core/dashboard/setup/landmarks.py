@@ -11,7 +11,7 @@ from ...study.join.places.landmarks import landmark_layer
 from ...study.read.layers import layer_names
 from ...study.spec import LandmarkSettings
 from .draft import Draft
-from .reading import CRS_HELP
+from .file_options import CRS_HELP
 from .split import layer_files
 
 _AUTOMATIC, _NONE = "Automatic", "None"
@@ -23,7 +23,7 @@ _HELP = (
 
 
 def landmarks_control(draft: Draft) -> None:
-    """Draw it even when the study cannot be loaded, since a choice made here may be why."""
+    """Draw the choice of larger units. Call it even if the study cannot be loaded: this choice may be why."""
     chosen = draft.data.landmarks or LandmarkSettings()
     with st.expander("Outlines and names on the maps", key="landmarks"):
         columns, layers = [], []

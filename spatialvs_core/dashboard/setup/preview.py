@@ -1,6 +1,5 @@
 """The study as it now stands: a map, the join report, the covariates, and what was assumed."""
 
-import hashlib
 import html
 from functools import partial
 from typing import Any
@@ -11,21 +10,20 @@ import plotly.graph_objects as go
 import streamlit as st
 
 from ...results import style
-from ...results.content import reading
-from ...results.content.maps import Shapes, numeric_layer
-from ...results.privacy.account import Account, left_out, loss_totals, reconciliation
-from ...results.privacy.suppression import WITHHELD, total, withheld
+from ...results.content import reading_text
+from ...results.content.choropleth import numeric_layer
+from ...results.privacy.data_summary import DataSummary, left_out, loss_totals, reconciliation
+from ...results.privacy.withholding import WITHHELD, total, withheld
+from ...results.render.csv_files import csv_bytes
 from ...results.render.markup import part
-from ...results.render.spreadsheets import csv_bytes
 from ...study import InputError, Study
 from ...study.ledger import SUPPRESSED
 from ...study.measure import covariates
-from ...study.read.cache import remembered
 from ...study.read.readers import read_table
 from .. import text
-from ..derived.crosswalk import show_merged
 from ..downloads import download
-from ..map_view import show_map
+from ..map_view import shapes_of, show_map
+from .crosswalk import show_merged
 from .draft import Draft
 
 PER_PEOPLE = 100_000
@@ -34,26 +32,12 @@ SHOWN_ROWS = 1_000
 FIRST_ROWS = 8
 
 
-def shapes_of(study: Study) -> Shapes:
-    labels = study.areas[["id", "name", "region", "excluded"]]
-    digest = hashlib.sha256(pd.util.hash_pandas_object(labels).to_numpy().tobytes())
-    digest.update(
-        study.areas.bounds.to_numpy().tobytes() + study.areas.count_coordinates().to_numpy().tobytes()
-    )
-    key = ("shapes", study.inputs, str(study.areas.crs), digest.digest())
-    outlines = None if study.landmarks is None else tuple(study.landmarks["name"])
-    return remembered(
-        (*key, outlines),
-        lambda: Shapes.of_study(study.areas, study.landmarks, regions=len(study.regions) > 1),
-    )
-
-
-def show_preview(draft: Draft, study: Study, account: Account) -> None:
-    """`study` is masked, if small counts are withheld."""
+def show_preview(draft: Draft, study: Study, data_summary: DataSummary) -> None:
+    """Draw the study's totals and the tabs that check it. `study` must be masked if counts are withheld."""
     analysed = study.analysed
     figures = {
         "Areas analysed": f"{len(analysed):,}",
-        "Cases": str(account.cases),
+        "Cases": str(data_summary.cases),
         "Covariates": f"{study.covariates.shape[1]:,}",
         "Areas left out": f"{len(study.areas) - len(analysed):,}",
     }
@@ -70,31 +54,33 @@ def show_preview(draft: Draft, study: Study, account: Account) -> None:
         "Map",
         "Join report",
         "Covariates",
-        f"Warnings ({len(account.warnings)})",
+        f"Warnings ({len(data_summary.warnings)})",
         "How the files were read",
         "Balance",
     ]
-    tabs = st.tabs(names + ["Merged areas"] * (study.merged is not None))
+    if study.merged is not None:
+        names.append("Merged areas")
+    tabs = st.tabs(names)
     with tabs[0]:
         show_counts(study)
-        for sentence in account.warnings[:2]:
+        for sentence in data_summary.warnings[:2]:
             text.warning(sentence)
     with tabs[1]:
         _join_report(draft, study)
     with tabs[2]:
         _covariates(study)
     with tabs[3]:
-        for sentence in account.warnings:
+        for sentence in data_summary.warnings:
             text.warning(sentence)
-        if not account.warnings:
+        if not data_summary.warnings:
             text.success("Nothing in these data calls for a warning.")
     with tabs[4]:
-        st.html(part("table", reading.decisions(account)))
-        st.markdown("\n".join(f"- {text.literal(note)}" for note in account.notes))
+        st.html(part("table", reading_text.decisions(data_summary)))
+        st.markdown("\n".join(f"- {text.literal(note)}" for note in data_summary.notes))
         show_first_rows(draft)
     with tabs[5]:
         st.caption("Where each file's cases and people went. The lines under a file add up to what it has.")
-        st.html(part("table", reading.shown_balance(account)))
+        st.html(part("table", reading_text.shown_balance(data_summary)))
     if study.merged is not None:
         with tabs[6]:
             show_merged(draft, study)
@@ -104,14 +90,16 @@ def show_counts(study: Study) -> None:
     """A map of the counts as rates, with no model."""
     areas = study.areas
     cases, hidden = areas["cases"], withheld(areas).to_numpy()
-    counts = cases.map(lambda count: style.brief(count, 6))
+    counts = cases.map(lambda count: style.short_number(count, 6))
     ranged = cases < areas["cases_upper"]
     counts = counts.mask(
-        ranged, counts + " to " + areas["cases_upper"].map(lambda count: style.brief(count, 6))
+        ranged, counts + " to " + areas["cases_upper"].map(lambda count: style.short_number(count, 6))
     )
     blanks: dict[str, Any] = {"withheld": hidden, "censored": np.where(ranged, "Suppressed", "")}
     if study.analysed["population"].notna().all():
-        unit = f"cases per {PER_PEOPLE:,}" + f", {study.time.span}" * bool(study.time.span)
+        unit = f"cases per {PER_PEOPLE:,}"
+        if study.time.span:
+            unit += f", {study.time.span}"
         layer = numeric_layer("Incidence", PER_PEOPLE * cases / areas["population"], unit=unit, **blanks)
     else:
         layer = numeric_layer("Cases against expected", cases / areas["expected"], scale="ratio", **blanks)
@@ -149,7 +137,7 @@ def _covariates(study: Study) -> None:
     summary = covariates.summaries(study)
     summary["Mean"] = summary["Mean"].mask(summary["Mean"].abs() < 1e-6 * summary["SD"], 0)
     for column in ("Mean", "SD", "Lowest", "Median", "Highest"):
-        summary[column] = summary[column].map(style.brief)
+        summary[column] = summary[column].map(style.short_number)
     st.dataframe(summary.rename_axis("Covariate"), height=min(250, 38 + 35 * len(summary)))
     if len(matrix) > MAX_HEAT_MAP:
         closest = matrix.abs().where(matrix.abs() < 1).max().nlargest(MAX_HEAT_MAP).index
@@ -160,6 +148,11 @@ def _covariates(study: Study) -> None:
 
 
 def _heat_map(matrix: pd.DataFrame) -> go.Figure:
+    """The covariates' correlations, as the product's only Plotly figure.
+
+    A `Chart` has no grid of cells with a colour bar, and there are up to 3,600 of them to hover over. Plotly costs
+    a browser 4.7 MB of script and 1.4 s of CPU, so the pages of results do without it.
+    """
     names = [html.escape(name, quote=False) for name in matrix.columns]
     cells = go.Heatmap(
         z=matrix.round(2).to_numpy(),
@@ -186,7 +179,7 @@ def _heat_map(matrix: pd.DataFrame) -> go.Figure:
 
 
 def show_first_rows(draft: Draft) -> None:
-    """The top of each table as it was read. It holds raw counts, so protection hides it."""
+    """Show the top of each table as it was read, unless counts are withheld: these are raw."""
     if draft.below:
         return
     for spec in draft.data.tables:

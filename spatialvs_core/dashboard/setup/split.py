@@ -7,8 +7,8 @@ from typing import Any
 import pandas as pd
 import streamlit as st
 
-from ...results.content.maps import category_layer
-from ...results.privacy.suppression import total
+from ...results.content.choropleth import category_layer
+from ...results.privacy.withholding import total
 from ...settings import Settings
 from ...study import InputError, SplitSettings, Study, virginia
 from ...study.errors import counted
@@ -17,11 +17,10 @@ from ...study.join.regions import region_layer
 from ...study.ledger import NO_REGION
 from ...study.read.layers import layer_names
 from .. import text
-from ..controls import shown
-from ..map_view import show_links, show_map
+from ..controls import current_value
+from ..map_view import shapes_of, show_links, show_map
 from .draft import Draft
-from .preview import shapes_of
-from .reading import CRS_HELP
+from .file_options import CRS_HELP
 from .uploads import receive
 
 NONE, COLUMN, LAYER = "No split", "By a column", "By an ecoregion layer"
@@ -32,7 +31,7 @@ Groups = dict[str, tuple[str, ...]]
 def choose_split(draft: Draft) -> bool:
     """The controls of the split. Returns False while a kind of split is chosen but has nothing to go by."""
     split, key = draft.data.split, f"split-kind-{draft.record.id}"
-    kind = (LAYER if split.file else COLUMN) if split else shown(key, NONE)
+    kind = (LAYER if split.file else COLUMN) if split else current_value(key, NONE)
     draft.widget(
         st.radio,
         "Split the areas into regions",
@@ -51,7 +50,7 @@ def choose_split(draft: Draft) -> bool:
 
 
 def _with_split(settings: Settings, split: SplitSettings | None) -> Settings:
-    """Tuning values belong to the regions that they were set for."""
+    """The settings with another split, and without the tuning values that were set for the old regions."""
     return settings.but(data=settings.data.but(split=split), region_tuning={})
 
 
@@ -64,12 +63,12 @@ def _with_kind(draft: Draft, settings: Settings, kind: str) -> Settings:
 
 
 def _with_file(settings: Settings, name: str) -> Settings:
-    """The column is chosen once the layer can be read, which may take an answer from the user first."""
+    """The settings split by a layer. Its column is chosen later, once the layer can be read."""
     return _with_split(settings, SplitSettings(file=name, column=""))
 
 
 def layer_files(draft: Draft) -> list[str]:
-    """The boundary file counts too if it has other layers."""
+    """The study's files that hold a layer other than its boundaries."""
     files, areas = draft.files, draft.data.areas
     others = [
         name for name in proposals.main_files(files) if name != areas and proposals.holds_shapes(name, files)
@@ -150,7 +149,7 @@ def _upload_layer(draft: Draft) -> None:
 
 
 def _groups(draft: Draft, split: SplitSettings, values: dict[str, str]) -> None:
-    """A row a region: its name and its values."""
+    """Draw a row for each region, with its name and the values that belong to it."""
 
     def regrouped(settings: Settings, groups: Groups) -> Settings:
         return _with_split(settings, split.but(groups=groups))

@@ -6,7 +6,7 @@ from typing import Any
 import streamlit as st
 
 from ...examples import EXAMPLES
-from ...service.derivations import is_raster
+from ...service.covariate_runs import is_raster
 from ...settings import Settings
 from ...study import InputError, TableSettings
 from ...study.interpret import proposals
@@ -14,11 +14,11 @@ from ...study.join.sources import Sources
 from ...study.read.files import sidecars
 from ...study.read.formats import LAYER_FORMATS, TABLE_FORMATS, labels
 from .. import text
-from ..derived.crosswalk import crosswalk_options
 from ..downloads import download
 from ..shell import Visit, guard
+from .crosswalk import crosswalk_options
 from .draft import Draft
-from .reading import boundary_options, table_options
+from .file_options import boundary_options, table_options
 
 BOUNDARIES, OTHER_LAYER = "Boundaries", "Other layer"
 TABLE, CASE_LIST, CROSSWALK, UNUSED = "Table", "List of cases", "Crosswalk", "Not used"
@@ -52,13 +52,14 @@ def receive(
 
 
 def show_templates(visit: Visit) -> None:
+    """Offer the demo's files for download."""
     with st.container(horizontal=True, gap="small"):
         for name, path in EXAMPLES["demo"].files.items():
             download(visit, text.literal(name), name, path.read_bytes, of=None, type="tertiary")
 
 
 def show_files(draft: Draft) -> None:
-    """A row a file: its role, how it is read, and a way to remove it."""
+    """Draw a row for each file: its role, how it is read, and a way to remove it."""
     files = draft.files
     main = [name for name in proposals.main_files(files) if name not in draft.data.additions]
     try:

@@ -32,6 +32,7 @@ class Frame:
 
 
 def bounds(geometry: np.ndarray) -> Box:
+    """Left, bottom, right and top of all the shapes together."""
     corners = np.reshape(shapely.bounds(geometry), (-1, 4))
     left, bottom = np.fmin.reduce(corners[:, :2], initial=np.nan)
     right, top = np.fmax.reduce(corners[:, 2:], initial=np.nan)
@@ -39,6 +40,7 @@ def bounds(geometry: np.ndarray) -> Box:
 
 
 def extent(box: Box) -> float:
+    """The longer side of a box; 1 if it is a point."""
     return max(box[2] - box[0], box[3] - box[1]) or 1.0
 
 
@@ -111,8 +113,8 @@ def _around(boxes: np.ndarray) -> Box:
     return float(left), float(bottom), float(right), float(top)
 
 
-def _paper(box: Box) -> float:
-    """However thin a map is, it is given some height and width."""
+def _page_area(box: Box) -> float:
+    """The room that a map of this box takes. However thin it is, it is given some height and width."""
     return extent(box) * max(min(box[2] - box[0], box[3] - box[1]), extent(box) / 3)
 
 
@@ -134,7 +136,7 @@ def _far_parts(
     members = [shapely.intersects(island, middles) for island in islands]
     counts = [len(np.unique(owner[rows & wanted])) for rows in members]
     main = members.pop(int(np.argmax(counts))) & wanted
-    gain = _paper(_around(boxes[wanted])) / _paper(_around(boxes[main]))
+    gain = _page_area(_around(boxes[wanted])) / _page_area(_around(boxes[main]))
     if max(counts) < _LEAST_MAIN_SHARE * len(np.unique(owner[wanted])) or gain < _LEAST_GAIN:
         return wanted, []
     return main, sorted(members, key=lambda rows: -extent(_around(boxes[rows])))

@@ -1,7 +1,6 @@
-"""Each term's effect, per standard deviation and in the covariate's own units. The fits are a release's."""
+"""Each term's rate ratio, per standard deviation and in the covariate's own units. The fits are a release's."""
 
 import math
-from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -10,6 +9,7 @@ import pandas as pd
 from ...model import Fit
 from ...model.result import LIMITS
 from .. import style
+from ..caching import cached_per_release
 from ..privacy.release import Region
 
 __all__ = ["LIMITS"]
@@ -20,7 +20,7 @@ _CATEGORIES_NAMED, _SMALLEST_P = 3, 0.001
 _NARROW, _MOST_DECIMALS = 0.02, 9
 
 
-@lru_cache(maxsize=64)  # Every sentence, table and chart starts from it.
+@cached_per_release  # Every sentence, table and chart starts from it.
 def effects(fit: Fit, *, if_added: bool = False) -> pd.DataFrame:
     """One row a term or curve, the selected ones first and the strongest first among them.
 
@@ -49,7 +49,7 @@ def effects(fit: Fit, *, if_added: bool = False) -> pd.DataFrame:
     return table.sort_values(["selected", "strength", "frequency"], ascending=False, kind="stable")
 
 
-@lru_cache(maxsize=64)
+@cached_per_release
 def effects_in(fit: Fit, model: str) -> pd.DataFrame:
     """The rate ratios of `effects` in one model of `Fit.effects`, for the terms that it has."""
     return ratios(fit, _in_model(fit, model))
@@ -67,6 +67,7 @@ def interval_text(lower: float, upper: float) -> str:
 
 
 def ratio_text(estimate: float, lower: float, upper: float) -> str:
+    """A ratio and its interval, such as "1.21 (1.05 to 1.39)"."""
     if 0 < upper - lower < _NARROW and lower > 0.1:  # Two decimals would print one number three times.
         decimals = min(-math.floor(math.log10((upper - lower) / 2.5)), _MOST_DECIMALS)
         return f"{estimate:.{decimals}f} ({lower:.{decimals}f} to {upper:.{decimals}f})"
@@ -80,10 +81,11 @@ def p_text(p_value: float) -> str:
 
 
 def level_text(fit: Fit) -> str:
-    return f"{style.brief(100 * fit.options.level, 4)}%"
+    """The confidence level, such as "95%"."""
+    return f"{style.short_number(100 * fit.options.level, 4)}%"
 
 
-@lru_cache(maxsize=8)
+@cached_per_release
 def _correlations(region: Region) -> pd.DataFrame:
     return region.design.corr()
 
@@ -94,7 +96,7 @@ def _in_model(fit: Fit, model: str) -> pd.DataFrame:
 
 
 def ratios(fit: Fit, logs: pd.DataFrame) -> pd.DataFrame:
-    """From limits on the scale of the coefficients, by term, to the rate ratios and the `contrast` of `effects`."""
+    """Turn coefficients and their limits, by term, into the rate ratios and the `contrast` of `effects`."""
     terms = fit.terms.to_dict("index")
     steps = [_step(fit, name, terms[name]) for name in logs.index]
     scales = np.array([step / terms[name]["sd"] for name, (step, _) in zip(logs.index, steps, strict=True)])
@@ -106,6 +108,7 @@ def ratios(fit: Fit, logs: pd.DataFrame) -> pd.DataFrame:
 
 
 def _step(fit: Fit, name: str, term: dict[str, Any]) -> tuple[float, str]:
+    """The change in a term that its rate ratio is given for, and the words for that."""
     match term["kind"]:
         case "log":
             return math.log(2), "per doubling"

@@ -10,7 +10,7 @@ from ..privacy.release import Release
 from .effects import LIMITS, REAL_LIMITS, p_text, ratio_text, ratios
 
 # How each test looks at a covariate, to follow "It is not clear" and to head a row.
-_WAYS = {
+_TEST_PHRASES = {
     "adjusted": "once related factors are allowed for",
     "local_variation": "from differences between nearby areas alone",
     "larger_units": "once each larger unit has its own level",
@@ -22,8 +22,8 @@ ABOUT = (
 )
 
 
-class Verdict(NamedTuple):
-    """`word` is "Firm" or "Tentative", or empty if there were no tests. `reason` names the test failed worst."""
+class FirmnessVerdict(NamedTuple):
+    """Whether a finding is "Firm" or "Tentative", or "" if untested. `reason` names the test failed worst."""
 
     word: str = ""
     reason: str = ""
@@ -34,14 +34,15 @@ class Verdict(NamedTuple):
         return f"{self.word}: {self.reason}." if self.reason else f"{self.word}."
 
 
-def verdict(fit: Fit, term: str) -> Verdict:
+def verdict(fit: Fit, term: str) -> FirmnessVerdict:
+    """The verdict on one term: firm if it passed every test."""
     tests = fit.firmness[fit.firmness["term"] == term]
     if tests.empty:
-        return Verdict()
+        return FirmnessVerdict()
     if tests["passed"].all():
-        return Verdict("Firm")
+        return FirmnessVerdict("Firm")
     worst = tests[~tests["passed"]].sort_values("p_value")["test"].iloc[-1]
-    return Verdict("Tentative", f"not clear {_WAYS[worst]}")
+    return FirmnessVerdict("Tentative", f"not clear {_TEST_PHRASES[worst]}")
 
 
 def shown_tests(fit: Fit, terms: list[str]) -> pd.DataFrame:
@@ -56,7 +57,12 @@ def shown_tests(fit: Fit, terms: list[str]) -> pd.DataFrame:
             figure = p_text(test.p_value) if math.isnan(ratio[0]) else ratio_text(*ratio)
             label = "" if place else fit.terms.at[term, "label"]
             rows.append(
-                (label, _WAYS[test.test].capitalize(), figure, "holds" if test.passed else "not clear")
+                (
+                    label,
+                    _TEST_PHRASES[test.test].capitalize(),
+                    figure,
+                    "holds" if test.passed else "not clear",
+                )
             )
     return pd.DataFrame(rows, columns=["Covariate", "Test", "Rate ratio", "Result"])
 
@@ -68,5 +74,5 @@ def findings_table(release: Release) -> pd.DataFrame:
 
 
 def was_tested(release: Release) -> bool:
-    """False for a run from before the tests existed, if it selected anything."""
+    """Whether the run's findings have verdicts. A run from before the tests existed has none."""
     return all(len(region.fit.firmness) or not region.fit.selected for region in release.regions)

@@ -1,4 +1,4 @@
-"""Results made fit to leave the server.
+"""The `Release`: what may be shown of a run.
 
 Every page, table, figure and file is built from a `Release` and from nothing else. Under protection it is made of
 the masked study alone; only a run with exact effects brings estimates that have seen the withheld counts.
@@ -27,14 +27,14 @@ from ...study.time_axis import TimeAxis
 from .. import diagnostics
 from ..diagnostics import Check, HeldOut
 from ..shapes import Shapes
-from . import account, figures, suppression
-from .account import Account
-from .cautions import EXACT_EFFECTS, merged_notices
-from .clusters import released_clusters
-from .figures import RATE_PER, UNSTABLE_BELOW
-from .renewal import completed, smoothed_afresh, unknown_rows
-from .suppression import Total
-from .wording import Wording, worded_terms, wordings
+from . import area_estimates, data_summary, withholding
+from .area_estimates import RATE_PER, UNSTABLE_BELOW
+from .cluster_verdicts import released_clusters
+from .covariate_wording import Wording, worded_terms, wordings
+from .data_summary import DataSummary
+from .resmoothing import resmoothed, unknown_rows, with_newer_figures
+from .run_notices import EXACT_EFFECTS, merged_notices
+from .withholding import Total
 
 __all__ = [
     "RATE_PER",
@@ -49,10 +49,10 @@ __all__ = [
 ]
 
 
-class TrendStep(NamedTuple):
-    """The `unit` of time in which trends are spoken of, and the `periods` that it holds."""
+class TrendUnit(NamedTuple):
+    """The unit of time in which trends are told, such as "year", and how many `periods` it holds."""
 
-    unit: str
+    name: str
     periods: int
 
 
@@ -68,7 +68,8 @@ class Region:
         The terms as they entered the model, standardised, on the rows of `Release.areas`: without the bends of
         curves, and over time from each area's mean.
     withheld, censored : int
-        How many counts are withheld, and how many others are known only as a range.
+        How many counts we withhold, and how many others are known only as a range, as when a publisher suppressed
+        them. The model fits both as censored.
     """
 
     name: str
@@ -102,7 +103,7 @@ class Release:
         and what the model says of each area's mean count.
     losses, left_out : DataFrame
         What did not reach the fit, by reason and key by key.
-    account : Account
+    data_summary : DataSummary
         How the files were read, with their balance.
     reconciliation : str
         How the study's cases compare with the total that the file states, if it states one.
@@ -117,7 +118,7 @@ class Release:
     regions: list[Region]
     losses: pd.DataFrame
     left_out: pd.DataFrame
-    account: Account
+    data_summary: DataSummary
     reconciliation: str
     notices: list[Notice]
     derivations: tuple[str, ...]
@@ -137,6 +138,7 @@ class Release:
 
     @property
     def below(self) -> int | None:
+        """The smallest count that is shown: 5 withholds 1 to 4. None if nothing is withheld."""
         return self.settings.suppress_below
 
     @property
@@ -163,7 +165,7 @@ class Release:
 
     @property
     def has_rates(self) -> bool:
-        """A study that has only expected counts has none."""
+        """Whether there are populations to give rates by. A study with only expected counts has none."""
         return bool(self.areas["population"].notna().any())
 
     @property
@@ -175,31 +177,36 @@ class Release:
     def labels(self) -> dict[str, str]:
         return {name: words.label for name, words in self.wordings.items() if words.label != name}
 
-    def times(self, region: Region) -> range:
-        """The places on the time axis from a region's first period to its last."""
+    def period_range(self, region: Region) -> range:
+        """The positions on the time axis from a region's first period to its last."""
         time = self.periods.loc[self.periods["area"].isin(region.design.index), "time"]
         return range(time.min(), time.max() + 1)
 
-    def trend_times(self, region: Region) -> range:
-        """Those that its trends are over: with seasons, the whole years that end at its last period."""
-        times = self.times(region)
-        return times[len(times) % (region.fit.periods_a_year or 1) :]
+    def trend_period_range(self, region: Region) -> range:
+        """The periods that a region's trends are over: with seasons, whole years up to its last period."""
+        period_range = self.period_range(region)
+        return period_range[len(period_range) % (region.fit.periods_a_year or 1) :]
 
     def recent_periods(self, region: Region) -> int:
         """How many of a region's last periods its recent trends are over."""
-        return recent_periods(region.fit.options.recent, len(self.times(region)), region.fit.periods_a_year)
+        return recent_periods(
+            region.fit.options.recent, len(self.period_range(region)), region.fit.periods_a_year
+        )
 
-    def trend_step(self, region: Region | None = None) -> TrendStep:
-        """A year if the region has seasons, or without one if any has; otherwise a period."""
+    def trend_unit(self, region: Region | None = None) -> TrendUnit:
+        """The unit in which trends are told: a year if the region (or any region) has seasons, else a period."""
         lengths = (it.fit.periods_a_year for it in ([region] if region else self.regions))
         length = next(filter(None, lengths), None)
-        return TrendStep("year", length) if length else TrendStep(self.time.unit, 1)
+        return TrendUnit("year", length) if length else TrendUnit(self.time.unit, 1)
 
-    def areas_per(self, step: TrendStep) -> pd.DataFrame:
-        """`areas`, with each trend as a rate ratio over one `step`."""
-        return self.areas.assign(**self.areas.filter(figures.TRENDS + figures.RECENT_TRENDS) ** step.periods)
+    def areas_per(self, unit: TrendUnit) -> pd.DataFrame:
+        """`areas`, with each trend as a rate ratio over one `unit`."""
+        return self.areas.assign(
+            **self.areas.filter(area_estimates.TRENDS + area_estimates.RECENT_TRENDS) ** unit.periods
+        )
 
     def words(self, covariate: str) -> Wording:
+        """A covariate's label, unit and step."""
         return self.wordings[covariate]
 
     @cached_property
@@ -212,7 +219,7 @@ class UnsafeRunError(InputError):
 
     def __init__(self, public: Study) -> None:
         super().__init__(
-            f"This run was fitted to counts of {suppression.describe(public.below or 0)}, which this server withholds. "
+            f"This run was fitted to counts of {withholding.describe(public.below or 0)}, which this server withholds. "
             "They could be worked out from its estimates, so those are not shown. Run it again to see them safely."
         )
         self.public = public
@@ -224,8 +231,8 @@ def release(results: Results, enforced: int | None = None) -> Release:
     Raises UnsafeRunError if the run's estimates rest on counts that the server withholds.
     """
     study, settings = results.study, results.settings
-    below, threshold = suppression.strictest(settings.suppress_below, enforced), settings.exceedance_threshold
-    public = _flagged(mask(study, settings.data, below))
+    below, threshold = withholding.strictest(settings.suppress_below, enforced), settings.exceedance_threshold
+    public = _with_withheld_column(mask(study, settings.data, below))
     exact = public.below != study.below and bool(public.periods["withheld"].any())
     if exact and enforced:
         raise UnsafeRunError(public)
@@ -240,22 +247,24 @@ def release(results: Results, enforced: int | None = None) -> Release:
         fit, rows = diagnostics.examined(study, name, stored), region_rows(public, name)
         withheld = int(rows["withheld"].sum())
         # At the mode b = Sigma (y - mu), so fitted counts from all the counts would solve for the withheld ones.
-        smoothed = smoothed_afresh(public, name, rows, fit) if exact else fit
-        if not fit.total_errors.size:  # An earlier release stored it.
-            smoothed = completed(smoothed, smoothed if exact else smoothed_afresh(public, name, rows, fit))
+        smoothed = resmoothed(public, name, rows, fit) if exact else fit
+        if not fit.total_errors.size:  # An earlier version stored it.
+            smoothed = with_newer_figures(
+                smoothed, smoothed if exact else resmoothed(public, name, rows, fit)
+            )
         smoothed_fits[name] = smoothed
         fitted.append(pd.Series(smoothed.fitted, rows.index))
-        by_area.append(figures.area_figures(public, rows, smoothed, threshold))
-        by_period.append(figures.period_figures(rows, smoothed, threshold))
+        by_area.append(area_estimates.area_figures(public, rows, smoothed, threshold))
+        by_period.append(area_estimates.period_figures(rows, smoothed, threshold))
         areas, blocks = by_area[-1].index, results.held_out.get(name)
         advice = diagnostics.suggestions(study, name, fit, rows["withheld"].to_numpy(), label=label)
         notices = [notice for notice in fit.notices if notice.severity != "advice"] + advice
         regions.append(
             Region(
                 name=name,
-                fit=_bare(smoothed, words, notices),
+                fit=_without_rows(smoothed, words, notices),
                 design=_design(covariates.loc[areas], fit),
-                cases=suppression.total(rows),
+                cases=withholding.total(rows),
                 withheld=withheld,
                 censored=int(((rows["cases"] < rows["cases_upper"]) & ~rows["withheld"]).sum()),
                 checks=diagnostics.checks_of(fit, _design(study.covariates.loc[areas], fit), label=label),
@@ -268,7 +277,7 @@ def release(results: Results, enforced: int | None = None) -> Release:
     areas = areas.join(study.areas.filter(["km_to_source"]))
     found = pd.concat(by_area)
     areas = areas.join(
-        figures.with_directions(found, settings.model.level) if study.time.over_time else found
+        area_estimates.with_directions(found, settings.model.level) if study.time.over_time else found
     )
     periods = pd.concat(by_period).sort_index().join(areas["id"], on="area")
     clusters, members = released_clusters(results)
@@ -279,14 +288,14 @@ def release(results: Results, enforced: int | None = None) -> Release:
         settings=settings.but(suppress_below=below, reading=None) if below else settings,
         areas=areas.assign(withheld=areas["withheld"].eq(True), unstable=areas["unstable"].astype("boolean")),
         counts=public.periods.assign(fitted=pd.concat(fitted)),
-        totals=figures.totals_of(public, smoothed_fits),
+        totals=area_estimates.totals_of(public, smoothed_fits),
         covariates=covariates,
         wordings=words,
         regions=regions,
-        losses=account.loss_totals(public.losses),
-        left_out=account.left_out(public.losses),
-        account=account.account_of(public),
-        reconciliation=account.reconciliation(public),
+        losses=data_summary.loss_totals(public.losses),
+        left_out=data_summary.left_out(public.losses),
+        data_summary=data_summary.data_summary_of(public),
+        reconciliation=data_summary.reconciliation(public),
         derivations=study.derivations,
         notices=[EXACT_EFFECTS, *notices] if exact else notices,
         periods=periods,
@@ -306,24 +315,29 @@ def release(results: Results, enforced: int | None = None) -> Release:
 
 
 def at_threshold(shown: Release, threshold: float) -> Release:
-    """With exceedance probabilities for another threshold."""
+    """A copy of the release with exceedance probabilities for another threshold."""
 
     def moved(table: pd.DataFrame) -> pd.DataFrame:
-        return table.assign(exceedance=figures.exceedance(table, shown.settings.model.level, threshold))
+        return table.assign(
+            exceedance=area_estimates.exceedance(table, shown.settings.model.level, threshold)
+        )
 
     settings = shown.settings.but(exceedance_threshold=threshold)
     return replace(shown, areas=moved(shown.areas), periods=moved(shown.periods), settings=settings)
 
 
 def presented(shown: Release, settings: Settings) -> Release:
-    """With the places and the brief's heading of other `settings`, which need no new fit."""
+    """A copy of the release with the places and the brief's heading of `settings`, which need no new fit."""
     other = replace(shown, settings=shown.settings.but(places=settings.places, brief=settings.brief))
     vars(other)["shapes"] = shown.shapes  # They take a moment to make.
     return other
 
 
 def counts_fingerprint(results: Results) -> str:
-    """Equal for runs whose likelihoods are of the same counts. It could be searched, so it is never shown."""
+    """A hash of a run's counts, which tells whether two runs' likelihoods can be compared.
+
+    Withheld counts could be found from it by trial, so it is never shown.
+    """
     study = results.study
     rows = study.periods.join(study.areas["id"], on="area")
     keys = rows[["id", "period"]].astype(str)
@@ -331,22 +345,22 @@ def counts_fingerprint(results: Results) -> str:
     return hashlib.sha256(repr(sorted(counts.itertuples(index=False, name=None))).encode()).hexdigest()
 
 
-def _flagged(study: Study) -> Study:
-    """With the column `withheld` that masking adds, whether it was masked or not."""
-    areas, periods = (it.assign(withheld=suppression.withheld(it)) for it in (study.areas, study.periods))
+def _with_withheld_column(study: Study) -> Study:
+    """The study with the column `withheld` that masking adds, whether it was masked or not."""
+    areas, periods = (it.assign(withheld=withholding.withheld(it)) for it in (study.areas, study.periods))
     return replace(study, areas=areas, periods=periods)
 
 
 def _public_covariates(public: Study) -> pd.DataFrame:
-    """Without the stand-ins that masking gave to a copy of the counts."""
+    """The covariates, blanked in withheld areas where a covariate is a copy of the counts."""
     copies = [name for notice in public.notices if notice.code == COPY for name in notice.covariates]
     covariates = public.covariates.copy()
     covariates.loc[public.areas["withheld"], copies] = np.nan
     return covariates
 
 
-def _bare(fit: Fit, words: dict[str, Wording], notices: list[Notice]) -> Fit:
-    """Without what is said of single rows, which `Release.areas` and `Region.advice` have in a form to show."""
+def _without_rows(fit: Fit, words: dict[str, Wording], notices: list[Notice]) -> Fit:
+    """The fit without its figures for single rows, which `Release.areas` and `Region.advice` have in a safe form."""
     return replace(
         fit,
         **unknown_rows(0),
@@ -359,6 +373,7 @@ def _bare(fit: Fit, words: dict[str, Wording], notices: list[Notice]) -> Fit:
 
 
 def _design(covariates: pd.DataFrame, fit: Fit) -> pd.DataFrame:
+    """The fit's terms as standardised columns, without the bends of curves."""
     columns = {}
     for name, term in fit.terms.to_dict("index").items():
         if term["kind"] == "curve" and name != term["covariate"]:

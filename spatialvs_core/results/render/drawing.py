@@ -1,4 +1,4 @@
-"""Charts and maps as SVG and PNG. Only PNG needs Matplotlib, which takes a second to import."""
+"""Charts and maps as SVG and PNG. Matplotlib is imported only for a PNG; `figures` says why."""
 
 from collections.abc import Sequence
 
@@ -6,10 +6,10 @@ from markupsafe import Markup
 
 from ..cartography.plane import Box
 from ..content.charts import Chart
-from ..content.maps import Layer
+from ..content.choropleth import MapLayer
 from ..shapes import Shapes
-from .figures.chart import chart_scene
-from .figures.maps import MapMaker
+from .figures.chart_layout import chart_scene
+from .figures.map_layout import MapMaker
 from .figures.scene import Scene
 from .figures.svg import svg
 
@@ -19,29 +19,30 @@ _DPI = 240
 
 
 def chart_svg(chart: Chart, width: float = CHART_WIDTH, titled: bool = False) -> Markup:
-    """To stand inside an HTML page. `width` is in pixels; in less room the chart shrinks."""
+    """A chart as SVG for an HTML page. `width` is in pixels; in less room the chart shrinks."""
     return svg(chart_scene(chart, width, chart.title if titled else ""))
 
 
 def chart_image(chart: Chart, kind: str, inches: float = 6.5, prefix: str = "") -> bytes:
-    """A file of the `kind` "png" or "svg", with `prefix` before its title."""
+    """A chart as a file of the `kind` "png" or "svg", with `prefix` before its title."""
     return image(chart_scene(chart, inches * _PIXELS_AN_INCH, prefix + chart.title), kind)
 
 
 def map_image(
     shapes: Shapes,
-    layers: Sequence[Layer],
+    layers: Sequence[MapLayer],
     kind: str,
     *,
     title: str,
     box: Box | None = None,
     dpi: int = _DPI,
 ) -> bytes:
-    """Layers that share a legend, side by side, of the whole map or of `box`."""
+    """A map as a "png" or "svg" file: layers that share a legend, side by side, whole or cut to `box`."""
     return image(MapMaker(shapes).scene(layers, title, box), kind, dpi)
 
 
 def image(scene: Scene, kind: str, dpi: int = _DPI) -> bytes:
+    """A scene as a file of the `kind` "png" or "svg"."""
     if kind == "svg":
         return svg(scene).encode()
     from .figures.png import png

@@ -11,23 +11,23 @@ from pathlib import Path
 import pandas as pd
 
 from ...study import InputError
-from ..content import charts, clusters, firmness, narrative, reading, regions, tables
+from ..content import charts, clusters, firmness, narrative, reading_text, region_comparison, tables
 from ..content.console import answer_text
 from ..content.forecasts import tables as forecasts
 from ..content.forecasts.charts import forecast_charts
 from ..content.places.table import places_table
 from ..privacy.release import Release
-from ..privacy.suppression import WITHHELD
+from ..privacy.withholding import WITHHELD
 from . import drawing
-from .handouts import atlas_html, brief_html
+from .brief_and_atlas import atlas_html, brief_html
+from .csv_files import csv_bytes
 from .map_figures import map_files
 from .report import report_html
-from .spreadsheets import csv_bytes
 from .workbook import excel_bytes, undated
 
 SETTINGS_FILE = "analysis.toml"
 
-_EVERY_BOOK = ("Rate ratios", "Left out")  # Sheets that are there even when they are empty.
+_ALWAYS_WRITTEN = ("Rate ratios", "Left out")  # Sheets that are there even when they are empty.
 _FORECAST_SHEETS = {
     "Alerts": "alerts.csv",
     "Forecast": "forecast_places.csv",
@@ -49,6 +49,8 @@ The files in reproduced/ should then hold the same numbers as those in results/.
 
 @dataclass(frozen=True)
 class Export:
+    """One output file: how to `build` it, whether it `applies` to a run, and its `table` if it is a CSV file."""
+
     title: str
     about: str
     build: Callable[[Release], bytes]
@@ -68,10 +70,10 @@ def _workbook(release: Release) -> bytes:
     answer = answer_text(release)
     about = [
         ("Title", release.settings.title),
-        ("Data", reading.sentence(release.account)),
+        ("Data", reading_text.sentence(release.data_summary)),
         *(("Warning", warning) for warning in release.warnings),
         *(("Answer", line.removeprefix("- ")) for line in answer.splitlines()),
-        ("Rates", f"Incidence is per 100,000 {narrative.span_text(release)}." * release.has_rates),
+        ("Rates", f"Incidence is per 100,000 {narrative.span_text(release)}." if release.has_rates else ""),
         ("Cases", release.reconciliation),
         ("Small counts", narrative.protection_text(release)),
         ("Methods", narrative.methods_paragraph(release)),
@@ -84,7 +86,9 @@ def _workbook(release: Release) -> bytes:
         "Rate ratios": tables.rate_ratios(release),
         "Effects": tables.effects_by_model(release),
         "Findings": firmness.findings_table(release),
-        "Region differences": regions.difference_table(release) if _has_differences(release) else None,
+        "Region differences": region_comparison.difference_table(release)
+        if _has_differences(release)
+        else None,
         "Curves": tables.curves(release),
         "Coefficients": tables.coefficients(release),
         "Parameters": tables.parameters(release),
@@ -98,8 +102,8 @@ def _workbook(release: Release) -> bytes:
         "Cluster areas": clusters.cluster_member_table(release) if scanned else None,
         **{sheet: EXPORTS[name].frame(release) for sheet, name in _FORECAST_SHEETS.items()},
         "Checks": tables.checks(release),
-        "Data account": tables.shown_account(release),
-        "Balance": release.account.balance,
+        "Data account": tables.shown_analysed_and_left_out(release),
+        "Balance": release.data_summary.balance,
         "Merged areas": release.merged,
         "Left out": release.left_out,
     }
@@ -107,7 +111,7 @@ def _workbook(release: Release) -> bytes:
         {
             name: table
             for name, table in sheets.items()
-            if table is not None and (len(table) or name in _EVERY_BOOK)
+            if table is not None and (len(table) or name in _ALWAYS_WRITTEN)
         }
     )
 
@@ -248,7 +252,7 @@ EXPORTS = {
     "region_differences.csv": _csv(
         "Differences between regions",
         "One region's rate ratio over another's, for each covariate that any selected.",
-        regions.difference_table,
+        region_comparison.difference_table,
         _has_differences,
     ),
     "coefficients.csv": _csv(
@@ -271,8 +275,8 @@ EXPORTS = {
     "balance.csv": _csv(
         "Balance",
         "Where each file's cases and people went.",
-        lambda release: release.account.balance,
-        lambda release: release.account.reading is not None,
+        lambda release: release.data_summary.balance,
+        lambda release: release.data_summary.reading is not None,
     ),
     "left_out.csv": _csv(
         "Left out",
@@ -284,12 +288,12 @@ EXPORTS = {
 
 
 def exports_of(release: Release) -> dict[str, Export]:
-    """Those of `EXPORTS` that this run has."""
+    """The entries of `EXPORTS` that this run has."""
     return {name: export for name, export in EXPORTS.items() if export.applies(release)}
 
 
 def figures_zip(release: Release, kind: str) -> bytes:
-    """Every chart and map, as "png" or "svg". File names number the regions and covariates; titles name them."""
+    """A zip of every chart and map, as "png" or "svg". File names number the regions and covariates."""
     return zipped(dict(_figures(release, kind)))
 
 
@@ -297,7 +301,7 @@ def _figures(release: Release, kind: str) -> Iterator[tuple[str, bytes]]:
     for number, region in enumerate(release.regions, start=1):
         found = charts.ratio_charts(release, region) | charts.diagnostic_charts(release, region)
         found |= charts.distributions(region.fit, region.fit.selected)
-        prefix = f"{narrative.region_title(release, region)}: " * (len(release.regions) > 1)
+        prefix = f"{narrative.region_title(release, region)}: " if len(release.regions) > 1 else ""
         for name, chart in found.items():
             yield f"region-{number}/{name}.{kind}", drawing.chart_image(chart, kind, prefix=prefix)
     for name, chart in forecast_charts(release).items():
@@ -306,7 +310,7 @@ def _figures(release: Release, kind: str) -> Iterator[tuple[str, bytes]]:
 
 
 def bundle(release: Release, inputs: Path | None) -> bytes:
-    """The settings and the results, with the files in the folder `inputs` unless counts are protected."""
+    """A zip that reproduces a run: its settings, its results and, unless counts are withheld, its `inputs`."""
     members = {
         f"results/{name}": export.build(release)
         for name, export in exports_of(release).items()
@@ -332,6 +336,7 @@ def bundle(release: Release, inputs: Path | None) -> bytes:
 
 
 def zipped(members: Mapping[str, bytes]) -> bytes:
+    """A zip of these files, whose bytes depend on their content alone."""
     buffer = io.BytesIO()
     with zipfile.ZipFile(buffer, "w") as archive:
         for name, content in members.items():

@@ -2,16 +2,15 @@
 
 from typing import Any
 
-from ..content import charts, clusters, narrative, reading, summary, tables
+from ..content import charts, clusters, narrative, reading_text, tables
 from ..content.charts import Chart
-from ..content.forecasts import alerts, coming, record
+from ..content.forecasts import alerts, predictions, track_record
 from ..content.forecasts.charts import forecast_charts
-from ..content.places import sentences
-from ..content.regions import comparison
+from ..content.topics import detailed_answer
 from ..privacy.release import Region, Release
 from .drawing import chart_svg
 from .map_figures import Picture, report_maps
-from .markup import TEMPLATES
+from .markup import TEMPLATES, block_html
 
 # Beyond these the report would be too long to read; the figures download has everything.
 _MOST_REGIONS_WITH_PLOTS = 6
@@ -21,12 +20,13 @@ _WIDE, _HALF = 760, 430
 
 
 def report_html(release: Release) -> str:
+    """report.html."""
     sections = {
         "answer": "Answer",
-        "outlook": "Alerts and forecast" * (release.outlook is not None),
-        "time": "Over time" * (release.time.over_time),
-        "clusters": "Clusters" * (release.clusters is not None),
-        "ratios": "Rate ratios" * release.has_ratios,
+        "outlook": "Alerts and forecast" if release.outlook is not None else "",
+        "time": "Over time" if release.time.over_time else "",
+        "clusters": "Clusters" if release.clusters is not None else "",
+        "ratios": "Rate ratios" if release.has_ratios else "",
         "maps": "Maps",
         "trust": "Can it be trusted?",
         "data": "Data",
@@ -36,17 +36,14 @@ def report_html(release: Release) -> str:
     return TEMPLATES.get_template("report.html").render(
         release=release,
         narrative=narrative,
-        reading=reading,
+        reading=reading_text,
         tables=tables,
         clusters=clusters,
         sections={anchor: title for anchor, title in sections.items() if title},
         facts=[*narrative.facts(release), release.created[:10]],
         regions=[_region(release, region) for region in release.regions],
-        place_topics=summary.place_topics(release),
-        place_tables=sentences.report_tables(release),
-        comparison=comparison(release),
+        answer=[block_html(block) for block in detailed_answer(release)],
         maps=report_maps(release),
-        outlook_topics=summary.outlook_topics(release).values(),
         outlook=release.outlook and _outlook(release),
     )
 
@@ -56,10 +53,10 @@ def _outlook(release: Release) -> dict[str, Any]:
         "alerts": alerts.shown_alerts(release, _MOST_PLACES),
         "about_alerts": alerts.about_alerts(release),
         "charts": {name: _picture(chart, _WIDE) for name, chart in forecast_charts(release).items()},
-        "forecasts": coming.first_forecasts(release, _MOST_PLACES),
-        "basis": coming.basis_text(release),
-        "record": record.shown_record(release),
-        "about_record": record.about_record(release),
+        "forecasts": predictions.first_forecasts(release, _MOST_PLACES),
+        "basis": predictions.basis_text(release),
+        "record": track_record.shown_record(release),
+        "about_record": track_record.about_record(release),
     }
 
 

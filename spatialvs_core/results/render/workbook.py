@@ -1,7 +1,13 @@
 """Excel workbooks (ECMA-376), in which text is never a formula or a link.
 
-The XML is written here a column at a time. A library that takes a cell at a time was ten times as slow, and
-longer than the fit itself for a study over time.
+The XML is written here, a column at a time, because the libraries take a cell at a time. In seconds of CPU:
+
+    cells                                    here   XlsxWriter   openpyxl
+    35,000 (1,858 areas)                     0.05   0.17         0.31
+    200,000 (1,000 areas over 20 periods)    0.20   1.12         1.60
+
+Every fit writes a workbook, so every fit would pay the difference. The price is a file about a fifth larger. A slow
+test has LibreOffice read these files, and compares every cell.
 """
 
 import io
@@ -42,9 +48,9 @@ _HEADER_STAYS = (
 
 
 def excel_bytes(sheets: Mapping[str, pd.DataFrame]) -> bytes:
-    """One table a sheet, going on in further sheets if it is too long. Keys stay text, with their leading zeros."""
+    """A workbook with one table a sheet, going on in further sheets if it is too long. Keys stay text."""
     pages = {
-        name + f" {number + 1}" * bool(number): table.iloc[start : start + MOST_ROWS - 1]
+        f"{name} {number + 1}" if number else name: table.iloc[start : start + MOST_ROWS - 1]
         for name, table in sheets.items()
         for number, start in enumerate(range(0, max(len(table), 1), MOST_ROWS - 1))
     }
@@ -119,7 +125,7 @@ def _content(value: Any) -> str:
 
 
 def _letters(position: int) -> str:
-    """1 is A, and 27 is AA."""
+    """A column's letters: 1 is A, and 27 is AA."""
     ahead, last = divmod(position - 1, 26)
     return (_letters(ahead) if ahead else "") + chr(ord("A") + last)
 

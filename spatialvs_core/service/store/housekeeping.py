@@ -10,14 +10,14 @@ from ..errors import StorageError
 from . import files
 from .store import Store
 
-SETTLED_SECONDS = (
-    600  # Longer than a write takes, or than a reader holds estimates that results have replaced.
-)
+# Longer than a write takes, or than a reader holds estimates that results have replaced.
+SETTLED_SECONDS = 600
 GUEST_SECONDS = 24 * 3600
 RESERVE_BYTES = 2 * 2**20
 
 
 def tidy_up(deployment: Deployment) -> None:
+    """Remove expired sessions, old guests' work and stray files, and restore the reserve of disk space."""
     now, home = time.time(), deployment.home
     with writing(home) as database:
         database.execute("DELETE FROM sessions WHERE expires < ?", (now,))
@@ -38,9 +38,9 @@ def tidy_up(deployment: Deployment) -> None:
 
     for guest in guests:
         store = Store(deployment, records.User(*guest))
-        for shelf in (store.runs, store.studies):
-            for item in shelf.list():
-                shelf.delete(item.id)
+        for items in (store.runs, store.studies):
+            for item in items.list():
+                items.delete(item.id)
     for (run_id,) in settled:
         files.remove(deployment.run_folder(run_id) / records.ESTIMATES)
     # Only what is known to be deleted: if the database is ever lost, the files must not follow it.

@@ -54,7 +54,7 @@ def _work(kind: Callable[[Job], None], job: Job) -> None:
 
     def show_wait(message: str | None) -> None:
         with writing(job.deployment.home) as database:
-            queue.stall(database, job.id, message or "Going on with a new Dask worker")
+            queue.set_waiting(database, job.id, message or "Going on with a new Dask worker")
 
     with telling_of_waits(show_wait):
         kind(job)
@@ -73,6 +73,6 @@ def _explain(error: Exception, run_id: str) -> str:
 
 
 if __name__ == "__main__":
-    from .kinds import KINDS
+    from .run_kinds import KINDS
 
     sys.exit(execute(Deployment.from_environment(), sys.argv[1], KINDS))

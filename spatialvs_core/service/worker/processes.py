@@ -11,7 +11,7 @@ from typing import IO, Any
 import psutil
 
 from ..deployment import PREFIX, Deployment
-from . import keeper
+from . import watchdog
 
 NICENESS = 10
 
@@ -22,30 +22,31 @@ def python(*arguments: str) -> list[str]:
 
 
 def environment(deployment: Deployment, **extra: str) -> dict[str, str]:
+    """The environment for a child process: this one's, with the deployment's settings and `extra`."""
     inherited = {name: value for name, value in os.environ.items() if not name.startswith(PREFIX)}
     return inherited | deployment.to_environment() | extra
 
 
 @contextlib.contextmanager
-def kept(
+def supervised(
     command: Sequence[str], env: Mapping[str, str], output: IO[bytes] | None = None
 ) -> Iterator[subprocess.Popen[bytes]]:
     """Start `command`. It and its descendants end with the `with` block, or with this process."""
-    guard = subprocess.Popen(python(keeper.__file__), stdin=subprocess.PIPE, bufsize=0, **_in_group(0))
-    assert guard.stdin is not None
+    watcher = subprocess.Popen(python(watchdog.__file__), stdin=subprocess.PIPE, bufsize=0, **_in_group(0))
+    assert watcher.stdin is not None
     child = None
     try:
         child = subprocess.Popen(
-            command, env=env, stdin=subprocess.DEVNULL, stdout=output, stderr=output, **_in_group(guard.pid)
+            command, env=env, stdin=subprocess.DEVNULL, stdout=output, stderr=output, **_in_group(watcher.pid)
         )
-        guard.stdin.write(b"%d\n" % child.pid)
+        watcher.stdin.write(b"%d\n" % child.pid)
         yield child
     finally:
-        guard.stdin.close()
-        guard.wait()
-        if sys.platform != "win32":  # In case the keeper itself was killed.
+        watcher.stdin.close()
+        watcher.wait()
+        if sys.platform != "win32":  # In case the watchdog itself was killed.
             with contextlib.suppress(ProcessLookupError, PermissionError):
-                os.killpg(guard.pid, signal.SIGKILL)
+                os.killpg(watcher.pid, signal.SIGKILL)
         if child is not None:
             child.kill()
             child.wait()
@@ -68,14 +69,17 @@ def memory_of(pid: int) -> int:
     """Resident bytes of a process and its descendants."""
     total = 0
     with contextlib.suppress(psutil.Error):
-        for process in keeper.living({psutil.Process(pid)}):
+        for process in watchdog.living({psutil.Process(pid)}):
             with contextlib.suppress(psutil.Error):
                 total += process.memory_info().rss
     return total
 
 
 def _in_group(leader: int) -> dict[str, Any]:
-    """Keeps Ctrl+C away from the child, so that its parent decides how it ends. 0 starts a new group."""
+    """Arguments of `Popen` that put a child in the process group `leader`, or with 0 in a new one.
+
+    That keeps Ctrl+C away from the child, so that its parent decides how it ends.
+    """
     if sys.platform == "win32":
         return {"creationflags": subprocess.CREATE_NEW_PROCESS_GROUP}
     return {"process_group": leader}

@@ -7,8 +7,9 @@ import sqlite3
 import subprocess
 import threading
 import time
-from collections.abc import Callable, Sequence
-from contextlib import ExitStack, suppress
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, suppress
+from functools import partial
 from typing import Any
 
 from filelock import FileLock, Timeout
@@ -26,21 +27,21 @@ from . import processes
 from .execute import EXIT_CHILD_DIED, EXIT_DISK_FULL
 
 RUN_COMMAND = processes.python("-m", "spatialvs_core.service.worker.execute")
-WARM_UP_COMMAND = processes.python("-c", "from spatialvs_core.model import warm_up; warm_up()")
-LOOK_SECONDS = 0.25
+WARM_UP_COMMAND = processes.python("-m", "spatialvs_core.service.worker.warm_up")
+POLL_SECONDS = 0.25
 TIDY_SECONDS = 60.0
 EXIT_SECONDS = 10.0
 QUEUE_FILE = "queue.db"
 # Pausing or cancelling ends a run's processes outright, and counts on joblib's tracker to free their semaphores.
 TRACKER_IS_QUIET = "ignore:resource_tracker:UserWarning"
 
-Outcome = Callable[[sqlite3.Connection], object]
+StoreChange = Callable[[sqlite3.Connection], object]
 
 log = logging.getLogger("spatialvs.worker")
 
 
 class JsonSerializer(Serializer):
-    """Keeps pickles out of the data folder."""
+    """Writes huey's tasks as JSON, to keep pickles out of the data folder."""
 
     def _serialize(self, data: Any) -> bytes:
         return json.dumps(data).encode()
@@ -89,6 +90,7 @@ class Worker:
                 standing_by = True
 
     def _consume(self) -> None:
+        """Start the threads that take runs, and keep them supplied until the worker stops."""
         for stale in self.home.glob(f"{QUEUE_FILE}*"):
             stale.unlink()
         with reading(self.home):  # Which explains a full disk, or a folder that cannot be written.
@@ -105,42 +107,61 @@ class Worker:
         )
         threads = [thread for _, thread in consumer.worker_threads]
         log.info("The worker is ready.")
-        with ExitStack() as warming:
-            if self._warm_up_command:
-                compiler = warming.enter_context(
-                    processes.kept(self._warm_up_command, processes.environment(self.deployment))
-                )
-                processes.lower_priority(compiler.pid)
+        with self._warming_up():
             for thread in threads:
                 thread.start()
-            beaten = tidied = -TIDY_SECONDS
+            last_heartbeat = last_tidy_up = -TIDY_SECONDS
             while not self.stopping.is_set():
                 try:
                     now = time.monotonic()
-                    if now - beaten >= queue.HEARTBEAT_SECONDS:
-                        beaten = now
+                    if now - last_heartbeat >= queue.HEARTBEAT_SECONDS:
+                        last_heartbeat = now
                         self._recover()
-                        if self._warm_up_command and compiler.poll() is not None:
-                            warming.close()
                     with reading(self.home) as database:
                         due = queue.waiting(database) and files.has_room(self.deployment)
                     if due and not huey.pending_count():
                         take_turn()
-                    if now - tidied >= TIDY_SECONDS:
-                        tidied = now
+                    if now - last_tidy_up >= TIDY_SECONDS:
+                        last_tidy_up = now
                         tidy_up(self.deployment)
                 except (StorageError, sqlite3.Error, OSError) as error:
                     log.error("%s", error)
                     self.stopping.wait(queue.HEARTBEAT_SECONDS)
-                self.stopping.wait(LOOK_SECONDS)
+                self.stopping.wait(POLL_SECONDS)
             consumer.stop_flag.set()
             for thread in threads:
                 thread.join()
 
+    @contextmanager
+    def _warming_up(self) -> Iterator[None]:
+        """Compile the model in the background, until that is done or the worker stops."""
+        thread = threading.Thread(target=self._warm_up, daemon=True)
+        thread.start()
+        try:
+            yield
+        finally:
+            self.stopping.set()
+            thread.join()
+
+    def _warm_up(self) -> None:
+        not_compiling = partial(queue.set_compiling, compiling=False)
+        self._record(not_compiling)  # A worker that was killed may have left its note.
+        if not self._warm_up_command:
+            return
+        try:
+            with processes.supervised(
+                self._warm_up_command, processes.environment(self.deployment)
+            ) as compiler:
+                processes.lower_priority(compiler.pid)
+                while compiler.poll() is None and not self.stopping.wait(POLL_SECONDS):
+                    pass
+        finally:
+            self._record(not_compiling)
+
     def _recover(self) -> None:
         """Deal with runs that are marked as running but that nobody watches."""
         with self._claiming, writing(self.home) as database:
-            queue.worker_beat(database)
+            queue.worker_heartbeat(database)
             for (run_id,) in database.execute("SELECT id FROM runs WHERE status = 'running'").fetchall():
                 if run_id not in self._watched:
                     self._death(run_id, "The last time, the worker was killed with it.")(database)
@@ -157,7 +178,7 @@ class Worker:
         finally:
             self._watched.discard(run_id)
 
-    def _attempt(self, run_id: str) -> Outcome:
+    def _attempt(self, run_id: str) -> StoreChange:
         """Give the run one process, and return what to record about it."""
         folder = self.deployment.run_folder(run_id)
         scratch = folder / records.SCRATCH
@@ -168,7 +189,7 @@ class Worker:
             scratch.mkdir(exist_ok=True)
             with (
                 (folder / records.LOG).open("ab") as output,
-                processes.kept([*self._run_command, run_id], env, output) as child,
+                processes.supervised([*self._run_command, run_id], env, output) as child,
             ):
                 if self.deployment.low_priority:
                     processes.lower_priority(child.pid)
@@ -182,11 +203,12 @@ class Worker:
         finally:
             files.remove(scratch)
 
-    def _watch(self, run_id: str, child: subprocess.Popen[bytes]) -> Outcome:
-        beaten = time.monotonic()
+    def _watch(self, run_id: str, child: subprocess.Popen[bytes]) -> StoreChange:
+        """Follow a run's process until it ends or must be stopped, and return what to record about it."""
+        last_heartbeat = time.monotonic()
         try:
             while child.poll() is None:
-                if self.stopping.wait(LOOK_SECONDS):
+                if self.stopping.wait(POLL_SECONDS):
                     break
                 with reading(self.home) as database:
                     row = database.execute("SELECT status FROM runs WHERE id = ?", (run_id,)).fetchone()
@@ -203,13 +225,13 @@ class Worker:
                     return _failure(
                         run_id, f"The run needed more than the {limit} of memory allowed. {OUT_OF_MEMORY}"
                     )
-                if (now := time.monotonic()) - beaten >= queue.HEARTBEAT_SECONDS:
+                if (now := time.monotonic()) - last_heartbeat >= queue.HEARTBEAT_SECONDS:
                     with writing(self.home) as database:
-                        queue.beat(database, run_id, now - beaten)
-                    beaten = now
+                        queue.run_heartbeat(database, run_id, now - last_heartbeat)
+                    last_heartbeat = now
         finally:
             with writing(self.home) as database:
-                queue.beat(database, run_id, time.monotonic() - beaten)
+                queue.run_heartbeat(database, run_id, time.monotonic() - last_heartbeat)
         if self.stopping.is_set():
             return lambda database: queue.put_back(database, run_id, queue.INTERRUPTED)
         if child.returncode == EXIT_DISK_FULL:
@@ -223,8 +245,8 @@ class Worker:
             f"The administrator will find the details in runs/{run_id}/log.txt in the data folder.",
         )
 
-    def _record(self, outcome: Outcome) -> None:
-        """On a full disk the first try frees the reserve, and the second uses it."""
+    def _record(self, outcome: StoreChange) -> None:
+        """Make a change in the store, trying until it works. On a full disk the first try frees the reserve."""
         while True:
             try:
                 with writing(self.home) as database:
@@ -235,8 +257,8 @@ class Worker:
                 if self.stopping.wait(1):
                     return
 
-    def _death(self, run_id: str, reason: str) -> Outcome:
-        """Changes nothing when the process recorded its own end."""
+    def _death(self, run_id: str, reason: str) -> StoreChange:
+        """The change that records a process's unexplained end. It does nothing if the run recorded its own."""
         return lambda database: queue.note_death(database, run_id, reason, self.deployment.run_folder(run_id))
 
     def _stop_on_signals(self) -> None:
@@ -245,5 +267,5 @@ class Worker:
             signal.signal(number, lambda *_: threading.Thread(target=self.stopping.set).start())
 
 
-def _failure(run_id: str, message: str) -> Outcome:
+def _failure(run_id: str, message: str) -> StoreChange:
     return lambda database: queue.end(database, run_id, "failed", message)

@@ -17,11 +17,10 @@ from python_calamine import CalamineWorkbook
 
 from spatialvs_core.analysis import analyse
 from spatialvs_core.model.options import Method
-from spatialvs_core.results.content import atlas, charts, comparison, narrative, tables
+from spatialvs_core.results.content import charts, map_catalogue, narrative, run_comparison, tables
 from spatialvs_core.results.privacy.release import release
 from spatialvs_core.results.render import drawing, exports, workbook
-from spatialvs_core.results.render.interactive import plotly_figure
-from spatialvs_core.results.render.spreadsheets import csv_bytes
+from spatialvs_core.results.render.csv_files import csv_bytes
 from spatialvs_core.results.render.workbook import excel_bytes
 from spatialvs_core.study import InputError
 from tests.support.released import with_exact_effects
@@ -86,10 +85,11 @@ def test_figures_have_fixed_names_and_literal_labels(awkward):
             assert NAMES["forest"] in "".join(ElementTree.fromstring(archive.read(name)).itertext())
 
 
-def test_plotly_is_given_no_tag(awkward):
-    figure = plotly_figure(charts.compared({REGION: awkward.regions[0].fit, "B": awkward.regions[0].fit}))
-    assert "&lt;img" in repr(figure)
-    assert "<" not in repr(figure)
+def test_a_chart_on_a_page_is_given_no_tag(awkward):
+    figure = drawing.chart_svg(charts.compared({REGION: awkward.regions[0].fit, "B": awkward.regions[0].fit}))
+    assert "&lt;img" in figure
+    tags = {element.tag.rpartition("}")[2] for element in ElementTree.fromstring(figure).iter()}
+    assert tags <= {"svg", "rect", "path", "text"}
 
 
 @given(st.lists(st.text("=+-@\t\r\n \"',1a{}", min_size=1), min_size=1, max_size=5))
@@ -170,8 +170,15 @@ def everything_is_built(shown):
         tables.shown_effects(region).to_string(),
         tables.shown_parameters(region).to_string(),
         tables.shown_area(shown, 5),
-        [layer.legend for map_ in atlas.maps(shown).values() for layer in atlas.layers(shown, map_)],
-        [(chart.about, plotly_figure(chart)["layout"]) for chart in found.values()],
+        [
+            layer.legend
+            for map_ in map_catalogue.maps(shown).values()
+            for layer in map_catalogue.layers(shown, map_)
+        ],
+        [
+            (chart.about, *ElementTree.fromstring(drawing.chart_svg(chart)).itertext())
+            for chart in found.values()
+        ],
     ]
     texts.append(Tags(build("report.html", shown).decode()).text.split("analysis.toml")[0])
     assert not {"nan", "inf"} & set(repr(texts).lower().replace("'", " ").split())
@@ -194,7 +201,7 @@ def test_a_study_with_no_covariates_no_population_and_no_crs():
         analyse(changed(study, areas=areas, covariates=study.covariates[[]], lonlat=False), settings_with())
     )
     everything_is_built(shown)
-    assert "incidence" not in atlas.maps(shown)
+    assert "incidence" not in map_catalogue.maps(shown)
     assert len(read_geopackage(build("areas.gpkg", shown))) == 49
     assert b'id="ratios"' not in build("report.html", shown)
 
@@ -205,7 +212,9 @@ def test_a_threshold_above_every_count(results, yearly):
     shown = with_exact_effects(replace(results, study=with_cases(results.study, cases)), 1000)
     assert shown.analysed["withheld"].all()
     everything_is_built(shown)
-    assert drawing.map_image(shown.shapes, atlas.layers(shown, atlas.maps(shown)["cases"]), "svg", title="")
+    assert drawing.map_image(
+        shown.shapes, map_catalogue.layers(shown, map_catalogue.maps(shown)["cases"]), "svg", title=""
+    )
 
 
 def test_runs_are_compared_by_region_only_if_they_share_their_split(results, shown):
@@ -213,37 +222,37 @@ def test_runs_are_compared_by_region_only_if_they_share_their_split(results, sho
     unsplit = release(
         analyse(changed(study, areas=study.areas.assign(region="All")), settings_with(method="full"))
     )
-    assert list(comparison.groups({"A": shown, "B": shown})) == ["East", "West"]
-    [fits] = comparison.groups({"A": shown, "B": unsplit}).values()
-    table = comparison.selections(fits).set_index("Covariate")
+    assert list(run_comparison.groups({"A": shown, "B": shown})) == ["East", "West"]
+    [fits] = run_comparison.groups({"A": shown, "B": unsplit}).values()
+    table = run_comparison.selections(fits).set_index("Covariate")
     assert list(table) == ["A: East", "A: West", "B: All"]
     assert table.loc["income"].eq("not selected").tolist() == [True, True, False]
 
     releases, titles = {"A": shown, "B": unsplit}, {"A": "", "B": ""}
     likelihood = sum(fit.log_likelihood for fit in results.fits.values())
-    row = comparison.overview(releases, titles, ["A", "B"]).loc[0]
+    row = run_comparison.overview(releases, titles, ["A", "B"]).loc[0]
     # In each of two regions: an intercept, a slope, a variance, a range and a nugget.
     assert (row["Log-likelihood"], row["AIC"]) == (f"{likelihood:,.1f}", f"{20 - 2 * likelihood:,.1f}")
-    assert "AIC" not in comparison.overview(releases, titles, [])
+    assert "AIC" not in run_comparison.overview(releases, titles, [])
 
 
 def test_the_data_prefer_a_model_only_among_runs_of_the_same_counts(results, shown):
     independent = release(analyse(results.study, settings_with(correlation="none")))
     releases = {"A": independent, "B": shown, "C": shown}
-    same = comparison.comparable({"A": "x", "B": "x", "C": "y"})
-    text = comparison.preference(releases, same)
+    same = run_comparison.comparable({"A": "x", "B": "x", "C": "y"})
+    text = run_comparison.preference(releases, same)
     assert "prefer run B (exponential correlation with a nugget): its AIC is" in text
     assert text.endswith("Not compared, being of other counts: C.")
-    assert "do not choose between runs B and C" in comparison.preference(releases, list("ABC"))
-    assert comparison.comparable({"A": "x", "B": "y"}) == []
+    assert "do not choose between runs B and C" in run_comparison.preference(releases, list("ABC"))
+    assert run_comparison.comparable({"A": "x", "B": "y"}) == []
 
 
 def test_a_run_with_no_covariates_can_be_compared(results, shown):
     study = changed(results.study, covariates=results.study.covariates[[]])
     releases = {"A": release(analyse(study, settings_with())), "B": shown}
-    assert "strongly prefer run B" in comparison.preference(releases, ["A", "B"])
-    fits = comparison.groups(releases)["East"]
-    assert comparison.selections(fits).iloc[0].tolist()[:2] == ["forest", "not offered"]
+    assert "strongly prefer run B" in run_comparison.preference(releases, ["A", "B"])
+    fits = run_comparison.groups(releases)["East"]
+    assert run_comparison.selections(fits).iloc[0].tolist()[:2] == ["forest", "not offered"]
     assert charts.compared(fits).y.rows == ["forest"]
 
 
@@ -309,7 +318,7 @@ def test_a_count_known_as_a_range_is_never_given_as_a_count():
     assert table["relative_risk"].notna().all()
     exact = table["cases"].sum()
     assert str(shown.cases) == f"{exact + ranged.sum():,.0f} to {exact + 6 * ranged.sum():,.0f}"
-    assert tables.shown_account(shown).iloc[1].tolist()[1:] == [
+    assert tables.shown_analysed_and_left_out(shown).iloc[1].tolist()[1:] == [
         f"{ranged.sum()}",
         f"{ranged.sum()} to {6 * ranged.sum()}",
     ]

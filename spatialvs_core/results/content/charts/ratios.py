@@ -1,6 +1,7 @@
 """Charts of rate ratios: of covariates, curves, periods, seasons and groups."""
 
 import calendar
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from itertools import cycle
@@ -13,7 +14,7 @@ from ... import style
 from ...privacy.release import Region, Release
 from ..effects import LIMITS, effects, level_text, ratio_text
 from ..seasons import average_text, names_in_year, season_table
-from .marks import MOST_MARKED_PERIODS, MOST_ROWS, Axis, Chart, Mark, band, log_axis, shortened, strokes
+from .marks import MOST_MARKED_PERIODS, MOST_ROWS, Chart, ChartAxis, Mark, band, log_axis, shortened, strokes
 
 _MOST_PERIOD_TICKS, _MOST_LONG_TICKS = 12, 8
 
@@ -24,7 +25,8 @@ def forest(fit: Fit, *, per_sd: bool = False) -> Chart | None:
     if table.empty:
         return None
     about = "Right of the dashed line, a higher value goes with a higher rate." + _lines_text(fit, table)
-    about += f" Only the first {MOST_ROWS} covariates are drawn." * (len(table) > MOST_ROWS)
+    if len(table) > MOST_ROWS:
+        about += f" Only the first {MOST_ROWS} covariates are drawn."
     table = table.head(MOST_ROWS)
     rows, title = shortened(table["label"]), "Rate ratio per standard deviation"
     if not per_sd:
@@ -35,9 +37,9 @@ def forest(fit: Fit, *, per_sd: bool = False) -> Chart | None:
             rows = [f"{row}, {step}" for row, step in zip(rows, shortened(table["contrast"]), strict=True)]
     table, marks = table.assign(row=np.arange(len(table))), []
     for selected, part in table.groupby("selected", sort=False):
-        name = (
-            "Selected" if selected else "Not selected" + ": its effect if added" * bool(part["added"].any())
-        )
+        name = "Selected" if selected else "Not selected"
+        if not selected and part["added"].any():
+            name += ": its effect if added"
         marks += _estimates(part, style.TEAL if selected else style.MUTED, name, filled=selected)
     return _rows_chart("Rate ratios", about, title, table, rows, marks)
 
@@ -58,7 +60,8 @@ def compared(fits: Mapping[str, Fit]) -> Chart | None:
             marks += _estimates(part, colour, "" if place else name, filled=selected)
     together = together[together.index.isin(labels.index)]
     about = "Right of the dashed line, a higher value goes with a higher rate. Lines are intervals."
-    about += " A ring is a covariate that the run did not select." * (not together["selected"].all())
+    if not together["selected"].all():
+        about += " A ring is a covariate that the run did not select."
     chart = _rows_chart(
         "Rate ratios", about, "Rate ratio per standard deviation", together, shortened(labels), marks
     )
@@ -74,7 +77,7 @@ def curves(release: Release, region: Region) -> dict[str, Chart]:
         values, ratios = curve["value"].to_numpy(dtype=float), np.exp(curve[LIMITS].astype(float))
         colour = style.TEAL if selected else style.MUTED
         hover = [
-            f"{style.brief(at)}: {ratio_text(*row)}"
+            f"{style.short_number(at)}: {ratio_text(*row)}"
             for at, row in zip(values, ratios.to_numpy(), strict=True)
         ]
         marks = [
@@ -83,8 +86,11 @@ def curves(release: Release, region: Region) -> dict[str, Chart]:
             Mark("line", values, ratios["estimate"], colour, "Estimate", hover),
         ]
         about = "The rate at each value against that at the median, with the other selected covariates held equal."
-        about += "" if selected else " This curve was not selected; it is drawn as if added."
-        across = log_axis(words.with_unit, values) if covariate in fit.options.log else Axis(words.with_unit)
+        if not selected:
+            about += " This curve was not selected; it is drawn as if added."
+        across = (
+            log_axis(words.with_unit, values) if covariate in fit.options.log else ChartAxis(words.with_unit)
+        )
         found[f"curve-{release.covariates.columns.get_loc(covariate) + 1}"] = Chart(
             f"Curve: {shortened([words.label])[0]}",
             about,
@@ -116,8 +122,8 @@ def period_effects(release: Release, region: Region) -> Chart | None:
     if not crowded:
         marks.append(Mark("points", times[seen], ratios["estimate"][seen], hover=hover))
     year = fit.periods_a_year or 1
-    every = year * -(-len(labels) // (year * (_MOST_LONG_TICKS if crowded else _MOST_PERIOD_TICKS)))
-    across = Axis(
+    every = year * math.ceil(len(labels) / (year * (_MOST_LONG_TICKS if crowded else _MOST_PERIOD_TICKS)))
+    across = ChartAxis(
         release.time.unit.capitalize(), ticks={float(time): labels[time] for time in times[::every]}
     )
     about = (
@@ -148,8 +154,8 @@ def seasons(release: Release, region: Region) -> Chart | None:
         f"The rate at each time of a typical year, against {average_text(release, region)}, with its "
         f"{level_text(fit)} band. A single year can peak earlier or later, and much higher or lower."
     )
-    across = Axis("Time of year", ticks=_year_ticks(names, dated=bool(release.time.starts)))
-    return Chart("The season", about, across, Axis("Times the average"), marks, height=270)
+    across = ChartAxis("Time of year", ticks=_year_ticks(names, dated=bool(release.time.starts)))
+    return Chart("The season", about, across, ChartAxis("Times the average"), marks, height=270)
 
 
 def _year_ticks(names: Sequence[str], *, dated: bool) -> dict[float, str]:
@@ -157,10 +163,13 @@ def _year_ticks(names: Sequence[str], *, dated: bool) -> dict[float, str]:
     months = calendar.month_abbr[1:]
     if dated and len(names) >= len(months):
         return {(number + 0.5) * len(names) / len(months) - 0.5: name for number, name in enumerate(months)}
-    return {float(place): names[place] for place in range(0, len(names), -(-len(names) // _MOST_LONG_TICKS))}
+    return {
+        float(place): names[place] for place in range(0, len(names), math.ceil(len(names) / _MOST_LONG_TICKS))
+    }
 
 
 def group_effects(region: Region) -> Chart | None:
+    """Each group's rate ratio with its interval; None without groups."""
     fit = region.fit
     table = np.exp(fit.group_effects[LIMITS].astype(float)).sort_values("estimate", ascending=False)
     if table.empty:
@@ -178,7 +187,7 @@ def group_effects(region: Region) -> Chart | None:
 
 
 def ratio_charts(release: Release, region: Region) -> dict[str, Chart]:
-    """Those that the region has, by a name that is safe for a file."""
+    """The charts of rate ratios that a region has, by a name that is safe for a file."""
     found = {
         "rate-ratios": forest(region.fit),
         **curves(release, region),
@@ -194,11 +203,10 @@ def _lines_text(fit: Fit, table: pd.DataFrame) -> str:
         return ""
     if fit.interval_kind != "adjusted":
         return f" Lines are {level_text(fit)} bootstrap intervals."
-    return (
-        f" Lines are {level_text(fit)} intervals"
-        + "; those of selected covariates are adjusted for selection" * (fit.options.method != "full")
-        + "."
-    )
+    text = f" Lines are {level_text(fit)} intervals"
+    if fit.options.method != "full":
+        text += "; those of selected covariates are adjusted for selection"
+    return f"{text}."
 
 
 def _estimates(table: pd.DataFrame, colour: str, name: str, *, filled: bool) -> list[Mark]:
@@ -214,4 +222,4 @@ def _rows_chart(
 ) -> Chart:
     axis = log_axis(unit, np.r_[table[LIMITS].to_numpy(dtype=float).ravel(), 1])
     none = Mark("dashes", [1, 1], [-0.5, len(rows) - 0.5], style.MUTED)
-    return Chart(title, about, axis, Axis(rows=rows), [none, *marks], 105 + 25 * len(rows))
+    return Chart(title, about, axis, ChartAxis(rows=rows), [none, *marks], 105 + 25 * len(rows))

@@ -4,13 +4,13 @@ from dataclasses import replace
 
 import pandas as pd
 
-from ...privacy.clusters import NONE, POSSIBLE
+from ...privacy.cluster_verdicts import NONE, POSSIBLE
 from ...privacy.release import Release
-from ..maps import Classes, Layer, Outline, links_layer
+from ..choropleth import Classes, MapLayer, Outline, links_layer
 from .base import Map, column_layers
 
 
-def scanned(release: Release, baseline: str) -> pd.DataFrame:
+def clusters_against(release: Release, baseline: str) -> pd.DataFrame:
     """The clusters that the scan lists against a baseline."""
     clusters = release.clusters
     return (
@@ -18,12 +18,10 @@ def scanned(release: Release, baseline: str) -> pd.DataFrame:
     )
 
 
-def cluster_layers(baseline: str, release: Release, map_: Map, classes: Classes | None) -> list[Layer]:
-    (layer,), clusters, members = (
-        column_layers(release, map_, classes),
-        scanned(release, baseline),
-        release.cluster_members,
-    )
+def cluster_layers(baseline: str, release: Release, map_: Map, classes: Classes | None) -> list[MapLayer]:
+    """A map with each clear or possible cluster outlined and numbered."""
+    (layer,) = column_layers(release, map_, classes)
+    clusters, members = clusters_against(release, baseline), release.cluster_members
     assert members is not None
     members = members[members["baseline"] == baseline]
     outlines = tuple(
@@ -44,5 +42,5 @@ def cluster_layers(baseline: str, release: Release, map_: Map, classes: Classes 
     ]
 
 
-def neighbour_layers(release: Release, map_: Map, classes: Classes | None) -> list[Layer]:
+def neighbour_layers(release: Release, map_: Map, classes: Classes | None) -> list[MapLayer]:
     return [links_layer(release.analysed, len(release.areas))]

@@ -13,7 +13,7 @@ _LOPSIDED = 0.8  # The share of a curve's whole change that, in one half of its 
 
 
 def curve_text(release: Release, region: Region, covariate: str) -> str:
-    """Its shape over the values that most areas have, then its rate ratio at each end of those and at any turn."""
+    """Describe a curve: its shape over the usual values, and its rate ratio at their ends and at any turn."""
     curve, words = region.fit.curves, release.words(covariate)
     curve = curve[curve["covariate"] == covariate].sort_values("value")
     usual = curve["value"].between(*release.covariates.loc[region.design.index, covariate].quantile(_USUAL))
@@ -23,9 +23,7 @@ def curve_text(release: Release, region: Region, covariate: str) -> str:
     logs = curve["estimate"].to_numpy(dtype=float)
 
     def at(place: int) -> str:
-        return (
-            f"{style.brief(curve.at[place, 'value'])}{'' if words.unit == '%' else ' '}{words.unit}".strip()
-        )
+        return f"{style.short_number(curve.at[place, 'value'])}{'' if words.unit == '%' else ' '}{words.unit}".strip()
 
     moves = ["rises" if change > 0 else "falls" for change in np.diff(logs[places])]
     if turns:

@@ -2,21 +2,22 @@
 
 import math
 from dataclasses import dataclass
-from functools import lru_cache
 
 import pandas as pd
 
 from ....model import Fit
 from ... import style
+from ...caching import cached_per_release
 from ...privacy.release import RATE_PER, Region, Release
 from ..effects import REAL_LIMITS, effects, near_copies, ratio_text
-from ..firmness import ABOUT, Verdict, shown_tests, verdict
-from . import places
+from ..firmness import ABOUT, FirmnessVerdict, shown_tests, verdict
+from . import group_effects
 from .curves import curve_text
 from .methods import adjusted_for
 from .notes import region_title
+from .trends import time_sentences
 
-_CONTENDER = 0.5
+_OFTEN_CHOSEN = 0.5
 _NAMED_AT_MOST = 6
 # A stand-in is named if the term was missed this often, and the stand-in took its place this often when it was.
 _MISSED, _FEWEST_MISSES, _STOOD_IN = 0.05, 3, 0.2
@@ -34,13 +35,15 @@ class Finding:
     name: str
     direction: str
     text: str
-    verdict: Verdict
+    verdict: FirmnessVerdict
     support: str
 
 
 @dataclass(frozen=True)
 class Answer:
-    """`opening` is what comes before the covariates: how the rate changes.
+    """One region's answer for an analyst, with its rate ratios.
+
+    `opening` comes before the covariates, and says how the rate changes over time.
 
     `tests` has the figures behind the findings' verdicts.
     """
@@ -55,13 +58,13 @@ class Answer:
     about_tests: str = ABOUT
 
 
-@lru_cache(maxsize=16)
+@cached_per_release
 def answer(release: Release, region: Region) -> Answer:
+    """Put one region's fit into words."""
     fit, table = region.fit, effects(region.fit)
     told, closing = table[table["selected"]], []
-    if (
-        fit.options.exposure
-    ):  # The other rate ratios were not adjusted as they would need, so they are no findings.
+    if fit.options.exposure:
+        # The other rate ratios were not adjusted as they would need, so they are no findings.
         table = told = table[fit.terms.loc[table.index, "covariate"].isin(fit.options.exposure)]
     elif fit.options.method == "full":
         unclear = (told["lower"] <= 1) & (told["upper"] >= 1)
@@ -70,15 +73,15 @@ def answer(release: Release, region: Region) -> Answer:
                 f"The interval includes 1 (no association) for {_names(told.loc[unclear, 'label'])}."
             )
         told = told[~unclear]
-    contenders = table[~table["selected"] & (table["frequency"] >= _CONTENDER)]
+    contenders = table[~table["selected"] & (table["frequency"] >= _OFTEN_CHOSEN)]
     if len(contenders):
         closing.append(
             f"Not selected, but chosen in half of the replicates or more: {_names(contenders['label'])}."
         )
-    closing += places.group_sentences(region)
+    closing += group_effects.group_sentences(region)
     if flagged := [check.name.lower() for check in region.checks if check.flagged]:
         closing.append(f"The checklist asks for a look at: {style.listed(flagged)}.")
-    opening = places.time_sentences(release, region)
+    opening = time_sentences(release, region)
     if not fit.converged:
         opening.insert(0, "The fit did not converge, so do not rely on what follows.")
     return Answer(
@@ -112,6 +115,7 @@ def _names(labels: pd.Series | list[str]) -> str:
 
 
 def _lead(release: Release, fit: Fit, with_ratios: bool) -> str:
+    """The sentence that comes before the findings: how many covariates were selected, or what was adjusted for."""
     if fit.terms.empty:
         return ""
     free = fit.terms.loc[~fit.terms["kept"], "covariate"]
@@ -128,10 +132,9 @@ def _lead(release: Release, fit: Fit, with_ratios: bool) -> str:
         )
     else:
         verb = "was" if chosen == 1 else "were"
-        lead = (
-            f"Allowing for {allowing}, {chosen} of {offered} covariate{'s' * (offered > 1)} {verb} selected."
-        )
-    return lead + " The figures are rate ratios." * with_ratios
+        noun = "covariates" if offered > 1 else "covariate"
+        lead = f"Allowing for {allowing}, {chosen} of {offered} {noun} {verb} selected."
+    return f"{lead} The figures are rate ratios." if with_ratios else lead
 
 
 def _adjustment(release: Release, fit: Fit) -> str:
@@ -142,7 +145,9 @@ def _adjustment(release: Release, fit: Fit) -> str:
     if len(fit.group_effects):
         parts.append("groups")
     if fit.periods_a_year:
-        parts += ["the season", *["changes that all areas share"] * options.period_effects]
+        parts.append("the season")
+        if options.period_effects:
+            parts.append("changes that all areas share")
     elif len(fit.period_effects) and options.period_effects:
         parts.append(f"each {release.time.unit}'s level")
     parts.append("extra variation between areas" if options.correlation == "none" else "spatial correlation")
@@ -161,15 +166,15 @@ def _finding(release: Release, region: Region, term: str, row: pd.Series) -> Fin
         ratio = row["real_estimate"]
         direction = "higher" if ratio > 1 else "lower"
         change = (
-            f"{style.brief(ratio, 2)} times as high"
+            f"{style.short_number(ratio, 2)} times as high"
             if ratio >= 2
-            else f"{style.brief(abs(ratio - 1) * 100, 2)}% {direction}"
+            else f"{style.short_number(abs(ratio - 1) * 100, 2)}% {direction}"
         )
         meaning = f"a rate {change}"
         if row["lower"] < 1 < row["upper"]:
             direction, meaning = "unclear", "no clear association: the interval includes 1"
         text = f"{ratio_text(*row[REAL_LIMITS])} {row['contrast']}, {meaning}."
-    judged = Verdict() if direction == "unclear" and row["kept"] else verdict(fit, term)
+    judged = FirmnessVerdict() if direction == "unclear" and row["kept"] else verdict(fit, term)
     support = [] if covariate in fit.options.exposure else _certainty(region, term, row)
     chosen = covariate in release.settings.words and release.settings.words[covariate].label
     name = "" if chosen or row["label"] == term or f"({covariate})" in row["label"] else covariate
@@ -201,15 +206,15 @@ def _certainty(region: Region, term: str, row: pd.Series) -> list[str]:
 
 
 def _rivals(region: Region, term: str) -> list[str]:
+    """A sentence on the covariates that would explain the data as well as `term`, if there are any."""
     fit, labels = region.fit, region.fit.terms["label"]
     if rivals := fit.rivals.loc[fit.rivals["term"] == term, "rival"].tolist():
         names = _names(labels[rivals])
-        return [
-            f"{names} would {'each ' * (len(rivals) > 1)}explain the data about as well, and could be what matters."
-        ]
+        would = "would each" if len(rivals) > 1 else "would"
+        return [f"{names} {would} explain the data about as well, and could be what matters."]
     if fit.interval_kind == "adjusted":
         return []
     # A run from before rivals were tested has only the correlations to go by.
     copies = [f"{labels[name]} (r = {r:.2f})" for name, r in near_copies(region, term).items()]
     verb = "is a near-copy" if len(copies) == 1 else "are near-copies"
-    return [f"{_names(copies)} {verb}, not selected, and could be what matters."] * bool(copies)
+    return [f"{_names(copies)} {verb}, not selected, and could be what matters."] if copies else []

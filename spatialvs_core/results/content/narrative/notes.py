@@ -1,6 +1,6 @@
 """What a reader needs beside the answer: how to read it, and what it rests on."""
 
-from ...privacy import suppression
+from ...privacy import withholding
 from ...privacy.release import Region, Release
 from ..effects import level_text
 from .methods import model_summary
@@ -20,24 +20,24 @@ _MAP_CAUTION = (
 
 
 def region_title(release: Release, region: Region) -> str:
-    """A region called "0" or "B" needs the word; "Piedmont" does not."""
+    """A region's name for a heading: "Piedmont" as it is, but "0" as "Region 0"."""
     bare = len(release.regions) > 1 and (len(region.name) <= 2 or region.name.isdigit())
     return f"Region {region.name}" if bare else region.name
 
 
 def reading_notes(release: Release) -> list[str]:
-    """What follows the answer."""
+    """The sentences that follow the answer: what its brackets hold, and what it does not show."""
     if not release.covariates.shape[1]:
         return [f"Brackets hold {level_text(release.regions[0].fit)} intervals.", _MAP_CAUTION]
     options = release.settings.model
     chosen = options.method != "full" and any(
         not region.fit.terms.loc[region.fit.selected, "kept"].all() for region in release.regions
     )
-    unsure = ["To see how sure each choice is, run again with bootstrap replicates."] * (
-        chosen and not options.bootstrap and not options.exposure
-    )
     brackets = f"Brackets hold {level_text(release.regions[0].fit)} intervals."
-    return [brackets if options.exposure else intervals_text(release), *unsure, _CAUTION]
+    notes = [brackets if options.exposure else intervals_text(release)]
+    if chosen and not options.bootstrap and not options.exposure:
+        notes.append("To see how sure each choice is, run again with bootstrap replicates.")
+    return [*notes, _CAUTION]
 
 
 def span_text(release: Release) -> str:
@@ -81,6 +81,7 @@ def ratios_text(release: Release) -> str:
 
 
 def held_out_text(region: Region) -> str:
+    """The outcome of the held-out check in a sentence; "" if it was not run."""
     result = region.held_out
     if result is None or not result.blocks:
         return "No block could be predicted." if result else ""
@@ -96,12 +97,13 @@ def held_out_text(region: Region) -> str:
 
 
 def protection_text(release: Release) -> str:
+    """Which counts are withheld, and what that means for the figures; "" if none are."""
     if not release.below:
         return ""
     rows, kind = release.periods, "area-periods" if release.time.over_time else "areas"
     how_many = f"{rows['withheld'].sum():,} of {len(rows):,} {kind}"
     text = (
-        f"Counts of {suppression.describe(release.below)} are withheld ({how_many}), so totals are ranges. "
+        f"Counts of {withholding.describe(release.below)} are withheld ({how_many}), so totals are ranges. "
     )
     if release.settings.exact_effects:
         return f"{text}Rate ratios were estimated from all counts, so these results are for internal use."
@@ -109,14 +111,14 @@ def protection_text(release: Release) -> str:
 
 
 def facts(release: Release) -> list[str]:
-    """The run in a line."""
+    """The run in a few short phrases: its areas, cases, span, model and replicates."""
     replicates = release.settings.model.bootstrap
     parts = [
         f"{len(release.analysed):,} areas",
         f"{release.cases} cases",
         release.time.span,
         model_summary(release),
-        f"{replicates:,} replicates" * bool(replicates),
+        f"{replicates:,} replicates" if replicates else "",
     ]
     return list(filter(None, parts))
 

@@ -9,17 +9,21 @@ from scipy.special import stdtrit
 from ....model.inference.over_time.directions import FALLING, FEWEST_WITH_SCATTER, RISING, UNCLEAR
 from ....model.inference.over_time.scatter import Lines
 from ... import style
-from ...privacy.figures import TRENDS
+from ...privacy.area_estimates import TRENDS
 from ...privacy.release import Region, Release
 from ..seasons import season_sentences
-from .whereabouts import NAMED, compass_point, count_text, leaders, shown_note
+from .area_phrases import NAMED, compass_point, count_or_none, leaders, shown_note
 
 # A series must be about this long for its seasons to be seen as waves.
 _PERIODS_IN_TWO_YEARS = {"quarter": 8, "month": 24, "week": 104, "day": 730}
 
 
 class _Trend(NamedTuple):
-    """A region's log rate ratio a step, with its limits. An `uneven` one did rise or fall, but as waves can."""
+    """A region's log rate ratio for one unit of time, with its limits.
+
+    It is `seasonal` if it is too short to tell from the season, and `uneven` if the rate did rise or fall, but no
+    more than waves could make it.
+    """
 
     limits: tuple[float, ...]
     when: str
@@ -54,15 +58,15 @@ def time_sentences(release: Release, region: Region) -> list[str]:
 
 
 def trend_sentences(release: Release, region: Region) -> list[str]:
-    """At most three. The recent trend comes first where it disagrees with the long one."""
+    """Up to three sentences on a region's trend. The recent trend leads where it disagrees with the long one."""
     if region.fit.overall_trend is None:
         return []
-    fit, step = region.fit, release.trend_step(region)
-    periods, last, unit = release.trend_times(region), release.recent_periods(region), step.unit
+    fit, trend_unit = region.fit, release.trend_unit(region)
+    periods, last, unit = release.trend_period_range(region), release.recent_periods(region), trend_unit.name
     seasons = _PERIODS_IN_TWO_YEARS.get(unit, 0)
 
     def trend(limits: tuple[float, ...], when: str, length: int) -> _Trend:
-        return _Trend(tuple(step.periods * end for end in limits), when, length < seasons)
+        return _Trend(tuple(trend_unit.periods * end for end in limits), when, length < seasons)
 
     long = trend(region.fit.overall_trend, f"over {_span(release, periods)}", len(periods))
     if fit.periods_a_year and fit.trend_years < FEWEST_WITH_SCATTER:
@@ -74,11 +78,11 @@ def trend_sentences(release: Release, region: Region) -> list[str]:
         long = long._replace(uneven=True)
     recent = None
     if fit.recent_trend is not None and last < len(periods):
-        recent = trend(fit.recent_trend, f"in the last {last // step.periods} {unit}s", last)
+        recent = trend(fit.recent_trend, f"in the last {last // trend_unit.periods} {unit}s", last)
     turned = recent is not None and _disagree(long, recent)
     sentences = [f"Overall the rate {_overall(long, recent, turned, unit)}."]
 
-    everywhere = release.areas_per(step).loc[region.design.index]
+    everywhere = release.areas_per(trend_unit).loc[region.design.index]
     areas = everywhere.dropna(subset=TRENDS)
     if areas.empty:
         return sentences
@@ -98,7 +102,7 @@ def trend_sentences(release: Release, region: Region) -> list[str]:
 
 
 def _span(release: Release, periods: range) -> str:
-    """A region may have fewer periods than the study."""
+    """A range of periods in words. A region may have fewer periods than the study."""
     labels = release.time.labels
     if len(periods) == len(labels) and release.time.span:
         return release.time.span
@@ -106,7 +110,7 @@ def _span(release: Release, periods: range) -> str:
 
 
 def _percent(log_ratio: float) -> str:
-    return f"{style.brief(abs(100 * np.expm1(log_ratio)), 2)}%"
+    return f"{style.short_number(abs(100 * np.expm1(log_ratio)), 2)}%"
 
 
 def _is_tilted(release: Release, region: Region) -> bool:
@@ -120,7 +124,7 @@ def _is_tilted(release: Release, region: Region) -> bool:
 
 
 def _disagree(long: _Trend, recent: _Trend) -> bool:
-    """A recent trend that is like the long one, and only less certain, does not disagree with it."""
+    """Whether the recent trend contradicts the long one. Being only less certain does not count."""
     if recent.flat:
         return not long.flat and not long.limits[1] <= recent.limits[0] <= long.limits[2]
     return recent.direction != long.direction
@@ -143,7 +147,7 @@ def _bracket(trend: _Trend) -> str:
 
 
 def _change(trend: _Trend, unit: str) -> str:
-    """Such as "rose by 7.8% a year over 2001 to 2023 (+5.1% to +11%)"."""
+    """A trend in words, such as "rose by 7.8% a year over 2001 to 2023 (+5.1% to +11%)"."""
     if trend.flat:
         return f"shows no clear trend {trend.when} ({trend.interval} a {unit})"
     text = f"{trend.verb} by {trend.size} a {unit} {trend.when} ({_bracket(trend)})"
@@ -154,16 +158,16 @@ def _counts(
     release: Release, areas: pd.DataFrame, everywhere: pd.DataFrame, lately: str, turned: bool
 ) -> str:
     """How many areas have each direction. `lately` is "" if there is no separate recent trend."""
-    of_all = f" of {len(areas):,} {release.account.kind_of_area}{shown_note(areas, everywhere)}"
+    of_all = f" of {len(areas):,} {release.data_summary.kind_of_area}{shown_note(areas, everywhere)}"
 
     def tally(column: str, total: str = "", placed: bool = False) -> str:
         rising, falling = areas[areas[column] == RISING], int((areas[column] == FALLING).sum())
         if rising.empty and not falling:
             return f"has a clear direction in none{total}" if total else "none has a clear direction"
-        text = f"rising in {count_text(len(rising))}{total}"
+        text = f"rising in {count_or_none(len(rising))}{total}"
         if placed and len(rising) >= NAMED and (point := compass_point(release, rising, everywhere)):
             text += f", mostly in the {point},"
-        text += f" and falling in {count_text(falling)}"
+        text += f" and falling in {count_or_none(falling)}"
         return f"is clearly {text}" if total else text
 
     placed = not areas["ahead"].eq(True).any()  # Otherwise the next sentence says where.

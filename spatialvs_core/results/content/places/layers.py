@@ -3,12 +3,13 @@
 import numpy as np
 
 from ...privacy.release import Release
+from ..choropleth import MapLayer, numeric_layer
 from ..layers.base import UNCLEAR_LABEL
-from ..maps import Layer, numeric_layer
 from .table import UNCLEAR, places_of
 
 
-def place_layer(release: Release, level: str) -> Layer:
+def place_layer(release: Release, level: str) -> MapLayer:
+    """The relative risk of the places of one level."""
     places = places_of(release)
     table, place_of = places.at(level), np.full(len(release.areas), -1)
     members = places.members[table.index.to_numpy()].tocoo()

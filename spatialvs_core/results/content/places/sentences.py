@@ -8,9 +8,9 @@ import pandas as pd
 from ....near_sources import ADJUSTED, ALONE
 from ... import style
 from ...privacy.release import Release
-from ..narrative.whereabouts import NAMED, compass_point, count_text
+from ..narrative.area_phrases import NAMED, compass_point, count_or_none
 from .table import BAND, CHOSEN, EXCESS, HIGHER, LOWER, RISKS, places_of
-from .words import about, cases_texts, leading_level, level_names, times, titles, whole
+from .words import cases_texts, leading_level, level_names, risk_text, rounded_cases, table_cases, titles
 
 FIRST = 5
 
@@ -25,11 +25,12 @@ def ranked(release: Release, level: str, by: str) -> pd.DataFrame:
 
 
 def excess_sentence(release: Release, level: str) -> str:
+    """Which places of a level have the most extra cases; "" if none has any."""
     first = ranked(release, level, "excess_cases").head(NAMED)
     if first.empty:
         return ""
     named = _named(
-        release, first, [f"about {about(it)}" for it in first["excess_cases"]], "more than expected"
+        release, first, [f"about {rounded_cases(it)}" for it in first["excess_cases"]], "more than expected"
     )
     if first["verdict"].iloc[0] != HIGHER:
         return f"The most extra cases are estimated in {named}, but chance could explain that."
@@ -37,10 +38,11 @@ def excess_sentence(release: Release, level: str) -> str:
 
 
 def risk_sentence(release: Release, level: str) -> str:
+    """Which places of a level have the highest relative risk; "" if none is above 1."""
     first = ranked(release, level, "relative_risk").head(NAMED)
     if first.empty:
         return ""
-    named = _named(release, first, [times(it) for it in first["relative_risk"]], "times the expected")
+    named = _named(release, first, [risk_text(it) for it in first["relative_risk"]], "times the expected")
     if first["verdict"].iloc[0] != HIGHER:
         return f"For its size, the highest estimate is in {named}, but that too could be chance."
     return f"For its size, the estimated risk is highest in {named}."
@@ -64,8 +66,8 @@ def count_sentence(release: Release, level: str) -> str:
         point = compass_point(release, centres.loc[higher], centres.loc[table.index])
         where = f", mostly in the {point}," if point else ""
     return (
-        f"The risk is clearly higher than expected in {count_text(len(higher))} of {of_all}{where} and clearly "
-        f"lower in {count_text(len(lower))}."
+        f"The risk is clearly higher than expected in {count_or_none(len(higher))} of {of_all}{where} and clearly "
+        f"lower in {count_or_none(len(lower))}."
     )
 
 
@@ -81,9 +83,9 @@ def shown_places(release: Release, table: pd.DataFrame) -> pd.DataFrame:
     columns = {
         "Place": titles(release)[table.index],
         "Cases": cases_texts(table),
-        "Expected": [whole(it) for it in table["expected"]],
-        "Extra cases": with_range(table[EXCESS], whole),
-        "Times expected": with_range(table[RISKS], times),
+        "Expected": [table_cases(it) for it in table["expected"]],
+        "Extra cases": with_range(table[EXCESS], table_cases),
+        "Times expected": with_range(table[RISKS], risk_text),
     }
     if (table["verdict"] != HIGHER).any():
         columns["Verdict"] = table["verdict"]
@@ -91,7 +93,7 @@ def shown_places(release: Release, table: pd.DataFrame) -> pd.DataFrame:
 
 
 def first_places(release: Release, level: str) -> pd.DataFrame:
-    """Those with the most extra cases. The clearly higher ones come before any that could be chance."""
+    """A table of the places with the most extra cases. Those that are clearly higher come first."""
     table = (
         places_of(release).at(level).query("excess_cases > 0").sort_values("excess_cases", ascending=False)
     )
@@ -101,11 +103,12 @@ def first_places(release: Release, level: str) -> pd.DataFrame:
 
 
 def level_table(release: Release, level: str) -> pd.DataFrame:
+    """A table of all the places of one level."""
     return shown_places(release, places_of(release).at(level))
 
 
 def report_tables(release: Release) -> list[pd.DataFrame]:
-    """The first places, and all of the user's own and of the bands."""
+    """The report's tables: the first places, the user's own places, and the distance bands."""
     tables = [
         first_places(release, leading_level(release)),
         level_table(release, CHOSEN),
@@ -115,12 +118,12 @@ def report_tables(release: Release) -> list[pd.DataFrame]:
 
 
 def near_sentences(release: Release) -> list[str]:
-    """The nearest band's cases, and the test of a gradient."""
+    """Sentences on the nearest band's cases and on the test of a gradient; none without sources."""
     if release.gradient is None:
         return []
     nearest, tests = places_of(release).at(BAND).head(1), release.gradient
     (cases,), (name,) = cases_texts(nearest), nearest["name"]
-    expected = whole(nearest["expected"].item())
+    expected = table_cases(nearest["expected"].item())
     said = [f"In areas {name} from a source there were {cases} cases, where {expected} were expected."]
     if nearest["relative_risk"].isna().all():
         said = [f"The cases in areas {name} from a source are too few to show."]
@@ -141,7 +144,7 @@ def near_sentences(release: Release) -> list[str]:
 
 
 def _named(release: Release, first: pd.DataFrame, figures: list[str], unit: str) -> str:
-    """Such as "Clarke (7.2 times the expected), then Loudoun (6.1) and Floyd (5.0)"."""
+    """Places with their figures, such as "Clarke (7.2 times the expected), then Loudoun (6.1) and Floyd (5.0)"."""
     names = titles(release)[first.index].tolist()
     others = [
         f"{name} ({figure.removeprefix('about ')})"

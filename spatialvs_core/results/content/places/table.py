@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import lru_cache
 from itertools import pairwise
 
 import numpy as np
@@ -13,6 +12,7 @@ from scipy.special import ndtri
 from ....near_sources import band_of
 from ....study.join.places.members import chosen_members, units_with_members
 from ... import style
+from ...caching import cached_per_release
 from ...privacy.release import Release
 from ..narrative.notes import region_title
 
@@ -26,17 +26,21 @@ COLUMNS += ["areas", "population", "cases_lower", "cases_upper"]
 # source may act, which smoothing would hide. A user may draw a place around a chance excess, so it gets no allowance.
 OWN_EFFECTS = {AREA: 0.0, LARGER: None, REGION: 0.0, CHOSEN: 0.0, BAND: 0.3}
 
-Place = tuple[str, str, np.ndarray]  # Its id, its name, and its rows of `Release.areas`.
+_PlaceRows = tuple[str, str, np.ndarray]  # Its id, its name, and its rows of `Release.areas`.
 
 
 @dataclass(frozen=True, eq=False)
 class Places:
-    """`table` has the `COLUMNS`. `members` has a row for each place, with ones for its analysed areas."""
+    """Every place of a release.
+
+    `table` has the `COLUMNS`. `members` has a row for each place, with ones for its analysed areas.
+    """
 
     table: pd.DataFrame
     members: sparse.csr_array
 
     def at(self, level: str) -> pd.DataFrame:
+        """The rows of `table` for one level, such as `AREA`."""
         return self.table[self.table["level"] == level]
 
     def rows_of(self, place: int) -> np.ndarray:
@@ -44,8 +48,9 @@ class Places:
         return np.asarray(self.members.indices[slice(*self.members.indptr[place : place + 2])])
 
 
-@lru_cache(maxsize=8)
+@cached_per_release
 def places_of(release: Release) -> Places:
+    """Sum the areas into places at every level, and estimate each place's risk."""
     analysed, tables, matrices = (release.areas["excluded"] == "").to_numpy(), [], []
     for level, found in _levels(release):
         kept = [(id_, name, rows[analysed[rows]]) for id_, name, rows in found if analysed[rows].any()]
@@ -66,7 +71,8 @@ def places_table(release: Release) -> pd.DataFrame:
     return table.iloc[np.lexsort([-order, pd.factorize(table["level"])[0]])]
 
 
-def _levels(release: Release) -> Iterator[tuple[str, list[Place]]]:
+def _levels(release: Release) -> Iterator[tuple[str, list[_PlaceRows]]]:
+    """Each level that the release has, with its places."""
     areas = release.areas
     yield AREA, list(zip(areas["id"], areas["name"].fillna(""), np.arange(len(areas))[:, None], strict=True))
     yield LARGER, list(units_with_members(areas, release.landmarks).itertuples(index=False, name=None))
@@ -78,7 +84,10 @@ def _levels(release: Release) -> Iterator[tuple[str, list[Place]]]:
     own = chosen_members(release.settings.places, areas, release.landmarks)
     yield CHOSEN, [(name, name, rows) for name, rows in own.items()]
     if near := release.settings.data.near:
-        limits, band = [style.brief(limit, 6) for limit in (0, *near.bands)], band_of(areas, release.settings)
+        limits, band = (
+            [style.short_number(limit, 6) for limit in (0, *near.bands)],
+            band_of(areas, release.settings),
+        )
         spans = [(f"{low}-{high}", f"{low} to {high} km") for low, high in pairwise(limits)]
         spans.append((f"{limits[-1]}+", f"{limits[-1]} km or more"))
         yield BAND, [(id_, name, np.flatnonzero(band == at)) for at, (id_, name) in enumerate(spans)]

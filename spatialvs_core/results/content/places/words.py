@@ -1,13 +1,12 @@
 """What places and their figures are called, for readers with no statistics."""
 
-from functools import lru_cache
-
 import numpy as np
 import pandas as pd
 
 from ... import style
+from ...caching import cached_per_release
 from ...privacy.release import Release
-from ...privacy.suppression import WITHHELD
+from ...privacy.withholding import WITHHELD
 from .table import AREA, BAND, CHOSEN, LARGER, REGION, places_of
 
 _WORD = r"[^\W\d_]{3}"
@@ -15,10 +14,10 @@ _ONE = {"counties": "County", "tracts": "Tract", "states": "State", "larger unit
 _CENSUS_UNITS = {2: "states", 5: "counties"}
 
 
-@lru_cache(maxsize=8)
+@cached_per_release
 def level_names(release: Release) -> dict[str, str]:
     """What each of the release's levels holds, such as "counties", in their order."""
-    places, kind = places_of(release), release.account.kind_of_area
+    places, kind = places_of(release), release.data_summary.kind_of_area
     codes, larger = places.at(LARGER)["id"], "larger units"
     if kind != "areas" and len(codes) and codes.str.isdigit().all():
         larger = _CENSUS_UNITS.get(codes.str.len().max(), larger)
@@ -32,7 +31,7 @@ def level_names(release: Release) -> dict[str, str]:
     return {level: names[level] for level in places.table["level"].unique()}
 
 
-@lru_cache(maxsize=8)
+@cached_per_release
 def leading_level(release: Release) -> str:
     """The level that a reader knows by name: the areas, unless only their larger units have names."""
     places = places_of(release)
@@ -42,7 +41,7 @@ def leading_level(release: Release) -> str:
     return LARGER if not own_names and len(larger) >= 5 and larger.str.contains(_WORD).mean() > 0.5 else AREA
 
 
-@lru_cache(maxsize=8)
+@cached_per_release
 def titles(release: Release) -> pd.Series:
     """Each place's name, with its larger unit or its code where the name alone would not tell it from others."""
     places, kinds = places_of(release), level_names(release)
@@ -71,17 +70,18 @@ def cases_texts(table: pd.DataFrame) -> list[str]:
     return [WITHHELD if np.isnan(risk) else style.between(low, high) for low, high, risk in counts]
 
 
-def whole(cases: float) -> str:
-    """Cases for a table, in which a reader may subtract one column from another."""
-    return style.brief(round(cases, 0 if abs(cases) >= 10 else 1) + 0.0, 9).replace("-", "−")
+def table_cases(cases: float) -> str:
+    """A number of cases for a table, exact enough that a reader may subtract one column from another."""
+    return style.short_number(round(cases, 0 if abs(cases) >= 10 else 1) + 0.0, 9).replace("-", "−")
 
 
-def about(cases: float) -> str:
+def rounded_cases(cases: float) -> str:
     """An estimate of cases for a sentence, with no more digits than it deserves."""
-    return whole(float(f"{cases:.{3 if abs(cases) >= 1000 else 2}g}"))
+    return table_cases(float(f"{cases:.{3 if abs(cases) >= 1000 else 2}g}"))
 
 
-def times(risk: float) -> str:
+def risk_text(risk: float) -> str:
+    """A relative risk for a sentence, such as "1.25" or "7.2"."""
     return f"{risk:.1f}" if 2 <= risk < 100 else style.ratio(risk)
 
 

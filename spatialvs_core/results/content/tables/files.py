@@ -10,11 +10,11 @@ import pandas as pd
 from ....model import Fit
 from ....model.inference.over_time.directions import FALLING, RISING, UNCLEAR
 from ....study.measure.rates.direct import STANDARDISED
-from ...privacy.figures import RECENT_TRENDS, STANDARDISED_A_YEAR, TRENDS
+from ...privacy.area_estimates import RECENT_TRENDS, STANDARDISED_A_YEAR, TRENDS
 from ...privacy.release import Region, Release
 from ..effects import LIMITS, REAL_LIMITS, effects
-from ..forecasts.methods import forecast_summary
-from ..reading import sentence
+from ..forecasts.tables import forecast_summary
+from ..reading_text import sentence
 from ..seasons import season_table
 
 SUMMARY_VERSION = 1
@@ -44,7 +44,7 @@ def _by_region(release: Release, table_of: Callable[[Fit], pd.DataFrame], index:
 
 
 def _labelled(release: Release, table: pd.DataFrame) -> pd.DataFrame:
-    """With each term's label, if the user chose any."""
+    """The table with a column of the terms' labels, if the user chose any."""
     if not any(words.label for words in release.settings.words.values()):
         return table
     labels = {term: label for region in release.regions for term, label in region.fit.terms["label"].items()}
@@ -135,11 +135,15 @@ def areas(release: Release) -> pd.DataFrame:
 def area_periods(release: Release) -> pd.DataFrame:
     """One row per observed period of each analysed area."""
     periods = release.periods
-    return _whole(_with_ranges(periods[_PERIOD_COLUMNS + ["withheld"] * bool(release.below)], periods))
+    columns = [*_PERIOD_COLUMNS, "withheld"] if release.below else _PERIOD_COLUMNS
+    return _whole(_with_ranges(periods[columns], periods))
 
 
 def _with_ranges(table: pd.DataFrame, rows: pd.DataFrame) -> pd.DataFrame:
-    """A count that is known only as a range has no `cases`: its lower end would be added up as if it were one."""
+    """The table with `cases_lower` and `cases_upper`, if any count is censored.
+
+    Such a count has no `cases`: its lower end would be added up as if it were one.
+    """
     ranged = rows["cases"] < rows["cases_upper"]
     if not ranged.any():
         return table
@@ -149,6 +153,7 @@ def _with_ranges(table: pd.DataFrame, rows: pd.DataFrame) -> pd.DataFrame:
 
 
 def _whole(table: pd.DataFrame) -> pd.DataFrame:
+    """The table with its counts as integers, if they all are whole."""
     counts = table.columns.intersection(["cases", "cases_lower", "cases_upper"])
     return table.astype({name: "Int64" for name in counts if (table[name].dropna() % 1 == 0).all()})
 
@@ -163,7 +168,7 @@ def parameters(release: Release) -> pd.DataFrame:
 
 def checks(release: Release) -> pd.DataFrame:
     rows = [
-        (region.name, check.name, check.verdict, check.finding, check.remedy * check.flagged)
+        (region.name, check.name, check.verdict, check.finding, check.remedy if check.flagged else "")
         for region in release.regions
         for check in region.checks
     ]
@@ -228,7 +233,7 @@ def summary(release: Release) -> dict[str, Any]:
         "warnings": release.warnings,
         "notes": [*release.notes, *filter(None, [release.reconciliation])],
         "span": release.time.span or None,
-        "reading": sentence(release.account),
+        "reading": sentence(release.data_summary),
         "excluded_areas": len(release.areas) - len(release.analysed),
         "suppress_below": release.below,
         "exact_effects": bool(release.below) and release.settings.exact_effects,

@@ -8,9 +8,9 @@ import pandas as pd
 
 from ....study.measure.rates.direct import STANDARDISED
 from ... import style
-from ...privacy.figures import RECENT_TRENDS, STANDARDISED_A_YEAR, TRENDS
+from ...privacy.area_estimates import RECENT_TRENDS, STANDARDISED_A_YEAR, TRENDS
 from ...privacy.release import RATE_PER, Region, Release
-from ...privacy.suppression import WITHHELD, Total
+from ...privacy.withholding import WITHHELD, Total
 from ..effects import LIMITS, REAL_LIMITS, effects, effects_in, interval_text, level_text, ratio_text
 from ..narrative import region_title
 from .files import parameter_table
@@ -58,12 +58,14 @@ def shown_effects(region: Region, *, per_sd: bool = False) -> pd.DataFrame:
 
 
 def shown_groups(region: Region) -> pd.DataFrame:
+    """Each group's rate ratio, from the highest."""
     ratios = np.exp(region.fit.group_effects[LIMITS].astype(float)).sort_values("estimate", ascending=False)
     rows = [(name, ratio_text(*row)) for name, *row in ratios.itertuples()]
     return pd.DataFrame(rows, columns=["Group", f"Rate ratio ({level_text(region.fit)} interval)"])
 
 
 def shown_parameters(region: Region) -> pd.DataFrame:
+    """A region's variances and other parameters, its log-likelihood, and how it was computed."""
     fit = region.fit
     rows = [
         (
@@ -79,7 +81,7 @@ def shown_parameters(region: Region) -> pd.DataFrame:
     return table if len(fit.replicates) else table.iloc[:, :2]
 
 
-def shown_account(release: Release) -> pd.DataFrame:
+def shown_analysed_and_left_out(release: Release) -> pd.DataFrame:
     """What was analysed, and what was left out with how many cases."""
     rows = []
     for region in release.regions:
@@ -97,6 +99,7 @@ def shown_account(release: Release) -> pd.DataFrame:
 
 
 def shown_inputs(release: Release) -> pd.DataFrame:
+    """Each input file's name, size and checksum."""
     rows = [
         (file.name, WITHHELD if file.size is None else f"{file.size:,}", file.sha256 or WITHHELD)
         for file in release.inputs
@@ -109,23 +112,26 @@ def shown_area(release: Release, row: int) -> list[tuple[str, str]]:
     area = release.areas.iloc[row]
     if area["excluded"]:
         return [("Not analysed", area["excluded"])]
-    figures = [("Region", area["region"])] * (len(release.regions) > 1) + [("Group", area["group"])] * bool(
-        area["group"]
-    )
+    figures = []
+    if len(release.regions) > 1:
+        figures.append(("Region", area["region"]))
+    if area["group"]:
+        figures.append(("Group", area["group"]))
     for label, value, text in _area_figures(release, area):
         if not math.isnan(value) or area["withheld"]:
             figures.append((label, WITHHELD if math.isnan(value) else text))
     for name, value in release.covariates.iloc[row].items():
         figures.append(
-            (release.words(name).with_unit, value if isinstance(value, str) else style.brief(value, 4))
+            (release.words(name).with_unit, value if isinstance(value, str) else style.short_number(value, 4))
         )
     return figures
 
 
 def _area_figures(release: Release, area: pd.Series) -> list[tuple[str, float, str]]:
     """The label, value and text of each figure that the study has."""
-    level, span = level_text(release.regions[0].fit), f", {release.time.span}" * bool(release.time.span)
-    unstable = " (unstable rate)" * (area["unstable"] is not pd.NA and bool(area["unstable"]))
+    level = level_text(release.regions[0].fit)
+    span = f", {release.time.span}" if release.time.span else ""
+    unstable = " (unstable rate)" if area["unstable"] is not pd.NA and area["unstable"] else ""
     cases = WITHHELD if area["withheld"] else f"{Total(area['cases'], area['cases_upper'])}{unstable}"
     found = []
 
@@ -137,7 +143,7 @@ def _area_figures(release: Release, area: pd.Series) -> list[tuple[str, float, s
     add("Expected cases", "expected")
     add("Fitted cases", "fitted")
     if not math.isnan(area["population"]):
-        add("Population", "population", style.brief)
+        add("Population", "population", style.short_number)
         add(f"Per {RATE_PER:,}{span}", "incidence")
     if release.time.span_years != 1:
         add(f"Per {RATE_PER:,} a year", "incidence_per_year")
@@ -157,12 +163,12 @@ def _area_figures(release: Release, area: pd.Series) -> list[tuple[str, float, s
     add(f"Chance above {release.settings.exceedance_threshold:g}", "exceedance", style.probability)
     if "direction" in area:
         region = next(region for region in release.regions if region.name == area["region"])
-        unit, periods = release.trend_step(region)
+        unit, periods = release.trend_unit(region)
         last = release.recent_periods(region) // periods
         add(f"Rate ratio a {unit}", "trend", ratio_text(*area[TRENDS] ** periods))
         add("Lasting direction", "trend", str(area["direction"]))
         add("Chance of a lasting rise", "rising", style.probability)
-        if last * periods < len(release.trend_times(region)):
+        if last * periods < len(release.trend_period_range(region)):
             add(
                 f"Rate ratio a {unit}, last {last}",
                 "recent_trend",

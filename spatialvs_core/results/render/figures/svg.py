@@ -41,7 +41,7 @@ class Document:
         )
 
     def definitions(self) -> Markup:
-        """To be put once into the page that holds the figures, after all of them have been made."""
+        """The SVG that the figures share. Put it into their page once, after all of them have been made."""
         hidden = 'width="0" height="0" aria-hidden="true" style="position:absolute"'
         return Markup(f"<svg {hidden}>{self._defs()}</svg>")
 
@@ -80,7 +80,7 @@ class Document:
 
 
 def svg(scene: Scene) -> Markup:
-    """A figure that needs nothing else."""
+    """A scene as SVG that stands on its own."""
     return Document().figure(scene, alone=True)
 
 
@@ -98,7 +98,7 @@ def _steps(points: np.ndarray, starts: np.ndarray, after: str = "") -> str:
 
 def _path(data: str, opacity: float, **looks: object) -> str:
     attributes = "".join(f' {name.replace("_", "-")}="{value}"' for name, value in looks.items() if value)
-    faded = f' opacity="{opacity:g}"' * (opacity < 1)
+    faded = f' opacity="{opacity:g}"' if opacity < 1 else ""
     return f'<path transform="scale({1 / _STEPS_A_PIXEL})"{attributes}{faded} d="{data}"/>' if data else ""
 
 
@@ -114,7 +114,7 @@ def _trace(trace: Trace) -> str:
 
 
 def _dots(dots: Dots) -> str:
-    """A line of no length with round ends is a dot. Faint ones are drawn in turns, so that a crowd is darker."""
+    """Dots as lines of no length with round ends. Faint ones are drawn in turns, so that a crowd is darker."""
     turns = 1 if dots.opacity == 1 else min(len(dots.points), 12)
     width = round(2 * dots.radius * _STEPS_A_PIXEL)
     return "".join(
@@ -131,10 +131,14 @@ def _dots(dots: Dots) -> str:
 
 def _text(text: Text) -> str:
     looks = f'font-size="{text.size:g}" fill="{text.colour}"'
-    looks += f' text-anchor="{text.anchor}"' * (text.anchor != "start") + ' font-weight="bold"' * text.bold
-    looks += f' transform="rotate(-90 {text.x:.1f} {text.y:.1f})"' * (not text.upright)
+    if text.anchor != "start":
+        looks += f' text-anchor="{text.anchor}"'
+    if text.bold:
+        looks += ' font-weight="bold"'
+    if not text.upright:
+        looks += f' transform="rotate(-90 {text.x:.1f} {text.y:.1f})"'
     start = f'<text x="{text.x:.1f}" y="{text.y + style.TEXT_DROP * text.size:.1f}" {looks}'
-    halo = ' stroke="#fff" stroke-width="3" paint-order="stroke"' * text.halo
+    halo = ' stroke="#fff" stroke-width="3" paint-order="stroke"' if text.halo else ""
     return f"{start}{halo}>{_literal(text.text)}</text>"
 
 
