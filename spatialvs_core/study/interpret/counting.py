@@ -5,7 +5,7 @@ import pandas as pd
 
 from ...notices import Notices
 from ..errors import Question, asking_about_table, counted, listed
-from ..join.recoding.vintages import suspected_recoding
+from ..join.vintages import suspected_recoding
 from ..ledger import Ledger
 from ..measure.counts.cases import each_case_once
 from ..measure.counts.missing_rows import find_gaps, in_study, settle_dashes_and_blanks, suppressed_gaps

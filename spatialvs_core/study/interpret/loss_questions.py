@@ -6,8 +6,8 @@ import pandas as pd
 
 from ..errors import Question, asking_about_table, counted, listed, quoted
 from ..join.keys import fold
-from ..join.recoding.vintages import suspected_recoding
 from ..join.sources import Source, Sources
+from ..join.vintages import suspected_recoding
 from ..labels.levels import is_unknown
 from ..measure.long_form import CellsByRole, LongCells, period_labels_in, to_long_form
 from ..measure.timeline import Timeline

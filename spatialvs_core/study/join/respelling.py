@@ -12,7 +12,7 @@ import pandas as pd
 
 from ..read.table import among
 from .keys import fold, look_up
-from .recoding.vintages import CENSUS_UNITS, COUNTY_DIGITS, STATE_DIGITS
+from .vintages import CENSUS_UNITS, COUNTY_DIGITS, STATE_DIGITS
 
 MOST = 0.5
 NEARLY_ALL = 0.8

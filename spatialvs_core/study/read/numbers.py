@@ -24,8 +24,8 @@ from .cell_patterns import (
     is_value,
     ordinary_characters,
 )
+from .footnotes import stated_range
 from .table import Table
-from .text.footnotes import stated_range
 
 FOOTNOTE_MARK = r"(\d) ?([*†‡§]+|\(unreliable\))$"
 OPEN_ENDED = r"(\d)[+-]$"

@@ -5,7 +5,7 @@ import pandas as pd
 
 from ....notices import Notices
 from ... import ledger as reasons
-from ...join.recoding.vintages import vintage_warning
+from ...join.vintages import vintage_warning
 from ...ledger import Ledger, rows_summed_by_key
 from ..long_form import LongCells
 from ..used_rows import UsedRows

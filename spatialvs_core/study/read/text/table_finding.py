@@ -15,8 +15,8 @@ from ....notices import Notices
 from ...errors import InputError, counted, listed, quoted
 from .. import limits
 from ..cell_patterns import is_number
+from ..footnotes import omitted_rows, publishers_range
 from ..table import Table, unique_names
-from .footnotes import omitted_rows, publishers_range
 from .headers import SEARCH_ROWS, column_names, could_be_names, find_header
 
 BATCH_ROWS = 2_000

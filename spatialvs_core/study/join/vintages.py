@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from ...errors import counted, listed
-from ...labels.levels import TOTAL
-from ...read.cell_patterns import is_missing_mark
-from ...read.table import among
-from ..sources import Source
+from ..errors import counted, listed
+from ..labels.levels import TOTAL
+from ..read.cell_patterns import is_missing_mark
+from ..read.table import among
+from .sources import Source
 
 STATE_DIGITS = 2
 COUNTY_DIGITS = 5
