@@ -14,7 +14,7 @@ def read(**flags: object) -> None:
       spatialvs read --areas counties.zip --table cases.csv --id GEOID \\
         --cases cases --population population --covariates forest,income
 
-    When what it prints is right, give the same flags to `spatialvs fit`, with --out.
+    When what it prints is right, give the same flags to `spatialvs fit`.
     """
     from .run_read import run
 

@@ -16,7 +16,7 @@ from playwright.sync_api import expect
 
 from spatialvs_core.results import open_results
 from spatialvs_core.results.privacy.release import release
-from spatialvs_core.results.style import brief
+from spatialvs_core.results.style import short_number
 from spatialvs_core.service.people import audit
 from spatialvs_core.settings import Settings
 from spatialvs_core.study import settings_from_flags
@@ -258,7 +258,7 @@ def test_a_withheld_count_is_in_no_byte_that_is_sent(new_page, server, tmp_path)
     )
     secrets = {
         "hover": rf'"{SECRET}"|{SECRET} observed',
-        "panel": rf">{SECRET}<|>{brief(area['incidence'])}<",
+        "panel": rf">{SECRET}<|>{short_number(area['incidence'])}<",
         "total": rf"{total:,}|{known.regions[0].cases}|\b{total}\b",
         "digits": "|".join(re.escape(repr(number)[:10]) for number in numbers),
         "binary": "|".join(

@@ -55,7 +55,7 @@ def test_a_stored_study_over_time_its_clusters_and_derived_covariates_open(tmp_p
     assert (len(shown.time.labels), shown.words("deer_per_km2").label) == (8, "Deer")
     assert len(shown.clusters)
     assert runs.repeat(over_time.id, over_time.settings).status == "queued"
-    outcome = covariate_runs.Outcome.of(derived.results_folder)
+    outcome = covariate_runs.ComputedCovariates.of(derived.results_folder)
     assert outcome.covariates[0] in pd.read_csv(outcome.files[covariate_runs.TABLE])
 
 

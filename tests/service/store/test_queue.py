@@ -52,7 +52,7 @@ def test_a_quick_run_waits_one_turn_at_most_and_long_runs_still_end(store_of, de
                 if work[run] <= 0:
                     queue.end(database, run, "done")
                     running.remove(run)
-                elif queue.should_give_way(database, run, places=2):
+                elif queue.should_give_way(database, run, runs_at_once=2):
                     queue.put_back(database, run, queue.PAUSED)
                     running.remove(run)
             while len(running) < 2 and (run := queue.claim(database)):
