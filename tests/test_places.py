@@ -91,7 +91,7 @@ def test_on_a_flat_map_no_place_is_said_to_be_higher(grid):
 
 
 def test_the_parts_of_a_places_risk_follow_its_covariate_and_multiply_to_it(grid, results):
-    shown = results._shown
+    shown = results._release
     parts, table = profiles.risk_parts(shown), places_of(shown).table
     assert list(parts) == ["Its region", "forest", "Unexplained"]
     assert np.prod(list(parts.values()), axis=0) == pytest.approx(table["relative_risk"])
@@ -102,7 +102,7 @@ def test_the_parts_of_a_places_risk_follow_its_covariate_and_multiply_to_it(grid
 
 
 def test_a_profiles_covariate_is_the_mean_over_its_people(grid, results):
-    forest, table = profiles.covariates(results._shown, 5)[0], places_of(results._shown).table
+    forest, table = profiles.covariates(results._release, 5)[0], places_of(results._release).table
     own, (place,) = grid[grid["id"].isin(CORNER)], table.index[table["id"] == "Corner"]
     mean = np.average(own["forest"], weights=own["population"])
     assert forest.values[place] == pytest.approx(mean)
@@ -156,7 +156,7 @@ def test_a_planted_gradient_is_found_and_a_flat_map_has_none(grid):
     band = np.searchsorted([0.5, 1.5], np.abs(grid.index // 10 - 4))
     for ratio, words in ((1.6, "the rate rises towards"), (1, "does not clearly rise or fall")):
         cases = np.random.default_rng(2).poisson(grid["population"] * 0.01 / ratio**band)
-        shown = near(grid.assign(cases=cases), road, bands=[5, 10], covariates=[])._shown
+        shown = near(grid.assign(cases=cases), road, bands=[5, 10], covariates=[])._release
         lower, upper = np.exp(shown.gradient.loc["alone", ["lower", "upper"]])
         assert lower < ratio < upper < 1.5 * lower
         assert words in " ".join(first_places.plain(shown)[-1].sentences)

@@ -75,7 +75,7 @@ def twins(tmp_path_factory):
 
 
 def test_twins_give_identical_figures_and_bundles(twins):
-    first, second = (analysed(folder, suppress_below=BELOW)._shown for folder in twins)
+    first, second = (analysed(folder, suppress_below=BELOW)._release for folder in twins)
     assert exports.figures_zip(first, "svg") == exports.figures_zip(second, "svg")
     assert exports.bundle(first, twins[0]) == exports.bundle(second, twins[1])
 
