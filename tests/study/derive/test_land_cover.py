@@ -104,9 +104,9 @@ def test_augusta_has_the_sizes_edges_and_patches_of_fragstats(augusta):
     path, areas = augusta
     with open_raster(path.name, path) as raster:
         grid = AreasOnRaster.of(raster, areas.geometry)
-        grouped = CoverTotals(grid, LEGENDS["nlcd"], grid.strips(1, lambda fraction: None))
+        grouped = CoverTotals(grid, LEGENDS["nlcd"], grid.windows(1, lambda fraction: None))
         alone = {
-            code: CoverTotals(grid, Legend.of("", {"forest": [code]}), grid.strips(1, lambda fraction: None))
+            code: CoverTotals(grid, Legend.of("", {"forest": [code]}), grid.windows(1, lambda fraction: None))
             for code in grouped.codes
         }
     edge = {code: tally.edges[0, 2, 4] + tally.edges[0, 4, 2] for code, tally in alone.items()}
@@ -234,6 +234,6 @@ def test_a_border_through_the_centres_gives_each_cell_to_one_area(tmp_path):
     with open_raster("c.tif", path) as raster:
         grid = AreasOnRaster.of(raster, areas_on(pieces).geometry)
         assert (
-            CoverTotals(grid, LEGENDS["nlcd"], grid.strips(1, lambda fraction: None)).cover[:, 2, 0].sum()
+            CoverTotals(grid, LEGENDS["nlcd"], grid.windows(1, lambda fraction: None)).cover[:, 2, 0].sum()
             == 1600
         )

@@ -22,7 +22,7 @@ def joined(columns, areas, **spec):
     table, layer = (Table.from_frame(name, pd.DataFrame(it)) for name, it in (("t", columns), ("a", areas)))
     options = [TableKey.of_areas(layer, key) for key in candidate_keys(layer)]
     found = best_link(table, TableSettings(file="t", **spec), layer, options, set(), Notices())
-    return pd.Index(found.areas.values).get_indexer(found.row_keys).tolist()
+    return pd.Index(found.boundary_key.values).get_indexer(found.row_keys).tolist()
 
 
 words = st.text("abdeghiklmnoprstuéøжд", min_size=4, max_size=8).map(str.capitalize)
