@@ -40,9 +40,9 @@ def check_continuation(before: Study, after: Study, what: str, data: DataSetting
     _refuse_lost_rows(old, new, after, what)
     if len(later.columns) and later.iloc[:, -1].isna().all():
         raise InputError(
-            f"No area has all its figures for {labels[-1]}, "
-            f"the last period of {what}{_reason_left_out(after, labels[-1])}. Add "
-            "them, or add the table that has them at the same time."
+            f"No area has all its figures for {labels[-1]}, the last period of "
+            f"{what}{_reason_left_out(after, labels[-1])}. Add them, or add the table that has them at the same "
+            "time."
         )
     _tell_of_change(old, new, [*labels[:shift], *later.columns], what, notices)
     _check_revisions(old, new, no_row_is_zero, what, notices)
@@ -109,9 +109,9 @@ def _refuse_other_areas(
     many = lost >= LOST_CASES and lost > UNMATCHED_SHARE * (lost + later.sum().sum())
     if len(unmatched) and (many or lacks_rows):
         raise InputError(
-            f"{what} has areas that the study does not, such as {listed(unmatched['key'].unique()[:3])}, "
-            "so their cases "
-            "would be lost. Check that it is the right file, and write its areas as the study's own tables do."
+            f"{what} has areas that the study does not, such as {listed(unmatched['key'].unique()[:3])}, so their "
+            "cases would be lost. Check that it is the right file, and write its areas as the study's own tables "
+            "do."
         )
 
 
@@ -129,9 +129,8 @@ def _refuse_lost_rows(old: pd.DataFrame, new: pd.DataFrame, after: Study, what: 
         )
     raise InputError(
         f"{what} would replace {listed(periods, 3)}, but lacks the figures there of {counted(len(areas), 'area')}, "
-        f"such as {listed(areas[:3])}{_reason_left_out(after, periods[0])}. "
-        "A later file replaces a period whole: give it every "
-        "area's figures for those periods, or leave those periods out of it."
+        f"such as {listed(areas[:3])}{_reason_left_out(after, periods[0])}. A later file replaces a period whole: "
+        "give it every area's figures for those periods, or leave those periods out of it."
     )
 
 

@@ -211,8 +211,8 @@ def _choose_legend(raster: Raster, recipe: Recipe, codes: list[int]) -> LegendNa
     if len(readings) > 1:
         raise InputError(
             f"The classes in {raster.name} ({_codes_text(codes)}) fit "
-            f"{' and '.join(LEGENDS[name].title for name in names)}. "
-            f"Choose the legend (--legend {' or '.join(names)})."
+            f"{' and '.join(LEGENDS[name].title for name in names)}. Choose the legend (--legend "
+            f"{' or '.join(names)})."
         )
     if readings and None not in readings.pop():
         return names[0]

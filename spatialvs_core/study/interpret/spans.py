@@ -42,9 +42,8 @@ def check_span(
         and any(it.within(span).days < it.days / 2 for it in periods)
     ):
         raise InputError(
-            f"{where} covers {span_text(covered)}, which is more than the span {quoted(data.span)}. "
-            "Correct the span. To "
-            "use only some periods, choose the first and the last (--first-period, --last-period)."
+            f"{where} covers {span_text(covered)}, which is more than the span {quoted(data.span)}. Correct the "
+            "span. To use only some periods, choose the first and the last (--first-period, --last-period)."
         )
     if span.days > 1.25 * covered.days + 31:
         doubts.warn(

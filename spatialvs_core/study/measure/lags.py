@@ -73,9 +73,8 @@ def _by_case_period(column: str, series: PeriodValues, timeline: Timeline, befor
         )
     if not (found := timeline.overlaps(series.labels, role, before)):
         raise InputError(
-            f"{series.what} is given for periods such as {listed(series.labels[:3])}, "
-            "which are not those of the cases, "
-            "so it cannot be lagged. Write its periods as those of the cases are written."
+            f"{series.what} is given for periods such as {listed(series.labels[:3])}, which are not those of the "
+            "cases, so it cannot be lagged. Write its periods as those of the cases are written."
         )
     lengths = np.ones(len(series.labels))  # Of the column's periods, in case periods.
     if timeline.periods:
@@ -86,10 +85,9 @@ def _by_case_period(column: str, series: PeriodValues, timeline: Timeline, befor
         )
     if np.median(lengths) > _LONGER:
         raise InputError(
-            f"{series.what} is given for longer periods than the cases, such as {quoted(series.labels[0])}, "
-            "so its value "
-            f"one {unit} before is not known. Give it by {unit}, count the cases by its periods (--period-unit), or "
-            "remove its lags (--lags) and give it as a plain covariate (--covariates)."
+            f"{series.what} is given for longer periods than the cases, such as {quoted(series.labels[0])}, so its "
+            f"value one {unit} before is not known. Give it by {unit}, count the cases by its periods "
+            "(--period-unit), or remove its lags (--lags) and give it as a plain covariate (--covariates)."
         )
     weights, known = (found[0] * lengths).T, np.isfinite(series.values)
     covered = known @ weights

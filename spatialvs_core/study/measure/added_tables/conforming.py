@@ -83,7 +83,6 @@ def _require_every_stratum(added: Table, original: Table, series: Series) -> Non
         usual = pd.Series(rows.index[rows >= USUAL_SHARE * rows.max()], dtype="str")
         if len(lacking := usual[~among(folded_levels(usual), folded_levels(added.text(column)))]):
             raise InputError(
-                f"{added.name} has no rows whose {quoted(column)} is {listed(lacking)}, "
-                f"as {original.name} has for nearly "
-                "every area and period. Add them, with zeros if they had no cases."
+                f"{added.name} has no rows whose {quoted(column)} is {listed(lacking)}, as {original.name} has for "
+                "nearly every area and period. Add them, with zeros if they had no cases."
             )
