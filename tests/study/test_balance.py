@@ -152,7 +152,7 @@ def test_figures_that_do_not_balance_are_never_fitted(folder, monkeypatch, fault
             counting, "settle_dashes_and_blanks", lambda cells, *_: cells.with_frame(cells.frame[1:])
         )
     else:
-        add = counting.by_slot
+        add = counting.sum_by_area_and_period
         monkeypatch.setattr(counting, "sum_by_area_and_period", lambda *given: 2 * add(*given))
     with pytest.raises(InputError, match="cannot all be accounted for") as refused:
         folder.load()
