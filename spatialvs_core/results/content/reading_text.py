@@ -10,6 +10,7 @@ from ...study.balance import USED, WorkedArea, WorkedMeasure
 from ...study.errors import counted, listed, quoted
 from ...study.labels.periods import split_period
 from ...study.reading import Columns, Counting, Format, Join, Layout, Levels, Origin, Reading
+from ...study.reshaping import describe_layout, describe_source_of_cases
 from ...study.time_axis import TimeAxis
 from .. import style
 from ..privacy.area_estimates import RATE_PER
@@ -96,12 +97,13 @@ def _source_of_cases(reading: Reading, time: TimeAxis) -> str:
     layouts = [layout for layout in reading.layouts if layout.cases]
     entries = [layout.cases for layout in layouts if layout.cases]
     names = [name for entry in entries for name in entry.names]
-    turned = [it for at, it in enumerate(reading.formats) if at == layouts[0].table and it.area_columns]
+    table = layouts[0].table
+    reshaped = "" if table is None else describe_source_of_cases(reading.formats[table])
     each = f"a {time.unit}" if reading.time.unit is None or reading.time.order else "a period"
     if not names:
         return "a list, one a row"
-    if turned:
-        return f"{len(turned[0].area_columns):,} columns, one an area"
+    if reshaped:
+        return reshaped
     if len(names) > 1:
         dated = entries[0].numbered or len({split_period(name)[0] for name in names} - {""}) == len(names)
         return f"{len(names):,} columns, one {each}" if dated else f"{len(names):,} columns added up"
@@ -172,9 +174,8 @@ def _decisions(reading: Reading, time: TimeAxis) -> Iterator[tuple[str, str, Ori
 def _of_format(entry: Format) -> Iterator[tuple[str, Origin]]:
     if entry.encoding and not entry.encoding.startswith("utf"):
         yield f"The text is in {entry.encoding}", entry.origin
-    for kind, names in (("columns", entry.area_columns), ("sheets", entry.area_sheets)):
-        if names:
-            yield f"{len(names):,} {kind} are one an area, such as {listed(names[:2])}", "arithmetic"
+    if layout := describe_layout(entry):
+        yield layout, "arithmetic"
 
 
 def _of_join(join: Join) -> str:
