@@ -15,7 +15,7 @@ from spatialvs_core.study import DataSettings, load_study
 from spatialvs_core.study.derive.recipe import Recipe
 from spatialvs_core.study.derive.table import derive
 from spatialvs_core.study.interpret.proposals import guess_columns, guess_files
-from spatialvs_core.study.load import sources_of
+from spatialvs_core.study.load import joined_sources
 
 DEMO = EXAMPLES["demo"]
 RASTER = "synthetic_land_cover.tif"
@@ -46,7 +46,7 @@ def test_the_script_writes_the_demo_that_is_shipped(tmp_path):
 
 def test_the_templates_need_no_choices_when_uploaded():
     data = guess_files(DataSettings(), DEMO.files, DEMO.files)
-    assert guess_columns(data, sources_of(data, DEMO.files)) == DEMO.settings.data.but(
+    assert guess_columns(data, joined_sources(data, DEMO.files)) == DEMO.settings.data.but(
         split=None, unconfirmed=("cases", "population")
     )
 

@@ -17,7 +17,7 @@ from ..study.derive.recipe import Recipe
 from ..study.derive.table import derive, key_column, table_files
 from ..study.errors import counted, quoted
 from ..study.join.sources import Sources
-from ..study.load import sources_of
+from ..study.load import joined_sources
 from ..study.read.numbers import read_numbers, refuse_unreadable
 from .terminal import check_writable, progress_bar, read_settings, write_files
 
@@ -105,7 +105,7 @@ def _areas(flags: Flags) -> tuple[gpd.GeoDataFrame, pd.Series, list[Path]]:
         )
     )
     data, files = locate(data, config.parent if config else Path())
-    sources = sources_of(data, files)
+    sources = joined_sources(data, files)
     areas = sources.areas[sources.areas.geometry.notna()]
     for warning in warnings_among(sources.notices):
         typer.echo(f"Warning: {warning}", err=True)

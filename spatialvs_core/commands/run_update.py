@@ -18,7 +18,7 @@ from ..study import DataSettings, InputError, Question, load_study, locate
 from ..study.errors import listed
 from ..study.read import isolation
 from ..study.read.files import Files
-from ..study.updating import add_tables, free_name
+from ..study.updating import add_tables, unused_file_name
 from . import run_fit
 from .terminal import check_writable, read_settings
 
@@ -81,7 +81,7 @@ def _copies(tables: Sequence[Path], keep: Path, files: Files) -> Iterator[dict[s
                 raise InputError(f"The file {table} was not found. Check its name and its folder.")
             try:
                 keep.mkdir(mode=0o700, parents=True, exist_ok=True)
-                name = free_name(table.name, [*files, *(path.name for path in keep.iterdir())])
+                name = unused_file_name(table.name, [*files, *(path.name for path in keep.iterdir())])
                 copies[name] = keep / name
                 shutil.copyfile(table, keep / name)
             except OSError as error:

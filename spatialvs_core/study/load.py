@@ -108,7 +108,7 @@ def load_study(data: DataSettings, source: Path | Files, saved: Reading | None =
     return with_plausibility_warnings(assemble_study(facts, counts, reading, data, files, notices), data)
 
 
-def remembered_study(data: DataSettings, files: Files, saved: Reading | None = None) -> Study:
+def cached_study(data: DataSettings, files: Files, saved: Reading | None = None) -> Study:
     """As `load_study`, but cached. The caller must not change what it gets."""
     return remembered(
         ("study", inputs_of(data, files), data.model_dump_json(), saved and saved.model_dump_json()),
@@ -116,7 +116,7 @@ def remembered_study(data: DataSettings, files: Files, saved: Reading | None = N
     )
 
 
-def sources_of(data: DataSettings, files: Files) -> Sources:
+def joined_sources(data: DataSettings, files: Files) -> Sources:
     """Read and join the files, without any that were added later. The result is cached."""
     return _remembered_join(data, files).sources
 

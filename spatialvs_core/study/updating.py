@@ -27,7 +27,7 @@ class Update:
     added: tuple[str, ...]
 
 
-def free_name(name: str, taken: Collection[str]) -> str:
+def unused_file_name(name: str, taken: Collection[str]) -> str:
     """A name for a file that is not among those `taken`: its own, or else that with a number.
 
     A scheduler's file has the same name every week.

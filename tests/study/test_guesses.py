@@ -13,14 +13,14 @@ from spatialvs_core.study.interpret.proposals import (
     periods_offered,
     without_stale_answers,
 )
-from spatialvs_core.study.load import sources_of
+from spatialvs_core.study.load import joined_sources
 from tests.support.small_study import IDS, TABLE, assert_clean, tracts
 
 
 def guessed(folder, data=None, new=None):
     files = {path.name: path for path in folder.path.iterdir()}
     data = guess_files(data or DataSettings(), files, files if new is None else new)
-    return guess_columns(data, sources_of(data, files), new or ())
+    return guess_columns(data, joined_sources(data, files), new or ())
 
 
 def test_ids_rates_margins_and_coordinates_are_not_covariates(folder):
@@ -54,7 +54,7 @@ def test_a_column_for_each_year_is_summed(folder):
 def test_years_are_noticed_and_offered_but_not_imposed(folder):
     def offered():
         files = {path.name: path for path in folder.path.iterdir()}
-        return periods_offered(guessed(folder), sources_of(guessed(folder), files))
+        return periods_offered(guessed(folder), joined_sources(guessed(folder), files))
 
     assert offered() == ""
     folder.write(

@@ -6,7 +6,7 @@ import pytest
 from spatialvs_core.settings import Settings
 from spatialvs_core.study import DataSettings, InputError, TableSettings, load_study
 from spatialvs_core.study.protection.masking import mask
-from spatialvs_core.study.updating import add_tables, free_name
+from spatialvs_core.study.updating import add_tables, unused_file_name
 from tests.support.layouts import CODES, assert_balanced, write_areas
 from tests.support.small_study import said
 from tests.support.weeks import by_week, monday, weekly_table
@@ -68,7 +68,7 @@ class Series:
         self.data = DataSettings(**roles | settings, tables=tables)
 
     def write(self, table, name, **how):
-        name = free_name(name, self.files)
+        name = unused_file_name(name, self.files)
         self.files[name] = self.folder / name
         table.to_csv(self.files[name], index=False, **how)
         return name

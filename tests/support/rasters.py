@@ -6,7 +6,7 @@ import rasterio
 import shapely
 from rasterio.transform import Affine
 
-from spatialvs_core.study.derive.grid import applied
+from spatialvs_core.study.derive.raster_overlay import applied
 
 ALBERS = "EPSG:5070"
 WEST, NORTH = 1_500_000, 1_700_000

@@ -12,7 +12,7 @@ from ...settings import Settings
 from ...study import InputError, TableSettings
 from ...study.join.sources import Sources
 from ...study.read.cache import remembered
-from ...study.read.described import description_of
+from ...study.read.descriptions import description_of
 from .. import text
 from ..controls import control, current_value
 from ..downloads import download

@@ -16,7 +16,7 @@ from ...study import DataSettings, InputError, Study
 from ...study.interpret import proposals
 from ...study.join.columns import columns_named
 from ...study.join.sources import Sources
-from ...study.load import remembered_study, sources_of
+from ...study.load import cached_study, joined_sources
 from ...study.protection.masking import mask
 from .. import text
 from ..controls import control
@@ -81,13 +81,13 @@ class Draft:
 
     def sources(self) -> Sources:
         """The study's files, read and matched to its areas."""
-        return sources_of(self.data, self.files)
+        return joined_sources(self.data, self.files)
 
     def study(self, split: bool = True) -> Study:
         """The study that the settings give. Without `split` it ignores regions and distance bands."""
         if (self.data.split or self.data.near) and not split:
-            return remembered_study(self.data.but(split=None, near=None), self.files)
-        return remembered_study(self.data, self.files, self.settings.reading)
+            return cached_study(self.data.but(split=None, near=None), self.files)
+        return cached_study(self.data, self.files, self.settings.reading)
 
     def public(self, study: Study) -> Study:
         """The study as the pages may show it, with any small counts withheld."""

@@ -7,7 +7,7 @@ import streamlit as st
 from ...model.options import METHOD_DESCRIPTIONS
 from ...settings import Settings, check_published, published_analysis
 from ...study.interpret import proposals
-from ...study.load import remembered_study
+from ...study.load import cached_study
 from .. import text
 from .draft import DEFAULT_MODEL, Draft, with_values
 from .model_options import option
@@ -72,7 +72,7 @@ def offer_published(draft: Draft) -> None:
     def switched(settings: Settings, on: bool) -> Settings:
         if on:
             published = published_analysis(settings)
-            check_published(remembered_study(published.data, draft.files))
+            check_published(cached_study(published.data, draft.files))
             return published
         model = DEFAULT_MODEL.model_copy(
             update={"bootstrap": settings.model.bootstrap, "seed": settings.model.seed}

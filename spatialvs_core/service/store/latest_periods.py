@@ -19,7 +19,7 @@ def add_periods(store: Store, run: Run, data: "DataSettings", uploads: Sequence[
 
     `data` is the run's, with the answers to any questions that the files raised.
     """
-    from ...study.updating import add_tables, free_name
+    from ...study.updating import add_tables, unused_file_name
 
     record = store.studies.get(run.study_id or "")
     draft, stored = record.settings or run.settings, {path.name: path for path in record.files}
@@ -39,7 +39,7 @@ def add_periods(store: Store, run: Run, data: "DataSettings", uploads: Sequence[
     with TemporaryDirectory() as folder:
         new: dict[str, Path] = {}
         for name, content in uploads:
-            path = Path(folder, free_name(files.safe_name(name), [*stored, *new]))
+            path = Path(folder, unused_file_name(files.safe_name(name), [*stored, *new]))
             path.write_bytes(content)
             new[path.name] = path
         update = add_tables(before, stored | new, list(new))

@@ -9,7 +9,7 @@ import pandas as pd
 
 from ...notices import Notices
 from ..errors import counted, listed
-from ..read.described import Described
+from ..read.descriptions import Described
 
 COVERAGE = "coverage_pct"
 LOW_COVERAGE = 95

@@ -9,11 +9,11 @@ import numpy as np
 import shapely
 
 from ..errors import InputError
-from ..read.described import Described
+from ..read.descriptions import Described
 from . import scans
 from .columns import Derived, DerivedColumn, ratio
-from .grid import AreasOnRaster, OnProgress, RasterWindow
 from .legends import GROUPS, LEGENDS, Group, Legend, LegendName, recognise
+from .raster_overlay import AreasOnRaster, OnProgress, RasterWindow
 from .rasters import Raster
 from .recipe import Recipe
 from .scans import CELLS, KINDS, OUTSIDE, SURFACE, ScanFront

@@ -13,7 +13,7 @@ from ..join.inputs import is_table
 from ..join.places import geodesy
 from ..join.places.distances import km_to_nearest, parts_on_plane, read_shapes
 from ..join.points import containing_area
-from ..read.described import Described
+from ..read.descriptions import Described
 from ..read.files import Files
 from ..read.layers import layer_names
 from .columns import Derived, DerivedColumn, ratio, snake, stem_of

@@ -5,10 +5,10 @@ import numpy as np
 from rasterio.enums import ColorInterp
 
 from ..errors import InputError
-from ..read.described import Described
+from ..read.descriptions import Described
 from . import scans
 from .columns import Derived, DerivedColumn, ratio, stem_of
-from .grid import AreasOnRaster, OnProgress
+from .raster_overlay import AreasOnRaster, OnProgress
 from .rasters import Raster
 from .scans import CELLS, CODED, SURFACE, TOTAL
 

@@ -12,14 +12,14 @@ from ...notices import Notices
 from ..errors import InputError, listed
 from ..join.places import geodesy
 from ..join.sources import Sources
-from ..read.described import DESCRIPTION_ENDING, Described, description_text
+from ..read.descriptions import DESCRIPTION_ENDING, Described, description_text
 from ..read.files import Files
 from ..read.table import cell_text, plain
 from .columns import Derived, DerivedColumn, ratio
-from .grid import OnProgress
 from .land_cover import land_cover
 from .layer_measures import from_layers
 from .raster_means import raster_means
+from .raster_overlay import OnProgress
 from .rasters import open_raster
 from .recipe import Recipe
 

@@ -11,7 +11,7 @@ from ..errors import InputError, counted, listed
 from ..join.places.distances import km_to_sources
 from ..join.places.landmarks import find_landmarks
 from ..ledger import Ledger
-from ..read.described import description_of
+from ..read.descriptions import description_of
 from ..read.files import Files, inputs_of
 from ..reading import Reading
 from ..spec import DataSettings

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ..errors import InputError, quoted
-from .covariates import MIN_AREAS_TO_JUDGE
+from .covariate_checks import MIN_AREAS_TO_JUDGE
 from .lags import LaggedCovariate
 from .outcome_copies import predicts_too_well
 

@@ -15,7 +15,7 @@ from ..join.merged_areas import OTHER, OWN, Merging
 from ..join.sources import Source, Sources
 from ..labels.levels import combination_codes
 from ..ledger import NO_ROW, Ledger
-from ..read.described import description_of
+from ..read.descriptions import description_of
 from ..read.files import Files
 from ..read.numbers import mostly_numbers
 from ..read.table import among

@@ -6,8 +6,8 @@ from ...notices import Notices
 from ..errors import quoted
 from ..spec import DataSettings
 from ..study import Study
-from .breaks import BREAK, reporting_breaks
-from .covariates import covariate_warnings
+from .covariate_checks import covariate_warnings
+from .reporting_breaks import BREAK, reporting_breaks
 
 CODES = (
     *("more-cases-than-people", "expected-far-off", BREAK),

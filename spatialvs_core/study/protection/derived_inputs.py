@@ -10,7 +10,7 @@ import pandas as pd
 
 from ...notices import Notice, warning
 from ..errors import InputError, listed, quoted
-from ..measure.covariates import MIN_AREAS_TO_JUDGE, NEAR_OUTCOME
+from ..measure.covariate_checks import MIN_AREAS_TO_JUDGE, NEAR_OUTCOME
 from ..spec import DataSettings
 from ..study import Study
 

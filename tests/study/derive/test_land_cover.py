@@ -11,9 +11,9 @@ from scipy import ndimage
 
 from spatialvs_core.notices import warnings_among
 from spatialvs_core.study import InputError
-from spatialvs_core.study.derive.grid import AreasOnRaster, applied
 from spatialvs_core.study.derive.land_cover import CoverTotals, land_cover
 from spatialvs_core.study.derive.legends import LEGENDS, Legend
+from spatialvs_core.study.derive.raster_overlay import AreasOnRaster, applied
 from spatialvs_core.study.derive.rasters import open_raster
 from spatialvs_core.study.derive.recipe import Recipe
 from tests.support.rasters import NORTH, WEST, areas_on, values_of, write_raster

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from spatialvs_core.study.measure import covariates
+from spatialvs_core.study.measure import covariate_checks as covariates
 from tests.support.small_study import TABLE, changed, said
 
 

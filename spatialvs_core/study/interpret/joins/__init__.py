@@ -9,7 +9,7 @@ from ...join.inputs import Inputs
 from ...join.joining import join_tables
 from ...join.recoding.merging import codes_of, count_by_vintage, merge_groups, with_crosswalk_codes
 from ...join.sources import Source, Sources
-from ...read.described import description_of
+from ...read.descriptions import description_of
 from ...read.files import Files
 from ...read.table import among
 from ...reading import Join, Joins
