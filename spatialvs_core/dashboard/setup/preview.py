@@ -18,7 +18,7 @@ from ...results.render.csv_files import csv_bytes
 from ...results.render.markup import part
 from ...study import InputError, Study
 from ...study.ledger import SUPPRESSED
-from ...study.measure import covariate_checks as covariates
+from ...study.measure import covariate_checks
 from ...study.read.readers import read_table
 from .. import text
 from ..downloads import download
@@ -133,8 +133,8 @@ def _covariates(study: Study) -> None:
             "There are no covariates, so the analysis gives a smoothed map. You can choose some on the left."
         )
         return
-    matrix = covariates.correlations(study.covariates.loc[study.analysed.index])
-    summary = covariates.summaries(study)
+    matrix = covariate_checks.correlations(study.covariates.loc[study.analysed.index])
+    summary = covariate_checks.summaries(study)
     summary["Mean"] = summary["Mean"].mask(summary["Mean"].abs() < 1e-6 * summary["SD"], 0)
     for column in ("Mean", "SD", "Lowest", "Median", "Highest"):
         summary[column] = summary[column].map(style.short_number)

@@ -15,7 +15,7 @@ from ..laplace.sites import match_row
 from .dynamics import Design, Dynamics
 
 # Sums may be reordered, but a missing count must still be seen to be NaN.
-_compiled = compiled(uses="laplace", error_model="numpy", fastmath={"reassoc", "contract"})
+_compiled = compiled(error_model="numpy", fastmath={"reassoc", "contract"})
 _WAVE = 0
 _LEAST_INFORMATION, _LARGEST_LOG_COUNT = 1e-9, 30.0
 

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from spatialvs_core.study.measure import covariate_checks as covariates
+from spatialvs_core.study.measure import covariate_checks
 from tests.support.small_study import TABLE, changed, said
 
 
@@ -38,7 +38,7 @@ def test_a_clean_study_has_no_warnings(folder):
 
 
 def test_summaries_are_of_the_analysed_areas(folder):
-    summary = covariates.summaries(folder.load(changed("forest", {9: -999}))).loc["forest"]
+    summary = covariate_checks.summaries(folder.load(changed("forest", {9: -999}))).loc["forest"]
     assert (summary["Highest"], summary["Missing in"]) == (77.1, 1)
     assert summary["Mean"] == pytest.approx(TABLE["forest"].drop(9).mean())
 
