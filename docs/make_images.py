@@ -1,4 +1,4 @@
-"""Retake the pictures of guide.md from the synthetic demos: python -m docs.make_images"""
+"""Retake the pictures of the manual from the synthetic demos: python -m docs.make_images"""
 
 import io
 from pathlib import Path
