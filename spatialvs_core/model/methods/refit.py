@@ -74,7 +74,10 @@ class _Refits:
     def record(self, fit: Optimum, support: np.ndarray) -> bool:
         """Record a fit of a set, and say whether it takes the lead."""
         search, key = self._search, support.tobytes()
-        if key in self._scores and not search.score(fit) < self._scores[key] - _SAME_PEAK:
+        leads = key in self._scores and self._scores[key] == search.score(self.best)
+        # A model of version 1 keeps its estimates, unless another peak of the likelihood is clearly higher.
+        margin = _NEAR_TIE if leads and search.problem.as_in_version_1 else _SAME_PEAK
+        if key in self._scores and not search.score(fit) < self._scores[key] - margin:
             return False
         self._scores[key] = search.score(fit)
         others = [other for other in self._fits if (search.problem.support(other.beta) != support).any()]
