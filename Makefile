@@ -8,7 +8,7 @@ install = $(BIN)/uv pip install --python $(BIN)/python --quiet --only-binary :al
 BYTECODE := $(BIN)/python -m compileall -qq -j 0 -x /tests/ .venv/lib spatialvs_core || true
 PIN := $(BIN)/uv pip compile --quiet --universal --python-version 3.11 --no-header --no-annotate
 
-.PHONY: run test pytest lint test-slow bench validate pins compiled
+.PHONY: run test test-quick pytest lint test-slow bench validate pins compiled
 
 run: .venv/installed
 	$(BIN)/spatialvs serve $(ARGS)
@@ -20,6 +20,12 @@ test: .venv/installed-dev
 # Files are handed out in their own order, which puts the browser's first: they have few tests, but long ones.
 pytest: .venv/installed-dev
 	OMP_NUM_THREADS=1 $(BIN)/pytest -n 2 --dist loadfile --no-loadscope-reorder $(ARGS)
+
+QUICK := tests/model/laplace tests/model/effects tests/model/test_fit.py tests/study/measure tests/study/join \
+	tests/results tests/dashboard tests/service/store tests/test_analysis.py tests/test_api.py tests/test_docs.py \
+	tests/test_public_surface.py tests/test_settings.py
+test-quick: compiled
+	$(MAKE) --no-print-directory pytest ARGS="$(QUICK) $(ARGS)"
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check
