@@ -124,7 +124,8 @@ def show_speed(folder: Path) -> None:
     _seconds(regions[:1], BATCH, 1)  # Compiles.
     # Replicates are scanned a batch at a time, so more of them take no more memory.
     seconds = _seconds([workloads.new_york(folder)], BATCH, 1)
-    assert sys.platform != "win32"  # For the type checker: Windows has no `resource` to import.
+    if sys.platform == "win32":  # It has no `resource`, and the type checker does not heed an assert here.
+        raise SystemExit("This benchmark needs Linux or macOS.")
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1000
     print(
         f"15,241 block groups, one baseline, {BATCH} replicates: {seconds:.1f} s, {peak:,.0f} MB", flush=True

@@ -87,7 +87,8 @@ def command(path: Path, tracts: Path) -> tuple[float, float]:
         subprocess.run(
             [sys.executable, "-m", "spatialvs_core", "covariates", *flags], check=True, capture_output=True
         )
-    assert sys.platform != "win32"  # For the type checker: Windows has no `resource` to import.
+    if sys.platform == "win32":  # It has no `resource`, and the type checker does not heed an assert here.
+        raise SystemExit("This benchmark needs Linux or macOS.")
     used = resource.getrusage(resource.RUSAGE_CHILDREN)
     return used.ru_utime + used.ru_stime, used.ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
 

@@ -32,7 +32,11 @@ subprocess.run(["spatialvs", "covariates", *flags], check=True, stdout=sys.stder
 demo = EXAMPLES["demo"]
 settings = demo.settings.but(clusters=True, cluster_replicates=99, model={"bootstrap": 10})
 shown = release(analyse(load_study(settings.data, demo.files), settings, jobs=2))
-made = {name: export.build(shown) for name, export in exports.exports_of(shown).items()}
+weeks = EXAMPLES["weeks"]
+weekly = release(analyse(load_study(weeks.settings.data, weeks.files), weeks.settings))
+made = {
+    name: export.build(run) for run in (weekly, shown) for name, export in exports.exports_of(run).items()
+}
 archives = {kind: exports.figures_zip(shown, kind) for kind in ("png", "svg")}
 archives["bundle"] = exports.bundle(shown, DEMO_FOLDER)
 found = {
