@@ -173,7 +173,7 @@ def test_the_image_reads_every_format_and_writes_every_file_with_no_network(imag
     assert found["interfaces"] == ["lo"]
     assert found["rows"] == dict.fromkeys(tables + layers, 12) and len(tables) > 12
     assert found["derived"][0] > 500 and found["derived"][1] > 5
-    assert set(EXPORTS) - set(found["exports"]) == {"merged_areas.csv"}
+    assert set(found["exports"]) == set(EXPORTS)
     assert min(found["exports"].values()) > 0 and min(found["members"].values()) > 5
 
 
