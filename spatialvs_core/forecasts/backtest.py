@@ -71,6 +71,6 @@ class Backtest:
         self._scores.append(pd.DataFrame(place | dict(zip(_SCORES, figures, strict=True)) | tests))
 
     def _add_total(self, time: int, counted: np.ndarray, predicted: Predictive) -> None:
-        sums = predicted.draw(_DRAWS, np.random.default_rng([self._seed, time])).sum(axis=0)
+        forecast = predicted.total_quantiles(self._levels, _DRAWS, np.random.default_rng([self._seed, time]))
         counts = (it[time, counted].sum() for it in (self._series.cases, self._series.cases_upper))
-        self._totals.append((time, *counts, *np.quantile(sums, self._levels, method="inverted_cdf")))
+        self._totals.append((time, *counts, *forecast))

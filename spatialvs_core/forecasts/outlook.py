@@ -7,6 +7,7 @@ import pandas as pd
 
 from ..model.forecast.predictive import Predictive
 from ..notices import Notice
+from .cautions import INCOMPLETE
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,6 +49,11 @@ class Outlook:
     @property
     def horizons(self) -> int:
         return int(self.predictions["horizon"].max())
+
+    @property
+    def may_be_incomplete(self) -> bool:
+        """Whether reports for the latest period seem to be missing."""
+        return any(notice.code == INCOMPLETE for notice in self.notices)
 
     def predictive(self, horizon: int) -> Predictive:
         """The joint distribution of the analysed areas' counts, in their order."""

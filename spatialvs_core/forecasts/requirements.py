@@ -7,6 +7,7 @@ import numpy as np
 
 from ..settings import Settings
 from ..study import InputError, Study
+from ..study.coming_periods import SKIPPED_WEEK_DAYS
 from ..study.errors import counted
 from ..study.time_axis import TimeAxis
 
@@ -16,8 +17,8 @@ _USUAL_HORIZONS = {"day": 7, "week": 4, "month": 3}
 _SECONDS_A_TRAINED_COUNT, _SECONDS_A_SCORED_COUNT = 4e-4, 3e-4
 _MOST_TRAINED_COUNTS, _FEWEST_TRAINED_PERIODS = 30_000, 32
 _USUAL_RECORDS, _OTHER_RECORD, _RECORD_SHARE = {"day": 56, "week": 52, "month": 24}, 8, 1 / 3
-# Months differ in length by less than this factor. A week 53 that a file leaves out doubles one step.
-_UNEVEN, _SKIPPED_WEEK_DAYS = 1.2, 14
+# Months differ in length by less than this factor.
+_UNEVEN = 1.2
 
 
 def fewest_periods(time: TimeAxis) -> int:
@@ -107,7 +108,7 @@ def _refuse_uneven(time: TimeAxis) -> None:
     starts = [date.fromisoformat(start) for start in time.starts]
     steps = {(later - earlier).days for earlier, later in pairwise(starts)}
     if time.unit == "week":
-        steps.discard(_SKIPPED_WEEK_DAYS)
+        steps.discard(SKIPPED_WEEK_DAYS)
     if steps and max(steps) > _UNEVEN * min(steps):
         raise InputError(
             f"A forecast needs periods that follow at even steps, and these are from {min(steps):,} to "

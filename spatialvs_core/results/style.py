@@ -123,3 +123,8 @@ def round_below(value: float) -> float:
     """The greatest of 1, 2 and 5 times a power of ten that is not above `value`."""
     power = 10.0 ** math.floor(math.log10(value))
     return max((power * multiple for multiple in (2, 5) if power * multiple <= value), default=power)
+
+
+def first_listed(words: list[str], most: int) -> str:
+    """The first `most` words as `listed` joins them, with the number of the rest: "a, b and 4 more"."""
+    return listed([*words[:most], f"{len(words) - most:,} more"] if len(words) > most else words)

@@ -10,7 +10,8 @@ from .labels.periods import without_numbers
 from .spec import WeekCalendar
 from .time_axis import TimeAxis
 
-_SKIPPED_WEEK_DAYS = 14
+# From one week to the next, where a file leaves out a week 53.
+SKIPPED_WEEK_DAYS = 14
 
 
 def following(axis: TimeAxis, count: int) -> TimeAxis:
@@ -42,7 +43,7 @@ def _coming_dated_periods(axis: TimeAxis, count: int) -> tuple[list[Period], boo
     starts = [date.fromisoformat(start) for start in axis.starts]
     past = [Period(*pair) for pair in pairwise(starts)]
     # Missing weeks keep their place on the axis, so a longer step is a week 53 that the files do not count.
-    skips = bool(axis.calendar) and any(period.days == _SKIPPED_WEEK_DAYS for period in past)
+    skips = bool(axis.calendar) and any(period.days == SKIPPED_WEEK_DAYS for period in past)
     without_53: WeekCalendar | None = None
     if skips:
         without_53 = "cdc" if axis.calendar == "cdc" else "iso"

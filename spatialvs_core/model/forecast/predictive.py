@@ -84,6 +84,11 @@ class Predictive:
         log_means += self.shared @ rng.standard_normal((self.shared.shape[1], count))
         return rng.poisson(np.exp(log_means.clip(max=np.log(MOST_COUNT))))
 
+    def total_quantiles(self, levels: ArrayLike, draws: int, rng: np.random.Generator) -> np.ndarray:
+        """The quantiles of the sum of all the counts, from so many joint draws."""
+        totals = self.draw(draws, rng).sum(axis=0)
+        return np.quantile(totals, np.asarray(levels, float), method="inverted_cdf")
+
     @cached_property
     def _counts(self) -> np.ndarray:
         jolts = np.tile([self.jolt_chance, self.jolt], (len(self.log_mean), 1))

@@ -4,7 +4,6 @@ import numpy as np
 import pandas as pd
 
 from ....forecasts.backtest import MODEL
-from ....forecasts.cautions import INCOMPLETE
 from ....study.errors import counted
 from ... import style
 from ...caching import cached_per_release
@@ -55,13 +54,12 @@ def _alerts(release: Release, table: pd.DataFrame) -> str:
     named = [
         f"{area.title} ({cases_text(style.between(area.cases, area.cases_upper))}, about "
         f"{rounded_cases(area.cases - area.expected)} more)"
-        for area in alerts.head(NAMED).itertuples()
+        for area in alerts.itertuples()
     ]
-    named += [f"{len(alerts) - NAMED:,} more"] if len(alerts) > NAMED else []
     verb = "is" if len(alerts) == 1 else "are"
     return (
         f"In {when}, {len(alerts):,} of {len(table):,} {kind} {verb} clearly above what was predicted: "
-        f"{style.listed(named)}."
+        f"{style.first_listed(named, NAMED)}."
     )
 
 
@@ -69,8 +67,7 @@ def _whole_study(release: Release, table: pd.DataFrame) -> str:
     options, outlook = release.settings.model, outlook_of(release)
     predicted = outlook.predictive(0).of(release.analysed.index.get_indexer(outlook.latest["area"]))
     levels = [0.5 - options.level / 2, 0.5 + options.level / 2]
-    sums = predicted.draw(_DRAWS, np.random.default_rng(options.seed)).sum(axis=0)
-    low, high = np.quantile(sums, levels, method="inverted_cdf")
+    low, high = predicted.total_quantiles(levels, _DRAWS, np.random.default_rng(options.seed))
     least, most = table["cases"].sum(), table["cases_upper"].sum()
     place = "above" if least > high else "below" if most < low else "within"
     if place == "within" and (least < low or most > high):
@@ -80,16 +77,13 @@ def _whole_study(release: Release, table: pd.DataFrame) -> str:
         f"{cases_text(style.between(least, most))}, "
         f"{place} the predicted range of {table_cases(low)} to {table_cases(high)}."
     )
-    incomplete = any(notice.code == INCOMPLETE for notice in outlook.notices)
-    return text + (" Reports may still be missing." if incomplete else "")
+    return text + (" Reports may still be missing." if outlook.may_be_incomplete else "")
 
 
 def _subject(areas: pd.DataFrame, one: str, several: str) -> str:
     """Some areas' names, and the verb that agrees with them."""
-    names = areas["title"].head(NAMED).tolist() + (
-        [f"{len(areas) - NAMED:,} more"] if len(areas) > NAMED else []
-    )
-    return f"{style.listed(names)} {one if len(areas) == 1 else several}"
+    names = style.first_listed(areas["title"].tolist(), NAMED)
+    return f"{names} {one if len(areas) == 1 else several}"
 
 
 def area_sentences(release: Release) -> pd.Series:

@@ -6,7 +6,6 @@ import numpy as np
 import pandas as pd
 
 from ....forecasts.backtest import MODEL
-from ....forecasts.cautions import INCOMPLETE
 from ...privacy.release import Release
 from ..places.table import AREA, places_of
 from .by_place import QUANTILES, outlook_of, place_forecasts
@@ -88,7 +87,7 @@ def forecast_summary(release: Release) -> dict[str, Any] | None:
             key: release.areas.loc[latest.loc[latest[column], "area"], "id"].tolist()
             for key, column in (("alerts", "alert"), ("above_usual", "above_usual"))
         },
-        "incomplete": any(notice.code == INCOMPLETE for notice in outlook.notices),
+        "incomplete": outlook.may_be_incomplete,
         "covariates": [
             used.loc[used["horizon"] == horizon, "covariate"].tolist()
             for horizon in range(1, outlook.horizons + 1)

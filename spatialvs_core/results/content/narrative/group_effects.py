@@ -16,11 +16,9 @@ def group_sentences(region: Region) -> list[str]:
     apart = {"higher": ratios[ratios["lower"] > 1].iloc[::-1], "lower": ratios[ratios["upper"] < 1]}
     parts = []
     for word, groups in apart.items():
-        names = [f"{name} at {ratio_text(*row)}" for name, *row in groups.head(NAMED).itertuples()]
-        if len(groups) > NAMED:
-            names += [f"{len(groups) - NAMED:,} more"]
+        names = [f"{name} at {ratio_text(*row)}" for name, *row in groups.itertuples()]
         if names:
-            parts += [f"{word} in {style.listed(names)}"]
+            parts += [f"{word} in {style.first_listed(names, NAMED)}"]
     if not parts:
         return [f"None of the {len(ratios):,} groups clearly differs from the others, all else allowed for."]
     return [
