@@ -39,7 +39,7 @@ def alert_sentences(release: Release) -> list[str]:
     if len(high := table[table["above_usual"] & ~table["alert"]]):
         usual = "for the time of year" if release.time.periods_a_year else f"of earlier {unit}s"
         said.insert(
-            1, f"{_subject(high, 'is', 'are')} clearly above the usual level {usual}, with no sudden jump."
+            1, f"{_subject(high, 'is', 'are')} clearly above the usual level {usual}, but with no alert."
         )
     if len(lately := table[table["before"] & ~table["alert"]]):
         said.append(f"{_subject(lately, 'had', 'had')} an alert in the {_EARLIER_PERIODS} {unit}s before.")
