@@ -170,7 +170,7 @@ def _row_labels(table: pd.DataFrame, layout: Layout) -> np.ndarray:
     if layout.time is not None:
         return layout.area_labels.astype(str).to_numpy()[layout.area]
     prefix = "row " * pd.api.types.is_integer_dtype(table.index)
-    return np.array([f"{prefix}{label}" for label in table.index], object)
+    return np.array([f"{prefix}{label}" for label in table.index.tolist()], object)
 
 
 def _numbers(name: str, values: ArrayLike, shape: tuple[int, ...], finite: bool = True) -> np.ndarray:

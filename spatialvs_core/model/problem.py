@@ -83,9 +83,11 @@ class Problem:
 
     def columns_of(self, covariates: Collection[str]) -> np.ndarray:
         """Which columns of the design come from these covariates."""
-        return np.append(
-            np.zeros(int(self.options.intercept), bool), self.terms["covariate"].isin(covariates)
-        )
+        return np.array([owner in covariates for owner in self._owners], bool)
+
+    @cached_property
+    def _owners(self) -> list[str | None]:
+        return [None] * self.options.intercept + self.terms["covariate"].tolist()
 
     def keeping(self, columns: np.ndarray) -> "Problem":
         """The same problem with just these columns always kept."""
@@ -125,18 +127,18 @@ class Problem:
             kinds[columns] = kinds[columns.argmax()]
         return kinds
 
-    @property
+    @cached_property
     def sample_sizes(self) -> np.ndarray:
         """For each column, the number of areas, periods or rows that it is learnt from."""
         return np.array([self.layout.areas, self.layout.periods, len(self.cases)])[self._kinds]
 
-    @property
+    @cached_property
     def room(self) -> np.ndarray:
         """The most coefficients that can be learnt from the areas, from the periods and from the rows."""
         areas, periods = np.array([self.layout.areas, self.layout.periods]) // AREAS_PER_COEFFICIENT
         return np.array([max(areas, 1), periods, self.largest_model])
 
-    @property
+    @cached_property
     def largest_model(self) -> int:
         """The most coefficients that the study can support in all."""
         by_areas = self.layout.areas // AREAS_PER_COEFFICIENT
@@ -150,15 +152,20 @@ class Problem:
 
     def can_fit(self, supports: np.ndarray) -> np.ndarray:
         """Whether the study can support the columns that each row of `supports` marks."""
+        if not self.wide:
+            return np.ones(supports.shape[:-1], bool)
+        return self._has_room(supports)
+
+    def _has_room(self, supports: np.ndarray) -> np.ndarray:
         sizes = self._sizes(supports)
         return (sizes <= self.room).all(axis=-1) & (sizes.sum(axis=-1) <= self.largest_model)
 
     @cached_property
     def wide(self) -> bool:
         """Whether there are too many covariates to fit them all at once."""
-        return not self.can_fit(np.ones(self.design.shape[1], bool))
+        return not self._has_room(np.ones(self.design.shape[1], bool))
 
-    @property
+    @cached_property
     def crowded(self) -> bool:
         """Whether there are enough covariates to mimic a pattern in space or time between them."""
         sizes = self._sizes(np.ones(self.design.shape[1], bool))

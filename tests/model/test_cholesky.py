@@ -23,6 +23,7 @@ def test_agrees_with_dense_algebra_on_any_pattern(seed, size, density):
 
     assert factor.log_determinant == pytest.approx(np.linalg.slogdet(matrix)[1])
     assert factor.solve(matrix @ np.arange(size)) == pytest.approx(np.arange(size), abs=1e-8)
+    assert factor.solve(columns) == pytest.approx(inverse @ columns)
     assert factor.quadratic(columns) == pytest.approx(columns.T @ inverse @ columns)
     assert factor.inverse_entries() == pytest.approx(inverse[left, right])
 

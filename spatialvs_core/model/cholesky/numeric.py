@@ -25,7 +25,7 @@ class Cholesky:
     def __init__(self, pattern: Pattern, values: np.ndarray) -> None:
         self._pattern = pattern
         self._args = blas.new_args()
-        self._panels = np.zeros(pattern.panel_start[-1])
+        self._panels = np.empty(pattern.panel_start[-1])
         self.log_determinant: float = _factorise(
             pattern, values, self._panels, np.empty(pattern.workspace), self._args
         )
@@ -36,13 +36,30 @@ class Cholesky:
         """The inverse times a vector, or times each column of an array."""
         if vectors.ndim == 1:
             return _solve(self._pattern, self._panels, np.ascontiguousarray(vectors))
-        return _solve_each(self._pattern, self._panels, np.ascontiguousarray(vectors.T)).T
+        return self.solve_transposed(self._forward(vectors))
+
+    def solve_transposed(self, half: np.ndarray) -> np.ndarray:
+        """L⁻ᵀ times each column of an array, which is overwritten. From normal noise it draws from N(0, A⁻¹)."""
+        if half.size:
+            _backward_many(self._pattern, self._panels, half, self._front_work(half), self._args)
+        solved = np.empty_like(half)
+        solved[self._pattern.order] = half
+        return solved
+
+    def _forward(self, columns: np.ndarray) -> np.ndarray:
+        """L⁻¹ times each column, with the rows in the factor's order."""
+        half = np.ascontiguousarray(columns.take(self._pattern.order, axis=0))
+        if half.size:
+            _forward_many(self._pattern, self._panels, half, self._front_work(half), self._args)
+        return half
+
+    def _front_work(self, block: np.ndarray) -> np.ndarray:
+        """Scratch space for the rows of `block` that one front touches."""
+        return np.empty((self._pattern.most_rows, block.shape[1]))
 
     def quadratic(self, columns: np.ndarray) -> np.ndarray:
         """T' A⁻¹ T for T of shape (n, k)."""
-        half = np.ascontiguousarray(columns.take(self._pattern.order, axis=0))
-        if half.size:
-            _forward_many(self._pattern, self._panels, half, np.empty_like(half), self._args)
+        half = self._forward(columns)
         return half.T @ half
 
     def sparse_quadratic(self, columns: sparse.sparray) -> np.ndarray:
@@ -56,9 +73,9 @@ class Cholesky:
     def inverse_entries(self) -> np.ndarray:
         """The inverse at the pattern's entries."""
         pattern = self._pattern
-        inverse = np.empty_like(self._panels)
-        _invert(pattern, self._panels, inverse, np.empty(pattern.workspace), self._args)
-        return inverse.take(pattern.slots.view(np.int64))
+        entries, panel = np.empty(len(pattern.entries)), np.empty(pattern.largest_panel)
+        _invert(pattern, self._panels, entries, panel, np.empty(pattern.workspace), self._args)
+        return entries
 
 
 @compiled()
@@ -69,11 +86,10 @@ def _shape(pattern: Pattern, front: int) -> tuple[int, int, int]:
 
 
 @compiled()
-def _exchange(pattern: Pattern, front: int, panels: np.ndarray, updates: np.ndarray, upward: bool) -> None:
+def _exchange(pattern: Pattern, front: int, panel: np.ndarray, updates: np.ndarray, upward: bool) -> None:
     """Add the children's update matrices into a front or, downward, read them out of it."""
     width, extra, height = _shape(pattern, front)
     relative, row_start, update_start = pattern.relative, pattern.row_start, pattern.update_start
-    panel = pattern.panel_start[front]
     for child in pattern.children[pattern.child_start[front] : pattern.child_start[front + 1]]:
         rows = uint64(row_start[child])
         size = row_start[child + 1] - row_start[child]
@@ -81,7 +97,7 @@ def _exchange(pattern: Pattern, front: int, panels: np.ndarray, updates: np.ndar
             place = np.int64(relative[row_start[child] + column])
             source = uint64(update_start[child] + column * size)
             if place < width:
-                store, target = panels, uint64(panel + place * height)
+                store, target = panel, uint64(place * height)
             else:  # May wrap below zero; adding a row of at least `width` brings it back.
                 store, target = updates, uint64(update_start[front] + (place - width) * extra - width)
             if upward:
@@ -96,14 +112,16 @@ def _exchange(pattern: Pattern, front: int, panels: np.ndarray, updates: np.ndar
 def _factorise(
     pattern: Pattern, values: np.ndarray, panels: np.ndarray, updates: np.ndarray, args: np.ndarray
 ) -> float:
-    for entry, slot in enumerate(pattern.slots):
-        panels[slot] = values[entry]
     log_determinant = 0.0
     for front in range(len(pattern.first) - 1):
         width, extra, height = _shape(pattern, front)
         start, update = pattern.panel_start[front], pattern.update_start[front]
         updates[update : update + extra * extra] = 0.0
-        _exchange(pattern, front, panels, updates, True)
+        panel = panels[start : start + width * height]
+        panel[:] = 0.0
+        for entry in range(uint64(pattern.entry_start[front]), uint64(pattern.entry_start[front + 1])):
+            panel[pattern.slots[entry]] = values[pattern.entries[entry]]
+        _exchange(pattern, front, panel, updates, True)
         top, bottom = address(panels, start), address(panels, start + width)
         if not blas.inverse_cholesky(args, width, top, height):
             return np.nan
@@ -117,18 +135,26 @@ def _factorise(
 
 @compiled()
 def _invert(
-    pattern: Pattern, panels: np.ndarray, inverse: np.ndarray, updates: np.ndarray, args: np.ndarray
+    pattern: Pattern,
+    panels: np.ndarray,
+    entries: np.ndarray,
+    inverse: np.ndarray,
+    updates: np.ndarray,
+    args: np.ndarray,
 ) -> None:
-    """Takahashi's recursion by blocks: Z21 = -Z22 L21 L11⁻¹ and Z11 = L11⁻ᵀ (L11⁻¹ - L21' Z21)."""
+    """Takahashi's recursion by blocks: Z21 = -Z22 L21 L11⁻¹ and Z11 = L11⁻ᵀ (L11⁻¹ - L21' Z21).
+
+    `inverse` holds one front's panel of Z at a time, and `entries` receives Z at the pattern's entries.
+    """
     for front in range(len(pattern.first) - 2, -1, -1):
         width, extra, height = _shape(pattern, front)
         start = pattern.panel_start[front]
         for column in range(width):
-            at = uint64(start + column * height)
+            at, source = uint64(column * height), uint64(start + column * height)
             for row in range(uint64(width)):  # The factor's upper triangle is zero.
-                inverse[at + row] = panels[at + row]
+                inverse[at + row] = panels[source + row]
         top, bottom = address(panels, start), address(panels, start + width)
-        z11, z21 = address(inverse, start), address(inverse, start + width)
+        z11, z21 = address(inverse, 0), address(inverse, width)
         if extra:
             z22 = address(updates, pattern.update_start[front])
             blas.negative_symm(args, extra, width, z22, bottom, z21, height)
@@ -139,6 +165,8 @@ def _invert(
             )  # fmt: skip
         blas.trmm(args, LEFT, TRANSPOSED, width, width, top, height, z11, height)
         _exchange(pattern, front, inverse, updates, False)
+        for entry in range(uint64(pattern.entry_start[front]), uint64(pattern.entry_start[front + 1])):
+            entries[pattern.entries[entry]] = inverse[pattern.slots[entry]]
 
 
 @compiled(fastmath=True)
@@ -183,15 +211,6 @@ def _solve(pattern: Pattern, panels: np.ndarray, vector: np.ndarray) -> np.ndarr
 
 
 @compiled()
-def _solve_each(pattern: Pattern, panels: np.ndarray, vectors: np.ndarray) -> np.ndarray:
-    solved = np.empty_like(vectors)
-    for index in range(len(vectors)):
-        for place, value in enumerate(_solve(pattern, panels, vectors[index])):
-            solved[index, place] = value
-    return solved
-
-
-@compiled()
 def _forward_many(
     pattern: Pattern, panels: np.ndarray, block: np.ndarray, work: np.ndarray, args: np.ndarray
 ) -> None:
@@ -212,6 +231,29 @@ def _forward_many(
             ):
                 for column in range(uint64(count)):
                     block[row, column] -= work[uint64(index), column]
+
+
+@compiled()
+def _backward_many(
+    pattern: Pattern, panels: np.ndarray, block: np.ndarray, work: np.ndarray, args: np.ndarray
+) -> None:
+    """The same with L⁻ᵀ."""
+    count = block.shape[1]
+    for front in range(len(pattern.first) - 2, -1, -1):
+        width, extra, height = _shape(pattern, front)
+        start = pattern.panel_start[front]
+        own = address(block, pattern.first[front] * count)
+        if extra:
+            for index, row in enumerate(
+                pattern.rows[pattern.row_start[front] : pattern.row_start[front + 1]]
+            ):
+                for column in range(uint64(count)):
+                    work[uint64(index), column] = block[row, column]
+            blas.gemm(
+                args, (AS_IS, AS_IS), (count, width, extra), (MINUS_ONE, ONE),
+                (address(work, 0), count), (address(panels, start + width), height), (own, count),
+            )  # fmt: skip
+        blas.trmm(args, RIGHT, AS_IS, count, width, address(panels, start), height, own, count)
 
 
 @compiled()

@@ -20,7 +20,8 @@ class Pattern(NamedTuple):
     Front `s` eliminates columns `first[s]:first[s + 1]` of the permuted matrix. Its other rows are
     `rows[row_start[s]:row_start[s + 1]]`, and `relative` gives their places in the parent front. Its columns
     are stored column-major from `panel_start[s]`, and its update matrix in a workspace from `update_start[s]`.
-    `slots` says where each given entry lies among the panels.
+    The given entries that fall in it are `entries[entry_start[s]:entry_start[s + 1]]`, and `slots` has their places
+    in its panel.
     """
 
     order: np.ndarray
@@ -32,8 +33,12 @@ class Pattern(NamedTuple):
     children: np.ndarray
     panel_start: np.ndarray
     update_start: np.ndarray
+    entry_start: np.ndarray
+    entries: np.ndarray
     slots: np.ndarray
     workspace: int
+    largest_panel: int
+    most_rows: int
 
 
 def analyse(size: int, left: np.ndarray, right: np.ndarray, order: np.ndarray | None = None) -> Pattern:
@@ -53,21 +58,24 @@ def analyse(size: int, left: np.ndarray, right: np.ndarray, order: np.ndarray | 
     child_start = _starts(np.bincount(parent[children], minlength=fronts))
     row_start, panel_start = _starts(extra), _starts(width * (width + extra))
     lower = _permuted_lower(order, left, right).tocsc()
-    rows, relative, slots = _front_rows(
-        lower.indptr, lower.indices, lower.data, first, row_start, child_start, children, panel_start
-    )
+    rows, relative, slots = _front_rows(lower.indptr, lower.indices, first, row_start, child_start, children)
     update_start, workspace = _stack_updates(parent, extra)
     return Pattern(
         order.astype(np.uint32), first, row_start, rows, relative, child_start, children,
-        panel_start, update_start, slots, workspace,
+        panel_start, update_start, lower.indptr[first].astype(np.int64), lower.data.astype(np.uint32), slots,
+        workspace, int(np.diff(panel_start).max()), int(extra.max()),
     )  # fmt: skip
 
 
 def block_order(blocks: np.ndarray, left: np.ndarray, right: np.ndarray) -> np.ndarray:
     """An order that keeps the columns of each block together, with those of block -1 last."""
-    count, ends = blocks.max() + 1, np.sort(blocks[np.array([left, right])], axis=0)
-    links = np.unique((ends[0] * count + ends[1])[ends[0] >= 0])
-    place = np.argsort(_fill_reducing_order(count, *np.divmod(links, count)))
+    count, low, high = (
+        blocks.max() + 1,
+        *(end(blocks[left], blocks[right]) for end in (np.minimum, np.maximum)),
+    )
+    placed = low >= 0
+    links = sparse.csr_array((np.ones(placed.sum()), (low[placed], high[placed])), (count, count)).tocoo()
+    place = np.argsort(_fill_reducing_order(count, links.row, links.col))
     return np.argsort(np.append(place, count)[blocks], kind="stable")
 
 
@@ -179,16 +187,14 @@ def _postorder_fronts(parent: np.ndarray, joins: np.ndarray) -> tuple[np.ndarray
 def _front_rows(
     indptr: np.ndarray,
     indices: np.ndarray,
-    entries: np.ndarray,
     first: np.ndarray,
     row_start: np.ndarray,
     child_start: np.ndarray,
     children: np.ndarray,
-    panel_start: np.ndarray,
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     rows = np.empty(row_start[-1], np.uint32)
     relative = np.empty(row_start[-1], np.uint32)
-    slots = np.empty(len(entries), np.uint64)
+    slots = np.empty(len(indices), np.uint64)
     seen = np.full(first[-1], -1, np.int64)
     place = np.empty(first[-1], np.int64)
     for front in range(len(first) - 1):
@@ -216,7 +222,7 @@ def _front_rows(
         height = stop - start + len(own)
         for column in range(start, stop):
             for entry in range(indptr[column], indptr[column + 1]):
-                slots[entries[entry]] = panel_start[front] + (column - start) * height + place[indices[entry]]
+                slots[entry] = (column - start) * height + place[indices[entry]]
     return rows, relative, slots
 
 

@@ -27,6 +27,8 @@ class Parameter:
         Its value if the pattern reaches only from neighbour to neighbour, where the likelihood can peak too.
     flat_below, blind_below
         Below the first the likelihood is flat in the effect's other parameters; below the second, in this one.
+    free_means
+        How many means, one for each connected part of the map, have a variance that is unlimited as this share nears 1.
     """
 
     name: str
@@ -39,6 +41,7 @@ class Parameter:
     local: float | None = None
     flat_below: float = 0.0
     blind_below: float = 0.0
+    free_means: int = 0
 
     def to_theta(self, value: float) -> float:
         return math.log(value / (1 - value) if self.share else value + self.shift)

@@ -5,10 +5,11 @@ from collections.abc import Collection, Iterator, Mapping
 from functools import cached_property
 
 import numpy as np
-from scipy.linalg import lapack
 
 from ...notices import Notice, warning
+from ..engines import packed
 from ..engines.correlation import Kernel
+from ..engines.dense import square_root
 from ..engines.geometry import Geometry
 from . import vecchia
 from .base import Field, Parameter
@@ -67,13 +68,11 @@ class _Exact:
         self.matrices = matrices
 
     def derivatives(self, vector: np.ndarray) -> list[np.ndarray]:
-        return [matrix @ vector for matrix in self.matrices]
+        return [packed.times(matrix, vector) for matrix in self.matrices]
 
     @cached_property
     def _root(self) -> np.ndarray:
-        # Pivoting copes with areas at one location and with very smooth surfaces.
-        lower, pivots, rank, _ = lapack.dpstrf(self.matrices[0], lower=True)
-        return np.tril(lower)[np.argsort(pivots), :rank]
+        return square_root(self.matrices[0])
 
     def draw(self, rng: np.random.Generator) -> np.ndarray:
         return self._root @ rng.standard_normal(self._root.shape[1])

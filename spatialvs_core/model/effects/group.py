@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ..engines import packed
 from .base import Field, variance
 
 _START_VARIANCE = 0.05
@@ -40,7 +41,7 @@ class _Independent:
 
     @property
     def matrices(self) -> list[np.ndarray]:
-        return [self.variance * np.eye(self._size)]
+        return [packed.pack(self.variance * np.eye(self._size))]
 
     def traces(self, of_variance: float, inverse: np.ndarray) -> list[float]:
         return [of_variance]

@@ -7,6 +7,7 @@ from functools import cached_property
 
 import numpy as np
 from scipy import sparse
+from scipy.sparse.csgraph import connected_components
 
 from ..cholesky import Cholesky, analyse
 from .base import Field, Parameter, variance
@@ -28,10 +29,15 @@ class Graph:
         self.laplacian = self.differences.T @ self.differences
         self.values = np.append(self.laplacian.diagonal(), np.full(count, -1.0))
         self.identity = (self.left == self.right).astype(float)
+        self.parts = connected_components(upper, directed=False, return_labels=False)
         self.pattern = analyse(areas, self.left, self.right)
 
-    def rho(self, name: str, label: str) -> tuple[Parameter, ...]:
-        return (Parameter(name, label, 0.7, *_RHO_BOUNDS, share=True),) if self.linked else ()
+    def rho(self, name: str, label: str, free_means: int = 0) -> tuple[Parameter, ...]:
+        return (
+            (Parameter(name, label, 0.7, *_RHO_BOUNDS, share=True, free_means=free_means),)
+            if self.linked
+            else ()
+        )
 
 
 class Leroux:
@@ -73,7 +79,9 @@ class NeighbourField(Field):
                 "Area variance σ²" if rows is None else "Variance of the lasting pattern",
                 most_variance,
             ),
-            *graph.rho("rho", "Likeness of neighbours ρ" + ("" if rows is None else ", lasting pattern")),
+            *graph.rho(
+                "rho", "Likeness of neighbours ρ" + ("" if rows is None else ", lasting pattern"), graph.parts
+            ),
         )
 
     @property

@@ -28,6 +28,7 @@ class EffectSum:
         self.parameters = [parameter for effect in self._effects for parameter in effect.parameters]
         self.names = tuple(parameter.name for parameter in self.parameters)
         self.bounds = np.array([[p.to_theta(p.low), p.to_theta(p.high)] for p in self.parameters]).T
+        self.may_vanish = np.array([bool(p.shift) for p in self.parameters])
 
     def values(self, theta: np.ndarray) -> dict[str, float]:
         return {p.name: p.to_value(entry) for p, entry in zip(self.parameters, theta.tolist(), strict=True)}
@@ -112,6 +113,22 @@ class Prior:
         """The same, roughly, for the rest of theta: a negative binomial acts as a nugget of variance 1 / size."""
         return [-vector / self.counts.size] if self.effects.dispersion else []
 
+    def unseen_information(self, traces: Sequence[float]) -> np.ndarray:
+        """The information on each entry of theta that the average information misses, given tr(V⁻¹ dSigma/dtheta).
+
+        That counts each pattern by how far the data depart along it. A neighbour field's mean over a connected part
+        of the map hardly departs at all, as the intercept takes it up, yet it holds rho² / 2 of information. It holds
+        less if the field is so weak that it has under one degree of freedom for each part.
+        """
+        unseen, place = np.zeros(len(self.theta)), 0
+        for field in self.effects.fields:
+            for number, parameter in enumerate(field.parameters):
+                if parts := parameter.free_means:
+                    strength = min(traces[place] / self.stretch[place] / parts, 1.0)
+                    unseen[place + number] = parts * (strength * self.values[parameter.name]) ** 2 / 2
+            place += len(field.parameters)
+        return unseen
+
     @property
     def between_groups(self) -> float:
         """The variance of the groups' effects."""
@@ -143,11 +160,20 @@ class Working:
         self.gram = self._factor.gram
 
     def solve(self, vector: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """P t and Sigma⁻¹ P t, for P = (Sigma⁻¹ + W)⁻¹."""
+        """P t and Sigma⁻¹ P t, for P = (Sigma⁻¹ + W)⁻¹ and a vector t or each column of an array."""
         if not self._prior.noise:
             return self._factor.solve(vector)
-        spatial, dual = self._factor.solve(self._shrink * vector)
+        spatial, dual = self._factor.solve((self._shrink * vector.T).T)
         return spatial + self._prior.noise * dual, dual
+
+    def draw_errors(self, contrasts: sparse.csr_array, count: int, rng: np.random.Generator) -> np.ndarray:
+        """Columns drawn from N(0, C P C'), where no two rows of C weigh the same row of the data."""
+        shrunk = sparse.csr_array(contrasts * (self._shrink * np.ones(len(self.weights))))
+        errors = shrunk @ self._factor.draw_errors(count, rng)
+        if self._prior.noise:
+            own = np.sqrt(self._prior.noise * shrunk.multiply(contrasts).sum(axis=1))
+            errors += own[:, None] * rng.standard_normal(errors.shape)
+        return errors
 
     def inverse_terms(self) -> tuple[np.ndarray, list[float]]:
         """The diagonal of P, and the trace of V⁻¹ dSigma/dtheta for each parameter but the family's."""

@@ -41,7 +41,7 @@ class Component(Protocol):
 class DenseComponent(Component, Protocol):
     @property
     def matrices(self) -> list[np.ndarray]:
-        """C, which is its own first derivative, and then the others."""
+        """C, which is its own first derivative, and then the others, each as `packed` holds a matrix."""
 
 
 class SparseComponent(Component, Protocol):
@@ -61,7 +61,10 @@ class Factor(Protocol):
     """log |I + S W|."""
 
     def solve(self, vector: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """P t and S⁻¹ P t."""
+        """P t and S⁻¹ P t, for a vector t or for each column of an array."""
+
+    def draw_errors(self, count: int, rng: np.random.Generator) -> np.ndarray:
+        """Columns drawn from N(0, P)."""
 
     def gram(self, columns: np.ndarray) -> np.ndarray:
         """T' V⁻¹ T for T of shape (n, k)."""

@@ -39,7 +39,9 @@ class Kernel:
         if self.exponent != 1:
             scaled **= self.exponent
         np.minimum(scaled, _FARTHEST, out=scaled)
-        value = np.exp(-scaled)
+        value = np.negative(scaled)
+        np.exp(value, out=value)
         scaled *= value
-        scaled *= self.exponent
+        if self.exponent != 1:
+            scaled *= self.exponent
         return value, scaled

@@ -7,21 +7,31 @@ import numpy as np
 from scipy import sparse
 from scipy.linalg import blas, lapack
 
+from . import packed
 from .base import DenseComponent, Structure
 
 # The diagonal of P is found by dividing by the weights.
 _SMALLEST_WEIGHT = 1e-9
 
 
+def square_root(matrix: np.ndarray) -> np.ndarray:
+    """R with R R' equal to a packed covariance. Pivoting copes with areas at one location and with smooth surfaces."""
+    lower, pivots, rank, _ = lapack.dpstrf(packed.unpack(matrix), lower=True)
+    return np.tril(lower)[np.argsort(pivots), :rank]
+
+
 class DenseEngine:
     def __init__(self, structures: Sequence[Structure]) -> None:
-        self._rows = [structure.rows for structure in structures]
+        self._structures = structures
 
     def covariance(self, components: Sequence[DenseComponent]) -> "_Covariance":
         return _Covariance(
             [
-                [matrix if rows is None else matrix[rows][:, rows] for matrix in component.matrices]
-                for rows, component in zip(self._rows, components, strict=True)
+                [
+                    matrix if it.rows is None else packed.spread(matrix, it.size, it.rows)
+                    for matrix in component.matrices
+                ]
+                for it, component in zip(self._structures, components, strict=True)
             ]
         )
 
@@ -39,19 +49,28 @@ class _Factor:
     def __init__(self, covariance: _Covariance, weights: np.ndarray) -> None:
         self._covariance, self._weights = covariance, weights
         self._roots = roots = np.sqrt(np.maximum(weights, _SMALLEST_WEIGHT))
-        scaled = covariance.matrix * roots
-        scaled *= roots[:, None]
-        scaled.flat[:: len(roots) + 1] += 1
-        self._lower, failed = lapack.dpotrf(scaled.T, lower=True, overwrite_a=True)
+        scaled = packed.scaled_lower(covariance.matrix, roots)
+        scaled[np.diag_indices(len(roots))] += 1
+        self._lower, failed = lapack.dpotrf(scaled, lower=True, overwrite_a=True, clean=False)
         if failed:
             raise np.linalg.LinAlgError("The working covariance is not positive definite.")
         self.log_determinant = 2 * float(np.log(self._lower.diagonal()).sum())
 
     def solve(self, vector: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         matrix, lower = self._covariance.matrix, self._lower
-        half = blas.dtrsv(lower, self._roots * (matrix @ vector), lower=True)
-        dual = vector - self._roots * blas.dtrsv(lower, half, lower=True, trans=1)
-        return matrix @ dual, dual
+        scaled = (self._roots * packed.times(matrix, vector).T).T
+        if vector.ndim == 1:
+            solved = blas.dtrsv(lower, blas.dtrsv(lower, scaled, lower=True), lower=True, trans=1)
+        else:
+            solved = lapack.dpotrs(lower, scaled, lower=True)[0]
+        dual = vector - (self._roots * solved.T).T
+        return packed.times(matrix, dual), dual
+
+    def draw_errors(self, count: int, rng: np.random.Generator) -> np.ndarray:
+        """For a draw b from the prior and noise z, b - P (W b + W½ z) has the covariance P."""
+        root, roots = square_root(self._covariance.matrix), self._roots[:, None]
+        prior = root @ rng.standard_normal((root.shape[1], count))
+        return prior - self.solve(roots * (roots * prior + rng.standard_normal(prior.shape)))[0]
 
     def gram(self, columns: np.ndarray) -> np.ndarray:
         half = blas.dtrsm(1.0, self._lower, columns * self._roots[:, None], lower=True)
@@ -65,11 +84,10 @@ class _Factor:
         def trace(slope: np.ndarray) -> float:
             if slope is self._covariance.matrix:
                 return float(self._weights @ variances)
-            product = triangle * slope
-            return float(2 * roots @ product @ roots - product.diagonal() @ roots**2)
+            return packed.scaled_trace(slope, roots, triangle)
 
         return variances, [trace(slope) for own in slopes for slope in own]
 
     def variances(self, contrasts: sparse.csr_array) -> np.ndarray:
-        spread = contrasts @ self._covariance.matrix
+        spread = contrasts @ packed.unpack(self._covariance.matrix)
         return contrasts.multiply(spread).sum(axis=1) - self.gram(spread.T).diagonal()

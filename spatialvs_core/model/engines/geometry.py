@@ -4,9 +4,9 @@ from functools import cached_property
 
 import numpy as np
 from scipy.spatial import KDTree
-from scipy.spatial.distance import pdist, squareform
 
 from ..compute.compiled import compiled
+from . import packed
 
 EARTH_RADIUS_KM = 6371.0
 _EXTREME_DIRECTIONS = 64
@@ -33,14 +33,17 @@ class Geometry:
         return chord if chordal else self._along(chord)
 
     def all_distances(self, *, chordal: bool = False) -> np.ndarray:
-        """The same between every two areas."""
-        chords = pdist(self.points)
-        return squareform(chords if chordal else self._along(chords))
+        """The same between every two areas, as `packed` holds a matrix."""
+        chords = packed.straight_distances(np.ascontiguousarray(self.points.T))
+        return chords if chordal else self._along(chords)
 
     def _along(self, chord: np.ndarray) -> np.ndarray:
-        if not self.lonlat:
-            return chord
-        return 2 * EARTH_RADIUS_KM * np.arcsin(np.minimum(chord / (2 * EARTH_RADIUS_KM), 1.0))
+        """The distances along the surface, written over the straight ones."""
+        if self.lonlat:
+            chord /= 2 * EARTH_RADIUS_KM
+            np.arcsin(np.minimum(chord, 1.0, out=chord), out=chord)
+            chord *= 2 * EARTH_RADIUS_KM
+        return chord
 
     @cached_property
     def diameter(self) -> float:

@@ -25,6 +25,9 @@ class _Factor:
     def solve(self, vector: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         return np.zeros_like(vector), vector
 
+    def draw_errors(self, count: int, rng: np.random.Generator) -> np.ndarray:
+        return np.zeros((len(self._weights), count))
+
     def gram(self, columns: np.ndarray) -> np.ndarray:
         return (columns.T * self._weights) @ columns
 

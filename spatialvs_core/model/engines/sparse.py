@@ -55,20 +55,29 @@ class SparseEngine:
 
     def _join(self, together: sparse.csr_array) -> None:
         """Add the pairs of values that meet in one row of `together`."""
-        met = sparse.triu(together.T @ together, format="coo")
-        given = np.sort(self._pairs, axis=0)
-        new = ~np.isin(met.row.astype(np.int64) * self._size + met.col, given[0] * self._size + given[1])
-        self._pairs = np.concatenate([self._pairs, [met.row[new], met.col[new]]], axis=1)
+        met = sparse.triu(together.T @ together, format="csr") != 0
+        new = (met > (self._numbered_pairs() != 0)).tocoo()
+        self._pairs = np.concatenate([self._pairs, [new.row, new.col]], axis=1)
+
+    def _numbered_pairs(self) -> sparse.csr_array:
+        """The upper triangle that holds each pair's place among the engine's, counted from 1."""
+        ends = np.minimum(*self._pairs), np.maximum(*self._pairs)
+        return sparse.csr_array((np.arange(1, self._pairs.shape[1] + 1), ends), (self._size, self._size))
+
+    @cached_property
+    def to_values(self) -> sparse.csc_array:
+        """The transpose of `to_rows`."""
+        assert self.to_rows is not None
+        return self.to_rows.T
 
     @cached_property
     def _numbers(self) -> sparse.csr_array:
-        shape = (self._size, self._size)
-        return sparse.csr_array((np.arange(self._pairs.shape[1]), tuple(np.sort(self._pairs, axis=0))), shape)
+        return self._numbered_pairs()
 
     def slots_of(self, left: np.ndarray, right: np.ndarray) -> np.ndarray:
         """Where each of these pairs of values stands among the engine's."""
         low, high = np.minimum(left, right), np.maximum(left, right)
-        return self._numbers[low.ravel(), high.ravel()].reshape(low.shape)
+        return self._numbers[low.ravel(), high.ravel()].reshape(low.shape) - 1
 
     def covariance(self, components: Sequence[SparseComponent]) -> "_Covariance":
         return _Covariance(self, components)
@@ -105,13 +114,17 @@ class SparseFactor:
         if (to_rows := self._engine.to_rows) is None:
             effect = self._cholesky.solve(vector)
         else:
-            effect = to_rows @ self._cholesky.solve(vector @ to_rows)
-        return effect, vector - self._weights * effect
+            effect = to_rows @ self._cholesky.solve(self._engine.to_values @ vector)
+        return effect, vector - (self._weights * effect.T).T
+
+    def draw_errors(self, count: int, rng: np.random.Generator) -> np.ndarray:
+        values = self._cholesky.solve_transposed(rng.standard_normal((self._engine.starts[-1], count)))
+        return values if self._engine.to_rows is None else self._engine.to_rows @ values
 
     def gram(self, columns: np.ndarray) -> np.ndarray:
         weighted, to_rows = columns * self._weights[:, None], self._engine.to_rows
         return columns.T @ weighted - self._cholesky.quadratic(
-            weighted if to_rows is None else to_rows.T @ weighted
+            weighted if to_rows is None else self._engine.to_values @ weighted
         )
 
     @cached_property
@@ -130,7 +143,7 @@ class SparseFactor:
     def of_component(self, number: int, columns: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """One field's values in P T, and their covariance at its pairs."""
         engine, end = self._engine, self._engine.ends[number]
-        values = self._cholesky.solve(columns if engine.to_rows is None else engine.to_rows.T @ columns)
+        values = self._cholesky.solve(columns if engine.to_rows is None else engine.to_values @ columns)
         entries = self._inverse[end - len(self._components[number].precision) : end]
         return values[engine.starts[number] : engine.starts[number + 1]], entries
 

@@ -14,7 +14,7 @@ class Expansion:
     def __init__(self, point: Point) -> None:
         count = len(point.beta)
         self.point = point
-        self.hessian = np.ascontiguousarray(point.information(np.arange(count))[:count, :count])
+        self.hessian = np.ascontiguousarray(point.working.gram(point.model.design))
         self.linear = point.gradient[:count] + self.hessian @ point.beta
         self._constant = point.log_likelihood - point.beta @ (self.linear - self.hessian @ point.beta / 2)
 
@@ -27,19 +27,19 @@ class Expansion:
         return quadratic.subsets(self.hessian, self.linear, supports)
 
     @cached_property
-    def _solved(self) -> np.ndarray:
+    def _solved(self) -> tuple[np.ndarray, np.ndarray]:
         working = self.point.working
-        return np.array([working.solve(working.weights * column) for column in self.point.model.design.T]).T
+        return working.solve(working.weights[:, None] * self.point.model.design)
 
     @property
     def moves(self) -> np.ndarray:
         """X - P W X: how eta follows each coefficient, once the effects have adjusted."""
-        return self.point.model.design - self._solved[:, 0]
+        return self.point.model.design - self._solved[0]
 
     @property
     def whitened(self) -> np.ndarray:
         """V⁻¹ X."""
-        return self._solved[:, 1]
+        return self._solved[1]
 
     def covariance(self, support: np.ndarray) -> np.ndarray:
         """Of the coefficients in `support`, by the inverse information."""

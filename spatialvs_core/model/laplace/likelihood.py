@@ -10,6 +10,7 @@ With censored counts the likelihood is that of `propagation`, and b is the mean 
 """
 
 from contextlib import suppress
+from copy import copy
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -27,6 +28,8 @@ _MODE_ITERATIONS = 200
 _SINGULAR = 1e-5
 # A factorisation at older weights still gives a fast iteration while eta has moved less than this.
 _STALE_DRIFT = 0.4
+# Among many rows a few always move further, so a large model keeps it up to this, for as long as the steps shrink fast.
+_TOO_STALE = 1.0
 _SAFE_STEP, _LONGEST_GUESSED_STEP = 0.5, 1.0
 # A tolerance below this is for the gradient, whose error goes as the root of the gap that the sites leave.
 _FINE_TOLERANCE = 1e-4
@@ -70,7 +73,10 @@ class Model:
 
 
 class Point:
-    """The likelihood at one (beta, theta). `near` is an evaluated point whose mode starts the search."""
+    """The likelihood at one (beta, theta). `near` is an evaluated point whose mode starts the search.
+
+    The mode is found to within `tolerance`. A large model's log-likelihood may be off by that much, or by `slack`.
+    """
 
     def __init__(
         self,
@@ -79,28 +85,47 @@ class Point:
         theta: np.ndarray,
         near: "Point | None" = None,
         tolerance: float = TIGHT_MODE,
+        slack: float = 0.0,
     ) -> None:
         self.model, self.beta, self.theta = model, beta, theta
         self._fixed = model.offset + model.design @ beta
         same_prior = near is not None and near.model.effects is model.effects and (near.theta == theta).all()
         self.prior: Prior = near.prior if near and same_prior else Prior(model, theta)
         self.working: Working
+        self._factorised_cases: np.ndarray = model.cases
         self._posterior: Posterior | None = None
         if model.upper is None:
-            if near and same_prior and near.model.cases is model.cases:
+            if near and same_prior and near._factorised_cases is model.cases:
                 self.working = near.working
             else:
                 self._factorise(self._guess_mode(near) if near else np.log(model.cases + 0.5))
             self.effect, self.dual = self._find_mode(tolerance)
             self.eta: np.ndarray = self._fixed + self.effect
             joint = self._joint_density(self.effect, self.dual) - model.log_factorials
-            self.log_likelihood = joint + self._determinant_term(near, tolerance)
+            self.log_likelihood = joint + self._determinant_term(near, tolerance, slack)
         else:
             self._posterior = found = self._propagate(Ranges(model.cases, model.upper), near, tolerance)
             self.working, self.log_likelihood = found.normal.working, found.log_likelihood
             self.effect, self.dual, self.eta = found.effect, found.dual, found.eta
         if not np.isfinite(self.log_likelihood):
             raise NumericalError("The likelihood is not finite.")
+
+    def linearised(self, model: Model, beta: np.ndarray) -> "Point":
+        """A first-order guess of the point with this theta, but with the counts of `model` and `beta`.
+
+        It borrows this point's factorisation, so it serves only to propose a step.
+        """
+        _ = self.skew  # Worked out now, so that the copy borrows it.
+        guess = copy(self)
+        for name in ("gradient", "directions"):
+            vars(guess).pop(name, None)
+        guess.model, guess.beta, guess._fixed = model, beta, model.offset + model.design @ beta
+        move, dual_move = guess._mode_move(self)
+        guess.eta = self.eta + np.clip(move, -_LONGEST_GUESSED_STEP, _LONGEST_GUESSED_STEP)
+        guess.effect, guess.dual = guess.eta - guess._fixed, self.dual + dual_move
+        # Exact if the counts are the same and the likelihood is quadratic, as its gradient in eta is a.
+        guess.log_likelihood += (guess._fixed - self._fixed) @ (self.dual + guess.dual) / 2
+        return guess
 
     def _propagate(self, ranges: Ranges, near: "Point | None", tolerance: float) -> Posterior:
         """From the sites of `near` or, if those are too far off to serve, from the counts themselves."""
@@ -140,18 +165,22 @@ class Point:
         """The mode, to first order from a point whose factorisation is at hand."""
         if not self.model.large or near.model.effects is not self.model.effects:
             return near.eta
+        return near.eta + np.clip(self._mode_move(near)[0], -_LONGEST_GUESSED_STEP, _LONGEST_GUESSED_STEP)
+
+    def _mode_move(self, near: "Point") -> tuple[np.ndarray, np.ndarray]:
+        """How eta and a differ from those of `near`, to first order."""
         working, shift = near.working, self._shift_from(near)
         surprise = self.prior.counts.score_and_weight(self.model.cases, near.eta)[0] - near.dual
-        move = shift + working.solve(surprise - working.weights * shift)[0]
-        return near.eta + np.clip(move, -_LONGEST_GUESSED_STEP, _LONGEST_GUESSED_STEP)
+        move, dual_move = working.solve(surprise - working.weights * shift)
+        return shift + move, dual_move
 
-    def _determinant_term(self, near: "Point | None", tolerance: float) -> float:
+    def _determinant_term(self, near: "Point | None", tolerance: float, slack: float) -> float:
         """-log |I + Sigma W| / 2 at the mode: to first order from the weights at hand, or else exactly."""
         drift = self.eta - self.working.eta
         if self.model.large and near and "inverse_terms" in vars(near):
             slope = drift * self.prior.counts.log_weight_slope(self.eta)
             shares = np.minimum(near.inverse_terms[0] * self.working.weights, 1)
-            if shares @ slope**2 / 4 < tolerance:
+            if shares @ slope**2 / 4 < max(tolerance, slack):
                 return -(self.working.log_determinant + shares @ slope) / 2
         if np.abs(drift).max() > tolerance:
             self._factorise(self.eta)
@@ -172,7 +201,7 @@ class Point:
             zero = np.zeros_like(effect)
             if not self._joint_density(effect, dual) > self._joint_density(zero, zero):
                 effect, dual = zero, zero
-        size = np.inf
+        previous = size = np.inf
         for _ in range(_MODE_ITERATIONS):
             eta = self._fixed + effect
             drift = np.abs(eta - self.working.eta).max()
@@ -180,7 +209,9 @@ class Point:
                 break
             if size < tolerance:
                 return effect, dual
-            if drift > _STALE_DRIFT:
+            if drift > _STALE_DRIFT and not (
+                self.model.large and drift < _TOO_STALE and size <= previous / 2
+            ):
                 self._factorise(eta)
             score = self.prior.counts.score_and_weight(self.model.cases, eta)[0]
             step, dual_step = self.working.solve(score - dual)
@@ -204,6 +235,11 @@ class Point:
     @cached_property
     def inverse_terms(self) -> tuple[np.ndarray, list[float]]:
         return self._posterior.normal.inverse_terms if self._posterior else self.working.inverse_terms()
+
+    @property
+    def effects_freedom(self) -> float:
+        """The degrees of freedom that the effects take up: the trace of P W."""
+        return float(self.working.weights @ self.inverse_terms[0])
 
     @cached_property
     def determinant_pull(self) -> np.ndarray:

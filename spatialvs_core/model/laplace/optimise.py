@@ -1,24 +1,45 @@
 """Maximise the Laplace likelihood, with or without a penalty, in beta and theta together."""
 
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
-from . import quadratic
 from .likelihood import TIGHT_MODE, Model, NumericalError, Point
+from .newton import NewtonStep, Visit
+from .penalty import Penalty
 
 _ITERATIONS = 100
 _LONGEST_THETA_STEP = 1.5
 _SECANT_PAIRS = 3
 _BACKTRACKS = 12
+# A log-likelihood is out of reach if it is this many times farther than the next step promises to go.
+_SHORTFALL_IN_STEPS = 10
+# The error allowed in a log-likelihood, as a share of the least gain that is worth a step.
+_SLACK_SHARE = 0.1
 
 
 class Precision(NamedTuple):
-    """Stop when a Newton step promises less than `gain` in log-likelihood; find modes to within `mode`."""
+    """Stop when a Newton step promises less than `gain` in log-likelihood; find modes to within `mode`.
+
+    A fit that matters only if it reaches the log-likelihood `to_beat` stops sooner once that is out of its reach,
+    though not while a step promises more than `loosest`.
+    """
 
     gain: float
     mode: float
+    to_beat: float = -np.inf
+    loosest: float = np.inf
+
+    def gain_at(self, log_likelihood: float) -> float:
+        """The least promise that is worth another step, for a fit that is heading for this log-likelihood."""
+        shortfall = self.to_beat - log_likelihood
+        return max(self.gain, min(shortfall / _SHORTFALL_IN_STEPS, self.loosest))
+
+    def point(self, model: Model, beta: np.ndarray, theta: np.ndarray, near: Point, expected: float) -> Point:
+        """A point that is exact enough, if its log-likelihood is about the one `expected`."""
+        return Point(model, beta, theta, near, self.mode, _SLACK_SHARE * self.gain_at(expected))
 
 
 # A penalised estimate is held to its optimality conditions; a refit, to a hundredth of a standard error.
@@ -27,24 +48,6 @@ FINAL, FINAL_REFIT = Precision(1e-8, TIGHT_MODE), Precision(5e-5, 1e-6)
 SEARCH = Precision(5e-3, 1e-3)
 # For a fit that is only a place to expand the likelihood about.
 ROUGH = Precision(0.5, 1e-2)
-
-
-class Penalty(NamedTuple):
-    """sum(l1 |beta|) + sum(l2 beta²), and optionally a normal prior on theta."""
-
-    l1: np.ndarray
-    l2: np.ndarray
-    theta_mean: np.ndarray | float = 0.0
-    theta_precision: float = 0.0
-
-    @classmethod
-    def elastic_net(cls, weights: np.ndarray, lambda1: float, lambda2: float) -> "Penalty":
-        """A weight of zero marks an unpenalised coefficient."""
-        return cls(lambda1 * lambda2 * weights, lambda1 * (1 - lambda2) * (weights > 0))
-
-    def __call__(self, beta: np.ndarray, theta: np.ndarray) -> float:
-        away = theta - self.theta_mean
-        return float(self.l1 @ np.abs(beta) + self.l2 @ beta**2 + self.theta_precision * (away @ away) / 2)
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,90 +64,48 @@ class Optimum:
 def maximise(
     start: Point, support: np.ndarray, precision: Precision, penalty: Penalty | None = None
 ) -> Optimum:
-    """Proximal Newton over theta and the coefficients in the boolean `support`; the others must be zero.
-
-    The information matrix leaves out terms that matter when counts are small; secant updates supply them.
-    """
+    """Proximal Newton over theta and the coefficients in the boolean `support`; the others must be zero."""
     model, columns = start.model, np.flatnonzero(support)
-    varied = np.concatenate([columns, len(support) + np.arange(len(start.theta))])
-    penalty = penalty or Penalty(np.zeros(len(support)), np.zeros(len(support)))
+    penalty = penalty or Penalty.none(len(support))
     point, radius = start, _LONGEST_THETA_STEP
-    secants: list[tuple[np.ndarray, np.ndarray]] = []
+    visited: list[Visit] = []
     for _ in range(_ITERATIONS):
-        gradient = point.gradient[varied]
-        information = _with_secants(point.information(columns), secants[-_SECANT_PAIRS:])
-        step = _newton_step(point, columns, gradient, information, penalty, radius)
-        beta, theta = _moved(point, columns, step)
-        rise = gradient @ step - step @ information @ step / 2
-        promise = rise - penalty(beta, theta) + penalty(point.beta, point.theta)
-        if promise < precision.gain:
-            return Optimum(beta, theta, point.log_likelihood + rise, point, True)
+        step = NewtonStep(point, columns, penalty, radius, visited)
+        beta, theta = step.end()
+        promise = step.rise - penalty(beta, theta) + penalty(point.beta, point.theta)
+        expected = point.log_likelihood + step.rise
+        if promise < precision.gain_at(expected):
+            return Optimum(beta, theta, expected, point, True)
 
         here, share = point.log_likelihood - penalty(point.beta, point.theta), 1.0
         for _ in range(_BACKTRACKS):
-            trial = _try(model, *_moved(point, columns, share * step), point, precision)
-            if trial and trial.log_likelihood - penalty(trial.beta, trial.theta) > here:
-                break
+            with suppress(NumericalError):
+                trial = precision.point(model, *step.end(share), point, expected)
+                if trial.log_likelihood - penalty(trial.beta, trial.theta) > here:
+                    break
             share /= 3
         else:  # No step helps. That is convergence only if what was promised is lost in rounding.
             return Optimum(point.beta, point.theta, point.log_likelihood, point, promise < _noise(precision))
-        assert trial is not None
-        taken = share * np.abs(step[len(columns) :]).max()
-        radius = min(2 * radius, _LONGEST_THETA_STEP) if share == 1 else max(taken, 0.1)
-        secants.append((share * step, gradient - trial.gradient[varied]))
+        radius = min(2 * radius, _LONGEST_THETA_STEP) if share == 1 else max(share * step.length, 0.1)
+        visited = [*visited, step.start][-_SECANT_PAIRS:]
         point = trial
     return Optimum(point.beta, point.theta, point.log_likelihood, point, False)
 
 
+def predicted_start(
+    model: Model, beta: np.ndarray, support: np.ndarray, near: Point, precision: Precision
+) -> Point:
+    """A point from which to maximise over `support`, for other coefficients or other counts than those of `near`.
+
+    The first Newton step is worked out from the factorisation of `near`, which saves one evaluation.
+    """
+    guess = near.linearised(model, beta)
+    step = NewtonStep(guess, np.flatnonzero(support), Penalty.none(len(beta)), _LONGEST_THETA_STEP, [])
+    moved, theta = step.end()
+    # With theta held, all that depends on theta alone is at hand.
+    theta = theta if step.rise > precision.gain else near.theta
+    return precision.point(model, moved, theta, guess, guess.log_likelihood + step.rise)
+
+
 def _noise(precision: Precision) -> float:
     return max(10 * precision.gain, 1e-3)
-
-
-def _try(
-    model: Model, beta: np.ndarray, theta: np.ndarray, near: Point, precision: Precision
-) -> Point | None:
-    try:
-        return Point(model, beta, theta, near, precision.mode)
-    except NumericalError:
-        return None
-
-
-def _moved(point: Point, columns: np.ndarray, step: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    beta = point.beta.copy()
-    beta[columns] += step[: len(columns)]
-    return beta, np.clip(point.theta + step[len(columns) :], *point.model.bounds)
-
-
-def _with_secants(matrix: np.ndarray, secants: list[tuple[np.ndarray, np.ndarray]]) -> np.ndarray:
-    """BFGS updates from those recent steps whose curvature is of the order that the matrix expects."""
-    for step, change in secants:
-        image = matrix @ step
-        expected, seen = step @ image, step @ change
-        if 0.1 * expected < seen < 1e3 * expected:
-            matrix = matrix - np.outer(image, image / expected) + np.outer(change, change / seen)
-    return matrix
-
-
-def _newton_step(
-    point: Point,
-    columns: np.ndarray,
-    gradient: np.ndarray,
-    information: np.ndarray,
-    penalty: Penalty,
-    radius: float,
-) -> np.ndarray:
-    """The step to the optimum of the penalised quadratic model, with theta held in a box."""
-    zeros, unbounded = np.zeros(len(point.theta)), np.full(len(columns), np.inf)
-    here = np.concatenate([point.beta[columns], zeros])
-    lowest, highest = point.model.bounds - point.theta
-    linear, target = gradient + information @ here, here.copy()
-    linear[len(columns) :] -= penalty.theta_precision * (point.theta - penalty.theta_mean)
-    quadratic.minimise(
-        information + np.diag(np.concatenate([2 * penalty.l2[columns], zeros + penalty.theta_precision])),
-        linear,
-        np.concatenate([penalty.l1[columns], zeros]),
-        np.concatenate([-unbounded, np.maximum(lowest, -radius)]),
-        np.concatenate([unbounded, np.minimum(highest, radius)]),
-        target,
-    )
-    return target - here

@@ -4,7 +4,8 @@ import numpy as np
 
 from ..laplace import quadratic
 from ..laplace.likelihood import Model
-from ..laplace.optimise import FINAL, Optimum, Penalty
+from ..laplace.optimise import FINAL, Optimum
+from ..laplace.penalty import Penalty
 from . import penalties
 from .search import Expansion, Search, Selection, Stage, polish
 

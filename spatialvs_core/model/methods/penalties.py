@@ -47,7 +47,9 @@ def tuning_grid(
         base = np.linalg.lstsq(hessian[np.ix_(free, free)], linear[free])[0]
         pull = np.abs(linear - hessian[:, free] @ base)[penalised] / weights[penalised]
         unit = np.sqrt(np.abs(hessian.diagonal()))[penalised] / weights[penalised]
-        lowest = _SMALLEST_Z * np.quantile(unit, 0.75) + 1e-12
+        upper_quartile = np.interp(0.75 * (len(unit) - 1), np.arange(len(unit)), np.sort(unit))
+        lowest = _SMALLEST_Z * upper_quartile + 1e-12
         highest = 1.05 * pull.max() / min([mix for mix in mixes if mix > 0], default=1.0)
-        strengths = np.geomspace(max(highest, 10 * lowest), lowest, steps)
+        # Written out, as NumPy's quantile and geomspace would take a tenth of a small replicate's time.
+        strengths = lowest * max(highest / lowest, 10) ** (np.arange(steps)[::-1] / max(steps - 1, 1))
     return np.column_stack([np.tile(strengths, len(mixes)), np.repeat(mixes, len(strengths))])

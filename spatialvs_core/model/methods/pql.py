@@ -12,7 +12,8 @@ import numpy as np
 
 from ..laplace import quadratic
 from ..laplace.likelihood import Model, NumericalError, Point
-from ..laplace.optimise import Optimum, Penalty
+from ..laplace.optimise import Optimum
+from ..laplace.penalty import Penalty
 from . import penalties
 from .search import Search, Selection, Stage
 

@@ -147,7 +147,15 @@ class _Refits:
         for smaller in sets[1:][doubtful]:
             for start in (winner, empty):
                 if start is empty or smaller.tobytes() not in self._scores:
-                    yield search.refit(start.best_on(smaller[None])[0], smaller, start.point), smaller
+                    yield self._refit_rival(smaller, start), smaller
+
+    def _refit_rival(self, support: np.ndarray, start: Expansion) -> Optimum:
+        """Refit a set that matters only if it comes near the best. A large study's climb shows that early."""
+        search, precision = self._search, SEARCH
+        if search.problem.large:
+            to_beat = search.lowest_to_win(search.score(self.best) + _NEAR_TIE, support)
+            precision = SEARCH._replace(to_beat=to_beat)
+        return search.refit(start.best_on(support[None])[0], support, start.point, precision=precision)
 
 
 def predicted_best(search: Search, expansion: Expansion) -> np.ndarray:
@@ -182,6 +190,9 @@ def _supports(search: Search, stages: list[Stage]) -> np.ndarray:
     kept = ~search.selectable
     found = np.concatenate([stage.coefficients[np.isfinite(stage.criteria)] != 0 for stage in stages])
     choices = search.problem.choices
+    found = found[
+        np.append(True, (found[1:] != found[:-1]).any(axis=1))[: len(found)]
+    ]  # Most repeat the last.
     found = (found @ choices.T) @ choices | kept  # A curve is in or out as a whole.
     return np.array(list({row.tobytes(): row for row in found}.values()) or [kept])
 
@@ -229,7 +240,8 @@ def _neighbours(search: Search, expansion: Expansion, support: np.ndarray) -> np
     """
     flips = search.problem.choices
     inside, outside = np.flatnonzero(flips @ support), np.flatnonzero(~(flips @ support))
-    dropped, added = (pairs.ravel() for pairs in np.meshgrid(inside, outside))
+    added, dropped = np.divmod(np.arange(len(inside) * len(outside)), max(len(inside), 1))
+    added, dropped = outside[added], inside[dropped]
     if len(dropped) > _MOST_SWAPS:  # Swap only the most alike.
         leading = flips.argmax(axis=1)
         hessian = expansion.hessian[np.ix_(leading, leading)]

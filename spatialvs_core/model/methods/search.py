@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple
+from weakref import WeakKeyDictionary
 
 import numpy as np
 from scipy.special import chdtrc, chdtri, stdtrit
@@ -12,7 +13,8 @@ from ..effects import START_VARIANCE
 from ..engines.geometry import Geometry
 from ..laplace.expansion import Expansion
 from ..laplace.likelihood import Model, NumericalError, Point
-from ..laplace.optimise import FINAL_REFIT, ROUGH, SEARCH, Optimum, Penalty, Precision, maximise
+from ..laplace.optimise import FINAL_REFIT, ROUGH, SEARCH, Optimum, Precision, maximise, predicted_start
+from ..laplace.penalty import Penalty
 from ..problem import LARGE_STUDY_ROWS, Problem
 
 _SAMPLED_AREAS, _SAMPLE_CLUSTERS, _CLUSTER_AREAS = 5_000, 125, 12
@@ -21,6 +23,8 @@ _SAMPLED_AREAS_WITH_SEASONS, _SEASONAL_SAMPLE_SHARE = 60, 0.25
 _AREAS_WITH_CASES_PER_TERM, _SAME_THETA = 10, 0.3
 _BEFORE_LAST_STEP, _LAST_MODE = Precision(0.2, 1e-2), 1e-5
 _LITTLE_NOISE = 0.02
+# A model may borrow theta from another if its variances would be wrong by no more than about this share.
+BORROWED_VARIANCE_ERROR, _LEAST_LENDING_GAIN = 0.1, 0.15
 _SPENT_FREEDOM = 4  # By the intercept and theta.
 
 
@@ -63,6 +67,7 @@ class Search:
         self.selectable, self._guess, self._near = problem.selectable, guess, near
         self.everything = np.ones(len(self.selectable), bool)
         self._expanded: Expansion | None = None
+        self._scores: WeakKeyDictionary[Optimum, float] = WeakKeyDictionary()
 
     @property
     def is_quick_replicate(self) -> bool:
@@ -88,7 +93,8 @@ class Search:
         if self._guess is None or self.model.effects.is_flat(self._guess[1]):
             return self.from_scratch(support)
         precision = ROUGH if self.options.method in ("apl-refit", "apl") else SEARCH
-        start = Point(self.model, self._guess[0] * support, self._guess[1], self._near, precision.mode)
+        beta, theta = self._guess[0] * support, self._guess[1]
+        start = self._start(beta, theta, support, self._near, precision)
         optimum = maximise(start, support, precision)
         return optimum if optimum.converged else self.from_scratch(support)
 
@@ -101,7 +107,12 @@ class Search:
         # In a large study a few covariates cannot soak up the pattern, so the full model's theta is a safe start.
         full = self.full_fit if self.problem.large and not self.problem.crowded else None
         if full and self.model.effects.is_interior(full.theta):
-            optimum = self.refit(self.expansion.best_on(support[None])[0], support, full.point)
+            # Unless it may beat the full model, it only has to lend its theta.
+            precision = SEARCH._replace(
+                to_beat=self.lowest_to_win(self.score(full), support), loosest=gain_to_lend_theta(full.point)
+            )
+            beta = self.expansion.best_on(support[None])[0]
+            optimum = self.refit(beta, support, full.point, precision=precision)
             if optimum.converged:
                 return optimum
         return self.from_scratch(support)
@@ -179,10 +190,31 @@ class Search:
         """Climb from `beta` and a nearby point's theta, lifting a variance off the floor, where it would stick."""
         theta = self.model.effects.lifted(near.theta) if (near.beta[beta == 0] != 0).any() else near.theta
         try:
-            start = Point(self.model, beta, theta, near, precision.mode)
+            if penalty:
+                start = Point(self.model, beta, theta, near, precision.mode)
+            else:
+                start = self._start(beta, theta, support, near, precision)
         except NumericalError:  # The expansion that proposed beta was too far from it.
             start = Point(self.model, self.regression_start(support), theta, None, precision.mode)
         return maximise(start, support, precision, penalty)
+
+    def _start(
+        self,
+        beta: np.ndarray,
+        theta: np.ndarray,
+        support: np.ndarray,
+        near: Point | None,
+        precision: Precision,
+    ) -> Point:
+        """The first point of an unpenalised climb from (beta, theta). In a large study it is a step further on."""
+        model = self.model
+        if near and model.large and model.upper is None and model.effects.is_interior(near.theta):
+            return predicted_start(model, beta, support, near, precision)
+        return Point(model, beta, theta, near, precision.mode)
+
+    def lowest_to_win(self, score: float, support: np.ndarray) -> float:
+        """The log-likelihood with which the columns `support` would have the criterion `score`."""
+        return (float(self.criterion(0.0, support)) - score) / 2
 
     @cached_property
     def charge(self) -> float:
@@ -221,7 +253,10 @@ class Search:
         return np.where(self.problem.can_fit(supports) & np.isfinite(values), values, np.inf)
 
     def score(self, optimum: Optimum) -> float:
-        return float(self.criterion(optimum.log_likelihood, optimum.beta))
+        """The information criterion of a fit."""
+        if optimum not in self._scores:
+            self._scores[optimum] = float(self.criterion(optimum.log_likelihood, optimum.beta))
+        return self._scores[optimum]
 
     def regression_start(self, support: np.ndarray) -> np.ndarray:
         """Weighted least squares on the log rates, with the intercept then matched to the total."""
@@ -252,6 +287,14 @@ def _sample_rows(problem: Problem) -> np.ndarray | None:
     return np.flatnonzero(np.isin(layout.area, patches))
 
 
+def gain_to_lend_theta(point: Point) -> float:
+    """How near its maximum a large study's fit must be, in log-likelihood, for other models to borrow its theta.
+
+    That brings the variances within half of what borrowing allows.
+    """
+    return max(_LEAST_LENDING_GAIN, point.effects_freedom * (BORROWED_VARIANCE_ERROR / 4) ** 2)
+
+
 def polish(
     model: Model, optimum: Optimum, support: np.ndarray, precision: Precision, penalty: Penalty | None = None
 ) -> Optimum:
@@ -263,8 +306,9 @@ def polish(
 def final_refit(problem: Problem, model: Model, optimum: Optimum, support: np.ndarray) -> Optimum:
     """The unpenalised estimate that is reported, under `model`, from the search's `optimum`.
 
-    The gradient costs more than the value, so a large study takes its last, short step without checking the
-    gradient there. That can move the intercept by 0.015, so a model of version 1 does check, and keeps its numbers.
+    The gradient costs more than the value, so a large study takes its last step without checking the gradient there,
+    unless the value falls. That can move the intercept by 0.015, so a model of version 1 does check, and keeps its
+    numbers.
     """
     if not problem.large or problem.as_in_version_1:
         return polish(model, optimum, support, FINAL_REFIT)
@@ -279,4 +323,8 @@ def final_refit(problem: Problem, model: Model, optimum: Optimum, support: np.nd
     point = Point(
         model, optimum.beta, (optimum.point if settled else optimum).theta, optimum.point, _LAST_MODE
     )
+    if point.log_likelihood < optimum.point.log_likelihood - _BEFORE_LAST_STEP.mode:
+        # Along a flat ridge a step that promises little can be long, and overshoot.
+        start = Point(model, optimum.point.beta, optimum.point.theta, optimum.point, _LAST_MODE)
+        return maximise(start, support, Precision(SEARCH.gain, _LAST_MODE))
     return Optimum(point.beta, point.theta, point.log_likelihood, point, optimum.converged)

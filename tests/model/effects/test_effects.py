@@ -95,6 +95,23 @@ def test_the_likelihood_and_the_variances_agree_with_dense_algebra(case):
     )
 
 
+def test_many_columns_are_solved_as_each_is_alone(case):
+    working = Point(case.model, BETA, case.model.effects.theta(VALUES)).working
+    one_by_one = np.transpose([working.solve(column) for column in case.design.T], (1, 2, 0))
+    assert np.array(working.solve(case.design)) == pytest.approx(one_by_one)
+
+
+def test_drawn_errors_have_the_posterior_covariance(case):
+    point, rng = Point(case.model, BETA, case.model.effects.theta(VALUES)), np.random.default_rng(0)
+    rows = len(case.cases)
+    posterior = np.linalg.inv(np.linalg.inv(written_out(case)) + np.diag(np.exp(point.eta)))
+    contrasts = sparse.csr_array((rng.uniform(0.5, 1, rows), (case.layout.area, np.arange(rows))))
+    expected = contrasts @ posterior @ contrasts.T
+    scale = np.sqrt(np.outer(expected.diagonal(), expected.diagonal()))
+    drawn = np.cov(point.working.draw_errors(contrasts, 20_000, rng))
+    assert drawn / scale == pytest.approx(expected / scale, abs=0.04)
+
+
 def test_the_gradient_agrees_with_finite_differences(case):
     theta = case.model.effects.theta(VALUES)
 

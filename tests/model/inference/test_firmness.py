@@ -110,3 +110,12 @@ def test_in_virginia_county_effects_displace_developed_land(shared_data):
     west, east = (estimate(region_problem(study, region, Options()), alone=False) for region in ("1", "0"))
     assert "larger_units" in failed(west, "Dvlpd_NLCD06")
     assert not failed(west, "Median_age") and east.findings["firm"].all()
+
+
+def test_leaving_out_many_rows_gives_what_a_coefficient_for_each_does(monkeypatch):
+    with_coefficients = spatialvs_core.fit(**panel()).firmness
+    monkeypatch.setattr(firmness, "_MOST_OWN_COEFFICIENTS", 0)
+    assert "influential_areas" in with_coefficients["test"].tolist()
+    pd.testing.assert_frame_equal(
+        spatialvs_core.fit(**panel()).firmness, with_coefficients, rtol=1e-3, atol=1e-6
+    )

@@ -8,7 +8,7 @@ from ...problem import Problem
 from .log_means import OverTheta, shared_errors
 
 DRAWS, DRAWS_IF_LARGE = 400, 150  # An interval's width is then right to about 4%, or 6%.
-_LARGE_ROWS = 20_000
+_LARGE_ROWS, _DRAWS_AT_ONCE = 20_000, 50
 _MOST_ROWS_TIMES_AREAS = 20_000_000  # The covariance of the totals takes up to this many numbers to work out.
 
 
@@ -21,7 +21,7 @@ def total_errors(problem: Problem, nodes: OverTheta, log_mean: np.ndarray, sd: n
     count = DRAWS if rows <= _LARGE_ROWS else DRAWS_IF_LARGE
     counts = np.diff(np.round(np.append(0, np.cumsum(nodes.weights)) * count)).astype(int)
     few_totals = layout.seasons and rows * layout.areas <= _MOST_ROWS_TIMES_AREAS
-    draw_effects = _from_covariance if few_totals else _from_prior
+    draw_effects = _from_covariance if few_totals else _from_rows
     draws = []
     for expansion, own in ((it, own) for it, own in zip(nodes.expansions, counts, strict=True) if own):
         effects = draw_effects(expansion.point, to_areas, own, rng)
@@ -31,19 +31,10 @@ def total_errors(problem: Problem, nodes: OverTheta, log_mean: np.ndarray, sd: n
     return np.hstack(draws).astype(np.float32)
 
 
-def _from_prior(point: Point, to_areas: sparse.csr_array, count: int, rng: np.random.Generator) -> np.ndarray:
-    """Draw the errors through the prior: given theta, the effects' errors have the covariance P.
-
-    For a draw b from their prior and noise z, so has b - P (W b + W½ z), which takes one solve.
-    """
-    weights = np.maximum(point.working.weights, 0)
-    roots = np.sqrt(weights)
-    effects = np.empty((to_areas.shape[0], count))
-    for number in range(count):
-        prior = point.prior.draw_effect(rng)
-        told = point.working.solve(weights * prior + roots * rng.standard_normal(len(weights)))[0]
-        effects[:, number] = to_areas @ (prior - told)
-    return effects
+def _from_rows(point: Point, to_areas: sparse.csr_array, count: int, rng: np.random.Generator) -> np.ndarray:
+    """Draw the errors of the rows' effects and add them up, a few draws at a time to spare memory."""
+    batches = np.diff([*range(0, count, _DRAWS_AT_ONCE), count])
+    return np.hstack([point.working.draw_errors(to_areas, batch, rng) for batch in batches])
 
 
 def _from_covariance(

@@ -12,7 +12,8 @@ import numpy as np
 
 from ...laplace.expansion import Expansion
 from ...laplace.likelihood import NumericalError, Point
-from ...laplace.optimise import ROUGH, SEARCH, Penalty, maximise
+from ...laplace.optimise import ROUGH, SEARCH, maximise
+from ...laplace.penalty import Penalty
 from ...problem import Problem
 from ..small_sample import PRIOR_SD, theta_precision
 

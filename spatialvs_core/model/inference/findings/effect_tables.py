@@ -18,16 +18,17 @@ from ...laplace.expansion import Expansion
 from ...laplace.likelihood import Point, covariance
 from ...laplace.optimise import ROUGH, SEARCH, Precision
 from ...methods import Search
+from ...methods.search import BORROWED_VARIANCE_ERROR, gain_to_lend_theta
 from ...problem import Problem
 from ...result import LIMITS
 from ..small_sample import SmallSample
 from .plain_fit import PlainFit
 
-# A model borrows theta from a fitted one if its deviance from it is within this share of the effects' degrees of
+# A model borrows theta from a fitted one if its deviance from it is a small share of the effects' degrees of
 # freedom: the variances would then move by about that share, and a standard error by half of it.
-_NEAR_SHARE, _NEAR_DEVIANCE = 0.1, 3.0
+_NEAR_DEVIANCE = 3.0
 _MUCH_FREEDOM, _FARTHEST_BORROWED = 500, 8
-_MOST_REFITS, _LARGE_STUDY_GAIN = 25, 0.15
+_MOST_REFITS = 25
 _ORDER = ["alone", "selected", "added", "all", "exposure"]
 
 
@@ -148,14 +149,9 @@ def _solve(search: Search, here: Expansion, supports: np.ndarray) -> list[tuple[
     While some model is far from all that have been fitted, the farthest is fitted too.
     """
     point = here.point
-    freedom = float(point.working.weights @ point.inverse_terms[0])
-    near = max(_NEAR_SHARE * freedom, _NEAR_DEVIANCE)
-    # A refit need bring the variances no closer than half of what borrowing allows.
-    precision = (
-        Precision(max(_LARGE_STUDY_GAIN, freedom * (_NEAR_SHARE / 4) ** 2), ROUGH.mode)
-        if search.problem.large
-        else SEARCH
-    )
+    freedom = point.effects_freedom
+    near = max(BORROWED_VARIANCE_ERROR * freedom, _NEAR_DEVIANCE)
+    precision = Precision(gain_to_lend_theta(point), ROUGH.mode) if search.problem.large else SEARCH
     betas, distances = np.zeros(supports.shape), np.full(len(supports), np.inf)
     hessians, starts = [here.hessian] * len(supports), dict.fromkeys(range(len(supports)), point)
 

@@ -31,7 +31,7 @@ from .plain_fit import Estimates, PlainFit
 # local variation, which a smooth cause can mimic less, but which says less about a real effect too.
 NEARBY_AREAS, OWN_WEIGHT = 4, 0.25
 MOST_INFLUENTIAL, _AREAS_PER_INFLUENTIAL = 3, 25
-_LEFT_OUT_WEIGHT = 1e-12
+_LEFT_OUT_WEIGHT, _MOST_OWN_COEFFICIENTS = 1e-12, 64
 # A trace of ridge, so that a coefficient that a test leaves no information on gets a huge error and not none.
 _RIDGE = 1e-8
 
@@ -127,6 +127,11 @@ def _without_influential(fit: PlainFit, columns: np.ndarray) -> Estimates:
     layout, point = fit.problem.layout, fit.point
     count = int(np.clip(layout.areas // _AREAS_PER_INFLUENTIAL, 1, MOST_INFLUENTIAL))
     left_out = np.isin(layout.area, np.argsort(-np.bincount(layout.area, _influence(fit, columns)))[:count])
+    if (count := left_out.sum()) <= _MOST_OWN_COEFFICIENTS:
+        # A coefficient of its own takes a row out of the fit too, and needs no new factorisation.
+        own = np.zeros((len(left_out), count))
+        own[left_out] = np.eye(count)
+        return _solved(fit, columns, point.working, beside=own)
     weights = np.where(left_out, _LEFT_OUT_WEIGHT, point.working.weights)
     return _solved(fit, columns, Working(point.prior, point.eta, point.dual, weights), counted=~left_out)
 
