@@ -9,8 +9,8 @@ from pydantic import Field, ValidationError, model_validator
 from .branding import LOGO_ADDRESS
 from .model.options import ELASTIC_NET_METHODS, Options, Tuning
 from .study import DataSettings, InputError, SplitSettings, virginia
+from .study.data_settings import Frozen
 from .study.reading import Reading
-from .study.spec import Frozen
 
 if TYPE_CHECKING:
     from .study import Study

@@ -15,7 +15,7 @@ from ..model.compute.parallel import run_tasks
 from ..model.inference.replicates.bootstrap import full_model
 from ..model.options import COMPARISON_METHODS, Method
 from ..study import InputError, Study
-from ..study.spec import Frozen
+from ..study.data_settings import Frozen
 from .designs import Design, GridDesign, StudyDesign, paper_figures, sampled_design
 from .trials import Summary, Trial, mean_and_error, summarise
 

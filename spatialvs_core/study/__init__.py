@@ -3,8 +3,8 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from .data_settings import CrosswalkSettings, DataSettings, LandmarkSettings, SplitSettings, TableSettings
 from .errors import InputError, Question
-from .spec import CrosswalkSettings, DataSettings, LandmarkSettings, SplitSettings, TableSettings
 
 if TYPE_CHECKING:
     from .flags import settings_from_flags

@@ -5,9 +5,9 @@ from dataclasses import replace
 from datetime import date
 from itertools import pairwise
 
+from .data_settings import WeekCalendar
 from .labels.calendar import Period, adjacent_periods, days_from, period_text
 from .labels.periods import without_numbers
-from .spec import WeekCalendar
 from .time_axis import TimeAxis
 
 # From one week to the next, where a file leaves out a week 53.

@@ -4,9 +4,9 @@ import numpy as np
 import pandas as pd
 
 from ..notices import Notices
+from .data_settings import DataSettings
 from .errors import InputError, counted, listed
 from .ledger import NOT_IN_BOUNDARIES, PERIOD
-from .spec import DataSettings
 from .study import Study
 from .time_axis import TimeAxis
 

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
 
-from .spec import DataSettings
+from .data_settings import DataSettings
 
 SHOWN_ITEMS = 5
 SHOWN_CHARACTERS = 60

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path, PureWindowsPath
 from typing import Any
 
+from .data_settings import DataSettings, TableSettings
 from .errors import InputError, asking_about_table, quoted, replacements
 from .interpret.formats import interpret_format
 from .join.inputs import read_boundaries, with_point_table_first
@@ -11,7 +12,6 @@ from .read.files import Files, locate
 from .read.readers import table_parts
 from .read.table import Table, missing_column, plain
 from .reshaping.long_tables import read_long_table
-from .spec import DataSettings, TableSettings
 
 LIST_FLAGS = (
     *("areas_id", "cases", "population", "covariates", "categorical", "coordinates"),

@@ -7,6 +7,7 @@ from pathlib import Path
 
 from ..notices import Notice, Notices
 from . import interpret
+from .data_settings import DataSettings
 from .join.inputs import Inputs, with_point_table_first
 from .join.recoding.merging import join_and_merge
 from .join.sources import Sources
@@ -22,7 +23,6 @@ from .read.cache import remembered
 from .read.files import Files, input_file, inputs_of, locate
 from .reading import Additions, Doubt, Format, Joins, Reading
 from .reshaping.long_tables import read_inputs
-from .spec import DataSettings
 from .study import Study
 
 # The settings that reading and joining depend on. A change in any other does not repeat them.

@@ -10,7 +10,7 @@ from typing import Any, Literal, Self
 
 from pydantic import Field, SerializerFunctionWrapHandler, model_serializer
 
-from .spec import Frozen, Names, PeriodUnit, WeekCalendar
+from .data_settings import Frozen, Names, PeriodUnit, WeekCalendar
 
 # "file" is the file's own declaration. "arithmetic" is what the figures leave no doubt about.
 Origin = Literal["user", "file", "arithmetic", "guess"]

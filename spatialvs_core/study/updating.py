@@ -6,12 +6,12 @@ from datetime import date, timedelta
 
 from .coming_periods import following
 from .continuation import check_continuation
+from .data_settings import DataSettings
 from .errors import InputError, Question
 from .labels.calendar import Period, span_text
 from .labels.periods import read_typed
 from .load import load_study
 from .read.files import Files, input_file
-from .spec import DataSettings
 from .study import Study
 
 

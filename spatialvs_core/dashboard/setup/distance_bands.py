@@ -3,8 +3,8 @@
 import streamlit as st
 
 from ...settings import Settings
+from ...study.data_settings import NearSettings
 from ...study.interpret import proposals
-from ...study.spec import NearSettings
 from .draft import Draft, with_values
 from .model_options import numbers_box
 from .split import layer_files

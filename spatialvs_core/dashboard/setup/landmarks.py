@@ -6,10 +6,10 @@ import streamlit as st
 
 from ...settings import Settings
 from ...study import InputError
+from ...study.data_settings import LandmarkSettings
 from ...study.interpret import proposals
 from ...study.join.places.landmarks import landmark_layer
 from ...study.read.layers import layer_names
-from ...study.spec import LandmarkSettings
 from .draft import Draft
 from .file_options import CRS_HELP
 from .split import layer_files

@@ -4,8 +4,8 @@ from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
+from ..data_settings import Frozen, Names
 from ..errors import InputError
-from ..spec import Frozen, Names
 from .legends import Group, LegendName
 
 Code = Annotated[int, Field(ge=0, lt=2**16 - 1)]

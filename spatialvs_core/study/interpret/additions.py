@@ -1,6 +1,7 @@
 """Which of a study's tables each added file continues, going by its columns."""
 
 from ...notices import Notices
+from ..data_settings import DataSettings, TableSettings
 from ..errors import InputError, Question, listed, quoted
 from ..join.inputs import Inputs
 from ..join.sources import Source, Sources
@@ -11,7 +12,6 @@ from ..read.files import Files
 from ..read.readers import table_parts
 from ..read.table import Table
 from ..reading import Addition, Additions, Format, Join, Joins, Layout, Levels, PeriodStyle, Series
-from ..spec import DataSettings, TableSettings
 from .formats import interpret_format
 from .layout import interpret_layouts
 from .period_styles import period_style

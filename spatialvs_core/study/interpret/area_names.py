@@ -2,11 +2,11 @@
 
 import re
 
+from ..data_settings import DataSettings
 from ..join.sources import Sources
 from ..measure.area_attributes import names_in
 from ..read.table import words
 from ..reading import NameColumn
-from ..spec import DataSettings
 
 NAME_COLUMNS = re.compile(
     r"namelsad(co| \d+)?|location|geo display label|(area|county|cty|tract|district) ?name|name( \d+)?"

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from itertools import pairwise
 
 from ...notices import Notices
+from ..data_settings import DataSettings, PeriodUnit
 from ..errors import InputError, Question, listed, quoted
 from ..labels.calendar import UNIT_MONTHS, Period, in_unit, period_text
 from ..labels.column_names import column_text
@@ -15,7 +16,6 @@ from ..measure.timeline import Timeline
 from ..measure.timeline_building import MAX_SPREAD, case_labels, within_choice
 from ..measure.used_rows import RowsBySource
 from ..reading import Origin, PeriodStyle, Time
-from ..spec import DataSettings, PeriodUnit
 from .period_styles import date_order, part_of_year, period_style
 from .spans import check_span, last_year_is_short, span_of_case_list, span_origin
 from .weeks import check_weeks, skips_week_53

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import pandas as pd
 
+from ..data_settings import DataSettings
 from ..errors import Question, quoted
 from ..join.keys import fold
 from ..join.sources import Source, Sources
@@ -11,7 +12,6 @@ from ..measure.area_attributes import names_in
 from ..measure.used_rows import RowsBySource, UsedRows
 from ..read.numbers import mostly_numbers
 from ..read.table import among
-from ..spec import DataSettings
 from .joins import mentions
 
 SEARCHED_COLUMNS = 20

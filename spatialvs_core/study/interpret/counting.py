@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from ...notices import Notices
+from ..data_settings import DataSettings
 from ..errors import Question, asking_about_table, counted, listed
 from ..join.vintages import suspected_recoding
 from ..ledger import Ledger
@@ -13,7 +14,6 @@ from ..measure.counts.unmatched_rows import stated_total
 from ..measure.long_form import LongCells
 from ..measure.timeline import Timeline
 from ..reading import Choice, Counting
-from ..spec import DataSettings
 from .running_totals import interpret_running
 
 # A table with no zeros is suspected of omitting them only if its counts come this close to zero; over time, where

@@ -7,6 +7,7 @@ from contextlib import suppress
 import numpy as np
 import pandas as pd
 
+from ..data_settings import DataSettings
 from ..errors import InputError
 from ..join.points import coordinate_columns, is_coordinate
 from ..join.sources import Source
@@ -16,7 +17,6 @@ from ..measure.covariate_checks import NEAR_OUTCOME, OUTCOME_NAME, looks_like_id
 from ..measure.outcome_copies import predicts_too_well
 from ..read.numbers import read_figures
 from ..read.table import words
-from ..spec import DataSettings
 from .case_columns import CASES_NAMES, EXPECTED_NAMES, POPULATION_NAMES
 
 NOT_A_COVARIATE = re.compile(

@@ -2,6 +2,7 @@
 
 import pandas as pd
 
+from ..data_settings import DataSettings
 from ..errors import Question, asking_about_table, listed, quoted
 from ..labels.ages import age_bands, look_like_ages
 from ..labels.levels import ALL_LEVELS, STRATUM_NAME, folded_levels
@@ -9,7 +10,6 @@ from ..measure.row_axes import RowAxis
 from ..measure.used_rows import RowsBySource, UsedRows
 from ..read.numbers import read_numbers
 from ..read.table import plain, words
-from ..spec import DataSettings
 
 MAX_CHOICES = 8
 WHOLE_SHARE = 0.98

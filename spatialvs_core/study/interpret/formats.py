@@ -6,6 +6,7 @@ from contextlib import suppress
 import pandas as pd
 
 from .. import reshaping
+from ..data_settings import DataSettings, TableSettings
 from ..errors import InputError, Question, asking_about_table
 from ..join.inputs import read_boundaries
 from ..read.files import Files
@@ -14,7 +15,6 @@ from ..read.readers import read_table
 from ..read.table import Table, plain
 from ..reading import Format, Origin
 from ..reshaping.long_tables import read_long_table
-from ..spec import DataSettings, TableSettings
 from .layout_clues import LayoutClues
 
 # Chinese (traditional, then simplified), Japanese, Korean and Thai; then the alphabets of Windows.

@@ -5,12 +5,12 @@ from dataclasses import dataclass
 
 import pandas as pd
 
+from ..data_settings import DataSettings, TableSettings
 from ..join.keys import match_keys
 from ..join.table_keys import TableKey
 from ..labels.levels import PART_NAMES, PERIOD_NAME, STRATUM_NAME
 from ..read.files import Files
 from ..read.table import Table, words
-from ..spec import DataSettings, TableSettings
 from .joins.candidates import candidate_keys
 from .joins.respellings import find_respellings
 from .period_styles import look_like_periods

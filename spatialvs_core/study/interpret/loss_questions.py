@@ -4,6 +4,7 @@ import difflib
 
 import pandas as pd
 
+from ..data_settings import DataSettings
 from ..errors import Question, asking_about_table, counted, listed, quoted
 from ..join.keys import fold
 from ..join.sources import Source, Sources
@@ -13,7 +14,6 @@ from ..measure.long_form import CellsByRole, LongCells, period_labels_in, to_lon
 from ..measure.timeline import Timeline
 from ..measure.used_rows import RowsBySource, UsedRows
 from ..reading import Joins
-from ..spec import DataSettings
 from .case_periods import refuse_too_many_periods
 from .combined_areas import ask_about_combined_areas
 from .filters import ask_about_filters

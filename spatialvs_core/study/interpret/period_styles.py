@@ -7,12 +7,12 @@ from itertools import pairwise
 from math import gcd
 from typing import Literal
 
+from ..data_settings import DataSettings, WeekCalendar
 from ..labels.calendar import Period, has_week_53, with_missing_periods
 from ..labels.levels import DATE_NAME, PART_NAMES
 from ..labels.periods import FORMS, form_of, number_in, read_periods, serial_date, year_and_number
 from ..read.table import words
 from ..reading import PeriodPart, PeriodStyle
-from ..spec import DataSettings, WeekCalendar
 
 CALENDARS: tuple[WeekCalendar, ...] = ("iso", "cdc")
 CDC_NAME = re.compile(r"\b(mmwr|cdc|epi|epiweek|epidemiol\w+|se|sem|semana|ew)\b")

@@ -4,12 +4,12 @@ import numpy as np
 import pandas as pd
 
 from ...notices import Notices
+from ..data_settings import DataSettings
 from ..errors import Question, listed, quoted
 from ..measure.counts.running_totals import in_series
 from ..measure.long_form import LongCells, period_labels_in
 from ..measure.timeline import Timeline
 from ..reading import Choice
-from ..spec import DataSettings
 from .layout.row_axes import MIN_RISES
 
 MAX_FALLING_SHARE = 0.05

@@ -6,6 +6,7 @@ from itertools import pairwise
 import pandas as pd
 
 from ...notices import Notices
+from ..data_settings import DataSettings
 from ..errors import InputError, quoted
 from ..labels.calendar import Period, in_unit, period_containing, span_text
 from ..labels.column_names import column_text
@@ -13,7 +14,6 @@ from ..labels.periods import read_typed, split_period
 from ..measure.long_form import LongCells
 from ..read.table import words
 from ..reading import Origin, PeriodStyle, Time
-from ..spec import DataSettings
 
 # A list fills its span if it starts and stops within this share of it.
 FILLED_SHARE = 0.02

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from ...notices import Notices
+from ..data_settings import DataSettings
 from ..errors import Question, asking_about_table, listed, quoted
 from ..labels.ages import Band, age_bands
 from ..labels.column_names import SUBGROUP
@@ -18,7 +19,6 @@ from ..measure.long_form import LongCells
 from ..measure.rates.pairing import MIN_OLDEST, Pairing, pair_strata
 from ..read.table import plain, words
 from ..reading import Pair
-from ..spec import DataSettings
 from .layout.row_axes import SEARCHED_COLUMNS
 from .loss_questions import MATERIAL_SHARE
 

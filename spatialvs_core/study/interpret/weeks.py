@@ -1,11 +1,11 @@
 """Checks of a table's numbered weeks: their calendar, and whether they count a week 53."""
 
 from ...notices import Notices
+from ..data_settings import DataSettings
 from ..errors import Question, listed
 from ..labels.calendar import Period, week_number, with_missing_periods
 from ..labels.periods import read_periods
 from ..reading import PeriodStyle
-from ..spec import DataSettings
 
 
 def check_weeks(

@@ -2,10 +2,10 @@
 
 from fnmatch import fnmatchcase
 
+from ..data_settings import DataSettings
 from ..labels.column_names import CENSUS_COLUMN, CENSUS_TABLE
 from ..labels.periods import split_period
 from ..read.table import plain
-from ..spec import DataSettings
 from .sources import Source, Sources
 
 SourceColumn = tuple[Source, str]

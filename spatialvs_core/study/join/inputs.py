@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import pandas as pd
 
 from ...notices import Notices
+from ..data_settings import DataSettings, TableSettings
 from ..errors import InputError, listed, quoted
 from ..read.files import Files, suffix
 from ..read.formats import TABLE_FORMATS
@@ -13,7 +14,6 @@ from ..read.geometry import UNSCALED, NoSystemQuestion
 from ..read.layers import Layer, layer_names, read_layer
 from ..read.readers import ARCHIVES
 from ..read.table import Table, among, as_text
-from ..spec import DataSettings, TableSettings
 from .keys import fold
 
 

@@ -7,12 +7,12 @@ import geopandas as gpd
 import pandas as pd
 
 from ...notices import Notices
+from ..data_settings import DataSettings, TableSettings
 from ..errors import InputError, asking_about_table, listed, quoted
 from ..read import limits
 from ..read.geometry import merge_parts
 from ..read.layers import Layer
 from ..reading import Join, Joins
-from ..spec import DataSettings, TableSettings
 from .inputs import Inputs, InputTable, stack_tables
 from .keys import NO_KEY, fold
 from .points import containing_area, point_layer, points_among, read_coordinates

@@ -6,11 +6,11 @@ import pandas as pd
 import shapely
 
 from ...notices import Notices
+from ..data_settings import SplitSettings
 from ..errors import InputError, counted, listed, quoted
 from ..read.files import Files
 from ..read.geometry import unwrap
 from ..read.layers import Layer, read_layer
-from ..spec import SplitSettings
 from .keys import fold, tidy
 
 ONLY_REGION = "All areas"

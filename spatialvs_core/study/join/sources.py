@@ -7,9 +7,9 @@ import geopandas as gpd
 import pandas as pd
 
 from ...notices import Notices
+from ..data_settings import TableSettings
 from ..errors import InputError, quoted
 from ..read.table import Table, among, missing_column, plain
-from ..spec import TableSettings
 from .merged_areas import Merging
 from .table_keys import KeyColumns
 

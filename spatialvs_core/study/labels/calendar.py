@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from epiweeks import Week, Year
 
-from ..spec import WeekCalendar
+from ..data_settings import WeekCalendar
 from ..time_axis import DAYS_A_YEAR
 
 UNIT_MONTHS = {"year": 12, "quarter": 3, "month": 1}

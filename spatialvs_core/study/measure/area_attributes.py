@@ -4,6 +4,7 @@ import pandas as pd
 
 from ...notices import Notices
 from .. import ledger as reasons
+from ..data_settings import DataSettings
 from ..errors import InputError, asking_about_table, listed
 from ..join import regions
 from ..join.columns import group_column
@@ -17,7 +18,6 @@ from ..read.files import Files
 from ..read.geometry import locations
 from ..read.table import among
 from ..reading import NameColumn
-from ..spec import DataSettings
 from .covariate_values import area_means, read_values, text_values
 from .used_rows import RowsBySource
 

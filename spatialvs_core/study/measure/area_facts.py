@@ -9,13 +9,13 @@ import pandas as pd
 
 from ...notices import Notices
 from .. import ledger as reasons
+from ..data_settings import DataSettings
 from ..errors import InputError, asking_about_table, quoted
 from ..join.columns import SourceColumn, columns_named
 from ..join.sources import Sources
 from ..ledger import Ledger
 from ..read.files import Files
 from ..reading import People
-from ..spec import DataSettings
 from .area_attributes import area_groups, area_locations, area_regions, leave_out
 from .covariate_values import covariate_values, holds_text, period_values, read_values
 from .denominators import Denominator, read_denominator

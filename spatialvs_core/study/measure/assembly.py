@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ...notices import Notices
+from ..data_settings import DataSettings
 from ..errors import InputError, counted, listed
 from ..join.places.distances import km_to_sources
 from ..join.places.landmarks import find_landmarks
@@ -14,7 +15,6 @@ from ..ledger import Ledger
 from ..read.descriptions import description_of
 from ..read.files import Files, inputs_of
 from ..reading import Reading
-from ..spec import DataSettings
 from ..study import Study
 from .area_attributes import area_names
 from .area_facts import AreaFacts, ArraysByName, covariate_columns

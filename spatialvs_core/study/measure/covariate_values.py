@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from ...notices import Notices
+from ..data_settings import DataSettings
 from ..errors import InputError, listed, quoted
 from ..join.keys import tidy
 from ..labels.column_names import column_text
@@ -13,7 +14,6 @@ from ..labels.periods import split_period
 from ..read.cell_patterns import NO_VALUE, is_missing_mark
 from ..read.numbers import mostly_numbers
 from ..read.table import among, plain
-from ..spec import DataSettings
 from .period_alignment import average_onto_periods
 from .timeline import Timeline
 from .used_rows import UsedRows

@@ -8,12 +8,12 @@ import pandas as pd
 
 from ...notices import Notices
 from ..balance import NO_KEY, SAME_PEOPLE, SCALED, UNMATCHED, USED
+from ..data_settings import DataSettings
 from ..errors import InputError, listed
 from ..labels.levels import combination_codes, folded_levels
 from ..labels.periods import read_periods
 from ..ledger import MISSING, NO_ROW, ZERO_POPULATION, Ledger
 from ..reading import People, PeriodStyle
-from ..spec import DataSettings
 from .long_form import LongCells, period_labels_in, to_long_form
 from .period_alignment import average_onto_periods, sum_onto_periods
 from .reconciliation import BalanceSheet, require_equal

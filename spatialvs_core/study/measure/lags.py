@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 
 from ...notices import Notices
+from ..data_settings import lag_name
 from ..errors import InputError, counted, listed, quoted
 from ..labels.periods import read_periods
 from ..ledger import NO_EARLIER_VALUE, NO_ROW, Ledger
-from ..spec import lag_name
 from .covariate_values import PeriodValues
 from .timeline import Timeline
 from .used_rows import UsedRows

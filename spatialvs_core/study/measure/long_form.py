@@ -7,12 +7,12 @@ import numpy as np
 import pandas as pd
 
 from ...notices import Notices
+from ..data_settings import DataSettings
 from ..errors import asking_about_table
 from ..labels.column_names import AGE, describe_columns
 from ..labels.levels import column_levels
 from ..labels.periods import period_ending
 from ..reading import PeriodPart
-from ..spec import DataSettings
 from .used_rows import RowsBySource, UsedRows
 
 # The columns of `LongCells.frame` for cases, and the fields of Numbers that they come from.

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ...notices import Notices
+from ..data_settings import DataSettings
 from ..errors import InputError, Question, asking_about_table, counted, listed
 from ..join.columns import columns_named, group_column
 from ..join.merged_areas import OTHER, OWN, Merging
@@ -19,7 +20,6 @@ from ..read.descriptions import description_of
 from ..read.files import Files
 from ..read.numbers import mostly_numbers
 from ..read.table import among
-from ..spec import DataSettings
 from .used_rows import UsedRows
 
 SAME_PEOPLE = 0.1  # Two counts of one population differ by no more than this share.

@@ -3,8 +3,8 @@
 from dataclasses import replace
 
 from ...notices import Notices
+from ..data_settings import DataSettings
 from ..errors import quoted
-from ..spec import DataSettings
 from ..study import Study
 from .covariate_checks import covariate_warnings
 from .reporting_breaks import BREAK, reporting_breaks

@@ -7,12 +7,12 @@ import numpy as np
 import pandas as pd
 
 from ..balance import COLUMNS, FILTERED, REPEATED, REPLACED, TOTAL, USED, left_out
+from ..data_settings import DataSettings
 from ..errors import InputError, Question
 from ..ledger import Ledger
 from ..read.numbers import read_numbers
 from ..read.table import Table
 from ..reading import Columns
-from ..spec import DataSettings
 from .used_rows import UsedRows
 
 ROUNDING = 1e-6

@@ -12,11 +12,11 @@ from itertools import pairwise
 
 import numpy as np
 
+from ..data_settings import WeekCalendar
 from ..labels.calendar import Period, adjacent_periods, span_text
 from ..labels.periods import number_in, read_periods, read_typed, without_numbers
 from ..read.table import plain
 from ..reading import Time
-from ..spec import WeekCalendar
 from ..time_axis import TimeAxis
 from .long_form import LongCells
 

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ...notices import Notices
+from ..data_settings import DataSettings
 from ..errors import InputError, asking_about_table, counted, listed, quoted
 from ..join.sources import Source, Sources
 from ..labels.levels import combination_codes
@@ -15,7 +16,6 @@ from ..ledger import DUPLICATED, MISSING, NO_ROW, Ledger
 from ..read.numbers import Numbers, read_figures, refuse_unreadable
 from ..read.table import among
 from ..reading import Columns, Layout
-from ..spec import DataSettings
 from .row_axes import RowAxis, period_labels, without_repeated_levels
 
 FIGURE_ROLES = ("cases", "population", "expected")

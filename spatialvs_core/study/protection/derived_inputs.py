@@ -9,9 +9,9 @@ import numpy as np
 import pandas as pd
 
 from ...notices import Notice, warning
+from ..data_settings import DataSettings
 from ..errors import InputError, listed, quoted
 from ..measure.covariate_checks import MIN_AREAS_TO_JUDGE, NEAR_OUTCOME
-from ..spec import DataSettings
 from ..study import Study
 
 COPY = "copy-of-counts"

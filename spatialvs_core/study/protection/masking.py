@@ -9,11 +9,11 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from ..data_settings import DataSettings
 from ..measure.plausibility import with_plausibility_warnings
 from ..measure.rates.direct import STANDARDISED
 from ..measure.rates.indirect import ExpectedCounts, Strata, expected_counts, narrowed_ranges
 from ..small_counts import bounds
-from ..spec import DataSettings
 from ..study import Study
 from .derived_inputs import rescale_given_expected, rounded_shares, without_copies
 from .masked_records import mask_records

@@ -7,7 +7,7 @@ from pathlib import Path
 import geopandas as gpd
 
 from ...notices import Notices
-from ..spec import TableSettings
+from ..data_settings import TableSettings
 from .table import Table
 
 # The features, and their coordinate system as text where the frame does not carry it.

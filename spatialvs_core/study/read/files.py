@@ -9,8 +9,8 @@ from contextlib import contextmanager
 from functools import lru_cache
 from pathlib import Path, PurePosixPath
 
+from ..data_settings import DataSettings
 from ..errors import InputError
-from ..spec import DataSettings
 from ..study import InputFile
 from . import limits
 

@@ -10,8 +10,8 @@ from dataclasses import replace
 from pathlib import Path, PurePosixPath
 from tempfile import TemporaryDirectory
 
+from ..data_settings import TableSettings
 from ..errors import InputError, Question, quoted
-from ..spec import TableSettings
 from . import limits
 from .cache import remembered
 from .file_format import FileFormat

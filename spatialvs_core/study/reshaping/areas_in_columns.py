@@ -6,11 +6,11 @@ from fnmatch import fnmatchcase
 
 import pandas as pd
 
+from ..data_settings import TableSettings
 from ..errors import listed, quoted
 from ..join.inputs import concat_columns
 from ..read.numbers import mostly_numbers
 from ..read.table import Table, plain, unique_names
-from ..spec import TableSettings
 from .kind import AREA_COLUMN, MIN_AREAS, Clues, LayoutKind
 
 MAX_AREAS_A_COLUMN = 20

@@ -7,12 +7,12 @@ from dataclasses import replace
 import pandas as pd
 
 from ...notices import Notices
+from ..data_settings import TableSettings
 from ..errors import InputError, listed, quoted
 from ..join.inputs import InputTable, stack_tables
 from ..read.files import Files
 from ..read.readers import read_table, table_parts
 from ..read.table import Table, unique_names
-from ..spec import TableSettings
 from .kind import AREA_COLUMN, MIN_AREAS, Clues, LayoutKind
 
 

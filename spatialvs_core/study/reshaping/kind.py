@@ -4,10 +4,10 @@ from abc import ABC, abstractmethod
 from collections.abc import Collection, Sequence
 from typing import ClassVar, Protocol
 
+from ..data_settings import DataSettings, TableSettings
 from ..read.files import Files
 from ..read.readers import read_table
 from ..read.table import Table
-from ..spec import DataSettings, TableSettings
 
 AREA_COLUMN, VALUE_COLUMN = "Area", "Value"  # The names of the columns that reshaping adds.
 MIN_AREAS = 3  # Fewer columns or sheets than this may be named like areas by chance.

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from ...notices import Notices
+from ..data_settings import DataSettings, TableSettings
 from ..errors import asking_about_table
 from ..join.inputs import Inputs, InputTable, apply_filter, apply_replacements, read_boundaries
 from ..read.files import Files
@@ -12,7 +13,6 @@ from ..read.readers import read_table
 from ..read.table import Table
 from ..read.text.encodings import MIXED
 from ..reading import Format
-from ..spec import DataSettings, TableSettings
 from . import layout_of
 from .kind import VALUE_COLUMN
 

@@ -5,6 +5,7 @@ import re
 import pandas as pd
 
 from ....notices import Notices
+from ...data_settings import DataSettings
 from ...join.inputs import Inputs
 from ...join.joining import join_tables
 from ...join.recoding.merging import codes_of, count_by_vintage, merge_groups, with_crosswalk_codes
@@ -13,7 +14,6 @@ from ...read.descriptions import description_of
 from ...read.files import Files
 from ...read.table import among
 from ...reading import Join, Joins
-from ...spec import DataSettings
 from .crosswalks import crosswalk_columns
 from .tables import interpret_tables
 

@@ -3,6 +3,7 @@
 import re
 from contextlib import suppress
 
+from ...data_settings import DataSettings, TableSettings
 from ...errors import InputError, Question, listed
 from ...join.inputs import Inputs
 from ...join.keys import match_keys
@@ -12,7 +13,6 @@ from ...read.files import Files
 from ...read.readers import read_table
 from ...read.table import Table, words
 from ...reading import CrosswalkColumns
-from ...spec import DataSettings, TableSettings
 from .candidates import candidate_keys
 
 VINTAGE = re.compile(r"\b(\d+|old|new|from|to|source|target|previous|current|former)\b")

@@ -5,12 +5,12 @@ from collections.abc import Collection, Iterator
 import pandas as pd
 
 from ....notices import Notices
+from ...data_settings import TableSettings
 from ...errors import InputError, Question, listed, quoted
 from ...join.keys import match_keys, rounded_keys
 from ...join.table_keys import TableKey, is_census_part, lacks_larger_units, other_paddings
 from ...join.vintages import COUNTY_DIGITS, TRACT_DIGITS, vintage_warning
 from ...read.table import Table, among, plain
-from ...spec import TableSettings
 from .candidates import candidate_keys
 from .contradictions import settle_contradictions
 from .links import GOOD_SHARE, KeyLink

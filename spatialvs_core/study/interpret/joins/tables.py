@@ -1,6 +1,7 @@
 """Which column identifies the areas, and how each table is joined to them."""
 
 from ....notices import Notices
+from ...data_settings import DataSettings
 from ...errors import InputError, asking_about_table
 from ...join.inputs import Inputs, InputTable, stack_tables
 from ...join.joining import as_layer
@@ -10,7 +11,6 @@ from ...join.table_keys import TableKey, is_census_code
 from ...read.layers import Layer
 from ...read.table import plain
 from ...reading import Join, Joins, Origin
-from ...spec import DataSettings
 from .candidates import candidate_keys
 from .links import KeyLink
 from .matching import best_link, beyond_doubt, rounding_error

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from ....notices import Notices
+from ...data_settings import DataSettings
 from ...errors import InputError, asking_about_table
 from ...join.sources import Source, Sources
 from ...labels.levels import combination_codes, says_total
@@ -12,7 +13,6 @@ from ...measure.row_axes import RowAxis, without_repeated_levels
 from ...read.numbers import may_need_a_mark, read_figures
 from ...read.table import among
 from ...reading import Layout, TotalRows
-from ...spec import DataSettings
 from .larger_unit_rows import rows_of_larger_units
 from .mixed_measures import refuse_mixed_counts, refuse_mixed_covariate
 from .period_columns import column_of_dates, with_parts_of_periods

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import pandas as pd
 
+from ...data_settings import DataSettings
 from ...errors import Question, listed
 from ...join.sources import Source
 from ...labels.column_names import describe_columns
@@ -12,7 +13,6 @@ from ...labels.periods import number_in
 from ...measure.row_axes import RowAxis
 from ...read.table import plain, words
 from ...reading import Choice, Layout, Origin, PeriodPart
-from ...spec import DataSettings
 from ..period_styles import guess_periods, part_of_year
 from .row_axes import SAMPLE_ROWS, SEARCHED_COLUMNS, level_matrix
 

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from ....notices import Notices
+from ...data_settings import DataSettings
 from ...errors import Question, listed
 from ...join.sources import Source
 from ...labels.ages import age_bands
@@ -12,7 +13,6 @@ from ...labels.periods import MONTHS, number_in, split_period, without_numbers
 from ...read.numbers import read_figures
 from ...read.table import Table
 from ...reading import Columns, PeriodPart
-from ...spec import DataSettings
 from ..period_styles import part_of_year
 from .overlaps import Interval, intervals_of, judge_levels
 from .sums import LevelMatrix

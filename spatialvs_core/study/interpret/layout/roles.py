@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from ....notices import Notices
+from ...data_settings import DataSettings
 from ...errors import InputError, listed, quoted
 from ...join.columns import SourceColumn, columns_named, group_column
 from ...join.sources import Source, Sources
@@ -13,7 +14,6 @@ from ...labels.column_names import CENSUS_COLUMN
 from ...labels.levels import AGE_NAME
 from ...labels.periods import split_period
 from ...read.table import plain, words
-from ...spec import DataSettings
 from ..case_columns import which_are_the_cases
 
 CENSUS_TOTAL = "b01001_001e"

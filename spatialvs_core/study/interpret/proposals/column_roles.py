@@ -5,6 +5,7 @@ from collections.abc import Collection
 from contextlib import suppress
 
 from ....notices import Notices
+from ...data_settings import DataSettings
 from ...errors import InputError, Question
 from ...join.columns import GROUP_BY_KEYS, columns_named
 from ...join.sources import Source, Sources
@@ -14,7 +15,6 @@ from ...measure.timeline import Timeline
 from ...measure.timeline_building import build_timeline
 from ...measure.used_rows import select_rows
 from ...read.cache import remembered
-from ...spec import DataSettings
 from ..case_columns import (
     EXPECTED_NAMES,
     POPULATION_NAMES,

@@ -4,6 +4,7 @@ import re
 from collections.abc import Collection
 from contextlib import suppress
 
+from ...data_settings import CrosswalkSettings, DataSettings, TableSettings
 from ...errors import InputError
 from ...join.inputs import is_table
 from ...read.files import SIDECARS, Files, sidecars, suffix
@@ -11,7 +12,6 @@ from ...read.formats import LAYER_FORMATS, TABLE_FORMATS
 from ...read.layers import layer_names, read_layer
 from ...read.readers import read_table
 from ...read.table import words
-from ...spec import CrosswalkSettings, DataSettings, TableSettings
 from ..joins.crosswalks import looks_like_crosswalk
 
 CASE_LIST = re.compile(r"\b(case (id|no|number)|patient|onset|diagnosis date|date of (birth|diagnosis))\b")

@@ -5,12 +5,12 @@ import re
 import pandas as pd
 
 from ... import virginia
+from ...data_settings import DataSettings
 from ...errors import InputError
 from ...join.columns import columns_named
 from ...join.sources import Sources
 from ...read.layers import Layer
 from ...read.numbers import mostly_numbers
-from ...spec import DataSettings
 
 REGION_NAME = re.compile(r"(?i)eco|region|zone|district|division")
 MAX_SPLIT_VALUES = 60

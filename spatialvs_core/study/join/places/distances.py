@@ -6,12 +6,12 @@ import pyproj
 import shapely
 
 from ....notices import Notices
+from ...data_settings import DataSettings, TableSettings
 from ...errors import InputError, Question, counted
 from ...read.files import Files
 from ...read.geometry import NO_SCALE
 from ...read.layers import read_layer
 from ...read.readers import read_table
-from ...spec import DataSettings, TableSettings
 from ..inputs import is_table
 from ..points import coordinate_columns, point_layer
 from . import geodesy

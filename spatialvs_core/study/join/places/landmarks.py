@@ -12,11 +12,11 @@ import pandas as pd
 import shapely
 
 from ....notices import Notices
+from ...data_settings import DataSettings, LandmarkSettings
 from ...errors import InputError, quoted
 from ...read.files import Files
 from ...read.layers import Layer, read_layer
 from ...read.table import plain, words
-from ...spec import DataSettings, LandmarkSettings
 from ..sources import Source, Sources
 from .members import distinct_codes
 from .us_names import county_names, state_names

@@ -5,13 +5,13 @@ from dataclasses import dataclass
 
 import pandas as pd
 
+from ...data_settings import CrosswalkSettings, TableSettings
 from ...errors import InputError, Question, quoted
 from ...read.files import Files
 from ...read.numbers import read_numbers
 from ...read.readers import read_table
 from ...read.table import Table, among
 from ...reading import CrosswalkColumns
-from ...spec import CrosswalkSettings, TableSettings
 from ..keys import match_keys
 from ..table_keys import TableKey
 

@@ -10,12 +10,12 @@ import pandas as pd
 import shapely
 
 from ....notices import Notices
+from ...data_settings import DataSettings
 from ...errors import InputError, counted, listed, quoted
 from ...read.files import Files
 from ...read.geometry import merge_parts
 from ...read.table import Table, among
 from ...reading import CrosswalkColumns, Joins
-from ...spec import DataSettings
 from ..inputs import Inputs
 from ..joining import join_tables
 from ..keys import match_keys

@@ -7,12 +7,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from ....notices import Notices
+from ...data_settings import DataSettings, TableSettings
 from ...join.inputs import Inputs, InputTable, stack_tables
 from ...read.files import Files
 from ...read.table import Table
 from ...reading import Addition, Additions, Joins
 from ...reshaping.long_tables import read_long_table
-from ...spec import DataSettings, TableSettings
 from .by_columns import combine_columns, tables_still_used, with_new_column_names
 from .by_rows import combine_rows
 from .conforming import conform_to_study

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import pandas as pd
 
+from ...data_settings import DataSettings, TableSettings
 from ...errors import InputError, Question, listed, quoted
 from ...join.inputs import InputTable, apply_filter, apply_replacements
 from ...join.keys import fold
@@ -11,7 +12,6 @@ from ...labels.levels import column_levels, folded_levels
 from ...read.numbers import read_numbers
 from ...read.table import Table, among, cell_text, plain
 from ...reading import Series
-from ...spec import DataSettings, TableSettings
 from .periods import period_columns
 
 USUAL_SHARE = 0.9  # A stratum with this share of the commonest one's rows is always written.

@@ -8,10 +8,10 @@ import pandas as pd
 
 from ....notices import Notices
 from ...balance import NO_KEY, OUTSIDE, RUNNING, TOTAL, UNDATED, UNMATCHED, USED, left_out
+from ...data_settings import DataSettings
 from ...errors import asking_about_table, listed, quoted
 from ...ledger import DUPLICATED, MISSING, NO_ROW, Ledger
 from ...reading import Counting
-from ...spec import DataSettings
 from ..long_form import LongCells, period_labels_in, to_long_form
 from ..reconciliation import BalanceSheet, reasons_left_out, require_equal
 from ..sums import sum_by_area_and_period

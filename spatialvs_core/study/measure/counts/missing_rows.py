@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 
 from ....notices import Notices
+from ...data_settings import DataSettings
 from ...labels.levels import combination_codes
 from ...ledger import NO_ROW, SUPPRESSED, Ledger
-from ...spec import DataSettings
 from ..long_form import LongCells
 from ..sums import sum_at, sum_by_area_and_period
 

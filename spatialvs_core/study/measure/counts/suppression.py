@@ -4,9 +4,9 @@ import numpy as np
 import pandas as pd
 
 from ....notices import Notices
+from ...data_settings import DataSettings
 from ...errors import Question, counted, quoted
 from ...ledger import MISSING, SUPPRESSED, Ledger
-from ...spec import DataSettings
 from ..long_form import LongCells
 from ..sums import sum_by_area_and_period
 

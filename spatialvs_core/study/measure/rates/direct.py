@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 from ....notices import Notices
+from ...data_settings import StandardPopulation
 from ...errors import InputError
 from ...labels.ages import Band, band_text
-from ...spec import StandardPopulation
 from ..denominators import Denominator
 from ..sums import sum_at
 from .pairing import Pairing

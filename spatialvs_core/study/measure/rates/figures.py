@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 
 from ....notices import Notices
+from ...data_settings import DataSettings
 from ...errors import InputError, listed
 from ...ledger import ZERO_POPULATION, Ledger
 from ...reading import Reading
-from ...spec import DataSettings
 from ..counts.cases import Counts
 from ..denominators import Denominator
 from ..timeline import Timeline

@@ -13,8 +13,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv as arrow_csv
 
+from ...data_settings import TableSettings
 from ...errors import InputError
-from ...spec import TableSettings
 from .. import limits
 from ..cell_patterns import is_number, is_value
 from ..file_format import FileFormat

@@ -6,8 +6,8 @@ from pathlib import Path
 
 import pandas as pd
 
+from ...data_settings import TableSettings
 from ...errors import InputError
-from ...spec import TableSettings
 from .. import limits
 from ..file_format import FileFormat
 from ..table import Table, unique_names

@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ...data_settings import TableSettings
 from ...errors import InputError
-from ...spec import TableSettings
 from .. import limits
 from ..file_format import FileFormat
 from ..files import file_contains

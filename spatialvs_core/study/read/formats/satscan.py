@@ -6,8 +6,8 @@ from pathlib import Path, PurePosixPath
 
 import pandas as pd
 
+from ...data_settings import TableSettings
 from ...errors import InputError, listed
-from ...spec import TableSettings
 from .. import limits
 from ..cell_patterns import is_number
 from ..file_format import FileFormat

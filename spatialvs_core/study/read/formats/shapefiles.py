@@ -14,8 +14,8 @@ import pyogrio
 from pyogrio.errors import DataLayerError, DataSourceError
 
 from ....notices import Notices
+from ...data_settings import TableSettings
 from ...errors import InputError
-from ...spec import TableSettings
 from .. import limits
 from ..file_format import Features, FileFormat
 from ..table import Table

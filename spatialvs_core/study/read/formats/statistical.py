@@ -12,8 +12,8 @@ from typing import Any
 
 import pandas as pd
 
+from ...data_settings import TableSettings
 from ...errors import InputError, listed
-from ...spec import TableSettings
 from .. import limits
 from ..cell_patterns import is_missing_mark
 from ..file_format import FileFormat

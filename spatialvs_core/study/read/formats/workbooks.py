@@ -11,8 +11,8 @@ from pathlib import Path
 
 from python_calamine import CalamineError, CalamineSheet, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
+from ...data_settings import TableSettings
 from ...errors import InputError, quoted
-from ...spec import TableSettings
 from .. import limits
 from ..cache import remembered
 from ..file_format import FileFormat
