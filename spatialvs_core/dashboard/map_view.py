@@ -11,7 +11,7 @@ from ..results.cartography.plane import Box
 from ..results.content.choropleth import MapLayer, Shapes, links_layer
 from ..results.render.browser_data import packed_details, packed_layer
 from ..study import Study
-from ..study.read.cache import remembered
+from ..study.read.cache import cached
 from .components import mount
 
 _LOWEST_WITH_INSETS = 330  # Pixels.
@@ -72,7 +72,7 @@ def shapes_of(study: Study) -> Shapes:
     )
     key = ("shapes", study.inputs, str(study.areas.crs), digest.digest())
     outlines = None if study.landmarks is None else tuple(study.landmarks["name"])
-    return remembered(
+    return cached(
         (*key, outlines),
         lambda: Shapes.of_study(study.areas, study.landmarks, regions=len(study.regions) > 1),
     )

@@ -9,7 +9,7 @@ from ..model.forecast.patterns import smooth_patterns
 from ..model.forecast.series import Series
 from ..settings import Settings
 from ..study import Study
-from ..study.coming_periods import following
+from ..study.coming_periods import extend_axis
 from ..study.join.places.members import units_with_members
 from ..study.join.places.neighbours import adjacency
 from ..study.protection.masking import is_standardised
@@ -24,7 +24,7 @@ _DAYS_A_WEEK = 7
 def series_of(study: Study, settings: Settings) -> Series:
     """Its areas are those of `study.analysed`, and its covariates those of `known_ahead`."""
     areas, rows, horizons = study.analysed, study.periods, horizons_of(study.time, settings)
-    time, counts = following(study.time, horizons), study.counts_to_fit(rows)
+    time, counts = extend_axis(study.time, horizons), study.counts_to_fit(rows)
     places = rows["time"].to_numpy(), areas.index.get_indexer(pd.Index(rows["area"]))
 
     def grid(values: pd.Series) -> np.ndarray:
@@ -103,7 +103,7 @@ def _lengths(time: TimeAxis) -> np.ndarray:
         years = np.array(time.years)
         return np.where(years > 0, years, np.median(years[years > 0]))
     if time.unit in ("month", "quarter") and time.starts:
-        return np.diff([date.fromisoformat(start).toordinal() for start in following(time, 1).starts])
+        return np.diff([date.fromisoformat(start).toordinal() for start in extend_axis(time, 1).starts])
     return np.ones(len(time))
 
 

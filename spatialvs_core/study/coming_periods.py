@@ -14,7 +14,7 @@ from .time_axis import TimeAxis
 SKIPPED_WEEK_DAYS = 14
 
 
-def following(axis: TimeAxis, count: int) -> TimeAxis:
+def extend_axis(axis: TimeAxis, count: int) -> TimeAxis:
     """Extend the axis of a study over time by `count` periods. Its `span` stays that of the counts.
 
     Dates and numbers go on as they do in the study: "2023-12" is followed by "2024-01", and "Week 7" by "Week 8".

@@ -21,7 +21,7 @@ BY_USER = "Left out by the user"
 PERIOD = "One period of an area"
 NO_PERIOD = "No date or period"
 
-COLUMNS = {"reason": "str", "source": "str", "key": "str", "detail": "str", "cases": "float64"}
+LOSS_COLUMNS = {"reason": "str", "source": "str", "key": "str", "detail": "str", "cases": "float64"}
 LOSS_KEY = ["reason", "source", "key"]
 
 
@@ -112,7 +112,9 @@ class Ledger:
             detail=self._periods[time] + ": " + why,
             cases=cases[area, time],
         )
-        return pd.concat([areas, periods, *self._rows], ignore_index=True)[list(COLUMNS)].astype(COLUMNS)
+        return pd.concat([areas, periods, *self._rows], ignore_index=True)[list(LOSS_COLUMNS)].astype(
+            LOSS_COLUMNS
+        )
 
     def lost_counts(self, cases: np.ndarray) -> pd.DataFrame:
         """The cases of `losses`, with a row for each key and period. Protection withholds the small ones."""

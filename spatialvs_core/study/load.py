@@ -19,7 +19,7 @@ from .measure.long_form import cells_by_role
 from .measure.plausibility import with_plausibility_warnings
 from .measure.timeline_building import build_timeline
 from .measure.used_rows import select_rows
-from .read.cache import remembered
+from .read.cache import cached
 from .read.files import Files, input_file, inputs_of, locate
 from .reading import Additions, Doubt, Format, Joins, Reading
 from .reshaping.long_tables import read_inputs
@@ -110,7 +110,7 @@ def load_study(data: DataSettings, source: Path | Files, saved: Reading | None =
 
 def cached_study(data: DataSettings, files: Files, saved: Reading | None = None) -> Study:
     """As `load_study`, but cached. The caller must not change what it gets."""
-    return remembered(
+    return cached(
         ("study", inputs_of(data, files), data.model_dump_json(), saved and saved.model_dump_json()),
         lambda: load_study(data, files, saved),
     )
@@ -123,7 +123,7 @@ def joined_sources(data: DataSettings, files: Files) -> Sources:
 
 def _remembered_join(data: DataSettings, files: Files) -> JoinedFiles:
     data = DataSettings(**{name: getattr(data, name) for name in JOIN_SETTINGS})
-    return remembered(
+    return cached(
         ("sources", inputs_of(data, files), data.model_dump_json()), lambda: _join(data, files, None)
     )
 

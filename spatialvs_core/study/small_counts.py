@@ -23,7 +23,7 @@ def is_small(cases: ArrayLike, below: int | None) -> np.ndarray:
     return (counts < below) & ((counts > 0) | (smallest_withheld(below) == 0))
 
 
-def bounds(
+def published_range(
     cases: ArrayLike, upper: ArrayLike, below: int | None
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The range that may be published for each count, and whether the count is withheld.

@@ -4,7 +4,7 @@ from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 from datetime import date, timedelta
 
-from .coming_periods import following
+from .coming_periods import extend_axis
 from .continuation import check_continuation
 from .data_settings import DataSettings
 from .errors import InputError, Question
@@ -87,7 +87,7 @@ def _longer_span(span: str, before: Study, after: Study) -> str:
     assert before.reading is not None
     old_span = read_typed(span, "a span", before.reading.time.styles["cases"])
     if after.time.starts:
-        end = date.fromisoformat(following(after.time, 1).starts[-1])
+        end = date.fromisoformat(extend_axis(after.time, 1).starts[-1])
     else:
         end = old_span.end + timedelta(round(before.time.days[-1] * (len(after.time) - len(before.time))))
     return span_text(Period(old_span.start, max(old_span.end, end)))

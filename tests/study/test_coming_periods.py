@@ -4,7 +4,7 @@ from datetime import date, timedelta
 
 import pytest
 
-from spatialvs_core.study.coming_periods import following
+from spatialvs_core.study.coming_periods import extend_axis
 from spatialvs_core.study.time_axis import TimeAxis
 
 
@@ -25,7 +25,7 @@ def days_apart(first, steps, **more):
     ],
 )
 def test_dates_go_on_with_their_true_lengths(labels, starts, coming, days):
-    axis = following(TimeAxis(labels, starts=starts, days=(1.0, 1.0), years=(1.0, 1.0)), 2)
+    axis = extend_axis(TimeAxis(labels, starts=starts, days=(1.0, 1.0), years=(1.0, 1.0)), 2)
     assert (axis.labels, axis.days[2:], len(axis.starts)) == (labels + coming, days, 4)
     assert axis.years[2:] == pytest.approx([it / 365.25 for it in days], rel=0.003)
 
@@ -34,11 +34,11 @@ def test_week_53_is_skipped_only_where_the_study_skips_it():
     weeks = range(0, 7 * 262, 7)  # From week 52 of 2015, a long year, to week 52 of 2020, the next.
     with_53 = days_apart("2015-12-21", weeks, unit="week", calendar="iso")
     without = days_apart("2015-12-21", [it for it in weeks if it != 7], unit="week", calendar="iso")
-    assert following(with_53, 2).labels[-3:] == ("2020-12-21", "2020-12-28", "2021-01-04")
-    assert following(without, 2).labels[-3:] == ("2020-12-21", "2021-01-04", "2021-01-11")
-    assert following(without, 2).days == ()
+    assert extend_axis(with_53, 2).labels[-3:] == ("2020-12-21", "2020-12-28", "2021-01-04")
+    assert extend_axis(without, 2).labels[-3:] == ("2020-12-21", "2021-01-04", "2021-01-11")
+    assert extend_axis(without, 2).days == ()
     just_after = days_apart("2015-12-14", [0, 7, 21], unit="week", calendar="iso")
-    assert following(just_after, 1).labels[-2:] == ("2016-01-04", "2016-01-11")
+    assert extend_axis(just_after, 1).labels[-2:] == ("2016-01-04", "2016-01-11")
 
 
 @pytest.mark.parametrize(
@@ -53,11 +53,11 @@ def test_week_53_is_skipped_only_where_the_study_skips_it():
     ],
 )
 def test_other_labels_go_by_their_numbers(labels, coming):
-    axis = following(TimeAxis(labels, years=(0.5,) * len(labels)), 2)
+    axis = extend_axis(TimeAxis(labels, years=(0.5,) * len(labels)), 2)
     assert (axis.labels, axis.starts, axis.years[-2:]) == (labels + coming, (), (0.5, 0.5))
 
 
 def test_uneven_dates_get_no_invented_name():
     axis = days_apart("2020-01-01", [0, 3, 50])
-    assert following(axis, 1).labels[-1] == "+1"
-    assert following(axis, 0) == axis
+    assert extend_axis(axis, 1).labels[-1] == "+1"
+    assert extend_axis(axis, 0) == axis

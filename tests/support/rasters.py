@@ -6,7 +6,7 @@ import rasterio
 import shapely
 from rasterio.transform import Affine
 
-from spatialvs_core.study.derive.raster_overlay import applied
+from spatialvs_core.study.derive.raster_overlay import apply_affine
 
 ALBERS = "EPSG:5070"
 WEST, NORTH = 1_500_000, 1_700_000
@@ -23,7 +23,7 @@ def write_raster(path, cells, transform=METRES_30, crs=ALBERS, **profile):
 
 def areas_on(outlines, transform=METRES_30, crs=ALBERS):
     """Areas from outlines whose x counts columns and y rows."""
-    shapes = shapely.transform(np.array(outlines), lambda xy: np.column_stack(applied(transform, *xy.T)))
+    shapes = shapely.transform(np.array(outlines), lambda xy: np.column_stack(apply_affine(transform, *xy.T)))
     return gpd.GeoDataFrame({"id": [f"a{n}" for n in range(len(shapes))]}, geometry=shapes, crs=crs)
 
 

@@ -11,7 +11,7 @@ from ...service.covariate_runs import TABLE, ComputedCovariates
 from ...settings import Settings
 from ...study import InputError, TableSettings
 from ...study.join.sources import Sources
-from ...study.read.cache import remembered
+from ...study.read.cache import cached
 from ...study.read.descriptions import description_of
 from .. import text
 from ..controls import control, current_value
@@ -97,7 +97,7 @@ def _show_outcome(draft: Draft, run: Run, outcome: ComputedCovariates) -> None:
         areas = gpd.read_parquet(run.folder / covariate_runs.AREAS)
         return pd.read_csv(outcome.files[TABLE], converters={0: str}), Shapes.of(areas, areas["id"])
 
-    table, shapes = remembered(("derived", outcome.folder), read)
+    table, shapes = cached(("derived", outcome.folder), read)
     about, key = description_of(TABLE, outcome.files), f"derived-{run.id}"
     name = current_value(key, next(iter(about)))
     with st.container(horizontal=True, vertical_alignment="bottom"):

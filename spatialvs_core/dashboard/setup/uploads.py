@@ -12,7 +12,7 @@ from ...study import InputError, TableSettings
 from ...study.interpret import proposals
 from ...study.join.sources import Sources
 from ...study.read.files import sidecars
-from ...study.read.formats import LAYER_FORMATS, TABLE_FORMATS, labels
+from ...study.read.formats import LAYER_FORMATS, TABLE_FORMATS, format_names
 from .. import text
 from ..downloads import download
 from ..shell import Visit, guard
@@ -23,8 +23,8 @@ from .file_options import boundary_options, table_options
 BOUNDARIES, OTHER_LAYER = "Boundaries", "Other layer"
 TABLE, CASE_LIST, CROSSWALK, UNUSED = "Table", "List of cases", "Crosswalk", "Not used"
 FORMATS = (
-    f"**Boundaries:** {labels(LAYER_FORMATS)}. A table with coordinates will do instead.\n\n"
-    f"**Tables,** as the agency published them: {labels(TABLE_FORMATS)}."
+    f"**Boundaries:** {format_names(LAYER_FORMATS)}. A table with coordinates will do instead.\n\n"
+    f"**Tables,** as the agency published them: {format_names(TABLE_FORMATS)}."
 )
 
 

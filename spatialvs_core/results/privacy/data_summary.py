@@ -7,7 +7,7 @@ import pandas as pd
 
 from ...study import Study
 from ...study.join.places.larger_units import kind_of_area
-from ...study.ledger import COLUMNS
+from ...study.ledger import LOSS_COLUMNS
 from ...study.reading import Reading
 from ...study.time_axis import TimeAxis
 from . import withholding
@@ -63,7 +63,7 @@ def data_summary_of(study: Study) -> DataSummary:
 def left_out(losses: pd.DataFrame) -> pd.DataFrame:
     """The rows of left_out.csv. A loss that holds a withheld count has no figure."""
     withheld = withholding.withheld(losses)
-    return losses[list(COLUMNS)].assign(cases=losses["cases"].mask(withheld), withheld=withheld)
+    return losses[list(LOSS_COLUMNS)].assign(cases=losses["cases"].mask(withheld), withheld=withheld)
 
 
 def loss_totals(losses: pd.DataFrame) -> pd.DataFrame:

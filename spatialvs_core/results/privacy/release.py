@@ -21,7 +21,7 @@ from ...model.inference.over_time.directions import recent_periods
 from ...notices import Notice, notes_among, warnings_among
 from ...settings import Settings
 from ...study import InputError, InputFile, Study
-from ...study.protection.derived_inputs import COPY
+from ...study.protection.derived_inputs import COPY_OF_COUNTS
 from ...study.protection.masking import mask
 from ...study.time_axis import TimeAxis
 from .. import diagnostics
@@ -353,7 +353,9 @@ def _with_withheld_column(study: Study) -> Study:
 
 def _public_covariates(public: Study) -> pd.DataFrame:
     """The covariates, blanked in withheld areas where a covariate is a copy of the counts."""
-    copies = [name for notice in public.notices if notice.code == COPY for name in notice.covariates]
+    copies = [
+        name for notice in public.notices if notice.code == COPY_OF_COUNTS for name in notice.covariates
+    ]
     covariates = public.covariates.copy()
     covariates.loc[public.areas["withheld"], copies] = np.nan
     return covariates

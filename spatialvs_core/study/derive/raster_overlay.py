@@ -30,7 +30,7 @@ OUTLINE_PRECISION = 2.0**-20
 OnProgress = Callable[[float], None]
 
 
-def applied(place: Affine, x: np.ndarray, y: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def apply_affine(place: Affine, x: np.ndarray, y: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Apply an affine transform to arrays of coordinates. Affine's own operator differs between its versions."""
     return place.a * x + place.b * y + place.c, place.d * x + place.e * y + place.f
 
@@ -83,7 +83,10 @@ class AreasOnRaster:
         to_cells = ~raster.file.transform
 
         def in_cells(xy: np.ndarray) -> np.ndarray:
-            return np.round(np.column_stack(applied(to_cells, *xy.T)) / OUTLINE_PRECISION) * OUTLINE_PRECISION
+            return (
+                np.round(np.column_stack(apply_affine(to_cells, *xy.T)) / OUTLINE_PRECISION)
+                * OUTLINE_PRECISION
+            )
 
         return cls(raster, shapely.transform(geodesy.reprojected(shapes, raster.crs), in_cells))
 
@@ -157,7 +160,7 @@ class AreasOnRaster:
         x, y = np.clip((bounds[:, :2] + bounds[:, 2:]) / 2, 0, [self.width, self.height]).T
         to_degrees = geodesy.transformer(self.raster.crs, LONLAT).transform
         here, right, below = (
-            to_degrees(*applied(self.raster.file.transform, x + dx, y + dy))
+            to_degrees(*apply_affine(self.raster.file.transform, x + dx, y + dy))
             for dx, dy in ((0, 0), (1, 0), (0, 1))
         )
         (first, _, width), (second, _, height) = (

@@ -6,7 +6,7 @@ import pandas as pd
 
 from ..data_settings import DataSettings
 from ..errors import Question, quoted
-from ..join.keys import fold
+from ..join.keys import fold_keys
 from ..join.sources import Source, Sources
 from ..measure.area_attributes import names_in
 from ..measure.used_rows import RowsBySource, UsedRows
@@ -57,10 +57,10 @@ def _combined_labels(rows: UsedRows, boundaries: Source) -> Iterator[tuple[str, 
     )
     for column in table_columns:
         written = pd.DataFrame({"label": source.table.text(column), "key": source.row_keys}).drop_duplicates()
-        labels = fold(written["label"])
+        labels = fold_keys(written["label"])
         for names in boundary_names:
             names = names.fillna("")
-            known = among(labels, fold(names))
+            known = among(labels, fold_keys(names))
             if known.sum() < min(len(written), len(names)) / 2:
                 continue
             empty = names[without_rows][names[without_rows].str.len() >= MIN_NAME_LENGTH]

@@ -6,7 +6,7 @@ import pandas as pd
 
 from ..data_settings import DataSettings
 from ..errors import Question, asking_about_table, counted, listed, quoted
-from ..join.keys import fold
+from ..join.keys import fold_keys
 from ..join.sources import Source, Sources
 from ..join.vintages import suspected_recoding
 from ..labels.levels import is_unknown
@@ -205,9 +205,9 @@ def _closest_names(unmatched: pd.Index | pd.Series, areas: pd.Series, cutoff: fl
     """
     if len(unmatched) == len(areas) == 1 and cutoff == 1:
         return {next(iter(unmatched)): areas.iloc[0]}
-    names = dict(zip(fold(areas[:MOST_NAMES]), areas, strict=False))
+    names = dict(zip(fold_keys(areas[:MOST_NAMES]), areas, strict=False))
     likeness = []
-    for key, spelt in zip(unmatched, fold(pd.Series(list(unmatched), dtype="str")), strict=True):
+    for key, spelt in zip(unmatched, fold_keys(pd.Series(list(unmatched), dtype="str")), strict=True):
         for name in difflib.get_close_matches(spelt, names, cutoff=cutoff):
             likeness.append((difflib.SequenceMatcher(None, spelt, name).ratio(), key, names[name]))
         within = [it for it in names if min(len(it), len(spelt)) > 3 and (it in spelt or spelt in it)]

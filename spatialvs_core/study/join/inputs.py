@@ -14,7 +14,7 @@ from ..read.geometry import UNSCALED, NoSystemQuestion
 from ..read.layers import Layer, layer_names, read_layer
 from ..read.readers import ARCHIVES
 from ..read.table import Table, among, as_text
-from .keys import fold
+from .keys import fold_keys
 
 
 @dataclass(frozen=True, eq=False)
@@ -96,11 +96,11 @@ def apply_filter(part: InputTable) -> InputTable:
     table = part.table
     keep = pd.Series(True, table.cells.index)
     for name, values in part.spec.where.items():
-        column, wanted = table.column(name), fold(pd.Series(values, dtype="str"))
+        column, wanted = table.column(name), fold_keys(pd.Series(values, dtype="str"))
         text = table.text(column)[keep]
-        if (twin := table.twin(column)) != column and among(wanted, fold(table.text(twin))).all():
-            text = text if among(wanted, fold(text)).all() else table.text(twin)[keep]
-        present = fold(text)
+        if (twin := table.twin(column)) != column and among(wanted, fold_keys(table.text(twin))).all():
+            text = text if among(wanted, fold_keys(text)).all() else table.text(twin)[keep]
+        present = fold_keys(text)
         if unknown := [
             value for value, there in zip(values, among(wanted, present), strict=True) if not there
         ]:

@@ -14,7 +14,7 @@ from ..read.geometry import merge_parts
 from ..read.layers import Layer
 from ..reading import Join, Joins
 from .inputs import Inputs, InputTable, stack_tables
-from .keys import NO_KEY, fold
+from .keys import NO_KEY, fold_keys
 from .points import containing_area, point_layer, points_among, read_coordinates
 from .respelling import apply_respellings
 from .sources import Source, Sources
@@ -126,7 +126,8 @@ def _join_by_key(source: Source, join: Join, layer: Layer, first_rows: pd.Index,
     _note_spellings(source, table_key.distinct[found.notna()], found.dropna(), notices)
     matched = found.dropna()
     several = (
-        matched.duplicated().any() and fold(table_key.distinct[matched.index]).nunique() > matched.nunique()
+        matched.duplicated().any()
+        and fold_keys(table_key.distinct[matched.index]).nunique() > matched.nunique()
     )
     return replace(
         source,
@@ -155,7 +156,7 @@ def _note_spellings(source: Source, keys: pd.Series, areas: pd.Series, notices: 
         )
     keys = keys[keys != areas]
     if len(keys):
-        keys = keys[fold(keys) != fold(areas[keys.index])]
+        keys = keys[fold_keys(keys) != fold_keys(areas[keys.index])]
     if len(keys):
         example = ""
         if not source.spec.case_list:  # A patient's full postal code must not be reported.

@@ -14,7 +14,7 @@ MAX_LETTER_CODE = 4
 SUFFIXES = r"\b(city and borough|census area|county|parish|borough|municipio|municipality|city|co)\b\.?"
 
 
-def tidy(text: pd.Series, real: Collection[str] = ()) -> pd.Series:
+def tidy_keys(text: pd.Series, real: Collection[str] = ()) -> pd.Series:
     """Remove from keys what software adds: 1400000US, a closing .0, thousands separators, a spreadsheet's guard.
 
     A key that is spelt like a missing value is emptied, unless it is among the `real` ones.
@@ -51,7 +51,7 @@ def rounded_keys(text: pd.Series) -> pd.Series:
     return pd.Series(short, index=found.index, dtype=bool).reindex(text.index, fill_value=False)
 
 
-def fold(keys: pd.Series) -> pd.Series:
+def fold_keys(keys: pd.Series) -> pd.Series:
     """Reduce keys to the form in which they are compared.
 
     That has no leading zeros, letter case, accents, spaces or punctuation. A number keeps its sign.
@@ -84,7 +84,7 @@ def match_keys(keys: pd.Series, areas: pd.Series) -> pd.Series:
     if found.notna().all():
         return found
     left = keys[found.isna()]
-    found = found.fillna(look_up(fold(left), fold(areas), areas))
+    found = found.fillna(look_up(fold_keys(left), fold_keys(areas), areas))
     for shorten_keys, shorten_areas in (
         (_without_suffix, None),
         (_without_state, None),
@@ -94,10 +94,10 @@ def match_keys(keys: pd.Series, areas: pd.Series) -> pd.Series:
         left = left[left.str.contains("[A-Za-z]{2}")]
         if left.empty or free.empty:
             break
-        short = fold(shorten_keys(left) if shorten_keys else left)
-        rivals = fold(left).groupby(short).transform("nunique") > 1
+        short = fold_keys(shorten_keys(left) if shorten_keys else left)
+        rivals = fold_keys(left).groupby(short).transform("nunique") > 1
         found = found.fillna(
-            look_up(short[~rivals], fold(shorten_areas(free) if shorten_areas else free), free)
+            look_up(short[~rivals], fold_keys(shorten_areas(free) if shorten_areas else free), free)
         )
     return found
 

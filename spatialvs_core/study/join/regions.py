@@ -11,7 +11,7 @@ from ..errors import InputError, counted, listed, quoted
 from ..read.files import Files
 from ..read.geometry import unwrap
 from ..read.layers import Layer, read_layer
-from .keys import fold, tidy
+from .keys import fold_keys, tidy_keys
 
 ONLY_REGION = "All areas"
 MAX_REGIONS = 100
@@ -27,12 +27,16 @@ def regions_of_values(values: pd.Series, split: SplitSettings) -> pd.Series:
     names = pd.Series([name for name, members in split.groups.items() for _ in members], dtype="str")
     members = pd.Series([value for members in split.groups.values() for value in members], dtype="str")
     existing = values.dropna()
-    if (unknown := ~fold(tidy(members)).isin(fold(existing))).all():
+    if (unknown := ~fold_keys(tidy_keys(members)).isin(fold_keys(existing))).all():
         raise InputError(
             f"The regions are made of {listed(members[unknown])}, but {quoted(split.column)} has "
             f"{listed(existing.unique(), 10)}. Group the values that it has."
         )
-    return fold(values.fillna("")).map(dict(zip(fold(tidy(members)), names, strict=True))).astype("str")
+    return (
+        fold_keys(values.fillna(""))
+        .map(dict(zip(fold_keys(tidy_keys(members)), names, strict=True)))
+        .astype("str")
+    )
 
 
 def region_layer(split: SplitSettings, files: Files) -> Layer:
@@ -53,7 +57,7 @@ def regions_by_overlap(
         )
     if not layer.shapes.geom_type.str.contains("Polygon").any():
         raise InputError(f"{name} holds points, not regions. Use a layer of polygons.")
-    values = tidy(layer.table.text(layer.table.column(split.column)))
+    values = tidy_keys(layer.table.text(layer.table.column(split.column)))
     # Values in no group compete too, so that an area mostly in one of them is not given to its neighbour.
     regions = regions_of_values(values.mask(values == ""), split).fillna("").to_numpy()
     zones, areas = (

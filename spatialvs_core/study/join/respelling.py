@@ -11,7 +11,7 @@ from functools import partial
 import pandas as pd
 
 from ..read.table import among
-from .keys import fold, look_up
+from .keys import fold_keys, look_up
 from .vintages import CENSUS_UNITS, COUNTY_DIGITS, STATE_DIGITS
 
 MOST = 0.5
@@ -74,7 +74,7 @@ def matches_of(attempt: Attempt, areas: pd.Series, found: pd.Series, case_list: 
     keys, spellings = attempt.keys.dropna(), attempt.areas.dropna()
     if keys.empty or spellings.empty:
         return keys[:0]
-    hits = look_up(fold(keys), fold(spellings), areas[spellings.index]).dropna()
+    hits = look_up(fold_keys(keys), fold_keys(spellings), areas[spellings.index]).dropna()
     if not attempt.several:
         hits = hits[~hits.duplicated(keep=False)]
     # An area's own row may be the total of those under longer keys.

@@ -10,7 +10,7 @@ import pandas as pd
 
 from ..errors import quoted
 from ..read.table import Table, words
-from .keys import are_numbers, keys_spelt_like_missing, match_keys, tidy
+from .keys import are_numbers, keys_spelt_like_missing, match_keys, tidy_keys
 
 KeyColumns = tuple[str, ...]
 TRACT_NUMBER = r"\d{1,4}(?:[.,]\d\d?)?"
@@ -94,11 +94,11 @@ def _tract_codes(numbers: pd.Series) -> pd.Series:
 
 
 def _tidied(text: pd.Series, real: Collection[str] = ()) -> pd.Series:
-    """As `tidy`, but working on each distinct value only once."""
+    """As `tidy_keys`, but working on each distinct value only once."""
     if text.str.fullmatch("[0-9]+").all():
         return text
     codes, distinct = pd.factorize(text)
-    return tidy(pd.Series(distinct), real).take(codes).set_axis(text.index)
+    return tidy_keys(pd.Series(distinct), real).take(codes).set_axis(text.index)
 
 
 def _padded(column: str, part: pd.Series, position: int) -> pd.Series:
@@ -141,7 +141,7 @@ class TableKey:
     def of_areas(cls, table: Table, columns: KeyColumns) -> Self:
         """A key of the boundaries. It is cached with the table."""
         worded = [table.cells[column] for column in columns if table.cells[column].dtype == "str"]
-        return table.remembered(
+        return table.cached(
             ("areas", columns),
             lambda: cls(table, columns, {key for it in worded for key in keys_spelt_like_missing(it)}),
         )
@@ -149,7 +149,7 @@ class TableKey:
     @classmethod
     def of_table(cls, table: Table, columns: KeyColumns, real: Collection[str] = ()) -> Self:
         """A key of a table. It is cached with the table."""
-        return table.remembered(("keys", columns, frozenset(real)), lambda: cls(table, columns, real))
+        return table.cached(("keys", columns, frozenset(real)), lambda: cls(table, columns, real))
 
     def matched_to(self, areas: "TableKey") -> pd.Series:
         """The key of the areas that each distinct key names, or NaN. It is cached."""

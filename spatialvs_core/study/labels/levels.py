@@ -57,7 +57,7 @@ def column_levels(table: Table, column: str) -> pd.Series:
             text = text.str.removesuffix(".0")
         return text.groupby(folded_levels(text)).transform("first").take(codes).set_axis(table.cells.index)
 
-    return table.remembered(("levels", column), compute)
+    return table.cached(("levels", column), compute)
 
 
 def combination_codes(*columns: pd.Series | np.ndarray) -> np.ndarray:

@@ -8,7 +8,7 @@ from ..data_settings import DataSettings
 from ..errors import InputError, asking_about_table, listed
 from ..join import regions
 from ..join.columns import group_column
-from ..join.keys import fold
+from ..join.keys import fold_keys
 from ..join.places.larger_units import census_codes, units_of_keys
 from ..join.places.us_names import county_names
 from ..join.points import points_among
@@ -26,7 +26,7 @@ def leave_out(data: DataSettings, ids: pd.Series, ledger: Ledger) -> None:
     """Exclude the areas that the user listed."""
     if not data.leave_out:
         return
-    wanted, known = fold(pd.Series(data.leave_out, dtype="str")), fold(ids)
+    wanted, known = fold_keys(pd.Series(data.leave_out, dtype="str")), fold_keys(ids)
     if unknown := [
         name for name, there in zip(data.leave_out, among(wanted, known), strict=True) if not there
     ]:

@@ -8,7 +8,7 @@ import pandas as pd
 from ...notices import Notices
 from ..data_settings import DataSettings
 from ..errors import InputError, listed, quoted
-from ..join.keys import tidy
+from ..join.keys import tidy_keys
 from ..labels.column_names import column_text
 from ..labels.periods import split_period
 from ..read.cell_patterns import NO_VALUE, is_missing_mark
@@ -206,7 +206,7 @@ def text_values(rows: UsedRows, column: str, codes: tuple[str, ...] = ()) -> pd.
 def _labels(rows: UsedRows, column: str, codes: tuple[str, ...]) -> pd.Series:
     """The label in each used row. Spellings that differ only in letter case or spacing are one label."""
     positions, distinct = pd.factorize(rows.source.table.text(column)[rows.keys.index])
-    text = tidy(pd.Series(distinct))
+    text = tidy_keys(pd.Series(distinct))
     folded = text.str.normalize("NFKC").map(plain).str.replace(r"(\w)\.$", r"\1", regex=True)
     missing = folded.str.fullmatch(f"(?:{NO_VALUE}|\\(x\\)|-9999*|-666666666)") | folded.isin(
         map(plain, codes)

@@ -14,7 +14,7 @@ from ..errors import InputError, listed, quoted
 from ..measure.covariate_checks import MIN_AREAS_TO_JUDGE, NEAR_OUTCOME
 from ..study import Study
 
-COPY = "copy-of-counts"
+COPY_OF_COUNTS = "copy-of-counts"
 _DIGITS = 5
 _RESCALED = Notice(
     "expected-rescaled",
@@ -83,7 +83,7 @@ def without_copies(study: Study, data: DataSettings) -> Study:
     if not copies:
         return study
     notice = warning(
-        COPY,
+        COPY_OF_COUNTS,
         f"{listed(copies)} would give the withheld counts away, so in those areas a stand-in was fitted. Its rate "
         "ratio is therefore not to be trusted.",
         "Leave it out.",

@@ -8,7 +8,7 @@ import pandas as pd
 from ...notices import Notice
 from ..balance import REPLACED
 from ..ledger import LOSS_KEY, NO_KEY, NOT_IN_BOUNDARIES, PERIOD, summed_by_key
-from ..small_counts import bounds, is_small
+from ..small_counts import is_small, published_range
 from ..study import InputFile, Study
 
 
@@ -57,11 +57,11 @@ def _losses(study: Study, below: int) -> pd.DataFrame:
     """
     if study.below:  # It was masked before, at a lower threshold.
         counts = study.losses
-        low, high, withheld = bounds(counts["cases"], counts["cases_upper"], below)
+        low, high, withheld = published_range(counts["cases"], counts["cases_upper"], below)
         withheld |= counts["withheld"].to_numpy()
     else:
         counts = summed_by_key(study.losses) if study.lost_counts is None else study.lost_counts
-        low, high, withheld = bounds(counts["cases"], counts["cases"], below)
+        low, high, withheld = published_range(counts["cases"], counts["cases"], below)
     groups = counts.assign(cases=low, cases_upper=high, withheld=withheld).groupby(LOSS_KEY)
     sums = groups[["cases", "cases_upper"]].sum(min_count=1).assign(withheld=groups["withheld"].any())
     losses = study.losses.groupby(LOSS_KEY)[["detail"]].first().join(sums).reset_index()

@@ -13,7 +13,7 @@ from ..data_settings import DataSettings
 from ..measure.plausibility import with_plausibility_warnings
 from ..measure.rates.direct import STANDARDISED
 from ..measure.rates.indirect import ExpectedCounts, Strata, expected_counts, narrowed_ranges
-from ..small_counts import bounds
+from ..small_counts import published_range
 from ..study import Study
 from .derived_inputs import rescale_given_expected, rounded_shares, without_copies
 from .masked_records import mask_records
@@ -26,7 +26,7 @@ def mask(study: Study, data: DataSettings, below: int | None) -> Study:
     """
     if not below or (study.below or 0) >= below:
         return study
-    low, high, withheld = bounds(study.periods["cases"], study.periods["cases_upper"], below)
+    low, high, withheld = published_range(study.periods["cases"], study.periods["cases_upper"], below)
     rows = study.periods.assign(cases=low, cases_upper=high, withheld=withheld)
     cells = study.stratum_cases
     cells = None if cells is None else cells[~withheld[cells["row"]]].reset_index(drop=True)

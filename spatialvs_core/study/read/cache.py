@@ -13,7 +13,7 @@ _entries: dict[Hashable, tuple[float, Any]] = {}
 _lock = threading.Lock()
 
 
-def remembered(key: Hashable, compute: Callable[[], Value]) -> Value:
+def cached(key: Hashable, compute: Callable[[], Value]) -> Value:
     """The cached value for `key`, which is computed if need be. Callers must not change it.
 
     The key must include the checksum of each file that is read.

@@ -20,7 +20,7 @@ from tempfile import TemporaryDirectory
 from typing import Any, TypeVar
 
 from ..errors import InputError
-from .cache import remembered
+from .cache import cached
 from .unpacked_size import could_be_large
 
 Value = TypeVar("Value")
@@ -65,9 +65,7 @@ def read_guarded(name: str, path: Path, read: Callable[..., Value], *arguments: 
         return read(*arguments)
     status = path.stat()
     # A page reads its files at every click, and must not wait each time to be refused again.
-    stopped: list[str] = remembered(
-        ("stopped", read, repr(arguments), status.st_size, status.st_mtime_ns), list
-    )
+    stopped: list[str] = cached(("stopped", read, repr(arguments), status.st_size, status.st_mtime_ns), list)
     if not stopped:
         with _turns:
             try:

@@ -16,9 +16,9 @@ import shapely
 
 from ...notices import Notices
 from ..errors import InputError
-from .cache import remembered
+from .cache import cached
 from .files import Files, input_file, open_zip, sidecars, suffix
-from .formats import LAYER_FORMATS, labels
+from .formats import LAYER_FORMATS, format_names
 from .geometry import assign_crs, repair
 from .isolation import read_guarded
 from .readers import choose_part
@@ -70,13 +70,15 @@ def read_layer(
     """Read one layer. `section` is where the settings that answer a question are, such as "split."."""
     entries = _entries(name, files)
     if not entries:
-        raise InputError(f"{name} holds no boundaries. These formats are read: {labels(LAYER_FORMATS)}.")
+        raise InputError(
+            f"{name} holds no boundaries. These formats are read: {format_names(LAYER_FORMATS)}."
+        )
     by_file = {plain(PurePosixPath(entry.member).name): label for label, entry in entries.items()}
     wanted = by_file.get(plain(layer), layer) if layer and layer not in entries else layer
     entry = entries[choose_part(name, "layer", section + "layer", wanted, list(entries))]
 
     arguments = name, _with_sidecars(name, files), entry, crs, encoding, section, lines
-    return remembered(
+    return cached(
         ("layer", _checksums(name, files), entry, crs, encoding, lines),
         lambda: read_guarded(name, max(arguments[1].values(), key=os.path.getsize), _read, *arguments),
     )
@@ -119,7 +121,7 @@ def _members(name: str, files: Files) -> Iterator[Members]:
 
 
 def _entries(name: str, files: Files) -> dict[str, _Entry]:
-    return remembered(
+    return cached(
         ("layers", input_file(name, files)),
         lambda: read_guarded(name, files[name], _find_entries, name, _with_sidecars(name, files)),
     )

@@ -109,7 +109,7 @@ def read_figures(
 ) -> Numbers:
     """As `read_numbers`, but cached with the table."""
     key = ("numbers", column, missing_codes, count, mark)
-    return table.remembered(key, lambda: read_numbers(table, column, missing_codes, count, mark))
+    return table.cached(key, lambda: read_numbers(table, column, missing_codes, count, mark))
 
 
 def may_need_a_mark(table: Table, column: str) -> bool:

@@ -13,10 +13,10 @@ from tempfile import TemporaryDirectory
 from ..data_settings import TableSettings
 from ..errors import InputError, Question, quoted
 from . import limits
-from .cache import remembered
+from .cache import cached
 from .file_format import FileFormat
 from .files import Files, input_file, open_zip, suffix
-from .formats import FORMATS, TABLE_FORMATS, labels
+from .formats import FORMATS, TABLE_FORMATS, format_names
 from .isolation import read_guarded
 from .table import Table, plain
 
@@ -34,14 +34,14 @@ def read_table(spec: TableSettings, files: Files) -> Table:
         return "table", file, it.sheet, it.encoding, it.delimiter, it.header_row
 
     path = files[spec.file]
-    table = remembered(key(spec), lambda: read_guarded(spec.file, path, _read, spec.file, path, spec))
-    remembered(key(spec.but(**table.found)), lambda: table)  # A Reading asks again, with what was found.
+    table = cached(key(spec), lambda: read_guarded(spec.file, path, _read, spec.file, path, spec))
+    cached(key(spec.but(**table.found)), lambda: table)  # A Reading asks again, with what was found.
     return replace(table, decimal=spec.decimal or table.decimal)
 
 
 def table_parts(name: str, files: Files) -> list[str]:
     """The sheets of a workbook, the tables in a zip or the objects in an R file; otherwise nothing."""
-    return remembered(
+    return cached(
         ("parts", input_file(name, files)), lambda: read_guarded(name, files[name], _parts, name, files[name])
     )
 
@@ -66,7 +66,7 @@ def _format(name: str, path: Path) -> FileFormat:
     sniffed = next((kind for kind in FORMATS if kind.sniff(name, start)), None)
     if not (kind := sniffed or TABLE_FORMATS.get(suffix(name) or ".txt")):
         raise InputError(
-            f"{name} is not a kind of table that can be read. These are: {labels(TABLE_FORMATS)}."
+            f"{name} is not a kind of table that can be read. These are: {format_names(TABLE_FORMATS)}."
         )
     return kind
 

@@ -70,7 +70,7 @@ class Table:
     def columns(self) -> list[str]:
         return list(self.cells.columns)
 
-    def remembered(self, key: Hashable, compute: Callable[[], Value]) -> Value:
+    def cached(self, key: Hashable, compute: Callable[[], Value]) -> Value:
         """Compute something from this table alone, once. Interpreting it and applying the Reading both ask."""
         if key not in self._memory:
             self._memory[key] = compute()

@@ -16,7 +16,7 @@ from spatialvs_core.results.privacy.release import release
 from spatialvs_core.results.render.exports import EXPORTS
 from spatialvs_core.study.measure.reporting_breaks import reporting_breaks
 from spatialvs_core.study.protection.masking import mask
-from spatialvs_core.study.small_counts import bounds
+from spatialvs_core.study.small_counts import published_range
 from spatialvs_core.study.time_axis import TimeAxis
 from tests.support.released import differences, with_exact_effects
 from tests.support.studies import grid_study, settings_with, with_cases, with_period_cases
@@ -160,7 +160,7 @@ def test_the_stated_total_is_reconciled_and_gives_nothing_away(more, below, sent
 
 
 def test_a_publishers_range_is_never_narrower_than_the_withheld_one():
-    low, high, withheld = bounds([1, 0, 3, 1, 6, 0], [2, 2, 11, 9, 9, 0], BELOW)
+    low, high, withheld = published_range([1, 0, 3, 1, 6, 0], [2, 2, 11, 9, 9, 0], BELOW)
     assert list(zip(low, high, strict=True)) == [(1, 4), (0, 4), (1, 11), (1, 9), (6, 9), (0, 0)]
     assert withheld.tolist() == [True, *[False] * 5]
     assert (

@@ -10,12 +10,12 @@ from hypothesis import strategies as st
 
 from spatialvs_core.results.privacy import data_summary, withholding
 from spatialvs_core.study.protection.masking import mask
-from spatialvs_core.study.small_counts import bounds, is_small, smallest_withheld
+from spatialvs_core.study.small_counts import is_small, published_range, smallest_withheld
 from tests.support.studies import LOSS_COLUMNS, grid_study, settings_with
 
 
 def total_of(counts, below):
-    low, high, _ = bounds(counts, counts, below)
+    low, high, _ = published_range(counts, counts, below)
     return withholding.total(pd.DataFrame({"cases": low, "cases_upper": high}))
 
 

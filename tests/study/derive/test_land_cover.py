@@ -13,7 +13,7 @@ from spatialvs_core.notices import warnings_among
 from spatialvs_core.study import InputError
 from spatialvs_core.study.derive.land_cover import CoverTotals, land_cover
 from spatialvs_core.study.derive.legends import LEGENDS, Legend
-from spatialvs_core.study.derive.raster_overlay import AreasOnRaster, applied
+from spatialvs_core.study.derive.raster_overlay import AreasOnRaster, apply_affine
 from spatialvs_core.study.derive.rasters import open_raster
 from spatialvs_core.study.derive.recipe import Recipe
 from tests.support.rasters import NORTH, WEST, areas_on, values_of, write_raster
@@ -137,7 +137,7 @@ def test_lengths_and_sizes_are_those_on_the_ground(tmp_path, crs, transform):
     cells, globe = landscape(np.random.default_rng(1)), pyproj.Geod(ellps="WGS84")
     to_degrees = pyproj.Transformer.from_crs(crs, "EPSG:4326", always_xy=True).transform
     middle, right, below = (
-        to_degrees(*applied(transform, *place)) for place in ((20, 20), (21, 20), (20, 21))
+        to_degrees(*apply_affine(transform, *place)) for place in ((20, 20), (21, 20), (20, 21))
     )
     expected = plainly(cells, WHOLE, globe.inv(*middle, *right)[2], globe.inv(*middle, *below)[2])
     areas = areas_on([WHOLE], transform, crs).to_crs("EPSG:6933" if crs != "EPSG:2284" else "EPSG:4269")

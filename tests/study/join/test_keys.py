@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from spatialvs_core.study.join.keys import match_keys, tidy
+from spatialvs_core.study.join.keys import match_keys, tidy_keys
 from tests.support.small_study import IDS, NAMES, TABLE, assert_clean, changed, lost, said, tracts
 
 VALUES = TABLE.drop(columns="GEOID")
@@ -26,7 +26,7 @@ SPELLINGS = [
 def test_any_mix_of_spellings_finds_the_same_areas(spelt):
     areas = [f"{number:011d}" for number in spelt]
     keys = pd.Series([spell(area) for area, spell in zip(areas, spelt.values(), strict=True)], dtype="str")
-    assert match_keys(tidy(keys), pd.Series(areas[::-1], dtype="str")).tolist() == areas
+    assert match_keys(tidy_keys(keys), pd.Series(areas[::-1], dtype="str")).tolist() == areas
 
 
 @pytest.mark.parametrize("spell", SPELLINGS)

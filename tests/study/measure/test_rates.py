@@ -201,7 +201,7 @@ def test_withheld_counts_are_put_at_their_true_mean_where_risk_is_uneven(below):
     rng = np.random.default_rng(0)
     mean = 3 * rng.lognormal(0, 0.6, 4000)
     cases = rng.poisson(mean * rng.gamma(2, 1 / 2, len(mean)))
-    lower, upper, withheld = small_counts.bounds(cases, cases, below)
+    lower, upper, withheld = small_counts.published_range(cases, cases, below)
     found, even = (
         means_of_withheld(mean, lower, upper, withheld),
         moments_within(mean, lower, upper)[0][withheld],

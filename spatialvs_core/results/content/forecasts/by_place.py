@@ -7,7 +7,7 @@ import pandas as pd
 from scipy import sparse
 
 from ....forecasts.outlook import Outlook
-from ....study.coming_periods import following
+from ....study.coming_periods import extend_axis
 from ...caching import cached_per_release
 from ...privacy.release import Release
 from ..places.table import AREA, places_of
@@ -66,7 +66,7 @@ def place_forecasts(release: Release) -> PlaceForecasts:
         means.append(members @ predicted.mean)
         quantiles.append(np.vstack([predicted.quantiles(levels), of_sums]))
     found = np.stack(quantiles, axis=1)
-    periods = following(release.time, outlook.horizons).labels[len(release.time) :]
+    periods = extend_axis(release.time, outlook.horizons).labels[len(release.time) :]
     return PlaceForecasts(periods, np.column_stack(means), found[:, :, 0], found[:, :, 1], found[:, :, 2:])
 
 

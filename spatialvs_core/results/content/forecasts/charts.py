@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ....study.coming_periods import following
+from ....study.coming_periods import extend_axis
 from ... import style
 from ...privacy.release import Release
 from ..charts.marks import Chart, ChartAxis, Mark, band, strokes
@@ -104,6 +104,6 @@ def _count_marks(release: Release, time: np.ndarray, low: np.ndarray, high: np.n
 
 
 def _time_axis(release: Release, time: np.ndarray) -> ChartAxis:
-    labels = following(release.time, outlook_of(release).horizons).labels
+    labels = extend_axis(release.time, outlook_of(release).horizons).labels
     ticks = range(time[-1], time[0] - 1, -(1 + (time[-1] - time[0]) // _TICKS))
     return ChartAxis(ticks={float(at): labels[at] for at in ticks})

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from ....study.join.keys import fold, tidy
+from ....study.join.keys import fold_keys, tidy_keys
 from ...cartography.labels import short_names
 from ...cartography.plane import Box, bounds
 from ...shapes import Shapes
@@ -23,14 +23,14 @@ class SearchMatch:
 
 def search(shapes: Shapes, ids: pd.Series, query: str, most: int) -> tuple[list[SearchMatch], int]:
     """The `most` best matches and how many there are, whatever their accents, case and leading zeros."""
-    (wanted,) = fold(tidy(pd.Series([query], dtype="str")))
+    (wanted,) = fold_keys(tidy_keys(pd.Series([query], dtype="str")))
     if not wanted:
         return [], 0
     units, count = shapes.landmark_names, len(shapes.landmarks)
     names = [name.rpartition(" (")[0] for name in shapes.names]
 
     def spellings(of_units: list[str], of_areas: list[str]) -> pd.Series:
-        return fold(pd.Series([*of_units, *of_areas], dtype="str"))
+        return fold_keys(pd.Series([*of_units, *of_areas], dtype="str"))
 
     def attempts() -> Iterator[pd.Series]:
         yield (spellings(units, ids.tolist()) == wanted) | (spellings(short_names(units), names) == wanted)

@@ -23,7 +23,7 @@ NESTED_NAME = re.compile(r"\b(id|code?|cd|cve|c[oó]digo|nr)\b")
 
 def candidate_keys(table: Table) -> list[KeyColumns]:
     """The columns and sets of columns that may be a key, likeliest first."""
-    return table.remembered("candidates", lambda: _ranked_keys(table))
+    return table.cached("candidates", lambda: _ranked_keys(table))
 
 
 def _ranked_keys(table: Table) -> list[KeyColumns]:

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from ...join.keys import fold
+from ...join.keys import fold_keys
 from ...join.table_keys import TableKey
 from ...read.table import Table, among, plain
 from .links import GOOD_SHARE, KeyLink
@@ -55,7 +55,9 @@ def _shared_columns(table: Table, layer: Table, best: KeyLink, roles: set[str]) 
             if side.cells[it].nunique() <= len(side.cells) / 2
         }
         return {
-            column: fold(values[values != ""]) for column, values in distinct.items() if (values != "").any()
+            column: fold_keys(values[values != ""])
+            for column, values in distinct.items()
+            if (values != "").any()
         }
 
     theirs = few_valued(layer, best.boundary_key)
@@ -74,10 +76,10 @@ def links_to_name_and_unit(layer: Table, links: list[KeyLink]) -> Iterator[KeyLi
         if keys.codes is None and len(keys.distinct) > 1
     ]
     texts = [it for it in layer.columns[:SEARCHED_COLUMNS] if layer.cells[it].dtype == "str"]
-    values = {it: tuple(filter(None, fold(layer.text(it).drop_duplicates()))) for it in texts if names}
+    values = {it: tuple(filter(None, fold_keys(layer.text(it).drop_duplicates()))) for it in texts if names}
     texts = [it for it in values if 0 < len(values[it]) <= MOST_NAMES]
     for table_key in names[:TRIED_KEYS]:
-        sample = fold(table_key.distinct[:: max(1, len(table_key.distinct) // SAMPLED_KEYS)])
+        sample = fold_keys(table_key.distinct[:: max(1, len(table_key.distinct) // SAMPLED_KEYS)])
         # Each of the two columns must have values that begin, or end, most of the names.
         first = [it for it in texts if sample.str.startswith(values[it]).mean() > HALF]
         last = [it for it in texts if sample.str.endswith(values[it]).mean() > HALF]

@@ -2,7 +2,7 @@
 
 from ...errors import InputError
 from ...join.inputs import InputTable
-from ...join.keys import fold
+from ...join.keys import fold_keys
 from ...join.table_keys import key_values
 from ...labels.levels import PERIOD_NAME, STRATUM_NAME
 from ...read.table import Table, plain, words
@@ -44,7 +44,7 @@ def _continues(first: InputTable, second: InputTable) -> bool:
     ]
     rows = []
     for table in (first.table, second.table):
-        keys = fold(key_values(table, tuple(map(table.column, key))))
+        keys = fold_keys(key_values(table, tuple(map(table.column, key))))
         rows.append(set(zip(keys, *(table.text(table.column(column)) for column in apart), strict=True)))
     return len(rows[0] & rows[1]) < MAX_OVERLAP * min(map(len, rows))
 

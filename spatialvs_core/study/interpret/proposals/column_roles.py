@@ -14,7 +14,7 @@ from ...measure.long_form import cells_by_role
 from ...measure.timeline import Timeline
 from ...measure.timeline_building import build_timeline
 from ...measure.used_rows import select_rows
-from ...read.cache import remembered
+from ...read.cache import cached
 from ..case_columns import (
     EXPECTED_NAMES,
     POPULATION_NAMES,
@@ -132,7 +132,7 @@ def _timeline(data: DataSettings, sources: Sources) -> Timeline:
             role_cells.cases, interpret_time(role_cells, rows, data, Notices()), data, Notices()
         )
 
-    return remembered(("timeline", sources, data.model_dump_json()), compute)
+    return cached(("timeline", sources, data.model_dump_json()), compute)
 
 
 def periods_offered(data: DataSettings, sources: Sources) -> str:

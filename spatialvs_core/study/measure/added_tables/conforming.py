@@ -7,7 +7,7 @@ import pandas as pd
 from ...data_settings import DataSettings, TableSettings
 from ...errors import InputError, Question, listed, quoted
 from ...join.inputs import InputTable, apply_filter, apply_replacements
-from ...join.keys import fold
+from ...join.keys import fold_keys
 from ...labels.levels import column_levels, folded_levels
 from ...read.numbers import read_numbers
 from ...read.table import Table, among, cell_text, plain
@@ -57,7 +57,7 @@ def _in_one_mark(
 def _present_values(values: tuple[str, ...], table: Table, name: str) -> tuple[str, ...]:
     """The wanted values that a table has. If it has none, all of them, so that the filter refuses it."""
     wanted = pd.Series(values, dtype="str")
-    return tuple(wanted[among(fold(wanted), fold(table.text(table.column(name))))]) or values
+    return tuple(wanted[among(fold_keys(wanted), fold_keys(table.text(table.column(name))))]) or values
 
 
 def _refuse_filtered_periods(added: InputTable, original: InputTable, series: Series) -> None:

@@ -23,7 +23,7 @@ TABLE_FORMATS = {ending: kind for kind in FORMATS if kind.read_table for ending 
 LAYER_FORMATS = {ending: kind for kind in FORMATS if kind.read_layer for ending in kind.suffixes}
 
 
-def labels(formats: dict[str, FileFormat]) -> str:
+def format_names(formats: dict[str, FileFormat]) -> str:
     """The names of some formats as a list for a message, with the rare ones last."""
     return ", ".join(
         dict.fromkeys(kind.label for kind in sorted(formats.values(), key=lambda kind: kind.rare))

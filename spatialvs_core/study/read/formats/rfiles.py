@@ -14,7 +14,7 @@ from ....notices import Notices
 from ... import virginia
 from ...errors import InputError, listed
 from .. import limits
-from ..cache import remembered
+from ..cache import cached
 from ..file_format import Features, FileFormat
 from ..files import checksum, suffix
 from ..table import Table
@@ -40,7 +40,7 @@ class _Contents:
 
 
 def _contents(name: str, path: Path) -> _Contents:
-    return remembered(("r", name, checksum(path)), lambda: _read(name, path))
+    return cached(("r", name, checksum(path)), lambda: _read(name, path))
 
 
 def _read(name: str, path: Path) -> _Contents:

@@ -14,7 +14,7 @@ from python_calamine import CalamineError, CalamineSheet, CalamineWorkbook, Shee
 from ...data_settings import TableSettings
 from ...errors import InputError, quoted
 from .. import limits
-from ..cache import remembered
+from ..cache import cached
 from ..file_format import FileFormat
 from ..files import checksum, open_zip
 from ..table import Table, cell_text
@@ -132,7 +132,7 @@ def _chunks(member: zipfile.Path | None) -> Iterator[bytes]:
 @contextmanager
 def _open(name: str, path: Path) -> Iterator[CalamineWorkbook]:
     if zipfile.is_zipfile(path):
-        remembered(("extent", checksum(path)), lambda: _check_extent(name, path))
+        cached(("extent", checksum(path)), lambda: _check_extent(name, path))
     try:
         with path.open("rb") as stream:
             yield CalamineWorkbook.from_filelike(stream)
