@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from spatialvs_core.study import Study
-from spatialvs_core.study.measure.reporting_breaks import reporting_breaks
+from spatialvs_core.study.measure.periods.reporting_breaks import reporting_breaks
 from spatialvs_core.study.time_axis import TimeAxis
 
 from .default import EFFECTS, interval_scores

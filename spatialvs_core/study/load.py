@@ -16,8 +16,8 @@ from .measure.area_facts import gather_area_facts
 from .measure.assembly import assemble_study
 from .measure.counts.cases import count_cases
 from .measure.long_form import cells_by_role
+from .measure.periods.timeline_building import build_timeline
 from .measure.plausibility import with_plausibility_warnings
-from .measure.timeline_building import build_timeline
 from .measure.used_rows import select_rows
 from .read.cache import cached
 from .read.files import Files, input_file, inputs_of, locate

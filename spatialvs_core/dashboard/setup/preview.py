@@ -18,7 +18,7 @@ from ...results.render.csv_files import csv_bytes
 from ...results.render.markup import part
 from ...study import InputError, Study
 from ...study.ledger import SUPPRESSED
-from ...study.measure import covariate_checks
+from ...study.measure.covariates import checks as covariate_checks
 from ...study.read.readers import read_table
 from .. import text
 from ..downloads import download

@@ -12,8 +12,8 @@ from ..labels.calendar import UNIT_MONTHS, Period, in_unit, period_text
 from ..labels.column_names import column_text
 from ..labels.periods import MONTHS, form_of, read_periods, split_period, without_numbers
 from ..measure.long_form import CellsByRole, LongCells, period_labels_in
-from ..measure.timeline import Timeline
-from ..measure.timeline_building import MAX_SPREAD, case_labels, within_choice
+from ..measure.periods.timeline import Timeline
+from ..measure.periods.timeline_building import MAX_SPREAD, case_labels, within_choice
 from ..measure.used_rows import RowsBySource
 from ..reading import Origin, PeriodStyle, Time
 from .period_styles import date_order, part_of_year, period_style

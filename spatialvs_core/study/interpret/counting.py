@@ -12,7 +12,7 @@ from ..measure.counts.cases import each_case_once
 from ..measure.counts.missing_rows import find_gaps, in_study, settle_dashes_and_blanks, suppressed_gaps
 from ..measure.counts.unmatched_rows import stated_total
 from ..measure.long_form import LongCells
-from ..measure.timeline import Timeline
+from ..measure.periods.timeline import Timeline
 from ..reading import Choice, Counting
 from .running_totals import interpret_running
 

@@ -13,8 +13,8 @@ from ..join.points import coordinate_columns, is_coordinate
 from ..join.sources import Source
 from ..join.table_keys import CENSUS_PARTS
 from ..labels.levels import PERIOD_NAME
-from ..measure.covariate_checks import NEAR_OUTCOME, OUTCOME_NAME, looks_like_id
-from ..measure.outcome_copies import predicts_too_well
+from ..measure.covariates.checks import NEAR_OUTCOME, OUTCOME_NAME, looks_like_id
+from ..measure.covariates.outcome_copies import predicts_too_well
 from ..read.numbers import read_figures
 from ..read.table import words
 from .case_columns import CASES_NAMES, EXPECTED_NAMES, POPULATION_NAMES

@@ -11,7 +11,7 @@ from ..join.sources import Source, Sources
 from ..join.vintages import suspected_recoding
 from ..labels.levels import is_unknown
 from ..measure.long_form import CellsByRole, LongCells, period_labels_in, to_long_form
-from ..measure.timeline import Timeline
+from ..measure.periods.timeline import Timeline
 from ..measure.used_rows import RowsBySource, UsedRows
 from ..reading import Joins
 from .case_periods import refuse_too_many_periods

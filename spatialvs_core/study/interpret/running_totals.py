@@ -8,7 +8,7 @@ from ..data_settings import DataSettings
 from ..errors import Question, listed, quoted
 from ..measure.counts.running_totals import in_series
 from ..measure.long_form import LongCells, period_labels_in
-from ..measure.timeline import Timeline
+from ..measure.periods.timeline import Timeline
 from ..reading import Choice
 from .layout.row_axes import MIN_RISES
 

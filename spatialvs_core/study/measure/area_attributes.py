@@ -18,7 +18,7 @@ from ..read.files import Files
 from ..read.geometry import locations
 from ..read.table import among
 from ..reading import NameColumn
-from .covariate_values import area_means, read_values, text_values
+from .covariates.values import area_means, read_values, text_values
 from .used_rows import RowsBySource
 
 

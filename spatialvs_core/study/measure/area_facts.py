@@ -17,12 +17,12 @@ from ..ledger import Ledger
 from ..read.files import Files
 from ..reading import People
 from .area_attributes import area_groups, area_locations, area_regions, leave_out
-from .covariate_values import covariate_values, holds_text, period_values, read_values
+from .covariates.lags import LaggedCovariate, lags_of, require_lagged
+from .covariates.values import covariate_values, holds_text, period_values, read_values
 from .denominators import Denominator, read_denominator
-from .lags import LaggedCovariate, lags_of, require_lagged
 from .long_form import CellsByRole
 from .merged_areas import combine_merged
-from .timeline import Timeline
+from .periods.timeline import Timeline
 from .used_rows import RowsBySource
 
 # Arrays by area and fitted period: a column for each period over time, and otherwise one.

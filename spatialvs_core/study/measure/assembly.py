@@ -20,11 +20,11 @@ from .area_attributes import area_names
 from .area_facts import AreaFacts, ArraysByName, covariate_columns
 from .counts.cases import Counts, balance_of_cases
 from .counts.unmatched_rows import record_unmatched_rows
+from .covariates.lagged_counts import refuse_lagged_counts
+from .covariates.lags import first_analysed_period, lag_fields, lag_label, tell_of_lags
 from .denominators import Denominator, balance_of_people
-from .lagged_counts import refuse_lagged_counts
-from .lags import first_analysed_period, lag_fields, lag_label, tell_of_lags
+from .periods.timeline import Timeline
 from .rates.figures import compute_figures
-from .timeline import Timeline
 from .worked_area import worked_area
 
 

@@ -15,10 +15,10 @@ from ..labels.periods import read_periods
 from ..ledger import MISSING, NO_ROW, ZERO_POPULATION, Ledger
 from ..reading import People, PeriodStyle
 from .long_form import LongCells, period_labels_in, to_long_form
-from .period_alignment import average_onto_periods, sum_onto_periods
+from .periods.alignment import average_onto_periods, sum_onto_periods
+from .periods.timeline import Timeline
 from .reconciliation import BalanceSheet, require_equal
 from .sums import sum_at
-from .timeline import Timeline
 from .used_rows import UsedRows
 
 

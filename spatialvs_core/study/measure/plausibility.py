@@ -6,8 +6,8 @@ from ...notices import Notices
 from ..data_settings import DataSettings
 from ..errors import quoted
 from ..study import Study
-from .covariate_checks import covariate_warnings
-from .reporting_breaks import BREAK, reporting_breaks
+from .covariates.checks import covariate_warnings
+from .periods.reporting_breaks import BREAK, reporting_breaks
 
 CODES = (
     *("more-cases-than-people", "expected-far-off", BREAK),

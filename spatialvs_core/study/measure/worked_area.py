@@ -7,7 +7,7 @@ from ..balance import OUTSIDE, REPEATED, RUNNING, TOTAL, USED, WorkedArea, Worke
 from ..read.table import as_text
 from .counts.cases import Counts
 from .long_form import CellsByRole, LongCells, period_labels_in
-from .timeline import Timeline
+from .periods.timeline import Timeline
 
 CELL_COLUMNS = ["file", "row", "what", "value", "line"]
 MOST_CELLS = 2_000

@@ -11,7 +11,7 @@ import pandas as pd
 from ...notices import Notice, warning
 from ..data_settings import DataSettings
 from ..errors import InputError, listed, quoted
-from ..measure.covariate_checks import MIN_AREAS_TO_JUDGE, NEAR_OUTCOME
+from ..measure.covariates.checks import MIN_AREAS_TO_JUDGE, NEAR_OUTCOME
 from ..study import Study
 
 COPY_OF_COUNTS = "copy-of-counts"

@@ -14,7 +14,7 @@ from spatialvs_core.clusters import find_clusters
 from spatialvs_core.results.privacy import data_summary, withholding
 from spatialvs_core.results.privacy.release import release
 from spatialvs_core.results.render.exports import EXPORTS
-from spatialvs_core.study.measure.reporting_breaks import reporting_breaks
+from spatialvs_core.study.measure.periods.reporting_breaks import reporting_breaks
 from spatialvs_core.study.protection.masking import mask
 from spatialvs_core.study.small_counts import published_range
 from spatialvs_core.study.time_axis import TimeAxis

@@ -7,7 +7,7 @@ import pytest
 
 from spatialvs_core.notices import warnings_among
 from spatialvs_core.study import Study
-from spatialvs_core.study.measure.reporting_breaks import reporting_breaks
+from spatialvs_core.study.measure.periods.reporting_breaks import reporting_breaks
 from spatialvs_core.study.time_axis import TimeAxis
 
 STATES = {"24": "Maryland", "39": "Ohio", "42": "Pennsylvania", "51": "Virginia", "54": "West Virginia"}

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from spatialvs_core.study.measure import covariate_checks
+from spatialvs_core.study.measure.covariates import checks as covariate_checks
 from tests.support.small_study import TABLE, changed, said
 
 

@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from spatialvs_core.study.measure.outcome_copies import predicts_too_well
+from spatialvs_core.study.measure.covariates.outcome_copies import predicts_too_well
 
 
 @pytest.mark.parametrize("areas", [25, 100, 600])

@@ -11,8 +11,8 @@ from ...join.columns import GROUP_BY_KEYS, columns_named
 from ...join.sources import Source, Sources
 from ...labels.periods import split_period
 from ...measure.long_form import cells_by_role
-from ...measure.timeline import Timeline
-from ...measure.timeline_building import build_timeline
+from ...measure.periods.timeline import Timeline
+from ...measure.periods.timeline_building import build_timeline
 from ...measure.used_rows import select_rows
 from ...read.cache import cached
 from ..case_columns import (

@@ -13,9 +13,9 @@ from ...errors import asking_about_table, listed, quoted
 from ...ledger import DUPLICATED, MISSING, NO_ROW, Ledger
 from ...reading import Counting
 from ..long_form import LongCells, period_labels_in, to_long_form
+from ..periods.timeline import Timeline
 from ..reconciliation import BalanceSheet, reasons_left_out, require_equal
 from ..sums import sum_by_area_and_period
-from ..timeline import Timeline
 from .missing_rows import covered_by_list, fill_gaps, settle_dashes_and_blanks
 from .running_totals import without_running_totals
 from .suppression import settle_suppressed

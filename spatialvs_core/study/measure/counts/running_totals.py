@@ -7,7 +7,7 @@ from ....notices import Notices
 from ...errors import quoted
 from ...labels.levels import combination_codes
 from ..long_form import LongCells, period_labels_in
-from ..timeline import Timeline
+from ..periods.timeline import Timeline
 
 
 def in_series(cells: LongCells, timeline: Timeline, yearly: bool) -> pd.DataFrame:

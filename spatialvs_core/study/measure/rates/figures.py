@@ -13,7 +13,7 @@ from ...ledger import ZERO_POPULATION, Ledger
 from ...reading import Reading
 from ..counts.cases import Counts
 from ..denominators import Denominator
-from ..timeline import Timeline
+from ..periods.timeline import Timeline
 from .direct import standardised_rates
 from .indirect import ExpectedCounts, Strata, expected_counts, narrowed_ranges, stratify, warn_of_gaps
 from .pairing import pair_strata

@@ -5,18 +5,18 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from ...notices import Notices
-from ..data_settings import DataSettings
-from ..errors import InputError, listed, quoted
-from ..join.keys import tidy_keys
-from ..labels.column_names import column_text
-from ..labels.periods import split_period
-from ..read.cell_patterns import NO_VALUE, is_missing_mark
-from ..read.numbers import mostly_numbers
-from ..read.table import among, plain
-from .period_alignment import average_onto_periods
-from .timeline import Timeline
-from .used_rows import UsedRows
+from ....notices import Notices
+from ...data_settings import DataSettings
+from ...errors import InputError, listed, quoted
+from ...join.keys import tidy_keys
+from ...labels.column_names import column_text
+from ...labels.periods import split_period
+from ...read.cell_patterns import NO_VALUE, is_missing_mark
+from ...read.numbers import mostly_numbers
+from ...read.table import among, plain
+from ..periods.alignment import average_onto_periods
+from ..periods.timeline import Timeline
+from ..used_rows import UsedRows
 
 MAX_CATEGORIES = 30
 

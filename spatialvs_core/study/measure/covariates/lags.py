@@ -6,14 +6,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ...notices import Notices
-from ..data_settings import lag_name
-from ..errors import InputError, counted, listed, quoted
-from ..labels.periods import read_periods
-from ..ledger import NO_EARLIER_VALUE, NO_ROW, Ledger
-from .covariate_values import PeriodValues
-from .timeline import Timeline
-from .used_rows import UsedRows
+from ....notices import Notices
+from ...data_settings import lag_name
+from ...errors import InputError, counted, listed, quoted
+from ...labels.periods import read_periods
+from ...ledger import NO_EARLIER_VALUE, NO_ROW, Ledger
+from ..periods.timeline import Timeline
+from ..used_rows import UsedRows
+from .values import PeriodValues
 
 # Of a period, for the mean of shorter ones to stand for it. Two days of December are not December.
 LEAST_COVERED = 0.75

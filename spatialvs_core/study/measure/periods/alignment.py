@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...notices import Notices
-from ..errors import InputError, listed
+from ....notices import Notices
+from ...errors import InputError, listed
 from .timeline import Timeline
 
 

@@ -6,8 +6,8 @@ It would put each count, withheld or not, into the covariates of later periods, 
 import numpy as np
 import pandas as pd
 
-from ..errors import InputError, quoted
-from .covariate_checks import MIN_AREAS_TO_JUDGE
+from ...errors import InputError, quoted
+from .checks import MIN_AREAS_TO_JUDGE
 from .lags import LaggedCovariate
 from .outcome_copies import predicts_too_well
 

@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 from scipy.special import bdtr, stdtr
 
-from ...notices import Notices
-from ..join.places.larger_units import larger_units
-from ..study import Study
+from ....notices import Notices
+from ...join.places.larger_units import larger_units
+from ...study import Study
 
 BREAK = "reporting-break"
 # The chance that chance alone raises each kind of warning, shared among all the changes looked at.

@@ -6,12 +6,12 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from ...notices import Notice, warning
-from ..errors import listed, quoted
-from ..join.table_keys import CODE_NAME
-from ..ledger import MISSING
-from ..read.table import words
-from ..study import Study
+from ....notices import Notice, warning
+from ...errors import listed, quoted
+from ...join.table_keys import CODE_NAME
+from ...ledger import MISSING
+from ...read.table import words
+from ...study import Study
 from .outcome_copies import predicts_too_well
 
 NEAR_DUPLICATE = 0.95

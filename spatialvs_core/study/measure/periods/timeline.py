@@ -12,13 +12,13 @@ from itertools import pairwise
 
 import numpy as np
 
-from ..data_settings import WeekCalendar
-from ..labels.calendar import Period, adjacent_periods, span_text
-from ..labels.periods import number_in, read_periods, read_typed, without_numbers
-from ..read.table import plain
-from ..reading import Time
-from ..time_axis import TimeAxis
-from .long_form import LongCells
+from ...data_settings import WeekCalendar
+from ...labels.calendar import Period, adjacent_periods, span_text
+from ...labels.periods import number_in, read_periods, read_typed, without_numbers
+from ...read.table import plain
+from ...reading import Time
+from ...time_axis import TimeAxis
+from ..long_form import LongCells
 
 WITH_GAPS = ", with gaps"
 LAST_OF_YEAR = (4, 12, 52, 53)

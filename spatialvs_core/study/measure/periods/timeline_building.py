@@ -7,15 +7,15 @@ from itertools import pairwise
 
 import numpy as np
 
-from ...notices import Notices
-from ..data_settings import DataSettings
-from ..errors import InputError, listed, quoted
-from ..labels.calendar import Period, in_unit, period_text, span_text, week_number, with_missing_periods
-from ..labels.periods import number_in, read_periods, read_typed
-from ..read.table import plain
-from ..reading import Time
-from ..time_axis import TimeAxis
-from .long_form import LongCells, period_labels_in
+from ....notices import Notices
+from ...data_settings import DataSettings
+from ...errors import InputError, listed, quoted
+from ...labels.calendar import Period, in_unit, period_text, span_text, week_number, with_missing_periods
+from ...labels.periods import number_in, read_periods, read_typed
+from ...read.table import plain
+from ...reading import Time
+from ...time_axis import TimeAxis
+from ..long_form import LongCells, period_labels_in
 from .timeline import WITH_GAPS, Timeline
 
 # Days or weeks are case periods of one length, with gaps, unless the gaps would then be this many times the periods.
