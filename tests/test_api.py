@@ -148,3 +148,19 @@ def test_the_example_notebook_runs(monkeypatch, tmp_path):
     assert (
         "deer_per_km2" in names["results"].answer and (tmp_path / "docs" / "results" / "report.html").exists()
     )
+
+
+@pytest.mark.parametrize("split", [None, "region"])
+def test_counts_that_are_not_whole_are_warned_of_once(frames, split):
+    areas, table = frames
+    table = table.assign(cases=table["cases"] + 0.5 * (table.index == 5))
+    results = spatialvs_core.analyse(areas, [table], **ROLES, split=split)
+    (warning,) = (text for text in results.warnings if "not whole numbers" in text)
+    assert "check that they are counts and not rates" in warning
+
+
+def test_midpoints_that_are_not_whole_are_warned_of_though_the_file_has_none(frames):
+    areas, table = frames
+    table = table.assign(cases=table["cases"].astype(str).mask(table.index == 5, "1-4"))
+    results = spatialvs_core.analyse(areas, [table], **ROLES, suppressed="midpoint")
+    assert sum("not whole numbers" in text for text in results.warnings) == 1

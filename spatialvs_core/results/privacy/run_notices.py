@@ -10,10 +10,14 @@ EXACT_EFFECTS = warning(
     "covariates may be able to work those counts out from these results.",
     "Keep them for internal use. To publish, run the analysis again without exact effects.",
 )
+# The model's notices that give way to the study's of the same code, which can name the file and the column.
+_ALSO_FOUND_BY_READING = {"fractional-counts"}
 
 
 def merged_notices(study: Study, by_region: dict[str, list[Notice]]) -> list[Notice]:
     """The regions' notices and the study's; one that holds in every region is said once."""
+    told = {notice.code for notice in study.notices} & _ALSO_FOUND_BY_READING
+    by_region = {name: [it for it in own if it.code not in told] for name, own in by_region.items()}
     first = next(iter(by_region.values()))
     everywhere = [notice for notice in first if all(notice in own for own in by_region.values())]
     particular = [
