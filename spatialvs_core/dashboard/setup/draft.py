@@ -102,11 +102,20 @@ class Draft:
         self._adopt(self.visit.store.studies.update(self.record.id, title=settings.title, settings=settings))
 
     def files_changed(self, new: Collection[str] = ()) -> None:
-        """Give new files their roles."""
+        """Give new files their roles, and name the study after one unless it has a name."""
+        # The boundaries name a study only until a table comes, since that says more about what is studied.
+        unnamed = self.record.title == Settings().title or (
+            not self.data.tables and self.record.title == self._title_from_files()
+        )
         self.save(self.settings.but(data=proposals.guess_files(self.data, self.files, new)))
         self.guess(new)
-        if self.record.title == Settings().title and self.data.tables:
-            self.save(self.settings.but(title=Path(self._file_of_cases()).stem[:120]))
+        if unnamed:
+            self.save(self.settings.but(title=self._title_from_files()))
+
+    def _title_from_files(self) -> str:
+        """The name of the file of cases or, with no table, of the boundaries; the default title with neither."""
+        file = self._file_of_cases() if self.data.tables else self.data.areas
+        return Path(file).stem[:120] if file else Settings().title
 
     def _file_of_cases(self) -> str:
         """The table that has the cases, or else the first."""
