@@ -126,5 +126,9 @@ def round_below(value: float) -> float:
 
 
 def first_listed(words: list[str], most: int) -> str:
-    """The first `most` words as `listed` joins them, with the number of the rest: "a, b and 4 more"."""
-    return listed([*words[:most], f"{len(words) - most:,} more"] if len(words) > most else words)
+    """The first `most` words as `listed` joins them, with the number of the rest: "a, b and 4 more".
+
+    A single further word is given too, since "1 more" would save nothing.
+    """
+    more = len(words) - most
+    return listed([*words[:most], f"{more:,} more"] if more > 1 else words)

@@ -84,9 +84,7 @@ def _sentence(release: Release, table: pd.DataFrame) -> str:
 
 
 def _names(release: Release, covariates: list[str]) -> str:
-    labels = [release.words(name).label for name in covariates]
-    more = len(labels) - _NAMED_AT_MOST
-    return style.listed([*labels[:_NAMED_AT_MOST], f"{more} more"] if more > 1 else labels)
+    return style.first_listed([release.words(name).label for name in covariates], _NAMED_AT_MOST)
 
 
 def _shown(release: Release, table: pd.DataFrame) -> pd.DataFrame:

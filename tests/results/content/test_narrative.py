@@ -249,3 +249,11 @@ def test_a_ratio_never_reads_as_one_or_zero_unless_it_is(value, text):
 )
 def test_an_estimate_has_the_digits_that_its_interval_supports(limits, text):
     assert ratio_text(*limits) == text
+
+
+@pytest.mark.parametrize(
+    ("words", "said"),
+    [("", ""), ("ab", "a and b"), ("abc", "a, b and c"), ("abcd", "a, b and 2 more")],
+)
+def test_a_list_is_cut_short_only_to_spare_two_words_or_more(words, said):
+    assert style.first_listed(list(words), 2) == said

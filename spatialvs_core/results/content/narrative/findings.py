@@ -109,9 +109,7 @@ def _size(release: Release, region: Region) -> str:
 
 
 def _names(labels: pd.Series | list[str]) -> str:
-    names = list(labels)
-    more = len(names) - _NAMED_AT_MOST
-    return style.listed([*names[:_NAMED_AT_MOST], f"{more} more"] if more > 1 else names)
+    return style.first_listed(list(labels), _NAMED_AT_MOST)
 
 
 def _lead(release: Release, fit: Fit, with_ratios: bool) -> str:
