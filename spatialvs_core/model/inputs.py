@@ -20,7 +20,7 @@ FEWEST_AREAS, FEWEST_CASES = 15, 5
 FEWEST_AREAS_OVER_TIME, FEWEST_ROWS_OF_FEW_AREAS = 3, 100
 _YEARS_FOR_SEASONS, _PERIODS_A_YEAR = 2, range(2, 54)
 MOST_DENSE_AREAS = 8_000  # About 4 GB.
-_FEW_CASES_PER_TERM, _MOSTLY_HIDDEN, _OFTEN_OPEN_ENDED = 5, 0.75, 0.1
+_FEW_CASES_PER_TERM, _MOSTLY_CENSORED, _OFTEN_OPEN_ENDED = 5, 0.75, 0.1
 
 
 def prepare(
@@ -131,7 +131,7 @@ def _refuse_counts(counts: np.ndarray, upper: np.ndarray | None) -> None:
         )
     if upper is not None and counts.max() <= upper.min():
         raise ModelError(
-            "Every count is hidden within the same range, so the areas cannot be compared. Pool more years, "
+            "Every count is censored within the same range, so the areas cannot be compared. Pool more years, "
             "or use larger areas."
         )
 
@@ -146,14 +146,14 @@ def _upper(counts: np.ndarray, given: ArrayLike | None, options: Options) -> np.
         raise ModelError(
             f"cases_upper is below cases in rows {listed(below)}. Make them equal where a count is known."
         )
-    hidden = upper > counts
-    if len(broken := np.flatnonzero(hidden & ((counts != np.floor(counts)) | (upper != np.floor(upper))))):
+    censored = upper > counts
+    if len(broken := np.flatnonzero(censored & ((counts != np.floor(counts)) | (upper != np.floor(upper))))):
         raise ModelError(
-            f"The limits of the hidden counts in rows {listed(broken)} are not whole numbers. Round them."
+            f"The limits of the censored counts in rows {listed(broken)} are not whole numbers. Round them."
         )
-    if hidden.any() and options.method == "pql":
+    if censored.any() and options.method == "pql":
         raise ModelError("pql needs every count to be known. Use apl-refit or apl for censored counts.")
-    return upper if hidden.any() else None
+    return upper if censored.any() else None
 
 
 def _over_time(options: Options) -> Options:
@@ -279,7 +279,7 @@ def _cautions(problem: Problem, periods_a_year: int | None) -> Notices:
             "only rough.",
             "Pool more years, or use larger areas.",
         )
-    if problem.cases_upper is not None and (problem.cases_upper > problem.cases).mean() > _MOSTLY_HIDDEN:
+    if problem.cases_upper is not None and (problem.cases_upper > problem.cases).mean() > _MOSTLY_CENSORED:
         cautions.warn(
             "mostly-censored",
             "Over three quarters of the counts are known only as a range. Effects are then less precise, and "

@@ -177,14 +177,14 @@ class StudyDesign:
         )
 
     def _as_published(self, cases: np.ndarray) -> tuple[np.ndarray, np.ndarray | None]:
-        """Counts are hidden in the range that hides most of the study's own."""
+        """The lower and upper limits of the counts, censored in the range that is commonest in the study."""
         lower, upper = self.problem.cases, self.problem.cases_upper
         if upper is None:
             return cases, None
         ranges, times = np.unique(np.c_[lower, upper][lower < upper], axis=0, return_counts=True)
         low, high = ranges[times.argmax()]
-        hidden = (low <= cases) & (cases <= high)
-        return np.where(hidden, low, cases), np.where(hidden, high, cases)
+        censored = (low <= cases) & (cases <= high)
+        return np.where(censored, low, cases), np.where(censored, high, cases)
 
 
 def sampled_design(problem: Problem) -> StudyDesign:

@@ -98,7 +98,7 @@ def test_censoring_works_over_time_with_replicates_and_held_out_blocks():
     [
         ({"cases_upper": study()["cases"] - 1}, "cases_upper is below cases"),
         ({"cases_upper": study()["cases"] + 0.5}, "not whole numbers"),
-        ({"cases": np.ones(80), "cases_upper": np.full(80, 9)}, "Every count is hidden"),
+        ({"cases": np.ones(80), "cases_upper": np.full(80, 9)}, "Every count is censored"),
         ({"cases_upper": study()["cases"] + 1, "method": "pql"}, "pql needs every count"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",

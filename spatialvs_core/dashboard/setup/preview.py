@@ -89,13 +89,13 @@ def show_preview(draft: Draft, study: Study, data_summary: DataSummary) -> None:
 def show_counts(study: Study) -> None:
     """A map of the counts as rates, with no model."""
     areas = study.areas
-    cases, hidden = areas["cases"], withheld(areas).to_numpy()
+    cases, is_withheld = areas["cases"], withheld(areas).to_numpy()
     counts = cases.map(lambda count: style.short_number(count, 6))
     ranged = cases < areas["cases_upper"]
     counts = counts.mask(
         ranged, counts + " to " + areas["cases_upper"].map(lambda count: style.short_number(count, 6))
     )
-    blanks: dict[str, Any] = {"withheld": hidden, "censored": np.where(ranged, "Suppressed", "")}
+    blanks: dict[str, Any] = {"withheld": is_withheld, "censored": np.where(ranged, "Suppressed", "")}
     if study.analysed["population"].notna().all():
         unit = f"cases per {PER_PEOPLE:,}"
         if study.time.span:
@@ -103,7 +103,7 @@ def show_counts(study: Study) -> None:
         layer = numeric_layer("Incidence", PER_PEOPLE * cases / areas["population"], unit=unit, **blanks)
     else:
         layer = numeric_layer("Cases against expected", cases / areas["expected"], scale="ratio", **blanks)
-    details = {"Cases": counts.mask(hidden, WITHHELD).tolist()}
+    details = {"Cases": counts.mask(is_withheld, WITHHELD).tolist()}
     if (areas["excluded"] != "").any():
         details["Left out"] = areas["excluded"].replace("", "No").tolist()
     show_map(shapes_of(study), layer, key="preview", details=details, height=420)

@@ -159,11 +159,11 @@ def numeric_layers(
     in words ("" for the others). `unknown` marks the NaNs that have another reason, and gives it.
     """
     shown = np.array(values, dtype=float)
-    hidden = _flags(withheld, shown.shape)
-    shown[hidden] = np.nan
+    is_withheld = _flags(withheld, shown.shape)
+    shown[is_withheld] = np.nan
     ranges = np.broadcast_to(np.asarray("" if censored is None else censored, dtype=object), shown.shape)
-    vague = (ranges != "") & ~hidden
-    shown[vague] = np.nan
+    is_censored = (ranges != "") & ~is_withheld
+    shown[is_censored] = np.nan
     breaks, legend = _classify(np.sort(shown[np.isfinite(shown)]), scale, classes or Classes())
     codes = np.searchsorted(breaks, shown, side="right")
 
@@ -172,11 +172,11 @@ def numeric_layers(
         texts = np.array(list(map(_FORMATS.get(scale, style.short_number), distinct.tolist())), dtype=object)[
             index
         ]
-        return np.where(hidden[row], WITHHELD, np.where(vague[row], ranges[row], texts)).tolist()
+        return np.where(is_withheld[row], WITHHELD, np.where(is_censored[row], ranges[row], texts)).tolist()
 
-    missing, explained = np.isnan(shown) & ~hidden & ~vague, _flags(unknown[0], shown.shape)
-    _add_class(codes, legend, vague, "Count known only as a range", CENSORED_COLOUR)
-    _add_class(codes, legend, hidden, "Withheld", WITHHELD_COLOUR)
+    missing, explained = np.isnan(shown) & ~is_withheld & ~is_censored, _flags(unknown[0], shown.shape)
+    _add_class(codes, legend, is_censored, "Count known only as a range", CENSORED_COLOUR)
+    _add_class(codes, legend, is_withheld, "Withheld", WITHHELD_COLOUR)
     _add_class(codes, legend, missing & explained, unknown[1], BLANK_COLOUR)
     _add_class(codes, legend, missing & ~explained, "Not analysed", EXCLUDED_COLOUR)
     return [

@@ -81,7 +81,7 @@ def _meaning_of_dashes(cells: LongCells, ledger: Ledger, data: DataSettings, dou
             {
                 "zero": "no cases",
                 "missing": "not known, so leave it out",
-                "suppressed": "a small count, withheld",
+                "suppressed": "a small count that the publisher suppressed",
             },
         )
     doubts.warn(

@@ -197,7 +197,7 @@ def _parse(
         suppressed[marks.index] = True
         notices.warn(
             "own-mark",
-            f"In {where}, {listed(cells[marks.index])} was read as a withheld value.",
+            f"In {where}, {listed(cells[marks.index])} was read as a suppressed value.",
             "If it means a missing one, add it to the missing-value codes (missing_codes).",
         )
     if count and (unbounded := suppressed & bounds["upper"].isna()).any():

@@ -220,7 +220,7 @@ def _stated_area_totals(
     if filled.any():
         notices.note(
             "total-for-hidden-parts",
-            f"Where {cells.name} hides some of an area's parts but gives its total, the total was used.",
+            f"Where {cells.name} suppresses some of an area's parts but gives its total, the total was used.",
         )
     if differs.any():
         notices.warn(
