@@ -22,9 +22,10 @@ class Circles:
 
     @classmethod
     def around(cls, points: np.ndarray, people: np.ndarray, share: float) -> "Circles":
+        """The circles around every point that hold no more than `share` of the `people`."""
         centres = KDTree(points).indices  # Nearby centres in turn read the same counts, which stay in cache.
-        rings = [_nearest(points, centre, people, share) for centre in centres]
-        return cls(centres, np.cumsum([0, *map(len, rings)]), np.concatenate(rings))
+        by_centre = [_nearest(points, centre, people, share) for centre in centres]
+        return cls(centres, np.cumsum([0, *map(len, by_centre)]), np.concatenate(by_centre))
 
     def members(self, position: int, size: int) -> np.ndarray:
         """The first `size` areas around the centre at `position`."""
@@ -33,16 +34,17 @@ class Circles:
 
 
 def count_circles(points: np.ndarray, people: np.ndarray, share: float) -> float:
-    """About how many there would be, from a sample of the centres."""
+    """Estimate how many circles `Circles.around` would give, from a sample of the centres."""
     centres = np.linspace(0, len(points) - 1, _SAMPLED_CENTRES).astype(int)
     return len(points) * float(np.mean([len(_nearest(points, centre, people, share)) for centre in centres]))
 
 
 def _nearest(points: np.ndarray, centre: int, people: np.ndarray, share: float) -> np.ndarray:
+    """The areas of the largest allowed circle around `centre`, nearest first and written as in `Circles`."""
     squared = np.asarray(sum((axis - axis[centre]) ** 2 for axis in points.T))
     order = np.argsort(squared).astype(np.int32)
-    fitting = np.searchsorted(np.cumsum(people[order]), share * people.sum() * (1 + 1e-12), side="right")
-    rising = np.append(squared[order], np.inf)[: fitting + 1]
-    ends = rising[1:] > rising[:-1] * (1 + _SAME_DISTANCE)
-    size = np.flatnonzero(ends)[-1] + 1 if ends.any() else 0
-    return np.where(ends, order[:fitting], ~order[:fitting])[:size]
+    within_share = np.searchsorted(np.cumsum(people[order]), share * people.sum() * (1 + 1e-12), side="right")
+    sorted_squares = np.append(squared[order], np.inf)[: within_share + 1]
+    ends_circle = sorted_squares[1:] > sorted_squares[:-1] * (1 + _SAME_DISTANCE)
+    size = np.flatnonzero(ends_circle)[-1] + 1 if ends_circle.any() else 0
+    return np.where(ends_circle, order[:within_share], ~order[:within_share])[:size]

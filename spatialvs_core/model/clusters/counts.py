@@ -11,7 +11,7 @@ _VALUES_TRIED = 200
 
 @dataclass(frozen=True, eq=False)
 class Counts:
-    """Arrays of shape (areas, periods), which are 0 where a period is missing.
+    """The observed and expected counts, as arrays of shape (areas, periods) that are 0 where a period is missing.
 
     Attributes
     ----------
@@ -31,7 +31,10 @@ class Counts:
 
     @classmethod
     def of(cls, low: np.ndarray, high: np.ndarray, baseline: np.ndarray, strata: np.ndarray) -> "Counts":
-        """`strata` holds whole numbers from 0."""
+        """The counts from `low` to `high`, with the `baseline` scaled to their sum in each stratum.
+
+        `strata` numbers each cell's stratum, from 0.
+        """
         censored, cases = high > low, (low + high) / 2
         sums = np.bincount(strata.ravel(), baseline.ravel())
         shares = baseline / np.where(sums > 0, sums, 1)[strata]
@@ -39,7 +42,8 @@ class Counts:
         def scaled() -> np.ndarray:
             return shares * np.bincount(strata.ravel(), cases.ravel())[strata]
 
-        for _ in range(_SCALING_PASSES * bool(censored.any())):
+        # The censored counts' means and the scale depend on each other, so they are found in turn.
+        for _ in range(_SCALING_PASSES if censored.any() else 0):
             cases[censored] = _mean_within(low[censored], high[censored], scaled()[censored])
         return cls(low, high, cases, scaled())
 
@@ -48,7 +52,11 @@ class Counts:
         return float(self.cases.sum())
 
     def censoring(self) -> tuple[float, float, np.ndarray] | None:
-        """The range that is always censored, if there is one, and what each cell would count as within it."""
+        """The rule by which counts were censored, so that replicates can follow it.
+
+        Returns the lowest and highest count of the commonest censored range, and each cell's mean within that range.
+        None if no count is censored, or if some count in that range is known.
+        """
         censored, seen = self.high > self.low, self.expected > 0
         if not censored.any():
             return None
@@ -62,7 +70,10 @@ class Counts:
 
 
 def _mean_within(low: np.ndarray, high: np.ndarray, means: np.ndarray) -> np.ndarray:
-    """Of Poisson counts, given their bounds. A very wide range is tried at evenly spaced values."""
+    """The mean of each Poisson count, given that it lies from `low` to `high`.
+
+    A very wide range is tried at evenly spaced values.
+    """
     widths = (high - low)[:, None]
     steps = np.arange(min(np.ceil(widths.max()), _VALUES_TRIED) + 1) * np.ceil(widths / _VALUES_TRIED)
     values = low[:, None] + steps

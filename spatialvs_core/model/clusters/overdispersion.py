@@ -20,23 +20,25 @@ from .counts import Counts
 
 _NEARLY_POISSON = 1e-6  # The least extra variance, as a share of the mean.
 _FARTHEST_SCORE = 6.5
-_UNDERFLOW = -600  # Of a logarithm.
+_UNDERFLOW = -600  # The logarithm of a chance that is too small to multiply by.
 _LEVEL_PASSES = 2
-_GAIN_FOR_FLAT = 3.0  # In log-likelihood.
+_LEAST_GAIN_FOR_FLAT = 3.0  # In log-likelihood.
 _FIRST_GUESS = 0.1
-_WILDEST = 20  # The logarithm of a dispersion.
+_MOST_LOG_DISPERSION = 20
 _FEWEST_AREAS = 5
 _MOST_SET_ASIDE = 0.5  # Of the areas: the rest must be enough to show the ordinary variation.
 
 
 @dataclass(frozen=True, eq=False)
-class Noise:
+class NoiseModel:
     """The working model, in which a count has the variance `means * (1 + flat + relative * means)`.
 
     Attributes
     ----------
     means
         The baseline, at each period's own level.
+    flat, relative
+        The extra variance that is in proportion to the mean, and that which is in proportion to its square.
     aside
         Windows, as masks of the cells, whose excess is too great for noise and so had no part in the fit.
     """
@@ -48,31 +50,37 @@ class Noise:
     aside: Sequence[np.ndarray]
 
     @classmethod
-    def beside(cls, counts: Counts, suspects: Sequence[np.ndarray], critical: float) -> "Noise":
-        """Fitted without those `suspects` that it cannot explain, so that a true cluster does not hide itself.
+    def fit(cls, counts: Counts, suspects: Sequence[np.ndarray], critical: float) -> "NoiseModel":
+        """Fit the model without those `suspects` that it cannot explain, so that a true cluster does not hide itself.
 
         All are left out at first. Those whose log likelihood ratio, allowing for the noise of the rest, is under
         `critical` come back, until none does.
         """
-        areas = np.cumsum([window.any(axis=1).mean() for window in suspects])
-        aside = [window for window, taken in zip(suspects, areas, strict=True) if taken <= _MOST_SET_ASIDE]
+        share_of_areas = np.cumsum([window.any(axis=1).mean() for window in suspects])
+        aside = [
+            window for window, taken in zip(suspects, share_of_areas, strict=True) if taken <= _MOST_SET_ASIDE
+        ]
         while True:
-            noise = cls._without(counts, aside)
-            beyond = [window for window in aside if noise._is_beyond(window, critical)]
-            if len(beyond) == len(aside):
+            noise = cls._fit_without(counts, aside)
+            still_aside = [window for window in aside if noise._exceeds_noise(window, critical)]
+            if len(still_aside) == len(aside):
                 return noise
-            aside = beyond
+            aside = still_aside
 
     @classmethod
-    def _without(cls, counts: Counts, aside: Sequence[np.ndarray]) -> "Noise":
-        """`flat` must earn its place: by chance it takes from `relative`, on which the largest areas depend."""
+    def _fit_without(cls, counts: Counts, aside: Sequence[np.ndarray]) -> "NoiseModel":
+        """Fit the periods' levels and the variances in turn, to the cells outside the windows `aside`.
+
+        `flat` stays 0 unless it clearly improves the fit: by chance it takes from `relative`, on which the largest
+        areas depend.
+        """
         noise = cls(counts, counts.expected, 0.0, 0.0, aside)
         for _ in range(_LEVEL_PASSES):
-            noise = noise._at_levels()
-            plain, least = noise._fitted(noise._badness, with_flat=False)
-            both, less = noise._fitted(noise._badness, with_flat=True)
-            noise = both if least - less > _GAIN_FOR_FLAT else plain
-        return noise._at_levels()
+            noise = noise._with_period_levels()
+            without_flat, loss_without = noise._minimise(noise._negative_log_likelihood, with_flat=False)
+            with_flat_too, loss_with = noise._minimise(noise._negative_log_likelihood, with_flat=True)
+            noise = with_flat_too if loss_without - loss_with > _LEAST_GAIN_FOR_FLAT else without_flat
+        return noise._with_period_levels()
 
     @cached_property
     def used(self) -> np.ndarray:
@@ -81,31 +89,35 @@ class Noise:
 
     @cached_property
     def _observed(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The bounds and the means of the counts that are used."""
         return self.counts.low[self.used], self.counts.high[self.used], self.means[self.used]
 
-    def _at_levels(self) -> "Noise":
+    def _with_period_levels(self) -> "NoiseModel":
+        """A copy whose `means` are the baseline scaled to each period's cases, with noisy cells weighing less."""
         weights, baseline = self.used / (1 + self.extra(self.means)), self.counts.expected
         cases, expected = (weights * self.counts.cases).sum(axis=0), (weights * baseline).sum(axis=0)
         return replace(self, means=baseline * (cases + _NEARLY_POISSON) / (expected + _NEARLY_POISSON))
 
-    def _badness(self, flat: float, relative: float) -> float:
+    def _negative_log_likelihood(self, flat: float, relative: float) -> float:
         low, high, means = self._observed
         return -_log_likelihood(low, high, means, flat + relative * means)
 
-    def _fitted(self, badness: Callable[[float, float], float], with_flat: bool) -> tuple["Noise", float]:
-        """The variances that minimise `badness`, and its minimum."""
+    def _minimise(
+        self, objective: Callable[[float, float], float], with_flat: bool
+    ) -> tuple["NoiseModel", float]:
+        """A copy with the `flat` and `relative` that minimise `objective`, and that minimum."""
         units = np.array([1.0, self.counts.expected[self.used].mean()])
         found = minimize(
-            lambda logs: badness(*np.expm1(logs) / units),
-            np.log1p(np.array([self.flat * with_flat, self.relative]) * units + _FIRST_GUESS),
+            lambda logs: objective(*np.expm1(logs) / units),
+            np.log1p(np.array([self.flat if with_flat else 0.0, self.relative]) * units + _FIRST_GUESS),
             method="L-BFGS-B",
-            bounds=[(0, _WILDEST * with_flat), (0, _WILDEST)],
+            bounds=[(0, _MOST_LOG_DISPERSION if with_flat else 0), (0, _MOST_LOG_DISPERSION)],
             options={"eps": 1e-4, "ftol": 1e-7},
         )
         flat, relative = np.expm1(found.x) / units
         return replace(self, flat=flat, relative=relative), found.fun
 
-    def _is_beyond(self, window: np.ndarray, critical: float) -> bool:
+    def _exceeds_noise(self, window: np.ndarray, critical: float) -> bool:
         """Whether a window's log likelihood ratio is above `critical` for any variances that fit the rest.
 
         Its areas' own risks are taken to be lognormal, which has a heavier tail than the working model.
@@ -116,6 +128,7 @@ class Noise:
             return False
 
         def ratio(flat: float, relative: float) -> float:
+            """The window's log likelihood ratio at these variances: its own best mean against the model's."""
             extra, variance = np.array([flat]), relative * concentration + _NEARLY_POISSON
 
             def cost(log_risk: float) -> float:
@@ -127,28 +140,34 @@ class Noise:
 
         if ratio(self.flat, self.relative) <= critical:
             return False
-        together = self._fitted(lambda *both: self._badness(*both) + ratio(*both), with_flat=True)[1]
-        return together - self._badness(self.flat, self.relative) > critical
 
-    def test(self) -> tuple[float, float]:
-        """Outside what was set aside: Pearson's dispersion, and the p-value of a likelihood ratio test of it."""
+        # The variances may grow to explain the window, at the price of fitting the rest less well.
+        def joint_loss(flat: float, relative: float) -> float:
+            return self._negative_log_likelihood(flat, relative) + ratio(flat, relative)
+
+        _, together = self._minimise(joint_loss, with_flat=True)
+        return together - self._negative_log_likelihood(self.flat, self.relative) > critical
+
+    def dispersion_test(self) -> tuple[float, float]:
+        """Pearson's dispersion outside the windows set aside, and its p-value by a likelihood ratio test."""
         used = self.used
         low, high, cases = self.counts.low[used], self.counts.high[used], self.counts.cases[used]
         if used.sum() < _FEWEST_AREAS or not cases.any():
             return np.nan, np.nan
-        plain = self.counts.expected[used] * cases.sum() / self.counts.expected[used].sum()
+        poisson_means = self.counts.expected[used] * cases.sum() / self.counts.expected[used].sum()
         gain = _log_likelihood(low, high, self.means[used], self.extra(self.means[used]))
-        gain -= _log_likelihood(low, high, plain, np.zeros(len(plain)))
+        gain -= _log_likelihood(low, high, poisson_means, np.zeros(len(poisson_means)))
         # The periods' levels count as freedom. The two variances, bounded at 0 and much alike, count as one.
         p_value = chdtrc(used.any(axis=0).sum(), max(2 * gain, 0))
-        return float(((cases - plain) ** 2 / plain).sum() / (len(plain) - 1)), float(p_value)
+        dispersion = ((cases - poisson_means) ** 2 / poisson_means).sum() / (len(poisson_means) - 1)
+        return float(dispersion), float(p_value)
 
     def extra(self, means: np.ndarray) -> np.ndarray:
         """The variance beyond Poisson's, as a multiple of it."""
         return np.maximum(self.flat + self.relative * means, _NEARLY_POISSON)
 
     def scores(self, rng: np.random.Generator) -> np.ndarray:
-        """Randomised quantile residuals (Dunn and Smyth, 1996); NaN where a period is missing."""
+        """Each count as a normal score: its randomised quantile residual (Dunn and Smyth, 1996). NaN if missing."""
         used = self.counts.expected > 0
         means, extra = self.means[used], self.extra(self.means[used])
         below = _at_most(np.round(self.counts.low[used]) - 1, means, extra)
@@ -159,34 +178,40 @@ class Noise:
 
 
 class Shuffler:
-    """Draws replicates under a `Noise`. An area's periods move together, which keeps their likeness."""
+    """Draws replicate maps by shuffling the normal scores of a `NoiseModel` among the areas.
 
-    def __init__(self, noise: Noise, rng: np.random.Generator) -> None:
+    An area's periods move together, which keeps their correlation. `observed` has the data's own scores, in the
+    form in which they are scanned.
+    """
+
+    def __init__(self, noise: NoiseModel, rng: np.random.Generator) -> None:
         self._noise, self._rng = noise, rng
         scores = noise.scores(rng)
         self._scores = np.where(noise.used, scores, np.nan)  # What is missing or set aside is drawn afresh.
-        self.observed = _as_counts(scores[..., None], noise)[..., 0]
+        self.observed = _scannable_scores(scores[..., None], noise)[..., 0]
 
     @cached_property
-    def _lasting(self) -> np.ndarray:
+    def _correlation_over_time(self) -> np.ndarray:
         """The correlation of each area's scores over time. It is higher where Poisson chance matters less."""
         scores, means = self._scores, self._noise.means
         extra = self._noise.extra(means.mean(axis=1))
-        noisy, seen = extra / (1 + extra), np.isfinite(scores).sum(axis=1)
+        extra_share, seen = extra / (1 + extra), np.isfinite(scores).sum(axis=1)
         products = np.nansum(scores, axis=1) ** 2 - np.nansum(scores**2, axis=1)
-        weight = (noisy**2 * seen * (seen - 1)).sum()
-        return np.clip((noisy * products).sum() / weight * noisy, 0, 0.99) if weight else np.zeros(len(seen))
+        weight = (extra_share**2 * seen * (seen - 1)).sum()
+        if not weight:
+            return np.zeros(len(seen))
+        return np.clip((extra_share * products).sum() / weight * extra_share, 0, 0.99)
 
     def draw(self, replicates: int) -> tuple[np.ndarray, np.ndarray]:
         """Counts, and their scores in the form of `observed`, each of shape (areas, periods, replicates)."""
-        rng, lasting = self._rng, self._lasting[:, None]
+        rng, correlation = self._rng, self._correlation_over_time[:, None]
         areas, periods = self._scores.shape
-        drawn = np.sqrt(lasting) * rng.normal(size=(areas, 1)) + np.sqrt(1 - lasting) * rng.normal(
-            size=(areas, periods)
-        )
+        lasting, passing = rng.normal(size=(areas, 1)), rng.normal(size=(areas, periods))
+        drawn = np.sqrt(correlation) * lasting + np.sqrt(1 - correlation) * passing
         scores = np.where(np.isnan(self._scores), drawn, self._scores)
         # An area's mean score and the departures from it each take the spread of the area where they land.
-        mean_spread, departure_spread = np.sqrt(lasting + (1 - lasting) / periods), np.sqrt(1 - lasting)
+        mean_spread = np.sqrt(correlation + (1 - correlation) / periods)
+        departure_spread = np.sqrt(1 - correlation)
         mean = scores.mean(axis=1, keepdims=True)
         origins = rng.permuted(np.repeat(np.arange(areas)[:, None], replicates, axis=1), axis=0)
         moved = (mean / mean_spread)[origins] * mean_spread[:, None]
@@ -194,11 +219,14 @@ class Shuffler:
         moved = np.clip(moved, -_FARTHEST_SCORE, _FARTHEST_SCORE).transpose(0, 2, 1)
         means = self._noise.means.ravel()
         counts = _quantiles(ndtr(moved).reshape(-1, replicates), means, self._noise.extra(means))
-        return counts.reshape(moved.shape), _as_counts(moved, self._noise)
+        return counts.reshape(moved.shape), _scannable_scores(moved, self._noise)
 
 
-def _as_counts(scores: np.ndarray, noise: Noise) -> np.ndarray:
-    """Raised well above 0, so that their Poisson ratio against an even baseline is nearly the normal one."""
+def _scannable_scores(scores: np.ndarray, noise: NoiseModel) -> np.ndarray:
+    """Shift normal scores well above 0, so that they can be scanned as if they were counts.
+
+    Their Poisson likelihood ratio against an even baseline is then nearly the normal one.
+    """
     return np.where(noise.counts.expected[..., None] > 0, scores + 3 * _FARTHEST_SCORE, 0)
 
 
@@ -208,6 +236,7 @@ def _at_most(values: np.ndarray, means: np.ndarray, extra: np.ndarray) -> np.nda
 
 
 def _log_likelihood(low: np.ndarray, high: np.ndarray, means: np.ndarray, extra: np.ndarray) -> float:
+    """The negative binomial log-likelihood of counts from `low` to `high`, with variance `means * (1 + extra)`."""
     extra = np.maximum(extra, _NEARLY_POISSON)
     size, censored = means / extra, high > low
     terms = (
@@ -226,25 +255,25 @@ def _log_likelihood(low: np.ndarray, high: np.ndarray, means: np.ndarray, extra:
 
 
 @compiled(nogil=True)
-def _quantiles(chances: np.ndarray, means: np.ndarray, extra: np.ndarray) -> np.ndarray:
-    """Negative binomial quantiles, a row of `chances` for each mean, in one walk up each distribution."""
-    counts = np.zeros(chances.shape)
+def _quantiles(levels: np.ndarray, means: np.ndarray, extra: np.ndarray) -> np.ndarray:
+    """Negative binomial quantiles, a row of `levels` for each mean, in one walk up each distribution."""
+    counts = np.zeros(levels.shape)
     for cell in range(len(means)):
         if means[cell] <= 0:
             continue
         size, odds = means[cell] / extra[cell], extra[cell] / (1 + extra[cell])
         # The lower tail is shorter than a normal one, so nothing lies below this.
         count = max(0.0, np.floor(means[cell] - 8 * np.sqrt(means[cell] * (1 + extra[cell]))))
-        log_step = count * np.log(odds) - size * np.log1p(extra[cell]) - math.lgamma(count + 1)
-        log_step += math.lgamma(count + size) - math.lgamma(size)
-        while log_step < _UNDERFLOW:
-            log_step += np.log((count + size) / (count + 1) * odds)
+        log_chance = count * np.log(odds) - size * np.log1p(extra[cell]) - math.lgamma(count + 1)
+        log_chance += math.lgamma(count + size) - math.lgamma(size)
+        while log_chance < _UNDERFLOW:
+            log_chance += np.log((count + size) / (count + 1) * odds)
             count += 1
-        step = np.exp(log_step)
-        reached = step
-        for replicate in np.argsort(chances[cell]):
-            while reached < chances[cell, replicate] and (step > 1e-14 or count < means[cell]):
-                step *= (count + size) / (count + 1) * odds
-                count, reached = count + 1, reached + step
+        chance = np.exp(log_chance)
+        cumulative = chance
+        for replicate in np.argsort(levels[cell]):
+            while cumulative < levels[cell, replicate] and (chance > 1e-14 or count < means[cell]):
+                chance *= (count + size) / (count + 1) * odds
+                count, cumulative = count + 1, cumulative + chance
             counts[cell, replicate] = count
     return counts

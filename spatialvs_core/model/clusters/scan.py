@@ -8,14 +8,15 @@ from scipy.stats import rankdata
 
 from .circles import Circles
 from .counts import Counts
-from .overdispersion import Noise, Shuffler
+from .overdispersion import NoiseModel, Shuffler
 from .windows import BATCH, best_windows, highest_ratios, log_likelihood_ratio
 
 MOST_CLUSTERS = 100
 _EXACT_IN_SINGLE_PRECISION = 2**24
-_WORTH_SCORES = 0.5  # Extra variance in the largest area, as a multiple of its Poisson variance.
+# Normal scores are scanned too if the largest area's extra variance is over this multiple of its Poisson variance.
+_EXTRA_VARIANCE_FOR_SCORES = 0.5
 _TIE = 1e-4  # Relative. Replicates are summed in single precision.
-_SUSPECTS = 10
+_MOST_SUSPECTS = 10
 # A cluster is beyond doubt at a ratio that about one Poisson map in 1,000 reaches. Few replicates show that point,
 # but the tail is exponential, so it lies log(50) above the 95th percentile.
 _BEYOND_DOUBT = np.log(50)
@@ -23,7 +24,10 @@ _BEYOND_DOUBT = np.log(50)
 
 @dataclass(frozen=True, eq=False)
 class Cluster:
-    """`areas` are rows of the counts, from the centre outward; `first` and `last` are columns."""
+    """A window with more cases than expected.
+
+    `areas` are rows of the counts, from the centre outward; `first` and `last` are columns.
+    """
 
     areas: np.ndarray
     first: int
@@ -31,6 +35,7 @@ class Cluster:
     log_likelihood_ratio: float
 
     def cells(self, shape: tuple[int, ...]) -> np.ndarray:
+        """A mask of the cluster's cells, in an array of this shape: (areas, periods)."""
         mask = np.zeros(shape, bool)
         mask[self.areas, self.first : self.last + 1] = True
         return mask
@@ -58,20 +63,27 @@ def scan(
     rng: np.random.Generator,
     on_progress: Callable[[float], None] = lambda fraction: None,
 ) -> Scan:
-    """Clusters that every Poisson replicate outdoes are left out, unless they are the most likely one."""
+    """Find the clusters, and test each against `replicates` maps that have none: Poisson, then overdispersed.
+
+    Clusters that every Poisson replicate outdoes are left out, unless they are the most likely one.
+    """
     found = list(_separate_clusters(circles, counts)) if counts.total else []
     if not found:
         return Scan([], np.empty(0), np.empty(0), np.nan, np.nan)
     shares, censoring = counts.expected / counts.total, counts.censoring()
 
-    def highest_of_counts(drawn: np.ndarray) -> np.ndarray:
+    def maxima_of_counts(drawn: np.ndarray) -> np.ndarray:
+        """The highest ratio of each replicate, after censoring it as the data were."""
         if censoring:
             low, high, means = censoring
             drawn = np.where((drawn >= low) & (drawn <= high), means[..., None], drawn)
-        return _highest(circles, drawn, shares)
+        return _replicate_maxima(circles, drawn, shares)
 
-    def maxima(batch: Callable[[], list[np.ndarray]], done: int) -> np.ndarray:
-        """Of shape (statistics, replicates)."""
+    def in_batches(batch: Callable[[], list[np.ndarray]], done: int) -> np.ndarray:
+        """Call `batch` until there are enough replicates, and return shape (statistics, replicates).
+
+        `done` counts the replicates of earlier calls, for the progress.
+        """
         batches = []
         for start in range(0, replicates, BATCH):
             on_progress((done + start) / (2 * replicates))
@@ -80,52 +92,56 @@ def scan(
 
     def poisson_batch() -> list[np.ndarray]:
         drawn = rng.multinomial(round(counts.total), shares.ravel(), BATCH)
-        return [highest_of_counts(drawn.T.reshape(*shares.shape, BATCH))]
+        return [maxima_of_counts(drawn.T.reshape(*shares.shape, BATCH))]
 
-    poisson = maxima(poisson_batch, 0)
+    poisson_maxima = in_batches(poisson_batch, 0)
     ratios = np.array([cluster.log_likelihood_ratio for cluster in found])
-    suspects = [cluster.cells(shares.shape) for cluster in found[:_SUSPECTS]]
-    critical = float(np.quantile(poisson, 0.95) + _BEYOND_DOUBT)
-    noise = Noise.beside(counts, suspects[: (ratios > critical).sum()], critical)
-    p_values = _p_values(ratios[:, None], poisson)
+    suspects = [cluster.cells(shares.shape) for cluster in found[:_MOST_SUSPECTS]]
+    critical = float(np.quantile(poisson_maxima, 0.95) + _BEYOND_DOUBT)
+    noise = NoiseModel.fit(counts, suspects[: (ratios > critical).sum()], critical)
+    p_values = _p_values(ratios[:, None], poisson_maxima)
     found = found[: max(1, (p_values < 1).sum())]
 
     # Under overdispersion one large or extreme area outdoes a wide cluster of ordinary ones. As scores all areas
     # weigh alike, so a second scan, of those, sees such a cluster.
     shuffler, even = Shuffler(noise, rng), (shares > 0).astype(float)
     scanned = [(counts.cases, counts.expected)]
-    if noise.extra(noise.means).max() > _WORTH_SCORES:
+    if noise.extra(noise.means).max() > _EXTRA_VARIANCE_FOR_SCORES:
         scanned.append((shuffler.observed, even))
 
     def shuffled_batch() -> list[np.ndarray]:
         drawn, scores = shuffler.draw(BATCH)
-        return [highest_of_counts(drawn), *(_highest(circles, scores, even) for _ in scanned[1:])]
+        return [maxima_of_counts(drawn), *(_replicate_maxima(circles, scores, even) for _ in scanned[1:])]
 
-    beside = np.column_stack([list(_ratios_beside(found, *pair, noise.used)) for pair in scanned])
-    allowing = _p_values(beside, maxima(shuffled_batch, replicates))
-    return Scan(found, p_values[: len(found)], allowing, *noise.test())
+    observed_ratios = np.column_stack(
+        [list(_ratios_without_stronger(found, *pair, noise.used)) for pair in scanned]
+    )
+    overdispersed_p_values = _p_values(observed_ratios, in_batches(shuffled_batch, replicates))
+    return Scan(found, p_values[: len(found)], overdispersed_p_values, *noise.dispersion_test())
 
 
-def _highest(circles: Circles, drawn: np.ndarray, baseline: np.ndarray) -> np.ndarray:
+def _replicate_maxima(circles: Circles, drawn: np.ndarray, baseline: np.ndarray) -> np.ndarray:
+    """The highest likelihood ratio of each replicate in `drawn`, which has shape (areas, periods, BATCH)."""
     totals = drawn.sum(axis=(0, 1))
     drawn = np.ascontiguousarray(drawn, np.float32 if totals.max() < _EXACT_IN_SINGLE_PRECISION else float)
     return highest_ratios(circles.starts, circles.nearest, drawn, baseline / baseline.sum(), totals)
 
 
-def _ratios_beside(
+def _ratios_without_stronger(
     found: list[Cluster], values: np.ndarray, baseline: np.ndarray, ordinary: np.ndarray
 ) -> Iterator[float]:
-    """Each ratio on the map less the stronger clusters that are beyond doubt, which the shuffled maps lack too.
+    """Each cluster's likelihood ratio, on a map without the stronger clusters that are beyond doubt.
 
-    Their cases raise the overall rate, and would hide a second excess.
+    Their cases raise the overall rate, and would hide a second excess. The shuffled maps lack them too.
+    `ordinary` marks the cells outside them.
     """
-    total, due = values.sum(), baseline.sum()
+    total, total_baseline = values.sum(), baseline.sum()
     for cluster in found:
         cells = cluster.cells(ordinary.shape)
         cases, expected = values[cells].sum(), baseline[cells].sum()
-        yield log_likelihood_ratio(cases, expected * total / due, total)
+        yield log_likelihood_ratio(cases, expected * total / total_baseline, total)
         if not ordinary[cells].any():
-            total, due = total - cases, due - expected
+            total, total_baseline = total - cases, total_baseline - expected
 
 
 def _separate_clusters(circles: Circles, counts: Counts) -> Iterator[Cluster]:
@@ -143,7 +159,7 @@ def _separate_clusters(circles: Circles, counts: Counts) -> Iterator[Cluster]:
 
 
 def _p_values(ratios: np.ndarray, maxima: np.ndarray) -> np.ndarray:
-    """For each row of `ratios`, its rank among the replicates. A tie counts against the cluster.
+    """The Monte Carlo p-value of each row of `ratios`: its rank among the replicates. A tie counts against it.
 
     With several statistics, the data and each replicate go by their best rank, so that trying them all is paid for.
     """
