@@ -13,7 +13,8 @@ LAST_VALUE, USUAL = "last_value", "usual"
 USUAL_YEARS = 5
 _WEEKS_EACH_SIDE = 2
 _MOST_COUNTS = 3_000
-# Of the logarithms of what is added to a guess, so that a zero is not certain, and of the variance.
+# A spread is two logarithms: of what is added to each guess, so that a zero is not certain, and of the variance
+# of the log mean. These are its starting values and its bounds.
 _START, _BOUNDS = (-0.7, -1.0), ((-7.0, 4.0), (-6.0, 3.0))
 
 
@@ -23,7 +24,10 @@ def last_value(series: Series, horizon: int) -> np.ndarray:
 
 
 def usual(series: Series, horizon: int) -> np.ndarray:
-    """The same at its mean rate for that time of year, over the five years before; without seasons, five periods."""
+    """For every period and area, the count at the area's mean rate for that time of year in the five years before.
+
+    Without seasons it is the mean rate of the last five periods that were known `horizon` periods before.
+    """
     rates, cycle = _rates(series), series.cycle
     if cycle == 1:
         shifts = list(range(horizon, horizon + USUAL_YEARS))
@@ -56,24 +60,25 @@ class Baseline:
         guesses, lower, upper = (it.take(rows) for it in (self.guesses, series.cases, series.cases_upper))
 
         def misfit(spread: np.ndarray) -> float:
-            return -float(_about(guesses, spread).log_chance(lower, upper).mean())
+            return -float(_distribution_around(guesses, spread).log_chance(lower, upper).mean())
 
         self._spread = np.array(_START)
         if self.ready:
             self._spread = minimize(misfit, self._spread, bounds=_BOUNDS, tol=1e-5, options={"eps": 1e-4}).x
 
     def predict(self, period: int, areas: np.ndarray) -> Predictive:
-        """An area for which the rule has no guess gets that of no cases."""
-        return _about(np.nan_to_num(self.guesses[period, areas]), self._spread)
+        """The distribution of the counts of `areas` in `period`. Where the rule has no guess, it guesses no cases."""
+        return _distribution_around(np.nan_to_num(self.guesses[period, areas]), self._spread)
 
 
 def _rates(series: Series) -> pd.DataFrame:
-    """With empty rows for the coming periods."""
+    """The rates by period and area, with empty rows for the coming periods."""
     rates = series.rough_cases / np.exp(series.offset[: series.periods])
     return pd.DataFrame(rates).reindex(range(len(series.offset)))
 
 
-def _about(guesses: np.ndarray, spread: np.ndarray) -> Predictive:
+def _distribution_around(guesses: np.ndarray, spread: np.ndarray) -> Predictive:
+    """Independent Poisson counts whose means are lognormal around the `guesses`, with this `spread`."""
     added, variance = np.exp(spread)
     count = len(guesses)
     return Predictive(np.log(guesses + added) - variance / 2, np.full(count, variance), np.empty((count, 0)))

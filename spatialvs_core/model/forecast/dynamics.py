@@ -2,7 +2,10 @@
 
 Shared parts act on many areas: a level that drifts, a wave with momentum, the seasons, smooth patterns, larger units
 and covariates. Each area also has two parts of its own, a wave and a level that drifts. On top comes noise that lasts
-one period, and that is now and then much larger.
+one period, and that is now and then much larger: a jolt.
+
+A wave is a departure that fades by a fixed share each period (an autoregression). A level that drifts is a random
+walk.
 """
 
 from collections.abc import Mapping
@@ -46,7 +49,7 @@ _HARMONICS, _SEASON_VARIANCE = 3, 4.0
 SLOPE_VARIANCE = 0.25
 # A wave that hardly fades starts with the variance of this many changes, and no more.
 _LONGEST_MEMORY = 20
-_COMMON_WAVE, _MOMENTUM = 1, 2
+_COMMON_WAVE, _MOMENTUM = 1, 2  # Their positions among the shared parts, after the level.
 
 
 class Design(NamedTuple):
@@ -66,6 +69,7 @@ class Dynamics(NamedTuple):
 
     From period to period the shared parts are multiplied by `transition` and gain noise of the variances `change`.
     They begin with the variances `spread`. The fields that start with `own_` say the same of an area's two parts.
+    The last four are the `PARAMETERS` of those names.
     """
 
     transition: np.ndarray
@@ -86,7 +90,10 @@ def parameters_of(series: Series) -> list[Parameter]:
 
 
 def design_of(series: Series, covariates: np.ndarray, known: int) -> Design:
-    """The design with the `covariates` at these places. Centres and scales come from the first `known` periods."""
+    """The design with the series' covariates at the positions `covariates`.
+
+    The overall rate, and the covariates' centres and scales, come from the first `known` periods.
+    """
     seen = np.isfinite(series.cases[:known])
     rate = (series.rough_cases[:known][seen].sum() + 0.5) / np.exp(series.offset[:known][seen]).sum()
     values = series.covariates[:, :, covariates]
@@ -110,6 +117,7 @@ def dynamics_of(series: Series, covariates: int, values: Mapping[str, float]) ->
     cycles = np.arange(_harmonic_pairs(series)).repeat(2) + 1
 
     def wave(change: str, kept: str) -> tuple[float, float, float]:
+        """A wave's share kept, variance of change and variance at the start, from its parameters' names."""
         memory = 1 / max(1 - values[kept] ** 2, 1 / _LONGEST_MEMORY)
         return values[kept], values[change], values[change] * memory
 
@@ -147,6 +155,7 @@ def _harmonics(series: Series) -> np.ndarray:
 
 
 def _unit_indicators(series: Series) -> np.ndarray:
+    """A column for each larger unit, with 1 for its areas and 0 for the rest."""
     if series.units is None:
         return np.empty((series.areas, 0))
     return (series.units[:, None] == np.arange(series.units.max() + 1)).astype(float)

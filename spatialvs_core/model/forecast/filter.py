@@ -12,7 +12,7 @@ from .steps import State, run
 
 
 class Filter:
-    """It has seen the periods before `period`, and its `state` is of that one."""
+    """A Kalman filter for counts. It has seen the periods before `period`, and its `state` predicts that period."""
 
     def __init__(self, series: Series, design: Design, dynamics: Dynamics) -> None:
         self._series, self._design, self._dynamics = series, design, dynamics
@@ -44,18 +44,19 @@ class Filter:
         ahead, unseen = self.branch(), np.full((horizon - 1, self._series.areas), np.nan)
         ahead._run(unseen, unseen)
         design, dynamics, state, period = self._design, self._dynamics, ahead.state, ahead.period
-        loads = np.hstack([design.in_time[period] * design.in_space, design.covariates[period]])
-        loads += state.own_slopes.sum(axis=1)
+        loadings = np.hstack([design.in_time[period] * design.in_space, design.covariates[period]])
+        loadings += state.own_slopes.sum(axis=1)
         variances, axes = np.linalg.eigh(state.covariance)
         return Predictive(
-            log_mean=design.offset[period] + state.own_base.sum(axis=1) + loads @ state.mean,
+            log_mean=design.offset[period] + state.own_base.sum(axis=1) + loadings @ state.mean,
             own_variance=state.own_covariance.sum(axis=(1, 2)) + dynamics.noise,
-            shared=loads @ (axes * np.sqrt(variances.clip(0))),
+            shared=loadings @ (axes * np.sqrt(variances.clip(0))),
             jolt_chance=dynamics.jolt_chance,
             jolt=dynamics.jolt,
         )
 
     def _run(self, cases: np.ndarray, cases_upper: np.ndarray) -> np.ndarray:
+        """Take in these counts as those of the next periods, and return their log chances."""
         log_chances = run(cases, cases_upper, self.period, self._design, self._dynamics, self.state)
         self.period += len(cases)
         return log_chances

@@ -10,13 +10,14 @@ from .series import Series
 from .training import NO_COVARIATES, Trained, select, train
 
 # Going through the past, the model is estimated again whenever the series has grown by this factor.
-_GROWTH = 1.2
+_GROWTH_TO_RETRAIN = 1.2
 
 
 class Forecaster:
     """A model for each horizon, trained on the first `known` periods. An `earlier` one only saves time.
 
     Horizons differ in the covariates that they may use, since a lag is known only that many periods ahead.
+    `models` has each horizon's model, and `plain` is the one without covariates.
     """
 
     def __init__(
@@ -43,9 +44,12 @@ class Forecaster:
 
 
 def through_time(series: Series, first: int, horizons: int) -> Iterator[tuple[int, Forecaster]]:
-    """Each number of periods from `first` to all but one, with a forecaster that has been trained on no more."""
+    """Replay the series: yield each number of periods seen, from `first` to all but one, with a forecaster.
+
+    The forecaster has been trained on no more than those periods.
+    """
     forecaster = None
     for seen in range(first, series.periods):
-        if forecaster is None or seen >= _GROWTH * forecaster.known or seen == series.periods - 1:
+        if forecaster is None or seen >= _GROWTH_TO_RETRAIN * forecaster.known or seen == series.periods - 1:
             forecaster = Forecaster(series, seen, horizons, forecaster)
         yield seen, forecaster

@@ -31,15 +31,18 @@ def smooth_patterns(neighbours: sparse.csr_array, points: np.ndarray) -> np.ndar
 
 
 def _with_bridges(neighbours: sparse.csr_array, points: np.ndarray) -> sparse.csr_array:
-    """Link each island to the nearest area of the largest mass, or it would take a pattern all to itself."""
-    count, mass = connected_components(neighbours, directed=False)
+    """The neighbours, with each island linked to the nearest area of the largest connected group.
+
+    An island would otherwise take a pattern all to itself.
+    """
+    count, component = connected_components(neighbours, directed=False)
     if count == 1:
         return neighbours
-    on_mainland = mass == np.bincount(mass).argmax()
+    on_mainland = component == np.bincount(component).argmax()
     mainland, apart = np.flatnonzero(on_mainland), np.flatnonzero(~on_mainland)
     distance, nearest = KDTree(points[mainland]).query(points[apart])
     order = np.argsort(distance, kind="stable")
-    closest = order[np.unique(mass[apart][order], return_index=True)[1]]
+    closest = order[np.unique(component[apart][order], return_index=True)[1]]
     ends = apart[closest], mainland[nearest[closest]]
     bridges = sparse.csr_array((np.ones(len(closest)), ends), neighbours.shape)
     return neighbours + bridges + bridges.T

@@ -39,18 +39,19 @@ class Predictive:
 
     @cached_property
     def variance(self) -> np.ndarray:
-        """Of each log mean, without a jolt."""
+        """The variance of each log mean, without a jolt."""
         return self.own_variance + (self.shared**2).sum(axis=1)
 
     @property
     def mean(self) -> np.ndarray:
+        """The mean of each count, allowing for jolts."""
         from_jolts = 1 + self.jolt_chance * np.expm1(self.jolt / 2)
         return np.exp(self.log_mean + self.variance / 2) * from_jolts
 
     def quantiles(self, levels: ArrayLike) -> np.ndarray:
         """The smallest count at which the cumulative chance reaches each level, shape (counts, levels)."""
         rising, place = np.unique(np.asarray(levels, float), return_inverse=True)
-        return quantiles(rising, self._counts)[:, place]
+        return quantiles(rising, self._distributions)[:, place]
 
     def log_chance(self, lower: np.ndarray, upper: np.ndarray) -> np.ndarray:
         """The log chance that each count lies from `lower` to `upper`."""
@@ -74,7 +75,7 @@ class Predictive:
 
     def ranked_score(self, lower: np.ndarray, upper: np.ndarray) -> np.ndarray:
         """The ranked probability score of each count, which lies from `lower` to `upper`. It is in cases."""
-        return ranked_scores(np.round(lower), np.round(upper), self._counts)
+        return ranked_scores(np.round(lower), np.round(upper), self._distributions)
 
     def draw(self, count: int, rng: np.random.Generator) -> np.ndarray:
         """Draws of all the counts together, shape (counts, count)."""
@@ -90,6 +91,7 @@ class Predictive:
         return np.quantile(totals, np.asarray(levels, float), method="inverted_cdf")
 
     @cached_property
-    def _counts(self) -> np.ndarray:
+    def _distributions(self) -> np.ndarray:
+        """A row for each count, with the fields of a `CountDistribution`."""
         jolts = np.tile([self.jolt_chance, self.jolt], (len(self.log_mean), 1))
         return np.column_stack([self.log_mean, self.variance, jolts])

@@ -15,7 +15,7 @@ class Series:
     Attributes
     ----------
     cases, cases_upper : ndarray, shape (periods, areas)
-        A count lies from one to the other. NaN where it is missing.
+        The lowest and the highest that each count can be; equal unless it is censored. NaN where it is missing.
     offset : ndarray, shape (periods + coming periods, areas)
         The logarithm of the denominator, with no gaps.
     covariates : ndarray, shape (periods + coming periods, areas, covariates)

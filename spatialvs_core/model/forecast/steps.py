@@ -16,7 +16,7 @@ from .dynamics import Design, Dynamics
 
 # Sums may be reordered, but a missing count must still be seen to be NaN.
 _compiled = compiled(error_model="numpy", fastmath={"reassoc", "contract"})
-_WAVE = 0
+_WAVE = 0  # The position of the wave among an area's two parts.
 _LEAST_INFORMATION, _LARGEST_LOG_COUNT = 1e-9, 30.0
 
 
@@ -56,19 +56,19 @@ def run(
     Returns the log chance of each count, given all those before it; 0 where it is missing, and NaN on failure.
     """
     log_chances = np.zeros(cases.shape)
-    loads, moves = np.empty(len(state.mean)), np.empty(len(state.mean))
+    loadings, covariances = np.empty(len(state.mean)), np.empty(len(state.mean))
     for step in range(cases.shape[0]):
         for area in range(cases.shape[1]):
             lower, upper = cases[step, area], cases_upper[step, area]
-            log_chances[step, area] = _take_in(
-                lower, upper, start + step, area, design, dynamics, state, loads, moves
+            log_chances[step, area] = _take_in_count(
+                lower, upper, start + step, area, design, dynamics, state, loadings, covariances
             )
-        _move_on(dynamics, state)
+        _advance_period(dynamics, state)
     return log_chances
 
 
 @_compiled
-def _take_in(
+def _take_in_count(
     lower: float,
     upper: float,
     period: int,
@@ -76,108 +76,118 @@ def _take_in(
     design: Design,
     dynamics: Dynamics,
     state: State,
-    loads: np.ndarray,
-    moves: np.ndarray,
+    loadings: np.ndarray,
+    covariances: np.ndarray,
 ) -> float:
-    """Update the state by one count, and return its log chance. `loads` and `moves` are scratch space."""
-    shared, fixed = len(loads), design.in_time.shape[1]
+    """Update the state by one count, and return its log chance. `loadings` and `covariances` are scratch space."""
+    shared, fixed = len(loadings), design.in_time.shape[1]
     base, slopes, spread = state.own_base, state.own_slopes, state.own_covariance
     # The log mean is own_mean + loads @ z, plus noise of the variance own_variance.
     for part in range(fixed):
-        loads[part] = design.in_time[period, part] * design.in_space[area, part]
+        loadings[part] = design.in_time[period, part] * design.in_space[area, part]
     for part in range(fixed, shared):
-        loads[part] = design.covariates[period, area, part - fixed]
+        loadings[part] = design.covariates[period, area, part - fixed]
     for part in range(shared):
-        loads[part] += slopes[area, 0, part] + slopes[area, 1, part]
-    own_moves = (spread[area, 0, 0] + spread[area, 0, 1], spread[area, 1, 0] + spread[area, 1, 1])
+        loadings[part] += slopes[area, 0, part] + slopes[area, 1, part]
+    own_covariances = (spread[area, 0, 0] + spread[area, 0, 1], spread[area, 1, 0] + spread[area, 1, 1])
     own_mean = design.offset[period, area] + base[area, 0] + base[area, 1]
-    own_variance = own_moves[0] + own_moves[1] + dynamics.noise
+    own_variance = own_covariances[0] + own_covariances[1] + dynamics.noise
+    # `covariances` are those of the log mean with each shared part, and `own_covariances` with the area's own.
     mean, variance = own_mean, own_variance
     for part in range(shared):
-        move = 0.0
+        covariance_sum = 0.0
         for other in range(shared):
-            move += state.covariance[part, other] * loads[other]
-        moves[part] = move
-        mean += loads[part] * state.mean[part]
-        variance += loads[part] * move
+            covariance_sum += state.covariance[part, other] * loadings[other]
+        covariances[part] = covariance_sum
+        mean += loadings[part] * state.mean[part]
+        variance += loadings[part] * covariance_sum
 
-    score, information, log_chance = _evidence(lower, upper, mean, variance, dynamics)
-    after = mean + score * variance
-    state.counts[area] = math.exp(min(after, _LARGEST_LOG_COUNT))
+    score, information, log_chance = _score_count(lower, upper, mean, variance, dynamics)
+    updated_mean = mean + score * variance
+    state.counts[area] = math.exp(min(updated_mean, _LARGEST_LOG_COUNT))
     if information == 0:
         return log_chance
+    # The Kalman update: first of the shared parts, then of the area's own parts given them.
     for part in range(shared):
-        state.mean[part] += moves[part] * score
-        shrinkage = moves[part] * information
+        state.mean[part] += covariances[part] * score
+        shrinkage = covariances[part] * information
         for other in range(shared):
-            state.covariance[part, other] -= shrinkage * moves[other]
+            state.covariance[part, other] -= shrinkage * covariances[other]
     # The count acts as a normal observation of the log mean with this weight.
     weight = information / (1 - information * variance)
     for own in range(2):
-        gain = own_moves[own] / (1 + weight * own_variance)
-        base[area, own] += gain * (score + weight * (after - own_mean))
+        gain = own_covariances[own] / (1 + weight * own_variance)
+        base[area, own] += gain * (score + weight * (updated_mean - own_mean))
         for part in range(shared):
-            slopes[area, own, part] -= gain * weight * loads[part]
+            slopes[area, own, part] -= gain * weight * loadings[part]
         for other in range(2):
-            spread[area, own, other] -= gain * weight * own_moves[other]
+            spread[area, own, other] -= gain * weight * own_covariances[other]
     return log_chance
 
 
 @compiled(error_model="numpy")
-def _evidence(
+def _score_count(
     lower: float, upper: float, mean: float, variance: float, dynamics: Dynamics
 ) -> tuple[float, float, float]:
-    """The log chance of a count (last), with its slope and negative curvature in the `mean` of its log mean."""
+    """What a count says of its log mean: the score, the information and the log chance of the count.
+
+    The first two are the slope and the negative curvature of the log chance in `mean`. A missing count gives zeros.
+    """
     if math.isnan(lower):
         return 0.0, 0.0, 0.0
-    wide = variance + dynamics.jolt
+    jolted_variance = variance + dynamics.jolt
     guess = (mean / variance + lower * math.log(lower + 0.5)) / (1 / variance + lower)
     calm_mean, _, calm_weight, calm = match_row(lower, upper, math.inf, mean, variance, guess)
-    jolt_mean, _, jolt_weight, jolt = match_row(lower, upper, math.inf, mean, wide, calm_mean)
+    jolt_mean, _, jolt_weight, jolt = match_row(lower, upper, math.inf, mean, jolted_variance, calm_mean)
     if math.isnan(calm + jolt):
         return 0.0, 0.0, math.nan
     calm, jolt = calm + math.log1p(-dynamics.jolt_chance), jolt + math.log(dynamics.jolt_chance)
     log_chance = max(calm, jolt) + math.log1p(math.exp(-abs(calm - jolt)))
-    share = math.exp(jolt - log_chance)
-    calm_score, jolt_score = (calm_mean - mean) / variance, (jolt_mean - mean) / wide
+    jolt_share = math.exp(jolt - log_chance)
+    calm_score, jolt_score = (calm_mean - mean) / variance, (jolt_mean - mean) / jolted_variance
+    # The information of a mixture: the mean of its parts' information, less the variance of their scores.
     information = (
-        (1 - share) * calm_weight / (1 + calm_weight * variance)
-        + share * jolt_weight / (1 + jolt_weight * wide)
-        - share * (1 - share) * (calm_score - jolt_score) ** 2
+        (1 - jolt_share) * calm_weight / (1 + calm_weight * variance)
+        + jolt_share * jolt_weight / (1 + jolt_weight * jolted_variance)
+        - jolt_share * (1 - jolt_share) * (calm_score - jolt_score) ** 2
     )
-    return (1 - share) * calm_score + share * jolt_score, max(information, _LEAST_INFORMATION), log_chance
+    score = (1 - jolt_share) * calm_score + jolt_share * jolt_score
+    return score, max(information, _LEAST_INFORMATION), log_chance
 
 
 @_compiled
-def _move_on(dynamics: Dynamics, state: State) -> None:
+def _advance_period(dynamics: Dynamics, state: State) -> None:
     """Turn the state into that of the next period."""
     areas, shared = len(state.counts), len(state.mean)
     base, slopes, spread = state.own_base, state.own_slopes, state.own_covariance
-    with_old = np.dot(dynamics.transition, state.covariance)
-    covariance = np.dot(with_old, dynamics.transition.T)
+    cross_covariance = np.dot(dynamics.transition, state.covariance)
+    covariance = np.dot(cross_covariance, dynamics.transition.T)
     mean = np.zeros(shared)
     for part in range(shared):
         covariance[part, part] += dynamics.change[part]
         for other in range(shared):
             mean[part] += dynamics.transition[part, other] * state.mean[other]
-    # The own parts depend on the old z, which the new z tells in part. What it does not tell becomes their own.
-    back = np.dot(with_old.T, np.ascontiguousarray(np.linalg.inv(covariance)))
-    told, flat = np.dot(back, with_old), slopes.reshape(2 * areas, shared)
+    # The own parts depend on the old z, and must now depend on the new. So the old z is regressed on the new, and
+    # the covariance that this leaves unexplained is added to that of the own parts.
+    old_on_new = np.dot(cross_covariance.T, np.ascontiguousarray(np.linalg.inv(covariance)))
+    stacked_slopes = slopes.reshape(2 * areas, shared)
+    unexplained = np.dot(old_on_new, cross_covariance)
     for part in range(shared):
         for other in range(shared):
-            told[part, other] = state.covariance[part, other] - told[part, other]
-    new_slopes, untold = np.dot(flat, back), np.dot(flat, told)
+            unexplained[part, other] = state.covariance[part, other] - unexplained[part, other]
+    new_slopes = np.dot(stacked_slopes, old_on_new)
+    slopes_by_unexplained = np.dot(stacked_slopes, unexplained)
 
     for area in range(areas):
         for own in range(2):
             row, kept, centre = 2 * area + own, dynamics.own_kept[own], base[area, own]
             for part in range(shared):
-                centre += flat[row, part] * state.mean[part] - new_slopes[row, part] * mean[part]
+                centre += stacked_slopes[row, part] * state.mean[part] - new_slopes[row, part] * mean[part]
             base[area, own] = kept * centre
             for other in range(2):
                 total = spread[area, own, other]
                 for part in range(shared):
-                    total += untold[row, part] * slopes[area, other, part]
+                    total += slopes_by_unexplained[row, part] * slopes[area, other, part]
                 spread[area, own, other] = kept * dynamics.own_kept[other] * total
             spread[area, own, own] += dynamics.own_change[own]
         # Where cases are few, one chain of infection changes the rate manyfold.

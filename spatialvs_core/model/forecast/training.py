@@ -11,12 +11,12 @@ from .dynamics import SLOPE_VARIANCE, design_of, dynamics_of, parameters_of
 from .filter import Filter
 from .series import Series
 
-_PRIOR_SD = 2.0
-_DIFFERENCE, _LONGEST_STEP, _SHORTEST_SHARE = 1e-3, 1.5, 0.05
+_PRIOR_SD = 2.0  # Of each entry of theta, around its parameter's `start`.
+_FINITE_DIFFERENCE, _LONGEST_STEP, _SHORTEST_SHARE = 1e-3, 1.5, 0.05
 _ENOUGH_GAIN, _MOST_STEPS = 0.5, 30
 # The parameters are estimated from as many of the latest periods as this much arithmetic allows, but at least four.
 _MOST_WORK, _WORK_A_COUNT, _FEWEST_PERIODS = 4e7, 600, 4
-_FALSE_SELECTIONS = 0.05
+_FALSE_SELECTIONS = 0.05  # The chance of selecting any covariate if none matters.
 NO_COVARIATES = np.empty(0, int)
 
 
@@ -31,6 +31,7 @@ class Trained:
 
     @property
     def values(self) -> dict[str, float]:
+        """Each parameter's value, by its name."""
         return _values(self.series, self.theta)
 
     def filter(self) -> Filter:
@@ -46,14 +47,14 @@ def train(series: Series, known: int, covariates: np.ndarray, start: np.ndarray 
         [[it.to_theta(at) for at in (it.start, it.low, it.high)] for it in parameters]
     ).T
     theta = centre if start is None else start
-    before = Trained(series, known, covariates, theta).filter()
-    affordable = int(_MOST_WORK / series.areas / (len(before.state.mean) ** 2 + _WORK_A_COUNT))
-    before.see(max(known - max(affordable, _FEWEST_PERIODS), 0))
+    warmed_up = Trained(series, known, covariates, theta).filter()
+    affordable = int(_MOST_WORK / series.areas / (len(warmed_up.state.mean) ** 2 + _WORK_A_COUNT))
+    warmed_up.see(max(known - max(affordable, _FEWEST_PERIODS), 0))
 
     def log_chances(theta: np.ndarray) -> np.ndarray:
         model = Trained(series, known, covariates, theta)
         dynamics = dynamics_of(series, len(covariates), model.values)
-        return (before.branch(dynamics) if before.period else model.filter()).see(known).ravel()
+        return (warmed_up.branch(dynamics) if warmed_up.period else model.filter()).see(known).ravel()
 
     return Trained(series, known, covariates, _maximise(log_chances, theta, centre, low, high))
 
@@ -75,18 +76,23 @@ def select(plain: Trained, horizons: range) -> list[np.ndarray]:
 
 
 def _stepwise(score: np.ndarray, precision: np.ndarray, candidates: np.ndarray) -> np.ndarray:
-    """Add or drop one candidate at a time, while that improves the fit by more than each is charged."""
+    """Select among the `candidates`: add or drop one at a time, while the fit gains more than its penalty."""
+    # A slope of which the counts say next to nothing, beyond its prior, is no candidate.
     candidates = candidates[precision.diagonal()[candidates] > 1.01 / SLOPE_VARIANCE]
-    charge = chdtri(1, _FALSE_SELECTIONS / max(len(candidates), 1))
+    # The chi-squared critical value, with Bonferroni's correction.
+    penalty = chdtri(1, _FALSE_SELECTIONS / max(len(candidates), 1))
 
-    def worth(chosen: frozenset[int]) -> float:
+    def penalised_gain(chosen: frozenset[int]) -> float:
         at = sorted(chosen)
-        return float(score[at] @ np.linalg.solve(precision[np.ix_(at, at)], score[at]) - charge * len(at))
+        return float(score[at] @ np.linalg.solve(precision[np.ix_(at, at)], score[at]) - penalty * len(at))
 
     chosen: frozenset[int] = frozenset()
-    while (best := max([chosen, *(chosen ^ {one} for one in candidates.tolist())], key=worth)) != chosen:
+    while True:
+        one_change_away = [chosen ^ {one} for one in candidates.tolist()]
+        best = max([chosen, *one_change_away], key=penalised_gain)
+        if best == chosen:
+            return np.array(sorted(chosen), int)
         chosen = best
-    return np.array(sorted(chosen), int)
 
 
 def _values(series: Series, theta: np.ndarray) -> dict[str, float]:
@@ -100,31 +106,32 @@ def _maximise(
     low: np.ndarray,
     high: np.ndarray,
 ) -> np.ndarray:
-    """The peak of the summed log chances and the prior.
+    """The theta, from `low` to `high`, that maximises the summed log chances plus a normal prior around `centre`.
 
     The counts' own slopes give the curvature too (Berndt, Hall, Hall and Hausman, 1974), so few steps are needed.
     """
 
-    def height(terms: np.ndarray, at: np.ndarray) -> float:
+    def log_posterior(terms: np.ndarray, at: np.ndarray) -> float:
         return float(terms.sum() - (((at - centre) / _PRIOR_SD) ** 2).sum() / 2)
 
     terms = log_chances(theta)
     if np.isnan(terms).any():
         raise NumericalError("The chance of a count could not be computed.")
     for _ in range(_MOST_STEPS):
-        nudged = np.array([log_chances(theta + nudge) for nudge in _DIFFERENCE * np.eye(len(theta))])
-        slopes = np.nan_to_num(nudged - terms) / _DIFFERENCE
+        nudged = np.array([log_chances(theta + nudge) for nudge in _FINITE_DIFFERENCE * np.eye(len(theta))])
+        slopes = np.nan_to_num(nudged - terms) / _FINITE_DIFFERENCE
         gradient = slopes.sum(axis=1) - (theta - centre) / _PRIOR_SD**2
         free = ~((theta <= low) & (gradient < 0) | (theta >= high) & (gradient > 0))
         curvature = slopes[free] @ slopes[free].T + np.eye(free.sum()) / _PRIOR_SD**2
         step = np.zeros(len(theta))
         step[free] = np.linalg.solve(curvature, gradient[free])
         step /= max(np.abs(step).max() / _LONGEST_STEP, 1)
+        # Halve the step until it gains.
         share, gain = 1.0, -np.inf
         while not gain > 0 and share > _SHORTEST_SHARE:
             trial = np.clip(theta + share * step, low, high)
             trial_terms = log_chances(trial)
-            share, gain = share / 2, height(trial_terms, trial) - height(terms, theta)
+            share, gain = share / 2, log_posterior(trial_terms, trial) - log_posterior(terms, theta)
         if gain > 0:
             theta, terms = trial, trial_terms
         if not gain > _ENOUGH_GAIN:
