@@ -12,14 +12,21 @@ _DRAWN_POINTS = 41
 
 
 class Curve(NamedTuple):
-    """Where a curve is drawn: `values` in original units, and its terms there less those at the median."""
+    """The points at which a curve is drawn.
+
+    `values` are in the covariate's original units. `basis` has the curve's terms at each, less those at the median.
+    """
 
     values: np.ndarray
     basis: np.ndarray
 
 
 def spline(name: str, values: np.ndarray, log: bool, areas: int) -> tuple[np.ndarray, Curve]:
-    """Uncorrelated, centred columns of unit variance. The first is the covariate itself; the others bend it."""
+    """The terms of a covariate's curve, and the points at which to draw it.
+
+    The terms are uncorrelated, centred columns of unit variance. The first is the covariate itself; the others bend
+    it. With `log`, the `values` are logarithms already.
+    """
     from scipy.interpolate import CubicSpline  # Slow to import, and seldom needed.
 
     percentiles = _MORE_KNOTS if areas >= _MANY_AREAS else _FEW_KNOTS
@@ -36,6 +43,7 @@ def spline(name: str, values: np.ndarray, log: bool, areas: int) -> tuple[np.nda
 
     raw = columns(values)
     raw -= raw.mean(axis=0)
+    # Gram-Schmidt by QR, with signs that keep the first column rising with the covariate.
     upper = np.linalg.qr(raw).R
     rotation = np.linalg.inv(upper * np.sign(upper.diagonal())[:, None]) * np.sqrt(len(values) - 1)
     even = np.linspace(values.min(), values.max(), _DRAWN_POINTS)

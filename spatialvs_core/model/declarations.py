@@ -1,4 +1,4 @@
-"""How an option is put to people. Its flag and its plain widget are made from this."""
+"""The description of an option for users, from which its flag and its plain widget are made."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
@@ -9,18 +9,20 @@ from pydantic import BaseModel
 
 @dataclass(frozen=True, eq=False)
 class Declaration:
-    """Stands in an option's annotation, beside the type and the limits that validate it.
+    """An option's label, help and kind of widget. It stands in the option's annotation, beside its type and limits.
 
     Attributes
     ----------
     kind
-        One of `choices`; on or off (and "auto", if that is the default); a "number" or a "whole" one;
-        several "covariates"; or several "numbers".
+        What the user gives: a "choice" among `choices`; a "switch" that is on or off (or "auto", if that is the
+        default); a "number" or a "whole" one; several "covariates"; or several "numbers".
     section
         Where the Model page shows it.
     applies
         When it has any effect, so that the page can leave it out otherwise: "always", "over time" or
         "name=value" for another option.
+    choices
+        The words that the page shows for each value.
     metavar
         What the flag's help calls its value; empty for a switch, and for a choice, whose values are listed.
     default, low, high

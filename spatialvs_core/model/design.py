@@ -20,7 +20,10 @@ _CONSTANT, _COLLINEAR = 1e-12, 1e-6
 def standardise(
     covariates: pd.DataFrame, options: Options, areas: int
 ) -> tuple[np.ndarray, pd.DataFrame, dict[str, Curve]]:
-    """Columns with unit variance, centred when there is an intercept, the table `Fit.terms`, and the curves."""
+    """Turn covariates into the columns of the design, of unit variance and centred if there is an intercept.
+
+    Returns those columns, the table `Fit.terms` that describes them, and a `Curve` for each curved covariate.
+    """
     names = [str(name) for name in covariates.columns]
     for setting, chosen in (
         ("an exposure", options.exposure),
@@ -35,12 +38,12 @@ def standardise(
 
     columns, rows, labels, curves = [], [], [], {}
     for name, (_, values) in zip(names, covariates.items(), strict=True):
-        for label, column, description in _expand(name, values, name in options.log):
+        for label, column, description in _terms_of(name, values, name in options.log):
             mean, sd = column.mean(), column.std(ddof=1)
             if not sd > _CONSTANT * abs(mean):
                 raise ModelError(f"Covariate {name} is constant: it has one value in every area. Remove it.")
             # Without an intercept, centring would change the model.
-            columns.append((column - mean * options.intercept) / sd)
+            columns.append((column - (mean if options.intercept else 0.0)) / sd)
             labels.append(label)
             if name not in options.curves:
                 rows.append((name, *description, mean, sd, name in options.always_kept))
@@ -65,7 +68,7 @@ def standardise(
     return matrix, terms.astype({"mean": float, "sd": float, "kept": bool}), curves
 
 
-def _expand(
+def _terms_of(
     name: str, values: pd.Series, log: bool
 ) -> Iterator[tuple[str, np.ndarray, tuple[str, str, str]]]:
     """Each term of a covariate: its label, its values, and its kind, level and reference."""
@@ -105,26 +108,29 @@ def _expand(
 
 
 def _refuse_collinear(matrix: np.ndarray, labels: list[str], intercept: bool) -> None:
+    """Refuse a column that copies another or is a combination of others, and name them."""
     areas, count = matrix.shape
     if count < 2:
         return
     gram = matrix.T @ matrix
     lengths = np.sqrt(gram.diagonal())
-    twins = np.argwhere(np.triu(1 - (gram / np.outer(lengths, lengths)) ** 2 < _COLLINEAR**2 * 10, 1))
-    if len(twins):
-        first, second = twins[0]
+    # 1 - cos² is the share of one column's sum of squares that the other leaves unexplained.
+    duplicates = np.argwhere(np.triu(1 - (gram / np.outer(lengths, lengths)) ** 2 < _COLLINEAR**2 * 10, 1))
+    if len(duplicates):
+        first, second = duplicates[0]
         raise ModelError(
             f"Covariates {labels[first]} and {labels[second]} are duplicates: one is a copy or a rescaling of "
             "the other, so their effects cannot be told apart. Remove one of them."
         )
     if count + intercept >= areas:  # Some dependence is unavoidable, and the selection copes with it.
         return
+    # Each diagonal entry of R is the length of what the earlier columns leave of that column.
     upper = linalg.qr(matrix, mode="r")[0]
     dependent = np.flatnonzero(np.abs(upper.diagonal()) < _COLLINEAR * lengths)
     if len(dependent):
         last = dependent[0]
-        shares = linalg.solve_triangular(upper[:last, :last], upper[:last, last])
-        others = [labels[index] for index in np.flatnonzero(np.abs(shares) > 1e3 * _COLLINEAR)]
+        weights = linalg.solve_triangular(upper[:last, :last], upper[:last, last])
+        others = [labels[index] for index in np.flatnonzero(np.abs(weights) > 1e3 * _COLLINEAR)]
         raise ModelError(
             f"Covariate {labels[last]} is exactly collinear with {listed(others, 8)}, as when percentages add "
             "up to 100, so their effects cannot be told apart. Remove one of them."

@@ -10,18 +10,22 @@ _NEARLY_ALL = 0.9
 
 
 def learnt_from(design: np.ndarray, layout: Layout) -> np.ndarray:
-    """`AREAS`, `PERIODS` or `ROWS` for each column. The intercept is learnt from the areas."""
+    """Whether each column varies mainly between `AREAS`, between `PERIODS`, or from row to row (`ROWS`).
+
+    That is what its coefficient is learnt from. The intercept is learnt from the areas.
+    """
     assert layout.time is not None
     found = []
     for column in design.T:
-        little = (1 - _NEARLY_ALL) * column.var()
-        if _variance_within(column, layout.area) <= little:
+        negligible = (1 - _NEARLY_ALL) * column.var()
+        if _variance_within(column, layout.area) <= negligible:
             found.append(AREAS)
         else:
-            found.append(PERIODS if _variance_within(column, layout.time) <= little else ROWS)
+            found.append(PERIODS if _variance_within(column, layout.time) <= negligible else ROWS)
     return np.array(found, int)
 
 
 def _variance_within(column: np.ndarray, codes: np.ndarray) -> float:
+    """The variance of a column about the means of the groups that `codes` number."""
     means = np.bincount(codes, column)[codes] / np.bincount(codes)[codes]
     return float(np.mean((column - means) ** 2))

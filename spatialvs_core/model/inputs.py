@@ -43,23 +43,23 @@ def prepare(
 ) -> Problem:
     """Check and standardise one region's data, raising ModelError for what cannot be fitted.
 
-    The arguments are those of `fit`, with each row's name for people and the state or county that it lies in.
+    The arguments are those of `fit`. `labels` names each row for people, and `larger_units` is its state or county.
     `times_of_year` has each period's place in the year, by its label; without it they count from the first period.
     """
-    counts = _numbers("cases", cases, (np.size(cases),))
+    counts = _checked_numbers("cases", cases, (np.size(cases),))
     rows = len(counts)
     layout = lay_out(rows, area, period, group) if rows else Layout(np.arange(0), pd.RangeIndex(0))
     _refuse_few_areas(layout)
     layout = replace(layout, seasons=_seasons(layout, options, periods_a_year, times_of_year))
-    upper = _upper(counts, cases_upper, options)
-    _refuse_counts(counts, upper)
-    offsets = np.zeros(rows) if offset is None else _numbers("offset", offset, (rows,))
+    upper = _upper_limits(counts, cases_upper, options)
+    _refuse_unusable_counts(counts, upper)
+    offsets = np.zeros(rows) if offset is None else _checked_numbers("offset", offset, (rows,))
     if np.abs(offsets).max() > 50:
         raise ModelError(
             "The offset is too large to be a logarithm. Give log(population), not the population."
         )
-    options = options if layout.time is None else _over_time(options)
-    geometry = _geometry(_numbers("coords", coords, (rows, 2)), lonlat, options)
+    options = options if layout.time is None else _options_over_time(options)
+    geometry = _geometry(_checked_numbers("coords", coords, (rows, 2)), lonlat, options)
     if options.spatial and not options.by_distance:
         layout = replace(layout, neighbours=adjacency(neighbours, layout, geometry.points))
     elif neighbours is not None and options.spatial:
@@ -67,7 +67,7 @@ def prepare(
             'neighbours are given, but the correlation goes by distance. Set correlation="neighbours".'
         )
 
-    table = _table(covariates, rows)
+    table = _covariate_table(covariates, rows)
     matrix, terms, curves = standardise(table, options, layout.areas)
     design = np.column_stack([np.ones(rows), matrix]) if options.intercept else matrix
     problem = Problem(
@@ -77,7 +77,7 @@ def prepare(
     )  # fmt: skip
     if layout.seasons or layout.areas < FEWEST_AREAS:
         problem = replace(problem, learnt_from=learnt_from(design, layout))
-    _refuse_sizes(problem)
+    _refuse_unfittable_size(problem)
     problem.notices.extend(_cautions(problem, periods_a_year))
     return problem
 
@@ -101,7 +101,7 @@ def _refuse_few_areas(layout: Layout) -> None:
 def _seasons(
     layout: Layout, options: Options, periods_a_year: int | None, times_of_year: pd.Series | None
 ) -> Seasons | None:
-    """None if the model is to have no seasons."""
+    """The length of the year and each period's place in it; None if the model is to have no seasons."""
     if periods_a_year is not None and periods_a_year not in _PERIODS_A_YEAR:
         raise ModelError(
             f"periods_a_year is {periods_a_year!r}. Give a whole number from 2 to 53, such as 12."
@@ -120,7 +120,7 @@ def _seasons(
     return Seasons(length, times_of_year.loc[layout.period_labels].to_numpy(np.int64))
 
 
-def _refuse_counts(counts: np.ndarray, upper: np.ndarray | None) -> None:
+def _refuse_unusable_counts(counts: np.ndarray, upper: np.ndarray | None) -> None:
     if (counts < 0).any():
         raise ModelError(f"Cases are negative in rows {listed(np.flatnonzero(counts < 0))}. Correct them.")
     if not counts.any():
@@ -136,28 +136,35 @@ def _refuse_counts(counts: np.ndarray, upper: np.ndarray | None) -> None:
         )
 
 
-def _upper(counts: np.ndarray, given: ArrayLike | None, options: Options) -> np.ndarray | None:
-    """None if every count is known. NaN stands for a known count, and infinity for no upper limit."""
+def _upper_limits(counts: np.ndarray, given: ArrayLike | None, options: Options) -> np.ndarray | None:
+    """The checked upper limit of each count; None if every count is known.
+
+    In `given`, NaN stands for a known count, and infinity for no upper limit.
+    """
     if given is None:
         return None
-    upper = _numbers("cases_upper", given, counts.shape, finite=False)
+    upper = _checked_numbers("cases_upper", given, counts.shape, finite=False)
     upper = np.where(np.isnan(upper), counts, upper)
     if len(below := np.flatnonzero(upper < counts)):
         raise ModelError(
             f"cases_upper is below cases in rows {listed(below)}. Make them equal where a count is known."
         )
     censored = upper > counts
-    if len(broken := np.flatnonzero(censored & ((counts != np.floor(counts)) | (upper != np.floor(upper))))):
+    fractional = np.flatnonzero(censored & ((counts != np.floor(counts)) | (upper != np.floor(upper))))
+    if len(fractional):
         raise ModelError(
-            f"The limits of the censored counts in rows {listed(broken)} are not whole numbers. Round them."
+            f"The limits of the censored counts in rows {listed(fractional)} are not whole numbers. Round them."
         )
     if censored.any() and options.method == "pql":
         raise ModelError("pql needs every count to be known. Use apl-refit or apl for censored counts.")
     return upper if censored.any() else None
 
 
-def _over_time(options: Options) -> Options:
-    """A field over distance and time would take minutes where one over neighbours takes seconds."""
+def _options_over_time(options: Options) -> Options:
+    """The options for a study over time, in which the default correlation gives way to neighbours.
+
+    A field over distance and time would take minutes where one over neighbours takes seconds.
+    """
     if options.by_distance and options.correlation != Options().correlation:
         raise ModelError(
             f"An analysis over time goes by neighbours, so it cannot use the {options.correlation} correlation. "
@@ -167,13 +174,15 @@ def _over_time(options: Options) -> Options:
 
 
 def _row_labels(table: pd.DataFrame, layout: Layout) -> np.ndarray:
+    """A name for each row in messages: its area over time, and otherwise its entry in the table's index."""
     if layout.time is not None:
         return layout.area_labels.astype(str).to_numpy()[layout.area]
-    prefix = "row " * pd.api.types.is_integer_dtype(table.index)
+    prefix = "row " if pd.api.types.is_integer_dtype(table.index) else ""
     return np.array([f"{prefix}{label}" for label in table.index], object)
 
 
-def _numbers(name: str, values: ArrayLike, shape: tuple[int, ...], finite: bool = True) -> np.ndarray:
+def _checked_numbers(name: str, values: ArrayLike, shape: tuple[int, ...], finite: bool = True) -> np.ndarray:
+    """The argument `name` as floats, refused unless it has this `shape` and, with `finite`, no gaps."""
     try:
         array = np.array(values, dtype=float)
     except (TypeError, ValueError) as error:
@@ -187,7 +196,8 @@ def _numbers(name: str, values: ArrayLike, shape: tuple[int, ...], finite: bool 
     return array
 
 
-def _table(covariates: pd.DataFrame | ArrayLike | None, areas: int) -> pd.DataFrame:
+def _covariate_table(covariates: pd.DataFrame | ArrayLike | None, areas: int) -> pd.DataFrame:
+    """The covariates as a table with a row for each area. An array's columns are named x1, x2 and so on."""
     if covariates is None:
         return pd.DataFrame(index=pd.RangeIndex(areas))
     if isinstance(covariates, pd.DataFrame | pd.Series):
@@ -202,6 +212,7 @@ def _table(covariates: pd.DataFrame | ArrayLike | None, areas: int) -> pd.DataFr
 
 
 def _geometry(coords: np.ndarray, lonlat: bool, options: Options) -> Geometry:
+    """The areas' locations, refused if they are not degrees as declared, or too few for a spatial correlation."""
     if lonlat and (np.abs(coords) > [360, 90]).any():
         raise ModelError(
             "The coordinates are not degrees of longitude and latitude, in that order. "
@@ -216,14 +227,15 @@ def _geometry(coords: np.ndarray, lonlat: bool, options: Options) -> Geometry:
     return geometry
 
 
-def _refuse_sizes(problem: Problem) -> None:
+def _refuse_unfittable_size(problem: Problem) -> None:
+    """Refuse a model with no terms, too many terms for its areas, or too many areas for its engine."""
     options, areas, count = problem.options, problem.layout.areas, problem.design.shape[1]
     if count == 0:
         raise ModelError("There is nothing to fit. Add a covariate or the intercept.")
     if problem.wide and options.method not in ("apl-refit", "apl", "lasso"):
         shortage = f"which needs {AREAS_PER_COEFFICIENT * count} areas, and there are {areas}"
         if problem.learnt_from is not None:
-            shortage = f"and {_room(problem)}"
+            shortage = f"and {_supported_covariates_text(problem)}"
         raise ModelError(
             f"Too few areas for method {options.method}: it fits all {len(problem.terms)} covariates at once, "
             f"{shortage}. Use apl-refit, or fewer covariates."
@@ -237,7 +249,7 @@ def _refuse_sizes(problem: Problem) -> None:
         )
 
 
-def _room(problem: Problem) -> str:
+def _supported_covariates_text(problem: Problem) -> str:
     """How many covariates of each kind a study over time can support, in words."""
     layout, intercept = problem.layout, int(problem.options.intercept)
     lasting, common, _ = problem.room
@@ -249,6 +261,7 @@ def _room(problem: Problem) -> str:
 
 
 def _cautions(problem: Problem, periods_a_year: int | None) -> Notices:
+    """Warnings about data that can be fitted, but whose results need care."""
     cautions, layout = Notices(), problem.layout
     if periods_a_year and layout.time is not None and problem.options.seasons and not layout.seasons:
         cautions.warn(
@@ -260,7 +273,7 @@ def _cautions(problem: Problem, periods_a_year: int | None) -> Notices:
     if problem.wide:
         shortage = f"There are {len(problem.terms)} covariates for only {layout.areas} areas."
         if problem.learnt_from is not None:
-            shortage = f"There are too many covariates to fit at once: {_room(problem)}."
+            shortage = f"There are too many covariates to fit at once: {_supported_covariates_text(problem)}."
         cautions.warn(
             "many-covariates", f"{shortage} The selection is unstable, and the intervals may be too narrow."
         )

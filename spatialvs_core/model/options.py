@@ -11,6 +11,7 @@ Correlation = Literal[
 ]
 Lambda1 = Annotated[float, Field(ge=0, allow_inf_nan=False)]
 Lambda2 = Annotated[float, Field(ge=0, le=1)]
+# The strength of the penalty and its lasso share: of the elastic-net stage, then of the adaptive stage.
 Tuning = tuple[Lambda1, Lambda2, Lambda1, Lambda2]
 
 ELASTIC_NET_METHODS = ("apl-refit", "apl", "pql")
@@ -58,7 +59,7 @@ METHODS = {
     ),
 }
 METHOD_DESCRIPTIONS = {name: (title, words) for name, (_, title, words) in METHODS.items()}
-if TYPE_CHECKING:
+if TYPE_CHECKING:  # A type checker cannot read a Literal that is built at run time.
     Method = str
 else:
     Method = Literal[*METHODS]
@@ -353,17 +354,22 @@ class Options(BaseModel):
 
     @property
     def by_distance(self) -> bool:
+        """Whether the area effects are correlated over distance, rather than between neighbours or not at all."""
         return self.spatial and self.correlation != "neighbours"
 
     @property
     def has_nugget(self) -> bool:
-        """With "auto", the default method has one wherever nothing else describes the same variation."""
+        """Whether the model has a nugget: an independent effect for each area, beside the spatial one.
+
+        With "auto", the default method has one wherever nothing else describes the same variation.
+        """
         if self.nugget == "auto":
             return self.method == "apl-refit" and self.spatial and self.family == "poisson"
         return self.nugget
 
     @model_validator(mode="after")
     def _refuse_unsupported(self) -> Self:
+        """Refuse options that are valid one by one but cannot go together."""
         if self.has_nugget and not self.spatial:
             raise ValueError(
                 "A nugget cannot be told apart from area effects that are already independent. "

@@ -22,7 +22,7 @@ PER_REGIONAL_DEVIATION = "standard deviation of each region"
 
 
 def _empty(*columns: str) -> Callable[[], pd.DataFrame]:
-    """The default of a table that does not apply, or that a result stored by an earlier release lacks."""
+    """A maker of empty tables: the default where a table does not apply, or an earlier release did not store it."""
     return lambda: pd.DataFrame(columns=list(columns))
 
 
@@ -49,7 +49,7 @@ class Fit:
         Variance and range of the area effect (km when `lonlat`; NaN without spatial correlation), variance of
         the nugget, and the negative binomial size (each NaN when not in the model).
     log_likelihood : float
-        At the estimate: Laplace's or, with censored counts, that of expectation propagation.
+        At the estimate, by Laplace's approximation or, with censored counts, by expectation propagation.
     full_log_likelihood : float
         Its maximum over all covariates, without penalty; NaN when there are too many covariates for that.
     fitted, area_effect : ndarray, shape (n,)
@@ -83,6 +83,7 @@ class Fit:
     replicates, theta_replicates : DataFrame
         One row per successful replicate; columns as the indexes of `intervals` and `theta_intervals`.
     failed_replicates : int
+        How many replicates could not be fitted.
     effects : DataFrame
         `term`, `model`, `estimate`, `lower`, `upper`, on the scale of `coefficients`. `model` is "alone",
         "selected", "added" (to the selected ones), "all" (absent with too many covariates) or "exposure", for the
@@ -104,10 +105,10 @@ class Fit:
     group_effects : DataFrame
         `estimate`, `lower`, `upper` of each group's log rate ratio, by its label.
     period_effects : DataFrame
-        The same of the whole region's rate in each observed period, against its mean over them: the geometric
-        mean or, with seasons, the arithmetic one.
+        The same columns for the whole region's rate in each observed period, against its mean over them: the
+        geometric mean or, with seasons, the arithmetic one.
     trends : DataFrame
-        The same of each area's rate ratio from one period to the next, by the area's label; NaN for an area with
+        The same columns for each area's rate ratio from one period to the next, by its label; NaN for an area with
         one period. Three columns allow for the scatter about that line: the probability that a lasting trend is
         `rising`, the `p_value` of there being none, and the `ahead_p_value` of its being no steeper than the
         average. All six come again with the prefix `recent_`, for the last `Options.recent` periods.
@@ -117,7 +118,7 @@ class Fit:
         `estimate`, `lower`, `upper` of the log rate ratio at each time of year that has data, from 0, against the
         average rate over them. It includes what the selected covariates repeat every year. Empty without seasons.
     season_p_value : float
-        Of there being no season; NaN without seasons.
+        The p-value of a test that there is no season; NaN without seasons.
     periods_a_year : int or None
         None unless the model has seasons.
     trend_years : int
@@ -126,14 +127,15 @@ class Fit:
         Estimate, lower and upper of the whole region's log rate ratio from one period to the next: over all the
         periods, and over the last `Options.recent`.
     information_criterion : float
-        Akaike's, to compare models of the same counts; lower is better.
+        Akaike's criterion (AIC), to compare models of the same counts; lower is better.
     covariate_effect : ndarray, shape (n,)
         What the selected terms add to each log mean.
     total_errors : ndarray, shape (areas, draws)
         Joint draws of the errors in the areas' log mean counts, over all their periods; empty unless asked for.
     checks, advice : DataFrame
+        The outcome of each check of the fit, and what to try next; from `inference.checks.examine`.
     residuals : ndarray, shape (n,)
-        From `inference.checks.examine`.
+        Each count's leave-one-out residual.
     """
 
     options: Options
@@ -208,7 +210,10 @@ class Fit:
 
     @property
     def per_unit(self) -> pd.DataFrame:
-        """`estimate`, `lower` and `upper` per original unit (per log unit; category against reference)."""
+        """Each term's log rate ratio per original unit: its `estimate`, `lower` and `upper`.
+
+        For a logged covariate that is per log unit, and for a category it is against the reference.
+        """
         table = self.intervals.assign(estimate=self.coefficients).loc[self.terms.index]
         return table[["estimate", "lower", "upper"]].div(self.terms["sd"], axis=0)
 
