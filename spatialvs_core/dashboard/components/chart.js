@@ -1,6 +1,7 @@
-// The browser's half of chart_view.py. The SVG is the server's, in which all of users' text is escaped.
+// Shows a chart from chart_view.py, with a tooltip for the nearest of `data.tips`, which are [x, y, text].
+// The SVG is the server's, in which all of users' text is escaped.
 
-const REACH = 24;
+const TIP_REACH = 24; // How near the pointer must be to a point, in the SVG's units.
 const MOST_STRETCH = 1.15;
 
 export default function ({ parentElement, data }) {
@@ -17,7 +18,7 @@ export default function ({ parentElement, data }) {
     const frame = picture.getBoundingClientRect();
     const zoom = frame.width / width;
     const x = (event.clientX - frame.left) / zoom, y = (event.clientY - frame.top) / zoom;
-    let nearest = null, least = REACH;
+    let nearest = null, least = TIP_REACH;
     for (const one of data.tips) {
       const distance = Math.hypot(one[0] - x, one[1] - y);
       if (distance < least) [nearest, least] = [one, distance];

@@ -1,7 +1,7 @@
 // A plain link shows nothing while a report is drawn, and hides why the server refused. So files are fetched here.
 const KEEP_MILLISECONDS = 600_000; // Time to answer the browser's "Save as".
 
-function complain(message) {
+function showProblem(message) {
   const box = Object.assign(document.createElement("div"), { className: "download-problem", role: "alert" });
   const close = Object.assign(document.createElement("button"), { textContent: "Close" });
   close.onclick = () => box.remove();
@@ -23,7 +23,7 @@ async function save(address) {
     // Anything but plain text is a proxy's own page.
     if (response.headers.get("content-type")?.startsWith("text/plain")) reason = await response.text();
   } catch {}
-  complain(`${name} was not downloaded. ${reason}`);
+  showProblem(`${name} was not downloaded. ${reason}`);
 }
 
 document.addEventListener("click", async (event) => {

@@ -2,16 +2,17 @@
 
 const INK = "#1f2933", BORDER = "#3e4c59", OUTLINE = "#a8005c", LINK = "#323f4b", GREY = "#9aa5b1";
 const FONT = "Arial, Helvetica, 'Liberation Sans', sans-serif";
-const BORDERED = 7; // Pixels. Borders would grey out a town of smaller areas.
-const BADGE = 9;
+const LEAST_SIZE_FOR_BORDER = 7; // Pixels. Borders would grey out a town of smaller areas.
+const BADGE_RADIUS = 9;
 const DASHES = [4.5, 3.5]; // Pixels.
 const LABEL_SIZE = 11, MOST_NUDGE = 16;
 
-// Users' text reaches the page only through textContent and fillText.
+// Appends an element and returns it. Users' text reaches the page only through textContent and fillText.
 function add(parent, tag, className = "", text = "") {
   return parent.appendChild(Object.assign(document.createElement(tag), { className, textContent: text }));
 }
 
+// Diagonal stripes that keep their size on screen at any `scale`.
 function hatchPattern(context, scale) {
   const tile = Object.assign(document.createElement("canvas"), { width: 6, height: 6 });
   const pen = tile.getContext("2d");
@@ -25,6 +26,8 @@ function hatchPattern(context, scale) {
   return pattern;
 }
 
+// `base` is the canvas of the map, and `top` that of the highlights. `view` takes the shapes' coordinates to pixels:
+// pixel = coordinate * scale + (x, y).
 class Sheet {
   constructor(parent, className, shapes) {
     this.shapes = shapes;
@@ -40,6 +43,7 @@ class Sheet {
     for (const [name, pixels] of sizes) this.node.style[name] = `${pixels}px`;
   }
 
+  // Sets the view so that a box fills the sheet, centred.
   fit([left, top, right, bottom], padding = 0) {
     const { width, height } = this;
     const scale = Math.min((width - padding) / (right - left || 1), (height - padding) / (bottom - top || 1));
@@ -50,13 +54,14 @@ class Sheet {
     return [x * this.view.scale + this.view.x, y * this.view.scale + this.view.y];
   }
 
-  sees([left, top, right, bottom]) {
+  isVisible([left, top, right, bottom]) {
     const { scale, x, y } = this.view;
     const beside = right * scale + x < 0 || left * scale + x > this.width;
     return !beside && bottom * scale + y >= 0 && top * scale + y <= this.height;
   }
 
-  pen(canvas) {
+  // Clears a canvas by sizing it to the sheet, and returns a context that draws in the shapes' coordinates.
+  clearedContext(canvas) {
     const ratio = window.devicePixelRatio || 1;
     Object.assign(canvas, { width: this.width * ratio, height: this.height * ratio });
     const context = canvas.getContext("2d");
@@ -66,6 +71,7 @@ class Sheet {
     return context;
   }
 
+  // A shape's path. An area that is only a point is drawn as a dot.
   pathOf({ path, box, isPoint }) {
     if (!isPoint) return path;
     const circle = new Path2D();
@@ -75,14 +81,14 @@ class Sheet {
 
   stroke(context, shapes, strokeStyle, width) {
     Object.assign(context, { strokeStyle, lineWidth: width / this.view.scale });
-    for (const shape of shapes) if (this.sees(shape.box)) context.stroke(this.pathOf(shape));
+    for (const shape of shapes) if (this.isVisible(shape.box)) context.stroke(this.pathOf(shape));
   }
 
-  // `marked` are the insets whose places are shown. Without `named`, the map has no names.
-  paint(layer, marked, named) {
+  // Draws a layer. `insetFrames` are the [name, box] of the insets to outline on it.
+  paint(layer, insetFrames, withNames) {
     this.base.style.transform = "";
     this.drawn = this.view;
-    const context = this.pen(this.base), weight = this.width < 400 && marked.length ? 0.6 : 1;
+    const context = this.clearedContext(this.base), weight = this.width < 400 && insetFrames.length ? 0.6 : 1;
     this.fill(context, layer);
     this.stroke(context, this.shapes.borders, "#ffffff70", 1.9 * weight);
     this.stroke(context, this.shapes.borders, BORDER, 0.7 * weight);
@@ -96,13 +102,14 @@ class Sheet {
     }
     const ratio = window.devicePixelRatio || 1;
     context.setTransform(ratio, 0, 0, ratio, 0, 0);
-    this.annotate(context, layer, marked, named);
+    this.annotate(context, layer, insetFrames, withNames);
     this.drawScale();
   }
 
+  // Colours the areas in view. One that is under two pixels wide is drawn as a speck.
   fill(context, { codes, legend, hatched }) {
     const { scale } = this.view, { areas } = this.shapes;
-    const seen = areas.map((_, index) => index).filter((index) => this.sees(areas[index].box));
+    const seen = areas.map((_, index) => index).filter((index) => this.isVisible(areas[index].box));
     this.radius = Math.min(Math.max(0.2 * Math.sqrt((this.width * this.height) / (seen.length || 1)), 1.2), 4.5);
     const hatch = hatchPattern(context, scale), edge = this.shapes.borders.length ? "#5f6c7b66" : "#5f6c7bbf";
     context.lineWidth = 0.5 / scale;
@@ -116,7 +123,7 @@ class Sheet {
       }
       const path = this.pathOf(area);
       context.fill(path, "evenodd");
-      context.strokeStyle = pixels > BORDERED || area.isPoint ? edge : context.fillStyle;
+      context.strokeStyle = pixels > LEAST_SIZE_FOR_BORDER || area.isPoint ? edge : context.fillStyle;
       context.stroke(path);
       if (hatched[index] === "1") {
         context.fillStyle = hatch;
@@ -125,7 +132,8 @@ class Sheet {
     }
   }
 
-  annotate(context, layer, marked, named) {
+  // Draws, in pixels, the frames of far parts and insets, the place names that fit, and the outlines' badges.
+  annotate(context, layer, insetFrames, withNames) {
     const write = (text, x, y, font, textAlign = "center", room = this.width) => {
       Object.assign(context, { font: `${font} ${FONT}`, textAlign, textBaseline: "middle" });
       Object.assign(context, { strokeStyle: "#fff", lineWidth: 3, fillStyle: INK });
@@ -140,50 +148,51 @@ class Sheet {
     const badges = [];
     for (const { label, at, dashed } of layer.outlines.filter(({ label, at }) => label && at)) {
       let [x, y] = this.pixel(...at);
-      y -= BADGE - 2;
-      while (badges.some(([a, b]) => Math.hypot(x - a, y - b) < 2 * BADGE)) x += BADGE;
+      y -= BADGE_RADIUS - 2;
+      while (badges.some(([a, b]) => Math.hypot(x - a, y - b) < 2 * BADGE_RADIUS)) x += BADGE_RADIUS;
       badges.push([x, y, label, dashed]);
     }
     const taken = [...badges];
     for (const [name, box] of this.shapes.far) {
       const [left, top, right] = frame(box, GREY, 0.8);
-      if (named) write(name, left + 3, top + 8, "10px", "left", Math.max(right - left - 5, 4 * name.length));
+      if (withNames) write(name, left + 3, top + 8, "10px", "left", Math.max(right - left - 5, 4 * name.length));
     }
-    for (const [name, box] of marked) {
+    for (const [name, box] of insetFrames) {
       frame(box, "#fff", 2.6);
       const [, top, right] = frame(box, INK, 1);
       write(name[0], right + 7, top + 4, "bold 12px");
       taken.push([right + 7, top + 4]);
     }
     context.font = `${LABEL_SIZE}px ${FONT}`;
-    for (const [text, atX, atY, leastScale] of named ? this.shapes.labels : []) {
+    for (const [text, atX, atY, leastScale] of withNames ? this.shapes.labels : []) {
       if (leastScale > this.view.scale) continue;
-      const [home, y] = this.pixel(atX, atY), half = context.measureText(text).width / 2;
-      const x = Math.min(Math.max(home, half + 3), this.width - half - 3);
-      const inside = Math.abs(x - home) < MOST_NUDGE && LABEL_SIZE < y && y < this.height - 2 * LABEL_SIZE;
-      const clear = taken.every(([a, b]) => Math.abs(x - a) > half + BADGE || Math.abs(y - b) > 1.6 * BADGE);
+      const [wantedX, y] = this.pixel(atX, atY), half = context.measureText(text).width / 2;
+      const x = Math.min(Math.max(wantedX, half + 3), this.width - half - 3);
+      const inside = Math.abs(x - wantedX) < MOST_NUDGE && LABEL_SIZE < y && y < this.height - 2 * LABEL_SIZE;
+      const clear = taken.every(([a, b]) => Math.abs(x - a) > half + BADGE_RADIUS || Math.abs(y - b) > 1.6 * BADGE_RADIUS);
       if (inside && clear) write(text, x, y, `${LABEL_SIZE}px`);
     }
     Object.assign(context, { font: `bold 11px ${FONT}`, textAlign: "center", textBaseline: "middle" });
     for (const [x, y, label, dashed] of badges) {
       context.beginPath();
-      context.arc(x, y, BADGE, 0, 2 * Math.PI);
+      context.arc(x, y, BADGE_RADIUS, 0, 2 * Math.PI);
       Object.assign(context, { fillStyle: dashed ? "#fff" : OUTLINE }).fill();
       if (dashed) Object.assign(context, { strokeStyle: OUTLINE, lineWidth: 1.2 }).stroke();
       Object.assign(context, { fillStyle: dashed ? OUTLINE : "#fff" }).fillText(label, x, y + 1);
     }
   }
 
+  // Sets the scale bar to a round length: 1, 2 or 5 times a power of ten.
   drawScale() {
     const { kmPerStep, far } = this.shapes;
     this.bar.hidden = !kmPerStep || this.width < 190;
     if (!kmPerStep) return;
     // A far part has a scale of its own, which holds once the reader has gone there.
-    const own = far.find(([, box]) => {
+    const farPart = far.find(([, box]) => {
       const [left, top] = this.pixel(box[0], box[1]), [right, bottom] = this.pixel(box[2], box[3]);
       return left < this.width / 2 && this.width / 2 < right && top < this.height / 2 && this.height / 2 < bottom;
     });
-    const kmPerPixel = kmPerStep / this.view.scale / (own?.[2] ?? 1);
+    const kmPerPixel = kmPerStep / this.view.scale / (farPart?.[2] ?? 1);
     const longest = Math.min(this.width / 3, 120) * kmPerPixel;
     const power = 10 ** Math.floor(Math.log10(longest));
     const km = power * ([5, 2].find((multiple) => multiple * power <= longest) ?? 1);
@@ -191,7 +200,7 @@ class Sheet {
     this.bar.textContent = `${km.toLocaleString("en")} km`;
   }
 
-  // While the reader drags, the last picture is slid and stretched.
+  // Slides and stretches the last picture to `view`, which is far faster than painting while the reader drags.
   slide(view) {
     const factor = view.scale / this.drawn.scale;
     const shift = `translate(${view.x - this.drawn.x * factor}px, ${view.y - this.drawn.y * factor}px)`;
@@ -199,6 +208,7 @@ class Sheet {
     this.view = view;
   }
 
+  // The row of the area under a pointer event, or -1.
   areaAt({ offsetX, offsetY }) {
     const { scale, x, y } = this.view;
     const atX = (offsetX - x) / scale, atY = (offsetY - y) / scale;
@@ -210,9 +220,9 @@ class Sheet {
     });
   }
 
-  // If there are `marked` areas, the rest are veiled.
+  // Outlines the `chosen` area and the one `pointed` at. If there are `marked` areas, the rest are veiled.
   highlight(chosen, pointed, marked) {
-    const context = this.pen(this.top);
+    const context = this.clearedContext(this.top);
     if (marked) {
       const areas = marked.map((row) => this.shapes.areas[row]), { scale, x, y } = this.view;
       Object.assign(context, { fillStyle: "#ffffff99" }).fillRect(-x / scale, -y / scale, this.width / scale, this.height / scale);

@@ -1,6 +1,7 @@
-// Unpacks Shapes.packed.
+// Turns the geometry that Shapes.packed sends into paths that a canvas can draw.
+// A box is [left, top, right, bottom], on a grid whose y runs down.
 
-// The reverse of packing.encode.
+// The whole numbers in a text from packing.encode: five bits a character, lowest first, with signs in zigzag form.
 function decode(text) {
   const numbers = [];
   for (let at = 0, value = 0, shift = 0; at < text.length; at++) {
@@ -15,6 +16,7 @@ function decode(text) {
   return Int32Array.from(numbers);
 }
 
+// Each ring as [x, y, x, y, ...]. The points come as steps from the one before, and `sizes` counts each ring's.
 function unpackRings({ sizes, steps }) {
   const xy = decode(steps);
   for (let at = 2; at < xy.length; at++) xy[at] += xy[at - 2];
@@ -22,6 +24,7 @@ function unpackRings({ sizes, steps }) {
   return Array.from(decode(sizes), (size) => xy.subarray(end, (end += 2 * size)));
 }
 
+// The path and the bounding box of some rings. A ring of one point is an area that has no outline.
 function shapeOf(rings) {
   const path = new Path2D();
   const box = [Infinity, Infinity, -Infinity, -Infinity];

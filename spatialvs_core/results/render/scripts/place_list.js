@@ -1,16 +1,23 @@
-// The table of one level's places, which can be searched and sorted. `book` is browser.packed_places.
+// The table of one level's places, which can be searched and sorted.
+// `book` is browser_data.packed_places: a list for each kind of figure. A `place` is a position in those lists.
 
 const ROWS_A_PAGE = 12;
 
-const number = (value, digits = 3) =>
+const formatNumber = (value, digits = 3) =>
   value === null ? "–" : value.toLocaleString("en", { maximumSignificantDigits: digits }).replace("-", "−");
-// These three follow places/words.py.
-const whole = (cases) => (cases === null ? "–" : number((Math.abs(cases) < 10 ? Math.round(10 * cases) / 10 : Math.round(cases)) + 0, 15));
-const about = (cases) => whole(Number(cases.toPrecision(Math.abs(cases) >= 1000 ? 3 : 2)));
-const times = (risk) =>
-  risk === null ? "–" : risk < 0.1 || risk >= 100 ? number(risk, 2) : risk.toFixed(risk < 2 ? 2 : 1);
-const range = ([, low, high], show) => (low === null ? "" : `${show(low)} to ${show(high)}`);
-const folded = (text) => text.normalize("NFD").replace(/\p{M}/gu, "").toLowerCase();
+// These three round as places/words.py does.
+function formatCases(cases) {
+  if (cases === null) return "–";
+  const rounded = Math.abs(cases) < 10 ? Math.round(10 * cases) / 10 : Math.round(cases);
+  return formatNumber(rounded + 0, 15); // Adding 0 turns -0 into 0.
+}
+const formatRoughCases = (cases) => formatCases(Number(cases.toPrecision(Math.abs(cases) >= 1000 ? 3 : 2)));
+const formatRisk = (risk) =>
+  risk === null ? "–" : risk < 0.1 || risk >= 100 ? formatNumber(risk, 2) : risk.toFixed(risk < 2 ? 2 : 1);
+// The interval of an [estimate, low, high].
+const formatRange = ([, low, high], show) => (low === null ? "" : `${show(low)} to ${show(high)}`);
+// Text without accents or capitals, for searching.
+const foldText = (text) => text.normalize("NFD").replace(/\p{M}/gu, "").toLowerCase();
 
 function verdictBadge(parent, book, place) {
   const word = book.risk[place][0] === null ? "withheld" : book.verdict[place];
@@ -23,7 +30,7 @@ class PlaceList {
     this.node = add(parent, "div", "list");
     this.search = Object.assign(add(this.node, "input"), { type: "search", placeholder: "Find a place by name or code" });
     this.search.setAttribute("aria-label", "Find a place");
-    this.search.oninput = () => this.change({ query: folded(this.search.value.trim()), page: 0 });
+    this.search.oninput = () => this.change({ query: foldText(this.search.value.trim()), page: 0 });
     const table = add(this.node, "table");
     this.head = add(add(table, "thead"), "tr");
     this.body = add(table, "tbody");
@@ -40,14 +47,15 @@ class PlaceList {
     this.next = button(foot, "Next", "Next page", () => this.change({ page: this.page + 1 }));
   }
 
-  // A search looks through every level.
+  // The places to list: those of the current level or, in a search, those of any level that match.
   matches() {
     const { book, level, query } = this, every = book.id.map((_, place) => place);
     if (!query) return every.filter((place) => book.level[place] === level);
-    book.folded ??= every.map((place) => folded(`${book.title[place]} ${book.id[place]}`));
+    book.folded ??= every.map((place) => foldText(`${book.title[place]} ${book.id[place]}`));
     return every.filter((place) => book.folded[place].includes(query));
   }
 
+  // The places in the order of the chosen column. Bands of distance keep their own order.
   sorted(places) {
     const { book, column } = this, sign = this.descending ? -1 : 1;
     if (this.level === "band" && !this.query) return places;
@@ -61,6 +69,7 @@ class PlaceList {
     return places.sort((a, b) => (key(a) === null) - (key(b) === null) || sign * (key(a) - key(b)));
   }
 
+  // Sets some of the list's fields, such as `page` or `query`, and draws it again with the keyboard's focus kept.
   change(changes) {
     Object.assign(this, changes);
     const { book } = this, places = this.sorted(this.matches()), start = this.page * ROWS_A_PAGE;
@@ -75,9 +84,9 @@ class PlaceList {
       const name = add(Object.assign(add(row, "th"), { scope: "row" }), "button", "", book.title[place]);
       Object.assign(name, { type: "button", onclick: () => this.onChoose(place) });
       add(row, "td", "", book.cases[place]);
-      add(row, "td", "", whole(book.expected[place]));
-      for (const [figures, show] of [[book.excess[place], whole], [book.risk[place], times]]) {
-        add(add(row, "td", "", show(figures[0])), "small", "", range(figures, show));
+      add(row, "td", "", formatCases(book.expected[place]));
+      for (const [figures, show] of [[book.excess[place], formatCases], [book.risk[place], formatRisk]]) {
+        add(add(row, "td", "", show(figures[0])), "small", "", formatRange(figures, show));
       }
       verdictBadge(add(row, "td"), book, place);
     }

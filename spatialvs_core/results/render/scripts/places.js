@@ -2,7 +2,8 @@
 
 const MAP_HEIGHT = 520, LOCATOR_HEIGHT = 185;
 
-// `address` reads and writes the open place in the URL. With `onSave` and `onRemove`, users can make places.
+// `address` reads and writes the open place in the URL. `open` is the place whose profile is shown, and `draft` the set
+// of places that the user is putting together into a new one. Either may be null.
 class PlaceExplorer {
   constructor(parent, address) {
     Object.assign(this, { address, open: null, draft: null });
@@ -16,14 +17,17 @@ class PlaceExplorer {
     this.map = new MapView(this.mapNode);
   }
 
+  // Shows a new `book`. With `onSave` and `onRemove`, users can make places.
   update(book, onSave, onRemove) {
-    const wanted = this.awaited ?? (this.book ? this.keyOf(this.open) : this.address.read());
+    // A place that was just saved is opened once the server sends a book that has it.
+    const wanted = this.awaitedKey ?? (this.book ? this.keyOf(this.open) : this.address.read());
     Object.assign(this, { book, onSave, onRemove, starts: decode(book.members.starts), rows: decode(book.members.rows) });
     if (!book.levels.some(({ key }) => key === this.level)) this.level = book.leading;
-    if (this.find(this.awaited) !== null) this.awaited = null;
+    if (this.find(this.awaitedKey) !== null) this.awaitedKey = null;
     this.goTo(wanted);
   }
 
+  // A place's name in the URL, such as "area:51001". Unlike its position, it holds from book to book.
   keyOf(place) {
     return place === null ? null : `${this.book.level[place]}:${this.book.id[place]}`;
   }
@@ -40,10 +44,12 @@ class PlaceExplorer {
     if (key) this.address.write(this.keyOf(this.open));
   }
 
+  // The rows, among the map's shapes, of the areas that make up a place.
   rowsOf(place) {
     return [...this.rows.subarray(this.starts[place], this.starts[place + 1])];
   }
 
+  // Opens a place's profile or, during a draft, adds the place to it or takes it out.
   choose(place) {
     if (!this.draft) this.open = place;
     else if (!this.draft.delete(place)) this.draft.add(place);
@@ -68,17 +74,22 @@ class PlaceExplorer {
     button(tools, "Print", "Print this profile", () => window.print());
     button(tools, "Close", "Close the profile, and show the map", () => this.choose(null));
     this.title = drawProfile(profile, this.book, this.open, marked.length, this.mapNode);
-    this.drawMap(this.book.level[this.open], { height: LOCATOR_HEIGHT, insets: false, box: this.around(marked), marked });
+    this.drawMap(this.book.level[this.open], { height: LOCATOR_HEIGHT, insets: false, box: this.boxAround(marked), marked });
   }
 
   // The bounds of some areas with their surroundings, but no more than the whole map.
-  around(rows) {
+  boxAround(rows) {
     const whole = this.book.shapes.box, { areas } = (this.map.shapes ??= unpack(this.book.shapes));
-    const box = [0, 1, 2, 3].map((side) => rows.reduce((far, row) => Math[side < 2 ? "min" : "max"](far, areas[row].box[side]), side < 2 ? Infinity : -Infinity));
+    const lowest = (side) => rows.reduce((edge, row) => Math.min(edge, areas[row].box[side]), Infinity);
+    const highest = (side) => rows.reduce((edge, row) => Math.max(edge, areas[row].box[side]), -Infinity);
+    const box = [lowest(0), lowest(1), highest(2), highest(3)];
     const margin = Math.max(box[2] - box[0], box[3] - box[1]) || whole[2] / 20;
-    return box.map((edge, side) => (side < 2 ? Math.max(edge - margin, Math.min(whole[side], edge)) : Math.min(edge + margin, Math.max(whole[side], edge))));
+    const lowered = (side) => Math.max(box[side] - margin, Math.min(whole[side], box[side]));
+    const raised = (side) => Math.min(box[side] + margin, Math.max(whole[side], box[side]));
+    return [lowered(0), lowered(1), raised(2), raised(3)];
   }
 
+  // Maps the places of one level. Users' own places may overlap, so for those it maps the areas.
   drawMap(level, looks) {
     const { book } = this, mapped = level === "chosen" ? "area" : level, placeOf = [];
     book.level.forEach((own, place) => own === mapped && this.rowsOf(place).forEach((row) => (placeOf[row] = place)));
@@ -88,6 +99,7 @@ class PlaceExplorer {
     this.map.update(data, (row) => placeOf[row] !== undefined && this.choose(placeOf[row]));
   }
 
+  // The buttons that choose a level, and the button or form for making a place.
   drawBar() {
     const focused = [...this.bar.querySelectorAll("button")].indexOf(this.root.getRootNode().activeElement);
     this.bar.replaceChildren();
@@ -115,7 +127,7 @@ class PlaceExplorer {
 
   drawDraft() {
     const form = add(this.bar, "form"), rows = new Set([...this.draft].flatMap((place) => this.rowsOf(place)));
-    const status = rows.size ? `${number(rows.size, 9)} area${rows.size > 1 ? "s" : ""} chosen` : "Click its parts, on the map or in the list";
+    const status = rows.size ? `${formatNumber(rows.size, 9)} area${rows.size > 1 ? "s" : ""} chosen` : "Click its parts, on the map or in the list";
     add(form, "span", "", status).setAttribute("role", "status");
     const name = Object.assign(add(form, "input"), { placeholder: "Its name", required: true, maxLength: 120, value: this.draftName });
     name.setAttribute("aria-label", "Name of the place");
@@ -129,7 +141,7 @@ class PlaceExplorer {
     button(form, "Cancel", "Cancel", () => this.setDraft(null));
     form.onsubmit = (event) => {
       event.preventDefault();
-      this.awaited = `chosen:${name.value.trim()}`;
+      this.awaitedKey = `chosen:${name.value.trim()}`;
       this.onSave({ name: name.value.trim(), rows: [...rows] });
       this.setDraft(null);
     };
