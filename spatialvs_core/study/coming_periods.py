@@ -5,16 +5,16 @@ from dataclasses import replace
 from datetime import date
 from itertools import pairwise
 
+from .data_settings import WeekCalendar
 from .labels.calendar import Period, adjacent_periods, days_from, period_text
 from .labels.periods import without_numbers
-from .spec import WeekCalendar
 from .time_axis import TimeAxis
 
 # From one week to the next, where a file leaves out a week 53.
 SKIPPED_WEEK_DAYS = 14
 
 
-def following(axis: TimeAxis, count: int) -> TimeAxis:
+def extend_axis(axis: TimeAxis, count: int) -> TimeAxis:
     """Extend the axis of a study over time by `count` periods. Its `span` stays that of the counts.
 
     Dates and numbers go on as they do in the study: "2023-12" is followed by "2024-01", and "Week 7" by "Week 8".

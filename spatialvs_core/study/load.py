@@ -7,6 +7,7 @@ from pathlib import Path
 
 from ..notices import Notice, Notices
 from . import interpret
+from .data_settings import DataSettings
 from .join.inputs import Inputs, with_point_table_first
 from .join.recoding.merging import join_and_merge
 from .join.sources import Sources
@@ -15,14 +16,13 @@ from .measure.area_facts import gather_area_facts
 from .measure.assembly import assemble_study
 from .measure.counts.cases import count_cases
 from .measure.long_form import cells_by_role
+from .measure.periods.timeline_building import build_timeline
 from .measure.plausibility import with_plausibility_warnings
-from .measure.timeline_building import build_timeline
 from .measure.used_rows import select_rows
-from .read.cache import remembered
+from .read.cache import cached
 from .read.files import Files, input_file, inputs_of, locate
 from .reading import Additions, Doubt, Format, Joins, Reading
 from .reshaping.long_tables import read_inputs
-from .spec import DataSettings
 from .study import Study
 
 # The settings that reading and joining depend on. A change in any other does not repeat them.
@@ -110,7 +110,7 @@ def load_study(data: DataSettings, source: Path | Files, saved: Reading | None =
 
 def cached_study(data: DataSettings, files: Files, saved: Reading | None = None) -> Study:
     """As `load_study`, but cached. The caller must not change what it gets."""
-    return remembered(
+    return cached(
         ("study", inputs_of(data, files), data.model_dump_json(), saved and saved.model_dump_json()),
         lambda: load_study(data, files, saved),
     )
@@ -123,7 +123,7 @@ def joined_sources(data: DataSettings, files: Files) -> Sources:
 
 def _remembered_join(data: DataSettings, files: Files) -> JoinedFiles:
     data = DataSettings(**{name: getattr(data, name) for name in JOIN_SETTINGS})
-    return remembered(
+    return cached(
         ("sources", inputs_of(data, files), data.model_dump_json()), lambda: _join(data, files, None)
     )
 

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from ...notices import Notices
+from ..data_settings import DataSettings
 from ..errors import Question, asking_about_table, counted, listed
 from ..join.vintages import suspected_recoding
 from ..ledger import Ledger
@@ -11,9 +12,8 @@ from ..measure.counts.cases import each_case_once
 from ..measure.counts.missing_rows import find_gaps, in_study, settle_dashes_and_blanks, suppressed_gaps
 from ..measure.counts.unmatched_rows import stated_total
 from ..measure.long_form import LongCells
-from ..measure.timeline import Timeline
+from ..measure.periods.timeline import Timeline
 from ..reading import Choice, Counting
-from ..spec import DataSettings
 from .running_totals import interpret_running
 
 # A table with no zeros is suspected of omitting them only if its counts come this close to zero; over time, where
@@ -81,7 +81,7 @@ def _meaning_of_dashes(cells: LongCells, ledger: Ledger, data: DataSettings, dou
             {
                 "zero": "no cases",
                 "missing": "not known, so leave it out",
-                "suppressed": "a small count, withheld",
+                "suppressed": "a small count that the publisher suppressed",
             },
         )
     doubts.warn(

@@ -109,7 +109,7 @@ def read_figures(
 ) -> Numbers:
     """As `read_numbers`, but cached with the table."""
     key = ("numbers", column, missing_codes, count, mark)
-    return table.remembered(key, lambda: read_numbers(table, column, missing_codes, count, mark))
+    return table.cached(key, lambda: read_numbers(table, column, missing_codes, count, mark))
 
 
 def may_need_a_mark(table: Table, column: str) -> bool:
@@ -197,7 +197,7 @@ def _parse(
         suppressed[marks.index] = True
         notices.warn(
             "own-mark",
-            f"In {where}, {listed(cells[marks.index])} was read as a withheld value.",
+            f"In {where}, {listed(cells[marks.index])} was read as a suppressed value.",
             "If it means a missing one, add it to the missing-value codes (missing_codes).",
         )
     if count and (unbounded := suppressed & bounds["upper"].isna()).any():

@@ -5,16 +5,16 @@ from collections.abc import Collection
 from contextlib import suppress
 
 from ....notices import Notices
+from ...data_settings import DataSettings
 from ...errors import InputError, Question
 from ...join.columns import GROUP_BY_KEYS, columns_named
 from ...join.sources import Source, Sources
 from ...labels.periods import split_period
 from ...measure.long_form import cells_by_role
-from ...measure.timeline import Timeline
-from ...measure.timeline_building import build_timeline
+from ...measure.periods.timeline import Timeline
+from ...measure.periods.timeline_building import build_timeline
 from ...measure.used_rows import select_rows
-from ...read.cache import remembered
-from ...spec import DataSettings
+from ...read.cache import cached
 from ..case_columns import (
     EXPECTED_NAMES,
     POPULATION_NAMES,
@@ -132,7 +132,7 @@ def _timeline(data: DataSettings, sources: Sources) -> Timeline:
             role_cells.cases, interpret_time(role_cells, rows, data, Notices()), data, Notices()
         )
 
-    return remembered(("timeline", sources, data.model_dump_json()), compute)
+    return cached(("timeline", sources, data.model_dump_json()), compute)
 
 
 def periods_offered(data: DataSettings, sources: Sources) -> str:

@@ -8,14 +8,14 @@ import pandas as pd
 
 from ....notices import Notices
 from ...balance import NO_KEY, OUTSIDE, RUNNING, TOTAL, UNDATED, UNMATCHED, USED, left_out
+from ...data_settings import DataSettings
 from ...errors import asking_about_table, listed, quoted
 from ...ledger import DUPLICATED, MISSING, NO_ROW, Ledger
 from ...reading import Counting
-from ...spec import DataSettings
 from ..long_form import LongCells, period_labels_in, to_long_form
+from ..periods.timeline import Timeline
 from ..reconciliation import BalanceSheet, reasons_left_out, require_equal
 from ..sums import sum_by_area_and_period
-from ..timeline import Timeline
 from .missing_rows import covered_by_list, fill_gaps, settle_dashes_and_blanks
 from .running_totals import without_running_totals
 from .suppression import settle_suppressed
@@ -220,7 +220,7 @@ def _stated_area_totals(
     if filled.any():
         notices.note(
             "total-for-hidden-parts",
-            f"Where {cells.name} hides some of an area's parts but gives its total, the total was used.",
+            f"Where {cells.name} suppresses some of an area's parts but gives its total, the total was used.",
         )
     if differs.any():
         notices.warn(
