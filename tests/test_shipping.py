@@ -13,8 +13,6 @@ from pathlib import Path
 
 import pytest
 import yaml
-from hatchling.metadata.core import ProjectMetadata
-from hatchling.plugin.manager import PluginManager
 from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
 from typer.main import get_command
@@ -84,8 +82,7 @@ def test_the_pins_meet_the_declared_ranges_and_are_the_ones_tested():
 
 def test_the_version_is_the_same_everywhere():
     citation = yaml.safe_load((REPOSITORY / "CITATION.cff").read_text())
-    built = ProjectMetadata(str(REPOSITORY), PluginManager()).version
-    assert built == citation["version"] == spatialvs_core.__version__
+    assert PROJECT["version"] == citation["version"] == spatialvs_core.__version__
 
 
 def test_compose_starts_real_commands_and_keeps_dask_inside():
