@@ -10,6 +10,7 @@ import tempfile
 import time
 from contextlib import suppress
 from pathlib import Path
+from statistics import median
 from typing import Any
 
 import psutil
@@ -57,6 +58,26 @@ def measure(name: str, folder: Path, cache: str) -> dict[str, Any]:
     return json.loads(process.stdout.read().splitlines()[-1]) | {"peak": peak}
 
 
+def measure_all(names: list[str], folder: Path, cache: str) -> dict[str, dict[str, Any]]:
+    """One run of each workload. Each is reported as it ends, to show progress."""
+    run = {}
+    for name in names:
+        run[name] = measure(name, folder, cache)
+        print(f"{name}: {run[name]['seconds']:.3g} s", file=sys.stderr, flush=True)
+    return run
+
+
+def table_row(name: str, runs: list[dict[str, dict[str, Any]]]) -> str:
+    """A workload's medians. Each ratio is to the unit of its own run, and the range of several is given too."""
+    ratio = ""
+    if (base := BASES.get(name, "")) in runs[0]:
+        ratios = [run[name]["seconds"] / run[base]["seconds"] for run in runs]
+        spread = f" ({min(ratios):.3g} to {max(ratios):.3g})" if len(runs) > 1 else ""
+        ratio = f"{median(ratios):.3g}{spread} × {base}"
+    seconds, peak = (median(run[name][key] for run in runs) for key in ("seconds", "peak"))
+    return f"| {name} | {seconds:.3g} | {ratio} | {peak / 1e6:,.0f} | {runs[0][name]['outcome']} |"
+
+
 def has_glmmtmb() -> bool:
     probe = ["Rscript", "-e", "library(glmmTMB)"]
     return bool(shutil.which("Rscript")) and subprocess.run(probe, capture_output=True).returncode == 0
@@ -68,6 +89,7 @@ def main() -> None:
     parser.add_argument(
         "--only", nargs="+", default=[""], help="run the workloads whose names hold these words"
     )
+    parser.add_argument("--runs", type=int, default=1, help="give the medians of this many runs")
     parser.add_argument("--inside", help=argparse.SUPPRESS)
     arguments = parser.parse_args()
     available = workloads(arguments.data)
@@ -88,22 +110,14 @@ def main() -> None:
     if not surveillance.is_installed():
         print(surveillance.MISSING)
         names = [name for name in names if "hhh4" not in name]
-    print("| work | seconds | ratio | peak memory, MB | outcome |\n|---|---|---|---|---|")
-    seconds: dict[str, float] = {}
     with tempfile.TemporaryDirectory() as cache:
-        for name in names:
-            result = measure(name, arguments.data, cache)
-            seconds[name] = result["seconds"]
-            base = BASES.get(name, "")
-            ratio = f"{seconds[name] / seconds[base]:.3g} × {base}" if base in seconds else ""
-            cells = (
-                name,
-                f"{seconds[name]:.3g}",
-                ratio,
-                f"{result['peak'] / 1e6:,.0f}",
-                result["outcome"],
-            )
-            print(f"| {' | '.join(map(str, cells))} |", flush=True)
+        runs = [measure_all(names, arguments.data, cache)]
+        # Only the first run finds the cache empty.
+        again = [name for name in names if name != "compile"]
+        runs += [runs[0] | measure_all(again, arguments.data, cache) for _ in range(arguments.runs - 1)]
+    print("| work | seconds | ratio | peak memory, MB | outcome |\n|---|---|---|---|---|")
+    for name in names:
+        print(table_row(name, runs))
 
 
 if __name__ == "__main__":

@@ -4,7 +4,6 @@ from collections.abc import Callable
 
 import numpy as np
 import pandas as pd
-from scipy.optimize import minimize
 
 from .predictive import Predictive
 from .series import Series
@@ -64,6 +63,8 @@ class Baseline:
 
         self._spread = np.array(_START)
         if self.ready:
+            from scipy.optimize import minimize  # Slow to import, and a run with no forecast needs none.
+
             self._spread = minimize(misfit, self._spread, bounds=_BOUNDS, tol=1e-5, options={"eps": 1e-4}).x
 
     def predict(self, period: int, areas: np.ndarray) -> Predictive:

@@ -34,8 +34,9 @@ class PackingGrid:
 def encode(numbers: np.ndarray) -> str:
     """Signed whole numbers as text: zigzag, then five bits a character, lowest first, 32 marking "more"."""
     zigzag = (numbers << 1) ^ (numbers >> 63)
-    groups = zigzag[:, None] >> (5 * np.arange(7))
+    longest = max(-(-int(zigzag.max(initial=0)).bit_length() // 5), 1)
+    groups = zigzag.astype(np.uint32)[:, None] >> np.arange(0, 5 * longest, 5, dtype=np.uint32)
     used = groups > 0
     more = np.c_[used[:, 1:], np.zeros(len(numbers), dtype=bool)]
     used[:, 0] = True
-    return ((groups & 31) + 32 * more + 63)[used].astype(np.uint8).tobytes().decode("ascii")
+    return ((groups[used] & 31) + 32 * more[used] + 63).astype(np.uint8).tobytes().decode("ascii")

@@ -16,7 +16,7 @@ from ...data_settings import DataSettings, LandmarkSettings
 from ...errors import InputError, quoted
 from ...read.files import Files
 from ...read.layers import Layer, read_layer
-from ...read.table import plain, words
+from ...read.table import among, plain, words
 from ..sources import Source, Sources
 from .members import distinct_codes
 from .us_names import county_names, state_names
@@ -167,7 +167,7 @@ def _from_keys(sources: Sources) -> tuple[pd.Series, pd.Series] | None:
     digits = digits.str.zfill(length + 1 if lost_zero else length)
     counties, states = digits.str[:5], digits.str[:2]
     # Postcodes and other countries' codes have five digits too, but few of them are also a county's.
-    known = counties.drop_duplicates().isin(county_names()).mean() >= _KNOWN_SHARE
+    known = among(counties.drop_duplicates(), pd.Index(county_names())).mean() >= _KNOWN_SHARE
     few = 1 < counties.nunique() <= min(len(ids) / _FEWEST_AREAS_A_UNIT, _MOST_COUNTIES)
     if few and (length in _TRACT_LENGTHS or (known and length > 5)):
         if known:

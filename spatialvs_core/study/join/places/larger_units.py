@@ -4,6 +4,7 @@ from functools import lru_cache
 
 import pandas as pd
 
+from ...read.table import among
 from ...study import Study
 from .us_names import county_names, state_names
 
@@ -58,7 +59,7 @@ def census_codes(ids: pd.Series) -> pd.Series | None:
     if length is None or not codes.str.isdigit().all():
         return None
     codes = codes.str.zfill(length)
-    return codes if codes.str[:5].isin(list(county_names())).mean() >= _KNOWN_SHARE else None
+    return codes if among(codes.str[:5], pd.Index(county_names())).mean() >= _KNOWN_SHARE else None
 
 
 def _nested_codes(ids: pd.Series) -> list[pd.Series]:

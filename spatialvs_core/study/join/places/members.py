@@ -8,6 +8,7 @@ import pandas as pd
 import shapely
 
 from ...errors import InputError, listed, quoted
+from ...read.table import among
 
 
 def units_with_members(areas: gpd.GeoDataFrame, landmarks: gpd.GeoDataFrame | None) -> pd.DataFrame:
@@ -21,7 +22,7 @@ def units_with_members(areas: gpd.GeoDataFrame, landmarks: gpd.GeoDataFrame | No
         place = pd.Series(range(len(areas)), areas["id"])
         unit_of = np.full(len(areas), -1)
         listed_ids = landmarks["members"].explode()
-        known = listed_ids.isin(place.index)
+        known = among(listed_ids, place.index)
         unit_of[place[listed_ids[known]]] = listed_ids.index[known]
     else:
         inner = shapely.STRtree(shapely.point_on_surface(areas.geometry.to_numpy()))
