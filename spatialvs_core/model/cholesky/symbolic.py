@@ -12,6 +12,8 @@ from ..compute.compiled import compiled
 _CALL_COST = 20_000.0
 _UPDATE_ENTRY_COST = 12.0
 _PANEL_ENTRY_COST = 40.0
+# Ordering the blocks costs little beside factorising a large matrix, so one more order is tried for this many entries.
+_ENTRIES_A_TRY, _MOST_TRIES = 200_000, 15
 
 
 class Pattern(NamedTuple):
@@ -75,7 +77,8 @@ def block_order(blocks: np.ndarray, left: np.ndarray, right: np.ndarray) -> np.n
     )
     placed = low >= 0
     links = sparse.csr_array((np.ones(placed.sum()), (low[placed], high[placed])), (count, count)).tocoo()
-    place = np.argsort(_fill_reducing_order(count, links.row, links.col))
+    tries = 1 + min(len(left) // _ENTRIES_A_TRY, _MOST_TRIES)
+    place = np.argsort(_best_of_orders(count, links.row, links.col, tries))
     return np.argsort(np.append(place, count)[blocks], kind="stable")
 
 
@@ -109,6 +112,20 @@ def _fill_reducing_order(size: int, left: np.ndarray, right: np.ndarray) -> np.n
         matrix, drop_tol=1, fill_factor=1, permc_spec="MMD_AT_PLUS_A", options={"SymmetricMode": True}
     )
     return np.argsort(factor.perm_c)
+
+
+def _best_of_orders(size: int, left: np.ndarray, right: np.ndarray, tries: int) -> np.ndarray:
+    """The cheapest of several minimum-degree orders. How its ties are broken changes the work by a tenth."""
+
+    def work(order: np.ndarray) -> float:
+        lower = _permuted_lower(order, left, right).tocsr()
+        return float(((_elimination_tree(lower.indptr, lower.indices)[1] + 0.5) ** 2).sum())
+
+    rng, orders = np.random.default_rng(0), [_fill_reducing_order(size, left, right)]
+    for _ in range(tries - 1):
+        shuffled = rng.permutation(size)
+        orders.append(np.argsort(shuffled)[_fill_reducing_order(size, shuffled[left], shuffled[right])])
+    return min(orders, key=work) if tries > 1 else orders[0]
 
 
 def _permuted_lower(order: np.ndarray, left: np.ndarray, right: np.ndarray) -> sparse.coo_array:

@@ -320,9 +320,8 @@ def final_refit(problem: Problem, model: Model, optimum: Optimum, support: np.nd
         )
     # Where it promises next to nothing, theta is held, so that the factorisation at hand serves.
     settled = optimum.log_likelihood - optimum.point.log_likelihood < SEARCH.gain
-    point = Point(
-        model, optimum.beta, (optimum.point if settled else optimum).theta, optimum.point, _LAST_MODE
-    )
+    theta = (optimum.point if settled else optimum).theta
+    point = Point(model, optimum.beta, theta, optimum.point, _LAST_MODE, slack=SEARCH.gain)
     if point.log_likelihood < optimum.point.log_likelihood - _BEFORE_LAST_STEP.mode:
         # Along a flat ridge a step that promises little can be long, and overshoot.
         start = Point(model, optimum.point.beta, optimum.point.theta, optimum.point, _LAST_MODE)
