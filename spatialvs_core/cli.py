@@ -1,7 +1,5 @@
 """The `spatialvs` command."""
 
-import atexit
-import gc
 import sys
 from concurrent.futures import BrokenExecutor
 from typing import Annotated
@@ -21,12 +19,10 @@ from .commands import (
     user,
 )
 from .commands.grouped_help import GroupedHelp
+from .garbage import collect_seldom
 from .version import __version__
 
-# Python's collector would scan the imported libraries again and again, and once more at the end: a tenth of a short
-# command's time. The server and the worker, which live long, keep its usual pace.
 SHORT_COMMANDS = ("fit", "update", "read", "covariates")
-OBJECTS_BETWEEN_COLLECTIONS = 200_000
 
 app = typer.Typer(
     help="Find which covariates go with a disease's counts by area, allowing for spatial correlation.",
@@ -67,8 +63,7 @@ def _options(
 def main() -> None:
     """Run the command. Bad input ends with one message and status 2."""
     if sys.argv[1:] and sys.argv[1] in SHORT_COMMANDS:
-        gc.set_threshold(OBJECTS_BETWEEN_COLLECTIONS)
-        atexit.register(gc.freeze)
+        collect_seldom()
     output_encoding.tolerate_narrow_encodings()
     try:
         # On Windows the library would put file names in place of a value such as the * of --missing-codes.

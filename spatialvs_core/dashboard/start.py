@@ -1,6 +1,7 @@
 """Starts Streamlit with every setting that SpatialVS depends on, whatever folder it is started from."""
 
 import errno
+import gc
 import importlib
 import logging
 import os
@@ -92,8 +93,11 @@ def run(deployment: Deployment, host: str, port: int) -> None:
     isolation.policy.always, isolation.policy.allowance = True, deployment.read_allowance
     isolation.keep_one_ready()
     # Before any visitor: first pages are then quick, and threads cannot meet in half-imported packages.
+    gc.disable()
     for module in HEAVY_MODULES:
         importlib.import_module(module)
+    gc.freeze()  # The libraries stay for good, and a collection that scanned them would stall every page.
+    gc.enable()
     if deployment.sign_in == "oidc":
         _prepare_for_provider(deployment)
     scheme = "https" if deployment.tls_certificate else "http"

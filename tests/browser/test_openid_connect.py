@@ -13,7 +13,7 @@ from spatialvs_core.service import User
 from spatialvs_core.service.people import audit
 from tests.support import stored
 from tests.support.proxy import nginx
-from tests.support.serving import Server, fetch, free_port, settle
+from tests.support.serving import OUTSIDE, Server, fetch, free_port, settle
 
 MANY_GROUPS = [str(uuid.UUID(bytes=random.Random(seed).randbytes(16))) for seed in range(300)]
 PEOPLE = {
@@ -62,10 +62,12 @@ def page(new_page):
 
 
 def sign_in(page, subject):
-    # The mock provider's own page links to a style sheet on the internet.
-    page.route(
-        "**/*.css", lambda route: route.fallback() if "127.0.0.1" in route.request.url else route.abort()
-    )
+    def excuse(route):
+        """The mock provider's own page links to a style sheet on the internet."""
+        page.outside_requests.remove(route.request.url)
+        route.abort()
+
+    page.route(lambda url: OUTSIDE.match(url) and url.endswith(".css"), excuse)
     page.get_by_role("button", name="Sign in").click()
     page.locator("input[name=sub]").first.fill(subject)
     page.keyboard.press("Enter")

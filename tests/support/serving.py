@@ -22,6 +22,9 @@ CHROMIUM_FLAGS = [
     "--disable-quic",
     "--disable-background-networking",
     "--disable-component-update",
+    # Nothing but loopback can be reached. Playwright's own way to block requests would turn the cache off.
+    "--no-proxy-server",
+    "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1, EXCLUDE localhost",
 ]
 PATIENCE_SECONDS = 120
 OUTSIDE = re.compile(r"^(https?|wss?)://(?!(127\.0\.0\.1|localhost)[:/])")
@@ -144,7 +147,13 @@ def is_alive(process):
 
 
 def find_chromium():
-    names = (os.environ.get("CHROMIUM", "chromium"), "chromium-browser", "google-chrome")
+    """The browser that CHROMIUM names, or else the lightest one on PATH."""
+    names = (
+        os.environ.get("CHROMIUM", "chromium-headless-shell"),
+        "chromium",
+        "chromium-browser",
+        "google-chrome",
+    )
     return next(filter(None, map(shutil.which, names)), None)
 
 
@@ -157,15 +166,10 @@ def open_tab(browser, **options):
     context = browser.new_context(viewport={"width": 1366, "height": 768}, **options)
     context.set_default_timeout(PATIENCE_SECONDS * 500)
     outside = []
-
-    def block(route):
-        outside.append(route.request.url)
-        route.abort()
-
-    context.route(OUTSIDE, block)
+    context.on("request", lambda request: OUTSIDE.match(request.url) and outside.append(request.url))
     page = context.new_page()
     page.on("websocket", lambda socket: OUTSIDE.match(socket.url) and outside.append(socket.url))
-    # The server's own policy stops most requests before they can be routed.
+    # The server's own policy stops most requests before they are made.
     page.on(
         "console", lambda message: "Content Security Policy" in message.text and outside.append(message.text)
     )

@@ -7,6 +7,7 @@ from concurrent.futures import BrokenExecutor
 
 from filelock import FileLock
 
+from ...garbage import collect_seldom
 from ...model.errors import ModelError
 from ...study.errors import InputError
 from ..database import reading, writing
@@ -73,6 +74,7 @@ def _explain(error: Exception, run_id: str) -> str:
 
 
 if __name__ == "__main__":
+    collect_seldom()
     from .run_kinds import KINDS
 
     sys.exit(execute(Deployment.from_environment(), sys.argv[1], KINDS))

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from contextlib import suppress
 
+from ...garbage import collect_seldom
 from ..compiling import on_first_compile
 from ..database import writing
 from ..deployment import Deployment
@@ -23,6 +24,7 @@ def warm_up(deployment: Deployment, work: Callable[[], object]) -> None:
 
 
 if __name__ == "__main__":
+    collect_seldom()
     from ... import model
 
     warm_up(Deployment.from_environment(), model.warm_up)
