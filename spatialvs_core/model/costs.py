@@ -26,7 +26,7 @@ _PROCESS_BYTES = 450e6
 
 @cache
 def _slowness() -> float:
-    """Of this processor against the one that the constants were measured on, for our mix of arithmetic."""
+    """How many times slower this processor is than the one that the constants were measured on."""
     values, times = np.linspace(1, 2, 1000), []
     for _ in range(7):
         start = time.perf_counter()
@@ -37,7 +37,7 @@ def _slowness() -> float:
 
 
 def _factor_entries(areas: int, periods: int) -> float:
-    """In proportion to the entries of the sparse factor of a short series, which has a block for each pair of areas."""
+    """A number in proportion to the entries of a short series' factor, which has a block for each pair of areas."""
     return areas * math.log2(areas) * (periods + 2) ** 2
 
 
@@ -47,7 +47,7 @@ def _slab_entries(areas: int, periods: int) -> float:
 
 
 def _factor_seconds(areas: int, periods: int) -> float:
-    """Of one evaluation. A series that is shorter than a slab costs as a short one does."""
+    """The seconds that one evaluation spends on the factor. A series shorter than a slab costs as a short one."""
     joined = 6e-8 * _factor_entries(areas, periods) * (periods / 20) ** 0.5
     if periods <= MOST_JOINED_PERIODS:
         return joined
@@ -55,7 +55,7 @@ def _factor_seconds(areas: int, periods: int) -> float:
 
 
 def _factor_bytes(areas: int, periods: int) -> float:
-    """Of the few factors that a search holds at once. It never falls as the periods grow."""
+    """The memory of the few factors that a search holds at once. It never falls as the periods grow."""
     in_slabs = max(75 * _slab_entries(areas, periods), 100 * _factor_entries(areas, MOST_JOINED_PERIODS))
     return min(100 * _factor_entries(areas, periods), in_slabs)
 

@@ -205,14 +205,14 @@ class Problem:
 
     @cached_property
     def quick_model(self) -> Model:
-        """For the many fits of a bootstrap or a grid. If sparse, it has few neighbours."""
+        """The model for the many fits of a bootstrap or a grid. If sparse, it has few neighbours."""
         model = self._model(fine=False)
         assert model is not None
         return model
 
     @cached_property
     def model(self) -> Model:
-        """For the last steps to the reported estimate: as exact as its size and the options allow."""
+        """The model for the last steps to the reported estimate: as exact as its size and the options allow."""
         return self._model(fine=True) or self.quick_model
 
     def _model(self, fine: bool) -> Model | None:

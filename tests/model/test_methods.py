@@ -10,7 +10,7 @@ import spatialvs_core
 from spatialvs_core.model import estimate
 from spatialvs_core.model.laplace.likelihood import Point
 from spatialvs_core.model.laplace.optimise import Penalty
-from spatialvs_core.model.methods import pql, search
+from spatialvs_core.model.methods import pql, sample, search
 from spatialvs_core.model.result import parameters_of
 from tests.support.synthetic import differences, problem, study, textbook_likelihood
 
@@ -201,8 +201,8 @@ def test_lasso_has_one_stage_equal_weights_and_independent_effects():
 def test_starting_from_a_sample_reaches_the_optimum_of_both_starts(monkeypatch, sigma2, sampled):
     case = problem(study(areas=900, sigma2=sigma2, range_=0.05, level=2), method="full", engine="sparse")
     both = estimate(case)
-    monkeypatch.setattr(search, "_SAMPLED_AREAS", 900)
-    monkeypatch.setattr(search, "_SAMPLE_CLUSTERS", 30)
+    monkeypatch.setattr(sample, "_SAMPLED_AREAS", 900)
+    monkeypatch.setattr(sample, "_SAMPLE_CLUSTERS", 30)
 
     start = search.Search(case, case.quick_model)._theta_of_sample(np.ones(5, bool))
     result = estimate(case)

@@ -63,7 +63,7 @@ class Cholesky:
         return half.T @ half
 
     def sparse_quadratic(self, columns: sparse.sparray) -> np.ndarray:
-        """The same for a sparse T. A front works only on the run of columns that reach it."""
+        """T' A⁻¹ T for a sparse T. A front works only on the run of columns that reach it."""
         rows = sparse.csr_array(columns)[self._pattern.order]
         form = np.zeros((rows.shape[1],) * 2)
         starts, places = rows.indptr.astype(np.int64), rows.indices.astype(np.int64)
@@ -80,6 +80,7 @@ class Cholesky:
 
 @compiled()
 def _shape(pattern: Pattern, front: int) -> tuple[int, int, int]:
+    """A front's own columns, its further rows, and their sum."""
     width = pattern.first[front + 1] - pattern.first[front]
     extra = pattern.row_start[front + 1] - pattern.row_start[front]
     return width, extra, width + extra
@@ -237,7 +238,7 @@ def _forward_many(
 def _backward_many(
     pattern: Pattern, panels: np.ndarray, block: np.ndarray, work: np.ndarray, args: np.ndarray
 ) -> None:
-    """The same with L⁻ᵀ."""
+    """Replace a row-major block (n, k) by L⁻ᵀ times it."""
     count = block.shape[1]
     for front in range(len(pattern.first) - 2, -1, -1):
         width, extra, height = _shape(pattern, front)

@@ -49,7 +49,7 @@ class _DistanceField(Field):
 
 
 class ExactField(_DistanceField):
-    """For the dense engine."""
+    """The field with its whole covariance matrix, for the dense engine."""
 
     def __init__(self, geometry: Geometry, kernel: Kernel, most_variance: float) -> None:
         super().__init__(geometry, kernel, most_variance)

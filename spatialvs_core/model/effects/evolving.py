@@ -15,7 +15,7 @@ _START_VARIANCE = 0.05
 
 
 class EvolvingField(Field):
-    """If it is the model's `only` spatial field, its parameters take the usual names."""
+    """One value for each area and period. As the model's `only` spatial field, it has "sigma2" and "rho"."""
 
     def __init__(
         self,

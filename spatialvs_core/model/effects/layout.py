@@ -48,6 +48,7 @@ class Layout:
         return np.unique(self.area, return_index=True)[1]
 
     def subset(self, rows: np.ndarray) -> "Layout":
+        """The layout of these rows alone, with their areas and groups numbered afresh."""
         area, kept = pd.factorize(self.area[rows])
         group, groups = (None, None) if self.group is None else pd.factorize(self.group[rows])
         return Layout(
@@ -72,7 +73,7 @@ def lay_out(rows: int, area: ArrayLike | None, period: ArrayLike | None, group: 
             "A study over time needs both the area and the period of each row. Give both, or neither."
         )
     places, names = _areas(_labels("area", area, rows))
-    time, periods = _steps(_labels("period", period, rows))
+    time, periods = _periods(_labels("period", period, rows))
     if len(twice := np.flatnonzero(pd.Index(places * len(periods) + time).duplicated())):
         pairs = (f"{names[places[row]]} in {periods[time[row]]}" for row in twice)
         raise ModelError(
@@ -82,6 +83,7 @@ def lay_out(rows: int, area: ArrayLike | None, period: ArrayLike | None, group: 
 
 
 def _labels(name: str, values: Any, rows: int) -> pd.Series:
+    """The argument `name` as a series, refused unless it has one label for each row."""
     if np.shape(values) != (rows,):
         raise ModelError(f"{name} has shape {np.shape(values)}; give one label a row, shape ({rows},).")
     labels = pd.Series(values).reset_index(drop=True).infer_objects()
@@ -91,6 +93,7 @@ def _labels(name: str, values: Any, rows: int) -> pd.Series:
 
 
 def _groups(labels: pd.Series) -> tuple[np.ndarray, pd.Index]:
+    """Each row's group as a number, and the groups' labels."""
     codes, names = pd.factorize(labels.astype(str), sort=True)
     if len(names) < 2:
         raise ModelError("All areas are in one group, so groups cannot differ. Leave the group out.")
@@ -100,14 +103,21 @@ def _groups(labels: pd.Series) -> tuple[np.ndarray, pd.Index]:
 
 
 def _areas(labels: pd.Series) -> tuple[np.ndarray, pd.Index]:
-    """In the order of `neighbours`: that of categories or of whole numbers, and otherwise of first appearance."""
+    """Each row's area as a number, and the areas' labels.
+
+    The order is the one that `neighbours` must follow: that of categories or of whole numbers, and otherwise of
+    first appearance.
+    """
     ordered = isinstance(labels.dtype, pd.CategoricalDtype) or pd.api.types.is_integer_dtype(labels)
     codes, names = pd.factorize(labels, sort=ordered)
     return codes, pd.Index(np.asarray(names))
 
 
-def _steps(labels: pd.Series) -> tuple[np.ndarray, pd.Index]:
-    """Categories follow in their order, numbers and dates at their spacing, and other text alphabetically."""
+def _periods(labels: pd.Series) -> tuple[np.ndarray, pd.Index]:
+    """Each row's period as a number, and the periods' labels, with None for a period that has no row.
+
+    Categories follow in their order, numbers and dates at their spacing, and other text alphabetically.
+    """
     if labels.nunique() < 2:
         raise ModelError("There is only one period, so nothing can change over time. Fit it as a single map.")
     if isinstance(labels.dtype, pd.CategoricalDtype):
@@ -131,7 +141,7 @@ def _steps(labels: pd.Series) -> tuple[np.ndarray, pd.Index]:
 
 
 def adjacency(given: Any, layout: Layout, points: np.ndarray) -> sparse.csr_array:
-    """`given`, checked; without it each area is linked to its nearest few, and they to it."""
+    """The matrix of which areas are neighbours: `given`, once checked, or else each area with its nearest few."""
     areas = layout.areas
     if given is None:
         centres = points[layout.first_rows]

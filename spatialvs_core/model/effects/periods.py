@@ -11,7 +11,7 @@ _VARIANCE_OF_SUM = 1e-4
 
 
 class PeriodField(Field):
-    """With no parameter it serves as its own component."""
+    """A practically free effect for each period. It has no parameter, so it serves as its own `Component`."""
 
     def __init__(self, time: np.ndarray, *, centred: bool) -> None:
         self.rows = np.unique(time, return_inverse=True)[1]

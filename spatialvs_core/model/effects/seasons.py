@@ -23,7 +23,10 @@ def harmonics(count: int) -> tuple[np.ndarray, np.ndarray]:
 
 
 class SeasonField(Field):
-    """Its parameter is the variance over the year of the higher harmonics. Quarters have none, so no parameter."""
+    """One value for each time of year.
+
+    Its parameter is the variance over the year of the higher harmonics. Quarters have none, and so no parameter.
+    """
 
     def __init__(self, time_of_year: np.ndarray, count: int, most_variance: float, *, centred: bool) -> None:
         self.rows, self.size = time_of_year, count
@@ -67,5 +70,5 @@ class _Component:
         return [self._basis @ (self._spectrum * (vector @ self._basis))] if len(self._spectrum) else []
 
     def draw(self, rng: np.random.Generator) -> np.ndarray:
-        """Of the shrunk harmonics alone. The free ones are as fixed effects, whose prior only steadies the fit."""
+        """A draw of the shrunk harmonics alone. The free ones act as fixed effects."""
         return self._basis @ (np.sqrt(self._spectrum) * rng.standard_normal(len(self._spectrum)))

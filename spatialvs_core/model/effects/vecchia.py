@@ -21,7 +21,10 @@ _UNSET = 2**32 - 1
 
 
 def index_groups(groups: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
-    """From groups with -1 for a missing neighbour: `members`, `pairs`, and the two ends of each pair."""
+    """Number the distinct pairs within groups that have -1 for a missing neighbour.
+
+    Returns each group's members, its `pairs`, and the two areas of each distinct pair.
+    """
     flat = groups.ravel()
     places = np.argsort(flat, kind="stable")
     starts = np.searchsorted(flat[places], np.arange(len(groups) + 1))

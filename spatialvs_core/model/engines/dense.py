@@ -21,6 +21,8 @@ def square_root(matrix: np.ndarray) -> np.ndarray:
 
 
 class DenseEngine:
+    """Spreads each field's covariance over the rows, and adds them up."""
+
     def __init__(self, structures: Sequence[Structure]) -> None:
         self._structures = structures
 

@@ -28,12 +28,12 @@ class Geometry:
         return len(self.points)
 
     def distances(self, left: np.ndarray, right: np.ndarray, *, chordal: bool = False) -> np.ndarray:
-        """Between areas `left` and `right`, which broadcast; on a sphere, the great circle unless `chordal`."""
+        """The distances between areas `left` and `right`, which broadcast. On a sphere they curve, unless `chordal`."""
         chord = np.sqrt(sum((axis[left] - axis[right]) ** 2 for axis in self.points.T))
         return chord if chordal else self._along(chord)
 
     def all_distances(self, *, chordal: bool = False) -> np.ndarray:
-        """The same between every two areas, as `packed` holds a matrix."""
+        """The distances between every two areas, as `packed` holds a matrix."""
         chords = packed.straight_distances(np.ascontiguousarray(self.points.T))
         return chords if chordal else self._along(chords)
 
@@ -67,7 +67,7 @@ class Geometry:
 
     @cached_property
     def maxmin_order(self) -> np.ndarray:
-        """From the most central area on, each is the farthest from all those before it."""
+        """The areas in max-min order: the most central one first, then always the farthest from all before."""
         compact = KDTree(self.points).indices
         points = np.ascontiguousarray(self.points[compact])
         central = np.argmin(((points - points.mean(axis=0)) ** 2).sum(axis=1))

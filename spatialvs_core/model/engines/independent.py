@@ -7,7 +7,7 @@ from scipy import sparse
 
 
 class IndependentEngine:
-    """With no parameters it serves as its own covariance."""
+    """The engine of a model without fields. It has no parameters, so it serves as its own `Covariance`."""
 
     def covariance(self, components: Sequence[object]) -> "IndependentEngine":
         return self

@@ -16,7 +16,10 @@ _CONTRASTS_AT_ONCE = 64
 
 
 class SparseEngine:
-    """The fields' values stand one after another. Over time, `areas` gives each row's area."""
+    """Plans the sparse factorisation of all the fields' values, which stand one after another.
+
+    Over time, `areas` gives each row's area.
+    """
 
     def __init__(
         self, structures: Sequence[Structure], rows: int, areas: np.ndarray | None = None, periods: int = 1

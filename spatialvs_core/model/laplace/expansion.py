@@ -19,7 +19,7 @@ class Expansion:
         self._constant = point.log_likelihood - point.beta @ (self.linear - self.hessian @ point.beta / 2)
 
     def log_likelihood(self, betas: np.ndarray) -> np.ndarray:
-        """At each row."""
+        """The predicted log-likelihood of each row of coefficients."""
         return self._constant + (betas * (self.linear - betas @ self.hessian / 2)).sum(axis=-1)
 
     def best_on(self, supports: np.ndarray) -> np.ndarray:
@@ -42,5 +42,5 @@ class Expansion:
         return self._solved[1]
 
     def covariance(self, support: np.ndarray) -> np.ndarray:
-        """Of the coefficients in `support`, by the inverse information."""
+        """The covariance of the coefficients in `support`: the inverse of their information."""
         return covariance(self.hessian[np.ix_(support, support)])

@@ -60,7 +60,7 @@ class Model:
 
     @property
     def bounds(self) -> np.ndarray:
-        """Of theta, shape (2, len(theta))."""
+        """The lowest and the highest theta, shape (2, len(theta))."""
         return self.effects.bounds
 
     @cached_property
@@ -128,7 +128,7 @@ class Point:
         return guess
 
     def _propagate(self, ranges: Ranges, near: "Point | None", tolerance: float) -> Posterior:
-        """From the sites of `near` or, if those are too far off to serve, from the counts themselves."""
+        """Run expectation propagation from the sites of `near` or, if those are too far off, from the counts."""
         gap = tolerance * min(tolerance / _FINE_TOLERANCE, 1)
         if near and near._posterior:
             with suppress(NumericalError):
@@ -225,6 +225,7 @@ class Point:
     def _step_share(
         self, effect: np.ndarray, dual: np.ndarray, step: np.ndarray, dual_step: np.ndarray
     ) -> float:
+        """The largest share of a step, among 1, 1/2, 1/4 and so on, that does not lower the joint density."""
         here, share = self._joint_density(effect, dual), 1.0
         while (
             share > 1e-12 and not self._joint_density(effect + share * step, dual + share * dual_step) >= here
@@ -234,6 +235,7 @@ class Point:
 
     @cached_property
     def inverse_terms(self) -> tuple[np.ndarray, list[float]]:
+        """The diagonal of P, and the trace of V⁻¹ dSigma/dtheta for each parameter but the family's."""
         return self._posterior.normal.inverse_terms if self._posterior else self.working.inverse_terms()
 
     @property
@@ -256,7 +258,7 @@ class Point:
 
     @cached_property
     def directions(self) -> list[np.ndarray]:
-        """dSigma/dtheta a."""
+        """How each parameter but the family's would move the effects if a were held: dSigma/dtheta a."""
         return self.prior.derivatives(self.dual)
 
     @property
@@ -265,7 +267,7 @@ class Point:
 
     @cached_property
     def gradient(self) -> np.ndarray:
-        """In (beta, theta), with the mode's dependence on both."""
+        """The log-likelihood's gradient in beta and then theta, with the mode's dependence on both."""
         variances, traces = self.inverse_terms
         shift, implicit = self.skew
         pull = self.dual / 2 + implicit
@@ -290,11 +292,12 @@ class Point:
         return matrix
 
     def covariance(self, support: np.ndarray) -> np.ndarray:
-        """Of the coefficients in `support`, by the inverse information."""
+        """The covariance of the coefficients in `support`: the inverse of their information."""
         return covariance(self.working.gram(self.model.design[:, support]))
 
 
 def covariance(information: np.ndarray) -> np.ndarray:
+    """The inverse of an information matrix, or its pseudo-inverse if it is close to singular."""
     lower, failed = lapack.dpotrf(information, lower=True)
     if failed or not len(lower) or lower.diagonal().min() < _SINGULAR * lower.diagonal().max():
         return np.linalg.pinv(information, rcond=1e-14, hermitian=True)

@@ -88,7 +88,7 @@ class Posterior:
         return float(changes @ changes / 4)
 
     def stepped(self, normal: Factorised, damping: float) -> "Posterior":
-        """After a Newton step in the mean, halved for as long as it goes far past the peak."""
+        """The posterior after a Newton step in the mean, which is halved while it goes far past the peak."""
         step, dual_step = normal.working.solve(self.surprise)
         rise, share = self.surprise @ step, damping
         for _ in range(_HALVINGS):

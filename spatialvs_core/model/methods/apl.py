@@ -7,7 +7,8 @@ from ..laplace.likelihood import Model
 from ..laplace.optimise import FINAL, Optimum
 from ..laplace.penalty import Penalty
 from . import penalties
-from .search import Expansion, Search, Selection, Stage, polish
+from .finish import polish
+from .search import Expansion, Search, Selection, Stage
 
 # Grid points are solved exactly while their predicted criterion is within this of the best one found.
 _MARGIN = 2.0

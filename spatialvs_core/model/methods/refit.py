@@ -8,7 +8,8 @@ from ..laplace import quadratic
 from ..laplace.likelihood import Model
 from ..laplace.optimise import SEARCH, Optimum, Precision
 from . import penalties
-from .search import Expansion, Search, Selection, Stage, final_refit
+from .finish import final_refit
+from .search import Expansion, Search, Selection, Stage
 
 # A set is refitted if its predicted criterion is within reach of the best: a fixed margin, and a share of the
 # deviance between the two, because the prediction holds theta fixed.

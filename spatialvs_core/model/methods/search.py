@@ -10,18 +10,14 @@ import numpy as np
 from scipy.special import chdtrc, chdtri, stdtrit
 
 from ..effects import START_VARIANCE
-from ..engines.geometry import Geometry
 from ..laplace.expansion import Expansion
 from ..laplace.likelihood import Model, NumericalError, Point
-from ..laplace.optimise import FINAL_REFIT, ROUGH, SEARCH, Optimum, Precision, maximise, predicted_start
+from ..laplace.optimise import ROUGH, SEARCH, Optimum, Precision, maximise, predicted_start
 from ..laplace.penalty import Penalty
 from ..problem import LARGE_STUDY_ROWS, Problem
+from .sample import sample_of
 
-_SAMPLED_AREAS, _SAMPLE_CLUSTERS, _CLUSTER_AREAS = 5_000, 125, 12
-_SAMPLED_AREAS_OVER_TIME, _SAMPLE_PATCHES = 1_500, (8, 64)
-_SAMPLED_AREAS_WITH_SEASONS, _SEASONAL_SAMPLE_SHARE = 60, 0.25
-_AREAS_WITH_CASES_PER_TERM, _SAME_THETA = 10, 0.3
-_BEFORE_LAST_STEP, _LAST_MODE = Precision(0.2, 1e-2), 1e-5
+_SAME_THETA = 0.3
 _LITTLE_NOISE = 0.02
 # A model may borrow theta from another if its variances would be wrong by no more than about this share.
 BORROWED_VARIANCE_ERROR, _LEAST_LENDING_GAIN = 0.1, 0.15
@@ -155,15 +151,9 @@ class Search:
 
     def _theta_of_sample(self, support: np.ndarray) -> np.ndarray | None:
         """Theta as estimated on a sample of areas; None if the study is small or the sample has no one clear peak."""
-        if (rows := _sample_rows(self.problem)) is None:
-            return None
         model = self.model
-        sample = replace(
-            self.problem, cases=model.cases, offset=model.offset, cases_upper=model.upper
-        ).subset(rows)
-        if np.count_nonzero(sample.cases) < _AREAS_WITH_CASES_PER_TERM * (support.sum() + 2):
-            return None
-        if not sample.layout.seasons and len(np.unique(sample.geometry.points, axis=0)) < _SAMPLE_CLUSTERS:
+        counted = replace(self.problem, cases=model.cases, offset=model.offset, cases_upper=model.upper)
+        if (sample := sample_of(counted, int(support.sum()))) is None:
             return None
         if sample.quick_model.parameters != model.parameters:  # None of its areas are neighbours.
             return None
@@ -270,60 +260,9 @@ class Search:
         return beta
 
 
-def _sample_rows(problem: Problem) -> np.ndarray | None:
-    """Clusters of areas that show theta for a fraction of the work; None if the study is too small to gain."""
-    layout, geometry = problem.layout, problem.geometry
-    if problem.options.by_distance:
-        return geometry.clusters(_SAMPLE_CLUSTERS, _CLUSTER_AREAS) if layout.areas >= _SAMPLED_AREAS else None
-    if layout.time is None or len(layout.area) < 2 * _SAMPLED_AREAS:
-        return None
-    if layout.areas >= _SAMPLED_AREAS_OVER_TIME:
-        count, size = _SAMPLE_PATCHES
-    elif layout.seasons and layout.areas >= _SAMPLED_AREAS_WITH_SEASONS:
-        count, size = 1, round(_SEASONAL_SAMPLE_SHARE * layout.areas)
-    else:
-        return None
-    patches = Geometry(geometry.coords[layout.first_rows], geometry.lonlat).clusters(count, size)
-    return np.flatnonzero(np.isin(layout.area, patches))
-
-
 def gain_to_lend_theta(point: Point) -> float:
     """How near its maximum a large study's fit must be, in log-likelihood, for other models to borrow its theta.
 
     That brings the variances within half of what borrowing allows.
     """
     return max(_LEAST_LENDING_GAIN, point.effects_freedom * (BORROWED_VARIANCE_ERROR / 4) ** 2)
-
-
-def polish(
-    model: Model, optimum: Optimum, support: np.ndarray, precision: Precision, penalty: Penalty | None = None
-) -> Optimum:
-    """Maximise the likelihood of `model`, starting at an optimum that a coarser model found."""
-    start = Point(model, optimum.beta, optimum.theta, optimum.point, precision.mode)
-    return maximise(start, support, precision, penalty)
-
-
-def final_refit(problem: Problem, model: Model, optimum: Optimum, support: np.ndarray) -> Optimum:
-    """The unpenalised estimate that is reported, under `model`, from the search's `optimum`.
-
-    The gradient costs more than the value, so a large study takes its last step without checking the gradient there,
-    unless the value falls. That can move the intercept by 0.015, so a model of version 1 does check, and keeps its
-    numbers.
-    """
-    if not problem.large or problem.as_in_version_1:
-        return polish(model, optimum, support, FINAL_REFIT)
-    if model is not optimum.point.model:
-        optimum = maximise(
-            Point(model, optimum.beta, optimum.theta, optimum.point, _BEFORE_LAST_STEP.mode),
-            support,
-            _BEFORE_LAST_STEP,
-        )
-    # Where it promises next to nothing, theta is held, so that the factorisation at hand serves.
-    settled = optimum.log_likelihood - optimum.point.log_likelihood < SEARCH.gain
-    theta = (optimum.point if settled else optimum).theta
-    point = Point(model, optimum.beta, theta, optimum.point, _LAST_MODE, slack=SEARCH.gain)
-    if point.log_likelihood < optimum.point.log_likelihood - _BEFORE_LAST_STEP.mode:
-        # Along a flat ridge a step that promises little can be long, and overshoot.
-        start = Point(model, optimum.point.beta, optimum.point.theta, optimum.point, _LAST_MODE)
-        return maximise(start, support, Precision(SEARCH.gain, _LAST_MODE))
-    return Optimum(point.beta, point.theta, point.log_likelihood, point, optimum.converged)

@@ -4,7 +4,8 @@ import numpy as np
 from scipy.special import ndtri
 
 from ..laplace.optimise import Optimum
-from .search import Expansion, Search, Selection, final_refit
+from .finish import final_refit
+from .search import Expansion, Search, Selection
 
 _CRITICAL_Z = float(ndtri(1 - 0.05 / 2))
 
