@@ -12,7 +12,7 @@ from spatialvs_core.model import Fit
 from .default import by_map_and_cases
 from .maps import Map
 from .runner import Runner, Scores, percent, section, shares
-from .truths import CASES_AN_AREA, NOISE_VARIANCE, Truth, draw_truth, field, hidden
+from .truths import CASES_AN_AREA, NOISE_VARIANCE, Truth, draw_truth, field, with_small_suppressed
 
 SHAPE_TRIALS, FAULT_TRIALS, SOUND_TRIALS = 48, 30, 80
 PERIODS = 5
@@ -114,7 +114,7 @@ def fault_trial(
     if fault in ("pattern", "no field"):
         options |= _NO_FIELD
     if model == "censored":
-        cases, options["cases_upper"] = hidden(cases)
+        cases, options["cases_upper"] = with_small_suppressed(cases)
     fit = truth.fit(cases, units=True, **options)
     scores = dict(zip(fit.checks["check"], fit.checks["flagged"], strict=True)) | {
         "failed": not fit.converged

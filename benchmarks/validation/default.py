@@ -13,10 +13,10 @@ from spatialvs_core.study.protection.masking import mask
 from ..data import virginia_study
 from .maps import Map
 from .runner import Runner, Scores, section, shares
-from .truths import CASES_AN_AREA, COVARIATES, DESIGNS, Truth, draw_truth, hidden
+from .truths import CASES_AN_AREA, COVARIATES, DESIGNS, Truth, draw_truth, with_small_suppressed
 
 TRIALS, INTERVAL_TRIALS, CENSORED_TRIALS = 200, 60, 100
-# With most counts hidden a slope is so noisy that a bias of a few per cent takes more trials to see.
+# With most counts suppressed a slope is so noisy that a bias of a few per cent takes more trials to see.
 MOSTLY_CENSORED_TRIALS = 400
 # A smooth covariate, and a strong and a weak rough one; per standard deviation.
 EFFECTS = (
@@ -62,18 +62,18 @@ def interval_scores(truth: Truth, fit: Fit) -> Scores:
 def suppressed(rng: np.random.Generator, number: int, map_: Map, cases: float) -> Scores:
     """The covariate is kept, so that the selection adds no bias of its own.
 
-    The fit of the same counts before they were hidden shares most of the noise, so the gap to it is the sharper test.
+    The fit of the same counts, all known, shares most of the noise, so the gap to it is the sharper test.
     """
     truth = draw_truth(map_, rng, cases)
     truth = truth.plus(_SLOPE * truth.covariates["x5"])
     counts = rng.poisson(truth.mean)
-    lower, upper = hidden(counts)
+    lower, upper = with_small_suppressed(counts)
     fit = truth.fit(lower, cases_upper=upper, keep=["x5"])
     known, middle = (truth.fit(each, keep=["x5"]) for each in (counts, (lower + upper) / 2))
     low, high = fit.intervals.loc["x5", ["lower", "upper"]]
     return {
         "failed": not fit.converged,
-        "hidden": (lower < upper).mean(),
+        "suppressed": (lower < upper).mean(),
         "slope": fit.coefficients["x5"] / _SLOPE - 1,
         "paired": (fit.coefficients["x5"] - known.coefficients["x5"]) / _SLOPE,
         "covered": low <= _SLOPE <= high,
@@ -142,7 +142,7 @@ def censored(runner: Runner) -> Iterator[str]:
         )
     }
     columns = {
-        "hidden": "areas hidden",
+        "suppressed": "areas suppressed",
         "slope": "bias of the slope",
         "paired": "against the known counts' slope",
         "covered": "interval covers",
@@ -151,4 +151,4 @@ def censored(runner: Runner) -> Iterator[str]:
         "middle slope": "with midpoints: slope",
         "middle total": "total",
     }
-    yield section("Counts from 1 to 9 hidden", shares(tables, "map", columns))
+    yield section("Counts from 1 to 9 suppressed", shares(tables, "map", columns))

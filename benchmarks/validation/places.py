@@ -14,7 +14,7 @@ from spatialvs_core.results.content.places.table import OWN_EFFECTS
 
 from .maps import Map
 from .runner import Runner, Scores, section, shares
-from .truths import CASES_AN_AREA, Truth, draw_truth, hidden
+from .truths import CASES_AN_AREA, Truth, draw_truth, with_small_suppressed
 
 TRIALS, GRADIENT_TRIALS = 48, 200
 TRUTHS = (
@@ -51,7 +51,7 @@ def place_trial(rng: np.random.Generator, number: int, map_: Map, kind: str) -> 
     band = bands(map_, rng)
     truth = _truth(map_, rng, number, kind, band)
     cases = rng.poisson(truth.mean)
-    lower, upper = hidden(cases) if kind == "censored" else (cases, cases)
+    lower, upper = with_small_suppressed(cases) if kind == "censored" else (cases, cases)
     problem = truth.problem(lower, cases_upper=upper if kind == "censored" else None)
     fit = estimate(problem, alone=False, tested=False, joint=True)
     log_mean, sd = (

@@ -116,7 +116,7 @@ def _over_time(map_: Map, rng: np.random.Generator, periods: int, noise: float) 
     )
 
 
-def hidden(cases: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def with_small_suppressed(cases: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The bounds that are left when counts from 1 to 9 are suppressed."""
     small = (cases >= 1) & (cases <= 9)
     return np.where(small, 1, cases), np.where(small, 9, cases)

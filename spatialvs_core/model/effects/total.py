@@ -114,19 +114,21 @@ class Prior:
         return [-vector / self.counts.size] if self.effects.dispersion else []
 
     def unseen_information(self, traces: Sequence[float]) -> np.ndarray:
-        """The information on each entry of theta that the average information misses, given tr(V⁻¹ dSigma/dtheta).
+        """The information matrix of theta that the average information misses, given tr(V⁻¹ dSigma/dtheta).
 
         That counts each pattern by how far the data depart along it. A neighbour field's mean over a connected part
-        of the map hardly departs at all, as the intercept takes it up, yet it holds rho² / 2 of information. It holds
-        less if the field is so weak that it has under one degree of freedom for each part.
+        of the map hardly departs at all, as the intercept takes it up. Yet it holds 1 / 2 of information on the
+        logarithm of its variance, sigma² / (1 - rho), or less if the field has under one degree of freedom a part.
         """
-        unseen, place = np.zeros(len(self.theta)), 0
+        unseen, first = np.zeros((len(self.theta),) * 2), 0
         for field in self.effects.fields:
-            for number, parameter in enumerate(field.parameters):
+            for place, parameter in enumerate(field.parameters, first):
                 if parts := parameter.free_means:
-                    strength = min(traces[place] / self.stretch[place] / parts, 1.0)
-                    unseen[place + number] = parts * (strength * self.values[parameter.name]) ** 2 / 2
-            place += len(field.parameters)
+                    slopes = np.zeros(len(self.theta))
+                    slopes[[first, place]] = self.stretch[first], self.values[parameter.name]
+                    strength = min(traces[first] / self.stretch[first] / parts, 1.0)
+                    unseen += parts * strength**2 / 2 * np.outer(slopes, slopes)
+            first += len(field.parameters)
         return unseen
 
     @property

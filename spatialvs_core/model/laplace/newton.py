@@ -43,7 +43,7 @@ class NewtonStep:
         self.start = Visit(point.beta[columns], point.theta, gradient)
         information = point.information(columns)
         self._scale = StepScale(point, information.diagonal()[count:])
-        information[count:, count:] += np.diag(point.prior.unseen_information(point.inverse_terms[1]))
+        information[count:, count:] += point.prior.unseen_information(point.inverse_terms[1])
         if visited:
             information = self._with_secants(information, [*visited, self.start])
         self._step = step = self._solve(information, penalty, radius)
