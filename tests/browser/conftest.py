@@ -19,7 +19,7 @@ def browser():
 @pytest.fixture(scope="module")
 def server(tmp_path_factory):
     """`spatialvs serve` with its defaults and an empty data folder, shared by the tests of one file."""
-    with Server(tmp_path_factory.mktemp("server")) as running:
+    with Server(tmp_path_factory.mktemp("server"), warm_up=False) as running:
         yield running
     assert running.outside_requests == []
 
@@ -30,7 +30,7 @@ def start_server(tmp_path):
     started = []
 
     def start(*flags, **settings):
-        started.append(Server(tmp_path / f"server-{len(started)}", *flags, **settings))
+        started.append(Server(tmp_path / f"server-{len(started)}", *flags, warm_up=False, **settings))
         return started[-1].start()
 
     yield start

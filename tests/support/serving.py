@@ -66,11 +66,18 @@ def fetch(url, method="GET", body=None, **headers):
 class Server:
     """`Server(folder, "--demo", suppress_below=5)` passes flags and SPATIALVS_ settings. Use it in a `with`.
 
-    Its processes cannot reach beyond loopback; `outside_requests` lists their attempts.
+    Its processes cannot reach beyond loopback; `outside_requests` lists their attempts. Without `warm_up` its
+    worker does not load the compiled model as it starts.
     """
 
     def __init__(
-        self, folder, *flags, command=(sys.executable, "-m", "spatialvs_core"), port=None, **settings
+        self,
+        folder,
+        *flags,
+        command=(sys.executable, "-m", "spatialvs_core"),
+        port=None,
+        warm_up=True,
+        **settings,
     ):
         self.folder = Path(folder)
         self.folder.mkdir(parents=True, exist_ok=True)
@@ -84,6 +91,7 @@ class Server:
                 [str(Path(__file__).with_name("offline")), *filter(None, inherited)]
             ),
             "OUTSIDE_LOG": str(self.folder / "outside.log"),
+            "SKIP_WARM_UP": "" if warm_up else "yes",
         }
         self.deployment = Deployment.from_environment(self.env)
         scheme = "https" if self.deployment.tls_certificate else "http"

@@ -42,7 +42,8 @@ class NewtonStep:
         gradient = np.concatenate([point.gradient[columns], point.gradient[len(point.beta) :]])
         self.start = Visit(point.beta[columns], point.theta, gradient)
         information = point.information(columns)
-        self._scale = StepScale(point, information.diagonal()[count:])
+        # A prior on theta is quadratic on theta's own scale, and so keeps the steps to it.
+        self._scale = StepScale(point, None if penalty.theta_precision else information.diagonal()[count:])
         information[count:, count:] += point.prior.unseen_information(point.inverse_terms[1])
         if visited:
             information = self._with_secants(information, [*visited, self.start])

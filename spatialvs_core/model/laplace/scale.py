@@ -15,15 +15,21 @@ _LARGEST_RATIO = 1e4
 class StepScale:
     """Coordinates for theta that are zero at `point`, and agree with theta's own to first order there.
 
-    `information` is the diagonal of theta's average information at the point.
+    `information` is the diagonal of theta's average information at the point. Without it the scale is theta's own.
+
+    Attributes
+    ----------
+    ratios
+        How many times larger the whole is than each variance that may vanish; 1 for the other parameters.
     """
 
-    def __init__(self, point: Point, information: np.ndarray) -> None:
-        self._origin = point.theta
-        # If dV is V / r, then a' dV a is r times a' dV V⁻¹ dV a, which is twice the information.
-        ratios = (point.all_directions @ point.dual) / np.maximum(2 * information, 1e-300)
-        self.ratios: np.ndarray = np.where(point.model.effects.may_vanish, ratios.clip(1, _LARGEST_RATIO), 1)
-        """How many times larger the whole is than each variance that may vanish; 1 for the other parameters."""
+    def __init__(self, point: Point, information: np.ndarray | None) -> None:
+        self._origin, self.ratios = point.theta, np.ones(len(point.theta))
+        if information is not None:
+            # If dV is V / r, then a' dV a is r times a' dV V⁻¹ dV a, which is twice the information.
+            ratios = (point.all_directions @ point.dual) / np.maximum(2 * information, 1e-300)
+            may_vanish = point.model.effects.may_vanish
+            self.ratios[may_vanish] = ratios[may_vanish].clip(1, _LARGEST_RATIO)
 
     def of(self, theta: np.ndarray) -> np.ndarray:
         """The coordinates of `theta`."""

@@ -21,6 +21,10 @@ def refuse_outside(event, arguments):
         raise OSError(f"outside request to {host}")
 
 
+# `make compiled` has filled the cache, and loading it once more for every server would take seconds each time.
+if os.environ.get("SKIP_WARM_UP") and sys.orig_argv[-1] == "spatialvs_core.service.worker.warm_up":
+    os._exit(0)
+
 sys.addaudithook(refuse_outside)
 
 faulthandler.register(signal.SIGUSR1)  # To see where a server hangs.

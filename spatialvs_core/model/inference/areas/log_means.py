@@ -12,13 +12,15 @@ import numpy as np
 
 from ...laplace.expansion import Expansion
 from ...laplace.likelihood import NumericalError, Point
-from ...laplace.optimise import ROUGH, SEARCH, maximise
+from ...laplace.optimise import SEARCH, Precision, maximise
 from ...laplace.penalty import Penalty
 from ...problem import Problem
 from ..small_sample import PRIOR_SD, theta_precision
 
 # The three-point Gauss-Hermite rule, used along each axis of theta's posterior.
 _NODE, _NODE_WEIGHT = np.sqrt(3), 1 / 6
+# Within a fifth of a standard deviation. Any looser, and the intervals depend on where the search for it began.
+_POSTERIOR_MODE = Precision(0.02, SEARCH.mode)
 _WIDE_SD, _COUNT_MARGIN = 3.0, 10.0
 # How a pattern evolves is learnt slowly, so a study over time must be much larger before theta is known.
 # One with seasons has many periods to learn it from.
@@ -102,7 +104,9 @@ def _theta_quadrature(
     zeros = np.zeros(len(support))
     prior = Penalty(zeros, zeros, typical, PRIOR_SD**-2)
     theta = np.clip(np.clip(fitted.theta, typical - 2 * PRIOR_SD, typical + 2 * PRIOR_SD), *model.bounds)
-    mode = maximise(Point(model, fitted.beta, theta, fitted, SEARCH.mode), support, ROUGH, prior).point
+    mode = maximise(
+        Point(model, fitted.beta, theta, fitted, SEARCH.mode), support, _POSTERIOR_MODE, prior
+    ).point
     curvatures, axes = np.linalg.eigh(theta_precision(mode))
 
     points, log_weights = [mode], [np.log(max(1 - 2 * len(theta) * _NODE_WEIGHT, 1e-9))]
