@@ -16,10 +16,10 @@ from .data import add_data_argument, virginia_study
 JOBS = 2
 
 
-def runs(folder: Path) -> Iterator[tuple[str, Study, Options]]:
-    demo, years = (
+def runs(folder: Path) -> Iterator[tuple[str, Study, Settings]]:
+    demo, years, weeks = (
         load_study(EXAMPLES[name].settings.data, Path(__file__).parents[1] / "data")
-        for name in ("demo", "years")
+        for name in ("demo", "years", "weeks")
     )
     virginia = virginia_study(folder)
     counties = load_study(
@@ -33,14 +33,16 @@ def runs(folder: Path) -> Iterator[tuple[str, Study, Options]]:
             over_time=True,
         )
     )
-    yield "demo", demo, Options(bootstrap=500)
-    yield "demo, apl", demo, Options(method="apl", bootstrap=100)
-    yield "demo with years", years, Options(bootstrap=100)
-    yield "Virginia", virginia, Options(bootstrap=300)
-    yield "Virginia, neighbours", virginia, Options(correlation="neighbours", bootstrap=300)
-    yield "Virginia, apl", virginia, Options(method="apl", bootstrap=40)
-    yield "Virginia, pql", virginia, Options(method="pql")
-    yield "Virginia's counties over 23 years", counties, Options(bootstrap=50)
+    yield "demo", demo, Settings(model=Options(bootstrap=500))
+    yield "demo, apl", demo, Settings(model=Options(method="apl", bootstrap=100))
+    yield "demo with years", years, Settings(model=Options(bootstrap=100))
+    yield "Virginia", virginia, Settings(model=Options(bootstrap=300))
+    yield "Virginia, neighbours", virginia, Settings(model=Options(correlation="neighbours", bootstrap=300))
+    yield "Virginia, apl", virginia, Settings(model=Options(method="apl", bootstrap=40))
+    yield "Virginia, pql", virginia, Settings(model=Options(method="pql"))
+    yield "Virginia's counties over 23 years", counties, Settings(model=Options(bootstrap=50))
+    yield "Virginia's counties, with a forecast", counties, Settings(forecast=1)
+    yield "demo with weeks and a forecast", weeks, EXAMPLES["weeks"].settings
 
 
 def main() -> None:
@@ -49,13 +51,12 @@ def main() -> None:
     folder = parser.parse_args().data
     warm_up()
     print("| study | replicates | forecast, s | taken, s | ratio |\n|---|---|---|---|---|")
-    for name, study, options in runs(folder):
-        settings = Settings(model=options)
+    for name, study, settings in runs(folder):
         forecast, start = analysis.expected_seconds(study, settings, JOBS), time.perf_counter()
         analysis.analyse(study, settings, jobs=JOBS)
         taken = time.perf_counter() - start
         print(
-            f"| {name} | {options.bootstrap} | {forecast:.1f} | {taken:.1f} | {taken / forecast:.2f} |",
+            f"| {name} | {settings.model.bootstrap} | {forecast:.1f} | {taken:.1f} | {taken / forecast:.2f} |",
             flush=True,
         )
 
