@@ -17,10 +17,9 @@ test: .venv/installed-dev
 	$(MAKE) --no-print-directory --jobs 2 lint compiled
 	$(MAKE) --no-print-directory pytest
 
-# Three workers keep two cores busy, as a browser's test often waits.
 # Files are handed out in their own order, which puts the browser's first: they have few tests, but long ones.
 pytest: .venv/installed-dev
-	OMP_NUM_THREADS=1 $(BIN)/pytest -n 3 --dist loadfile --no-loadscope-reorder $(ARGS)
+	OMP_NUM_THREADS=1 $(BIN)/pytest -n 2 --dist loadfile --no-loadscope-reorder $(ARGS)
 
 QUICK := tests/model/laplace tests/model/effects tests/model/test_fit.py tests/study/measure tests/study/join \
 	tests/results tests/dashboard tests/service/store tests/test_analysis.py tests/test_api.py tests/test_docs.py \

@@ -68,11 +68,15 @@ def _supervised_worker(deployment: "Deployment") -> Iterator[None]:
     def supervise() -> None:
         command = processes.python("-m", "spatialvs_core", "worker")
         while not stopping.is_set():
-            with processes.supervised(command, processes.environment(deployment)) as child:
-                while child.poll() is None and not stopping.wait(0.5):
-                    pass
+            try:
+                with processes.supervised(command, processes.environment(deployment)) as child:
+                    while child.poll() is None and not stopping.wait(0.5):
+                        pass
+                outcome = f"ended with status {child.returncode}"
+            except OSError as error:  # Such as a passing lack of memory. Runs would otherwise wait for ever.
+                outcome = f"could not be started ({error})"
             if not stopping.wait(RESTART_SECONDS):
-                log.warning("The worker ended with status %s. Starting another.", child.returncode)
+                log.warning("The worker %s. Starting another.", outcome)
 
     thread = threading.Thread(target=supervise, daemon=True)
     thread.start()

@@ -32,7 +32,10 @@ def supervised(
     command: Sequence[str], env: Mapping[str, str], output: IO[bytes] | None = None
 ) -> Iterator[subprocess.Popen[bytes]]:
     """Start `command`. It and its descendants end with the `with` block, or with this process."""
-    watcher = subprocess.Popen(python(watchdog.__file__), stdin=subprocess.PIPE, bufsize=0, **_in_group(0))
+    # Without an `env` of its own, the start fails if another thread sets a variable at that moment.
+    watcher = subprocess.Popen(
+        python(watchdog.__file__), env=env, stdin=subprocess.PIPE, bufsize=0, **_in_group(0)
+    )
     assert watcher.stdin is not None
     child = None
     try:
