@@ -71,10 +71,8 @@ def analyse(size: int, left: np.ndarray, right: np.ndarray, order: np.ndarray | 
 
 def block_order(blocks: np.ndarray, left: np.ndarray, right: np.ndarray) -> np.ndarray:
     """An order that keeps the columns of each block together, with those of block -1 last."""
-    count, low, high = (
-        blocks.max() + 1,
-        *(end(blocks[left], blocks[right]) for end in (np.minimum, np.maximum)),
-    )
+    count = blocks.max() + 1
+    low, high = np.minimum(blocks[left], blocks[right]), np.maximum(blocks[left], blocks[right])
     placed = low >= 0
     links = sparse.csr_array((np.ones(placed.sum()), (low[placed], high[placed])), (count, count)).tocoo()
     tries = 1 + min(len(left) // _ENTRIES_A_TRY, _MOST_TRIES)

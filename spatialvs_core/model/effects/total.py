@@ -168,9 +168,17 @@ class Working:
         spatial, dual = self._factor.solve((self._shrink * vector.T).T)
         return spatial + self._prior.noise * dual, dual
 
+    @property
+    def _shrink_by_row(self) -> np.ndarray:
+        return self._shrink * np.ones(len(self.weights))
+
+    def _shrunk(self, contrasts: sparse.csr_array) -> sparse.csr_array:
+        """The contrasts as they weigh the fields' sum, once the independent effect has taken its share of each row."""
+        return sparse.csr_array(contrasts * self._shrink_by_row)
+
     def draw_errors(self, contrasts: sparse.csr_array, count: int, rng: np.random.Generator) -> np.ndarray:
         """Columns drawn from N(0, C P C'), where no two rows of C weigh the same row of the data."""
-        shrunk = sparse.csr_array(contrasts * (self._shrink * np.ones(len(self.weights))))
+        shrunk = self._shrunk(contrasts)
         errors = shrunk @ self._factor.draw_errors(count, rng)
         if self._prior.noise:
             own = np.sqrt(self._prior.noise * shrunk.multiply(contrasts).sum(axis=1))
@@ -188,14 +196,13 @@ class Working:
 
     def variances(self, contrasts: sparse.csr_array) -> np.ndarray:
         """c' P c for each row c, which may mix only the rows of one area."""
-        shrink = self._shrink * np.ones(len(self.weights))
-        own = self._prior.noise * (contrasts**2 @ shrink)
-        return own + self._factor.variances(sparse.csr_array(contrasts * shrink))
+        own = self._prior.noise * (contrasts**2 @ self._shrink_by_row)
+        return own + self._factor.variances(self._shrunk(contrasts))
 
     def covariance(self, contrasts: sparse.csr_array) -> np.ndarray:
         """C P C', in a study over time. It is quickest if nearby rows of C weigh nearby periods or areas."""
         assert isinstance(self._factor, SparseFactor)
-        shrunk = sparse.csr_array(contrasts * (self._shrink * np.ones(len(self.weights))))
+        shrunk = self._shrunk(contrasts)
         return self._prior.noise * (shrunk @ contrasts.T).toarray() + self._factor.covariance(shrunk)
 
     def of_field(self, field: Field, columns: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -92,6 +92,7 @@ class Point:
         same_prior = near is not None and near.model.effects is model.effects and (near.theta == theta).all()
         self.prior: Prior = near.prior if near and same_prior else Prior(model, theta)
         self.working: Working
+        # A `linearised` copy has other counts than those that its factorisation was made for.
         self._factorised_cases: np.ndarray = model.cases
         self._posterior: Posterior | None = None
         if model.upper is None:

@@ -28,11 +28,7 @@ def final_refit(problem: Problem, model: Model, optimum: Optimum, support: np.nd
     if not problem.large or problem.as_in_version_1:
         return polish(model, optimum, support, FINAL_REFIT)
     if model is not optimum.point.model:
-        optimum = maximise(
-            Point(model, optimum.beta, optimum.theta, optimum.point, _BEFORE_LAST_STEP.mode),
-            support,
-            _BEFORE_LAST_STEP,
-        )
+        optimum = polish(model, optimum, support, _BEFORE_LAST_STEP)
     # Where it promises next to nothing, theta is held, so that the factorisation at hand serves.
     settled = optimum.log_likelihood - optimum.point.log_likelihood < SEARCH.gain
     theta = (optimum.point if settled else optimum).theta

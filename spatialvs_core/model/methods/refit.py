@@ -191,10 +191,9 @@ def _supports(search: Search, stages: list[Stage]) -> np.ndarray:
     kept = ~search.selectable
     found = np.concatenate([stage.coefficients[np.isfinite(stage.criteria)] != 0 for stage in stages])
     choices = search.problem.choices
-    found = found[
-        np.append(True, (found[1:] != found[:-1]).any(axis=1))[: len(found)]
-    ]  # Most repeat the last.
-    found = (found @ choices.T) @ choices | kept  # A curve is in or out as a whole.
+    is_new = np.ones(len(found), bool)  # Along a path most sets repeat the one before.
+    is_new[1:] = (found[1:] != found[:-1]).any(axis=1)
+    found = (found[is_new] @ choices.T) @ choices | kept  # A curve is in or out as a whole.
     return np.array(list({row.tobytes(): row for row in found}.values()) or [kept])
 
 
@@ -241,8 +240,7 @@ def _neighbours(search: Search, expansion: Expansion, support: np.ndarray) -> np
     """
     flips = search.problem.choices
     inside, outside = np.flatnonzero(flips @ support), np.flatnonzero(~(flips @ support))
-    added, dropped = np.divmod(np.arange(len(inside) * len(outside)), max(len(inside), 1))
-    added, dropped = outside[added], inside[dropped]
+    dropped, added = np.tile(inside, len(outside)), np.repeat(outside, len(inside))
     if len(dropped) > _MOST_SWAPS:  # Swap only the most alike.
         leading = flips.argmax(axis=1)
         hessian = expansion.hessian[np.ix_(leading, leading)]
